@@ -1,0 +1,1 @@
+"""Many runs: sweeps, shards and back ends."""

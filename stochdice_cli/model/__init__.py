@@ -1,0 +1,1 @@
+"""The equations, trends and risks of stochastic DICE, each written once."""

@@ -1,0 +1,1 @@
+"""YAML in, one validated and frozen scenario out."""

@@ -1,0 +1,119 @@
+"""From a file, a config and flags to one validated scenario."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import ValidationError
+
+from stochdice_cli.scenario.conflicts import find_conflicts
+from stochdice_cli.scenario.document import Entry, entry_from
+from stochdice_cli.scenario.layers import Layer, extended_layer, file_layer, flag_layer, flatten, linked_file, stack
+from stochdice_cli.scenario.mistakes import Mistakes, Place
+from stochdice_cli.scenario.schema import DEFAULT_CALIBRATION, NAME, Scenario
+from stochdice_cli.scenario.text import bundled, bundled_folder, find_file
+
+
+def load_scenario(
+    source: str | os.PathLike[str] | Mapping[str, Any],
+    *,
+    config: str | os.PathLike[str] | None = None,
+    overrides: Mapping[str, Any] | Iterable[str] = (),
+) -> Scenario:
+    """Read and validate a scenario, or raise `InputError` with all of its mistakes.
+
+    `source` is a file, a bundled name, or a mapping with a file's keys. `config` is a file laid over it.
+    `overrides` come last: `{"shock.output_loss": 0.2}`, or texts as `--set` takes them.
+    """
+    mistakes = Mistakes()
+    if isinstance(source, Mapping):
+        layer = extended_layer(entry_from(source, Place("scenario")).value, "scenarios", mistakes)
+    else:
+        layer = named_layer(find_file(os.fspath(source), "scenarios"), mistakes)
+    if config is not None:
+        layer = stack(layer, file_layer(find_file(os.fspath(config), "configs"), "configs", mistakes))
+    if isinstance(overrides, Mapping):
+        layer = stack(layer, flatten(entry_from(overrides, Place("overrides")).value, mistakes))
+    else:
+        for setting in [overrides] if isinstance(overrides, str) else overrides:
+            layer = stack(layer, flag_layer(setting, mistakes))
+    scenario = Builder(mistakes).build(layer)
+    if scenario is None or mistakes:
+        raise mistakes.error()
+    return scenario
+
+
+def stored_scenario(text: str) -> Scenario:
+    """A scenario as a result file holds it: complete, so that it needs no calibration file."""
+    return Scenario.model_validate(yaml.safe_load(text))
+
+
+def named_layer(file: Path, mistakes: Mistakes) -> Layer:
+    layer = file_layer(file, "scenarios", mistakes)
+    if "name" not in layer or layer["name"].value in (None, ""):
+        layer["name"] = Entry(file.stem[: NAME.longest], Place(str(file)))
+    return layer
+
+
+class Builder:
+    """Validates layers on top of their calibrations, each of which it reads once."""
+
+    def __init__(self, mistakes: Mistakes) -> None:
+        self.mistakes = mistakes
+        self._calibrations: dict[tuple[str, Path], Layer | None] = {}
+
+    def build(self, layer: Layer) -> Scenario | None:
+        """The scenario, with defaults for any mistaken keys; None where even that cannot be had."""
+        calibration = self._calibration(layer.get("calibration"))
+        # Without its calibration, the rest of the scenario can still be checked against the default one.
+        base = calibration or self._calibration(None) or {}
+        layer = {key: entry for key, entry in layer.items() if key != "calibration"}
+        scenario, wrong = self._validate(base | layer, base)
+        if wrong:
+            scenario, _ = self._validate(base | {key: layer[key] for key in layer.keys() - wrong}, base)
+        for keys, problem in find_conflicts(scenario) if scenario and calibration else ():
+            if wrong.isdisjoint(keys):
+                key = next((key for source in (layer, base) for key in keys if key in source), "calibration")
+                self.mistakes.add((base | layer)[key].place, key, problem)
+        return scenario
+
+    def _validate(self, layer: Layer, calibration: Layer) -> tuple[Scenario | None, set[str]]:
+        tree: dict[str, Any] = {"parameters": {}}
+        for key, entry in layer.items():
+            section, _, name = key.rpartition(".")
+            (tree.setdefault(section, {}) if section else tree)[name] = entry.plain()
+        if not tree.get("name"):
+            tree.pop("name", None)
+        try:
+            return Scenario.model_validate(tree), set()
+        except ValidationError as invalid:
+            errors = {".".join(map(str, error["loc"])): error for error in invalid.errors()}
+        for key in errors.keys() & layer.keys():
+            self.mistakes.add(layer[key].place, key, str(errors[key]["ctx"]["error"]))
+        if missing := [key.removeprefix("parameters.") for key in errors if key not in layer]:
+            self.mistakes.add(
+                calibration["calibration"].place,
+                "parameters",
+                f"the calibration lacks {', '.join(missing)}. Add them, or add `extends: {DEFAULT_CALIBRATION}`.",
+            )
+        return None, set(errors)
+
+    def _calibration(self, link: Entry | None) -> Layer | None:
+        if link is None or link.value is None:
+            link = Entry(DEFAULT_CALIBRATION, Place("calibration", folder=bundled_folder("configs")))
+        address = str(link.plain()), link.place.folder
+        if address not in self._calibrations:
+            file = linked_file("calibration", link, "configs", self.mistakes)
+            self._calibrations[address] = self._read_calibration(file) if file else None
+        return self._calibrations[address]
+
+    def _read_calibration(self, file: Path) -> Layer:
+        layer = file_layer(file, "configs", self.mistakes)
+        for key, entry in layer.items():
+            if not key.startswith("parameters.") and key not in ("name", "description"):
+                self.mistakes.add(entry.place, key, "a calibration holds only parameters. Move this to the scenario.")
+        label = file.stem if file in bundled("configs").values() else str(file)
+        parameters = {key: entry for key, entry in layer.items() if key.startswith("parameters.")}
+        return parameters | {"calibration": Entry(label, Place(str(file)))}

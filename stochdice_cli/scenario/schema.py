@@ -1,0 +1,218 @@
+"""The scenario: every key, its default and its range."""
+
+from typing import Annotated, Any
+
+import yaml
+from pydantic.fields import FieldInfo
+
+from stochdice_cli.scenario.parameters import PERIOD_YEARS, Parameters
+from stochdice_cli.scenario.section import Section, about
+from stochdice_cli.scenario.text import bundled
+from stochdice_cli.scenario.values import YEAR, Choice, Control, Number, Share, Span, Text, Whole, YearPath, Years
+
+DEFAULT_CALIBRATION = "dice2016r"
+MAX_DEGREE = 8
+MAX_SAVINGS = 0.99
+PATHS = Whole(1, 1_000_000)
+SEED = Whole(0, 2**32 - 1)
+NAME = Text(100)
+DESCRIPTION = Text(2000, one_line=False)
+FILE_NAME = Text(1000)
+_RULES = ("optimal", "deterministic")
+_POINTS = Whole(2, 1000)
+
+
+class Shock(Section):
+    """Pandemic-like events that cut output for a while, and productivity for good."""
+
+    annual_probability: Annotated[float, Share(0, 1)] = about(
+        "Chance that a shock starts", "per year", "p", default=0.0
+    )
+    output_loss: Annotated[float, Share(0, 0.99)] = about("Share of output lost while it lasts", "", "χ", default=0.0)
+    productivity_loss: Annotated[float, Share(0, 0.9)] = about(
+        "Share of productivity lost for good in each period of a shock", "", "φ", default=0.0
+    )
+    duration_years: Annotated[int, Whole(PERIOD_YEARS, 100, PERIOD_YEARS)] = about(
+        "How long a shock lasts", "years", default=PERIOD_YEARS
+    )
+    forced_years: Annotated[tuple[int, ...], Years()] = about("Years in which a shock starts for certain", default=())
+    last_year: Annotated[int | None, Whole(YEAR.low, YEAR.high, optional=True)] = about(
+        "Last year in which a shock can start by chance; unset, there is no limit", "year", default=None
+    )
+
+    @property
+    def possible(self) -> bool:
+        return self.annual_probability > 0 or bool(self.forced_years)
+
+    @property
+    def moves_productivity(self) -> bool:
+        return self.possible and self.productivity_loss > 0
+
+
+class Tipping(Section):
+    """An irreversible loss of output that warming makes likelier."""
+
+    hazard: Annotated[float, Share(0, 1)] = about("Rate of tipping above the threshold", "per year and °C", default=0.0)
+    threshold: Annotated[float, Number(-2, 20)] = about("Warming at which the hazard starts", "°C", default=1.0)
+    damage: Annotated[float, Share(0, 0.99)] = about("Share of output lost after the transition", default=0.0)
+    transition_years: Annotated[int, Whole(PERIOD_YEARS, 500, PERIOD_YEARS)] = about(
+        "Time over which the loss builds up", "years", default=PERIOD_YEARS
+    )
+
+
+class Noise(Section):
+    """Standard deviations of independent normal disturbances, drawn once a period."""
+
+    investment: Annotated[float, Share(0, 1)] = about("On the log of investment", "", "εK", default=0.0)
+    emissions: Annotated[float, Share(0, 1)] = about("On the log of emissions", "", "εM", default=0.0)
+    temperature_atmosphere: Annotated[float, Number(0, 1)] = about("On the atmosphere", "°C", "εT", default=0.0)
+    temperature_ocean: Annotated[float, Number(0, 1)] = about("On the deep ocean", "°C", "εTlo", default=0.0)
+
+    @property
+    def deviations(self) -> tuple[float, float, float, float]:
+        return self.investment, self.emissions, self.temperature_atmosphere, self.temperature_ocean
+
+
+class Policy(Section):
+    """Controls that are given; the rest is optimised. `deterministic` follows the risk-free optimum."""
+
+    mitigation: Annotated[str | float | YearPath, Control(Share(0, 2), _RULES)] = about(
+        "Mitigation rate", "", "μ", "MIU", default="optimal"
+    )
+    carbon_price: Annotated[float | YearPath | None, Control(Number(0, 1e6), optional=True)] = about(
+        "Carbon price, in place of mitigation", "USD per tCO2", "P", "CPRICE", default=None
+    )
+    savings: Annotated[str | float | YearPath, Control(Share(0, MAX_SAVINGS), _RULES)] = about(
+        "Savings rate", "", "s", "S", default="optimal"
+    )
+
+    @property
+    def optimal(self) -> bool:
+        return self.mitigation == self.savings == "optimal" and self.carbon_price is None
+
+
+class Solver(Section):
+    """How the model is solved."""
+
+    method: Annotated[str, Choice(("chebyshev", "grid", "direct"))] = about(
+        "Polynomials, the paper's grid, or one programme for scenarios without risk", default="chebyshev"
+    )
+    horizon: Annotated[int | None, Whole(2, 200, optional=True)] = about(
+        "Periods solved, with zero value after them; unset, all of the calibration's", "periods", default=None
+    )
+    degree: Annotated[int, Whole(2, MAX_DEGREE)] = about("Chebyshev: total degree of the polynomials", default=4)
+    tolerance: Annotated[float | None, Share(1e-9, 0.5, optional=True)] = about(
+        "Chebyshev: raise the degree until the estimated relative error is below this", default=None
+    )
+    margin: Annotated[float, Number(0.1, 10)] = about(
+        "Chebyshev: factor on the margin that the solved region leaves around the paths", default=1.0
+    )
+    noise_points: Annotated[int | None, Whole(2, 7, optional=True)] = about(
+        "Chebyshev: Gauss-Hermite points for each noise; unset, a sparse rule of degree 5", default=None
+    )
+    capital_points: Annotated[int, _POINTS] = about("Grid: points on capital", default=9)
+    productivity_points: Annotated[int, _POINTS] = about("Grid: points on productivity, if shocks move it", default=9)
+    carbon_points: Annotated[int, _POINTS] = about("Grid: points on each carbon stock", default=5)
+    temperature_points: Annotated[int, _POINTS] = about("Grid: points on each temperature", default=5)
+    capital_range: Annotated[tuple[float, float], Span(Share(0.01, 10))] = about(
+        "Grid: factors on each period's risk-free capital", default=(0.6, 1.4)
+    )
+    productivity_range: Annotated[tuple[float, float], Span(Share(0.01, 10))] = about(
+        "Grid: factors on each period's trend of productivity", default=(0.6, 1.0)
+    )
+    carbon_range: Annotated[tuple[float, float], Span(Share(0.01, 10))] = about(
+        "Grid: factors on the lowest and the highest risk-free stock", default=(0.6, 1.4)
+    )
+    temperature_range: Annotated[tuple[float, float], Span(Share(-2, 10))] = about(
+        "Grid: factors on the highest risk-free temperature", default=(0.0, 1.4)
+    )
+
+
+class Sampling(Section):
+    """What `dice simulate` does unless its flags say otherwise."""
+
+    paths: Annotated[int, PATHS] = about("Number of simulated paths", default=1000)
+    seed: Annotated[int, SEED] = about("Seed of the random draws", default=0)
+    last_year: Annotated[int, YEAR] = about("Last year reported", "year", default=2215)
+
+
+class Scenario(Section):
+    """A complete, validated experiment. Get one from `load_scenario`."""
+
+    name: Annotated[str, NAME] = about("Name of the run; unset, the file's stem. Never inherited", default="scenario")
+    description: Annotated[str, DESCRIPTION] = about("What the scenario is for", default="")
+    calibration: Annotated[str, FILE_NAME] = about(
+        "A bundled calibration, or a file beside this one", default=DEFAULT_CALIBRATION
+    )
+    parameters: Parameters
+    shock: Shock = Shock()
+    tipping: Tipping = Tipping()
+    noise: Noise = Noise()
+    policy: Policy = Policy()
+    solver: Solver = Solver()
+    simulation: Sampling = Sampling()
+
+    @property
+    def horizon(self) -> int:
+        return self.solver.horizon or self.parameters.periods
+
+    @property
+    def reported_periods(self) -> int:
+        return (self.simulation.last_year - self.parameters.first_year) // PERIOD_YEARS + 1
+
+    @property
+    def risk_aversion(self) -> float:
+        given = self.parameters.risk_aversion
+        return self.parameters.consumption_elasticity if given is None else given
+
+    @property
+    def risks(self) -> list[str]:
+        """The sections that make the future differ from the risk-free one."""
+        active = {"shock": self.shock.possible, "tipping": self.tipping.hazard, "noise": any(self.noise.deviations)}
+        return [name for name, on in active.items() if on]
+
+    @property
+    def shock_states(self) -> int:
+        return 1 + self.shock.duration_years // PERIOD_YEARS if self.shock.possible else 1
+
+    @property
+    def tipping_stages(self) -> int:
+        return 1 + self.tipping.transition_years // PERIOD_YEARS if self.tipping.hazard else 1
+
+    @property
+    def grid_points(self) -> tuple[int, ...]:
+        """Points on each axis of the paper's grid, in the order of the model's state."""
+        carbon, temperature = self.solver.carbon_points, self.solver.temperature_points
+        productivity = self.solver.productivity_points if self.shock.moves_productivity else 1
+        return productivity, carbon, carbon, temperature, carbon, temperature, self.solver.capital_points
+
+    def year(self, period: int) -> int:
+        return self.parameters.first_year + PERIOD_YEARS * period
+
+    def with_solver(self, **settings: Any) -> "Scenario":
+        return self.model_copy(update={"solver": self.solver.model_copy(update=settings)})
+
+    def settings(self) -> dict[str, Any]:
+        """Every key that has a value, as plain data."""
+        settings = self.model_dump(exclude_none=True)
+        if self.policy.carbon_price is not None:
+            del settings["policy"]["mitigation"]
+        return settings
+
+    def to_yaml(self) -> str:
+        """The scenario as a file that needs no other: it lists every parameter."""
+        settings = self.settings()
+        if self.calibration not in bundled("configs"):
+            del settings["calibration"]
+        text = yaml.safe_dump(settings, sort_keys=False, allow_unicode=True, width=120)
+        return text.replace("\nparameters:\n", "\nparameters:  # these override the calibration's\n", 1)
+
+
+SECTIONS: dict[str, type[Section]] = {
+    name: field.annotation
+    for name, field in Scenario.model_fields.items()
+    if isinstance(field.annotation, type) and issubclass(field.annotation, Section)
+}
+KEYS: dict[str, FieldInfo] = {name: field for name, field in Scenario.model_fields.items() if name not in SECTIONS} | {
+    f"{name}.{key}": field for name, section in SECTIONS.items() for key, field in section.model_fields.items()
+}

@@ -1,0 +1,27 @@
+"""What all sections of a scenario share: frozen pydantic models whose fields document themselves."""
+
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field
+from pydantic.fields import FieldInfo
+
+from stochdice_cli.scenario.values import Kind
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+def about(meaning: str, unit: str = "", symbol: str = "", gams: str = "", *, default: Any = ...) -> Any:
+    """A field with its meaning, its unit, and its names in the equations and in Nordhaus's GAMS code."""
+    notes: dict[str, Any] = {"unit": unit, "symbol": symbol, "gams": gams}
+    return Field(default, description=meaning, json_schema_extra={key: note for key, note in notes.items() if note})
+
+
+def note(field: FieldInfo, name: str) -> str:
+    notes = field.json_schema_extra
+    return str(notes.get(name, "")) if isinstance(notes, dict) else ""
+
+
+def kind_of(field: FieldInfo) -> Kind:
+    return next(item for item in field.metadata if isinstance(item, Kind))

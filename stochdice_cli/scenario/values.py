@@ -1,0 +1,268 @@
+"""The kinds of value that keys take. Each reads generous input, says what it allows, and knows its JSON Schema."""
+
+import math
+import re
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Any
+
+from pydantic_core import CoreSchema, core_schema
+
+from stochdice_cli.scenario.document import normal_key
+from stochdice_cli.scenario.mistakes import did_you_mean, quoted
+
+YearPath = tuple[tuple[int, float], ...]
+_NUMBER = r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,4})?"
+_YES, _NO = ("yes", "true", "on", "y"), ("no", "false", "off", "n")
+
+
+@dataclass(frozen=True)
+class Kind(ABC):
+    """Annotates a pydantic field. `read` raises ValueError with the cause and the fix."""
+
+    optional: bool = field(default=False, kw_only=True)
+
+    @property
+    @abstractmethod
+    def allowed(self) -> str: ...
+
+    @abstractmethod
+    def convert(self, value: Any) -> Any: ...
+
+    @abstractmethod
+    def json_schema(self) -> dict[str, Any]: ...
+
+    def read(self, value: Any) -> Any:
+        if value is None and not self.optional:
+            raise self.refuse("has no value.")
+        return None if value is None else self.convert(value)
+
+    def dump(self, value: Any) -> Any:
+        return value
+
+    def refuse(self, cause: str) -> ValueError:
+        return ValueError(f"{cause} Allowed: {self.allowed}.")
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> CoreSchema:
+        dump = core_schema.plain_serializer_function_ser_schema(self.dump)
+        return core_schema.no_info_plain_validator_function(self.read, serialization=dump)
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
+        return {"anyOf": [self.json_schema(), {"type": "null"}]} if self.optional else self.json_schema()
+
+
+@dataclass(frozen=True)
+class Number(Kind):
+    low: float
+    high: float
+
+    @property
+    def allowed(self) -> str:
+        return f"{self.low:.12g} to {self.high:.12g}"
+
+    def convert(self, value: Any) -> float:
+        number = self.parse(value)
+        if not self.low <= number <= self.high:
+            raise self.refuse(f"{value} is out of range.{self.hint(number)}")
+        return number + 0.0  # no negative zero
+
+    def hint(self, number: float) -> str:
+        return ""
+
+    def parse(self, value: Any) -> float:
+        text = re.sub(r"(?<=\d)_(?=\d)", "", str(value).strip().replace("−", "-"))
+        if re.fullmatch(_NUMBER, text[:400]) and len(text) <= 400 and math.isfinite(float(text)):
+            return float(text)
+        cause = "is not a number."
+        if text.lower() in _YES + _NO:
+            cause = "is a yes or no, but a number is needed."
+        elif re.fullmatch(r"[-+]?\.?(nan|inf|infinity)", text.lower()):
+            cause = "is not a finite number."
+        elif re.fullmatch(r"[-+]?[\d.]*,[\d.,]+([eE][-+]?\d+)? ?%?", text[:400]):
+            cause = "has a comma. Write a decimal point, as in 0.05, and no thousands separator."
+        elif text.endswith("%"):
+            cause = "is a percentage, but this key takes a plain number."
+        raise self.refuse(f"{quoted(value)} {cause}")
+
+    def json_schema(self) -> dict[str, Any]:
+        return {"type": "number", "minimum": self.low, "maximum": self.high}
+
+
+class Share(Number):
+    """A fraction or a rate, which may be written as a percentage."""
+
+    def parse(self, value: Any) -> float:
+        if isinstance(value, str) and value.rstrip().endswith("%"):
+            # Through Decimal, so that 1.1% is exactly 0.011.
+            return float(Decimal(repr(super().parse(value.rstrip()[:-1]))) / 100)
+        return super().parse(value)
+
+    def hint(self, number: float) -> str:
+        percent = self.low <= number / 100 <= self.high
+        return f" If you mean percent, write {number:g}% or {number / 100:g}." if percent else ""
+
+    def json_schema(self) -> dict[str, Any]:
+        return {"anyOf": [super().json_schema(), {"type": "string", "pattern": f"^{_NUMBER} ?%$"}]}
+
+
+@dataclass(frozen=True)
+class Whole(Number):
+    step: int = 1
+
+    @property
+    def allowed(self) -> str:
+        return f"{super().allowed}, " + (f"in steps of {self.step}" if self.step > 1 else "a whole number")
+
+    def convert(self, value: Any) -> int:
+        if isinstance(value, str) and re.fullmatch(r"[1-9]\d{0,2}\.000", value.strip()):
+            raise self.refuse(f"{value} could be a decimal or thousands. Write it without the point.")
+        number = super().convert(value)
+        if number % self.step:
+            raise self.refuse(f"{value} is not a {f'multiple of {self.step}' if self.step > 1 else 'whole number'}.")
+        return int(number)
+
+    def json_schema(self) -> dict[str, Any]:
+        return super().json_schema() | {"type": "integer"} | ({"multipleOf": self.step} if self.step > 1 else {})
+
+
+YEAR = Whole(1800, 4000)
+
+
+@dataclass(frozen=True)
+class Choice(Kind):
+    words: tuple[str, ...]
+
+    @property
+    def allowed(self) -> str:
+        return ", ".join(self.words)
+
+    def convert(self, value: Any) -> str:
+        if (word := normal_key(value)) not in self.words:
+            raise self.refuse(f"{quoted(value)} is not a choice.{did_you_mean(word, self.words)}")
+        return word
+
+    def json_schema(self) -> dict[str, Any]:
+        return {"enum": list(self.words)}
+
+
+class Flag(Kind):
+    allowed = "yes or no"
+
+    def convert(self, value: Any) -> bool:
+        if (word := normal_key(value)) not in _YES + _NO:
+            raise self.refuse(f"{quoted(value)} is not a choice.")
+        return word in _YES
+
+    def json_schema(self) -> dict[str, Any]:
+        return {"type": "boolean"}
+
+
+@dataclass(frozen=True)
+class Text(Kind):
+    longest: int
+    one_line: bool = True
+
+    @property
+    def allowed(self) -> str:
+        return f"{'one line of ' if self.one_line else ''}text, up to {self.longest} characters"
+
+    def read(self, value: Any) -> str:
+        return self.convert("" if value is None else value)
+
+    def convert(self, value: Any) -> str:
+        if isinstance(value, dict | list):
+            raise self.refuse(f"reads as {quoted(value)}. Put the text in quotes.")
+        text = str(value).strip()
+        if len(text) > self.longest:
+            raise self.refuse("is too long.")
+        if re.search("[\x00-\x1f\x7f-\x9f\ud800-\udfff]", text if self.one_line else re.sub("[\n\t]", "", text)):
+            raise self.refuse("holds a line break or a control character.")
+        return text
+
+    def json_schema(self) -> dict[str, Any]:
+        return {"type": "string", "maxLength": self.longest}
+
+
+class Years(Kind):
+    allowed = "a year or a list of years"
+
+    def read(self, value: Any) -> tuple[int, ...]:
+        return self.convert([] if value is None else value)
+
+    def convert(self, value: Any) -> tuple[int, ...]:
+        years = value if isinstance(value, list | tuple) else str(value).split(",")
+        return tuple(sorted({YEAR.read(year) for year in years}))
+
+    def dump(self, value: tuple[int, ...]) -> list[int]:
+        return list(value)
+
+    def json_schema(self) -> dict[str, Any]:
+        return {"anyOf": [YEAR.json_schema(), {"type": "array", "items": YEAR.json_schema()}]}
+
+
+@dataclass(frozen=True)
+class Span(Kind):
+    end: Number
+
+    @property
+    def allowed(self) -> str:
+        return f"[low, high], each {self.end.allowed}"
+
+    def convert(self, value: Any) -> tuple[float, float]:
+        if not isinstance(value, list | tuple) or len(value) != 2:
+            raise self.refuse("needs two numbers.")
+        low, high = (self.end.read(number) for number in value)
+        if low >= high:
+            raise self.refuse("needs the lower number first.")
+        return low, high
+
+    def dump(self, value: tuple[float, float]) -> list[float]:
+        return list(value)
+
+    def json_schema(self) -> dict[str, Any]:
+        return {"type": "array", "items": self.end.json_schema(), "minItems": 2, "maxItems": 2}
+
+
+@dataclass(frozen=True)
+class Control(Kind):
+    """How a control is set: by one of some words, a constant, or a path by year."""
+
+    level: Number
+    words: tuple[str, ...] = ()
+
+    @property
+    def allowed(self) -> str:
+        return ", ".join([*self.words, f"a number from {self.level.allowed}, or {{year: number}}"])
+
+    def convert(self, value: Any) -> str | float | YearPath:
+        if isinstance(value, dict):
+            return self.path(value)
+        word = normal_key(value)
+        if word in self.words:
+            return word
+        if isinstance(value, list) or (word.isalpha() and word not in (*_YES, *_NO, "nan", "inf")):
+            raise self.refuse(f"{quoted(value)} is not a choice.{did_you_mean(word, self.words)}")
+        return self.level.convert(value)
+
+    def path(self, levels: dict[Any, Any]) -> YearPath:
+        path: dict[int, float] = {}
+        problems = [] if levels else ["The path needs at least one year."]
+        for year, level in levels.items():
+            try:
+                if YEAR.read(year) in path:
+                    raise ValueError("the year is repeated. Keep one of the two.")
+                path[YEAR.read(year)] = self.level.read(level)
+            except ValueError as error:
+                problems.append(f"At {year}: {error}")
+        if problems:
+            raise ValueError(" ".join(problems[:10]))
+        return tuple(sorted(path.items()))
+
+    def dump(self, value: Any) -> Any:
+        return dict(value) if isinstance(value, tuple) else value
+
+    def json_schema(self) -> dict[str, Any]:
+        level = self.level.json_schema()
+        path = {"type": "object", "propertyNames": {"pattern": r"^\d{4}$"}, "additionalProperties": level}
+        return {"anyOf": [*([{"enum": list(self.words)}] if self.words else []), level, path]}

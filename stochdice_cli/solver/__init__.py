@@ -1,0 +1,1 @@
+"""The direct optimum, backward induction, simulation and accuracy. No files, no printing."""

@@ -1,0 +1,3 @@
+"""The package's version, which every result file records."""
+
+__version__ = "1.0.0"
