@@ -41,6 +41,10 @@ class Shock(Section):
     )
 
     @property
+    def period_probability(self) -> float:
+        return 1 - (1 - self.annual_probability) ** PERIOD_YEARS
+
+    @property
     def possible(self) -> bool:
         return self.annual_probability > 0 or bool(self.forced_years)
 

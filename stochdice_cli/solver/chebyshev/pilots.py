@@ -1,0 +1,51 @@
+"""Pilot paths: a few extreme histories, whose range tells where each period needs solving."""
+
+import numpy as np
+
+from stochdice_cli.model.state import Array
+from stochdice_cli.scenario.schema import Scenario
+from stochdice_cli.solver.chebyshev.method import coordinates_of
+from stochdice_cli.solver.draws import Draws, DrawSource, seeded_draws
+from stochdice_cli.solver.problem import Problem, Rule
+from stochdice_cli.solver.results import Region
+from stochdice_cli.solver.walk import walk
+
+# In standard deviations: about one path in ten thousand goes further.
+_REACH = 4.5
+_NOISE_STRETCH = 1.6
+
+
+def pilot_range(problem: Problem, rule: Rule) -> Region:
+    draws, paths = _pilot_draws(problem)
+    steps = walk(problem, rule, draws, paths, problem.horizon)
+    coordinates = coordinates_of(problem.constants, np.stack([step.states for step in steps], axis=1))
+    return Region(coordinates.min(axis=2).T, coordinates.max(axis=2).T)
+
+
+def _pilot_draws(problem: Problem) -> tuple[DrawSource, int]:
+    """Every pairing of a shock history with a tipping date, repeated with stretched noise if there is any."""
+    scenario, t = problem.scenario, np.arange(problem.horizon)[:, None]
+    onsets = np.array([0, 1, 2, 4, 8, 12, 18, 26, 36, 50, 70])
+    never = np.zeros((problem.horizon, 1), bool)
+    shocks = np.hstack([never, _unlucky(scenario, t - onsets)]) if scenario.shock.annual_probability else never
+    tips = np.hstack([never, t >= onsets]) if scenario.tipping.hazard else never
+    pairings = shocks.shape[1] * tips.shape[1]
+    paths = max(pairings, 144) if "noise" in scenario.risks else pairings
+    shock, tip = np.divmod(np.arange(paths) % pairings, tips.shape[1])
+    noise = seeded_draws(scenario, 0, paths)
+    # A draw of 0 makes an event happen if it can; the largest draw, only if it must.
+    largest = np.nextafter(1, 0)
+
+    def draw(t: int) -> Draws:
+        return Draws(largest * ~shocks[t, shock], largest * ~tips[t, tip], _NOISE_STRETCH * noise(t).epsilon)
+
+    return draw, paths
+
+
+def _unlucky(scenario: Scenario, elapsed: Array) -> Array:
+    """When shocks must start for their count to stay as high as chance is likely to take it."""
+    chance, cycle = scenario.shock.period_probability, scenario.shock_states
+    rate, periods = chance / (1 + chance * (cycle - 1)), np.maximum(elapsed, 0)
+    likely = 1 + rate * periods + _REACH * np.sqrt(rate * (1 - rate) * periods)
+    count = np.where(elapsed < 0, 0, np.floor(np.minimum(likely, 1 + periods / cycle)))
+    return np.array(np.diff(count, axis=0, prepend=0) > 0)

@@ -1,0 +1,1 @@
+"""The risk-free model, solved for all its controls at once."""

@@ -1,0 +1,1 @@
+"""The paper's method: an even grid with multilinear interpolation."""

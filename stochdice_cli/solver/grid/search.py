@@ -1,0 +1,122 @@
+"""The best controls at a state, against a multilinear value function.
+
+The grid's lines put kinks into the objective, and it can have a peak between any two of them. So the search climbs
+each piece that the controls can reach, and keeps the highest peak.
+"""
+
+import numpy as np
+
+from stochdice_cli.model.economy import (
+    Production,
+    carbon_price,
+    mitigation_at_price,
+    produce,
+    total_emissions,
+    unabated_emissions,
+)
+from stochdice_cli.model.preferences import utility
+from stochdice_cli.model.state import CAPITAL, Array, Constants, Period, State
+from stochdice_cli.solver.grid.piece import Piece, Trial, concave_until, try_price
+from stochdice_cli.solver.grid.table import Future, fill_table, list_pieces
+from stochdice_cli.solver.jit import helper, kernel
+from stochdice_cli.solver.problem import Decisions
+from stochdice_cli.solver.states import clip, state_at
+
+_MAX_EVALUATIONS = 200
+Span = tuple[float, float]
+
+
+@kernel
+def search(
+    constants: Constants,
+    period: Period,
+    future: Future,
+    states: Array,
+    regimes: Array,
+    tolerance: float,
+    out: Decisions,
+) -> None:
+    risks, pieces = future.risks, 0
+    for i in range(len(regimes)):
+        state, regime = state_at(states, i), regimes[i]
+        # Neighbours that differ only in capital face the same future.
+        if i == 0 or regime != regimes[i - 1] or state[:-1] != state_at(states, i - 1)[:-1]:
+            fill_table(constants, period, future, state, regime)
+            pieces = list_pieces(constants, period, future, state)
+        production = produce(constants, period, state, risks.output_loss[regime], risks.tipping_loss[regime])
+        _maximise(constants, period, future, state, production, pieces, tolerance, out, i)
+
+
+@helper
+def _maximise(
+    constants: Constants,
+    period: Period,
+    future: Future,
+    state: State,
+    production: Production,
+    pieces: int,
+    tolerance: float,
+    out: Decisions,
+    i: int,
+) -> None:
+    guess, best = (out.mitigation[i], out.savings[i]), -np.inf
+    most_emitted, unabated = total_emissions(period, production, 0.0), unabated_emissions(period, production)
+    out.value[i] = np.nan
+    for index in range(pieces):
+        low = max(period.mitigation_low, (most_emitted - future.piece_edges[index + 1]) / unabated)
+        high = min(period.mitigation_high, (most_emitted - future.piece_edges[index]) / unabated)
+        carbon_cell, temperature_cell = future.piece_cells[index, 0], future.piece_cells[index, 1]
+        first_cell = 0
+        while low <= high and first_cell < future.axes[CAPITAL].points - 1:
+            last_cell = future.axes[CAPITAL].points - 2
+            if period.savings_low < period.savings_high:
+                last_cell = concave_until(future, carbon_cell, temperature_cell, first_cell)
+            piece = Piece(carbon_cell, temperature_cell, first_cell, last_cell)
+            peak, converged = _climb(constants, period, future, state, production, piece, (low, high), guess, tolerance)
+            now = utility(np.log(peak.consumption / period.population), constants.consumption_elasticity)
+            value = period.welfare_weight * now + (1 - period.welfare_weight) * peak.future_value
+            if value > best:
+                best, out.converged[i] = value, converged
+                out.mitigation[i], out.savings[i] = peak.mitigation, peak.savings
+                out.value[i], out.social_cost[i] = value, peak.social_cost
+            first_cell = last_cell + 1
+
+
+@helper
+def _climb(
+    constants: Constants,
+    period: Period,
+    future: Future,
+    state: State,
+    production: Production,
+    piece: Piece,
+    bounds: Span,
+    guess: Span,
+    tolerance: float,
+) -> tuple[Trial, bool]:
+    """Move to the mitigation whose price is the break-even price, until the two agree.
+
+    The break-even price hardly depends on mitigation, so two or three moves do. A bracket guards them, and bisection
+    takes over at a kink.
+    """
+    (low, high), savings = bounds, guess[1]
+    mitigation, last_move = clip(guess[0], low, high), np.inf
+    price = carbon_price(constants, period, mitigation)
+    for _ in range(_MAX_EVALUATIONS):
+        trial = try_price(constants, period, future, state, production, piece, mitigation, price, savings)
+        if trial.break_even_price > price:
+            low = mitigation
+        else:
+            high = mitigation
+        if low == high:
+            return trial, True
+        savings, price = trial.savings, max(trial.break_even_price, 0.0)
+        target = mitigation_at_price(constants, period, price)
+        move = abs(clip(target, low, high) - mitigation)
+        if move < tolerance and trial.consumption > 0:
+            return trial, True
+        mitigation = clip(target, low, high) if move < last_move / 2 else (low + high) / 2
+        last_move = move
+        if mitigation != target:
+            price = carbon_price(constants, period, mitigation)
+    return trial, False

@@ -1,0 +1,48 @@
+"""The warnings that travel with a result: what happened, in which periods, and what to do."""
+
+from collections.abc import Mapping
+
+from stochdice_cli.model.climate import NEARLY_NO_CARBON
+from stochdice_cli.model.state import Array
+from stochdice_cli.scenario.schema import Scenario
+
+
+def unconverged(scenario: Scenario, counts: Mapping[int, int], what: str) -> list[str]:
+    if not counts:
+        return []
+    remedy = "Use solver.method chebyshev" if scenario.solver.method == "grid" else "Raise solver.degree or solver.margin"
+    return [
+        f"The search did not converge at {sum(counts.values()):,} {what} {_when(scenario, counts)}. "
+        f"{remedy}, and run `dice check`."
+    ]
+
+
+def left_region(scenario: Scenario, counts: Mapping[int, int], leavers: int, paths: int) -> list[str]:
+    if not counts:
+        return []
+    return [
+        f"{leavers:,} of {paths:,} paths left the solved region {_when(scenario, counts)}; their values there are "
+        f"extrapolated. {wider_region(scenario)}"
+    ]
+
+
+def wider_region(scenario: Scenario) -> str:
+    if scenario.solver.method == "grid":
+        return "Widen solver.capital_range, productivity_range, carbon_range or temperature_range."
+    return f"Raise solver.margin to {min(10, 3 * scenario.solver.margin):g} to cover more."
+
+
+def emptied_atmosphere(scenario: Scenario, carbon: Array) -> list[str]:
+    if carbon.min() >= NEARLY_NO_CARBON:
+        return []
+    t = int(carbon.argmin())
+    return [
+        f"The risk-free optimum all but empties the atmosphere in {scenario.year(t)} (period {t}), where forcing has "
+        "no floor. Set parameters.late_mitigation_limit to 1 to rule that out."
+    ]
+
+
+def _when(scenario: Scenario, counts: Mapping[int, int]) -> str:
+    first, most = min(counts), max(counts, key=counts.__getitem__)
+    start = f"in {scenario.year(first)} (period {first})"
+    return start if len(counts) == 1 else f"in {len(counts)} periods, first {start} and most in {scenario.year(most)}"

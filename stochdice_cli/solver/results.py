@@ -1,0 +1,106 @@
+"""What solving and simulating produce. Nothing here needs the compiler, so results can be read without it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from stochdice_cli.model.periods import Controls
+from stochdice_cli.model.preferences import welfare_loss
+from stochdice_cli.model.state import Array
+from stochdice_cli.scenario.schema import Scenario
+
+QUANTILES = {"q2.5": 0.025, "q50": 0.5, "q97.5": 0.975}
+STATISTICS = ("risk_free", "mean", *QUANTILES)
+
+
+class Stage(NamedTuple):
+    """One solved period. Arrays are (regime, node), with NaN for regimes that no history reaches."""
+
+    value: Array
+    mitigation_rate: Array
+    savings_rate: Array
+    coefficients: Array | None  # (regime, term); the grid interpolates its values directly
+    unconverged: int
+
+    @property
+    def surface(self) -> Array:
+        """What the period before needs in order to look ahead."""
+        return self.value if self.coefficients is None else self.coefficients
+
+
+class Region(NamedTuple):
+    """The box that each period is solved on, as (period, coordinate) in the method's own coordinates."""
+
+    low: Array
+    high: Array
+
+
+class Plan(NamedTuple):
+    """A risk-free solution, by period."""
+
+    mitigation_rate: Array
+    savings_rate: Array
+    social_cost_of_carbon: Array
+    value: Array
+
+    @property
+    def controls(self) -> Controls:
+        return Controls(self.mitigation_rate, self.savings_rate)
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A solved scenario.
+
+    `risk_free` maps each variable to its path in the risk-free optimum. `welfare` is the constant consumption per
+    head, in thousands of USD a year, that is worth as much as the risky future; `welfare_loss` is its shortfall
+    against the risk-free optimum, in percent. `warnings` lists any reason to doubt the numbers.
+    """
+
+    scenario: Scenario = field(repr=False)
+    id: str
+    risk_free: Mapping[str, Array] = field(repr=False)
+    log_welfare: float = field(repr=False)
+    risk_free_log_welfare: float = field(repr=False)
+    warnings: tuple[str, ...] = ()
+    # Backward induction fills these. `solver.tolerance` can leave the degree above the scenario's.
+    degree: int = field(default=0, repr=False)
+    region: Region | None = field(default=None, repr=False)
+    nodes: Array | None = field(default=None, repr=False)
+    exponents: Array | None = field(default=None, repr=False)
+    stages: Mapping[int, Stage] = field(default_factory=dict, repr=False)
+    # The direct method fills this.
+    plan: Plan | None = field(default=None, repr=False)
+
+    @property
+    def welfare(self) -> float:
+        return float(np.exp(self.log_welfare))
+
+    @property
+    def welfare_loss(self) -> float:
+        return welfare_loss(self.log_welfare, self.risk_free_log_welfare)
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    """A simulation without its paths: `statistics[variable][statistic]` runs over `year`."""
+
+    scenario: Scenario = field(repr=False)
+    solution_id: str
+    path_count: int
+    seed: int
+    year: Array = field(repr=False)
+    statistics: Mapping[str, Mapping[str, Array]] = field(repr=False)
+    welfare: float
+    welfare_loss: float
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation(Summary):
+    """Simulated paths: `paths[variable]` is (path, year)."""
+
+    paths: Mapping[str, Array] = field(repr=False)
+    outside_share: float  # of all simulated states, those outside the solved region
