@@ -1,1 +1,26 @@
-"""An experiment runner for the stochastic DICE model."""
+"""An experiment runner for the stochastic DICE model. The names below are the whole public API.
+
+scenario = load_scenario("B", overrides={"shock.annual_probability": 0.02})
+simulation = simulate(solve(scenario), paths=1000)
+simulation.paths["temperature_atmosphere"]  # (path, year)
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from stochdice_cli.errors import DiceError, InputError, SolveError
+from stochdice_cli.version import __version__
+
+if TYPE_CHECKING:
+    from stochdice_cli.api import simulate, solve
+    from stochdice_cli.scenario.load import load_scenario
+
+__all__ = ["DiceError", "InputError", "SolveError", "__version__", "load_scenario", "simulate", "solve"]
+_HOMES = {"load_scenario": "scenario.load", "simulate": "api", "solve": "api"}
+
+
+def __getattr__(name: str) -> Any:
+    # The solver takes most of a second to import, which `dice --help` must not pay.
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

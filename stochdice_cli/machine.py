@@ -44,7 +44,7 @@ def size_text(size: float) -> str:
 
 def cache_folder(name: str) -> Path | None:
     """A writable folder that outlives this process, or None where there is no such place."""
-    roots = [Path(root) / "dice" for key in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME") if (root := os.environ.get(key))]
+    roots = [Path(os.environ[key]) / "dice" for key in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME") if os.environ.get(key)]
     with suppress(RuntimeError):
         if Path.home().is_dir():
             roots.append(Path.home() / ".cache" / "dice")

@@ -17,7 +17,7 @@ class Variable(NamedTuple):
 VARIABLES = {
     "shock_state": Variable("Shock state", "1", "I", integer=True),
     "tipping_stage": Variable("Tipping stage", "1", "j", integer=True),
-    "tipped": Variable("Has tipped", "1", "j > 0", integer=True),
+    "tipped": Variable("Probability of having tipped", "1", "j > 0", integer=True),
     "mitigation_rate": Variable("Mitigation rate", "1", "μ", "MIU"),
     "savings_rate": Variable("Savings rate", "1", "s", "S"),
     "capital": Variable("Capital", "trillion USD", "K", "K"),

@@ -99,10 +99,7 @@ def unknown_key(key: str) -> str:
     for known, field in sorted(KEYS.items(), key=lambda item: not item[0].startswith(section)):
         if word in {known.rpartition(".")[2], note(field, "symbol").lower(), note(field, "gams").lower()} - {""}:
             return f"unknown key. Did you mean {known}?"
-    if section in SECTIONS:
-        names = list(SECTIONS[section].model_fields)
-    else:
-        names = [*_TEXT_KEYS, "extends", *SECTIONS]
+    names = list(SECTIONS[section].model_fields) if section in SECTIONS else [*_TEXT_KEYS, "extends", *SECTIONS]
     suggestion = did_you_mean(word, names) or did_you_mean(key, KEYS)
     allowed = ", ".join(names) if len(names) < 20 else "the keys that `dice show deterministic` lists"
     return f"unknown key.{suggestion} Allowed here: {allowed}."

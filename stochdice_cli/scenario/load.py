@@ -5,7 +5,6 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-import yaml
 from pydantic import ValidationError
 
 from stochdice_cli.scenario.conflicts import find_conflicts
@@ -43,11 +42,6 @@ def load_scenario(
     if scenario is None or mistakes:
         raise mistakes.error()
     return scenario
-
-
-def stored_scenario(text: str) -> Scenario:
-    """A scenario as a result file holds it: complete, so that it needs no calibration file."""
-    return Scenario.model_validate(yaml.safe_load(text))
 
 
 def named_layer(file: Path, mistakes: Mistakes) -> Layer:

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 import yaml
 from pydantic.fields import FieldInfo
 
+from stochdice_cli.errors import InputError
 from stochdice_cli.scenario.parameters import PERIOD_YEARS, Parameters
 from stochdice_cli.scenario.section import Section, about
 from stochdice_cli.scenario.text import bundled
@@ -139,6 +140,16 @@ class Sampling(Section):
     seed: Annotated[int, SEED] = about("Seed of the random draws", default=0)
     last_year: Annotated[int, YEAR] = about("Last year reported", "year", default=2215)
 
+    def overridden(self, paths: object, seed: object) -> tuple[int, int]:
+        """The number of paths and the seed, where flags or arguments may replace them."""
+        chosen = []
+        for name, kind, given in (("paths", PATHS, paths), ("seed", SEED, seed)):
+            try:
+                chosen.append(getattr(self, name) if given is None else kind.read(given))
+            except ValueError as error:
+                raise InputError(f"{name}: {error}") from None
+        return chosen[0], chosen[1]
+
 
 class Scenario(Section):
     """A complete, validated experiment. Get one from `load_scenario`."""
@@ -203,12 +214,15 @@ class Scenario(Section):
             del settings["policy"]["mitigation"]
         return settings
 
-    def to_yaml(self) -> str:
-        """The scenario as a file that needs no other: it lists every parameter."""
+    def standalone_settings(self) -> dict[str, Any]:
+        """The same without a user's calibration file, which is not needed: every parameter is listed."""
         settings = self.settings()
         if self.calibration not in bundled("configs"):
             del settings["calibration"]
-        text = yaml.safe_dump(settings, sort_keys=False, allow_unicode=True, width=120)
+        return settings
+
+    def to_yaml(self) -> str:
+        text = yaml.safe_dump(self.standalone_settings(), sort_keys=False, allow_unicode=True, width=120)
         return text.replace("\nparameters:\n", "\nparameters:  # these override the calibration's\n", 1)
 
 

@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from stochdice_cli.model.state import Array
+from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.solver.draws import seeded_draws
 from stochdice_cli.solver.induction import Resources
 from stochdice_cli.solver.lookahead import optimality_residuals
+from stochdice_cli.solver.problem import without_risk_or_policy
 from stochdice_cli.solver.results import Simulation, Solution
 from stochdice_cli.solver.simulation import Planner, simulate
 from stochdice_cli.solver.size import require_memory_to_solve
@@ -30,37 +32,55 @@ class Error(NamedTuple):
 @dataclass(frozen=True)
 class Estimate:
     errors: dict[str, Error]
-    noise_error: float  # the part that the quadrature causes
+    from_horizon: float
+    from_quadrature: float
     outside_share: float
     reference: Solution
 
     @property
     def largest(self) -> float:
-        return max(error.size for error in self.errors.values())
+        return _largest(self.errors)
 
 
-def estimate_error(solution: Solution, resources: Resources) -> Estimate:
-    scenario, resources = solution.scenario, Resources(resources.jobs, resources.progress)
-    own = _sample(solution, resources)
+def estimate_error(solution: Solution, resources: Resources, earlier: Estimate | None = None) -> Estimate:
+    """`earlier` may already hold the finer solution that this one needs."""
+    scenario = solution.scenario
     # The error falls unevenly with the degree, so one step up would often look no different.
-    degree = max(5, solution.degree + 2) if solution.degree < 6 else solution.degree + 1
-    if scenario.solver.method != "chebyshev":
-        degree = 5
+    degree = max(5, solution.degree + (2 if solution.degree < 6 else 1))
     finer = scenario.with_solver(method="chebyshev", degree=degree, horizon=None, tolerance=None, margin=1.0)
-    require_memory_to_solve(finer, stages_in_memory=True)
-    reference = solve_once(finer, resources)
+    if earlier and earlier.reference.scenario == finer:
+        reference = earlier.reference
+    else:
+        require_memory_to_solve(finer, stages_in_memory=True)
+        reference = solve_once(finer, resources)
+    own = _sample(solution, resources)
     errors = differences(own.paths, _sample(reference, resources).paths, own.year)
+    from_noise = _quadrature_errors(scenario, resources) if "noise" in scenario.risks else {}
+    for name, extra in from_noise.items():
+        errors[name] = Error(errors[name].size + extra.size, max(errors[name], extra).year)
+    return Estimate(errors, _horizon_error(solution), _largest(from_noise), own.outside_share, reference)
 
-    noise_error = 0.0
-    if "noise" in scenario.risks:
-        # Raising the degree and the points together would cost their product.
-        rough = scenario.with_solver(degree=3, tolerance=None)
-        denser = rough.with_solver(noise_points=(scenario.solver.noise_points or 3) + 1)
-        pair = (_sample(solve_once(variant, resources), resources, CHECK_PATHS // 20).paths for variant in (rough, denser))
-        from_noise = differences(next(pair), next(pair), own.year)
-        noise_error = max(error.size for error in from_noise.values())
-        errors = {name: Error(e.size + from_noise[name].size, max(e, from_noise[name]).year) for name, e in errors.items()}
-    return Estimate(errors, noise_error, own.outside_share, reference)
+
+def _quadrature_errors(scenario: Scenario, resources: Resources) -> dict[str, Error]:
+    """Measured at a low degree: raising the degree and the points together would cost their product."""
+    rough = scenario.with_solver(degree=3, tolerance=None)
+    denser = rough.with_solver(noise_points=(scenario.solver.noise_points or 3) + 1)
+    found, right = (
+        _sample(solve_once(variant, resources), resources, CHECK_PATHS // 20) for variant in (rough, denser)
+    )
+    return differences(found.paths, right.paths, found.year)
+
+
+def _horizon_error(solution: Solution) -> float:
+    """What the horizon alone does to the risk-free optimum."""
+    scenario = without_risk_or_policy(solution.scenario, solution.scenario.horizon).with_solver(method="direct")
+    found = _sample(solve_once(scenario, Resources()), Resources(), 1)
+    right = {name: path[None, : len(found.year)] for name, path in solution.risk_free.items()}
+    return _largest(differences(found.paths, right, found.year))
+
+
+def _largest(errors: Mapping[str, Error]) -> float:
+    return max((error.size for error in errors.values()), default=0.0)
 
 
 def differences(found: Mapping[str, Array], right: Mapping[str, Array], years: Array) -> dict[str, Error]:
@@ -83,7 +103,9 @@ def residuals(solution: Solution, reference: Solution, jobs: int) -> dict[str, A
     paths = _RESIDUAL_PATHS if scenario.risks else 1
     periods = min(scenario.reported_periods, scenario.horizon - 1)
     found: dict[str, list[Array]] = {}
-    for step in walk(planner.problem, planner.rule, seeded_draws(scenario, scenario.simulation.seed, paths), paths, periods):
+    for step in walk(
+        planner.problem, planner.rule, seeded_draws(scenario, scenario.simulation.seed, paths), paths, periods
+    ):
         for name, gaps in optimality_residuals(judge.problem, judge.rule, step).items():
             found.setdefault(name, []).append(gaps)
     return {name: np.concatenate(gaps) for name, gaps in found.items()}

@@ -1,6 +1,6 @@
 """Backward induction, for any method: V(t, x) = max over μ and s of today's utility and the value of what follows."""
 
-from collections.abc import Callable, MutableMapping
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +12,8 @@ from stochdice_cli.solver.collapse import collapse
 from stochdice_cli.solver.identity import digest
 from stochdice_cli.solver.method import Method
 from stochdice_cli.solver.problem import Decisions, Progress, no_progress
-from stochdice_cli.solver.results import Stage
+from stochdice_cli.solver.results import Stage, Stages
 from stochdice_cli.solver.workers import in_chunks
-
-Stages = MutableMapping[int, Stage]
-_COLD = Controls(0.0, 0.25)
 
 
 class Resources(NamedTuple):
@@ -40,7 +37,9 @@ def induce(method: Method, resources: Resources, label: str) -> Induction:
     reachable = reachable_regimes(problem.risks)
     later, unconverged = None, {}
     for t in reversed(range(problem.horizon)):
-        if (stage := stages.get(t)) is None:
+        if t in stages:
+            stage = stages[t]
+        else:
             stages[t] = stage = _solve_period(method, t, reachable[t], later, resources.jobs)
         if stage.unconverged:
             unconverged[t] = stage.unconverged
@@ -49,20 +48,32 @@ def induce(method: Method, resources: Resources, label: str) -> Induction:
     return Induction(method, stages, unconverged)
 
 
+def _warm_start(later: Stage | None, regime: int, span: slice) -> Controls:
+    """The controls at the same nodes one period later, from another regime if this one is never reached then."""
+    if later is None:
+        return Controls(0.0, 0.25)
+    if np.isnan(later.value[regime, 0]):
+        regime = int(np.isfinite(later.value[:, 0]).argmax())
+    return Controls(later.mitigation_rate[regime, span], later.savings_rate[regime, span])
+
+
 def _solve_period(method: Method, t: int, regimes: Array, later: Stage | None, jobs: int) -> Stage:
     shape = method.problem.regimes, method.node_count
-    value, mitigation, savings = np.empty(shape), np.empty(shape, method.policy_type), np.empty(shape, method.policy_type)
+    value, mitigation, savings = (
+        np.empty(shape),
+        np.empty(shape, method.policy_type),
+        np.empty(shape, method.policy_type),
+    )
     for regime in set(range(shape[0])).difference(regimes):
         value[regime] = mitigation[regime] = savings[regime] = np.nan
     surface = later.surface if later else method.final_surface()
     unconverged: list[int] = []
 
     def task(span: slice) -> None:
-        states = method.node_states(t, span)
-        count = states.shape[1]
+        count = span.stop - span.start
         for regime in regimes:
-            guess = Controls(later.mitigation_rate[regime, span], later.savings_rate[regime, span]) if later else _COLD
-            found = Decisions.starting_from(guess, count)
+            states = method.node_states(t, regime, span)
+            found = Decisions.starting_from(_warm_start(later, regime, span), count)
             method.search(t, surface, states, np.full(count, regime), method.node_tolerance, found)
             value[regime, span] = found.value
             mitigation[regime, span], savings[regime, span] = found.mitigation, found.savings
@@ -70,7 +81,9 @@ def _solve_period(method: Method, t: int, regimes: Array, later: Stage | None, j
 
     in_chunks(task, method.node_count, len(regimes) * method.seconds_per_search(), jobs)
     if not all(np.isfinite(value[regime].sum()) for regime in regimes):
-        rows, nodes = np.nonzero(~np.isfinite(value[regimes]))
-        states = method.node_states(t, slice(0, method.node_count))[:, nodes]
-        raise collapse(method.problem, t, states, regimes[rows], len(regimes) * method.node_count, "nodes")
+        failed, everywhere = ~np.isfinite(value[regimes]), slice(0, method.node_count)
+        states = np.hstack(
+            [method.node_states(t, r, everywhere)[:, bad] for r, bad in zip(regimes, failed, strict=True)]
+        )
+        raise collapse(method.problem, t, states, np.repeat(regimes, failed.sum(axis=1)), failed.size, "nodes")
     return Stage(value, mitigation, savings, method.fit(value), sum(unconverged))

@@ -1,14 +1,13 @@
 """What backward induction and simulation need of a way to represent the value function."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
 
 import numpy as np
 
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.state import Array
 from stochdice_cli.solver.problem import Decisions, Problem, Rule
-from stochdice_cli.solver.results import Region, Stage
+from stochdice_cli.solver.results import Region, StageSource
 from stochdice_cli.solver.workers import in_chunks
 
 
@@ -18,14 +17,14 @@ class Method(ABC):
     # A node's value is at a maximum, so it is exact to the square of the error in its controls.
     node_tolerance: float
     path_tolerance = 1e-7
-    policy_type: type = np.float64
+    policy_type: type[np.float32 | np.float64] = np.float64
 
     def __init__(self, problem: Problem, region: Region, node_count: int, surface_size: int) -> None:
         self.problem, self.region, self.node_count = problem, region, node_count
         self.surface_size = surface_size
 
     @abstractmethod
-    def node_states(self, t: int, span: slice) -> Array:
+    def node_states(self, t: int, regime: int, span: slice) -> Array:
         """Some of a period's nodes, as (coordinate, node)."""
 
     @abstractmethod
@@ -48,8 +47,8 @@ class Method(ABC):
         """v, from the values that `search` gives."""
         return values
 
-    def outside(self, t: int, states: Array) -> Array:
-        low, high, coordinates = self.region.low[t, :, None], self.region.high[t, :, None], self.coordinates(states)
+    def outside(self, t: int, states: Array, regimes: Array) -> Array:
+        low, high, coordinates = self.region.low[t, regimes].T, self.region.high[t, regimes].T, self.coordinates(states)
         slack = 1e-9 * (high - low)
         return np.array((((coordinates < low - slack) | (coordinates > high + slack)) & (high > low)).any(axis=0))
 
@@ -57,7 +56,7 @@ class Method(ABC):
         """Nothing counts after the horizon."""
         return np.zeros((self.problem.regimes, self.surface_size))
 
-    def rule(self, stages: Mapping[int, Stage], jobs: int) -> Rule:
+    def rule(self, stages: StageSource, jobs: int) -> Rule:
         """The solved policy: it maximises afresh at each state."""
 
         def decide(t: int, states: Array, regimes: Array, guess: Controls) -> Decisions:

@@ -3,14 +3,17 @@
 from collections.abc import Mapping
 
 from stochdice_cli.model.climate import NEARLY_NO_CARBON
-from stochdice_cli.model.state import Array
+from stochdice_cli.model.state import TEMPERATURE, Array
 from stochdice_cli.scenario.schema import Scenario
+from stochdice_cli.solver.results import Region
 
 
 def unconverged(scenario: Scenario, counts: Mapping[int, int], what: str) -> list[str]:
     if not counts:
         return []
-    remedy = "Use solver.method chebyshev" if scenario.solver.method == "grid" else "Raise solver.degree or solver.margin"
+    remedy = (
+        "Use solver.method chebyshev" if scenario.solver.method == "grid" else "Raise solver.degree or solver.margin"
+    )
     return [
         f"The search did not converge at {sum(counts.values()):,} {what} {_when(scenario, counts)}. "
         f"{remedy}, and run `dice check`."
@@ -39,6 +42,18 @@ def emptied_atmosphere(scenario: Scenario, carbon: Array) -> list[str]:
     return [
         f"The risk-free optimum all but empties the atmosphere in {scenario.year(t)} (period {t}), where forcing has "
         "no floor. Set parameters.late_mitigation_limit to 1 to rule that out."
+    ]
+
+
+def near_threshold(scenario: Scenario, region: Region) -> list[str]:
+    threshold, reported = scenario.tipping.threshold, slice(scenario.reported_periods)
+    near = (region.low[reported, 0, TEMPERATURE] <= threshold) & (threshold <= region.high[reported, 0, TEMPERATURE])
+    # Passing through the kink does little harm, and noise smooths it.
+    if not scenario.tipping.hazard or scenario.noise.temperature_atmosphere or near.sum() <= 6:
+        return []
+    return [
+        f"Warming stays near the tipping threshold in {near.sum()} periods, from {scenario.year(int(near.argmax()))}. "
+        "The value has a kink there, so errors can reach several percent: run `dice check`."
     ]
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -30,8 +30,22 @@ class Stage(NamedTuple):
         return self.value if self.coefficients is None else self.coefficients
 
 
+class StageSource(Protocol):
+    """Stages by period: a dict, or something that reads them from disk."""
+
+    def __getitem__(self, t: int, /) -> Stage: ...
+
+
+class Stages(StageSource, Protocol):
+    """The same, while they are being solved."""
+
+    def __contains__(self, t: object, /) -> bool: ...
+
+    def __setitem__(self, t: int, stage: Stage, /) -> None: ...
+
+
 class Region(NamedTuple):
-    """The box that each period is solved on, as (period, coordinate) in the method's own coordinates."""
+    """The boxes that are solved on, as (period, regime, coordinate) in the method's own coordinates."""
 
     low: Array
     high: Array
@@ -67,10 +81,11 @@ class Solution:
     warnings: tuple[str, ...] = ()
     # Backward induction fills these. `solver.tolerance` can leave the degree above the scenario's.
     degree: int = field(default=0, repr=False)
+    estimated_error: float | None = field(default=None, repr=False)  # known only under `solver.tolerance`
     region: Region | None = field(default=None, repr=False)
     nodes: Array | None = field(default=None, repr=False)
     exponents: Array | None = field(default=None, repr=False)
-    stages: Mapping[int, Stage] = field(default_factory=dict, repr=False)
+    stages: StageSource = field(default_factory=dict[int, Stage], repr=False)
     # The direct method fills this.
     plan: Plan | None = field(default=None, repr=False)
 

@@ -33,11 +33,10 @@ class Planner(NamedTuple):
         if solution.plan is not None:
             return cls(problem, following_plan(solution.plan), None)
         assert region is not None
-        method = Grid(problem, region) if scenario.solver.method == "grid" else Chebyshev(problem, region, solution.degree)
+        method = (
+            Grid(problem, region) if scenario.solver.method == "grid" else Chebyshev(problem, region, solution.degree)
+        )
         return cls(problem, method.rule(solution.stages, jobs), method)
-
-    def outside(self, t: int, states: Array) -> Array:
-        return self.method.outside(t, states) if self.method else np.zeros(states.shape[1], bool)
 
 
 def simulate(solution: Solution, paths: int, seed: int, resources: Resources) -> Simulation:
@@ -51,7 +50,7 @@ def simulate(solution: Solution, paths: int, seed: int, resources: Resources) ->
         variables = variables_at(planner.problem, step)
         for name, column in columns.items():
             column[step.t] = variables[name]
-        if (left := planner.outside(step.t, step.states)).any():
+        if planner.method and (left := planner.method.outside(step.t, step.states, step.regimes)).any():
             outside[step.t] = int(left.sum())
             ever_outside |= left
         if not step.decisions.converged.all():

@@ -11,6 +11,7 @@ from stochdice_cli.scenario.schema import Scenario
 NODES_PER_TERM = 3
 _INTERPRETER_BYTES = 300e6
 _GRID_PERIODS_IN_MEMORY = 4
+_SIMULATION_OVERHEAD = 1.3
 
 
 class Size(NamedTuple):
@@ -29,11 +30,18 @@ def solve_size(scenario: Scenario) -> Size:
     axes = len(State._fields) - (not scenario.shock.moves_productivity)
     terms = math.comb(scenario.solver.degree + axes, axes)
     nodes = surfaces * NODES_PER_TERM * terms
-    return Size(nodes, 24 * nodes + 8 * surfaces * terms, 8 * (2 * NODES_PER_TERM + 3) * terms**2)
+    return Size(nodes, 24 * nodes + 8 * surfaces * terms, 8 * (2 * NODES_PER_TERM + 4) * terms**2)
 
 
 def simulation_bytes(scenario: Scenario, paths: int) -> int:
     return paths * scenario.reported_periods * sum(1 if v.integer else 8 for v in VARIABLES.values())
+
+
+def peak_bytes(scenario: Scenario) -> int:
+    """The memory of a process that solves and simulates without files."""
+    size = solve_size(scenario)
+    paths = simulation_bytes(scenario, scenario.simulation.paths)
+    return int(_INTERPRETER_BYTES + size.working_bytes + size.stored_bytes + _SIMULATION_OVERHEAD * paths)
 
 
 def describe(scenario: Scenario) -> str:
@@ -52,5 +60,5 @@ def require_memory_to_solve(scenario: Scenario, *, stages_in_memory: bool) -> No
 
 
 def require_memory_to_simulate(scenario: Scenario, paths: int) -> None:
-    needed = _INTERPRETER_BYTES + 1.3 * simulation_bytes(scenario, paths)
+    needed = _INTERPRETER_BYTES + _SIMULATION_OVERHEAD * simulation_bytes(scenario, paths)
     require_memory(int(needed), f"Simulating {paths:,} paths", "Use fewer --paths.")

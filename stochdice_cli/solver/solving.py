@@ -51,13 +51,15 @@ def _by_induction(solution: Solution, problem: Problem, plan: Plan, resources: R
     else:
         induction = solve_chebyshev(problem, plan, scenario.solver.degree, resources)
     method = induction.method
+    warnings = [*solution.warnings, *notices.unconverged(scenario, induction.unconverged, "nodes")]
     if isinstance(method, Chebyshev):
+        warnings += notices.near_threshold(scenario, method.region)
         solution = replace(solution, degree=method.degree, nodes=method.unit_nodes, exponents=method.terms.exponents)
     rule = method.rule(induction.stages, resources.jobs)
     return replace(
         solution,
         log_welfare=_log_welfare(problem, rule),
-        warnings=(*solution.warnings, *notices.unconverged(scenario, induction.unconverged, "nodes")),
+        warnings=tuple(warnings),
         region=method.region,
         stages=induction.stages,
     )

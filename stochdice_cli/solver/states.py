@@ -12,5 +12,4 @@ def state_at(states: Array, i: int) -> State:
 
 @helper
 def clip(value: float, low: float, high: float) -> float:
-    """NaN, which stands for having no guess, becomes the lower bound."""
     return high if value > high else value if value >= low else low

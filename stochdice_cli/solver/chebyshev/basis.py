@@ -28,6 +28,7 @@ class Terms(NamedTuple):
 class Fit(NamedTuple):
     nodes: Array  # (coordinate, node), in [−1, 1]
     design: Array  # Chebyshev terms at the nodes
+    inverse_gram: Array
     to_powers: Array  # from `values @ design` to coefficients of plain powers, which are quicker to evaluate
     constant_term: int
 
@@ -37,6 +38,12 @@ class Fit(NamedTuple):
         coefficients = (values - level) @ self.design @ self.to_powers
         coefficients[:, self.constant_term] += level[:, 0]
         return np.array(coefficients)
+
+    def misfit(self, values: Array) -> float:
+        """What the fit leaves unexplained, against the spread of the values, in the worst regime."""
+        spread = values - values.mean(axis=1, keepdims=True)
+        left = spread - spread @ self.design @ self.inverse_gram @ self.design.T
+        return float((left.std(axis=1) / spread.std(axis=1)).max())
 
 
 @lru_cache(maxsize=8)
@@ -59,8 +66,8 @@ def fit_of(degree: int, with_productivity: bool) -> Fit:
 
     exponents = terms_of(degree, with_productivity).exponents
     count = NODES_PER_TERM * len(exponents)
-    sobol = qmc.Sobol(len(State._fields), rng=0).random_base2(count.bit_length())[:count]
-    nodes = np.ascontiguousarray(np.cos(np.pi * sobol.T))
+    sobol = qmc.Sobol(len(State._fields), rng=0).random_base2(count.bit_length())
+    nodes = np.ascontiguousarray(np.cos(np.pi * sobol[:count].T))
     # Row n holds the powers of the n-th Chebyshev polynomial.
     powers = np.zeros((degree + 1, degree + 1))
     for n in range(degree + 1):
@@ -69,4 +76,5 @@ def fit_of(degree: int, with_productivity: bool) -> Fit:
     for coordinate, exponent in zip(nodes, exponents.T, strict=True):
         design *= chebyshev.chebvander(coordinate, degree)[:, exponent]
         conversion *= powers[np.ix_(exponent, exponent)]
-    return Fit(nodes, design, np.linalg.solve(design.T @ design, conversion), int(exponents.sum(axis=1).argmin()))
+    inverse_gram = np.linalg.inv(design.T @ design)
+    return Fit(nodes, design, inverse_gram, inverse_gram @ conversion, int(exponents.sum(axis=1).argmin()))

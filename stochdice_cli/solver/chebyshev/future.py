@@ -55,10 +55,11 @@ class Future(NamedTuple):
     risks: Risks
     terms: Terms
     coefficients: Array  # (regime, term)
-    centre: Array
+    centre: Array  # (regime, coordinate)
     scale: Array  # from coordinates to the unit box
     ocean_level: Array  # by noise point: which of the distinct values of εTlo it has
-    probability: Array  # by listed branch
+    successor: Array  # by listed branch: those that can happen
+    probability: Array
     monomials: Array
     collapsed: Array  # (ocean level, listed branch, group of terms)
 
@@ -83,25 +84,28 @@ def list_outcomes(constants: Constants, period: Period, future: Future, state: S
     log_productivity = np.log(next_productivity(period, state, risks.productivity_loss[regime]))
     tipping = tipping_probability(constants, risks, regime, state.temperature_atmosphere)
     listed = 0
+    for branch in range(BRANCHES):
+        future.successor[listed] = risks.successor[regime, branch]
+        future.probability[listed] = branch_probability(branch, risks.shock_probability[regime], tipping)
+        listed += future.probability[listed] > 0
     for point in range(len(risks.noise)):
         level = future.ocean_level[point]
         if point and level == future.ocean_level[point - 1]:
             continue
-        uncontrolled = (
-            _scaled(future, PRODUCTIVITY, log_productivity),
-            _scaled(future, UPPER_OCEAN, next_carbon_upper_ocean(constants, state)),
-            _scaled(future, LOWER_OCEAN, next_carbon_lower_ocean(constants, state)),
-            _scaled(future, OCEAN_TEMPERATURE, next_temperature_ocean(constants, state) + risks.noise[point, 3]),
-        )
-        fill_monomials(future.terms, uncontrolled, future.monomials)
-        listed = 0
-        for branch in range(BRANCHES):
-            probability = branch_probability(branch, risks.shock_probability[regime], tipping)
-            if probability > 0:
-                coefficients = future.coefficients[risks.successor[regime, branch]]
-                collapse_polynomial(future.terms, coefficients, future.monomials, future.collapsed[level, listed])
-                future.probability[listed] = probability
-                listed += 1
+        ocean_temperature = next_temperature_ocean(constants, state) + risks.noise[point, 3]
+        for branch in range(listed):
+            successor = future.successor[branch]
+            # Regimes share their box unless one has tipped and the other has not.
+            if branch == 0 or risks.can_tip[successor] != risks.can_tip[future.successor[branch - 1]]:
+                uncontrolled = (
+                    _scaled(future, successor, PRODUCTIVITY, log_productivity),
+                    _scaled(future, successor, UPPER_OCEAN, next_carbon_upper_ocean(constants, state)),
+                    _scaled(future, successor, LOWER_OCEAN, next_carbon_lower_ocean(constants, state)),
+                    _scaled(future, successor, OCEAN_TEMPERATURE, ocean_temperature),
+                )
+                fill_monomials(future.terms, uncontrolled, future.monomials)
+            coefficients = future.coefficients[successor]
+            collapse_polynomial(future.terms, coefficients, future.monomials, future.collapsed[level, branch])
     return Outlook(state, listed, log_productivity)
 
 
@@ -118,19 +122,23 @@ def certainty_equivalent(
         capital = next_capital(constants, outlook.state, investment * noise.investment_factor)
         carbon = next_carbon_atmosphere(constants, outlook.state, emissions * noise.emissions_factor)
         temperature = next_temperature_atmosphere(constants, period, outlook.state, carbon)
-        m = _scaled(future, CARBON, carbon)
-        t = _scaled(future, TEMPERATURE, temperature + noise.temperature_atmosphere)
-        k = _scaled(future, CAPITAL, capital_coordinate(constants, capital, outlook.log_productivity))
-
-        # How log capital and log carbon respond, and with them the three coordinates.
-        capital_x = PERIOD_YEARS * noise.investment_factor / capital
-        carbon_y = CARBON_PER_EMISSION * noise.emissions_factor / carbon
-        k_x = future.scale[CAPITAL] * capital_x
-        m_y = future.scale[CARBON] * carbon * carbon_y
-        t_y = future.scale[TEMPERATURE] * warming_per_log_carbon(constants) * carbon_y
+        temperature += noise.temperature_atmosphere
+        relative_capital = capital_coordinate(constants, capital, outlook.log_productivity)
+        log_capital_x = PERIOD_YEARS * noise.investment_factor / capital
+        log_carbon_y = CARBON_PER_EMISSION * noise.emissions_factor / carbon
 
         for branch in range(outlook.branches):
-            v = evaluate(future.terms.degree, future.collapsed[future.ocean_level[point], branch], m, t, k)
+            successor = future.successor[branch]
+            v = evaluate(
+                future.terms.degree,
+                future.collapsed[future.ocean_level[point], branch],
+                _scaled(future, successor, CARBON, carbon),
+                _scaled(future, successor, TEMPERATURE, temperature),
+                _scaled(future, successor, CAPITAL, relative_capital),
+            )
+            k_x = future.scale[successor, CAPITAL] * log_capital_x
+            m_y = future.scale[successor, CARBON] * carbon * log_carbon_y
+            t_y = future.scale[successor, TEMPERATURE] * warming_per_log_carbon(constants) * log_carbon_y
             if point == branch == 0:
                 anchor, gain = v.value, 0.0
             else:
@@ -138,11 +146,11 @@ def certainty_equivalent(
             probability = future.probability[branch] * future.risks.noise_weight[point]
             weight = probability * utility_slope(gain, aversion)
             v_x, v_y = v.k * k_x, v.m * m_y + v.t * t_y
-            v_yy = v.mm * m_y**2 + 2 * v.mt * m_y * t_y + v.tt * t_y**2 - v.t * t_y * carbon_y
+            v_yy = v.mm * m_y**2 + 2 * v.mt * m_y * t_y + v.tt * t_y**2 - v.t * t_y * log_carbon_y
             mean += probability * gain
             x += weight * v_x
             y += weight * v_y
-            xx += weight * (v.kk * k_x**2 - v_x * capital_x + bend * v_x**2)
+            xx += weight * (v.kk * k_x**2 - v_x * log_capital_x + bend * v_x**2)
             xy += weight * ((v.mk * m_y + v.tk * t_y) * k_x + bend * v_x * v_y)
             yy += weight * (v_yy + bend * v_y**2)
     total = utility_slope(mean, aversion)
@@ -152,5 +160,5 @@ def certainty_equivalent(
 
 
 @helper
-def _scaled(future: Future, axis: int, coordinate: float) -> float:
-    return (coordinate - future.centre[axis]) * future.scale[axis]  # type: ignore[no-any-return]
+def _scaled(future: Future, regime: int, axis: int, coordinate: float) -> float:
+    return (coordinate - future.centre[regime, axis]) * future.scale[regime, axis]  # type: ignore[no-any-return]

@@ -12,7 +12,7 @@ from stochdice_cli.solver.chebyshev.future import Future, capital_coordinate
 from stochdice_cli.solver.chebyshev.search import search
 from stochdice_cli.solver.method import Method
 from stochdice_cli.solver.problem import Decisions, Problem
-from stochdice_cli.solver.results import Region
+from stochdice_cli.solver.results import Region, Stage
 from stochdice_cli.solver.size import NODES_PER_TERM
 
 
@@ -38,9 +38,11 @@ class Chebyshev(Method):
     def unit_nodes(self) -> Array:
         return fit_of(self.degree, self._with_productivity).nodes
 
-    def node_states(self, t: int, span: slice) -> Array:
-        states: Array = self._centre[t, :, None] + self._radius[t, :, None] * self.unit_nodes[:, span]
-        states[CAPITAL] = np.exp(states[CAPITAL] - capital_coordinate(self.problem.constants, 1.0, states[PRODUCTIVITY]))
+    def node_states(self, t: int, regime: int, span: slice) -> Array:
+        states: Array = self._centre[t, regime, :, None] + self._radius[t, regime, :, None] * self.unit_nodes[:, span]
+        states[CAPITAL] = np.exp(
+            states[CAPITAL] - capital_coordinate(self.problem.constants, 1.0, states[PRODUCTIVITY])
+        )
         states[PRODUCTIVITY] = np.exp(states[PRODUCTIVITY])
         return states
 
@@ -49,6 +51,9 @@ class Chebyshev(Method):
 
     def fit(self, values: Array) -> Array:
         return fit_of(self.degree, self._with_productivity).coefficients(values)
+
+    def misfit(self, stage: Stage) -> float:
+        return fit_of(self.degree, self._with_productivity).misfit(stage.value[np.isfinite(stage.value[:, 0])])
 
     def future(self, t: int, surface: Array) -> Future:
         following = min(t + 1, self.problem.horizon - 1)
@@ -59,13 +64,16 @@ class Chebyshev(Method):
             self._centre[following],
             self._scale[following],
             self._ocean_level,
+            successor=np.empty(BRANCHES, np.int64),
             probability=np.empty(BRANCHES),
             monomials=np.empty(len(self.terms.parent)),
             collapsed=np.empty((self._ocean_level[-1] + 1, BRANCHES, len(self.terms.group_sizes))),
         )
 
     def search(self, t: int, surface: Array, states: Array, regimes: Array, tolerance: float, out: Decisions) -> None:
-        search(self.problem.constants, self.problem.periods[t], self.future(t, surface), states, regimes, tolerance, out)
+        search(
+            self.problem.constants, self.problem.periods[t], self.future(t, surface), states, regimes, tolerance, out
+        )
 
     def seconds_per_search(self) -> float:
         return 1e-9 * (self.surface_size + 10 * len(self._ocean_level) * len(self.terms.group_sizes) + 200)

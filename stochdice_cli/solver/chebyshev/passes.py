@@ -1,9 +1,12 @@
 """Finds the region and the solution together: each depends on the other."""
 
+from contextlib import suppress
+from typing import NamedTuple
+
 import numpy as np
 
 from stochdice_cli.errors import SolveError
-from stochdice_cli.model.state import CARBON, LOWER_OCEAN, PRODUCTIVITY, TEMPERATURE, UPPER_OCEAN, Array, State
+from stochdice_cli.model.state import CAPITAL, CARBON, LOWER_OCEAN, PRODUCTIVITY, TEMPERATURE, UPPER_OCEAN, Array, State
 from stochdice_cli.solver.chebyshev.method import Chebyshev
 from stochdice_cli.solver.chebyshev.pilots import pilot_range
 from stochdice_cli.solver.collapse import Unstable
@@ -14,69 +17,93 @@ from stochdice_cli.solver.walk import following_plan
 
 # Relative for the carbon stocks, and in the coordinate's own unit for the rest. Wider boxes hold more kinks; narrower
 # ones send the successors of their nodes far outside the next box.
-_MARGINS = np.array(State(0.05, 0.05, 0.02, 0.1, 0.05, 0.2, 0.15))
-_MOST_ROUGH_PASSES = 3
-_MOST_PASSES = 5
+_MARGINS = np.array(State(0.02, 0.03, 0.01, 0.05, 0.03, 0.1, 0.05))
+_MOST_PASSES = 6
+_LARGEST_MISFIT = 0.05
+
+
+class _Boxes(NamedTuple):
+    margin: float
+    shared: bool = False  # one box for all regimes: less accurate under tipping, but more stable
 
 
 def solve_chebyshev(problem: Problem, plan: Plan, degree: int, resources: Resources) -> Induction:
-    """Start around the risk-free plan. If the solution is unstable, try again with more care and more room."""
+    """Start around the risk-free plan, with narrow boxes. If the solution is unstable, give it more room."""
     start, margin = pilot_range(problem, following_plan(plan)), problem.scenario.solver.margin
-    try:
-        return _settle(problem, _scout(problem, start, degree, margin, resources), degree, margin, resources)
-    except SolveError:
-        try:
-            return _settle(problem, start, degree, margin, resources)
-        except Unstable:
-            return _settle(problem, start, degree, 3 * margin, resources)
+    with suppress(SolveError):
+        return _settle(problem, _scout(problem, start, degree, resources), degree, _Boxes(margin), resources)[0]
+    for boxes in (_Boxes(margin), _Boxes(2 * margin)):
+        with suppress(Unstable):
+            return _settle(problem, start, degree, boxes, resources)[0]
+    return _settle(problem, start, degree, _Boxes(3 * margin, shared=True), resources)[0]
 
 
-def _scout(problem: Problem, paths: Region, degree: int, margin: float, resources: Resources) -> Region:
-    """Rough passes find the range of the optimal paths for a fraction of the cost."""
-    for _ in range(_MOST_ROUGH_PASSES if problem.scenario.risks and degree > 2 else 0):
-        method = Chebyshev(problem, _around(problem, paths, margin), max(2, degree - 2))
+def _scout(problem: Problem, paths: Region, degree: int, resources: Resources) -> Region:
+    """Rough passes find the optimal paths for a fraction of the cost."""
+    margin = problem.scenario.solver.margin
+    for _ in range(_MOST_PASSES if problem.scenario.risks and degree > 2 else 0):
+        # A quadratic stays sensible far outside its box, so it can move the region a long way.
+        method = Chebyshev(problem, _around(problem, paths, _Boxes(margin)), 2)
         paths = _optimal_range(induce(method, resources, "Finding the region"), resources)
-        if _holds(method.region, _around(problem, paths, 0.0)):
+        if not _periods_beyond(method.region, paths).any():
             break
-    return paths
+    return _settle(problem, paths, 4, _Boxes(margin), resources)[1] if degree > 4 else paths
 
 
-def _settle(problem: Problem, paths: Region, degree: int, margin: float, resources: Resources) -> Induction:
-    """Solve again for as long as the optimal paths come near the edges of the boxes."""
-    for _ in range(_MOST_PASSES):
-        region = _around(problem, paths, margin)
-        induction = induce(Chebyshev(problem, region, degree), resources, f"Solving at degree {degree}")
+def _settle(
+    problem: Problem, paths: Region, degree: int, boxes: _Boxes, resources: Resources
+) -> tuple[Induction, Region]:
+    """Solve again for as long as the optimal paths come near the edges of the boxes. Also gives their range."""
+    for attempt in range(_MOST_PASSES):
+        method = Chebyshev(problem, _around(problem, paths, boxes), degree)
+        induction = induce(method, resources, f"Solving at degree {degree}")
         found = _optimal_range(induction, resources)
-        if _holds(region, _around(problem, found, margin / 4)):
-            return induction
-        paths = Region(np.minimum(paths.low, found.low), np.maximum(paths.high, found.high))
-    t = int(((found.low < region.low) | (found.high > region.high)).any(axis=1).argmax())
-    raise Unstable(
-        f"The optimal paths keep leaving the solved region, first in {problem.scenario.year(t)} (period {t}). "
-        "Change solver.degree or solver.margin, or make the risks milder."
-    )
+        needed = _around(problem, found, boxes._replace(margin=boxes.margin / 4))
+        leaving = _periods_beyond(method.region, needed)
+        if not leaving.any():
+            # An instability grows from period to period, so a few of them tell.
+            for t in reversed(range(1, problem.horizon, 10)):
+                if method.misfit(induction.stages[t]) > _LARGEST_MISFIT:
+                    raise _unstable(problem, t, "The polynomials cannot follow the value function")
+            return induction, found
+        # Paths that keep jumping between two places need a box that holds both.
+        both = Region(np.minimum(paths.low, found.low), np.maximum(paths.high, found.high))
+        paths = found if attempt < _MOST_PASSES // 2 else both
+    raise _unstable(problem, int(leaving.argmax()), "The optimal paths keep leaving the solved region")
 
 
 def _optimal_range(induction: Induction, resources: Resources) -> Region:
     return pilot_range(induction.method.problem, induction.method.rule(induction.stages, resources.jobs))
 
 
-def _holds(outer: Region, inner: Region) -> bool:
-    return bool((outer.low <= inner.low + 1e-9).all() and (inner.high <= outer.high + 1e-9).all())
+def _periods_beyond(region: Region, needed: Region) -> Array:
+    return np.array(((needed.low < region.low - 1e-9) | (needed.high > region.high + 1e-9)).any(axis=(1, 2)))
 
 
-def _around(problem: Problem, paths: Region, factor: float) -> Region:
-    scenario, margins = problem.scenario, _MARGINS * factor
+def _unstable(problem: Problem, t: int, symptom: str) -> Unstable:
+    where = f"{problem.scenario.year(t)} (period {t})"
+    return Unstable(f"{symptom} in {where}. Change solver.degree or solver.margin, or make the risks milder.")
+
+
+def _around(problem: Problem, paths: Region, boxes: _Boxes) -> Region:
+    scenario, margins = problem.scenario, _MARGINS.copy()
+    if scenario.shock.annual_probability:  # room for histories that no pilot had
+        margins[PRODUCTIVITY] += scenario.shock.productivity_loss / 3
+        margins[CAPITAL] += scenario.shock.output_loss / 2
     margins[PRODUCTIVITY] *= scenario.shock.moves_productivity
+    margins *= boxes.margin
+    if boxes.shared:
+        paths = Region(*(np.repeat(edge[:, -1:], problem.regimes, axis=1) for edge in paths))
     relative = np.isin(np.arange(len(margins)), (UPPER_OCEAN, LOWER_OCEAN, CARBON))
 
     def moved(edge: Array, by: Array) -> Array:
         return np.ascontiguousarray(np.where(relative, edge * np.exp(by), edge + by))
 
     low, high = moved(paths.low, -margins), moved(paths.high, margins)
-    if scenario.tipping.hazard and not scenario.noise.temperature_atmosphere:
+    if scenario.tipping.hazard and not boxes.shared and not scenario.noise.temperature_atmosphere:
         # The value has a kink at the threshold. Where the paths stay on one side of it, so does the box.
-        threshold, coolest, warmest = scenario.tipping.threshold, low[:, TEMPERATURE], high[:, TEMPERATURE]
-        coolest[(coolest < threshold) & (threshold <= paths.low[:, TEMPERATURE])] = threshold
-        warmest[(paths.high[:, TEMPERATURE] < threshold) & (threshold < warmest)] = threshold
+        threshold, coolest, warmest = scenario.tipping.threshold, low[..., TEMPERATURE], high[..., TEMPERATURE]
+        can_tip = problem.risks[0].can_tip
+        coolest[can_tip & (coolest < threshold) & (threshold <= paths.low[..., TEMPERATURE])] = threshold
+        warmest[can_tip & (paths.high[..., TEMPERATURE] < threshold) & (threshold < warmest)] = threshold
     return Region(low, high)

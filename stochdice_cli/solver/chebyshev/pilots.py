@@ -10,20 +10,27 @@ from stochdice_cli.solver.problem import Problem, Rule
 from stochdice_cli.solver.results import Region
 from stochdice_cli.solver.walk import walk
 
-# In standard deviations: about one path in ten thousand goes further.
-_REACH = 4.5
+# In standard deviations: about one path in a few thousand ever goes further.
+_REACH = 4.0
 _NOISE_STRETCH = 1.6
 
 
 def pilot_range(problem: Problem, rule: Rule) -> Region:
+    """Untipped regimes get the range of the untipped paths, which is narrow; tipped ones get that of all."""
     draws, paths = _pilot_draws(problem)
-    steps = walk(problem, rule, draws, paths, problem.horizon)
+    steps = list(walk(problem, rule, draws, paths, problem.horizon))
     coordinates = coordinates_of(problem.constants, np.stack([step.states for step in steps], axis=1))
-    return Region(coordinates.min(axis=2).T, coordinates.max(axis=2).T)
+    can_tip = problem.risks[0].can_tip
+    untipped = np.where(can_tip[np.array([step.regimes for step in steps])], coordinates, coordinates[:, :, :1])
+    low, high = (
+        np.where(can_tip[:, None], edge(untipped, axis=2).T[:, None], edge(coordinates, axis=2).T[:, None])
+        for edge in (np.min, np.max)
+    )
+    return Region(low, high)
 
 
 def _pilot_draws(problem: Problem) -> tuple[DrawSource, int]:
-    """Every pairing of a shock history with a tipping date, repeated with stretched noise if there is any."""
+    """Every pairing of a shock history with a tipping date, with stretched noise. The first path has neither."""
     scenario, t = problem.scenario, np.arange(problem.horizon)[:, None]
     onsets = np.array([0, 1, 2, 4, 8, 12, 18, 26, 36, 50, 70])
     never = np.zeros((problem.horizon, 1), bool)

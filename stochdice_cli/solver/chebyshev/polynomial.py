@@ -5,6 +5,10 @@ from typing import NamedTuple
 from stochdice_cli.model.state import Array
 from stochdice_cli.solver.chebyshev.basis import Terms
 from stochdice_cli.solver.jit import helper
+from stochdice_cli.solver.states import clip
+
+# In units of the box's radius.
+_TRUSTED = 1.5
 
 
 class Derivatives(NamedTuple):
@@ -43,6 +47,36 @@ def collapse_polynomial(terms: Terms, coefficients: Array, monomials: Array, col
 
 @helper
 def evaluate(degree: int, collapsed: Array, m: float, t: float, k: float) -> Derivatives:
+    """Far outside its box the polynomial would grow false peaks, so there it keeps the curvature of its centre."""
+    edge_m, edge_t, edge_k = clip(m, -_TRUSTED, _TRUSTED), clip(t, -_TRUSTED, _TRUSTED), clip(k, -_TRUSTED, _TRUSTED)
+    v = _horner(degree, collapsed, edge_m, edge_t, edge_k)
+    dm, dt, dk = m - edge_m, t - edge_t, k - edge_k
+    if dm == dt == dk == 0:
+        return v
+    centre, in_m, in_t, in_k = _horner(degree, collapsed, 0.0, 0.0, 0.0), dm == 0, dt == 0, dk == 0
+    bent_m, bent_t, bent_k = _hessian_times(centre, dm, dt, dk)
+    turn_m, turn_t, turn_k = _hessian_times(v, dm, dt, dk)
+    return Derivatives(
+        v.value + (v.m + bent_m / 2) * dm + (v.t + bent_t / 2) * dt + (v.k + bent_k / 2) * dk,
+        v.m + (turn_m if in_m else bent_m),
+        v.t + (turn_t if in_t else bent_t),
+        v.k + (turn_k if in_k else bent_k),
+        v.mm if in_m else centre.mm,
+        v.mt if in_m or in_t else centre.mt,
+        v.mk if in_m or in_k else centre.mk,
+        v.tt if in_t else centre.tt,
+        v.tk if in_t or in_k else centre.tk,
+        v.kk if in_k else centre.kk,
+    )
+
+
+@helper
+def _hessian_times(v: Derivatives, m: float, t: float, k: float) -> tuple[float, float, float]:
+    return v.mm * m + v.mt * t + v.mk * k, v.mt * m + v.tt * t + v.tk * k, v.mk * m + v.tk * t + v.kk * k
+
+
+@helper
+def _horner(degree: int, collapsed: Array, m: float, t: float, k: float) -> Derivatives:
     """Horner's rule nested three deep: `a` is a polynomial in k, `b` in t and k, and `c` in all three."""
     position = 0
     c = c_m = c_t = c_k = c_mm = c_mt = c_mk = c_tt = c_tk = c_kk = 0.0

@@ -106,7 +106,9 @@ def try_controls(
         m.value,
         m.x * investment_x + m.y * emissions_x,
         m.x * output,
-        m.xx * investment_x**2 + (2 * m.xy * investment_x + m.yy * emissions_x) * emissions_x + m.x * savings * output_xx,
+        m.xx * investment_x**2
+        + (2 * m.xy * investment_x + m.yy * emissions_x) * emissions_x
+        + m.x * savings * output_xx,
         (m.xx * investment_x + m.xy * emissions_x) * output + m.x * output_x,
         m.xx * output**2,
     )

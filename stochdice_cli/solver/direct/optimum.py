@@ -93,9 +93,10 @@ class _Search:
         scale = np.sqrt(np.maximum(np.abs(np.diag(curvature)), 1e-6 * np.abs(gradient[free])) + 1e-300)
         curvature = _positive_definite(curvature / np.outer(scale, scale))
         step = np.zeros(flat.size)
-        step[free] = _bounded_step(
-            curvature, gradient[free] / scale, (low - flat)[free] * scale, (high - flat)[free] * scale
-        ) / scale
+        step[free] = (
+            _bounded_step(curvature, gradient[free] / scale, (low - flat)[free] * scale, (high - flat)[free] * scale)
+            / scale
+        )
         return step.reshape(controls.shape)
 
     def curvature(self, controls: Array, free: Array) -> Array:

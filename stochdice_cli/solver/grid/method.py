@@ -29,7 +29,8 @@ def grid_region(scenario: Scenario, risk_free: Mapping[str, Array]) -> Region:
             factors = getattr(solver, f"{name}_range") if points > 1 else (1, 1)
             low, high = (factor * path[: scenario.horizon] for factor in factors)
         edges.append([np.broadcast_to(edge, scenario.horizon) for edge in (low, high)])
-    return Region(*np.array(edges).transpose(1, 2, 0).copy())
+    regimes = scenario.shock_states * scenario.tipping_stages
+    return Region(*np.repeat(np.array(edges).transpose(1, 2, 0)[:, :, None], regimes, axis=2))
 
 
 class Grid(Method):
@@ -40,13 +41,13 @@ class Grid(Method):
     def __init__(self, problem: Problem, region: Region) -> None:
         self.points = problem.scenario.grid_points
         super().__init__(problem, region, math.prod(self.points), math.prod(self.points))
-        steps = (region.high - region.low) / np.maximum(np.array(self.points) - 1, 1)
+        steps = (region.high - region.low)[:, 0] / np.maximum(np.array(self.points) - 1, 1)
         self._axes = [
             tuple(map(Axis, lows, widths, self.points))
-            for lows, widths in zip(region.low.tolist(), steps.tolist(), strict=True)
+            for lows, widths in zip(region.low[:, 0].tolist(), steps.tolist(), strict=True)
         ]
 
-    def node_states(self, t: int, span: slice) -> Array:
+    def node_states(self, t: int, regime: int, span: slice) -> Array:
         states = np.empty((len(self.points), span.stop - span.start))
         _fill_nodes(self._axes[t], np.array(np.unravel_index(span.start, self.points)), states)
         return states

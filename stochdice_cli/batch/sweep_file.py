@@ -1,0 +1,130 @@
+"""Reads a sweep file, and validates every row before any of them runs."""
+
+import math
+from collections.abc import Mapping
+from typing import Annotated, TypeVar
+
+import numpy as np
+
+from stochdice_cli.batch.sampling import MAX_RUNS, Distribution, Sample, draw
+from stochdice_cli.batch.sweep import Drawn, Sweep
+from stochdice_cli.scenario.document import Entry, read_mapping
+from stochdice_cli.scenario.layers import flatten, linked_file, stack
+from stochdice_cli.scenario.load import Builder, named_layer
+from stochdice_cli.scenario.mistakes import Mistakes, Place, did_you_mean
+from stochdice_cli.scenario.schema import DESCRIPTION, KEYS, NAME
+from stochdice_cli.scenario.section import Section, about, kind_of
+from stochdice_cli.scenario.text import find_file
+from stochdice_cli.scenario.values import Control, Flag, Number, Whole
+
+Model = TypeVar("Model", bound=Section)
+_ENOUGH_MISTAKES = 10
+
+
+class _Header(Section):
+    name: Annotated[str, NAME] = about("Name of the sweep; unset, the file's stem", default="")
+    description: Annotated[str, DESCRIPTION] = about("What the sweep is for", default="")
+    keep_runs: Annotated[bool, Flag()] = about("Keep each run's full files", default=False)
+
+
+def load_sweep(source: str) -> Sweep:
+    file, mistakes = find_file(source, "configs"), Mistakes()
+    tree, place = read_mapping(file, mistakes), Place(str(file), folder=file.parent)
+    header = _section(_Header, Entry(tree, place), "", mistakes, ("scenario", "set", "grid", "sample")) or _Header()
+    base = {}
+    if "scenario" in tree and (found := linked_file("scenario", tree["scenario"], "scenarios", mistakes, file)):
+        base = named_layer(found, mistakes)
+    base = stack(base, flatten(_mapping(tree, "set", mistakes), mistakes))
+    grid = _grid(_mapping(tree, "grid", mistakes), mistakes)
+    sample = _sample(tree, mistakes)
+    for key in grid.keys() & sample.keys():
+        mistakes.add(sample[key].place, key, "is in both the grid and the sample. Keep one.")
+    if {"policy.mitigation", "policy.carbon_price"} <= {".".join(key.split(".")[:2]) for key in (*grid, *sample)}:
+        mistakes.add(place, "policy", "mitigation and carbon_price are both swept, and both set mitigation. Keep one.")
+    if not (grid or sample or mistakes):
+        mistakes.add(place, "", "nothing is swept. Add a `grid` or a `sample` section.")
+
+    sweep = Sweep(header.name or file.stem, header.keep_runs, base, grid, sample, Builder(mistakes))
+    if (count := sweep.draws * math.prod(map(len, grid.values()))) > MAX_RUNS:
+        mistakes.add(tree["grid"].place, "grid", f"{count:,} runs are past the limit of {MAX_RUNS:,}. Split the sweep.")
+        raise mistakes.error()
+    for row in sweep.rows:
+        sweep.build(row)
+        if len(mistakes) >= _ENOUGH_MISTAKES:
+            break
+    mistakes.raise_if_any()
+    return sweep
+
+
+def _grid(tree: Mapping[str, Entry], mistakes: Mistakes) -> dict[str, list[Entry]]:
+    grid = {}
+    for key, entry in flatten(tree, mistakes).items():
+        if entry.value in (None, []):
+            mistakes.add(entry.place, key, "has no values. Give a list, as in [0.05, 0.1].")
+        else:
+            grid[key] = entry.value if isinstance(entry.value, list) else [entry]
+    return grid
+
+
+def _sample(tree: Mapping[str, Entry], mistakes: Mistakes) -> dict[str, Drawn]:
+    if not (section := _mapping(tree, "sample", mistakes)):
+        return {}
+    sample = _section(Sample, tree["sample"], "sample", mistakes, ("keys",))
+    before, entries = len(mistakes), flatten(_mapping(section, "keys", mistakes), mistakes)
+    if not entries and len(mistakes) == before:
+        mistakes.add(tree["sample"].place, "sample", "needs `keys`: a distribution for each key to draw.")
+    distributions = {}
+    for key, entry in entries.items():
+        distribution = _section(Distribution, entry, key, mistakes)
+        if key in KEYS and not isinstance(kind_of(KEYS[key]), Number | Control):
+            mistakes.add(entry.place, key, "is not a number, so it cannot be drawn. Put it in the grid.")
+        elif distribution and (problem := distribution.problem()):
+            mistakes.add(entry.place, key, problem)
+        elif distribution:
+            distributions[key] = distribution
+    if not (sample and distributions):
+        return {}
+    drawn = {}
+    for key, values in draw(sample, distributions).items():
+        kind = kind_of(KEYS[key if key in KEYS else key.rpartition(".")[0]])
+        number = kind.level if isinstance(kind, Control) else kind
+        assert isinstance(number, Number)
+        if isinstance(number, Whole):
+            values = number.step * np.round(values / number.step)
+        if (outside := (values < number.low) | (values > number.high)).any():
+            problem = f"{outside.sum():,} draws, such as {values[outside][0]:.4g}, are outside {number.allowed}."
+            mistakes.add(entries[key].place, key, f"{problem} Bound the distribution with low and high.")
+        else:
+            drawn[key] = Drawn(values, entries[key].place)
+    return drawn
+
+
+def _mapping(tree: Mapping[str, Entry], name: str, mistakes: Mistakes) -> dict[str, Entry]:
+    entry = tree.get(name)
+    if entry and isinstance(entry.value, dict):
+        return entry.value
+    if entry and entry.value is not None:
+        mistakes.add(entry.place, name, "takes indented lines of `key: value`.")
+    return {}
+
+
+def _section(
+    model: type[Model], entry: Entry, name: str, mistakes: Mistakes, more: tuple[str, ...] = ()
+) -> Model | None:
+    """Validates a mapping against a model. The keys in `more` are read elsewhere."""
+    known, before, values = [*model.model_fields, *more], len(mistakes), {}
+    if not isinstance(entry.value, dict):
+        mistakes.add(entry.place, name, f"takes a mapping with the keys {', '.join(known)}.")
+        return None
+    for key, item in entry.value.items():
+        try:
+            if key not in known:
+                raise ValueError(f"unknown key.{did_you_mean(key, known)} Allowed here: {', '.join(known)}.")
+            if key not in more:
+                values[key] = kind_of(model.model_fields[key]).read(item.plain())
+        except ValueError as error:
+            mistakes.add(item.place, f"{name}.{key}" if name else key, str(error))
+    for key, field in model.model_fields.items():
+        if field.is_required() and key not in entry.value:
+            mistakes.add(entry.place, name, f"needs `{key}`. Allowed: {kind_of(field).allowed}.")
+    return model(**values) if len(mistakes) == before else None

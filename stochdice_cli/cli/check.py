@@ -1,0 +1,48 @@
+"""The command check."""
+
+import json
+from typing import Annotated, Any
+
+import typer
+
+from stochdice_cli.cli import console, options
+
+
+def check(
+    run: options.RunName = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    jobs: options.Jobs = None,
+) -> None:
+    """Estimate how accurate a solution is. It is compared with a finer one.
+
+    \b
+    Examples:
+      dice check
+      dice check outputs/paper/B --json
+    """
+    with options.chosen_run(run).solution() as solution, console.progress() as progress:
+        from stochdice_cli.solver.induction import Resources
+        from stochdice_cli.solver.verdict import assess
+
+        report = assess(solution, Resources(options.chosen_jobs(jobs), progress))
+    console.warn(report["warnings"])
+    if as_json:
+        console.result(json.dumps(report, indent=2))
+    else:
+        _print(report)
+
+
+def _print(report: dict[str, Any]) -> None:
+    from stochdice_cli.model.variables import VARIABLES
+
+    reference = report["reference"]
+    console.result(
+        f"{report['name']}, against Chebyshev degree {reference['degree']} on {reference['horizon']} periods:\n"
+    )
+    rows = [["Relative errors", "Largest", "In", "Mean residual", "Largest residual"]]
+    for name, error in report["estimated_error"].items():
+        residuals = [f"{size:.1e}" for size in report["residuals"].get(name, {}).values()] or ["-", "-"]
+        rows.append([VARIABLES[name].label, f"{error:.1e}", str(report["worst_year"][name]), *residuals])
+    console.table(rows)
+    console.result(f"\nWelfare loss: {report['welfare_loss']:.3f}%, against {reference['welfare_loss']:.3f}%")
+    console.result(f"States outside the solved region: {report['outside_share']:.3%}\n\n{report['verdict']}")

@@ -1,0 +1,113 @@
+"""Everything that the user sees: results on standard output; messages and progress on standard error.
+
+Text is never read as markup and never wrapped, and control characters are shown, not obeyed.
+"""
+
+import logging
+import re
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+_LOG_LINE_SECONDS = 5.0
+
+
+def result(text: str = "") -> None:
+    print(_visible(text), flush=True)
+
+
+def say(text: str, label: str = "", colour: str = "") -> None:
+    if sys.stderr.isatty():
+        from rich.console import Console
+        from rich.text import Text
+
+        Console(stderr=True).print(Text.assemble((label, f"bold {colour}"), _visible(text)), soft_wrap=True)
+    else:
+        print(label + _visible(text), file=sys.stderr, flush=True)
+
+
+def warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        say(message, "Warning: ", "yellow")
+
+
+def table(rows: Sequence[Sequence[str]], text_columns: int = 1) -> None:
+    """The first row is the header. Columns after the first few hold numbers."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for index, title in enumerate(rows[0]):
+        grid.add_column(Text(title), justify="left" if index < text_columns else "right", overflow="fold")
+    for row in rows[1:]:
+        grid.add_row(*(Text(_visible(cell)) for cell in row))
+    console = Console(width=None if sys.stdout.isatty() else 10_000)
+    with console.capture() as captured:
+        console.print(grid)
+    print("\n".join(line.rstrip() for line in captured.get().splitlines()), flush=True)
+
+
+@contextmanager
+def progress() -> Iterator[Callable[[str, int, int], None]]:
+    """A bar on a terminal; elsewhere, plain lines that suit a log file."""
+    if not sys.stderr.isatty():
+        yield _LogLines()
+        return
+    from rich import progress as bars
+    from rich.console import Console
+
+    columns = bars.TextColumn("{task.description}"), bars.BarColumn(), bars.MofNCompleteColumn()
+    with bars.Progress(
+        *columns, bars.TimeRemainingColumn(), "left", console=Console(stderr=True), transient=True
+    ) as bar:
+        task = bar.add_task("", visible=False)
+
+        def show(label: str, done: int, total: int) -> None:
+            if done == 1:
+                bar.reset(task)
+            bar.update(task, description=label, completed=done, total=total, visible=True)
+
+        yield show
+
+
+class Notices(logging.Handler):
+    """Shows what the layers below log, once each."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._shown: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (message := record.getMessage()) not in self._shown:
+            self._shown.add(message)
+            warn([message]) if record.levelno >= logging.WARNING else say(message)
+
+
+class _LogLines:
+    def __init__(self) -> None:
+        self._label, self._printed, self._done, self._wait = "", 0.0, 0, 0.0
+
+    def __call__(self, label: str, done: int, total: int) -> None:
+        now = time.monotonic()
+        if label != self._label:
+            say(f"{label} ...")
+        if label != self._label or done == 1:
+            # The first estimate comes early, to help in choosing a time limit.
+            self._label, self._printed, self._done, self._wait = label, now, done, 1.0
+        elif now - self._printed >= self._wait and done < total:
+            left = (total - done) * (now - self._printed) / (done - self._done)
+            say(f"{label}: {done} of {total}, about {duration(left)} left")
+            self._printed, self._done, self._wait = now, done, _LOG_LINE_SECONDS
+
+
+def duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.1f} s" if seconds < 10 else f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
+
+
+def _visible(text: str) -> str:
+    return re.sub("[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], text)

@@ -1,0 +1,127 @@
+"""The commands solve, simulate, plot and run."""
+
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from stochdice_cli.cli import options
+from stochdice_cli.cli.options import ImageFormat, chosen_jobs, chosen_run
+from stochdice_cli.errors import InputError
+
+
+def solve(
+    scenario: Annotated[str, typer.Argument(metavar="SCENARIO", help=options.SCENARIO_HELP, show_default=False)],
+    config: options.Config = None,
+    settings: options.Settings = None,
+    out: options.RunFolder = None,
+    jobs: options.Jobs = None,
+    force: options.Force = False,
+) -> None:
+    """Find the best policy for a scenario. An interrupted solve resumes where it stopped.
+
+    \b
+    Examples:
+      dice solve scenarios/A2.yaml
+      dice solve B --set shock.annual_probability=0.02 --set name=B-often
+      dice solve B --config paper --out outputs/paper/B
+    """
+    from stochdice_cli.cli import steps
+    from stochdice_cli.scenario.load import load_scenario
+
+    loaded = load_scenario(scenario, config=config, overrides=settings or ())
+    steps.solve(loaded, steps.run_for(loaded, out), chosen_jobs(jobs), force)
+
+
+def simulate(
+    run: options.RunName = None, paths: options.Paths = None, seed: options.Seed = None, jobs: options.Jobs = None
+) -> None:
+    """Simulate paths under a solved policy, and print a summary.
+
+    \b
+    Examples:
+      dice simulate --paths 1000
+      dice simulate A2 --paths 100000 --seed 7
+    """
+    from stochdice_cli.cli import steps
+
+    steps.simulate(chosen_run(run), paths, seed, chosen_jobs(jobs))
+
+
+def plot(
+    runs: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[RUN]...", help=f"{options.RUN_HELP} Or one sweep.", show_default=False),
+    ] = None,
+    file_format: options.Format = ImageFormat.png,
+    overlay: Annotated[
+        bool, typer.Option("--overlay", help="One panel for each variable, with all runs in it.")
+    ] = False,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Where to put the figures.")] = None,
+) -> None:
+    """Draw the figures of runs, or of a sweep.
+
+    \b
+    Examples:
+      dice plot
+      dice plot A1 A2 B C --format pdf
+      dice plot deterministic tipping --overlay
+    """
+    from stochdice_cli.cli import steps
+    from stochdice_cli.store.figures import Figures
+    from stochdice_cli.store.sweep_folder import find_sweep
+
+    if sweep := next(filter(None, map(find_sweep, runs or ())), None):
+        if len(runs or ()) > 1:
+            raise InputError(f"{sweep.folder} is a sweep. Plot it on its own.")
+        from stochdice_cli.report.sweep_figures import sweep_figures
+
+        steps.save_figures(Figures(out) if out else sweep.figures, sweep_figures(*sweep.read_results()), file_format)
+        return
+    chosen = list(
+        {run.folder.resolve(): run for run in (map(chosen_run, runs) if runs else [chosen_run(None)])}.values()
+    )
+    with chosen[0].locked() if len(chosen) == 1 and out is None else nullcontext():
+        steps.plot(chosen, file_format, overlay, out)
+
+
+def run(
+    scenarios: Annotated[
+        list[str], typer.Argument(metavar="SCENARIO...", help=options.SCENARIO_HELP, show_default=False)
+    ],
+    config: options.Config = None,
+    settings: options.Settings = None,
+    out: options.RunFolder = None,
+    paths: options.Paths = None,
+    seed: options.Seed = None,
+    file_format: options.Format = ImageFormat.png,
+    jobs: options.Jobs = None,
+    force: options.Force = False,
+) -> None:
+    """Solve, simulate and plot. Several scenarios are also drawn side by side.
+
+    \b
+    Examples:
+      dice run A2
+      dice run A1 A2 B C --paths 10000
+    """
+    from stochdice_cli.cli import steps
+    from stochdice_cli.scenario.load import load_scenario
+
+    loaded = [load_scenario(scenario, config=config, overrides=settings or ()) for scenario in scenarios]
+    runs = [steps.run_for(scenario, out) for scenario in loaded]
+    if len(set(runs)) < len(runs):
+        shared = max(runs, key=runs.count).folder
+        raise InputError(
+            f"Several of these scenarios would go to {shared}. Give each its own name, and leave out --out."
+        )
+    loaded[0].simulation.overridden(paths, seed)  # refuses a bad flag before the work, not after it
+    threads = chosen_jobs(jobs)
+    for scenario, one in zip(loaded, runs, strict=True):
+        steps.solve(scenario, one, threads, force)
+        steps.simulate(one, paths, seed, threads, already_warned=True)
+        with one.locked():
+            steps.plot([one], file_format)
+    if len(runs) > 1:
+        steps.plot(runs, file_format)

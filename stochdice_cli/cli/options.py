@@ -1,0 +1,52 @@
+"""Arguments and flags that several commands share."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from stochdice_cli.cli import console
+
+if TYPE_CHECKING:
+    from stochdice_cli.store.run import Run
+
+
+class ImageFormat(StrEnum):
+    png = "png"
+    pdf = "pdf"
+    svg = "svg"
+
+
+SCENARIO_HELP = "A YAML file, or the name of a bundled scenario."
+RUN_HELP = "A run's folder, or its name under outputs/. Left out, the run solved last."
+RunName = Annotated[str | None, typer.Argument(metavar="[RUN]", help=RUN_HELP, show_default=False)]
+Config = Annotated[str | None, typer.Option(metavar="FILE", help="A file of keys laid over the scenario, or 'paper'.")]
+Settings = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Set one key. May be repeated.")]
+RunFolder = Annotated[Path | None, typer.Option(metavar="DIR", help="The run's folder, in place of outputs/NAME.")]
+Jobs = Annotated[
+    int | None, typer.Option(metavar="N", min=1, help="Processors to use. Left out, all that are allowed.")
+]
+Force = Annotated[bool, typer.Option("--force", help="Solve afresh, even if the run is up to date or unreadable.")]
+Paths = Annotated[str | None, typer.Option(metavar="N", help="Number of paths. Left out, the scenario's.")]
+Seed = Annotated[str | None, typer.Option(metavar="S", help="Seed of the draws. Left out, the scenario's.")]
+Format = Annotated[ImageFormat, typer.Option("--format", case_sensitive=False, help="File type of the figures.")]
+
+
+def chosen_run(name: str | None) -> "Run":
+    from stochdice_cli.store.run import find_run, last_run
+
+    if name is not None:
+        return find_run(name)
+    run = last_run()
+    console.say(f"Using {run.folder}, the run solved last.")
+    return run
+
+
+def chosen_jobs(wanted: int | None) -> int:
+    from stochdice_cli.machine import usable_cpus
+
+    jobs = usable_cpus(wanted)
+    if wanted and jobs < wanted:
+        console.say(f"Using {jobs} of the {wanted} jobs asked for: this process may use no more processors.")
+    return jobs

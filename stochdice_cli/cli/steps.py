@@ -1,0 +1,136 @@
+"""The three steps of the main job, which `solve`, `simulate`, `plot` and `run` are made of."""
+
+import time
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from stochdice_cli.cli import console
+from stochdice_cli.errors import InputError, SolveError
+from stochdice_cli.report.headlines import overview, welfare_line
+from stochdice_cli.report.tables import summary_csv
+from stochdice_cli.scenario.schema import Scenario
+from stochdice_cli.solver import size
+from stochdice_cli.solver.identity import fingerprint
+from stochdice_cli.solver.results import Solution
+from stochdice_cli.store.figures import Figures
+from stochdice_cli.store.files import OUTPUTS, folder_name, require_disk
+from stochdice_cli.store.run import Run
+
+
+def run_for(scenario: Scenario, out: Path | None) -> Run:
+    return Run(out or OUTPUTS / folder_name(scenario.name))
+
+
+def solve(scenario: Scenario, run: Run, jobs: int, force: bool) -> None:
+    started, wanted = time.monotonic(), fingerprint(scenario)
+    size.require_memory_to_solve(scenario, stages_in_memory=False)
+    with run.locked():
+        existing = _existing_solution(run, force)
+        checkpoints = run.checkpoints(wanted)
+        if existing and existing.id == wanted and not force:
+            # Checkpoints of this same scenario are what a kill in the last moment left behind.
+            checkpoints.discard() if checkpoints.stored_bytes else None
+            console.warn(existing.warnings)
+            console.result(f"{scenario.name} is up to date in {run.folder}. Add --force to solve it again.")
+            run.remember()
+            return
+        checkpoints.tidy()
+        # The solution is copied together from its checkpoints, so for a moment both exist.
+        needed = 2 * size.solve_size(scenario).stored_bytes - checkpoints.stored_bytes
+        require_disk(run.folder, needed, size.describe(scenario), size.smaller(scenario))
+        if checkpoints.stored_bytes:
+            console.say(f"Resuming from the checkpoints in {run.folder}.")
+
+        from stochdice_cli.solver import refinement
+        from stochdice_cli.solver.induction import Resources
+
+        with console.progress() as progress:
+            try:
+                solution = refinement.solve(scenario, Resources(jobs, progress, checkpoints.archive))
+            except SolveError:
+                checkpoints.discard()
+                raise
+            run.save_solution(solution, keep_simulation=bool(existing and existing.id == wanted))
+        checkpoints.discard()
+    run.remember()
+    if existing and existing.id != wanted:
+        changed = (
+            "The scenario has changed" if existing.scenario != scenario else "dice has changed since it was solved"
+        )
+        console.say(f"{changed}: replaced the old run in {run.folder}, and removed its simulation and figures.")
+    console.warn(solution.warnings)
+    took = console.duration(time.monotonic() - started)
+    console.result(f"Solved {scenario.name} ({_method(solution)}) in {took}: {run.solution_file}")
+
+
+def simulate(run: Run, paths: str | None, seed: str | None, jobs: int, already_warned: bool = False) -> None:
+    with run.locked(), run.solution() as solution:
+        scenario = solution.scenario
+        count, chosen_seed = scenario.simulation.overridden(paths, seed)
+        size.require_memory_to_simulate(scenario, count)
+        require_disk(
+            run.folder, size.simulation_bytes(scenario, count), f"Simulating {count:,} paths", "Use fewer --paths."
+        )
+        run.refuse_newer_simulation()
+
+        from stochdice_cli.solver.induction import Resources
+        from stochdice_cli.solver.simulation import simulate
+
+        with console.progress() as progress:
+            simulation = simulate(solution, count, chosen_seed, Resources(jobs, progress))
+        run.save_simulation(simulation, summary_csv(simulation))
+    console.result(f"\n{scenario.name}: {count:,} paths, seed {chosen_seed}\n")
+    console.table(overview(simulation))
+    console.result(f"\n{welfare_line(simulation)}\nWrote {run.simulation_file} and {run.summary_file}")
+    console.warn(simulation.warnings[already_warned * len(solution.warnings) :])
+
+
+def plot(runs: Sequence[Run], file_format: str, overlay: bool = False, out: Path | None = None) -> None:
+    summaries = [run.summary() for run in runs]
+    names = Counter(summary.scenario.name for summary in summaries)
+    titles = [
+        s.scenario.name if names[s.scenario.name] == 1 else str(r.folder) for r, s in zip(runs, summaries, strict=True)
+    ]
+    if len({summary.scenario.parameters.dollar_year for summary in summaries}) > 1:
+        console.warn(["These runs count money in dollars of different years, and the figures do not convert them."])
+    if out or len(runs) > 1:
+        joined = folder_name("+".join(run.folder.resolve().name for run in runs))
+        figures = Figures(out or runs[0].folder.resolve().parent / "figures" / joined)
+    else:
+        figures = runs[0].figures
+
+    from stochdice_cli.report.run_figures import run_figures
+
+    save_figures(figures, run_figures(dict(zip(titles, summaries, strict=True)), overlay), file_format)
+
+
+def save_figures(figures: Figures, drawings: Mapping[str, Callable[[], Any]], file_format: str) -> None:
+    from stochdice_cli.report.style import render
+
+    for name, draw in drawings.items():
+        file = figures.save(f"{name}.{file_format}", render(draw, file_format)).absolute()
+        console.result(f"Wrote {file.relative_to(Path.cwd()) if file.is_relative_to(Path.cwd()) else file}")
+
+
+def _existing_solution(run: Run, force: bool) -> Solution | None:
+    """A file that cannot be read may be precious, so only --force replaces it."""
+    try:
+        if run.solved:
+            with run.solution() as solution:
+                return solution
+    except InputError:
+        if not force:
+            raise
+    return None
+
+
+def _method(solution: Solution) -> str:
+    scenario = solution.scenario
+    method = {
+        "chebyshev": f"Chebyshev degree {solution.degree}",
+        "grid": f"{size.solve_size(scenario).nodes:,} grid nodes",
+    }
+    error = "" if solution.estimated_error is None else f", estimated error {solution.estimated_error:.1e}"
+    return f"{method.get(scenario.solver.method, 'direct')}, {scenario.horizon} periods{error}"

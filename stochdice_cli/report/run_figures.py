@@ -1,0 +1,139 @@
+"""Figures of one run or several: each variable's mean and 95% band, on levels and against the risk-free path."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from stochdice_cli.model.state import Array
+from stochdice_cli.model.variables import VARIABLES
+from stochdice_cli.report.style import COLOURS, add_legend, axis_label, wrapped
+from stochdice_cli.solver.results import Summary
+
+Runs = Mapping[str, Summary]  # by title
+# The first three are the paper's.
+GROUPS = {
+    "economy": ("mitigation_rate", "savings_rate", "capital", "net_output"),
+    "climate": ("temperature_atmosphere", "temperature_ocean", "carbon_price", "damage_fraction"),
+    "carbon": ("carbon_atmosphere", "carbon_upper_ocean", "carbon_lower_ocean"),
+    "emissions": ("emissions", "social_cost_of_carbon"),
+}
+_TIPPING = ("tipped", "temperature_atmosphere", "damage_fraction", "social_cost_of_carbon")
+_GREY_BAND = "#C8C8C8"
+_DASHES = (0, (4, 2.5))
+# Half the least height of a difference's axis, so that rounding is not blown up to look like an effect.
+_LEAST_DIFFERENCE = 0.005
+
+
+class _Scale(NamedTuple):
+    """How a variable is shown."""
+
+    label: str
+    convert: Callable[[Array, Array], Array]  # from its values and the risk-free ones
+    difference: bool
+
+
+def run_figures(runs: Runs, overlay: bool) -> dict[str, Callable[[], Figure]]:
+    """Each figure's name, and how to draw it."""
+    layout = _overlaid if overlay or len(runs) == 1 else _side_by_side
+    suffix, figures = "-overlay" if overlay else "", {}
+    for name, variables in GROUPS.items():
+        figures[name + suffix] = partial(layout, runs, {v: _level(runs, v) for v in variables})
+        figures[f"{name}-difference{suffix}"] = partial(layout, runs, {v: _difference(runs, v) for v in variables})
+    if any(run.scenario.tipping.hazard for run in runs.values()):
+        figures["tipping" + suffix] = partial(layout, runs, {v: _level(runs, v) for v in _TIPPING})
+    return dict(figures)
+
+
+def _level(runs: Runs, variable: str) -> _Scale:
+    dollar_years = [run.scenario.parameters.dollar_year for run in runs.values()]
+    label = axis_label(VARIABLES[variable].label, VARIABLES[variable].unit_template, dollar_years)
+    return _Scale(label, lambda values, risk_free: values, difference=False)
+
+
+def _difference(runs: Runs, variable: str) -> _Scale:
+    label, unit = VARIABLES[variable].label, VARIABLES[variable].unit_template
+    if unit == "1":
+        return _Scale(f"{label}\n(percentage points)", lambda values, risk_free: 100 * (values - risk_free), True)
+    clear_of_zero = all(run.statistics[variable]["risk_free"].min() > 0.1 for run in runs.values())
+    if clear_of_zero and unit != "degC" and variable != "emissions":
+        return _Scale(f"{label}\n(%)", lambda values, risk_free: 100 * (values / risk_free - 1), True)
+    return _Scale(_level(runs, variable).label, lambda values, risk_free: values - risk_free, True)
+
+
+def _side_by_side(runs: Runs, scales: Mapping[str, _Scale]) -> Figure:
+    figure = Figure(figsize=(1.2 + 2.15 * max(len(runs), 2.6), 0.9 + 1.9 * len(scales)))
+    panels = figure.subplots(len(scales), len(runs), sharex=True, sharey="row", squeeze=False)
+    for row, (variable, scale) in zip(panels, scales.items(), strict=True):
+        for panel, run in zip(row, runs.values(), strict=True):
+            _draw(panel, run, variable, scale, COLOURS[0], Patch(color=_GREY_BAND), "black")
+        _finish(row[0], runs, scale)
+    for top, bottom, title in zip(panels[0], panels[-1], runs, strict=True):
+        top.set_title(wrapped(title, 24))
+        bottom.set_xlabel("Year")
+    _explain(figure, scales, [(Line2D([], [], color=COLOURS[0]), "Mean")], 3)
+    return figure
+
+
+def _overlaid(runs: Runs, scales: Mapping[str, _Scale]) -> Figure:
+    columns = 3 if len(scales) == 3 else 2
+    rows = math.ceil(len(scales) / columns)
+    figure = Figure(figsize=(7.2 if columns == 2 else 9, 0.7 + 2.4 * rows + 0.2 * (len(runs) // 3)))
+    panels = figure.subplots(rows, columns, sharex=True, squeeze=False)
+    colours = [COLOURS[index % len(COLOURS)] for index in range(len(runs))]
+    lines: list[Any] = [("-", "-.", ":")[index // len(COLOURS) % 3] for index in range(len(runs))]
+    for panel, (variable, scale) in zip(panels.flat, scales.items(), strict=True):
+        references = [run.statistics[variable]["risk_free"] for run in runs.values()]
+        shared = scale.difference or all(np.array_equal(references[0], other) for other in references)
+        for run, colour, line in zip(runs.values(), colours, lines, strict=True):
+            band = Patch(color=_GREY_BAND) if len(runs) == 1 else Patch(color=colour, alpha=0.15)
+            _draw(panel, run, variable, scale, colour, band, "black" if shared else colour).set_linestyle(line)
+        _finish(panel, runs, scale)
+    for panel in panels[-1]:
+        panel.set_xlabel("Year")
+    titles = ["Mean"] if len(runs) == 1 else [wrapped(title, 34) for title in runs]
+    means = [(Line2D([], [], color=c, linestyle=line), t) for c, line, t in zip(colours, lines, titles, strict=True)]
+    _explain(figure, scales, means, 6 if max(map(len, titles)) < 8 else 3, next(iter(runs)) if len(runs) == 1 else "")
+    return figure
+
+
+def _draw(panel: Axes, run: Summary, variable: str, scale: _Scale, colour: str, band: Patch, reference: str) -> Line2D:
+    statistics = run.statistics[variable]
+    shown = {key: scale.convert(values, statistics["risk_free"]) for key, values in statistics.items()}
+    if variable != "tipped":  # its mean is the probability, and says it all
+        panel.fill_between(run.year, shown["q2.5"], shown["q97.5"], facecolor=band.get_facecolor(), linewidth=0)
+        panel.plot(run.year, shown["risk_free"], color=reference, linestyle=_DASHES, linewidth=0.9, zorder=3)
+    return panel.plot(run.year, shown["mean"], color=colour)[0]
+
+
+def _finish(panel: Axes, runs: Runs, scale: _Scale) -> None:
+    panel.set_ylabel(scale.label)
+    panel.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True))
+    first, last = min(run.year[0] for run in runs.values()), max(run.year[-1] for run in runs.values())
+    panel.set_xlim(first, max(last, first + 5))
+    low, high = panel.get_ylim()
+    if scale.difference:
+        panel.set_ylim(min(low, -_LEAST_DIFFERENCE), max(high, _LEAST_DIFFERENCE))
+    elif high - low < 1e-3 * abs(high):
+        panel.set_ylim(low - 0.05 * abs(high), high + 0.05 * abs(high))
+
+
+def _explain(
+    figure: Figure, scales: Mapping[str, _Scale], means: list[tuple[Line2D, str]], columns: int, title: str = ""
+) -> None:
+    reference = Line2D([], [], color="black", linestyle=_DASHES, linewidth=0.9)
+    entries: list[tuple[Artist, str]] = [(Patch(color=_GREY_BAND), "95% of paths"), (reference, "Risk-free optimum")]
+    add_legend(figure, [*means, *entries], columns)
+    if any(scale.difference for scale in scales.values()):
+        title = f"{title}: difference from the risk-free optimum" if title else "Difference from the risk-free optimum"
+    if title:
+        figure.suptitle(wrapped(title, 80), fontsize=11)
+    figure.align_ylabels()

@@ -1,0 +1,95 @@
+"""Keeps the periods of a running solve on disk, which frees memory and lets a killed solve resume.
+
+Every two seconds the newly solved periods go into a file of their own, `<pass>-<first>-<last>.h5`. No file is ever
+changed, so a kill cannot harm earlier ones. A solve is deterministic: run again, it asks for the same passes, finds
+their periods here, and goes on from the first that is missing.
+"""
+
+import shutil
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from stochdice_cli.solver.results import Stage, Stages
+from stochdice_cli.store import hdf5
+from stochdice_cli.store.files import remove_unfinished
+from stochdice_cli.store.solution_file import stage_reader, write_stages
+
+INTERVAL_SECONDS = 2.0
+_MOST_BYTES_IN_MEMORY = 64e6
+
+
+class Checkpoints:
+    """For the holder of the run's lock."""
+
+    def __init__(self, root: Path, fingerprint: str) -> None:
+        self.root, self.folder = root, root / fingerprint
+        self._passes: dict[str, _Pass] = {}
+        self._unsaved_bytes, self._last_saved = 0, time.monotonic()
+
+    @property
+    def stored_bytes(self) -> int:
+        return sum(file.stat().st_size for file in self.folder.glob("*.h5"))
+
+    def tidy(self) -> None:
+        """Drop half-written files, and what an unfinished solve of another scenario left."""
+        for folder in self.root.glob("*"):
+            if folder != self.folder:
+                shutil.rmtree(folder, ignore_errors=True)
+        remove_unfinished(self.folder)
+
+    def discard(self) -> None:
+        shutil.rmtree(self.root, ignore_errors=True)
+
+    def archive(self, key: str) -> Stages:
+        if key not in self._passes:
+            self._passes[key] = _Pass(self, key)
+        return self._passes[key]
+
+    def note(self, stage: Stage) -> None:
+        self._unsaved_bytes += stage.value.nbytes + 2 * stage.mitigation_rate.nbytes
+        if self._unsaved_bytes > _MOST_BYTES_IN_MEMORY or time.monotonic() - self._last_saved >= INTERVAL_SECONDS:
+            for one_pass in self._passes.values():
+                one_pass.save()
+            self._unsaved_bytes, self._last_saved = 0, time.monotonic()
+
+
+class _Pass:
+    def __init__(self, owner: Checkpoints, key: str) -> None:
+        self._owner, self._key = owner, key
+        self._unsaved: dict[int, Stage] = {}
+        self._saved: dict[int, tuple[Path, int]] = {}
+        for file in sorted(owner.folder.glob(f"{key}-*.h5")):
+            # The periods of a damaged file are simply solved again.
+            with suppress(hdf5.Damaged), hdf5.open_file(file, "checkpoint") as opened, hdf5.reading(file, "checkpoint"):
+                self._index(file, opened["period"][()].tolist())
+
+    def save(self) -> None:
+        while self._unsaved:
+            first = last = min(self._unsaved)
+            while last + 1 in self._unsaved:
+                last += 1
+            file, periods = self._owner.folder / f"{self._key}-{first}-{last}.h5", range(first, last + 1)
+            with hdf5.create(file, "checkpoint") as created:
+                created["period"] = list(periods)
+                write_stages(created, self._unsaved, periods)
+            self._index(file, list(periods))
+
+    def _index(self, file: Path, periods: list[int]) -> None:
+        for row, t in enumerate(periods):
+            self._saved[t] = file, row
+            self._unsaved.pop(t, None)
+
+    def __getitem__(self, t: int) -> Stage:
+        if t in self._unsaved:
+            return self._unsaved[t]
+        file, row = self._saved[t]
+        with hdf5.open_file(file, "checkpoint") as opened, hdf5.reading(file, "checkpoint"):
+            return stage_reader(opened)(row)
+
+    def __contains__(self, t: object) -> bool:
+        return t in self._unsaved or t in self._saved
+
+    def __setitem__(self, t: int, stage: Stage) -> None:
+        self._unsaved[t] = stage
+        self._owner.note(stage)

@@ -1,0 +1,32 @@
+"""A folder of figures. It remembers which files are ours, so that outdated ones can go and users' own can stay."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from stochdice_cli.store.files import replacing, write_text
+
+
+@dataclass(frozen=True)
+class Figures:
+    folder: Path
+
+    def save(self, name: str, content: bytes) -> Path:
+        write_text(self._index, "\n".join(sorted({*self._names(), name})))
+        with replacing(self.folder / name) as temporary:
+            temporary.write_bytes(content)
+        return self.folder / name
+
+    def clear(self) -> None:
+        for name in self._names():
+            (self.folder / Path(name).name).unlink(missing_ok=True)
+        self._index.unlink(missing_ok=True)
+        with suppress(OSError):
+            self.folder.rmdir()
+
+    @property
+    def _index(self) -> Path:
+        return self.folder / ".drawn"
+
+    def _names(self) -> list[str]:
+        return self._index.read_text(encoding="utf-8", errors="replace").split() if self._index.is_file() else []

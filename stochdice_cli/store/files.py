@@ -1,0 +1,102 @@
+"""Writing that a kill or a full disk cannot leave half done, and locks that die with their process."""
+
+import errno
+import logging
+import os
+import re
+import shutil
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from stochdice_cli.errors import DiceError, InputError
+from stochdice_cli.machine import size_text
+
+OUTPUTS = Path("outputs")
+_UNFINISHED = ".unfinished"
+_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
+_log = logging.getLogger(__name__)
+
+
+def folder_name(name: str) -> str:
+    """A user's name as one harmless path component."""
+    safe = re.sub(r'[\x00-\x1f/\\:*?"<>|]|^[.~]+|[. ]+$', "_", name)
+    return safe.encode(errors="replace")[:200].decode(errors="ignore") or "_"
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Explains a failure to write at `path`."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            cause = "the disk is full, or a quota is used up. Free some space, or choose another place"
+        elif error.errno in (errno.EACCES, errno.EPERM, errno.EROFS):
+            cause = "the folder is read-only. Change its permissions, or choose another place"
+        elif error.errno in (errno.EEXIST, errno.ENOTDIR, errno.EISDIR, errno.ENAMETOOLONG):
+            raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place with --out.") from None
+        else:
+            cause = error.strerror or str(error)
+        raise DiceError(f"Cannot write {path}: {cause}. Earlier results are untouched.") from None
+
+
+@contextmanager
+def replacing(path: Path, just_before: Callable[[], None] = lambda: None) -> Iterator[Path]:
+    """Gives a path to write beside `path`, and moves it into place once it is complete and on disk."""
+    temporary = path.parent / f".{uuid.uuid4().hex}{_UNFINISHED}"
+    try:
+        with writing(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            yield temporary
+            with temporary.open("rb+") as stream:
+                os.fsync(stream.fileno())
+            just_before()
+            temporary.replace(path)
+    finally:
+        with suppress(OSError):
+            temporary.unlink()
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as temporary:
+        temporary.write_text(text, encoding="utf-8", errors="replace", newline="")
+
+
+def remove_unfinished(folder: Path) -> None:
+    """Clear away what killed writers left. Only for the holder of the folder's lock."""
+    for file in folder.glob(f".*{_UNFINISHED}"):
+        file.unlink(missing_ok=True)
+
+
+def require_disk(folder: Path, needed: int, work: str, remedy: str) -> None:
+    existing = next(place for place in (folder, *folder.absolute().parents) if os.path.exists(place))  # noqa: PTH110
+    if needed > (free := shutil.disk_usage(existing).free):
+        raise InputError(
+            f"{work} needs {size_text(needed)} of disk space in {folder}, and {size_text(free)} is free. "
+            f"{remedy} Or free some space, or choose another --out."
+        )
+
+
+@contextmanager
+def locked(folder: Path, name: str = ".lock") -> Iterator[None]:
+    """Keeps other commands out of a folder. The system drops the lock however this process ends."""
+    from filelock import FileLock, Timeout
+
+    lock = FileLock(folder / name, timeout=0, fallback_to_soft=False)
+    with writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / name).touch()
+        try:
+            lock.acquire()
+        except Timeout:
+            raise DiceError(f"Another dice command is at work in {folder}. Wait for it to end.") from None
+        except OSError as error:
+            if error.errno not in _NO_LOCKS:
+                raise
+            _log.warning(f"The file system of {folder} has no locks. Run one command at a time there.")
+    try:
+        yield
+    finally:
+        lock.release()

@@ -1,0 +1,111 @@
+"""What all our HDF5 files share: a versioned header, atomic writing, and clear errors on reading."""
+
+import io
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+import yaml
+
+from stochdice_cli.errors import InputError
+from stochdice_cli.scenario.schema import Scenario
+from stochdice_cli.store.files import replacing
+from stochdice_cli.version import __version__
+
+FORMAT_VERSION = 1
+_REMEDIES = {
+    "solution": "Restore it from a copy, or replace it with `dice solve SCENARIO --force`.",
+    "simulation": "Run `dice simulate` again.",
+}
+
+
+class Damaged(InputError):
+    """A file that is truncated, or is not what its name says."""
+
+
+@contextmanager
+def create(path: Path, kind: str, just_before: Callable[[], None] = lambda: None) -> Iterator[Any]:
+    with replacing(path, just_before) as temporary, _PatientFile(temporary, "w+") as stream:
+        try:
+            with h5py.File(stream, "w", track_order=True) as file:
+                file.attrs.update(format=f"dice {kind}", format_version=FORMAT_VERSION, package_version=__version__)
+                yield file
+        finally:
+            if stream.failure:
+                raise stream.failure
+
+
+def open_file(path: Path, kind: str) -> Any:
+    with reading(path, kind):
+        # Files never change once they have their name, and HDF5's locks fail on NFS and Lustre.
+        file = h5py.File(path, "r", locking=False)
+        if file.attrs["format_version"] > FORMAT_VERSION:
+            version, writer = file.attrs["format_version"], file.attrs.get("package_version", "unknown")
+            file.close()
+            raise InputError(
+                f"{path} has the newer format {version} (from dice {writer}); dice {__version__} reads format "
+                f"{FORMAT_VERSION}. Upgrade dice to use it."
+            )
+        if file.attrs["format"] != f"dice {kind}":
+            raise KeyError(kind)
+        return file
+
+
+@contextmanager
+def reading(path: Path, kind: str) -> Iterator[None]:
+    try:
+        yield
+    except PermissionError:
+        raise InputError(f"{path} cannot be read. Check its permissions.") from None
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError, yaml.YAMLError):
+        raise Damaged(f"{path} is truncated or damaged, or is not a dice {kind}. {_REMEDIES.get(kind, '')}") from None
+
+
+def scenario_text(scenario: Scenario) -> str:
+    return yaml.safe_dump(scenario.settings(), sort_keys=False)
+
+
+def stored_scenario(file: Any) -> Scenario:
+    """The stored text is complete, so it needs no calibration file."""
+    return Scenario.model_validate(yaml.safe_load(file.attrs["scenario"]))
+
+
+def add(group: Any, name: str, data: Any, *axes: Any, units: str | None = None) -> Any:
+    """A dataset with a named scale on each axis, which is how netCDF readers learn the axes' names."""
+    dataset = group.create_dataset(name, data=data, track_order=True)
+    if units:
+        dataset.attrs["units"] = units
+    for dimension, axis in zip(dataset.dims, axes, strict=False):
+        dimension.attach_scale(axis)
+    return dataset
+
+
+def add_axis(group: Any, name: str, data: Any, units: str) -> Any:
+    axis = add(group, name, data, units=units)
+    axis.make_scale(name)
+    return axis
+
+
+class _PatientFile(io.FileIO):
+    """Keeps a failed write to itself until HDF5 has closed the file, because HDF5 can crash after one."""
+
+    failure: BaseException | None = None
+
+    def write(self, data: Any) -> int:
+        left = memoryview(data).cast("B")
+        size = len(left)
+        try:
+            while left and not self.failure:
+                left = left[super().write(left) :]
+        except BaseException as error:
+            self.failure = error
+        return size
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = self.failure or error
+            return size or 0

@@ -1,0 +1,54 @@
+"""`simulation.h5`: the paths at its root, laid out so that netCDF readers see named axes, and their summary."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from stochdice_cli.model.state import Array
+from stochdice_cli.model.variables import VARIABLES
+from stochdice_cli.solver.results import STATISTICS, Simulation, Summary
+from stochdice_cli.store import hdf5
+
+_PATHS_PER_BLOCK = 1000
+
+
+def write_simulation(path: Path, simulation: Simulation, just_before: Callable[[], None]) -> None:
+    scenario = simulation.scenario
+    with hdf5.create(path, "simulation", just_before) as file:
+        file.attrs.update(
+            scenario=hdf5.scenario_text(scenario), solution_id=simulation.solution_id, seed=simulation.seed
+        )
+        file.attrs.update(welfare=simulation.welfare, welfare_loss=simulation.welfare_loss)
+        file.attrs["warnings"] = "\n".join(simulation.warnings)
+        year = hdf5.add_axis(file, "year", simulation.year, "year")
+        index = hdf5.add_axis(file, "path", np.arange(simulation.path_count), "1")
+        summary = file.create_group("summary", track_order=True)
+        groups = {statistic: summary.create_group(statistic, track_order=True) for statistic in STATISTICS}
+        for name, variable in VARIABLES.items():
+            units = variable.unit(scenario.parameters.dollar_year)
+            hdf5.add(file, name, simulation.paths[name], index, year, units=units).attrs["long_name"] = variable.label
+            for statistic, group in groups.items():
+                hdf5.add(group, name, simulation.statistics[name][statistic], year, units=units)
+
+
+def read_summary(path: Path) -> Summary:
+    with hdf5.open_file(path, "simulation") as file, hdf5.reading(path, "simulation"):
+        return Summary(
+            scenario=hdf5.stored_scenario(file),
+            solution_id=file.attrs["solution_id"],
+            path_count=len(file["path"]),
+            seed=int(file.attrs["seed"]),
+            year=file["year"][()],
+            statistics={name: {key: file[f"summary/{key}/{name}"][()] for key in STATISTICS} for name in VARIABLES},
+            welfare=float(file.attrs["welfare"]),
+            welfare_loss=float(file.attrs["welfare_loss"]),
+            warnings=tuple(file.attrs["warnings"].splitlines()),
+        )
+
+
+def read_paths(path: Path) -> Iterator[dict[str, Array]]:
+    """The paths in blocks, each variable as (path, year)."""
+    with hdf5.open_file(path, "simulation") as file, hdf5.reading(path, "simulation"):
+        for start in range(0, len(file["path"]), _PATHS_PER_BLOCK):
+            yield {name: file[name][start : start + _PATHS_PER_BLOCK] for name in VARIABLES}

@@ -1,0 +1,98 @@
+"""`solution.h5`. Its periods are written and read one at a time, so a large grid never has to fit in memory."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from stochdice_cli.model.risks import split_regime
+from stochdice_cli.model.state import State
+from stochdice_cli.model.variables import VARIABLES
+from stochdice_cli.solver.results import Plan, Region, Solution, Stage, StageSource
+from stochdice_cli.store import hdf5
+
+_SCALARS = ("log_welfare", "risk_free_log_welfare", "welfare", "welfare_loss", "degree", "estimated_error")
+
+
+def write_solution(path: Path, solution: Solution, just_before: Callable[[], None]) -> None:
+    scenario = solution.scenario
+    with hdf5.create(path, "solution", just_before) as file:
+        file.attrs.update(scenario=hdf5.scenario_text(scenario), solution_id=solution.id)
+        file.attrs.update(method=scenario.solver.method, warnings="\n".join(solution.warnings))
+        file.attrs.update({name: value for name in _SCALARS if (value := getattr(solution, name)) is not None})
+        years = [scenario.year(t) for t in range(scenario.parameters.periods)]
+        file["year"] = years[: scenario.horizon]
+        risk_free = file.create_group("risk_free", track_order=True)
+        year = hdf5.add_axis(risk_free, "year", years, "year")
+        for name, variable in VARIABLES.items():
+            hdf5.add(
+                risk_free, name, solution.risk_free[name], year, units=variable.unit(scenario.parameters.dollar_year)
+            )
+        if solution.plan is not None:
+            file.create_group("plan").update(solution.plan._asdict())
+        if solution.region is not None:
+            file.attrs["coordinates"] = " ".join(State._fields)
+            file["region_low"], file["region_high"] = solution.region
+            file["shock_state"], file["tipping_stage"] = split_regime(scenario, np.arange(solution.region.low.shape[1]))
+            write_stages(file, solution.stages, range(scenario.horizon))
+        if scenario.solver.method == "grid":
+            file["grid_points"] = scenario.grid_points
+        if scenario.solver.method == "chebyshev":
+            file["nodes"], file["exponents"] = solution.nodes, solution.exponents
+
+
+@contextmanager
+def open_solution(path: Path) -> Iterator[Solution]:
+    with hdf5.open_file(path, "solution") as file:
+        with hdf5.reading(path, "solution"):
+            scenario = hdf5.stored_scenario(file)
+            direct = scenario.solver.method == "direct"
+            solution = Solution(
+                scenario=scenario,
+                id=file.attrs["solution_id"],
+                risk_free={name: file["risk_free"][name][()] for name in VARIABLES},
+                log_welfare=float(file.attrs["log_welfare"]),
+                risk_free_log_welfare=float(file.attrs["risk_free_log_welfare"]),
+                warnings=tuple(file.attrs["warnings"].splitlines()),
+                degree=int(file.attrs["degree"]),
+                estimated_error=file.attrs.get("estimated_error"),
+                region=None if direct else Region(file["region_low"][()], file["region_high"][()]),
+                nodes=file["nodes"][()] if "nodes" in file else None,
+                exponents=file["exponents"][()] if "nodes" in file else None,
+                stages={} if direct else _StoredStages(path, file),
+                plan=Plan(*(file["plan"][name][()] for name in Plan._fields)) if direct else None,
+            )
+        yield solution
+
+
+def write_stages(group: Any, stages: StageSource, periods: range) -> None:
+    """One dataset for each field of a stage, with a row for each of `periods`."""
+    datasets: dict[str, Any] = {}
+    for row, t in enumerate(periods):
+        for name, data in stages[t]._asdict().items():
+            if data is not None:
+                if name not in datasets:
+                    datasets[name] = group.create_dataset(name, (len(periods), *np.shape(data)), np.asarray(data).dtype)
+                datasets[name][row] = data
+
+
+def stage_reader(group: Any) -> Callable[[int], Stage]:
+    value, mitigation, savings, unconverged = (group[name] for name in Stage._fields if name != "coefficients")
+    coefficients = group.get("coefficients")
+
+    def read(row: int) -> Stage:
+        fitted = None if coefficients is None else coefficients[row]
+        return Stage(value[row], mitigation[row], savings[row], fitted, int(unconverged[row]))
+
+    return read
+
+
+class _StoredStages:
+    def __init__(self, path: Path, file: Any) -> None:
+        self._path, self._read = path, stage_reader(file)
+
+    def __getitem__(self, t: int) -> Stage:
+        with hdf5.reading(self._path, "solution"):
+            return self._read(t)
