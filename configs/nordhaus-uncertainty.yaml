@@ -5,6 +5,8 @@ description: Nordhaus's five uncertain parameters
 scenario: deterministic
 set:
   solver.method: direct
+  # DICE's limit is 1.2. Under it, the richest 6% of draws would use negative emissions to empty the atmosphere.
+  parameters.late_mitigation_limit: 1
 sample:
   method: sobol
   draws: 1000
@@ -12,9 +14,8 @@ sample:
   keys:
     parameters.climate_sensitivity: {distribution: lognormal, log_mean: 1.106, log_deviation: 0.2646}
     parameters.equilibrium_carbon_upper_ocean: {distribution: lognormal, log_mean: 5.851, log_deviation: 0.2649}
-    # Bounded at two deviations each way, which cuts off 4.6% and keeps the mean. Any richer, and the optimum tends
-    # to empty the atmosphere of carbon.
-    parameters.productivity_growth: {distribution: normal, mean: 0.076, deviation: 0.056, low: -0.036, high: 0.188}
+    # Bounded against centuries of collapse or of boom, at three deviations each way; this cuts off 0.3%.
+    parameters.productivity_growth: {distribution: normal, mean: 0.076, deviation: 0.056, low: -0.092, high: 0.244}
     # Bounded so that carbon intensity does not rise for centuries; this cuts off one draw in a million.
     parameters.intensity_growth: {distribution: normal, mean: -0.0152, deviation: 0.0032, high: 0}
     # Bounded because warming would otherwise add to output without limit; this cuts off 2.3%.

@@ -1,5 +1,7 @@
 """The `dice` command: its subcommands, and how errors and signals become messages and an exit status."""
 
+import atexit
+import gc
 import io
 import logging
 import os
@@ -84,6 +86,9 @@ def main() -> None:
 
 
 def _prepare_process() -> None:
+    # Collecting garbage among the libraries' long-lived objects would take a quarter of a short command's time.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     # We run our own threads; BLAS would start one more for every processor of the node.
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ[variable] = "1"

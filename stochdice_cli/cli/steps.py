@@ -61,6 +61,8 @@ def solve(scenario: Scenario, run: Run, jobs: int, force: bool) -> None:
         )
         console.say(f"{changed}: replaced the old run in {run.folder}, and removed its simulation and figures.")
     console.warn(solution.warnings)
+    if scenario.solver.method == "grid":
+        console.say("Errors of several percent are usual on the paper's grid. `dice check` measures them.")
     took = console.duration(time.monotonic() - started)
     console.result(f"Solved {scenario.name} ({_method(solution)}) in {took}: {run.solution_file}")
 

@@ -8,6 +8,7 @@ class Variable(NamedTuple):
     unit_template: str  # "1" for a pure number
     symbol: str = ""
     gams: str = ""
+    paper: str = ""  # where it differs from the symbol
     integer: bool = False
 
     def unit(self, dollar_year: int | str) -> str:
@@ -22,16 +23,16 @@ VARIABLES = {
     "savings_rate": Variable("Savings rate", "1", "s", "S"),
     "capital": Variable("Capital", "trillion USD", "K", "K"),
     "gross_output": Variable("Gross output", "trillion USD/yr", "Y", "YGROSS"),
-    "net_output": Variable("Net output", "trillion USD/yr", "Q (Ynet)", "Y"),
-    "consumption": Variable("Consumption", "trillion USD/yr", "C", "C"),
+    "net_output": Variable("Net output", "trillion USD/yr", "Q", "Y", "Q, Ynet"),
+    "consumption": Variable("Consumption", "trillion USD/yr", "C", "C", "c"),
     "productivity": Variable("Productivity", "1", "A", "al"),
     "emissions": Variable("Emissions", "Gt CO2/yr", "E", "E"),
     "carbon_price": Variable("Carbon price", "USD/t CO2", "P", "CPRICE"),
     "social_cost_of_carbon": Variable("Social cost of carbon", "USD/t CO2", "", "scc"),
-    "damage_fraction": Variable("Damage fraction", "1", "1 − (1−J)(1−D)", "DAMFRAC"),
-    "carbon_atmosphere": Variable("Atmospheric carbon", "Gt C", "M", "MAT"),
-    "carbon_upper_ocean": Variable("Upper-ocean carbon", "Gt C", "U", "MU"),
-    "carbon_lower_ocean": Variable("Lower-ocean carbon", "Gt C", "O", "ML"),
-    "temperature_atmosphere": Variable("Atmospheric warming", "degC", "T", "TATM"),
-    "temperature_ocean": Variable("Deep-ocean warming", "degC", "Tlo", "TOCEAN"),
+    "damage_fraction": Variable("Damage fraction", "1", "1 − (1−J)(1−D)", "DAMFRAC", "DamFct"),
+    "carbon_atmosphere": Variable("Atmospheric carbon", "Gt C", "M", "MAT", "M^AT"),
+    "carbon_upper_ocean": Variable("Upper-ocean carbon", "Gt C", "U", "MU", "M^UP"),
+    "carbon_lower_ocean": Variable("Lower-ocean carbon", "Gt C", "O", "ML", "M^LO"),
+    "temperature_atmosphere": Variable("Atmospheric warming", "degC", "T", "TATM", "T^AT"),
+    "temperature_ocean": Variable("Deep-ocean warming", "degC", "Tlo", "TOCEAN", "T^LO"),
 }

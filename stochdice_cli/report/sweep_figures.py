@@ -77,7 +77,7 @@ def _positions(panel: Axes, key: str, cells: list[str]) -> Array:
     panel.set_xlabel(key.removeprefix("parameters.") + (f"\n({unit})" if unit else ""), fontsize=8)
     try:
         positions = np.array(cells, dtype=float)
-        panel.xaxis.set_major_locator(MaxNLocator(4))
+        panel.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     except ValueError:
         categories = {cell: index for index, cell in enumerate(dict.fromkeys(cells))}
         positions = np.array([categories[cell] for cell in cells])

@@ -93,6 +93,12 @@ def _method(scenario: Scenario) -> Iterator[Conflict]:
             f"the grid cannot take Epstein-Zin preferences (parameters.risk_aversion): its search needs expected "
             f"utility. {use_default}",
         )
+    if scenario.parameters.catastrophe_coefficient:
+        yield Conflict(
+            ("solver.method",),
+            "the grid cannot take catastrophic damages (parameters.catastrophe_coefficient), which bend too sharply "
+            f"for its straight lines. {use_default}",
+        )
     nodes = math.prod(scenario.grid_points) * scenario.shock_states * scenario.tipping_stages
     if nodes > MAX_GRID_NODES:
         yield Conflict(

@@ -63,11 +63,11 @@ def parse(text: str, place: Place, mistakes: Mistakes, *, numbered: bool = False
         return builder.document(yaml.parse(text, yaml.SafeLoader))
     except yaml.MarkedYAMLError as error:
         unclosed = re.search("flow|quoted|simple key", error.context or "")
-        mark: Any = error.context_mark if unclosed else error.problem_mark
+        mark = error.context_mark if unclosed else error.problem_mark
         advice = "Check the indentation, brackets and colons, and put text with any of : # [ { % * & in quotes."
         if "'\\t'" in str(error.problem):
             advice = "YAML allows no tabs here: use spaces."
-        builder.give_up(None if mark is None else mark.line + 1, f"not valid YAML ({error.problem}). {advice}")
+        builder.give_up(getattr(mark, "line", 0) + 1, f"not valid YAML ({error.problem}). {advice}")
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
         builder.give_up(line, "holds a character that is not text. Save the file as UTF-8.")

@@ -28,7 +28,7 @@ class Parameters(Section):
 
     # Production
     capital_share: Annotated[float, Share(0.05, 0.8)] = about("Elasticity of output to capital", "", "γ", "gama")
-    depreciation: Annotated[float, Share(0, 1)] = about("Depreciation of capital", "per year", "δ", "dk")
+    depreciation: Annotated[float, Share(0, 1)] = about("Depreciation of capital", "per year", "δ", "dk", "δ_K")
     initial_capital: Annotated[float, Number(1, 1e5)] = about("Capital at the start", "trillion USD", "K0", "k0")
     initial_population: Annotated[float, Number(0.1, 100)] = about("Population at the start", "billions", "L0", "pop0")
     population_limit: Annotated[float, Number(0.1, 100)] = about(
@@ -39,7 +39,7 @@ class Parameters(Section):
     )
     initial_productivity: Annotated[float, Number(0.01, 1000)] = about("Productivity at the start", "", "A0", "a0")
     productivity_growth: Annotated[float, Share(-0.2, 0.4)] = about(
-        "Growth of productivity at the start", "per period", "ga0", "ga0"
+        "Growth of productivity at the start", "per period", "ga0", "ga0", "g_A(0)"
     )
     productivity_growth_decline: Annotated[float, Share(0, 0.2)] = about(
         "Decline of that growth", "per year", "dela", "dela"
@@ -60,7 +60,7 @@ class Parameters(Section):
         "Mitigation rate that sets carbon intensity", "", "miu0", "miu0"
     )
     intensity_growth: Annotated[float, Share(-0.1, 0.02)] = about(
-        "Growth of carbon intensity at the start", "per year", "gσ0", "gsigma1"
+        "Growth of carbon intensity at the start", "per year", "gσ0", "gsigma1", "g₀"
     )
     intensity_growth_decline: Annotated[float, Share(0, 0.2)] = about("Decline of that growth", "per year", "", "−dsig")
     land_emissions: Annotated[float, Number(-50, 50)] = about(
@@ -80,7 +80,9 @@ class Parameters(Section):
     backstop_decline: Annotated[float, Share(0, 0.2)] = about(
         "Decline of the backstop price", "per period", "", "gback"
     )
-    abatement_exponent: Annotated[float, Number(1.5, 6)] = about("Exponent of the abatement cost", "", "θ", "expcost2")
+    abatement_exponent: Annotated[float, Number(1.5, 6)] = about(
+        "Exponent of the abatement cost", "", "θ", "expcost2", "θ₂"
+    )
     late_mitigation_limit: Annotated[float, Share(0, 2)] = about(
         "Highest mitigation rate in late periods; before them it is 1", "", "", "limmiu"
     )
@@ -97,7 +99,7 @@ class Parameters(Section):
         "Carbon in the lower ocean at the start", "GtC", "O0", "ml0"
     )
     equilibrium_carbon_atmosphere: Annotated[float, _CARBON] = about(
-        "Carbon in the atmosphere in equilibrium", "GtC", "Meq", "mateq"
+        "Carbon in the atmosphere in equilibrium", "GtC", "Meq", "mateq", "M̃^AT"
     )
     equilibrium_carbon_upper_ocean: Annotated[float, _CARBON] = about(
         "Carbon in the upper ocean in equilibrium", "GtC", "Ueq", "mueq"
@@ -106,10 +108,10 @@ class Parameters(Section):
         "Carbon in the lower ocean in equilibrium", "GtC", "Oeq", "mleq"
     )
     carbon_flow_to_upper_ocean: Annotated[float, Share(0, 1)] = about(
-        "Share of the atmosphere's carbon that sinks", "per period", "b12", "b12"
+        "Share of the atmosphere's carbon that sinks", "per period", "b12", "b12", "φ₂₁"
     )
     carbon_flow_to_lower_ocean: Annotated[float, Share(0, 1)] = about(
-        "Share of the upper ocean's carbon that sinks", "per period", "b23", "b23"
+        "Share of the upper ocean's carbon that sinks", "per period", "b23", "b23", "φ₃₂"
     )
 
     # Temperature
@@ -120,7 +122,7 @@ class Parameters(Section):
         "Warming of the deep ocean at the start", "°C above 1900", "Tlo0", "tocean0"
     )
     climate_sensitivity: Annotated[float, Number(0.5, 20)] = about(
-        "Long-run warming from doubled CO2", "°C", "ECS", "t2xco2"
+        "Long-run warming from doubled CO2", "°C", "ECS", "t2xco2", "η/ξ₂"
     )
     forcing_per_doubling: Annotated[float, Number(1, 10)] = about("Forcing from doubled CO2", "W/m²", "η", "fco22x")
     initial_other_forcing: Annotated[float, Number(-5, 5)] = about(
@@ -131,20 +133,22 @@ class Parameters(Section):
     )
     final_other_forcing_year: Annotated[int, YEAR] = about("Year in which other forcing reaches that level", "year")
     warming_speed: Annotated[float, Number(0.001, 1)] = about(
-        "Warming in one period from a heat imbalance", "°C per W/m²", "c1", "c1"
+        "Warming in one period from a heat imbalance", "°C per W/m²", "c1", "c1", "ξ₁"
     )
     ocean_heat_uptake: Annotated[float, Number(0, 2)] = about(
-        "Heat that flows into a colder ocean", "W/m² per °C", "c3", "c3"
+        "Heat that flows into a colder ocean", "W/m² per °C", "c3", "c3", "ξ₃"
     )
     ocean_warming_speed: Annotated[float, Share(0, 1)] = about(
-        "Share of the temperature gap that the ocean closes", "per period", "c4", "c4"
+        "Share of the temperature gap that the ocean closes", "per period", "c4", "c4", "ξ₄"
     )
 
     # Damages
     damage_form: Annotated[str, Choice(("direct", "reciprocal"))] = about(
         "Whether the damage sum S takes S or S/(1+S) of output"
     )
-    damage_coefficient: Annotated[float, Share(0, 1)] = about("Coefficient of the first damage term", "", "a2", "a2")
+    damage_coefficient: Annotated[float, Share(0, 1)] = about(
+        "Coefficient of the first damage term", "", "a2", "a2", "π₂"
+    )
     damage_exponent: Annotated[float, Number(1, 10)] = about("Exponent of the first damage term", "", "a3", "a3")
     catastrophe_coefficient: Annotated[float, Share(0, 1)] = about("Coefficient of the second damage term", "", "a4")
     catastrophe_exponent: Annotated[float, Number(1, 20)] = about("Exponent of the second damage term", "", "a5")

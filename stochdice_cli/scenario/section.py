@@ -12,9 +12,11 @@ class Section(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
 
-def about(meaning: str, unit: str = "", symbol: str = "", gams: str = "", *, default: Any = ...) -> Any:
-    """A field with its meaning, its unit, and its names in the equations and in Nordhaus's GAMS code."""
-    notes: dict[str, Any] = {"unit": unit, "symbol": symbol, "gams": gams}
+def about(
+    meaning: str, unit: str = "", symbol: str = "", gams: str = "", paper: str = "", *, default: Any = ...
+) -> Any:
+    """A field with its meaning, its unit, and its names: in our equations, in GAMS, and in the paper if it differs."""
+    notes: dict[str, Any] = {"unit": unit, "symbol": symbol, "gams": gams, "paper": paper}
     return Field(default, description=meaning, json_schema_extra={key: note for key, note in notes.items() if note})
 
 

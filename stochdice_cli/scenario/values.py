@@ -48,9 +48,6 @@ class Kind(ABC):
         dump = core_schema.plain_serializer_function_ser_schema(self.dump)
         return core_schema.no_info_plain_validator_function(self.read, serialization=dump)
 
-    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
-        return {"anyOf": [self.json_schema(), {"type": "null"}]} if self.optional else self.json_schema()
-
 
 @dataclass(frozen=True)
 class Number(Kind):

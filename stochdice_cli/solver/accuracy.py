@@ -20,6 +20,8 @@ from stochdice_cli.solver.walk import walk
 
 # Errors are relative to the true value, or to this floor where that is nearly zero.
 FLOORS = {"mitigation_rate": 0.01, "savings_rate": 0.01, "social_cost_of_carbon": 0.1}
+# Below this, the comparison says more about the finer solution than about the one checked.
+RESOLUTION = 1e-6
 CHECK_PATHS = 2000
 _RESIDUAL_PATHS = 50
 
@@ -55,6 +57,9 @@ def estimate_error(solution: Solution, resources: Resources, earlier: Estimate |
         reference = solve_once(finer, resources)
     own = _sample(solution, resources)
     errors = differences(own.paths, _sample(reference, resources).paths, own.year)
+    # A finer polynomial shares some of the error. If it has at most half, twice the difference is a bound.
+    factor = 2 if scenario.solver.method == "chebyshev" and scenario.horizon == finer.horizon else 1
+    errors = {name: error._replace(size=max(factor * error.size, RESOLUTION)) for name, error in errors.items()}
     from_noise = _quadrature_errors(scenario, resources) if "noise" in scenario.risks else {}
     for name, extra in from_noise.items():
         errors[name] = Error(errors[name].size + extra.size, max(errors[name], extra).year)

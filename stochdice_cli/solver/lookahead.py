@@ -15,6 +15,7 @@ from stochdice_cli.model.risks import BRANCHES, Disturbance, branch_probability,
 from stochdice_cli.model.state import Array, State
 from stochdice_cli.model.transition import flows_under, next_state
 from stochdice_cli.solver.draws import seeded_draws
+from stochdice_cli.solver.method import Method
 from stochdice_cli.solver.problem import Problem, Rule
 from stochdice_cli.solver.walk import Step, walk
 
@@ -44,15 +45,20 @@ def look_ahead(problem: Problem, rule: Rule, step: Step, controls: Controls) -> 
     return welfare(constants, period, np.log(flows.consumption / period.population), future)
 
 
-def value_of_following(problem: Problem, rule: Rule) -> float:
-    """The rule's true welfare under expected utility: its own estimate, plus each period's expected surprise."""
+def debiased_log_welfare(method: Method, rule: Rule) -> float:
+    """The rule's own estimate of expected utility, plus each period's expected surprise, which sum to the truth.
+
+    Once a path has left the solved region its surprises say nothing about the interpolation, and stop counting.
+    """
+    problem = method.problem
     alpha, scenario = problem.constants.consumption_elasticity, problem.scenario
     paths = _WELFARE_PATHS if scenario.risks else 1
-    total, weight = 0.0, 1.0
+    total, weight = 0.0, np.ones(paths)
     for step in walk(problem, rule, seeded_draws(scenario, 0, paths), paths, problem.horizon - 1):
-        believed = utility(step.decisions.value, alpha).mean()
+        believed = utility(step.decisions.value, alpha) if step.t else 0.0
         found, _ = look_ahead(problem, rule, step, Controls(step.decisions.mitigation, step.decisions.savings))
-        total += weight * (utility(found, alpha).mean() - (believed if step.t else 0))
+        weight[method.outside(step.t, step.states, step.regimes) & (step.t > 0)] = 0
+        total += (weight * (utility(found, alpha) - believed)).mean()
         weight *= 1 - problem.periods[step.t].welfare_weight
     return float(inverse_utility(total, alpha))
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from stochdice_cli.model.climate import NEARLY_NO_CARBON
 from stochdice_cli.model.state import TEMPERATURE, Array
 from stochdice_cli.scenario.schema import Scenario
-from stochdice_cli.solver.results import Region
+from stochdice_cli.solver.results import Plan, Region
 
 
 def unconverged(scenario: Scenario, counts: Mapping[int, int], what: str) -> list[str]:
@@ -42,6 +42,17 @@ def emptied_atmosphere(scenario: Scenario, carbon: Array) -> list[str]:
     return [
         f"The risk-free optimum all but empties the atmosphere in {scenario.year(t)} (period {t}), where forcing has "
         "no floor. Set parameters.late_mitigation_limit to 1 to rule that out."
+    ]
+
+
+def short_horizon(scenario: Scenario, shortened: Plan, full: Plan) -> list[str]:
+    t = scenario.reported_periods - 1
+    found, right = shortened.social_cost_of_carbon[t], full.social_cost_of_carbon[t]
+    if abs(found - right) <= 0.1 * max(abs(right), 1):
+        return []
+    return [
+        f"Ending after {scenario.horizon} periods moves the risk-free social cost of carbon in {scenario.year(t)} "
+        f"(period {t}) from {right:,.0f} to {found:,.0f}. Raise solver.horizon, or report fewer years."
     ]
 
 

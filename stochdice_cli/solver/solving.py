@@ -16,7 +16,8 @@ from stochdice_cli.solver.draws import seeded_draws
 from stochdice_cli.solver.grid.method import Grid, grid_region
 from stochdice_cli.solver.identity import fingerprint
 from stochdice_cli.solver.induction import Resources, induce
-from stochdice_cli.solver.lookahead import value_of_following
+from stochdice_cli.solver.lookahead import debiased_log_welfare
+from stochdice_cli.solver.method import Method
 from stochdice_cli.solver.problem import Problem, Rule, without_risk_or_policy
 from stochdice_cli.solver.results import Plan, Solution
 from stochdice_cli.solver.walk import following_plan, variables_at, walk
@@ -37,7 +38,10 @@ def solve_once(scenario: Scenario, resources: Resources) -> Solution:
             benchmark = optimal_plan(shortened, policy_periods(shortened, optimum.controls))
         periods = policy_periods(scenario, optimum.controls)
         plan = benchmark if scenario.policy.optimal else optimal_plan(scenario, periods)
-        warnings = tuple(notices.emptied_atmosphere(scenario, risk_free["carbon_atmosphere"]))
+        warnings = (
+            *notices.emptied_atmosphere(scenario, risk_free["carbon_atmosphere"]),
+            *notices.short_horizon(scenario, benchmark, optimum),
+        )
         solution = Solution(scenario, fingerprint(scenario), risk_free, plan.value[0], benchmark.value[0], warnings)
         if scenario.solver.method == "direct":
             return replace(solution, plan=plan)
@@ -58,17 +62,18 @@ def _by_induction(solution: Solution, problem: Problem, plan: Plan, resources: R
     rule = method.rule(induction.stages, resources.jobs)
     return replace(
         solution,
-        log_welfare=_log_welfare(problem, rule),
+        log_welfare=_log_welfare(method, rule),
         warnings=tuple(warnings),
         region=method.region,
         stages=induction.stages,
     )
 
 
-def _log_welfare(problem: Problem, rule: Rule) -> float:
-    if problem.scenario.solver.method == "grid":
+def _log_welfare(method: Method, rule: Rule) -> float:
+    problem = method.problem
+    if isinstance(method, Grid):
         # Straight lines under a concave function understate it, by as much as a small risk costs.
-        return value_of_following(problem, rule)
+        return debiased_log_welfare(method, rule)
     return float(next(walk(problem, rule, seeded_draws(problem.scenario, 0, 1), 1, 1)).decisions.value[0])
 
 

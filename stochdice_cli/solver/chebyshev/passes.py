@@ -88,8 +88,8 @@ def _unstable(problem: Problem, t: int, symptom: str) -> Unstable:
 def _around(problem: Problem, paths: Region, boxes: _Boxes) -> Region:
     scenario, margins = problem.scenario, _MARGINS.copy()
     if scenario.shock.annual_probability:  # room for histories that no pilot had
-        margins[PRODUCTIVITY] += scenario.shock.productivity_loss / 3
-        margins[CAPITAL] += scenario.shock.output_loss / 2
+        margins[PRODUCTIVITY] += 0.7 * scenario.shock.productivity_loss
+        margins[CAPITAL] += scenario.shock.output_loss
     margins[PRODUCTIVITY] *= scenario.shock.moves_productivity
     margins *= boxes.margin
     if boxes.shared:

@@ -12,7 +12,7 @@ from stochdice_cli.solver.walk import walk
 
 # In standard deviations: about one path in a few thousand ever goes further.
 _REACH = 4.0
-_NOISE_STRETCH = 1.6
+_NOISE_STRETCH = 1.9
 
 
 def pilot_range(problem: Problem, rule: Rule) -> Region:
@@ -32,7 +32,7 @@ def pilot_range(problem: Problem, rule: Rule) -> Region:
 def _pilot_draws(problem: Problem) -> tuple[DrawSource, int]:
     """Every pairing of a shock history with a tipping date, with stretched noise. The first path has neither."""
     scenario, t = problem.scenario, np.arange(problem.horizon)[:, None]
-    onsets = np.array([0, 1, 2, 4, 8, 12, 18, 26, 36, 50, 70])
+    onsets = np.array([0, 1, 2, 4, 8, 12, 16, 20, 25, 30, 35, 42, 54, 70])
     never = np.zeros((problem.horizon, 1), bool)
     shocks = np.hstack([never, _unlucky(scenario, t - onsets)]) if scenario.shock.annual_probability else never
     tips = np.hstack([never, t >= onsets]) if scenario.tipping.hazard else never

@@ -1,0 +1,128 @@
+"""Draws, threads, and the warnings that keep a doubtful number from being a silent one."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from conftest import solved
+
+from stochdice_cli import InputError, SolveError, load_scenario, simulate, solve
+from stochdice_cli.solver import refinement, simulation, workers
+from stochdice_cli.solver.chebyshev.method import Chebyshev
+from stochdice_cli.solver.induction import Resources
+from stochdice_cli.solver.verdict import assess
+
+
+def test_a_path_does_not_depend_on_how_many_there_are():
+    few, many = (simulate(solved("noise", "solver.degree=2"), paths=n, seed=3).paths for n in (7, 60))
+    for name in few:
+        np.testing.assert_array_equal(few[name], many[name][:7])
+
+
+def test_scenarios_share_their_shock_histories_and_seeds_do_not():
+    histories = [simulate(solved(name), paths=200).paths["shock_state"] for name in ("A1", "A2", "B", "C")]
+    assert all(np.array_equal(histories[0], other) for other in histories)
+    assert not np.array_equal(histories[0], simulate(solved("A1"), paths=200, seed=1).paths["shock_state"])
+
+
+def test_shocks_and_tipping_come_as_often_as_stated():
+    shocks = simulate(solved("A2"), paths=3000).paths["shock_state"]
+    assert shocks[:, :3].mean(axis=0).tolist() == [0, 1, 0]
+    assert shocks[:, 3:][shocks[:, 2:-1] == 0].mean() == pytest.approx(1 - 0.99**5, abs=0.002)
+    paths = simulate(solved("tipping"), paths=3000).paths
+    never = paths["temperature_atmosphere"][paths["tipped"][:, -1].argmin(), :-1]
+    assert paths["tipped"][:, -1].mean() == pytest.approx(
+        1 - np.exp(-5 * 0.0035 * (never - 1).clip(0).sum()), abs=0.025
+    )
+
+
+def test_noise_has_its_stated_size():
+    paths = simulate(solved("noise", "solver.degree=2"), paths=3000).paths
+    invested = (paths["capital"][:, 1] - 0.9**5 * 223) / (5 * (paths["net_output"] - paths["consumption"])[:, 0])
+    emitted = (paths["carbon_atmosphere"][:, 1] - 0.88 * 851 - 0.196 * 460) / (5 / 3.666 * paths["emissions"][:, 0])
+    found = [np.log(invested), np.log(emitted), paths["temperature_atmosphere"][:, 1], paths["temperature_ocean"][:, 1]]
+    np.testing.assert_allclose(np.std(found, axis=1), [0.1, 0.1, 0.1, 0.02], rtol=0.05)
+    assert np.abs(np.corrcoef(found) - np.eye(4)).max() < 0.08
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("method", ["chebyshev", "grid"])
+def test_threads_do_not_change_a_digit(method, monkeypatch):
+    solver = {"method": method, "horizon": 8, "degree": 3, "productivity_points": 2, "carbon_points": 3}
+    scenario = load_scenario("B", overrides={"solver": solver, "simulation.last_year": 2040})
+
+    def run(jobs):
+        solution = refinement.solve(scenario, Resources(jobs))
+        return solution, simulation.simulate(solution, 101, 0, Resources(jobs))
+
+    alone, alone_paths = run(1)
+    dispatched, parallel = [], workers.Parallel
+    monkeypatch.setattr(workers, "DISPATCH_SECONDS", 0)
+    monkeypatch.setattr(workers, "Parallel", lambda *a, **k: dispatched.append(a) or parallel(*a, **k))
+    shared, shared_paths = run(3)
+    assert len(dispatched) > 8
+    for t in range(8):
+        np.testing.assert_array_equal(alone.stages[t].value, shared.stages[t].value)
+    for name, values in alone_paths.paths.items():
+        np.testing.assert_array_equal(values, shared_paths.paths[name])
+
+
+def test_paths_that_leave_the_region_are_reported():
+    solution = solved("A2", "solver={method: grid, horizon: 70, carbon_points: 2, capital_range: [0.99, 1.4]}")
+    with pytest.warns(RuntimeWarning, match=r"of 100 paths left.*2025 \(period 2\).*solver.capital_range"):
+        assert simulate(solution, paths=100).outside_share > 0.01
+
+
+def test_nodes_that_do_not_converge_are_reported(monkeypatch):
+    monkeypatch.setattr(Chebyshev, "node_tolerance", 0.0)
+    with pytest.warns(RuntimeWarning, match=r"did not converge at [\d,]+ nodes.*period 0.*Raise solver.degree"):
+        solve(load_scenario("deterministic", overrides=["solver.degree=2"]))
+
+
+def test_a_value_that_is_not_finite_stops_the_simulation():
+    solution = solved("A2")
+    stages = dict(solution.stages) | {9: solution.stages[9]._replace(coefficients=np.nan * solution.stages[9].surface)}
+    with pytest.raises(SolveError, match=r"not finite in 2055 \(period 8\) at 10 of 10 paths"):
+        simulate(replace(solution, stages=stages), paths=10)
+
+
+def test_paths_that_rest_on_the_tipping_threshold_are_reported():
+    overrides = ["tipping={hazard: 0.008, threshold: 2.5}", "tipping.transition_years=5", "solver.degree=3"]
+    with pytest.warns(RuntimeWarning, match="near the tipping threshold"):
+        solve(load_scenario("tipping-epstein-zin", overrides=overrides))
+
+
+def test_check_exposes_a_short_horizon():
+    with pytest.warns(RuntimeWarning, match="Ending after 50 periods"):
+        solution = solve(load_scenario("deterministic", overrides=["solver.horizon=50"]))
+    report = assess(solution, Resources())
+    assert report["estimated_error"]["mitigation_rate"] == pytest.approx(0.06, abs=0.01)
+    assert "solver.horizon to 100" in report["verdict"]
+    assert not report["accurate"]
+
+
+def test_check_exposes_a_coarse_quadrature():
+    noisy = "noise.temperature_atmosphere=0.3", "parameters.risk_aversion=50", "solver={noise_points: 2, degree: 3}"
+    assert "solver.noise_points to 3" in assess(solved("deterministic", *noisy), Resources(2))["verdict"]
+
+
+def test_residuals_fall_with_the_degree():
+    rough, fine = (assess(solved("A2", f"solver.degree={degree}"), Resources(2))["residuals"] for degree in (2, 4))
+    for control in ("mitigation_rate", "savings_rate"):
+        assert 0 < fine[control]["mean"] < rough[control]["mean"] / 5
+
+
+def test_a_tolerance_raises_the_degree_or_says_that_it_could_not():
+    met = solved("A2", "solver.degree=2", "solver.tolerance=3e-4")
+    assert met.degree > 2
+    assert met.estimated_error <= 3e-4
+    assert not met.warnings
+    with pytest.warns(RuntimeWarning, match="Could not meet solver.tolerance.*solver.horizon"):
+        solve(load_scenario("deterministic", overrides=["solver.tolerance=1e-4", "solver.horizon=80"]))
+
+
+def test_the_api_refuses_bad_arguments():
+    with pytest.raises(InputError, match="paths: 0 is out of range"):
+        simulate(solved("A2"), paths=0)
+    with pytest.raises(InputError, match="load_scenario"):
+        solve("A2")

@@ -1,0 +1,132 @@
+"""An independent answer: every history of a small scenario, optimised as one programme with SciPy.
+
+It takes only parameter values from the package. Gradients come from complex steps, one for each control at once.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.optimize import minimize
+
+
+@dataclass
+class Node:
+    index: int
+    history: tuple  # of (shock state, tipping stage)
+    children: list = field(default_factory=list)  # of (shock probability, tips or None, node)
+
+
+class Tree:
+    def __init__(self, scenario, first_savings=None, mitigation=None, savings=None):
+        self.s, self.p, self.nodes = scenario, scenario.parameters, []
+        self.grow(((0, 0),))
+        p, t = self.p, np.array([len(node.history) - 1 for node in self.nodes])
+        closing = p.capital_share * (p.depreciation + 0.004)
+        closing /= p.depreciation + 0.004 * p.consumption_elasticity + p.time_preference
+        low, high = np.zeros((len(t), 2)), np.tile([1.0, 0.9], (len(t), 1))
+        for column, given in enumerate((mitigation, savings)):
+            if given is not None:
+                low[:, column] = high[:, column] = np.array(given)[t]
+        low[0, 0] = high[0, 0] = p.initial_mitigation
+        if first_savings is not None:
+            low[0, 1] = high[0, 1] = first_savings
+        low[t >= p.periods - p.closing_periods, 1] = high[t >= p.periods - p.closing_periods, 1] = closing
+        self.low, self.high = low.ravel(), high.ravel()
+        self.population, self.intensity = [p.initial_population], [35.85 / (105.5 * 0.97)]
+        for period in range(p.periods):
+            self.population.append(self.population[-1] * (11.5 / self.population[-1]) ** 0.134)
+            self.intensity.append(self.intensity[-1] * np.exp(5 * -0.0152 * 0.999 ** (5 * period)))
+
+    def grow(self, history):
+        node, (state, stage), shock = Node(len(self.nodes), history), history[-1], self.s.shock
+        self.nodes.append(node)
+        if len(history) == self.p.periods:
+            return node
+        year, start = 2015 + 5 * len(history), 1 - (1 - shock.annual_probability) ** 5
+        if year in shock.forced_years:
+            states = {1: 1.0}
+        elif state:
+            states = {(state + 1) % (shock.duration_years // 5 + 1): 1.0}
+        else:
+            states = {0: 1 - start, 1: start} if start and year <= (shock.last_year or year) else {0: 1.0}
+        stages = [(None, min(stage + 1, self.s.tipping.transition_years // 5) if stage else 0)]
+        if self.s.tipping.hazard and not stage:
+            stages = [(False, 0), (True, 1)]
+        for next_state, chance in states.items():
+            node.children += [(chance, tips, self.grow((*history, (next_state, j)))) for tips, j in stages]
+        return node
+
+    def value(self, node, stocks, controls, pulses, record):
+        p, t, (state, stage) = self.p, len(node.history) - 1, node.history[-1]
+        A, K, M, U, deep, T, Tlo = stocks
+        mu, s = controls[node.index]
+        L, sigma, alpha, R = self.population[t], self.intensity[t], p.consumption_elasticity, self.s.risk_aversion
+        Y = (1 - self.s.shock.output_loss * (state > 0)) * A * K**0.3 * L**0.7
+        S = p.damage_coefficient * T**2 + p.catastrophe_coefficient * T**p.catastrophe_exponent
+        D = S / (1 + S) if p.damage_form == "reciprocal" else S
+        J = self.s.tipping.damage * stage / (self.s.tipping.transition_years / 5)
+        Q = Y * ((1 - J) * (1 - D) - 550 * 0.975**t * sigma / 2600 * (mu + 1e-12) ** 2.6)
+        c = ((1 - s) * Q + pulses[node.index, 1]) / L
+        E = sigma * Y * (1 - mu) + 2.6 * 0.885**t + pulses[node.index, 0]
+        record[node.index] = {"capital": K, "net_output": Q, "carbon_atmosphere": M, "temperature_atmosphere": T}
+        if not node.children:
+            return np.log(c)
+        b21, b32 = 0.12 * 588 / 360, 0.007 * 360 / 1720
+        M1 = 0.88 * M + b21 * U + 5 / 3.666 * E
+        F = 3.6813 * np.log(M1 / 588) / np.log(2) + min(1, 0.5 + (t + 1) / 34)
+        following = (
+            A / (1 - 0.076 * np.exp(-0.025 * t)) * (1 - self.s.shock.productivity_loss * (state > 0)),
+            0.9**5 * K + 5 * s * Q,
+            M1,
+            0.12 * M + (1 - b21 - 0.007) * U + b32 * deep,
+            0.007 * U + (1 - b32) * deep,
+            T + 0.1005 * (F - 3.6813 / p.climate_sensitivity * T - 0.088 * (T - Tlo)),
+            Tlo + 0.025 * (T - Tlo),
+        )
+        excess = (T - self.s.tipping.threshold) * (np.real(T) > self.s.tipping.threshold)
+        holds = np.exp(-5 * self.s.tipping.hazard * excess)
+        odds = {None: 1, False: holds, True: 1 - holds}
+        later = [(q * odds[tips], self.value(n, following, controls, pulses, record)) for q, tips, n in node.children]
+        if R == 1:
+            m = sum(q * v for q, v in later)
+        else:
+            m = np.log(sum(q * np.exp((1 - R) * v) for q, v in later)) / (1 - R)
+        w = L / sum(self.population[k] * (1 + p.time_preference) ** (-5 * (k - t)) for k in range(t, p.periods))
+        if alpha == 1:
+            return w * np.log(c) + (1 - w) * m
+        return np.log(w * c ** (1 - alpha) + (1 - w) * np.exp((1 - alpha) * m)) / (1 - alpha)
+
+    def differentiate(self, x, by_pulse=False):
+        """Welfare, its gradient in the controls or in pulses of emissions and consumption, and each node's levels."""
+        steps, record = 1e-30j * np.eye(len(x)).reshape(-1, 2, len(x)), {}
+        controls = x.reshape(-1, 2, 1) + (0 * steps if by_pulse else steps)
+        stocks = 5.115, 223, 851, 460, 1740, 0.85, 0.0068
+        v = self.value(self.nodes[0], stocks, controls, steps if by_pulse else 0 * steps, record)
+        return v.real[0], v.imag * 1e30, record
+
+    def solve(self):
+        """Welfare, and the variables at each history that has any chance."""
+        x = np.clip(0.25, self.low, self.high)
+        # Unlikely histories need scaling up, or the optimiser neglects them.
+        scale = np.sqrt(np.repeat(self.differentiate(x, by_pulse=True)[1][1::2], 2) * 100 + 1e-30)
+
+        def loss(z):
+            value, gradient, _ = self.differentiate(z / scale)
+            return -value, -gradient / scale
+
+        bounds, options = np.column_stack([self.low * scale, self.high * scale]), {"ftol": 0, "gtol": 1e-11}
+        x = minimize(loss, x * scale, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x / scale
+        value, pulses, record = self.differentiate(x, by_pulse=True)
+        answers = {}
+        for node, (mu, s), (of_emissions, of_consumption) in zip(
+            self.nodes, x.reshape(-1, 2), pulses.reshape(-1, 2), strict=True
+        ):
+            if of_consumption > 0:
+                levels = {name: np.real(np.ravel(level)[0]) for name, level in record[node.index].items()}
+                cost = -1000 * of_emissions / of_consumption
+                answers[node.history] = {
+                    "mitigation_rate": mu,
+                    "savings_rate": s,
+                    "social_cost_of_carbon": cost,
+                } | levels
+        return value, answers
