@@ -30,7 +30,7 @@ def in_scratch_folder(tmp_path, monkeypatch):
 
 
 def dice(*arguments, status=0, **options):
-    done = subprocess.run([DICE, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options)
+    done = subprocess.run([DICE, *map(str, arguments)], capture_output=True, text=True, timeout=150, **options)
     assert "Traceback" not in done.stderr, done.stderr
     assert done.returncode == status, done.stderr
     return done

@@ -120,7 +120,7 @@ def test_utility_is_continuous_at_log():
 @pytest.mark.parametrize(
     ("settings", "cause"),
     [
-        ({"parameters.damage_coefficient": 0.9}, r"2020 \(period 1\).*damages exceed all output"),
+        ({"parameters.damage_coefficient": 0.9}, r"2025 \(period 2\).*damages exceed all output"),
         ({"parameters.damage_coefficient": 0.05, "policy.mitigation": 0}, r"\(period \d+\).*damages exceed all output"),
         ({"parameters.backstop_price": 1e5, "policy.mitigation": 1}, r"2020 \(period 1\).*given mitigation"),
         ({"parameters.late_mitigation_limit": 2, "policy.mitigation": 2}, r"\(period \d+\).*no carbon"),

@@ -102,8 +102,8 @@ def test_check_exposes_a_short_horizon():
 
 
 def test_check_exposes_a_coarse_quadrature():
-    noisy = "noise.temperature_atmosphere=0.3", "parameters.risk_aversion=50", "solver={noise_points: 2, degree: 3}"
-    assert "solver.noise_points to 3" in assess(solved("deterministic", *noisy), Resources(2))["verdict"]
+    noisy = "noise.investment=0.4", "parameters.risk_aversion=30", "solver.noise_points=2"
+    assert "solver.noise_points to 3" in assess(solved("carbon-tax", *noisy), Resources(2))["verdict"]
 
 
 def test_residuals_fall_with_the_degree():

@@ -87,9 +87,8 @@ class Tree:
         holds = np.exp(-5 * self.s.tipping.hazard * excess)
         odds = {None: 1, False: holds, True: 1 - holds}
         later = [(q * odds[tips], self.value(n, following, controls, pulses, record)) for q, tips, n in node.children]
-        if R == 1:
-            m = sum(q * v for q, v in later)
-        else:
+        m = sum(q * v for q, v in later)
+        if R != 1:
             m = np.log(sum(q * np.exp((1 - R) * v) for q, v in later)) / (1 - R)
         w = L / sum(self.population[k] * (1 + p.time_preference) ** (-5 * (k - t)) for k in range(t, p.periods))
         if alpha == 1:

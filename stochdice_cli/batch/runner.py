@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import yaml
 
-from stochdice_cli.batch.backends import Backend, WorkerDied, cluster_backend, local_backend
+from stochdice_cli.batch.backends import Backend, WorkerDied, local_backend
 from stochdice_cli.batch.sweep import Sweep
 from stochdice_cli.batch.task import Finished, Task
 from stochdice_cli.errors import InputError
@@ -71,8 +71,7 @@ class Runner:
                 del waiting[finished.task.row]
                 progress("Running the sweep", len(rows) - len(waiting), len(rows))
 
-        backend: AbstractContextManager[Backend] = cluster_backend(scheduler) if scheduler else local_backend(processes)
-        with backend as execute:
+        with _cluster(scheduler) if scheduler else local_backend(processes) as execute:
             while waiting:
                 with suppress(WorkerDied):
                     record(execute(tasks(list(waiting))))
@@ -121,6 +120,14 @@ class Runner:
             status = ["failed" if outcome.reason else "ok", as_text(outcome.reason)]
             swept = map(_cell, self.sweep.swept_values(task.scenario))
             yield [task.row, *swept, *status, *map(outcome.results.get, HEADLINES), as_text(outcome.warnings)]
+
+
+def _cluster(address: str) -> AbstractContextManager[Backend]:
+    try:
+        from stochdice_cli.batch.cluster import cluster_backend
+    except ImportError:
+        raise InputError('--scheduler needs dask. In the source folder, run `pip install ".[cluster]"`.') from None
+    return cluster_backend(address)
 
 
 def _cell(value: object) -> object:

@@ -7,6 +7,7 @@ from stochdice_cli.report.headlines import headline_results
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.solver.identity import fingerprint
 from stochdice_cli.solver.results import Simulation, Solution
+from stochdice_cli.solver.size import require_memory_to_solve
 from stochdice_cli.store.sweep_folder import Outcome
 
 
@@ -25,21 +26,24 @@ class Finished(NamedTuple):
 
 
 def run_task(task: Task) -> Finished:
+    try:
+        return _solve_and_simulate(task)
+    except Exception as error:  # whatever stops one run, the rest go on
+        reason = str(error) if isinstance(error, DiceError) else f"{type(error).__name__}: {error}"
+        return Finished(task, Outcome({}, reason, final=isinstance(error, SolveError)))
+
+
+def _solve_and_simulate(task: Task) -> Finished:
     # Only workers need the compiler.
     from stochdice_cli.solver.induction import Resources
     from stochdice_cli.solver.refinement import solve
     from stochdice_cli.solver.simulation import simulate
-    from stochdice_cli.solver.size import require_memory_to_solve
 
     scenario, resources = task.scenario, Resources(task.threads)
-    try:
-        if fingerprint(scenario) != task.fingerprint:
-            raise DiceError("The worker has another version of dice. Install the same one everywhere.")
-        require_memory_to_solve(scenario, stages_in_memory=True)
-        solution = solve(scenario, resources)
-        simulation = simulate(solution, scenario.simulation.paths, scenario.simulation.seed, resources)
-    except Exception as error:  # whatever stops one run, the rest go on
-        reason = str(error) if isinstance(error, DiceError) else f"{type(error).__name__}: {error}"
-        return Finished(task, Outcome({}, reason, final=isinstance(error, SolveError)))
+    if fingerprint(scenario) != task.fingerprint:
+        raise DiceError("The worker has another version of dice. Install the same one everywhere.")
+    require_memory_to_solve(scenario, stages_in_memory=True)
+    solution = solve(scenario, resources)
+    simulation = simulate(solution, scenario.simulation.paths, scenario.simulation.seed, resources)
     outcome = Outcome(headline_results(simulation), warnings=" ".join(simulation.warnings))
     return Finished(task, outcome, (solution, simulation) if task.keep_files else None)

@@ -67,7 +67,7 @@ def parse(text: str, place: Place, mistakes: Mistakes, *, numbered: bool = False
         advice = "Check the indentation, brackets and colons, and put text with any of : # [ { % * & in quotes."
         if "'\\t'" in str(error.problem):
             advice = "YAML allows no tabs here: use spaces."
-        builder.give_up(getattr(mark, "line", 0) + 1, f"not valid YAML ({error.problem}). {advice}")
+        builder.give_up(mark.line + 1 if mark else None, f"not valid YAML ({error.problem}). {advice}")
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
         builder.give_up(line, "holds a character that is not text. Save the file as UTF-8.")
@@ -106,7 +106,7 @@ class _TreeBuilder:
         for start in documents:
             entry = self.node(next(events), depth=0)
             if entry.value is not None and root.value is not None:
-                self.give_up(start.start_mark.line + 1, "a second document starts here. Remove the `---`.")
+                self.give_up(_line(start), "a second document starts here. Remove the `---`.")
             root = root if entry.value is None else entry
         return root
 

@@ -39,12 +39,13 @@ def _pilot_draws(problem: Problem) -> tuple[DrawSource, int]:
     pairings = shocks.shape[1] * tips.shape[1]
     paths = max(pairings, 144) if "noise" in scenario.risks else pairings
     shock, tip = np.divmod(np.arange(paths) % pairings, tips.shape[1])
-    noise = seeded_draws(scenario, 0, paths)
+    noise, widest = seeded_draws(scenario, 0, paths), _REACH * np.array(scenario.noise.deviations)[:, None]
     # A draw of 0 makes an event happen if it can; the largest draw, only if it must.
     largest = np.nextafter(1, 0)
 
     def draw(t: int) -> Draws:
-        return Draws(largest * ~shocks[t, shock], largest * ~tips[t, tip], _NOISE_STRETCH * noise(t).epsilon)
+        epsilon = np.clip(_NOISE_STRETCH * noise(t).epsilon, -widest, widest)
+        return Draws(largest * ~shocks[t, shock], largest * ~tips[t, tip], epsilon)
 
     return draw, paths
 

@@ -1,0 +1,69 @@
+"""Other tools must read our files, and every later version must read those of format 1."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray
+from conftest import QUICK, dice
+
+from stochdice_cli import simulate
+from stochdice_cli.store.run import Run
+from stochdice_cli.store.simulation_file import read_paths
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    """As many paths as years, so that swapped axes would go unnoticed by their lengths."""
+    folder = tmp_path_factory.mktemp("run")
+    dice("solve", "tipping", *QUICK, "--set", "calibration=dice2013r", "--out", folder, cwd=folder)
+    dice("simulate", folder, "--paths", 42)
+    return folder
+
+
+@pytest.mark.parametrize("engine", [None, "h5netcdf", "netcdf4"])
+def test_xarray_sees_named_axes_and_units(run, engine):
+    with xarray.open_dataset(run / "simulation.h5", engine=engine) as data:
+        assert {variable.dims for variable in data.values()} == {("path", "year")}
+        assert data.year.dtype.kind == "i"
+        assert data.capital.units == "trillion USD_2005"
+        assert (data.capital.sel(year=2010) == 135).all()
+    with xarray.open_dataset(run / "simulation.h5", engine=engine, group="summary/mean") as means:
+        assert means.capital.dims == ("year",)
+
+
+def test_pyam_loads_the_iamc_export(run):
+    import pyam
+
+    dice("export", run, "--format", "iamc", "--out", "iamc.csv")
+    table = pyam.IamDataFrame("iamc.csv")
+    assert table.region == ["World"]
+    assert table.unit_mapping["GDP|PPP"] == "billion USD_2005/yr"
+    assert table.unit_mapping["Price|Carbon|50.0th Percentile"] == "USD_2005/t CO2"
+    emissions = table.filter(variable="Emissions|CO2", year=2010).convert_unit("Mt CO2/yr", "Gt CO2/yr")
+    assert emissions.data.value.item() == pytest.approx(33.61 + 3.3, abs=0.1)
+
+
+def test_the_csv_export_holds_every_path(run):
+    dice("export", run, "--format", "csv", "--out", "a folder/paths.csv")
+    table = pd.read_csv("a folder/paths.csv", float_precision="round_trip")
+    with xarray.open_dataset(run / "simulation.h5") as data:
+        for name, variable in data.items():
+            np.testing.assert_array_equal(table.pivot(index="path", columns="year", values=name), variable)
+    assert "name of its own" in dice("export", run, "--out", run / "solution.h5", status=2).stderr
+
+
+def test_files_of_format_1_open_whole():
+    """Never regenerate these files: they stand for what users have stored."""
+    run = Run(Path(shutil.copytree(Path(__file__).with_name("format-1"), "stored")))
+    summary, (paths,) = run.summary(), read_paths(run.simulation_file)
+    assert (summary.scenario.shock.productivity_loss, summary.path_count, summary.seed) == (0.05, 4, 7)
+    with run.solution() as solution:
+        again = simulate(solution, paths=4, seed=7)
+    for name, values in paths.items():
+        np.testing.assert_allclose(again.paths[name], values, rtol=1e-5, atol=1e-6)
+        np.testing.assert_allclose(summary.statistics[name]["mean"], values.mean(axis=0))
+    for command in ("show", "plot", "export", "simulate"):
+        dice(command, run.folder)

@@ -1,0 +1,214 @@
+"""Sweeps: their files, their restarts, and the same table from every way of running them."""
+
+import csv
+import os
+import signal
+import sys
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+from conftest import DICE, dice, wait_until, write
+from scipy import stats
+
+from stochdice_cli import InputError, load_scenario, simulate, solve
+from stochdice_cli.batch.sweep_file import load_sweep
+
+SWEEP = """name: s
+scenario: A2
+set: {solver.degree: 2, simulation.paths: 20}
+grid:
+  shock.output_loss: [5%, 0.2]
+sample:
+  draws: DRAWS
+  keys:
+    parameters.climate_sensitivity: {distribution: uniform, low: 2, high: 4}
+"""
+
+
+def sweep_file(draws):
+    return write("s.yaml", SWEEP.replace("DRAWS", str(draws)))
+
+
+def table(folder="outputs/s"):
+    with Path(folder, "results.csv").open() as stream:
+        return list(csv.DictReader(stream))
+
+
+def finished_rows(folder="outputs/s"):
+    return len(list(Path(folder).glob(".rows/*.json")))
+
+
+@pytest.fixture(scope="module")
+def long_table(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("sweep")
+    dice("sweep", write(folder / "s.yaml", SWEEP.replace("DRAWS", "30")), "--out", folder, "--jobs", 1)
+    return (folder / "results.csv").read_bytes()
+
+
+def test_a_row_is_the_run_that_it_names():
+    assert "4 to do" in dice("sweep", sweep_file(2), "--dry-run").stdout
+    assert not Path("outputs").exists()
+    dice("sweep", "s.yaml")
+    row = table()[2]
+    overrides = {key: row[key] for key in ("shock.output_loss", "parameters.climate_sensitivity")} | {
+        "solver.degree": 2
+    }
+    paths = simulate(solve(load_scenario("A2", overrides=overrides)), paths=20).paths
+    assert [row["shock.output_loss"] for row in table()] == ["0.05", "0.05", "0.2", "0.2"]
+    assert float(row["social_cost_of_carbon_2020"]) == pytest.approx(paths["social_cost_of_carbon"][:, 1].mean())
+    assert float(row["peak_temperature"]) == pytest.approx(paths["temperature_atmosphere"].max(axis=1).mean())
+
+    dice("sweep", "s.yaml", "--row", 3)
+    assert row["parameters.climate_sensitivity"] in dice("show", "outputs/s/runs/3").stdout
+    dice("plot", "s")
+    assert {file.name for file in Path("outputs/s/figures").glob("*.png")} == {"sweep.png", "distribution.png"}
+    assert "4 up to date and 0 to do" in dice("sweep", "s.yaml").stderr
+    assert "4 up to date and 2 to do" in dice("sweep", sweep_file(3)).stderr
+    assert not Path("outputs/s/figures").exists()
+
+
+def test_a_failed_run_is_a_row_and_the_rest_go_on():
+    grid = "{parameters.damage_coefficient: [0.9, 0.002], description: ['=1+1'], policy.savings: [{2020: 0.2}]}"
+    write("s.yaml", f"set: {{solver.method: direct}}\nkeep_runs: yes\ngrid: {grid}")
+    for _ in range(2):
+        assert "1 of 2 runs failed" in dice("sweep", "s.yaml", status=1).stderr
+    failed, fine = table()
+    assert (failed["status"], fine["status"], fine["description"]) == ("failed", "ok", "'=1+1")
+    assert "collapses in 2025" in failed["reason"]
+    dice("plot", "s")
+    dice("export", "outputs/s/runs/2")
+
+
+@pytest.mark.parametrize("method", ["sobol", "latin-hypercube"])
+def test_samples_follow_their_bounded_distributions(method):
+    keys = """
+    parameters.climate_sensitivity: {distribution: lognormal, log_mean: 1.1, log_deviation: 0.25, high: 4}
+    parameters.damage_coefficient: {distribution: Normal, mean: 0.002, deviation: 0.002, low: 0}
+    shock.duration_years: {distribution: uniform, low: 5, high: 15}"""
+    write("s.yaml", f"sample:\n  method: {method}\n  draws: 200\n  keys:{keys}")
+    sensitivity, damage, duration = (drawn.values for drawn in load_sweep("s.yaml").sample.values())
+    lognormal, normal = stats.lognorm(0.25, scale=np.exp(1.1)), stats.norm(0.002, 0.002)
+    assert stats.kstest(sensitivity, lambda x: lognormal.cdf(x) / lognormal.cdf(4)).statistic < 0.02
+    assert stats.kstest(damage, lambda x: 1 - normal.sf(x) / normal.sf(0)).statistic < 0.02
+    assert set(duration) == {5, 10, 15}
+    assert (load_sweep("s.yaml").sample["parameters.damage_coefficient"].values == damage).all()
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("grid:\n  shock.output_loss: [0.1, 10]", "line 2.*10%"),
+        ("grid:\n  shock.output_loss: [0,05, 0,1]", "line 2.*decimal comma"),
+        ("grid:\n  shock.output_los: [0.1]", "line 2.*Did you mean output_loss"),
+        ("grid:\n  shock.output_loss: []", "line 2.*no values"),
+        ("grid:\n  solver.horizon: [100, 20]", "line 2.*horizon of 20"),
+        ("grid:\n  policy.mitigation: [0.1]\n  policy.carbon_price: [5]", "line 3.*Keep one"),
+        ("gird: {}", "line 1.*Did you mean grid"),
+        ("scenario: A2", "nothing is swept"),
+        ("scenario: nope\ngrid: {solver.degree: 2}", "line 1.*no such file"),
+        ("sample: {keys: {noise.emissions: {distribution: uniform, low: 0, high: 1}}}", "needs `draws`"),
+        ("sample: {draws: 9, keys: {noise.emissions: {distribution: normal, mean: 0}}}", "takes mean and deviation"),
+        (
+            "sample: {draws: 9, keys: {noise.emissions: {distribution: normal, mean: 0, deviation: 0.1}}}",
+            "low and high",
+        ),
+        ("sample: {draws: 9, keys: {solver.method: {distribution: uniform, low: 0, high: 1}}}", "not a number"),
+        (
+            "grid: {"
+            + "".join(f"noise.{key}: {list(range(50))}, " for key in ("emissions", "investment", "temperature_ocean"))
+            + "}",
+            "limit",
+        ),
+    ],
+    ids=lambda value: value[:30],
+)
+def test_every_point_is_validated_first(text, message):
+    with pytest.raises(InputError, match=rf"s\.yaml.*{message}"):
+        load_sweep(str(write("s.yaml", text)))
+
+
+def test_the_bundled_sweeps_are_valid():
+    assert [len(load_sweep(name).rows) for name in ("shock-size", "nordhaus-uncertainty")] == [20, 1000]
+
+
+def test_shards_at_once_leave_the_table_of_a_single_run(start, long_table):
+    assert "1/4" in dice("sweep", sweep_file(30), "--shard", "0/3", status=2).stderr
+    dice("sweep", "s.yaml", "--shard", "2/3")
+    assert not Path("outputs/s/results.csv").exists()
+    shards = [start(DICE, "sweep", "s.yaml", "--shard", f"{i}/3", "--jobs", 1) for i in (1, 3)]
+    assert [shard.wait(120) for shard in shards] == [0, 0]
+    assert Path("outputs/s/results.csv").read_bytes() == long_table
+
+
+def workers_of(process):
+    return [child for child in psutil.Process(process.pid).children() if "LokyProcess" in " ".join(child.cmdline())]
+
+
+@pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="needs two processors")
+@pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGKILL])
+def test_a_stopped_sweep_leaves_no_workers_and_resumes_past_a_killed_one(start, long_table, stop):
+    sweeping = start(DICE, "sweep", sweep_file(30), "--jobs", 2)
+    wait_until(lambda: finished_rows() >= 3)
+    workers = workers_of(sweeping)
+    sweeping.send_signal(stop)
+    assert sweeping.wait(30) != 0
+    wait_until(lambda: not any(worker.is_running() and worker.status() != "zombie" for worker in workers), 30)
+
+    before, sweeping = finished_rows(), start(DICE, "sweep", "s.yaml", "--jobs", 2)
+    wait_until(lambda: finished_rows() >= before + 3)
+    workers_of(sweeping)[0].kill()
+    assert f"{before} up to date" in sweeping.communicate(timeout=120)[1]
+    assert Path("outputs/s/results.csv").read_bytes() == long_table
+
+
+def test_a_dask_cluster_survives_a_killed_worker(start, long_table):
+    from distributed import LocalCluster
+
+    # Workers run in a folder of their own, and have no use for ours.
+    worker = "import os, sys; os.chdir(sys.argv.pop(1)); from distributed.cli.dask_worker import main; main()"
+    Path("elsewhere").mkdir()
+    with LocalCluster(n_workers=0, host="127.0.0.1", processes=True, dashboard_address=None) as cluster:
+        address = cluster.scheduler_address
+        sweeping = start(DICE, "sweep", sweep_file(30), "--scheduler", address)
+        assert "Waiting for the first worker" in sweeping.stderr.readline() + sweeping.stderr.readline()
+        flags = "--host", "127.0.0.1", "--nthreads", 1, "--no-nanny", "--no-dashboard"
+        workers = [start(sys.executable, "-c", worker, "elsewhere", address, *flags) for _ in range(2)]
+        wait_until(lambda: finished_rows() >= 10)
+        workers[0].kill()
+        assert finished_rows() < 60
+        assert sweeping.wait(120) == 0
+        assert Path("outputs/s/results.csv").read_bytes() == long_table
+
+        dice("sweep", "s.yaml", "--row", 7, "--scheduler", address)
+        dice("export", "outputs/s/runs/7")
+        assert not list(Path("elsewhere").iterdir())
+        sweeping = start(DICE, "sweep", "s.yaml", "--scheduler", address, "--out", "cut")
+        wait_until(lambda: finished_rows("cut") >= 2)
+    message = sweeping.communicate(timeout=120)[1]
+    assert "Lost the scheduler" in message, message
+    assert "Traceback" not in message, message
+    assert sweeping.returncode == 1
+
+
+def test_a_run_that_keeps_killing_its_workers_fails_alone():
+    import dask
+    from distributed import LocalCluster
+
+    fatal = """
+import os
+from stochdice_cli.batch import task
+def fatal(run, usual=task.headline_results):
+    return os._exit(1) if run.scenario.parameters.climate_sensitivity == 3 else usual(run)
+task.headline_results = fatal
+"""
+    write("s.yaml", "set: {solver.method: direct}\ngrid: {parameters.climate_sensitivity: [2, 3, 4]}")
+    options = {"host": "127.0.0.1", "dashboard_address": None, "preload": [str(write("fatal.py", fatal))]}
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster,
+    ):
+        dice("sweep", "s.yaml", "--scheduler", cluster.scheduler_address, status=1)
+    assert [row["status"] for row in table()] == ["ok", "failed", "ok"]
+    assert "2 up to date and 1 to do" in dice("sweep", "s.yaml").stderr
