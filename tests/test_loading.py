@@ -57,6 +57,23 @@ def test_a_variant_reads_like_the_clean_file(variant):
     assert (scenario.shock.annual_probability, scenario.description) == (0.011, "Crise à 5 €")
 
 
+def test_a_guessed_encoding_and_an_empty_file_are_pointed_out(caplog):
+    load_scenario(write("comment.yaml", "name: a  # été".encode("cp1252")))
+    assert not caplog.text
+    load_scenario(write("name.yaml", "name: Земля".encode("cp1251")))
+    load_scenario(write("empty.yaml", ""))
+    assert "Windows-1252" in caplog.messages[0]
+    assert "is empty" in caplog.messages[1]
+
+
+def test_a_file_that_a_redirection_has_just_emptied_does_not_hide_a_bundled_name():
+    write("B.yaml", "")
+    write("A1.yaml", "")
+    assert load_scenario("B").shock.productivity_loss == 0.05
+    write("B.yaml", "shock: {productivity_loss: 0.2}")
+    assert load_scenario("B").shock.productivity_loss == 0.2
+
+
 def test_yamls_surprises_do_not_apply():
     scenario = load_scenario(write("a.yaml", "name: no\nsimulation: {paths: 1e3, seed: 010}"))
     assert (scenario.name, scenario.simulation.paths, scenario.simulation.seed) == ("no", 1000, 10)

@@ -41,6 +41,9 @@ def find_file(name: str, kind: str, folder: Path = Path(), asking: Path | None =
     path = folder / os.path.expanduser(name)  # noqa: PTH111 (pathlib's raises for an unknown user)
     for candidate in (Path(f"{path}{suffix}") for suffix in ("", *SUFFIXES)):
         if os.path.exists(candidate) and not candidate.is_dir():  # noqa: PTH110 (pathlib's raises for odd names)
+            # In `dice show B > B.yaml`, the shell has already made an empty B.yaml.
+            if candidate != path and not candidate.stat().st_size:
+                continue
             if ours and asking and candidate.samefile(asking):
                 break
             if ours and not candidate.samefile(ours):
@@ -65,7 +68,7 @@ def read_text(file: Path) -> str:
             content = stream.read(MAX_FILE_BYTES + 1)
     except OSError as error:
         raise InputError(f"{file}: cannot be read: {error.strerror}. Check its permissions.") from None
-    text = _decode(content[:MAX_FILE_BYTES])
+    text, guessed = _decode(content[:MAX_FILE_BYTES])
     text = re.sub("\r\n?|[\x85\u2028\u2029]", "\n", text).rstrip("\x1a")
     if control := re.search("[\x00-\x08\x0b\x0c\x0e-\x1f]", text):
         line = text.count("\n", 0, control.start()) + 1
@@ -75,18 +78,23 @@ def read_text(file: Path) -> str:
         )
     if len(content) > MAX_FILE_BYTES:
         raise InputError(f"{file}: larger than the limit of {MAX_FILE_BYTES:,} bytes. Is it the right file?")
+    if guessed and not re.sub(r"(^|\s)#.*", "", text).isascii():
+        _log.warning(f"{file} is not UTF-8, so it was read as Windows-1252. If its text looks wrong, save it as UTF-8.")
+    if not text.strip():
+        _log.warning(f"{file} is empty, so it sets no keys.")
     # Word processors and web pages leave these behind, and nobody can see them.
     return re.sub("[\u200b\ufeff]", "", re.sub("[\u00a0\u202f]", " ", text))
 
 
-def _decode(content: bytes) -> str:
+def _decode(content: bytes) -> tuple[str, bool]:
+    """The text, and whether its encoding is a guess."""
     for mark, encoding in _BYTE_ORDER_MARKS:
         if content.startswith(mark):
-            return content.decode(encoding, errors="replace")
+            return content.decode(encoding, errors="replace"), False
     for encoding, high_bytes in (("utf-16-le", content[1::2]), ("utf-16-be", content[::2])):
         if high_bytes.count(0) > 0.7 * len(high_bytes):
-            return content.decode(encoding, errors="replace")
+            return content.decode(encoding, errors="replace"), False
     try:
-        return content.decode("utf-8")
+        return content.decode("utf-8"), False
     except UnicodeDecodeError:
-        return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace"), True

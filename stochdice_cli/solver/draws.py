@@ -26,17 +26,20 @@ DrawSource = Callable[[int], Draws]
 
 def seeded_draws(scenario: Scenario, seed: int, paths: int) -> DrawSource:
     def draw(t: int) -> Draws:
-        def stream(number: int) -> np.random.Generator:
-            return np.random.Generator(np.random.PCG64([seed, number, t]))
-
-        draws = Draws(np.zeros(paths), np.zeros(paths), np.zeros((len(scenario.noise.deviations), paths)))
-        if scenario.shock.possible:
-            stream(0).random(out=draws.shock)
-        if scenario.tipping.hazard:
-            stream(1).random(out=draws.tipping)
-        for axis, deviation in enumerate(scenario.noise.deviations):
-            if deviation:
-                draws.epsilon[axis] = deviation * stream(2 + axis).standard_normal(paths)
-        return draws
+        shock = _stream(seed, 0, t).random(paths) if scenario.shock.possible else np.zeros(paths)
+        tipping = _stream(seed, 1, t).random(paths) if scenario.tipping.hazard else np.zeros(paths)
+        return Draws(shock, tipping, noise_draws(scenario, seed, paths, t))
 
     return draw
+
+
+def noise_draws(scenario: Scenario, seed: int, paths: int, t: int) -> Array:
+    epsilon = np.zeros((len(scenario.noise.deviations), paths))
+    for axis, deviation in enumerate(scenario.noise.deviations):
+        if deviation:
+            epsilon[axis] = deviation * _stream(seed, 2 + axis, t).standard_normal(paths)
+    return epsilon
+
+
+def _stream(seed: int, number: int, t: int) -> np.random.Generator:
+    return np.random.Generator(np.random.PCG64([seed, number, t]))

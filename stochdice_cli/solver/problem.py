@@ -49,8 +49,8 @@ class Decisions(NamedTuple):
     @classmethod
     def starting_from(cls, guess: Controls, count: int) -> "Decisions":
         """The kernels read their first guess from the arrays that they then fill."""
-        controls = (np.array(np.broadcast_to(control, count), dtype=float) for control in guess)
-        return cls(next(controls), next(controls), np.zeros(count), np.zeros(count), np.ones(count, dtype=bool))
+        mitigation, savings = (np.full(count, control, dtype=float) for control in guess)
+        return cls(mitigation, savings, np.zeros(count), np.zeros(count), np.ones(count, dtype=bool))
 
     def part(self, span: slice) -> "Decisions":
         return Decisions(*(array[span] for array in self))

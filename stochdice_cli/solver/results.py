@@ -58,6 +58,7 @@ class Plan(NamedTuple):
     savings_rate: Array
     social_cost_of_carbon: Array
     value: Array
+    states: Array  # (coordinate, period)
 
     @property
     def controls(self) -> Controls:

@@ -47,7 +47,7 @@ def simulate(solution: Solution, paths: int, seed: int, resources: Resources) ->
     columns = {name: np.empty((periods, distinct), np.int8 if v.integer else float) for name, v in VARIABLES.items()}
     outside, stuck, ever_outside = {}, {}, np.zeros(distinct, bool)
     for step in walk(planner.problem, planner.rule, seeded_draws(scenario, seed, distinct), distinct, periods):
-        variables = variables_at(planner.problem, step)
+        variables = variables_at(scenario, step)
         for name, column in columns.items():
             column[step.t] = variables[name]
         if planner.method and (left := planner.method.outside(step.t, step.states, step.regimes)).any():

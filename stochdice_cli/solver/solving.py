@@ -4,8 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from stochdice_cli.model.economy import produce
 from stochdice_cli.model.periods import free_periods, policy_periods
-from stochdice_cli.model.state import Array, Period
+from stochdice_cli.model.state import Array, Period, State, constants_of
+from stochdice_cli.model.transition import flows_under
 from stochdice_cli.model.variables import VARIABLES
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.solver import notices
@@ -18,9 +20,9 @@ from stochdice_cli.solver.identity import fingerprint
 from stochdice_cli.solver.induction import Resources, induce
 from stochdice_cli.solver.lookahead import debiased_log_welfare
 from stochdice_cli.solver.method import Method
-from stochdice_cli.solver.problem import Problem, Rule, without_risk_or_policy
+from stochdice_cli.solver.problem import Decisions, Problem, Rule, without_risk_or_policy
 from stochdice_cli.solver.results import Plan, Solution
-from stochdice_cli.solver.walk import following_plan, variables_at, walk
+from stochdice_cli.solver.walk import Step, variables_at, walk
 from stochdice_cli.solver.workers import one_blas_thread
 
 
@@ -78,7 +80,12 @@ def _log_welfare(method: Method, rule: Rule) -> float:
 
 
 def _trajectory(scenario: Scenario, periods: Period, plan: Plan) -> dict[str, Array]:
-    problem = Problem.of(scenario, periods)
-    steps = walk(problem, following_plan(plan), seeded_draws(scenario, 0, 1), 1, problem.horizon)
-    rows = [variables_at(problem, step) for step in steps]
-    return {name: np.array([row[name][0] for row in rows], dtype=float) for name in VARIABLES}
+    """Every variable of a plan. Its states are known, so all periods go through the equations at once."""
+    constants, regimes = constants_of(scenario), np.zeros(scenario.horizon, int)
+    production = produce(constants, periods, State(*plan.states), 0, 0)
+    decisions = Decisions(*plan.controls, plan.value, plan.social_cost_of_carbon, converged=regimes == 0)
+    step = Step(
+        0, plan.states, regimes, decisions, production, flows_under(constants, periods, production, *plan.controls)
+    )
+    variables = variables_at(scenario, step)
+    return {name: np.array(variables[name], dtype=float) for name in VARIABLES}

@@ -10,6 +10,7 @@ from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.risks import disturbance, split_regime, tipping_probability
 from stochdice_cli.model.state import Array, State, initial_states
 from stochdice_cli.model.transition import Flows, flows_under, next_state
+from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.solver.collapse import collapse
 from stochdice_cli.solver.draws import DrawSource
 from stochdice_cli.solver.problem import Decisions, Problem, Rule
@@ -60,8 +61,8 @@ def following_plan(plan: Plan) -> Rule:
     return rule
 
 
-def variables_at(problem: Problem, step: Step) -> dict[str, Array]:
-    shock_state, tipping_stage = split_regime(problem.scenario, step.regimes)
+def variables_at(scenario: Scenario, step: Step) -> dict[str, Array]:
+    shock_state, tipping_stage = split_regime(scenario, step.regimes)
     return {
         "shock_state": shock_state,
         "tipping_stage": tipping_stage,

@@ -35,9 +35,10 @@ class Fit(NamedTuple):
     def coefficients(self, values: Array) -> Array:
         # The slopes are tiny beside the level, which is therefore kept out of the sums.
         level = values[:, :1]
-        coefficients = (values - level) @ self.design @ self.to_powers
+        # Row by row: with so few rows, a matrix product spends its time repacking the design.
+        coefficients = np.array([row @ self.design @ self.to_powers for row in values - level])
         coefficients[:, self.constant_term] += level[:, 0]
-        return np.array(coefficients)
+        return coefficients
 
     def misfit(self, values: Array) -> float:
         """What the fit leaves unexplained, against the spread of the values, in the worst regime."""

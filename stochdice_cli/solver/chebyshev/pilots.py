@@ -5,7 +5,7 @@ import numpy as np
 from stochdice_cli.model.state import Array
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.solver.chebyshev.method import coordinates_of
-from stochdice_cli.solver.draws import Draws, DrawSource, seeded_draws
+from stochdice_cli.solver.draws import Draws, DrawSource, noise_draws
 from stochdice_cli.solver.problem import Problem, Rule
 from stochdice_cli.solver.results import Region
 from stochdice_cli.solver.walk import walk
@@ -39,12 +39,12 @@ def _pilot_draws(problem: Problem) -> tuple[DrawSource, int]:
     pairings = shocks.shape[1] * tips.shape[1]
     paths = max(pairings, 144) if "noise" in scenario.risks else pairings
     shock, tip = np.divmod(np.arange(paths) % pairings, tips.shape[1])
-    noise, widest = seeded_draws(scenario, 0, paths), _REACH * np.array(scenario.noise.deviations)[:, None]
+    widest = _REACH * np.array(scenario.noise.deviations)[:, None]
     # A draw of 0 makes an event happen if it can; the largest draw, only if it must.
     largest = np.nextafter(1, 0)
 
     def draw(t: int) -> Draws:
-        epsilon = np.clip(_NOISE_STRETCH * noise(t).epsilon, -widest, widest)
+        epsilon = np.clip(_NOISE_STRETCH * noise_draws(scenario, 0, paths, t), -widest, widest)
         return Draws(largest * ~shocks[t, shock], largest * ~tips[t, tip], epsilon)
 
     return draw, paths

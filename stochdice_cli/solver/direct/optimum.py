@@ -130,7 +130,7 @@ class _Search:
         value = self.sweep.log_consumption + np.log(self.programme.reference_consumption)
         for t, period in reversed(list(enumerate(each_period(self.periods)[:-1]))):
             value[t], _ = welfare(self.programme.constants, period, value[t], value[t + 1])
-        return Plan(controls[:, 0].copy(), controls[:, 1].copy(), self.sweep.social_cost.copy(), value)
+        return Plan(controls[:, 0], controls[:, 1], self.sweep.social_cost, value, self.sweep.states[:, :-1])
 
 
 def _positive_definite(matrix: Array) -> Array:

@@ -1,0 +1,54 @@
+"""Prints the table of docs/paper.md: the paper's claims beside the results of both methods."""
+
+import warnings
+from collections.abc import Callable
+from functools import cache
+
+from measure import print_table
+
+from stochdice_cli import load_scenario, simulate, solve
+
+PATHS = 20_000
+CONFIGS = {"Chebyshev": None, "The paper's grid": "paper"}
+Gap = Callable[[str], float]
+
+
+@cache
+def statistics(name: str, config: str | None) -> dict:
+    with warnings.catch_warnings():
+        # The paper's ranges do not hold the unluckiest paths; docs/paper.md says so.
+        warnings.filterwarnings("ignore", ".*left the solved region")
+        return dict(simulate(solve(load_scenario(name, config=config)), paths=PATHS).statistics)
+
+
+def gap(name: str, config: str | None, variable: str, year: int | None, percent: bool) -> Gap:
+    """A statistic's distance from the risk-free path, in a year or else at that path's peak."""
+    values = statistics(name, config)[variable]
+    t = values["risk_free"].argmax() if year is None else (year - 2015) // 5
+    return lambda key: (values[key][t] - values["risk_free"][t]) * (100 / values["risk_free"][t] if percent else 1)
+
+
+def mean(name: str, variable: str, year: int | None = None, percent: bool = False) -> Callable[[str | None], str]:
+    style = "{:+.1f}%" if percent else "{:+.3f} °C"
+    return lambda config: style.format(gap(name, config, variable, year, percent)("mean"))
+
+
+def band(name: str, variable: str, year: int | None = None, percent: bool = False) -> Callable[[str | None], str]:
+    style = "{:+.1f}% to {:+.1f}%" if percent else "{:+.3f} to {:+.3f} °C"
+    return lambda config: style.format(*map(gap(name, config, variable, year, percent), ("q2.5", "q97.5")))
+
+
+CLAIMS = [
+    ("A1: mean temperature in 2165", "no material change", mean("A1", "temperature_atmosphere", 2165)),
+    ("A2: mean temperature in 2165", "no material change", mean("A2", "temperature_atmosphere", 2165)),
+    ("A2: band of net output in 2215", "about 10% wide", band("A2", "net_output", 2215, percent=True)),
+    ("B: band of the carbon price in 2110", "about 25% wide", band("B", "carbon_price", 2110, percent=True)),
+    ("B: mean temperature in 2165", "about -0.1 °C", mean("B", "temperature_atmosphere", 2165)),
+    ("C: mean temperature at its peak", "about -0.25 °C", mean("C", "temperature_atmosphere")),
+    ("C: band of temperature at its peak", "about 0.15 °C wide", band("C", "temperature_atmosphere")),
+    ("C: mean atmospheric carbon at its peak", "about -10%", mean("C", "carbon_atmosphere", percent=True)),
+]
+
+if __name__ == "__main__":
+    rows = [[claim, paper, *map(result, CONFIGS.values())] for claim, paper, result in CLAIMS]
+    print_table(f"Against the risk-free path, from {PATHS:,} paths", ["", "The paper says", *CONFIGS], rows)
