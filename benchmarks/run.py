@@ -73,20 +73,8 @@ def methods() -> None:
     scaled = f"{baseline['seconds_per_node'] * nodes / 3600:.0f} h on one core"
     label = f"SciPy baseline, scaled up from {baseline['nodes']} nodes"
     rows.insert(0, [label, scaled, "", cells(sample)[1], "not run in full", "", "", ""])
-    print_table(
-        "Methods on scenario B",
-        [
-            "Method",
-            "Solver",
-            "`dice solve`",
-            "Memory",
-            "Error in μ",
-            "in s",
-            "in the social cost",
-            "on the median path",
-        ],
-        rows,
-    )
+    header = ["Method", "Solver", "`dice solve`", "Memory", "Error in μ", "in s", "in the social cost", "Median path"]
+    print_table("Methods on scenario B", header, rows)
 
     one_thread, whole_alone = solver_seconds("B", *GRID, jobs=1, repeats=2), dice_solve("B", *GRID, jobs=1)
     whole = dice_solve("B", *GRID)

@@ -103,7 +103,7 @@ def test_check_exposes_a_short_horizon():
 
 def test_check_exposes_a_coarse_quadrature():
     noisy = "noise.investment=0.4", "parameters.risk_aversion=30", "solver.noise_points=2"
-    assert "solver.noise_points to 3" in assess(solved("carbon-tax", *noisy), Resources(2))["verdict"]
+    assert "solver.noise_points to 3" in assess(solved("rising-carbon-tax", *noisy), Resources(2))["verdict"]
 
 
 def test_residuals_fall_with_the_degree():

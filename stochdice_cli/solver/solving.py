@@ -84,8 +84,6 @@ def _trajectory(scenario: Scenario, periods: Period, plan: Plan) -> dict[str, Ar
     constants, regimes = constants_of(scenario), np.zeros(scenario.horizon, int)
     production = produce(constants, periods, State(*plan.states), 0, 0)
     decisions = Decisions(*plan.controls, plan.value, plan.social_cost_of_carbon, converged=regimes == 0)
-    step = Step(
-        0, plan.states, regimes, decisions, production, flows_under(constants, periods, production, *plan.controls)
-    )
-    variables = variables_at(scenario, step)
+    flows = flows_under(constants, periods, production, *plan.controls)
+    variables = variables_at(scenario, Step(0, plan.states, regimes, decisions, production, flows))
     return {name: np.array(variables[name], dtype=float) for name in VARIABLES}
