@@ -92,6 +92,20 @@ def test_paths_that_rest_on_the_tipping_threshold_are_reported():
         solve(load_scenario("tipping-epstein-zin", overrides=overrides))
 
 
+def test_a_poor_polynomial_is_reported_without_a_check():
+    with pytest.warns(RuntimeWarning, match="optimality conditions are off"):
+        simulate(solved("B", "shock={annual_probability: 0.03, productivity_loss: 0.2}", "solver.degree=2"), paths=5)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_a_very_rich_economy_is_solved_on_another_region():
+    parameters = "{climate_sensitivity: 3.58, productivity_growth: 0.1287, intensity_growth: -0.0136}"
+    solution = solved("A2", f"parameters={parameters}", "parameters.damage_coefficient=0.0033", "shock.output_loss=0")
+    found, right = simulate(solution, paths=1).paths, solution.risk_free
+    assert "unstable on the usual region" in solution.warnings[0]
+    np.testing.assert_allclose(found["mitigation_rate"][0], right["mitigation_rate"][:41], rtol=0.005)
+
+
 def test_check_exposes_a_short_horizon():
     with pytest.warns(RuntimeWarning, match="Ending after 50 periods"):
         solution = solve(load_scenario("deterministic", overrides=["solver.horizon=50"]))

@@ -79,6 +79,8 @@ def test_a_failed_run_is_a_row_and_the_rest_go_on():
     assert "collapses in 2025" in failed["reason"]
     dice("plot", "s")
     dice("export", "outputs/s/runs/2")
+    assert "holds a sweep" in dice("solve", "A1", "--out", "outputs/s", status=2).stderr
+    assert "holds a single run" in dice("sweep", "s.yaml", "--out", "outputs/s/runs/2", status=2).stderr
 
 
 @pytest.mark.parametrize("method", ["sobol", "latin-hypercube"])

@@ -83,7 +83,7 @@ class Notices(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if (message := record.getMessage()) not in self._shown:
             self._shown.add(message)
-            warn([message]) if record.levelno >= logging.WARNING else say(message)
+            say(message, "Warning: " if record.levelno >= logging.WARNING else "", "yellow")
 
 
 class _LogLines:

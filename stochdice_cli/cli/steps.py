@@ -17,10 +17,14 @@ from stochdice_cli.solver.results import Solution
 from stochdice_cli.store.figures import Figures
 from stochdice_cli.store.files import OUTPUTS, folder_name, require_disk
 from stochdice_cli.store.run import Run
+from stochdice_cli.store.sweep_folder import SweepFolder
 
 
 def run_for(scenario: Scenario, out: Path | None) -> Run:
-    return Run(out or OUTPUTS / folder_name(scenario.name))
+    folder = out or OUTPUTS / folder_name(scenario.name)
+    if SweepFolder(folder).started:
+        raise InputError(f"{folder} holds a sweep. Give the scenario another name, or use --out.")
+    return Run(folder)
 
 
 def solve(scenario: Scenario, run: Run, jobs: int, force: bool) -> None:
@@ -31,7 +35,8 @@ def solve(scenario: Scenario, run: Run, jobs: int, force: bool) -> None:
         checkpoints = run.checkpoints(wanted)
         if existing and existing.id == wanted and not force:
             # Checkpoints of this same scenario are what a kill in the last moment left behind.
-            checkpoints.discard() if checkpoints.stored_bytes else None
+            if checkpoints.stored_bytes:
+                checkpoints.discard()
             console.warn(existing.warnings)
             console.result(f"{scenario.name} is up to date in {run.folder}. Add --force to solve it again.")
             run.remember()

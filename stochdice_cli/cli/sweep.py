@@ -42,7 +42,7 @@ def sweep(
 
     loaded = load_sweep(file)
     folder = SweepFolder(out or OUTPUTS / folder_name(loaded.name))
-    folder.refuse_newer()
+    folder.refuse_other_contents()
     runner = Runner(loaded, folder, keep_files=loaded.keep_runs or row is not None)
     rows, lock = _chosen_rows(loaded.rows, shard, row)
     missing = [one for one in rows if one == row or not runner.is_done(one)]
@@ -51,7 +51,7 @@ def sweep(
     if dry_run:
         console.result(f"{plan}. Expected disk use in {folder.folder}: {size_text(needed)}.")
         return
-    require_disk(folder.folder, needed, "This sweep", "Set keep_runs to no.")
+    require_disk(folder.folder, needed, "This sweep", "Or set keep_runs to no." if loaded.keep_runs else "")
     with locked(folder.folder, lock):
         console.say(f"{plan}.")
         with console.progress() as progress:

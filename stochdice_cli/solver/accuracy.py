@@ -1,22 +1,22 @@
 """Estimates a solution's error by comparing it, path by path, with a finer one."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from stochdice_cli.errors import SolveError
 from stochdice_cli.model.state import Array
 from stochdice_cli.scenario.schema import Scenario
-from stochdice_cli.solver.draws import seeded_draws
 from stochdice_cli.solver.induction import Resources
-from stochdice_cli.solver.lookahead import optimality_residuals
+from stochdice_cli.solver.lookahead import path_residuals
 from stochdice_cli.solver.problem import without_risk_or_policy
 from stochdice_cli.solver.results import Simulation, Solution
 from stochdice_cli.solver.simulation import Planner, simulate
 from stochdice_cli.solver.size import require_memory_to_solve
 from stochdice_cli.solver.solving import solve_once
-from stochdice_cli.solver.walk import walk
 
 # Errors are relative to the true value, or to this floor where that is nearly zero.
 FLOORS = {"mitigation_rate": 0.01, "savings_rate": 0.01, "social_cost_of_carbon": 0.1}
@@ -47,23 +47,32 @@ class Estimate:
 def estimate_error(solution: Solution, resources: Resources, earlier: Estimate | None = None) -> Estimate:
     """`earlier` may already hold the finer solution that this one needs."""
     scenario = solution.scenario
-    # The error falls unevenly with the degree, so one step up would often look no different.
-    degree = max(5, solution.degree + (2 if solution.degree < 6 else 1))
-    finer = scenario.with_solver(method="chebyshev", degree=degree, horizon=None, tolerance=None, margin=1.0)
-    if earlier and earlier.reference.scenario == finer:
-        reference = earlier.reference
-    else:
-        require_memory_to_solve(finer, stages_in_memory=True)
-        reference = solve_once(finer, resources)
+    reference = _reference(solution, resources, earlier)
     own = _sample(solution, resources)
     errors = differences(own.paths, _sample(reference, resources).paths, own.year)
     # A finer polynomial shares some of the error. If it has at most half, twice the difference is a bound.
-    factor = 2 if scenario.solver.method == "chebyshev" and scenario.horizon == finer.horizon else 1
+    factor = 2 if scenario.solver.method == "chebyshev" and scenario.horizon == reference.scenario.horizon else 1
     errors = {name: error._replace(size=max(factor * error.size, RESOLUTION)) for name, error in errors.items()}
     from_noise = _quadrature_errors(scenario, resources) if "noise" in scenario.risks else {}
     for name, extra in from_noise.items():
         errors[name] = Error(errors[name].size + extra.size, max(errors[name], extra).year)
     return Estimate(errors, _horizon_error(solution), _largest(from_noise), own.outside_share, reference)
+
+
+def _reference(solution: Solution, resources: Resources, earlier: Estimate | None) -> Solution:
+    # The error falls unevenly with the degree, so one step up would often look no different.
+    best = max(5, solution.degree + (2 if solution.degree < 6 else 1))
+    # High degrees are the first to become unstable. A coarser solution still bounds the error, if loosely.
+    for degree in (degree for degree in range(best, 1, -1) if degree != solution.degree):
+        finer = solution.scenario.with_solver(
+            method="chebyshev", degree=degree, horizon=None, tolerance=None, margin=1.0
+        )
+        if earlier and earlier.reference.scenario == finer:
+            return earlier.reference
+        require_memory_to_solve(finer, stages_in_memory=True)
+        with suppress(SolveError):
+            return solve_once(finer, resources)
+    raise SolveError("The accuracy is unknown: no other degree solves this scenario on the full horizon.")
 
 
 def _quadrature_errors(scenario: Scenario, resources: Resources) -> dict[str, Error]:
@@ -106,14 +115,7 @@ def residuals(solution: Solution, reference: Solution, jobs: int) -> dict[str, A
     # A direct plan says nothing about states off its path, so it borrows the reference's view of them.
     judge = planner if planner.method else Planner.of(reference, jobs)
     paths = _RESIDUAL_PATHS if scenario.risks else 1
-    periods = min(scenario.reported_periods, scenario.horizon - 1)
-    found: dict[str, list[Array]] = {}
-    for step in walk(
-        planner.problem, planner.rule, seeded_draws(scenario, scenario.simulation.seed, paths), paths, periods
-    ):
-        for name, gaps in optimality_residuals(judge.problem, judge.rule, step).items():
-            found.setdefault(name, []).append(gaps)
-    return {name: np.concatenate(gaps) for name, gaps in found.items()}
+    return path_residuals(planner.problem, planner.rule, paths, judge.problem, judge.rule)
 
 
 def _sample(solution: Solution, resources: Resources, paths: int = CHECK_PATHS) -> Simulation:

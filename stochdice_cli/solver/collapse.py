@@ -10,10 +10,6 @@ from stochdice_cli.model.transition import flows_under
 from stochdice_cli.solver.problem import Problem
 
 
-class Unstable(SolveError):
-    """The numerical solution broke down, though the economy may be sound."""
-
-
 def collapse(problem: Problem, t: int, states: Array, regimes: Array, total: int, what: str) -> SolveError:
     """The error for the failed `states` among `total` paths or nodes."""
     where = f"in {problem.scenario.year(t)} (period {t})"
@@ -23,7 +19,7 @@ def collapse(problem: Problem, t: int, states: Array, regimes: Array, total: int
     on_grid = problem.scenario.solver.method == "grid"
     if cause is None:
         remedy = "Widen the grid's ranges" if on_grid else "Change solver.degree or solver.margin"
-        return Unstable(f"The value is not finite {where}. {remedy}, or make the risks milder.")
+        return SolveError(f"The value is not finite {where}. {remedy}, or make the scenario less extreme.")
     if what == "nodes":
         narrower = "narrow the grid's ranges" if on_grid else "lower solver.margin"
         cause += f" The nodes reach beyond the likely paths: if those stay clear of this, {narrower}."

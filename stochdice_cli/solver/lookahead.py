@@ -4,6 +4,7 @@ Next period's value is found by maximising afresh at every outcome. An exact sol
 same best controls, either way.
 """
 
+from collections import defaultdict
 from itertools import product
 
 import numpy as np
@@ -63,7 +64,17 @@ def debiased_log_welfare(method: Method, rule: Rule) -> float:
     return float(inverse_utility(total, alpha))
 
 
-def optimality_residuals(problem: Problem, rule: Rule, step: Step) -> dict[str, Array]:
+def path_residuals(problem: Problem, rule: Rule, paths: int, judged_in: Problem, judge: Rule) -> dict[str, Array]:
+    """By control, the residuals of a rule's choices in the reported years, if `judge` chooses from then on."""
+    scenario, found = problem.scenario, defaultdict(list)
+    draws = seeded_draws(scenario, scenario.simulation.seed, paths)
+    for step in walk(problem, rule, draws, paths, min(scenario.reported_periods, problem.horizon - 1)):
+        for name, gaps in _residuals(judged_in, judge, step).items():
+            found[name].append(gaps)
+    return {name: np.concatenate(gaps) for name, gaps in found.items()}
+
+
+def _residuals(problem: Problem, rule: Rule, step: Step) -> dict[str, Array]:
     """On each path, by what share a control's marginal benefit misses its marginal cost, where it is free to move."""
     period, chosen = problem.periods[step.t], Controls(step.decisions.mitigation, step.decisions.savings)
     # The costs are in units of ln c. A price of 1 USD stands in where abatement is nearly free.

@@ -7,6 +7,8 @@ from stochdice_cli.model.state import TEMPERATURE, Array
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.solver.results import Plan, Region
 
+HARD_TO_SOLVE = "The solution was unstable on the usual region, and may be inaccurate on this one: run `dice check`."
+
 
 def unconverged(scenario: Scenario, counts: Mapping[int, int], what: str) -> list[str]:
     if not counts:
@@ -17,6 +19,15 @@ def unconverged(scenario: Scenario, counts: Mapping[int, int], what: str) -> lis
     return [
         f"The search did not converge at {sum(counts.values()):,} {what} {_when(scenario, counts)}. "
         f"{remedy}, and run `dice check`."
+    ]
+
+
+def large_residual(residual: float) -> list[str]:
+    if residual <= 2e-3:
+        return []
+    return [
+        f"The optimality conditions are off by up to {residual:.1%}, and errors are often ten times that. "
+        "Raise solver.degree, and run `dice check`."
     ]
 
 

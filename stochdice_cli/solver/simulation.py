@@ -12,10 +12,13 @@ from stochdice_cli.solver.chebyshev.method import Chebyshev
 from stochdice_cli.solver.draws import seeded_draws
 from stochdice_cli.solver.grid.method import Grid
 from stochdice_cli.solver.induction import Resources
+from stochdice_cli.solver.lookahead import path_residuals
 from stochdice_cli.solver.method import Method
 from stochdice_cli.solver.problem import Problem, Rule
 from stochdice_cli.solver.results import QUANTILES, Simulation, Solution
 from stochdice_cli.solver.walk import following_plan, variables_at, walk
+
+_SPOT_CHECK_PATHS = 8
 
 
 class Planner(NamedTuple):
@@ -67,12 +70,22 @@ def simulate(solution: Solution, paths: int, seed: int, resources: Resources) ->
         welfare_loss=solution.welfare_loss,
         warnings=(
             *solution.warnings,
+            *_spot_check(planner),
             *notices.unconverged(scenario, stuck, "simulated states"),
             *notices.left_region(scenario, outside, int(ever_outside.sum()) * paths // distinct, paths),
         ),
         paths={name: np.broadcast_to(column.T, (paths, periods)) for name, column in columns.items()},
         outside_share=sum(outside.values()) / (distinct * periods),
     )
+
+
+def _spot_check(planner: Planner) -> list[str]:
+    """Catches a poor polynomial even if nobody runs `dice check`. The grid's residuals are always large."""
+    problem, rule, method = planner
+    if not isinstance(method, Chebyshev):
+        return []
+    residuals = path_residuals(problem, rule, _SPOT_CHECK_PATHS if problem.scenario.risks else 1, problem, rule)
+    return notices.large_residual(max((float(gaps.max()) for gaps in residuals.values()), default=0.0))
 
 
 def _statistics(column: Array, risk_free: Array) -> dict[str, Array]:

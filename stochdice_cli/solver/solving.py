@@ -52,12 +52,14 @@ def solve_once(scenario: Scenario, resources: Resources) -> Solution:
 
 def _by_induction(solution: Solution, problem: Problem, plan: Plan, resources: Resources) -> Solution:
     scenario = solution.scenario
+    warnings = list(solution.warnings)
     if scenario.solver.method == "grid":
         induction = induce(Grid(problem, grid_region(scenario, solution.risk_free)), resources, "Solving on the grid")
     else:
-        induction = solve_chebyshev(problem, plan, scenario.solver.degree, resources)
+        induction, hard = solve_chebyshev(problem, plan, scenario.solver.degree, resources)
+        warnings += [notices.HARD_TO_SOLVE] if hard else []
     method = induction.method
-    warnings = [*solution.warnings, *notices.unconverged(scenario, induction.unconverged, "nodes")]
+    warnings += notices.unconverged(scenario, induction.unconverged, "nodes")
     if isinstance(method, Chebyshev):
         warnings += notices.near_threshold(scenario, method.region)
         solution = replace(solution, degree=method.degree, nodes=method.unit_nodes, exponents=method.terms.exponents)

@@ -5,6 +5,7 @@ changed, so a kill cannot harm earlier ones. A solve is deterministic: run again
 their periods here, and goes on from the first that is missing.
 """
 
+import logging
 import shutil
 import time
 from contextlib import suppress
@@ -17,6 +18,7 @@ from stochdice_cli.store.solution_file import stage_reader, write_stages
 
 INTERVAL_SECONDS = 2.0
 _MOST_BYTES_IN_MEMORY = 64e6
+_log = logging.getLogger(__name__)
 
 
 class Checkpoints:
@@ -35,6 +37,7 @@ class Checkpoints:
         """Drop half-written files, and what an unfinished solve of another scenario left."""
         for folder in self.root.glob("*"):
             if folder != self.folder:
+                _log.info(f"Discarding the checkpoints of a different, unfinished solve in {self.root.parent}.")
                 shutil.rmtree(folder, ignore_errors=True)
         remove_unfinished(self.folder)
 

@@ -75,7 +75,7 @@ def require_disk(folder: Path, needed: int, work: str, remedy: str) -> None:
     if needed > (free := shutil.disk_usage(existing).free):
         raise InputError(
             f"{work} needs {size_text(needed)} of disk space in {folder}, and {size_text(free)} is free. "
-            f"{remedy} Or free some space, or choose another --out."
+            f"Free some space, or use another folder. {remedy}".strip()
         )
 
 

@@ -73,13 +73,15 @@ class SweepFolder:
         ):
             csv.writer(stream, lineterminator="\n").writerows(rows)
 
-    def refuse_newer(self) -> None:
+    def refuse_other_contents(self) -> None:
+        if Run(self.folder).solved:
+            raise InputError(f"{self.folder} holds a single run. Give the sweep another name, or use --out.")
         with suppress(OSError, ValueError, KeyError, TypeError):
             if json.loads((self.folder / "sweep.json").read_bytes())["format_version"] > FORMAT_VERSION:
                 raise InputError(f"{self.folder} has a newer format than this dice reads. Upgrade dice to use it.")
 
     def read_results(self) -> tuple[Layout, list[dict[str, Any]]]:
-        self.refuse_newer()
+        self.refuse_other_contents()
         try:
             stored = json.loads((self.folder / "sweep.json").read_bytes())
             del stored["format_version"]

@@ -43,8 +43,8 @@ def optimal_plan(scenario: Scenario, periods: Period) -> Plan:
         )
     t = int(remaining.argmax())
     raise SolveError(
-        f"The risk-free optimum did not converge: the controls of {scenario.year(t)} (period {t}) still move by "
-        f"{remaining[t]:.1g}. Look for extreme parameters, such as damages near all of output."
+        f"The risk-free optimum did not converge: the controls of {scenario.year(t)} (period {t}) keep moving. "
+        "Look for extreme parameters, such as very fast growth or damages near all of output."
     )
 
 
