@@ -4,7 +4,7 @@
 # make paper      the five scenarios on the paper's grid, under outputs/paper/
 # make claims     the table of docs/paper.md
 # make bench      the tables of docs/accuracy.md
-# make docs       regenerate the key reference and the JSON Schema
+# make docs       regenerate the key reference, the JSON Schema and the README's figure
 # make hpc        run SCENARIOS at once in the current allocation
 # make submit     submit SCENARIOS, or the shards of SWEEP, as a Slurm array
 
@@ -74,8 +74,9 @@ claims: $(VENV)/.installed
 bench: $(VENV)/.installed
 	$(BIN)/python benchmarks/run.py
 
-docs: $(VENV)/.installed
+docs: outputs/figures/A1+A2+B+C/$(DRAWN)
 	$(BIN)/python docs/generate.py
+	cp $< docs/figures/
 
 hpc: $(VENV)/.installed
 	@cpus=$$($(BIN)/python -c 'from stochdice_cli.machine import usable_cpus; print(usable_cpus())'); \

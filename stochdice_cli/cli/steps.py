@@ -14,6 +14,7 @@ from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.solver import size
 from stochdice_cli.solver.identity import fingerprint
 from stochdice_cli.solver.results import Solution
+from stochdice_cli.store.checkpoints import Checkpoints
 from stochdice_cli.store.figures import Figures
 from stochdice_cli.store.files import OUTPUTS, folder_name, require_disk
 from stochdice_cli.store.run import Run
@@ -32,8 +33,8 @@ def solve(scenario: Scenario, run: Run, jobs: int, force: bool) -> None:
     size.require_memory_to_solve(scenario, stages_in_memory=False)
     with run.locked():
         existing = _existing_solution(run, force)
-        checkpoints = run.checkpoints(wanted)
-        if existing and existing.id == wanted and not force:
+        checkpoints, unchanged = run.checkpoints(wanted), existing is not None and existing.id == wanted
+        if existing and unchanged and not force:
             # Checkpoints of this same scenario are what a kill in the last moment left behind.
             if checkpoints.stored_bytes:
                 checkpoints.discard()
@@ -41,26 +42,9 @@ def solve(scenario: Scenario, run: Run, jobs: int, force: bool) -> None:
             console.result(f"{scenario.name} is up to date in {run.folder}. Add --force to solve it again.")
             run.remember()
             return
-        checkpoints.tidy()
-        # The solution is copied together from its checkpoints, so for a moment both exist.
-        needed = 2 * size.solve_size(scenario).stored_bytes - checkpoints.stored_bytes
-        require_disk(run.folder, needed, size.describe(scenario), size.smaller(scenario))
-        if checkpoints.stored_bytes:
-            console.say(f"Resuming from the checkpoints in {run.folder}.")
-
-        from stochdice_cli.solver import refinement
-        from stochdice_cli.solver.induction import Resources
-
-        with console.progress() as progress:
-            try:
-                solution = refinement.solve(scenario, Resources(jobs, progress, checkpoints.archive))
-            except SolveError:
-                checkpoints.discard()
-                raise
-            run.save_solution(solution, keep_simulation=bool(existing and existing.id == wanted))
-        checkpoints.discard()
+        solution = _solve_into(run, scenario, checkpoints, jobs, keep_simulation=unchanged)
     run.remember()
-    if existing and existing.id != wanted:
+    if existing and not unchanged:
         changed = (
             "The scenario has changed" if existing.scenario != scenario else "dice has changed since it was solved"
         )
@@ -119,6 +103,28 @@ def save_figures(figures: Figures, drawings: Mapping[str, Callable[[], Any]], fi
     for name, draw in drawings.items():
         file = figures.save(f"{name}.{file_format}", render(draw, file_format)).absolute()
         console.result(f"Wrote {file.relative_to(Path.cwd()) if file.is_relative_to(Path.cwd()) else file}")
+
+
+def _solve_into(run: Run, scenario: Scenario, checkpoints: Checkpoints, jobs: int, keep_simulation: bool) -> Solution:
+    checkpoints.tidy()
+    # The solution is copied together from its checkpoints, so for a moment both exist.
+    needed = 2 * size.solve_size(scenario).stored_bytes - checkpoints.stored_bytes
+    require_disk(run.folder, needed, size.describe(scenario), size.smaller(scenario))
+    if checkpoints.stored_bytes:
+        console.say(f"Resuming from the checkpoints in {run.folder}.")
+
+    from stochdice_cli.solver import refinement
+    from stochdice_cli.solver.induction import Resources
+
+    with console.progress() as progress:
+        try:
+            solution = refinement.solve(scenario, Resources(jobs, progress, checkpoints.archive))
+        except SolveError:
+            checkpoints.discard()
+            raise
+        run.save_solution(solution, keep_simulation=keep_simulation)
+    checkpoints.discard()
+    return solution
 
 
 def _existing_solution(run: Run, force: bool) -> Solution | None:
