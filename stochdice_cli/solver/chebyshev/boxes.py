@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stochdice_cli.model.state import CAPITAL, CARBON, LOWER_OCEAN, PRODUCTIVITY, TEMPERATURE, UPPER_OCEAN, Array, State
+from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.solver.problem import Problem
 from stochdice_cli.solver.results import Region
 
@@ -26,15 +27,11 @@ FALLBACKS = (
 
 
 def region_around(problem: Problem, paths: Region, boxes: Boxes, share: float = 1.0) -> Region:
-    scenario, margins = problem.scenario, np.array(boxes.margins)
-    if scenario.shock.annual_probability:  # room for histories that no pilot had
-        margins[PRODUCTIVITY] += 0.7 * scenario.shock.productivity_loss
-        margins[CAPITAL] += scenario.shock.output_loss
-    margins[PRODUCTIVITY] *= scenario.shock.moves_productivity
-    margins *= share * scenario.solver.margin
+    scenario = problem.scenario
+    margins = share * scenario.solver.margin * _margins(scenario, boxes)[:, None]
     if boxes.shared:
         paths = Region(*(np.repeat(edge[:, -1:], problem.regimes, axis=1) for edge in paths))
-    relative = np.isin(np.arange(len(margins)), (UPPER_OCEAN, LOWER_OCEAN, CARBON))
+    relative = np.isin(np.arange(len(State._fields)), (UPPER_OCEAN, LOWER_OCEAN, CARBON))
 
     def moved(edge: Array, by: Array) -> Array:
         return np.ascontiguousarray(np.where(relative, edge * np.exp(by), edge + by))
@@ -47,6 +44,18 @@ def region_around(problem: Problem, paths: Region, boxes: Boxes, share: float = 
         coolest[can_tip & (coolest < threshold) & (threshold <= paths.low[..., TEMPERATURE])] = threshold
         warmest[can_tip & (paths.high[..., TEMPERATURE] < threshold) & (threshold < warmest)] = threshold
     return Region(low, high)
+
+
+def _margins(scenario: Scenario, boxes: Boxes) -> Array:
+    """By period and coordinate, with room for shock histories that no pilot had."""
+    shock, margins = scenario.shock, np.tile(boxes.margins, (scenario.horizon, 1))
+    if shock.annual_probability:
+        years = np.array([scenario.year(t) for t in range(scenario.horizon)])
+        calm_years = np.maximum(0, years - (shock.last_year or years[-1]) - shock.duration_years)
+        margins[:, PRODUCTIVITY] += 0.7 * shock.productivity_loss
+        margins[:, CAPITAL] += shock.output_loss * 0.95**calm_years  # capital recovers
+    margins[:, PRODUCTIVITY] *= shock.moves_productivity
+    return margins
 
 
 def periods_beyond(region: Region, needed: Region) -> Array:

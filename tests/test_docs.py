@@ -1,0 +1,58 @@
+"""The manual's examples run, and its generated parts are current."""
+
+import json
+import re
+import runpy
+import shlex
+import shutil
+
+import jsonschema
+import pytest
+import yaml
+from conftest import ROOT, dice, write
+
+from stochdice_cli import load_scenario
+from stochdice_cli.batch.sweep_file import load_sweep
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_page_works_as_written(page):
+    shutil.copytree(ROOT / "scenarios", "scenarios")
+    text, printed = page.read_text(encoding="utf-8"), ""
+    for language, code in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
+        if language == "yaml":
+            file = write(code.splitlines()[0].removeprefix("# "), code)
+            if "scenario" in yaml.safe_load(code):
+                load_sweep(str(file))
+            else:
+                load_scenario({"calibration": str(file)} if "extends: dice" in code else file)
+        elif language == "sh":
+            for line in re.findall(r"^dice (.*)", code, re.MULTILINE):
+                printed += dice(*shlex.split(line)).stdout
+        elif language == "python":
+            program = compile(code, page.name, "exec")
+            if not code.startswith("# Needs"):
+                exec(program, {})
+    if page.name == "example.md":
+        figures = re.findall(r"(?<=\| )[\d.]+%?(?= \|)", text)
+        assert len(figures) == 12
+        assert all(figure in printed for figure in figures)
+    for link in re.findall(r"\]\((?!https)([^)#]+)", text):
+        assert (page.parent / link).exists(), link
+
+
+def test_the_generated_pages_are_current():
+    for name, generate in runpy.run_path(ROOT / "docs/generate.py")["PAGES"].items():
+        assert (ROOT / "docs" / name).read_text(encoding="utf-8") == generate(), "run `make docs`"
+
+
+def test_the_json_schema_accepts_our_files_and_refuses_mistakes():
+    schema = json.loads((ROOT / "docs/scenario.schema.json").read_text(encoding="utf-8"))
+    texts = [file.read_text(encoding="utf-8") for file in (*ROOT.glob("scenarios/*"), *ROOT.glob("configs/dice*"))]
+    for text in [*texts, load_scenario("B", config="paper").to_yaml(), "shock: {output_loss: 5%}\nnoise:"]:
+        jsonschema.validate(json.loads(json.dumps(yaml.safe_load(text))), schema)
+    for mistake in ({"shock": {"output_loss": 10}}, {"shocks": {}}, {"solver": {"method": "spline"}}):
+        with pytest.raises(jsonschema.ValidationError):
+            jsonschema.validate(mistake, schema)
