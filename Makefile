@@ -60,7 +60,7 @@ outputs/%/figures/$(DRAWN): scenarios/%.yaml $(INPUTS) | $(VENV)/.compiled
 .PRECIOUS: outputs/%/figures/$(DRAWN) outputs/paper/%/figures/$(DRAWN)
 
 test: $(VENV)/.developing
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses 2
 
 lint: $(VENV)/.developing
 	$(BIN)/ruff check

@@ -171,7 +171,7 @@ def test_a_dask_cluster_survives_a_killed_worker(start, long_table):
     # Workers run in a folder of their own, and have no use for ours.
     worker = "import os, sys; os.chdir(sys.argv.pop(1)); from distributed.cli.dask_worker import main; main()"
     Path("elsewhere").mkdir()
-    with LocalCluster(n_workers=0, host="127.0.0.1", processes=True, dashboard_address=None) as cluster:
+    with LocalCluster(n_workers=0, host="127.0.0.1", processes=True, dashboard_address="127.0.0.1:0") as cluster:
         address = cluster.scheduler_address
         sweeping = start(DICE, "sweep", sweep_file(30), "--scheduler", address)
         assert "Waiting for the first worker" in sweeping.stderr.readline() + sweeping.stderr.readline()
@@ -188,6 +188,7 @@ def test_a_dask_cluster_survives_a_killed_worker(start, long_table):
         assert not list(Path("elsewhere").iterdir())
         sweeping = start(DICE, "sweep", "s.yaml", "--scheduler", address, "--out", "cut")
         wait_until(lambda: finished_rows("cut") >= 2)
+        workers[1].kill()
     message = sweeping.communicate(timeout=120)[1]
     assert "Lost the scheduler" in message, message
     assert "Traceback" not in message, message
@@ -206,7 +207,7 @@ def fatal(run, usual=task.headline_results):
 task.headline_results = fatal
 """
     write("s.yaml", "set: {solver.method: direct}\ngrid: {parameters.climate_sensitivity: [2, 3, 4]}")
-    options = {"host": "127.0.0.1", "dashboard_address": None, "preload": [str(write("fatal.py", fatal))]}
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "preload": [str(write("fatal.py", fatal))]}
     with (
         dask.config.set({"distributed.scheduler.allowed-failures": 0}),
         LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster,

@@ -38,8 +38,9 @@ class _Backend(DaskDistributedBackend):  # type: ignore[misc]
 @contextmanager
 def cluster_backend(address: str) -> Iterator[Backend]:
     # They would log each failure below as a traceback.
-    for library in ("distributed", "tornado", "asyncio"):
-        logging.getLogger(library).handlers = [logging.NullHandler()]
+    for name in list(logging.root.manager.loggerDict):
+        if name.startswith(("distributed", "tornado", "asyncio")):
+            logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=_CONNECT_SECONDS)
     except ValueError as error:
