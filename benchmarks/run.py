@@ -99,13 +99,13 @@ def commands() -> None:
         ["`dice --help`", *cells(best_of_three(DICE, "--help"))],
         ["`dice solve B`, first run, compiling", *cells(first)],
     ]
-    for name in ("tipping-epstein-zin", "noise", "B"):
+    for name in ("tipping-epstein-zin", "noise"):
         rows.append([f"`dice solve {name}`", *cells(min(dice_solve(name) for _ in range(3)))])
     for paths in (1000, 10_000, 100_000):
         rows.append(
-            [f"`dice simulate B --paths {paths}`", *cells(best_of_three(DICE, "simulate", "run", "--paths", paths))]
+            [f"`dice simulate B --paths {paths}`", *cells(best_of_three(DICE, "simulate", "first", "--paths", paths))]
         )
-    rows.append(["`dice check B`", *cells(measure(DICE, "check", "run"))])
+    rows.append(["`dice check B`", *cells(measure(DICE, "check", "first"))])
     rows.append(["`dice solve A2 --config paper`", *cells(min(dice_solve("A2", *GRID) for _ in range(3)))])
     rows.append(["The same with ten times the nodes", *cells(dice_solve("A2", *GRID, "solver.capital_points=90"))])
     rows.append(["Solver alone: A2 on the grid", f"{solver_seconds('A2', *GRID, repeats=3):.2f} s", ""])

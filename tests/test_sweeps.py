@@ -1,7 +1,7 @@
 """Sweeps: their files, their restarts, and the same table from every way of running them."""
 
 import csv
-import os
+import json
 import signal
 import sys
 from pathlib import Path
@@ -10,10 +10,13 @@ import numpy as np
 import psutil
 import pytest
 from conftest import DICE, dice, wait_until, write
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 from scipy import stats
 
 from stochdice_cli import InputError, load_scenario, simulate, solve
 from stochdice_cli.batch.sweep_file import load_sweep
+from stochdice_cli.machine import usable_cpus
 
 SWEEP = """name: s
 scenario: A2
@@ -131,6 +134,30 @@ def test_every_point_is_validated_first(text, message):
         load_sweep(str(write("s.yaml", text)))
 
 
+SWEPT_KEYS = st.sampled_from(
+    [
+        *("name", "calibration", "shock", "shock.output_loss", "shock.forced_years", "solver.horizon", "nonsense"),
+        *("policy.carbon_price", "policy.carbon_price.2050", "policy.mitigation.02100", "policy.savings"),
+    ]
+)
+UNIFORM = {"distribution": "uniform", "low": 0, "high": 0.5}
+PLAIN = st.sampled_from([None, 0.1, 2050, 100, "dice2013r", "optimal", [], {}, {"2030": 0.2}, UNIFORM])
+SECTION = st.dictionaries(SWEPT_KEYS, PLAIN | st.lists(PLAIN, max_size=2), max_size=2)
+SAMPLE = st.fixed_dictionaries({"draws": st.just(2), "keys": SECTION | st.dictionaries(SWEPT_KEYS, st.just(UNIFORM))})
+
+
+@given(st.fixed_dictionaries({"grid": SECTION}, optional={"set": SECTION, "sample": SAMPLE | PLAIN, "scenario": PLAIN}))
+@settings(max_examples=400, suppress_health_check=list(HealthCheck))
+def test_any_file_gives_a_sweep_or_our_error(data):
+    try:
+        sweep = load_sweep(str(write("fuzz.json", json.dumps(data))))
+    except InputError as error:
+        assert "fuzz.json" in str(error)
+        return
+    for row in sweep.rows:
+        assert len(list(sweep.swept_values(sweep.scenario(row)))) == len(sweep.grid) + len(sweep.sample)
+
+
 def test_the_bundled_sweeps_are_valid():
     assert [len(load_sweep(name).rows) for name in ("shock-size", "nordhaus-uncertainty")] == [20, 1000]
 
@@ -148,7 +175,7 @@ def workers_of(process):
     return [child for child in psutil.Process(process.pid).children() if "LokyProcess" in " ".join(child.cmdline())]
 
 
-@pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="needs two processors")
+@pytest.mark.skipif(usable_cpus() < 2, reason="needs two processors")
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGKILL])
 def test_a_stopped_sweep_leaves_no_workers_and_resumes_past_a_killed_one(start, long_table, stop):
     sweeping = start(DICE, "sweep", sweep_file(30), "--jobs", 2)
