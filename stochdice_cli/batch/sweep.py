@@ -32,8 +32,12 @@ class Sweep:
         return max((len(drawn.values) for drawn in self.sample.values()), default=1)
 
     @property
+    def count(self) -> int:
+        return self.draws * math.prod(map(len, self.grid.values()))
+
+    @property
     def rows(self) -> range:
-        return range(1, self.draws * math.prod(map(len, self.grid.values())) + 1)
+        return range(1, self.count + 1)
 
     def build(self, row: int) -> Scenario | None:
         """The last key of the grid varies fastest, and every combination meets the same draws."""

@@ -1,6 +1,5 @@
 """Reads a sweep file, and validates every row before any of them runs."""
 
-import math
 from collections.abc import Mapping
 from typing import Annotated, TypeVar
 
@@ -45,7 +44,7 @@ def load_sweep(source: str) -> Sweep:
         mistakes.add(place, "", "nothing is swept. Add a `grid` or a `sample` section.")
 
     sweep = Sweep(header.name or file.stem, header.keep_runs, base, grid, sample, Builder(mistakes))
-    if (count := sweep.draws * math.prod(map(len, grid.values()))) > MAX_RUNS:
+    if (count := sweep.count) > MAX_RUNS:
         mistakes.add(tree["grid"].place, "grid", f"{count:,} runs are past the limit of {MAX_RUNS:,}. Split the sweep.")
         raise mistakes.error()
     for row in sweep.rows:

@@ -45,7 +45,7 @@ def free_periods(scenario: Scenario, horizon: int) -> Period:
 def policy_periods(scenario: Scenario, risk_free: Controls) -> Period:
     """The scenario's periods: its horizon, its given policies, and a first period that is history."""
     periods, policy = free_periods(scenario, scenario.horizon), scenario.policy
-    years = np.array([scenario.year(t) for t in range(scenario.horizon)])
+    years = np.array(scenario.years(scenario.horizon))
     if policy.carbon_price is not None:
         mitigation = mitigation_at_price(constants_of(scenario), periods, _by_year(policy.carbon_price, years))
     else:

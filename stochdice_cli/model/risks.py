@@ -39,7 +39,7 @@ class Risks(NamedTuple):
 
 def risks_by_period(scenario: Scenario) -> list[Risks]:
     shock, duration, last_stage = scenario.shock, scenario.shock_states - 1, scenario.tipping_stages - 1
-    state, stage = split_regime(scenario, np.arange(scenario.shock_states * scenario.tipping_stages))
+    state, stage = split_regime(scenario, np.arange(scenario.regimes))
     next_states = np.where((state > 0) & (state < duration), state + 1, 0), min(1, duration)
     next_stages = np.where(stage > 0, np.minimum(stage + 1, last_stage), 0), np.minimum(stage + 1, last_stage)
     points, weights = normal_rule(scenario.noise.deviations, scenario.solver.noise_points)

@@ -99,7 +99,7 @@ def _method(scenario: Scenario) -> Iterator[Conflict]:
             "the grid cannot take catastrophic damages (parameters.catastrophe_coefficient), which bend too sharply "
             f"for its straight lines. {use_default}",
         )
-    nodes = math.prod(scenario.grid_points) * scenario.shock_states * scenario.tipping_stages
+    nodes = math.prod(scenario.grid_points) * scenario.regimes
     if nodes > MAX_GRID_NODES:
         yield Conflict(
             (*(key for key in KEYS if key.endswith("_points")), "solver.method"),

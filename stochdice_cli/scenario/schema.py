@@ -195,6 +195,10 @@ class Scenario(Section):
         return 1 + self.tipping.transition_years // PERIOD_YEARS if self.tipping.hazard else 1
 
     @property
+    def regimes(self) -> int:
+        return self.shock_states * self.tipping_stages
+
+    @property
     def grid_points(self) -> tuple[int, ...]:
         """Points on each axis of the paper's grid, in the order of the model's state."""
         carbon, temperature = self.solver.carbon_points, self.solver.temperature_points
@@ -203,6 +207,13 @@ class Scenario(Section):
 
     def year(self, period: int) -> int:
         return self.parameters.first_year + PERIOD_YEARS * period
+
+    def years(self, periods: int) -> list[int]:
+        return [self.year(period) for period in range(periods)]
+
+    def date(self, period: int) -> str:
+        """A period as messages name it."""
+        return f"{self.year(period)} (period {period})"
 
     def with_solver(self, **settings: Any) -> "Scenario":
         return self.model_copy(update={"solver": self.solver.model_copy(update=settings)})

@@ -12,7 +12,7 @@ from stochdice_cli.solver.problem import Problem
 
 def collapse(problem: Problem, t: int, states: Array, regimes: Array, total: int, what: str) -> SolveError:
     """The error for the failed `states` among `total` paths or nodes."""
-    where = f"in {problem.scenario.year(t)} (period {t})"
+    where = f"in {problem.scenario.date(t)}"
     if total > 1:
         where += f" at {len(regimes):,} of {total:,} {what}"
     cause = _cause(problem, t, State(*states), regimes)

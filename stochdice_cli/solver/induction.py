@@ -58,7 +58,7 @@ def _warm_start(later: Stage | None, regime: int, span: slice) -> Controls:
 
 
 def _solve_period(method: Method, t: int, regimes: Array, later: Stage | None, jobs: int) -> Stage:
-    shape = method.problem.regimes, method.node_count
+    shape = method.problem.scenario.regimes, method.node_count
     value, mitigation, savings = (
         np.empty(shape),
         np.empty(shape, method.policy_type),

@@ -54,7 +54,7 @@ class Method(ABC):
 
     def final_surface(self) -> Array:
         """Nothing counts after the horizon."""
-        return np.zeros((self.problem.regimes, self.surface_size))
+        return np.zeros((self.problem.scenario.regimes, self.surface_size))
 
     def rule(self, stages: StageSource, jobs: int) -> Rule:
         """The solved policy: it maximises afresh at each state."""

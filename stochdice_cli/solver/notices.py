@@ -51,7 +51,7 @@ def emptied_atmosphere(scenario: Scenario, carbon: Array) -> list[str]:
         return []
     t = int(carbon.argmin())
     return [
-        f"The risk-free optimum all but empties the atmosphere in {scenario.year(t)} (period {t}), where forcing has "
+        f"The risk-free optimum all but empties the atmosphere in {scenario.date(t)}, where forcing has "
         "no floor. Set parameters.late_mitigation_limit to 1 to rule that out."
     ]
 
@@ -62,8 +62,8 @@ def short_horizon(scenario: Scenario, shortened: Plan, full: Plan) -> list[str]:
     if abs(found - right) <= 0.1 * max(abs(right), 1):
         return []
     return [
-        f"Ending after {scenario.horizon} periods moves the risk-free social cost of carbon in {scenario.year(t)} "
-        f"(period {t}) from {right:,.0f} to {found:,.0f}. Raise solver.horizon, or report fewer years."
+        f"Ending after {scenario.horizon} periods moves the risk-free social cost of carbon in {scenario.date(t)} "
+        f"from {right:,.0f} to {found:,.0f}. Raise solver.horizon, or report fewer years."
     ]
 
 
@@ -81,5 +81,5 @@ def near_threshold(scenario: Scenario, region: Region) -> list[str]:
 
 def _when(scenario: Scenario, counts: Mapping[int, int]) -> str:
     first, most = min(counts), max(counts, key=counts.__getitem__)
-    start = f"in {scenario.year(first)} (period {first})"
+    start = f"in {scenario.date(first)}"
     return start if len(counts) == 1 else f"in {len(counts)} periods, first {start} and most in {scenario.year(most)}"

@@ -27,10 +27,6 @@ class Problem:
     def horizon(self) -> int:
         return len(self.periods)
 
-    @property
-    def regimes(self) -> int:
-        return len(self.risks[0].output_loss)
-
 
 def without_risk_or_policy(scenario: Scenario, horizon: int | None) -> Scenario:
     sections = {"shock": Shock(), "tipping": Tipping(), "noise": Noise(), "policy": Policy()}

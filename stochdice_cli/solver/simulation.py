@@ -64,7 +64,7 @@ def simulate(solution: Solution, paths: int, seed: int, resources: Resources) ->
         solution_id=solution.id,
         path_count=paths,
         seed=seed,
-        year=np.array([scenario.year(t) for t in range(periods)]),
+        year=np.array(scenario.years(periods)),
         statistics={name: _statistics(columns[name], solution.risk_free[name][:periods]) for name in VARIABLES},
         welfare=solution.welfare,
         welfare_loss=solution.welfare_loss,

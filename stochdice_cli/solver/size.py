@@ -21,7 +21,7 @@ class Size(NamedTuple):
 
 
 def solve_size(scenario: Scenario) -> Size:
-    surfaces = scenario.horizon * scenario.shock_states * scenario.tipping_stages
+    surfaces = scenario.horizon * scenario.regimes
     if scenario.solver.method == "grid":
         nodes = surfaces * math.prod(scenario.grid_points)
         return Size(nodes, 16 * nodes, _GRID_PERIODS_IN_MEMORY * 16 * nodes // scenario.horizon)

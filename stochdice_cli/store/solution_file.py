@@ -22,7 +22,7 @@ def write_solution(path: Path, solution: Solution, just_before: Callable[[], Non
         file.attrs.update(scenario=hdf5.scenario_text(scenario), solution_id=solution.id)
         file.attrs.update(method=scenario.solver.method, warnings="\n".join(solution.warnings))
         file.attrs.update({name: value for name in _SCALARS if (value := getattr(solution, name)) is not None})
-        years = [scenario.year(t) for t in range(scenario.parameters.periods)]
+        years = scenario.years(scenario.parameters.periods)
         file["year"] = years[: scenario.horizon]
         risk_free = file.create_group("risk_free", track_order=True)
         year = hdf5.add_axis(risk_free, "year", years, "year")

@@ -30,7 +30,7 @@ def region_around(problem: Problem, paths: Region, boxes: Boxes, share: float = 
     scenario = problem.scenario
     margins = share * scenario.solver.margin * _margins(scenario, boxes)[:, None]
     if boxes.shared:
-        paths = Region(*(np.repeat(edge[:, -1:], problem.regimes, axis=1) for edge in paths))
+        paths = Region(*(np.repeat(edge[:, -1:], scenario.regimes, axis=1) for edge in paths))
     relative = np.isin(np.arange(len(State._fields)), (UPPER_OCEAN, LOWER_OCEAN, CARBON))
 
     def moved(edge: Array, by: Array) -> Array:
@@ -50,7 +50,7 @@ def _margins(scenario: Scenario, boxes: Boxes) -> Array:
     """By period and coordinate, with room for shock histories that no pilot had."""
     shock, margins = scenario.shock, np.tile(boxes.margins, (scenario.horizon, 1))
     if shock.annual_probability:
-        years = np.array([scenario.year(t) for t in range(scenario.horizon)])
+        years = np.array(scenario.years(scenario.horizon))
         calm_years = np.maximum(0, years - (shock.last_year or years[-1]) - shock.duration_years)
         margins[:, PRODUCTIVITY] += 0.7 * shock.productivity_loss
         margins[:, CAPITAL] += shock.output_loss * 0.95**calm_years  # capital recovers

@@ -66,7 +66,7 @@ def _optimal_range(induction: Induction, resources: Resources) -> Region:
 
 
 def _unstable(problem: Problem, t: int, symptom: str) -> SolveError:
-    where = f"{problem.scenario.year(t)} (period {t})"
+    where = problem.scenario.date(t)
     return SolveError(
         f"{symptom} in {where}. Change solver.degree or solver.margin, or make the scenario less extreme."
     )

@@ -39,11 +39,11 @@ def optimal_plan(scenario: Scenario, periods: Period) -> Plan:
         t = int(carbon.argmin())
         raise SolveError(
             f"The risk-free optimum did not converge: negative emissions all but empty the atmosphere in "
-            f"{scenario.year(t)} (period {t}), where forcing has no floor. Set parameters.late_mitigation_limit to 1."
+            f"{scenario.date(t)}, where forcing has no floor. Set parameters.late_mitigation_limit to 1."
         )
     t = int(remaining.argmax())
     raise SolveError(
-        f"The risk-free optimum did not converge: the controls of {scenario.year(t)} (period {t}) keep moving. "
+        f"The risk-free optimum did not converge: the controls of {scenario.date(t)} keep moving. "
         "Look for extreme parameters, such as very fast growth or damages near all of output."
     )
 

@@ -29,8 +29,7 @@ def grid_region(scenario: Scenario, risk_free: Mapping[str, Array]) -> Region:
             factors = getattr(solver, f"{name}_range") if points > 1 else (1, 1)
             low, high = (factor * path[: scenario.horizon] for factor in factors)
         edges.append([np.broadcast_to(edge, scenario.horizon) for edge in (low, high)])
-    regimes = scenario.shock_states * scenario.tipping_stages
-    return Region(*np.repeat(np.array(edges).transpose(1, 2, 0)[:, :, None], regimes, axis=2))
+    return Region(*np.repeat(np.array(edges).transpose(1, 2, 0)[:, :, None], scenario.regimes, axis=2))
 
 
 class Grid(Method):
