@@ -119,4 +119,4 @@ def residuals(solution: Solution, reference: Solution, jobs: int) -> dict[str, A
 
 
 def _sample(solution: Solution, resources: Resources, paths: int = CHECK_PATHS) -> Simulation:
-    return simulate(solution, paths, solution.scenario.simulation.seed, resources)
+    return simulate(solution, paths, solution.scenario.simulation.seed, resources, spot_check=False)

@@ -42,7 +42,7 @@ class Planner(NamedTuple):
         return cls(problem, method.rule(solution.stages, jobs), method)
 
 
-def simulate(solution: Solution, paths: int, seed: int, resources: Resources) -> Simulation:
+def simulate(solution: Solution, paths: int, seed: int, resources: Resources, *, spot_check: bool = True) -> Simulation:
     scenario, planner = solution.scenario, Planner.of(solution, resources.jobs)
     periods = scenario.reported_periods
     # Without chance, every path is the same.
@@ -70,7 +70,7 @@ def simulate(solution: Solution, paths: int, seed: int, resources: Resources) ->
         welfare_loss=solution.welfare_loss,
         warnings=(
             *solution.warnings,
-            *_spot_check(planner),
+            *(_spot_check(planner) if spot_check else ()),
             *notices.unconverged(scenario, stuck, "simulated states"),
             *notices.left_region(scenario, outside, int(ever_outside.sum()) * paths // distinct, paths),
         ),
