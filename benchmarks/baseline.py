@@ -12,12 +12,12 @@ import numpy as np
 from scipy.interpolate import RegularGridInterpolator
 from scipy.optimize import minimize
 
+from stochdice_cli.methods.grid.method import Grid
 from stochdice_cli.model.economy import produce
 from stochdice_cli.model.preferences import utility
 from stochdice_cli.model.state import State
 from stochdice_cli.model.transition import CALM, flows_under, next_state
-from stochdice_cli.solver.grid.method import Grid
-from stochdice_cli.solver.simulation import Planner
+from stochdice_cli.simulation.simulate import Planner
 from stochdice_cli.store.run import Run
 
 PERIODS = range(4, 79, 7)

@@ -4,9 +4,9 @@ import sys
 import time
 
 from stochdice_cli import load_scenario
-from stochdice_cli.solver.induction import Resources
-from stochdice_cli.solver.solving import solve_once
-from stochdice_cli.solver.warmup import warm_up
+from stochdice_cli.batch.warmup import warm_up
+from stochdice_cli.methods.base import Resources
+from stochdice_cli.methods.solving import solve_once
 
 
 def main(name: str, jobs: str, repeats: str, *overrides: str) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 from measure import print_table
 
 from stochdice_cli import load_scenario, simulate, solve
-from stochdice_cli.model.climate import next_temperature_atmosphere
+from stochdice_cli.model.climates.reservoirs import next_temperature_atmosphere
 from stochdice_cli.model.economy import produce
 from stochdice_cli.model.periods import each_period, free_periods
 from stochdice_cli.model.state import State, constants_of, initial_state

@@ -15,9 +15,9 @@ import numpy as np
 from measure import Measurement, measure, print_table
 
 from stochdice_cli import load_scenario
+from stochdice_cli.accuracy.estimate import differences
 from stochdice_cli.machine import usable_cpus
-from stochdice_cli.solver.accuracy import differences
-from stochdice_cli.solver.size import solve_size
+from stochdice_cli.methods.size import solve_size
 from stochdice_cli.store.run import Run
 from stochdice_cli.store.simulation_file import read_paths
 

@@ -13,10 +13,10 @@ from stochdice_cli.version import __version__
 
 if TYPE_CHECKING:
     from stochdice_cli.api import simulate, solve
-    from stochdice_cli.scenario.load import load_scenario
+    from stochdice_cli.reading.load import load_scenario
 
 __all__ = ["DiceError", "InputError", "SolveError", "__version__", "load_scenario", "simulate", "solve"]
-_HOMES = {"load_scenario": "scenario.load", "simulate": "api", "solve": "api"}
+_HOMES = {"load_scenario": "reading.load", "simulate": "api", "solve": "api"}
 
 
 def __getattr__(name: str) -> Any:

@@ -2,13 +2,14 @@
 
 import warnings
 
+from stochdice_cli.accuracy import refinement
 from stochdice_cli.errors import InputError
 from stochdice_cli.machine import usable_cpus
+from stochdice_cli.methods.base import Resources
+from stochdice_cli.methods.size import require_memory_to_simulate, require_memory_to_solve
+from stochdice_cli.results import Simulation, Solution
 from stochdice_cli.scenario.schema import Scenario
-from stochdice_cli.solver import refinement, simulation
-from stochdice_cli.solver.induction import Resources
-from stochdice_cli.solver.results import Simulation, Solution
-from stochdice_cli.solver.size import require_memory_to_simulate, require_memory_to_solve
+from stochdice_cli.simulation import simulate as simulation
 
 
 def solve(scenario: Scenario, *, jobs: int | None = None) -> Solution:

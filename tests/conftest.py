@@ -8,7 +8,7 @@ import pytest
 from hypothesis import settings
 
 from stochdice_cli import load_scenario, solve
-from stochdice_cli.solver.warmup import warm_up
+from stochdice_cli.batch.warmup import warm_up
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

@@ -5,8 +5,8 @@ import pytest
 from tree import Tree
 
 from stochdice_cli import load_scenario, simulate, solve
-from stochdice_cli.solver.accuracy import estimate_error
-from stochdice_cli.solver.induction import Resources
+from stochdice_cli.accuracy.estimate import estimate_error
+from stochdice_cli.methods.base import Resources
 
 SHORT = {"periods": 12, "closing_periods": 3, "damage_coefficient": 0.01}
 SHOCK = {"annual_probability": 0.05, "output_loss": 0.15, "productivity_loss": 0.1, "last_year": 2035}

@@ -9,9 +9,14 @@ from conftest import solved
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.interpolate import RegularGridInterpolator
+from stochdice_cli.methods.chebyshev.future import list_outcomes
+from stochdice_cli.methods.chebyshev.search import try_controls
+from stochdice_cli.solver.problem import Decisions
 
 from stochdice_cli import load_scenario
-from stochdice_cli.model.climate import CARBON_PER_EMISSION
+from stochdice_cli.methods.chebyshev.basis import fit_of, terms_of
+from stochdice_cli.methods.direct.optimum import _Search, optimal_plan
+from stochdice_cli.model.climates.reservoirs import CARBON_PER_EMISSION
 from stochdice_cli.model.economy import produce
 from stochdice_cli.model.periods import Controls, each_period, free_periods
 from stochdice_cli.model.preferences import inverse_utility, utility
@@ -19,12 +24,7 @@ from stochdice_cli.model.quadrature import normal_rule
 from stochdice_cli.model.risks import BRANCHES, branch_probability, tipping_probability
 from stochdice_cli.model.state import State, constants_of
 from stochdice_cli.model.transition import CALM, flows_under, next_state
-from stochdice_cli.solver.chebyshev.basis import fit_of, terms_of
-from stochdice_cli.solver.chebyshev.future import list_outcomes
-from stochdice_cli.solver.chebyshev.search import try_controls
-from stochdice_cli.solver.direct.optimum import _Search, optimal_plan
-from stochdice_cli.solver.problem import Decisions
-from stochdice_cli.solver.simulation import Planner
+from stochdice_cli.simulation.simulate import Planner
 
 EVERYTHING = (
     "tipping={hazard: 0.005, damage: 0.1}",

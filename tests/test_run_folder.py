@@ -11,10 +11,10 @@ import h5py
 import numpy as np
 import pytest
 from conftest import DICE, QUICK, dice, solved, wait_until, write
+from stochdice_cli.solver import refinement
 
 from stochdice_cli import DiceError, InputError
-from stochdice_cli.solver import refinement
-from stochdice_cli.solver.induction import Resources
+from stochdice_cli.methods.base import Resources
 from stochdice_cli.store import checkpoints, files
 from stochdice_cli.store.run import Run
 

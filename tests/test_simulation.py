@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from conftest import solved
+from stochdice_cli.solver import refinement, simulation, workers
 
 from stochdice_cli import InputError, SolveError, load_scenario, simulate, solve
-from stochdice_cli.solver import refinement, simulation, workers
-from stochdice_cli.solver.chebyshev.method import Chebyshev
-from stochdice_cli.solver.induction import Resources
-from stochdice_cli.solver.verdict import assess
+from stochdice_cli.accuracy.verdict import assess
+from stochdice_cli.methods.base import Resources
+from stochdice_cli.methods.chebyshev.method import Chebyshev
 
 
 def test_a_path_does_not_depend_on_how_many_there_are():

@@ -11,11 +11,11 @@ from stochdice_cli.batch.sweep import Sweep
 from stochdice_cli.batch.task import Finished, Task
 from stochdice_cli.errors import InputError
 from stochdice_cli.machine import usable_memory
+from stochdice_cli.methods.base import Progress
+from stochdice_cli.methods.size import peak_bytes, require_memory_to_solve, simulation_bytes, solve_size
 from stochdice_cli.report.headlines import HEADLINES
 from stochdice_cli.report.tables import as_text, summary_csv
-from stochdice_cli.solver.identity import fingerprint
-from stochdice_cli.solver.problem import Progress
-from stochdice_cli.solver.size import peak_bytes, require_memory_to_solve, simulation_bytes, solve_size
+from stochdice_cli.results import fingerprint
 from stochdice_cli.store.sweep_folder import Layout, Outcome, SweepFolder
 
 # A row's own file takes one block of the disk.
@@ -100,7 +100,7 @@ class Runner:
         require_memory_to_solve(largest, stages_in_memory=True)
         processes = max(1, min(jobs, len(rows), usable_memory() // peak_bytes(largest)))
         if processes > 1:
-            from stochdice_cli.solver.warmup import warm_up
+            from stochdice_cli.batch.warmup import warm_up
 
             warm_up({self.sweep.scenario(row).solver.method for row in rows})
         return processes

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from stochdice_cli.model.state import Array
+from stochdice_cli.engine.tape import Array
 from stochdice_cli.scenario.schema import SEED
 from stochdice_cli.scenario.section import Section, about
 from stochdice_cli.scenario.values import Choice, Number, Share, Whole

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from stochdice_cli.model.state import Array
-from stochdice_cli.scenario.document import Entry
-from stochdice_cli.scenario.layers import Layer, stack
-from stochdice_cli.scenario.load import Builder
-from stochdice_cli.scenario.mistakes import Place
+from stochdice_cli.engine.tape import Array
+from stochdice_cli.reading.document import Entry
+from stochdice_cli.reading.layers import Layer, stack
+from stochdice_cli.reading.load import Builder
+from stochdice_cli.reading.mistakes import Place
 from stochdice_cli.scenario.schema import Scenario
 
 

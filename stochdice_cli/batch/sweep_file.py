@@ -7,14 +7,16 @@ import numpy as np
 
 from stochdice_cli.batch.sampling import MAX_RUNS, Distribution, Sample, draw
 from stochdice_cli.batch.sweep import Drawn, Sweep
-from stochdice_cli.scenario.document import Entry, read_mapping
-from stochdice_cli.scenario.layers import flatten, linked_file, stack
-from stochdice_cli.scenario.load import Builder, named_layer
-from stochdice_cli.scenario.mistakes import Mistakes, Place, did_you_mean
-from stochdice_cli.scenario.schema import DESCRIPTION, KEYS, NAME
+from stochdice_cli.reading.document import Entry, read_mapping
+from stochdice_cli.reading.keys import known_keys
+from stochdice_cli.reading.layers import flatten, linked_file, stack
+from stochdice_cli.reading.load import Builder, named_layer
+from stochdice_cli.reading.mistakes import Mistakes, Place
+from stochdice_cli.reading.text import find_file
+from stochdice_cli.scenario.schema import DESCRIPTION, NAME
 from stochdice_cli.scenario.section import Section, about, kind_of
-from stochdice_cli.scenario.text import find_file
 from stochdice_cli.scenario.values import Control, Flag, Number, Whole
+from stochdice_cli.scenario.words import did_you_mean
 
 Model = TypeVar("Model", bound=Section)
 _ENOUGH_MISTAKES = 10
@@ -75,7 +77,7 @@ def _sample(tree: Mapping[str, Entry], mistakes: Mistakes) -> dict[str, Drawn]:
     distributions = {}
     for key, entry in entries.items():
         distribution = _section(Distribution, entry, key, mistakes)
-        if key in KEYS and not isinstance(kind_of(KEYS[key]), Number | Control):
+        if key in known_keys() and not isinstance(kind_of(known_keys()[key]), Number | Control):
             mistakes.add(entry.place, key, "is not a number, so it cannot be drawn. Put it in the grid.")
         elif distribution and (problem := distribution.problem()):
             mistakes.add(entry.place, key, problem)
@@ -85,7 +87,7 @@ def _sample(tree: Mapping[str, Entry], mistakes: Mistakes) -> dict[str, Drawn]:
         return {}
     drawn = {}
     for key, values in draw(sample, distributions).items():
-        kind = kind_of(KEYS[key if key in KEYS else key.rpartition(".")[0]])
+        kind = kind_of(known_keys()[key if key in known_keys() else key.rpartition(".")[0]])
         number = kind.level if isinstance(kind, Control) else kind
         assert isinstance(number, Number)
         if isinstance(number, Whole):

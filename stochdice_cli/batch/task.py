@@ -3,11 +3,10 @@
 from typing import NamedTuple
 
 from stochdice_cli.errors import DiceError, SolveError
+from stochdice_cli.methods.size import require_memory_to_solve
 from stochdice_cli.report.headlines import headline_results
+from stochdice_cli.results import Simulation, Solution, fingerprint
 from stochdice_cli.scenario.schema import Scenario
-from stochdice_cli.solver.identity import fingerprint
-from stochdice_cli.solver.results import Simulation, Solution
-from stochdice_cli.solver.size import require_memory_to_solve
 from stochdice_cli.store.sweep_folder import Outcome
 
 
@@ -35,9 +34,9 @@ def run_task(task: Task) -> Finished:
 
 def _solve_and_simulate(task: Task) -> Finished:
     # Only workers need the compiler.
-    from stochdice_cli.solver.induction import Resources
-    from stochdice_cli.solver.refinement import solve
-    from stochdice_cli.solver.simulation import simulate
+    from stochdice_cli.accuracy.refinement import solve
+    from stochdice_cli.methods.base import Resources
+    from stochdice_cli.simulation.simulate import simulate
 
     scenario, resources = task.scenario, Resources(task.threads)
     if fingerprint(scenario) != task.fingerprint:

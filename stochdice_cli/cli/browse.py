@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 
 def list_all() -> None:
     """List the bundled scenarios and the runs on disk."""
-    from stochdice_cli.scenario.load import load_scenario
-    from stochdice_cli.scenario.text import bundled
+    from stochdice_cli.reading.load import load_scenario
+    from stochdice_cli.scenario.bundled import bundled
     from stochdice_cli.store.files import OUTPUTS
     from stochdice_cli.store.run import runs_on_disk
     from stochdice_cli.store.sweep_folder import sweeps_on_disk
@@ -48,7 +48,7 @@ def show(
       dice show B > mine.yaml
       dice show outputs/B
     """
-    from stochdice_cli.scenario.load import load_scenario
+    from stochdice_cli.reading.load import load_scenario
 
     scenario = load_scenario(_stored_settings(name) or name, config=config, overrides=settings or ())
     sys.stdout.buffer.write(scenario.to_yaml().encode())
@@ -56,7 +56,7 @@ def show(
 
 def _stored_settings(name: str) -> dict[str, object] | None:
     """The scenario of the run that `name` means. A run's bare name yields to a scenario of the same name."""
-    from stochdice_cli.scenario.text import find_file
+    from stochdice_cli.reading.text import find_file
     from stochdice_cli.store.run import Run, candidate_folders
 
     run = next((run for run in map(Run, candidate_folders(name)) if run.solved), None)

@@ -21,8 +21,8 @@ def check(
       dice check outputs/paper/B --json
     """
     with options.chosen_run(run).solution() as solution, console.progress() as progress:
-        from stochdice_cli.solver.induction import Resources
-        from stochdice_cli.solver.verdict import assess
+        from stochdice_cli.accuracy.verdict import assess
+        from stochdice_cli.methods.base import Resources
 
         report = assess(solution, Resources(options.chosen_jobs(jobs), progress))
     console.warn(report["warnings"])

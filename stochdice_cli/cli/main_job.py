@@ -28,7 +28,7 @@ def solve(
       dice solve B --config paper --out outputs/paper/B
     """
     from stochdice_cli.cli import steps
-    from stochdice_cli.scenario.load import load_scenario
+    from stochdice_cli.reading.load import load_scenario
 
     loaded = load_scenario(scenario, config=config, overrides=settings or ())
     steps.solve(loaded, steps.run_for(loaded, out), chosen_jobs(jobs), force)
@@ -107,7 +107,7 @@ def run(
       dice run A1 A2 B C --paths 10000
     """
     from stochdice_cli.cli import steps
-    from stochdice_cli.scenario.load import load_scenario
+    from stochdice_cli.reading.load import load_scenario
 
     loaded = [load_scenario(scenario, config=config, overrides=settings or ()) for scenario in scenarios]
     runs = [steps.run_for(scenario, out) for scenario in loaded]

@@ -8,12 +8,12 @@ from typing import Any
 
 from stochdice_cli.cli import console
 from stochdice_cli.errors import InputError, SolveError
+from stochdice_cli.methods import size
+from stochdice_cli.methods.catalogue import method_of
 from stochdice_cli.report.headlines import overview, welfare_line
 from stochdice_cli.report.tables import summary_csv
+from stochdice_cli.results import Solution, fingerprint
 from stochdice_cli.scenario.schema import Scenario
-from stochdice_cli.solver import size
-from stochdice_cli.solver.identity import fingerprint
-from stochdice_cli.solver.results import Solution
 from stochdice_cli.store.checkpoints import Checkpoints
 from stochdice_cli.store.figures import Figures
 from stochdice_cli.store.files import OUTPUTS, folder_name, require_disk
@@ -50,8 +50,8 @@ def solve(scenario: Scenario, run: Run, jobs: int, force: bool) -> None:
         )
         console.say(f"{changed}: replaced the old run in {run.folder}, and removed its simulation and figures.")
     console.warn(solution.warnings)
-    if scenario.solver.method == "grid":
-        console.say("Errors of several percent are usual on the paper's grid. `dice check` measures them.")
+    if remark := method_of(scenario).remark:
+        console.say(remark)
     took = console.duration(time.monotonic() - started)
     console.result(f"Solved {scenario.name} ({_method(solution)}) in {took}: {run.solution_file}")
 
@@ -66,8 +66,8 @@ def simulate(run: Run, paths: str | None, seed: str | None, jobs: int, already_w
         )
         run.refuse_newer_simulation()
 
-        from stochdice_cli.solver.induction import Resources
-        from stochdice_cli.solver.simulation import simulate
+        from stochdice_cli.methods.base import Resources
+        from stochdice_cli.simulation.simulate import simulate
 
         with console.progress() as progress:
             simulation = simulate(solution, count, chosen_seed, Resources(jobs, progress))
@@ -109,12 +109,12 @@ def _solve_into(run: Run, scenario: Scenario, checkpoints: Checkpoints, jobs: in
     checkpoints.tidy()
     # The solution is copied together from its checkpoints, so for a moment both exist.
     needed = 2 * size.solve_size(scenario).stored_bytes - checkpoints.stored_bytes
-    require_disk(run.folder, needed, size.describe(scenario), size.smaller(scenario))
+    require_disk(run.folder, needed, size.describe(scenario), method_of(scenario).smaller)
     if checkpoints.stored_bytes:
         console.say(f"Resuming from the checkpoints in {run.folder}.")
 
-    from stochdice_cli.solver import refinement
-    from stochdice_cli.solver.induction import Resources
+    from stochdice_cli.accuracy import refinement
+    from stochdice_cli.methods.base import Resources
 
     with console.progress() as progress:
         try:
@@ -141,9 +141,5 @@ def _existing_solution(run: Run, force: bool) -> Solution | None:
 
 def _method(solution: Solution) -> str:
     scenario = solution.scenario
-    method = {
-        "chebyshev": f"Chebyshev degree {solution.degree}",
-        "grid": f"{size.solve_size(scenario).nodes:,} grid nodes",
-    }
     error = "" if solution.estimated_error is None else f", estimated error {solution.estimated_error:.1e}"
-    return f"{method.get(scenario.solver.method, 'direct')}, {scenario.horizon} periods{error}"
+    return f"{method_of(scenario).describe(solution)}, {scenario.horizon} periods{error}"

@@ -1,14 +1,19 @@
-"""The trends and the bounds on the controls, period by period."""
+"""The trends and the bounds on the controls, as one record for each period."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from functools import cache
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from stochdice_cli.engine.symbols import Real
+from stochdice_cli.engine.tape import Array
+from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.economy import mitigation_at_price
-from stochdice_cli.model.state import Array, Period, Real, constants_of
-from stochdice_cli.scenario.parameters import PERIOD_YEARS
 from stochdice_cli.scenario.schema import MAX_SAVINGS, Scenario
 from stochdice_cli.scenario.values import YearPath
+
+Periods: TypeAlias = np.recarray[Any, Any]
 
 
 class Controls(NamedTuple):
@@ -16,52 +21,69 @@ class Controls(NamedTuple):
     savings: Real
 
 
-def free_periods(scenario: Scenario, horizon: int) -> Period:
-    """All periods up to a horizon as one tuple of arrays, with no policy but the calibration's own rules."""
-    p, t = scenario.parameters, np.arange(horizon)
-    population = p.population_limit * (p.initial_population / p.population_limit) ** (1 - p.population_convergence) ** t
-    intensity_growth = p.intensity_growth * (1 - p.intensity_growth_decline) ** (PERIOD_YEARS * t)
-    initial_intensity = p.reference_emissions / (p.reference_output * (1 - p.reference_mitigation))
-    other_forcing = (p.first_year, p.final_other_forcing_year), (p.initial_other_forcing, p.final_other_forcing)
-    discounted_population = population * (1 + p.time_preference) ** (-PERIOD_YEARS * t.astype(float))
-    mitigation_limit = np.where(t < p.late_mitigation_period, 1.0, p.late_mitigation_limit)
-    closing = t >= p.periods - p.closing_periods
-    return Period(
-        population=population,
-        labour_input=population ** (1 - p.capital_share),
-        productivity_growth=p.productivity_growth * np.exp(-p.productivity_growth_decline * PERIOD_YEARS * t),
-        carbon_intensity=initial_intensity * np.exp(PERIOD_YEARS * (np.cumsum(intensity_growth) - intensity_growth)),
-        backstop_price=p.backstop_price * (1 - p.backstop_decline) ** t,
-        land_emissions=p.land_emissions * (1 - p.land_emissions_decline) ** t,
-        next_other_forcing=np.interp(p.first_year + PERIOD_YEARS * (t + 1), *other_forcing),
-        welfare_weight=discounted_population / np.cumsum(discounted_population[::-1])[::-1],
-        mitigation_low=np.where(t == 0, p.initial_mitigation, 0.0),
-        mitigation_high=np.where(t == 0, p.initial_mitigation, mitigation_limit),
-        savings_low=np.where(closing, p.closing_savings, 0.0),
-        savings_high=np.where(closing, p.closing_savings, MAX_SAVINGS),
+def free_periods(scenario: Scenario, horizon: int) -> Periods:
+    """All periods up to a horizon, with no policy but the calibration's own rules. A given control has equal bounds."""
+    model: Any = model_of(scenario)
+    t, one_more = np.arange(horizon), np.arange(horizon + 1)
+    levels = model.economic_trends(one_more) | model.climate_trends(one_more)
+    trends = {"abatement_scope": 1.0} | {name: level[:-1] for name, level in levels.items()}
+    if "other_forcing" in levels:
+        trends["next_other_forcing"] = levels["other_forcing"][1:]
+    discounted_population = trends["population"] * model.discount_factor(t)
+    closing = t >= model.periods - model.closing_periods
+    return records(
+        horizon,
+        trends
+        | {
+            "labour_input": trends["population"] ** (1 - model.capital_share),
+            "productivity_gain": levels["productivity"][1:] / levels["productivity"][:-1],
+            # w: this period's share in the welfare of all that are left.
+            "welfare_weight": discounted_population / np.cumsum(discounted_population[::-1])[::-1],
+            "mitigation_low": np.where(t == 0, model.initial_mitigation, 0.0),
+            "mitigation_high": np.where(t == 0, model.initial_mitigation, trends["mitigation_limit"]),
+            "savings_low": np.where(closing, model.closing_savings, 0.0),
+            "savings_high": np.where(closing, model.closing_savings, MAX_SAVINGS),
+        },
     )
 
 
-def policy_periods(scenario: Scenario, risk_free: Controls) -> Period:
+def policy_periods(scenario: Scenario, risk_free: Controls) -> Periods:
     """The scenario's periods: its horizon, its given policies, and a first period that is history."""
     periods, policy = free_periods(scenario, scenario.horizon), scenario.policy
     years = np.array(scenario.years(scenario.horizon))
     if policy.carbon_price is not None:
-        mitigation = mitigation_at_price(constants_of(scenario), periods, _by_year(policy.carbon_price, years))
+        mitigation = mitigation_at_price(scenario.parameters, periods, _by_year(policy.carbon_price, years))
     else:
         mitigation = _given(policy.mitigation, years, risk_free.mitigation)
     if mitigation is not None:
-        mitigation = np.clip(mitigation, periods.mitigation_low, periods.mitigation_high)
-        periods = periods._replace(mitigation_low=mitigation, mitigation_high=mitigation)
-    if (savings := _given(policy.savings, years, risk_free.savings)) is not None:
-        savings = np.clip(savings, periods.savings_low, periods.savings_high)
-        return periods._replace(savings_low=savings, savings_high=savings)
-    periods.savings_low[0] = periods.savings_high[0] = risk_free.savings[0]
+        _fix(periods["mitigation_low"], periods["mitigation_high"], mitigation)
+    savings = _given(policy.savings, years, risk_free.savings)
+    _fix(periods["savings_low"], periods["savings_high"], risk_free.savings[:1] if savings is None else savings)
     return periods
 
 
-def each_period(periods: Period) -> list[Period]:
-    return [Period(*values) for values in np.array(periods).T.tolist()]
+def records(count: int, columns: Mapping[str, Real]) -> Periods:
+    """Records of floats. `table_of` gives the same memory as a plain array."""
+    table = np.empty((count, len(columns)))
+    for index, column in enumerate(columns.values()):
+        table[:, index] = column
+    return table.view(_record_type(tuple(columns)))[:, 0].view(np.recarray)
+
+
+def table_of(rows: Periods) -> Array:
+    """As (record, field)."""
+    return np.asarray(rows).view(float).reshape(len(rows), -1)
+
+
+@cache
+def _record_type(names: tuple[str, ...]) -> np.dtype[Any]:
+    return np.dtype((np.record, np.dtype([(name, float) for name in names], align=True)))
+
+
+def _fix(low: Array, high: Array, levels: Array) -> None:
+    """Gives a control these levels in as many periods as there are, cut to its bounds."""
+    given = slice(len(levels))
+    low[given] = high[given] = np.clip(levels, low[given], high[given])
 
 
 def _given(rule: str | float | YearPath, years: Array, risk_free: Array) -> Array | None:

@@ -10,34 +10,37 @@ overflows at a large R and nothing cancels near a = 1.
 
 import numpy as np
 
+from stochdice_cli.engine.jit import helper
+from stochdice_cli.engine.symbols import Real
+from stochdice_cli.model.definition import Record
 from stochdice_cli.model.economy import PRICE_SCALE
-from stochdice_cli.model.state import Constants, Period, Real
 
 
-def utility(log_level: Real, aversion: float) -> Real:
-    return log_level if aversion == 1 else np.expm1((1 - aversion) * log_level) / (1 - aversion)
+@helper
+def utility(log_level: Real, aversion: Real) -> Real:
+    return np.expm1(_bend(aversion) * log_level) / _bend(aversion)
 
 
-def inverse_utility(level: Real, aversion: float) -> Real:
-    return level if aversion == 1 else np.log1p((1 - aversion) * level) / (1 - aversion)
+def inverse_utility(level: Real, aversion: Real) -> Real:
+    return np.log1p(_bend(aversion) * level) / _bend(aversion)
 
 
-def utility_slope(level: Real, aversion: float) -> Real:
-    """The slope of `utility`, from its value."""
-    return 1 + (1 - aversion) * level
+@helper
+def _bend(aversion: Real) -> Real:
+    """1 − a. At a = 1 a speck takes its place, which gives the limit to all digits."""
+    return (1 - aversion) + 1e-30
 
 
-def welfare(constants: Constants, period: Period, log_consumption: Real, future: Real) -> tuple[Real, Real]:
-    """v from ln c and m, and its slope in m. Its slope in ln c is one minus that."""
-    alpha, future_weight = constants.consumption_elasticity, 1 - period.welfare_weight
-    gain = utility(future - log_consumption, alpha)
-    future_share = future_weight * utility_slope(gain, alpha) / utility_slope(future_weight * gain, alpha)
-    return log_consumption + inverse_utility(future_weight * gain, alpha), future_share
+def welfare(p: Record, period: Record, log_consumption: Real, future: Real) -> Real:
+    """v from ln c and m."""
+    gain = utility(future - log_consumption, p.consumption_elasticity)
+    return log_consumption + inverse_utility((1 - period.welfare_weight) * gain, p.consumption_elasticity)
 
 
+@helper
 def social_cost(value_of_emissions: Real, value_of_consumption: Real) -> Real:
     """The social cost of carbon in USD per tCO2, from two slopes of the same value."""
-    return 0.0 - PRICE_SCALE * value_of_emissions / value_of_consumption
+    return -PRICE_SCALE * value_of_emissions / value_of_consumption + 0.0
 
 
 def welfare_loss(risky: float, risk_free: float) -> float:

@@ -5,17 +5,16 @@ from itertools import combinations, product
 
 import numpy as np
 
-from stochdice_cli.model.state import Array
+from stochdice_cli.engine.tape import Array
 
 
 def normal_rule(deviations: Sequence[float], points_per_axis: int | None) -> tuple[Array, Array]:
-    """Points (one row each, sorted by the last column) and their weights. Axes without noise cost nothing."""
+    """Points (one row each) and their weights. Axes without noise cost nothing."""
     noisy = np.flatnonzero(deviations)
     unit, weights = _gauss_hermite(len(noisy), points_per_axis) if points_per_axis else _sparse(len(noisy))
     points = np.zeros((len(weights), len(deviations)))
     points[:, noisy] = unit * np.array(deviations)[noisy]
-    order = np.argsort(points[:, -1], kind="stable")
-    return points[order], weights[order]
+    return points, weights
 
 
 def _gauss_hermite(axes: int, count: int) -> tuple[Array, Array]:

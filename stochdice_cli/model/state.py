@@ -1,94 +1,38 @@
-"""What the equations take: the state, the constants, and the values that belong to one period.
+"""The state: productivity, the climate's stocks and capital, and the coordinates in which its value is smoothest.
 
-Stocks are at the start of a period and flows are per year. The equations are plain functions of these tuples, so the
-same lines run on arrays of paths in NumPy and on single nodes in the compiled kernels.
+Those are the state's own, but for two: ln A, and ln K − ln A/(1 − γ). Capital follows productivity in the long run, so
+measuring it against that keeps its range narrow.
 """
 
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from stochdice_cli.scenario.parameters import PERIOD_YEARS
+from stochdice_cli.engine.symbols import Real
+from stochdice_cli.engine.tape import Array
+from stochdice_cli.model.catalogue import model_of
+from stochdice_cli.model.definition import Record, Stock
 from stochdice_cli.scenario.schema import Scenario
 
-Real: TypeAlias = Any  # one float, or an array of them
-Array: TypeAlias = NDArray[Any]
+PRODUCTIVITY, CAPITAL = 0, -1
 
 
-class State(NamedTuple):
-    """Within a period, the controls move only the last three."""
-
-    productivity: Real
-    carbon_upper_ocean: Real
-    carbon_lower_ocean: Real
-    temperature_ocean: Real
-    carbon_atmosphere: Real
-    temperature_atmosphere: Real
-    capital: Real
+def stocks_of(scenario: Scenario) -> dict[str, Stock]:
+    """In the order of the state. A margin of zero marks one that no history can move."""
+    productivity = Stock(margin=0.02 if scenario.shock.moves_productivity else 0)
+    return {"productivity": productivity, **model_of(scenario).stocks, "capital": Stock(margin=0.05)}
 
 
-PRODUCTIVITY, UPPER_OCEAN, LOWER_OCEAN, OCEAN_TEMPERATURE, CARBON, TEMPERATURE, CAPITAL = range(len(State._fields))
+def initial_state(scenario: Scenario) -> Array:
+    return np.array([getattr(scenario.parameters, f"initial_{name}") for name in stocks_of(scenario)], float)
 
 
-class Constants(NamedTuple):
-    consumption_elasticity: float
-    risk_aversion: float
-    capital_share: float
-    capital_survival: float
-    abatement_exponent: float
-    reciprocal_damages: bool
-    damage_coefficient: float
-    damage_exponent: float
-    catastrophe_coefficient: float
-    catastrophe_exponent: float
-    carbon_flow_to_upper_ocean: float
-    carbon_flow_from_upper_ocean: float
-    carbon_flow_to_lower_ocean: float
-    carbon_flow_from_lower_ocean: float
-    equilibrium_carbon_atmosphere: float
-    forcing_per_doubling: float
-    climate_sensitivity: float
-    warming_speed: float
-    ocean_heat_uptake: float
-    ocean_warming_speed: float
-    tipping_hazard: float
-    tipping_threshold: float
+def coordinates_of(p: Record, state: Sequence[Real] | Array) -> list[Real]:
+    log_productivity = np.log(state[PRODUCTIVITY])
+    relative_capital = np.log(state[CAPITAL]) - log_productivity / (1 - p.capital_share)
+    return [log_productivity, *state[1:-1], relative_capital]
 
 
-class Period(NamedTuple):
-    """One period's trends and bounds. A control that is given has equal bounds."""
-
-    population: Real
-    labour_input: Real  # L^(1−γ)
-    productivity_growth: Real
-    carbon_intensity: Real
-    backstop_price: Real
-    land_emissions: Real
-    next_other_forcing: Real
-    welfare_weight: Real  # w: this period's share in the welfare of all that are left
-    mitigation_low: Real
-    mitigation_high: Real
-    savings_low: Real
-    savings_high: Real
-
-
-def constants_of(scenario: Scenario) -> Constants:
-    p = scenario.parameters
-    derived: dict[str, Any] = {
-        "risk_aversion": scenario.risk_aversion,
-        "capital_survival": (1 - p.depreciation) ** PERIOD_YEARS,
-        "reciprocal_damages": p.damage_form == "reciprocal",
-        "tipping_hazard": scenario.tipping.hazard,
-        "tipping_threshold": scenario.tipping.threshold,
-    }
-    return Constants(**derived, **{name: getattr(p, name) for name in Constants._fields if name not in derived})
-
-
-def initial_state(scenario: Scenario) -> State:
-    return State(*(getattr(scenario.parameters, f"initial_{name}") for name in State._fields))
-
-
-def initial_states(scenario: Scenario, paths: int) -> Array:
-    """The first period's state on each path, as (coordinate, path)."""
-    return np.repeat(np.array(initial_state(scenario))[:, None], paths, axis=1)
+def state_at(p: Record, coordinates: Sequence[Real] | Array) -> list[Real]:
+    log_capital = coordinates[CAPITAL] + coordinates[PRODUCTIVITY] / (1 - p.capital_share)
+    return [np.exp(coordinates[PRODUCTIVITY]), *coordinates[1:-1], np.exp(log_capital)]

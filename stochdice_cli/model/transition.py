@@ -1,53 +1,96 @@
-"""One whole period: from a state and controls to its flows and to the next state."""
+"""One whole period: from a state, a regime and the controls to its flows, the odds of tipping and the next state."""
 
+from collections.abc import Sequence
+from functools import cached_property
+from types import SimpleNamespace
 from typing import NamedTuple
 
-from stochdice_cli.model.climate import (
-    next_carbon_atmosphere,
-    next_carbon_lower_ocean,
-    next_carbon_upper_ocean,
-    next_temperature_atmosphere,
-    next_temperature_ocean,
-)
-from stochdice_cli.model.economy import (
-    Production,
-    carbon_price,
-    net_output,
-    next_capital,
-    next_productivity,
-    total_emissions,
-)
-from stochdice_cli.model.risks import Disturbance
-from stochdice_cli.model.state import Constants, Period, Real, State
+import numpy as np
 
-CALM = Disturbance(1.0, 1.0, 0.0, 0.0)
+from stochdice_cli.engine.symbols import Graph, Real, Symbol
+from stochdice_cli.model import economy
+from stochdice_cli.model.definition import Model, Record
+from stochdice_cli.model.periods import Controls
+from stochdice_cli.model.risks import Losses, tipping_probability
+from stochdice_cli.scenario.schema import NOISES
 
 
-class Flows(NamedTuple):
-    carbon_price: Real
-    net_output: Real
-    consumption: Real
-    investment: Real
-    emissions: Real
+class Pulse(NamedTuple):
+    """Small additions to one period's flows. The value's slopes in them give the social cost of carbon."""
+
+    emissions: Real = 0.0
+    consumption: Real = 0.0
 
 
-def flows_under(constants: Constants, period: Period, production: Production, mitigation: Real, savings: Real) -> Flows:
-    price = carbon_price(constants, period, mitigation)
-    output = net_output(constants, period, production, mitigation, price)
-    emissions = total_emissions(period, production, mitigation)
-    return Flows(price, output, (1 - savings) * output, savings * output, emissions)
+class Outcome(NamedTuple):
+    variables: dict[str, Real]
+    log_consumption: Real  # per head
+    tipping_probability: Real  # if the climate can still tip
+    following: Real  # the next state, by coordinate
 
 
-def next_state(
-    constants: Constants, period: Period, state: State, flows: Flows, productivity_loss: Real, noise: Disturbance
-) -> State:
-    carbon = next_carbon_atmosphere(constants, state, flows.emissions * noise.emissions_factor)
-    return State(
-        next_productivity(period, state, productivity_loss),
-        next_carbon_upper_ocean(constants, state),
-        next_carbon_lower_ocean(constants, state),
-        next_temperature_ocean(constants, state) + noise.temperature_ocean,
-        carbon,
-        next_temperature_atmosphere(constants, period, state, carbon) + noise.temperature_atmosphere,
-        next_capital(constants, state, flows.investment * noise.investment_factor),
-    )
+class Form(NamedTuple):
+    """All that shapes a problem's equations. Problems of one form differ only in numbers, and share their tapes."""
+
+    model: type[Model]
+    state: tuple[str, ...]
+    constants: tuple[str, ...]
+    switches: tuple[tuple[str, bool], ...]  # the constants that equations may branch on
+    trends: tuple[str, ...]
+
+
+class Trace:
+    """A symbol for every input of one period, and the period's equations on them."""
+
+    def __init__(self, form: Form) -> None:
+        self.form, self.graph = form, Graph()
+        self.constants, self.trends = self.graph.inputs(len(form.constants)), self.graph.inputs(len(form.trends))
+        self.state = self.graph.inputs(len(form.state))
+        self.losses = Losses(*self.graph.inputs(len(Losses._fields)))
+        self.controls, self.pulse = Controls(*self.graph.inputs(2)), Pulse(*self.graph.inputs(2))
+        self.noise: Sequence[Symbol] = self.graph.inputs(len(NOISES))
+        self.p = SimpleNamespace(**dict(zip(form.constants, self.constants, strict=True)) | dict(form.switches))
+
+    @cached_property
+    def period(self) -> Record:
+        return named(self.form.trends, self.trends)
+
+    def outcome(self, losses: Losses, controls: Controls, noise: Sequence[Real], pulse: Pulse) -> Outcome:
+        p, period, state = self.p, self.period, named(self.form.state, self.state)
+        (mitigation, savings), epsilon = controls, named(NOISES, noise)
+
+        gross = economy.gross_output(p, period, state, losses.output)
+        emissions = economy.total_emissions(p, period, gross, mitigation) + pulse.emissions
+        climate = self.form.model.respond(p, period, state, emissions, mitigation, epsilon)
+        temperature = climate.readings["temperature_atmosphere"]
+        damage = economy.damage_fraction(economy.climate_damage(p, temperature), losses.tipping)
+        price = economy.carbon_price(p, period, mitigation)
+        output = economy.net_output(gross, damage, economy.abatement_fraction(p, period, mitigation, price))
+        consumption = (1 - savings) * output + pulse.consumption
+
+        following = climate.following | {
+            "capital": economy.next_capital(p, state, savings * output * np.exp(epsilon.investment)),
+            "productivity": economy.next_productivity(period, state, losses.productivity),
+        }
+        variables = climate.readings | {
+            "mitigation_rate": mitigation,
+            "savings_rate": savings,
+            "capital": state.capital,
+            "gross_output": gross,
+            "net_output": output,
+            "consumption": consumption,
+            "productivity": state.productivity,
+            "emissions": emissions,
+            "carbon_price": price,
+            "damage_fraction": damage,
+        }
+        return Outcome(
+            variables,
+            np.log(consumption / period.population),
+            tipping_probability(p, temperature, 0.0),
+            [following[name] for name in self.form.state],
+        )
+
+
+def named(names: Sequence[str], values: Sequence[Real]) -> Record:
+    return SimpleNamespace(**dict(zip(names, values, strict=True)))

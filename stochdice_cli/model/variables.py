@@ -1,4 +1,4 @@
-"""The variables that a simulation reports, with their labels and units."""
+"""The variables that every simulation reports, with their labels and units. A climate adds its own."""
 
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ class Variable(NamedTuple):
     symbol: str = ""
     gams: str = ""
     paper: str = ""  # where it differs from the symbol
+    iamc: str = ""  # its name in an IAMC table
     integer: bool = False
 
     def unit(self, dollar_year: int | str) -> str:
@@ -18,21 +19,18 @@ class Variable(NamedTuple):
 VARIABLES = {
     "shock_state": Variable("Shock state", "1", "I", integer=True),
     "tipping_stage": Variable("Tipping stage", "1", "j", integer=True),
-    "tipped": Variable("Probability of having tipped", "1", "j > 0", integer=True),
-    "mitigation_rate": Variable("Mitigation rate", "1", "μ", "MIU"),
-    "savings_rate": Variable("Savings rate", "1", "s", "S"),
-    "capital": Variable("Capital", "trillion USD", "K", "K"),
+    "tipped": Variable("Probability of having tipped", "1", "j > 0", iamc="Tipping Probability", integer=True),
+    "mitigation_rate": Variable("Mitigation rate", "1", "μ", "MIU", iamc="Mitigation Rate"),
+    "savings_rate": Variable("Savings rate", "1", "s", "S", iamc="Savings Rate"),
+    "capital": Variable("Capital", "trillion USD", "K", "K", iamc="Capital Stock"),
     "gross_output": Variable("Gross output", "trillion USD/yr", "Y", "YGROSS"),
-    "net_output": Variable("Net output", "trillion USD/yr", "Q", "Y", "Q, Ynet"),
-    "consumption": Variable("Consumption", "trillion USD/yr", "C", "C", "c"),
+    "net_output": Variable("Net output", "trillion USD/yr", "Q", "Y", "Q, Ynet", "GDP|PPP"),
+    "consumption": Variable("Consumption", "trillion USD/yr", "C", "C", "c", "Consumption"),
     "productivity": Variable("Productivity", "1", "A", "al"),
-    "emissions": Variable("Emissions", "Gt CO2/yr", "E", "E"),
-    "carbon_price": Variable("Carbon price", "USD/t CO2", "P", "CPRICE"),
-    "social_cost_of_carbon": Variable("Social cost of carbon", "USD/t CO2", "", "scc"),
-    "damage_fraction": Variable("Damage fraction", "1", "1 − (1−J)(1−D)", "DAMFRAC", "DamFct"),
-    "carbon_atmosphere": Variable("Atmospheric carbon", "Gt C", "M", "MAT", "M^AT"),
-    "carbon_upper_ocean": Variable("Upper-ocean carbon", "Gt C", "U", "MU", "M^UP"),
-    "carbon_lower_ocean": Variable("Lower-ocean carbon", "Gt C", "O", "ML", "M^LO"),
-    "temperature_atmosphere": Variable("Atmospheric warming", "degC", "T", "TATM", "T^AT"),
-    "temperature_ocean": Variable("Deep-ocean warming", "degC", "Tlo", "TOCEAN", "T^LO"),
+    "emissions": Variable("Emissions", "Gt CO2/yr", "E", "E", iamc="Emissions|CO2"),
+    "carbon_price": Variable("Carbon price", "USD/t CO2", "P", "CPRICE", iamc="Price|Carbon"),
+    "social_cost_of_carbon": Variable("Social cost of carbon", "USD/t CO2", "", "scc", iamc="Social Cost of Carbon"),
+    "damage_fraction": Variable("Damage fraction", "1", "1 − (1−J)(1−D)", "DAMFRAC", "DamFct", "Damage Fraction"),
+    "carbon_atmosphere": Variable("Atmospheric carbon", "Gt C", "M", "MAT", "M^AT", "Carbon Stock|Atmosphere"),
+    "temperature_atmosphere": Variable("Atmospheric warming", "degC", "T", "TATM", "T^AT", "Temperature|Global Mean"),
 }

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stochdice_cli.model.variables import VARIABLES
-from stochdice_cli.solver.results import Simulation, Summary
+from stochdice_cli.results import Simulation, Summary
 
 _SHOWN_YEARS = (2020, 2050, 2100, 2150)
 _SHOWN_FORMATS = {

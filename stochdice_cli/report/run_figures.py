@@ -13,17 +13,17 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from stochdice_cli.model.state import Array
-from stochdice_cli.model.variables import VARIABLES
+from stochdice_cli.engine.tape import Array
+from stochdice_cli.model.variables import VARIABLES, Variable
 from stochdice_cli.report.style import COLOURS, add_legend, axis_label, wrapped
-from stochdice_cli.solver.results import Summary
+from stochdice_cli.results import Summary
 
 Runs = Mapping[str, Summary]  # by title
-# The first three are the paper's.
+# The first three are the paper's. A unit stands for all of a climate's own variables in that unit.
 GROUPS = {
     "economy": ("mitigation_rate", "savings_rate", "capital", "net_output"),
-    "climate": ("temperature_atmosphere", "temperature_ocean", "carbon_price", "damage_fraction"),
-    "carbon": ("carbon_atmosphere", "carbon_upper_ocean", "carbon_lower_ocean"),
+    "climate": ("temperature_atmosphere", "degC", "carbon_price", "damage_fraction"),
+    "carbon": ("carbon_atmosphere", "Gt C"),
     "emissions": ("emissions", "social_cost_of_carbon"),
 }
 _TIPPING = ("tipped", "temperature_atmosphere", "damage_fraction", "social_cost_of_carbon")
@@ -43,9 +43,12 @@ class _Scale(NamedTuple):
 
 def run_figures(runs: Runs, overlay: bool) -> dict[str, Callable[[], Figure]]:
     """Each figure's name, and how to draw it."""
+    if len({run.scenario.parameters.dollar_year for run in runs.values()}) > 1:
+        runs = {f"{title} ({run.scenario.parameters.dollar_year} USD)": run for title, run in runs.items()}
     layout = _overlaid if overlay or len(runs) == 1 else _side_by_side
     suffix, figures = "-overlay" if overlay else "", {}
-    for name, variables in GROUPS.items():
+    for name, members in GROUPS.items():
+        variables = _spelled_out(members, runs)
         figures[name + suffix] = partial(layout, runs, {v: _level(runs, v) for v in variables})
         figures[f"{name}-difference{suffix}"] = partial(layout, runs, {v: _difference(runs, v) for v in variables})
     if any(run.scenario.tipping.hazard for run in runs.values()):
@@ -53,14 +56,26 @@ def run_figures(runs: Runs, overlay: bool) -> dict[str, Callable[[], Figure]]:
     return dict(figures)
 
 
+def _known(runs: Runs) -> dict[str, Variable]:
+    """The variables that all the runs have."""
+    first, *others = runs.values()
+    return {name: v for name, v in first.variables.items() if all(name in other.statistics for other in others)}
+
+
+def _spelled_out(members: tuple[str, ...], runs: Runs) -> list[str]:
+    own = {name: variable for name, variable in _known(runs).items() if name not in VARIABLES}
+    groups = ([one] if one in VARIABLES else [n for n, v in own.items() if v.unit_template == one] for one in members)
+    return [name for group in groups for name in group]
+
+
 def _level(runs: Runs, variable: str) -> _Scale:
     dollar_years = [run.scenario.parameters.dollar_year for run in runs.values()]
-    label = axis_label(VARIABLES[variable].label, VARIABLES[variable].unit_template, dollar_years)
+    label = axis_label(_known(runs)[variable].label, _known(runs)[variable].unit_template, dollar_years)
     return _Scale(label, lambda values, risk_free: values, difference=False)
 
 
 def _difference(runs: Runs, variable: str) -> _Scale:
-    label, unit = VARIABLES[variable].label, VARIABLES[variable].unit_template
+    label, unit = _known(runs)[variable].label, _known(runs)[variable].unit_template
     if unit == "1":
         return _Scale(f"{label}\n(percentage points)", lambda values, risk_free: 100 * (values - risk_free), True)
     clear_of_zero = all(run.statistics[variable]["risk_free"].min() > 0.1 for run in runs.values())
@@ -84,21 +99,24 @@ def _side_by_side(runs: Runs, scales: Mapping[str, _Scale]) -> Figure:
 
 
 def _overlaid(runs: Runs, scales: Mapping[str, _Scale]) -> Figure:
-    columns = 3 if len(scales) == 3 else 2
+    columns = 3 if len(scales) in (3, 5, 6) else min(2, len(scales))
     rows = math.ceil(len(scales) / columns)
-    figure = Figure(figsize=(7.2 if columns == 2 else 9, 0.7 + 2.4 * rows + 0.2 * (len(runs) // 3)))
+    figure = Figure(figsize=(9 if columns == 3 else 7.2, 0.7 + 2.4 * rows + 0.2 * (len(runs) // 3)))
     panels = figure.subplots(rows, columns, sharex=True, squeeze=False)
     colours = [COLOURS[index % len(COLOURS)] for index in range(len(runs))]
     lines: list[Any] = [("-", "-.", ":")[index // len(COLOURS) % 3] for index in range(len(runs))]
-    for panel, (variable, scale) in zip(panels.flat, scales.items(), strict=True):
+    for panel, (variable, scale) in zip(panels.flat, scales.items(), strict=False):
         references = [run.statistics[variable]["risk_free"] for run in runs.values()]
         shared = scale.difference or all(np.array_equal(references[0], other) for other in references)
         for run, colour, line in zip(runs.values(), colours, lines, strict=True):
             band = Patch(color=_GREY_BAND) if len(runs) == 1 else Patch(color=colour, alpha=0.15)
             _draw(panel, run, variable, scale, colour, band, "black" if shared else colour).set_linestyle(line)
         _finish(panel, runs, scale)
-    for panel in panels[-1]:
+    for panel in panels.flat[len(scales) :]:
+        panel.remove()
+    for panel in panels.flat[len(scales) - columns : len(scales)]:
         panel.set_xlabel("Year")
+        panel.tick_params(labelbottom=True)
     titles = ["Mean"] if len(runs) == 1 else [wrapped(title, 34) for title in runs]
     means = [(Line2D([], [], color=c, linestyle=line), t) for c, line, t in zip(colours, lines, titles, strict=True)]
     _explain(figure, scales, means, 6 if max(map(len, titles)) < 8 else 3, next(iter(runs)) if len(runs) == 1 else "")

@@ -12,11 +12,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from stochdice_cli.engine.tape import Array
 from stochdice_cli.errors import InputError
-from stochdice_cli.model.state import Array
+from stochdice_cli.reading.keys import known_keys
 from stochdice_cli.report.headlines import HEADLINES
 from stochdice_cli.report.style import COLOURS, add_legend, axis_label, wrapped
-from stochdice_cli.scenario.schema import KEYS
 from stochdice_cli.scenario.section import note
 from stochdice_cli.store.sweep_folder import Layout
 
@@ -73,7 +73,7 @@ def _against_keys(layout: Layout, rows: Rows, results: Mapping[str, Array], titl
 
 def _positions(panel: Axes, key: str, cells: list[str]) -> Array:
     """Labels an axis for a key, and places each run on it: by its number, or else by category."""
-    unit = note(KEYS[key], "unit") if key in KEYS else ""
+    unit = note(known_keys()[key], "unit") if key in known_keys() else ""
     panel.set_xlabel(key.removeprefix("parameters.") + (f"\n({unit})" if unit else ""), fontsize=8)
     try:
         positions = np.array(cells, dtype=float)

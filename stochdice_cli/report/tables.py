@@ -6,26 +6,16 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from stochdice_cli.model.state import Array
-from stochdice_cli.model.variables import VARIABLES
-from stochdice_cli.solver.results import QUANTILES, STATISTICS, Summary
+from stochdice_cli.engine.tape import Array
+from stochdice_cli.results import QUANTILES, STATISTICS, Summary
 
-# Our variable: its IAMC name, its unit there, and the factor to that unit.
-IAMC_VARIABLES = {
-    "net_output": ("GDP|PPP", "billion USD_{year}/yr", 1000),
-    "consumption": ("Consumption", "billion USD_{year}/yr", 1000),
-    "capital": ("Capital Stock", "billion USD_{year}", 1000),
-    "emissions": ("Emissions|CO2", "Mt CO2/yr", 1000),
-    "carbon_price": ("Price|Carbon", "USD_{year}/t CO2", 1),
-    "social_cost_of_carbon": ("Social Cost of Carbon", "USD_{year}/t CO2", 1),
-    "mitigation_rate": ("Mitigation Rate", "%", 100),
-    "savings_rate": ("Savings Rate", "%", 100),
-    "damage_fraction": ("Damage Fraction", "%", 100),
-    "temperature_atmosphere": ("Temperature|Global Mean", "K", 1),
-    "temperature_ocean": ("Temperature|Deep Ocean", "K", 1),
-    "carbon_atmosphere": ("Carbon Stock|Atmosphere", "Gt C", 1),
-    "carbon_upper_ocean": ("Carbon Stock|Upper Ocean", "Gt C", 1),
-    "carbon_lower_ocean": ("Carbon Stock|Lower Ocean", "Gt C", 1),
+# Our unit: the IAMC's, and the factor to it.
+_IAMC_UNITS = {
+    "trillion USD": ("billion USD", 1000),
+    "trillion USD/yr": ("billion USD/yr", 1000),
+    "Gt CO2/yr": ("Mt CO2/yr", 1000),
+    "1": ("%", 100),
+    "degC": ("K", 1),
 }
 _IAMC_SUFFIXES = {"mean": "", "risk_free": "|Risk-Free"} | {
     statistic: f"|{100 * level:.1f}th Percentile" for statistic, level in QUANTILES.items()
@@ -42,31 +32,33 @@ def summary_csv(summary: Summary) -> str:
     rows = [
         [year, name, variable.unit(dollar_year), *(float(summary.statistics[name][key][t]) for key in STATISTICS)]
         for t, year in enumerate(summary.year)
-        for name, variable in VARIABLES.items()
+        for name, variable in summary.variables.items()
     ]
     return _csv([["year", "variable", "unit", *STATISTICS], *rows])
 
 
 def paths_csv(summary: Summary, blocks: Iterable[Mapping[str, Array]]) -> Iterator[str]:
     """One row for each path and year, and a column for each variable."""
-    yield _csv([["scenario", "path", "year", *VARIABLES]])
+    yield _csv([["scenario", "path", "year", *summary.variables]])
     name, done = as_text(summary.scenario.name), 0
     for block in blocks:
         paths, periods = np.indices(block["capital"].shape)
-        columns = [done + paths, summary.year[periods], *(block[variable] for variable in VARIABLES)]
+        columns = [done + paths, summary.year[periods], *(block[variable] for variable in summary.variables)]
         yield _csv((name, *row) for row in zip(*(column.ravel().tolist() for column in columns), strict=True))
         done += len(block["capital"])
 
 
 def iamc_csv(summary: Summary) -> str:
     scenario = summary.scenario
-    variables = IAMC_VARIABLES | ({"tipped": ("Tipping Probability", "%", 100)} if scenario.tipping.hazard else {})
     rows: list[list[object]] = [["Model", "Scenario", "Region", "Variable", "Unit", *summary.year]]
-    for name, (title, unit, factor) in variables.items():
+    for name, variable in summary.variables.items():
+        if not variable.iamc or (name == "tipped" and not scenario.tipping.hazard):
+            continue
+        template, factor = _IAMC_UNITS.get(variable.unit_template, (variable.unit_template, 1))
+        unit = variable._replace(unit_template=template).unit(scenario.parameters.dollar_year)
         for statistic in ["mean"] if name == "tipped" else _IAMC_SUFFIXES:
-            labels = "stochdice", as_text(scenario.name), "World", title + _IAMC_SUFFIXES[statistic]
-            values = factor * summary.statistics[name][statistic]
-            rows.append([*labels, unit.format(year=scenario.parameters.dollar_year), *values.tolist()])
+            labels = "stochdice", as_text(scenario.name), "World", variable.iamc + _IAMC_SUFFIXES[statistic]
+            rows.append([*labels, unit, *(factor * summary.statistics[name][statistic]).tolist()])
     return _csv(rows)
 
 

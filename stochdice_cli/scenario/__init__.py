@@ -1,1 +1,1 @@
-"""YAML in, one validated and frozen scenario out."""
+"""What a scenario is: its sections, their keys, and the kinds of value that those take."""

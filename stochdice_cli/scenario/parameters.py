@@ -1,20 +1,21 @@
-"""The parameters of a calibration: the one statement of their meanings, units and ranges."""
+"""The parameters that every model has: the one statement of their meanings, units and ranges."""
 
-from typing import Annotated
+from collections.abc import Iterator
+from typing import Annotated, ClassVar
 
-from stochdice_cli.scenario.section import Section, about
+from stochdice_cli.scenario.section import Conflict, Section, about
 from stochdice_cli.scenario.values import YEAR, Choice, Number, Share, Whole
-
-PERIOD_YEARS = 5
-_CARBON = Number(10, 1e5)
 
 
 class Parameters(Section):
     """The calibration's values, with the scenario's in place of any of them."""
 
+    period_years: ClassVar[int]  # Δ
+    gams_names: ClassVar[dict[str, str]] = {}  # where a model's GAMS code has other names than the fields give
+
     # Time and money
     first_year: Annotated[int, YEAR] = about("Year of the first period", "year")
-    periods: Annotated[int, Whole(2, 200)] = about("Number of five-year periods", "", "N", "t")
+    periods: Annotated[int, Whole(2, 200)] = about("Number of periods", "", "N", "t")
     dollar_year: Annotated[int, YEAR] = about("Year of the US dollars that money is counted in", "year")
 
     # Preferences
@@ -47,18 +48,8 @@ class Parameters(Section):
     closing_periods: Annotated[int, Whole(0, 100)] = about(
         "Last periods, in which the savings rate is fixed", "periods", "", "lag10"
     )
-    closing_growth: Annotated[float, Share(0, 0.05)] = about("Growth that sets the fixed savings rate", "per year")
 
-    # Emissions
-    reference_emissions: Annotated[float, Number(0.1, 1000)] = about(
-        "Industrial emissions that set carbon intensity", "GtCO2 per year", "e0", "e0"
-    )
-    reference_output: Annotated[float, Number(1, 1e4)] = about(
-        "Gross output that sets carbon intensity", "trillion USD per year", "q0", "q0"
-    )
-    reference_mitigation: Annotated[float, Share(0, 0.9)] = about(
-        "Mitigation rate that sets carbon intensity", "", "miu0", "miu0"
-    )
+    # Emissions and abatement
     intensity_growth: Annotated[float, Share(-0.1, 0.02)] = about(
         "Growth of carbon intensity at the start", "per year", "gσ0", "gsigma1", "g₀"
     )
@@ -69,8 +60,6 @@ class Parameters(Section):
     land_emissions_decline: Annotated[float, Share(0, 1)] = about(
         "Decline of land-use emissions", "per period", "deland", "deland"
     )
-
-    # Abatement
     initial_mitigation: Annotated[float, Share(0, 1)] = about(
         "Mitigation rate in the first period", "", "μ0", "MIU('1')"
     )
@@ -82,64 +71,6 @@ class Parameters(Section):
     )
     abatement_exponent: Annotated[float, Number(1.5, 6)] = about(
         "Exponent of the abatement cost", "", "θ", "expcost2", "θ₂"
-    )
-    late_mitigation_limit: Annotated[float, Share(0, 2)] = about(
-        "Highest mitigation rate in late periods; before them it is 1", "", "", "limmiu"
-    )
-    late_mitigation_period: Annotated[int, Whole(1, 200)] = about("First late period, counting from 0")
-
-    # Carbon cycle
-    initial_carbon_atmosphere: Annotated[float, _CARBON] = about(
-        "Carbon in the atmosphere at the start", "GtC", "M0", "mat0"
-    )
-    initial_carbon_upper_ocean: Annotated[float, _CARBON] = about(
-        "Carbon in the upper ocean at the start", "GtC", "U0", "mu0"
-    )
-    initial_carbon_lower_ocean: Annotated[float, _CARBON] = about(
-        "Carbon in the lower ocean at the start", "GtC", "O0", "ml0"
-    )
-    equilibrium_carbon_atmosphere: Annotated[float, _CARBON] = about(
-        "Carbon in the atmosphere in equilibrium", "GtC", "Meq", "mateq", "M̃^AT"
-    )
-    equilibrium_carbon_upper_ocean: Annotated[float, _CARBON] = about(
-        "Carbon in the upper ocean in equilibrium", "GtC", "Ueq", "mueq"
-    )
-    equilibrium_carbon_lower_ocean: Annotated[float, _CARBON] = about(
-        "Carbon in the lower ocean in equilibrium", "GtC", "Oeq", "mleq"
-    )
-    carbon_flow_to_upper_ocean: Annotated[float, Share(0, 1)] = about(
-        "Share of the atmosphere's carbon that sinks", "per period", "b12", "b12", "φ₂₁"
-    )
-    carbon_flow_to_lower_ocean: Annotated[float, Share(0, 1)] = about(
-        "Share of the upper ocean's carbon that sinks", "per period", "b23", "b23", "φ₃₂"
-    )
-
-    # Temperature
-    initial_temperature_atmosphere: Annotated[float, Number(-2, 10)] = about(
-        "Warming of the atmosphere at the start", "°C above 1900", "T0", "tatm0"
-    )
-    initial_temperature_ocean: Annotated[float, Number(-2, 10)] = about(
-        "Warming of the deep ocean at the start", "°C above 1900", "Tlo0", "tocean0"
-    )
-    climate_sensitivity: Annotated[float, Number(0.5, 20)] = about(
-        "Long-run warming from doubled CO2", "°C", "ECS", "t2xco2", "η/ξ₂"
-    )
-    forcing_per_doubling: Annotated[float, Number(1, 10)] = about("Forcing from doubled CO2", "W/m²", "η", "fco22x")
-    initial_other_forcing: Annotated[float, Number(-5, 5)] = about(
-        "Forcing from other sources at the start", "W/m²", "f0", "fex0"
-    )
-    final_other_forcing: Annotated[float, Number(-5, 5)] = about(
-        "Forcing from other sources in the long run", "W/m²", "f1", "fex1"
-    )
-    final_other_forcing_year: Annotated[int, YEAR] = about("Year in which other forcing reaches that level", "year")
-    warming_speed: Annotated[float, Number(0.001, 1)] = about(
-        "Warming in one period from a heat imbalance", "°C per W/m²", "c1", "c1", "ξ₁"
-    )
-    ocean_heat_uptake: Annotated[float, Number(0, 2)] = about(
-        "Heat that flows into a colder ocean", "W/m² per °C", "c3", "c3", "ξ₃"
-    )
-    ocean_warming_speed: Annotated[float, Share(0, 1)] = about(
-        "Share of the temperature gap that the ocean closes", "per period", "c4", "c4", "ξ₄"
     )
 
     # Damages
@@ -153,20 +84,12 @@ class Parameters(Section):
     catastrophe_coefficient: Annotated[float, Share(0, 1)] = about("Coefficient of the second damage term", "", "a4")
     catastrophe_exponent: Annotated[float, Number(1, 20)] = about("Exponent of the second damage term", "", "a5")
 
-    @property
-    def carbon_flow_from_upper_ocean(self) -> float:
-        """b21, which balances b12 in equilibrium."""
-        ratio = self.equilibrium_carbon_atmosphere / self.equilibrium_carbon_upper_ocean
-        return self.carbon_flow_to_upper_ocean * ratio
+    def conflicts(self) -> Iterator[Conflict]:
+        """Rules that tie several parameters together."""
+        if self.closing_periods >= self.periods:
+            problem = f"closing_periods ({self.closing_periods}) must be below periods."
+            yield parameter_conflict("closing_periods periods", problem)
 
-    @property
-    def carbon_flow_from_lower_ocean(self) -> float:
-        """b32, which balances b23 in equilibrium."""
-        ratio = self.equilibrium_carbon_upper_ocean / self.equilibrium_carbon_lower_ocean
-        return self.carbon_flow_to_lower_ocean * ratio
 
-    @property
-    def closing_savings(self) -> float:
-        """The savings rate of balanced growth, which stands in for the periods after the last."""
-        rental = self.depreciation + self.closing_growth * self.consumption_elasticity + self.time_preference
-        return self.capital_share * (self.depreciation + self.closing_growth) / rental if rental else 1.0
+def parameter_conflict(names: str, problem: str) -> Conflict:
+    return Conflict(tuple(f"parameters.{name}" for name in names.split()), problem)

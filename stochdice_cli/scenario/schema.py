@@ -1,17 +1,18 @@
 """The scenario: every key, its default and its range."""
 
+import json
 from typing import Annotated, Any
 
 import yaml
-from pydantic.fields import FieldInfo
+from pydantic import SerializeAsAny, ValidationInfo, field_validator
 
 from stochdice_cli.errors import InputError
-from stochdice_cli.scenario.parameters import PERIOD_YEARS, Parameters
+from stochdice_cli.scenario.bundled import bundled
+from stochdice_cli.scenario.parameters import Parameters
 from stochdice_cli.scenario.section import Section, about
-from stochdice_cli.scenario.text import bundled
 from stochdice_cli.scenario.values import YEAR, Choice, Control, Number, Share, Span, Text, Whole, YearPath, Years
 
-DEFAULT_CALIBRATION = "dice2016r"
+DEFAULT_CALIBRATION = DEFAULT_MODEL = "dice2016r"
 MAX_DEGREE = 8
 MAX_SAVINGS = 0.99
 PATHS = Whole(1, 1_000_000)
@@ -33,17 +34,13 @@ class Shock(Section):
     productivity_loss: Annotated[float, Share(0, 0.9)] = about(
         "Share of productivity lost for good in each period of a shock", "", "φ", default=0.0
     )
-    duration_years: Annotated[int, Whole(PERIOD_YEARS, 100, PERIOD_YEARS)] = about(
-        "How long a shock lasts", "years", default=PERIOD_YEARS
+    duration_years: Annotated[int, Whole(1, 100)] = about(
+        "How long a shock lasts, in whole periods", "years", default=5
     )
     forced_years: Annotated[tuple[int, ...], Years()] = about("Years in which a shock starts for certain", default=())
     last_year: Annotated[int | None, Whole(YEAR.low, YEAR.high, optional=True)] = about(
         "Last year in which a shock can start by chance; unset, there is no limit", "year", default=None
     )
-
-    @property
-    def period_probability(self) -> float:
-        return 1 - (1 - self.annual_probability) ** PERIOD_YEARS
 
     @property
     def possible(self) -> bool:
@@ -60,8 +57,8 @@ class Tipping(Section):
     hazard: Annotated[float, Share(0, 1)] = about("Rate of tipping above the threshold", "per year and °C", default=0.0)
     threshold: Annotated[float, Number(-2, 20)] = about("Warming at which the hazard starts", "°C", default=1.0)
     damage: Annotated[float, Share(0, 0.99)] = about("Share of output lost after the transition", default=0.0)
-    transition_years: Annotated[int, Whole(PERIOD_YEARS, 500, PERIOD_YEARS)] = about(
-        "Time over which the loss builds up", "years", default=PERIOD_YEARS
+    transition_years: Annotated[int, Whole(1, 500)] = about(
+        "Time over which the loss builds up, in whole periods", "years", default=5
     )
 
 
@@ -74,8 +71,12 @@ class Noise(Section):
     temperature_ocean: Annotated[float, Number(0, 1)] = about("On the deep ocean", "°C", "εTlo", default=0.0)
 
     @property
-    def deviations(self) -> tuple[float, float, float, float]:
-        return self.investment, self.emissions, self.temperature_atmosphere, self.temperature_ocean
+    def deviations(self) -> tuple[float, ...]:
+        return tuple(getattr(self, name) for name in NOISES)
+
+
+# Their order fixes which stream of random numbers each one draws from.
+NOISES = ("investment", "emissions", "temperature_atmosphere", "temperature_ocean")
 
 
 class Policy(Section):
@@ -159,7 +160,8 @@ class Scenario(Section):
     calibration: Annotated[str, FILE_NAME] = about(
         "A bundled calibration, or a file beside this one", default=DEFAULT_CALIBRATION
     )
-    parameters: Parameters
+    model: Annotated[str, NAME] = about("In a calibration only: whose equations it fills", default=DEFAULT_MODEL)
+    parameters: SerializeAsAny[Parameters]
     shock: Shock = Shock()
     tipping: Tipping = Tipping()
     noise: Noise = Noise()
@@ -167,13 +169,23 @@ class Scenario(Section):
     solver: Solver = Solver()
     simulation: Sampling = Sampling()
 
+    @field_validator("parameters", mode="before")
+    @classmethod
+    def _as_the_models_own(cls, values: Any, info: ValidationInfo) -> Any:
+        """The context of a validation is the model's class of parameters."""
+        return info.context.model_validate(values) if info.context else values
+
+    @property
+    def period_years(self) -> int:
+        return self.parameters.period_years
+
     @property
     def horizon(self) -> int:
         return self.solver.horizon or self.parameters.periods
 
     @property
     def reported_periods(self) -> int:
-        return (self.simulation.last_year - self.parameters.first_year) // PERIOD_YEARS + 1
+        return (self.simulation.last_year - self.parameters.first_year) // self.period_years + 1
 
     @property
     def risk_aversion(self) -> float:
@@ -188,25 +200,23 @@ class Scenario(Section):
 
     @property
     def shock_states(self) -> int:
-        return 1 + self.shock.duration_years // PERIOD_YEARS if self.shock.possible else 1
+        return 1 + self.shock.duration_years // self.period_years if self.shock.possible else 1
 
     @property
     def tipping_stages(self) -> int:
-        return 1 + self.tipping.transition_years // PERIOD_YEARS if self.tipping.hazard else 1
+        return 1 + self.tipping.transition_years // self.period_years if self.tipping.hazard else 1
 
     @property
     def regimes(self) -> int:
         return self.shock_states * self.tipping_stages
 
     @property
-    def grid_points(self) -> tuple[int, ...]:
-        """Points on each axis of the paper's grid, in the order of the model's state."""
-        carbon, temperature = self.solver.carbon_points, self.solver.temperature_points
-        productivity = self.solver.productivity_points if self.shock.moves_productivity else 1
-        return productivity, carbon, carbon, temperature, carbon, temperature, self.solver.capital_points
+    def shock_probability(self) -> float:
+        """That one starts in a period."""
+        return 1 - (1 - self.shock.annual_probability) ** self.period_years
 
     def year(self, period: int) -> int:
-        return self.parameters.first_year + PERIOD_YEARS * period
+        return self.parameters.first_year + self.period_years * period
 
     def years(self, periods: int) -> list[int]:
         return [self.year(period) for period in range(periods)]
@@ -228,9 +238,14 @@ class Scenario(Section):
     def standalone_settings(self) -> dict[str, Any]:
         """The same without a user's calibration file, which is not needed: every parameter is listed."""
         settings = self.settings()
+        model = settings.pop("model")
         if self.calibration not in bundled("configs"):
-            del settings["calibration"]
+            settings["calibration"] = model  # each model has a bundled calibration of its name
         return settings
+
+    def canonical_text(self) -> str:
+        """All that the results depend on. The calibration counts by its values, not by where its file was."""
+        return json.dumps({key: value for key, value in self.settings().items() if key != "calibration"})
 
     def to_yaml(self) -> str:
         text = yaml.safe_dump(self.standalone_settings(), sort_keys=False, allow_unicode=True, width=120)
@@ -241,7 +256,4 @@ SECTIONS: dict[str, type[Section]] = {
     name: field.annotation
     for name, field in Scenario.model_fields.items()
     if isinstance(field.annotation, type) and issubclass(field.annotation, Section)
-}
-KEYS: dict[str, FieldInfo] = {name: field for name, field in Scenario.model_fields.items() if name not in SECTIONS} | {
-    f"{name}.{key}": field for name, section in SECTIONS.items() for key, field in section.model_fields.items()
 }

@@ -1,6 +1,6 @@
 """What all sections of a scenario share: frozen pydantic models whose fields document themselves."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field
 from pydantic.fields import FieldInfo
@@ -9,7 +9,14 @@ from stochdice_cli.scenario.values import Kind
 
 
 class Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+
+class Conflict(NamedTuple):
+    """Keys whose values cannot hold together."""
+
+    keys: tuple[str, ...]  # the message points at the first of these that the user wrote
+    problem: str
 
 
 def about(

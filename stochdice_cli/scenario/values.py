@@ -9,8 +9,7 @@ from typing import Any
 
 from pydantic_core import CoreSchema, core_schema
 
-from stochdice_cli.scenario.document import normal_key
-from stochdice_cli.scenario.mistakes import did_you_mean, quoted
+from stochdice_cli.scenario.words import did_you_mean, normal_key, quoted
 
 YearPath = tuple[tuple[int, float], ...]
 _NUMBER = r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,4})?"

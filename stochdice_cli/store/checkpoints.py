@@ -11,7 +11,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from stochdice_cli.solver.results import Stage, Stages
+from stochdice_cli.results import Stage, Stages
 from stochdice_cli.store import hdf5
 from stochdice_cli.store.files import remove_unfinished
 from stochdice_cli.store.solution_file import stage_reader, write_stages

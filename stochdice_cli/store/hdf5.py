@@ -10,11 +10,13 @@ import h5py
 import yaml
 
 from stochdice_cli.errors import InputError
+from stochdice_cli.model.catalogue import validated
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.store.files import replacing
 from stochdice_cli.version import __version__
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _REMEDIES = {
     "solution": "Restore it from a copy, or replace it with `dice solve SCENARIO --force`.",
     "simulation": "Run `dice simulate` again.",
@@ -45,8 +47,8 @@ def open_file(path: Path, kind: str) -> Any:
             version, writer = file.attrs["format_version"], file.attrs.get("package_version", "unknown")
             file.close()
             raise InputError(
-                f"{path} has the newer format {version} (from dice {writer}); dice {__version__} reads format "
-                f"{FORMAT_VERSION}. Upgrade dice to use it."
+                f"{path} has the newer format {version} (from dice {writer}); dice {__version__} reads up to "
+                f"format {FORMAT_VERSION}. Upgrade dice to use it."
             )
         if file.attrs["format"] != f"dice {kind}":
             raise KeyError(kind)
@@ -69,7 +71,7 @@ def scenario_text(scenario: Scenario) -> str:
 
 def stored_scenario(file: Any) -> Scenario:
     """The stored text is complete, so it needs no calibration file."""
-    return Scenario.model_validate(yaml.safe_load(file.attrs["scenario"]))
+    return validated(yaml.load(file.attrs["scenario"], _LOADER))
 
 
 def add(group: Any, name: str, data: Any, *axes: Any, units: str | None = None) -> Any:

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from stochdice_cli.errors import DiceError, InputError
-from stochdice_cli.scenario.mistakes import did_you_mean
-from stochdice_cli.solver.results import Simulation, Solution, Summary
+from stochdice_cli.results import Simulation, Solution, Summary
+from stochdice_cli.scenario.words import did_you_mean
 from stochdice_cli.store.checkpoints import Checkpoints
 from stochdice_cli.store.figures import Figures
 from stochdice_cli.store.files import OUTPUTS, folder_name, locked, remove_unfinished, replacing, write_text

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from stochdice_cli.model.state import Array
-from stochdice_cli.model.variables import VARIABLES
-from stochdice_cli.solver.results import STATISTICS, Simulation, Summary
+from stochdice_cli.engine.tape import Array
+from stochdice_cli.model.catalogue import variables_of
+from stochdice_cli.results import STATISTICS, Simulation, Summary
 from stochdice_cli.store import hdf5
 
 _PATHS_PER_BLOCK = 1000
@@ -25,22 +26,25 @@ def write_simulation(path: Path, simulation: Simulation, just_before: Callable[[
         index = hdf5.add_axis(file, "path", np.arange(simulation.path_count), "1")
         summary = file.create_group("summary", track_order=True)
         groups = {statistic: summary.create_group(statistic, track_order=True) for statistic in STATISTICS}
-        for name, variable in VARIABLES.items():
+        # xarray opens one group at a time, and looks for its years only there.
+        own_year = {name: hdf5.add_axis(group, "year", simulation.year, "year") for name, group in groups.items()}
+        for name, variable in variables_of(scenario).items():
             units = variable.unit(scenario.parameters.dollar_year)
             hdf5.add(file, name, simulation.paths[name], index, year, units=units).attrs["long_name"] = variable.label
             for statistic, group in groups.items():
-                hdf5.add(group, name, simulation.statistics[name][statistic], year, units=units)
+                hdf5.add(group, name, simulation.statistics[name][statistic], own_year[statistic], units=units)
 
 
 def read_summary(path: Path) -> Summary:
     with hdf5.open_file(path, "simulation") as file, hdf5.reading(path, "simulation"):
+        names = _variables(file)
         return Summary(
             scenario=hdf5.stored_scenario(file),
             solution_id=file.attrs["solution_id"],
             path_count=len(file["path"]),
             seed=int(file.attrs["seed"]),
             year=file["year"][()],
-            statistics={name: {key: file[f"summary/{key}/{name}"][()] for key in STATISTICS} for name in VARIABLES},
+            statistics={name: {key: file[f"summary/{key}/{name}"][()] for key in STATISTICS} for name in names},
             welfare=float(file.attrs["welfare"]),
             welfare_loss=float(file.attrs["welfare_loss"]),
             warnings=tuple(file.attrs["warnings"].splitlines()),
@@ -51,4 +55,9 @@ def read_paths(path: Path) -> Iterator[dict[str, Array]]:
     """The paths in blocks, each variable as (path, year)."""
     with hdf5.open_file(path, "simulation") as file, hdf5.reading(path, "simulation"):
         for start in range(0, len(file["path"]), _PATHS_PER_BLOCK):
-            yield {name: file[name][start : start + _PATHS_PER_BLOCK] for name in VARIABLES}
+            yield {name: file[name][start : start + _PATHS_PER_BLOCK] for name in _variables(file)}
+
+
+def _variables(file: Any) -> list[str]:
+    """Those of the version that wrote the file, in its order."""
+    return [name for name in file["summary/mean"] if name != "year"]

@@ -7,13 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from stochdice_cli.engine.tape import Array
+from stochdice_cli.model.catalogue import variables_of
 from stochdice_cli.model.risks import split_regime
-from stochdice_cli.model.state import State
-from stochdice_cli.model.variables import VARIABLES
-from stochdice_cli.solver.results import Plan, Region, Solution, Stage, StageSource
+from stochdice_cli.model.state import stocks_of
+from stochdice_cli.results import Solution, Stage, StageSource
 from stochdice_cli.store import hdf5
 
 _SCALARS = ("log_welfare", "risk_free_log_welfare", "welfare", "welfare_loss", "degree", "estimated_error")
+# Whatever else the file holds is the method's own.
+_COMMON = ("year", "risk_free", "shock_state", "tipping_stage", *Stage._fields)
 
 
 def write_solution(path: Path, solution: Solution, just_before: Callable[[], None]) -> None:
@@ -22,49 +25,45 @@ def write_solution(path: Path, solution: Solution, just_before: Callable[[], Non
         file.attrs.update(scenario=hdf5.scenario_text(scenario), solution_id=solution.id)
         file.attrs.update(method=scenario.solver.method, warnings="\n".join(solution.warnings))
         file.attrs.update({name: value for name in _SCALARS if (value := getattr(solution, name)) is not None})
+        file.attrs["state_names"] = " ".join(stocks_of(scenario))
         years = scenario.years(scenario.parameters.periods)
         file["year"] = years[: scenario.horizon]
         risk_free = file.create_group("risk_free", track_order=True)
         year = hdf5.add_axis(risk_free, "year", years, "year")
-        for name, variable in VARIABLES.items():
-            hdf5.add(
-                risk_free, name, solution.risk_free[name], year, units=variable.unit(scenario.parameters.dollar_year)
-            )
-        if solution.plan is not None:
-            file.create_group("plan").update(solution.plan._asdict())
-        if solution.region is not None:
-            file.attrs["coordinates"] = " ".join(State._fields)
-            file["region_low"], file["region_high"] = solution.region
-            file["shock_state"], file["tipping_stage"] = split_regime(scenario, np.arange(solution.region.low.shape[1]))
+        for name, variable in variables_of(scenario).items():
+            units = variable.unit(scenario.parameters.dollar_year)
+            hdf5.add(risk_free, name, solution.risk_free[name], year, units=units)
+        file.update(solution.arrays)
+        if solution.stages:
+            file["shock_state"], file["tipping_stage"] = split_regime(scenario, np.arange(scenario.regimes))
             write_stages(file, solution.stages, range(scenario.horizon))
-        if scenario.solver.method == "grid":
-            file["grid_points"] = scenario.grid_points
-        if scenario.solver.method == "chebyshev":
-            file["nodes"], file["exponents"] = solution.nodes, solution.exponents
 
 
 @contextmanager
 def open_solution(path: Path) -> Iterator[Solution]:
     with hdf5.open_file(path, "solution") as file:
         with hdf5.reading(path, "solution"):
-            scenario = hdf5.stored_scenario(file)
-            direct = scenario.solver.method == "direct"
             solution = Solution(
-                scenario=scenario,
+                scenario=hdf5.stored_scenario(file),
                 id=file.attrs["solution_id"],
-                risk_free={name: file["risk_free"][name][()] for name in VARIABLES},
+                risk_free={name: values[()] for name, values in file["risk_free"].items() if name != "year"},
                 log_welfare=float(file.attrs["log_welfare"]),
                 risk_free_log_welfare=float(file.attrs["risk_free_log_welfare"]),
                 warnings=tuple(file.attrs["warnings"].splitlines()),
                 degree=int(file.attrs["degree"]),
                 estimated_error=file.attrs.get("estimated_error"),
-                region=None if direct else Region(file["region_low"][()], file["region_high"][()]),
-                nodes=file["nodes"][()] if "nodes" in file else None,
-                exponents=file["exponents"][()] if "nodes" in file else None,
-                stages={} if direct else _StoredStages(path, file),
-                plan=Plan(*(file["plan"][name][()] for name in Plan._fields)) if direct else None,
+                arrays=dict(_arrays(file, [name for name in file if name not in _COMMON])),
+                stages=_StoredStages(path, file) if "value" in file else {},
             )
         yield solution
+
+
+def _arrays(file: Any, names: list[str]) -> Iterator[tuple[str, Array]]:
+    for name in names:
+        if hasattr(item := file[name], "keys"):
+            yield from _arrays(file, [f"{name}/{member}" for member in item])
+        else:
+            yield name, item[()]
 
 
 def write_stages(group: Any, stages: StageSource, periods: range) -> None:

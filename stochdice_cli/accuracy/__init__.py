@@ -1,0 +1,1 @@
+"""How far off a solution may be, and making it finer."""

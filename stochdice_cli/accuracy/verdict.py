@@ -1,0 +1,70 @@
+"""What an error estimate means in plain words, and the setting that would lower it."""
+
+from typing import Any
+
+from stochdice_cli.accuracy.estimate import Estimate, estimate_error, residuals
+from stochdice_cli.methods.base import Resources
+from stochdice_cli.methods.catalogue import method_of
+from stochdice_cli.methods.solving import planner_of
+from stochdice_cli.results import Solution
+
+DEFAULT_TOLERANCE = 1e-3
+# A cause is worth naming once it explains this much of the error.
+_NOTABLE_SHARE = 1 / 3
+
+
+def assess(solution: Solution, resources: Resources) -> dict[str, Any]:
+    """Everything that `dice check` reports, as plain data."""
+    estimate = estimate_error(solution, resources)
+    reference, tolerance = estimate.reference, solution.scenario.solver.tolerance or DEFAULT_TOLERANCE
+    doubts = [text for text in reference.warnings if text not in solution.warnings]
+    return {
+        "name": solution.scenario.name,
+        "estimated_error": {name: error.size for name, error in estimate.errors.items()},
+        "worst_year": {name: error.year for name, error in estimate.errors.items()},
+        "residuals": {
+            f"{control}_rate": {"mean": float(gaps.mean()), "largest": float(gaps.max())}
+            for control, gaps in residuals(solution, reference, resources.jobs).items()
+        },
+        "outside_share": estimate.outside_share,
+        "welfare_loss": solution.welfare_loss,
+        "reference": {
+            "degree": reference.degree,
+            "horizon": reference.scenario.horizon,
+            "welfare_loss": reference.welfare_loss,
+        },
+        "warnings": [*solution.warnings, *(f"In the finer solution: {text}" for text in doubts)],
+        "accurate": estimate.largest <= tolerance,
+        "verdict": _verdict(solution, estimate, tolerance),
+    }
+
+
+def _verdict(solution: Solution, estimate: Estimate, tolerance: float) -> str:
+    error, limit = percent(estimate.largest), percent(tolerance)
+    if estimate.largest <= tolerance:
+        return f"Accurate: the largest estimated error is {error}, within {limit}. No setting needs to change."
+    grade = "Approximate" if estimate.largest <= 0.01 else "Inaccurate"
+    return f"{grade}: the largest estimated error is {error}, above {limit}. {remedy(solution, estimate)}"
+
+
+def degree_can_help(estimate: Estimate, tolerance: float) -> bool:
+    return max(estimate.from_horizon, estimate.from_quadrature) < max(
+        tolerance, (1 - _NOTABLE_SHARE) * estimate.largest
+    )
+
+
+def remedy(solution: Solution, estimate: Estimate) -> str:
+    scenario, notable, steps = solution.scenario, _NOTABLE_SHARE * estimate.largest, []
+    if estimate.from_horizon > notable:
+        steps.append(f"The horizon is too short: set solver.horizon to {scenario.parameters.periods}.")
+    if estimate.from_quadrature > notable:
+        steps.append(f"Raise solver.noise_points to {min(7, (scenario.solver.noise_points or 3) + 1)}.")
+    if degree_can_help(estimate, 0):
+        steps.append(method_of(scenario).finer(solution))
+    if estimate.outside_share > 1e-3:
+        steps.append(planner_of(solution, 1).advice.wider)
+    return " ".join(steps)
+
+
+def percent(share: float) -> str:
+    return f"{float(f'{100 * share:.2g}'):g}%"

@@ -1,0 +1,13 @@
+"""Fills the compile cache, so that many processes starting at once do not each compile."""
+
+from collections.abc import Iterable
+
+from stochdice_cli.methods.base import Resources
+from stochdice_cli.methods.solving import solve_once
+from stochdice_cli.reading.load import load_scenario
+
+
+def warm_up(methods: Iterable[str]) -> None:
+    for method in methods:
+        solver = {"method": method, "horizon": 3, "degree": 2}
+        solve_once(load_scenario({"solver": solver, "simulation": {"last_year": 2020}}), Resources())

@@ -1,0 +1,1 @@
+"""The machinery under the methods: tracing equations, differentiating them, compiling and threads."""

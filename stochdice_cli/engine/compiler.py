@@ -1,0 +1,81 @@
+"""How numba compiles the kernels, and where it keeps them."""
+
+import logging
+import pickle
+import platform
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import event
+from numba.extending import register_jitable
+
+from stochdice_cli.engine import vectors  # noqa: F401 (it registers its type)
+from stochdice_cli.engine.identity import digest, kernel_digest
+from stochdice_cli.machine import cache_folder
+
+_log = logging.getLogger(__name__)
+_CACHE_FAILURES = (OSError, EOFError, pickle.UnpicklingError)
+_OPTIONS = {
+    "error_model": "numpy",
+    # Not all of fast maths: the kernels find infeasible choices by their NaNs, and rely on the order of their sums.
+    "fastmath": {"contract", "arcp", "nsz"},
+    # The kernels allocate nothing, and counting references to their arrays would cost more than the arithmetic.
+    "_nrt": False,
+}
+
+
+def register(function: Callable[..., Any], inline: bool) -> None:
+    register_jitable(forceinline=inline, **_OPTIONS)(function)
+
+
+def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+    if numba.config.DISABLE_JIT:
+        return function
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    if folder := _kernel_cache():
+        # numba reads this setting once, here; other users of numba keep their own folder.
+        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            dispatcher.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = usual
+
+    def call(*arguments: Any) -> Any:
+        nonlocal dispatcher
+        try:
+            return dispatcher(*arguments)
+        except _CACHE_FAILURES:
+            # The kernels touch no files, so the cache is damaged or its disk is full.
+            if not dispatcher.signatures:
+                dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+            return dispatcher(*arguments)
+
+    return call
+
+
+@cache
+def _kernel_cache() -> Path | None:
+    # numba notices changes only in a kernel's own file, so the folder's name covers all the sources.
+    processor = numba.core.codegen.get_host_cpu_features()
+    return cache_folder(f"kernels-{digest(kernel_digest(), numba.__version__, platform.machine(), processor)}")
+
+
+@cache
+def _announce_compiling() -> None:
+    kept = "Later runs reuse the result." if _kernel_cache() else "Set NUMBA_CACHE_DIR to a writable folder to keep it."
+    _log.info(f"Compiling the solver for this machine, which takes some seconds. {kept}")
+
+
+class _CompileListener(event.Listener):  # type: ignore[misc]
+    def on_start(self, started: Any) -> None:
+        if started.data["dispatcher"].py_func.__module__.startswith("stochdice_cli."):
+            _announce_compiling()
+
+    def on_end(self, ended: Any) -> None:
+        """Only the start matters."""
+
+
+event.register("numba:compile", _CompileListener())

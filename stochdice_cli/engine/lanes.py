@@ -1,0 +1,64 @@
+"""A block of numbers that kernels treat as one, so that each operation serves many states.
+
+Blocks are the rows of a `workspace`, and have the usual arithmetic. As plain Python they are NumPy arrays; compiled,
+they are the processor's vectors (see `vectors.py`). In a workspace of one dimension, the same code runs on floats.
+"""
+
+import threading
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from stochdice_cli.engine.jit import helper
+from stochdice_cli.engine.tape import Array
+
+Lanes: TypeAlias = Any
+LANES = 32
+_CACHE_LINE = 8  # floats
+_kept = threading.local()
+
+
+def workspace(rows: int) -> Array:
+    """Kernels cannot allocate. Vector instructions are quickest on rows that start on a cache line."""
+    block = np.zeros(rows * LANES + _CACHE_LINE)
+    start = -(block.ctypes.data // block.itemsize) % _CACHE_LINE
+    return block[start : start + rows * LANES].reshape(rows, LANES)
+
+
+def scratch(rows: int) -> Array:
+    """A workspace for the length of one call. Each thread keeps its own."""
+    if len(getattr(_kept, "rows", ())) < rows:
+        _kept.rows = workspace(rows)
+    kept: Array = _kept.rows
+    return kept
+
+
+def get(rows: Array, i: int) -> Lanes:
+    return rows[i].copy()
+
+
+def put(rows: Array, i: int, value: Lanes) -> None:
+    rows[i] = value
+
+
+def if_above(first: Lanes, second: Lanes, then: Lanes, otherwise: Lanes) -> Lanes:
+    return np.where(first > second, then, otherwise)
+
+
+def any_above(first: Lanes, second: Lanes) -> bool:
+    return bool(np.any(first > second))
+
+
+@helper
+def gather(source: Array, start: int, count: int, rows: Array, first: int) -> None:
+    """Loads `count` columns of `source` into rows. The lanes that are left repeat the last column."""
+    for i in range(len(source)):
+        for lane in range(LANES):
+            rows[first + i, lane] = source[i, start + min(lane, count - 1)]
+
+
+@helper
+def spread(values: Array, rows: Array, first: int) -> None:
+    """Puts each value into all lanes of a row."""
+    for i in range(len(values)):
+        put(rows, first + i, values[i])

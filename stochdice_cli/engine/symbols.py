@@ -1,0 +1,137 @@
+"""Stand-ins for numbers that record what an equation does with them.
+
+Calling the model's equations on symbols gives a graph of single operations. Equal operations are recorded once, and
+those with a known result are not recorded at all. A plain float serves wherever a value is known.
+"""
+
+from enum import IntEnum
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Real: TypeAlias = Any  # a float, an array of them, or a Symbol
+
+
+class Operation(IntEnum):
+    ADD = 0
+    SUBTRACT = 1
+    MULTIPLY = 2
+    DIVIDE = 3
+    MAXIMUM = 4
+    EXCEEDS = 5  # 1 where the first operand is the larger, and else 0
+    PROVIDED = 6  # the first operand where the second is positive, and else NaN
+    EXP = 7
+    LOG = 8
+    EXPM1 = 9
+    LOG1P = 10
+    HELD = 11  # its operand, but without a slope
+    INPUT = 12
+
+
+# Keeps a power and its slopes finite at zero.
+_TINY = 1e-20
+
+
+class Graph:
+    """All the symbols of one tracing, each after those that it is made of."""
+
+    def __init__(self) -> None:
+        self.symbols: list[Symbol] = []
+        self._recorded: dict[tuple[Operation, Real, Real], Symbol] = {}
+
+    def inputs(self, count: int) -> list["Symbol"]:
+        return [Symbol(self, Operation.INPUT, 0.0, 0.0) for _ in range(count)]
+
+    def record(self, operation: Operation, first: Real, second: Real = 0.0) -> "Symbol":
+        key = operation, first, second
+        if (symbol := self._recorded.get(key)) is None:
+            symbol = self._recorded[key] = Symbol(self, operation, first, second)
+        return symbol
+
+
+class Symbol:
+    __slots__ = ("first", "graph", "operation", "second")
+
+    def __init__(self, graph: Graph, operation: Operation, first: Real, second: Real) -> None:
+        self.graph, self.operation, self.first, self.second = graph, operation, first, second
+        graph.symbols.append(self)
+
+    def __add__(self, other: Real) -> Real:
+        return self if _is(other, 0) else self.graph.record(Operation.ADD, self, other)
+
+    def __sub__(self, other: Real) -> Real:
+        return self if _is(other, 0) else self.graph.record(Operation.SUBTRACT, self, other)
+
+    def __rsub__(self, other: Real) -> Real:
+        return self.graph.record(Operation.SUBTRACT, other, self)
+
+    def __mul__(self, other: Real) -> Real:
+        if _is(other, 0):
+            return 0.0
+        return self if _is(other, 1) else self.graph.record(Operation.MULTIPLY, self, other)
+
+    def __truediv__(self, other: Real) -> Real:
+        # A division is slow, and slopes divide by the same thing again and again.
+        return self * (1 / other)
+
+    def __rtruediv__(self, other: Real) -> Real:
+        return self.graph.record(Operation.DIVIDE, 1.0, self) * other
+
+    def __pow__(self, exponent: Real) -> Real:
+        return self * self if _is(exponent, 2) else np.exp(exponent * np.log(self + _TINY))
+
+    def __rpow__(self, base: Real) -> Real:
+        return np.exp(self * float(np.log(base)))
+
+    def __neg__(self) -> Real:
+        return 0.0 - self
+
+    def __abs__(self) -> Real:
+        return np.maximum(self, -self)
+
+    def __bool__(self) -> bool:
+        raise TypeError("An equation cannot branch on a traced number. Use np.maximum, or a yes-or-no parameter.")
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __array_ufunc__(self, function: np.ufunc, method: str, *operands: Real) -> Real:
+        """Lets the equations call NumPy's functions."""
+        plain = [operand if isinstance(operand, Symbol) else float(operand) for operand in operands]
+        if function in _RECORDED:
+            return self.graph.record(_RECORDED[function], *plain)
+        return _COMPOSED[function](*plain) if function in _COMPOSED else NotImplemented
+
+
+_RECORDED: dict[np.ufunc, Operation] = {
+    np.exp: Operation.EXP,
+    np.log: Operation.LOG,
+    np.expm1: Operation.EXPM1,
+    np.log1p: Operation.LOG1P,
+    np.maximum: Operation.MAXIMUM,
+    np.greater: Operation.EXCEEDS,
+}
+_COMPOSED: dict[np.ufunc, Any] = {
+    np.add: lambda a, b: a + b,
+    np.subtract: lambda a, b: a - b,
+    np.multiply: lambda a, b: a * b,
+    np.divide: lambda a, b: a / b,
+    np.power: lambda a, b: a**b,
+    np.absolute: abs,
+    np.minimum: lambda a, b: -np.maximum(-a, -b),
+    np.sqrt: lambda a: a**0.5,
+    np.log2: lambda a: np.log(a) / float(np.log(2)),
+}
+
+
+def held(value: Symbol) -> Symbol:
+    """The same number, which differentiation treats as a constant."""
+    return value if value.operation == Operation.HELD else value.graph.record(Operation.HELD, value)
+
+
+def provided(value: Symbol, condition: Real) -> Symbol:
+    """The value where the condition is positive, and NaN elsewhere."""
+    return value.graph.record(Operation.PROVIDED, value, condition)
+
+
+def _is(value: Real, number: float) -> bool:
+    return not isinstance(value, Symbol) and bool(value == number)

@@ -1,0 +1,80 @@
+"""What the rest of the package needs of a method."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping
+from typing import ClassVar, NamedTuple
+
+from stochdice_cli.model.problem import Problem
+from stochdice_cli.paths.planner import Planner
+from stochdice_cli.results import Plan, Solution, Stages
+from stochdice_cli.scenario.schema import Scenario
+from stochdice_cli.scenario.section import Conflict
+
+# A label, the steps done, and the steps in all.
+Progress = Callable[[str, int, int], None]
+USE_DEFAULT = "Set solver.method to chebyshev."
+
+
+def no_progress(label: str, done: int, total: int) -> None:
+    """For callers that show none."""
+
+
+class Resources(NamedTuple):
+    """What a solve may use. `archive` keeps the stages of the pass with a given key; it may hold some already."""
+
+    jobs: int = 1
+    progress: Progress = no_progress
+    archive: Callable[[str], Stages] = lambda key: {}
+
+
+class Size(NamedTuple):
+    nodes: int  # in all periods and regimes
+    stored_bytes: int
+    working_bytes: int
+
+
+class Method(ABC):
+    smaller: ClassVar[str] = ""  # how to make a solve that is too large fit
+    remark: ClassVar[str] = ""  # what to say after every solve
+    has_degree: ClassVar[bool] = False
+    decides_anywhere: ClassVar[bool] = True  # or only along one path
+
+    def refusals(self, scenario: Scenario) -> Iterator[Conflict]:
+        """What this method cannot do in a scenario."""
+        if scenario.solver.tolerance and not self.has_degree:
+            problem = f"method {scenario.solver.method} has no degree to raise. {USE_DEFAULT}"
+            yield Conflict(("solver.tolerance",), problem)
+
+    @abstractmethod
+    def size(self, scenario: Scenario) -> Size:
+        """Known before any work starts."""
+
+    @abstractmethod
+    def solve(self, start: Solution, problem: Problem, plan: Plan, resources: Resources) -> Solution:
+        """Completes `start`. `plan` is the best that the problem's policy allows if no risk ever strikes."""
+
+    @abstractmethod
+    def planner(self, solution: Solution, problem: Problem, jobs: int) -> Planner:
+        """A solution, ready to decide again."""
+
+    @abstractmethod
+    def describe(self, solution: Solution) -> str:
+        """A few words for the line that reports a solve."""
+
+    @abstractmethod
+    def finer(self, solution: Solution) -> str:
+        """What to change if the method itself is the cause of an error."""
+
+
+def when(scenario: Scenario, counts: Mapping[int, int]) -> str:
+    """Says in which periods something happened."""
+    first, most = min(counts), max(counts, key=counts.__getitem__)
+    start = f"in {scenario.date(first)}"
+    return start if len(counts) == 1 else f"in {len(counts)} periods, first {start} and most in {scenario.year(most)}"
+
+
+def unconverged(planner: Planner, counts: Mapping[int, int], what: str) -> list[str]:
+    if not counts:
+        return []
+    where = f"{sum(counts.values()):,} {what} {when(planner.problem.scenario, counts)}"
+    return [f"The search did not converge at {where}. {planner.advice.unstable} Run `dice check`."]

@@ -1,0 +1,1 @@
+"""Backward induction and the search at a state, which the methods share."""

@@ -1,0 +1,1 @@
+"""Complete polynomials on boxes around the likely paths."""

@@ -1,0 +1,87 @@
+"""Polynomials on boxes, as the induction sees them."""
+
+from functools import cached_property
+
+import numpy as np
+
+from stochdice_cli.engine.tape import Array
+from stochdice_cli.engine.workers import per_thread
+from stochdice_cli.methods.bellman.approximation import Approximation
+from stochdice_cli.methods.bellman.objective import in_controls, true_hazard
+from stochdice_cli.methods.bellman.search import Search
+from stochdice_cli.methods.chebyshev.basis import NODES_PER_TERM, Fit, fit_of
+from stochdice_cli.methods.chebyshev.polynomial import (
+    Exponents,
+    Extension,
+    Polynomial,
+    Room,
+    search_polynomial,
+    terms_of,
+)
+from stochdice_cli.model.problem import Problem
+from stochdice_cli.model.state import coordinates_of, state_at
+from stochdice_cli.paths.planner import Advice, Decisions
+from stochdice_cli.results import Region, Stage
+
+_EXTENSION = Extension(trusted=1.15, bend_down=True)
+_FORMAT_1_EXTENSION = Extension(trusted=1.5, bend_down=False)
+
+
+class Polynomials(Approximation):
+    node_tolerance = 1e-3
+
+    def __init__(self, problem: Problem, region: Region, exponents: Exponents, hazard: Array | None) -> None:
+        """`hazard` is by period, from `one_sided_hazard`. Solutions of format 1 have none."""
+        super().__init__(problem, region, NODES_PER_TERM * len(exponents), len(exponents))
+        controlled = np.array(in_controls(problem.form).controlled)
+        # Slanting passes the controls' influence on to later coordinates.
+        controlled = region.slant.any(axis=(0, 1)) @ controlled
+        self.exponents, self._terms = exponents, terms_of(exponents, tuple(controlled.tolist()))
+        centre, radius = (region.high + region.low) / 2, (region.high - region.low) / 2
+        scale, upright = np.divide(1, radius, out=np.zeros_like(radius), where=radius > 0), np.linalg.inv(region.slant)
+        self._centre = np.ascontiguousarray((upright @ centre[..., None])[..., 0])
+        self._to_unit = np.ascontiguousarray(region.slant * scale[..., None])
+        self._from_unit = upright * radius[..., None, :]
+        self._extension = _FORMAT_1_EXTENSION if hazard is None else _EXTENSION
+        self.hazard = true_hazard(problem) if hazard is None else hazard
+        self._search = Search(search_polynomial, problem, self.hazard)
+        self._room = per_thread(lambda: Room.for_terms(self._terms))
+        self.advice = Advice(
+            unstable="Change solver.degree or solver.margin.",
+            narrower="lower solver.margin",
+            wider=f"Raise solver.margin to {min(10, 3 * problem.scenario.solver.margin):g} to cover more.",
+        )
+
+    @cached_property
+    def fitting(self) -> Fit:
+        """Simulations never need it."""
+        return fit_of(self.exponents)
+
+    def node_states(self, t: int, regimes: Array, span: slice) -> Array:
+        coordinates = self._centre[t, regimes, :, None] + self._from_unit[t, regimes] @ self.fitting.nodes[:, span]
+        return np.array(state_at(self.problem.p, coordinates.swapaxes(0, 1))).reshape(coordinates.shape[1], -1)
+
+    def coordinates(self, states: Array) -> Array:
+        return np.array(coordinates_of(self.problem.p, states))
+
+    def fit(self, values: Array) -> Array:
+        return self.fitting.coefficients(values)
+
+    def misfit(self, stage: Stage) -> float:
+        return self.fitting.misfit(stage.value[np.isfinite(stage.value[:, 0])])
+
+    def search(self, t: int, surface: Array, states: Array, regimes: Array, tolerance: float, out: Decisions) -> None:
+        self._search.best_controls(self._after(t, surface), t, states, regimes, tolerance, out)
+
+    def price(self, t: int, surface: Array, states: Array, regimes: Array, out: Decisions) -> None:
+        self._search.price_carbon(self._after(t, surface), t, states, regimes, out)
+
+    def seconds_per_search(self) -> float:
+        per_outcome = 60 + 0.3 * self.surface_size + len(self._terms.controlled.parent)
+        return 1e-9 * (150 + per_outcome * len(self.problem.risks[0].noise))
+
+    def _after(self, t: int, coefficients: Array) -> Polynomial:
+        following = min(t + 1, self.problem.horizon - 1)
+        return Polynomial(
+            self._terms, coefficients, self._centre[following], self._to_unit[following], self._room(), self._extension
+        )

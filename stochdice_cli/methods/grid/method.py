@@ -1,0 +1,101 @@
+"""The paper's method, for models of DICE-2016R's form. Its solutions store their ranges and their numbers of points."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from stochdice_cli.engine.tape import Array
+from stochdice_cli.methods.base import USE_DEFAULT, Method, Resources, Size, unconverged
+from stochdice_cli.methods.bellman.induction import induce
+from stochdice_cli.methods.grid.approximation import Multilinear
+from stochdice_cli.methods.grid.table import State
+from stochdice_cli.model.problem import Problem
+from stochdice_cli.paths.lookahead import debiased_log_welfare
+from stochdice_cli.paths.planner import Planner
+from stochdice_cli.results import Plan, Region, Solution
+from stochdice_cli.scenario.schema import Scenario, Solver
+from stochdice_cli.scenario.section import Conflict
+
+MAX_NODES = 1_000_000_000
+_PERIODS_IN_MEMORY = 4
+
+
+class Grid(Method):
+    smaller = "Use fewer grid points."
+    remark = "Errors of several percent are usual on the paper's grid. `dice check` measures them."
+
+    def refusals(self, scenario: Scenario) -> Iterator[Conflict]:
+        yield from super().refusals(scenario)
+        parameters = scenario.parameters
+        beyond_it = {
+            f"the model {scenario.model}: it is made for DICE-2016R's states": scenario.model != "dice2016r",
+            "noise, which is finer than its cells": "noise" in scenario.risks,
+            "Epstein-Zin preferences (parameters.risk_aversion): its search needs expected utility": (
+                scenario.risks and scenario.risk_aversion != parameters.consumption_elasticity
+            ),
+            "catastrophic damages (parameters.catastrophe_coefficient), which bend too sharply for its straight lines": (
+                parameters.catastrophe_coefficient
+            ),
+        }
+        for feature in (feature for feature, present in beyond_it.items() if present):
+            yield Conflict(("solver.method",), f"the grid cannot take {feature}. {USE_DEFAULT}")
+        if (nodes := math.prod(_points(scenario)) * scenario.regimes) > MAX_NODES:
+            yield Conflict(
+                (*(f"solver.{key}" for key in Solver.model_fields if key.endswith("_points")), "solver.method"),
+                f"the grid has {nodes:,} nodes a period ({8 * nodes / 1e9:,.0f} GB of memory for their values alone), "
+                f"past the limit of {MAX_NODES:,}. Use fewer points.",
+            )
+
+    def size(self, scenario: Scenario) -> Size:
+        each_period = scenario.regimes * math.prod(_points(scenario))
+        nodes = scenario.horizon * each_period
+        return Size(nodes, 16 * nodes, _PERIODS_IN_MEMORY * 16 * each_period)
+
+    def solve(self, start: Solution, problem: Problem, plan: Plan, resources: Resources) -> Solution:
+        grid = Multilinear(problem, _region(problem.scenario, start.risk_free), _points(problem.scenario))
+        induction = induce(grid, resources, "Solving on the grid")
+        planner = grid.planner(induction.stages, resources.jobs)
+        return replace(
+            start,
+            # Straight lines under a concave function understate it, by as much as a small risk costs.
+            log_welfare=debiased_log_welfare(planner),
+            warnings=(*start.warnings, *unconverged(planner, induction.unconverged, "nodes")),
+            arrays=grid.region.arrays() | {"grid_points": np.array(grid.points)},
+            stages=induction.stages,
+        )
+
+    def planner(self, solution: Solution, problem: Problem, jobs: int) -> Planner:
+        points = tuple(solution.arrays["grid_points"].tolist())
+        return Multilinear(problem, Region.stored(solution), points).planner(solution.stages, jobs)
+
+    def describe(self, solution: Solution) -> str:
+        return f"{self.size(solution.scenario).nodes:,} grid nodes"
+
+    def finer(self, solution: Solution) -> str:
+        return "The grid is coarse: set solver.method to chebyshev, or give it more points."
+
+
+def _points(scenario: Scenario) -> tuple[int, ...]:
+    """On each axis, in the order of the state."""
+    solver = scenario.solver
+    carbon, temperature = solver.carbon_points, solver.temperature_points
+    productivity = solver.productivity_points if scenario.shock.moves_productivity else 1
+    return productivity, carbon, carbon, temperature, carbon, temperature, solver.capital_points
+
+
+def _region(scenario: Scenario, risk_free: Mapping[str, Array]) -> Region:
+    solver, edges = scenario.solver, []
+    for name, points in zip(State._fields, _points(scenario), strict=True):
+        path = risk_free[name]
+        if name.startswith("carbon"):
+            low, high = solver.carbon_range[0] * path.min(), solver.carbon_range[1] * path.max()
+        elif name.startswith("temperature"):
+            # A path that never warms still needs an axis of some length.
+            low, high = (factor * max(path.max(), 0.1) for factor in solver.temperature_range)
+        else:
+            factors = getattr(solver, f"{name}_range") if points > 1 else (1, 1)
+            low, high = (factor * path[: scenario.horizon] for factor in factors)
+        edges.append([np.broadcast_to(edge, scenario.horizon) for edge in (low, high)])
+    return Region.upright(*np.repeat(np.array(edges).transpose(1, 2, 0)[:, :, None], scenario.regimes, axis=2))

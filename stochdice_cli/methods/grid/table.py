@@ -1,0 +1,131 @@
+"""Reduces next period's grid to what one state can still choose among: a table over carbon, temperature and capital."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stochdice_cli.engine.jit import helper
+from stochdice_cli.engine.symbols import Real
+from stochdice_cli.engine.tape import Array
+from stochdice_cli.model.climates.forcing import LOG_2, radiative_forcing
+from stochdice_cli.model.climates.reservoirs import (
+    carbon_per_emission,
+    next_carbon_atmosphere,
+    next_carbon_lower_ocean,
+    next_carbon_upper_ocean,
+    next_temperature_atmosphere,
+    next_temperature_ocean,
+)
+from stochdice_cli.model.definition import Record
+from stochdice_cli.model.economy import next_productivity
+from stochdice_cli.model.risks import Risks, branch_probability, tipping_probability
+
+
+class State(NamedTuple):
+    """Within a period, the controls move only the last three."""
+
+    productivity: float
+    carbon_upper_ocean: float
+    carbon_lower_ocean: float
+    temperature_ocean: float
+    carbon_atmosphere: float
+    temperature_atmosphere: float
+    capital: float
+
+
+CARBON, TEMPERATURE, CAPITAL = 4, 5, 6
+
+
+class Axis(NamedTuple):
+    low: float
+    step: float
+    points: int
+
+
+class Future(NamedTuple):
+    """Next period's grid, and room to work on it."""
+
+    risks: Risks
+    axes: tuple[Axis, ...]
+    values: Array  # (regime, node of the uncontrolled coordinates, node of the controlled ones)
+    table: Array  # the expected value at the nodes of the controlled coordinates
+    # Emissions move carbon and temperature along one curve, which the grid's lines cut into pieces.
+    piece_edges: Array  # emissions, rising
+    piece_cells: Array  # (piece, 2): its cell in carbon and in temperature
+
+
+@helper
+def next_temperature(p: Record, period: Record, state: State, next_carbon: float) -> Real:
+    return next_temperature_atmosphere(p, state, radiative_forcing(p, next_carbon, period.next_other_forcing))
+
+
+@helper
+def warming_per_log_carbon(p: Record) -> Real:
+    """The slope of next period's temperature in the log of next period's carbon."""
+    return p.warming_speed * p.forcing_per_doubling / LOG_2
+
+
+@helper
+def locate(axis: Axis, level: float) -> tuple[int, float]:
+    """A cell and the position in it. The outer cells extend without end."""
+    if axis.points == 1:
+        return 0, 0.0
+    position = (level - axis.low) / axis.step
+    cell = int(min(position, axis.points - 2)) if position > 0 else 0
+    return cell, position - cell
+
+
+@helper
+def knot(axis: Axis, index: int) -> float:
+    return axis.low + index * axis.step
+
+
+@helper
+def fill_table(p: Record, period: Record, future: Future, state: State, regime: int) -> None:
+    risks, axes, table = future.risks, future.axes, future.table
+    places = (
+        locate(axes[0], next_productivity(period, state, risks.losses[regime, 1])),
+        locate(axes[1], next_carbon_upper_ocean(p, state)),
+        locate(axes[2], next_carbon_lower_ocean(p, state)),
+        locate(axes[3], next_temperature_ocean(p, state)),
+    )
+    tipping = tipping_probability(p, state.temperature_atmosphere, 0.0)
+    for i in range(len(table)):
+        table[i] = 0.0
+    for corner in range(2 ** len(places)):
+        node, weight = 0, 1.0
+        for axis in range(len(places)):
+            (cell, position), upper = places[axis], corner >> axis & 1
+            node, weight = node * axes[axis].points + cell + upper, weight * (position if upper else 1 - position)
+        for branch in range(risks.successor.shape[1] if weight else 0):
+            probability = branch_probability(risks.odds[regime, branch], tipping)
+            if probability > 0:
+                values = future.values[risks.successor[regime, branch], node]
+                for i in range(len(table)):
+                    table[i] += weight * probability * values[i]
+
+
+@helper
+def list_pieces(p: Record, period: Record, future: Future, state: State) -> int:
+    """Cut the range of emissions wherever next period's carbon or temperature crosses a grid line."""
+    carbon_axis, temperature_axis = future.axes[CARBON], future.axes[TEMPERATURE]
+    without_emissions = next_carbon_atmosphere(p, state, 0.0)
+    at_unit_carbon = next_temperature(p, period, state, 1.0)
+    carbon_cell = temperature_cell = 0
+    carbon = 1e-9
+    pieces = carbon_axis.points + temperature_axis.points - 3
+    for piece in range(pieces):
+        future.piece_edges[piece] = (carbon - without_emissions) / carbon_per_emission(p)
+        future.piece_cells[piece, 0], future.piece_cells[piece, 1] = carbon_cell, temperature_cell
+        carbon_line = knot(carbon_axis, carbon_cell + 1) if carbon_cell < carbon_axis.points - 2 else np.inf
+        temperature_line = np.inf
+        if temperature_cell < temperature_axis.points - 2:
+            warming = knot(temperature_axis, temperature_cell + 1) - at_unit_carbon
+            temperature_line = np.exp(min(warming / warming_per_log_carbon(p), 100.0))
+        if carbon_line < temperature_line:
+            carbon_cell += 1
+        else:
+            temperature_cell += 1
+        carbon = max(carbon, min(carbon_line, temperature_line))
+    future.piece_edges[pieces] = np.inf
+    return pieces

@@ -1,0 +1,40 @@
+"""Whether work will fit in memory, known before it starts."""
+
+from stochdice_cli.machine import require_memory
+from stochdice_cli.methods.base import Size
+from stochdice_cli.methods.catalogue import method_of
+from stochdice_cli.model.catalogue import variables_of
+from stochdice_cli.scenario.schema import Scenario
+
+_INTERPRETER_BYTES = 300e6
+_SIMULATION_OVERHEAD = 1.3
+
+
+def solve_size(scenario: Scenario) -> Size:
+    return method_of(scenario).size(scenario)
+
+
+def simulation_bytes(scenario: Scenario, paths: int) -> int:
+    return paths * scenario.reported_periods * sum(1 if v.integer else 8 for v in variables_of(scenario).values())
+
+
+def peak_bytes(scenario: Scenario) -> int:
+    """The memory of a process that solves and simulates without files."""
+    size = solve_size(scenario)
+    paths = simulation_bytes(scenario, scenario.simulation.paths)
+    return int(_INTERPRETER_BYTES + size.working_bytes + size.stored_bytes + _SIMULATION_OVERHEAD * paths)
+
+
+def describe(scenario: Scenario) -> str:
+    return f"This solution of {solve_size(scenario).nodes:,} nodes"
+
+
+def require_memory_to_solve(scenario: Scenario, *, stages_in_memory: bool) -> None:
+    size = solve_size(scenario)
+    needed = _INTERPRETER_BYTES + size.working_bytes + stages_in_memory * size.stored_bytes
+    require_memory(int(needed), describe(scenario), method_of(scenario).smaller)
+
+
+def require_memory_to_simulate(scenario: Scenario, paths: int) -> None:
+    needed = _INTERPRETER_BYTES + _SIMULATION_OVERHEAD * simulation_bytes(scenario, paths)
+    require_memory(int(needed), f"Simulating {paths:,} paths", "Use fewer --paths.")

@@ -1,0 +1,37 @@
+"""The models that a calibration can name. Each has a bundled calibration of the same name."""
+
+from typing import Any, cast
+
+from stochdice_cli.model.climates.fair import Fair
+from stochdice_cli.model.climates.reservoirs import Reservoirs
+from stochdice_cli.model.definition import Model
+from stochdice_cli.model.economies.dice2016r import Dice2016Economy
+from stochdice_cli.model.economies.dice2023 import Dice2023Economy
+from stochdice_cli.model.variables import VARIABLES, Variable
+from stochdice_cli.scenario.parameters import Parameters
+from stochdice_cli.scenario.schema import DEFAULT_MODEL, Scenario
+
+
+class Dice2016(Reservoirs, Dice2016Economy):
+    pass
+
+
+class Dice2023(Fair, Dice2023Economy):
+    pass
+
+
+MODELS: dict[str, type[Parameters]] = {"dice2016r": Dice2016, "dice2023": Dice2023}
+
+
+def validated(settings: dict[str, Any]) -> Scenario:
+    """A scenario from a complete tree of its keys. Raises pydantic's ValidationError."""
+    return Scenario.model_validate(settings, context=MODELS[settings.get("model", DEFAULT_MODEL)])
+
+
+def model_of(scenario: Scenario) -> Model:
+    return cast(Model, scenario.parameters)
+
+
+def variables_of(scenario: Scenario) -> dict[str, Variable]:
+    """Everything that a simulation of this scenario reports."""
+    return VARIABLES | model_of(scenario).variables

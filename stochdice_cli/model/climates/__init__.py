@@ -1,0 +1,1 @@
+"""The climates, one in each file."""

@@ -1,0 +1,86 @@
+"""What a model is: an economy and a climate, joined in one class whose fields are their parameters.
+
+Stocks are measured when a period starts, and flows are yearly rates. The equations are plain functions of records: `p`
+holds the parameters, `period` one period's trends, and `state` the stocks. They are traced once, on symbols, and every
+derivative that a method needs comes from that trace.
+"""
+
+from abc import abstractmethod
+from typing import Any, ClassVar, NamedTuple, TypeAlias
+
+import numpy as np
+
+from stochdice_cli.engine.symbols import Real
+from stochdice_cli.engine.tape import Array
+from stochdice_cli.model.variables import Variable
+from stochdice_cli.scenario.parameters import Parameters
+
+Record: TypeAlias = Any  # anything with named fields
+
+
+class Stock(NamedTuple):
+    """One of a climate's states. The parameter `initial_NAME` starts it."""
+
+    margin: float  # how far beyond the paths a solution should still hold
+    relative: bool = False  # whether the margin is a share of the stock, or else in its unit
+    slow: bool = False  # the value hardly bends in it, so a polynomial can spend less on it
+
+
+class Response(NamedTuple):
+    """What a climate does in one period."""
+
+    readings: dict[str, Real]  # `temperature_atmosphere`, `carbon_atmosphere`, and the climate's own `variables`
+    following: dict[str, Real]  # the next period's stocks
+
+
+class Climate(Parameters):
+    stocks: ClassVar[dict[str, Stock]]
+    variables: ClassVar[dict[str, Variable]] = {}
+    # Why its equations can fail to give a number, and what to do then.
+    breakdown: ClassVar[str] = (
+        "negative emissions leave no carbon in the atmosphere. Lower the mitigation rate or its late limit."
+    )
+
+    def climate_trends(self, t: Array) -> dict[str, Array]:
+        """Further fields of `period`, for the periods `t`."""
+        return {}
+
+    @staticmethod
+    @abstractmethod
+    def respond(p: Record, period: Record, state: Record, emissions: Real, mitigation: Real, noise: Record) -> Response:
+        """`emissions` are in GtCO2 a year. `noise` has a normal disturbance for each key of the scenario's section."""
+
+
+class Economy(Parameters):
+    """Its subclasses also have `closing_savings`, the savings rate of the closing periods."""
+
+    abates_land: ClassVar[bool] = False
+    # If the first period's own social cost means nothing: the share of the second's that is reported in its place.
+    first_social_cost_share: ClassVar[float | None] = None
+
+    @property
+    def capital_survival(self) -> float:
+        return (1 - self.depreciation) ** self.period_years
+
+    @property
+    def reciprocal_damages(self) -> bool:
+        return self.damage_form == "reciprocal"
+
+    @property
+    def catastrophic_damages(self) -> bool:
+        return self.catastrophe_coefficient > 0
+
+    @abstractmethod
+    def economic_trends(self, t: Array) -> dict[str, Array]:
+        """Population, productivity, carbon intensity, backstop price, land emissions and the mitigation limit."""
+
+    def discount_factor(self, t: Array) -> Array:
+        return np.array((1.0 + self.time_preference) ** (-self.period_years * t))
+
+    def cautions(self, risks_to_growth: bool) -> list[str]:
+        """Warnings about settings that are allowed, but may not mean what the user expects."""
+        return []
+
+
+class Model(Climate, Economy):
+    """The type of any class that joins the two."""

@@ -1,0 +1,75 @@
+"""A scenario as the numbers that the methods work on."""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Any
+
+from stochdice_cli.engine.tape import Array
+from stochdice_cli.model.catalogue import model_of
+from stochdice_cli.model.definition import Model, Record
+from stochdice_cli.model.periods import Controls, Periods, records, table_of
+from stochdice_cli.model.risks import Risks, risks_by_period
+from stochdice_cli.model.state import initial_state, stocks_of
+from stochdice_cli.model.transition import Form
+from stochdice_cli.scenario.schema import Noise, Policy, Scenario, Shock, Tipping
+from stochdice_cli.scenario.section import Section
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    scenario: Scenario
+    form: Form
+    p: Record  # the constants, by name
+    constants: Array  # the same, in the order of the form
+    periods: Periods
+    trends: Array  # the same, as (period, trend)
+
+    @classmethod
+    def of(cls, scenario: Scenario, periods: Periods) -> "Problem":
+        values = _constants(scenario)
+        switches = tuple((name, value) for name, value in values.items() if isinstance(value, bool))
+        model, trends = type(model_of(scenario)), periods.dtype.names or ()
+        form = Form(model, tuple(stocks_of(scenario)), tuple(values), switches, trends)
+        constants = records(1, values)
+        return cls(scenario, form, constants[0], table_of(constants)[0], periods, table_of(periods))
+
+    @property
+    def horizon(self) -> int:
+        return len(self.periods)
+
+    @cached_property
+    def risks(self) -> list[Risks]:
+        return risks_by_period(self.scenario)
+
+    @cached_property
+    def bounds(self) -> list[tuple[float, ...]]:
+        """By period: the lowest and highest mitigation rate, and the same for the savings rate."""
+        columns = (self.periods[f"{control}_{end}"] for control in Controls._fields for end in ("low", "high"))
+        return list(zip(*(column.tolist() for column in columns), strict=True))
+
+    @cached_property
+    def initial_state(self) -> Array:
+        return initial_state(self.scenario)
+
+
+def without_risk_or_policy(scenario: Scenario, horizon: int | None) -> Scenario:
+    sections = {"shock": Shock(), "tipping": Tipping(), "noise": Noise(), "policy": Policy()}
+    return scenario.model_copy(update=sections).with_solver(horizon=horizon)
+
+
+def _constants(scenario: Scenario) -> dict[str, Any]:
+    """What the equations can read from `p`: the model's numbers and switches, and some of the scenario's."""
+    model = model_of(scenario)
+    values = {name: getattr(model, name) for name in _attributes(type(model))}
+    return {name: value for name, value in values.items() if isinstance(value, int | float)} | {
+        "risk_aversion": scenario.risk_aversion,
+        "tipping_hazard": scenario.tipping.hazard,
+        "tipping_threshold": scenario.tipping.threshold,
+    }
+
+
+@cache
+def _attributes(model: type[Model]) -> list[str]:
+    """Its fields, properties and class variables, but for those that are not always numbers."""
+    names = {*model.model_fields, *dir(model)} - {*dir(Section), "risk_aversion", "initial_mitigation"}
+    return sorted(name for name in names if not name.startswith("_"))

@@ -1,0 +1,51 @@
+"""Says why some states have no finite value."""
+
+import numpy as np
+
+from stochdice_cli.engine.tape import Array
+from stochdice_cli.errors import SolveError
+from stochdice_cli.model.periods import Controls
+from stochdice_cli.model.problem import Problem
+from stochdice_cli.model.state import CAPITAL
+from stochdice_cli.paths.planner import Advice
+from stochdice_cli.paths.step import advance
+
+
+def collapse(
+    problem: Problem, advice: Advice, t: int, states: Array, regimes: Array, total: int, what: str
+) -> SolveError:
+    """The error for the failed `states` among `total` paths or nodes."""
+    where = f"in {problem.scenario.date(t)}"
+    if total > 1:
+        where += f" at {len(regimes):,} of {total:,} {what}"
+    cause = _cause(problem, t, states, regimes)
+    if cause is None:
+        return SolveError(f"The value is not finite {where}. {advice.unstable}".strip())
+    if what == "nodes":
+        cause += f" The nodes reach beyond the likely paths: if those stay clear of this, {advice.narrower}."
+    return SolveError(f"The economy collapses {where}: {cause}")
+
+
+def _cause(problem: Problem, t: int, states: Array, regimes: Array) -> str | None:
+    period = problem.periods[t]
+    if (states[CAPITAL] <= 0).any() or (problem.p.capital_survival == 0 and period.savings_high == 0):
+        return "no capital is left, so no consumption is feasible. Raise the savings rate."
+    for mitigation in np.clip([0, 1], period.mitigation_low, period.mitigation_high):
+        controls = Controls(mitigation, period.savings_high)
+        outcome = advance(problem, t, states, regimes, controls, problem.risks[t].noise.max(axis=0)[:, None])
+        temperature = outcome.variables["temperature_atmosphere"]
+        if np.isfinite([temperature, *outcome.following[:CAPITAL]]).all():
+            break
+    else:
+        return problem.form.model.breakdown
+    if (ruined := outcome.variables["damage_fraction"] >= 1).any():
+        return (
+            f"damages exceed all output at {temperature[ruined].min():.1f} °C of warming, so no "
+            "consumption is feasible. Lower the damages, or set parameters.damage_form to reciprocal."
+        )
+    if (outcome.variables["net_output"] <= 0).any():
+        return (
+            "damages and the cost of the given mitigation exceed all output, so no consumption is feasible. "
+            "Lower the mitigation rate, the backstop price or the damages."
+        )
+    return None

@@ -1,0 +1,45 @@
+"""The random draws behind the paths.
+
+Each kind of risk has its own stream in each period, and path i takes the stream's i-th draw. So a path does not depend
+on how many others there are, and scenarios with the same seed share their histories.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from stochdice_cli.engine.tape import Array
+from stochdice_cli.scenario.schema import Scenario
+
+
+class Draws(NamedTuple):
+    """One period's draws. An event happens on the paths whose uniform draw is below its probability."""
+
+    shock: Array
+    tipping: Array
+    epsilon: Array  # (noise, path)
+
+
+DrawSource = Callable[[int], Draws]
+
+
+def seeded_draws(scenario: Scenario, seed: int, paths: int) -> DrawSource:
+    def draw(t: int) -> Draws:
+        shock = _stream(seed, 0, t).random(paths) if scenario.shock.possible else np.zeros(paths)
+        tipping = _stream(seed, 1, t).random(paths) if scenario.tipping.hazard else np.zeros(paths)
+        return Draws(shock, tipping, noise_draws(scenario, seed, paths, t))
+
+    return draw
+
+
+def noise_draws(scenario: Scenario, seed: int, paths: int, t: int) -> Array:
+    epsilon = np.zeros((len(scenario.noise.deviations), paths))
+    for axis, deviation in enumerate(scenario.noise.deviations):
+        if deviation:
+            epsilon[axis] = deviation * _stream(seed, 2 + axis, t).standard_normal(paths)
+    return epsilon
+
+
+def _stream(seed: int, number: int, t: int) -> np.random.Generator:
+    return np.random.Generator(np.random.PCG64([seed, number, t]))

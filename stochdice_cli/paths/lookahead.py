@@ -1,0 +1,108 @@
+"""Looks one period ahead without the fitted value function, by deciding afresh at every outcome.
+
+An exact solution would give the same value, and the same best controls, either way.
+"""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from stochdice_cli.engine.tape import Array
+from stochdice_cli.model.economy import PRICE_SCALE
+from stochdice_cli.model.periods import Controls
+from stochdice_cli.model.preferences import inverse_utility, utility, welfare
+from stochdice_cli.model.risks import branch_probability
+from stochdice_cli.paths.draws import seeded_draws
+from stochdice_cli.paths.planner import Decisions, Planner
+from stochdice_cli.paths.step import advance
+from stochdice_cli.paths.walk import Step, walk
+
+_WELFARE_PATHS = 300
+_NUDGE = 1e-4
+
+
+class Outcomes(NamedTuple):
+    """All that can follow some states, with one entry for each outcome."""
+
+    origin: Array  # the index of the state that it follows
+    probability: Array
+    states: Array
+    regimes: Array
+    decisions: Decisions
+
+    def mean(self, values: Array) -> Array:
+        return np.bincount(self.origin, self.probability * values)
+
+
+def outcomes_after(planner: Planner, t: int, states: Array, regimes: Array, controls: Controls) -> Outcomes:
+    risks = planner.problem.risks[t]
+    origin, point = np.indices((len(regimes), len(risks.noise))).reshape(2, -1)
+    chosen = Controls(*(control[origin] for control in controls))
+    landed = advance(planner.problem, t, states[:, origin], regimes[origin], chosen, risks.noise[point].T)
+    odds = branch_probability(risks.odds[regimes[origin]].T, landed.tipping_probability) * risks.noise_weight[point]
+    branch, landing = np.nonzero(odds)
+    following, successors = landed.following[:, landing], risks.successor[regimes[origin[landing]], branch]
+    decisions = planner.rule(t + 1, following, successors, Controls(*(control[landing] for control in chosen)))
+    return Outcomes(origin[landing], odds[branch, landing], following, successors, decisions)
+
+
+def look_ahead(planner: Planner, step: Step, controls: Controls) -> tuple[Array, Array]:
+    """ln c and m under these controls, if the planner's rule follows them."""
+    aversion, anchor = planner.problem.p.risk_aversion, step.decisions.value
+    later = outcomes_after(planner, step.t, step.states, step.regimes, controls)
+    gain = later.mean(utility(later.decisions.value - anchor[later.origin], aversion))
+    now = advance(planner.problem, step.t, step.states, step.regimes, controls)
+    return now.log_consumption, anchor + inverse_utility(gain, aversion)
+
+
+def debiased_log_welfare(planner: Planner) -> float:
+    """The rule's own estimate of expected utility, plus each period's expected surprise, which sum to the truth.
+
+    Once a path has left the solved region its surprises say nothing about the interpolation, and stop counting.
+    """
+    problem = planner.problem
+    alpha, scenario = problem.p.consumption_elasticity, problem.scenario
+    paths = _WELFARE_PATHS if scenario.risks else 1
+    total, weight = 0.0, np.ones(paths)
+    for step in walk(planner, seeded_draws(scenario, 0, paths), paths, problem.horizon - 1):
+        period = problem.periods[step.t]
+        believed = utility(step.decisions.value, alpha) if step.t else 0.0
+        found = welfare(problem.p, period, *look_ahead(planner, step, step.decisions.controls))
+        weight[planner.outside(step.t, step.states, step.regimes) & (step.t > 0)] = 0
+        total += (weight * (utility(found, alpha) - believed)).mean()
+        weight *= 1 - period.welfare_weight
+    return float(inverse_utility(total, alpha))
+
+
+def path_residuals(planner: Planner, paths: int, judge: Planner) -> dict[str, Array]:
+    """By control, the residuals of a planner's choices in the reported years, if `judge` chooses from then on."""
+    scenario, found = planner.problem.scenario, defaultdict(list)
+    draws = seeded_draws(scenario, scenario.simulation.seed, paths)
+    for step in walk(planner, draws, paths, min(scenario.reported_periods, planner.problem.horizon - 1)):
+        for name, gaps in _residuals(judge, step).items():
+            found[name].append(gaps)
+    return {name: np.concatenate(gaps) for name, gaps in found.items()}
+
+
+def _residuals(planner: Planner, step: Step) -> dict[str, Array]:
+    """On each path, by what share a control's marginal benefit misses its marginal cost, where it is free to move."""
+    p, period, chosen = planner.problem.p, planner.problem.periods[step.t], step.decisions.controls
+    # The costs are in units of ln c. A price of 1 USD stands in where abatement is nearly free.
+    flows = step.outcome.variables
+    abatable = period.abatement_scope * period.carbon_intensity * flows["gross_output"]
+    abatement = abatable * np.maximum(flows["carbon_price"], 1) / PRICE_SCALE
+    costs = {"mitigation": abatement / flows["consumption"], "savings": 1 / (1 - chosen.savings)}
+    residuals = {}
+    for name, level in chosen._asdict().items():
+        low, high = period[f"{name}_low"], period[f"{name}_high"]
+        if low == high:
+            continue
+        # Both stay off the bounds, so that neither lands on a plan's own path, where its value has another source.
+        less, more = np.maximum(level - _NUDGE, low + _NUDGE / 100), np.minimum(level + _NUDGE, high - _NUDGE / 100)
+        below, above = (look_ahead(planner, step, chosen._replace(**{name: nudged})) for nudged in (less, more))
+        welfare_below = welfare(p, period, *below)
+        per_log_consumption = (welfare(p, period, below[0] + _NUDGE, below[1]) - welfare_below) / _NUDGE
+        gap = (welfare(p, period, *above) - welfare_below) / (more - less) / (per_log_consumption * costs[name])
+        residuals[name] = np.abs(gap) * np.where(gap > 0, level + _NUDGE < high, level - _NUDGE > low)
+    return residuals

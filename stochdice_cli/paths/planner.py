@@ -1,0 +1,87 @@
+"""A planner: a rule that chooses the controls at any batch of states."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from stochdice_cli.engine.tape import Array
+from stochdice_cli.model.periods import Controls
+from stochdice_cli.model.problem import Problem
+from stochdice_cli.results import Plan
+
+
+class Decisions(NamedTuple):
+    """One entry for each state. The value is NaN where no choice is feasible."""
+
+    mitigation: Array
+    savings: Array
+    value: Array
+    social_cost: Array
+    converged: Array
+
+    @classmethod
+    def starting_from(cls, guess: Controls, count: int) -> "Decisions":
+        """The kernels read their first guess from the arrays that they then fill."""
+        rows = np.zeros((4, count))
+        rows[0], rows[1] = guess
+        return cls(rows[0], rows[1], rows[2], rows[3], np.ones(count, dtype=bool))
+
+    @property
+    def controls(self) -> Controls:
+        return Controls(self.mitigation, self.savings)
+
+    def part(self, which: slice | Array) -> "Decisions":
+        return Decisions(*(array[which] for array in self))
+
+
+# From a period, states as (coordinate, path), their regimes and a first guess.
+Rule = Callable[[int, Array, Array, Controls], Decisions]
+
+
+class Advice(NamedTuple):
+    """What to tell the user when a method is in trouble, in that method's own settings."""
+
+    unstable: str = ""
+    narrower: str = ""
+    wider: str = ""
+
+
+def _nowhere(t: int, states: Array, regimes: Array) -> Array:
+    return np.zeros(len(regimes), bool)
+
+
+class Planner(NamedTuple):
+    problem: Problem
+    rule: Rule
+    advice: Advice = Advice()
+    outside: Callable[[int, Array, Array], Array] = _nowhere  # which states lie beyond the solved region
+
+
+def following_plan(problem: Problem, plan: Plan) -> Planner:
+    """The planner who takes a plan's controls whatever happens."""
+
+    def rule(t: int, states: Array, regimes: Array, guess: Controls) -> Decisions:
+        decisions = Decisions.starting_from(Controls(plan.mitigation_rate[t], plan.savings_rate[t]), len(regimes))
+        decisions.value[:], decisions.social_cost[:] = plan.value[t], plan.social_cost_of_carbon[t]
+        return decisions
+
+    return Planner(problem, rule)
+
+
+def keeping_to_plan(planner: Planner, plan: Plan) -> Planner:
+    """Decides as the plan does at the plan's own states, where that is exact, and as the planner does elsewhere."""
+    planned = following_plan(planner.problem, plan)
+
+    def rule(t: int, states: Array, regimes: Array, guess: Controls) -> Decisions:
+        decisions, expected = planned.rule(t, states, regimes, guess), plan.states[:, [t]]
+        on_plan = (regimes == 0) & (np.abs(states - expected) <= 1e-9 * (1 + np.abs(expected))).all(axis=0)
+        if len(others := np.flatnonzero(~on_plan)):
+            guess = Decisions.starting_from(guess, len(regimes)).part(others).controls
+            for column, found in zip(
+                decisions, planner.rule(t, states[:, others], regimes[others], guess), strict=True
+            ):
+                column[others] = found
+        return decisions
+
+    return planner._replace(rule=rule)

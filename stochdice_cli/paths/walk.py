@@ -1,0 +1,54 @@
+"""Moves paths forward through the periods, under any planner."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from stochdice_cli.engine.tape import Array
+from stochdice_cli.model.periods import Controls
+from stochdice_cli.model.risks import split_regime
+from stochdice_cli.model.transition import Outcome
+from stochdice_cli.paths.collapse import collapse
+from stochdice_cli.paths.draws import DrawSource
+from stochdice_cli.paths.planner import Decisions, Planner
+from stochdice_cli.paths.step import advance
+from stochdice_cli.scenario.schema import Scenario
+
+
+class Step(NamedTuple):
+    """One period of every path."""
+
+    t: int
+    states: Array  # (coordinate, path)
+    regimes: Array
+    decisions: Decisions
+    outcome: Outcome
+
+
+def walk(planner: Planner, draws: DrawSource, paths: int, periods: int) -> Iterator[Step]:
+    problem = planner.problem
+    states, regimes = np.repeat(problem.initial_state[:, None], paths, axis=1), np.zeros(paths, np.int64)
+    controls = Controls(0.2, 0.25)
+    for t, risks in enumerate(problem.risks[:periods]):
+        decisions, draw = planner.rule(t, states, regimes, controls), draws(t)
+        controls = decisions.controls
+        outcome = advance(problem, t, states, regimes, controls, draw.epsilon)
+        sound = np.isfinite(decisions.value + decisions.social_cost + outcome.log_consumption + states.sum(axis=0))
+        if not sound.all():
+            raise collapse(problem, planner.advice, t, states[:, ~sound], regimes[~sound], paths, "paths")
+        yield Step(t, states, regimes, decisions, outcome)
+        starts = draw.shock < risks.shock_probability[regimes]
+        tips = draw.tipping < outcome.tipping_probability * risks.can_tip[regimes]
+        states, regimes = outcome.following, risks.successor[regimes, starts + 2 * tips]
+
+
+def reported(scenario: Scenario, regimes: Array, social_cost: Array, outcome: Outcome) -> dict[str, Array]:
+    """Every variable of a simulation."""
+    shock_state, tipping_stage = split_regime(scenario, regimes)
+    return outcome.variables | {
+        "shock_state": shock_state,
+        "tipping_stage": tipping_stage,
+        "tipped": tipping_stage > 0,
+        "social_cost_of_carbon": social_cost,
+    }

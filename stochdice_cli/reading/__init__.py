@@ -1,0 +1,1 @@
+"""From files and flags, as people write them, to one validated scenario."""

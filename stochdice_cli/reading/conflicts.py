@@ -1,0 +1,48 @@
+"""Rules that tie several keys together."""
+
+from collections.abc import Iterator
+
+from stochdice_cli.methods.catalogue import method_of
+from stochdice_cli.scenario.schema import Scenario
+from stochdice_cli.scenario.section import Conflict
+
+
+def find_conflicts(scenario: Scenario) -> Iterator[Conflict]:
+    yield from _calendar(scenario)
+    yield from scenario.parameters.conflicts()
+    yield from method_of(scenario).refusals(scenario)
+
+
+def _calendar(scenario: Scenario) -> Iterator[Conflict]:
+    first, periods = scenario.parameters.first_year, scenario.parameters.periods
+    last, reported = scenario.year(periods - 1), scenario.simulation.last_year
+    step = scenario.period_years
+    durations = {
+        "shock.duration_years": scenario.shock.duration_years,
+        "tipping.transition_years": scenario.tipping.transition_years,
+    }
+    for key, duration in durations.items():
+        if duration % step:
+            yield Conflict(
+                (key,), f"{duration} is not a multiple of {step}, the years in a period of this calibration."
+            )
+    years = [("shock.forced_years", year) for year in scenario.shock.forced_years]
+    for key, year in [*years, ("shock.last_year", scenario.shock.last_year), ("simulation.last_year", reported)]:
+        keys = (key, "parameters.first_year")
+        if year is None:
+            continue
+        if offset := (year - first) % step:
+            before = year - offset
+            yield Conflict(keys, f"{year} falls between periods. Set {key} to {before} or {before + step}.")
+        elif key == "shock.forced_years" and not first < year <= last:
+            yield Conflict(keys, f"no shock can start in {year}. Allowed: {scenario.year(1)} to {last}.")
+        elif year < first:
+            yield Conflict(keys, f"{year} is before the first period. Set {key} to {first} or later.")
+    if scenario.horizon > periods:
+        yield Conflict(("solver.horizon",), f"{scenario.horizon} is past the calibration. Allowed: 2 to {periods}.")
+    elif reported > (end := scenario.year(scenario.horizon - 1)):
+        yield Conflict(
+            ("simulation.last_year", "solver.horizon", "parameters.periods"),
+            f"years to {reported} are reported, but the horizon of {scenario.horizon} periods ends in {end}. "
+            f"Set simulation.last_year to {end} or earlier, or solve more periods.",
+        )

@@ -1,0 +1,101 @@
+"""Stacks files and flags into one set of dotted keys, each remembering who set it. Later layers win."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from stochdice_cli.errors import InputError
+from stochdice_cli.reading.document import NULL_WORDS, Entry, parse, read_mapping, repeated
+from stochdice_cli.reading.keys import TEXT_KEYS, is_key, known_keys, unknown_key
+from stochdice_cli.reading.mistakes import Mistakes, Place
+from stochdice_cli.reading.text import find_file
+from stochdice_cli.scenario.schema import FILE_NAME, SECTIONS
+from stochdice_cli.scenario.words import normal_key, quoted
+
+Layer = dict[str, Entry]
+MAX_EXTENDS = 20
+_RIVALS = {"policy.mitigation": "policy.carbon_price", "policy.carbon_price": "policy.mitigation"}
+
+
+def file_layer(file: Path, kind: str, mistakes: Mistakes, chain: tuple[Path, ...] = ()) -> Layer:
+    """A file's keys on top of those of the files it extends. `kind` says which bundled names it may use."""
+    return extended_layer(read_mapping(file, mistakes), kind, mistakes, (*chain, file))
+
+
+def extended_layer(tree: Mapping[str, Entry], kind: str, mistakes: Mistakes, chain: tuple[Path, ...] = ()) -> Layer:
+    own = flatten({key: entry for key, entry in tree.items() if key != "extends"}, mistakes)
+    link = tree.get("extends")
+    if link is None or link.value is None:
+        return stack({}, own)
+    parent = linked_file("extends", link, kind, mistakes, asking=chain[-1] if chain else None)
+    if parent and any(parent.samefile(file) for file in chain):
+        cycle = " -> ".join(file.name for file in (*chain, parent))
+        mistakes.add(link.place, "extends", f"the files form a cycle ({cycle}). Remove one of these lines.")
+    elif len(chain) > MAX_EXTENDS:
+        mistakes.add(link.place, "extends", f"the chain is past the limit of {MAX_EXTENDS} files. Merge some.")
+    elif parent:
+        inherited = file_layer(parent, kind, mistakes, chain)
+        inherited.pop("name", None)
+        return stack(inherited, own)
+    return stack({}, own)
+
+
+def linked_file(key: str, link: Entry, kind: str, mistakes: Mistakes, asking: Path | None = None) -> Path | None:
+    """The file that an entry names, or None once the mistake is noted."""
+    try:
+        return find_file(FILE_NAME.read(link.plain()), kind, link.place.folder, asking)
+    except (InputError, ValueError) as error:
+        mistakes.add(link.place, key, str(error))
+        return None
+
+
+def flag_layer(setting: str, mistakes: Mistakes) -> Layer:
+    """The layer of one `--set KEY=VALUE`."""
+    place = Place(f"--set {quoted(setting)}")
+    name, equals, text = (part.strip() for part in setting.partition("="))
+    key = normal_key(name)
+    if not equals:
+        mistakes.add(place, "", "expected KEY=VALUE, as in shock.output_loss=0.1.")
+        return {}
+    if key not in TEXT_KEYS and text.startswith(("[", "{", "'", '"')):
+        return flatten({key: parse(text, place, mistakes)}, mistakes)
+    return flatten({key: Entry(None if text in NULL_WORDS else text, place)}, mistakes)
+
+
+def flatten(tree: Mapping[str, Entry], mistakes: Mistakes) -> Layer:
+    layer: Layer = {}
+    for key, entry in _leaves(tree, mistakes):
+        if key in layer:
+            mistakes.add(entry.place, key, repeated(layer[key].place))
+        elif not is_key(key):
+            mistakes.add(entry.place, key, unknown_key(key))
+        elif entry.value is not None and key in _RIVALS and layer.get(_RIVALS[key], (None,))[0] is not None:
+            mistakes.add(entry.place, key, f"{_RIVALS[key]} is given too, and both set mitigation. Keep one.")
+        else:
+            layer[key] = entry
+    return layer
+
+
+def stack(earlier: Layer, later: Layer) -> Layer:
+    layer = dict(earlier)
+    for key, entry in later.items():
+        if key not in known_keys():  # one year of a policy's path
+            key, _, year = key.rpartition(".")
+            path = layer[key].value if key in layer and isinstance(layer[key].value, dict) else {}
+            entry = Entry(path | {year: entry}, entry.place)
+        if key in _RIVALS and entry.value is not None:
+            layer.pop(_RIVALS[key], None)
+        layer[key] = entry
+    return layer
+
+
+def _leaves(tree: Mapping[str, Entry], mistakes: Mistakes) -> Iterator[tuple[str, Entry]]:
+    for name, entry in tree.items():
+        if name == "$schema":  # how a JSON file tells an editor about its schema
+            continue
+        if name not in SECTIONS:
+            yield name, entry
+        elif isinstance(entry.value, dict):
+            yield from ((f"{name}.{key}", leaf) for key, leaf in entry.value.items())
+        elif entry.value not in (None, []):
+            keys = "indented lines of `key: value`, with a space after each colon"
+            mistakes.add(entry.place, name, f"is a section, but has {quoted(entry.plain())}. It takes {keys}.")

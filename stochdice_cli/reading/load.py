@@ -1,0 +1,128 @@
+"""From a file, a config and flags to one validated scenario."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from stochdice_cli.model.catalogue import MODELS, validated
+from stochdice_cli.reading.conflicts import find_conflicts
+from stochdice_cli.reading.document import Entry, entry_from
+from stochdice_cli.reading.keys import lacking_parameter
+from stochdice_cli.reading.layers import Layer, extended_layer, file_layer, flag_layer, flatten, linked_file, stack
+from stochdice_cli.reading.mistakes import Mistakes, Place
+from stochdice_cli.reading.text import find_file
+from stochdice_cli.scenario.bundled import bundled, bundled_folder
+from stochdice_cli.scenario.schema import DEFAULT_CALIBRATION, DEFAULT_MODEL, NAME, Scenario
+from stochdice_cli.scenario.values import Choice
+
+
+def load_scenario(
+    source: str | os.PathLike[str] | Mapping[str, Any],
+    *,
+    config: str | os.PathLike[str] | None = None,
+    overrides: Mapping[str, Any] | Iterable[str] = (),
+) -> Scenario:
+    """Read and validate a scenario, or raise `InputError` with all of its mistakes.
+
+    `source` is a file, a bundled name, or a mapping with a file's keys. `config` is a file laid over it.
+    `overrides` come last: `{"shock.output_loss": 0.2}`, or texts as `--set` takes them.
+    """
+    mistakes = Mistakes()
+    if isinstance(source, Mapping):
+        layer = extended_layer(entry_from(source, Place("scenario")).value, "scenarios", mistakes)
+    else:
+        layer = named_layer(find_file(os.fspath(source), "scenarios"), mistakes)
+    if config is not None:
+        layer = stack(layer, file_layer(find_file(os.fspath(config), "configs"), "configs", mistakes))
+    if isinstance(overrides, Mapping):
+        layer = stack(layer, flatten(entry_from(overrides, Place("overrides")).value, mistakes))
+    else:
+        for setting in [overrides] if isinstance(overrides, str) else overrides:
+            layer = stack(layer, flag_layer(setting, mistakes))
+    scenario = Builder(mistakes).build(layer)
+    if scenario is None or mistakes:
+        raise mistakes.error()
+    return scenario
+
+
+def named_layer(file: Path, mistakes: Mistakes) -> Layer:
+    layer = file_layer(file, "scenarios", mistakes)
+    if "name" not in layer or layer["name"].value in (None, ""):
+        layer["name"] = Entry(file.stem[: NAME.longest], Place(str(file)))
+    return layer
+
+
+class Builder:
+    """Validates layers on top of their calibrations, each of which it reads once."""
+
+    def __init__(self, mistakes: Mistakes) -> None:
+        self.mistakes = mistakes
+        self._calibrations: dict[tuple[str, Path], Layer | None] = {}
+
+    def build(self, layer: Layer) -> Scenario | None:
+        """The scenario, with defaults for any mistaken keys; None where even that cannot be had."""
+        calibration = self._calibration(layer.get("calibration"))
+        # Without its calibration, the rest of the scenario can still be checked against the default one.
+        base = calibration or self._calibration(None) or {}
+        if "model" in layer:
+            problem = "only a calibration names its model. To choose one here, write `calibration: NAME`."
+            self.mistakes.add(layer["model"].place, "model", problem)
+        layer = {key: entry for key, entry in layer.items() if key not in ("calibration", "model")}
+        scenario, wrong = self._validate(base | layer, base)
+        if wrong:
+            scenario, _ = self._validate(base | {key: layer[key] for key in layer.keys() - wrong}, base)
+        for keys, problem in find_conflicts(scenario) if scenario and calibration else ():
+            if wrong.isdisjoint(keys):
+                key = next((key for source in (layer, base) for key in keys if key in source), "calibration")
+                self.mistakes.add((base | layer)[key].place, key, problem)
+        return scenario
+
+    def _validate(self, layer: Layer, calibration: Layer) -> tuple[Scenario | None, set[str]]:
+        tree: dict[str, Any] = {"parameters": {}}
+        for key, entry in layer.items():
+            section, _, name = key.rpartition(".")
+            (tree.setdefault(section, {}) if section else tree)[name] = entry.plain()
+        if not tree.get("name"):
+            tree.pop("name", None)
+        try:
+            return validated(tree), set()
+        except ValidationError as invalid:
+            errors = {".".join(map(str, error["loc"])): error for error in invalid.errors()}
+        model = tree.get("model", DEFAULT_MODEL)
+        for key in errors.keys() & layer.keys():
+            foreign = errors[key]["type"] == "extra_forbidden"
+            problem = lacking_parameter(key.partition(".")[2], model) if foreign else str(errors[key]["ctx"]["error"])
+            self.mistakes.add(layer[key].place, key, problem)
+        if missing := [key.removeprefix("parameters.") for key in errors if key not in layer]:
+            self.mistakes.add(
+                calibration["calibration"].place,
+                "parameters",
+                f"the calibration lacks {', '.join(missing)}. Add them, or add `extends: {model}`.",
+            )
+        return None, set(errors)
+
+    def _calibration(self, link: Entry | None) -> Layer | None:
+        if link is None or link.value is None:
+            link = Entry(DEFAULT_CALIBRATION, Place("calibration", folder=bundled_folder("configs")))
+        address = str(link.plain()), link.place.folder
+        if address not in self._calibrations:
+            file = linked_file("calibration", link, "configs", self.mistakes)
+            self._calibrations[address] = self._read_calibration(file) if file else None
+        return self._calibrations[address]
+
+    def _read_calibration(self, file: Path) -> Layer:
+        layer = file_layer(file, "configs", self.mistakes)
+        for key, entry in layer.items():
+            if not key.startswith("parameters.") and key not in ("name", "description", "model"):
+                self.mistakes.add(entry.place, key, "a calibration holds only parameters. Move this to the scenario.")
+        label = file.stem if file in bundled("configs").values() else str(file)
+        parameters = {key: entry for key, entry in layer.items() if key.startswith("parameters.")}
+        if "model" in layer:
+            try:
+                parameters["model"] = layer["model"]._replace(value=Choice(tuple(MODELS)).read(layer["model"].plain()))
+            except ValueError as error:
+                self.mistakes.add(layer["model"].place, "model", str(error))
+        return parameters | {"calibration": Entry(label, Place(str(file)))}

@@ -1,0 +1,43 @@
+"""Mistakes in users' files: where each one is, and one message for all of them."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from stochdice_cli.errors import InputError
+
+MOST_REPORTED = 50
+
+
+class Place(NamedTuple):
+    """A line of a file, or a flag. Relative paths written there start from `folder`."""
+
+    source: str
+    line: int | None = None
+    folder: Path = Path()
+
+    def __str__(self) -> str:
+        return f"{self.source}, line {self.line}" if self.line else self.source
+
+
+class Mistakes:
+    """Collects mistakes, so that a user sees them all at once."""
+
+    def __init__(self) -> None:
+        self._found: dict[str, Place] = {}
+
+    def __len__(self) -> int:
+        return len(self._found)
+
+    def add(self, place: Place, key: str, problem: str) -> None:
+        self._found[f"{place}: {key}: {problem}" if key else f"{place}: {problem}"] = place
+
+    def error(self) -> InputError:
+        lines = sorted(self._found, key=lambda line: (self._found[line].source, self._found[line].line or 0))
+        if len(lines) == 1:
+            return InputError(lines[0])
+        more = [f"... and {len(lines) - MOST_REPORTED} more"] if len(lines) > MOST_REPORTED else []
+        return InputError("\n  ".join([f"{len(lines)} mistakes:", *lines[:MOST_REPORTED], *more]))
+
+    def raise_if_any(self) -> None:
+        if self._found:
+            raise self.error()

@@ -1,0 +1,154 @@
+"""What solving and simulating produce. Nothing here depends on a method."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from stochdice_cli.engine.identity import code_digest, digest
+from stochdice_cli.engine.tape import Array
+from stochdice_cli.model.catalogue import variables_of
+from stochdice_cli.model.periods import Controls
+from stochdice_cli.model.preferences import welfare_loss
+from stochdice_cli.model.variables import Variable
+from stochdice_cli.scenario.schema import Scenario
+
+QUANTILES = {"q2.5": 0.025, "q50": 0.5, "q97.5": 0.975}
+STATISTICS = ("risk_free", "mean", *QUANTILES)
+
+
+def fingerprint(scenario: Scenario) -> str:
+    """Equal fingerprints mean equal results."""
+    return digest(code_digest(), scenario.canonical_text())
+
+
+class Stage(NamedTuple):
+    """One solved period. Arrays are (regime, node), with NaN for regimes that no history reaches."""
+
+    value: Array
+    mitigation_rate: Array
+    savings_rate: Array
+    coefficients: Array | None  # (regime, term); the grid interpolates its values directly
+    unconverged: int
+
+    @property
+    def surface(self) -> Array:
+        """What the period before needs in order to look ahead."""
+        return self.value if self.coefficients is None else self.coefficients
+
+
+class StageSource(Protocol):
+    """Stages by period: a dict, or something that reads them from disk."""
+
+    def __getitem__(self, t: int, /) -> Stage: ...
+
+
+class Stages(StageSource, Protocol):
+    """The same, while they are being solved."""
+
+    def __contains__(self, t: object, /) -> bool: ...
+
+    def __setitem__(self, t: int, stage: Stage, /) -> None: ...
+
+
+class Region(NamedTuple):
+    """The boxes that are solved on, by period and regime. They bound `slant` times the method's own coordinates."""
+
+    low: Array
+    high: Array
+    slant: Array
+
+    @classmethod
+    def upright(cls, low: Array, high: Array) -> "Region":
+        return cls(low, high, np.broadcast_to(np.eye(low.shape[2]), (*low.shape, low.shape[2])))
+
+    @classmethod
+    def stored(cls, solution: "Solution") -> "Region":
+        region = cls.upright(solution.arrays["region_low"], solution.arrays["region_high"])
+        return region._replace(slant=solution.arrays.get("region_slant", region.slant))
+
+    def arrays(self) -> dict[str, Array]:
+        return {f"region_{name}": values for name, values in self._asdict().items()}
+
+
+class Plan(NamedTuple):
+    """A risk-free solution, by period."""
+
+    mitigation_rate: Array
+    savings_rate: Array
+    social_cost_of_carbon: Array
+    value: Array
+    states: Array  # (coordinate, period)
+
+    @property
+    def controls(self) -> Controls:
+        return Controls(self.mitigation_rate, self.savings_rate)
+
+    @classmethod
+    def stored(cls, solution: "Solution") -> "Plan | None":
+        return (
+            cls(*(solution.arrays[f"plan/{name}"] for name in cls._fields)) if "plan/value" in solution.arrays else None
+        )
+
+    def arrays(self) -> dict[str, Array]:
+        return {f"plan/{name}": values for name, values in self._asdict().items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A solved scenario.
+
+    `risk_free` maps each variable to its path in the risk-free optimum. `welfare` is the constant consumption per
+    head, in thousands of USD a year, that is worth as much as the risky future; `welfare_loss` is its shortfall
+    against the risk-free optimum, in percent. `warnings` lists any reason to doubt the numbers.
+    """
+
+    scenario: Scenario = field(repr=False)
+    id: str
+    risk_free: Mapping[str, Array] = field(repr=False)
+    log_welfare: float = field(repr=False)
+    risk_free_log_welfare: float = field(repr=False)
+    warnings: tuple[str, ...] = ()
+    degree: int = field(default=0, repr=False)  # `solver.tolerance` can leave it above the scenario's
+    estimated_error: float | None = field(default=None, repr=False)  # known only under `solver.tolerance`
+    # What the method needs in order to decide again: its own arrays by name, and the periods of an induction.
+    arrays: Mapping[str, Array] = field(default_factory=dict, repr=False)
+    stages: StageSource = field(default_factory=dict[int, Stage], repr=False)
+
+    @property
+    def welfare(self) -> float:
+        return float(np.exp(self.log_welfare))
+
+    @property
+    def welfare_loss(self) -> float:
+        return welfare_loss(self.log_welfare, self.risk_free_log_welfare)
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    """A simulation without its paths: `statistics[variable][statistic]` runs over `year`."""
+
+    scenario: Scenario = field(repr=False)
+    solution_id: str
+    path_count: int
+    seed: int
+    year: Array = field(repr=False)
+    statistics: Mapping[str, Mapping[str, Array]] = field(repr=False)
+    welfare: float
+    welfare_loss: float
+    warnings: tuple[str, ...]
+
+    @property
+    def variables(self) -> dict[str, Variable]:
+        """The labels and units of what was reported."""
+        known = variables_of(self.scenario)
+        return {name: known[name] for name in self.statistics}
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation(Summary):
+    """Simulated paths: `paths[variable]` is (path, year)."""
+
+    paths: Mapping[str, Array] = field(repr=False)
+    outside_share: float  # of all simulated states, those outside the solved region

@@ -1,0 +1,1 @@
+"""What a solution implies along many paths."""

@@ -1,1 +1,0 @@
-"""The direct optimum, backward induction, simulation and accuracy. No files, no printing."""
