@@ -12,28 +12,27 @@ import numpy as np
 from scipy.interpolate import RegularGridInterpolator
 from scipy.optimize import minimize
 
-from stochdice_cli.methods.grid.method import Grid
-from stochdice_cli.model.economy import produce
+from stochdice_cli.methods.grid.approximation import Multilinear
+from stochdice_cli.methods.solving import planner_of
+from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.preferences import utility
-from stochdice_cli.model.state import State
-from stochdice_cli.model.transition import CALM, flows_under, next_state
-from stochdice_cli.simulation.simulate import Planner
+from stochdice_cli.model.problem import Problem
+from stochdice_cli.paths.step import advance
+from stochdice_cli.results import Region
 from stochdice_cli.store.run import Run
 
 PERIODS = range(4, 79, 7)
 NODES_PER_PERIOD = 30
 
 
-def solve_node(grid: Grid, t: int, interpolators: list[RegularGridInterpolator], state: State, regime: int) -> float:
-    constants, period, risks = grid.problem.constants, grid.problem.periods[t], grid.problem.risks[t]
-    production = produce(constants, period, state, risks.output_loss[regime], 0)
-    chances = 1 - risks.shock_probability[regime], risks.shock_probability[regime]
+def solve_node(problem: Problem, t: int, interpolators: list, state: np.ndarray, regimes: np.ndarray) -> float:
+    period, starts = problem.periods[t], problem.risks[t].shock_probability[regimes[0]]
 
     def loss(controls: np.ndarray) -> float:
-        flows = flows_under(constants, period, production, *controls)
-        after = next_state(constants, period, state, flows, risks.productivity_loss[regime], CALM)
-        later = sum(chance * value(after) for chance, value in zip(chances, interpolators, strict=True) if chance)
-        now = utility(np.log(flows.consumption / period.population), constants.consumption_elasticity)
+        outcome = advance(problem, t, state, regimes, Controls(*controls))
+        pairs = zip((1 - starts, starts), interpolators, strict=True)
+        later = sum(chance * value(outcome.following.T)[0] for chance, value in pairs if chance)
+        now = utility(outcome.log_consumption[0], problem.p.consumption_elasticity)
         # In units of one period's utility, or the optimiser would stop at once.
         return float(-now - (1 / period.welfare_weight - 1) * later)
 
@@ -43,15 +42,16 @@ def solve_node(grid: Grid, t: int, interpolators: list[RegularGridInterpolator],
 def main(folder: str) -> None:
     rng, seconds, gaps = np.random.default_rng(0), 0.0, []
     with Run(Path(folder)).solution() as solution:
-        grid = Planner.of(solution, 1).method
+        problem, points = planner_of(solution, 1).problem, tuple(solution.arrays["grid_points"].tolist())
+        grid = Multilinear(problem, Region.stored(solution), points)
         for t in PERIODS:
             axes = list(map(np.linspace, grid.region.low[t + 1, 0], grid.region.high[t + 1, 0], grid.points))
             tables, ours = solution.stages[t + 1].value.reshape(-1, *grid.points), solution.stages[t].mitigation_rate
             interpolators = [RegularGridInterpolator(axes, v, bounds_error=False, fill_value=None) for v in tables]
             for regime, node in rng.integers([2, grid.node_count], size=(NODES_PER_PERIOD, 2)):
-                state = State(*grid.node_states(t, regime, slice(node, node + 1))[:, 0])
+                state = grid.node_states(t, regime[None], slice(node, node + 1))
                 started = time.perf_counter()
-                mitigation = solve_node(grid, t, interpolators, state, regime)
+                mitigation = solve_node(problem, t, interpolators, state, regime[None])
                 seconds += time.perf_counter() - started
                 gaps.append(abs(mitigation - float(ours[regime, node])))
     print(json.dumps({"seconds_per_node": seconds / len(gaps), "nodes": len(gaps), "median_gap": np.median(gaps)}))

@@ -1,20 +1,22 @@
-"""Times one solve without start-up or files: `in_process.py SCENARIO JOBS REPEATS [KEY=VALUE]...`."""
+"""Times one solve without start-up or files: `in_process.py SCENARIO JOBS REPEATS [KEY=VALUE]...`.
+
+It uses only the public API, so it also runs on the release.
+"""
 
 import sys
 import time
+import warnings
 
-from stochdice_cli import load_scenario
-from stochdice_cli.batch.warmup import warm_up
-from stochdice_cli.methods.base import Resources
-from stochdice_cli.methods.solving import solve_once
+from stochdice_cli import load_scenario, solve
 
 
 def main(name: str, jobs: str, repeats: str, *overrides: str) -> None:
+    warnings.simplefilter("ignore")
     scenario, timings = load_scenario(name, overrides=overrides), []
-    warm_up([scenario.solver.method])
+    solve(load_scenario(name, overrides=[*overrides, "solver.horizon=3", "simulation.last_year=2020"]))
     for _ in range(int(repeats)):
         started = time.perf_counter()
-        solve_once(scenario, Resources(int(jobs)))
+        solve(scenario, jobs=int(jobs))
         timings.append(time.perf_counter() - started)
     print(min(timings))
 

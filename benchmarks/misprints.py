@@ -1,42 +1,40 @@
 """Prints what each of the paper's misprints would do, by replaying the risk-free optimum's controls through it."""
 
 import warnings
+from types import SimpleNamespace
 
 import numpy as np
 from measure import print_table
 
 from stochdice_cli import load_scenario, simulate, solve
-from stochdice_cli.model.climates.reservoirs import next_temperature_atmosphere
-from stochdice_cli.model.economy import produce
-from stochdice_cli.model.periods import each_period, free_periods
-from stochdice_cli.model.state import State, constants_of, initial_state
-from stochdice_cli.model.transition import CALM, flows_under, next_state
+from stochdice_cli.model.climates.forcing import radiative_forcing
+from stochdice_cli.model.periods import Controls, free_periods
+from stochdice_cli.model.problem import Problem
+from stochdice_cli.model.transition import named
+from stochdice_cli.paths.step import advance
 
 SCENARIO = load_scenario({"solver": {"method": "direct"}})
 OPTIMUM = solve(SCENARIO).risk_free
 REPORTED = slice(41)
 
 
-def replay(misprint: str) -> State:
-    constants, periods = constants_of(SCENARIO), each_period(free_periods(SCENARIO, 100))
-    states = [initial_state(SCENARIO)]
+def replay(misprint: str) -> SimpleNamespace:
+    periods = free_periods(SCENARIO, 100)
+    if misprint == "growth":
+        periods.productivity_gain[:-1] = periods.productivity_gain[1:]
+    problem = Problem.of(SCENARIO, periods)
+    p, names, states = problem.p, problem.form.state, [problem.initial_state]
     for t, period in enumerate(periods[:40]):
-        state, controls = states[-1], (OPTIMUM["mitigation_rate"][t], OPTIMUM["savings_rate"][t])
-        if misprint == "growth":
-            period = period._replace(productivity_growth=periods[t + 1].productivity_growth)
-        flows = flows_under(constants, period, produce(constants, period, state, 0, 0), *controls)
-        after = next_state(constants, period, state, flows, 0, CALM)
-        temperature = after.temperature_atmosphere
-        if misprint == "timing":
-            other = periods[t - 1].next_other_forcing if t else SCENARIO.parameters.initial_other_forcing
-            early = period._replace(next_other_forcing=other)
-            temperature = next_temperature_atmosphere(constants, early, state, state.carbon_atmosphere)
-        if misprint == "step":
-            unforced = period._replace(next_other_forcing=0)
-            cooling = next_temperature_atmosphere(constants, unforced, state, constants.equilibrium_carbon_atmosphere)
-            temperature = cooling + 5 * (temperature - cooling)
-        states.append(after._replace(temperature_atmosphere=temperature))
-    return State(*np.array(states).T)
+        controls = Controls(OPTIMUM["mitigation_rate"][t], OPTIMUM["savings_rate"][t])
+        after = advance(problem, t, states[-1][:, None], np.zeros(1, int), controls).following[:, 0]
+        forcing = radiative_forcing(p, named(names, after).carbon_atmosphere, period.next_other_forcing)
+        misread = {
+            "timing": radiative_forcing(p, named(names, states[-1]).carbon_atmosphere, period.other_forcing),
+            "step": 5 * forcing,
+        }
+        after[names.index("temperature_atmosphere")] += p.warming_speed * (misread.get(misprint, forcing) - forcing)
+        states.append(after)
+    return named(names, np.array(states).T)
 
 
 def horizon_error(periods: int) -> float:

@@ -6,6 +6,7 @@ Name parts to run only those: `run.py methods commands`.
 import json
 import os
 import platform
+import subprocess
 import sys
 import tempfile
 from contextlib import chdir
@@ -25,6 +26,7 @@ HERE = Path(__file__).resolve().parent
 DICE = Path(sys.executable).with_name("dice")
 GRID = "solver.method=grid", "solver.horizon=80"
 THREADS = 2
+RELEASE = "6fca7ac"
 
 
 def dice_solve(name: str, *overrides: str, out: str = "run", jobs: int = THREADS) -> Measurement:
@@ -32,13 +34,13 @@ def dice_solve(name: str, *overrides: str, out: str = "run", jobs: int = THREADS
     return measure(DICE, "solve", name, *flags, "--out", out, "--jobs", jobs, "--force")
 
 
-def solver_seconds(name: str, *overrides: str, jobs: int = THREADS, repeats: int = 5) -> float:
+def solver_seconds(name: str, *overrides: str, jobs: int = THREADS, repeats: int = 5, **environment: str) -> float:
     command = sys.executable, HERE / "in_process.py", name, jobs, repeats, *overrides
-    return float(measure(*command, OPENBLAS_NUM_THREADS="1").output)
+    return float(measure(*command, OPENBLAS_NUM_THREADS="1", **environment).output)
 
 
-def best_of_three(*command: object) -> Measurement:
-    return min(measure(*command) for _ in range(3))
+def best_of_three(*command: object, **environment: str) -> Measurement:
+    return min(measure(*command, **environment) for _ in range(3))
 
 
 def cells(measurement: Measurement) -> list[str]:
@@ -117,6 +119,27 @@ def commands() -> None:
     )
 
 
+def release() -> None:
+    """Both versions run on the same libraries, one right after the other."""
+    Path("release").mkdir()
+    archive = subprocess.check_output(["git", "archive", RELEASE], cwd=HERE.parent)
+    subprocess.run(["tar", "-x", "-C", "release"], input=archive, check=True)
+    old, rows = {"PYTHONPATH": str(Path("release").resolve())}, []
+
+    def compare(label: str, then: float, now: float) -> None:
+        rows.append([label, f"{then:.3g} s", f"{now:.3g} s", f"{then / now:.1f}×"])
+
+    solvers = {f"Chebyshev, {name}": (name,) for name in ("deterministic", "A1", "A2", "B", "C")}
+    solvers |= {"Grid, A2": ("A2", *GRID), "The direct optimum": ("deterministic", "solver.method=direct")}
+    for label, arguments in solvers.items():
+        compare(label, solver_seconds(*arguments, repeats=3, **old), solver_seconds(*arguments, repeats=3))
+    then = best_of_three(DICE, "solve", "B", "--force", "--out", "then", **old).seconds
+    compare("`dice solve B`", then, best_of_three(DICE, "solve", "B", "--force").seconds)
+    newer = best_of_three(DICE, "solve", "B-2023", "--force")
+    compare(f"`dice solve B-2023` ({newer.megabytes:.0f} MB), against the release's B", then, newer.seconds)
+    print_table(f"Against commit {RELEASE}", ["", "Then", "Now", "Speed-up"], rows)
+
+
 def sweeps() -> None:
     bundled = (HERE.parent / "configs" / "nordhaus-uncertainty.yaml").read_text()
     variations = {
@@ -138,7 +161,7 @@ def sweeps() -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (methods, commands, sweeps)}
+    parts = {part.__name__: part for part in (methods, commands, release, sweeps)}
     cores = f"{usable_cpus(THREADS)} of {os.cpu_count()} cores"
     print(f"{cores}, {platform.machine()}, Python {platform.python_version()}")
     with tempfile.TemporaryDirectory() as scratch, chdir(scratch):

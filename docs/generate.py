@@ -6,11 +6,14 @@ from pathlib import Path
 from pydantic.fields import FieldInfo
 
 from stochdice_cli import load_scenario
+from stochdice_cli.model.catalogue import MODELS
 from stochdice_cli.model.variables import VARIABLES
-from stochdice_cli.scenario.schema import KEYS, SECTIONS
+from stochdice_cli.reading.keys import known_keys
+from stochdice_cli.scenario.schema import SECTIONS
 from stochdice_cli.scenario.section import kind_of, note
 
-CALIBRATIONS = ("dice2016r", "dice2013r")
+KEYS = known_keys()
+CALIBRATIONS = [("dice2016r", "dice2013r"), ("dice2023",)]  # those of one model share a table
 EXTENDS = "A scenario to start from: a file beside this one, or a bundled name"
 INTRODUCTION = """# Keys and variables
 
@@ -22,21 +25,32 @@ Every key is optional. [Scenarios](scenarios.md) explains how to write and combi
 
 
 def key_reference() -> str:
-    defaults = {name: load_scenario({"calibration": name}).model_dump() for name in CALIBRATIONS}
     top = [_row(key, field) for key, field in KEYS.items() if "." not in key]
-    header = ["Key", "Meaning", "Allowed"]
-    parts = [INTRODUCTION, _table(header, [*(row[:3] for row in top), ["`extends`", EXTENDS, "text"]])]
+    header = ["Key", "Meaning", "Allowed", "Symbol", "Paper", "GAMS"]
+    parts = [INTRODUCTION, _table(header[:3], [*(row[:3] for row in top), ["`extends`", EXTENDS, "text"]])]
+    defaults = load_scenario({}).model_dump()
     for name, section in SECTIONS.items():
-        columns = CALIBRATIONS if name == "parameters" else CALIBRATIONS[:1]
-        rows = [
-            [*_row(key, field), *(_shown(defaults[calibration][name][key]) for calibration in columns)]
-            for key, field in section.model_fields.items()
-        ]
-        titles = [*header, "Symbol", "Paper", "GAMS", *(columns if name == "parameters" else ["Default"])]
-        parts += [f"## {name}\n", f"{section.__doc__}\n", _table(titles, rows)]
-    rows = [[f"`{name}`", v.label, v.unit("2010"), v.symbol, v.paper, v.gams] for name, v in VARIABLES.items()]
+        if name != "parameters":
+            rows = [[*_row(key, field), _shown(defaults[name][key])] for key, field in section.model_fields.items()]
+            parts += [f"## {name}\n", f"{section.__doc__}\n", _table([*header, "Default"], rows)]
+    for names in CALIBRATIONS:
+        models = [load_scenario({"calibration": name}).parameters for name in names]
+        rows = []
+        for key, field in type(models[0]).model_fields.items():
+            *described, gams = _row(key, field)
+            rows.append([*described, models[0].gams_names.get(key, gams), *(_shown(getattr(m, key)) for m in models)])
+        parts += [f"## parameters of {' and '.join(names)}\n", _table([*header, *names], rows)]
     parts += ["## Variables\n", "What a simulation reports. Dollars are those of the calibration's `dollar_year`.\n"]
-    return "\n".join([*parts, _table(["Variable", "Meaning", "Unit", "Symbol", "Paper", "GAMS"], rows)])
+    return "\n".join([*parts, _variables()])
+
+
+def _variables() -> str:
+    own = {name: variable for model in MODELS.values() for name, variable in model.variables.items()}
+    rows = []
+    for name, v in (VARIABLES | own).items():
+        only = ", ".join(key for key, model in MODELS.items() if name in model.variables)
+        rows.append([f"`{name}`", v.label, v.unit("YEAR"), v.symbol, v.paper, v.gams, only])
+    return _table(["Variable", "Meaning", "Unit", "Symbol", "Paper", "GAMS", "Only in the model"], rows)
 
 
 def json_schema() -> str:
@@ -48,7 +62,7 @@ def json_schema() -> str:
     properties = {key: described(field) for key, field in KEYS.items() if "." not in key}
     properties |= {"extends": {"description": EXTENDS, "type": "string"}, "$schema": {"type": "string"}}
     for name, section in SECTIONS.items():
-        keys = {key: described(field) for key, field in section.model_fields.items()}
+        keys = {key.partition(".")[2]: described(field) for key, field in KEYS.items() if key.startswith(f"{name}.")}
         properties[name] = _object(section.__doc__, keys)
     header = {"$schema": "http://json-schema.org/draft-07/schema#", "title": "dice scenario"}
     return json.dumps(header | _object("An experiment for dice.", properties), indent=1, ensure_ascii=False) + "\n"

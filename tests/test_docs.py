@@ -33,7 +33,7 @@ def test_a_page_works_as_written(page):
                 printed += dice(*shlex.split(line)).stdout
         elif language == "python":
             program = compile(code, page.name, "exec")
-            if not code.startswith("# Needs"):
+            if not code.startswith("# Needs") and page.name != "architecture.md":  # which has a test of its own
                 exec(program, {})
     if page.name == "example.md":
         figures = re.findall(r"(?<=\| )[\d.]+%?(?= \|)", text)

@@ -1,4 +1,4 @@
-"""Other tools must read our files, and every later version must read those of format 1."""
+"""Other tools must read our files, and every later version must read those of every earlier one."""
 
 import shutil
 from pathlib import Path
@@ -55,9 +55,10 @@ def test_the_csv_export_holds_every_path(run):
     assert "name of its own" in dice("export", run, "--out", run / "solution.h5", status=2).stderr
 
 
-def test_files_of_format_1_open_whole():
+@pytest.mark.parametrize("fixture", ["format-1", "format-2"])
+def test_files_of_every_format_open_whole(fixture):
     """Never regenerate these files: they stand for what users have stored."""
-    run = Run(Path(shutil.copytree(Path(__file__).with_name("format-1"), "stored")))
+    run = Run(Path(shutil.copytree(Path(__file__).with_name(fixture), "stored")))
     summary, (paths,) = run.summary(), read_paths(run.simulation_file)
     assert (summary.scenario.shock.productivity_loss, summary.path_count, summary.seed) == (0.05, 4, 7)
     with run.solution() as solution:
@@ -65,5 +66,5 @@ def test_files_of_format_1_open_whole():
     for name, values in paths.items():
         np.testing.assert_allclose(again.paths[name], values, rtol=1e-5, atol=1e-6)
         np.testing.assert_allclose(summary.statistics[name]["mean"], values.mean(axis=0))
-    for command in ("show", "plot", "export", "simulate"):
+    for command in ("show", "plot", "export", "simulate", "check"):
         dice(command, run.folder)

@@ -9,7 +9,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from stochdice_cli import InputError, load_scenario
-from stochdice_cli.scenario.schema import KEYS, SECTIONS, Scenario
+from stochdice_cli.reading.keys import known_keys
+from stochdice_cli.scenario.schema import SECTIONS, Scenario
 
 CLEAN = """name: run
 description: Crise à 5 €  # très grave
@@ -193,6 +194,7 @@ def test_a_shown_scenario_loads_as_itself(file):
     assert "horizon" not in shown
 
 
+KEYS = known_keys()
 WORDS = st.sampled_from([*KEYS, *SECTIONS, *(key.rpartition(".")[2] for key in KEYS), "extends", "<<", "2020", "A1"])
 SCALARS = st.one_of(WORDS, st.none(), st.booleans(), st.floats(), st.integers(), st.text(max_size=8), st.floats(0, 1))
 VALUES = st.recursive(

@@ -11,9 +11,9 @@ import h5py
 import numpy as np
 import pytest
 from conftest import DICE, QUICK, dice, solved, wait_until, write
-from stochdice_cli.solver import refinement
 
 from stochdice_cli import DiceError, InputError
+from stochdice_cli.accuracy import refinement
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.store import checkpoints, files
 from stochdice_cli.store.run import Run
@@ -61,7 +61,7 @@ def test_an_unreadable_file_is_explained_and_kept(run, name, damage):
         os.truncate(run / name, (run / name).stat().st_size // 2)
     else:
         with h5py.File(run / name, "r+") as file:
-            file.attrs["format_version"] = 2
+            file.attrs["format_version"] = 99
     before, commands = contents(run), [("plot",)]
     if name == "solution.h5":
         commands += [("simulate",), ("solve", "A1", *QUICK)]

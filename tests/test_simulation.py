@@ -5,12 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from conftest import solved
-from stochdice_cli.solver import refinement, simulation, workers
 
 from stochdice_cli import InputError, SolveError, load_scenario, simulate, solve
+from stochdice_cli.accuracy import refinement
 from stochdice_cli.accuracy.verdict import assess
+from stochdice_cli.engine import workers
 from stochdice_cli.methods.base import Resources
-from stochdice_cli.methods.chebyshev.method import Chebyshev
+from stochdice_cli.methods.chebyshev.approximation import Polynomials
+from stochdice_cli.simulation import simulate as simulation
 
 
 def test_a_path_does_not_depend_on_how_many_there_are():
@@ -56,9 +58,9 @@ def test_threads_do_not_change_a_digit(method, monkeypatch):
         return solution, simulation.simulate(solution, 101, 0, Resources(jobs))
 
     alone, alone_paths = run(1)
-    dispatched, parallel = [], workers.Parallel
-    monkeypatch.setattr(workers, "DISPATCH_SECONDS", 0)
-    monkeypatch.setattr(workers, "Parallel", lambda *a, **k: dispatched.append(a) or parallel(*a, **k))
+    dispatched, parallel = [], workers._pool
+    monkeypatch.setattr(workers, "DISPATCH_SECONDS", 1e-12)
+    monkeypatch.setattr(workers, "_pool", lambda jobs: dispatched.append(jobs) or parallel(jobs))
     shared, shared_paths = run(3)
     assert len(dispatched) > 8
     for t in range(8):
@@ -74,8 +76,8 @@ def test_paths_that_leave_the_region_are_reported():
 
 
 def test_nodes_that_do_not_converge_are_reported(monkeypatch):
-    monkeypatch.setattr(Chebyshev, "node_tolerance", 0.0)
-    with pytest.warns(RuntimeWarning, match=r"did not converge at [\d,]+ nodes.*period 0.*Raise solver.degree"):
+    monkeypatch.setattr(Polynomials, "node_tolerance", 0.0)
+    with pytest.warns(RuntimeWarning, match=r"did not converge at [\d,]+ nodes.*period 0.*solver.degree"):
         solve(load_scenario("deterministic", overrides=["solver.degree=2"]))
 
 
@@ -98,11 +100,10 @@ def test_a_poor_polynomial_is_reported_without_a_check():
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
-def test_a_very_rich_economy_is_solved_on_another_region():
+def test_a_very_rich_economy_is_solved():
     parameters = "{climate_sensitivity: 3.58, productivity_growth: 0.1287, intensity_growth: -0.0136}"
     solution = solved("A2", f"parameters={parameters}", "parameters.damage_coefficient=0.0033", "shock.output_loss=0")
     found, right = simulate(solution, paths=1).paths, solution.risk_free
-    assert "unstable on the usual region" in solution.warnings[0]
     np.testing.assert_allclose(found["mitigation_rate"][0], right["mitigation_rate"][:41], rtol=0.005)
 
 

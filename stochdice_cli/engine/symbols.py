@@ -87,7 +87,7 @@ class Symbol:
         return 0.0 - self
 
     def __abs__(self) -> Real:
-        return np.maximum(self, -self)
+        return self.graph.record(Operation.MAXIMUM, self, -self)
 
     def __bool__(self) -> bool:
         raise TypeError("An equation cannot branch on a traced number. Use np.maximum, or a yes-or-no parameter.")

@@ -35,6 +35,8 @@ register_model(_BlockType)(lambda manager, kind: models.PrimitiveModel(manager, 
 class _Vector:
     """Arithmetic on a block, as instructions for LLVM."""
 
+    ir: Any
+
     def __init__(self, builder: Any, value: Any) -> None:
         if isinstance(value, _Vector):
             value = value.ir

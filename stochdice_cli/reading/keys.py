@@ -52,5 +52,5 @@ def lacking_parameter(name: str, model: str) -> str:
     owners = [other for other, parameters in MODELS.items() if name in parameters.model_fields]
     return (
         f"the calibration's model, {model}, has no such parameter; it belongs to {' and '.join(owners)}. "
-        f"Remove it, or choose another calibration. `dice show deterministic --set calibration={model}` lists this one's."
+        f"Remove it, or choose another calibration. `dice show deterministic --set calibration={model}` lists its keys."
     )

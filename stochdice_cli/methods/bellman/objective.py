@@ -24,8 +24,8 @@ from stochdice_cli.model.transition import Form, Pulse, Trace
 class Objective(NamedTuple):
     """The tape's stages take, in turn:
 
-    the constants, the trends and the hazard (see `true_hazard`); a regime's losses and a state; the two variables; a point of the noise; one outcome's
-    odds, the anchor and its v'; and the sum over outcomes.
+    the constants, the trends and the hazard (see `true_hazard`); a regime's losses and a state; the two variables; a
+    point of the noise; one outcome's odds, the anchor and its v'; and the sum over outcomes.
 
     Its outputs are jets: v, one outcome's term of the sum, and then each coordinate of the next state.
     """
@@ -75,6 +75,7 @@ def _objective(trace: Trace, by_pulse: bool) -> Objective:
         [*odds, anchor, *later],
         total,
     ]
-    expanded = jets([value, term, *coordinates], *variables, given=[later, total])
+    x, y = variables
+    expanded = jets([value, term, *coordinates], x, y, given=[later, total])
     controlled = tuple(not set(variables).isdisjoint(ancestry([coordinate])) for coordinate in coordinates)
     return Objective(record_tape(stages, list(chain(*expanded))), controlled)

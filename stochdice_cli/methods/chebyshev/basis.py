@@ -69,6 +69,6 @@ def fit_of(terms: Exponents) -> Fit:
 
 
 def _latin_hypercube(axes: int, count: int) -> Array:
-    """Even on every axis, and paired at random. SciPy's designs fit no better, and take longer to import than a solve."""
+    """Even on every axis, and paired at random. SciPy's designs fit no better, and are slow to import."""
     ranks = np.random.RandomState(0).rand(axes, count).argsort(axis=1)  # this generator's stream is frozen for good
     return np.array((ranks + 0.5) / count)

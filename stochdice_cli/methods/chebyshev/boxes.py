@@ -35,7 +35,7 @@ def periods_beyond(problem: Problem, region: Region, pilots: Pilots, share: floa
 
 
 def one_sided_hazard(problem: Problem, pilots: Pilots) -> Array:
-    """The value has a kink at the threshold. Where all paths stay on one side, that side's hazard holds on the other."""
+    """The value has a kink at the threshold. Where all paths stay on one side, its hazard holds on both."""
     tipping, p, hazard = problem.scenario.tipping, problem.p, true_hazard(problem)
     if tipping.hazard:
         # Below the threshold the probability turns negative, which must not outweigh the other outcomes.

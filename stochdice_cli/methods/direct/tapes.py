@@ -72,7 +72,7 @@ def _expansion(trace: Trace) -> Tape:
 
 
 def _calm(trace: Trace, controls: Controls, pulse: Pulse) -> Outcome:
-    return trace.outcome(Losses(), controls, np.zeros(len(NOISES)), pulse)
+    return trace.outcome(Losses(), controls, [0.0] * len(NOISES), pulse)
 
 
 def _value(trace: Trace, outcome: Outcome) -> tuple[Symbol, list[Symbol]]:

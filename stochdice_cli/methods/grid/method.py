@@ -35,7 +35,7 @@ class Grid(Method):
             "Epstein-Zin preferences (parameters.risk_aversion): its search needs expected utility": (
                 scenario.risks and scenario.risk_aversion != parameters.consumption_elasticity
             ),
-            "catastrophic damages (parameters.catastrophe_coefficient), which bend too sharply for its straight lines": (
+            "catastrophic damages (parameters.catastrophe_coefficient), which bend too sharply for its cells": (
                 parameters.catastrophe_coefficient
             ),
         }

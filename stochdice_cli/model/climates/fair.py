@@ -131,7 +131,7 @@ class Fair(ForcedClimate):
             return _airborne_odds(p, factor) - _required_odds(p, _boxes(p, period, state, emissions, factor))
 
         # A first guess that the controls do not move, so that it is made once for each state.
-        required = _required_odds(p, _with_totals(p, vars(state)))
+        required = _required_odds(p, _with_totals(p, dict(vars(state))))
         guess = newton_steps(lambda log_factor: _airborne_odds(p, np.exp(log_factor)) - required, 2 * required, 1)
         factor = np.exp(root(imbalance, guess, 5))
         readings = _boxes(p, period, state, emissions, factor) | {"lifetime_factor": factor}

@@ -1,13 +1,15 @@
 """The economy of DICE-2023 (Barrage and Nordhaus, GAMS version b-4-3-10)."""
 
+from collections.abc import Iterator
 from typing import Annotated, ClassVar
 
 import numpy as np
 
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.model.economies.five_yearly import FiveYearlyEconomy
+from stochdice_cli.scenario.parameters import parameter_conflict
 from stochdice_cli.scenario.schema import MAX_SAVINGS
-from stochdice_cli.scenario.section import about
+from stochdice_cli.scenario.section import Conflict, about
 from stochdice_cli.scenario.values import YEAR, Number, Share, Whole
 
 # The periods at which GAMS's schedule of limits on mitigation changes, besides `late_mitigation_period`.
@@ -84,6 +86,15 @@ class Dice2023Economy(FiveYearlyEconomy):
         precaution = 1 - self.consumption_elasticity**2 * variance / 2
         with np.errstate(all="ignore"):
             return np.array(((1 + self.time_preference) * precaution) ** (-self.period_years * t.astype(float)))
+
+    def conflicts(self) -> Iterator[Conflict]:
+        yield from super().conflicts()
+        factors = self.discount_factor(np.arange(self.periods))
+        if not ((factors > 0) & (factors < 1e100)).all():
+            yield parameter_conflict(
+                "consumption_elasticity consumption_variance consumption_variance_periods",
+                "the allowance for growth risk leaves no discount factor. Set consumption_variance to 0.",
+            )
 
     def cautions(self, risks_to_growth: bool) -> list[str]:
         found = []
