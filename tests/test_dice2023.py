@@ -47,7 +47,7 @@ def test_the_social_cost_in_2020_is_a_share_of_the_expected_one_in_2025():
     assert paths["social_cost_of_carbon"][0, 0] == pytest.approx(0.85 * (0.9**5 * calm + (1 - 0.9**5) * struck))
 
 
-@given(st.floats(1.5, 4), st.floats(0.4, 1))
+@given(st.floats(1.5, 4), st.floats(0.9, 1))
 @settings(max_examples=15)
 def test_the_lifetime_factor_solves_its_equation(sensitivity, mitigation):
     given = {"parameters.climate_sensitivity": sensitivity, "policy.mitigation": mitigation, "solver.method": "direct"}

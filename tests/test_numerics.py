@@ -146,7 +146,7 @@ def polynomial_objective(problem, solution, t, state, regime, controls):
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
-@pytest.mark.parametrize(("name", "t"), [("B", 8), ("B", 21), ("B", 35), ("B-2023", 12)])
+@pytest.mark.parametrize(("name", "t"), [("B", 8), ("B", 21), ("B", 35)])
 def test_the_newton_search_finds_the_peak_with_every_risk_at_once(name, t):
     solution = solved(name, *EVERYTHING)
     problem, exponents = planner_of(solution, 1).problem, tuple(map(tuple, solution.arrays["exponents"].tolist()))

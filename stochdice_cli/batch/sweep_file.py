@@ -7,9 +7,10 @@ import numpy as np
 
 from stochdice_cli.batch.sampling import MAX_RUNS, Distribution, Sample, draw
 from stochdice_cli.batch.sweep import Drawn, Sweep
+from stochdice_cli.reading.conflicts import DURATIONS
 from stochdice_cli.reading.document import Entry, read_mapping
 from stochdice_cli.reading.keys import known_keys
-from stochdice_cli.reading.layers import flatten, linked_file, stack
+from stochdice_cli.reading.layers import Layer, flatten, linked_file, stack
 from stochdice_cli.reading.load import Builder, named_layer
 from stochdice_cli.reading.mistakes import Mistakes, Place
 from stochdice_cli.reading.text import find_file
@@ -37,7 +38,7 @@ def load_sweep(source: str) -> Sweep:
         base = named_layer(found, mistakes)
     base = stack(base, flatten(_mapping(tree, "set", mistakes), mistakes))
     grid = _grid(_mapping(tree, "grid", mistakes), mistakes)
-    sample = _sample(tree, mistakes)
+    sample = _sample(tree, mistakes, _longest_period(base, grid))
     for key in grid.keys() & sample.keys():
         mistakes.add(sample[key].place, key, "is in both the grid and the sample. Keep one.")
     if {"policy.mitigation", "policy.carbon_price"} <= {".".join(key.split(".")[:2]) for key in (*grid, *sample)}:
@@ -67,7 +68,14 @@ def _grid(tree: Mapping[str, Entry], mistakes: Mistakes) -> dict[str, list[Entry
     return grid
 
 
-def _sample(tree: Mapping[str, Entry], mistakes: Mistakes) -> dict[str, Drawn]:
+def _longest_period(base: Layer, grid: Mapping[str, list[Entry]]) -> int:
+    """In years, among the sweep's calibrations."""
+    entries = grid.get("calibration") or [base.get("calibration")]
+    scenarios = (Builder(Mistakes()).build({"calibration": entry} if entry else {}) for entry in entries)
+    return max((scenario.period_years for scenario in scenarios if scenario), default=1)
+
+
+def _sample(tree: Mapping[str, Entry], mistakes: Mistakes, period_years: int) -> dict[str, Drawn]:
     if not (section := _mapping(tree, "sample", mistakes)):
         return {}
     sample = _section(Sample, tree["sample"], "sample", mistakes, ("keys",))
@@ -91,7 +99,8 @@ def _sample(tree: Mapping[str, Entry], mistakes: Mistakes) -> dict[str, Drawn]:
         number = kind.level if isinstance(kind, Control) else kind
         assert isinstance(number, Number)
         if isinstance(number, Whole):
-            values = number.step * np.round(values / number.step)
+            step = period_years if key in DURATIONS else 1
+            values = step * np.round(values / step)
         if (outside := (values < number.low) | (values > number.high)).any():
             problem = f"{outside.sum():,} draws, such as {values[outside][0]:.4g}, are outside {number.allowed}."
             mistakes.add(entries[key].place, key, f"{problem} Bound the distribution with low and high.")

@@ -12,7 +12,8 @@ PRICE_SCALE = 1000.0
 
 @helper
 def gross_output(p: Record, period: Record, state: Record, output_loss: Real) -> Real:
-    return (1 - output_loss) * state.productivity * state.capital**p.capital_share * period.labour_input
+    capital_input = np.exp(p.capital_share * np.log(state.capital))  # a traced power would forgive zero capital
+    return (1 - output_loss) * state.productivity * capital_input * period.labour_input
 
 
 @helper

@@ -1,10 +1,13 @@
 """Rules that tie several keys together."""
 
 from collections.abc import Iterator
+from operator import attrgetter
 
 from stochdice_cli.methods.catalogue import method_of
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.section import Conflict
+
+DURATIONS = "shock.duration_years", "tipping.transition_years"  # they take whole periods
 
 
 def find_conflicts(scenario: Scenario) -> Iterator[Conflict]:
@@ -17,12 +20,8 @@ def _calendar(scenario: Scenario) -> Iterator[Conflict]:
     first, periods = scenario.parameters.first_year, scenario.parameters.periods
     last, reported = scenario.year(periods - 1), scenario.simulation.last_year
     step = scenario.period_years
-    durations = {
-        "shock.duration_years": scenario.shock.duration_years,
-        "tipping.transition_years": scenario.tipping.transition_years,
-    }
-    for key, duration in durations.items():
-        if duration % step:
+    for key in DURATIONS:
+        if (duration := attrgetter(key)(scenario)) % step:
             yield Conflict(
                 (key,), f"{duration} is not a multiple of {step}, the years in a period of this calibration."
             )

@@ -102,24 +102,21 @@ class Share(Number):
         return {"anyOf": [super().json_schema(), {"type": "string", "pattern": f"^{_NUMBER} ?%$"}]}
 
 
-@dataclass(frozen=True)
 class Whole(Number):
-    step: int = 1
-
     @property
     def allowed(self) -> str:
-        return f"{super().allowed}, " + (f"in steps of {self.step}" if self.step > 1 else "a whole number")
+        return f"{super().allowed}, a whole number"
 
     def convert(self, value: Any) -> int:
         if isinstance(value, str) and re.fullmatch(r"[1-9]\d{0,2}\.000", value.strip()):
             raise self.refuse(f"{value} could be a decimal or thousands. Write it without the point.")
         number = super().convert(value)
-        if number % self.step:
-            raise self.refuse(f"{value} is not a {f'multiple of {self.step}' if self.step > 1 else 'whole number'}.")
+        if number % 1:
+            raise self.refuse(f"{value} is not a whole number.")
         return int(number)
 
     def json_schema(self) -> dict[str, Any]:
-        return super().json_schema() | {"type": "integer"} | ({"multipleOf": self.step} if self.step > 1 else {})
+        return super().json_schema() | {"type": "integer"}
 
 
 YEAR = Whole(1800, 4000)
