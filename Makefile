@@ -32,7 +32,11 @@ runs: $(SCENARIOS:%=outputs/%/figures/$(DRAWN))
 paper: $(SCENARIOS:%=outputs/paper/%/figures/$(DRAWN)) outputs/paper/figures/A1+A2+B+C/$(DRAWN)
 install: $(VENV)/.installed
 
+# An environment that an older Python left behind could never be completed, so it is made anew.
+NEW_ENOUGH := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
 $(VENV)/.installed: pyproject.toml
+	@$(PYTHON) $(NEW_ENOUGH) || { echo "dice needs Python 3.11 or later. Name one: make PYTHON=python3.12" >&2; exit 1; }
+	@if [ -f $(VENV)/pyvenv.cfg ] && ! $(BIN)/python $(NEW_ENOUGH) 2>/dev/null; then $(PYTHON) -m venv --clear $(VENV); fi
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@

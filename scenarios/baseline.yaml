@@ -1,5 +1,6 @@
 # The baseline of Nordhaus's GAMS code: 2 USD per tCO2 in 2015, rising 2% a year to 2235.
 description: No climate policy (Nordhaus's baseline)
+calibration: dice2016r
 policy:
   carbon_price: {
     2015: 2, 2020: 2.2082, 2025: 2.438, 2030: 2.6917, 2035: 2.9719, 2040: 3.2812, 2045: 3.6227, 2050: 3.9998,

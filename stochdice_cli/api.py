@@ -26,6 +26,8 @@ def simulate(
     solution: Solution, *, paths: int | None = None, seed: int | None = None, jobs: int | None = None
 ) -> Simulation:
     """Simulate a solution. `paths` and `seed` default to the scenario's."""
+    if not isinstance(solution, Solution):
+        raise InputError("simulate takes a solution: call solve first.")
     paths, seed = solution.scenario.simulation.overridden(paths, seed)
     require_memory_to_simulate(solution.scenario, paths)
     result = simulation.simulate(solution, paths, seed, Resources(usable_cpus(jobs)))

@@ -13,5 +13,9 @@ class InputError(DiceError):
     exit_status = 2
 
 
+class MissingFile(InputError):
+    """A name that leads to no file."""
+
+
 class SolveError(DiceError):
     """The model has no solution under these settings, or the solver could not find it."""

@@ -1,33 +1,64 @@
 """What this process may use of its machine: processors, memory and a folder for caches."""
 
+import math
 import os
 import tempfile
 from contextlib import suppress
+from numbers import Integral
 from pathlib import Path
 
 from stochdice_cli.errors import InputError
 
+CONTROL_GROUPS, OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+
 
 def usable_cpus(wanted: int | None = None) -> int:
-    """The number asked for, cut to what CPU affinity, the container and Slurm allow."""
-    import joblib
-
-    allowed = min(int(joblib.cpu_count()), _slurm_number("SLURM_CPUS_PER_TASK") or 1 << 30)
-    return max(1, min(wanted or allowed, allowed))
+    """The number asked for, cut to what CPU affinity, control groups and Slurm allow."""
+    if wanted is not None and (isinstance(wanted, bool) or not isinstance(wanted, Integral) or wanted < 0):
+        raise InputError(f"jobs takes a whole number from 1, not {wanted!r}.")
+    own = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    limits = [own, wanted, _number_in("SLURM_CPUS_PER_TASK"), _number_in("LOKY_MAX_CPU_COUNT")]
+    for group in _control_groups("cpu"):
+        quota = _numbers(group / "cpu.max") or _numbers(group / "cpu.cfs_quota_us") + _numbers(
+            group / "cpu.cfs_period_us"
+        )
+        if len(quota) == 2:
+            limits.append(math.ceil(quota[0] / quota[1]))
+    return int(min(filter(None, limits)))
 
 
 def usable_memory() -> int:
-    """Bytes of memory: the machine's, or less where a container or Slurm sets a limit."""
+    """Bytes of memory: the machine's, or less where a control group or Slurm sets a limit."""
     import psutil
 
     limits = [psutil.virtual_memory().total]
-    for file in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            limits.append(int(Path(file).read_text()))
-    by_cpu = _slurm_number("SLURM_MEM_PER_CPU") * (_slurm_number("SLURM_CPUS_ON_NODE") or 1)
-    if megabytes := _slurm_number("SLURM_MEM_PER_NODE") or by_cpu:
+    for group in _control_groups("memory"):
+        limits += _numbers(group / "memory.max") + _numbers(group / "memory.limit_in_bytes")
+    by_cpu = _number_in("SLURM_MEM_PER_CPU") * (_number_in("SLURM_CPUS_ON_NODE") or 1)
+    if megabytes := _number_in("SLURM_MEM_PER_NODE") or by_cpu:
         limits.append(megabytes * 2**20)
     return int(min(limits))
+
+
+def _control_groups(controller: str) -> list[Path]:
+    """The folders of this process's groups and of all above them, in both of Linux's layouts. Each can set a limit."""
+    folders = [CONTROL_GROUPS, CONTROL_GROUPS / controller]
+    with suppress(OSError, ValueError):
+        for line in OWN_GROUPS.read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            if not controllers or controller in controllers.split(","):
+                own = Path(path.lstrip("/"))
+                folders += [CONTROL_GROUPS / controllers / group for group in (own, *own.parents)]
+    return list(dict.fromkeys(folders))
+
+
+def _numbers(file: Path) -> list[int]:
+    """None at all where the file is missing, or says that there is no limit."""
+    try:
+        words = file.read_text().split()
+    except OSError:
+        return []
+    return list(map(int, words)) if all(map(str.isdecimal, words)) else []
 
 
 def require_memory(needed: int, work: str, remedy: str) -> None:
@@ -68,6 +99,6 @@ def _private_temporary_folder() -> Path:
     return folder
 
 
-def _slurm_number(name: str) -> int:
-    text = os.environ.get(name, "")
+def _number_in(variable: str) -> int:
+    text = os.environ.get(variable, "")
     return int(text) if text.isdecimal() else 0

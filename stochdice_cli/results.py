@@ -19,7 +19,7 @@ STATISTICS = ("risk_free", "mean", *QUANTILES)
 
 
 def fingerprint(scenario: Scenario) -> str:
-    """Equal fingerprints mean equal results."""
+    """Equal fingerprints mean equal solutions."""
     return digest(code_digest(), scenario.canonical_text())
 
 

@@ -113,9 +113,12 @@ def test_a_batch_job_needs_no_home_and_logs_plain_lines(tmp_path):
     assert not {"\x1b", "\r"} & set(first.stdout + first.stderr)
     assert "Compiling" not in dice("solve", *command[1:], "--force", env=environment).stderr
 
-    for file in tmp_path.glob("dice-cache-*/kernels-*/*/*.nb[ic]"):
-        file.write_bytes(file.read_bytes()[:40])
+    index, *_ = sorted(tmp_path.glob("dice-cache-*/kernels-*/*/*.nbi"))
+    *_, code = sorted(tmp_path.glob("dice-cache-*/kernels-*/*/*.nbc"))
+    index.write_bytes(b"")
+    code.write_bytes(code.read_bytes()[:2000] + bytes(4000) + code.read_bytes()[6000:])
     assert "Compiling" in dice("solve", *command[1:], "--force", env=environment).stderr
+    assert "Compiling" not in dice("solve", *command[1:], "--force", env=environment).stderr
 
 
 @pytest.mark.skipif(not shutil.which("taskset"), reason="needs taskset")

@@ -1,6 +1,7 @@
 """Other tools must read our files, and every later version must read those of every earlier one."""
 
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ import xarray
 from conftest import QUICK, dice
 
 from stochdice_cli import simulate
+from stochdice_cli.report.tables import iamc_csv
 from stochdice_cli.store.run import Run
 from stochdice_cli.store.simulation_file import read_paths
 
@@ -31,7 +33,7 @@ def test_xarray_sees_named_axes_and_units(run, engine):
         assert data.capital.units == "trillion USD_2005"
         assert (data.capital.sel(year=2010) == 135).all()
     with xarray.open_dataset(run / "simulation.h5", engine=engine, group="summary/mean") as means:
-        assert means.capital.dims == ("year",)
+        assert means.capital.sel(year=2010) == 135
 
 
 def test_pyam_loads_the_iamc_export(run):
@@ -44,6 +46,14 @@ def test_pyam_loads_the_iamc_export(run):
     assert table.unit_mapping["Price|Carbon|50.0th Percentile"] == "USD_2005/t CO2"
     emissions = table.filter(variable="Emissions|CO2", year=2010).convert_unit("Mt CO2/yr", "Gt CO2/yr")
     assert emissions.data.value.item() == pytest.approx(33.61 + 3.3, abs=0.1)
+    dice("export", run, "--format", "iamc", "--statistics", "mean", "--out", "mean.csv")
+    assert pyam.IamDataFrame("mean.csv").check_internal_consistency() is None
+    for name in ("NA", "2050", "1e3", "True"):
+        summary = Run(run).summary()
+        Path("named.csv").write_text(
+            iamc_csv(replace(summary, scenario=summary.scenario.model_copy(update={"name": name})))
+        )
+        assert pyam.IamDataFrame("named.csv").scenario == [f"Scenario {name}"]
 
 
 def test_the_csv_export_holds_every_path(run):

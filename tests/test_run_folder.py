@@ -19,7 +19,7 @@ from stochdice_cli.store import checkpoints, files
 from stochdice_cli.store.run import Run
 
 # Some seconds of work, and enough values to checkpoint several times on any machine.
-LONG = "solve", "B", "--config", "paper", "--set", "solver.productivity_points=3", "--jobs", 1
+LONG = "solve", "B", "--config", "paper", "--set", "solver.productivity_points=2", "--jobs", 1
 
 
 def contents(folder):
@@ -43,8 +43,13 @@ def test_an_unchanged_scenario_is_not_solved_again_and_a_changed_one_replaces_th
 
     assert "Solved" in dice("solve", "A1", *QUICK, "--force").stdout
     dice("export")
-    assert "replaced the old run" in dice("solve", "A1", *QUICK, "--set", "shock.output_loss=0.2").stderr
-    assert {file.name for file in contents(run)} == {".lock", "solution.h5", "my own.png"}
+    before = contents(run)
+    assert "outputs/A1/replaced/run-1" in dice("solve", "A1", *QUICK, "--set", "shock.output_loss=0.2").stderr
+    current = {file.name for file in contents(run) if "replaced" not in file.parts}
+    assert current == {".lock", ".source", "solution.h5", "my own.png"}
+    for file in (file for file in before if file.name not in (".lock", ".source", "my own.png")):
+        assert (run / "replaced/run-1" / file.relative_to(run)).read_bytes() == before[file]
+    dice("export", run / "replaced/run-1")
 
 
 def test_a_simulation_is_never_paired_with_another_solution(run):
@@ -72,6 +77,7 @@ def test_an_unreadable_file_is_explained_and_kept(run, name, damage):
     assert "A1" in dice("list").stdout
     assert contents(run) == before
     assert "Solved" in dice("solve", "A1", "--force").stdout
+    assert (run / "replaced/run-1" / name).read_bytes() == before[run / name]
 
 
 def test_a_full_disk_destroys_nothing(run):
@@ -128,7 +134,7 @@ def test_a_killed_solve_resumes_to_the_same_result(start):
         for name in ("value", "mitigation_rate", "savings_rate"):
             assert np.array_equal(unbroken[name][()], resumed[name][()], equal_nan=True)
         assert dict(unbroken.attrs) == dict(resumed.attrs)
-    assert {file.name for file in Path("outputs/B").iterdir()} == {".lock", "solution.h5"}
+    assert {file.name for file in Path("outputs/B").iterdir()} == {".lock", ".source", "solution.h5"}
 
 
 def test_a_resumed_solve_repeats_no_period_of_any_pass(monkeypatch):
@@ -145,6 +151,8 @@ def test_a_resumed_solve_repeats_no_period_of_any_pass(monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         refinement.solve(unbroken.scenario, Resources(1, stop_midway, Run(Path()).checkpoints("x").archive))
     written.clear()
-    resumed = refinement.solve(unbroken.scenario, Resources(archive=Run(Path()).checkpoints("x").archive))
+    # As on another kind of processor, whose last digits differ.
+    archive = Run(Path()).checkpoints("x").archive
+    resumed = refinement.solve(unbroken.scenario, Resources(archive=lambda outline: archive(outline * (1 + 1e-12))))
     assert len(written) == 60
     np.testing.assert_array_equal(resumed.stages[1].value, unbroken.stages[1].value)

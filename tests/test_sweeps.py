@@ -2,8 +2,10 @@
 
 import csv
 import json
+import os
 import signal
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +17,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from stochdice_cli import InputError, load_scenario, simulate, solve
+from stochdice_cli.batch import heartbeat
 from stochdice_cli.batch.sweep_file import load_sweep
 from stochdice_cli.machine import usable_cpus
 
@@ -188,7 +191,9 @@ def test_a_stopped_sweep_leaves_no_workers_and_resumes_past_a_killed_one(start, 
     before, sweeping = finished_rows(), start(DICE, "sweep", "s.yaml", "--jobs", 2)
     wait_until(lambda: finished_rows() >= before + 3)
     workers_of(sweeping)[0].kill()
-    assert f"{before} up to date" in sweeping.communicate(timeout=120)[1]
+    messages = sweeping.communicate(timeout=120)[1]
+    assert f"{before} up to date" in messages
+    assert "SIGKILL" in messages
     assert Path("outputs/s/results.csv").read_bytes() == long_table
 
 
@@ -216,6 +221,7 @@ def test_a_dask_cluster_survives_a_killed_worker(start, long_table):
         sweeping = start(DICE, "sweep", "s.yaml", "--scheduler", address, "--out", "cut")
         wait_until(lambda: finished_rows("cut") >= 2)
         workers[1].kill()
+        assert any("All workers of the cluster have gone" in line for line in sweeping.stderr)
     message = sweeping.communicate(timeout=120)[1]
     assert "Lost the scheduler" in message, message
     assert "Traceback" not in message, message
@@ -241,4 +247,55 @@ task.headline_results = fatal
     ):
         dice("sweep", "s.yaml", "--scheduler", cluster.scheduler_address, status=1)
     assert [row["status"] for row in table()] == ["ok", "failed", "ok"]
+    assert "died while running it" in table()[1]["reason"]
     assert "2 up to date and 1 to do" in dice("sweep", "s.yaml").stderr
+
+
+DIRECT_SWEEP = "set: {solver.method: direct}\ngrid: {parameters.climate_sensitivity: [2, 3, 4]}"
+
+
+def test_an_adaptive_cluster_grows_from_nothing_and_its_scheduler_needs_no_dice(start):
+    program = """
+import sys, time
+from distributed import LocalCluster
+sys.modules["stochdice_cli"] = None
+with LocalCluster(n_workers=0, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+    cluster.adapt(minimum=0, maximum=1, interval="100ms")
+    print(cluster.scheduler_address, flush=True)
+    time.sleep(150)
+"""
+    address = start(sys.executable, "-c", program).stdout.readline().strip()
+    dice("sweep", write("s.yaml", DIRECT_SWEEP), "--scheduler", address)
+    assert [row["status"] for row in table()] == ["ok"] * 3
+
+
+def test_a_worker_without_dice_is_named():
+    from distributed import LocalCluster
+
+    hiding = write("hide.py", "import sys\nsys.modules['stochdice_cli'] = None")
+    with LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None, preload=[str(hiding)]) as cluster:
+        refused = dice("sweep", write("s.yaml", DIRECT_SWEEP), "--scheduler", cluster.scheduler_address, status=1)
+    assert "cannot import dice" in refused.stderr
+
+
+def test_a_sweep_runs_where_there_can_be_no_other_processes():
+    dice("sweep", write("s.yaml", DIRECT_SWEEP), env=os.environ | {"JOBLIB_MULTIPROCESSING": "0"})
+    assert [row["status"] for row in table()] == ["ok"] * 3
+
+
+@pytest.mark.skipif(usable_cpus() < 2, reason="needs two processors")
+def test_ctrl_c_while_the_workers_start_gives_no_traceback(start):
+    sweeping = start("setsid", DICE, "sweep", sweep_file(30), "--jobs", 2)
+    wait_until(lambda: workers_of(sweeping))
+    time.sleep(0.1)
+    os.killpg(sweeping.pid, signal.SIGINT)
+    assert "Traceback" not in sweeping.communicate(timeout=60)[1]
+    assert sweeping.returncode == 130
+
+
+def test_a_long_silence_is_broken(monkeypatch, caplog):
+    caplog.set_level("INFO")
+    monkeypatch.setattr(heartbeat, "FIRST_SECONDS", 0.01)
+    with heartbeat.heartbeat(lambda: "row 7"):
+        wait_until(lambda: caplog.messages)
+    assert "Waiting for row 7" in caplog.messages[0]

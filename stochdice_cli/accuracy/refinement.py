@@ -6,6 +6,7 @@ from stochdice_cli.accuracy.estimate import estimate_error
 from stochdice_cli.accuracy.verdict import degree_can_help, percent, remedy
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.solving import solve_once
+from stochdice_cli.reading.doubts import doubts
 from stochdice_cli.results import Solution, fingerprint
 from stochdice_cli.scenario.schema import Scenario
 
@@ -14,6 +15,11 @@ HIGHEST_AUTOMATIC_DEGREE = 6
 
 
 def solve(scenario: Scenario, resources: Resources) -> Solution:
+    solution = _refined(scenario, resources)
+    return replace(solution, warnings=(*doubts(scenario), *solution.warnings))
+
+
+def _refined(scenario: Scenario, resources: Resources) -> Solution:
     solution, tolerance, estimate = solve_once(scenario, resources), scenario.solver.tolerance, None
     if tolerance is None:
         return solution

@@ -1,36 +1,83 @@
-"""Where a sweep's tasks run: through joblib, by default in local processes."""
+"""Where a sweep's tasks run: by default in local processes, through joblib."""
 
 import os
+import re
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
-from typing import Any
+from itertools import chain
+from typing import NamedTuple
 
-from joblib import Parallel, delayed, parallel_config
+from joblib import Parallel, delayed
 
 from stochdice_cli.batch.task import Finished, Task, run_task
-from stochdice_cli.errors import DiceError
 
-Backend = Callable[[Iterable[Task]], Iterator[Finished]]
+_CAUSES = {
+    "SIGKILL": "was killed (SIGKILL), most likely for lack of memory. Try fewer --jobs, or ask for more memory.",
+    "SIGXCPU": "used up its processor time (SIGXCPU). Raise that limit.",
+}
 
 
-class WorkerDied(DiceError):
-    """The tasks that had not finished can be tried again."""
+class Died(NamedTuple):
+    """A task that was under way when a worker died. It need not be the cause."""
+
+    task: Task
+    reason: str
+
+
+Backend = Callable[[Iterable[Task]], Iterator[Finished | Died]]
 
 
 @contextmanager
 def local_backend(processes: int) -> Iterator[Backend]:
-    def execute(tasks: Iterable[Task]) -> Iterator[Finished]:
-        try:
-            yield from results(tasks, n_jobs=processes)
-        except BrokenExecutor:
-            raise WorkerDied from None
+    def execute(tasks: Iterable[Task]) -> Iterator[Finished | Died]:
+        waiting = iter(tasks)
+        # Each round ends with the last task, or with a worker's death.
+        for first in waiting:
+            yield from _in_processes(chain([first], waiting), processes)
 
-    with parallel_config("loky", inner_max_num_threads=1, initializer=_follow_parent, initargs=(os.getpid(),)):
-        yield execute
+    yield execute if processes > 1 else lambda tasks: map(run_task, tasks)
+
+
+def _in_processes(tasks: Iterator[Task], processes: int) -> Iterator[Finished | Died]:
+    under_way: dict[int, Task] = {}
+    calls = (delayed(run_task)(under_way.setdefault(task.row, task)) for task in tasks)
+    try:
+        with _starting_quietly():
+            options = {"initializer": _follow_parent, "initargs": (os.getpid(),), "max_nbytes": None}
+            results = Parallel(processes, return_as="generator_unordered", batch_size=1, **options)(calls)
+        for finished in results:
+            del under_way[finished.task.row]
+            yield finished
+    except BrokenExecutor as death:
+        ending = re.search(r"\{(\w+)\((-?\d+)\)", str(death))
+        cause = _CAUSES.get(ending[1], f"ended with {ending[1]} (status {ending[2]}).") if ending else "died."
+        yield from (Died(task, f"Its worker {cause}") for task in list(under_way.values()))
+
+
+@contextmanager
+def _starting_quietly() -> Iterator[None]:
+    """Ctrl-C would make a worker print a traceback until it is up, so workers get no standard error."""
+    caught: list[int] = []
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    handlers = {number: signal.signal(number, lambda number, frame: caught.append(number)) for number in numbers}
+    errors, nowhere = os.dup(2), os.open(os.devnull, os.O_WRONLY)
+    try:
+        os.dup2(nowhere, 2)
+        with warnings.catch_warnings(action="ignore"):  # joblib warns where it has to use threads
+            yield
+    finally:
+        os.dup2(errors, 2)
+        os.close(errors)
+        os.close(nowhere)
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        if caught:
+            signal.raise_signal(caught[0])
 
 
 def _follow_parent(parent: int) -> None:
@@ -44,8 +91,3 @@ def _follow_parent(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
-
-
-def results(tasks: Iterable[Task], **options: Any) -> Iterator[Finished]:
-    parallel = Parallel(return_as="generator_unordered", batch_size=1, **options)
-    yield from parallel(delayed(run_task)(task) for task in tasks)

@@ -1,15 +1,20 @@
 """Runs the rows of a sweep that are missing, and gathers all rows into one table."""
 
+import logging
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
 
 import yaml
 
-from stochdice_cli.batch.backends import Backend, WorkerDied, local_backend
+from stochdice_cli.batch.backends import Backend, Died, local_backend
+from stochdice_cli.batch.heartbeat import heartbeat
 from stochdice_cli.batch.sweep import Sweep
 from stochdice_cli.batch.task import Finished, Task
-from stochdice_cli.errors import InputError
+from stochdice_cli.engine.identity import digest
+from stochdice_cli.errors import DiceError, InputError
 from stochdice_cli.machine import usable_memory
 from stochdice_cli.methods.base import Progress
 from stochdice_cli.methods.size import peak_bytes, require_memory_to_solve, simulation_bytes, solve_size
@@ -18,6 +23,7 @@ from stochdice_cli.report.tables import as_text, summary_csv
 from stochdice_cli.results import fingerprint
 from stochdice_cli.store.sweep_folder import Layout, Outcome, SweepFolder
 
+_log = logging.getLogger(__name__)
 # A row's own file takes one block of the disk.
 _BYTES_PER_ROW = 4400
 _SMALL_FILES_BYTES = 300_000
@@ -29,22 +35,35 @@ class Runner:
     folder: SweepFolder
     keep_files: bool
 
-    def task(self, row: int, threads: int = 1) -> Task:
-        scenario = self.sweep.scenario(row)
-        return Task(row, scenario, fingerprint(scenario), self.keep_files, threads)
+    @cached_property
+    def keys(self) -> dict[int, str]:
+        scenarios = ((row, self.sweep.scenario(row)) for row in self.sweep.rows)
+        return {row: digest(fingerprint(scenario), repr(scenario.simulation)) for row, scenario in scenarios}
+
+    @cached_property
+    def layout(self) -> Layout:
+        sweep = self.sweep
+        dollar_years = sorted({sweep.scenario(row).parameters.dollar_year for row in sweep.rows})
+        identity = digest(*sweep.keys, *self.keys.values())
+        return Layout(sweep.name, list(sweep.grid), list(sweep.sample), dollar_years, identity)
 
     def outcome(self, row: int) -> Outcome | None:
-        return self.folder.outcome(self.task(row).fingerprint)
+        return self.folder.outcome(self.keys[row])
 
     def is_done(self, row: int) -> bool:
-        task = self.task(row)
-        if (outcome := self.folder.outcome(task.fingerprint)) is None or not outcome.final:
+        if (outcome := self.outcome(row)) is None or not outcome.final:
             return False
-        if outcome.reason or not self.keep_files:
-            return True
-        with suppress(InputError):
-            return self.folder.run(row).summary().solution_id == task.fingerprint
+        return bool(outcome.reason) or not self.keep_files or self.has_files(row)
+
+    def has_files(self, row: int) -> bool:
+        if row in self.keys:
+            with suppress(InputError):
+                stored, wanted = self.folder.run(row).summary(), self.sweep.scenario(row)
+                return stored.solution_id == fingerprint(wanted) and stored.scenario.same_as(wanted)
         return False
+
+    def prepare_folder(self) -> None:
+        self.folder.prepare(self.layout, self.sweep.definition(), set(self.keys.values()), self.has_files)
 
     def disk_bytes(self, rows: Sequence[int]) -> int:
         kept = map(self.sweep.scenario, rows if self.keep_files else ())
@@ -58,40 +77,42 @@ class Runner:
             return
         processes = 1 if scheduler else self._prepare_processes(rows, jobs)
         threads = 1 if scheduler else jobs // processes
-        waiting, started = dict.fromkeys(rows), set[int]()
+        waiting = dict.fromkeys(rows)
 
         def tasks(some: Iterable[int]) -> Iterator[Task]:
-            for row in some:
-                started.add(row)
-                yield self.task(row, threads)
+            return (Task(row, self.sweep.scenario(row), self.keys[row], self.keep_files, threads) for row in some)
 
-        def record(results: Iterable[Finished]) -> None:
-            for finished in results:
-                self._save(finished)
-                del waiting[finished.task.row]
-                progress("Running the sweep", len(rows) - len(waiting), len(rows))
+        def awaited() -> str:
+            first = ", ".join(map(str, islice(waiting.copy(), 5)))
+            return f"{len(waiting):,} runs on {scheduler or 'this machine'}, starting with row {first}"
 
-        with _cluster(scheduler) if scheduler else local_backend(processes) as execute:
-            while waiting:
-                with suppress(WorkerDied):
-                    record(execute(tasks(list(waiting))))
-                # After a death, each row that was under way runs alone, so that only the culprit fails.
-                for row in sorted(started.intersection(waiting)):
-                    try:
-                        record(execute(tasks([row])))
-                    except WorkerDied:
-                        reason = "Its worker was killed, perhaps for lack of memory. Try fewer --jobs."
-                        record([Finished(self.task(row), Outcome({}, reason, final=False))])
+        def record(finished: Finished) -> None:
+            self._save(finished)
+            del waiting[finished.task.row]
+            sign_of_life()
+            progress("Running the sweep", len(rows) - len(waiting), len(rows))
+
+        backend = _cluster(scheduler) if scheduler else local_backend(processes)
+        with backend as execute, heartbeat(awaited) as sign_of_life:
+            for result in execute(tasks(rows)):
+                if isinstance(result, Died):
+                    _log.warning(f"A run was cut short, and will be tried again alone. {result.reason}")
+                else:
+                    record(result)
+            # Alone, only the run that kills its worker fails.
+            for row in list(waiting):
+                for result in execute(tasks([row])):
+                    if isinstance(result, Died):
+                        result = Finished(result.task, Outcome({}, result.reason, final=False))
+                    record(result)
 
     def write_table(self) -> int:
         """Writes results.csv if every row has finished, and otherwise gives the number that have not."""
-        missing, dollar_years = 0, set()
-        for task in map(self.task, self.sweep.rows):
-            missing += self.folder.outcome(task.fingerprint) is None
-            dollar_years.add(task.scenario.parameters.dollar_year)
-        if not missing:
-            layout = Layout(self.sweep.name, list(self.sweep.grid), list(self.sweep.sample), sorted(dollar_years))
-            self.folder.write_results(layout, self._table())
+        if self.folder.layout() != self.layout:
+            raise DiceError(f"Another sweep has taken over {self.folder.folder}. Give each its own name, or use --out.")
+        outcomes = [outcome for row in self.sweep.rows if (outcome := self.outcome(row))]
+        if not (missing := self.sweep.count - len(outcomes)):
+            self.folder.write_results(self._table(outcomes))
         return missing
 
     def _prepare_processes(self, rows: Sequence[int], jobs: int) -> int:
@@ -111,15 +132,14 @@ class Runner:
             with run.locked():
                 run.save_solution(solution)
                 run.save_simulation(simulation, summary_csv(simulation))
-        self.folder.record(finished.task.fingerprint, finished.outcome)
+        self.folder.record(finished.task.key, finished.outcome)
 
-    def _table(self) -> Iterator[list[object]]:
-        yield ["row", *self.sweep.grid, *self.sweep.sample, "status", "reason", *HEADLINES, "warnings"]
-        for task in map(self.task, self.sweep.rows):
-            outcome = self.folder.outcome(task.fingerprint) or Outcome({}, "Its result was deleted.")
+    def _table(self, outcomes: Sequence[Outcome]) -> Iterator[list[object]]:
+        yield ["row", *self.sweep.keys, "status", "reason", *HEADLINES, "warnings"]
+        for row, outcome in zip(self.sweep.rows, outcomes, strict=True):
             status = ["failed" if outcome.reason else "ok", as_text(outcome.reason)]
-            swept = map(_cell, self.sweep.swept_values(task.scenario))
-            yield [task.row, *swept, *status, *map(outcome.results.get, HEADLINES), as_text(outcome.warnings)]
+            swept = map(_cell, self.sweep.swept_values(self.sweep.scenario(row)))
+            yield [row, *swept, *status, *map(outcome.results.get, HEADLINES), as_text(outcome.warnings)]
 
 
 def _cluster(address: str) -> AbstractContextManager[Backend]:

@@ -64,4 +64,6 @@ def draw(sample: Sample, distributions: Mapping[str, Distribution]) -> dict[str,
         # Sobol points are evenest at powers of two, but any number of them is sound.
         warnings.filterwarnings("ignore", "The balance properties")
         shares = engine(len(distributions), rng=sample.seed).random(sample.draws).clip(1e-12, 1 - 1e-12)
-    return {key: one.quantiles(column) for (key, one), column in zip(distributions.items(), shares.T, strict=True)}
+    drawn = {key: one.quantiles(column) for (key, one), column in zip(distributions.items(), shares.T, strict=True)}
+    # The last digits differ between processors, and all shards of a sweep must see the same rows.
+    return {key: np.array([float(f"{value:.9g}") for value in values]) for key, values in drawn.items()}

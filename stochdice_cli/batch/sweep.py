@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
+
+import yaml
 
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.reading.document import Entry
@@ -11,6 +13,8 @@ from stochdice_cli.reading.layers import Layer, stack
 from stochdice_cli.reading.load import Builder
 from stochdice_cli.reading.mistakes import Place
 from stochdice_cli.scenario.schema import Scenario
+
+_MOST_REMEMBERED = 10_000  # scenarios, of some kB each
 
 
 class Drawn(NamedTuple):
@@ -26,6 +30,8 @@ class Sweep:
     grid: dict[str, list[Entry]]
     sample: dict[str, Drawn]
     builder: Builder
+    written: dict[str, Any]  # the file's own keys, as plain data
+    _built: dict[int, Scenario | None] = field(default_factory=dict)
 
     @property
     def draws(self) -> int:
@@ -40,6 +46,14 @@ class Sweep:
         return range(1, self.count + 1)
 
     def build(self, row: int) -> Scenario | None:
+        if row not in self._built:
+            scenario = self._build(row)
+            if len(self._built) >= _MOST_REMEMBERED:
+                return scenario
+            self._built[row] = scenario
+        return self._built[row]
+
+    def _build(self, row: int) -> Scenario | None:
         """The last key of the grid varies fastest, and every combination meets the same draws."""
         combination, draw = divmod(row - 1, self.draws)
         layer = {key: Entry(drawn.values[draw].item(), drawn.place) for key, drawn in self.sample.items()}
@@ -54,10 +68,29 @@ class Sweep:
             raise self.builder.mistakes.error()
         return scenario
 
+    @property
+    def keys(self) -> list[str]:
+        return [*self.grid, *self.sample]
+
+    def definition(self) -> str:
+        """A sweep file that gives the same rows, and needs no scenario file."""
+        settings = {key: entry.plain() for key, entry in self.base.items()}
+        first = self.scenario(1)
+        if (
+            "calibration" not in self.grid
+            and (whole := first.standalone_settings())["calibration"] != first.calibration
+        ):
+            settings |= {f"parameters.{key}": value for key, value in whole["parameters"].items()}
+            settings["calibration"] = whole["calibration"]
+        own = {key: value for key, value in self.written.items() if key not in ("scenario", "set")}
+        grid = {key: [entry.plain() for entry in entries] for key, entries in self.grid.items()}
+        definition = {"name": self.name, "set": settings} | own | ({"grid": grid} if grid else {})
+        return yaml.safe_dump(definition, sort_keys=False, allow_unicode=True, width=120)
+
     def swept_values(self, scenario: Scenario) -> Iterator[Any]:
         """As validated, so that `5%` and `0.05` give the same table."""
         settings = scenario.model_dump()
-        for key in (*self.grid, *self.sample):
+        for key in self.keys:
             value: Any = settings
             for part in key.split("."):
                 value = value[int(part) if part.isdecimal() else part]

@@ -1,26 +1,32 @@
 """Reads a sweep file, and validates every row before any of them runs."""
 
-from collections.abc import Mapping
+import logging
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Annotated, TypeVar
 
 import numpy as np
 
 from stochdice_cli.batch.sampling import MAX_RUNS, Distribution, Sample, draw
 from stochdice_cli.batch.sweep import Drawn, Sweep
+from stochdice_cli.errors import InputError
 from stochdice_cli.reading.conflicts import DURATIONS
 from stochdice_cli.reading.document import Entry, read_mapping
+from stochdice_cli.reading.finding import find_file, wrong_sort
 from stochdice_cli.reading.keys import known_keys
 from stochdice_cli.reading.layers import Layer, flatten, linked_file, stack
 from stochdice_cli.reading.load import Builder, named_layer
 from stochdice_cli.reading.mistakes import Mistakes, Place
-from stochdice_cli.reading.text import find_file
-from stochdice_cli.scenario.schema import DESCRIPTION, NAME
+from stochdice_cli.scenario.schema import DESCRIPTION, NAME, SECTIONS
 from stochdice_cli.scenario.section import Section, about, kind_of
 from stochdice_cli.scenario.values import Control, Flag, Number, Whole
 from stochdice_cli.scenario.words import did_you_mean
+from stochdice_cli.store.source import Source, changed_source
+from stochdice_cli.store.sweep_folder import SweepFolder
 
 Model = TypeVar("Model", bound=Section)
 _ENOUGH_MISTAKES = 10
+_log = logging.getLogger(__name__)
 
 
 class _Header(Section):
@@ -30,11 +36,25 @@ class _Header(Section):
 
 
 def load_sweep(source: str) -> Sweep:
-    file, mistakes = find_file(source, "configs"), Mistakes()
+    sweep = read_sweep(source)
+    mistakes = sweep.builder.mistakes
+    for row in sweep.rows:
+        sweep.build(row)
+        if len(mistakes) >= _ENOUGH_MISTAKES:
+            break
+    mistakes.raise_if_any()
+    return sweep
+
+
+def read_sweep(source: str) -> Sweep:
+    """Its rows are not validated yet."""
+    file, mistakes = find_file(source, "sweep"), Mistakes()
     tree, place = read_mapping(file, mistakes), Place(str(file), folder=file.parent)
+    if tree.keys() & {"extends", "calibration", *SECTIONS} and not tree.keys() & {"grid", "sample"}:
+        raise InputError(wrong_sort(source, "scenario", "sweep"))
     header = _section(_Header, Entry(tree, place), "", mistakes, ("scenario", "set", "grid", "sample")) or _Header()
     base = {}
-    if "scenario" in tree and (found := linked_file("scenario", tree["scenario"], "scenarios", mistakes, file)):
+    if "scenario" in tree and (found := linked_file("scenario", tree["scenario"], "scenario", mistakes, file)):
         base = named_layer(found, mistakes)
     base = stack(base, flatten(_mapping(tree, "set", mistakes), mistakes))
     grid = _grid(_mapping(tree, "grid", mistakes), mistakes)
@@ -46,16 +66,25 @@ def load_sweep(source: str) -> Sweep:
     if not (grid or sample or mistakes):
         mistakes.add(place, "", "nothing is swept. Add a `grid` or a `sample` section.")
 
-    sweep = Sweep(header.name or file.stem, header.keep_runs, base, grid, sample, Builder(mistakes))
+    written = Entry(tree, place).plain()
+    sweep = Sweep(header.name or file.stem, header.keep_runs, base, grid, sample, Builder(mistakes), written)
     if (count := sweep.count) > MAX_RUNS:
         mistakes.add(tree["grid"].place, "grid", f"{count:,} runs are past the limit of {MAX_RUNS:,}. Split the sweep.")
         raise mistakes.error()
-    for row in sweep.rows:
-        sweep.build(row)
-        if len(mistakes) >= _ENOUGH_MISTAKES:
-            break
-    mistakes.raise_if_any()
     return sweep
+
+
+def note_if_outdated(folder: SweepFolder) -> None:
+    def still_gives_it(source: Source) -> bool:
+        return read_sweep(source.file).definition() == stored
+
+    with suppress(OSError, ValueError):
+        stored = folder.definition_file.read_text(encoding="utf-8")
+        if source := changed_source(folder.folder, still_gives_it):
+            _log.warning(
+                f"{source.file}, or a file that it uses, has changed since {folder.folder} was run. "
+                "These are the earlier results: run `dice sweep` again for new ones."
+            )
 
 
 def _grid(tree: Mapping[str, Entry], mistakes: Mistakes) -> dict[str, list[Entry]]:
@@ -70,7 +99,7 @@ def _grid(tree: Mapping[str, Entry], mistakes: Mistakes) -> dict[str, list[Entry
 
 def _longest_period(base: Layer, grid: Mapping[str, list[Entry]]) -> int:
     """In years, among the sweep's calibrations."""
-    entries = grid.get("calibration") or [base.get("calibration")]
+    entries: Sequence[Entry | None] = [*grid.get("calibration", ())] or [base.get("calibration")]
     scenarios = (Builder(Mistakes()).build({"calibration": entry} if entry else {}) for entry in entries)
     return max((scenario.period_years for scenario in scenarios if scenario), default=1)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from stochdice_cli.errors import DiceError, SolveError
 from stochdice_cli.methods.size import require_memory_to_solve
 from stochdice_cli.report.headlines import headline_results
-from stochdice_cli.results import Simulation, Solution, fingerprint
+from stochdice_cli.results import Simulation, Solution
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.store.sweep_folder import Outcome
 
@@ -13,7 +13,7 @@ from stochdice_cli.store.sweep_folder import Outcome
 class Task(NamedTuple):
     row: int
     scenario: Scenario
-    fingerprint: str
+    key: str  # equal for tasks with equal results
     keep_files: bool
     threads: int = 1
 
@@ -39,8 +39,6 @@ def _solve_and_simulate(task: Task) -> Finished:
     from stochdice_cli.simulation.simulate import simulate
 
     scenario, resources = task.scenario, Resources(task.threads)
-    if fingerprint(scenario) != task.fingerprint:
-        raise DiceError("The worker has another version of dice. Install the same one everywhere.")
     require_memory_to_solve(scenario, stages_in_memory=True)
     solution = solve(scenario, resources)
     simulation = simulate(solution, scenario.simulation.paths, scenario.simulation.seed, resources)

@@ -1,6 +1,5 @@
 """The commands list and show."""
 
-import sys
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -18,15 +17,19 @@ def list_all() -> None:
     """List the bundled scenarios and the runs on disk."""
     from stochdice_cli.reading.load import load_scenario
     from stochdice_cli.scenario.bundled import bundled
+    from stochdice_cli.store.aside import kept_folders
     from stochdice_cli.store.files import OUTPUTS
-    from stochdice_cli.store.run import runs_on_disk
-    from stochdice_cli.store.sweep_folder import sweeps_on_disk
+    from stochdice_cli.store.finding import runs_on_disk, sweeps_on_disk
 
     scenarios = [[name, load_scenario(file).description] for name, file in bundled("scenarios").items()]
     console.table([["Bundled scenario", "Description"], *scenarios], text_columns=2)
-    rows = [[str(run.folder.relative_to(OUTPUTS)), *_state(run)] for run in runs_on_disk()]
+    states = {run.folder: _state(run) for run in runs_on_disk()}
     for sweep in sweeps_on_disk():
-        rows.append([sweep.folder.name, "", "sweep", "complete" if sweep.results_file.exists() else "unfinished"])
+        states[sweep.folder] = ["", "sweep", "complete" if sweep.results_file.exists() else "unfinished"]
+    rows = []
+    for folder, (*known, state) in states.items():
+        kept = f"; {count} earlier in replaced/" if (count := len(kept_folders(folder))) else ""
+        rows.append([str(folder.relative_to(OUTPUTS)), *known, state + kept])
     console.result()
     if rows:
         console.table([[f"Under {OUTPUTS}/", "Scenario", "Method", "State"], *rows], text_columns=4)
@@ -51,24 +54,32 @@ def show(
     from stochdice_cli.reading.load import load_scenario
 
     scenario = load_scenario(_stored_settings(name) or name, config=config, overrides=settings or ())
-    sys.stdout.buffer.write(scenario.to_yaml().encode())
+    console.data([scenario.to_yaml().encode()])
 
 
 def _stored_settings(name: str) -> dict[str, object] | None:
     """The scenario of the run that `name` means. A run's bare name yields to a scenario of the same name."""
-    from stochdice_cli.reading.text import find_file
-    from stochdice_cli.store.run import Run, candidate_folders
+    from stochdice_cli.reading.finding import find_file
+    from stochdice_cli.store.finding import find_results
+    from stochdice_cli.store.run import Run
 
-    run = next((run for run in map(Run, candidate_folders(name)) if run.solved), None)
-    if run is None:
+    run = find_results(name)
+    if run and not isinstance(run, Run) and run.folder == Path(name):
+        raise InputError(f"{name} is a sweep. Its definition is {run.definition_file}.")
+    if not isinstance(run, Run):
         return None
-    if run.folder != Path(name):
+    if run.folder not in (Path(name), Path(name).parent):
         with suppress(InputError):
-            find_file(name, "scenarios")
+            find_file(name, "scenario")
             console.say(f"This is the scenario {name}. For the run as it was solved: dice show {run.argument}")
             return None
     with run.solution() as solution:
-        return solution.scenario.standalone_settings()
+        run.note_if_outdated(solution.scenario)
+        settings = solution.scenario.standalone_settings()
+    with suppress(InputError):
+        simulated = run.summary()
+        settings["simulation"] |= {"paths": simulated.path_count, "seed": simulated.seed}
+    return settings
 
 
 def _state(run: "Run") -> list[str]:

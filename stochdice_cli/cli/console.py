@@ -4,17 +4,28 @@ Text is never read as markup and never wrapped, and control characters are shown
 """
 
 import logging
+import os
 import re
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any, TextIO
 
 _LOG_LINE_SECONDS = 5.0
+_GAP = 3  # between columns
+_NARROWEST_TEXT = 14
 
 
 def result(text: str = "") -> None:
-    print(_visible(text), flush=True)
+    _write(sys.stdout, _visible(text))
+
+
+def data(parts: Iterable[bytes]) -> None:
+    """A file's contents, as they are."""
+    with _until_closed(sys.stdout):
+        sys.stdout.buffer.writelines(parts)
+        sys.stdout.buffer.flush()
 
 
 def say(text: str, label: str = "", colour: str = "") -> None:
@@ -24,7 +35,7 @@ def say(text: str, label: str = "", colour: str = "") -> None:
 
         Console(stderr=True).print(Text.assemble((label, f"bold {colour}"), _visible(text)), soft_wrap=True)
     else:
-        print(label + _visible(text), file=sys.stderr, flush=True)
+        _write(sys.stderr, label + _visible(text))
 
 
 def warn(messages: Iterable[str]) -> None:
@@ -33,21 +44,36 @@ def warn(messages: Iterable[str]) -> None:
 
 
 def table(rows: Sequence[Sequence[str]], text_columns: int = 1) -> None:
-    """The first row is the header. Columns after the first few hold numbers."""
+    """The first row is the header. Columns after the first few hold numbers, which are never broken.
+
+    Numbers that a narrow terminal has no room for follow in a further table.
+    """
     from rich import box
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
-    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for index, title in enumerate(rows[0]):
-        grid.add_column(Text(title), justify="left" if index < text_columns else "right", overflow="fold")
-    for row in rows[1:]:
-        grid.add_row(*(Text(_visible(cell)) for cell in row))
-    console = Console(width=None if sys.stdout.isatty() else 10_000)
-    with console.capture() as captured:
-        console.print(grid)
-    print("\n".join(line.rstrip() for line in captured.get().splitlines()), flush=True)
+    console, columns = Console(width=None if sys.stdout.isatty() else 10_000), list(zip(*rows, strict=True))
+    widths = [max(map(len, column)) for column in columns]
+    widths[:text_columns] = (min(width, _NARROWEST_TEXT) for width in widths[:text_columns])
+    labels = list(range(text_columns))
+    parts = [labels]
+    for index in range(text_columns, len(columns)):
+        if parts[-1] != labels and sum(widths[i] + _GAP for i in parts[-1]) + widths[index] > console.width:
+            parts.append(labels)
+        parts[-1] = [*parts[-1], index]
+    for part in parts:
+        grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+        for i in part:
+            unbroken = i not in labels or all(cell.isdecimal() or not cell for cell in columns[i][1:])
+            side: Any = "left" if i in labels else "right"
+            grid.add_column(Text(_visible(rows[0][i])), justify=side, overflow="fold", no_wrap=unbroken)
+        for row in rows[1:]:
+            grid.add_row(*(Text(_visible(row[i])) for i in part))
+        with console.capture() as captured:
+            console.print(grid)
+        lines = (line.rstrip() for line in captured.get().splitlines())
+        _write(sys.stdout, "\n" * (part is not parts[0]) + "\n".join(lines))
 
 
 @contextmanager
@@ -107,6 +133,20 @@ def duration(seconds: float) -> str:
     if seconds < 120:
         return f"{seconds:.1f} s" if seconds < 10 else f"{seconds:.0f} s"
     return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
+
+
+def _write(stream: TextIO, line: str) -> None:
+    with _until_closed(stream):
+        print(line, file=stream, flush=True)
+
+
+@contextmanager
+def _until_closed(stream: TextIO) -> Iterator[None]:
+    """A reader such as `head` may leave early. The work goes on, unseen."""
+    try:
+        yield
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def _visible(text: str) -> str:

@@ -28,10 +28,8 @@ def solve(
       dice solve B --config paper --out outputs/paper/B
     """
     from stochdice_cli.cli import steps
-    from stochdice_cli.reading.load import load_scenario
 
-    loaded = load_scenario(scenario, config=config, overrides=settings or ())
-    steps.solve(loaded, steps.run_for(loaded, out), chosen_jobs(jobs), force)
+    steps.solve(steps.request(scenario, config, settings, out), chosen_jobs(jobs), force)
 
 
 def simulate(
@@ -70,13 +68,16 @@ def plot(
     """
     from stochdice_cli.cli import steps
     from stochdice_cli.store.figures import Figures
-    from stochdice_cli.store.sweep_folder import find_sweep
+    from stochdice_cli.store.finding import find_results
+    from stochdice_cli.store.sweep_folder import SweepFolder
 
-    if sweep := next(filter(None, map(find_sweep, runs or ())), None):
+    if sweep := next((found for found in map(find_results, runs or ()) if isinstance(found, SweepFolder)), None):
         if len(runs or ()) > 1:
             raise InputError(f"{sweep.folder} is a sweep. Plot it on its own.")
+        from stochdice_cli.batch.sweep_file import note_if_outdated
         from stochdice_cli.report.sweep_figures import sweep_figures
 
+        note_if_outdated(sweep)
         steps.save_figures(Figures(out) if out else sweep.figures, sweep_figures(*sweep.read_results()), file_format)
         return
     chosen = list(
@@ -107,21 +108,23 @@ def run(
       dice run A1 A2 B C --paths 10000
     """
     from stochdice_cli.cli import steps
-    from stochdice_cli.reading.load import load_scenario
 
-    loaded = [load_scenario(scenario, config=config, overrides=settings or ()) for scenario in scenarios]
-    runs = [steps.run_for(scenario, out) for scenario in loaded]
+    requests = [steps.request(scenario, config, settings, out) for scenario in scenarios]
+    runs = [request.run for request in requests]
     if len(set(runs)) < len(runs):
         shared = max(runs, key=runs.count).folder
         raise InputError(
             f"Several of these scenarios would go to {shared}. Give each its own name, and leave out --out."
         )
-    loaded[0].simulation.overridden(paths, seed)  # refuses a bad flag before the work, not after it
+    requests[0].scenario.simulation.overridden(paths, seed)  # refuses a bad flag before the work, not after it
     threads = chosen_jobs(jobs)
-    for scenario, one in zip(loaded, runs, strict=True):
-        steps.solve(scenario, one, threads, force)
-        steps.simulate(one, paths, seed, threads, already_warned=True)
-        with one.locked():
-            steps.plot([one], file_format)
+    for index, request in enumerate(requests):
+        folder = request.run.folder
+        if twins := [run.folder for run in runs[:index] if folder.exists() and folder.samefile(run.folder)]:
+            raise InputError(f"{folder} and {twins[0]} are one folder here. Give one scenario another name.")
+        steps.solve(request, threads, force)
+        steps.simulate(request.run, paths, seed, threads, already_warned=True)
+        with request.run.locked():
+            steps.plot([request.run], file_format)
     if len(runs) > 1:
         steps.plot(runs, file_format)

@@ -34,12 +34,13 @@ Format = Annotated[ImageFormat, typer.Option("--format", case_sensitive=False, h
 
 
 def chosen_run(name: str | None) -> "Run":
-    from stochdice_cli.store.run import find_run, last_run
+    from stochdice_cli.store.finding import find_run, last_run
 
-    if name is not None:
-        return find_run(name)
-    run = last_run()
-    console.say(f"Using {run.folder}, the run solved last.")
+    run = last_run() if name is None else find_run(name)
+    if name is None:
+        console.say(f"Using {run.folder}, the run solved last.")
+    with run.solution() as solution:
+        run.note_if_outdated(solution.scenario)
     return run
 
 

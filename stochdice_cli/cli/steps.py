@@ -4,56 +4,65 @@ import time
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from stochdice_cli.cli import console
 from stochdice_cli.errors import InputError, SolveError
 from stochdice_cli.methods import size
 from stochdice_cli.methods.catalogue import method_of
+from stochdice_cli.reading.load import load_scenario
 from stochdice_cli.report.headlines import overview, welfare_line
 from stochdice_cli.report.tables import summary_csv
 from stochdice_cli.results import Solution, fingerprint
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.store.checkpoints import Checkpoints
 from stochdice_cli.store.figures import Figures
-from stochdice_cli.store.files import OUTPUTS, folder_name, require_disk
-from stochdice_cli.store.run import Run
+from stochdice_cli.store.files import require_disk
+from stochdice_cli.store.finding import folder_for, remember
+from stochdice_cli.store.hdf5 import restate_scenario
+from stochdice_cli.store.run import Run, joint_figures
+from stochdice_cli.store.source import Source
 from stochdice_cli.store.sweep_folder import SweepFolder
 
 
-def run_for(scenario: Scenario, out: Path | None) -> Run:
-    folder = out or OUTPUTS / folder_name(scenario.name)
+class Request(NamedTuple):
+    source: Source
+    scenario: Scenario
+    run: Run
+
+
+def request(name: str, config: str | None, settings: list[str] | None, out: Path | None) -> Request:
+    source = Source(name, config, tuple(settings or ()))
+    scenario = load_scenario(name, config=config, overrides=source.settings)
+    folder = folder_for(scenario.name, out)
     if SweepFolder(folder).started:
         raise InputError(f"{folder} holds a sweep. Give the scenario another name, or use --out.")
-    return Run(folder)
+    return Request(source, scenario, Run(folder))
 
 
-def solve(scenario: Scenario, run: Run, jobs: int, force: bool) -> None:
+def solve(request: Request, jobs: int, force: bool) -> None:
+    source, scenario, run = request
     started, wanted = time.monotonic(), fingerprint(scenario)
     size.require_memory_to_solve(scenario, stages_in_memory=False)
     with run.locked():
-        existing = _existing_solution(run, force)
-        checkpoints, unchanged = run.checkpoints(wanted), existing is not None and existing.id == wanted
-        if existing and unchanged and not force:
-            # Checkpoints of this same scenario are what a kill in the last moment left behind.
-            if checkpoints.stored_bytes:
-                checkpoints.discard()
-            console.warn(existing.warnings)
-            console.result(f"{scenario.name} is up to date in {run.folder}. Add --force to solve it again.")
-            run.remember()
-            return
-        solution = _solve_into(run, scenario, checkpoints, jobs, keep_simulation=unchanged)
-    run.remember()
-    if existing and not unchanged:
-        changed = (
-            "The scenario has changed" if existing.scenario != scenario else "dice has changed since it was solved"
-        )
-        console.say(f"{changed}: replaced the old run in {run.folder}, and removed its simulation and figures.")
+        solution, checkpoints = _existing_solution(run, force), run.checkpoints(wanted)
+        if solution and solution.id == wanted and not force:
+            # Any checkpoints are what a kill in the last moment left behind, or those of a solve that was given up.
+            checkpoints.tidy()
+            checkpoints.discard()
+            if solution.scenario != scenario:
+                restate_scenario(run.solution_file, scenario)
+            report = f"{scenario.name} is up to date in {run.folder}. Add --force to solve it again."
+        else:
+            solution = _solve_into(run, scenario, checkpoints, jobs)
+            took = console.duration(time.monotonic() - started)
+            report = f"Solved {scenario.name} ({_method(solution)}) in {took}: {run.solution_file}"
+        source.record(run.folder)
+    remember(run)
     console.warn(solution.warnings)
     if remark := method_of(scenario).remark:
         console.say(remark)
-    took = console.duration(time.monotonic() - started)
-    console.result(f"Solved {scenario.name} ({_method(solution)}) in {took}: {run.solution_file}")
+    console.result(report)
 
 
 def simulate(run: Run, paths: str | None, seed: str | None, jobs: int, already_warned: bool = False) -> None:
@@ -86,11 +95,7 @@ def plot(runs: Sequence[Run], file_format: str, overlay: bool = False, out: Path
     ]
     if len({summary.scenario.parameters.dollar_year for summary in summaries}) > 1:
         console.warn(["These runs count money in dollars of different years, and the figures do not convert them."])
-    if out or len(runs) > 1:
-        joined = folder_name("+".join(run.folder.resolve().name for run in runs))
-        figures = Figures(out or runs[0].folder.resolve().parent / "figures" / joined)
-    else:
-        figures = runs[0].figures
+    figures = Figures(out) if out else joint_figures(list(runs)) if len(runs) > 1 else runs[0].figures
 
     from stochdice_cli.report.run_figures import run_figures
 
@@ -105,13 +110,11 @@ def save_figures(figures: Figures, drawings: Mapping[str, Callable[[], Any]], fi
         console.result(f"Wrote {file.relative_to(Path.cwd()) if file.is_relative_to(Path.cwd()) else file}")
 
 
-def _solve_into(run: Run, scenario: Scenario, checkpoints: Checkpoints, jobs: int, keep_simulation: bool) -> Solution:
+def _solve_into(run: Run, scenario: Scenario, checkpoints: Checkpoints, jobs: int) -> Solution:
     checkpoints.tidy()
     # The solution is copied together from its checkpoints, so for a moment both exist.
     needed = 2 * size.solve_size(scenario).stored_bytes - checkpoints.stored_bytes
     require_disk(run.folder, needed, size.describe(scenario), method_of(scenario).smaller)
-    if checkpoints.stored_bytes:
-        console.say(f"Resuming from the checkpoints in {run.folder}.")
 
     from stochdice_cli.accuracy import refinement
     from stochdice_cli.methods.base import Resources
@@ -121,8 +124,10 @@ def _solve_into(run: Run, scenario: Scenario, checkpoints: Checkpoints, jobs: in
             solution = refinement.solve(scenario, Resources(jobs, progress, checkpoints.archive))
         except SolveError:
             checkpoints.discard()
+            if run.solved:
+                console.say(f"{run.folder} still holds the earlier run.")
             raise
-        run.save_solution(solution, keep_simulation=keep_simulation)
+        run.save_solution(solution)
     checkpoints.discard()
     return solution
 

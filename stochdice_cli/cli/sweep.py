@@ -34,17 +34,25 @@ def sweep(
       dice sweep configs/nordhaus-uncertainty.yaml
       dice sweep mine.yaml --shard 3/20
     """
+    from stochdice_cli.batch.idle import idle_by_design, idle_by_results
     from stochdice_cli.batch.runner import Runner
     from stochdice_cli.batch.sweep_file import load_sweep
     from stochdice_cli.machine import size_text
-    from stochdice_cli.store.files import OUTPUTS, folder_name, locked, require_disk
+    from stochdice_cli.store.files import locked, require_disk
+    from stochdice_cli.store.finding import folder_for
+    from stochdice_cli.store.source import Source
     from stochdice_cli.store.sweep_folder import SweepFolder
 
     loaded = load_sweep(file)
-    folder = SweepFolder(out or OUTPUTS / folder_name(loaded.name))
+    folder = SweepFolder(folder_for(loaded.name, out))
     folder.refuse_other_contents()
     runner = Runner(loaded, folder, keep_files=loaded.keep_runs or row is not None)
     rows, lock = _chosen_rows(loaded.rows, shard, row)
+    idle = idle_by_design(loaded)
+    console.warn(idle.values())
+    if not dry_run:
+        runner.prepare_folder()
+        Source(file).record(folder.folder)
     missing = [one for one in rows if one == row or not runner.is_done(one)]
     needed = runner.disk_bytes(missing)
     plan = f"{loaded.name}: {len(rows):,} runs, {len(rows) - len(missing):,} up to date and {len(missing):,} to do"
@@ -62,6 +70,8 @@ def sweep(
             )
         else:
             console.result(f"Wrote {folder.results_file}")
+            results = [outcome.results if (outcome := runner.outcome(one)) else {} for one in loaded.rows]
+            console.warn(text for key, text in idle_by_results(loaded, results).items() if key not in idle)
     _report(runner, rows)
     if row is not None:
         console.result(f"The files of row {row} are in {folder.run(row).folder}")

@@ -4,9 +4,10 @@ import logging
 import pickle
 import platform
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 from numba.core import event
@@ -35,32 +36,71 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     if numba.config.DISABLE_JIT:
         return function
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
-    if folder := _kernel_cache():
-        # numba reads this setting once, here; other users of numba keep their own folder.
-        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-        try:
-            dispatcher.enable_caching()
-        finally:
-            numba.config.CACHE_DIR = usual
+    if not (folder := _kernel_cache()):
+        return dispatcher  # type: ignore[no-any-return]
+    # numba reads this setting once, here; other users of numba keep their own folder.
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        dispatcher.enable_caching()
+    finally:
+        numba.config.CACHE_DIR = usual
+    seal, versions = _Seal(Path(dispatcher.stats.cache_path), function.__qualname__), 0
+    seal.discard_unless_intact()
 
     def call(*arguments: Any) -> Any:
-        nonlocal dispatcher
+        nonlocal dispatcher, versions
         try:
-            return dispatcher(*arguments)
+            result = dispatcher(*arguments)
         except _CACHE_FAILURES:
-            # The kernels touch no files, so the cache is damaged or its disk is full.
+            # The kernels touch no files, so the cache's disk is full or failing.
             if not dispatcher.signatures:
                 dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
             return dispatcher(*arguments)
+        if len(dispatcher.overloads) > versions:
+            versions = len(dispatcher.overloads)
+            if dispatcher.stats.cache_misses:
+                seal.renew()
+        return result
 
     return call
+
+
+class _Seal(NamedTuple):
+    """A checksum over one kernel's files. numba would run damaged code, and never replaces a damaged index."""
+
+    folder: Path
+    kernel: str
+
+    def discard_unless_intact(self) -> None:
+        with suppress(OSError):
+            if self._file.read_bytes() == self._checksum():
+                return
+        for file in self._sealed():
+            with suppress(OSError):
+                file.unlink()
+
+    def renew(self) -> None:
+        with suppress(OSError):
+            self._file.write_bytes(self._checksum())
+
+    @property
+    def _file(self) -> Path:
+        return self.folder / f"{self.kernel}.seal"
+
+    def _sealed(self) -> list[Path]:
+        return sorted(self.folder.glob(f"*.{self.kernel}-*.nb[ic]"))
+
+    def _checksum(self) -> bytes:
+        return digest(*(file.read_bytes() for file in self._sealed())).encode()
 
 
 @cache
 def _kernel_cache() -> Path | None:
     # numba notices changes only in a kernel's own file, so the folder's name covers all the sources.
     processor = numba.core.codegen.get_host_cpu_features()
-    return cache_folder(f"kernels-{digest(kernel_digest(), numba.__version__, platform.machine(), processor)}")
+    return cache_folder(
+        f"kernels-{digest(kernel_digest(), numba.__version__, platform.python_version(), platform.machine(), processor)}"
+    )
 
 
 @cache

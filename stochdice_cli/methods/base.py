@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from typing import ClassVar, NamedTuple
 
+from stochdice_cli.engine.tape import Array
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.planner import Planner
 from stochdice_cli.results import Plan, Solution, Stages
@@ -20,11 +21,14 @@ def no_progress(label: str, done: int, total: int) -> None:
 
 
 class Resources(NamedTuple):
-    """What a solve may use. `archive` keeps the stages of the pass with a given key; it may hold some already."""
+    """What a solve may use. `archive` keeps the stages of the next pass, and may hold some already.
+
+    It takes the pass's outline: a few numbers that tell it from any other.
+    """
 
     jobs: int = 1
     progress: Progress = no_progress
-    archive: Callable[[str], Stages] = lambda key: {}
+    archive: Callable[[Array], Stages] = lambda outline: {}
 
 
 class Size(NamedTuple):
@@ -34,6 +38,7 @@ class Size(NamedTuple):
 
 
 class Method(ABC):
+    keys: ClassVar[tuple[str, ...]] = ()  # those of the section `solver` that it reads
     smaller: ClassVar[str] = ""  # how to make a solve that is too large fit
     remark: ClassVar[str] = ""  # what to say after every solve
     has_degree: ClassVar[bool] = False

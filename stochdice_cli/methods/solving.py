@@ -8,7 +8,7 @@ from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.catalogue import method_of
 from stochdice_cli.methods.direct.optimum import NEARLY_NO_CARBON, optimal_plan
 from stochdice_cli.model.catalogue import model_of, variables_of
-from stochdice_cli.model.periods import Controls, free_periods, policy_periods
+from stochdice_cli.model.periods import Controls, free_periods, given_levels, policy_periods
 from stochdice_cli.model.problem import Problem, without_risk_or_policy
 from stochdice_cli.paths.lookahead import outcomes_after
 from stochdice_cli.paths.planner import Decisions, Planner
@@ -35,6 +35,7 @@ def solve_once(scenario: Scenario, resources: Resources) -> Solution:
             *model_of(scenario).cautions(False),
             *_emptied_atmosphere(scenario, risk_free["carbon_atmosphere"]),
             *_short_horizon(scenario, benchmark, optimum),
+            *_cut_mitigation(problem),
         )
         start = Solution(scenario, fingerprint(scenario), risk_free, plan.value[0], benchmark.value[0], warnings)
         return method_of(scenario).solve(start, problem, plan, resources)
@@ -83,4 +84,21 @@ def _short_horizon(scenario: Scenario, shortened: Plan, full: Plan) -> list[str]
     return [
         f"Ending after {scenario.horizon} periods moves the risk-free social cost of carbon in {scenario.date(t)} "
         f"from {right:,.0f} to {found:,.0f}. Raise solver.horizon, or report fewer years."
+    ]
+
+
+def _cut_mitigation(problem: Problem) -> list[str]:
+    scenario = problem.scenario
+    if isinstance(scenario.policy.mitigation, str):
+        return []
+    years = np.array(scenario.years(scenario.reported_periods))[1:]
+    wanted, highest = (
+        given_levels(scenario.policy.mitigation, years),
+        problem.periods.mitigation_high[1 : len(years) + 1],
+    )
+    if not len(cut := np.flatnonzero(wanted > highest + 1e-9)):
+        return []
+    return [
+        f"policy.mitigation is above the calibration's limit in {len(cut)} periods, and is cut to it: "
+        f"first in {years[cut[0]]}, from {wanted[cut[0]]:.3g} to {highest[cut[0]]:.3g}."
     ]

@@ -52,7 +52,7 @@ def policy_periods(scenario: Scenario, risk_free: Controls) -> Periods:
     periods, policy = free_periods(scenario, scenario.horizon), scenario.policy
     years = np.array(scenario.years(scenario.horizon))
     if policy.carbon_price is not None:
-        mitigation = mitigation_at_price(scenario.parameters, periods, _by_year(policy.carbon_price, years))
+        mitigation = mitigation_at_price(scenario.parameters, periods, given_levels(policy.carbon_price, years))
     else:
         mitigation = _given(policy.mitigation, years, risk_free.mitigation)
     if mitigation is not None:
@@ -89,10 +89,10 @@ def _fix(low: Array, high: Array, levels: Array) -> None:
 def _given(rule: str | float | YearPath, years: Array, risk_free: Array) -> Array | None:
     if isinstance(rule, str):
         return risk_free[: len(years)] if rule == "deterministic" else None
-    return _by_year(rule, years)
+    return given_levels(rule, years)
 
 
-def _by_year(level: float | YearPath, years: Array) -> Array:
+def given_levels(level: float | YearPath, years: Array) -> Array:
     if isinstance(level, tuple):
         return np.array(np.interp(years, [year for year, _ in level], [value for _, value in level]))
     return np.full(len(years), level)

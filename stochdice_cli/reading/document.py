@@ -3,6 +3,7 @@
 Scalars stay text: the key that receives one decides what it means, so `1e-3`, `010` and `no` hold no surprises.
 """
 
+import logging
 import re
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
@@ -20,6 +21,7 @@ MAX_ALIASES = 100
 MAX_VALUES = 20_000
 NULL_WORDS = ("", "~", "null", "Null", "NULL")
 _COMMA_ADVICE = "looks like a decimal comma. Write a point, as in 0.05, and put a space after each comma of a list."
+_log = logging.getLogger(__name__)
 
 
 class Entry(NamedTuple):
@@ -47,6 +49,8 @@ def read_mapping(file: Path, mistakes: Mistakes) -> dict[str, Entry]:
     """The top level of a file. Mistakes that leave the rest readable are only collected."""
     place = Place(str(file), folder=file.parent)
     root = parse(read_text(file), place, mistakes, numbered=True)
+    if not root.value:
+        _log.warning(f"{file} is empty but for any comments, so it sets no keys.")
     if root.value is not None and not isinstance(root.value, dict):
         mistakes.add(root.place, "", "expected lines of `key: value`, with a space after each colon.")
         raise mistakes.error()
@@ -55,7 +59,7 @@ def read_mapping(file: Path, mistakes: Mistakes) -> dict[str, Entry]:
 
 def parse(text: str, place: Place, mistakes: Mistakes, *, numbered: bool = False) -> Entry:
     builder = _TreeBuilder(place, mistakes, numbered)
-    text = builder.without_tabs(text)
+    text = builder.without_tabs(_without_fences(text))
     try:
         return builder.document(yaml.parse(text, yaml.SafeLoader))
     except yaml.MarkedYAMLError as error:
@@ -70,6 +74,17 @@ def parse(text: str, place: Place, mistakes: Mistakes, *, numbered: bool = False
         builder.give_up(line, "holds a character that is not text. Save the file as UTF-8.")
     except (ValueError, OverflowError):
         builder.give_up(None, "holds a backslash escape that names no character. Use single quotes around that text.")
+
+
+def _without_fences(text: str) -> str:
+    """Those of a block that was pasted from Markdown. The lines keep their numbers."""
+    fences = list(re.finditer(r"(?m)^ *(```|~~~)+ *\w* *$", text))
+    # An indented fence below the first key belongs to a description.
+    if not fences or (fences[0][0].startswith(" ") and re.search(r"(?m)^ *[^#\s]", text[: fences[0].start()])):
+        return text
+    for fence in (fences[-1], fences[0]) if len(fences) > 1 else fences:
+        text = text[: fence.start()] + text[fence.end() :]
+    return text
 
 
 class _TreeBuilder:
@@ -169,6 +184,9 @@ class _TreeBuilder:
             key = normal_key(name)
             if key == "<<" and isinstance(value, dict):
                 merged |= value
+            elif key == "<<" and isinstance(value, list) and all(isinstance(item.value, dict) for item in value):
+                for item in reversed(value):  # the first of them wins
+                    merged |= item.value
             elif value is None and entries and re.fullmatch(r"\d{1,3}%?|0\d+", key):
                 last_key, last = next(reversed(entries.items()))
                 self.mistakes.add(place, last_key, f"{last.plain()},{key} {_COMMA_ADVICE}")

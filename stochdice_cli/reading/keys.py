@@ -8,9 +8,19 @@ from stochdice_cli.model.catalogue import MODELS
 from stochdice_cli.scenario.parameters import Parameters
 from stochdice_cli.scenario.schema import SECTIONS, Scenario
 from stochdice_cli.scenario.section import note
-from stochdice_cli.scenario.words import did_you_mean
+from stochdice_cli.scenario.words import did_you_mean, suggestion
 
 TEXT_KEYS = ("name", "description", "calibration")
+_SPOKEN = {
+    "parameters.time_preference": "discount_rate discounting discount pure_time_preference rho",
+    "parameters.consumption_elasticity": "elasticity_of_marginal_utility inequality_aversion eta",
+    "parameters.climate_sensitivity": "equilibrium_climate_sensitivity",
+    "parameters.first_year": "start_year initial_year",
+    "policy.carbon_price": "carbon_tax tax",
+    "policy.mitigation": "abatement mitigation_rate",
+    "policy.savings": "savings_rate saving_rate",
+    "simulation.last_year": "end_year final_year",
+}
 
 
 def known_keys() -> dict[str, FieldInfo]:
@@ -35,17 +45,21 @@ def is_key(key: str) -> bool:
 
 def unknown_key(key: str) -> str:
     keys, (section, _, word) = known_keys(), key.rpartition(".")
-    # A right name in the wrong section, or a name from the equations or from GAMS.
-    for known, field in sorted(keys.items(), key=lambda item: not item[0].startswith(section)):
-        name = known.rpartition(".")[2]
-        in_gams = (note(field, "gams"), *(model.gams_names.get(name, "") for model in MODELS.values()))
-        if word and word in {name, note(field, "symbol").lower(), *map(str.lower, in_gams)}:
-            return f"unknown key. Did you mean {known}?"
+    # A right name in the wrong section, or a name from the equations, from GAMS or from common speech.
+    meant = [known for known in keys if word in _other_names(known)]
+    if word and meant:
+        return f"unknown key.{suggestion([known for known in meant if known.startswith(section)] or meant)}"
     names = [known.partition(".")[2] for known in keys if known.startswith(f"{section}.")]
     names = names or [*TEXT_KEYS, "extends", *SECTIONS]
-    suggestion = did_you_mean(word, names) or did_you_mean(key, keys)
+    hint = did_you_mean(word, names) or did_you_mean(word if not section else key, keys)
     allowed = ", ".join(names) if len(names) < 20 else "the keys that `dice show deterministic` lists"
-    return f"unknown key.{suggestion} Allowed here: {allowed}."
+    return f"unknown key.{hint} Allowed here: {allowed}."
+
+
+def _other_names(key: str) -> set[str]:
+    name, field = key.rpartition(".")[2], known_keys()[key]
+    in_gams = note(field, "gams"), *(model.gams_names.get(name, "") for model in MODELS.values())
+    return {name, note(field, "symbol").lower(), *map(str.lower, in_gams), *_SPOKEN.get(key, "").split()}
 
 
 def lacking_parameter(name: str, model: str) -> str:

@@ -1,48 +1,53 @@
 """Stacks files and flags into one set of dotted keys, each remembering who set it. Later layers win."""
 
+import logging
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from stochdice_cli.errors import InputError
 from stochdice_cli.reading.document import NULL_WORDS, Entry, parse, read_mapping, repeated
+from stochdice_cli.reading.finding import Sort, find_file, sort_of, wrong_sort
 from stochdice_cli.reading.keys import TEXT_KEYS, is_key, known_keys, unknown_key
 from stochdice_cli.reading.mistakes import Mistakes, Place
-from stochdice_cli.reading.text import find_file
 from stochdice_cli.scenario.schema import FILE_NAME, SECTIONS
 from stochdice_cli.scenario.words import normal_key, quoted
 
 Layer = dict[str, Entry]
 MAX_EXTENDS = 20
 _RIVALS = {"policy.mitigation": "policy.carbon_price", "policy.carbon_price": "policy.mitigation"}
+_log = logging.getLogger(__name__)
 
 
-def file_layer(file: Path, kind: str, mistakes: Mistakes, chain: tuple[Path, ...] = ()) -> Layer:
-    """A file's keys on top of those of the files it extends. `kind` says which bundled names it may use."""
-    return extended_layer(read_mapping(file, mistakes), kind, mistakes, (*chain, file))
+def file_layer(file: Path, sort: Sort, mistakes: Mistakes, chain: tuple[Path, ...] = ()) -> Layer:
+    """A file's keys on top of those of the files it extends."""
+    tree = read_mapping(file, mistakes)
+    if sort_of(tree) == "sweep":
+        raise InputError(wrong_sort(file, "sweep", sort))
+    return extended_layer(tree, sort, mistakes, (*chain, file))
 
 
-def extended_layer(tree: Mapping[str, Entry], kind: str, mistakes: Mistakes, chain: tuple[Path, ...] = ()) -> Layer:
+def extended_layer(tree: Mapping[str, Entry], sort: Sort, mistakes: Mistakes, chain: tuple[Path, ...] = ()) -> Layer:
     own = flatten({key: entry for key, entry in tree.items() if key != "extends"}, mistakes)
     link = tree.get("extends")
     if link is None or link.value is None:
         return stack({}, own)
-    parent = linked_file("extends", link, kind, mistakes, asking=chain[-1] if chain else None)
+    parent = linked_file("extends", link, sort, mistakes, asking=chain[-1] if chain else None)
     if parent and any(parent.samefile(file) for file in chain):
         cycle = " -> ".join(file.name for file in (*chain, parent))
         mistakes.add(link.place, "extends", f"the files form a cycle ({cycle}). Remove one of these lines.")
     elif len(chain) > MAX_EXTENDS:
         mistakes.add(link.place, "extends", f"the chain is past the limit of {MAX_EXTENDS} files. Merge some.")
     elif parent:
-        inherited = file_layer(parent, kind, mistakes, chain)
+        inherited = file_layer(parent, sort, mistakes, chain)
         inherited.pop("name", None)
         return stack(inherited, own)
     return stack({}, own)
 
 
-def linked_file(key: str, link: Entry, kind: str, mistakes: Mistakes, asking: Path | None = None) -> Path | None:
+def linked_file(key: str, link: Entry, sort: Sort, mistakes: Mistakes, asking: Path | None = None) -> Path | None:
     """The file that an entry names, or None once the mistake is noted."""
     try:
-        return find_file(FILE_NAME.read(link.plain()), kind, link.place.folder, asking)
+        return find_file(FILE_NAME.read(link.plain()), sort, link.place.folder, asking)
     except (InputError, ValueError) as error:
         mistakes.add(link.place, key, str(error))
         return None
@@ -77,6 +82,7 @@ def flatten(tree: Mapping[str, Entry], mistakes: Mistakes) -> Layer:
 
 def stack(earlier: Layer, later: Layer) -> Layer:
     layer = dict(earlier)
+    _note_foreign_policy(earlier, later)
     for key, entry in later.items():
         if key not in known_keys():  # one year of a policy's path
             key, _, year = key.rpartition(".")
@@ -86,6 +92,19 @@ def stack(earlier: Layer, later: Layer) -> Layer:
             layer.pop(_RIVALS[key], None)
         layer[key] = entry
     return layer
+
+
+def _note_foreign_policy(earlier: Layer, later: Layer) -> None:
+    """A path that a file gives together with its calibration was made for that one."""
+    old, new = earlier.get("calibration"), later.get("calibration")
+    if not (old and new) or str(old.value).lower() == str(new.value).lower() or later.keys() & _RIVALS:
+        return
+    for key in _RIVALS:
+        if key in earlier and isinstance(earlier[key].value, dict) and earlier[key].place.source == old.place.source:
+            _log.warning(
+                f"{key} comes from {Path(old.place.source).name}, which was written for {old.value}. Under the "
+                f"calibration {new.value} it is the same path, not that model's own. Give {key} anew to change it."
+            )
 
 
 def _leaves(tree: Mapping[str, Entry], mistakes: Mistakes) -> Iterator[tuple[str, Entry]]:

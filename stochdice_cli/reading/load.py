@@ -1,5 +1,6 @@
 """From a file, a config and flags to one validated scenario."""
 
+import logging
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -7,16 +8,19 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from stochdice_cli.errors import InputError
 from stochdice_cli.model.catalogue import MODELS, validated
 from stochdice_cli.reading.conflicts import find_conflicts
 from stochdice_cli.reading.document import Entry, entry_from
+from stochdice_cli.reading.finding import find_file
 from stochdice_cli.reading.keys import lacking_parameter
 from stochdice_cli.reading.layers import Layer, extended_layer, file_layer, flag_layer, flatten, linked_file, stack
 from stochdice_cli.reading.mistakes import Mistakes, Place
-from stochdice_cli.reading.text import find_file
 from stochdice_cli.scenario.bundled import bundled, bundled_folder
 from stochdice_cli.scenario.schema import DEFAULT_CALIBRATION, DEFAULT_MODEL, NAME, Scenario
 from stochdice_cli.scenario.values import Choice
+
+_log = logging.getLogger(__name__)
 
 
 def load_scenario(
@@ -32,15 +36,15 @@ def load_scenario(
     """
     mistakes = Mistakes()
     if isinstance(source, Mapping):
-        layer = extended_layer(entry_from(source, Place("scenario")).value, "scenarios", mistakes)
+        layer = extended_layer(entry_from(source, Place("scenario")).value, "scenario", mistakes)
     else:
-        layer = named_layer(find_file(os.fspath(source), "scenarios"), mistakes)
+        layer = named_layer(find_file(file_name(source, "source"), "scenario"), mistakes)
     if config is not None:
-        layer = stack(layer, file_layer(find_file(os.fspath(config), "configs"), "configs", mistakes))
+        layer = stack(layer, file_layer(find_file(file_name(config, "config"), "config"), "config", mistakes))
     if isinstance(overrides, Mapping):
         layer = stack(layer, flatten(entry_from(overrides, Place("overrides")).value, mistakes))
     else:
-        for setting in [overrides] if isinstance(overrides, str) else overrides:
+        for setting in _settings(overrides):
             layer = stack(layer, flag_layer(setting, mistakes))
     scenario = Builder(mistakes).build(layer)
     if scenario is None or mistakes:
@@ -48,8 +52,21 @@ def load_scenario(
     return scenario
 
 
+def file_name(given: object, argument: str) -> str:
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(f"{argument} takes the name of a file, not a value of type {type(given).__name__}.")
+    return os.fsdecode(given)
+
+
+def _settings(overrides: object) -> list[str]:
+    texts = [overrides] if isinstance(overrides, str) or not isinstance(overrides, Iterable) else list(overrides)
+    if overrides is not None and not all(isinstance(text, str) for text in texts):
+        raise InputError('overrides takes {"shock.output_loss": 0.1}, or texts such as "shock.output_loss=0.1".')
+    return [] if overrides is None else list(map(str, texts))
+
+
 def named_layer(file: Path, mistakes: Mistakes) -> Layer:
-    layer = file_layer(file, "scenarios", mistakes)
+    layer = file_layer(file, "scenario", mistakes)
     if "name" not in layer or layer["name"].value in (None, ""):
         layer["name"] = Entry(file.stem[: NAME.longest], Place(str(file)))
     return layer
@@ -70,6 +87,8 @@ class Builder:
         if "model" in layer:
             problem = "only a calibration names its model. To choose one here, write `calibration: NAME`."
             self.mistakes.add(layer["model"].place, "model", problem)
+        if calibration and "calibration" in layer:
+            _note_if_overridden(calibration, layer)
         layer = {key: entry for key, entry in layer.items() if key not in ("calibration", "model")}
         scenario, wrong = self._validate(base | layer, base)
         if wrong:
@@ -109,12 +128,12 @@ class Builder:
             link = Entry(DEFAULT_CALIBRATION, Place("calibration", folder=bundled_folder("configs")))
         address = str(link.plain()), link.place.folder
         if address not in self._calibrations:
-            file = linked_file("calibration", link, "configs", self.mistakes)
+            file = linked_file("calibration", link, "calibration", self.mistakes)
             self._calibrations[address] = self._read_calibration(file) if file else None
         return self._calibrations[address]
 
     def _read_calibration(self, file: Path) -> Layer:
-        layer = file_layer(file, "configs", self.mistakes)
+        layer = file_layer(file, "calibration", self.mistakes)
         for key, entry in layer.items():
             if not key.startswith("parameters.") and key not in ("name", "description", "model"):
                 self.mistakes.add(entry.place, key, "a calibration holds only parameters. Move this to the scenario.")
@@ -126,3 +145,14 @@ class Builder:
             except ValueError as error:
                 self.mistakes.add(layer["model"].place, "model", str(error))
         return parameters | {"calibration": Entry(label, Place(str(file)))}
+
+
+def _note_if_overridden(calibration: Layer, layer: Layer) -> None:
+    """It happens when the output of `dice show` gets another calibration."""
+    own = {key: entry for key, entry in calibration.items() if key.startswith("parameters.")}
+    year = "parameters.first_year"
+    if year in own and own.keys() <= layer.keys() and str(layer[year].value) != own[year].value:
+        _log.warning(
+            f"The calibration {calibration['calibration'].value} has no effect: the scenario gives every parameter. "
+            "Delete those that the calibration should set."
+        )

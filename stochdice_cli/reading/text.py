@@ -1,17 +1,13 @@
-"""Finds users' files and turns their bytes into text, however an editor saved them."""
+"""Turns the bytes of users' files into text, however an editor saved them."""
 
 import codecs
 import logging
-import os
 import re
 from pathlib import Path
 
 from stochdice_cli.errors import InputError
-from stochdice_cli.scenario.bundled import bundled
-from stochdice_cli.scenario.words import did_you_mean
 
 MAX_FILE_BYTES = 1_000_000
-SUFFIXES = (".yaml", ".yml", ".json")
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -19,34 +15,6 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _log = logging.getLogger(__name__)
-
-
-def find_file(name: str, kind: str, folder: Path = Path(), asking: Path | None = None) -> Path:
-    """The file called `name` in `folder`, or else the bundled one. `asking` is the file that names it."""
-    known = bundled(kind)
-    ours = next((file for stem, file in known.items() if stem.lower() == name.lower().replace("_", "-")), None)
-    path = folder / os.path.expanduser(name)  # noqa: PTH111 (pathlib's raises for an unknown user)
-    for candidate in (Path(f"{path}{suffix}") for suffix in ("", *SUFFIXES)):
-        if os.path.exists(candidate) and not candidate.is_dir():  # noqa: PTH110 (pathlib's raises for odd names)
-            # In `dice show B > B.yaml`, the shell has already made an empty B.yaml.
-            if candidate != path and not candidate.stat().st_size:
-                continue
-            if ours and asking and candidate.samefile(asking):
-                break
-            if ours and not candidate.samefile(ours):
-                _log.info(f"Using {candidate}, not the bundled {ours.stem}.")
-            return candidate
-    if ours:
-        return ours
-    if os.path.isdir(path):  # noqa: PTH112
-        raise InputError(f"{path} is a folder. Name a YAML file.")
-    try:
-        beside = [str(Path(name).parent / file.name) for file in path.parent.iterdir() if file.suffix in SUFFIXES]
-    except (OSError, ValueError):
-        beside = []
-    raise InputError(
-        f"{path}: no such file.{did_you_mean(name, [*known, *beside])} Bundled {kind}: {', '.join(known)}."
-    )
 
 
 def read_text(file: Path) -> str:
@@ -67,8 +35,6 @@ def read_text(file: Path) -> str:
         raise InputError(f"{file}: larger than the limit of {MAX_FILE_BYTES:,} bytes. Is it the right file?")
     if guessed and not re.sub(r"(^|\s)#.*", "", text).isascii():
         _log.warning(f"{file} is not UTF-8, so it was read as Windows-1252. If its text looks wrong, save it as UTF-8.")
-    if not text.strip():
-        _log.warning(f"{file} is empty, so it sets no keys.")
     # Word processors and web pages leave these behind, and nobody can see them.
     return re.sub("[\u200b\ufeff]", "", re.sub("[\u00a0\u202f]", " ", text))
 

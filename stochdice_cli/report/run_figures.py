@@ -14,6 +14,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from stochdice_cli.engine.tape import Array
+from stochdice_cli.methods.catalogue import method_of
 from stochdice_cli.model.variables import VARIABLES, Variable
 from stochdice_cli.report.style import COLOURS, add_legend, axis_label, wrapped
 from stochdice_cli.results import Summary
@@ -29,8 +30,9 @@ GROUPS = {
 _TIPPING = ("tipped", "temperature_atmosphere", "damage_fraction", "social_cost_of_carbon")
 _GREY_BAND = "#C8C8C8"
 _DASHES = (0, (4, 2.5))
-# Half the least height of a difference's axis, so that rounding is not blown up to look like an effect.
-_LEAST_DIFFERENCE = 0.005
+# Half the least height of a difference's axis, so that the solver's error is not blown up to look like an effect: in
+# percent, or as a share of the variable's largest value.
+_LEAST_PERCENT = 0.25
 
 
 class _Scale(NamedTuple):
@@ -39,6 +41,7 @@ class _Scale(NamedTuple):
     label: str
     convert: Callable[[Array, Array], Array]  # from its values and the risk-free ones
     difference: bool
+    least: float = 0.0  # half the least height of its axis
 
 
 def run_figures(runs: Runs, overlay: bool) -> dict[str, Callable[[], Figure]]:
@@ -76,12 +79,14 @@ def _level(runs: Runs, variable: str) -> _Scale:
 
 def _difference(runs: Runs, variable: str) -> _Scale:
     label, unit = _known(runs)[variable].label, _known(runs)[variable].unit_template
+    least = _LEAST_PERCENT * max(np.abs(run.statistics[variable]["risk_free"]).max() for run in runs.values())
     if unit == "1":
-        return _Scale(f"{label}\n(percentage points)", lambda values, risk_free: 100 * (values - risk_free), True)
+        points = f"{label}\n(percentage points)"
+        return _Scale(points, lambda values, risk_free: 100 * (values - risk_free), True, least)
     clear_of_zero = all(run.statistics[variable]["risk_free"].min() > 0.1 for run in runs.values())
     if clear_of_zero and unit != "degC" and variable != "emissions":
-        return _Scale(f"{label}\n(%)", lambda values, risk_free: 100 * (values / risk_free - 1), True)
-    return _Scale(_level(runs, variable).label, lambda values, risk_free: values - risk_free, True)
+        return _Scale(f"{label}\n(%)", lambda values, risk_free: 100 * (values / risk_free - 1), True, _LEAST_PERCENT)
+    return _Scale(_level(runs, variable).label, lambda values, risk_free: values - risk_free, True, least / 100)
 
 
 def _side_by_side(runs: Runs, scales: Mapping[str, _Scale]) -> Figure:
@@ -94,7 +99,7 @@ def _side_by_side(runs: Runs, scales: Mapping[str, _Scale]) -> Figure:
     for top, bottom, title in zip(panels[0], panels[-1], runs, strict=True):
         top.set_title(wrapped(title, 24))
         bottom.set_xlabel("Year")
-    _explain(figure, scales, [(Line2D([], [], color=COLOURS[0]), "Mean")], 3)
+    _explain(figure, runs, scales, [(Line2D([], [], color=COLOURS[0]), "Mean")], 3)
     return figure
 
 
@@ -119,7 +124,7 @@ def _overlaid(runs: Runs, scales: Mapping[str, _Scale]) -> Figure:
         panel.tick_params(labelbottom=True)
     titles = ["Mean"] if len(runs) == 1 else [wrapped(title, 34) for title in runs]
     means = [(Line2D([], [], color=c, linestyle=line), t) for c, line, t in zip(colours, lines, titles, strict=True)]
-    _explain(figure, scales, means, 6 if max(map(len, titles)) < 8 else 3, next(iter(runs)) if len(runs) == 1 else "")
+    _explain(figure, runs, scales, means, 6 if max(map(len, titles)) < 8 else 3)
     return figure
 
 
@@ -139,19 +144,27 @@ def _finish(panel: Axes, runs: Runs, scale: _Scale) -> None:
     panel.set_xlim(first, max(last, first + 5))
     low, high = panel.get_ylim()
     if scale.difference:
-        panel.set_ylim(min(low, -_LEAST_DIFFERENCE), max(high, _LEAST_DIFFERENCE))
+        panel.set_ylim(min(low, -scale.least), max(high, scale.least))
     elif high - low < 1e-3 * abs(high):
         panel.set_ylim(low - 0.05 * abs(high), high + 0.05 * abs(high))
 
 
 def _explain(
-    figure: Figure, scales: Mapping[str, _Scale], means: list[tuple[Line2D, str]], columns: int, title: str = ""
+    figure: Figure, runs: Runs, scales: Mapping[str, _Scale], means: list[tuple[Line2D, str]], columns: int
 ) -> None:
-    reference = Line2D([], [], color="black", linestyle=_DASHES, linewidth=0.9)
-    entries: list[tuple[Artist, str]] = [(Patch(color=_GREY_BAND), "95% of paths"), (reference, "Risk-free optimum")]
-    add_legend(figure, [*means, *entries], columns)
+    entries: list[tuple[Artist, str]] = [*means]
+    spreads = (run.statistics[name] for run in runs.values() for name in scales)
+    if any((found["q2.5"] != found["q97.5"]).any() for found in spreads):
+        entries.append((Patch(color=_GREY_BAND), "95% of paths"))
+    entries.append((Line2D([], [], color="black", linestyle=_DASHES, linewidth=0.9), "Risk-free optimum"))
+    add_legend(figure, entries, columns)
+    lines = [next(iter(runs))] if len(runs) == 1 else []
     if any(scale.difference for scale in scales.values()):
-        title = f"{title}: difference from the risk-free optimum" if title else "Difference from the risk-free optimum"
-    if title:
-        figure.suptitle(wrapped(title, 80), fontsize=11)
+        first, *others = (run.statistics["capital"]["risk_free"] for run in runs.values())
+        whose = "the" if all(np.array_equal(first, other) for other in others) else "each run's own"
+        lines = [f"{lines[0]}: difference" if lines else "Difference"]
+        lines[0] += f" from {whose} risk-free optimum"
+        lines += {method_of(run.scenario).remark.partition(". ")[0] for run in runs.values()} - {""}
+    if lines:
+        figure.suptitle("\n".join(wrapped(line, 80) for line in lines), fontsize=11)
     figure.align_ylabels()

@@ -36,7 +36,7 @@ def sweep_figures(layout: Layout, rows: Rows) -> dict[str, Callable[[], Figure]]
     title = f"{layout.name}: {len(finished):,} runs" + (f" ({failed:,} more failed)" if failed else "")
     figures: dict[str, Callable[[], Figure]] = {"sweep": partial(_against_keys, layout, finished, shown, title)}
     if layout.sampled:
-        figures["distribution"] = partial(_distribution, layout, shown, title)
+        figures["distribution"] = partial(_distribution, layout, finished, shown, title)
     return figures
 
 
@@ -85,15 +85,22 @@ def _positions(panel: Axes, key: str, cells: list[str]) -> Array:
     return positions
 
 
-def _distribution(layout: Layout, results: Mapping[str, Array], title: str) -> Figure:
-    figure = Figure(figsize=(max(5, 3 * len(results)), 3.2))
-    panels = figure.subplots(1, len(results), squeeze=False)[0]
-    for panel, (name, values) in zip(panels, results.items(), strict=True):
-        panel.hist(values, bins=min(40, max(5, int(np.sqrt(len(values))))), color=COLOURS[0])
-        for level, line in zip(np.quantile(values, [0.025, 0.5, 0.975]), (":", "-", ":"), strict=True):
-            panel.axvline(level, color="black", linestyle=line, linewidth=0.9)
-        panel.set_xlabel(axis_label(*HEADLINES[name], layout.dollar_years))
-    panels[0].set_ylabel("Runs")
+def _distribution(layout: Layout, rows: Rows, results: Mapping[str, Array], title: str) -> Figure:
+    """A row of panels for each combination of the grid, since each is a distribution of its own."""
+    groups = np.array([", ".join(f"{key} = {row[key]}" for key in layout.gridded) for row in rows])
+    labels = list(dict.fromkeys(groups))[:_MOST_LINES]
+    figure = Figure(figsize=(max(5, 3 * len(results)), 1.4 + 1.8 * len(labels)))
+    panels = figure.subplots(len(labels), len(results), sharex="col", squeeze=False)
+    for column, (name, values) in zip(panels.T, results.items(), strict=True):
+        edges = np.histogram_bin_edges(values, min(40, max(5, int(np.sqrt(len(values))))))
+        for panel, label in zip(column, labels, strict=True):
+            panel.hist(values[groups == label], bins=edges, color=COLOURS[0])
+            for level, line in zip(np.quantile(values[groups == label], [0.025, 0.5, 0.975]), ":-:", strict=True):
+                panel.axvline(level, color="black", linestyle=line, linewidth=0.9)
+        column[-1].set_xlabel(axis_label(*HEADLINES[name], layout.dollar_years))
+    for panel, label in zip(panels[:, 0], labels, strict=True):
+        panel.set_ylabel("Runs")
+        panel.set_title(wrapped(label, 40), loc="left", fontsize=9)
     entries: list[tuple[Artist, str]] = [
         (Patch(color=COLOURS[0]), "Runs"),
         (Line2D([], [], color="black", linewidth=0.9), "Median"),

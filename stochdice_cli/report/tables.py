@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
@@ -20,6 +21,10 @@ _IAMC_UNITS = {
 _IAMC_SUFFIXES = {"mean": "", "risk_free": "|Risk-Free"} | {
     statistic: f"|{100 * level:.1f}th Percentile" for statistic, level in QUANTILES.items()
 }
+# What pandas, and so pyam, reads as a missing value, a truth value or a number.
+_NOT_TEXT = re.compile(
+    r"(?i)#?n/?a( n/a)?|<na>|null|none|true|false|[-+]?(nan|inf|infinity|1\.#\w+|[\d.]+(e[-+]?\d+)?)"
+)
 
 
 def as_text(cell: str) -> str:
@@ -48,7 +53,13 @@ def paths_csv(summary: Summary, blocks: Iterable[Mapping[str, Array]]) -> Iterat
         done += len(block["capital"])
 
 
-def iamc_csv(summary: Summary) -> str:
+def means_csv(summary: Summary) -> str:
+    name, means = as_text(summary.scenario.name), (found["mean"].tolist() for found in summary.statistics.values())
+    rows = ((name, *row) for row in zip(summary.year.tolist(), *means, strict=True))
+    return _csv([("scenario", "year", *summary.variables), *rows])
+
+
+def iamc_csv(summary: Summary, only_mean: bool = False) -> str:
     scenario = summary.scenario
     rows: list[list[object]] = [["Model", "Scenario", "Region", "Variable", "Unit", *summary.year]]
     for name, variable in summary.variables.items():
@@ -56,10 +67,14 @@ def iamc_csv(summary: Summary) -> str:
             continue
         template, factor = _IAMC_UNITS.get(variable.unit_template, (variable.unit_template, 1))
         unit = variable._replace(unit_template=template).unit(scenario.parameters.dollar_year)
-        for statistic in ["mean"] if name == "tipped" else _IAMC_SUFFIXES:
-            labels = "stochdice", as_text(scenario.name), "World", variable.iamc + _IAMC_SUFFIXES[statistic]
+        for statistic in ["mean"] if only_mean or name == "tipped" else _IAMC_SUFFIXES:
+            labels = "stochdice", _iamc_name(scenario.name), "World", variable.iamc + _IAMC_SUFFIXES[statistic]
             rows.append([*labels, unit, *(factor * summary.statistics[name][statistic]).tolist()])
     return _csv(rows)
+
+
+def _iamc_name(name: str) -> str:
+    return f"Scenario {name}" if _NOT_TEXT.fullmatch(name) else as_text(name)
 
 
 def _csv(rows: Iterable[Sequence[object]]) -> str:

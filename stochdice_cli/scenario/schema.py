@@ -1,6 +1,5 @@
 """The scenario: every key, its default and its range."""
 
-import json
 from typing import Annotated, Any
 
 import yaml
@@ -244,8 +243,12 @@ class Scenario(Section):
         return settings
 
     def canonical_text(self) -> str:
-        """All that the results depend on. The calibration counts by its values, not by where its file was."""
-        return json.dumps({key: value for key, value in self.settings().items() if key != "calibration"})
+        """All that a solution depends on. The calibration counts by its values, not by where its file was."""
+        return self.model_dump_json(exclude={"calibration": True, "description": True, "simulation": {"paths", "seed"}})
+
+    def same_as(self, other: "Scenario") -> bool:
+        """Whether the two give the same solution and the same simulation."""
+        return (self.canonical_text(), self.simulation) == (other.canonical_text(), other.simulation)
 
     def to_yaml(self) -> str:
         text = yaml.safe_dump(self.standalone_settings(), sort_keys=False, allow_unicode=True, width=120)

@@ -10,10 +10,19 @@ def normal_key(key: object) -> str:
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:
-    """A sentence that names the nearest known word, or nothing if none is near."""
-    by_lower_case = {name.lower(): name for name in known}
-    nearest = difflib.get_close_matches(word.lower()[:100], by_lower_case, n=1)
-    return f" Did you mean {by_lower_case[nearest[0]]}?" if nearest else ""
+    """A sentence that names what the word may be a slip or a short form of. A poor guess is worse than none."""
+    word, by_lower_case = word.lower()[:100], {name.lower(): name for name in known}
+    longer = [name for name in by_lower_case if _parts(word) <= _parts(name)]
+    slips = difflib.get_close_matches(word, by_lower_case, n=1, cutoff=0.75 if len(word) < 7 else 0.84)
+    return suggestion([by_lower_case[name] for name in (longer if 0 < len(longer) <= 3 else slips)])
+
+
+def suggestion(names: list[str]) -> str:
+    return f" Did you mean {' or '.join(names)}?" if names else ""
+
+
+def _parts(name: str) -> set[str]:
+    return set(re.split(r"[-_.]", name))
 
 
 def quoted(value: object) -> str:

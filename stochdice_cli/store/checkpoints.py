@@ -1,8 +1,8 @@
 """Keeps the periods of a running solve on disk, which frees memory and lets a killed solve resume.
 
 Every two seconds the newly solved periods go into a file of their own, `<pass>-<first>-<last>.h5`. No file is ever
-changed, so a kill cannot harm earlier ones. A solve is deterministic: run again, it asks for the same passes, finds
-their periods here, and goes on from the first that is missing.
+changed, so a kill cannot harm earlier ones. A solve is deterministic: run again, it asks for the same passes in the
+same order, finds their periods here, and goes on from the first that is missing.
 """
 
 import logging
@@ -11,6 +11,9 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
+
+from stochdice_cli.engine.tape import Array
 from stochdice_cli.results import Stage, Stages
 from stochdice_cli.store import hdf5
 from stochdice_cli.store.files import remove_unfinished
@@ -26,7 +29,7 @@ class Checkpoints:
 
     def __init__(self, root: Path, fingerprint: str) -> None:
         self.root, self.folder = root, root / fingerprint
-        self._passes: dict[str, _Pass] = {}
+        self._passes: list[_Pass] = []
         self._unsaved_bytes, self._last_saved = 0, time.monotonic()
 
     @property
@@ -44,37 +47,41 @@ class Checkpoints:
     def discard(self) -> None:
         shutil.rmtree(self.root, ignore_errors=True)
 
-    def archive(self, key: str) -> Stages:
-        if key not in self._passes:
-            self._passes[key] = _Pass(self, key)
-        return self._passes[key]
+    def archive(self, outline: Array) -> Stages:
+        self._passes.append(_Pass(self, len(self._passes), outline))
+        return self._passes[-1]
 
     def note(self, stage: Stage) -> None:
         self._unsaved_bytes += stage.value.nbytes + 2 * stage.mitigation_rate.nbytes
         if self._unsaved_bytes > _MOST_BYTES_IN_MEMORY or time.monotonic() - self._last_saved >= INTERVAL_SECONDS:
-            for one_pass in self._passes.values():
+            for one_pass in self._passes:
                 one_pass.save()
             self._unsaved_bytes, self._last_saved = 0, time.monotonic()
 
 
 class _Pass:
-    def __init__(self, owner: Checkpoints, key: str) -> None:
-        self._owner, self._key = owner, key
+    def __init__(self, owner: Checkpoints, number: int, outline: Array) -> None:
+        self._owner, self._number, self._outline = owner, number, outline
         self._unsaved: dict[int, Stage] = {}
         self._saved: dict[int, tuple[Path, int]] = {}
-        for file in sorted(owner.folder.glob(f"{key}-*.h5")):
+        for file in sorted(owner.folder.glob(f"{number}-*.h5")):
             # The periods of a damaged file are simply solved again.
             with suppress(hdf5.Damaged), hdf5.open_file(file, "checkpoint") as opened, hdf5.reading(file, "checkpoint"):
-                self._index(file, opened["period"][()].tolist())
+                # Another kind of processor gives other last digits, so the outlines need only be close.
+                stored = opened["outline"][()]
+                if stored.shape == outline.shape and np.allclose(stored, outline, rtol=1e-6):
+                    self._index(file, opened["period"][()].tolist())
+        if self._saved:
+            _log.info(f"Resuming from the checkpoints in {owner.root.parent}.")
 
     def save(self) -> None:
         while self._unsaved:
             first = last = min(self._unsaved)
             while last + 1 in self._unsaved:
                 last += 1
-            file, periods = self._owner.folder / f"{self._key}-{first}-{last}.h5", range(first, last + 1)
+            file, periods = self._owner.folder / f"{self._number}-{first}-{last}.h5", range(first, last + 1)
             with hdf5.create(file, "checkpoint") as created:
-                created["period"] = list(periods)
+                created["period"], created["outline"] = list(periods), self._outline
                 write_stages(created, self._unsaved, periods)
             self._index(file, list(periods))
 

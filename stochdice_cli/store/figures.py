@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from stochdice_cli.store.files import replacing, write_text
+from stochdice_cli.store.files import write_text, write_through
 
 
 @dataclass(frozen=True)
@@ -13,14 +13,16 @@ class Figures:
 
     def save(self, name: str, content: bytes) -> Path:
         write_text(self._index, "\n".join(sorted({*self._names(), name})))
-        with replacing(self.folder / name) as temporary:
-            temporary.write_bytes(content)
+        write_through(self.folder / name, [content])
         return self.folder / name
 
+    @property
+    def files(self) -> list[Path]:
+        return [*(self.folder / Path(name).name for name in self._names()), self._index]
+
     def clear(self) -> None:
-        for name in self._names():
-            (self.folder / Path(name).name).unlink(missing_ok=True)
-        self._index.unlink(missing_ok=True)
+        for file in self.files:
+            file.unlink(missing_ok=True)
         with suppress(OSError):
             self.folder.rmdir()
 

@@ -6,7 +6,7 @@ import os
 import re
 import shutil
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -15,13 +15,13 @@ from stochdice_cli.machine import size_text
 
 OUTPUTS = Path("outputs")
 _UNFINISHED = ".unfinished"
-_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 _log = logging.getLogger(__name__)
 
 
 def folder_name(name: str) -> str:
     """A user's name as one harmless path component."""
     safe = re.sub(r'[\x00-\x1f/\\:*?"<>|]|^[.~]+|[. ]+$', "_", name)
+    safe = re.sub(r"(?i)^(con|prn|aux|nul|com\d|lpt\d)(?= *(\.|$))", r"\1_", safe)  # Windows keeps these for devices
     return safe.encode(errors="replace")[:200].decode(errors="ignore") or "_"
 
 
@@ -45,7 +45,7 @@ def writing(path: Path) -> Iterator[None]:
 @contextmanager
 def replacing(path: Path, just_before: Callable[[], None] = lambda: None) -> Iterator[Path]:
     """Gives a path to write beside `path`, and moves it into place once it is complete and on disk."""
-    temporary = path.parent / f".{uuid.uuid4().hex}{_UNFINISHED}"
+    temporary = unfinished_name(path.parent)
     try:
         with writing(path):
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -54,9 +54,41 @@ def replacing(path: Path, just_before: Callable[[], None] = lambda: None) -> Ite
                 os.fsync(stream.fileno())
             just_before()
             temporary.replace(path)
+            sync_folder(path.parent)
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+def unfinished_name(folder: Path) -> Path:
+    return folder / f".{uuid.uuid4().hex}{_UNFINISHED}"
+
+
+def sync_folder(folder: Path) -> None:
+    """A new name is safe from a power cut only once its folder is on disk too."""
+    with suppress(OSError):  # Windows and some network file systems cannot
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def is_stream(path: Path) -> bool:
+    """A pipe or a device, or a name such as /dev/stdout for a file that is already open."""
+    already_open = re.match(r"/dev/(fd/|std)|/proc/", str(path.absolute()))
+    return bool(already_open) or (os.path.exists(path) and not (path.is_file() or path.is_dir()))  # noqa: PTH110
+
+
+def write_through(path: Path, parts: Iterable[bytes]) -> None:
+    """Writes where a user's name leads: into a pipe, or to the target of a link."""
+    if is_stream(path):
+        with writing(path), suppress(BrokenPipeError), path.open("ab") as stream:
+            stream.writelines(parts)
+        return
+    target = Path(os.path.realpath(path)) if os.path.islink(path) else path  # noqa: PTH114
+    with replacing(target) as temporary, temporary.open("wb") as stream:
+        stream.writelines(parts)
 
 
 def write_text(path: Path, text: str) -> None:
@@ -67,7 +99,7 @@ def write_text(path: Path, text: str) -> None:
 def remove_unfinished(folder: Path) -> None:
     """Clear away what killed writers left. Only for the holder of the folder's lock."""
     for file in folder.glob(f".*{_UNFINISHED}"):
-        file.unlink(missing_ok=True)
+        shutil.rmtree(file) if file.is_dir() else file.unlink(missing_ok=True)
 
 
 def require_disk(folder: Path, needed: int, work: str, remedy: str) -> None:
@@ -80,11 +112,11 @@ def require_disk(folder: Path, needed: int, work: str, remedy: str) -> None:
 
 
 @contextmanager
-def locked(folder: Path, name: str = ".lock") -> Iterator[None]:
+def locked(folder: Path, name: str = ".lock", patience: float = 0) -> Iterator[None]:
     """Keeps other commands out of a folder. The system drops the lock however this process ends."""
     from filelock import FileLock, Timeout
 
-    lock = FileLock(folder / name, timeout=0, fallback_to_soft=False)
+    lock = FileLock(folder / name, timeout=patience, fallback_to_soft=False)
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
         (folder / name).touch()
@@ -92,9 +124,8 @@ def locked(folder: Path, name: str = ".lock") -> Iterator[None]:
             lock.acquire()
         except Timeout:
             raise DiceError(f"Another dice command is at work in {folder}. Wait for it to end.") from None
-        except OSError as error:
-            if error.errno not in _NO_LOCKS:
-                raise
+        except (OSError, NotImplementedError):
+            # The file could be made, so it is the lock that failed. Each file system has its own code for that.
             _log.warning(f"The file system of {folder} has no locks. Run one command at a time there.")
     try:
         yield

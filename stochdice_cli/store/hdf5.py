@@ -1,8 +1,9 @@
 """What all our HDF5 files share: a versioned header, atomic writing, and clear errors on reading."""
 
 import io
+import shutil
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -29,30 +30,35 @@ class Damaged(InputError):
 
 @contextmanager
 def create(path: Path, kind: str, just_before: Callable[[], None] = lambda: None) -> Iterator[Any]:
-    with replacing(path, just_before) as temporary, _PatientFile(temporary, "w+") as stream:
-        try:
-            with h5py.File(stream, "w", track_order=True) as file:
-                file.attrs.update(format=f"dice {kind}", format_version=FORMAT_VERSION, package_version=__version__)
-                yield file
-        finally:
-            if stream.failure:
-                raise stream.failure
+    with replacing(path, just_before) as temporary, _patiently(temporary, "w") as file:
+        file.attrs.update(format=f"dice {kind}", format_version=FORMAT_VERSION, package_version=__version__)
+        yield file
 
 
-def open_file(path: Path, kind: str) -> Any:
-    with reading(path, kind):
-        # Files never change once they have their name, and HDF5's locks fail on NFS and Lustre.
-        file = h5py.File(path, "r", locking=False)
-        if file.attrs["format_version"] > FORMAT_VERSION:
-            version, writer = file.attrs["format_version"], file.attrs.get("package_version", "unknown")
-            file.close()
-            raise InputError(
-                f"{path} has the newer format {version} (from dice {writer}); dice {__version__} reads up to "
-                f"format {FORMAT_VERSION}. Upgrade dice to use it."
-            )
-        if file.attrs["format"] != f"dice {kind}":
-            raise KeyError(kind)
-        return file
+@contextmanager
+def open_file(path: Path, kind: str) -> Iterator[Any]:
+    with ExitStack() as opened:
+        with reading(path, kind):
+            # Through Python, HDF5 takes no lock whatever its settings. Locks fail on NFS and Lustre, and our files
+            # never change once they have their name.
+            file = opened.enter_context(h5py.File(opened.enter_context(path.open("rb")), "r"))
+            if (version := file.attrs["format_version"]) > FORMAT_VERSION:
+                writer = file.attrs.get("package_version", "unknown")
+                raise InputError(
+                    f"{path} has the newer format {version} (from dice {writer}); dice {__version__} reads up to "
+                    f"format {FORMAT_VERSION}. Upgrade dice to use it."
+                )
+            if file.attrs["format"] != f"dice {kind}":
+                raise KeyError(kind)
+        yield file
+
+
+def restate_scenario(path: Path, scenario: Scenario) -> None:
+    """Stores another wording of the same scenario."""
+    with replacing(path) as temporary:
+        shutil.copyfile(path, temporary)
+        with _patiently(temporary, "r+") as file:
+            file.attrs["scenario"] = scenario_text(scenario)
 
 
 @contextmanager
@@ -88,6 +94,17 @@ def add_axis(group: Any, name: str, data: Any, units: str) -> Any:
     axis = add(group, name, data, units=units)
     axis.make_scale(name)
     return axis
+
+
+@contextmanager
+def _patiently(path: Path, mode: str) -> Iterator[Any]:
+    with _PatientFile(path, f"{mode[0]}+") as stream:
+        try:
+            with h5py.File(stream, mode, track_order=True) as file:
+                yield file
+        finally:
+            if stream.failure:
+                raise stream.failure
 
 
 class _PatientFile(io.FileIO):

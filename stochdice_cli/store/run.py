@@ -1,23 +1,29 @@
 """A run's folder: what it holds, and the order of writing that keeps its files consistent with each other."""
 
+import logging
 import os
 import shlex
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from stochdice_cli.errors import DiceError, InputError
+import numpy as np
+
+from stochdice_cli.errors import InputError
+from stochdice_cli.reading.load import load_scenario
 from stochdice_cli.results import Simulation, Solution, Summary
-from stochdice_cli.scenario.words import did_you_mean
+from stochdice_cli.scenario.schema import Scenario
+from stochdice_cli.store.aside import keep_aside
 from stochdice_cli.store.checkpoints import Checkpoints
 from stochdice_cli.store.figures import Figures
-from stochdice_cli.store.files import OUTPUTS, folder_name, locked, remove_unfinished, replacing, write_text
+from stochdice_cli.store.files import folder_name, locked, remove_unfinished, replacing
 from stochdice_cli.store.hdf5 import Damaged, open_file
 from stochdice_cli.store.simulation_file import read_summary, write_simulation
 from stochdice_cli.store.solution_file import open_solution, write_solution
+from stochdice_cli.store.source import Source, changed_source
 
-_LAST_SOLVED = OUTPUTS / ".last-solved"
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -60,6 +66,7 @@ class Run:
     def locked(self) -> Iterator[None]:
         with locked(self.folder):
             remove_unfinished(self.folder)
+            remove_unfinished(self.folder / "replaced")
             yield
 
     def solution(self) -> AbstractContextManager[Solution]:
@@ -76,66 +83,98 @@ class Run:
                 f"{self.simulation_file} comes from another solution than the one beside it. "
                 f"Run `dice simulate {self.argument}` again."
             )
-        return summary
+        return replace(summary, scenario=solution.scenario)  # whose description may be newer
 
-    def save_solution(self, solution: Solution, *, keep_simulation: bool = False) -> None:
-        """What came from the old solution goes only once the new one is safely written."""
+    def save_solution(self, solution: Solution) -> None:
+        """Another run in the folder goes aside, and only once the new solution is safely written."""
 
-        def remove_outdated() -> None:
-            if not keep_simulation:
-                self._remove_reports()
-                self.simulation_file.unlink(missing_ok=True)
+        def make_room() -> None:
+            if self.solved and (reason := self._why_replaced(solution)):
+                both = "To keep both, give one another name, or use --out."
+                self._keep_aside("run", f"{reason}, so the earlier run", both)
 
-        write_solution(self.solution_file, solution, remove_outdated)
+        write_solution(self.solution_file, solution, make_room)
 
     def save_simulation(self, simulation: Simulation, summary_csv: str) -> None:
+        """The same goes for another simulation. An equal one keeps its figures."""
+
+        def make_room() -> None:
+            if not self.simulation_file.exists():
+                return self._remove_simulation()
+            which = "The earlier simulation"
+            with suppress(InputError):
+                if _equal(earlier := self.summary(), simulation):
+                    return None
+                which += f" ({earlier.path_count:,} paths, seed {earlier.seed})"
+            return self._keep_aside("simulation", f"{which} is replaced. It", "To keep it for good, move that folder.")
+
         with replacing(self.summary_file) as temporary:
             temporary.write_text(summary_csv, encoding="utf-8", newline="")
-            write_simulation(self.simulation_file, simulation, self._remove_reports)
+            write_simulation(self.simulation_file, simulation, make_room)
 
     def refuse_newer_simulation(self) -> None:
         """A damaged simulation can be made again, but one from a later version of dice cannot."""
         if self.simulation_file.exists():
-            with suppress(Damaged):
-                open_file(self.simulation_file, "simulation").close()
+            with suppress(Damaged), open_file(self.simulation_file, "simulation"):
+                pass
 
-    def remember(self) -> None:
-        """Make this the run that commands use when they are given none."""
-        with suppress(DiceError):  # a run that is elsewhere needs no writable `outputs`
-            write_text(_LAST_SOLVED, str(self.folder))
+    def note_if_outdated(self, scenario: Scenario) -> None:
+        """Says so if this run, of that scenario, is no longer what the user last asked for."""
 
-    def _remove_reports(self) -> None:
-        self.figures.clear()
+        def still_gives_it(source: Source) -> bool:
+            return load_scenario(source.file, config=source.config, overrides=source.settings).same_as(scenario)
+
+        if source := changed_source(self.folder, still_gives_it):
+            _log.warning(
+                f"{source.file}, or a file that it uses, has changed since {self.folder} was solved. "
+                "These are the earlier results: run `dice solve` again for new ones."
+            )
+        elif self.unfinished:
+            _log.warning(f"A later solve in {self.folder} has not finished. These are the earlier results.")
+
+    def _why_replaced(self, new: Solution) -> str:
+        try:
+            with self.solution() as old:
+                if old.id == new.id:
+                    return ""
+                return "dice has changed" if old.scenario.same_as(new.scenario) else "The scenario has changed"
+        except InputError:
+            return "Its solution cannot be read"
+
+    def _keep_aside(self, kind: str, subject: str, advice: str) -> None:
+        drawn = (file for figures in self._all_figures() for file in figures.files)
+        files = self.solution_file, self.simulation_file, self.summary_file, *drawn
+        keep_aside(self.folder, kind, files, lambda place: f"{subject} is now in {place}, whole. {advice}")
+        self._remove_simulation()
+        if kind == "run":
+            (self.folder / ".source").unlink(missing_ok=True)
+
+    def _remove_simulation(self) -> None:
+        for figures in self._all_figures():
+            figures.clear()
         self.summary_file.unlink(missing_ok=True)
+        self.simulation_file.unlink(missing_ok=True)
+
+    def _all_figures(self) -> list[Figures]:
+        """Its own, and those that compare it with other runs."""
+        home = self.folder.resolve()
+        joint = (one for one in (home.parent / "figures").glob("*+*/") if f"+{home.name}+" in f"+{one.name}+")
+        return [self.figures, *map(Figures, joint)]
 
 
-def candidate_folders(name: str) -> tuple[Path, ...]:
-    return Path(name), OUTPUTS / name, OUTPUTS / folder_name(name)
+def joint_figures(runs: list[Run]) -> Figures:
+    name = folder_name("+".join(run.folder.resolve().name for run in runs))
+    return Figures(runs[0].folder.resolve().parent / "figures" / name)
 
 
-def find_run(name: str) -> Run:
-    """A solved run, from its folder or its name."""
-    candidates = [Run(folder) for folder in candidate_folders(name)]
-    if run := next((run for run in candidates if run.solved), None):
-        return run
-    if run := next((run for run in candidates if run.unfinished), None):
-        raise InputError(f"The solve in {run.folder} has not finished. Run the same `dice solve` again to resume it.")
-    names = [str(run.folder.relative_to(OUTPUTS)) for run in runs_on_disk() if run.solved]
-    raise InputError(
-        f"No solved run in {name} or under {OUTPUTS}/.{did_you_mean(name, names)} "
-        "Run `dice solve SCENARIO` first, or see `dice list`."
+def _equal(one: Summary, other: Summary) -> bool:
+    same_kind = (one.path_count, one.seed, list(one.statistics)) == (
+        other.path_count,
+        other.seed,
+        list(other.statistics),
     )
-
-
-def last_run() -> Run:
-    with suppress(OSError, ValueError):
-        if (run := Run(Path(_LAST_SOLVED.read_text(encoding="utf-8")))).solved:
-            return run
-    if solved := [run for run in runs_on_disk() if run.solved]:
-        return max(solved, key=lambda run: run.solution_file.stat().st_mtime)
-    raise InputError("Nothing has been solved here yet. Run `dice solve SCENARIO` first, as in `dice solve A2`.")
-
-
-def runs_on_disk() -> list[Run]:
-    folders = sorted(folder for pattern in ("*/", "*/*/") for folder in OUTPUTS.glob(pattern))
-    return [run for run in map(Run, folders) if run.solved or run.unfinished]
+    return same_kind and all(
+        np.allclose(values, other.statistics[name][key], rtol=1e-6, atol=1e-9, equal_nan=True)
+        for name, statistics in one.statistics.items()
+        for key, values in statistics.items()
+    )

@@ -1,20 +1,24 @@
 """A sweep's folder. Each finished run is a small file of its own, so shards and restarts never write the same file."""
 
 import csv
-import filecmp
 import json
 import os
-from collections.abc import Iterable, Sequence
+import shutil
+from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from stochdice_cli.errors import InputError
+from stochdice_cli.store.aside import keep_aside, kept_folders, link
 from stochdice_cli.store.figures import Figures
-from stochdice_cli.store.files import OUTPUTS, replacing, write_text
+from stochdice_cli.store.files import locked, replacing, write_text
 from stochdice_cli.store.hdf5 import FORMAT_VERSION
-from stochdice_cli.store.run import Run, candidate_folders
+from stochdice_cli.store.run import Run
+
+# Shards start together, and one of them prepares the folder for all.
+_PREPARING_SECONDS = 600
 
 
 class Outcome(NamedTuple):
@@ -31,6 +35,7 @@ class Layout(NamedTuple):
     gridded: list[str]
     sampled: list[str]
     dollar_years: list[int]
+    id: str = ""  # equal for sweeps with equal tables
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,10 @@ class SweepFolder:
     @property
     def results_file(self) -> Path:
         return self.folder / "results.csv"
+
+    @property
+    def definition_file(self) -> Path:
+        return self.folder / "definition.yaml"
 
     @property
     def figures(self) -> Figures:
@@ -52,23 +61,45 @@ class SweepFolder:
     def run(self, row: int) -> Run:
         return Run(self.folder / "runs" / str(row))
 
-    def outcome(self, fingerprint: str) -> Outcome | None:
+    def outcome(self, key: str) -> Outcome | None:
         try:
-            return Outcome(**json.loads((self.folder / ".rows" / f"{fingerprint}.json").read_bytes()))
+            return Outcome(**json.loads((self.folder / ".rows" / f"{key}.json").read_bytes()))
         except (OSError, ValueError, TypeError):  # missing or damaged: run it again
             return None
 
-    def record(self, fingerprint: str, outcome: Outcome) -> None:
-        write_text(self.folder / ".rows" / f"{fingerprint}.json", json.dumps(outcome._asdict()))
+    def record(self, key: str, outcome: Outcome) -> None:
+        write_text(self.folder / ".rows" / f"{key}.json", json.dumps(outcome._asdict()))
 
-    def write_results(self, layout: Layout, rows: Iterable[Sequence[object]]) -> None:
-        def describe_new_table() -> None:
-            if not (self.results_file.exists() and filecmp.cmp(temporary, self.results_file, shallow=False)):
-                self.figures.clear()
-            write_text(self.folder / "sweep.json", json.dumps({"format_version": FORMAT_VERSION, **layout._asdict()}))
+    def prepare(
+        self, layout: Layout, definition: str, keys: Collection[str], is_current: Callable[[int], bool]
+    ) -> None:
+        """Makes this the folder of a sweep with these rows. Whatever belongs to another one goes aside."""
+        with locked(self.folder, ".lock-prepare", _PREPARING_SECONDS):
+            if self.layout() != layout:
+                self._take_back(keys)
+                numbered = (run for run in self.folder.glob("runs/*/") if run.name.isdecimal())
+                stale_rows = [file for file in self.folder.glob(".rows/*.json") if file.stem not in keys]
+                self._keep_aside(stale_rows, [run for run in numbered if not is_current(int(run.name))])
+                write_text(self._layout_file, json.dumps({"format_version": FORMAT_VERSION, **layout._asdict()}))
+            write_text(self.definition_file, definition)
+
+    def layout(self) -> Layout | None:
+        try:
+            stored = json.loads(self._layout_file.read_bytes())
+            if stored.pop("format_version") > FORMAT_VERSION:
+                raise InputError(f"{self.folder} has a newer format than this dice reads. Upgrade dice to use it.")
+            return Layout(**stored)
+        except (OSError, ValueError, KeyError, TypeError, AttributeError):
+            return None
+
+    def write_results(self, rows: Iterable[Sequence[object]]) -> None:
+        def make_room() -> None:
+            # A row that failed has now succeeded, or the user has edited the table.
+            if self.results_file.exists() and self.results_file.read_bytes() != temporary.read_bytes():
+                self._keep_aside([], [])
 
         with (
-            replacing(self.results_file, describe_new_table) as temporary,
+            replacing(self.results_file, make_room) as temporary,
             temporary.open("w", encoding="utf-8", errors="replace", newline="") as stream,
         ):
             csv.writer(stream, lineterminator="\n").writerows(rows)
@@ -76,32 +107,39 @@ class SweepFolder:
     def refuse_other_contents(self) -> None:
         if Run(self.folder).solved:
             raise InputError(f"{self.folder} holds a single run. Give the sweep another name, or use --out.")
-        with suppress(OSError, ValueError, KeyError, TypeError):
-            if json.loads((self.folder / "sweep.json").read_bytes())["format_version"] > FORMAT_VERSION:
-                raise InputError(f"{self.folder} has a newer format than this dice reads. Upgrade dice to use it.")
+        self.layout()
 
     def read_results(self) -> tuple[Layout, list[dict[str, Any]]]:
-        self.refuse_other_contents()
-        try:
-            stored = json.loads((self.folder / "sweep.json").read_bytes())
-            del stored["format_version"]
-            with self.results_file.open(encoding="utf-8-sig", newline="") as stream:
-                layout, rows = Layout(**stored), list(csv.DictReader(stream))
-            if all(row.get(key) is not None for row in rows for key in (*layout.gridded, *layout.sampled, "warnings")):
+        with (
+            suppress(OSError, ValueError, csv.Error),
+            self.results_file.open(encoding="utf-8-sig", newline="") as stream,
+        ):
+            layout, rows = self.layout(), list(csv.DictReader(stream))
+            needed = (*layout.gridded, *layout.sampled, "warnings") if layout else ()
+            if layout and all(row.get(key) is not None for row in rows for key in needed):
                 return layout, rows
-        except (OSError, ValueError, KeyError, TypeError, csv.Error):
-            pass
         raise InputError(f"{self.results_file} is missing or damaged. Run `dice sweep` again to complete it.")
 
+    @property
+    def _layout_file(self) -> Path:
+        return self.folder / "sweep.json"
 
-def find_sweep(name: str) -> SweepFolder | None:
-    for folder in candidate_folders(name):
-        if Run(folder).solved:
-            break
-        if SweepFolder(folder).started:
-            return SweepFolder(folder)
-    return None
+    def _keep_aside(self, rows: list[Path], runs: list[Path]) -> None:
+        if not (rows or runs or self.results_file.exists()):
+            return
+        tables = self.results_file, self._layout_file, self.definition_file
+        files = *tables, *self.figures.files, *rows, *(file for run in runs for file in run.rglob("*"))
+        both = "To keep both, give one another name, or use --out."
+        keep_aside(self.folder, "sweep", files, lambda place: f"The sweep's earlier results are now in {place}. {both}")
+        self.figures.clear()
+        for file in (self.results_file, *rows):
+            file.unlink(missing_ok=True)
+        for run in runs:
+            shutil.rmtree(run)
 
-
-def sweeps_on_disk() -> list[SweepFolder]:
-    return [sweep for sweep in map(SweepFolder, sorted(OUTPUTS.glob("*/"))) if sweep.started]
+    def _take_back(self, keys: Collection[str]) -> None:
+        """Rows that an earlier sweep finished need not run again."""
+        for kept in kept_folders(self.folder, "sweep"):
+            for file in kept.glob(".rows/*.json"):
+                if file.stem in keys and not (own := self.folder / ".rows" / file.name).exists():
+                    link(file, own)

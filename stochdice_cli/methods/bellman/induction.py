@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochdice_cli.engine.identity import digest
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.engine.workers import in_chunks
 from stochdice_cli.methods.base import Resources
@@ -23,8 +22,8 @@ class Induction(NamedTuple):
 
 def induce(approximation: Approximation, resources: Resources, label: str) -> Induction:
     problem = approximation.problem
-    region, noise = np.array(approximation.region[:2]), problem.risks[0].noise
-    stages = resources.archive(digest(str(approximation.node_count), region.tobytes(), noise.tobytes()))
+    widths = (approximation.region.high - approximation.region.low).sum(axis=0).ravel()
+    stages = resources.archive(np.array([approximation.node_count, len(problem.risks[0].noise), *widths]))
     reachable = reachable_regimes(problem.risks)
     later, unconverged = None, {}
     for t in reversed(range(problem.horizon)):

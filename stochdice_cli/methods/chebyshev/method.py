@@ -18,6 +18,7 @@ from stochdice_cli.scenario.schema import MAX_DEGREE, Scenario
 
 
 class Chebyshev(Method):
+    keys = "degree", "tolerance", "margin", "noise_points"
     smaller = "Lower solver.degree."
     has_degree = True
 

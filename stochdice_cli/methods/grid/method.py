@@ -15,14 +15,16 @@ from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.lookahead import debiased_log_welfare
 from stochdice_cli.paths.planner import Planner
 from stochdice_cli.results import Plan, Region, Solution
-from stochdice_cli.scenario.schema import Scenario, Solver
+from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.section import Conflict
 
 MAX_NODES = 1_000_000_000
 _PERIODS_IN_MEMORY = 4
+_AXES = "capital", "productivity", "carbon", "temperature"
 
 
 class Grid(Method):
+    keys = tuple(f"{axis}_{what}" for axis in _AXES for what in ("points", "range"))
     smaller = "Use fewer grid points."
     remark = "Errors of several percent are usual on the paper's grid. `dice check` measures them."
 
@@ -43,7 +45,7 @@ class Grid(Method):
             yield Conflict(("solver.method",), f"the grid cannot take {feature}. {USE_DEFAULT}")
         if (nodes := math.prod(_points(scenario)) * scenario.regimes) > MAX_NODES:
             yield Conflict(
-                (*(f"solver.{key}" for key in Solver.model_fields if key.endswith("_points")), "solver.method"),
+                (*(f"solver.{axis}_points" for axis in _AXES), "solver.method"),
                 f"the grid has {nodes:,} nodes a period ({8 * nodes / 1e9:,.0f} GB of memory for their values alone), "
                 f"past the limit of {MAX_NODES:,}. Use fewer points.",
             )

@@ -96,20 +96,28 @@ class Reservoirs(ForcedClimate):
 
     def conflicts(self) -> Iterator[Conflict]:
         yield from super().conflicts()
-        leaving_upper_ocean = self.carbon_flow_from_upper_ocean + self.carbon_flow_to_lower_ocean
-        if max(leaving_upper_ocean, self.carbon_flow_from_lower_ocean) > 1:
+        upper = self.carbon_flow_to_upper_ocean + self.carbon_flow_from_upper_ocean
+        lower = self.carbon_flow_to_lower_ocean + self.carbon_flow_from_lower_ocean
+        if _diverges(upper, lower, self.carbon_flow_from_upper_ocean * self.carbon_flow_to_lower_ocean):
             yield parameter_conflict(
                 "equilibrium_carbon_upper_ocean carbon_flow_to_upper_ocean carbon_flow_to_lower_ocean "
                 "equilibrium_carbon_atmosphere equilibrium_carbon_lower_ocean",
-                "an ocean layer would lose more carbon in a period than it holds. Lower the flows, or raise its "
-                "equilibrium stock.",
+                "carbon would swing ever more widely between the layers. Lower the flows, or raise the oceans' "
+                "equilibrium stocks.",
             )
-        if self.warming_speed * (self.forcing_per_doubling / self.climate_sensitivity + self.ocean_heat_uptake) > 1:
+        air = self.warming_speed * (self.forcing_per_doubling / self.climate_sensitivity + self.ocean_heat_uptake)
+        ocean = self.ocean_warming_speed
+        if _diverges(air, ocean, self.warming_speed * self.ocean_heat_uptake * ocean):
             yield parameter_conflict(
                 "warming_speed climate_sensitivity forcing_per_doubling ocean_heat_uptake",
-                "temperature would overshoot its equilibrium in each period. Lower warming_speed, or raise "
+                "temperature would swing ever more widely around its equilibrium. Lower warming_speed, or raise "
                 "climate_sensitivity.",
             )
+
+
+def _diverges(first: float, second: float, coupling: float) -> bool:
+    """Whether two coupled gaps, which close by these shares a period, have an eigenvalue of −1 or less."""
+    return max(first, second) >= 2 or (2 - first) * (2 - second) <= coupling
 
 
 @helper

@@ -1,0 +1,36 @@
+"""Speaks up when nothing has happened for a while, so that waiting never looks like hanging."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+FIRST_SECONDS = 30.0
+_LONGEST_SECONDS = 600.0
+_log = logging.getLogger(__name__)
+
+
+@contextmanager
+def heartbeat(awaited: Callable[[], str]) -> Iterator[Callable[[], None]]:
+    """Gives a function to call at every sign of life."""
+    ended, last = threading.Event(), time.monotonic()
+
+    def sign_of_life() -> None:
+        nonlocal last
+        last = time.monotonic()
+
+    def watch() -> None:
+        pause = FIRST_SECONDS
+        while not ended.wait(pause):
+            if (silence := time.monotonic() - last) < FIRST_SECONDS:
+                pause = FIRST_SECONDS - silence
+            else:
+                _log.info(f"Nothing has finished for {silence:,.0f} s. Waiting for {awaited()}.")
+                pause = min(silence, _LONGEST_SECONDS)
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield sign_of_life
+    finally:
+        ended.set()

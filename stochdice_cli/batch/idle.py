@@ -1,0 +1,39 @@
+"""Finds the swept keys that make no difference, which a flat line in a figure would pass off as a finding."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+from stochdice_cli.batch.sweep import Sweep
+from stochdice_cli.reading.doubts import idle_keys
+
+
+def idle_by_design(sweep: Sweep) -> dict[str, str]:
+    """Warnings by key, known before anything runs."""
+    idle = dict.fromkeys(sweep.keys, "")
+    for row in sweep.rows:
+        reasons = idle_keys(sweep.scenario(row))
+        if not (idle := {key: reasons[key] for key in idle if key in reasons}):
+            break
+    return {key: f"The swept key {key} has no effect: {reason}" for key, reason in idle.items()}
+
+
+def idle_by_results(sweep: Sweep, results: Sequence[Mapping[str, float]]) -> dict[str, str]:
+    """The same from each row's results, for the keys along which they never change."""
+    strides, stride = dict.fromkeys(sweep.sample, (1, sweep.draws)), sweep.draws
+    for key, entries in reversed(sweep.grid.items()):
+        strides[key], stride = (stride, len(entries)), stride * len(entries)
+    idle = {}
+    for key, (stride, count) in strides.items():
+        lines = defaultdict(list)
+        for index, found in enumerate(results):
+            if found:
+                lines[index - stride * (index // stride % count)].append(found)
+        pairs = [(line[0], other) for line in lines.values() for other in line[1:]]
+        if pairs and all(_same(*pair) for pair in pairs):
+            idle[key] = f"The swept key {key} has no effect on any column of the table."
+    return idle
+
+
+def _same(one: Mapping[str, float], other: Mapping[str, float]) -> bool:
+    return one.keys() == other.keys() and all(math.isclose(one[name], other[name], abs_tol=1e-9) for name in one)

@@ -1,0 +1,88 @@
+"""Settings that are allowed, but that do nothing, or not what they seem to."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cache
+from operator import attrgetter
+
+from stochdice_cli.methods.catalogue import method_of
+from stochdice_cli.reading.keys import known_keys
+from stochdice_cli.reading.load import load_scenario
+from stochdice_cli.scenario.bundled import bundled
+from stochdice_cli.scenario.parameters import Parameters
+from stochdice_cli.scenario.schema import Scenario, Shock, Solver, Tipping
+from stochdice_cli.scenario.section import Section
+
+
+def doubts(scenario: Scenario) -> list[str]:
+    """As warnings."""
+    given = defaultdict(list)
+    for key, reason in idle_keys(scenario).items():
+        field = known_keys()[key]
+        if not field.is_required() and attrgetter(key)(scenario) != field.default:
+            given[reason].append(key)
+    idle = (
+        f"{' and '.join(keys)} {'has' if len(keys) == 1 else 'have'} no effect: {why}" for why, keys in given.items()
+    )
+    return [*idle, *_relabelled(scenario)]
+
+
+def idle_keys(scenario: Scenario) -> dict[str, str]:
+    """The keys whose values make no difference to this scenario, each with the reason."""
+    return {key: reason for keys, reason in reversed(list(_idle(scenario))) for key in keys}
+
+
+def _idle(scenario: Scenario) -> Iterator[tuple[list[str], str]]:
+    shock, tipping, parameters = scenario.shock, scenario.tipping, scenario.parameters
+    if not shock.possible:
+        reason = "no shock can start. Set shock.annual_probability or shock.forced_years."
+        yield _all_but("shock", Shock, "annual_probability", "forced_years"), reason
+    elif not (shock.output_loss or shock.productivity_loss):
+        reason = "a shock costs nothing. Set shock.output_loss or shock.productivity_loss."
+        yield _all_but("shock", Shock, "output_loss", "productivity_loss"), reason
+    elif not shock.annual_probability:
+        yield ["shock.last_year"], "it ends only shocks that come by chance. Set shock.annual_probability."
+    elif shock.last_year == parameters.first_year:
+        yield ["shock.annual_probability"], "shock.last_year leaves no period for a shock. Make it later."
+    if not tipping.hazard:
+        yield _all_but("tipping", Tipping, "hazard"), "the climate cannot tip. Set tipping.hazard."
+    elif not tipping.damage:
+        yield _all_but("tipping", Tipping, "damage"), "tipping costs nothing. Set tipping.damage."
+    if not scenario.risks:
+        yield ["parameters.risk_aversion"], "the scenario has no risk."
+    if "noise" not in scenario.risks:
+        yield ["solver.noise_points"], "the scenario has no noise."
+    for term in ("damage", "catastrophe"):
+        if not getattr(parameters, f"{term}_coefficient"):
+            yield [f"parameters.{term}_exponent"], f"parameters.{term}_coefficient is 0."
+    method = scenario.solver.method
+    yield _all_but("solver", Solver, "method", "horizon", *method_of(scenario).keys), f"solver.method is {method}."
+
+
+def _all_but(name: str, section: type[Section], *excepted: str) -> list[str]:
+    return [f"{name}.{key}" for key in section.model_fields if key not in excepted]
+
+
+def _relabelled(scenario: Scenario) -> Iterator[str]:
+    """A year is only a label. The numbers that go with it must change too."""
+    name = scenario.calibration if scenario.calibration in bundled("configs") else scenario.model
+    if name not in bundled("configs"):
+        return
+    given, usual = scenario.parameters, _calibration(name)
+    if given.initial_capital != usual.initial_capital:
+        return
+    if given.dollar_year != usual.dollar_year:
+        yield (
+            f"parameters.dollar_year converts nothing: the results are labelled in {given.dollar_year} dollars, but "
+            f"are still in the {usual.dollar_year} dollars of {name}. Remove it, and convert the results yourself."
+        )
+    if given.first_year != usual.first_year:
+        yield (
+            f"parameters.first_year only renames the periods: the economy of {given.first_year} is still that of "
+            f"{usual.first_year} in {name}. Change the initial values too, or choose another calibration."
+        )
+
+
+@cache
+def _calibration(name: str) -> Parameters:
+    return load_scenario({"calibration": str(bundled("configs")[name])}).parameters

@@ -1,0 +1,59 @@
+"""Where a result came from, so that a later command can tell when that file has changed."""
+
+import json
+import logging
+import os
+from collections.abc import Callable, Iterator
+from contextlib import chdir, contextmanager, suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from stochdice_cli.errors import DiceError, InputError, MissingFile
+from stochdice_cli.store.files import is_stream, write_text
+
+
+class Source(NamedTuple):
+    """A command's arguments."""
+
+    file: str
+    config: str | None = None
+    settings: tuple[str, ...] = ()
+    started_in: str = "."  # from the result's folder, so that a project can move as a whole
+
+    def record(self, folder: Path) -> None:
+        with suppress(DiceError, OSError, ValueError):  # a result is whole without it
+            if any(is_stream(Path(name)) for name in (self.file, self.config) if name):
+                (folder / ".source").unlink()
+            elif (here := self._replace(started_in=os.path.relpath(Path.cwd(), folder.resolve()))) != recorded(folder):
+                write_text(folder / ".source", json.dumps(here))
+
+
+def recorded(folder: Path) -> Source | None:
+    try:
+        file, config, settings, started_in = json.loads((folder / ".source").read_bytes())
+        return Source(file, config, tuple(settings), started_in)
+    except (OSError, ValueError, TypeError):
+        return None
+
+
+def changed_source(folder: Path, still_gives_it: Callable[[Source], bool]) -> Source | None:
+    """The folder's source, if reading it again gives something else. A source that is gone tells nothing."""
+    if (source := recorded(folder)) is None:
+        return None
+    try:
+        with chdir(folder / source.started_in), _unremarked():
+            return None if still_gives_it(source) else source
+    except (MissingFile, OSError):
+        return None
+    except InputError:
+        return source
+
+
+@contextmanager
+def _unremarked() -> Iterator[None]:
+    """The reader's notices were given the first time."""
+    logging.disable(logging.WARNING)
+    try:
+        yield
+    finally:
+        logging.disable(logging.NOTSET)

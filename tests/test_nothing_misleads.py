@@ -1,0 +1,163 @@
+"""Warnings for what is allowed but may mislead, and hints that lead the right way."""
+
+import os
+import pty
+import subprocess
+from pathlib import Path
+
+import pytest
+from conftest import DICE, dice, solved, write
+
+from stochdice_cli import InputError, load_scenario, machine, simulate, solve
+from stochdice_cli.batch.idle import idle_by_design, idle_by_results
+from stochdice_cli.batch.sweep_file import load_sweep
+from stochdice_cli.reading.doubts import doubts
+from stochdice_cli.report.run_figures import run_figures
+from stochdice_cli.scenario.bundled import bundled
+from stochdice_cli.store.files import folder_name
+from stochdice_cli.store.finding import folder_for
+
+
+@pytest.mark.parametrize(
+    ("setting", "doubt"),
+    [
+        ("shock.output_loss=20%", "shock.output_loss has no effect: no shock can start"),
+        ("shock.annual_probability=1%", "a shock costs nothing"),
+        ("tipping.hazard=0.0035", "tipping costs nothing"),
+        ("tipping={damage: 0.1, threshold: 2}", "tipping.threshold and tipping.damage have no effect"),
+        ("parameters.risk_aversion=10", "has no risk"),
+        ("solver.capital_points=20", "solver.method is chebyshev"),
+        ("parameters.dollar_year=2020", "still in the 2010 dollars"),
+        ("parameters.first_year=2020", "only renames the periods"),
+    ],
+)
+def test_a_setting_that_does_not_do_what_it_seems_to(setting, doubt):
+    (found,) = doubts(load_scenario({}, overrides=[setting]))
+    assert doubt in found
+
+
+def test_doubts_reach_the_results_and_the_bundled_scenarios_raise_none():
+    with pytest.warns(RuntimeWarning, match="no effect"):
+        assert simulate(solve(load_scenario({"shock.output_loss": 0.2, "solver.method": "direct"}))).warnings
+    with pytest.warns(RuntimeWarning, match="first in 2025, from 0.5 to 0.1"):
+        solve(load_scenario("optimal-2023", overrides=["policy.mitigation=0.5", "solver.method=direct"]))
+    assert not any(doubts(load_scenario(name)) for name in bundled("scenarios"))
+
+
+def test_files_that_do_not_mean_what_they_seem_to(caplog):
+    load_scenario({"extends": "rising-carbon-tax", "calibration": "dice2013r"})
+    assert not caplog.text
+    load_scenario({"extends": "baseline", "calibration": "dice2013r"})
+    load_scenario(write("shown.yaml", load_scenario("B").to_yaml().replace("dice2016r", "dice2013r")))
+    load_scenario(write("comments.yaml", "# shock:\n#   output_loss: 5%"))
+    expected = "written for dice2016r", "dice2013r has no effect", "sets no keys"
+    assert all(words in message for words, message in zip(expected, caplog.messages, strict=True))
+
+
+def test_swept_keys_without_effect_are_found():
+    sweep = load_sweep(str(write("s.yaml", "grid: {shock.output_loss: [0, 0.1], tipping.hazard: [0, 0.1, 0.2]}")))
+    assert list(idle_by_design(sweep)) == ["shock.output_loss"]
+    assert list(idle_by_results(sweep, [{"x": x} for x in (1, 1, 1, 2, 2, 2)])) == ["tipping.hazard"]
+    assert list(idle_by_results(sweep, [{"x": x} for x in (1, 2, 3, 1, 2, 3)])) == ["shock.output_loss"]
+
+
+def test_a_difference_figure_says_what_it_is_against_and_draws_no_error_large():
+    runs = {name: simulate(solved(name)) for name in ("deterministic", "stern")}
+    figure = run_figures(runs, overlay=True)["economy-difference-overlay"]()
+    assert "each run's own" in figure.get_suptitle()
+    assert "95% of paths" not in [text.get_text() for text in figure.legends[0].get_texts()]
+    assert figure.axes[-1].get_ylim()[1] >= 0.25
+
+
+@pytest.mark.parametrize("text", ["calibration: dice2013r", "extends: A1\ncalibration: dice2013r"])
+def test_a_scenario_named_after_its_calibration_hides_nothing(text):
+    for file in (write("dice2013r.yaml", text), write("beside.yaml", "calibration: dice2013r")):
+        assert load_scenario(file).parameters.first_year == 2010
+
+
+def test_a_stable_climate_that_overshoots_is_solved_and_a_diverging_one_is_refused():
+    fast = {"warming_speed": 0.685, "ocean_heat_uptake": 0.73, "forcing_per_doubling": 3.45}
+    assert solve(load_scenario({"parameters": fast, "solver.method": "direct"})).welfare > 0
+    with pytest.raises(InputError, match="swing ever more widely"):
+        load_scenario({"parameters": fast | {"climate_sensitivity": 1.2}})
+
+
+def test_merged_lists_and_markdown_fences_are_read():
+    merged = "policy:\n  mitigation: &a {2020: 0.1}\n  savings: {<<: [*a, {2020: 0.3, 2050: 0.2}]}\n"
+    for text in (merged, f"```yaml\n{merged}```\n", f"# pasted\n~~~\n{merged}~~~"):
+        assert load_scenario(write("a.yaml", text)).policy.savings == ((2020, 0.1), (2050, 0.2))
+    assert "```" in load_scenario(write("a.yaml", "description: |\n  ```\n  code\n  ```")).description
+
+
+@pytest.mark.parametrize(
+    ("key", "hint"),
+    [
+        ("parameters.discount_rate", "parameters.time_preference"),
+        ("shock.probability", "annual_probability"),
+        ("parameters.climate_sensitivty", "climate_sensitivity"),
+        ("parameters.last_year", "shock.last_year or simulation.last_year"),
+        ("parameters.interest_rate", None),
+        ("min_temperature", None),
+    ],
+)
+def test_a_hint_is_good_or_absent(key, hint):
+    with pytest.raises(InputError) as caught:
+        load_scenario({key: 1})
+    assert f"Did you mean {hint}?" in str(caught.value) if hint else "Did you mean" not in str(caught.value)
+
+
+def test_a_file_of_another_sort_is_called_what_it_is():
+    write("s.yaml", "scenario: A1\ngrid: {solver.degree: [2]}")
+    for load, name, message in (
+        (load_scenario, "s.yaml", "is a sweep.*dice sweep s.yaml"),
+        (load_scenario, "shock-size", "is a sweep"),
+        (load_scenario, "dice2023", "is a calibration.*calibration: dice2023"),
+        (load_sweep, "B", "is a scenario.*dice run B"),
+        (load_sweep, str(write("d.yaml", "extends: B")), "is a scenario"),
+    ):
+        with pytest.raises(InputError, match=message):
+            load(name)
+
+
+def test_wrong_arguments_get_our_own_error():
+    for call in (
+        lambda: simulate("outputs/A2"),
+        lambda: simulate(solved("A2"), jobs="two"),
+        lambda: load_scenario(7),
+        lambda: load_scenario("B", config={"solver": {}}),
+        lambda: load_scenario("B", overrides=[("name", "x")]),
+    ):
+        with pytest.raises(InputError):
+            call()
+
+
+def test_names_suit_every_system(caplog):
+    assert [folder_name(name) for name in ("con", "Aux.2", "control")] == ["con_", "Aux_.2", "control"]
+    Path("outputs/B").mkdir(parents=True)
+    folder_for("b", None)
+    assert "one folder on macOS" in caplog.text
+
+
+def test_a_narrow_terminal_breaks_no_number():
+    dice("solve", "deterministic", "--set", "solver.method=direct")
+    wide, (reader, terminal) = dice("simulate").stdout, pty.openpty()
+    subprocess.run([DICE, "simulate"], stdout=terminal, env=os.environ | {"COLUMNS": "40"}, check=True)
+    narrow = os.read(reader, 100_000).decode()
+    numbers = [word for word in wide.split() if word[0].isdigit() and word[-1].isdigit()]
+    assert all(narrow.count(number) >= numbers.count(number) for number in numbers)
+    assert max(len(line) for line in narrow.splitlines() if "2150" in line) <= 40
+
+
+@pytest.mark.parametrize(
+    ("line", "limits"),
+    [
+        ("0::/slurm/job/step", {"slurm/job/memory.max": 10**8, "slurm/job/step/memory.max": "max"}),
+        ("7:memory:/slurm/job", {"memory/slurm/job/memory.limit_in_bytes": 10**8}),
+    ],
+)
+def test_limits_on_a_nested_control_group_are_seen(line, limits, monkeypatch):
+    for file, limit in (limits | {"cpu.max": "50000 100000"}).items():
+        write(f"groups/{file}", f"{limit}\n")
+    monkeypatch.setattr(machine, "OWN_GROUPS", write("own", line))
+    monkeypatch.setattr(machine, "CONTROL_GROUPS", Path("groups"))
+    assert (machine.usable_memory(), machine.usable_cpus()) == (10**8, 1)
