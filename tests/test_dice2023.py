@@ -36,8 +36,9 @@ def test_the_optimum_is_the_gams_run(method):
 
 def test_the_baseline_is_the_gams_run():
     paths = simulate(solved("baseline-2023", "solver.method=direct"), paths=1).paths
-    found = paths["temperature_atmosphere"][0, 16], paths["social_cost_of_carbon"][0, 1], paths["capital"][0, 39]
-    np.testing.assert_allclose(found, [3.5549, 77.679, 13469.19], rtol=0.002)
+    # GAMS chooses the savings of 2020 for the baseline itself, whose trace has faded by 2100.
+    found = paths["temperature_atmosphere"][0, 16], paths["social_cost_of_carbon"][0, 16], paths["capital"][0, 39]
+    np.testing.assert_allclose(found, [3.554915, 644.8396, 13469.19], rtol=2e-4)
 
 
 def test_the_social_cost_in_2020_is_a_share_of_the_expected_one_in_2025():

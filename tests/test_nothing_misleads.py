@@ -39,8 +39,8 @@ def test_a_setting_that_does_not_do_what_it_seems_to(setting, doubt):
 def test_doubts_reach_the_results_and_the_bundled_scenarios_raise_none():
     with pytest.warns(RuntimeWarning, match="no effect"):
         assert simulate(solve(load_scenario({"shock.output_loss": 0.2, "solver.method": "direct"}))).warnings
-    with pytest.warns(RuntimeWarning, match="first in 2025, from 0.5 to 0.1"):
-        solve(load_scenario("optimal-2023", overrides=["policy.mitigation=0.5", "solver.method=direct"]))
+    with pytest.warns(RuntimeWarning, match="first in 2025, from 0.95 to 0.1"):
+        solve(load_scenario("optimal-2023", overrides=["policy.mitigation=0.95", "solver.method=direct"]))
     assert not any(doubts(load_scenario(name)) for name in bundled("scenarios"))
 
 

@@ -66,7 +66,7 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 class _Seal(NamedTuple):
-    """A checksum over one kernel's files. numba would run damaged code, and never replaces a damaged index."""
+    """A checksum over a kernel's files. numba would run damaged code, and never mends a damaged index."""
 
     folder: Path
     kernel: str
