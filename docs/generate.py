@@ -13,7 +13,7 @@ from stochdice_cli.scenario.schema import SECTIONS
 from stochdice_cli.scenario.section import kind_of, note
 
 KEYS = known_keys()
-CALIBRATIONS = [("dice2016r", "dice2013r"), ("dice2023",)]  # those of one model share a table
+CALIBRATIONS = [("dice2016r", "dice2013r"), ("dice2023",), ("cdice", "dsice")]  # those of one model share a table
 EXTENDS = "A scenario to start from: a file beside this one, or a bundled name"
 INTRODUCTION = """# Keys and variables
 

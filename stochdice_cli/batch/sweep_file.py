@@ -19,7 +19,7 @@ from stochdice_cli.reading.load import Builder, named_layer
 from stochdice_cli.reading.mistakes import Mistakes, Place
 from stochdice_cli.scenario.schema import DESCRIPTION, NAME, SECTIONS
 from stochdice_cli.scenario.section import Section, about, kind_of
-from stochdice_cli.scenario.values import Control, Flag, Number, Whole
+from stochdice_cli.scenario.values import Either, Flag, Number, Whole
 from stochdice_cli.scenario.words import did_you_mean
 from stochdice_cli.store.source import Source, changed_source
 from stochdice_cli.store.sweep_folder import SweepFolder
@@ -114,7 +114,7 @@ def _sample(tree: Mapping[str, Entry], mistakes: Mistakes, period_years: int) ->
     distributions = {}
     for key, entry in entries.items():
         distribution = _section(Distribution, entry, key, mistakes)
-        if key in known_keys() and not isinstance(kind_of(known_keys()[key]), Number | Control):
+        if key in known_keys() and not isinstance(kind_of(known_keys()[key]), Number | Either):
             mistakes.add(entry.place, key, "is not a number, so it cannot be drawn. Put it in the grid.")
         elif distribution and (problem := distribution.problem()):
             mistakes.add(entry.place, key, problem)
@@ -125,7 +125,7 @@ def _sample(tree: Mapping[str, Entry], mistakes: Mistakes, period_years: int) ->
     drawn = {}
     for key, values in draw(sample, distributions).items():
         kind = kind_of(known_keys()[key if key in known_keys() else key.rpartition(".")[0]])
-        number = kind.level if isinstance(kind, Control) else kind
+        number = kind.level if isinstance(kind, Either) else kind
         assert isinstance(number, Number)
         if isinstance(number, Whole):
             step = period_years if key in DURATIONS else 1

@@ -44,6 +44,9 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
         dispatcher.enable_caching()
     finally:
         numba.config.CACHE_DIR = usual
+    # Before it loads cached code, numba prepares to compile, which takes half a second that we need not spend.
+    if hasattr(stored := getattr(dispatcher, "_cache", None), "_load_overload"):
+        stored.load_overload = stored._load_overload  # type: ignore[union-attr]
     seal, versions = _Seal(Path(dispatcher.stats.cache_path), function.__qualname__), 0
     seal.discard_unless_intact()
 
@@ -97,10 +100,8 @@ class _Seal(NamedTuple):
 @cache
 def _kernel_cache() -> Path | None:
     # numba notices changes only in a kernel's own file, so the folder's name covers all the sources.
-    processor = numba.core.codegen.get_host_cpu_features()
-    return cache_folder(
-        f"kernels-{digest(kernel_digest(), numba.__version__, platform.python_version(), platform.machine(), processor)}"
-    )
+    machine = platform.python_version(), platform.machine(), numba.core.codegen.get_host_cpu_features()
+    return cache_folder(f"kernels-{digest(kernel_digest(), numba.__version__, *machine)}")
 
 
 @cache

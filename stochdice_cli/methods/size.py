@@ -15,7 +15,7 @@ def solve_size(scenario: Scenario) -> Size:
 
 
 def simulation_bytes(scenario: Scenario, paths: int) -> int:
-    return paths * scenario.reported_periods * sum(1 if v.integer else 8 for v in variables_of(scenario).values())
+    return paths * scenario.reported_periods * sum(2 if v.integer else 8 for v in variables_of(scenario).values())
 
 
 def peak_bytes(scenario: Scenario) -> int:

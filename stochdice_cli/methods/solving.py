@@ -20,25 +20,34 @@ from stochdice_cli.scenario.schema import Scenario
 
 def solve_once(scenario: Scenario, resources: Resources) -> Solution:
     with one_blas_thread():
-        calm = without_risk_or_policy(scenario, horizon=None)
-        calm_problem = Problem.of(calm, free_periods(calm, calm.horizon))
+        calm_problem = _calm_problem(scenario)
         optimum = optimal_plan(calm_problem)
         risk_free = _trajectory(calm_problem, optimum)
 
         # Welfare is compared over the same horizon, so that a short one does not show as a gain or a loss.
         benchmark = optimum
-        if scenario.horizon < calm.horizon:
+        if scenario.horizon < calm_problem.horizon:
             benchmark = optimal_plan(_problem(without_risk_or_policy(scenario, scenario.horizon), optimum.controls))
         problem = _problem(scenario, optimum.controls)
-        plan = benchmark if scenario.policy.optimal else optimal_plan(problem)
+        same = scenario.policy.optimal and problem.form == calm_problem.form
+        plan = benchmark if same else optimal_plan(problem)
         warnings = (
-            *model_of(scenario).cautions(False),
+            *model_of(scenario).cautions(scenario.noise.moves_productivity),
             *_emptied_atmosphere(scenario, risk_free["carbon_atmosphere"]),
             *_short_horizon(scenario, benchmark, optimum),
             *_cut_mitigation(problem),
         )
         start = Solution(scenario, fingerprint(scenario), risk_free, plan.value[0], benchmark.value[0], warnings)
         return method_of(scenario).solve(start, problem, plan, resources)
+
+
+def risk_free_paths(solution: Solution) -> dict[str, Array]:
+    """Every variable of today's, also where the solution was stored before some of them existed."""
+    scenario, stored = solution.scenario, dict(solution.risk_free)
+    if stored.keys() >= variables_of(scenario).keys():
+        return stored
+    problem = _calm_problem(scenario)
+    return _trajectory(problem, optimal_plan(problem)) | stored
 
 
 def planner_of(solution: Solution, jobs: int) -> Planner:
@@ -55,6 +64,11 @@ def planner_of(solution: Solution, jobs: int) -> Planner:
         return decisions
 
     return planner._replace(rule=by_convention)
+
+
+def _calm_problem(scenario: Scenario) -> Problem:
+    calm = without_risk_or_policy(scenario, horizon=None)
+    return Problem.of(calm, free_periods(calm, calm.horizon))
 
 
 def _problem(scenario: Scenario, risk_free: Controls) -> Problem:

@@ -1,10 +1,11 @@
 """The models that a calibration can name. Each has a bundled calibration of the same name."""
 
-from typing import Any, cast
+from typing import Any, ClassVar, cast
 
 from stochdice_cli.model.climates.fair import Fair
 from stochdice_cli.model.climates.reservoirs import Reservoirs
 from stochdice_cli.model.definition import Model
+from stochdice_cli.model.economies.annual import AnnualEconomy
 from stochdice_cli.model.economies.dice2016r import Dice2016Economy
 from stochdice_cli.model.economies.dice2023 import Dice2023Economy
 from stochdice_cli.model.variables import VARIABLES, Variable
@@ -20,7 +21,14 @@ class Dice2023(Fair, Dice2023Economy):
     pass
 
 
-MODELS: dict[str, type[Parameters]] = {"dice2016r": Dice2016, "dice2023": Dice2023}
+class Annual(AnnualEconomy, Reservoirs):
+    forcing_lags = True
+    gams_names: ClassVar = dict.fromkeys(
+        [*Reservoirs.model_fields, *AnnualEconomy.model_fields], ""
+    )  # it has no GAMS code
+
+
+MODELS: dict[str, type[Parameters]] = {"dice2016r": Dice2016, "dice2023": Dice2023, "cdice": Annual, "dsice": Annual}
 
 
 def validated(settings: dict[str, Any]) -> Scenario:

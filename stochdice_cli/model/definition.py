@@ -67,6 +67,14 @@ class Economy(Parameters):
         return self.damage_form == "reciprocal"
 
     @property
+    def abates_after_damages(self) -> bool:
+        return False
+
+    @property
+    def damages_productivity(self) -> bool:
+        return self.productivity_damage_share > 0
+
+    @property
     def catastrophic_damages(self) -> bool:
         return self.catastrophe_coefficient > 0
 

@@ -8,6 +8,8 @@ from stochdice_cli.model.definition import Record
 
 # Trillions of USD per GtCO2, in USD per tCO2.
 PRICE_SCALE = 1000.0
+# Losses of productivity are quoted for this many years, so that a scenario means the same at any step.
+QUOTED_YEARS = 5
 
 
 @helper
@@ -23,6 +25,14 @@ def climate_damage(p: Record, temperature: Real) -> Real:
     if p.catastrophic_damages:
         total += p.catastrophe_coefficient * warming**p.catastrophe_exponent
     return total / (1 + total) if p.reciprocal_damages else total
+
+
+def split_damage(p: Record, damage: Real) -> tuple[Real, Real]:
+    """Dietz and Stern's: the share of output that is lost now, and the factor on productivity that lasts."""
+    if not p.damages_productivity:
+        return damage, 1.0
+    lasting = 1 - p.productivity_damage_share * damage
+    return 1 - (1 - damage) / lasting, lasting ** (p.period_years / QUOTED_YEARS)
 
 
 @helper
@@ -48,8 +58,8 @@ def abatement_fraction(p: Record, period: Record, mitigation: Real, price: Real)
 
 
 @helper
-def net_output(gross: Real, damage: Real, abatement: Real) -> Real:
-    return gross * (1 - damage - abatement)
+def net_output(p: Record, gross: Real, damage: Real, abatement: Real) -> Real:
+    return gross * (1 - damage - abatement * (1 - damage if p.abates_after_damages else 1))
 
 
 @helper

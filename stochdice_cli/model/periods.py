@@ -31,6 +31,8 @@ def free_periods(scenario: Scenario, horizon: int) -> Periods:
         trends["next_other_forcing"] = levels["other_forcing"][1:]
     discounted_population = trends["population"] * model.discount_factor(t)
     closing = t >= model.periods - model.closing_periods
+    given_start = (t == 0) & (not model.free_start)
+    start = 0.0 if model.free_start else model.initial_mitigation
     return records(
         horizon,
         trends
@@ -39,8 +41,8 @@ def free_periods(scenario: Scenario, horizon: int) -> Periods:
             "productivity_gain": levels["productivity"][1:] / levels["productivity"][:-1],
             # w: this period's share in the welfare of all that are left.
             "welfare_weight": discounted_population / np.cumsum(discounted_population[::-1])[::-1],
-            "mitigation_low": np.where(t == 0, model.initial_mitigation, 0.0),
-            "mitigation_high": np.where(t == 0, model.initial_mitigation, trends["mitigation_limit"]),
+            "mitigation_low": np.where(given_start, start, 0.0),
+            "mitigation_high": np.where(given_start, start, trends["mitigation_limit"]),
             "savings_low": np.where(closing, model.closing_savings, 0.0),
             "savings_high": np.where(closing, model.closing_savings, MAX_SAVINGS),
         },
@@ -48,7 +50,7 @@ def free_periods(scenario: Scenario, horizon: int) -> Periods:
 
 
 def policy_periods(scenario: Scenario, risk_free: Controls) -> Periods:
-    """The scenario's periods: its horizon, its given policies, and a first period that is history."""
+    """The scenario's periods: its horizon, its given policies, and a first period that may be history."""
     periods, policy = free_periods(scenario, scenario.horizon), scenario.policy
     years = np.array(scenario.years(scenario.horizon))
     if policy.carbon_price is not None:
@@ -58,7 +60,9 @@ def policy_periods(scenario: Scenario, risk_free: Controls) -> Periods:
     if mitigation is not None:
         _fix(periods["mitigation_low"], periods["mitigation_high"], mitigation)
     savings = _given(policy.savings, years, risk_free.savings)
-    _fix(periods["savings_low"], periods["savings_high"], risk_free.savings[:1] if savings is None else savings)
+    if savings is None:
+        savings = risk_free.savings[: 0 if scenario.parameters.free_start else 1]
+    _fix(periods["savings_low"], periods["savings_high"], savings)
     return periods
 
 

@@ -65,6 +65,7 @@ def _constants(scenario: Scenario) -> dict[str, Any]:
         "risk_aversion": scenario.risk_aversion,
         "tipping_hazard": scenario.tipping.hazard,
         "tipping_threshold": scenario.tipping.threshold,
+        "growth_persistence": scenario.noise.growth_persistence,
     }
 
 

@@ -1,8 +1,9 @@
 """What can happen between two periods, as one table that the methods and the simulation all read.
 
-A regime is a shock state together with a tipping stage: `regime = shock_state + shock_states · tipping_stage`.
-From any regime there are four branches: a shock starts or not, and the climate tips or not. On each branch the noise
-takes one of a few weighted values.
+A regime is a shock state together with a tipping state: `regime = shock_state + shock_states · tipping_state`. Tipping
+state 0 is the untipped climate; then come the stages of each final loss in turn. From any regime, a shock starts or
+not, and the tipping state stays or moves on toward one of the final losses. On each such branch the noise takes one
+of a few weighted values.
 """
 
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from stochdice_cli.engine.jit import helper
 from stochdice_cli.engine.symbols import Real
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.model.definition import Record
+from stochdice_cli.model.economy import QUOTED_YEARS
 from stochdice_cli.model.quadrature import normal_rule
 from stochdice_cli.scenario.schema import Scenario
 
@@ -26,11 +28,12 @@ class Losses(NamedTuple):
 
 
 class Risks(NamedTuple):
-    """One period's table. Branches are numbered shock_starts + 2·tips."""
+    """One period's table. Branches are numbered shock_starts + 2·move, where a move is 0 or 1 + a loss's index."""
 
     losses: Array  # (regime, field of Losses)
     can_tip: Array  # by regime
     shock_probability: Array
+    stage_probability: Array  # that a tipped climate moves on to its next stage
     successor: Array  # (regime, branch)
     odds: Array  # (regime, branch, 2): see `branch_probability`
     noise: Array  # (point, noise)
@@ -38,23 +41,18 @@ class Risks(NamedTuple):
 
 
 def risks_by_period(scenario: Scenario) -> list[Risks]:
-    shock, duration, last_stage = scenario.shock, scenario.shock_states - 1, scenario.tipping_stages - 1
-    state, stage = split_regime(scenario, np.arange(scenario.regimes))
+    shock, duration = scenario.shock, scenario.shock_states - 1
+    tipping_state, state = np.divmod(np.arange(scenario.regimes), scenario.shock_states)
+    tipping = _tipping(scenario, tipping_state)
     next_states = np.where((state > 0) & (state < duration), state + 1, 0), min(1, duration)
-    next_stages = np.where(stage > 0, np.minimum(stage + 1, last_stage), 0), np.minimum(stage + 1, last_stage)
-    losses = Losses(
-        output=shock.output_loss * (state > 0),
-        productivity=shock.productivity_loss * (state > 0),
-        tipping=scenario.tipping.damage * stage / max(1, last_stage),
-    )
-    can_tip = (stage == 0) & (last_stage > 0)
-    successor = np.column_stack([i + scenario.shock_states * j for j in next_stages for i in next_states])
-    tipping_odds = [(1.0 + 0 * can_tip, -1.0 * can_tip), (0.0 * can_tip, 1.0 * can_tip)]
+    productivity_loss = 1 - (1 - shock.productivity_loss) ** (scenario.period_years / QUOTED_YEARS)
+    losses = np.column_stack(Losses(shock.output_loss * (state > 0), productivity_loss * (state > 0), tipping.loss))
+    successor = np.column_stack([i + scenario.shock_states * j for j in tipping.successors for i in next_states])
     noise = normal_rule(scenario.noise.deviations, scenario.solver.noise_points)
 
     def table(starts: Array) -> Risks:
-        odds = np.array([np.array(tips) * chance for tips in tipping_odds for chance in (1 - starts, starts)])
-        return Risks(np.column_stack(losses), can_tip, starts, successor, odds.transpose(2, 0, 1).copy(), *noise)
+        odds = np.array([move * chance for move in tipping.odds for chance in (1 - starts, starts)])
+        return Risks(losses, tipping.can_tip, starts, tipping.speed, successor, odds.transpose(2, 0, 1).copy(), *noise)
 
     ordinary, certain, calm = map(table, (scenario.shock_probability * (state == 0), 1.0 + 0 * state, 0.0 * state))
     next_years = [scenario.year(t + 1) for t in range(scenario.horizon)]
@@ -62,9 +60,39 @@ def risks_by_period(scenario: Scenario) -> list[Risks]:
     return [certain if year in shock.forced_years else calm if year > last_year else ordinary for year in next_years]
 
 
+class _Tipping(NamedTuple):
+    """By regime."""
+
+    loss: Array
+    can_tip: Array
+    speed: Array
+    successors: list[Array]  # by move
+    odds: list[Array]  # by move, as (level or slope, regime)
+
+
+def _tipping(scenario: Scenario, state: Array) -> _Tipping:
+    stages, sizes = max(1, scenario.tipping_stages), scenario.tipping.final_losses
+    (size, earlier_stages), tipped = np.divmod(np.maximum(state - 1, 0), stages), state > 0
+    can_tip, unfinished = ~tipped & (scenario.tipping_stages > 0), tipped & (earlier_stages < stages - 1)
+    rate = (stages - 1) / scenario.tipping.transition_years if scenario.tipping.stages else np.inf
+    speed = -np.expm1(-scenario.period_years * rate) * unfinished
+    moves = range(len(sizes))
+    return _Tipping(
+        np.array(sizes)[size] * (1 + earlier_stages) / stages * tipped,
+        can_tip,
+        speed,
+        [state, *(np.where(can_tip, 1 + move * stages, state + unfinished) for move in moves)],
+        [
+            np.array([1 - speed, -1.0 * can_tip]),
+            *(np.array([speed * (move == 0), can_tip / len(sizes)]) for move in moves),
+        ],
+    )
+
+
 def split_regime(scenario: Scenario, regime: Array) -> tuple[Array, Array]:
     """The shock state and the tipping stage."""
-    return regime % scenario.shock_states, regime // scenario.shock_states
+    tipping_state, shock_state = np.divmod(regime, scenario.shock_states)
+    return shock_state, np.where(tipping_state > 0, 1 + (tipping_state - 1) % max(1, scenario.tipping_stages), 0)
 
 
 @helper

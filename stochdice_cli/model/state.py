@@ -1,7 +1,7 @@
-"""The state: productivity, the climate's stocks and capital, and the coordinates in which its value is smoothest.
+"""The state: productivity and its excess growth, the climate's stocks, and capital.
 
-Those are the state's own, but for two: ln A, and ln K − ln A/(1 − γ). Capital follows productivity in the long run, so
-measuring it against that keeps its range narrow.
+Its value is smoothest in coordinates that differ in two places: ln A, and ln K − ln A/(1 − γ). Capital follows
+productivity in the long run, so measuring it against that keeps its range narrow.
 """
 
 from collections.abc import Sequence
@@ -19,12 +19,17 @@ PRODUCTIVITY, CAPITAL = 0, -1
 
 def stocks_of(scenario: Scenario) -> dict[str, Stock]:
     """In the order of the state. A margin of zero marks one that no history can move."""
-    productivity = Stock(margin=0.02 if scenario.shock.moves_productivity else 0)
-    return {"productivity": productivity, **model_of(scenario).stocks, "capital": Stock(margin=0.05)}
+    model, noise = model_of(scenario), scenario.noise
+    moves = scenario.shock.moves_productivity or noise.moves_productivity or model.damages_productivity
+    growth = {"growth": Stock(margin=noise.growth / 2)} if noise.growth else {}
+    return {"productivity": Stock(margin=0.02 if moves else 0), **growth, **model.stocks, "capital": Stock(margin=0.05)}
 
 
 def initial_state(scenario: Scenario) -> Array:
-    return np.array([getattr(scenario.parameters, f"initial_{name}") for name in stocks_of(scenario)], float)
+    parameters = scenario.parameters
+    return np.array(
+        [0.0 if name == "growth" else getattr(parameters, f"initial_{name}") for name in stocks_of(scenario)]
+    )
 
 
 def coordinates_of(p: Record, state: Sequence[Real] | Array) -> list[Real]:

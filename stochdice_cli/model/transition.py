@@ -63,14 +63,18 @@ class Trace:
         emissions = economy.total_emissions(p, period, gross, mitigation) + pulse.emissions
         climate = self.form.model.respond(p, period, state, emissions, mitigation, epsilon)
         temperature = climate.readings["temperature_atmosphere"]
-        damage = economy.damage_fraction(economy.climate_damage(p, temperature), losses.tipping)
+        from_warming, lasting = economy.split_damage(p, economy.climate_damage(p, temperature))
+        damage = economy.damage_fraction(from_warming, losses.tipping)
         price = economy.carbon_price(p, period, mitigation)
-        output = economy.net_output(gross, damage, economy.abatement_fraction(p, period, mitigation, price))
+        output = economy.net_output(p, gross, damage, economy.abatement_fraction(p, period, mitigation, price))
         consumption = (1 - savings) * output + pulse.consumption
 
+        growth = getattr(state, "growth", 0.0)  # a state only where noise moves it
+        surprise = np.exp(growth + epsilon.productivity)
         following = climate.following | {
+            "growth": p.growth_persistence * growth + epsilon.growth,
             "capital": economy.next_capital(p, state, savings * output * np.exp(epsilon.investment)),
-            "productivity": economy.next_productivity(period, state, losses.productivity),
+            "productivity": economy.next_productivity(period, state, losses.productivity) * lasting * surprise,
         }
         variables = climate.readings | {
             "mitigation_rate": mitigation,
@@ -83,6 +87,7 @@ class Trace:
             "emissions": emissions,
             "carbon_price": price,
             "damage_fraction": damage,
+            "tipping_loss": losses.tipping,
         }
         return Outcome(
             variables,

@@ -33,4 +33,5 @@ VARIABLES = {
     "damage_fraction": Variable("Damage fraction", "1", "1 − (1−J)(1−D)", "DAMFRAC", "DamFct", "Damage Fraction"),
     "carbon_atmosphere": Variable("Atmospheric carbon", "Gt C", "M", "MAT", "M^AT", "Carbon Stock|Atmosphere"),
     "temperature_atmosphere": Variable("Atmospheric warming", "degC", "T", "TATM", "T^AT", "Temperature|Global Mean"),
+    "tipping_loss": Variable("Loss from tipping", "1", "J", iamc="Tipping Loss"),
 }

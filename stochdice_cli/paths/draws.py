@@ -17,7 +17,8 @@ class Draws(NamedTuple):
     """One period's draws. An event happens on the paths whose uniform draw is below its probability."""
 
     shock: Array
-    tipping: Array
+    tipping: Array  # once tipped, it decides on the next stage
+    size: Array  # the index of the final loss, should the climate tip
     epsilon: Array  # (noise, path)
 
 
@@ -25,10 +26,13 @@ DrawSource = Callable[[int], Draws]
 
 
 def seeded_draws(scenario: Scenario, seed: int, paths: int) -> DrawSource:
+    sizes = len(scenario.tipping.final_losses)
+
     def draw(t: int) -> Draws:
         shock = _stream(seed, 0, t).random(paths) if scenario.shock.possible else np.zeros(paths)
         tipping = _stream(seed, 1, t).random(paths) if scenario.tipping.hazard else np.zeros(paths)
-        return Draws(shock, tipping, noise_draws(scenario, seed, paths, t))
+        size = _stream(seed, 8, t).random(paths) * sizes if sizes > 1 else np.zeros(paths)
+        return Draws(shock, tipping, size.astype(np.int64), noise_draws(scenario, seed, paths, t))
 
     return draw
 

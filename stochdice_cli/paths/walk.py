@@ -39,8 +39,8 @@ def walk(planner: Planner, draws: DrawSource, paths: int, periods: int) -> Itera
             raise collapse(problem, planner.advice, t, states[:, ~sound], regimes[~sound], paths, "paths")
         yield Step(t, states, regimes, decisions, outcome)
         starts = draw.shock < risks.shock_probability[regimes]
-        tips = draw.tipping < outcome.tipping_probability * risks.can_tip[regimes]
-        states, regimes = outcome.following, risks.successor[regimes, starts + 2 * tips]
+        moves = draw.tipping < outcome.tipping_probability * risks.can_tip[regimes] + risks.stage_probability[regimes]
+        states, regimes = outcome.following, risks.successor[regimes, starts + 2 * moves * (1 + draw.size)]
 
 
 def reported(scenario: Scenario, regimes: Array, social_cost: Array, outcome: Outcome) -> dict[str, Array]:

@@ -12,6 +12,9 @@ DURATIONS = "shock.duration_years", "tipping.transition_years"  # they take whol
 
 def find_conflicts(scenario: Scenario) -> Iterator[Conflict]:
     yield from _calendar(scenario)
+    if (largest := max(scenario.tipping.final_losses)) > 0.99:
+        problem = f"the largest of the three losses would be {largest:.0%} of output. Lower the damage or its variance."
+        yield Conflict(("tipping.damage_variance", "tipping.damage"), problem)
     yield from scenario.parameters.conflicts()
     yield from method_of(scenario).refusals(scenario)
 
@@ -20,7 +23,7 @@ def _calendar(scenario: Scenario) -> Iterator[Conflict]:
     first, periods = scenario.parameters.first_year, scenario.parameters.periods
     last, reported = scenario.year(periods - 1), scenario.simulation.last_year
     step = scenario.period_years
-    for key in DURATIONS:
+    for key in DURATIONS[:1] if scenario.tipping.stages else DURATIONS:
         if (duration := attrgetter(key)(scenario)) % step:
             yield Conflict(
                 (key,), f"{duration} is not a multiple of {step}, the years in a period of this calibration."

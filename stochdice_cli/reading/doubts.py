@@ -48,6 +48,10 @@ def _idle(scenario: Scenario) -> Iterator[tuple[list[str], str]]:
         yield _all_but("tipping", Tipping, "hazard"), "the climate cannot tip. Set tipping.hazard."
     elif not tipping.damage:
         yield _all_but("tipping", Tipping, "damage"), "tipping costs nothing. Set tipping.damage."
+    elif tipping.stages == 1:
+        yield ["tipping.transition_years"], "with one stage, the whole loss comes at once."
+    if not scenario.noise.growth:
+        yield ["noise.growth_persistence"], "nothing disturbs growth. Set noise.growth."
     if not scenario.risks:
         yield ["parameters.risk_aversion"], "the scenario has no risk."
     if "noise" not in scenario.risks:

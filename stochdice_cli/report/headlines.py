@@ -1,13 +1,17 @@
 """The few numbers that stand for a whole run: on the screen, and in a sweep's table."""
 
+from collections.abc import Mapping
+from itertools import chain, repeat
 from typing import NamedTuple
 
 import numpy as np
 
-from stochdice_cli.model.variables import VARIABLES
+from stochdice_cli.model.variables import VARIABLES, Variable
 from stochdice_cli.results import Simulation, Summary
+from stochdice_cli.scenario.schema import Scenario
 
 _SHOWN_YEARS = (2020, 2050, 2100, 2150)
+_SHORT_NAMES = {"temperature": "temperature_atmosphere", "tipping_probability": "tipped"}
 _SHOWN_FORMATS = {
     "mitigation_rate": ".3f",
     "social_cost_of_carbon": ",.1f",
@@ -32,33 +36,47 @@ HEADLINES = {
 }
 
 
+def headline(column: str, variables: Mapping[str, Variable] = VARIABLES) -> Headline:
+    """A column is one of `HEADLINES`, or a variable and a year."""
+    name, _, year = column.rpartition("_")
+    return HEADLINES.get(column) or Headline(f"{variables[name].label}, {year}", variables[name].unit_template)
+
+
+def first_year_column(scenario: Scenario) -> str:
+    return f"social_cost_of_carbon_{scenario.parameters.first_year}"
+
+
 def headline_results(simulation: Simulation) -> dict[str, float]:
     """Means over paths. A year that the run does not report is left out."""
 
-    def mean(variable: str, year: int) -> float:
-        return float(np.interp(year, simulation.year, simulation.statistics[variable]["mean"], np.nan, np.nan))
+    def mean(column: str) -> float:
+        name, _, year = column.rpartition("_")
+        means = simulation.statistics[_SHORT_NAMES.get(name, name)]["mean"]
+        return float(np.interp(int(year), simulation.year, means, np.nan, np.nan))
 
     results = {
-        "social_cost_of_carbon_2020": mean("social_cost_of_carbon", 2020),
         "peak_temperature": float(simulation.paths["temperature_atmosphere"].max(axis=1).mean()),
         "welfare_loss": simulation.welfare_loss,
-        "temperature_2100": mean("temperature_atmosphere", 2100),
-        "mitigation_rate_2050": mean("mitigation_rate", 2050),
-        "net_output_2100": mean("net_output", 2100),
-        "tipping_probability_2100": mean("tipped", 2100),
     }
+    columns = [*HEADLINES, first_year_column(simulation.scenario)]
+    results |= {column: mean(column) for column in columns if column not in results}
     return {name: value for name, value in results.items() if not np.isnan(value)}
+
+
+def shown_periods(summary: Summary) -> list[int]:
+    """A few that stand for the whole run, from the first in which the planner has a choice."""
+    first_choice = summary.year[0 if summary.scenario.parameters.free_start else min(1, len(summary.year) - 1)]
+    return sorted({int(np.abs(summary.year - year).argmin()) for year in (min(first_choice, 2020), *_SHOWN_YEARS)})
 
 
 def overview(summary: Summary) -> list[list[str]]:
     """A short table, with its header first."""
-    shown = sorted({int(np.abs(summary.year - year).argmin()) for year in _SHOWN_YEARS})
     formats = _SHOWN_FORMATS | ({"tipped": ".3f"} if summary.scenario.tipping.hazard else {})
     rows = [["", "Year", "Risk-free", "Mean", "2.5%", "97.5%"]]
     for name, style in formats.items():
         unit = VARIABLES[name].unit(summary.scenario.parameters.dollar_year)
-        titles = [VARIABLES[name].label, "" if unit == "1" else f"  {unit}", "", ""]
-        for title, t in zip(titles, shown, strict=False):
+        titles = chain([VARIABLES[name].label, "" if unit == "1" else f"  {unit}"], repeat(""))
+        for title, t in zip(titles, shown_periods(summary), strict=False):
             cells = [format(summary.statistics[name][key][t], style) for key in ("risk_free", "mean", "q2.5", "q97.5")]
             rows.append([title, str(summary.year[t]), *([*cells[:2], "", ""] if name == "tipped" else cells)])
     return rows

@@ -4,7 +4,9 @@ from collections.abc import Iterator
 from typing import Annotated, ClassVar
 
 from stochdice_cli.scenario.section import Conflict, Section, about
-from stochdice_cli.scenario.values import YEAR, Choice, Number, Share, Whole
+from stochdice_cli.scenario.values import YEAR, Choice, Either, Number, Share, Whole
+
+MAX_PERIODS = 1000
 
 
 class Parameters(Section):
@@ -15,7 +17,7 @@ class Parameters(Section):
 
     # Time and money
     first_year: Annotated[int, YEAR] = about("Year of the first period", "year")
-    periods: Annotated[int, Whole(2, 200)] = about("Number of periods", "", "N", "t")
+    periods: Annotated[int, Whole(2, MAX_PERIODS)] = about("Number of periods", "", "N", "t")
     dollar_year: Annotated[int, YEAR] = about("Year of the US dollars that money is counted in", "year")
 
     # Preferences
@@ -45,7 +47,7 @@ class Parameters(Section):
     productivity_growth_decline: Annotated[float, Share(0, 0.2)] = about(
         "Decline of that growth", "per year", "dela", "dela"
     )
-    closing_periods: Annotated[int, Whole(0, 100)] = about(
+    closing_periods: Annotated[int, Whole(0, MAX_PERIODS)] = about(
         "Last periods, in which the savings rate is fixed", "periods", "", "lag10"
     )
 
@@ -60,9 +62,13 @@ class Parameters(Section):
     land_emissions_decline: Annotated[float, Share(0, 1)] = about(
         "Decline of land-use emissions", "per period", "deland", "deland"
     )
-    initial_mitigation: Annotated[float, Share(0, 1)] = about(
-        "Mitigation rate in the first period", "", "μ0", "MIU('1')"
+    initial_mitigation: Annotated[float | str, Either(Share(0, 1), ("optimal",))] = about(
+        "Mitigation rate in the first period; `optimal` frees both its controls", "", "μ0", "MIU('1')"
     )
+    late_mitigation_limit: Annotated[float, Share(0, 2)] = about(
+        "Highest mitigation rate in late periods; before them it is 1", "", "", "limmiu"
+    )
+    late_mitigation_period: Annotated[int, Whole(1, MAX_PERIODS)] = about("First late period, counting from 0")
     backstop_price: Annotated[float, Number(1, 1e5)] = about(
         "Carbon price that abates everything, at the start", "USD per tCO2", "pb0", "pback"
     )
@@ -83,6 +89,13 @@ class Parameters(Section):
     damage_exponent: Annotated[float, Number(1, 10)] = about("Exponent of the first damage term", "", "a3", "a3")
     catastrophe_coefficient: Annotated[float, Share(0, 1)] = about("Coefficient of the second damage term", "", "a4")
     catastrophe_exponent: Annotated[float, Number(1, 20)] = about("Exponent of the second damage term", "", "a5")
+    productivity_damage_share: Annotated[float, Share(0, 1)] = about(
+        "Share of damages that falls on productivity, for good", "", "f", default=0.0
+    )
+
+    @property
+    def free_start(self) -> bool:
+        return self.initial_mitigation == "optimal"
 
     def conflicts(self) -> Iterator[Conflict]:
         """Rules that tie several parameters together."""

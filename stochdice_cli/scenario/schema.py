@@ -1,5 +1,6 @@
 """The scenario: every key, its default and its range."""
 
+import math
 from typing import Annotated, Any
 
 import yaml
@@ -7,7 +8,7 @@ from pydantic import SerializeAsAny, ValidationInfo, field_validator
 
 from stochdice_cli.errors import InputError
 from stochdice_cli.scenario.bundled import bundled
-from stochdice_cli.scenario.parameters import Parameters
+from stochdice_cli.scenario.parameters import MAX_PERIODS, Parameters
 from stochdice_cli.scenario.section import Section, about
 from stochdice_cli.scenario.values import YEAR, Choice, Control, Number, Share, Span, Text, Whole, YearPath, Years
 
@@ -31,7 +32,7 @@ class Shock(Section):
     )
     output_loss: Annotated[float, Share(0, 0.99)] = about("Share of output lost while it lasts", "", "χ", default=0.0)
     productivity_loss: Annotated[float, Share(0, 0.9)] = about(
-        "Share of productivity lost for good in each period of a shock", "", "φ", default=0.0
+        "Share of productivity lost for good in five years of a shock", "", "φ", default=0.0
     )
     duration_years: Annotated[int, Whole(1, 100)] = about(
         "How long a shock lasts, in whole periods", "years", default=5
@@ -57,8 +58,20 @@ class Tipping(Section):
     threshold: Annotated[float, Number(-2, 20)] = about("Warming at which the hazard starts", "°C", default=1.0)
     damage: Annotated[float, Share(0, 0.99)] = about("Share of output lost after the transition", default=0.0)
     transition_years: Annotated[int, Whole(1, 500)] = about(
-        "Time over which the loss builds up, in whole periods", "years", default=5
+        "Time over which the loss builds up: whole periods, or the mean under `stages`", "years", default=5
     )
+    stages: Annotated[int | None, Whole(1, 50, optional=True)] = about(
+        "Steps of the loss, which come at random times; unset, one comes each period", "", "n", default=None
+    )
+    damage_variance: Annotated[float, Share(0, 2 / 3)] = about(
+        "Variance of the final loss, relative to the square of its mean", "", "q", default=0.0
+    )
+
+    @property
+    def final_losses(self) -> list[float]:
+        """They are equally likely."""
+        spread = math.sqrt(1.5 * self.damage_variance)
+        return [self.damage * (1 + side * spread) for side in ((-1, 0, 1) if spread and self.hazard else (0,))]
 
 
 class Noise(Section):
@@ -68,6 +81,15 @@ class Noise(Section):
     emissions: Annotated[float, Share(0, 1)] = about("On the log of emissions", "", "εM", default=0.0)
     temperature_atmosphere: Annotated[float, Number(0, 1)] = about("On the atmosphere", "°C", "εT", default=0.0)
     temperature_ocean: Annotated[float, Number(0, 1)] = about("On the deep ocean", "°C", "εTlo", default=0.0)
+    productivity: Annotated[float, Share(0, 1)] = about("On the log of productivity, for good", "", "εA", default=0.0)
+    growth: Annotated[float, Share(0, 1)] = about("On the growth of productivity", "per period", "εz", default=0.0)
+    growth_persistence: Annotated[float, Share(0, 0.999)] = about(
+        "Share of a disturbance to growth that is left a period later", "", "r", default=0.0
+    )
+
+    @property
+    def moves_productivity(self) -> bool:
+        return bool(self.productivity or self.growth)
 
     @property
     def deviations(self) -> tuple[float, ...]:
@@ -75,7 +97,7 @@ class Noise(Section):
 
 
 # Their order fixes which stream of random numbers each one draws from.
-NOISES = ("investment", "emissions", "temperature_atmosphere", "temperature_ocean")
+NOISES = ("investment", "emissions", "temperature_atmosphere", "temperature_ocean", "productivity", "growth")
 
 
 class Policy(Section):
@@ -102,7 +124,7 @@ class Solver(Section):
     method: Annotated[str, Choice(("chebyshev", "grid", "direct"))] = about(
         "Polynomials, the paper's grid, or one programme for scenarios without risk", default="chebyshev"
     )
-    horizon: Annotated[int | None, Whole(2, 200, optional=True)] = about(
+    horizon: Annotated[int | None, Whole(2, MAX_PERIODS, optional=True)] = about(
         "Periods solved, with zero value after them; unset, all of the calibration's", "periods", default=None
     )
     degree: Annotated[int, Whole(2, MAX_DEGREE)] = about("Chebyshev: total degree of the polynomials", default=4)
@@ -203,11 +225,12 @@ class Scenario(Section):
 
     @property
     def tipping_stages(self) -> int:
-        return 1 + self.tipping.transition_years // self.period_years if self.tipping.hazard else 1
+        """Not counting the untipped climate."""
+        return self.tipping.stages or self.tipping.transition_years // self.period_years if self.tipping.hazard else 0
 
     @property
     def regimes(self) -> int:
-        return self.shock_states * self.tipping_stages
+        return self.shock_states * (1 + len(self.tipping.final_losses) * self.tipping_stages)
 
     @property
     def shock_probability(self) -> float:

@@ -218,25 +218,37 @@ class Span(Kind):
 
 
 @dataclass(frozen=True)
-class Control(Kind):
-    """How a control is set: by one of some words, a constant, or a path by year."""
+class Either(Kind):
+    """A number, or one of some words."""
 
     level: Number
     words: tuple[str, ...] = ()
 
     @property
     def allowed(self) -> str:
-        return ", ".join([*self.words, f"a number from {self.level.allowed}, or {{year: number}}"])
+        return ", ".join([*self.words, f"a number from {self.level.allowed}"])
 
-    def convert(self, value: Any) -> str | float | YearPath:
-        if isinstance(value, dict):
-            return self.path(value)
+    def convert(self, value: Any) -> Any:
         word = normal_key(value)
         if word in self.words:
             return word
         if isinstance(value, list) or (word.isalpha() and word not in (*_YES, *_NO, "nan", "inf")):
             raise self.refuse(f"{quoted(value)} is not a choice.{did_you_mean(word, self.words)}")
         return self.level.convert(value)
+
+    def json_schema(self) -> dict[str, Any]:
+        return {"anyOf": [*([{"enum": list(self.words)}] if self.words else []), self.level.json_schema()]}
+
+
+class Control(Either):
+    """The same, or a path by year."""
+
+    @property
+    def allowed(self) -> str:
+        return f"{super().allowed}, or {{year: number}}"
+
+    def convert(self, value: Any) -> Any:
+        return self.path(value) if isinstance(value, dict) else super().convert(value)
 
     def path(self, levels: dict[Any, Any]) -> YearPath:
         path: dict[int, float] = {}
@@ -258,4 +270,4 @@ class Control(Kind):
     def json_schema(self) -> dict[str, Any]:
         level = self.level.json_schema()
         path = {"type": "object", "propertyNames": {"pattern": r"^\d{4}$"}, "additionalProperties": level}
-        return {"anyOf": [*([{"enum": list(self.words)}] if self.words else []), level, path]}
+        return {"anyOf": [*super().json_schema()["anyOf"], path]}

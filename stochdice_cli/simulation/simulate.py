@@ -5,7 +5,7 @@ import numpy as np
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.methods.base import Resources, unconverged, when
 from stochdice_cli.methods.catalogue import method_of
-from stochdice_cli.methods.solving import planner_of
+from stochdice_cli.methods.solving import planner_of, risk_free_paths
 from stochdice_cli.model.catalogue import variables_of
 from stochdice_cli.paths.draws import seeded_draws
 from stochdice_cli.paths.lookahead import path_residuals
@@ -18,10 +18,10 @@ _SPOT_CHECK_PATHS = 8
 
 def simulate(solution: Solution, paths: int, seed: int, resources: Resources, *, spot_check: bool = True) -> Simulation:
     scenario, planner = solution.scenario, planner_of(solution, resources.jobs)
-    periods = scenario.reported_periods
+    periods, risk_free = scenario.reported_periods, risk_free_paths(solution)
     # Without chance, every path is the same.
     distinct = paths if scenario.shock.annual_probability or set(scenario.risks) - {"shock"} else 1
-    types = {name: np.int8 if variable.integer else float for name, variable in variables_of(scenario).items()}
+    types = {name: np.int16 if variable.integer else float for name, variable in variables_of(scenario).items()}
     columns = {name: np.empty((periods, distinct), kind) for name, kind in types.items()}
     outside, stuck, ever_outside = {}, {}, np.zeros(distinct, bool)
     for step in walk(planner, seeded_draws(scenario, seed, distinct), distinct, periods):
@@ -40,7 +40,7 @@ def simulate(solution: Solution, paths: int, seed: int, resources: Resources, *,
         path_count=paths,
         seed=seed,
         year=np.array(scenario.years(periods)),
-        statistics={name: _statistics(columns[name], solution.risk_free[name][:periods]) for name in columns},
+        statistics={name: _statistics(columns[name], risk_free[name][:periods]) for name in columns},
         welfare=solution.welfare,
         welfare_loss=solution.welfare_loss,
         warnings=(

@@ -39,7 +39,7 @@ def one_sided_hazard(problem: Problem, pilots: Pilots) -> Array:
     tipping, p, hazard = problem.scenario.tipping, problem.p, true_hazard(problem)
     if tipping.hazard:
         # Below the threshold the probability turns negative, which must not outweigh the other outcomes.
-        dread = (1 - tipping.damage) ** (-max(p.risk_aversion - 1, 1) / (1 - p.capital_share))
+        dread = (1 - max(tipping.final_losses)) ** (-max(p.risk_aversion - 1, 1) / (1 - p.capital_share))
         hazard[pilots.warming.min(axis=1) > tipping.threshold, 1] = -0.3 / (p.period_years * tipping.hazard * dread)
         hazard[pilots.warming.max(axis=1) < tipping.threshold, 0] = 0
     return hazard

@@ -48,7 +48,7 @@ def _pilot_draws(problem: Problem) -> tuple[DrawSource, int]:
     onsets = _ONSET_YEARS // scenario.period_years
     never = np.zeros((problem.horizon, 1), bool)
     shocks = np.hstack([never, _unlucky(scenario, t - onsets)]) if scenario.shock.annual_probability else never
-    tips = np.hstack([never, t >= onsets]) if scenario.tipping.hazard else never
+    tips, sizes = _tipping_histories(scenario, t - onsets)
     pairings = shocks.shape[1] * tips.shape[1]
     paths = max(pairings, 144) if "noise" in scenario.risks else pairings
     shock, tip = np.divmod(np.arange(paths) % pairings, tips.shape[1])
@@ -58,9 +58,19 @@ def _pilot_draws(problem: Problem) -> tuple[DrawSource, int]:
 
     def draw(t: int) -> Draws:
         epsilon = np.clip(_NOISE_STRETCH * noise_draws(scenario, 0, paths, t), -widest, widest)
-        return Draws(largest * ~shocks[t, shock], largest * ~tips[t, tip], epsilon)
+        return Draws(largest * ~shocks[t, shock], largest * ~tips[t, tip], sizes[tip], epsilon)
 
     return draw, paths
+
+
+def _tipping_histories(scenario: Scenario, elapsed: Array) -> tuple[Array, Array]:
+    """When the climate moves on, and to which loss: none, then at each onset the worst course and the mildest."""
+    tipping, never = scenario.tipping, np.zeros((len(elapsed), 1), bool)
+    courses = [(elapsed >= 0, len(tipping.final_losses) - 1)] if tipping.hazard else []
+    if courses and (tipping.damage_variance or tipping.stages):
+        courses.append((elapsed == 0, 0))
+    sizes = np.concatenate([[0], *(np.full(elapsed.shape[1], size) for _, size in courses)])
+    return np.hstack([never, *(moves for moves, _ in courses)]), sizes
 
 
 def _unlucky(scenario: Scenario, elapsed: Array) -> Array:

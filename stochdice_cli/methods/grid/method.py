@@ -37,6 +37,7 @@ class Grid(Method):
             "Epstein-Zin preferences (parameters.risk_aversion): its search needs expected utility": (
                 scenario.risks and scenario.risk_aversion != parameters.consumption_elasticity
             ),
+            "damages on productivity (parameters.productivity_damage_share)": parameters.productivity_damage_share,
             "catastrophic damages (parameters.catastrophe_coefficient), which bend too sharply for its cells": (
                 parameters.catastrophe_coefficient
             ),

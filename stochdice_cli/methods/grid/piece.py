@@ -93,7 +93,7 @@ def try_price(
     """The outcome of a mitigation rate, whose carbon price is given, with the best savings for it."""
     carbon_axis, temperature_axis, capital_axis = future.axes[CARBON], future.axes[TEMPERATURE], future.axes[CAPITAL]
     output = net_output(
-        production.gross_output, production.damage_fraction, abatement_fraction(p, period, mitigation, price)
+        p, production.gross_output, production.damage_fraction, abatement_fraction(p, period, mitigation, price)
     )
     carbon = next_carbon_atmosphere(p, state, total_emissions(p, period, production.gross_output, mitigation))
     temperature = next_temperature(p, period, state, carbon)

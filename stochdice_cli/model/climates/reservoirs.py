@@ -16,6 +16,7 @@ from stochdice_cli.scenario.values import Number, Share
 
 
 class Reservoirs(ForcedClimate):
+    forcing_lags: ClassVar[bool] = False  # whether this period's forcing warms the next, and not the next one's own
     stocks: ClassVar = {
         "carbon_upper_ocean": Stock(margin=0.03, relative=True),
         "carbon_lower_ocean": Stock(margin=0.01, relative=True, slow=True),
@@ -84,7 +85,10 @@ class Reservoirs(ForcedClimate):
     @staticmethod
     def respond(p: Record, period: Record, state: Record, emissions: Real, mitigation: Real, noise: Record) -> Response:
         carbon = next_carbon_atmosphere(p, state, emissions * np.exp(noise.emissions))
-        forcing = radiative_forcing(p, carbon, period.next_other_forcing)
+        if p.forcing_lags:
+            forcing = radiative_forcing(p, state.carbon_atmosphere, period.other_forcing)
+        else:
+            forcing = radiative_forcing(p, carbon, period.next_other_forcing)
         following = {
             "carbon_upper_ocean": next_carbon_upper_ocean(p, state),
             "carbon_lower_ocean": next_carbon_lower_ocean(p, state),

@@ -1,38 +1,14 @@
 """The economy of DICE-2013R and DICE-2016R."""
 
-from collections.abc import Iterator
-from typing import Annotated
-
-import numpy as np
-
 from stochdice_cli.engine.tape import Array
+from stochdice_cli.model.economies.balanced import BalancedEconomy
 from stochdice_cli.model.economies.five_yearly import FiveYearlyEconomy
-from stochdice_cli.scenario.parameters import parameter_conflict
-from stochdice_cli.scenario.schema import MAX_SAVINGS
-from stochdice_cli.scenario.section import Conflict, about
-from stochdice_cli.scenario.values import Share
 
 
-class Dice2016Economy(FiveYearlyEconomy):
-    closing_growth: Annotated[float, Share(0, 0.05)] = about("Growth that sets the fixed savings rate", "per year")
-
-    @property
-    def closing_savings(self) -> float:
-        """The savings rate of balanced growth, which stands in for the periods after the last."""
-        rental = self.depreciation + self.closing_growth * self.consumption_elasticity + self.time_preference
-        return self.capital_share * (self.depreciation + self.closing_growth) / rental if rental else 1.0
-
+class Dice2016Economy(BalancedEconomy, FiveYearlyEconomy):
     def economic_trends(self, t: Array) -> dict[str, Array]:
         years = self.period_years * t
         return self.shared_trends(t, self.intensity_growth * (1 - self.intensity_growth_decline) ** years) | {
             "backstop_price": self.backstop_price * (1 - self.backstop_decline) ** t,
-            "mitigation_limit": np.where(t < self.late_mitigation_period, 1.0, self.late_mitigation_limit),
+            "mitigation_limit": self.highest_mitigation(t),
         }
-
-    def conflicts(self) -> Iterator[Conflict]:
-        yield from super().conflicts()
-        if self.closing_periods and not 0 <= self.closing_savings <= MAX_SAVINGS:
-            yield parameter_conflict(
-                "consumption_elasticity depreciation time_preference capital_share closing_growth",
-                "the closing periods would save all output. Raise depreciation or time_preference.",
-            )

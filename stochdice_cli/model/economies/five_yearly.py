@@ -7,7 +7,7 @@ import numpy as np
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.model.definition import Economy
 from stochdice_cli.scenario.section import about
-from stochdice_cli.scenario.values import Number, Share, Whole
+from stochdice_cli.scenario.values import Number, Share
 
 
 class FiveYearlyEconomy(Economy):
@@ -22,10 +22,6 @@ class FiveYearlyEconomy(Economy):
     reference_mitigation: Annotated[float, Share(0, 0.9)] = about(
         "Mitigation rate that sets carbon intensity", "", "miu0", "miu0"
     )
-    late_mitigation_limit: Annotated[float, Share(0, 2)] = about(
-        "Highest mitigation rate in late periods; before them it is 1", "", "", "limmiu"
-    )
-    late_mitigation_period: Annotated[int, Whole(1, 200)] = about("First late period, counting from 0")
 
     def shared_trends(self, t: Array, intensity_growth: Array) -> dict[str, Array]:
         """`intensity_growth` is the yearly rate in each period."""

@@ -1,0 +1,34 @@
+"""An economy that ends in balanced growth."""
+
+from collections.abc import Iterator
+from typing import Annotated
+
+import numpy as np
+
+from stochdice_cli.engine.tape import Array
+from stochdice_cli.model.definition import Economy
+from stochdice_cli.scenario.parameters import parameter_conflict
+from stochdice_cli.scenario.schema import MAX_SAVINGS
+from stochdice_cli.scenario.section import Conflict, about
+from stochdice_cli.scenario.values import Share
+
+
+class BalancedEconomy(Economy):
+    closing_growth: Annotated[float, Share(0, 0.05)] = about("Growth that sets the fixed savings rate", "per year")
+
+    @property
+    def closing_savings(self) -> float:
+        """The savings rate of balanced growth, which stands in for the periods after the last."""
+        rental = self.depreciation + self.closing_growth * self.consumption_elasticity + self.time_preference
+        return self.capital_share * (self.depreciation + self.closing_growth) / rental if rental else 1.0
+
+    def highest_mitigation(self, t: Array) -> Array:
+        return np.where(t < self.late_mitigation_period, 1.0, self.late_mitigation_limit)
+
+    def conflicts(self) -> Iterator[Conflict]:
+        yield from super().conflicts()
+        if self.closing_periods and not 0 <= self.closing_savings <= MAX_SAVINGS:
+            yield parameter_conflict(
+                "consumption_elasticity depreciation time_preference capital_share closing_growth",
+                "the closing periods would save all output. Raise depreciation or time_preference.",
+            )
