@@ -2,7 +2,7 @@
 # make test       install and run the tests
 # make lint       ruff, mypy and the direction of imports
 # make paper      the five scenarios on the paper's grid, under outputs/paper/
-# make claims     the tables of docs/paper.md
+# make claims     the tables of docs/paper.md and docs/published.md
 # make bench      the tables of docs/accuracy.md
 # make docs       regenerate the key reference, the JSON Schema and the README's figure
 # make hpc        run SCENARIOS at once in the current allocation
@@ -75,6 +75,7 @@ lint: $(VENV)/.developing
 claims: $(VENV)/.installed
 	$(BIN)/python benchmarks/claims.py
 	$(BIN)/python benchmarks/misprints.py
+	$(BIN)/python benchmarks/published.py
 
 bench: $(VENV)/.installed
 	$(BIN)/python benchmarks/run.py

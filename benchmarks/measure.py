@@ -2,11 +2,13 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
 import time
 from contextlib import suppress
+from pathlib import Path
 from typing import NamedTuple
 
 import psutil
@@ -42,9 +44,20 @@ def _watch(command: list[str], with_children: bool) -> Measurement:
 
 
 def print_table(title: str, header: list[str], rows: list[list[str]]) -> None:
-    print(f"\n### {title}\n")
-    for row in (header, ["---"] * len(header), *rows):
-        print("| " + " | ".join(row) + " |", flush=True)
+    print(f"\n### {title}\n\n{_table(header, rows)}", end="", flush=True)
+
+
+def rewrite_table(page: Path, header: list[str], rows: list[list[str]]) -> None:
+    """Replaces the table that has this header."""
+    old = re.escape(_table(header, [])) + r"(\|.*\n)*"
+    text, found = re.subn(old, lambda _: _table(header, rows), page.read_text(encoding="utf-8"))
+    assert found == 1, f"{page} needs one table with the header {header}"
+    page.write_text(text, encoding="utf-8")
+    print_table(page.name, header, rows)
+
+
+def _table(header: list[str], rows: list[list[str]]) -> str:
+    return "".join("| " + " | ".join(row) + " |\n" for row in (header, ["---"] * len(header), *rows))
 
 
 if __name__ == "__main__":

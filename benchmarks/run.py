@@ -140,6 +140,25 @@ def release() -> None:
     print_table(f"Against commit {RELEASE}", ["", "Then", "Now", "Speed-up"], rows)
 
 
+def annual() -> None:
+    two, one = (dice_solve("cai-lontzek", jobs=jobs) for jobs in (THREADS, 1))
+    disk = f"{Path('run/solution.h5').stat().st_size / 1e6:.0f} MB on disk"
+    direct = [
+        solver_seconds("deterministic", "solver.method=direct", f"calibration={c}") for c in ("dsice", "dice2016r")
+    ]
+    rows = [
+        ["`dice solve cai-lontzek`", *cells(two), f"{disk}; {one.seconds / two.seconds:.2f}× one thread's speed"],
+        ["`dice solve growth-risk`", *cells(dice_solve("growth-risk")), ""],
+        [
+            "The direct optimum of `dsice`",
+            f"{1000 * direct[0]:.0f} ms",
+            "",
+            f"{direct[0] / direct[1]:.1f}× DICE-2016R's",
+        ],
+    ]
+    print_table("Annual models and growth risk", ["", "Time", "Memory", ""], rows)
+
+
 def sweeps() -> None:
     bundled = (HERE.parent / "configs" / "nordhaus-uncertainty.yaml").read_text()
     variations = {
@@ -161,7 +180,7 @@ def sweeps() -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (methods, commands, release, sweeps)}
+    parts = {part.__name__: part for part in (methods, commands, release, annual, sweeps)}
     cores = f"{usable_cpus(THREADS)} of {os.cpu_count()} cores"
     print(f"{cores}, {platform.machine()}, Python {platform.python_version()}")
     with tempfile.TemporaryDirectory() as scratch, chdir(scratch):

@@ -33,6 +33,10 @@ class Stage(NamedTuple):
     unconverged: int
 
     @property
+    def bytes(self) -> int:
+        return self.value.nbytes + 2 * self.mitigation_rate.nbytes
+
+    @property
     def surface(self) -> Array:
         """What the period before needs in order to look ahead."""
         return self.value if self.coefficients is None else self.coefficients

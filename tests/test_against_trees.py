@@ -20,6 +20,9 @@ CASES = {
     "risk aversion 50": {"shock": SHOCK, "parameters": {"risk_aversion": 50, "consumption_elasticity": 1}},
     "catastrophic damages": {"shock": SHOCK, "parameters": WEITZMAN},
     "abrupt tipping": {"tipping": TIPPING},
+    "damages on productivity": {"shock": SHOCK, "parameters": {"productivity_damage_share": 0.3}},
+    "tipping of uncertain size": {"tipping": TIPPING | {"damage_variance": 0.4}, "parameters": {"risk_aversion": 5}},
+    "tipping of uncertain speed": {"tipping": TIPPING | {"stages": 2, "transition_years": 12}},
     "gradual tipping, a shock and Epstein-Zin": {
         "tipping": TIPPING | {"transition_years": 15},
         "shock": SHOCK | {"last_year": 2020},
@@ -36,14 +39,15 @@ def short_scenario(case):
 def tree_answers(scenario, **given):
     calm = load_scenario({"parameters": scenario.settings()["parameters"], "simulation": {"last_year": 2060}})
     calm_welfare, calm_answers = Tree(calm).solve()
-    first_savings = None if "savings" in given else calm_answers[((0, 0),)]["savings_rate"]
+    first_savings = None if "savings" in given else calm_answers[((0, 0, 0),)]["savings_rate"]
     welfare, answers = Tree(scenario, first_savings, **given).solve()
     return 100 * (1 - np.exp(welfare - calm_welfare)), answers
 
 
 def largest_errors(solution, answers):
     paths, errors, met = simulate(solution, paths=1500).paths, {}, set()
-    for path, regimes in enumerate(np.dstack([paths["shock_state"], paths["tipping_stage"]]).tolist()):
+    histories = np.dstack([paths["shock_state"], paths["tipping_stage"], paths["tipping_loss"].round(9)])
+    for path, regimes in enumerate(histories.tolist()):
         for t in range(len(regimes)):
             if (history := tuple(map(tuple, regimes[: t + 1]))) not in met:
                 met.add(history)

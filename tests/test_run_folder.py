@@ -139,10 +139,7 @@ def test_a_killed_solve_resumes_to_the_same_result(start):
 
 def test_a_resumed_solve_repeats_no_period_of_any_pass(monkeypatch):
     unbroken, written = solved("B", "solver.degree=3"), []
-    monkeypatch.setattr(checkpoints, "INTERVAL_SECONDS", 0)
-    monkeypatch.setattr(
-        checkpoints.Checkpoints, "note", lambda *a, note=checkpoints.Checkpoints.note: written.append(note(*a))
-    )
+    monkeypatch.setattr(checkpoints.Checkpoints, "due", lambda self: written.append(self) or True)
 
     def stop_midway(label, done, total):
         if label.startswith("Solving") and done == 40:

@@ -12,14 +12,15 @@ from scipy.optimize import minimize
 @dataclass
 class Node:
     index: int
-    history: tuple  # of (shock state, tipping stage)
+    history: tuple  # of (shock state, tipping stage, its loss)
     children: list = field(default_factory=list)  # of (shock probability, tips or None, node)
 
 
 class Tree:
     def __init__(self, scenario, first_savings=None, mitigation=None, savings=None):
         self.s, self.p, self.nodes = scenario, scenario.parameters, []
-        self.grow(((0, 0),))
+        self.stages = scenario.tipping.stages or scenario.tipping.transition_years // 5
+        self.grow(((0, 0, 0),), 0)
         p, t = self.p, np.array([len(node.history) - 1 for node in self.nodes])
         closing = p.capital_share * (p.depreciation + 0.004)
         closing /= p.depreciation + 0.004 * p.consumption_elasticity + p.time_preference
@@ -37,8 +38,8 @@ class Tree:
             self.population.append(self.population[-1] * (11.5 / self.population[-1]) ** 0.134)
             self.intensity.append(self.intensity[-1] * np.exp(5 * -0.0152 * 0.999 ** (5 * period)))
 
-    def grow(self, history):
-        node, (state, stage), shock = Node(len(self.nodes), history), history[-1], self.s.shock
+    def grow(self, history, loss):
+        node, (state, stage, _), shock = Node(len(self.nodes), history), history[-1], self.s.shock
         self.nodes.append(node)
         if len(history) == self.p.periods:
             return node
@@ -49,23 +50,33 @@ class Tree:
             states = {(state + 1) % (shock.duration_years // 5 + 1): 1.0}
         else:
             states = {0: 1 - start, 1: start} if start and year <= (shock.last_year or year) else {0: 1.0}
-        stages = [(None, min(stage + 1, self.s.tipping.transition_years // 5) if stage else 0)]
-        if self.s.tipping.hazard and not stage:
-            stages = [(False, 0), (True, 1)]
+        tipping = self.s.tipping
+        if stage:
+            moves = 1 - np.exp(-5 * (tipping.stages - 1) / tipping.transition_years) if tipping.stages else 1
+            moves *= stage < self.stages
+            courses = [(1 - moves, None, stage, loss), (moves, None, stage + 1, loss * (stage + 1) / stage)]
+        elif tipping.hazard:
+            sizes = {tipping.damage * (1 + side * np.sqrt(1.5 * tipping.damage_variance)) for side in (-1, 0, 1)}
+            courses = [(1, False, 0, 0), *((1 / len(sizes), True, 1, size / self.stages) for size in sizes)]
+        else:
+            courses = [(1, None, 0, 0)]
         for next_state, chance in states.items():
-            node.children += [(chance, tips, self.grow((*history, (next_state, j)))) for tips, j in stages]
+            for share, tips, j, next_loss in courses:
+                if share:
+                    later = self.grow((*history, (next_state, j, round(next_loss, 9))), next_loss)
+                    node.children.append((chance * share, tips, later))
         return node
 
     def value(self, node, stocks, controls, pulses, record):
-        p, t, (state, stage) = self.p, len(node.history) - 1, node.history[-1]
+        p, t, (state, _, J) = self.p, len(node.history) - 1, node.history[-1]
         A, K, M, U, deep, T, Tlo = stocks
         mu, s = controls[node.index]
         L, sigma, alpha, R = self.population[t], self.intensity[t], p.consumption_elasticity, self.s.risk_aversion
         Y = (1 - self.s.shock.output_loss * (state > 0)) * A * K**0.3 * L**0.7
         S = p.damage_coefficient * T**2 + p.catastrophe_coefficient * T**p.catastrophe_exponent
         D = S / (1 + S) if p.damage_form == "reciprocal" else S
-        J = self.s.tipping.damage * stage / (self.s.tipping.transition_years / 5)
-        Q = Y * ((1 - J) * (1 - D) - 550 * 0.975**t * sigma / 2600 * (mu + 1e-12) ** 2.6)
+        lasting = 1 - p.productivity_damage_share * D
+        Q = Y * ((1 - J) * (1 - D) / lasting - 550 * 0.975**t * sigma / 2600 * (mu + 1e-12) ** 2.6)
         c = ((1 - s) * Q + pulses[node.index, 1]) / L
         E = sigma * Y * (1 - mu) + 2.6 * 0.885**t + pulses[node.index, 0]
         record[node.index] = {"capital": K, "net_output": Q, "carbon_atmosphere": M, "temperature_atmosphere": T}
@@ -75,7 +86,7 @@ class Tree:
         M1 = 0.88 * M + b21 * U + 5 / 3.666 * E
         F = 3.6813 * np.log(M1 / 588) / np.log(2) + min(1, 0.5 + (t + 1) / 34)
         following = (
-            A / (1 - 0.076 * np.exp(-0.025 * t)) * (1 - self.s.shock.productivity_loss * (state > 0)),
+            lasting * A / (1 - 0.076 * np.exp(-0.025 * t)) * (1 - self.s.shock.productivity_loss * (state > 0)),
             0.9**5 * K + 5 * s * Q,
             M1,
             0.12 * M + (1 - b21 - 0.007) * U + b32 * deep,

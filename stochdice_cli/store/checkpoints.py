@@ -1,10 +1,11 @@
 """Keeps the periods of a running solve on disk, which frees memory and lets a killed solve resume.
 
-Every two seconds the newly solved periods go into a file of their own, `<pass>-<first>-<last>.h5`. No file is ever
-changed, so a kill cannot harm earlier ones. A solve is deterministic: run again, it asks for the same passes in the
-same order, finds their periods here, and goes on from the first that is missing.
+Every two seconds the periods that the current pass has newly solved go into a file, `<pass>-<first>-<last>.h5`. No file
+is ever changed, so a kill cannot harm earlier ones. A solve is deterministic: run again, it asks for the same passes in
+the same order, finds their periods here, and solves only those that are missing.
 """
 
+import itertools
 import logging
 import shutil
 import time
@@ -20,7 +21,7 @@ from stochdice_cli.store.files import remove_unfinished
 from stochdice_cli.store.solution_file import stage_reader, write_stages
 
 INTERVAL_SECONDS = 2.0
-_MOST_BYTES_IN_MEMORY = 64e6
+_MOST_BYTES_IN_MEMORY = 128e6  # for each pass
 _log = logging.getLogger(__name__)
 
 
@@ -29,8 +30,7 @@ class Checkpoints:
 
     def __init__(self, root: Path, fingerprint: str) -> None:
         self.root, self.folder = root, root / fingerprint
-        self._passes: list[_Pass] = []
-        self._unsaved_bytes, self._last_saved = 0, time.monotonic()
+        self._numbers, self._last_saved = itertools.count(), time.monotonic()
 
     @property
     def stored_bytes(self) -> int:
@@ -48,21 +48,18 @@ class Checkpoints:
         shutil.rmtree(self.root, ignore_errors=True)
 
     def archive(self, outline: Array) -> Stages:
-        self._passes.append(_Pass(self, len(self._passes), outline))
-        return self._passes[-1]
+        return _Pass(self, next(self._numbers), outline)
 
-    def note(self, stage: Stage) -> None:
-        self._unsaved_bytes += stage.value.nbytes + 2 * stage.mitigation_rate.nbytes
-        if self._unsaved_bytes > _MOST_BYTES_IN_MEMORY or time.monotonic() - self._last_saved >= INTERVAL_SECONDS:
-            for one_pass in self._passes:
-                one_pass.save()
-            self._unsaved_bytes, self._last_saved = 0, time.monotonic()
+    def due(self) -> bool:
+        if due := time.monotonic() - self._last_saved >= INTERVAL_SECONDS:
+            self._last_saved = time.monotonic()
+        return due
 
 
 class _Pass:
     def __init__(self, owner: Checkpoints, number: int, outline: Array) -> None:
         self._owner, self._number, self._outline = owner, number, outline
-        self._unsaved: dict[int, Stage] = {}
+        self._in_memory: dict[int, Stage] = {}
         self._saved: dict[int, tuple[Path, int]] = {}
         for file in sorted(owner.folder.glob(f"{number}-*.h5")):
             # The periods of a damaged file are simply solved again.
@@ -74,32 +71,36 @@ class _Pass:
         if self._saved:
             _log.info(f"Resuming from the checkpoints in {owner.root.parent}.")
 
-    def save(self) -> None:
-        while self._unsaved:
-            first = last = min(self._unsaved)
-            while last + 1 in self._unsaved:
+    def _save(self) -> None:
+        unsaved = self._in_memory.keys() - self._saved.keys()
+        while unsaved:
+            first = last = min(unsaved)
+            while last + 1 in unsaved:
                 last += 1
             file, periods = self._owner.folder / f"{self._number}-{first}-{last}.h5", range(first, last + 1)
             with hdf5.create(file, "checkpoint") as created:
                 created["period"], created["outline"] = list(periods), self._outline
-                write_stages(created, self._unsaved, periods)
+                write_stages(created, self._in_memory, periods)
             self._index(file, list(periods))
+            unsaved -= set(periods)
 
     def _index(self, file: Path, periods: list[int]) -> None:
-        for row, t in enumerate(periods):
-            self._saved[t] = file, row
-            self._unsaved.pop(t, None)
+        self._saved |= {t: (file, row) for row, t in enumerate(periods)}
 
     def __getitem__(self, t: int) -> Stage:
-        if t in self._unsaved:
-            return self._unsaved[t]
+        if t in self._in_memory:
+            return self._in_memory[t]
         file, row = self._saved[t]
         with hdf5.open_file(file, "checkpoint") as opened, hdf5.reading(file, "checkpoint"):
             return stage_reader(opened)(row)
 
     def __contains__(self, t: object) -> bool:
-        return t in self._unsaved or t in self._saved
+        return t in self._in_memory or t in self._saved
 
     def __setitem__(self, t: int, stage: Stage) -> None:
-        self._unsaved[t] = stage
-        self._owner.note(stage)
+        self._in_memory[t] = stage
+        full = len(self._in_memory) * stage.bytes > _MOST_BYTES_IN_MEMORY
+        if self._owner.due() or full:
+            self._save()
+        if full:
+            self._in_memory.clear()

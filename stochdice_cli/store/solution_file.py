@@ -1,4 +1,4 @@
-"""`solution.h5`. Its periods are written and read one at a time, so a large grid never has to fit in memory."""
+"""`solution.h5`. Its periods are written and read a few at a time, so a large grid never has to fit in memory."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -17,6 +17,7 @@ from stochdice_cli.store import hdf5
 _SCALARS = ("log_welfare", "risk_free_log_welfare", "welfare", "welfare_loss", "degree", "estimated_error")
 # Whatever else the file holds is the method's own.
 _COMMON = ("year", "risk_free", "shock_state", "tipping_stage", *Stage._fields)
+_BLOCK_BYTES = 8_000_000
 
 
 def write_solution(path: Path, solution: Solution, just_before: Callable[[], None]) -> None:
@@ -68,13 +69,14 @@ def _arrays(file: Any, names: list[str]) -> Iterator[tuple[str, Array]]:
 
 def write_stages(group: Any, stages: StageSource, periods: range) -> None:
     """One dataset for each field of a stage, with a row for each of `periods`."""
-    datasets: dict[str, Any] = {}
-    for row, t in enumerate(periods):
-        for name, data in stages[t]._asdict().items():
-            if data is not None:
-                if name not in datasets:
-                    datasets[name] = group.create_dataset(name, (len(periods), *np.shape(data)), np.asarray(data).dtype)
-                datasets[name][row] = data
+    at_once = 1 + _BLOCK_BYTES // stages[periods[0]].bytes
+    for start in range(0, len(periods), at_once):
+        block = [stages[t] for t in periods[start : start + at_once]]
+        for name, rows in zip(Stage._fields, zip(*block, strict=True), strict=True):
+            if rows[0] is not None:
+                data = np.array(rows)
+                dataset = group.require_dataset(name, (len(periods), *data.shape[1:]), data.dtype)
+                dataset[start : start + len(data)] = data
 
 
 def stage_reader(group: Any) -> Callable[[int], Stage]:

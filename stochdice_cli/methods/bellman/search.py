@@ -24,6 +24,8 @@ from stochdice_cli.paths.planner import Decisions
 JET = len(Jet._fields)
 _MAX_EVALUATIONS = 100
 _ROUNDING = 1e-12
+# Welfare bends far less in mitigation than in savings, so a longer last step there costs the same accuracy.
+_FLATTER_IN_X = 4.0
 _, _STATE, _VARIABLES, _NOISE, _OUTCOME, _TOTAL = range(6)  # the objective's stages
 _ZERO = Bounds(0.0, 0.0, 0.0, 0.0)
 _SEARCHING, _CONVERGED, _INFEASIBLE = 0, 1, 2
@@ -174,7 +176,8 @@ def _move_on(task: Task, i: int, lane: int, evaluation: int) -> int:
         best[0], best[1], best[2] = x, y, trial.value
         found.x[i], found.y[i], gain = newton_step(concave(trial), x, y, bounds)
         found.value[i], found.by_x[i], found.by_y[i] = trial.value + gain, trial.by_x, trial.by_y
-        if max(abs(found.x[i] - x), abs(found.y[i] - y)) < task.tolerance and not still_climbing(x, found.x[i]):
+        step = max(abs(found.x[i] - x) / _FLATTER_IN_X, abs(found.y[i] - y))
+        if step < task.tolerance and not still_climbing(x, found.x[i]):
             found.converged[i] = True
             return _CONVERGED
         x, y = found.x[i], found.y[i]

@@ -29,6 +29,7 @@ _FORMAT_1_EXTENSION = Extension(trusted=1.5, bend_down=False)
 
 class Polynomials(Approximation):
     node_tolerance = 1e-3
+    path_tolerance = 1e-5  # the last step is still taken, which squares the error
 
     def __init__(self, problem: Problem, region: Region, exponents: Exponents, hazard: Array | None) -> None:
         """`hazard` is by period, from `one_sided_hazard`. Solutions of format 1 have none."""
