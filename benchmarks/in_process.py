@@ -13,7 +13,8 @@ from stochdice_cli import load_scenario, solve
 def main(name: str, jobs: str, repeats: str, *overrides: str) -> None:
     warnings.simplefilter("ignore")
     scenario, timings = load_scenario(name, overrides=overrides), []
-    solve(load_scenario(name, overrides=[*overrides, "solver.horizon=3", "simulation.last_year=2020"]))
+    brief = "solver.horizon=3", f"simulation.last_year={scenario.parameters.first_year}"
+    solve(load_scenario(name, overrides=[*overrides, *brief]))
     for _ in range(int(repeats)):
         started = time.perf_counter()
         solve(scenario, jobs=int(jobs))

@@ -9,6 +9,7 @@ from stochdice_cli.accuracy.estimate import estimate_error
 from stochdice_cli.methods.base import Resources
 
 SHORT = {"periods": 12, "closing_periods": 3, "damage_coefficient": 0.01}
+SHORTER = {"periods": 8, "closing_periods": 2, "risk_aversion": 5}  # for trees with many branches
 SHOCK = {"annual_probability": 0.05, "output_loss": 0.15, "productivity_loss": 0.1, "last_year": 2035}
 TIPPING = {"hazard": 0.03, "threshold": 1.1, "damage": 0.1}
 WEITZMAN = {"damage_form": "reciprocal", "catastrophe_coefficient": 1e-4, "climate_sensitivity": 4.5}
@@ -21,8 +22,8 @@ CASES = {
     "catastrophic damages": {"shock": SHOCK, "parameters": WEITZMAN},
     "abrupt tipping": {"tipping": TIPPING},
     "damages on productivity": {"shock": SHOCK, "parameters": {"productivity_damage_share": 0.3}},
-    "tipping of uncertain size": {"tipping": TIPPING | {"damage_variance": 0.4}, "parameters": {"risk_aversion": 5}},
-    "tipping of uncertain speed": {"tipping": TIPPING | {"stages": 2, "transition_years": 12}},
+    "tipping of uncertain size": {"tipping": TIPPING | {"damage_variance": 0.4}, "parameters": SHORTER},
+    "tipping of uncertain speed": {"tipping": TIPPING | {"stages": 2, "transition_years": 12}, "parameters": SHORTER},
     "gradual tipping, a shock and Epstein-Zin": {
         "tipping": TIPPING | {"transition_years": 15},
         "shock": SHOCK | {"last_year": 2020},
@@ -33,11 +34,11 @@ CASES = {
 
 def short_scenario(case):
     parameters = SHORT | case.get("parameters", {})
-    return load_scenario(case | {"parameters": parameters, "simulation": {"last_year": 2060}})
+    return load_scenario(case | {"parameters": parameters, "simulation.last_year": 2000 + 5 * parameters["periods"]})
 
 
 def tree_answers(scenario, **given):
-    calm = load_scenario({"parameters": scenario.settings()["parameters"], "simulation": {"last_year": 2060}})
+    calm = load_scenario({name: scenario.settings()[name] for name in ("parameters", "simulation")})
     calm_welfare, calm_answers = Tree(calm).solve()
     first_savings = None if "savings" in given else calm_answers[((0, 0, 0),)]["savings_rate"]
     welfare, answers = Tree(scenario, first_savings, **given).solve()

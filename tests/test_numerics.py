@@ -21,7 +21,6 @@ from stochdice_cli.model.preferences import inverse_utility, utility, welfare
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.quadrature import normal_rule
 from stochdice_cli.model.risks import branch_probability
-from stochdice_cli.model.state import coordinates_of
 from stochdice_cli.paths.planner import Decisions
 from stochdice_cli.paths.step import advance
 from stochdice_cli.results import Region
@@ -141,7 +140,7 @@ def polynomial_objective(problem, solution, t, state, regime, controls):
         outcome, branches = next_states(problem, t, state, regime, controls, noise[:, None])
         for successor, chance in branches:
             low, high, slant = (part[t + 1, successor] for part in region)
-            unit = (2 * (slant @ coordinates_of(problem.p, outcome.following)).T - low - high) / (high - low)
+            unit = (2 * (slant @ problem.coordinates(outcome.following)).T - low - high) / (high - low)
             terms = np.prod(unit[:, None] ** solution.arrays["exponents"], axis=2)
             total += weight * chance * np.exp((1 - aversion) * terms @ solution.stages[t + 1].coefficients[successor])
     return welfare(problem.p, problem.periods[t], outcome.log_consumption, np.log(total) / (1 - aversion))

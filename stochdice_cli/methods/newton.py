@@ -23,7 +23,8 @@ def concave(f: Jet) -> Jet:
     """The same slopes, with a curvature that has a peak. Where f is flat or convex, it is one long step uphill."""
     by_xx = min(f.by_xx, -abs(f.by_x) / _LONGEST_STEP - 1e-150)
     by_yy = min(f.by_yy, -abs(f.by_y) / _LONGEST_STEP - 1e-150)
-    limit = 0.99 * np.sqrt(by_xx * by_yy)
+    ridge = np.sqrt(by_xx * by_yy)  # the cross term at which the peak is lost
+    limit = ridge if abs(f.by_xy) < (1 - 1e-9) * ridge else 0.99 * ridge
     return Jet(f.value, f.by_x, f.by_y, by_xx, clip(f.by_xy, -limit, limit), by_yy)
 
 

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any
 
+import numpy as np
+
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.definition import Model, Record
 from stochdice_cli.model.periods import Controls, Periods, records, table_of
 from stochdice_cli.model.risks import Risks, risks_by_period
-from stochdice_cli.model.state import initial_state, stocks_of
+from stochdice_cli.model.state import coordinates_of, initial_state, stocks_of
 from stochdice_cli.model.transition import Form
 from stochdice_cli.scenario.schema import Noise, Policy, Scenario, Shock, Tipping
 from stochdice_cli.scenario.section import Section
@@ -29,13 +31,19 @@ class Problem:
         values = _constants(scenario)
         switches = tuple((name, value) for name, value in values.items() if isinstance(value, bool))
         model, trends = type(model_of(scenario)), periods.dtype.names or ()
-        form = Form(model, tuple(stocks_of(scenario)), tuple(values), switches, trends)
+        stocks = stocks_of(scenario)
+        form = Form(
+            model, tuple(stocks), tuple(stock.in_logs for stock in stocks.values()), tuple(values), switches, trends
+        )
         constants = records(1, values)
         return cls(scenario, form, constants[0], table_of(constants)[0], periods, table_of(periods))
 
     @property
     def horizon(self) -> int:
         return len(self.periods)
+
+    def coordinates(self, states: Array) -> Array:
+        return np.array(coordinates_of(self.p, self.form.in_logs, states))
 
     @cached_property
     def risks(self) -> list[Risks]:

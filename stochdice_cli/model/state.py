@@ -1,6 +1,6 @@
 """The state: productivity and its excess growth, the climate's stocks, and capital.
 
-Its value is smoothest in coordinates that differ in two places: ln A, and ln K − ln A/(1 − γ). Capital follows
+Its value is smoothest in other coordinates: ln A, the logs of some stocks, and ln K − ln A/(1 − γ). Capital follows
 productivity in the long run, so measuring it against that keeps its range narrow.
 """
 
@@ -22,7 +22,8 @@ def stocks_of(scenario: Scenario) -> dict[str, Stock]:
     model, noise = model_of(scenario), scenario.noise
     moves = scenario.shock.moves_productivity or noise.moves_productivity or model.damages_productivity
     growth = {"growth": Stock(margin=noise.growth / 2)} if noise.growth else {}
-    return {"productivity": Stock(margin=0.02 if moves else 0), **growth, **model.stocks, "capital": Stock(margin=0.05)}
+    productivity, capital = Stock(margin=0.02 if moves else 0, in_logs=True), Stock(margin=0.05, in_logs=True)
+    return {"productivity": productivity, **growth, **model.stocks, "capital": capital}
 
 
 def initial_state(scenario: Scenario) -> Array:
@@ -32,12 +33,16 @@ def initial_state(scenario: Scenario) -> Array:
     )
 
 
-def coordinates_of(p: Record, state: Sequence[Real] | Array) -> list[Real]:
-    log_productivity = np.log(state[PRODUCTIVITY])
-    relative_capital = np.log(state[CAPITAL]) - log_productivity / (1 - p.capital_share)
-    return [log_productivity, *state[1:-1], relative_capital]
+def coordinates_of(p: Record, in_logs: Sequence[bool], state: Sequence[Real] | Array) -> list[Real]:
+    coordinates = [np.log(level) if log else level for level, log in zip(state, in_logs, strict=True)]
+    coordinates[CAPITAL] = coordinates[CAPITAL] - coordinates[PRODUCTIVITY] / (1 - p.capital_share)
+    return coordinates
 
 
-def state_at(p: Record, coordinates: Sequence[Real] | Array) -> list[Real]:
-    log_capital = coordinates[CAPITAL] + coordinates[PRODUCTIVITY] / (1 - p.capital_share)
-    return [np.exp(coordinates[PRODUCTIVITY]), *coordinates[1:-1], np.exp(log_capital)]
+def state_at(p: Record, in_logs: Sequence[bool], coordinates: Array) -> Array:
+    state = np.array(coordinates, order="C")
+    state[CAPITAL] += state[PRODUCTIVITY] / (1 - p.capital_share)
+    for level, log in zip(state, in_logs, strict=True):
+        if log:
+            np.exp(level, out=level)
+    return state

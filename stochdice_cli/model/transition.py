@@ -34,6 +34,7 @@ class Form(NamedTuple):
 
     model: type[Model]
     state: tuple[str, ...]
+    in_logs: tuple[bool, ...]  # by state
     constants: tuple[str, ...]
     switches: tuple[tuple[str, bool], ...]  # the constants that equations may branch on
     trends: tuple[str, ...]

@@ -57,7 +57,7 @@ def in_pulses(form: Form) -> Objective:
 def _objective(trace: Trace, by_pulse: bool) -> Objective:
     p, graph = trace.p, trace.graph
     outcome = trace.outcome(trace.losses, trace.controls, trace.noise, trace.pulse if by_pulse else Pulse())
-    coordinates = coordinates_of(p, outcome.following)
+    coordinates = coordinates_of(p, trace.form.in_logs, outcome.following)
     *odds, anchor = graph.inputs(3)
     later, total = Jet(*graph.inputs(6)), Jet(*graph.inputs(6))
     counts, least_excess = graph.inputs(2)

@@ -19,7 +19,7 @@ from stochdice_cli.methods.chebyshev.polynomial import (
     terms_of,
 )
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.model.state import coordinates_of, state_at
+from stochdice_cli.model.state import state_at
 from stochdice_cli.paths.planner import Advice, Decisions
 from stochdice_cli.results import Region, Stage
 
@@ -60,10 +60,12 @@ class Polynomials(Approximation):
 
     def node_states(self, t: int, regimes: Array, span: slice) -> Array:
         coordinates = self._centre[t, regimes, :, None] + self._from_unit[t, regimes] @ self.fitting.nodes[:, span]
-        return np.array(state_at(self.problem.p, coordinates.swapaxes(0, 1))).reshape(coordinates.shape[1], -1)
+        return state_at(self.problem.p, self.problem.form.in_logs, coordinates.swapaxes(0, 1)).reshape(
+            len(self.exponents[0]), -1
+        )
 
     def coordinates(self, states: Array) -> Array:
-        return np.array(coordinates_of(self.problem.p, states))
+        return self.problem.coordinates(states)
 
     def fit(self, values: Array) -> Array:
         return self.fitting.coefficients(values)

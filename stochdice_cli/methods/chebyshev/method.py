@@ -55,6 +55,9 @@ class Chebyshev(Method):
     def planner(self, solution: Solution, problem: Problem, jobs: int) -> Planner:
         # The stored exponents, not today's: files of format 1 have other terms, in another order.
         exponents = tuple(map(tuple, solution.arrays["exponents"].tolist()))
+        if "hazard" not in solution.arrays:  # nor do they have any stock of the climate in logs
+            in_logs = tuple(name in ("productivity", "capital") for name in problem.form.state)
+            problem = replace(problem, form=problem.form._replace(in_logs=in_logs))
         polynomials = Polynomials(problem, Region.stored(solution), exponents, solution.arrays.get("hazard"))
         planner, plan = polynomials.planner(solution.stages, jobs), Plan.stored(solution)
         return keeping_to_plan(planner, plan) if plan else planner

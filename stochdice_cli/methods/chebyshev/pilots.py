@@ -6,7 +6,6 @@ import numpy as np
 
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.model.state import coordinates_of
 from stochdice_cli.paths.draws import Draws, DrawSource, noise_draws
 from stochdice_cli.paths.planner import Planner
 from stochdice_cli.paths.walk import walk
@@ -32,7 +31,7 @@ def fly_pilots(planner: Planner) -> Pilots:
     problem = planner.problem
     draws, paths = _pilot_draws(problem)
     steps = list(walk(planner, draws, paths, problem.horizon))
-    everyone = np.stack(coordinates_of(problem.p, np.stack([step.states for step in steps], axis=1)), axis=1)
+    everyone = problem.coordinates(np.stack([step.states for step in steps], axis=1)).swapaxes(0, 1)
     warming = np.array([step.outcome.variables["temperature_atmosphere"] for step in steps])
     if not problem.scenario.tipping.hazard:
         return Pilots((everyone,), warming)

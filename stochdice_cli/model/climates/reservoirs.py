@@ -18,10 +18,10 @@ from stochdice_cli.scenario.values import Number, Share
 class Reservoirs(ForcedClimate):
     forcing_lags: ClassVar[bool] = False  # whether this period's forcing warms the next, and not the next one's own
     stocks: ClassVar = {
-        "carbon_upper_ocean": Stock(margin=0.03, relative=True),
-        "carbon_lower_ocean": Stock(margin=0.01, relative=True, slow=True),
+        "carbon_upper_ocean": Stock(margin=0.03, in_logs=True),
+        "carbon_lower_ocean": Stock(margin=0.01, in_logs=True, slow=True),
         "temperature_ocean": Stock(margin=0.05, slow=True),
-        "carbon_atmosphere": Stock(margin=0.03, relative=True),
+        "carbon_atmosphere": Stock(margin=0.03, in_logs=True),
         "temperature_atmosphere": Stock(margin=0.1),
     }
     variables: ClassVar = {
