@@ -159,6 +159,16 @@ def annual() -> None:
     print_table("Annual models and growth risk", ["", "Time", "Memory", ""], rows)
 
 
+def questions() -> None:
+    free = solver_seconds("deterministic", "solver.method=direct")
+    limited = solver_seconds("deterministic", "limits.temperature_atmosphere=2.5")
+    rows = [["The optimum under 2.5 °C", f"{1000 * limited:.0f} ms", "", f"{limited / free:.1f}× the free one's"]]
+    for worlds in (100, 1000):
+        hedge = dice_solve("nordhaus-hedge", f"uncertainty.sample.draws={worlds}")
+        rows.append([f"`dice solve nordhaus-hedge`, {worlds:,} worlds", *cells(hedge), ""])
+    print_table("Policy questions", ["", "Time", "Memory", ""], rows)
+
+
 def sweeps() -> None:
     bundled = (HERE.parent / "configs" / "nordhaus-uncertainty.yaml").read_text()
     variations = {
@@ -180,7 +190,7 @@ def sweeps() -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (methods, commands, release, annual, sweeps)}
+    parts = {part.__name__: part for part in (methods, commands, release, annual, questions, sweeps)}
     cores = f"{usable_cpus(THREADS)} of {os.cpu_count()} cores"
     print(f"{cores}, {platform.machine()}, Python {platform.python_version()}")
     with tempfile.TemporaryDirectory() as scratch, chdir(scratch):

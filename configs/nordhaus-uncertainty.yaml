@@ -1,6 +1,7 @@
 # A sweep: dice sweep configs/nordhaus-uncertainty.yaml
 # The distributions are those of Nordhaus (2018), as MimiDICE2016R2 lists them. The bounds are ours.
-# Each draw is a world that its planner knows for certain, so this shows the spread of optima, not the best hedge.
+# Each draw is a world that its planner knows for certain, so this shows the spread of optima. For the best hedge,
+# see the scenario nordhaus-hedge.
 description: Nordhaus's five uncertain parameters
 scenario: deterministic
 set:

@@ -77,26 +77,28 @@ class Region(NamedTuple):
 
 
 class Plan(NamedTuple):
-    """A risk-free solution, by period."""
+    """A risk-free solution, by period. A hedge stores those of its worlds along a further, first axis."""
 
     mitigation_rate: Array
     savings_rate: Array
     social_cost_of_carbon: Array
     value: Array
     states: Array  # (coordinate, period)
+    limit_prices: Array | None = None  # (limit, period)
 
     @property
     def controls(self) -> Controls:
         return Controls(self.mitigation_rate, self.savings_rate)
 
     @classmethod
-    def stored(cls, solution: "Solution") -> "Plan | None":
-        return (
-            cls(*(solution.arrays[f"plan/{name}"] for name in cls._fields)) if "plan/value" in solution.arrays else None
-        )
+    def stored(cls, solution: "Solution", world: int = 0) -> "Plan | None":
+        found = {name: solution.arrays[key] for name in cls._fields if (key := f"plan/{name}") in solution.arrays}
+        if solution.scenario.uncertainty.worlds:
+            found = {name: values[world] for name, values in found.items()}
+        return cls(**found) if found else None
 
     def arrays(self) -> dict[str, Array]:
-        return {f"plan/{name}": values for name, values in self._asdict().items()}
+        return {f"plan/{name}": values for name, values in self._asdict().items() if values is not None}
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +107,8 @@ class Solution:
 
     `risk_free` maps each variable to its path in the risk-free optimum. `welfare` is the constant consumption per
     head, in thousands of USD a year, that is worth as much as the risky future; `welfare_loss` is its shortfall
-    against the risk-free optimum, in percent. `warnings` lists any reason to doubt the numbers.
+    against the risk-free optimum without limits, in percent. `warnings` lists any reason to doubt the
+    numbers.
     """
 
     scenario: Scenario = field(repr=False)
@@ -121,12 +124,22 @@ class Solution:
     stages: StageSource = field(default_factory=dict[int, Stage], repr=False)
 
     @property
+    def risk_free_controls(self) -> Controls:
+        return Controls(self.risk_free["mitigation_rate"], self.risk_free["savings_rate"])
+
+    @property
     def welfare(self) -> float:
         return float(np.exp(self.log_welfare))
 
     @property
     def welfare_loss(self) -> float:
         return welfare_loss(self.log_welfare, self.risk_free_log_welfare)
+
+    @property
+    def value_of_learning(self) -> float | None:
+        """In a hedge: the percent of consumption that knowing the world from the start would be worth."""
+        informed = self.arrays.get("informed_log_welfare")
+        return None if informed is None else -welfare_loss(float(informed), self.log_welfare)
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,6 +155,7 @@ class Summary:
     welfare: float
     welfare_loss: float
     warnings: tuple[str, ...]
+    limits_broken: Mapping[str, float]  # by limit, the share of paths that break it in a reported year
 
     @property
     def variables(self) -> dict[str, Variable]:

@@ -14,8 +14,10 @@ SHORT = "calibration=cdice", "parameters={periods: 60, closing_periods: 10}", "s
 def test_dsice_gives_cai_and_lontzeks_risk_free_figures(elasticity, published):
     """In USD per ton of carbon, from rtol/metascc."""
     settings = "calibration=dsice", "solver.method=direct", f"parameters.consumption_elasticity={1 / elasticity}"
-    simulation = simulate(solved("deterministic", *settings))
-    assert 3.666 * headline_results(simulation)["social_cost_of_carbon_2005"] == pytest.approx(published, abs=0.6)
+    simulation = simulate(solution := solved("deterministic", *settings))
+    assert 3.666 * headline_results(solution, simulation)["social_cost_of_carbon_2005"] == pytest.approx(
+        published, abs=0.6
+    )
     assert overview(simulation)[1][1] == "2005"
 
 

@@ -22,7 +22,9 @@ def test_a_page_works_as_written(page):
     shutil.copytree(ROOT / "scenarios", "scenarios")
     text, printed = page.read_text(encoding="utf-8"), ""
     for language, code in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
-        if language == "yaml":
+        if language == "csv":
+            write(code.splitlines()[0].removeprefix("# "), code)
+        elif language == "yaml":
             file = write(code.splitlines()[0].removeprefix("# "), code)
             if "scenario" in yaml.safe_load(code):
                 load_sweep(str(file))

@@ -235,8 +235,8 @@ def test_a_run_that_keeps_killing_its_workers_fails_alone():
     fatal = """
 import os
 from stochdice_cli.batch import task
-def fatal(run, usual=task.headline_results):
-    return os._exit(1) if run.scenario.parameters.climate_sensitivity == 3 else usual(run)
+def fatal(solution, run, usual=task.headline_results):
+    return os._exit(1) if run.scenario.parameters.climate_sensitivity == 3 else usual(solution, run)
 task.headline_results = fatal
 """
     write("s.yaml", "set: {solver.method: direct}\ngrid: {parameters.climate_sensitivity: [2, 3, 4]}")

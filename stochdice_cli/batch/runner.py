@@ -18,7 +18,7 @@ from stochdice_cli.errors import DiceError, InputError
 from stochdice_cli.machine import usable_memory
 from stochdice_cli.methods.base import Progress
 from stochdice_cli.methods.size import peak_bytes, require_memory_to_solve, simulation_bytes, solve_size
-from stochdice_cli.report.headlines import HEADLINES, first_year_column
+from stochdice_cli.report.headlines import HEADLINES
 from stochdice_cli.report.tables import as_text, summary_csv
 from stochdice_cli.results import fingerprint
 from stochdice_cli.store.sweep_folder import Layout, Outcome, SweepFolder
@@ -135,8 +135,7 @@ class Runner:
         self.folder.record(finished.task.key, finished.outcome)
 
     def _table(self, outcomes: Sequence[Outcome]) -> Iterator[list[object]]:
-        first_years = sorted({first_year_column(self.sweep.scenario(row)) for row in self.sweep.rows})
-        columns = list(dict.fromkeys([*HEADLINES, *first_years]))
+        columns = list(dict.fromkeys([*HEADLINES, *(name for outcome in outcomes for name in outcome.results)]))
         yield ["row", *self.sweep.keys, "status", "reason", *columns, "warnings"]
         for row, outcome in zip(self.sweep.rows, outcomes, strict=True):
             status = ["failed" if outcome.reason else "ok", as_text(outcome.reason)]

@@ -3,23 +3,17 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import yaml
 
-from stochdice_cli.engine.tape import Array
 from stochdice_cli.reading.document import Entry
 from stochdice_cli.reading.layers import Layer, stack
 from stochdice_cli.reading.load import Builder
-from stochdice_cli.reading.mistakes import Place
+from stochdice_cli.reading.sampling import Drawn
 from stochdice_cli.scenario.schema import Scenario
 
 _MOST_REMEMBERED = 10_000  # scenarios, of some kB each
-
-
-class Drawn(NamedTuple):
-    values: Array
-    place: Place
 
 
 @dataclass(frozen=True)

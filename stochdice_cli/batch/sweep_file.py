@@ -3,28 +3,24 @@
 import logging
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from typing import Annotated, TypeVar
+from typing import Annotated
 
-import numpy as np
-
-from stochdice_cli.batch.sampling import MAX_RUNS, Distribution, Sample, draw
-from stochdice_cli.batch.sweep import Drawn, Sweep
+from stochdice_cli.batch.sweep import Sweep
 from stochdice_cli.errors import InputError
-from stochdice_cli.reading.conflicts import DURATIONS
 from stochdice_cli.reading.document import Entry, read_mapping
 from stochdice_cli.reading.finding import find_file, wrong_sort
-from stochdice_cli.reading.keys import known_keys
 from stochdice_cli.reading.layers import Layer, flatten, linked_file, stack
 from stochdice_cli.reading.load import Builder, named_layer
 from stochdice_cli.reading.mistakes import Mistakes, Place
+from stochdice_cli.reading.nested import mapping_in, section_from
+from stochdice_cli.reading.sampling import MAX_RUNS, read_sample
+from stochdice_cli.reading.tables import with_table
 from stochdice_cli.scenario.schema import DESCRIPTION, NAME, SECTIONS
-from stochdice_cli.scenario.section import Section, about, kind_of
-from stochdice_cli.scenario.values import Either, Flag, Number, Whole
-from stochdice_cli.scenario.words import did_you_mean
+from stochdice_cli.scenario.section import Section, about
+from stochdice_cli.scenario.values import Flag
 from stochdice_cli.store.source import Source, changed_source
 from stochdice_cli.store.sweep_folder import SweepFolder
 
-Model = TypeVar("Model", bound=Section)
 _ENOUGH_MISTAKES = 10
 _log = logging.getLogger(__name__)
 
@@ -52,13 +48,17 @@ def read_sweep(source: str) -> Sweep:
     tree, place = read_mapping(file, mistakes), Place(str(file), folder=file.parent)
     if tree.keys() & {"extends", "calibration", *SECTIONS} and not tree.keys() & {"grid", "sample"}:
         raise InputError(wrong_sort(source, "scenario", "sweep"))
-    header = _section(_Header, Entry(tree, place), "", mistakes, ("scenario", "set", "grid", "sample")) or _Header()
+    header = section_from(_Header, Entry(tree, place), "", mistakes, ("scenario", "set", "grid", "sample")) or _Header()
     base = {}
     if "scenario" in tree and (found := linked_file("scenario", tree["scenario"], "scenario", mistakes, file)):
         base = named_layer(found, mistakes)
-    base = stack(base, flatten(_mapping(tree, "set", mistakes), mistakes))
-    grid = _grid(_mapping(tree, "grid", mistakes), mistakes)
-    sample = _sample(tree, mistakes, _longest_period(base, grid))
+    base = stack(base, flatten(mapping_in(tree, "set", mistakes), mistakes))
+    grid = _grid(mapping_in(tree, "grid", mistakes), mistakes)
+    sample = (
+        read_sample(tree["sample"], mistakes, _longest_period(base, grid))
+        if mapping_in(tree, "sample", mistakes)
+        else {}
+    )
     for key in grid.keys() & sample.keys():
         mistakes.add(sample[key].place, key, "is in both the grid and the sample. Keep one.")
     if {"policy.mitigation", "policy.carbon_price"} <= {".".join(key.split(".")[:2]) for key in (*grid, *sample)}:
@@ -93,7 +93,8 @@ def _grid(tree: Mapping[str, Entry], mistakes: Mistakes) -> dict[str, list[Entry
         if entry.value in (None, []):
             mistakes.add(entry.place, key, "has no values. Give a list, as in [0.05, 0.1].")
         else:
-            grid[key] = entry.value if isinstance(entry.value, list) else [entry]
+            values = entry.value if isinstance(entry.value, list) else [entry]
+            grid[key] = [with_table(key, value, mistakes) for value in values]
     return grid
 
 
@@ -102,68 +103,3 @@ def _longest_period(base: Layer, grid: Mapping[str, list[Entry]]) -> int:
     entries: Sequence[Entry | None] = [*grid.get("calibration", ())] or [base.get("calibration")]
     scenarios = (Builder(Mistakes()).build({"calibration": entry} if entry else {}) for entry in entries)
     return max((scenario.period_years for scenario in scenarios if scenario), default=1)
-
-
-def _sample(tree: Mapping[str, Entry], mistakes: Mistakes, period_years: int) -> dict[str, Drawn]:
-    if not (section := _mapping(tree, "sample", mistakes)):
-        return {}
-    sample = _section(Sample, tree["sample"], "sample", mistakes, ("keys",))
-    before, entries = len(mistakes), flatten(_mapping(section, "keys", mistakes), mistakes)
-    if not entries and len(mistakes) == before:
-        mistakes.add(tree["sample"].place, "sample", "needs `keys`: a distribution for each key to draw.")
-    distributions = {}
-    for key, entry in entries.items():
-        distribution = _section(Distribution, entry, key, mistakes)
-        if key in known_keys() and not isinstance(kind_of(known_keys()[key]), Number | Either):
-            mistakes.add(entry.place, key, "is not a number, so it cannot be drawn. Put it in the grid.")
-        elif distribution and (problem := distribution.problem()):
-            mistakes.add(entry.place, key, problem)
-        elif distribution:
-            distributions[key] = distribution
-    if not (sample and distributions):
-        return {}
-    drawn = {}
-    for key, values in draw(sample, distributions).items():
-        kind = kind_of(known_keys()[key if key in known_keys() else key.rpartition(".")[0]])
-        number = kind.level if isinstance(kind, Either) else kind
-        assert isinstance(number, Number)
-        if isinstance(number, Whole):
-            step = period_years if key in DURATIONS else 1
-            values = step * np.round(values / step)
-        if (outside := (values < number.low) | (values > number.high)).any():
-            problem = f"{outside.sum():,} draws, such as {values[outside][0]:.4g}, are outside {number.allowed}."
-            mistakes.add(entries[key].place, key, f"{problem} Bound the distribution with low and high.")
-        else:
-            drawn[key] = Drawn(values, entries[key].place)
-    return drawn
-
-
-def _mapping(tree: Mapping[str, Entry], name: str, mistakes: Mistakes) -> dict[str, Entry]:
-    entry = tree.get(name)
-    if entry and isinstance(entry.value, dict):
-        return entry.value
-    if entry and entry.value is not None:
-        mistakes.add(entry.place, name, "takes indented lines of `key: value`.")
-    return {}
-
-
-def _section(
-    model: type[Model], entry: Entry, name: str, mistakes: Mistakes, more: tuple[str, ...] = ()
-) -> Model | None:
-    """Validates a mapping against a model. The keys in `more` are read elsewhere."""
-    known, before, values = [*model.model_fields, *more], len(mistakes), {}
-    if not isinstance(entry.value, dict):
-        mistakes.add(entry.place, name, f"takes a mapping with the keys {', '.join(known)}.")
-        return None
-    for key, item in entry.value.items():
-        try:
-            if key not in known:
-                raise ValueError(f"unknown key.{did_you_mean(key, known)} Allowed here: {', '.join(known)}.")
-            if key not in more:
-                values[key] = kind_of(model.model_fields[key]).read(item.plain())
-        except ValueError as error:
-            mistakes.add(item.place, f"{name}.{key}" if name else key, str(error))
-    for key, field in model.model_fields.items():
-        if field.is_required() and key not in entry.value:
-            mistakes.add(entry.place, name, f"needs `{key}`. Allowed: {kind_of(field).allowed}.")
-    return model(**values) if len(mistakes) == before else None

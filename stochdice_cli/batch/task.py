@@ -42,5 +42,5 @@ def _solve_and_simulate(task: Task) -> Finished:
     require_memory_to_solve(scenario, stages_in_memory=True)
     solution = solve(scenario, resources)
     simulation = simulate(solution, scenario.simulation.paths, scenario.simulation.seed, resources)
-    outcome = Outcome(headline_results(simulation), warnings=" ".join(simulation.warnings))
+    outcome = Outcome(headline_results(solution, simulation), warnings=" ".join(simulation.warnings))
     return Finished(task, outcome, (solution, simulation) if task.keep_files else None)

@@ -1,16 +1,14 @@
 """The command check."""
 
 import json
-from typing import Annotated, Any
-
-import typer
+from typing import Any
 
 from stochdice_cli.cli import console, options
 
 
 def check(
     run: options.RunName = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    as_json: options.Json = False,
     jobs: options.Jobs = None,
 ) -> None:
     """Estimate how accurate a solution is. It is compared with a finer one.

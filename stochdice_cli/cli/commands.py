@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from stochdice_cli.cli import browse, check, console, export, main_job, sweep
+from stochdice_cli.cli import browse, check, console, export, main_job, scc, sweep
 from stochdice_cli.version import __version__
 
 app = typer.Typer(
@@ -21,6 +21,7 @@ for _command in (
     main_job.simulate,
     main_job.plot,
     check.check,
+    scc.scc,
     export.export,
     sweep.sweep,
 ):

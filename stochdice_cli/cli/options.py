@@ -30,6 +30,7 @@ Jobs = Annotated[
 Force = Annotated[bool, typer.Option("--force", help="Solve afresh, even if the run is up to date or unreadable.")]
 Paths = Annotated[str | None, typer.Option(metavar="N", help="Number of paths. Left out, the scenario's.")]
 Seed = Annotated[str | None, typer.Option(metavar="S", help="Seed of the draws. Left out, the scenario's.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Format = Annotated[ImageFormat, typer.Option("--format", case_sensitive=False, help="File type of the figures.")]
 
 

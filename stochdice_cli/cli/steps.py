@@ -11,7 +11,7 @@ from stochdice_cli.errors import InputError, SolveError
 from stochdice_cli.methods import size
 from stochdice_cli.methods.catalogue import method_of
 from stochdice_cli.reading.load import load_scenario
-from stochdice_cli.report.headlines import overview, welfare_line
+from stochdice_cli.report.headlines import learning_lines, limit_lines, overview, welfare_line
 from stochdice_cli.report.tables import summary_csv
 from stochdice_cli.results import Solution, fingerprint
 from stochdice_cli.scenario.schema import Scenario
@@ -62,7 +62,7 @@ def solve(request: Request, jobs: int, force: bool) -> None:
     console.warn(solution.warnings)
     if remark := method_of(scenario).remark:
         console.say(remark)
-    console.result(report)
+    console.result("\n".join([report, *learning_lines(solution)]))
 
 
 def simulate(run: Run, paths: str | None, seed: str | None, jobs: int, already_warned: bool = False) -> None:
@@ -83,7 +83,8 @@ def simulate(run: Run, paths: str | None, seed: str | None, jobs: int, already_w
         run.save_simulation(simulation, summary_csv(simulation))
     console.result(f"\n{scenario.name}: {count:,} paths, seed {chosen_seed}\n")
     console.table(overview(simulation))
-    console.result(f"\n{welfare_line(simulation)}\nWrote {run.simulation_file} and {run.summary_file}")
+    console.result("\n".join(["", welfare_line(simulation), *limit_lines(simulation)]))
+    console.result(f"Wrote {run.simulation_file} and {run.summary_file}")
     console.warn(simulation.warnings[already_warned * len(solution.warnings) :])
 
 

@@ -8,7 +8,7 @@ from stochdice_cli.engine.calculus import Jet
 from stochdice_cli.engine.jit import clip, helper
 from stochdice_cli.engine.symbols import Real
 
-_LONGEST_STEP = 0.25
+LONGEST_STEP = 0.25
 
 
 class Bounds(NamedTuple):
@@ -21,8 +21,8 @@ class Bounds(NamedTuple):
 @helper
 def concave(f: Jet) -> Jet:
     """The same slopes, with a curvature that has a peak. Where f is flat or convex, it is one long step uphill."""
-    by_xx = min(f.by_xx, -abs(f.by_x) / _LONGEST_STEP - 1e-150)
-    by_yy = min(f.by_yy, -abs(f.by_y) / _LONGEST_STEP - 1e-150)
+    by_xx = min(f.by_xx, -abs(f.by_x) / LONGEST_STEP - 1e-150)
+    by_yy = min(f.by_yy, -abs(f.by_y) / LONGEST_STEP - 1e-150)
     ridge = np.sqrt(by_xx * by_yy)  # the cross term at which the peak is lost
     limit = ridge if abs(f.by_xy) < (1 - 1e-9) * ridge else 0.99 * ridge
     return Jet(f.value, f.by_x, f.by_y, by_xx, clip(f.by_xy, -limit, limit), by_yy)
@@ -31,8 +31,8 @@ def concave(f: Jet) -> Jet:
 @helper
 def newton_step(f: Jet, x: float, y: float, bounds: Bounds) -> tuple[float, float, float]:
     """The controls that maximise a concave jet within the bounds, and the gain that it predicts."""
-    low_x, high_x = max(bounds.low_x, x - _LONGEST_STEP), min(bounds.high_x, x + _LONGEST_STEP)
-    low_y, high_y = max(bounds.low_y, y - _LONGEST_STEP), min(bounds.high_y, y + _LONGEST_STEP)
+    low_x, high_x = max(bounds.low_x, x - LONGEST_STEP), min(bounds.high_x, x + LONGEST_STEP)
+    low_y, high_y = max(bounds.low_y, y - LONGEST_STEP), min(bounds.high_y, y + LONGEST_STEP)
 
     # The best point lies on a bound that the free optimum crosses, so two candidates are enough.
     determinant = f.by_xx * f.by_yy - f.by_xy**2

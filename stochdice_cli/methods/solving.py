@@ -1,20 +1,23 @@
 """From a scenario to its solution, and from a solution back to a planner."""
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.engine.workers import one_blas_thread
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.catalogue import method_of
-from stochdice_cli.methods.direct.optimum import NEARLY_NO_CARBON, optimal_plan
+from stochdice_cli.methods.direct.optimum import optimal_plan
+from stochdice_cli.methods.direct.programme import NEARLY_NO_CARBON
 from stochdice_cli.model.catalogue import model_of, variables_of
-from stochdice_cli.model.periods import Controls, free_periods, given_levels, policy_periods
+from stochdice_cli.model.periods import Controls, free_periods, given_levels
 from stochdice_cli.model.problem import Problem, without_risk_or_policy
 from stochdice_cli.paths.lookahead import outcomes_after
 from stochdice_cli.paths.planner import Decisions, Planner
-from stochdice_cli.paths.step import along_plan
-from stochdice_cli.paths.walk import reported
+from stochdice_cli.paths.reporting import plan_variables
 from stochdice_cli.results import Plan, Solution, fingerprint
+from stochdice_cli.scenario.questions import Limits
 from stochdice_cli.scenario.schema import Scenario
 
 
@@ -22,19 +25,22 @@ def solve_once(scenario: Scenario, resources: Resources) -> Solution:
     with one_blas_thread():
         calm_problem = _calm_problem(scenario)
         optimum = optimal_plan(calm_problem)
-        risk_free = _trajectory(calm_problem, optimum)
+        risk_free = plan_variables(calm_problem, optimum)
 
-        # Welfare is compared over the same horizon, so that a short one does not show as a gain or a loss.
-        benchmark = optimum
+        # Welfare is compared without limits, so that their cost shows, and over the same horizon, so that a short one
+        # does not show as a gain or a loss.
+        unlimited = scenario.model_copy(update={"limits": Limits()})
+        free = benchmark = optimal_plan(_calm_problem(unlimited), optimum) if scenario.limits.given else optimum
         if scenario.horizon < calm_problem.horizon:
-            benchmark = optimal_plan(_problem(without_risk_or_policy(scenario, scenario.horizon), optimum.controls))
-        problem = _problem(scenario, optimum.controls)
-        same = scenario.policy.optimal and problem.form == calm_problem.form
-        plan = benchmark if same else optimal_plan(problem)
+            shortened = without_risk_or_policy(unlimited, scenario.horizon)
+            benchmark = optimal_plan(Problem.under_policy(shortened, free.controls))
+        problem = Problem.under_policy(scenario, optimum.controls)
+        same = scenario.policy.optimal and (problem.form, problem.horizon) == (calm_problem.form, calm_problem.horizon)
+        plan = optimum if same else optimal_plan(problem, optimum)
         warnings = (
             *model_of(scenario).cautions(scenario.noise.moves_productivity),
             *_emptied_atmosphere(scenario, risk_free["carbon_atmosphere"]),
-            *_short_horizon(scenario, benchmark, optimum),
+            *_short_horizon(scenario, benchmark, free),
             *_cut_mitigation(problem),
         )
         start = Solution(scenario, fingerprint(scenario), risk_free, plan.value[0], benchmark.value[0], warnings)
@@ -47,12 +53,12 @@ def risk_free_paths(solution: Solution) -> dict[str, Array]:
     if stored.keys() >= variables_of(scenario).keys():
         return stored
     problem = _calm_problem(scenario)
-    return _trajectory(problem, optimal_plan(problem)) | stored
+    return plan_variables(problem, optimal_plan(problem)) | stored
 
 
 def planner_of(solution: Solution, jobs: int) -> Planner:
-    risk_free = Controls(solution.risk_free["mitigation_rate"], solution.risk_free["savings_rate"])
-    planner = method_of(solution.scenario).planner(solution, _problem(solution.scenario, risk_free), jobs)
+    problem = Problem.under_policy(solution.scenario, solution.risk_free_controls)
+    planner = method_of(solution.scenario).planner(solution, problem, jobs)
     if (share := model_of(solution.scenario).first_social_cost_share) is None:
         return planner
 
@@ -66,19 +72,22 @@ def planner_of(solution: Solution, jobs: int) -> Planner:
     return planner._replace(rule=by_convention)
 
 
+def planned_worlds(solution: Solution, worlds: Iterable[int]) -> Iterator[tuple[Problem, Plan]]:
+    """For a solution that is one plan in each world."""
+    scenarios = solution.scenario.in_worlds()
+    for world in worlds:
+        plan = Plan.stored(solution, world)
+        assert plan is not None
+        yield Problem.under_policy(scenarios[world], solution.risk_free_controls), plan
+
+
+def is_planned(solution: Solution) -> bool:
+    return not solution.scenario.risks and "plan/value" in solution.arrays
+
+
 def _calm_problem(scenario: Scenario) -> Problem:
     calm = without_risk_or_policy(scenario, horizon=None)
     return Problem.of(calm, free_periods(calm, calm.horizon))
-
-
-def _problem(scenario: Scenario, risk_free: Controls) -> Problem:
-    return Problem.of(scenario, policy_periods(scenario, risk_free))
-
-
-def _trajectory(problem: Problem, plan: Plan) -> dict[str, Array]:
-    calm = np.zeros(problem.horizon, int)
-    variables = reported(problem.scenario, calm, plan.social_cost_of_carbon, along_plan(problem, plan))
-    return {name: np.array(variables[name], dtype=float) for name in variables_of(problem.scenario)}
 
 
 def _emptied_atmosphere(scenario: Scenario, carbon: Array) -> list[str]:
@@ -110,7 +119,7 @@ def _cut_mitigation(problem: Problem) -> list[str]:
         given_levels(scenario.policy.mitigation, years),
         problem.periods.mitigation_high[1 : len(years) + 1],
     )
-    if not len(cut := np.flatnonzero(wanted > highest + 1e-9)):
+    if not len(cut := np.flatnonzero((wanted > highest + 1e-9) & (years <= (scenario.policy.until or np.inf)))):
         return []
     return [
         f"policy.mitigation is above the calibration's limit in {len(cut)} periods, and is cut to it: "

@@ -14,6 +14,7 @@ from stochdice_cli.scenario.schema import MAX_SAVINGS, Scenario
 from stochdice_cli.scenario.values import YearPath
 
 Periods: TypeAlias = np.recarray[Any, Any]
+_GROWING_ON = "productivity", "carbon_intensity", "backstop_price"  # after their tables end; the others stay flat
 
 
 class Controls(NamedTuple):
@@ -26,6 +27,9 @@ def free_periods(scenario: Scenario, horizon: int) -> Periods:
     model: Any = model_of(scenario)
     t, one_more = np.arange(horizon), np.arange(horizon + 1)
     levels = model.economic_trends(one_more) | model.climate_trends(one_more)
+    years = model.first_year + model.period_years * one_more
+    for name in scenario.trends.given.keys() & levels.keys():
+        levels[name] = _with_table(name, scenario.trends.given[name], years, levels[name])
     trends = {"abatement_scope": 1.0} | {name: level[:-1] for name, level in levels.items()}
     if "other_forcing" in levels:
         trends["next_other_forcing"] = levels["other_forcing"][1:]
@@ -52,15 +56,17 @@ def free_periods(scenario: Scenario, horizon: int) -> Periods:
 def policy_periods(scenario: Scenario, risk_free: Controls) -> Periods:
     """The scenario's periods: its horizon, its given policies, and a first period that may be history."""
     periods, policy = free_periods(scenario, scenario.horizon), scenario.policy
-    years = np.array(scenario.years(scenario.horizon))
+    years = np.array([year for year in scenario.years(scenario.horizon) if year <= (policy.until or year)])
     if policy.carbon_price is not None:
-        mitigation = mitigation_at_price(scenario.parameters, periods, given_levels(policy.carbon_price, years))
+        mitigation = mitigation_at_price(
+            scenario.parameters, periods[: len(years)], given_levels(policy.carbon_price, years)
+        )
     else:
         mitigation = _given(policy.mitigation, years, risk_free.mitigation)
     if mitigation is not None:
         _fix(periods["mitigation_low"], periods["mitigation_high"], mitigation)
     savings = _given(policy.savings, years, risk_free.savings)
-    if savings is None:
+    if savings is None or not len(savings):
         savings = risk_free.savings[: 0 if scenario.parameters.free_start else 1]
     _fix(periods["savings_low"], periods["savings_high"], savings)
     return periods
@@ -82,6 +88,16 @@ def table_of(rows: Periods) -> Array:
 @cache
 def _record_type(names: tuple[str, ...]) -> np.dtype[Any]:
     return np.dtype((np.record, np.dtype([(name, float) for name in names], align=True)))
+
+
+def _with_table(name: str, table: float | YearPath, years: Array, usual: Array) -> Array:
+    levels = given_levels(table, years)
+    if not isinstance(table, tuple):
+        return levels
+    (first, _), (last, _) = table[0], table[-1]
+    if name in _GROWING_ON:
+        levels = np.where(years > last, levels * usual / np.exp(np.interp(last, years, np.log(usual))), levels)
+    return np.where(years < first, usual, levels)
 
 
 def _fix(low: Array, high: Array, levels: Array) -> None:

@@ -1,6 +1,6 @@
 """A scenario as the numbers that the methods work on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Any
 
@@ -9,10 +9,11 @@ import numpy as np
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.definition import Model, Record
-from stochdice_cli.model.periods import Controls, Periods, records, table_of
+from stochdice_cli.model.periods import Controls, Periods, policy_periods, records, table_of
 from stochdice_cli.model.risks import Risks, risks_by_period
 from stochdice_cli.model.state import coordinates_of, initial_state, stocks_of
 from stochdice_cli.model.transition import Form
+from stochdice_cli.scenario.questions import Uncertainty
 from stochdice_cli.scenario.schema import Noise, Policy, Scenario, Shock, Tipping
 from stochdice_cli.scenario.section import Section
 
@@ -38,9 +39,20 @@ class Problem:
         constants = records(1, values)
         return cls(scenario, form, constants[0], table_of(constants)[0], periods, table_of(periods))
 
+    @classmethod
+    def under_policy(cls, scenario: Scenario, risk_free: Controls) -> "Problem":
+        return cls.of(scenario, policy_periods(scenario, risk_free))
+
     @property
     def horizon(self) -> int:
         return len(self.periods)
+
+    def with_bounds(self, lowest: Array, highest: Array) -> "Problem":
+        """Other bounds in the first periods, each as (period, control)."""
+        periods = self.periods.copy()
+        for control, low, high in zip(Controls._fields, lowest.T, highest.T, strict=True):
+            periods[f"{control}_low"][: len(low)], periods[f"{control}_high"][: len(high)] = low, high
+        return replace(self, periods=periods, trends=table_of(periods))
 
     def coordinates(self, states: Array) -> Array:
         return np.array(coordinates_of(self.p, self.form.in_logs, states))
@@ -50,18 +62,24 @@ class Problem:
         return risks_by_period(self.scenario)
 
     @cached_property
-    def bounds(self) -> list[tuple[float, ...]]:
+    def bounds(self) -> Array:
         """By period: the lowest and highest mitigation rate, and the same for the savings rate."""
         columns = (self.periods[f"{control}_{end}"] for control in Controls._fields for end in ("low", "high"))
-        return list(zip(*(column.tolist() for column in columns), strict=True))
+        return np.column_stack(list(columns))
 
     @cached_property
     def initial_state(self) -> Array:
-        return initial_state(self.scenario)
+        return initial_state(self.scenario, self.periods["productivity"][0])
 
 
 def without_risk_or_policy(scenario: Scenario, horizon: int | None) -> Scenario:
-    sections = {"shock": Shock(), "tipping": Tipping(), "noise": Noise(), "policy": Policy()}
+    sections = {
+        "shock": Shock(),
+        "tipping": Tipping(),
+        "noise": Noise(),
+        "policy": Policy(),
+        "uncertainty": Uncertainty(),
+    }
     return scenario.model_copy(update=sections).with_solver(horizon=horizon)
 
 

@@ -26,11 +26,10 @@ def stocks_of(scenario: Scenario) -> dict[str, Stock]:
     return {"productivity": productivity, **growth, **model.stocks, "capital": capital}
 
 
-def initial_state(scenario: Scenario) -> Array:
-    parameters = scenario.parameters
-    return np.array(
-        [0.0 if name == "growth" else getattr(parameters, f"initial_{name}") for name in stocks_of(scenario)]
-    )
+def initial_state(scenario: Scenario, productivity: float) -> Array:
+    """`productivity` is its trend's first level, which a table may have set."""
+    known = {"productivity": productivity, "growth": 0.0}
+    return np.array([known.get(n, getattr(scenario.parameters, f"initial_{n}", np.nan)) for n in stocks_of(scenario)])
 
 
 def coordinates_of(p: Record, in_logs: Sequence[bool], state: Sequence[Real] | Array) -> list[Real]:

@@ -12,6 +12,7 @@ from stochdice_cli.model import economy
 from stochdice_cli.model.definition import Model, Record
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.risks import Losses, tipping_probability
+from stochdice_cli.model.variables import GTC_PER_PPM
 from stochdice_cli.scenario.schema import NOISES
 
 
@@ -89,6 +90,11 @@ class Trace:
             "carbon_price": price,
             "damage_fraction": damage,
             "tipping_loss": losses.tipping,
+            "population": period.population,
+            "consumption_per_head": consumption / period.population,
+            "carbon_concentration": climate.readings["carbon_atmosphere"] / GTC_PER_PPM,
+            "damages": gross * damage,
+            "abatement_cost": gross * (1 - damage) - output,
         }
         return Outcome(
             variables,

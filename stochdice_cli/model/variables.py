@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+GTC_PER_PPM = 2.13
+
 
 class Variable(NamedTuple):
     label: str
@@ -34,4 +36,12 @@ VARIABLES = {
     "carbon_atmosphere": Variable("Atmospheric carbon", "Gt C", "M", "MAT", "M^AT", "Carbon Stock|Atmosphere"),
     "temperature_atmosphere": Variable("Atmospheric warming", "degC", "T", "TATM", "T^AT", "Temperature|Global Mean"),
     "tipping_loss": Variable("Loss from tipping", "1", "J", iamc="Tipping Loss"),
+    "world": Variable("World", "1", integer=True),
+    "population": Variable("Population", "billion", "L", "L", iamc="Population"),
+    "consumption_per_head": Variable("Consumption per head", "thousand USD/yr", "c", "CPC"),
+    "carbon_concentration": Variable("CO2 concentration", "ppm", "M/2.13", "ppm", iamc="Concentration|CO2"),
+    "cumulative_emissions": Variable("Emissions since the first year", "Gt CO2", iamc="Cumulative Emissions|CO2"),
+    "damages": Variable("Damages", "trillion USD/yr", "", "DAMAGES", iamc="Damage Cost"),
+    "abatement_cost": Variable("Abatement cost", "trillion USD/yr", "", "ABATECOST", iamc="Abatement Cost"),
+    "interest_rate": Variable("Interest rate", "1/yr", "", "RI", iamc="Interest Rate"),
 }

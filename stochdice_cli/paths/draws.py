@@ -37,6 +37,13 @@ def seeded_draws(scenario: Scenario, seed: int, paths: int) -> DrawSource:
     return draw
 
 
+def drawn_worlds(scenario: Scenario, seed: int, paths: int) -> Array:
+    if not scenario.uncertainty.worlds:
+        return np.zeros(paths, np.int64)
+    edges = np.cumsum([world.probability for world in scenario.uncertainty.worlds])
+    return np.array(np.searchsorted(edges[:-1], _stream(seed, 9, 0).random(paths), side="right"))
+
+
 def noise_draws(scenario: Scenario, seed: int, paths: int, t: int) -> Array:
     epsilon = np.zeros((len(scenario.noise.deviations), paths))
     for axis, deviation in enumerate(scenario.noise.deviations):

@@ -7,13 +7,11 @@ import numpy as np
 
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.model.periods import Controls
-from stochdice_cli.model.risks import split_regime
 from stochdice_cli.model.transition import Outcome
 from stochdice_cli.paths.collapse import collapse
 from stochdice_cli.paths.draws import DrawSource
 from stochdice_cli.paths.planner import Decisions, Planner
 from stochdice_cli.paths.step import advance
-from stochdice_cli.scenario.schema import Scenario
 
 
 class Step(NamedTuple):
@@ -41,14 +39,3 @@ def walk(planner: Planner, draws: DrawSource, paths: int, periods: int) -> Itera
         starts = draw.shock < risks.shock_probability[regimes]
         moves = draw.tipping < outcome.tipping_probability * risks.can_tip[regimes] + risks.stage_probability[regimes]
         states, regimes = outcome.following, risks.successor[regimes, starts + 2 * moves * (1 + draw.size)]
-
-
-def reported(scenario: Scenario, regimes: Array, social_cost: Array, outcome: Outcome) -> dict[str, Array]:
-    """Every variable of a simulation."""
-    shock_state, tipping_stage = split_regime(scenario, regimes)
-    return outcome.variables | {
-        "shock_state": shock_state,
-        "tipping_stage": tipping_stage,
-        "tipped": tipping_stage > 0,
-        "social_cost_of_carbon": social_cost,
-    }

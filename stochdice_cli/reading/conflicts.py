@@ -16,7 +16,27 @@ def find_conflicts(scenario: Scenario) -> Iterator[Conflict]:
         problem = f"the largest of the three losses would be {largest:.0%} of output. Lower the damage or its variance."
         yield Conflict(("tipping.damage_variance", "tipping.damage"), problem)
     yield from scenario.parameters.conflicts()
+    yield from _questions(scenario)
     yield from method_of(scenario).refusals(scenario)
+
+
+def _questions(scenario: Scenario) -> Iterator[Conflict]:
+    risks, worlds = " and ".join(scenario.risks), ("uncertainty.worlds", "uncertainty.sample")
+    if risks and scenario.binding_limits:
+        yield Conflict(
+            tuple(f"limits.{name}" for name in scenario.binding_limits),
+            f"under risk ({risks}) no policy can promise a limit. Set policy.mitigation to deterministic, with no "
+            "policy.until: it follows the limited optimum, and the run reports how often the limit is broken.",
+        )
+    if not scenario.uncertainty.worlds:
+        return
+    if risks:
+        yield Conflict(worlds, f"hedging takes no other risk, and this has {risks}. Remove one of the two.")
+    if scenario.risk_aversion != scenario.parameters.consumption_elasticity:
+        yield Conflict(("parameters.risk_aversion",), "hedging maximises expected utility. Remove this key.")
+    for index, world in enumerate(scenario.in_worlds()):
+        for conflict in world.parameters.conflicts():
+            yield Conflict(worlds, f"in world {index}, {conflict.problem}")
 
 
 def _calendar(scenario: Scenario) -> Iterator[Conflict]:

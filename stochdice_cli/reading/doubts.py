@@ -5,13 +5,18 @@ from collections.abc import Iterator
 from functools import cache
 from operator import attrgetter
 
+import numpy as np
+
 from stochdice_cli.methods.catalogue import method_of
+from stochdice_cli.model.catalogue import model_of
+from stochdice_cli.model.periods import given_levels
 from stochdice_cli.reading.keys import known_keys
 from stochdice_cli.reading.load import load_scenario
 from stochdice_cli.scenario.bundled import bundled
 from stochdice_cli.scenario.parameters import Parameters
 from stochdice_cli.scenario.schema import Scenario, Shock, Solver, Tipping
 from stochdice_cli.scenario.section import Section
+from stochdice_cli.scenario.values import YearPath
 
 
 def doubts(scenario: Scenario) -> list[str]:
@@ -24,7 +29,7 @@ def doubts(scenario: Scenario) -> list[str]:
     idle = (
         f"{' and '.join(keys)} {'has' if len(keys) == 1 else 'have'} no effect: {why}" for why, keys in given.items()
     )
-    return [*idle, *_relabelled(scenario)]
+    return [*idle, *_relabelled(scenario), *_leaps(scenario)]
 
 
 def idle_keys(scenario: Scenario) -> dict[str, str]:
@@ -50,6 +55,14 @@ def _idle(scenario: Scenario) -> Iterator[tuple[list[str], str]]:
         yield _all_but("tipping", Tipping, "damage"), "tipping costs nothing. Set tipping.damage."
     elif tipping.stages == 1:
         yield ["tipping.transition_years"], "with one stage, the whole loss comes at once."
+    if scenario.policy.optimal:
+        yield ["policy.until"], "no control is given. Set policy.mitigation, carbon_price or savings."
+    if not scenario.uncertainty.worlds:
+        yield ["uncertainty.learn_year"], "there is nothing to learn. Give uncertainty.worlds or sample."
+    last_year = scenario.year(scenario.horizon - 1)
+    for key, table in _tables(scenario).items():
+        if table[0][0] > last_year:
+            yield [key], f"its table starts after the last period, {last_year}."
     if not scenario.noise.growth:
         yield ["noise.growth_persistence"], "nothing disturbs growth. Set noise.growth."
     if not scenario.risks:
@@ -61,6 +74,23 @@ def _idle(scenario: Scenario) -> Iterator[tuple[list[str], str]]:
             yield [f"parameters.{term}_exponent"], f"parameters.{term}_coefficient is 0."
     method = scenario.solver.method
     yield _all_but("solver", Solver, "method", "horizon", *method_of(scenario).keys), f"solver.method is {method}."
+
+
+def _tables(scenario: Scenario) -> dict[str, YearPath]:
+    sections = {"limits": scenario.limits.given, "trends": scenario.trends.given}
+    return {f"{s}.{name}": v for s, given in sections.items() for name, v in given.items() if isinstance(v, tuple)}
+
+
+def _leaps(scenario: Scenario) -> Iterator[str]:
+    """A trend in another unit can still be within its range."""
+    for name in ("population", "productivity", "carbon_intensity"):
+        if (given := scenario.trends.given.get(name)) is not None:
+            years = np.array(scenario.years(scenario.horizon))
+            year = max(years[0], given[0][0]) if isinstance(given, tuple) else years[0]
+            level = given_levels(given, np.array([year]))[0]
+            usual = np.interp(year, years, model_of(scenario).economic_trends(np.arange(len(years)))[name])
+            if max(level / usual, usual / level) > 3:
+                yield f"trends.{name} is {level:.4g} in {year}, where the calibration has {usual:.4g}. Check its unit."
 
 
 def _all_but(name: str, section: type[Section], *excepted: str) -> list[str]:

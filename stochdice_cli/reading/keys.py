@@ -7,7 +7,8 @@ from pydantic.fields import FieldInfo
 from stochdice_cli.model.catalogue import MODELS
 from stochdice_cli.scenario.parameters import Parameters
 from stochdice_cli.scenario.schema import SECTIONS, Scenario
-from stochdice_cli.scenario.section import note
+from stochdice_cli.scenario.section import kind_of, note
+from stochdice_cli.scenario.values import Control
 from stochdice_cli.scenario.words import did_you_mean, suggestion
 
 TEXT_KEYS = ("name", "description", "calibration")
@@ -16,6 +17,9 @@ _SPOKEN = {
     "parameters.consumption_elasticity": "elasticity_of_marginal_utility inequality_aversion eta",
     "parameters.climate_sensitivity": "equilibrium_climate_sensitivity",
     "parameters.first_year": "start_year initial_year",
+    "limits.temperature_atmosphere": "max_temperature temperature_limit temperature_cap temperature_target",
+    "limits.cumulative_emissions": "carbon_budget budget",
+    "limits.carbon_atmosphere": "carbon_concentration concentration ppm",
     "policy.carbon_price": "carbon_tax tax",
     "policy.mitigation": "abatement mitigation_rate",
     "policy.savings": "savings_rate saving_rate",
@@ -39,8 +43,10 @@ def _keys(models: tuple[type[Parameters], ...]) -> dict[str, FieldInfo]:
 
 
 def is_key(key: str) -> bool:
-    control, _, year = key.rpartition(".")
-    return key in known_keys() or (control.startswith("policy.") and control in known_keys() and year.isdecimal())
+    whole, _, part = key.rpartition(".")
+    if whole in known_keys() and isinstance(kind_of(known_keys()[whole]), Control):
+        return part.isdecimal()
+    return key in known_keys() or whole == "uncertainty.sample"
 
 
 def unknown_key(key: str) -> str:

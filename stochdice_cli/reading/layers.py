@@ -9,12 +9,15 @@ from stochdice_cli.reading.document import NULL_WORDS, Entry, parse, read_mappin
 from stochdice_cli.reading.finding import Sort, find_file, sort_of, wrong_sort
 from stochdice_cli.reading.keys import TEXT_KEYS, is_key, known_keys, unknown_key
 from stochdice_cli.reading.mistakes import Mistakes, Place
+from stochdice_cli.reading.tables import with_table
 from stochdice_cli.scenario.schema import FILE_NAME, SECTIONS
 from stochdice_cli.scenario.words import normal_key, quoted
 
 Layer = dict[str, Entry]
 MAX_EXTENDS = 20
-_RIVALS = {"policy.mitigation": "policy.carbon_price", "policy.carbon_price": "policy.mitigation"}
+_MITIGATION = "policy.mitigation", "policy.carbon_price"
+_PAIRS = _MITIGATION, ("uncertainty.worlds", "uncertainty.sample")
+_RIVALS = {one: other for pair in _PAIRS for one, other in (pair, pair[::-1])}
 _log = logging.getLogger(__name__)
 
 
@@ -74,9 +77,9 @@ def flatten(tree: Mapping[str, Entry], mistakes: Mistakes) -> Layer:
         elif not is_key(key):
             mistakes.add(entry.place, key, unknown_key(key))
         elif entry.value is not None and key in _RIVALS and layer.get(_RIVALS[key], (None,))[0] is not None:
-            mistakes.add(entry.place, key, f"{_RIVALS[key]} is given too, and both set mitigation. Keep one.")
+            mistakes.add(entry.place, key, f"{_RIVALS[key]} is given too, and both set the same. Keep one.")
         else:
-            layer[key] = entry
+            layer[key] = with_table(key, entry, mistakes)
     return layer
 
 
@@ -84,7 +87,7 @@ def stack(earlier: Layer, later: Layer) -> Layer:
     layer = dict(earlier)
     _note_foreign_policy(earlier, later)
     for key, entry in later.items():
-        if key not in known_keys():  # one year of a policy's path
+        if key not in known_keys():  # one year of a path, or one key of a sample
             key, _, year = key.rpartition(".")
             path = layer[key].value if key in layer and isinstance(layer[key].value, dict) else {}
             entry = Entry(path | {year: entry}, entry.place)
@@ -97,9 +100,9 @@ def stack(earlier: Layer, later: Layer) -> Layer:
 def _note_foreign_policy(earlier: Layer, later: Layer) -> None:
     """A path that a file gives together with its calibration was made for that one."""
     old, new = earlier.get("calibration"), later.get("calibration")
-    if not (old and new) or str(old.value).lower() == str(new.value).lower() or later.keys() & _RIVALS:
+    if not (old and new) or str(old.value).lower() == str(new.value).lower() or later.keys() & _MITIGATION:
         return
-    for key in _RIVALS:
+    for key in _MITIGATION:
         if key in earlier and isinstance(earlier[key].value, dict) and earlier[key].place.source == old.place.source:
             _log.warning(
                 f"{key} comes from {Path(old.place.source).name}, which was written for {old.value}. Under the "

@@ -16,6 +16,7 @@ from stochdice_cli.reading.finding import find_file
 from stochdice_cli.reading.keys import lacking_parameter
 from stochdice_cli.reading.layers import Layer, extended_layer, file_layer, flag_layer, flatten, linked_file, stack
 from stochdice_cli.reading.mistakes import Mistakes, Place
+from stochdice_cli.reading.worlds import WORLD_KEYS, with_worlds
 from stochdice_cli.scenario.bundled import bundled, bundled_folder
 from stochdice_cli.scenario.schema import DEFAULT_CALIBRATION, DEFAULT_MODEL, NAME, Scenario
 from stochdice_cli.scenario.values import Choice
@@ -89,10 +90,11 @@ class Builder:
             self.mistakes.add(layer["model"].place, "model", problem)
         if calibration and "calibration" in layer:
             _note_if_overridden(calibration, layer)
-        layer = {key: entry for key, entry in layer.items() if key not in ("calibration", "model")}
-        scenario, wrong = self._validate(base | layer, base)
+        plain = {key: entry for key, entry in layer.items() if key not in ("calibration", "model", *WORLD_KEYS)}
+        scenario, wrong = self._validate(base | plain, base)
         if wrong:
-            scenario, _ = self._validate(base | {key: layer[key] for key in layer.keys() - wrong}, base)
+            scenario, _ = self._validate(base | {key: plain[key] for key in plain.keys() - wrong}, base)
+        scenario = scenario and _with_fitting_method(with_worlds(scenario, layer, self.mistakes))
         for keys, problem in find_conflicts(scenario) if scenario and calibration else ():
             if wrong.isdisjoint(keys):
                 key = next((key for source in (layer, base) for key in keys if key in source), "calibration")
@@ -145,6 +147,12 @@ class Builder:
             except ValueError as error:
                 self.mistakes.add(layer["model"].place, "model", str(error))
         return parameters | {"calibration": Entry(label, Place(str(file)))}
+
+
+def _with_fitting_method(scenario: Scenario) -> Scenario:
+    """Only the direct method takes limits and worlds, and nobody should have to know that."""
+    needs_direct = (scenario.binding_limits or scenario.uncertainty.worlds) and not scenario.risks
+    return scenario.with_solver(method="direct") if needs_direct and scenario.solver.method == "chebyshev" else scenario
 
 
 def _note_if_overridden(calibration: Layer, layer: Layer) -> None:

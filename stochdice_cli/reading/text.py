@@ -17,7 +17,7 @@ _BYTE_ORDER_MARKS = (
 _log = logging.getLogger(__name__)
 
 
-def read_text(file: Path) -> str:
+def read_text(file: Path, sort: str = "YAML") -> str:
     try:
         with file.open("rb") as stream:
             content = stream.read(MAX_FILE_BYTES + 1)
@@ -29,11 +29,11 @@ def read_text(file: Path) -> str:
         line = text.count("\n", 0, control.start()) + 1
         raise InputError(
             f"{file}, line {line}: this is a binary file or holds a control character ({control[0]!r}). "
-            "Name a YAML file saved as plain text."
+            f"Name a {sort} file saved as plain text."
         )
     if len(content) > MAX_FILE_BYTES:
         raise InputError(f"{file}: larger than the limit of {MAX_FILE_BYTES:,} bytes. Is it the right file?")
-    if guessed and not re.sub(r"(^|\s)#.*", "", text).isascii():
+    if guessed and sort == "YAML" and not re.sub(r"(^|\s)#.*", "", text).isascii():
         _log.warning(f"{file} is not UTF-8, so it was read as Windows-1252. If its text looks wrong, save it as UTF-8.")
     # Word processors and web pages leave these behind, and nobody can see them.
     return re.sub("[\u200b\ufeff]", "", re.sub("[\u00a0\u202f]", " ", text))

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stochdice_cli.model.variables import VARIABLES, Variable
-from stochdice_cli.results import Simulation, Summary
-from stochdice_cli.scenario.schema import Scenario
+from stochdice_cli.results import Simulation, Solution, Summary
 
 _SHOWN_YEARS = (2020, 2050, 2100, 2150)
 _SHORT_NAMES = {"temperature": "temperature_atmosphere", "tipping_probability": "tipped"}
@@ -42,11 +41,7 @@ def headline(column: str, variables: Mapping[str, Variable] = VARIABLES) -> Head
     return HEADLINES.get(column) or Headline(f"{variables[name].label}, {year}", variables[name].unit_template)
 
 
-def first_year_column(scenario: Scenario) -> str:
-    return f"social_cost_of_carbon_{scenario.parameters.first_year}"
-
-
-def headline_results(simulation: Simulation) -> dict[str, float]:
+def headline_results(solution: Solution, simulation: Simulation) -> dict[str, float]:
     """Means over paths. A year that the run does not report is left out."""
 
     def mean(column: str) -> float:
@@ -58,8 +53,11 @@ def headline_results(simulation: Simulation) -> dict[str, float]:
         "peak_temperature": float(simulation.paths["temperature_atmosphere"].max(axis=1).mean()),
         "welfare_loss": simulation.welfare_loss,
     }
-    columns = [*HEADLINES, first_year_column(simulation.scenario)]
+    columns = [*HEADLINES, f"social_cost_of_carbon_{simulation.year[0]}"]
     results |= {column: mean(column) for column in columns if column not in results}
+    results |= {f"share_over_{name}": share for name, share in simulation.limits_broken.items()}
+    if solution.value_of_learning is not None:
+        results["value_of_learning"] = solution.value_of_learning
     return {name: value for name, value in results.items() if not np.isnan(value)}
 
 
@@ -83,8 +81,23 @@ def overview(summary: Summary) -> list[list[str]]:
 
 
 def welfare_line(summary: Summary) -> str:
-    loss = round(summary.welfare_loss, 3) + 0.0
+    reference = "the risk-free optimum" + " without limits" * bool(summary.limits_broken)
     return (
-        f"Welfare loss: {loss:.3f}% of consumption against the risk-free optimum "
+        f"Welfare loss: {summary.welfare_loss:z.3f}% of consumption against {reference} "
         f"(welfare equals a constant {1000 * summary.welfare:,.0f} USD per head a year)."
     )
+
+
+def limit_lines(summary: Summary) -> list[str]:
+    return [
+        f"limits.{name} " + (f"is broken on {share:.1%} of paths." if share else "holds on every path.")
+        for name, share in summary.limits_broken.items()
+    ]
+
+
+def learning_lines(solution: Solution) -> list[str]:
+    if (worth := solution.value_of_learning) is None:
+        return []
+    when = solution.scenario.uncertainty.learn_year
+    instead = when if when == "never" else f"in {when}"
+    return [f"Learning the true world at once, rather than {instead}, would be worth {worth:z.4f}% of consumption."]

@@ -15,6 +15,7 @@ from matplotlib.ticker import MaxNLocator
 
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.methods.catalogue import method_of
+from stochdice_cli.model.limits import limit_levels
 from stochdice_cli.model.variables import VARIABLES, Variable
 from stochdice_cli.report.style import COLOURS, add_legend, axis_label, wrapped
 from stochdice_cli.results import Summary
@@ -56,6 +57,10 @@ def run_figures(runs: Runs, overlay: bool) -> dict[str, Callable[[], Figure]]:
         figures[f"{name}-difference{suffix}"] = partial(layout, runs, {v: _difference(runs, v) for v in variables})
     if any(run.scenario.tipping.hazard for run in runs.values()):
         figures["tipping" + suffix] = partial(layout, runs, {v: _level(runs, v) for v in _TIPPING})
+    limits = (name for run in runs.values() for name in run.limits_broken)
+    if limited := [name if name in VARIABLES else "mitigation_rate" for name in limits]:
+        shown = dict.fromkeys([*limited, "mitigation_rate", "social_cost_of_carbon"])
+        figures["limits" + suffix] = partial(layout, runs, {v: _level(runs, v) for v in shown})
     return dict(figures)
 
 
@@ -134,6 +139,8 @@ def _draw(panel: Axes, run: Summary, variable: str, scale: _Scale, colour: str, 
     if variable != "tipped":  # its mean is the probability, and says it all
         panel.fill_between(run.year, shown["q2.5"], shown["q97.5"], facecolor=band.get_facecolor(), linewidth=0)
         panel.plot(run.year, shown["risk_free"], color=reference, linestyle=_DASHES, linewidth=0.9, zorder=3)
+    if not scale.difference and (limit := limit_levels(run.scenario, len(run.year)).get(variable)) is not None:
+        panel.plot(run.year, limit, color="#B00020", linestyle=":", label="Limit")
     return panel.plot(run.year, shown["mean"], color=colour)[0]
 
 

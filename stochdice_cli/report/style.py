@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
+GREY_BAND = "#C8C8C8"
 _SETTINGS: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 10,
@@ -51,6 +52,7 @@ def axis_label(label: str, unit_template: str, dollar_years: Collection[int]) ->
     unit = (
         unit_template.replace("USD", f"{dollars} USD").replace("degC", "°C").replace("t C", "tC").replace("CO2", "CO₂")
     )
+    label, unit = label.replace("CO2", "CO₂"), unit.replace("m2", "m²").replace("1/yr", "per year")
     return label if unit == "1" else f"{label}\n({unit})"
 
 

@@ -16,6 +16,8 @@ _IAMC_UNITS = {
     "trillion USD/yr": ("billion USD/yr", 1000),
     "Gt CO2/yr": ("Mt CO2/yr", 1000),
     "1": ("%", 100),
+    "1/yr": ("%/yr", 100),
+    "billion": ("million", 1000),
     "degC": ("K", 1),
 }
 _IAMC_SUFFIXES = {"mean": "", "risk_free": "|Risk-Free"} | {

@@ -6,11 +6,23 @@ from typing import Annotated, Any
 import yaml
 from pydantic import SerializeAsAny, ValidationInfo, field_validator
 
-from stochdice_cli.errors import InputError
 from stochdice_cli.scenario.bundled import bundled
 from stochdice_cli.scenario.parameters import MAX_PERIODS, Parameters
+from stochdice_cli.scenario.questions import Limits, Trends, Uncertainty
 from stochdice_cli.scenario.section import Section, about
-from stochdice_cli.scenario.values import YEAR, Choice, Control, Number, Share, Span, Text, Whole, YearPath, Years
+from stochdice_cli.scenario.values import (
+    YEAR,
+    Choice,
+    Control,
+    Number,
+    Share,
+    Span,
+    Text,
+    Whole,
+    YearPath,
+    Years,
+    argument,
+)
 
 DEFAULT_CALIBRATION = DEFAULT_MODEL = "dice2016r"
 MAX_DEGREE = 8
@@ -112,6 +124,13 @@ class Policy(Section):
     savings: Annotated[str | float | YearPath, Control(Share(0, MAX_SAVINGS), _RULES)] = about(
         "Savings rate", "", "s", "S", default="optimal"
     )
+    until: Annotated[int | None, Whole(YEAR.low, YEAR.high, optional=True)] = about(
+        "Last year of the given controls, after which they are optimised; unset, they never end", "year", default=None
+    )
+
+    @property
+    def chooses_mitigation(self) -> bool:
+        return self.until is not None or (self.mitigation == "optimal" and self.carbon_price is None)
 
     @property
     def optimal(self) -> bool:
@@ -122,7 +141,8 @@ class Solver(Section):
     """How the model is solved."""
 
     method: Annotated[str, Choice(("chebyshev", "grid", "direct"))] = about(
-        "Polynomials, the paper's grid, or one programme for scenarios without risk", default="chebyshev"
+        "Polynomials, the paper's grid, or one programme without risk, which limits and worlds choose by themselves",
+        default="chebyshev",
     )
     horizon: Annotated[int | None, Whole(2, MAX_PERIODS, optional=True)] = about(
         "Periods solved, with zero value after them; unset, all of the calibration's", "periods", default=None
@@ -164,13 +184,8 @@ class Sampling(Section):
 
     def overridden(self, paths: object, seed: object) -> tuple[int, int]:
         """The number of paths and the seed, where flags or arguments may replace them."""
-        chosen = []
-        for name, kind, given in (("paths", PATHS, paths), ("seed", SEED, seed)):
-            try:
-                chosen.append(getattr(self, name) if given is None else kind.read(given))
-            except ValueError as error:
-                raise InputError(f"{name}: {error}") from None
-        return chosen[0], chosen[1]
+        count = self.paths if paths is None else argument("paths", PATHS, paths)
+        return count, self.seed if seed is None else argument("seed", SEED, seed)
 
 
 class Scenario(Section):
@@ -187,6 +202,9 @@ class Scenario(Section):
     tipping: Tipping = Tipping()
     noise: Noise = Noise()
     policy: Policy = Policy()
+    limits: Limits = Limits()
+    trends: Trends = Trends()
+    uncertainty: Uncertainty = Uncertainty()
     solver: Solver = Solver()
     simulation: Sampling = Sampling()
 
@@ -220,6 +238,11 @@ class Scenario(Section):
         return [name for name, on in active.items() if on]
 
     @property
+    def binding_limits(self) -> dict[str, float | YearPath]:
+        """Under a given mitigation, limits are only watched."""
+        return self.limits.given if self.policy.chooses_mitigation else {}
+
+    @property
     def shock_states(self) -> int:
         return 1 + self.shock.duration_years // self.period_years if self.shock.possible else 1
 
@@ -247,6 +270,12 @@ class Scenario(Section):
         """A period as messages name it."""
         return f"{self.year(period)} (period {period})"
 
+    def in_worlds(self) -> list["Scenario"]:
+        """The scenario as it is in each of its worlds."""
+        certain = self.model_copy(update={"uncertainty": Uncertainty()})
+        changed = (self.parameters.model_copy(update=dict(world.parameters)) for world in self.uncertainty.worlds or ())
+        return [certain.model_copy(update={"parameters": parameters}) for parameters in changed] or [self]
+
     def with_solver(self, **settings: Any) -> "Scenario":
         return self.model_copy(update={"solver": self.solver.model_copy(update=settings)})
 
@@ -255,7 +284,7 @@ class Scenario(Section):
         settings = self.model_dump(exclude_none=True)
         if self.policy.carbon_price is not None:
             del settings["policy"]["mitigation"]
-        return settings
+        return {key: value for key, value in settings.items() if value not in ({}, {"learn_year": "never"})}
 
     def standalone_settings(self) -> dict[str, Any]:
         """The same without a user's calibration file, which is not needed: every parameter is listed."""

@@ -9,6 +9,7 @@ from typing import Any
 
 from pydantic_core import CoreSchema, core_schema
 
+from stochdice_cli.errors import InputError
 from stochdice_cli.scenario.words import did_you_mean, normal_key, quoted
 
 YearPath = tuple[tuple[int, float], ...]
@@ -48,6 +49,14 @@ class Kind(ABC):
         return core_schema.no_info_plain_validator_function(self.read, serialization=dump)
 
 
+def argument(name: str, kind: Kind, value: Any) -> Any:
+    """A flag's or a function's argument, read as a key's value is."""
+    try:
+        return kind.read(value)
+    except ValueError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
 @dataclass(frozen=True)
 class Number(Kind):
     low: float
@@ -64,6 +73,9 @@ class Number(Kind):
         return number + 0.0  # no negative zero
 
     def hint(self, number: float) -> str:
+        for factor in (1e3, 1e6, 1e9):
+            if number > 10 * self.high > 0 and self.low <= number / factor <= self.high:
+                return f" Check its unit: a figure in smaller units may need dividing by {factor:,.0f}."
         return ""
 
     def parse(self, value: Any) -> float:
@@ -96,7 +108,7 @@ class Share(Number):
 
     def hint(self, number: float) -> str:
         percent = self.low <= number / 100 <= self.high
-        return f" If you mean percent, write {number:g}% or {number / 100:g}." if percent else ""
+        return f" If you mean percent, write {number:g}% or {number / 100:g}." if percent else super().hint(number)
 
     def json_schema(self) -> dict[str, Any]:
         return {"anyOf": [super().json_schema(), {"type": "string", "pattern": f"^{_NUMBER} ?%$"}]}
@@ -241,11 +253,11 @@ class Either(Kind):
 
 
 class Control(Either):
-    """The same, or a path by year."""
+    """The same, or a path by year. The reader turns a CSV file into such a path."""
 
     @property
     def allowed(self) -> str:
-        return f"{super().allowed}, or {{year: number}}"
+        return f"{super().allowed}, {{year: number}}, or a CSV file"
 
     def convert(self, value: Any) -> Any:
         return self.path(value) if isinstance(value, dict) else super().convert(value)
@@ -270,4 +282,6 @@ class Control(Either):
     def json_schema(self) -> dict[str, Any]:
         level = self.level.json_schema()
         path = {"type": "object", "propertyNames": {"pattern": r"^\d{4}$"}, "additionalProperties": level}
-        return {"anyOf": [*super().json_schema()["anyOf"], path]}
+        named = {"type": "string", "pattern": r"\.([cC][sS][vV]|tsv|txt)$"}
+        in_file = named, {"type": "object", "required": ["file"], "properties": {"file": named, "column": {}}}
+        return {"anyOf": [*super().json_schema()["anyOf"], path, *in_file]}

@@ -1,57 +1,109 @@
 """Simulates a solution: the maximisation is solved again at every state that a path reaches."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.methods.base import Resources, unconverged, when
 from stochdice_cli.methods.catalogue import method_of
-from stochdice_cli.methods.solving import planner_of, risk_free_paths
+from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of, risk_free_paths
 from stochdice_cli.model.catalogue import variables_of
-from stochdice_cli.paths.draws import seeded_draws
+from stochdice_cli.model.limits import PRECISION, limit_levels, measure_paths
+from stochdice_cli.paths.draws import drawn_worlds, seeded_draws
 from stochdice_cli.paths.lookahead import path_residuals
 from stochdice_cli.paths.planner import Planner
-from stochdice_cli.paths.walk import reported, walk
+from stochdice_cli.paths.reporting import history_variables, period_variables, plan_variables
+from stochdice_cli.paths.walk import walk
 from stochdice_cli.results import QUANTILES, Simulation, Solution
+from stochdice_cli.scenario.schema import Scenario
 
 _SPOT_CHECK_PATHS = 8
 
 
+class _Paths(NamedTuple):
+    columns: dict[str, Array]  # (period, path), with one path for all where they are the same
+    warnings: tuple[str, ...] = ()
+    outside_share: float = 0.0
+
+
 def simulate(solution: Solution, paths: int, seed: int, resources: Resources, *, spot_check: bool = True) -> Simulation:
-    scenario, planner = solution.scenario, planner_of(solution, resources.jobs)
-    periods, risk_free = scenario.reported_periods, risk_free_paths(solution)
-    # Without chance, every path is the same.
-    distinct = paths if scenario.shock.annual_probability or set(scenario.risks) - {"shock"} else 1
-    types = {name: np.int16 if variable.integer else float for name, variable in variables_of(scenario).items()}
-    columns = {name: np.empty((periods, distinct), kind) for name, kind in types.items()}
-    outside, stuck, ever_outside = {}, {}, np.zeros(distinct, bool)
-    for step in walk(planner, seeded_draws(scenario, seed, distinct), distinct, periods):
-        variables = reported(scenario, step.regimes, step.decisions.social_cost, step.outcome)
-        for name, column in columns.items():
-            column[step.t] = variables[name]
-        if (left := planner.outside(step.t, step.states, step.regimes)).any():
-            outside[step.t] = int(left.sum())
-            ever_outside |= left
-        if not step.decisions.converged.all():
-            stuck[step.t] = int((~step.decisions.converged).sum())
-        resources.progress(f"Simulating {paths:,} paths", step.t + 1, periods)
+    scenario, periods, risk_free = solution.scenario, solution.scenario.reported_periods, risk_free_paths(solution)
+    found = (
+        _planned(solution, paths, seed)
+        if is_planned(solution)
+        else _walked(solution, paths, seed, resources, spot_check)
+    )
+    columns = {
+        name: found.columns[name][:periods].astype(np.int16 if variable.integer else float, copy=False)
+        for name, variable in variables_of(scenario).items()
+    }
     return Simulation(
         scenario=scenario,
         solution_id=solution.id,
         path_count=paths,
         seed=seed,
         year=np.array(scenario.years(periods)),
-        statistics={name: _statistics(columns[name], risk_free[name][:periods]) for name in columns},
+        statistics={name: _statistics(column, risk_free[name][:periods]) for name, column in columns.items()},
         welfare=solution.welfare,
         welfare_loss=solution.welfare_loss,
-        warnings=(
-            *solution.warnings,
-            *(_spot_check(planner) if spot_check else ()),
-            *unconverged(planner, stuck, "simulated states"),
-            *_left_region(planner, outside, int(ever_outside.sum()) * paths // distinct, paths),
-        ),
+        warnings=(*solution.warnings, *found.warnings),
+        limits_broken=_limits_broken(scenario, columns),
         paths={name: np.broadcast_to(column.T, (paths, periods)) for name, column in columns.items()},
-        outside_share=sum(outside.values()) / (distinct * periods),
+        outside_share=found.outside_share,
     )
+
+
+def distinct_paths(scenario: Scenario, paths: int) -> int:
+    """Without chance, every path is the same."""
+    by_chance = scenario.shock.annual_probability or set(scenario.risks) - {"shock"} or scenario.uncertainty.worlds
+    return paths if by_chance else 1
+
+
+def _planned(solution: Solution, paths: int, seed: int) -> _Paths:
+    """Each path is the plan of the world that it draws."""
+    scenario = solution.scenario
+    worlds, chosen = np.unique(drawn_worlds(scenario, seed, distinct_paths(scenario, paths)), return_inverse=True)
+    plans = [plan_variables(*world) for world in planned_worlds(solution, worlds)]
+    columns = {name: np.array([plan[name][: scenario.reported_periods] for plan in plans]).T for name in plans[0]}
+    columns["world"] += worlds
+    return _Paths({name: column[:, chosen] for name, column in columns.items()})
+
+
+def _walked(solution: Solution, paths: int, seed: int, resources: Resources, spot_check: bool) -> _Paths:
+    scenario, planner = solution.scenario, planner_of(solution, resources.jobs)
+    distinct, reported = distinct_paths(scenario, paths), scenario.reported_periods
+    periods = min(reported + 1, scenario.horizon)  # the interest rate looks one period ahead
+    columns: dict[str, Array] = {}
+    outside, stuck, ever_outside = {}, {}, np.zeros(distinct, bool)
+    for step in walk(planner, seeded_draws(scenario, seed, distinct), distinct, periods):
+        for name, values in period_variables(scenario, step.regimes, step.decisions.social_cost, step.outcome).items():
+            if not step.t:
+                columns[name] = np.empty((periods, distinct), float if values.dtype == float else np.int16)
+            columns[name][step.t] = values
+        if step.t < reported and (left := planner.outside(step.t, step.states, step.regimes)).any():
+            outside[step.t] = int(left.sum())
+            ever_outside |= left
+        if not step.decisions.converged.all():
+            stuck[step.t] = int((~step.decisions.converged).sum())
+        resources.progress(f"Simulating {paths:,} paths", step.t + 1, periods)
+    warnings = (
+        *(_spot_check(planner) if spot_check else ()),
+        *unconverged(planner, stuck, "simulated states"),
+        *_left_region(planner, outside, int(ever_outside.sum()) * paths // distinct, paths),
+    )
+    return _Paths(
+        columns | history_variables(scenario, columns), warnings, sum(outside.values()) / (distinct * reported)
+    )
+
+
+def _limits_broken(scenario: Scenario, columns: dict[str, Array]) -> dict[str, float]:
+    return {
+        name: float(
+            (measure_paths(name, scenario.parameters, columns) > levels[:, None] + PRECISION).any(axis=0).mean()
+        )
+        for name, levels in limit_levels(scenario, scenario.reported_periods).items()
+    }
 
 
 def _spot_check(planner: Planner) -> list[str]:
@@ -84,5 +136,9 @@ def _statistics(column: Array, risk_free: Array) -> dict[str, Array]:
         return {"risk_free": risk_free} | dict.fromkeys(["mean", *QUANTILES], first[:, 0])
     # Measured from the first path, so that the mean of equal values is exactly that value.
     mean = first[:, 0] + (column - first).mean(axis=1)
-    quantiles = np.quantile(column, list(QUANTILES.values()), axis=1)
-    return {"risk_free": risk_free, "mean": mean} | dict(zip(QUANTILES, quantiles, strict=True))
+    # Sorting is several times as quick as NumPy's own selection of quantiles.
+    below, share = np.divmod(np.array(list(QUANTILES.values())) * (column.shape[1] - 1), 1)
+    low, high = np.sort(column, axis=1).T[np.array([below, below + 1], int)]
+    return {"risk_free": risk_free, "mean": mean} | dict(
+        zip(QUANTILES, low + share[:, None] * (high - low), strict=True)
+    )

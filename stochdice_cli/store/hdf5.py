@@ -18,6 +18,7 @@ from stochdice_cli.version import __version__
 
 FORMAT_VERSION = 2
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 _REMEDIES = {
     "solution": "Restore it from a copy, or replace it with `dice solve SCENARIO --force`.",
     "simulation": "Run `dice simulate` again.",
@@ -72,7 +73,7 @@ def reading(path: Path, kind: str) -> Iterator[None]:
 
 
 def scenario_text(scenario: Scenario) -> str:
-    return yaml.safe_dump(scenario.settings(), sort_keys=False)
+    return yaml.dump(scenario.settings(), Dumper=_DUMPER, sort_keys=False)
 
 
 def stored_scenario(file: Any) -> Scenario:

@@ -12,6 +12,7 @@ from stochdice_cli.results import STATISTICS, Simulation, Summary
 from stochdice_cli.store import hdf5
 
 _PATHS_PER_BLOCK = 1000
+_BROKEN = "share_over_"
 
 
 def write_simulation(path: Path, simulation: Simulation, just_before: Callable[[], None]) -> None:
@@ -22,6 +23,7 @@ def write_simulation(path: Path, simulation: Simulation, just_before: Callable[[
         )
         file.attrs.update(welfare=simulation.welfare, welfare_loss=simulation.welfare_loss)
         file.attrs["warnings"] = "\n".join(simulation.warnings)
+        file.attrs.update({f"{_BROKEN}{name}": share for name, share in simulation.limits_broken.items()})
         year = hdf5.add_axis(file, "year", simulation.year, "year")
         index = hdf5.add_axis(file, "path", np.arange(simulation.path_count), "1")
         summary = file.create_group("summary", track_order=True)
@@ -48,6 +50,9 @@ def read_summary(path: Path) -> Summary:
             welfare=float(file.attrs["welfare"]),
             welfare_loss=float(file.attrs["welfare_loss"]),
             warnings=tuple(file.attrs["warnings"].splitlines()),
+            limits_broken={
+                key[len(_BROKEN) :]: float(file.attrs[key]) for key in file.attrs if key.startswith(_BROKEN)
+            },
         )
 
 

@@ -65,7 +65,7 @@ class Search:
     def __init__(self, kernel: Kernel, problem: Problem, hazard: Array) -> None:
         self._kernel, self._problem = kernel, problem
         self._shared = np.hstack([np.tile(problem.constants, (problem.horizon, 1)), problem.trends, hazard])
-        self._bounds = [Bounds(*bounds) for bounds in problem.bounds]
+        self._bounds = [Bounds(*bounds) for bounds in problem.bounds.tolist()]
 
     def best_controls(
         self, surface: Any, t: int, states: Array, regimes: Array, tolerance: float, out: Decisions

@@ -3,9 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from stochdice_cli.methods.base import USE_DEFAULT, Method, Resources, Size
+from stochdice_cli.methods.direct.hedge import best_hedge
+from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.planner import Planner, following_plan
+from stochdice_cli.paths.step import along_plan
 from stochdice_cli.results import Plan, Solution
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.section import Conflict
@@ -20,10 +25,15 @@ class Direct(Method):
             yield Conflict(("solver.method",), f"direct takes risk-free scenarios, and this has {risks}. {USE_DEFAULT}")
 
     def size(self, scenario: Scenario) -> Size:
-        return Size(scenario.horizon, 128 * scenario.horizon, 0)
+        nodes = scenario.horizon * len(scenario.uncertainty.worlds or [1])
+        return Size(nodes, 128 * nodes, 2500 * nodes)
 
     def solve(self, start: Solution, problem: Problem, plan: Plan, resources: Resources) -> Solution:
-        return replace(start, arrays=plan.arrays())
+        return (
+            _hedged(start, plan, resources)
+            if start.scenario.uncertainty.worlds
+            else replace(start, arrays=plan.arrays())
+        )
 
     def planner(self, solution: Solution, problem: Problem, jobs: int) -> Planner:
         plan = Plan.stored(solution)
@@ -31,7 +41,26 @@ class Direct(Method):
         return following_plan(problem, plan)
 
     def describe(self, solution: Solution) -> str:
-        return "direct"
+        return f"a hedge over {len(worlds):,} worlds" if (worlds := solution.scenario.uncertainty.worlds) else "direct"
 
     def finer(self, solution: Solution) -> str:
         return "The two methods disagree: compare with solver.method chebyshev."
+
+
+def _hedged(start: Solution, guess: Plan, resources: Resources) -> Solution:
+    scenario, learning = start.scenario, start.scenario.uncertainty.learn_year
+    odds = np.array([world.probability for world in scenario.uncertainty.worlds or ()])
+    shared = sum(isinstance(learning, str) or year < learning for year in scenario.years(scenario.horizon))
+    problems = [Problem.under_policy(world, start.risk_free_controls) for world in scenario.in_worlds()]
+    plans, log_welfare, informed = best_hedge(problems, odds, shared, guess, resources.progress)
+    arrays = {name: np.array([plan.arrays()[name] for plan in plans]) for name in plans[0].arrays()}
+
+    # Before learning there is one social cost: each world's counts by its probability and its marginal utility.
+    costs, aversion = arrays["plan/social_cost_of_carbon"], scenario.parameters.consumption_elasticity
+    log_consumption = np.array(
+        [along_plan(*pair).log_consumption[:shared] for pair in zip(problems, plans, strict=True)]
+    )
+    costs[:, :shared] = np.average(costs[:, :shared], 0, odds[:, None] * np.exp(-aversion * log_consumption))
+    if (share := model_of(scenario).first_social_cost_share) is not None:
+        costs[:, 0] = share * (odds @ costs[:, 1] if shared else costs[:, 1])
+    return replace(start, log_welfare=log_welfare, arrays=arrays | {"informed_log_welfare": np.array(informed)})

@@ -14,23 +14,27 @@ from stochdice_cli.engine.tape import Array
 from stochdice_cli.methods.newton import Bounds, concave, newton_step
 
 
-class Step(NamedTuple):
-    change: Array  # (period, control)
-    gains: Array  # (period, control, state): the control's answer to a deviation of the state from the plan
-
-
-class _Quadratic(NamedTuple):
+class Quadratic(NamedTuple):
     """Beyond the plane that the shadow prices already give."""
 
     slope: Array
     curvature: Array
 
 
-def riccati_step(expansion: Array, controls: Array, bounds: Array, damping: Array, states: int) -> Step:
-    """`expansion` is (period, output of that tape). `damping` is added to each period's curvature in the controls."""
-    step = Step(np.empty(controls.shape), np.empty((*controls.shape, states)))
-    later, here = (_Quadratic(np.zeros(size), np.zeros((size, size))) for size in (states, states + 2))
-    _sweep(expansion, controls, bounds, damping, step, later, here, np.empty(states))
+class Step(NamedTuple):
+    change: Array  # (period, control)
+    gains: Array  # (period, control, state): the control's answer to a deviation of the state from the plan
+    value: Quadratic  # in the state of the first period that is free, once the step is taken
+
+
+def riccati_step(expansion: Array, controls: Array, bounds: Array, damping: Array, states: int, first: int) -> Step:
+    """`expansion` is (period, output of that tape). `damping` is added to each period's curvature in the controls.
+
+    The periods before `first` stay as they are.
+    """
+    later, here = (Quadratic(np.zeros(size), np.zeros((size, size))) for size in (states, states + 2))
+    step = Step(np.zeros(controls.shape), np.zeros((*controls.shape, states)), later)
+    _sweep(expansion, controls, bounds, damping, first, step, here, np.empty(states))
     return step
 
 
@@ -40,12 +44,13 @@ def _sweep(
     controls: Array,
     bounds: Array,
     damping: Array,
+    first: int,
     step: Step,
-    later: _Quadratic,
-    here: _Quadratic,
+    here: Quadratic,
     spare: Array,
 ) -> None:
-    for t in range(len(controls) - 1, -1, -1):
+    later = step.value
+    for t in range(len(controls) - 1, first - 1, -1):
         _look_ahead(expansion[t], later, here, spare)
         for control in range(len(later.slope), len(here.slope)):
             here.curvature[control, control] -= damping[t]
@@ -55,7 +60,7 @@ def _sweep(
 
 
 @helper
-def _look_ahead(expansion: Array, later: _Quadratic, here: _Quadratic, spare: Array) -> None:
+def _look_ahead(expansion: Array, later: Quadratic, here: Quadratic, spare: Array) -> None:
     """This period's quadratic in the state and the controls, from next period's in the state."""
     states, size, share = len(later.slope), len(here.slope), expansion[0]
     hessian = expansion[1 + size :]
@@ -78,7 +83,7 @@ def _look_ahead(expansion: Array, later: _Quadratic, here: _Quadratic, spare: Ar
 
 
 @helper
-def _choose(expansion: Array, here: _Quadratic, controls: Array, bounds: Bounds, change: Array, gains: Array) -> Jet:
+def _choose(expansion: Array, here: Quadratic, controls: Array, bounds: Bounds, change: Array, gains: Array) -> Jet:
     """Fills in the step and its gains, and gives the concave jet in the controls that they are best for."""
     x, y, bend = len(here.slope) - 2, len(here.slope) - 1, here.curvature
     by_x, by_y = expansion[1 + x] + here.slope[x], expansion[1 + y] + here.slope[y]
@@ -97,7 +102,7 @@ def _choose(expansion: Array, here: _Quadratic, controls: Array, bounds: Bounds,
 
 
 @helper
-def _step_back(f: Jet, here: _Quadratic, change: Array, gains: Array, earlier: _Quadratic) -> None:
+def _step_back(f: Jet, here: Quadratic, change: Array, gains: Array, earlier: Quadratic) -> None:
     """The quadratic in the state alone, once the controls follow the step and its gains."""
     x, y, bend = len(here.slope) - 2, len(here.slope) - 1, here.curvature
     left_in_x = f.by_x + f.by_xx * change[0] + f.by_xy * change[1]

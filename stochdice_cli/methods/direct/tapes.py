@@ -3,6 +3,8 @@
 Going backward, next period's value is a plane through the plan: v' + λ·(x' − x̄'), with the shadow prices λ.
 """
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cache
 from itertools import chain
 from typing import NamedTuple
@@ -14,74 +16,104 @@ from stochdice_cli.engine.symbols import Real, Symbol, held
 from stochdice_cli.engine.tape import Tape, record_tape
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.preferences import social_cost, welfare
-from stochdice_cli.model.risks import Losses
 from stochdice_cli.model.transition import Form, Outcome, Pulse, Trace
 from stochdice_cli.scenario.schema import NOISES
 
 
-class Tapes(NamedTuple):
-    """All take the constants first. z is the state followed by the controls."""
+@dataclass(frozen=True)
+class Terms:
+    """Those of the plain model. A subclass adds limits or the risk of tipping. Equal terms share their tapes."""
 
-    # From the state; then trends, the planned state, the planned controls and their gains. To the next state, the
-    # controls, ln c, warming and the log of atmospheric carbon.
+    @property
+    def memories(self) -> int:
+        """Further states, which start at zero."""
+        return 0
+
+    def readings(self, trace: Trace, outcome: Outcome, memory: list[Symbol]) -> tuple[list[Real], list[Real]]:
+        """The measures that a programme watches along its path, and the next period's memory."""
+        return [], []
+
+    def value(self, trace: Trace, outcome: Outcome, measures: list[Real], later: Real) -> tuple[Symbol, list[Symbol]]:
+        """v from v', and the further inputs by period that it needs."""
+        return welfare(trace.p, trace.period, outcome.log_consumption, later), []
+
+
+class Tapes(NamedTuple):
+    """All take the constants first. z is the state followed by the controls. The trends and losses are "given"."""
+
+    # From the state; then what is given, the planned state, the planned controls and their gains. To the next state,
+    # the controls, ln c, warming, the log of atmospheric carbon, and the measures.
     forward: Tape
-    # From v' and λ; then trends and z. To v, its slopes in the state, and the social cost.
+    # From v' and λ; then what is given, z and the further inputs. To v, its slopes in the state, and the social cost.
     backward: Tape
     # From the same. To the slope of v in v', its gradient in z, its Hessian's lower triangle, and the Jacobian of x'.
     expansion: Tape
 
 
 @cache
-def tapes_of(form: Form) -> Tapes:
-    return Tapes(_forward(Trace(form)), _backward(Trace(form)), _expansion(Trace(form)))
+def tapes_of(form: Form, terms: Terms) -> Tapes:
+    return Tapes(*(record(_Period(form, terms)) for record in (_forward, _backward, _expansion)))
 
 
-def _forward(trace: Trace) -> Tape:
-    period, count = trace.period, len(trace.state)
-    planned_state, *gains = (trace.graph.inputs(count) for _ in range(3))
-    deviation = [now - planned for now, planned in zip(trace.state, planned_state, strict=True)]
-    bounds = (period.mitigation_low, period.mitigation_high), (period.savings_low, period.savings_high)
+def plane(level: Real, slope: Sequence[Real], point: Sequence[Real]) -> Real:
+    """A function that has this level and this slope at the point."""
+    return level + _dot(slope, [coordinate - held(coordinate) for coordinate in point])
+
+
+class _Period:
+    def __init__(self, form: Form, terms: Terms) -> None:
+        self.trace, self.terms = Trace(form), terms
+        self.memory = self.trace.graph.inputs(terms.memories)
+        self.state, self.given = [*self.trace.state, *self.memory], [*self.trace.trends, *self.trace.losses]
+
+    def run(self, controls: Controls, pulse: Pulse) -> tuple[Outcome, list[Real], list[Real]]:
+        """The outcome, the measures and the whole next state."""
+        outcome = self.trace.outcome(self.trace.losses, controls, [0.0] * len(NOISES), pulse)
+        measures, next_memory = self.terms.readings(self.trace, outcome, self.memory)
+        return outcome, measures, [*outcome.following, *next_memory]
+
+    def value(self, pulse: Pulse) -> tuple[Symbol, list[Real], list[Symbol]]:
+        """v, the next state, and the inputs that vary by period."""
+        outcome, measures, following = self.run(self.trace.controls, pulse)
+        later, *shadow = self.trace.graph.inputs(1 + len(self.state))
+        value, further = self.terms.value(self.trace, outcome, measures, plane(later, shadow, following))
+        return value, following, [later, *shadow, *self.given, *self.state, *self.trace.controls, *further]
+
+
+def _forward(period: _Period) -> Tape:
+    trace, limits = period.trace, period.trace.period
+    planned_state, *gains = (trace.graph.inputs(len(period.state)) for _ in range(3))
+    deviation = [now - planned for now, planned in zip(period.state, planned_state, strict=True)]
+    bounds = (limits.mitigation_low, limits.mitigation_high), (limits.savings_low, limits.savings_high)
     controls = [
         np.minimum(np.maximum(planned + _dot(gain, deviation), low), high)
         for planned, gain, (low, high) in zip(trace.controls, gains, bounds, strict=True)
     ]
-    outcome = _calm(trace, Controls(*controls), Pulse())
-    inputs = [*trace.state, *trace.trends, *planned_state, *trace.controls, *chain(*gains)]
+    outcome, measures, following = period.run(Controls(*controls), Pulse())
+    inputs = [*period.state, *period.given, *planned_state, *trace.controls, *chain(*gains)]
     climate = outcome.variables["temperature_atmosphere"], np.log(outcome.variables["carbon_atmosphere"])
-    return record_tape([trace.constants, inputs], [*outcome.following, *controls, outcome.log_consumption, *climate])
+    return record_tape([trace.constants, inputs], [*following, *controls, outcome.log_consumption, *climate, *measures])
 
 
-def _backward(trace: Trace) -> Tape:
+def _backward(period: _Period) -> Tape:
     # The pulses are zero, and arrive with the constants.
-    value, inputs = _value(trace, _calm(trace, trace.controls, trace.pulse))
-    *shadow, of_emissions, of_consumption = gradient(value, [*trace.state, *trace.pulse])
+    trace = period.trace
+    value, _, inputs = period.value(trace.pulse)
+    *shadow, of_emissions, of_consumption = gradient(value, [*period.state, *trace.pulse])
     outputs = [value, *shadow, social_cost(of_emissions, of_consumption)]
     return record_tape([[*trace.constants, *trace.pulse], inputs], outputs)
 
 
-def _expansion(trace: Trace) -> Tape:
-    outcome, z = _calm(trace, trace.controls, Pulse()), [*trace.state, *trace.controls]
-    value, inputs = _value(trace, outcome)
+def _expansion(period: _Period) -> Tape:
+    (value, following, inputs), z = period.value(Pulse()), [*period.state, *period.trace.controls]
     share, *first_order = gradient(value, [inputs[0], *z])
     hessian, jacobian = [], []
     for i, variable in enumerate(z):
-        column = slopes([*first_order[: i + 1], *outcome.following], {variable: 1.0})
+        column = slopes([*first_order[: i + 1], *following], {variable: 1.0})
         hessian += column[: i + 1]
         jacobian += column[i + 1 :]
-    return record_tape([trace.constants, inputs], [share, *first_order, *hessian, *jacobian])
+    return record_tape([period.trace.constants, inputs], [share, *first_order, *hessian, *jacobian])
 
 
-def _calm(trace: Trace, controls: Controls, pulse: Pulse) -> Outcome:
-    return trace.outcome(Losses(), controls, [0.0] * len(NOISES), pulse)
-
-
-def _value(trace: Trace, outcome: Outcome) -> tuple[Symbol, list[Symbol]]:
-    """v, and the inputs that vary by period."""
-    later, *shadow = trace.graph.inputs(1 + len(trace.state))
-    future = later + _dot(shadow, [level - held(level) for level in outcome.following])
-    value = welfare(trace.p, trace.period, outcome.log_consumption, future)
-    return value, [later, *shadow, *trace.trends, *trace.state, *trace.controls]
-
-
-def _dot(first: list[Symbol], second: list[Real]) -> Real:
+def _dot(first: Sequence[Real], second: Sequence[Real]) -> Real:
     return sum(a * b for a, b in zip(first, second, strict=True))

@@ -41,7 +41,7 @@ class Fair(ForcedClimate):
         "temperature_box_slow": Stock(margin=0.01, slow=True),
         "temperature_box_fast": Stock(margin=0.05),
     }
-    variables: ClassVar = {
+    variables: ClassVar = ForcedClimate.variables | {
         "carbon_box_permanent": Variable("Carbon, permanent box", "Gt C", "R1", "RES0", iamc="Carbon Box|Permanent"),
         "carbon_box_slow": Variable("Carbon, slow box", "Gt C", "R2", "RES1", iamc="Carbon Box|Slow"),
         "carbon_box_medium": Variable("Carbon, medium box", "Gt C", "R3", "RES2", iamc="Carbon Box|Medium"),
@@ -169,7 +169,7 @@ def _boxes(p: Record, period: Record, state: Record, emissions: Real, factor: Re
         balance = per_weight * getattr(p, f"warming_weight_{box}") * forcing
         time = period.elapsed_years / getattr(p, f"warming_time_{box}")
         stocks[f"temperature_box_{box}"] = _relaxed(stocks[f"temperature_box_{box}"], balance, time)
-    return _with_totals(p, stocks)
+    return _with_totals(p, stocks) | {"forcing": forcing}
 
 
 def _relaxed(level: Real, balance: Real, lifetimes: Real) -> Real:

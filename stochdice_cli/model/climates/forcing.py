@@ -1,7 +1,7 @@
 """Radiative forcing, as every bundled climate has it."""
 
 from collections.abc import Iterator
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from stochdice_cli.engine.jit import helper
 from stochdice_cli.engine.symbols import Real
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.model.definition import Climate, Record
+from stochdice_cli.model.variables import Variable
 from stochdice_cli.scenario.parameters import parameter_conflict
 from stochdice_cli.scenario.section import Conflict, about
 from stochdice_cli.scenario.values import YEAR, Number
@@ -19,6 +20,8 @@ LOG_2 = float(np.log(2))
 
 
 class ForcedClimate(Climate):
+    variables: ClassVar = {"forcing": Variable("Radiative forcing", "W/m2", "F", "FORC", iamc="Forcing")}
+
     equilibrium_carbon_atmosphere: Annotated[float, CARBON_STOCK] = about(
         "Carbon in the atmosphere in equilibrium", "GtC", "Meq", "mateq", "M̃^AT"
     )

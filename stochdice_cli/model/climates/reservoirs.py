@@ -24,7 +24,7 @@ class Reservoirs(ForcedClimate):
         "carbon_atmosphere": Stock(margin=0.03, in_logs=True),
         "temperature_atmosphere": Stock(margin=0.1),
     }
-    variables: ClassVar = {
+    variables: ClassVar = ForcedClimate.variables | {
         "carbon_upper_ocean": Variable("Upper-ocean carbon", "Gt C", "U", "MU", "M^UP", "Carbon Stock|Upper Ocean"),
         "carbon_lower_ocean": Variable("Lower-ocean carbon", "Gt C", "O", "ML", "M^LO", "Carbon Stock|Lower Ocean"),
         "temperature_ocean": Variable("Deep-ocean warming", "degC", "Tlo", "TOCEAN", "T^LO", "Temperature|Deep Ocean"),
@@ -85,10 +85,8 @@ class Reservoirs(ForcedClimate):
     @staticmethod
     def respond(p: Record, period: Record, state: Record, emissions: Real, mitigation: Real, noise: Record) -> Response:
         carbon = next_carbon_atmosphere(p, state, emissions * np.exp(noise.emissions))
-        if p.forcing_lags:
-            forcing = radiative_forcing(p, state.carbon_atmosphere, period.other_forcing)
-        else:
-            forcing = radiative_forcing(p, carbon, period.next_other_forcing)
+        present = radiative_forcing(p, state.carbon_atmosphere, period.other_forcing)
+        forcing = present if p.forcing_lags else radiative_forcing(p, carbon, period.next_other_forcing)
         following = {
             "carbon_upper_ocean": next_carbon_upper_ocean(p, state),
             "carbon_lower_ocean": next_carbon_lower_ocean(p, state),
@@ -96,7 +94,7 @@ class Reservoirs(ForcedClimate):
             "carbon_atmosphere": carbon,
             "temperature_atmosphere": next_temperature_atmosphere(p, state, forcing) + noise.temperature_atmosphere,
         }
-        return Response({name: getattr(state, name) for name in following}, following)
+        return Response({name: getattr(state, name) for name in following} | {"forcing": present}, following)
 
     def conflicts(self) -> Iterator[Conflict]:
         yield from super().conflicts()

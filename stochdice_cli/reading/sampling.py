@@ -1,15 +1,21 @@
-"""A sweep's `sample` section: seeded, evenly spread draws from bounded distributions."""
+"""A `sample` section: seeded, evenly spread draws from bounded distributions."""
 
 import warnings
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
 from stochdice_cli.engine.tape import Array
+from stochdice_cli.reading.conflicts import DURATIONS
+from stochdice_cli.reading.document import Entry
+from stochdice_cli.reading.keys import known_keys
+from stochdice_cli.reading.layers import flatten
+from stochdice_cli.reading.mistakes import Mistakes, Place
+from stochdice_cli.reading.nested import mapping_in, section_from
 from stochdice_cli.scenario.schema import SEED
-from stochdice_cli.scenario.section import Section, about
-from stochdice_cli.scenario.values import Choice, Number, Share, Whole
+from stochdice_cli.scenario.section import Section, about, kind_of
+from stochdice_cli.scenario.values import Choice, Either, Number, Share, Whole
 
 MAX_RUNS = 100_000
 _ANY = Share(-1e9, 1e9, optional=True)
@@ -54,6 +60,44 @@ class Distribution(Section):
             low, high = np.log(low) if low > 0 else -np.inf, np.log(high)
         values = truncnorm.ppf(shares, (low - mean) / deviation, (high - mean) / deviation, mean, deviation)
         return np.array(np.exp(values) if logs else values)
+
+
+class Drawn(NamedTuple):
+    values: Array
+    place: Place
+
+
+def read_sample(given: Entry, mistakes: Mistakes, period_years: int) -> dict[str, Drawn]:
+    """The draws for each key."""
+    sample = section_from(Sample, given, "sample", mistakes, ("keys",))
+    before, entries = len(mistakes), flatten(mapping_in(given.value, "keys", mistakes), mistakes)
+    if not entries and len(mistakes) == before:
+        mistakes.add(given.place, "sample", "needs `keys`: a distribution for each key to draw.")
+    distributions = {}
+    for key, entry in entries.items():
+        distribution = section_from(Distribution, entry, key, mistakes)
+        if key in known_keys() and not isinstance(kind_of(known_keys()[key]), Number | Either):
+            mistakes.add(entry.place, key, "is not a number, so it cannot be drawn. Put it in the grid.")
+        elif distribution and (problem := distribution.problem()):
+            mistakes.add(entry.place, key, problem)
+        elif distribution:
+            distributions[key] = distribution
+    if not (sample and distributions):
+        return {}
+    drawn = {}
+    for key, values in draw(sample, distributions).items():
+        kind = kind_of(known_keys()[key if key in known_keys() else key.rpartition(".")[0]])
+        number = kind.level if isinstance(kind, Either) else kind
+        assert isinstance(number, Number)
+        if isinstance(number, Whole):
+            step = period_years if key in DURATIONS else 1
+            values = step * np.round(values / step)
+        if (outside := (values < number.low) | (values > number.high)).any():
+            problem = f"{outside.sum():,} draws, such as {values[outside][0]:.4g}, are outside {number.allowed}."
+            mistakes.add(entries[key].place, key, f"{problem} Bound the distribution with low and high.")
+        else:
+            drawn[key] = Drawn(values, entries[key].place)
+    return drawn
 
 
 def draw(sample: Sample, distributions: Mapping[str, Distribution]) -> dict[str, Array]:

@@ -1,0 +1,127 @@
+"""Limits, by an augmented Lagrangian. Each period's value loses
+
+    stiffness/2 · (max(0, measure − limit + shift)² − shift²)
+
+for each limit. Once the shifts are right, that is zero, and its slope is the limit's shadow price.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stochdice_cli.engine.symbols import Real, Symbol
+from stochdice_cli.engine.tape import Array
+from stochdice_cli.errors import SolveError
+from stochdice_cli.methods.direct.programme import Programme, Trial
+from stochdice_cli.methods.direct.tapes import Terms
+from stochdice_cli.model.limits import LIMITED, PRECISION, REMEMBERING, limit_levels, measure
+from stochdice_cli.model.problem import Problem
+from stochdice_cli.model.transition import Outcome, Trace
+from stochdice_cli.model.variables import GTC_PER_PPM
+from stochdice_cli.results import Plan
+
+# An excess of this size weighs about as much as a period's consumption, to begin with.
+_SCALES = {
+    "temperature_atmosphere": 1.0,
+    "carbon_atmosphere": 300.0,
+    "emissions": 50.0,
+    "cumulative_emissions": 1000.0,
+    "mitigation_rise": 0.1,
+}
+_STIFFENING, _MOST_STIFFENINGS = 10.0, 8
+_OUT_OF_REACH = 1e9  # a limit in the periods where there is none
+
+
+@dataclass(frozen=True)
+class _LimitTerms(Terms):
+    names: tuple[str, ...]
+
+    @property
+    def memories(self) -> int:
+        return sum(name in REMEMBERING for name in self.names)
+
+    def readings(self, trace: Trace, outcome: Outcome, memory: list[Symbol]) -> tuple[list[Real], list[Real]]:
+        own = dict(zip((name for name in self.names if name in REMEMBERING), memory, strict=True))
+        measured = {name: measure(name, trace.p, outcome.variables, own.get(name)) for name in self.names}
+        return [level for level, _ in measured.values()], [measured[name][1] for name in own]
+
+    def value(self, trace: Trace, outcome: Outcome, measures: list[Real], later: Real) -> tuple[Symbol, list[Symbol]]:
+        value, _ = super().value(trace, outcome, measures, later)
+        limits, shifts, stiffnesses = (trace.graph.inputs(len(measures)) for _ in range(3))
+        for level, limit, shift, stiffness in zip(measures, limits, shifts, stiffnesses, strict=True):
+            value = value - stiffness / 2 * (np.maximum(level - limit + shift, 0.0) ** 2 - shift**2)
+        return value, [*limits, *shifts, *stiffnesses]
+
+
+class Limited(Programme):
+    def __init__(self, problem: Problem) -> None:
+        levels = limit_levels(problem.scenario, problem.horizon)
+        super().__init__(problem, _LimitTerms(tuple(levels)))
+        self.names, self._limits = list(levels), np.minimum(np.column_stack(list(levels.values())), _OUT_OF_REACH)
+        self._scales = np.array([_SCALES[name] for name in levels])
+        self._shifts, self._stiffenings = np.zeros_like(self._limits), 0
+        self._stiffness = problem.periods["welfare_weight"][:, None] / self._scales**2
+
+    def further_inputs(self, following: Array) -> Array:
+        return np.hstack([self._limits, self._shifts, self._stiffness])
+
+    def gap(self, trial: Trial) -> float:
+        return float((np.abs(self._next_shifts(trial) - self._shifts) / (0.3 * PRECISION)).max())
+
+    def tighten(self, trial: Trial) -> Trial:
+        self._shifts = self._next_shifts(trial)
+        if self._stiffenings < _MOST_STIFFENINGS:
+            self._shifts, self._stiffness = self._shifts / _STIFFENING, self._stiffness * _STIFFENING
+            self._stiffenings += 1
+        return super().tighten(trial)
+
+    def start(self, guess: Plan | None = None) -> Trial:
+        self._refuse_impossible()
+        return super().start(guess)
+
+    def plan(self, trial: Trial) -> Plan:
+        """With the shadow prices: by limit and period, the gain in first-period v from one more unit."""
+        shares = self.expand(trial)[:-1, 0]
+        prices = np.cumprod(np.append(1, shares))[:, None] * self._stiffness * self._next_shifts(trial)
+        return super().plan(trial)._replace(limit_prices=prices.T)
+
+    def unsettled(self, trial: Trial) -> SolveError:
+        t, which = self._worst(trial.measures)
+        return SolveError(
+            f"The limits could not all be met: limits.{self.names[which]} is still at {trial.measures[t, which]:.6g} "
+            f"in {self.problem.scenario.date(t)}. Loosen one of them."
+        )
+
+    def _next_shifts(self, trial: Trial) -> Array:
+        return np.array(np.maximum(trial.measures - self._limits + self._shifts, 0))
+
+    def _excess(self, measures: Array) -> Array:
+        # A path that has emptied the atmosphere is far below any limit.
+        return np.array(np.nan_to_num((measures - self._limits) / self._scales, nan=-np.inf))
+
+    def _worst(self, measures: Array) -> tuple[int, int]:
+        t, which = np.unravel_index(self._excess(measures).argmax(), measures.shape)
+        return int(t), int(which)
+
+    def _refuse_impossible(self) -> None:
+        """Tries the utmost: all the mitigation allowed, with little output while that emits and much once it cleans."""
+        mitigation = self.bounds[:, 1].copy()
+        if "mitigation_rise" in self.names:
+            rise = self.problem.p.period_years * self._limits[:, self.names.index("mitigation_rise")]
+            for t in range(1, len(mitigation)):
+                mitigation[t] = min(mitigation[t], mitigation[t - 1] + rise[t])
+        still_emitting = np.append(mitigation[1:] < 1, False)
+        policies = (np.column_stack([mitigation, np.where(still_emitting, 0.0, savings)]) for savings in (0.25, 0.9))
+        best = min((self.without_feedback(policy).measures for policy in policies), key=lambda m: self._excess(m).max())
+        t, which = self._worst(best)
+        name, lowest, limit = self.names[which], best[t, which], self._limits[t, which]
+        if lowest > limit + PRECISION:
+            unit = LIMITED[name].unit_template.replace("degC", "°C").replace("1/yr", "a year")
+            step = 10 ** np.floor(np.log10(abs(lowest) + 1e-9) - 3)
+            year, first = (self.problem.scenario.year(int(i)) for i in (t, (self._excess(best)[:, which] > 0).argmax()))
+            ppm = f" It is in GtC, and 1 ppm is {GTC_PER_PPM} GtC." if name == "carbon_atmosphere" else ""
+            raise SolveError(
+                f"limits.{name} cannot be met from {first} on. Whatever the planner does, the lowest level in {year} "
+                f"is {np.ceil(lowest / step) * step:.4g} {unit}, and the limit is {limit:g}. Raise it, or let it "
+                f"start later, as in {{YEAR: {limit:g}}}.{ppm}"
+            )

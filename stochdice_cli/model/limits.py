@@ -1,0 +1,48 @@
+"""What limits bound, and in which periods."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from stochdice_cli.engine.symbols import Real
+from stochdice_cli.engine.tape import Array
+from stochdice_cli.model.definition import Record
+from stochdice_cli.model.periods import given_levels
+from stochdice_cli.model.variables import VARIABLES, Variable
+from stochdice_cli.scenario.schema import Scenario
+
+# Limits hold to this, in their own units.
+PRECISION = 1e-6
+LIMITED = VARIABLES | {"mitigation_rise": Variable("Rise of the mitigation rate", "1/yr")}
+# These two look back, so each needs one number from the period before.
+REMEMBERING = "cumulative_emissions", "mitigation_rise"
+
+
+def measure(name: str, p: Record, variables: Mapping[str, Real], memory: Real) -> tuple[Real, Real]:
+    """What a limit bounds in this period, and the memory that it passes on. That starts at zero."""
+    if name == "cumulative_emissions":
+        return memory, memory + p.period_years * variables["emissions"]
+    if name == "mitigation_rise":
+        return (variables["mitigation_rate"] - memory) / p.period_years, variables["mitigation_rate"]
+    return variables[name], 0.0
+
+
+def measure_paths(name: str, p: Record, paths: Mapping[str, Array]) -> Array:
+    """The same along whole paths, whose first axis is the period."""
+    if name not in REMEMBERING:
+        return paths[name]
+    found, memory = np.empty(paths["emissions"].shape), 0.0
+    for t in range(len(found)):
+        found[t], memory = measure(name, p, {key: paths[key][t] for key in ("emissions", "mitigation_rate")}, memory)
+    return found
+
+
+def limit_levels(scenario: Scenario, periods: int) -> dict[str, Array]:
+    """By period; infinite where a limit does not hold."""
+    years, levels = np.array(scenario.years(periods)), {}
+    for name, given in scenario.limits.given.items():
+        first = given[0][0] if isinstance(given, tuple) else scenario.year(1)
+        if name == "mitigation_rise":  # the first period has nothing to rise from
+            first = max(first, scenario.year(1))
+        levels[name] = np.where(years < first, np.inf, given_levels(given, years))
+    return levels

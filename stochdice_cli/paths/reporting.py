@@ -1,0 +1,47 @@
+"""The variables that a simulation reports, from the steps of its paths."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from stochdice_cli.engine.tape import Array
+from stochdice_cli.model.catalogue import model_of, variables_of
+from stochdice_cli.model.limits import measure_paths
+from stochdice_cli.model.problem import Problem
+from stochdice_cli.model.risks import split_regime
+from stochdice_cli.model.transition import Outcome
+from stochdice_cli.paths.step import along_plan
+from stochdice_cli.results import Plan
+from stochdice_cli.scenario.schema import Scenario
+
+
+def period_variables(scenario: Scenario, regimes: Array, social_cost: Array, outcome: Outcome) -> dict[str, Array]:
+    """Those that one period tells."""
+    shock_state, tipping_stage = split_regime(scenario, regimes)
+    return outcome.variables | {
+        "shock_state": shock_state,
+        "tipping_stage": tipping_stage,
+        "tipped": tipping_stage > 0,
+        "world": np.zeros_like(regimes),
+        "social_cost_of_carbon": social_cost,
+    }
+
+
+def history_variables(scenario: Scenario, paths: Mapping[str, Array]) -> dict[str, Array]:
+    """Those that take several periods. The first axis of the paths is the period."""
+    model, consumption = model_of(scenario), paths["consumption_per_head"]
+    discount = model.discount_factor(np.arange(len(consumption)))
+    # Ramsey's rule, for the growth of consumption into the next period. The last period repeats the one before.
+    growth = (consumption[1:] / consumption[:-1]).T ** model.consumption_elasticity
+    interest = (growth * discount[:-1] / discount[1:]).T ** (1 / model.period_years) - 1
+    return {
+        "cumulative_emissions": measure_paths("cumulative_emissions", model, paths),
+        "interest_rate": np.concatenate([interest, interest[-1:]]),
+    }
+
+
+def plan_variables(problem: Problem, plan: Plan) -> dict[str, Array]:
+    calm = np.zeros(problem.horizon, int)
+    variables = period_variables(problem.scenario, calm, plan.social_cost_of_carbon, along_plan(problem, plan))
+    variables |= history_variables(problem.scenario, variables)
+    return {name: np.array(variables[name], dtype=float) for name in variables_of(problem.scenario)}

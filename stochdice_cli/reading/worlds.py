@@ -1,0 +1,80 @@
+"""Reads the worlds of `uncertainty`, from a list or from a sample."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+from stochdice_cli.reading.document import Entry
+from stochdice_cli.reading.keys import lacking_parameter
+from stochdice_cli.reading.layers import Layer, flatten
+from stochdice_cli.reading.mistakes import Mistakes
+from stochdice_cli.reading.nested import mapping_in, section_from
+from stochdice_cli.reading.sampling import read_sample
+from stochdice_cli.scenario.questions import MAX_WORLDS, World
+from stochdice_cli.scenario.schema import Scenario
+from stochdice_cli.scenario.section import Section, about, kind_of
+from stochdice_cli.scenario.values import Share
+
+WORLD_KEYS = "uncertainty.worlds", "uncertainty.sample"
+# One planner weighs all the worlds, on one calendar.
+_SHARED = (
+    "time_preference consumption_elasticity risk_aversion consumption_variance consumption_variance_periods "
+    "initial_population population_limit population_convergence first_year periods dollar_year closing_periods "
+    "initial_mitigation"
+)
+_ROUNDING = 0.011  # three thirds of 0.33 pass
+
+
+class _Odds(Section):
+    probability: Annotated[float | None, Share(1e-12, 1, optional=True)] = about("Of this world", default=None)
+
+
+def with_worlds(scenario: Scenario, layer: Layer, mistakes: Mistakes) -> Scenario:
+    key = next((key for key in WORLD_KEYS if key in layer and layer[key].value not in (None, [])), None)
+    if key is None:
+        return scenario
+    entry, before = layer[key], len(mistakes)
+    written = list((_listed if key == WORLD_KEYS[0] else _sampled)(entry, mistakes))
+    if len(written) > MAX_WORLDS:
+        mistakes.add(entry.place, key, f"there are more worlds than the limit of {MAX_WORLDS:,}. Use fewer.")
+        return scenario
+    odds = [probability for probability, _ in written if probability is not None] or [1 / len(written) for _ in written]
+    if len(mistakes) == before and (len(odds) < len(written) or abs(sum(odds) - 1) > _ROUNDING):
+        problem = f"the probabilities add up to {sum(odds):g}. Give each world one, so that they add up to 1, or none."
+        mistakes.add(entry.place, key, problem)
+    changes = [tuple(_parameters(scenario, keys, mistakes)) for _, keys in written]
+    if len(mistakes) > before:
+        return scenario
+    total = sum(odds) if abs(sum(odds) - 1) > 1e-9 else 1
+    worlds = tuple(World(probability / total, changed) for probability, changed in zip(odds, changes, strict=True))
+    return scenario.model_copy(update={"uncertainty": scenario.uncertainty.model_copy(update={"worlds": worlds})})
+
+
+def _listed(entry: Entry, mistakes: Mistakes) -> Iterator[tuple[float | None, Layer]]:
+    if not isinstance(entry.value, list):
+        mistakes.add(entry.place, WORLD_KEYS[0], "takes a list, as in [{probability: 0.5, parameters: {...}}, ...].")
+        return
+    for world in entry.value:
+        dotted = [key for key in world.value if key.startswith("parameters.")] if isinstance(world.value, dict) else []
+        if odds := section_from(_Odds, world, WORLD_KEYS[0], mistakes, ("parameters", *dotted)):
+            yield odds.probability, flatten({k: v for k, v in world.value.items() if k != "probability"}, mistakes)
+
+
+def _sampled(entry: Entry, mistakes: Mistakes) -> Iterator[tuple[None, Layer]]:
+    if mapping_in({WORLD_KEYS[1]: entry}, WORLD_KEYS[1], mistakes):
+        drawn = read_sample(entry, mistakes, period_years=1)
+        for values in zip(*(one.values[: MAX_WORLDS + 1].tolist() for one in drawn.values()), strict=True):
+            yield None, {key: Entry(value, drawn[key].place) for key, value in zip(drawn, values, strict=True)}
+
+
+def _parameters(scenario: Scenario, keys: Layer, mistakes: Mistakes) -> Iterator[tuple[str, Any]]:
+    fields = type(scenario.parameters).model_fields
+    for key, entry in keys.items():
+        section, _, name = key.partition(".")
+        try:
+            if section != "parameters" or name in _SHARED.split():
+                raise ValueError("all worlds share this. They differ in parameters of the economy and the climate.")
+            if name not in fields:
+                raise ValueError(lacking_parameter(name, scenario.model))
+            yield name, kind_of(fields[name]).read(entry.plain())
+        except ValueError as error:
+            mistakes.add(entry.place, key, str(error))

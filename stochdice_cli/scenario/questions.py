@@ -1,0 +1,97 @@
+"""The sections that put a policy question: limits, given trends, and worlds to hedge over."""
+
+from typing import Annotated, Any, NamedTuple
+
+from stochdice_cli.scenario.section import Section, about
+from stochdice_cli.scenario.values import YEAR, Control, Either, Kind, Number, Share, YearPath
+
+MAX_WORLDS = 2000
+ByYear = float | YearPath | None
+
+
+def _by_year(level: Number) -> Control:
+    return Control(level, optional=True)
+
+
+class _ByYears(Section):
+    @property
+    def given(self) -> dict[str, float | YearPath]:
+        return {name: value for name, value in self if value is not None}
+
+
+class Limits(_ByYears):
+    """Upper bounds on the risk-free optimum. A number holds from the second period, and a table from its first year."""
+
+    temperature_atmosphere: Annotated[ByYear, _by_year(Number(-2, 20))] = about("On warming", "°C", default=None)
+    carbon_atmosphere: Annotated[ByYear, _by_year(Number(10, 1e5))] = about(
+        "On carbon in the atmosphere; 1 ppm is 2.13 GtC", "GtC", default=None
+    )
+    emissions: Annotated[ByYear, _by_year(Number(-100, 500))] = about("On emissions", "GtCO2 per year", default=None)
+    cumulative_emissions: Annotated[ByYear, _by_year(Number(-2e4, 5e4))] = about(
+        "On what is emitted from the first period to the start of this one", "GtCO2", default=None
+    )
+    mitigation_rise: Annotated[ByYear, _by_year(Share(0, 1))] = about(
+        "On the rise of the mitigation rate", "per year", default=None
+    )
+
+
+class Trends(_ByYears):
+    """Tables that replace the calibration's trends, from their first year on."""
+
+    population: Annotated[ByYear, _by_year(Number(0.1, 100))] = about("Population", "billions", "L", default=None)
+    productivity: Annotated[ByYear, _by_year(Number(0.01, 1e4))] = about("Productivity", "", "A", default=None)
+    carbon_intensity: Annotated[ByYear, _by_year(Number(1e-6, 10))] = about(
+        "Carbon intensity", "GtCO2 per trillion USD", "σ", default=None
+    )
+    backstop_price: Annotated[ByYear, _by_year(Number(1, 1e5))] = about(
+        "Carbon price that abates everything", "USD per tCO2", "pb", default=None
+    )
+    land_emissions: Annotated[ByYear, _by_year(Number(-50, 50))] = about(
+        "Land-use emissions", "GtCO2 per year", "E_land", default=None
+    )
+    other_forcing: Annotated[ByYear, _by_year(Number(-10, 10))] = about(
+        "Forcing from other sources", "W/m²", "F_other", default=None
+    )
+    mitigation_limit: Annotated[ByYear, _by_year(Share(0, 2))] = about("Highest mitigation rate", default=None)
+
+
+class World(NamedTuple):
+    probability: float
+    parameters: tuple[tuple[str, Any], ...]  # where they differ from the scenario's
+
+
+class _Worlds(Kind):
+    """The reader checks what users write. This takes what it has checked, or what a file has stored."""
+
+    allowed = f"a list of up to {MAX_WORLDS} of {{probability: P, parameters: {{key: value}}}}"
+
+    def convert(self, value: Any) -> tuple[World, ...]:
+        return tuple(World(world["probability"], tuple(world["parameters"].items())) for world in value)
+
+    def dump(self, value: Any) -> Any:
+        return value and [{"probability": world.probability, "parameters": dict(world.parameters)} for world in value]
+
+    def json_schema(self) -> dict[str, Any]:
+        return {"type": "array", "items": {"type": "object"}, "maxItems": MAX_WORLDS}
+
+
+class _Sample(Kind):
+    allowed = "`draws`, `keys` and optionally `method` and `seed`, as in a sweep"
+
+    def convert(self, value: Any) -> None:
+        """The reader draws the worlds, and only those are kept."""
+
+    def json_schema(self) -> dict[str, Any]:
+        return {"type": "object", "required": ["draws", "keys"]}
+
+
+class Uncertainty(Section):
+    """Worlds with different parameters, of which the planner does not yet know the true one."""
+
+    learn_year: Annotated[int | str, Either(YEAR, ("never",))] = about(
+        "First year in which each world has its own controls", "year", default="never"
+    )
+    worlds: Annotated[tuple[World, ...] | None, _Worlds(optional=True)] = about(
+        "The worlds; without probabilities they are equally likely", default=None
+    )
+    sample: Annotated[None, _Sample(optional=True)] = about("Equally likely worlds, drawn in their place", default=None)
