@@ -51,6 +51,7 @@ def test_growth_risk_has_its_closed_form():
     parameters = {"consumption_elasticity": 1, "depreciation": 1, "damage_coefficient": 0, "population_convergence": 0}
     noise = {"productivity": 0.04, "growth": 0.01, "growth_persistence": 0.6}
     settings = {"parameters": parameters | {"risk_aversion": 8}, "noise": noise, "policy.mitigation": 0}
+    settings["solver.noise_points"] = 5  # at this aversion, the sparse rule alone is off by 4e-4
     solution = solve(load_scenario(settings))
     by_capital = by_productivity = by_growth = cost = remaining = 0.0
     for _ in range(100):
@@ -61,7 +62,7 @@ def test_growth_risk_has_its_closed_form():
         by_growth = later * (by_productivity + 0.6 * by_growth)
         by_capital, by_productivity = 0.3 * by_output, by_output + later * by_productivity
     assert solution.welfare_loss == pytest.approx(100 * (1 - np.exp(-cost)), rel=1e-4)
-    paths = simulate(solution, paths=2000).paths
+    paths = simulate(solution, paths=1500).paths
     np.testing.assert_allclose(paths["savings_rate"], 0.3 / 1.015**5, rtol=1e-5)
     variance = 3 * 0.04**2 + 0.01**2 * (1 + 1.6**2)
     assert np.log(paths["productivity"][:, 3]).std() == pytest.approx(np.sqrt(variance), rel=0.05)

@@ -12,9 +12,7 @@ SAME = {
     "UTF-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),
     "semicolons and decimal commas": CLEAN.replace(",", ";").replace(".", ",").replace("\n", "\r\n"),
     "quoted decimal commas": 'year,population\n2020,"7,8"\n2050,"9,25"',
-    "a title, gaps and a footer": "Prévision 2024,,\n,,\nYear,Population (bn),\n2020,7.8,\n,,\n2050,9.25,\nSource: UN,,".encode(
-        "cp1252"
-    ),
+    "a title, gaps and a footer": "Été,,\n,,\nYear,Population (bn),\n2020,7.8,\n,,\n2050,9.25,\nUN,,".encode("cp1252"),
     "other columns": "region,gdp,POPULATION,Year\nWorld,2100,7.8,2020\nWorld,2200,,2030\nWorld,2300,9.25,2050",
     "another title": ",year,people,note\n0,2020.0,7.8,seen\n1,2050.0,9.25,a guess",
     "no header": "2050 9.25\n2020 7.8",

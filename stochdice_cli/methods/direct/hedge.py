@@ -62,7 +62,7 @@ class _Hedge:
         self, programmes: list[Programme], odds: Array, shared: int, progress: Callable[[str, int, int], None]
     ) -> None:
         self.programmes, self._odds, self._shared, self._progress = programmes, odds, shared, progress
-        self._aversion = programmes[0].problem.p.consumption_elasticity
+        self.tolerance, self._aversion = programmes[0].tolerance, programmes[0].problem.p.consumption_elasticity
 
     def start(self, informed: list[Trial]) -> list[Trial]:
         """From the mean of what informed planners do, or else from one of their extremes."""
@@ -95,7 +95,7 @@ class _Hedge:
             change = bounded_step(np.array(slope), np.array(curvature), trials[0].controls[:shared], bounds)
             length = np.abs(change).max(initial=0)
             if max(length, *(np.abs(step.change).max() for step in steps)) < tolerance:
-                return trials
+                return self._moved(trials, steps, trials[0].controls[:shared] + change, 1.0)
             trials, inner = self._line_search(trials, steps, change, np.array(weights)), max(length, 10 * SETTLED)
         raise SolveError("The shared policy did not converge. Make the worlds less far apart, or learn earlier.")
 

@@ -54,6 +54,8 @@ class _LimitTerms(Terms):
 
 
 class Limited(Programme):
+    tolerance = 1e-9
+
     def __init__(self, problem: Problem) -> None:
         levels = limit_levels(problem.scenario, problem.horizon)
         super().__init__(problem, _LimitTerms(tuple(levels)))
@@ -62,7 +64,7 @@ class Limited(Programme):
         self._shifts, self._stiffenings = np.zeros_like(self._limits), 0
         self._stiffness = problem.periods["welfare_weight"][:, None] / self._scales**2
 
-    def further_inputs(self, following: Array) -> Array:
+    def further_inputs(self) -> Array:
         return np.hstack([self._limits, self._shifts, self._stiffness])
 
     def gap(self, trial: Trial) -> float:

@@ -10,7 +10,6 @@ from stochdice_cli.model.problem import Problem
 from stochdice_cli.results import Plan
 
 Path = TypeVar("Path")
-_TOLERANCE = 1e-9
 # While the multipliers are far off, an exact climb would be wasted.
 _ROUGH_TOLERANCE, _FAR_OFF = 1e-3, 1e4
 _MOST_ROUNDS = 40
@@ -18,6 +17,8 @@ _MOST_ROUNDS = 40
 
 class Climber(Protocol[Path]):
     """A programme, or several that share some controls."""
+
+    tolerance: float
 
     def climbed(self, path: Path, tolerance: float, /) -> Path: ...
 
@@ -45,7 +46,7 @@ def settle(climber: Climber[Path], path: Path) -> Path:
     """The method of multipliers: climb, move the multipliers, and climb again."""
     rough = climber.gap(path) > _FAR_OFF
     for _ in range(_MOST_ROUNDS):
-        path = climber.climbed(path, _ROUGH_TOLERANCE if rough else _TOLERANCE)
+        path = climber.climbed(path, _ROUGH_TOLERANCE if rough else climber.tolerance)
         if (gap := climber.gap(path)) <= 1 and not rough:
             return path
         rough, path = gap > _FAR_OFF, climber.tighten(path)

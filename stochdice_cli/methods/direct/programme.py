@@ -60,6 +60,8 @@ class Peak(NamedTuple):
 class Programme:
     """The plain one. A subclass has other terms, and multipliers that `tighten` moves between climbs."""
 
+    tolerance = 1e-6  # for the last step, which squares the error
+
     def __init__(self, problem: Problem, terms: Terms = Terms(), losses: Array | None = None) -> None:  # noqa: B008
         self.problem, self.tapes, self.bounds = problem, tapes_of(problem.form, terms), problem.bounds
         self.initial_state = np.append(problem.initial_state, np.zeros(terms.memories))
@@ -71,9 +73,9 @@ class Programme:
         self._rejected: Trial | None = None
         self._with_no_pulse = np.append(problem.constants, [0.0, 0.0])
 
-    def further_inputs(self, following: Array) -> Array:
-        """Those of the terms, by period, along a path with these next states."""
-        return following[:, :0]
+    def further_inputs(self) -> Array:
+        """Those of the terms, by period."""
+        return self._given[:, :0]
 
     def gap(self, trial: Trial) -> float:
         """How far the multipliers are from right, where 1 or less is near enough."""
@@ -90,7 +92,7 @@ class Programme:
         rows = np.hstack([self._given, planned_states, controls, gains.reshape(len(gains), -1)])
         forward, count = scan(self.tapes.forward, self.problem.constants, self.initial_state, rows), self.state_count
         states, controls = np.vstack([self.initial_state, forward[:-1, :count]]), forward[:, count : count + 2].copy()
-        inputs = np.hstack([self._given, states, controls, self.further_inputs(forward[:, :count])])
+        inputs = np.hstack([self._given, states, controls, self.further_inputs()])
         values = scan(self.tapes.backward, self._with_no_pulse, np.zeros(1 + count), inputs, backward=True)
         survival = int(np.isfinite(forward.sum(axis=1)).argmin())
         climate, measures = forward[:, count + 3 : count + 5], forward[:, count + 5 :]
@@ -118,7 +120,10 @@ class Programme:
         raise self.collapse(max(failed, key=lambda trial: trial.survival))
 
     def climbed(self, trial: Trial, tolerance: float) -> Trial:
-        return self.climb(trial, tolerance).trial
+        """With the last step taken too: however short it is, a stiff multiplier feels it."""
+        trial, step, _ = self.climb(trial, tolerance)
+        moved = self.follow(trial.controls + step.change, trial.states, step.gains)
+        return moved if moved.feasible else trial
 
     def climb(self, trial: Trial, tolerance: float, first: int = 0) -> Peak:
         """Newton's steps in the periods from `first`, until the next would move no control by the tolerance."""
