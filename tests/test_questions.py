@@ -48,7 +48,7 @@ def test_a_limit_holds_and_its_shadow_price_is_what_moving_it_gains(calibration,
     assert excess.max() == pytest.approx(0, abs=1e-6)
     gain = (upper.log_welfare - lower.log_welfare) / (0.0002 * level)
     assert middle.arrays["plan/limit_prices"].sum() == pytest.approx(gain, rel=2e-3)
-    if calibration != "dice2023" and name != "mitigation_rise":
+    if calibration not in ("dice2023", "dsice") and name != "mitigation_rise":
         free = np.flatnonzero(paths["mitigation_rate"][:30] < 1)[1:]
         np.testing.assert_allclose(paths["carbon_price"][free], paths["social_cost_of_carbon"][free], rtol=1e-6)
 

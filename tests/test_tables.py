@@ -19,6 +19,7 @@ SAME = {
     "a separator line": "sep=|\nyear|population\n2020|7.8\n2050|9.25",
     "years along the top": "Model,Variable,2020,2050\nSSP2,GDP,100,200\nSSP2,Population,7.8,9.25",
     "three decimals": "year;population\n2020;7,800\n2050;9,250",
+    "wide digits": CLEAN.replace("7.8", "７．８"),
     "dates": "date,population\n2020-01-01,7.8\n2050-01-01,925e-2",
 }
 
@@ -51,6 +52,7 @@ def test_policies_take_files_too_and_the_scenario_keeps_the_values():
         (CLEAN + "2020,8", "trends.population", "row 4: 2020 is repeated from row 2"),
         (CLEAN + "2O60,8", "trends.population", "row 4: '2O60' is not a year"),
         (CLEAN + "2060,#N/A", "trends.population", "row 4: '#N/A' is not a number"),
+        (CLEAN.replace("7.8", "n/a"), "trends.population", "row 2: 'n/a' is not a number"),
         ('year,price\n2020,"1,500"', "policy.carbon_price", "row 2: 1,500 could be a decimal or thousands"),
         ("year;price\n2020;1.500", "policy.carbon_price", "row 2: 1.500 could be"),
         ("year,population\n", "trends.population", "no row has a year"),

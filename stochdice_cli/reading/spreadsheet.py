@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Collection, Sequence
 from itertools import zip_longest
 from typing import NamedTuple
@@ -24,6 +25,7 @@ class Cell(NamedTuple):
 class Column(NamedTuple):
     title: str
     cells: list[Cell]
+    gaps: list[int]  # years without a value
     separator: str
 
 
@@ -42,26 +44,31 @@ def read_column(text: str, names: Collection[str], must_be_named: bool) -> Colum
         lines = across
     years = _year_column(lines)
     start = next(i for i, line in enumerate(lines) if _year(line.cell(years)) and _holds_a_figure(line, years))
+    while start and _year(lines[start - 1].cell(years)):  # a first value that is no number must not pass as a title
+        start -= 1
     header, body = [line for line in lines[:start] if sum(map(bool, line.cells)) > 1], lines[start:]
     _refuse_split_numbers(header, [line for line in body if _year(line.cell(years))], separator)
     index = _value_column(header, body, years, names, must_be_named)
     cells: dict[int, Cell] = {}
+    gaps = []
     for line in body:
         year, value = _year(line.cell(years)), line.cell(index)
         if year in cells and value:
             raise ValueError(f"{line.where}: {year} is repeated from {cells[year].where}. Keep one of the two.")
         if year and value:
             cells[year] = Cell(line.where, year, value)
+        elif year:
+            gaps.append(year)
         elif _is_figure(value):
             raise ValueError(f"{line.where}: {quoted(line.cell(years))} is not a year. Correct or remove that row.")
     for line in header:
         if _is_figure(line.cell(years)) and _is_figure(line.cell(index)):
             raise ValueError(f"{line.where}: {quoted(line.cell(years))} is not a year. Correct or remove that row.")
-    return Column(" ".join(line.cell(index) for line in header), list(cells.values()), separator)
+    return Column(" ".join(line.cell(index) for line in header), list(cells.values()), gaps, separator)
 
 
 def _split(text: str, separator: str) -> list[_Line]:
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(io.StringIO(unicodedata.normalize("NFKC", text)), delimiter=separator, skipinitialspace=True)
     try:
         lines = [_Line(f"row {reader.line_num}", [cell.strip() for cell in cells]) for cells in reader]
     except csv.Error:

@@ -1,5 +1,6 @@
 """Turns the name of a CSV file into the path by year that it holds."""
 
+import logging
 import os
 import re
 from pathlib import Path
@@ -17,6 +18,7 @@ from stochdice_cli.scenario.words import normal_key
 _FILE_NAME = re.compile(r"(?i).+\.(csv|tsv|txt|xlsx?|ods)")
 # The same digits are thousands in one country and a decimal in another.
 _EITHER_WAY = r"[-+−]?[1-9]\d{0,2}MARK\d{3}%?"
+_log = logging.getLogger(__name__)
 
 
 def with_table(key: str, entry: Entry, mistakes: Mistakes) -> Entry:
@@ -33,7 +35,12 @@ def with_table(key: str, entry: Entry, mistakes: Mistakes) -> Entry:
         if link.keys() - {"file", "column"}:
             raise InputError("a table from a file takes only `file` and `column`.")
         titles = [normal_key(link["column"])] if "column" in link else [name, f"{name}_rate", key]
-        levels = _levels(read_column(_text_of(file), titles, "column" in link), kind.level, key)
+        column = read_column(_text_of(file), titles, "column" in link)
+        levels = _levels(column, kind.level, key)
+        if column.gaps:
+            _log.warning(
+                f"{file} has no value for {key} in {len(column.gaps)} of its years, first in {column.gaps[0]}."
+            )
     except (InputError, ValueError) as error:
         mistakes.add(entry.place, key, str(error) if isinstance(error, InputError) else f"{file}: {error}")
         levels = {2000: kind.level.high}  # stands in, so that the mistake is reported once
