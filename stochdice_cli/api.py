@@ -2,7 +2,7 @@
 
 import warnings
 
-from stochdice_cli.accuracy import refinement
+from stochdice_cli.accuracy import solving
 from stochdice_cli.errors import InputError
 from stochdice_cli.machine import usable_cpus
 from stochdice_cli.methods.base import Resources
@@ -17,7 +17,7 @@ def solve(scenario: Scenario, *, jobs: int | None = None) -> Solution:
     if not isinstance(scenario, Scenario):
         raise InputError("solve takes a scenario: call load_scenario first.")
     require_memory_to_solve(scenario, stages_in_memory=True)
-    solution = refinement.solve(scenario, Resources(usable_cpus(jobs)))
+    solution = solving.solve(scenario, Resources(usable_cpus(jobs)))
     _warn(solution.warnings)
     return solution
 

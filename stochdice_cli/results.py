@@ -15,7 +15,8 @@ from stochdice_cli.model.variables import Variable
 from stochdice_cli.scenario.schema import Scenario
 
 QUANTILES = {"q2.5": 0.025, "q50": 0.5, "q97.5": 0.975}
-STATISTICS = ("risk_free", "mean", *QUANTILES)
+SAMPLING_ERROR = "standard_error"  # of the mean
+STATISTICS = ("risk_free", "mean", *QUANTILES, SAMPLING_ERROR)
 
 
 def fingerprint(scenario: Scenario) -> str:
@@ -72,6 +73,10 @@ class Region(NamedTuple):
         region = cls.upright(solution.arrays["region_low"], solution.arrays["region_high"])
         return region._replace(slant=solution.arrays.get("region_slant", region.slant))
 
+    def widened(self, factor: float) -> "Region":
+        further = (factor - 1) * (self.high - self.low) / 2
+        return self._replace(low=self.low - further, high=self.high + further)
+
     def arrays(self) -> dict[str, Array]:
         return {f"region_{name}": values for name, values in self._asdict().items()}
 
@@ -117,8 +122,8 @@ class Solution:
     log_welfare: float = field(repr=False)
     risk_free_log_welfare: float = field(repr=False)
     warnings: tuple[str, ...] = ()
-    degree: int = field(default=0, repr=False)  # `solver.tolerance` can leave it above the scenario's
-    estimated_error: float | None = field(default=None, repr=False)  # known only under `solver.tolerance`
+    degree: int = field(default=0, repr=False)  # refinement can leave it above the scenario's
+    estimated_error: float | None = None  # relative, for the Chebyshev method
     # What the method needs in order to decide again: its own arrays by name, and the periods of an induction.
     arrays: Mapping[str, Array] = field(default_factory=dict, repr=False)
     stages: StageSource = field(default_factory=dict[int, Stage], repr=False)

@@ -50,14 +50,17 @@ def test_the_carbon_cycle_loses_no_carbon(stocks, mitigation):
     assert outcome.following[[1, 2, 4]].sum() == pytest.approx(sum(stocks) + emitted)
 
 
-@given(st.lists(st.sampled_from([0, 0.1, 0.7]), min_size=6, max_size=6), st.sampled_from([None, None, 3]))
-@example([0.1] * 6, None)
-@example([0.1] * 5 + [0], None)
+@given(
+    st.lists(st.sampled_from([0, 0.1, 0.7]), min_size=6, max_size=6), st.sampled_from([None, None, 3]), st.booleans()
+)
+@example([0.1] * 6, None, False)
+@example([0.1] * 6, None, True)
+@example([0.1] * 5 + [0], None, False)
 @settings(max_examples=30)
-def test_quadrature_gives_the_normal_moments_to_degree_five(deviations, points_per_axis):
-    points, weights = normal_rule(deviations, points_per_axis)
+def test_quadrature_gives_the_normal_moments_to_degree_five(deviations, points_per_axis, other):
+    points, weights = normal_rule(deviations, points_per_axis, other)
     assert (weights > 0).all()
-    assert points_per_axis or len(weights) <= 44
+    assert points_per_axis or len(weights) <= 45
     for powers in (p for p in product(range(6), repeat=6) if sum(p) <= 5):
         right = math.prod([1, 0, 1, 0, 3, 0][n] * sd**n for n, sd in zip(powers, deviations, strict=True))
         assert weights @ np.prod(points**powers, axis=1) == pytest.approx(right, abs=1e-13)

@@ -13,7 +13,7 @@ import pytest
 from conftest import DICE, QUICK, dice, solved, wait_until, write
 
 from stochdice_cli import DiceError, InputError
-from stochdice_cli.accuracy import refinement
+from stochdice_cli.accuracy import solving
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.store import checkpoints, files
 from stochdice_cli.store.run import Run
@@ -146,10 +146,10 @@ def test_a_resumed_solve_repeats_no_period_of_any_pass(monkeypatch):
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        refinement.solve(unbroken.scenario, Resources(1, stop_midway, Run(Path()).checkpoints("x").archive))
+        solving.solve(unbroken.scenario, Resources(1, stop_midway, Run(Path()).checkpoints("x").archive))
     written.clear()
     # As on another kind of processor, whose last digits differ.
     archive = Run(Path()).checkpoints("x").archive
-    resumed = refinement.solve(unbroken.scenario, Resources(archive=lambda outline: archive(outline * (1 + 1e-12))))
+    resumed = solving.solve(unbroken.scenario, Resources(archive=lambda outline: archive(outline * (1 + 1e-12))))
     assert len(written) == 60
     np.testing.assert_array_equal(resumed.stages[1].value, unbroken.stages[1].value)

@@ -7,7 +7,7 @@ import pytest
 from conftest import solved
 
 from stochdice_cli import InputError, SolveError, load_scenario, simulate, solve
-from stochdice_cli.accuracy import refinement
+from stochdice_cli.accuracy import solving
 from stochdice_cli.accuracy.verdict import assess
 from stochdice_cli.engine import workers
 from stochdice_cli.methods.base import Resources
@@ -54,7 +54,7 @@ def test_threads_do_not_change_a_digit(method, monkeypatch):
     scenario = load_scenario("B", overrides={"solver": solver, "simulation.last_year": 2040})
 
     def run(jobs):
-        solution = refinement.solve(scenario, Resources(jobs))
+        solution = solving.solve(scenario, Resources(jobs))
         return solution, simulation.simulate(solution, 101, 0, Resources(jobs))
 
     alone, alone_paths = run(1)

@@ -5,10 +5,12 @@ from typing import Any
 from stochdice_cli.accuracy.estimate import Estimate, estimate_error, residuals
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.catalogue import method_of
+from stochdice_cli.methods.horizon import horizon_error
 from stochdice_cli.methods.solving import planner_of
 from stochdice_cli.results import Solution
+from stochdice_cli.scenario.schema import DEFAULT_TOLERANCE
+from stochdice_cli.scenario.words import percent
 
-DEFAULT_TOLERANCE = 1e-3
 # A cause is worth naming once it explains this much of the error.
 _NOTABLE_SHARE = 1 / 3
 
@@ -47,24 +49,15 @@ def _verdict(solution: Solution, estimate: Estimate, tolerance: float) -> str:
     return f"{grade}: the largest estimated error is {error}, above {limit}. {remedy(solution, estimate)}"
 
 
-def degree_can_help(estimate: Estimate, tolerance: float) -> bool:
-    return max(estimate.from_horizon, estimate.from_quadrature) < max(
-        tolerance, (1 - _NOTABLE_SHARE) * estimate.largest
-    )
-
-
 def remedy(solution: Solution, estimate: Estimate) -> str:
-    scenario, notable, steps = solution.scenario, _NOTABLE_SHARE * estimate.largest, []
-    if estimate.from_horizon > notable:
+    scenario, steps = solution.scenario, []
+    from_horizon = horizon_error(solution).max() / estimate.largest
+    if from_horizon > _NOTABLE_SHARE:
         steps.append(f"The horizon is too short: set solver.horizon to {scenario.parameters.periods}.")
-    if estimate.from_quadrature > notable:
-        steps.append(f"Raise solver.noise_points to {min(7, (scenario.solver.noise_points or 3) + 1)}.")
-    if degree_can_help(estimate, 0):
+    if from_horizon < 1 - _NOTABLE_SHARE:
         steps.append(method_of(scenario).finer(solution))
+        if "noise" in scenario.risks and (points := scenario.solver.noise_points) and points < 7:
+            steps.append(f"Or raise solver.noise_points to {points + 1}.")
     if estimate.outside_share > 1e-3:
         steps.append(planner_of(solution, 1).advice.wider)
     return " ".join(steps)
-
-
-def percent(share: float) -> str:
-    return f"{float(f'{100 * share:.2g}'):g}%"

@@ -34,7 +34,7 @@ def run_task(task: Task) -> Finished:
 
 def _solve_and_simulate(task: Task) -> Finished:
     # Only workers need the compiler.
-    from stochdice_cli.accuracy.refinement import solve
+    from stochdice_cli.accuracy.solving import solve
     from stochdice_cli.methods.base import Resources
     from stochdice_cli.simulation.simulate import simulate
 

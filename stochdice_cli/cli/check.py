@@ -34,9 +34,8 @@ def _print(report: dict[str, Any]) -> None:
     from stochdice_cli.model.variables import VARIABLES
 
     reference = report["reference"]
-    console.result(
-        f"{report['name']}, against Chebyshev degree {reference['degree']} on {reference['horizon']} periods:\n"
-    )
+    method = f"Chebyshev degree {reference['degree']}" if reference["degree"] else "the direct method"
+    console.result(f"{report['name']}, against {method} on {reference['horizon']} periods:\n")
     rows = [["Relative errors", "Largest", "In", "Mean residual", "Largest residual"]]
     for name, error in report["estimated_error"].items():
         residuals = [f"{size:.1e}" for size in report["residuals"].get(name, {}).values()] or ["-", "-"]

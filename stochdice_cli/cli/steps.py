@@ -15,6 +15,7 @@ from stochdice_cli.report.headlines import learning_lines, limit_lines, overview
 from stochdice_cli.report.tables import summary_csv
 from stochdice_cli.results import Solution, fingerprint
 from stochdice_cli.scenario.schema import Scenario
+from stochdice_cli.scenario.words import percent
 from stochdice_cli.store.checkpoints import Checkpoints
 from stochdice_cli.store.figures import Figures
 from stochdice_cli.store.files import require_disk
@@ -83,6 +84,8 @@ def simulate(run: Run, paths: str | None, seed: str | None, jobs: int, already_w
         run.save_simulation(simulation, summary_csv(simulation))
     console.result(f"\n{scenario.name}: {count:,} paths, seed {chosen_seed}\n")
     console.table(overview(simulation))
+    if scenario.has_chance:
+        console.result("± is one standard error of the mean, which more --paths reduce.")
     console.result("\n".join(["", welfare_line(simulation), *limit_lines(simulation)]))
     console.result(f"Wrote {run.simulation_file} and {run.summary_file}")
     console.warn(simulation.warnings[already_warned * len(solution.warnings) :])
@@ -117,12 +120,12 @@ def _solve_into(run: Run, scenario: Scenario, checkpoints: Checkpoints, jobs: in
     needed = 2 * size.solve_size(scenario).stored_bytes - checkpoints.stored_bytes
     require_disk(run.folder, needed, size.describe(scenario), method_of(scenario).smaller)
 
-    from stochdice_cli.accuracy import refinement
+    from stochdice_cli.accuracy import solving
     from stochdice_cli.methods.base import Resources
 
     with console.progress() as progress:
         try:
-            solution = refinement.solve(scenario, Resources(jobs, progress, checkpoints.archive))
+            solution = solving.solve(scenario, Resources(jobs, progress, checkpoints.archive))
         except SolveError:
             checkpoints.discard()
             if run.solved:
@@ -147,5 +150,5 @@ def _existing_solution(run: Run, force: bool) -> Solution | None:
 
 def _method(solution: Solution) -> str:
     scenario = solution.scenario
-    error = "" if solution.estimated_error is None else f", estimated error {solution.estimated_error:.1e}"
+    error = "" if solution.estimated_error is None else f", estimated error {percent(solution.estimated_error)}"
     return f"{method_of(scenario).describe(solution)}, {scenario.horizon} periods{error}"

@@ -29,6 +29,7 @@ class Resources(NamedTuple):
     jobs: int = 1
     progress: Progress = no_progress
     archive: Callable[[Array], Stages] = lambda outline: {}
+    estimate: bool = True  # whether to spend the time on estimating the error
 
 
 class Size(NamedTuple):

@@ -10,7 +10,7 @@ from stochdice_cli.engine.tape import Array
 from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.definition import Model, Record
 from stochdice_cli.model.periods import Controls, Periods, policy_periods, records, table_of
-from stochdice_cli.model.risks import Risks, risks_by_period
+from stochdice_cli.model.risks import Risks, reachable_regimes, risks_by_period
 from stochdice_cli.model.state import coordinates_of, initial_state, stocks_of
 from stochdice_cli.model.transition import Form
 from stochdice_cli.scenario.questions import Uncertainty
@@ -26,6 +26,8 @@ class Problem:
     constants: Array  # the same, in the order of the form
     periods: Periods
     trends: Array  # the same, as (period, trend)
+    initial_state: Array
+    other_quadrature: bool = False  # for a second opinion
 
     @classmethod
     def of(cls, scenario: Scenario, periods: Periods) -> "Problem":
@@ -36,8 +38,8 @@ class Problem:
         form = Form(
             model, tuple(stocks), tuple(stock.in_logs for stock in stocks.values()), tuple(values), switches, trends
         )
-        constants = records(1, values)
-        return cls(scenario, form, constants[0], table_of(constants)[0], periods, table_of(periods))
+        constants, start = records(1, values), initial_state(scenario, periods["productivity"][0])
+        return cls(scenario, form, constants[0], table_of(constants)[0], periods, table_of(periods), start)
 
     @classmethod
     def under_policy(cls, scenario: Scenario, risk_free: Controls) -> "Problem":
@@ -46,6 +48,10 @@ class Problem:
     @property
     def horizon(self) -> int:
         return len(self.periods)
+
+    def remainder(self, t: int, state: Array) -> "Problem":
+        """The risk-free problem that is left in period t, at this state."""
+        return replace(self, periods=self.periods[t:].view(np.recarray), trends=self.trends[t:], initial_state=state)
 
     def with_bounds(self, lowest: Array, highest: Array) -> "Problem":
         """Other bounds in the first periods, each as (period, control)."""
@@ -59,17 +65,17 @@ class Problem:
 
     @cached_property
     def risks(self) -> list[Risks]:
-        return risks_by_period(self.scenario)
+        return risks_by_period(self.scenario, self.other_quadrature)
+
+    @cached_property
+    def reachable(self) -> list[Array]:
+        return reachable_regimes(self.risks)
 
     @cached_property
     def bounds(self) -> Array:
         """By period: the lowest and highest mitigation rate, and the same for the savings rate."""
         columns = (self.periods[f"{control}_{end}"] for control in Controls._fields for end in ("low", "high"))
         return np.column_stack(list(columns))
-
-    @cached_property
-    def initial_state(self) -> Array:
-        return initial_state(self.scenario, self.periods["productivity"][0])
 
 
 def without_risk_or_policy(scenario: Scenario, horizon: int | None) -> Scenario:

@@ -7,12 +7,23 @@ import numpy as np
 
 from stochdice_cli.engine.tape import Array
 
+_EXACT_ON_AXES = (9 + np.sqrt(21)) / 2  # the reach at which each single noise is integrated to degree 7
 
-def normal_rule(deviations: Sequence[float], points_per_axis: int | None) -> tuple[Array, Array]:
-    """Points (one row each) and their weights. Axes without noise cost nothing."""
+
+def normal_rule(deviations: Sequence[float], points_per_axis: int | None, other: bool = False) -> tuple[Array, Array]:
+    """Points (one row each) and their weights. Axes without noise cost nothing.
+
+    The `other` rule is as good or better but errs differently, so the two together show their error.
+    """
     noisy = np.flatnonzero(deviations)
-    sparse = _axes_and_pairs if len(noisy) <= 4 else _axes_and_corners
-    unit, weights = _gauss_hermite(len(noisy), points_per_axis) if points_per_axis else sparse(len(noisy))
+    if points_per_axis:
+        unit, weights = _gauss_hermite(len(noisy), points_per_axis + other)
+    elif other and len(noisy):
+        unit, weights = _axes_and_corners(len(noisy), _EXACT_ON_AXES)
+    else:
+        unit, weights = (
+            _axes_and_pairs(len(noisy)) if len(noisy) <= 4 else _axes_and_corners(len(noisy), 1 + len(noisy) / 2)
+        )
     points = np.zeros((len(weights), len(deviations)))
     points[:, noisy] = unit * np.array(deviations)[noisy]
     return points, weights
@@ -35,11 +46,14 @@ def _axes_and_pairs(axes: int) -> tuple[Array, Array]:
     return np.array([point for point, _ in kept]), np.array([weight for _, weight in kept])
 
 
-def _axes_and_corners(axes: int) -> tuple[Array, Array]:
-    """Another of Stroud's rules of degree 5, whose weights are positive on any number of axes."""
+def _axes_and_corners(axes: int, reach: float) -> tuple[Array, Array]:
+    """Another family of degree 5, with positive weights on more axes. `reach` is the square of its longest distance."""
     corners = np.array(list(product((-1.0, 1.0), repeat=axes)))
     if axes > 5:  # half of them have the same moments to that degree
         corners = corners[corners.prod(axis=1) > 0]
-    on_axes = np.sqrt((axes + 2) / 2) * np.vstack([np.eye(axes), -np.eye(axes)])
-    weights = np.repeat([4, (axes - 2) ** 2 / len(corners)], [len(on_axes), len(corners)]) / (axes + 2) ** 2
-    return np.vstack([on_axes, np.sqrt((axes + 2) / (axes - 2)) * corners]), weights
+    corner_reach = reach / (reach - 2)
+    points = np.vstack([np.sqrt(reach) * np.eye(axes), -np.sqrt(reach) * np.eye(axes), np.sqrt(corner_reach) * corners])
+    weights = np.repeat([reach**-2, corner_reach**-2 / len(corners)], [2 * axes, len(corners)])
+    if (centre := 1 - weights.sum()) < 1e-12:
+        return points, weights
+    return np.vstack([np.zeros(axes), points]), np.append(centre, weights)

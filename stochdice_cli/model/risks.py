@@ -40,7 +40,7 @@ class Risks(NamedTuple):
     noise_weight: Array
 
 
-def risks_by_period(scenario: Scenario) -> list[Risks]:
+def risks_by_period(scenario: Scenario, other_quadrature: bool) -> list[Risks]:
     shock, duration = scenario.shock, scenario.shock_states - 1
     tipping_state, state = np.divmod(np.arange(scenario.regimes), scenario.shock_states)
     tipping = _tipping(scenario, tipping_state)
@@ -48,7 +48,7 @@ def risks_by_period(scenario: Scenario) -> list[Risks]:
     productivity_loss = 1 - (1 - shock.productivity_loss) ** (scenario.period_years / QUOTED_YEARS)
     losses = np.column_stack(Losses(shock.output_loss * (state > 0), productivity_loss * (state > 0), tipping.loss))
     successor = np.column_stack([i + scenario.shock_states * j for j in tipping.successors for i in next_states])
-    noise = normal_rule(scenario.noise.deviations, scenario.solver.noise_points)
+    noise = normal_rule(scenario.noise.deviations, scenario.solver.noise_points, other_quadrature)
 
     def table(starts: Array) -> Risks:
         odds = np.array([move * chance for move in tipping.odds for chance in (1 - starts, starts)])
@@ -96,8 +96,12 @@ def split_regime(scenario: Scenario, regime: Array) -> tuple[Array, Array]:
 
 
 @helper
-def tipping_probability(p: Record, temperature: Real, least_excess: Real) -> Real:
-    excess = np.maximum(temperature - p.tipping_threshold, least_excess)
+def excess_warming(p: Record, temperature: Real, least: Real) -> Real:
+    return np.maximum(temperature - p.tipping_threshold, least)
+
+
+@helper
+def tipping_probability(p: Record, excess: Real) -> Real:
     return -np.expm1(-p.period_years * p.tipping_hazard * excess)
 
 

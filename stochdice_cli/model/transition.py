@@ -11,7 +11,7 @@ from stochdice_cli.engine.symbols import Graph, Real, Symbol
 from stochdice_cli.model import economy
 from stochdice_cli.model.definition import Model, Record
 from stochdice_cli.model.periods import Controls
-from stochdice_cli.model.risks import Losses, tipping_probability
+from stochdice_cli.model.risks import Losses, excess_warming, tipping_probability
 from stochdice_cli.model.variables import GTC_PER_PPM
 from stochdice_cli.scenario.schema import NOISES
 
@@ -99,7 +99,7 @@ class Trace:
         return Outcome(
             variables,
             np.log(consumption / period.population),
-            tipping_probability(p, temperature, 0.0),
+            tipping_probability(p, excess_warming(p, temperature, 0.0)),
             [following[name] for name in self.form.state],
         )
 

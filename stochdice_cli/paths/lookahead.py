@@ -75,12 +75,14 @@ def debiased_log_welfare(planner: Planner) -> float:
     return float(inverse_utility(total, alpha))
 
 
-def path_residuals(planner: Planner, paths: int, judge: Planner) -> dict[str, Array]:
+def path_residuals(planner: Planner, paths: int, judge: Planner, only_tipped: bool) -> dict[str, Array]:
     """By control, the residuals of a planner's choices in the reported years, if `judge` chooses from then on."""
     scenario, found = planner.problem.scenario, defaultdict(list)
     draws = seeded_draws(scenario, scenario.simulation.seed, paths)
     for step in walk(planner, draws, paths, min(scenario.reported_periods, planner.problem.horizon - 1)):
-        for name, gaps in _residuals(judge, step).items():
+        if only_tipped:  # the untipped path is a plan, which is exact
+            step = step.part(np.flatnonzero(~planner.problem.risks[0].can_tip[step.regimes]))
+        for name, gaps in _residuals(judge, step).items() if len(step.regimes) else ():
             found[name].append(gaps)
     return {name: np.concatenate(gaps) for name, gaps in found.items()}
 

@@ -71,17 +71,39 @@ def following_plan(problem: Problem, plan: Plan) -> Planner:
 
 def keeping_to_plan(planner: Planner, plan: Plan) -> Planner:
     """Decides as the plan does at the plan's own states, where that is exact, and as the planner does elsewhere."""
-    planned = following_plan(planner.problem, plan)
+    untipped = planner.problem.risks[0].can_tip | (not planner.problem.scenario.tipping.hazard)
+
+    def on_plan(t: int, states: Array, regimes: Array) -> Array:
+        expected = plan.states[:, t, None]
+        return np.array(untipped[regimes] & (np.abs(states - expected) <= 1e-9 * (1 + np.abs(expected))).all(axis=0))
+
+    return planner._replace(rule=either(on_plan, following_plan(planner.problem, plan).rule, planner.rule))
+
+
+def either(which: Callable[[int, Array, Array], Array], first: Rule, second: Rule) -> Rule:
+    """The first rule at the states that `which` picks, and the second at the others."""
 
     def rule(t: int, states: Array, regimes: Array, guess: Controls) -> Decisions:
-        decisions, expected = planned.rule(t, states, regimes, guess), plan.states[:, [t]]
-        on_plan = (regimes == 0) & (np.abs(states - expected) <= 1e-9 * (1 + np.abs(expected))).all(axis=0)
-        if len(others := np.flatnonzero(~on_plan)):
-            guess = Decisions.starting_from(guess, len(regimes)).part(others).controls
-            for column, found in zip(
-                decisions, planner.rule(t, states[:, others], regimes[others], guess), strict=True
-            ):
-                column[others] = found
+        picked = which(t, states, regimes)
+        if (count := np.count_nonzero(picked)) in (0, len(picked)):
+            return (first if count else second)(t, states, regimes, guess)
+        decisions = Decisions.starting_from(guess, len(regimes))
+        for own, some in ((first, np.flatnonzero(picked)), (second, np.flatnonzero(~picked))):
+            found = own(t, states[:, some], regimes[some], decisions.part(some).controls)
+            for column, values in zip(decisions, found, strict=True):
+                column[some] = values
         return decisions
 
-    return planner._replace(rule=rule)
+    return rule
+
+
+def replanning(plan_from: Callable[[int, Array], Plan]) -> Rule:
+    """The rule that makes a whole new plan at each state."""
+
+    def rule(t: int, states: Array, regimes: Array, guess: Controls) -> Decisions:
+        plans = (plan_from(t, np.ascontiguousarray(state)) for state in states.T)
+        firsts = ([p.mitigation_rate[0], p.savings_rate[0], p.value[0], p.social_cost_of_carbon[0]] for p in plans)
+        mitigation, savings, value, social_cost = np.array(list(firsts)).T
+        return Decisions(mitigation, savings, value, social_cost, np.ones(len(regimes), bool))
+
+    return rule

@@ -23,6 +23,11 @@ class Step(NamedTuple):
     decisions: Decisions
     outcome: Outcome
 
+    def part(self, paths: Array) -> "Step":
+        variables, *others = self.outcome
+        outcome = Outcome({name: values[paths] for name, values in variables.items()}, *(x[..., paths] for x in others))
+        return Step(self.t, self.states[:, paths], self.regimes[paths], self.decisions.part(paths), outcome)
+
 
 def walk(planner: Planner, draws: DrawSource, paths: int, periods: int) -> Iterator[Step]:
     problem = planner.problem

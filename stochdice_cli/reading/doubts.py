@@ -73,7 +73,10 @@ def _idle(scenario: Scenario) -> Iterator[tuple[list[str], str]]:
         if not getattr(parameters, f"{term}_coefficient"):
             yield [f"parameters.{term}_exponent"], f"parameters.{term}_coefficient is 0."
     method = scenario.solver.method
-    yield _all_but("solver", Solver, "method", "horizon", *method_of(scenario).keys), f"solver.method is {method}."
+    yield (
+        _all_but("solver", Solver, "method", "horizon", "refine", *method_of(scenario).keys),
+        f"solver.method is {method}.",
+    )
 
 
 def _tables(scenario: Scenario) -> dict[str, YearPath]:

@@ -91,6 +91,8 @@ class Builder:
         if calibration and "calibration" in layer:
             _note_if_overridden(calibration, layer)
         plain = {key: entry for key, entry in layer.items() if key not in ("calibration", "model", *WORLD_KEYS)}
+        if "solver.degree" in plain and plain.get("solver.tolerance", (None,))[0] is None:
+            plain.setdefault("solver.refine", Entry(False, plain["solver.degree"].place))
         scenario, wrong = self._validate(base | plain, base)
         if wrong:
             scenario, _ = self._validate(base | {key: plain[key] for key in plain.keys() - wrong}, base)

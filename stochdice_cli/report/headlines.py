@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from stochdice_cli.model.variables import VARIABLES, Variable
-from stochdice_cli.results import Simulation, Solution, Summary
+from stochdice_cli.results import SAMPLING_ERROR, Simulation, Solution, Summary
 
 _SHOWN_YEARS = (2020, 2050, 2100, 2150)
 _SHORT_NAMES = {"temperature": "temperature_atmosphere", "tipping_probability": "tipped"}
+_SHOWN_STATISTICS = "risk_free", "mean", SAMPLING_ERROR, "q2.5", "q97.5"
 _SHOWN_FORMATS = {
     "mitigation_rate": ".3f",
     "social_cost_of_carbon": ",.1f",
@@ -56,6 +57,8 @@ def headline_results(solution: Solution, simulation: Simulation) -> dict[str, fl
     columns = [*HEADLINES, f"social_cost_of_carbon_{simulation.year[0]}"]
     results |= {column: mean(column) for column in columns if column not in results}
     results |= {f"share_over_{name}": share for name, share in simulation.limits_broken.items()}
+    if solution.estimated_error is not None:
+        results["estimated_error"] = solution.estimated_error
     if solution.value_of_learning is not None:
         results["value_of_learning"] = solution.value_of_learning
     return {name: value for name, value in results.items() if not np.isnan(value)}
@@ -70,14 +73,14 @@ def shown_periods(summary: Summary) -> list[int]:
 def overview(summary: Summary) -> list[list[str]]:
     """A short table, with its header first."""
     formats = _SHOWN_FORMATS | ({"tipped": ".3f"} if summary.scenario.tipping.hazard else {})
-    rows = [["", "Year", "Risk-free", "Mean", "2.5%", "97.5%"]]
+    rows = [["", "Year", "Risk-free", "Mean", "±", "2.5%", "97.5%"]]
     for name, style in formats.items():
         unit = VARIABLES[name].unit(summary.scenario.parameters.dollar_year)
         titles = chain([VARIABLES[name].label, "" if unit == "1" else f"  {unit}"], repeat(""))
         for title, t in zip(titles, shown_periods(summary), strict=False):
-            cells = [format(summary.statistics[name][key][t], style) for key in ("risk_free", "mean", "q2.5", "q97.5")]
-            rows.append([title, str(summary.year[t]), *([*cells[:2], "", ""] if name == "tipped" else cells)])
-    return rows
+            cells = [format(summary.statistics[name][key][t], style) for key in _SHOWN_STATISTICS]
+            rows.append([title, str(summary.year[t]), *([*cells[:3], "", ""] if name == "tipped" else cells)])
+    return rows if summary.scenario.has_chance else [[*row[:4], *row[5:]] for row in rows]
 
 
 def welfare_line(summary: Summary) -> str:

@@ -14,6 +14,7 @@ from stochdice_cli.scenario.values import (
     YEAR,
     Choice,
     Control,
+    Flag,
     Number,
     Share,
     Span,
@@ -26,6 +27,7 @@ from stochdice_cli.scenario.values import (
 
 DEFAULT_CALIBRATION = DEFAULT_MODEL = "dice2016r"
 MAX_DEGREE = 8
+DEFAULT_TOLERANCE = 1e-3
 MAX_SAVINGS = 0.99
 PATHS = Whole(1, 1_000_000)
 SEED = Whole(0, 2**32 - 1)
@@ -148,8 +150,12 @@ class Solver(Section):
         "Periods solved, with zero value after them; unset, all of the calibration's", "periods", default=None
     )
     degree: Annotated[int, Whole(2, MAX_DEGREE)] = about("Chebyshev: total degree of the polynomials", default=4)
+    refine: Annotated[bool, Flag()] = about(
+        "Chebyshev: refine until the estimated error is within the tolerance. Giving only a degree turns it off",
+        default=True,
+    )
     tolerance: Annotated[float | None, Share(1e-9, 0.5, optional=True)] = about(
-        "Chebyshev: raise the degree until the estimated relative error is below this", default=None
+        "Chebyshev: the relative error to aim for; unset, 0.1%", default=None
     )
     margin: Annotated[float, Number(0.1, 10)] = about(
         "Chebyshev: factor on the margin that the solved region leaves around the paths", default=1.0
@@ -236,6 +242,11 @@ class Scenario(Section):
         """The sections that make the future differ from the risk-free one."""
         active = {"shock": self.shock.possible, "tipping": self.tipping.hazard, "noise": any(self.noise.deviations)}
         return [name for name, on in active.items() if on]
+
+    @property
+    def has_chance(self) -> bool:
+        """Whether paths differ. Forced shocks alone do not make them."""
+        return bool(self.shock.annual_probability or set(self.risks) - {"shock"} or self.uncertainty.worlds)
 
     @property
     def binding_limits(self) -> dict[str, float | YearPath]:

@@ -6,19 +6,15 @@ import numpy as np
 
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.methods.base import Resources, unconverged, when
-from stochdice_cli.methods.catalogue import method_of
 from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of, risk_free_paths
 from stochdice_cli.model.catalogue import variables_of
 from stochdice_cli.model.limits import PRECISION, limit_levels, measure_paths
 from stochdice_cli.paths.draws import drawn_worlds, seeded_draws
-from stochdice_cli.paths.lookahead import path_residuals
 from stochdice_cli.paths.planner import Planner
 from stochdice_cli.paths.reporting import history_variables, period_variables, plan_variables
 from stochdice_cli.paths.walk import walk
-from stochdice_cli.results import QUANTILES, Simulation, Solution
+from stochdice_cli.results import QUANTILES, SAMPLING_ERROR, Simulation, Solution
 from stochdice_cli.scenario.schema import Scenario
-
-_SPOT_CHECK_PATHS = 8
 
 
 class _Paths(NamedTuple):
@@ -27,13 +23,9 @@ class _Paths(NamedTuple):
     outside_share: float = 0.0
 
 
-def simulate(solution: Solution, paths: int, seed: int, resources: Resources, *, spot_check: bool = True) -> Simulation:
+def simulate(solution: Solution, paths: int, seed: int, resources: Resources) -> Simulation:
     scenario, periods, risk_free = solution.scenario, solution.scenario.reported_periods, risk_free_paths(solution)
-    found = (
-        _planned(solution, paths, seed)
-        if is_planned(solution)
-        else _walked(solution, paths, seed, resources, spot_check)
-    )
+    found = _planned(solution, paths, seed) if is_planned(solution) else _walked(solution, paths, seed, resources)
     columns = {
         name: found.columns[name][:periods].astype(np.int16 if variable.integer else float, copy=False)
         for name, variable in variables_of(scenario).items()
@@ -55,9 +47,7 @@ def simulate(solution: Solution, paths: int, seed: int, resources: Resources, *,
 
 
 def distinct_paths(scenario: Scenario, paths: int) -> int:
-    """Without chance, every path is the same."""
-    by_chance = scenario.shock.annual_probability or set(scenario.risks) - {"shock"} or scenario.uncertainty.worlds
-    return paths if by_chance else 1
+    return paths if scenario.has_chance else 1
 
 
 def _planned(solution: Solution, paths: int, seed: int) -> _Paths:
@@ -70,7 +60,7 @@ def _planned(solution: Solution, paths: int, seed: int) -> _Paths:
     return _Paths({name: column[:, chosen] for name, column in columns.items()})
 
 
-def _walked(solution: Solution, paths: int, seed: int, resources: Resources, spot_check: bool) -> _Paths:
+def _walked(solution: Solution, paths: int, seed: int, resources: Resources) -> _Paths:
     scenario, planner = solution.scenario, planner_of(solution, resources.jobs)
     distinct, reported = distinct_paths(scenario, paths), scenario.reported_periods
     periods = min(reported + 1, scenario.horizon)  # the interest rate looks one period ahead
@@ -88,7 +78,6 @@ def _walked(solution: Solution, paths: int, seed: int, resources: Resources, spo
             stuck[step.t] = int((~step.decisions.converged).sum())
         resources.progress(f"Simulating {paths:,} paths", step.t + 1, periods)
     warnings = (
-        *(_spot_check(planner) if spot_check else ()),
         *unconverged(planner, stuck, "simulated states"),
         *_left_region(planner, outside, int(ever_outside.sum()) * paths // distinct, paths),
     )
@@ -106,20 +95,6 @@ def _limits_broken(scenario: Scenario, columns: dict[str, Array]) -> dict[str, f
     }
 
 
-def _spot_check(planner: Planner) -> list[str]:
-    """Catches a poor polynomial even if nobody runs `dice check`. The grid's residuals are always large."""
-    scenario = planner.problem.scenario
-    if not method_of(scenario).has_degree:
-        return []
-    residuals = path_residuals(planner, _SPOT_CHECK_PATHS if scenario.risks else 1, planner)
-    if (largest := max((float(gaps.max()) for gaps in residuals.values()), default=0.0)) <= 2e-3:
-        return []
-    return [
-        f"The optimality conditions are off by up to {largest:.1%}, and errors are often ten times that. "
-        "Raise solver.degree, and run `dice check`."
-    ]
-
-
 def _left_region(planner: Planner, counts: dict[int, int], leavers: int, paths: int) -> list[str]:
     if not counts:
         return []
@@ -133,12 +108,16 @@ def _statistics(column: Array, risk_free: Array) -> dict[str, Array]:
     """From (year, path)."""
     first = column[:, :1].astype(float)
     if column.shape[1] == 1:
-        return {"risk_free": risk_free} | dict.fromkeys(["mean", *QUANTILES], first[:, 0])
+        return (
+            {"risk_free": risk_free}
+            | dict.fromkeys(["mean", *QUANTILES], first[:, 0])
+            | {SAMPLING_ERROR: 0 * risk_free}
+        )
     # Measured from the first path, so that the mean of equal values is exactly that value.
     mean = first[:, 0] + (column - first).mean(axis=1)
+    error = np.sqrt(np.square(column - mean[:, None]).mean(axis=1) / (column.shape[1] - 1))
     # Sorting is several times as quick as NumPy's own selection of quantiles.
     below, share = np.divmod(np.array(list(QUANTILES.values())) * (column.shape[1] - 1), 1)
     low, high = np.sort(column, axis=1).T[np.array([below, below + 1], int)]
-    return {"risk_free": risk_free, "mean": mean} | dict(
-        zip(QUANTILES, low + share[:, None] * (high - low), strict=True)
-    )
+    quantiles = dict(zip(QUANTILES, low + share[:, None] * (high - low), strict=True))
+    return {"risk_free": risk_free, "mean": mean, **quantiles, SAMPLING_ERROR: error}

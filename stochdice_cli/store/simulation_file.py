@@ -39,14 +39,14 @@ def write_simulation(path: Path, simulation: Simulation, just_before: Callable[[
 
 def read_summary(path: Path) -> Summary:
     with hdf5.open_file(path, "simulation") as file, hdf5.reading(path, "simulation"):
-        names = _variables(file)
+        names, groups = _variables(file), dict(file["summary"])
         return Summary(
             scenario=hdf5.stored_scenario(file),
             solution_id=file.attrs["solution_id"],
             path_count=len(file["path"]),
             seed=int(file.attrs["seed"]),
             year=file["year"][()],
-            statistics={name: {key: file[f"summary/{key}/{name}"][()] for key in STATISTICS} for name in names},
+            statistics={name: {key: group[name][()] for key, group in groups.items()} for name in names},
             welfare=float(file.attrs["welfare"]),
             welfare_loss=float(file.attrs["welfare_loss"]),
             warnings=tuple(file.attrs["warnings"].splitlines()),

@@ -24,6 +24,7 @@ class Approximation(ABC):
     def __init__(self, problem: Problem, region: Region, node_count: int, surface_size: int) -> None:
         self.problem, self.region, self.node_count = problem, region, node_count
         self.surface_size = surface_size
+        self.regimes = problem.reachable  # those to solve, by period
 
     @abstractmethod
     def node_states(self, t: int, regimes: Array, span: slice) -> Array:

@@ -9,7 +9,6 @@ from stochdice_cli.engine.workers import in_chunks
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.bellman.approximation import Approximation
 from stochdice_cli.model.periods import Controls
-from stochdice_cli.model.risks import reachable_regimes
 from stochdice_cli.paths.collapse import collapse
 from stochdice_cli.paths.planner import Decisions
 from stochdice_cli.results import Stage, Stages
@@ -24,13 +23,12 @@ def induce(approximation: Approximation, resources: Resources, label: str) -> In
     problem = approximation.problem
     widths = (approximation.region.high - approximation.region.low).sum(axis=0).ravel()
     stages = resources.archive(np.array([approximation.node_count, len(problem.risks[0].noise), *widths]))
-    reachable = reachable_regimes(problem.risks)
     later, unconverged = None, {}
     for t in reversed(range(problem.horizon)):
         if t in stages:
             stage = stages[t]
         else:
-            stages[t] = stage = _solve_period(approximation, t, reachable[t], later, resources.jobs)
+            stages[t] = stage = _solve_period(approximation, t, approximation.regimes[t], later, resources.jobs)
         if stage.unconverged:
             unconverged[t] = stage.unconverged
         later = stage
@@ -42,8 +40,7 @@ def _solve_period(approximation: Approximation, t: int, regimes: Array, later: S
     shape, policy_type = (approximation.problem.scenario.regimes, approximation.node_count), approximation.policy_type
     value, mitigation, savings = np.empty(shape), np.empty(shape, policy_type), np.empty(shape, policy_type)
     if len(regimes) < shape[0]:
-        unreached = np.setdiff1d(np.arange(shape[0]), regimes)
-        value[unreached] = mitigation[unreached] = savings[unreached] = np.nan
+        value[:] = mitigation[:] = savings[:] = np.nan
     surface = later.surface if later else approximation.final_surface()
     unconverged: list[int] = []
 
@@ -56,7 +53,8 @@ def _solve_period(approximation: Approximation, t: int, regimes: Array, later: S
             table[regimes, span] = column.reshape(len(regimes), -1)
         unconverged.append(len(each_regime) - int(np.count_nonzero(found.converged)))
 
-    in_chunks(task, approximation.node_count, len(regimes) * approximation.seconds_per_search(), jobs)
+    if len(regimes):
+        in_chunks(task, approximation.node_count, len(regimes) * approximation.seconds_per_search(), jobs)
     if not np.isfinite(value.sum(axis=1)[regimes]).all():
         failed = ~np.isfinite(value[regimes]).ravel()
         states, each_regime = approximation.node_states(t, regimes, slice(0, shape[1])), np.repeat(regimes, shape[1])

@@ -16,7 +16,7 @@ from stochdice_cli.engine.calculus import Jet, ancestry, jets
 from stochdice_cli.engine.tape import Array, Tape, record_tape
 from stochdice_cli.model.preferences import inverse_utility, utility, welfare
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.model.risks import branch_probability, tipping_probability
+from stochdice_cli.model.risks import branch_probability, excess_warming, tipping_probability
 from stochdice_cli.model.state import coordinates_of
 from stochdice_cli.model.transition import Form, Pulse, Trace
 
@@ -61,7 +61,9 @@ def _objective(trace: Trace, by_pulse: bool) -> Objective:
     *odds, anchor = graph.inputs(3)
     later, total = Jet(*graph.inputs(6)), Jet(*graph.inputs(6))
     counts, least_excess = graph.inputs(2)
-    tipping = counts * tipping_probability(p, outcome.variables["temperature_atmosphere"], least_excess)
+    tipping = counts * tipping_probability(
+        p, excess_warming(p, outcome.variables["temperature_atmosphere"], least_excess)
+    )
     term = branch_probability(odds, tipping) * utility(later.value - anchor, p.risk_aversion)
     future = anchor + inverse_utility(total.value, p.risk_aversion)
     value = welfare(p, trace.period, outcome.log_consumption, future)

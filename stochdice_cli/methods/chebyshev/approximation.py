@@ -1,6 +1,7 @@
 """Polynomials on boxes, as the induction sees them."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,12 +28,22 @@ _EXTENSION = Extension(trusted=1.15, bend_down=True)
 _FORMAT_1_EXTENSION = Extension(trusted=1.5, bend_down=False)
 
 
+class Frames(NamedTuple):
+    """The boxes by period and regime, as maps between the coordinates and the unit box."""
+
+    centre: Array
+    to_unit: Array
+    from_unit: Array
+
+
 class Polynomials(Approximation):
     node_tolerance = 1e-3
     path_tolerance = 1e-5  # the last step is still taken, which squares the error
 
-    def __init__(self, problem: Problem, region: Region, exponents: Exponents, hazard: Array | None) -> None:
-        """`hazard` is by period, from `one_sided_hazard`. Solutions of format 1 have none."""
+    def __init__(
+        self, problem: Problem, region: Region, exponents: Exponents, hazard: Array | None, design: int = 0
+    ) -> None:
+        """`hazard` is by period, from `one_sided_hazard`. Solutions of format 1 have none. `design` picks the nodes."""
         super().__init__(problem, region, NODES_PER_TERM * len(exponents), len(exponents))
         controlled = np.array(in_controls(problem.form).controlled)
         # Slanting passes the controls' influence on to later coordinates.
@@ -40,9 +51,8 @@ class Polynomials(Approximation):
         self.exponents, self._terms = exponents, terms_of(exponents, tuple(controlled.tolist()))
         centre, radius = (region.high + region.low) / 2, (region.high - region.low) / 2
         scale, upright = np.divide(1, radius, out=np.zeros_like(radius), where=radius > 0), np.linalg.inv(region.slant)
-        self._centre = np.ascontiguousarray((upright @ centre[..., None])[..., 0])
-        self._to_unit = np.ascontiguousarray(region.slant * scale[..., None])
-        self._from_unit = upright * radius[..., None, :]
+        frames = (upright @ centre[..., None])[..., 0], region.slant * scale[..., None], upright * radius[..., None, :]
+        self.frames, self._design = Frames(*map(np.ascontiguousarray, frames)), design
         self._extension = _FORMAT_1_EXTENSION if hazard is None else _EXTENSION
         self.hazard = true_hazard(problem) if hazard is None else hazard
         self._search = Search(search_polynomial, problem, self.hazard)
@@ -56,10 +66,11 @@ class Polynomials(Approximation):
     @cached_property
     def fitting(self) -> Fit:
         """Simulations never need it."""
-        return fit_of(self.exponents)
+        return fit_of(self.exponents, self._design)
 
     def node_states(self, t: int, regimes: Array, span: slice) -> Array:
-        coordinates = self._centre[t, regimes, :, None] + self._from_unit[t, regimes] @ self.fitting.nodes[:, span]
+        centre, _, from_unit = self.frames
+        coordinates = centre[t, regimes, :, None] + from_unit[t, regimes] @ self.fitting.nodes[:, span]
         return state_at(self.problem.p, self.problem.form.in_logs, coordinates.swapaxes(0, 1)).reshape(
             len(self.exponents[0]), -1
         )
@@ -86,5 +97,10 @@ class Polynomials(Approximation):
     def _after(self, t: int, coefficients: Array) -> Polynomial:
         following = min(t + 1, self.problem.horizon - 1)
         return Polynomial(
-            self._terms, coefficients, self._centre[following], self._to_unit[following], self._room(), self._extension
+            self._terms,
+            coefficients,
+            self.frames.centre[following],
+            self.frames.to_unit[following],
+            self._room(),
+            self._extension,
         )

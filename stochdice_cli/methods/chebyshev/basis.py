@@ -50,12 +50,12 @@ def _exponents(costs: tuple[int, ...], degree: int) -> Exponents:
     return tuple(sorted((term for term, _ in terms), key=sum))
 
 
-@lru_cache(maxsize=4)
-def fit_of(terms: Exponents) -> Fit:
+@lru_cache(maxsize=6)
+def fit_of(terms: Exponents, design_number: int = 0) -> Fit:
     """The nodes are the same in every period, so the fit is prepared once."""
     exponents = np.array(terms)
     degree, count = int(exponents.max()), NODES_PER_TERM * len(exponents)
-    nodes = np.cos(np.pi * _latin_hypercube(exponents.shape[1], count))
+    nodes = np.cos(np.pi * _latin_hypercube(exponents.shape[1], count, design_number))
     # Row n holds the powers of the n-th Chebyshev polynomial.
     powers = np.zeros((degree + 1, degree + 1))
     for n in range(degree + 1):
@@ -68,7 +68,7 @@ def fit_of(terms: Exponents) -> Fit:
     return Fit(nodes, design, projection, projection @ conversion)
 
 
-def _latin_hypercube(axes: int, count: int) -> Array:
+def _latin_hypercube(axes: int, count: int, seed: int) -> Array:
     """Even on every axis, and paired at random. SciPy's designs fit no better, and are slow to import."""
-    ranks = np.random.RandomState(0).rand(axes, count).argsort(axis=1)  # this generator's stream is frozen for good
+    ranks = np.random.RandomState(seed).rand(axes, count).argsort(axis=1)  # this generator's stream never changes
     return np.array((ranks + 0.5) / count)

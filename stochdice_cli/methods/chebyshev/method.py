@@ -8,13 +8,17 @@ from stochdice_cli.engine.tape import Array
 from stochdice_cli.methods.base import Method, Resources, Size, unconverged
 from stochdice_cli.methods.chebyshev.approximation import Polynomials
 from stochdice_cli.methods.chebyshev.basis import NODES_PER_TERM, exponents_of
-from stochdice_cli.methods.chebyshev.passes import solve_on_boxes
+from stochdice_cli.methods.chebyshev.passes import Pass, planner_on, with_solver
+from stochdice_cli.methods.chebyshev.refinement import first_solution, solve_and_judge
+from stochdice_cli.methods.chebyshev.spine import has_spine
+from stochdice_cli.methods.horizon import horizon_error
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.draws import seeded_draws
-from stochdice_cli.paths.planner import Planner, keeping_to_plan
+from stochdice_cli.paths.planner import Planner
 from stochdice_cli.paths.walk import walk
 from stochdice_cli.results import Plan, Region, Solution
-from stochdice_cli.scenario.schema import MAX_DEGREE, Scenario
+from stochdice_cli.scenario.schema import DEFAULT_TOLERANCE, MAX_DEGREE, Scenario
+from stochdice_cli.scenario.words import percent
 
 
 class Chebyshev(Method):
@@ -28,28 +32,16 @@ class Chebyshev(Method):
         return Size(nodes, 24 * nodes + 8 * surfaces * terms, 8 * (4 * NODES_PER_TERM + 4) * terms**2)
 
     def solve(self, start: Solution, problem: Problem, plan: Plan, resources: Resources) -> Solution:
-        scenario = problem.scenario
-        found = solve_on_boxes(problem, plan, scenario.solver.degree, resources)
-        polynomials, stages = found.polynomials, found.induction.stages
-        planner = polynomials.planner(stages, resources.jobs)
-        warnings = [
-            *unconverged(planner, found.induction.unconverged, "nodes"),
-            *_near_threshold(scenario, found.pilots.warming),
-        ]
-        arrays = {
-            "nodes": polynomials.fitting.nodes,
-            "exponents": np.array(polynomials.exponents),
-            "hazard": polynomials.hazard,
-        }
-        if not scenario.risks:
-            planner, arrays = keeping_to_plan(planner, plan), arrays | plan.arrays()
+        if not resources.estimate:
+            return _solution(start, first_solution(problem, plan, resources).done, resources)
+        judged = solve_and_judge(problem, plan, resources)
+        solution = _solution(start, judged.settled.done, resources)
+        errors = judged.errors + horizon_error(start)
         return replace(
-            start,
-            log_welfare=float(next(walk(planner, seeded_draws(scenario, 0, 1), 1, 1)).decisions.value[0]),
-            warnings=(*start.warnings, *warnings),
-            degree=scenario.solver.degree,
-            arrays=polynomials.region.arrays() | arrays,
-            stages=stages,
+            solution,
+            estimated_error=float(errors.max()),
+            arrays={**solution.arrays, "error_by_year": errors},
+            warnings=(*solution.warnings, *_inaccurate(solution, errors, judged.errors)),
         )
 
     def planner(self, solution: Solution, problem: Problem, jobs: int) -> Planner:
@@ -58,9 +50,10 @@ class Chebyshev(Method):
         if "hazard" not in solution.arrays:  # nor do they have any stock of the climate in logs
             in_logs = tuple(name in ("productivity", "capital") for name in problem.form.state)
             problem = replace(problem, form=problem.form._replace(in_logs=in_logs))
+        if "noise_points" in solution.arrays:
+            problem = with_solver(problem, noise_points=int(solution.arrays["noise_points"]))
         polynomials = Polynomials(problem, Region.stored(solution), exponents, solution.arrays.get("hazard"))
-        planner, plan = polynomials.planner(solution.stages, jobs), Plan.stored(solution)
-        return keeping_to_plan(planner, plan) if plan else planner
+        return planner_on(polynomials, solution.stages, Plan.stored(solution), jobs)
 
     def describe(self, solution: Solution) -> str:
         return f"Chebyshev degree {solution.degree}"
@@ -70,13 +63,44 @@ class Chebyshev(Method):
         return f"Raise solver.degree to {solution.degree + 1}." if higher else "Try a lower solver.margin."
 
 
-def _near_threshold(scenario: Scenario, warming: Array) -> list[str]:
-    threshold, reported = scenario.tipping.threshold, slice(scenario.reported_periods)
-    near = (warming[reported].min(axis=1) - 0.1 <= threshold) & (threshold <= warming[reported].max(axis=1) + 0.1)
-    # Passing through the kink does little harm, and noise smooths it.
-    if not scenario.tipping.hazard or scenario.noise.temperature_atmosphere or near.sum() * scenario.period_years <= 30:
+def _solution(start: Solution, done: Pass, resources: Resources) -> Solution:
+    polynomials, planner = done.polynomials, done.planner(resources.jobs)
+    scenario = polynomials.problem.scenario
+    arrays = {
+        "nodes": polynomials.fitting.nodes,
+        "exponents": np.array(polynomials.exponents),
+        "hazard": polynomials.hazard,
+    }
+    if scenario.solver.noise_points:
+        arrays["noise_points"] = np.array(scenario.solver.noise_points)
+    if has_spine(scenario) or not scenario.risks:
+        arrays |= done.plan.arrays()
+    # The nodes reach further than the paths. A few that stall there are harmless, or else the estimate shows it.
+    stalled = {t: count for t, count in done.induction.unconverged.items() if count > polynomials.node_count / 10}
+    return replace(
+        start,
+        log_welfare=float(next(walk(planner, seeded_draws(scenario, 0, 1), 1, 1)).decisions.value[0]),
+        warnings=(*start.warnings, *unconverged(planner, stalled, "nodes")),
+        degree=scenario.solver.degree,
+        arrays={**polynomials.region.arrays(), **arrays},
+        stages=done.induction.stages,
+    )
+
+
+def _inaccurate(solution: Solution, errors: Array, from_polynomials: Array) -> list[str]:
+    scenario, tolerance = solution.scenario, solution.scenario.solver.tolerance or DEFAULT_TOLERANCE
+    if errors.max() <= tolerance:
         return []
+    if from_polynomials.max() < errors.max() / 2:
+        advice = f"The horizon is too short: set solver.horizon to {scenario.parameters.periods}."
+    elif scenario.solver.refine:
+        advice = (
+            "Refining it further did not help, or would take many minutes. `dice check` gives each variable's error."
+        )
+    else:
+        advice = "Remove solver.degree, or set solver.refine to yes, and it refines itself."
+    aim = f"Could not meet solver.tolerance ({percent(tolerance)})" if scenario.solver.tolerance else ""
     return [
-        f"Warming stays near the tipping threshold in {near.sum()} periods, from {scenario.year(int(near.argmax()))}. "
-        "The value has a kink there, so errors can reach several percent: run `dice check`."
+        f"{aim or f'The error is above {percent(tolerance)}'} from {scenario.year(int((errors > tolerance).argmax()))} "
+        f"on: results may be off by {percent(errors.max())}, most in {scenario.year(int(errors.argmax()))}. {advice}"
     ]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stochdice_cli.engine.tape import Array
+from stochdice_cli.methods.chebyshev.spine import has_spine
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.draws import Draws, DrawSource, noise_draws
 from stochdice_cli.paths.planner import Planner
@@ -18,7 +19,7 @@ _ONSET_YEARS = np.array([0, 5, 10, 20, 40, 60, 80, 100, 125, 150, 175, 210, 270,
 
 
 class Pilots(NamedTuple):
-    # Coordinates as (period, coordinate, path): of the untipped paths, and then, if the climate can tip, of all.
+    # Coordinates as (period, coordinate, path): of any untipped paths that have their own boxes, and then of all.
     clouds: tuple[Array, ...]
     warming: Array  # (period, path), of the untipped ones
 
@@ -33,7 +34,7 @@ def fly_pilots(planner: Planner) -> Pilots:
     steps = list(walk(planner, draws, paths, problem.horizon))
     everyone = problem.coordinates(np.stack([step.states for step in steps], axis=1)).swapaxes(0, 1)
     warming = np.array([step.outcome.variables["temperature_atmosphere"] for step in steps])
-    if not problem.scenario.tipping.hazard:
+    if not problem.scenario.tipping.hazard or has_spine(problem.scenario):
         return Pilots((everyone,), warming)
     # The first path never tips, so it stands in for those that have.
     untipped = problem.risks[0].can_tip[np.array([step.regimes for step in steps])]

@@ -18,7 +18,7 @@ from stochdice_cli.model.climates.reservoirs import (
 )
 from stochdice_cli.model.definition import Record
 from stochdice_cli.model.economy import next_productivity
-from stochdice_cli.model.risks import Risks, branch_probability, tipping_probability
+from stochdice_cli.model.risks import Risks, branch_probability, excess_warming, tipping_probability
 
 
 class State(NamedTuple):
@@ -89,7 +89,7 @@ def fill_table(p: Record, period: Record, future: Future, state: State, regime: 
         locate(axes[2], next_carbon_lower_ocean(p, state)),
         locate(axes[3], next_temperature_ocean(p, state)),
     )
-    tipping = tipping_probability(p, state.temperature_atmosphere, 0.0)
+    tipping = tipping_probability(p, excess_warming(p, state.temperature_atmosphere, 0.0))
     for i in range(len(table)):
         table[i] = 0.0
     for corner in range(2 ** len(places)):

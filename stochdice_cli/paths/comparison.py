@@ -1,0 +1,59 @@
+"""How far two solutions of one scenario are apart, along the same paths."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from stochdice_cli.engine.tape import Array
+from stochdice_cli.paths.draws import Draws, DrawSource, seeded_draws
+from stochdice_cli.paths.planner import Planner
+from stochdice_cli.paths.walk import walk
+from stochdice_cli.scenario.schema import Scenario
+
+# Errors are relative to the true value, or to this floor where that is nearly zero.
+FLOORS = {"mitigation_rate": 0.01, "savings_rate": 0.01, "social_cost_of_carbon": 0.1}
+# Below this, a comparison says more about rounding than about either solution.
+RESOLUTION = 1e-6
+_STRESSED_PATHS = 256
+
+
+class Sample(NamedTuple):
+    """All as (period, path), in the reported years."""
+
+    values: Mapping[str, Array]  # of the variables in `FLOORS`
+    regimes: Array
+    outside: Array
+
+
+def follow(planner: Planner, draws: DrawSource, paths: int) -> Sample:
+    steps = list(walk(planner, draws, paths, planner.problem.scenario.reported_periods))
+    found = np.array([(*step.decisions.controls, step.decisions.social_cost) for step in steps]).swapaxes(0, 1)
+    outside = np.array([planner.outside(step.t, step.states, step.regimes) for step in steps])
+    return Sample(dict(zip(FLOORS, found, strict=True)), np.array([step.regimes for step in steps]), outside)
+
+
+def gaps(found: Sample, right: Sample) -> dict[str, Array]:
+    """Relative, as (period, path)."""
+    # A slightly different temperature can tip a path in another period; from there it has a different history.
+    same_history = np.logical_and.accumulate(found.regimes == right.regimes)
+    return {name: gap * same_history for name, gap in relative_gaps(found.values, right.values).items()}
+
+
+def relative_gaps(found: Mapping[str, Array], right: Mapping[str, Array]) -> dict[str, Array]:
+    return {
+        name: np.abs(found[name] - right[name]) / np.maximum(np.abs(right[name]), floor)
+        for name, floor in FLOORS.items()
+    }
+
+
+def stressed_draws(scenario: Scenario) -> tuple[DrawSource, int]:
+    """A few paths, some with worse luck than is likely, that reach about as far as thousands of ordinary ones."""
+    paths = _STRESSED_PATHS if scenario.has_chance else 1
+    ordinary, stress = seeded_draws(scenario, 0, paths), np.linspace(0, 1, paths)
+
+    def draw(t: int) -> Draws:
+        shock, tipping, size, epsilon = ordinary(t)
+        return Draws(shock / (1 + 0.6 * stress), tipping / 30 ** stress[::-1], size, epsilon * (1 + 0.3 * stress))
+
+    return draw, paths
