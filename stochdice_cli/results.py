@@ -95,6 +95,9 @@ class Plan(NamedTuple):
     def controls(self) -> Controls:
         return Controls(self.mitigation_rate, self.savings_rate)
 
+    def since(self, t: int) -> "Plan":
+        return Plan(*(values[..., t:] for values in self[:5]))
+
     @classmethod
     def stored(cls, solution: "Solution", world: int = 0) -> "Plan | None":
         found = {name: solution.arrays[key] for name in cls._fields if (key := f"plan/{name}") in solution.arrays}

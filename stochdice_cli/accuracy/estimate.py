@@ -41,10 +41,10 @@ class Estimate:
 
 
 def estimate_error(solution: Solution, resources: Resources) -> Estimate:
-    scenario, reference = solution.scenario, _reference(solution, resources._replace(estimate=False))
+    scenario, reference = solution.scenario, finer_solution(solution, resources)
     own = sample_of(solution, resources.jobs)
     # A finer polynomial shares some of the error. If it has at most half, twice the difference is a bound.
-    factor = 2 if method_of(scenario).has_degree and scenario.horizon == reference.scenario.horizon else 1
+    factor = 2 if solution.degree and reference.degree and scenario.horizon == reference.scenario.horizon else 1
     errors = {
         name: Error(max(factor * float(gap.max()), RESOLUTION), scenario.year(int(gap.max(axis=1).argmax())))
         for name, gap in gaps(own, sample_of(reference, resources.jobs)).items()
@@ -64,7 +64,7 @@ def sample_of(solution: Solution, jobs: int) -> Sample:
 
 def residuals(solution: Solution, reference: Solution, jobs: int) -> dict[str, Array]:
     """All the residuals of the optimality conditions on some paths, by control."""
-    if not method_of(reference.scenario).decides_anywhere:
+    if not (solution.stages or reference.stages):  # plans have no value function to look ahead with
         return {}
     scenario, planner = solution.scenario, planner_of(solution, jobs)
     # A direct plan says nothing about states off its path, so it borrows the reference's view of them.
@@ -73,8 +73,8 @@ def residuals(solution: Solution, reference: Solution, jobs: int) -> dict[str, A
     return path_residuals(planner, _RESIDUAL_PATHS if scenario.has_chance else 1, judge, only_tipped=on_spine)
 
 
-def _reference(solution: Solution, resources: Resources) -> Solution:
-    scenario = solution.scenario
+def finer_solution(solution: Solution, resources: Resources) -> Solution:
+    scenario, resources = solution.scenario, resources._replace(as_reference=True)
     if scenario.binding_limits or scenario.uncertainty.worlds:  # no other method takes these
         return solve_once(scenario.with_solver(horizon=None), resources)
     points = int(solution.arrays.get("noise_points", scenario.solver.noise_points or 0))

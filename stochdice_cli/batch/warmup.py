@@ -10,4 +10,4 @@ from stochdice_cli.reading.load import load_scenario
 def warm_up(methods: Iterable[str]) -> None:
     for method in methods:
         solver = {"method": method, "horizon": 3, "degree": 2}
-        solve_once(load_scenario({"solver": solver, "simulation": {"last_year": 2020}}), Resources())
+        solve_once(load_scenario({"solver": solver, "simulation": {"last_year": 2020}}), Resources(as_reference=True))

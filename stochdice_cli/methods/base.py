@@ -29,7 +29,7 @@ class Resources(NamedTuple):
     jobs: int = 1
     progress: Progress = no_progress
     archive: Callable[[Array], Stages] = lambda outline: {}
-    estimate: bool = True  # whether to spend the time on estimating the error
+    as_reference: bool = False  # the solution serves to check another, so it need not estimate its own error
 
 
 class Size(NamedTuple):

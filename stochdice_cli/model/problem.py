@@ -51,7 +51,12 @@ class Problem:
 
     def remainder(self, t: int, state: Array) -> "Problem":
         """The risk-free problem that is left in period t, at this state."""
-        return replace(self, periods=self.periods[t:].view(np.recarray), trends=self.trends[t:], initial_state=state)
+        parameters = self.scenario.parameters.model_copy(update={"first_year": self.scenario.year(t)})  # for messages
+        scenario, periods = (
+            self.scenario.model_copy(update={"parameters": parameters}),
+            self.periods[t:].view(np.recarray),
+        )
+        return replace(self, scenario=scenario, periods=periods, trends=self.trends[t:], initial_state=state)
 
     def with_bounds(self, lowest: Array, highest: Array) -> "Problem":
         """Other bounds in the first periods, each as (period, control)."""

@@ -97,11 +97,11 @@ def either(which: Callable[[int, Array, Array], Array], first: Rule, second: Rul
     return rule
 
 
-def replanning(plan_from: Callable[[int, Array], Plan]) -> Rule:
+def replanning(plan_from: Callable[[int, Array, int], Plan]) -> Rule:
     """The rule that makes a whole new plan at each state."""
 
     def rule(t: int, states: Array, regimes: Array, guess: Controls) -> Decisions:
-        plans = (plan_from(t, np.ascontiguousarray(state)) for state in states.T)
+        plans = (plan_from(t, state.copy(), regime) for state, regime in zip(states.T, regimes, strict=True))
         firsts = ([p.mitigation_rate[0], p.savings_rate[0], p.value[0], p.social_cost_of_carbon[0]] for p in plans)
         mitigation, savings, value, social_cost = np.array(list(firsts)).T
         return Decisions(mitigation, savings, value, social_cost, np.ones(len(regimes), bool))

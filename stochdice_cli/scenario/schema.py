@@ -249,6 +249,11 @@ class Scenario(Section):
         return bool(self.shock.annual_probability or set(self.risks) - {"shock"} or self.uncertainty.worlds)
 
     @property
+    def only_tips_by_chance(self) -> bool:
+        """Then all untipped paths are one."""
+        return bool(self.tipping.hazard) and not self.shock.annual_probability and "noise" not in self.risks
+
+    @property
     def binding_limits(self) -> dict[str, float | YearPath]:
         """Under a given mitigation, limits are only watched."""
         return self.limits.given if self.policy.chooses_mitigation else {}

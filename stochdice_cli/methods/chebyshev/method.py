@@ -1,24 +1,30 @@
 """The default method. Its solutions store their boxes, their nodes, and each term's exponents."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from stochdice_cli.engine.tape import Array
+from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.base import Method, Resources, Size, unconverged
 from stochdice_cli.methods.chebyshev.approximation import Polynomials
 from stochdice_cli.methods.chebyshev.basis import NODES_PER_TERM, exponents_of
 from stochdice_cli.methods.chebyshev.passes import Pass, planner_on, with_solver
 from stochdice_cli.methods.chebyshev.refinement import first_solution, solve_and_judge
-from stochdice_cli.methods.chebyshev.spine import has_spine
+from stochdice_cli.methods.direct.tree import Tree, solve_tree, tree_planner, tree_size
 from stochdice_cli.methods.horizon import horizon_error
 from stochdice_cli.model.problem import Problem
+from stochdice_cli.paths.comparison import RESOLUTION
 from stochdice_cli.paths.draws import seeded_draws
 from stochdice_cli.paths.planner import Planner
 from stochdice_cli.paths.walk import walk
 from stochdice_cli.results import Plan, Region, Solution
 from stochdice_cli.scenario.schema import DEFAULT_TOLERANCE, MAX_DEGREE, Scenario
 from stochdice_cli.scenario.words import percent
+
+# In periods of all branches: about two seconds, and half a minute.
+_QUICK_TREE, _LARGEST_TREE = 3e4, 2e5
 
 
 class Chebyshev(Method):
@@ -32,19 +38,23 @@ class Chebyshev(Method):
         return Size(nodes, 24 * nodes + 8 * surfaces * terms, 8 * (4 * NODES_PER_TERM + 4) * terms**2)
 
     def solve(self, start: Solution, problem: Problem, plan: Plan, resources: Resources) -> Solution:
-        if not resources.estimate:
-            return _solution(start, first_solution(problem, plan, resources).done, resources)
-        judged = solve_and_judge(problem, plan, resources)
-        solution = _solution(start, judged.settled.done, resources)
-        errors = judged.errors + horizon_error(start)
+        if resources.as_reference:
+            with suppress(SolveError):
+                if tree_size(problem) <= _LARGEST_TREE:
+                    return _from_tree(start, problem, plan, resources)
+            return _from_pass(start, first_solution(problem, plan, resources).done, resources)
+        solution, own_errors = _most_accurate(start, problem, plan, resources)
+        errors = own_errors + horizon_error(start)
         return replace(
             solution,
             estimated_error=float(errors.max()),
             arrays={**solution.arrays, "error_by_year": errors},
-            warnings=(*solution.warnings, *_inaccurate(solution, errors, judged.errors)),
+            warnings=(*solution.warnings, *_inaccurate(solution, errors, own_errors)),
         )
 
     def planner(self, solution: Solution, problem: Problem, jobs: int) -> Planner:
+        if (spine := Plan.stored(solution)) and "exponents" not in solution.arrays:
+            return tree_planner(problem, Tree.stored(spine, solution.arrays))
         # The stored exponents, not today's: files of format 1 have other terms, in another order.
         exponents = tuple(map(tuple, solution.arrays["exponents"].tolist()))
         if "hazard" not in solution.arrays:  # nor do they have any stock of the climate in logs
@@ -56,14 +66,40 @@ class Chebyshev(Method):
         return planner_on(polynomials, solution.stages, Plan.stored(solution), jobs)
 
     def describe(self, solution: Solution) -> str:
-        return f"Chebyshev degree {solution.degree}"
+        return f"Chebyshev degree {solution.degree}" if solution.degree else "every history exactly"
 
     def finer(self, solution: Solution) -> str:
+        if not solution.degree:
+            return "Every history was solved exactly, so the finer solution is the one to doubt."
         higher = solution.degree < MAX_DEGREE
         return f"Raise solver.degree to {solution.degree + 1}." if higher else "Try a lower solver.margin."
 
 
-def _solution(start: Solution, done: Pass, resources: Resources) -> Solution:
+def _most_accurate(start: Solution, problem: Problem, plan: Plan, resources: Resources) -> tuple[Solution, Array]:
+    """With its errors by year. Where polynomials fall short and the histories are few, all of those are solved."""
+    solver, histories = problem.scenario.solver, tree_size(problem)
+    has_tree, judged, failure = solver.refine and histories <= _LARGEST_TREE, None, None
+    try:
+        judged = solve_and_judge(problem, plan, resources, refine=solver.refine and histories > _QUICK_TREE)
+    except SolveError as error:
+        failure = error
+    if has_tree and not (judged and judged.errors.max() <= (solver.tolerance or DEFAULT_TOLERANCE)):
+        try:
+            exact = _from_tree(start, problem, judged.settled.done.plan if judged else plan, resources)
+            return exact, np.full(problem.scenario.reported_periods, RESOLUTION)
+        except SolveError as error:
+            failure = error
+    if judged is None:
+        raise failure or AssertionError
+    return _from_pass(start, judged.settled.done, resources), judged.errors
+
+
+def _from_tree(start: Solution, problem: Problem, guess: Plan, resources: Resources) -> Solution:
+    tree = solve_tree(problem, guess, resources.progress)
+    return replace(start, log_welfare=float(tree.spine.value[0]), arrays=tree.arrays())
+
+
+def _from_pass(start: Solution, done: Pass, resources: Resources) -> Solution:
     polynomials, planner = done.polynomials, done.planner(resources.jobs)
     scenario = polynomials.problem.scenario
     arrays = {
@@ -73,7 +109,7 @@ def _solution(start: Solution, done: Pass, resources: Resources) -> Solution:
     }
     if scenario.solver.noise_points:
         arrays["noise_points"] = np.array(scenario.solver.noise_points)
-    if has_spine(scenario) or not scenario.risks:
+    if scenario.only_tips_by_chance or not scenario.risks:
         arrays |= done.plan.arrays()
     # The nodes reach further than the paths. A few that stall there are harmless, or else the estimate shows it.
     stalled = {t: count for t, count in done.induction.unconverged.items() if count > polynomials.node_count / 10}

@@ -10,7 +10,7 @@ from stochdice_cli.methods.chebyshev.approximation import Polynomials
 from stochdice_cli.methods.chebyshev.basis import exponents_of
 from stochdice_cli.methods.chebyshev.boxes import one_sided_hazard, periods_beyond, region_around
 from stochdice_cli.methods.chebyshev.pilots import Pilots, fly_pilots
-from stochdice_cli.methods.chebyshev.spine import Spine, has_spine
+from stochdice_cli.methods.chebyshev.spine import Spine
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.planner import Planner, following_plan, keeping_to_plan
 from stochdice_cli.results import Plan, StageSource
@@ -25,7 +25,8 @@ class Pass(NamedTuple):
     plan: Plan  # the spine if there is one, and otherwise the risk-free plan
 
     def planner(self, jobs: int, *, rough: bool = False) -> Planner:
-        planned = has_spine(scenario := self.polynomials.problem.scenario) or not (scenario.risks or rough)
+        scenario = self.polynomials.problem.scenario
+        planned = scenario.only_tips_by_chance or not (scenario.risks or rough)
         return planner_on(self.polynomials, self.induction.stages, self.plan if planned else None, jobs, rough)
 
 
@@ -45,7 +46,7 @@ def planner_on(
 
 def solve_pass(polynomials: Polynomials, guess: Plan, resources: Resources, label: str) -> Pass:
     problem = polynomials.problem
-    if not has_spine(problem.scenario):
+    if not problem.scenario.only_tips_by_chance:
         return Pass(polynomials, induce(polynomials, resources, label), guess)
     polynomials.regimes = [regimes[~problem.risks[0].can_tip[regimes]] for regimes in problem.reachable]
     induction = induce(polynomials, resources, label)

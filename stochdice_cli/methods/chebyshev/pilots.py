@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from stochdice_cli.engine.tape import Array
-from stochdice_cli.methods.chebyshev.spine import has_spine
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.draws import Draws, DrawSource, noise_draws
 from stochdice_cli.paths.planner import Planner
@@ -34,7 +33,7 @@ def fly_pilots(planner: Planner) -> Pilots:
     steps = list(walk(planner, draws, paths, problem.horizon))
     everyone = problem.coordinates(np.stack([step.states for step in steps], axis=1)).swapaxes(0, 1)
     warming = np.array([step.outcome.variables["temperature_atmosphere"] for step in steps])
-    if not problem.scenario.tipping.hazard or has_spine(problem.scenario):
+    if not problem.scenario.tipping.hazard or problem.scenario.only_tips_by_chance:
         return Pilots((everyone,), warming)
     # The first path never tips, so it stands in for those that have.
     untipped = problem.risks[0].can_tip[np.array([step.regimes for step in steps])]

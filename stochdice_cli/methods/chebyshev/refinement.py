@@ -26,8 +26,8 @@ _SAFETY = 1.5
 _WIDER = 1.1
 # A cause is worth acting on once it explains this much of the error.
 _NOTABLE_SHARE = 1 / 3
-# In evaluations of one term at one node and outcome. A pass of this size takes about half a minute of one processor.
-_MOST_WORK = 1.5e10
+# In evaluations of one term at one node and outcome. That is about 15 s of one processor.
+_MOST_WORK = 8e9
 
 
 class Judged(NamedTuple):
@@ -41,11 +41,11 @@ class Judged(NamedTuple):
         return np.array(np.maximum(_SAFETY * self.gaps.max(axis=1), RESOLUTION))
 
 
-def solve_and_judge(problem: Problem, plan: Plan, resources: Resources) -> Judged:
+def solve_and_judge(problem: Problem, plan: Plan, resources: Resources, refine: bool) -> Judged:
     """The most accurate solution that was found."""
     solver = problem.scenario.solver
     best = latest = _judge(first_solution(problem, plan, resources), resources)
-    while solver.refine and latest.errors.max() > (solver.tolerance or DEFAULT_TOLERANCE):
+    while refine and latest.errors.max() > (solver.tolerance or DEFAULT_TOLERANCE):
         current = latest.settled.done.polynomials.problem
         try:
             finer = with_solver(current, **_remedy(latest, resources))

@@ -45,8 +45,8 @@ class Trial(NamedTuple):
     def feasible(self) -> bool:
         return bool(np.isfinite(self.values[0, 0]))
 
-    def is_near(self, other: "Trial") -> bool:
-        return bool((np.abs(self.climate - other.climate) < _LONGEST_CLIMATE_STEP).all())
+    def is_near(self, other: "Trial", share: float = 1.0) -> bool:
+        return bool((np.abs(self.climate - other.climate) < share * _LONGEST_CLIMATE_STEP).all())
 
 
 class Peak(NamedTuple):

@@ -3,9 +3,10 @@
 That path is a programme like any other, if the value of tipping in each period is known. So the kink at the threshold
 needs no approximating. Warming's excess e over the threshold enters the hazard as
 
-    max over λ in [0, 1] of  λ·e − softness·(λ − side)²/2
+    max over λ in [0, 1] of  λ·(e + softness·(side − λ/2))
 
-which is smooth, and is max(0, e) once `side` is right: 0 below the threshold, 1 above it, and between while on it.
+which is smooth and never negative. `side` is moved toward λ, which is 0 below the threshold, 1 above it, and between
+while on it. Then the softness is taken away, which leaves max(0, e).
 """
 
 from collections.abc import Callable
@@ -16,16 +17,21 @@ import numpy as np
 
 from stochdice_cli.engine.symbols import Real, Symbol
 from stochdice_cli.engine.tape import Array
-from stochdice_cli.methods.direct.programme import Programme, Trial
+from stochdice_cli.errors import SolveError
+from stochdice_cli.methods.direct.optimum import settle
+from stochdice_cli.methods.direct.programme import Peak, Programme, Trial
 from stochdice_cli.methods.direct.tapes import Terms
 from stochdice_cli.model.preferences import inverse_utility, utility
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.risks import tipping_probability
 from stochdice_cli.model.state import coordinates_of
 from stochdice_cli.model.transition import Outcome, Trace
+from stochdice_cli.results import Plan
 
-_FIRST_SOFTNESS, _LAST_SOFTNESS = 0.1, 1e-6  # °C
-_PRECISION = 1e-7  # of warming on the threshold, and of the points that the value is expanded around
+_FIRST_SOFTNESS, _LAST_SOFTNESS = 0.1, 1e-7  # °C
+_PRECISION = 1e-6
+_MOST_EXPANSIONS = 60
+_TRUSTED_SHARE = 0.3  # of the longest step in the climate
 
 
 class Taylor(NamedTuple):
@@ -34,7 +40,7 @@ class Taylor(NamedTuple):
     point: Array  # (period, loss, coordinate)
     value: Array
     slope: Array
-    curvature: Array  # concave
+    curvature: Array
 
 
 @dataclass(frozen=True)
@@ -52,7 +58,7 @@ class _TippingTerms(Terms):
         for _ in range(self.losses):
             tipped, own = _quadratic(trace, coordinates)
             gain, inputs = gain + utility(tipped - later, p.risk_aversion) / self.losses, inputs + own
-        probability = tipping_probability(p, weight * excess - softness * (weight - side) ** 2 / 2)
+        probability = tipping_probability(p, weight * (excess + softness * (side - weight / 2)))
         return super().value(trace, outcome, [], later + inverse_utility(probability * gain, p.risk_aversion))[
             0
         ], inputs
@@ -76,44 +82,82 @@ def _quadratic(trace: Trace, coordinates: list[Real]) -> tuple[Real, list[Symbol
     return value, inputs
 
 
-class Untipped(Programme):
+class _Strayed(Exception):
+    """The path has gone further than the expansion can be trusted."""
+
+
+class _Untipped(Programme):
     tolerance = 1e-8
 
-    def __init__(self, problem: Problem, losses: Array, tipped: Callable[[Array], Taylor]) -> None:
-        """`losses` are those of forced shocks. `tipped` expands the value near each period's next coordinates."""
+    def __init__(self, problem: Problem, losses: Array) -> None:
         sizes = len(problem.scenario.tipping.final_losses)
         super().__init__(problem, _TippingTerms(sizes), losses)
-        self._tipped, self._softness = tipped, _FIRST_SOFTNESS
         self._side: Array = np.zeros(problem.horizon)
-        count = self.state_count
-        self._taylor = Taylor(*(np.zeros((problem.horizon, sizes, *[count] * axes)) for axes in (1, 0, 1, 2)))
-        self._inputs = self._packed()
+        self._softness, count = _FIRST_SOFTNESS, self.state_count
+        self._quadratics: Array = np.zeros((problem.horizon, sizes * (1 + 2 * count + count * (count + 1) // 2)))
 
     def further_inputs(self) -> Array:
-        return self._inputs
+        return np.column_stack([self._side, np.full(len(self._side), self._softness), self._quadratics])
 
-    def start_from(self, controls: Array) -> Trial:
-        trial = self.without_feedback(controls)
-        if not np.isfinite(trial.measures).all():
-            raise self.collapse(trial)
-        self._side, self._taylor = 1.0 * (trial.measures[:, 0] > 0), self._tipped(trial.measures[:, 1:])
-        self._inputs = self._packed()
-        return self.without_feedback(controls)
+    def against(self, tipped: Taylor, trial: Trial, moved: float) -> Trial:
+        """Values a trial against a new expansion, whose points have `moved` by that much."""
+        point, value, slope, curvature = tipped
+        triangle = curvature[..., *np.tril_indices(self.state_count)]
+        self._quadratics = np.concatenate([point, value[..., None], slope, triangle], axis=2).reshape(len(point), -1)
+        self._side, self._expanded_at = _weight(trial.measures[:, 0], self._side, self._softness), trial
+        self._softness = float(np.clip(moved, _LAST_SOFTNESS, _FIRST_SOFTNESS))
+        return self.without_feedback(trial.controls)
 
     def gap(self, trial: Trial) -> float:
-        off_side = self._softness * np.abs(_weight(trial.measures[:, 0], self._side, self._softness) - self._side)
-        new, old = self._tipped(trial.measures[:, 1:]), self._taylor
-        moved = np.abs(new.point - old.point) / (1 + np.abs(old.point))
-        return float(max(off_side.max(), moved.max()) / _PRECISION)
+        return self._softness / _LAST_SOFTNESS
+
+    def newton_step(self, trial: Trial, first: int, damping: float = 0.0) -> Peak:
+        if not trial.is_near(self._expanded_at, _TRUSTED_SHARE):
+            raise _Strayed(trial)
+        return super().newton_step(trial, first, damping)
 
     def tighten(self, trial: Trial) -> Trial:
         self._side = _weight(trial.measures[:, 0], self._side, self._softness)
-        self._softness, self._taylor = max(self._softness / 5, _LAST_SOFTNESS), self._tipped(trial.measures[:, 1:])
-        self._inputs = self._packed()
+        self._softness = max(self._softness / 10, _LAST_SOFTNESS)
         return super().tighten(trial)
 
-    def _packed(self) -> Array:
-        point, value, slope, curvature = self._taylor
-        triangle = curvature[..., *np.tril_indices(self.state_count)]
-        quadratics = np.concatenate([point, value[..., None], slope, triangle], axis=2).reshape(len(point), -1)
-        return np.column_stack([self._side, np.full(len(point), self._softness), quadratics])
+
+def untipped_plan(problem: Problem, losses: Array, tipped: Callable[[Array], Taylor], guess: Array) -> Plan:
+    """`losses` are those of forced shocks. `tipped` expands the value near each period's next coordinates.
+
+    The path moves the points of that expansion, so the two take turns until both stand still.
+    """
+    programme = _Untipped(problem, losses)
+    trial, moved = programme.without_feedback(guess), np.inf
+    if not np.isfinite(trial.measures).all():
+        raise programme.collapse(trial)
+    expansion = tipped(trial.measures[:, 1:])
+    for _ in range(_MOST_EXPANSIONS):
+        try:
+            trial, settled = settle(programme, programme.against(expansion, trial, moved)), True
+        except _Strayed as strayed:
+            trial, settled = strayed.args[0], False
+        earlier, expansion = expansion, tipped(trial.measures[:, 1:])
+        by_period = (np.abs(expansion.point - earlier.point) / (1 + np.abs(earlier.point))).max(axis=(1, 2))
+        if (moved := by_period.max() if settled else np.inf) < _PRECISION:
+            return programme.plan(trial)
+    raise SolveError(f"The untipped path does not settle in {problem.scenario.date(int(by_period.argmax()))}.")
+
+
+def fixed_history(problem: Problem, t: int, regime: int) -> Array:
+    """The regimes from period t on, if nothing happens by chance."""
+    regimes = []
+    for risks in problem.risks[t:]:
+        regimes.append(regime)
+        regime = risks.successor[
+            regime, int(risks.shock_probability[regime]) + 2 * int(risks.stage_probability[regime])
+        ]
+    return np.array(regimes)
+
+
+def after_tipping(problem: Problem, untipped: Array) -> Array:
+    """By period of that history and final loss, the regime that tipping leads to."""
+    tables = zip(problem.risks[-len(untipped) :], untipped, strict=True)
+    return np.array(
+        [risks.successor[regime, 2 + int(risks.shock_probability[regime]) :: 2] for risks, regime in tables]
+    )

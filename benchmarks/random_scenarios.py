@@ -1,0 +1,128 @@
+"""Solves seeded scenarios from the ranges that the literature uses, and sets each stated error beside a finer solution's.
+
+`random_scenarios.py [COUNT]` prints a line for each scenario, and then the table of docs/accuracy.md.
+"""
+
+import sys
+import time
+from typing import NamedTuple
+
+import numpy as np
+from joblib import Parallel, delayed
+from measure import print_table
+
+from stochdice_cli import DiceError, load_scenario
+from stochdice_cli.accuracy.estimate import finer_solution, sample_of
+from stochdice_cli.accuracy.solving import solve
+from stochdice_cli.machine import usable_cpus
+from stochdice_cli.methods.base import Resources
+from stochdice_cli.paths.comparison import gaps
+
+CALIBRATIONS = {"dice2016r": 0.4, "dice2013r": 0.25, "dice2023": 0.23, "cdice": 0.06, "dsice": 0.06}
+RISKS = {
+    (): 0.1,
+    ("shock",): 0.28,
+    ("tipping",): 0.32,
+    ("noise",): 0.08,
+    ("growth",): 0.08,
+    ("shock", "tipping"): 0.1,
+    ("tipping", "noise"): 0.04,
+}
+NO_OPTIMUM = "empty the atmosphere", "emptied the atmosphere", "no carbon in the atmosphere"
+
+
+class Result(NamedTuple):
+    seconds: float
+    stated: float = np.nan
+    found: float = np.nan  # against the finer solution
+    warned: bool = False
+    failure: str = ""
+
+
+def drawn(seed: int) -> dict:
+    if seed == 0:
+        return {"extends": "tipping", "calibration": "dice2023"}
+    rng = np.random.default_rng(seed)
+
+    def pick(odds: dict):
+        return list(odds)[rng.choice(len(odds), p=list(odds.values()))]
+
+    def between(low: float, high: float) -> float:
+        return float(f"{rng.uniform(low, high):.2g}")
+
+    calibration, risks = pick(CALIBRATIONS), pick(RISKS)
+    annual, newest = calibration in ("cdice", "dsice"), calibration == "dice2023"
+    parameters = {"climate_sensitivity": between(2, 4.5), "damage_coefficient": between(0.002, 0.008)}
+    if not newest:  # whose preferences are tied to its discounting
+        parameters |= {"time_preference": between(0.005, 0.025), "consumption_elasticity": between(0.7, 2)}
+    if risks and rng.random() < 0.4:
+        parameters["risk_aversion"] = between(2, 10)
+    settings = {"calibration": calibration, "parameters": parameters}
+    if "shock" in risks:
+        losses = {"output_loss": between(0.02, 0.15), "productivity_loss": between(0.01, 0.06) * (rng.random() < 0.6)}
+        settings["shock"] = {"annual_probability": between(0.005, 0.03), "duration_years": 1 if annual else 5} | losses
+    if "tipping" in risks:
+        settings["tipping"] = {"hazard": between(0.001, 0.006), "damage": between(0.025, 0.15)} | {
+            "threshold": float(rng.choice([1, 1, 1.5, 2])),
+            "transition_years": int(rng.choice([5, 20, 50] if len(risks) == 1 else [5])),
+        }
+        if annual or (len(risks) == 1 and rng.random() < 0.3):
+            settings["tipping"] |= {"stages": 3, "damage_variance": 0.2 * (len(risks) == 1 and rng.random() < 0.5)}
+    per_period = 0.45 if annual else 1
+    if "noise" in risks:
+        names = rng.choice(["investment", "emissions", "temperature_atmosphere"], 3 - len(risks), replace=False)
+        settings["noise"] = {str(name): per_period * between(0.03, 0.12) for name in names}
+    if "growth" in risks:
+        settings["noise"] = {"productivity": per_period * between(0.01, 0.04)}
+        if not annual and rng.random() < 0.5:
+            settings["noise"] |= {"growth": between(0.002, 0.01), "growth_persistence": 0.5}
+        parameters |= {"late_mitigation_limit": 1} | ({"consumption_variance": 0} if newest else {})
+    return settings
+
+
+def attempt(seed: int, compare: bool = True) -> Result:
+    started = time.perf_counter()
+    try:
+        solution = solve(load_scenario(drawn(seed)), Resources())
+    except DiceError as error:
+        return Result(time.perf_counter() - started, failure=str(error))
+    warned = any("may be off by" in warning for warning in solution.warnings)
+    result = Result(time.perf_counter() - started, solution.estimated_error, warned=warned)
+    try:
+        if compare:
+            apart = gaps(sample_of(solution, 1), sample_of(finer_solution(solution, Resources()), 1))
+            result = result._replace(found=max(float(gap.max()) for gap in apart.values()))
+    except DiceError:
+        pass
+    return result
+
+
+def main(count: str = "200") -> None:
+    results = []
+    for seed, result in enumerate(
+        Parallel(usable_cpus(), return_as="generator")(map(delayed(attempt), range(int(count))))
+    ):
+        print(seed, drawn(seed), *(f"{value:.2g}" for value in result[:3]), result.failure, flush=True)
+        results.append(result)
+    seconds, stated, found, warned = (np.array([result[i] for result in results]) for i in range(4))
+    failures = [result.failure for result in results if result.failure]
+    explained = sum(any(words in failure for words in NO_OPTIMUM) for failure in failures)
+    ratios = (stated / found.clip(1e-12))[found > 1e-4]
+    rows = {
+        "Solved": len(results) - len(failures),
+        "Stopped, saying that the atmosphere is emptied": explained,
+        "Failed otherwise": len(failures) - explained,
+        "Solved, but with no finer solution to compare": int(np.isnan(found).sum()) - len(failures),
+        "Error: median, and largest": f"{np.nanmedian(found):.3%}, {np.nanmax(found):.2%}",
+        "Above 0.1%, with a warning": int(((found > 1e-3) & warned).sum()),
+        "Above 0.1%, without one": int(((found > 1e-3) & ~warned).sum()),
+        "Stated over measured error, where that is above 0.01%": f"{ratios.min():.2g} to {ratios.max():.2g}",
+        "Time on one core: median, and longest": f"{np.median(seconds):.1f} s, {seconds.max():.0f} s",
+    }
+    print_table(
+        f"{count} random scenarios", ["Outcome", "Result"], [[name, str(value)] for name, value in rows.items()]
+    )
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,142 @@
+"""Every history of a scenario whose only chance is when the climate tips, and by how much.
+
+Each tipped history is a risk-free programme that branches off the untipped one, so nothing is approximated. The cost
+grows with the square of the number of periods.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from stochdice_cli.engine.tape import Array
+from stochdice_cli.methods.base import Progress, no_progress
+from stochdice_cli.methods.direct.programme import Peak, Programme
+from stochdice_cli.methods.direct.untipped import Taylor, after_tipping, fixed_history, untipped_plan
+from stochdice_cli.model.problem import Problem
+from stochdice_cli.model.state import CAPITAL, PRODUCTIVITY, state_at
+from stochdice_cli.paths.planner import Decisions, Planner, either, keeping_to_plan, replanning
+from stochdice_cli.results import Plan
+
+_TOLERANCE = 1e-7
+
+
+class Tree(NamedTuple):
+    spine: Plan
+    # By branch and period, with NaN before a branch starts.
+    regimes: Array
+    decisions: Array  # (branch, period, the first four fields of `Decisions`)
+    states: Array  # (branch, period, coordinate)
+
+    @classmethod
+    def stored(cls, spine: Plan, arrays: Mapping[str, Array]) -> "Tree":
+        return cls(spine, *(arrays[f"branches/{name}"] for name in cls._fields[1:]))
+
+    def arrays(self) -> dict[str, Array]:
+        return self.spine.arrays() | {f"branches/{name}": getattr(self, name) for name in self._fields[1:]}
+
+
+def tree_size(problem: Problem) -> float:
+    """In periods of all its branches; infinite where there is other chance."""
+    scenario = problem.scenario
+    if not scenario.only_tips_by_chance or (problem.risks[0].stage_probability % 1).any():
+        return np.inf
+    return len(scenario.tipping.final_losses) * problem.horizon**2 / 2
+
+
+def solve_tree(problem: Problem, guess: Plan, progress: Progress, t: int = 0, state: Array | None = None) -> Tree:
+    """From the start, or from an untipped state in period t."""
+    untipped, controls = fixed_history(problem, 0, 0)[t:], np.column_stack(guess.controls)
+    branches = _Branches(problem, t, after_tipping(problem, untipped), guess, progress)
+    left = problem if state is None else problem.remainder(t, state)
+    return Tree(untipped_plan(left, problem.risks[0].losses[untipped], branches, controls[t:]), *branches.tables())
+
+
+def tree_planner(problem: Problem, tree: Tree) -> Planner:
+    """It looks up the states of the tree, and plans afresh at any other."""
+    can_tip = problem.risks[0].can_tip
+
+    def nearest(t: int, states: Array, regimes: Array) -> Array:
+        # Sorting by one mix of the coordinates finds the nearest branch without comparing all pairs.
+        mix = np.sqrt(np.arange(2, 2 + len(states))) / (1 + np.abs(tree.spine.states[:, t]))
+        keys = np.nan_to_num(tree.states[:, t] @ mix + 1000 * tree.regimes[:, t], nan=-1e9)
+        order = np.argsort(keys)
+        return np.array(order[np.searchsorted((keys[order][1:] + keys[order][:-1]) / 2, mix @ states + 1000 * regimes)])
+
+    def on_branch(t: int, states: Array, regimes: Array) -> Array:
+        found = nearest(t, states, regimes)
+        close = np.abs(tree.states[found, t].T - states) <= 1e-9 * (1 + np.abs(states))
+        return np.array((tree.regimes[found, t] == regimes) & close.all(axis=0))
+
+    def look_up(t: int, states: Array, regimes: Array, guess: object) -> Decisions:
+        mitigation, savings, value, social_cost = tree.decisions[nearest(t, states, regimes), t].T
+        return Decisions(mitigation, savings, value, social_cost, np.ones(len(regimes), bool))
+
+    def plan_from(t: int, state: Array, regime: int) -> Plan:
+        if can_tip[regime]:
+            return solve_tree(problem, tree.spine, no_progress, t, state).spine
+        programme, _ = _branch(problem, t, state, regime)
+        return programme.plan(programme.climbed(programme.start(tree.spine.since(t)), _TOLERANCE))
+
+    return keeping_to_plan(Planner(problem, either(on_branch, look_up, replanning(plan_from))), tree.spine)
+
+
+def _branch(problem: Problem, t: int, state: Array, regime: int) -> tuple[Programme, Array]:
+    regimes = fixed_history(problem, t, regime)
+    return Programme(problem.remainder(t, state), losses=problem.risks[0].losses[regimes]), regimes
+
+
+class _Branches:
+    """Called with the spine's next coordinates, it solves the branch from each, and expands its value there."""
+
+    def __init__(self, problem: Problem, first: int, successors: Array, guess: Plan, progress: Progress) -> None:
+        self._problem, self._first, self._successors = problem, first, successors
+        self._guess, self._progress = guess, progress
+        self._solved: dict[tuple[int, int], tuple[Programme, Array, Peak]] = {}
+
+    def __call__(self, coordinates: Array) -> Taylor:
+        problem, shape, count = self._problem, self._successors.shape, coordinates.shape[1]
+        states = state_at(problem.p, problem.form.in_logs, coordinates.T).T
+        value, slope, curvature = (np.zeros((*shape, *[count] * axes)) for axes in range(3))
+        # Nothing counts after the horizon, so the last period has no branch.
+        for index, size in np.ndindex(shape[0] - 1, shape[1]):
+            trial, step, _ = self._solve(index, size, np.ascontiguousarray(states[index]))
+            value[index, size], curvature[index, size] = trial.values[0, 0], step.value.curvature
+            slope[index, size] = trial.values[0, 1:-1] + step.value.slope
+            self._progress("Solving every history", index + 1, shape[0] - 1)
+
+        # The chain rule, from the states to their coordinates.
+        in_logs, mixing = np.array(problem.form.in_logs), np.eye(count)
+        mixing[CAPITAL, PRODUCTIVITY] = 1 / (1 - problem.p.capital_share)
+        stretch = np.where(in_logs, states, 1)[:, None]
+        slope *= stretch
+        curvature = curvature * stretch[..., None] * stretch[..., None, :] + (slope * in_logs)[..., None] * np.eye(
+            count
+        )
+        point = np.repeat(coordinates[:, None], shape[1], axis=1)
+        return Taylor(point, value, slope @ mixing, mixing.T @ curvature @ mixing)
+
+    def tables(self) -> tuple[Array, Array, Array]:
+        """Those of `Tree`."""
+        shape, count = (len(self._solved), self._problem.horizon), len(self._problem.form.state)
+        regimes, decisions, states = (np.full((*shape, *more), np.nan) for more in ((), (4,), (count,)))
+        for row, (_, history, (trial, _, _)) in enumerate(self._solved.values()):
+            since = slice(-len(history), None)
+            regimes[row, since], states[row, since] = history, trial.states
+            decisions[row, since] = np.column_stack([trial.controls, trial.values[:, [0, -1]]])
+        return regimes, decisions, states
+
+    def _solve(self, index: int, size: int, state: Array) -> Peak:
+        t = self._first + index + 1
+        if (index, size) in self._solved:
+            programme, history, (trial, step, _) = self._solved[index, size]
+            programme.initial_state = state
+            if not (trial := programme.follow(trial.controls + step.change, trial.states, step.gains)).feasible:
+                trial = programme.start()
+        else:
+            programme, history = _branch(self._problem, t, state, self._successors[index, size])
+            neighbour, _, peak = self._solved.get((index - 1, size), (None, None, None))
+            trial = programme.start(neighbour.plan(peak.trial).since(1) if neighbour and peak else self._guess.since(t))
+        peak = programme.climb(trial, _TOLERANCE)._replace(expansion=np.empty(0))
+        self._solved[index, size] = programme, history, peak
+        return peak
