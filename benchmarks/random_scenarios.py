@@ -1,4 +1,4 @@
-"""Solves seeded scenarios from the ranges that the literature uses, and sets each stated error beside a finer solution's.
+"""Solves seeded scenarios from the ranges that the literature uses, and compares each with a finer solution.
 
 `random_scenarios.py [COUNT]` prints a line for each scenario, and then the table of docs/accuracy.md.
 """

@@ -11,10 +11,10 @@ from stochdice_cli.methods.catalogue import method_of
 from stochdice_cli.methods.direct.optimum import optimal_plan
 from stochdice_cli.methods.direct.programme import NEARLY_NO_CARBON
 from stochdice_cli.model.catalogue import model_of, variables_of
-from stochdice_cli.model.periods import Controls, free_periods, given_levels
+from stochdice_cli.model.periods import free_periods, given_levels
 from stochdice_cli.model.problem import Problem, without_risk_or_policy
-from stochdice_cli.paths.lookahead import outcomes_after
-from stochdice_cli.paths.planner import Decisions, Planner
+from stochdice_cli.paths.lookahead import as_reported
+from stochdice_cli.paths.planner import Planner
 from stochdice_cli.paths.reporting import plan_variables
 from stochdice_cli.results import Plan, Solution, fingerprint
 from stochdice_cli.scenario.questions import Limits
@@ -58,18 +58,7 @@ def risk_free_paths(solution: Solution) -> dict[str, Array]:
 
 def planner_of(solution: Solution, jobs: int) -> Planner:
     problem = Problem.under_policy(solution.scenario, solution.risk_free_controls)
-    planner = method_of(solution.scenario).planner(solution, problem, jobs)
-    if (share := model_of(solution.scenario).first_social_cost_share) is None:
-        return planner
-
-    def by_convention(t: int, states: Array, regimes: Array, guess: Controls) -> Decisions:
-        decisions = planner.rule(t, states, regimes, guess)
-        if t == 0:
-            later = outcomes_after(planner, t, states, regimes, decisions.controls)
-            decisions.social_cost[:] = share * later.mean(later.decisions.social_cost)
-        return decisions
-
-    return planner._replace(rule=by_convention)
+    return as_reported(method_of(solution.scenario).planner(solution, problem, jobs))
 
 
 def planned_worlds(solution: Solution, worlds: Iterable[int]) -> Iterator[tuple[Problem, Plan]]:

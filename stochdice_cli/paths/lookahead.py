@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stochdice_cli.engine.tape import Array
+from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.economy import PRICE_SCALE
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.preferences import inverse_utility, utility, welfare
@@ -45,6 +46,21 @@ def outcomes_after(planner: Planner, t: int, states: Array, regimes: Array, cont
     following, successors = landed.following[:, landing], risks.successor[regimes[origin[landing]], branch]
     decisions = planner.rule(t + 1, following, successors, Controls(*(control[landing] for control in chosen)))
     return Outcomes(origin[landing], odds[branch, landing], following, successors, decisions)
+
+
+def as_reported(planner: Planner) -> Planner:
+    """With the first period's social cost as its model's convention has it, if there is one."""
+    if (share := model_of(planner.problem.scenario).first_social_cost_share) is None:
+        return planner
+
+    def by_convention(t: int, states: Array, regimes: Array, guess: Controls) -> Decisions:
+        decisions = planner.rule(t, states, regimes, guess)
+        if t == 0:
+            later = outcomes_after(planner, t, states, regimes, decisions.controls)
+            decisions.social_cost[:] = share * later.mean(later.decisions.social_cost)
+        return decisions
+
+    return planner._replace(rule=by_convention)
 
 
 def look_ahead(planner: Planner, step: Step, controls: Controls) -> tuple[Array, Array]:

@@ -38,6 +38,9 @@ class Approximation(ABC):
     def search(self, t: int, surface: Array, states: Array, regimes: Array, tolerance: float, out: Decisions) -> None:
         """Maximise at each state, against next period's surface."""
 
+    def fill_in(self, t: int, regime: int, values: Array) -> None:  # noqa: B027
+        """May give a value to nodes where no choice is feasible."""
+
     def price(self, t: int, surface: Array, states: Array, regimes: Array, out: Decisions) -> None:  # noqa: B027
         """Fill in the social cost, unless the search has."""
 

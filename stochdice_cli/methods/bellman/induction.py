@@ -55,7 +55,9 @@ def _solve_period(approximation: Approximation, t: int, regimes: Array, later: S
 
     if len(regimes):
         in_chunks(task, approximation.node_count, len(regimes) * approximation.seconds_per_search(), jobs)
-    if not np.isfinite(value.sum(axis=1)[regimes]).all():
+    for regime in (lacking := regimes[~np.isfinite(value.sum(axis=1)[regimes])]):
+        approximation.fill_in(t, regime, value[regime])
+    if not np.isfinite(value[lacking]).all():
         failed = ~np.isfinite(value[regimes]).ravel()
         states, each_regime = approximation.node_states(t, regimes, slice(0, shape[1])), np.repeat(regimes, shape[1])
         problem, advice = approximation.problem, approximation.advice

@@ -25,6 +25,7 @@ from stochdice_cli.paths.planner import Advice, Decisions
 from stochdice_cli.results import Region, Stage
 
 _EXTENSION = Extension(trusted=1.15, bend_down=True)
+_LEAST_FEASIBLE = 0.9
 _FORMAT_1_EXTENSION = Extension(trusted=1.5, bend_down=False)
 
 
@@ -80,6 +81,12 @@ class Polynomials(Approximation):
 
     def fit(self, values: Array) -> Array:
         return self.fitting.coefficients(values)
+
+    def fill_in(self, t: int, regime: int, values: Array) -> None:
+        """A box's corners can be impossible states. A path that came near one would stop with an error of its own."""
+        known, design = np.isfinite(values), self.fitting.design
+        if known.mean() >= _LEAST_FEASIBLE:
+            values[~known] = design[~known] @ np.linalg.lstsq(design[known], values[known])[0]
 
     def misfit(self, stage: Stage) -> float:
         return self.fitting.misfit(stage.value[np.isfinite(stage.value[:, 0])])

@@ -1,7 +1,8 @@
 """The boxes that the polynomials live on, drawn around the pilot paths.
 
-The stocks rise and fall together, so an upright box would be mostly corners that no history reaches. Each coordinate
-is therefore measured from what the coordinates before it predict, which slants the box along the paths.
+The stocks rise and fall together, so an upright box would be mostly corners that no history reaches. Each slow stock
+is therefore measured from what the coordinates before it predict, which slants the box along the paths. The others
+stay upright: a slant would pass their curvature on to coordinates that have too few terms for it.
 """
 
 import numpy as np
@@ -14,11 +15,12 @@ from stochdice_cli.model.state import CAPITAL, PRODUCTIVITY, stocks_of
 from stochdice_cli.results import Region
 
 
-def region_around(problem: Problem, pilots: Pilots) -> Region:
+def region_around(problem: Problem, pilots: Pilots, upright: bool) -> Region:
     """Untipped regimes get a box around the untipped paths, which is narrow; tipped ones get one around all."""
     margins, boxes = _margins(problem, pilots), []
+    slanted = [axis for axis, stock in enumerate(stocks_of(problem.scenario).values()) if stock.slow and not upright]
     for cloud in pilots.clouds:
-        slant = _slant(cloud, margins)
+        slant = _slant(cloud, margins, slanted)
         boxes.append((*_hull(slant @ cloud, margins), slant))
     kinds = _cloud_of_regime(problem, pilots)
     return Region(*(np.stack(parts, axis=1)[:, kinds] for parts in zip(*boxes, strict=True)))
@@ -53,14 +55,16 @@ def _hull(slanted: Array, margins: Array) -> tuple[Array, Array]:
     return slanted.min(axis=2) - margins, slanted.max(axis=2) + margins
 
 
-def _slant(cloud: Array, margins: Array) -> Array:
-    """By period, the unit triangular matrix that takes each coordinate to its residual on those before it."""
+def _slant(cloud: Array, margins: Array, axes: list[int]) -> Array:
+    """By period, the unit triangular matrix that takes each of these axes to its residual on those before it."""
     scale = np.where(margins > 0, margins, 1)
     spread = (cloud - cloud[:, :, :1]) / scale[:, :, None]
     spread -= spread.mean(axis=2, keepdims=True)
     # A coordinate that varies by less than its margin predicts nothing.
-    factor = np.linalg.cholesky(spread @ spread.swapaxes(1, 2) / cloud.shape[2] + np.eye(cloud.shape[1]))
-    slant = np.tril(np.linalg.inv(factor / np.diagonal(factor, axis1=1, axis2=2)[:, None]))
+    slant = np.tile(np.eye(cloud.shape[1]), (len(cloud), 1, 1))
+    covariance = spread @ spread.mT / cloud.shape[2] + slant
+    for axis in axes:
+        slant[:, axis, :axis] = -np.linalg.solve(covariance[:, :axis, :axis], covariance[:, :axis, axis, None])[..., 0]
     return np.array(slant * scale[:, :, None] / scale[:, None])
 
 

@@ -17,7 +17,7 @@ from stochdice_cli.methods.horizon import horizon_error
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.comparison import RESOLUTION
 from stochdice_cli.paths.draws import seeded_draws
-from stochdice_cli.paths.planner import Planner
+from stochdice_cli.paths.planner import Planner, following_plan
 from stochdice_cli.paths.walk import walk
 from stochdice_cli.results import Plan, Region, Solution
 from stochdice_cli.scenario.schema import DEFAULT_TOLERANCE, MAX_DEGREE, Scenario
@@ -40,7 +40,7 @@ class Chebyshev(Method):
     def solve(self, start: Solution, problem: Problem, plan: Plan, resources: Resources) -> Solution:
         if resources.as_reference:
             with suppress(SolveError):
-                if tree_size(problem) <= _LARGEST_TREE:
+                if problem.scenario.risks and tree_size(problem) <= _LARGEST_TREE:
                     return _from_tree(start, problem, plan, resources)
             return _from_pass(start, first_solution(problem, plan, resources).done, resources)
         solution, own_errors = _most_accurate(start, problem, plan, resources)
@@ -53,8 +53,9 @@ class Chebyshev(Method):
         )
 
     def planner(self, solution: Solution, problem: Problem, jobs: int) -> Planner:
-        if (spine := Plan.stored(solution)) and "exponents" not in solution.arrays:
-            return tree_planner(problem, Tree.stored(spine, solution.arrays))
+        if (plan := Plan.stored(solution)) and "exponents" not in solution.arrays:
+            calm = not problem.scenario.risks
+            return following_plan(problem, plan) if calm else tree_planner(problem, Tree.stored(plan, solution.arrays))
         # The stored exponents, not today's: files of format 1 have other terms, in another order.
         exponents = tuple(map(tuple, solution.arrays["exponents"].tolist()))
         if "hazard" not in solution.arrays:  # nor do they have any stock of the climate in logs
@@ -63,7 +64,7 @@ class Chebyshev(Method):
         if "noise_points" in solution.arrays:
             problem = with_solver(problem, noise_points=int(solution.arrays["noise_points"]))
         polynomials = Polynomials(problem, Region.stored(solution), exponents, solution.arrays.get("hazard"))
-        return planner_on(polynomials, solution.stages, Plan.stored(solution), jobs)
+        return planner_on(polynomials, solution.stages, plan, jobs)
 
     def describe(self, solution: Solution) -> str:
         return f"Chebyshev degree {solution.degree}" if solution.degree else "every history exactly"
@@ -95,6 +96,8 @@ def _most_accurate(start: Solution, problem: Problem, plan: Plan, resources: Res
 
 
 def _from_tree(start: Solution, problem: Problem, guess: Plan, resources: Resources) -> Solution:
+    if not problem.scenario.risks:  # the one history is the plan
+        return replace(start, arrays=guess.arrays())
     tree = solve_tree(problem, guess, resources.progress)
     return replace(start, log_welfare=float(tree.spine.value[0]), arrays=tree.arrays())
 

@@ -33,6 +33,7 @@ class Pass(NamedTuple):
 class Settled(NamedTuple):
     done: Pass
     pilots: Pilots  # under its own policy
+    upright: bool  # whether its boxes are
 
 
 def planner_on(
@@ -58,18 +59,18 @@ def scout(problem: Problem, plan: Plan, resources: Resources) -> tuple[Pilots, P
     pilots = fly_pilots(following_plan(problem, plan))
     for _ in range(_MOST_PASSES if problem.scenario.risks else 0):
         # A quadratic stays sensible far outside its box, so it can move the region a long way.
-        rough, pilots = _around(problem, pilots, plan, 2, resources, "Finding the region")
+        rough, pilots, _ = _around(with_solver(problem, degree=2), pilots, plan, False, resources, "Finding the region")
         plan = rough.plan
         if not periods_beyond(problem, rough.polynomials.region, pilots, -0.5).any():
             break
     return pilots, plan
 
 
-def settle_region(problem: Problem, pilots: Pilots, plan: Plan, resources: Resources) -> Settled:
+def settle_region(problem: Problem, pilots: Pilots, plan: Plan, upright: bool, resources: Resources) -> Settled:
     """Solve again for as long as the optimal paths come near the edges of the boxes."""
     degree = problem.scenario.solver.degree
     for attempt in range(_MOST_PASSES):
-        done, found = settled = _around(problem, pilots, plan, degree, resources, f"Solving at degree {degree}")
+        done, found, _ = settled = _around(problem, pilots, plan, upright, resources, f"Solving at degree {degree}")
         leaving = periods_beyond(problem, done.polynomials.region, found, 0.25)
         if not leaving.any():
             # An instability grows from period to period, so a few of them tell.
@@ -86,12 +87,11 @@ def with_solver(problem: Problem, **settings: object) -> Problem:
     return replace(problem, scenario=problem.scenario.with_solver(**settings))
 
 
-def _around(problem: Problem, pilots: Pilots, plan: Plan, degree: int, resources: Resources, label: str) -> Settled:
-    region, hazard = region_around(problem, pilots), one_sided_hazard(problem, pilots)
-    done = solve_pass(
-        Polynomials(problem, region, exponents_of(problem.scenario, degree), hazard), plan, resources, label
-    )
-    return Settled(done, fly_pilots(done.planner(resources.jobs, rough=True)))
+def _around(problem: Problem, pilots: Pilots, plan: Plan, upright: bool, resources: Resources, label: str) -> Settled:
+    region, hazard = region_around(problem, pilots, upright), one_sided_hazard(problem, pilots)
+    exponents = exponents_of(problem.scenario, problem.scenario.solver.degree)
+    done = solve_pass(Polynomials(problem, region, exponents, hazard), plan, resources, label)
+    return Settled(done, fly_pilots(done.planner(resources.jobs, rough=True)), upright)
 
 
 def _unstable(done: Pass, t: int, symptom: str) -> SolveError:

@@ -4,9 +4,11 @@ The estimate is a second opinion: the same solve on other nodes, with other boxe
 about equally and independently, so their distance is about the size of either's error, for the cost of one more pass.
 """
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, NamedTuple
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +20,7 @@ from stochdice_cli.methods.chebyshev.basis import NODES_PER_TERM, exponents_of
 from stochdice_cli.methods.chebyshev.passes import Pass, Settled, scout, settle_region, solve_pass, with_solver
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.comparison import RESOLUTION, Sample, follow, gaps, stressed_draws
+from stochdice_cli.paths.lookahead import as_reported
 from stochdice_cli.results import Plan
 from stochdice_cli.scenario.schema import DEFAULT_TOLERANCE, MAX_DEGREE
 
@@ -26,8 +29,10 @@ _SAFETY = 1.5
 _WIDER = 1.1
 # A cause is worth acting on once it explains this much of the error.
 _NOTABLE_SHARE = 1 / 3
-# In evaluations of one term at one node and outcome. That is about 15 s of one processor.
-_MOST_WORK = 8e9
+# For all remedies together, in evaluations of one term at one node and outcome: about 30 s of one processor.
+_MOST_WORK = 6e9
+# Higher ones seldom repay their cost, so they are tried only for a tolerance that the user set.
+_HIGHEST_DEGREE = 6
 
 
 class Judged(NamedTuple):
@@ -41,35 +46,46 @@ class Judged(NamedTuple):
         return np.array(np.maximum(_SAFETY * self.gaps.max(axis=1), RESOLUTION))
 
 
+class _Settings(NamedTuple):
+    degree: int
+    margin: float
+    noise_points: int | None
+    upright: bool
+
+    @classmethod
+    def of(cls, settled: Settled) -> "_Settings":
+        solver = settled.done.polynomials.problem.scenario.solver
+        return cls(solver.degree, solver.margin, solver.noise_points, settled.upright)
+
+
 def solve_and_judge(problem: Problem, plan: Plan, resources: Resources, refine: bool) -> Judged:
-    """The most accurate solution that was found."""
-    solver = problem.scenario.solver
-    best = latest = _judge(first_solution(problem, plan, resources), resources)
-    while refine and latest.errors.max() > (solver.tolerance or DEFAULT_TOLERANCE):
-        current = latest.settled.done.polynomials.problem
-        try:
-            finer = with_solver(current, **_remedy(latest, resources))
-            if finer.scenario.solver.degree > MAX_DEGREE or work(finer) > _MOST_WORK:
-                break
-            latest = _judge(settle_region(finer, latest.settled.pilots, latest.settled.done.plan, resources), resources)
-        except SolveError:
-            break
-        if latest.errors.max() > 2 * best.errors.max():
-            break
-        best = min(best, latest, key=lambda judged: judged.errors.max())
+    """The most accurate solution that was found. Each remedy starts from the best one so far."""
+    tolerance, budget = problem.scenario.solver.tolerance or DEFAULT_TOLERANCE, _MOST_WORK
+    highest = MAX_DEGREE if problem.scenario.solver.tolerance else _HIGHEST_DEGREE
+    best = _judge(first_solution(problem, plan, resources), resources)
+    tried, remedies = {_Settings.of(best.settled)}, _remedies(best, resources)
+    while refine and best.errors.max() > tolerance and (settings := next(remedies, None)):
+        finer = with_solver(problem, degree=settings.degree, margin=settings.margin, noise_points=settings.noise_points)
+        if settings in tried or settings.degree > highest or work(finer) > budget:
+            continue
+        tried.add(settings)
+        budget -= work(finer)
+        with suppress(SolveError):
+            settled = settle_region(finer, best.settled.pilots, best.settled.done.plan, settings.upright, resources)
+            if (judged := _judge(settled, resources)).errors.max() < best.errors.max():
+                best, remedies = judged, _remedies(judged, resources)
     return best
 
 
 def first_solution(problem: Problem, plan: Plan, resources: Resources) -> Settled:
-    """A lower degree is the more stable, so it stands in where the degree is ours to choose."""
-    solver, (pilots, plan) = problem.scenario.solver, scout(problem, plan, resources)
-    try:
-        return settle_region(problem, pilots, plan, resources)
-    except SolveError:
-        for degree in range(solver.degree - 1, 1, -1) if solver.refine else ():
-            with suppress(SolveError):
-                return settle_region(with_solver(problem, degree=degree), pilots, plan, resources)
-        raise
+    """Upright boxes and lower degrees are the more stable, so they stand in where the choice is ours."""
+    solver, (pilots, plan), failures = problem.scenario.solver, scout(problem, plan, resources), []
+    for degree, upright in product(range(solver.degree, 1, -1) if solver.refine else [solver.degree], (False, True)):
+        try:
+            return settle_region(with_solver(problem, degree=degree), pilots, plan, upright, resources)
+        except SolveError as error:
+            failures.append(error)
+    raise failures[0]
 
 
 def work(problem: Problem) -> float:
@@ -97,20 +113,22 @@ def _distance(sample: Sample, other: Polynomials, guess: Plan, resources: Resour
 
 
 def _sample(done: Pass, resources: Resources) -> Sample:
-    return follow(done.planner(resources.jobs), *stressed_draws(done.polynomials.problem.scenario))
+    return follow(as_reported(done.planner(resources.jobs)), *stressed_draws(done.polynomials.problem.scenario))
 
 
-def _remedy(judged: Judged, resources: Resources) -> dict[str, Any]:
-    """The settings to change."""
-    done, largest = judged.settled.done, judged.gaps.max()
-    own, solver = done.polynomials, done.polynomials.problem.scenario.solver
-    inside = ~judged.sample.outside.any(axis=0)
-    if judged.gaps[:, inside].max(initial=0) < _NOTABLE_SHARE * largest and solver.margin <= 5:
-        return {"margin": 2 * solver.margin}
-    if "noise" in own.problem.scenario.risks and (points := solver.noise_points or 3) < 7:
-        only_quadrature = Polynomials(
-            replace(own.problem, other_quadrature=True), own.region, own.exponents, own.hazard
-        )
-        if _distance(judged.sample, only_quadrature, done.plan, resources).max() > (1 - _NOTABLE_SHARE) * largest:
-            return {"noise_points": points + 1}
-    return {"degree": solver.degree + 1}
+def _remedies(judged: Judged, resources: Resources) -> Iterator[_Settings]:
+    """What may lower the error: first for any cause that can be told, then the rest from the cheapest on."""
+    done, largest, now = judged.settled.done, judged.gaps.max(), _Settings.of(judged.settled)
+    own, inside = done.polynomials, ~judged.sample.outside.any(axis=0)
+    if judged.gaps[:, inside].max(initial=0) < _NOTABLE_SHARE * largest and now.margin <= 5:
+        yield now._replace(margin=2 * now.margin)
+    if "noise" in own.problem.scenario.risks and (points := now.noise_points or 3) < 7:
+        other = Polynomials(replace(own.problem, other_quadrature=True), own.region, own.exponents, own.hazard)
+        with suppress(SolveError):
+            if _distance(judged.sample, other, done.plan, resources).max() > (1 - _NOTABLE_SHARE) * largest:
+                yield now._replace(noise_points=points + 1)
+    yield now._replace(upright=True)
+    # In a thin box, what the fit misses elsewhere passes for a slope.
+    yield now._replace(margin=max(now.margin, 2.0))
+    for degree, upright in product((now.degree + 1, now.degree + 2), (now.upright, not now.upright)):
+        yield now._replace(degree=degree, upright=upright)
