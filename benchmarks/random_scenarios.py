@@ -5,6 +5,7 @@
 
 import sys
 import time
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -80,7 +81,7 @@ def drawn(seed: int) -> dict:
     return settings
 
 
-def attempt(seed: int, compare: bool = True) -> Result:
+def attempt(seed: int) -> Result:
     started = time.perf_counter()
     try:
         solution = solve(load_scenario(drawn(seed)), Resources())
@@ -88,12 +89,9 @@ def attempt(seed: int, compare: bool = True) -> Result:
         return Result(time.perf_counter() - started, failure=str(error))
     warned = any("may be off by" in warning for warning in solution.warnings)
     result = Result(time.perf_counter() - started, solution.estimated_error, warned=warned)
-    try:
-        if compare:
-            apart = gaps(sample_of(solution, 1), sample_of(finer_solution(solution, Resources()), 1))
-            result = result._replace(found=max(float(gap.max()) for gap in apart.values()))
-    except DiceError:
-        pass
+    with suppress(DiceError):
+        apart = gaps(sample_of(solution, 1), sample_of(finer_solution(solution, Resources()), 1))
+        result = result._replace(found=max(float(gap.max()) for gap in apart.values()))
     return result
 
 

@@ -6,3 +6,5 @@ noise:
   productivity: 0.04
   growth: 0.01
   growth_persistence: 0.5
+solver:
+  degree: 4  # left to refine itself, it takes ten times as long for half the error

@@ -9,6 +9,8 @@ from pathlib import Path
 
 from stochdice_cli.errors import InputError
 
+# Bytes that the interpreter and its libraries take anyway. Asking the system would slow the quickest solves.
+_ALWAYS_THERE = 310e6
 CONTROL_GROUPS, OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 
@@ -62,7 +64,7 @@ def _numbers(file: Path) -> list[int]:
 
 
 def require_memory(needed: int, work: str, remedy: str) -> None:
-    if needed > (usable := usable_memory()):
+    if needed > _ALWAYS_THERE and needed > (usable := usable_memory()):
         raise InputError(f"{work} needs {size_text(needed)} of memory, and there is {size_text(usable)}. {remedy}")
 
 

@@ -33,23 +33,25 @@ Backend = Callable[[Iterable[Task]], Iterator[Finished | Died]]
 
 
 @contextmanager
-def local_backend(processes: int) -> Iterator[Backend]:
+def local_backend(processes: int, batch: int = 1) -> Iterator[Backend]:
+    """A worker takes `batch` tasks at a time."""
+
     def execute(tasks: Iterable[Task]) -> Iterator[Finished | Died]:
         waiting = iter(tasks)
         # Each round ends with the last task, or with a worker's death.
         for first in waiting:
-            yield from _in_processes(chain([first], waiting), processes)
+            yield from _in_processes(chain([first], waiting), processes, batch)
 
     yield execute if processes > 1 else lambda tasks: map(run_task, tasks)
 
 
-def _in_processes(tasks: Iterator[Task], processes: int) -> Iterator[Finished | Died]:
+def _in_processes(tasks: Iterator[Task], processes: int, batch: int) -> Iterator[Finished | Died]:
     under_way: dict[int, Task] = {}
     calls = (delayed(run_task)(under_way.setdefault(task.row, task)) for task in tasks)
     try:
         with _starting_quietly():
             options = {"initializer": _follow_parent, "initargs": (os.getpid(),), "max_nbytes": None}
-            results = Parallel(processes, return_as="generator_unordered", batch_size=1, **options)(calls)
+            results = Parallel(processes, return_as="generator_unordered", batch_size=batch, **options)(calls)
         for finished in results:
             del under_way[finished.task.row]
             yield finished

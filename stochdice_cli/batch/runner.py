@@ -27,6 +27,7 @@ _log = logging.getLogger(__name__)
 # A row's own file takes one block of the disk.
 _BYTES_PER_ROW = 4400
 _SMALL_FILES_BYTES = 300_000
+_BATCH = 16
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ class Runner:
     def run(self, rows: Sequence[int], jobs: int, scheduler: str | None, progress: Progress) -> None:
         if not rows:
             return
-        processes = 1 if scheduler else self._prepare_processes(rows, jobs)
+        processes, batch = (1, 1) if scheduler else self._prepare_processes(rows, jobs)
         threads = 1 if scheduler else jobs // processes
         waiting = dict.fromkeys(rows)
 
@@ -92,7 +93,7 @@ class Runner:
             sign_of_life()
             progress("Running the sweep", len(rows) - len(waiting), len(rows))
 
-        backend = _cluster(scheduler) if scheduler else local_backend(processes)
+        backend = _cluster(scheduler) if scheduler else local_backend(processes, batch)
         with backend as execute, heartbeat(awaited) as sign_of_life:
             for result in execute(tasks(rows)):
                 if isinstance(result, Died):
@@ -115,8 +116,8 @@ class Runner:
             self.folder.write_results(self._table(outcomes))
         return missing
 
-    def _prepare_processes(self, rows: Sequence[int], jobs: int) -> int:
-        """Compiles once for all of them, and says how many fit in memory."""
+    def _prepare_processes(self, rows: Sequence[int], jobs: int) -> tuple[int, int]:
+        """Compiles once for all of them. Says how many fit in memory, and how many runs each takes at a time."""
         largest = max(map(self.sweep.scenario, rows), key=peak_bytes)
         require_memory_to_solve(largest, stages_in_memory=True)
         processes = max(1, min(jobs, len(rows), usable_memory() // peak_bytes(largest)))
@@ -124,7 +125,9 @@ class Runner:
             from stochdice_cli.batch.warmup import warm_up
 
             warm_up({self.sweep.scenario(row).solver.method for row in rows})
-        return processes
+        # Handing over one risk-free optimum takes about as long as finding it.
+        quick = solve_size(largest).nodes <= largest.horizon and len(rows) >= 10 * _BATCH * processes
+        return processes, _BATCH if quick else 1
 
     def _save(self, finished: Finished) -> None:
         if finished.files:

@@ -24,6 +24,7 @@ class Stock(NamedTuple):
     margin: float  # how far beyond the paths a solution should still hold
     relative: bool = False  # whether the margin is a share of the stock, or else in its unit
     slow: bool = False  # the value hardly bends in it, so a polynomial can spend less on it
+    wide: bool = False  # its paths spread so far that a polynomial should spend more on it
     in_logs: bool = False  # it is positive, and may vary many times over. Its margin is then a share
 
 

@@ -22,7 +22,8 @@ def stocks_of(scenario: Scenario) -> dict[str, Stock]:
     model, noise = model_of(scenario), scenario.noise
     moves = scenario.shock.moves_productivity or noise.moves_productivity or model.damages_productivity
     growth = {"growth": Stock(margin=noise.growth / 2)} if noise.growth else {}
-    productivity, capital = Stock(margin=0.02 if moves else 0, in_logs=True), Stock(margin=0.05, in_logs=True)
+    productivity = Stock(margin=0.02 if moves else 0, wide=noise.moves_productivity, in_logs=True)
+    capital = Stock(margin=0.05, in_logs=True)
     return {"productivity": productivity, **growth, **model.stocks, "capital": capital}
 
 

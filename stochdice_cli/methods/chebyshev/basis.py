@@ -35,17 +35,19 @@ class Fit(NamedTuple):
 
 
 def exponents_of(scenario: Scenario, degree: int) -> Exponents:
-    """All terms up to degree 2. Above that a slow stock counts twice, so the degree goes where the value bends."""
-    costs = tuple(0 if not stock.margin else 2 if stock.slow else 1 for stock in stocks_of(scenario).values())
-    return _exponents(costs, degree)
+    """All terms up to degree 2. Above that a slow stock counts twice and a wide one half: there the value bends."""
+    stocks = stocks_of(scenario).values()
+    costs = (0 if not s.margin else 2 if s.slow else 0.5 if s.wide and degree > 2 else 1 for s in stocks)
+    return _exponents(tuple(costs), degree)
 
 
 @lru_cache(maxsize=16)
-def _exponents(costs: tuple[int, ...], degree: int) -> Exponents:
+def _exponents(costs: tuple[float, ...], degree: int) -> Exponents:
     """The constant comes first. A coordinate that costs nothing never moves, and is left out."""
-    terms: list[tuple[tuple[int, ...], int]] = [((), 0)]
+    terms: list[tuple[tuple[int, ...], float]] = [((), 0)]
     for cost in costs:
-        grown = (((*term, n), spent + n * cost) for term, spent in terms for n in range(degree + 1 if cost else 1))
+        powers = range(2 * degree + 1 if cost else 1)
+        grown = (((*term, n), spent + n * cost) for term, spent in terms for n in powers)
         terms = [(term, spent) for term, spent in grown if spent <= degree or sum(term) <= 2]
     return tuple(sorted((term for term, _ in terms), key=sum))
 

@@ -32,14 +32,14 @@ def _carbon(meaning: str, unit: str, symbol: str, gams: str) -> Any:
 
 class Fair(ForcedClimate):
     stocks: ClassVar = {
-        "carbon_emitted": Stock(margin=0.01, relative=True),
+        "carbon_emitted": Stock(margin=0.03, relative=True),
         "gas_forcing": Stock(margin=0.02, slow=True),
         "carbon_box_permanent": Stock(margin=0.01, relative=True, slow=True),
         "carbon_box_slow": Stock(margin=2, slow=True),
         "carbon_box_medium": Stock(margin=2, slow=True),
         "carbon_box_fast": Stock(margin=2, slow=True),
         "temperature_box_slow": Stock(margin=0.01, slow=True),
-        "temperature_box_fast": Stock(margin=0.05),
+        "temperature_box_fast": Stock(margin=0.08),
     }
     variables: ClassVar = ForcedClimate.variables | {
         "carbon_box_permanent": Variable("Carbon, permanent box", "Gt C", "R1", "RES0", iamc="Carbon Box|Permanent"),

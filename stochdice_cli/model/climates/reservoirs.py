@@ -21,7 +21,7 @@ class Reservoirs(ForcedClimate):
         "carbon_upper_ocean": Stock(margin=0.03, in_logs=True),
         "carbon_lower_ocean": Stock(margin=0.01, in_logs=True, slow=True),
         "temperature_ocean": Stock(margin=0.05, slow=True),
-        "carbon_atmosphere": Stock(margin=0.03, in_logs=True),
+        "carbon_atmosphere": Stock(margin=0.07, in_logs=True),
         "temperature_atmosphere": Stock(margin=0.1),
     }
     variables: ClassVar = ForcedClimate.variables | {
