@@ -78,6 +78,7 @@ claims: $(VENV)/.installed
 	$(BIN)/python benchmarks/published.py
 
 bench: $(VENV)/.installed
+	$(BIN)/python -m pip install --quiet --editable '.[bench]'
 	$(BIN)/python benchmarks/run.py
 
 docs: outputs/figures/A1+A2+B+C/$(DRAWN)

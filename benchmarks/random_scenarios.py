@@ -1,16 +1,18 @@
 """Solves seeded scenarios from the ranges that the literature uses, and compares each with a finer solution.
 
-`random_scenarios.py [COUNT]` prints a line for each scenario, and then the table of docs/accuracy.md.
+`random_scenarios.py [COUNT]` prints a line for each scenario, and rewrites the table of docs/accuracy.md. It takes
+about an hour of one processor.
 """
 
 import sys
 import time
 from contextlib import suppress
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from joblib import Parallel, delayed
-from measure import print_table
+from measure import rewrite_table
 
 from stochdice_cli import DiceError, load_scenario
 from stochdice_cli.accuracy.estimate import finer_solution, sample_of
@@ -96,17 +98,20 @@ def attempt(seed: int) -> Result:
 
 
 def main(count: str = "200") -> None:
-    results = []
-    for seed, result in enumerate(
-        Parallel(usable_cpus(), return_as="generator")(map(delayed(attempt), range(int(count))))
-    ):
+    results, parallel = [], Parallel(usable_cpus(), return_as="generator")
+    for seed, result in enumerate(parallel(map(delayed(attempt), range(int(count))))):
         print(seed, drawn(seed), *(f"{value:.2g}" for value in result[:3]), result.failure, flush=True)
         results.append(result)
+    tabulate(results)
+
+
+def tabulate(results: list[Result]) -> None:
     seconds, stated, found, warned = (np.array([result[i] for result in results]) for i in range(4))
     failures = [result.failure for result in results if result.failure]
     explained = sum(any(words in failure for words in NO_OPTIMUM) for failure in failures)
     ratios = (stated / found.clip(1e-12))[found > 1e-4]
     rows = {
+        "Drawn": len(results),
         "Solved": len(results) - len(failures),
         "Stopped, saying that the atmosphere is emptied": explained,
         "Failed otherwise": len(failures) - explained,
@@ -117,9 +122,8 @@ def main(count: str = "200") -> None:
         "Stated over measured error, where that is above 0.01%": f"{ratios.min():.2g} to {ratios.max():.2g}",
         "Time on one core: median, and longest": f"{np.median(seconds):.1f} s, {seconds.max():.0f} s",
     }
-    print_table(
-        f"{count} random scenarios", ["Outcome", "Result"], [[name, str(value)] for name, value in rows.items()]
-    )
+    page = Path(__file__).parents[1] / "docs" / "accuracy.md"
+    rewrite_table(page, ["Random scenarios", "Result"], [[name, str(value)] for name, value in rows.items()])
 
 
 if __name__ == "__main__":

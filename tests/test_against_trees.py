@@ -5,7 +5,7 @@ import pytest
 from tree import Tree
 
 from stochdice_cli import load_scenario, simulate, solve
-from stochdice_cli.accuracy.estimate import estimate_error
+from stochdice_cli.accuracy.estimate import estimate_error, finer_solution
 from stochdice_cli.methods.base import Resources
 
 SHORT = {"periods": 12, "closing_periods": 3, "damage_coefficient": 0.01}
@@ -84,7 +84,7 @@ def test_given_policies_have_the_trees_value_and_social_cost(policy, given, risk
     assert solution.welfare_loss == pytest.approx(loss, abs=1e-4)
 
 
-@pytest.mark.filterwarnings("ignore:.*left the solved region")
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.parametrize("solver", [{"degree": 2}, {"degree": 3}, {"method": "grid"}])
 def test_the_error_estimate_is_near_the_true_error(solver):
     scenario = short_scenario({"shock": SHOCK, "solver": solver})
@@ -92,3 +92,13 @@ def test_the_error_estimate_is_near_the_true_error(solver):
     true, estimate = largest_errors(solution, tree_answers(scenario)[1]), estimate_error(solution, Resources())
     for name, error in estimate.errors.items():
         assert true[name] / 3 < error.size < 30 * true[name]
+    if "degree" in solver:
+        assert max(true.values()) / 3 < solution.estimated_error < 30 * max(true.values())
+
+
+@pytest.mark.parametrize("name", ["abrupt tipping", "tipping of uncertain size"])
+def test_solving_every_history_gives_the_tree(name):
+    scenario = short_scenario(CASES[name])
+    solution = finer_solution(solve(scenario), Resources())
+    assert solution.degree == 0
+    assert max(largest_errors(solution, tree_answers(scenario)[1]).values()) < 2e-5

@@ -8,7 +8,6 @@ from conftest import solved
 
 from stochdice_cli import InputError, SolveError, load_scenario, simulate, solve
 from stochdice_cli.accuracy import solving
-from stochdice_cli.accuracy.verdict import assess
 from stochdice_cli.engine import workers
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.chebyshev.approximation import Polynomials
@@ -88,52 +87,12 @@ def test_a_value_that_is_not_finite_stops_the_simulation():
         simulate(replace(solution, stages=stages), paths=10)
 
 
-def test_paths_that_rest_on_the_tipping_threshold_are_reported():
-    overrides = ["tipping={hazard: 0.008, threshold: 2.5}", "tipping.transition_years=5", "solver.degree=3"]
-    with pytest.warns(RuntimeWarning, match="near the tipping threshold"):
-        solve(load_scenario("tipping-epstein-zin", overrides=overrides))
-
-
-def test_a_poor_polynomial_is_reported_without_a_check():
-    with pytest.warns(RuntimeWarning, match="optimality conditions are off"):
-        simulate(solved("B", "shock={annual_probability: 0.03, productivity_loss: 0.2}", "solver.degree=2"), paths=5)
-
-
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 def test_a_very_rich_economy_is_solved():
     parameters = "{climate_sensitivity: 3.58, productivity_growth: 0.1287, intensity_growth: -0.0136}"
     solution = solved("A2", f"parameters={parameters}", "parameters.damage_coefficient=0.0033", "shock.output_loss=0")
     found, right = simulate(solution, paths=1).paths, solution.risk_free
     np.testing.assert_allclose(found["mitigation_rate"][0], right["mitigation_rate"][:41], rtol=0.005)
-
-
-def test_check_exposes_a_short_horizon():
-    with pytest.warns(RuntimeWarning, match="Ending after 50 periods"):
-        solution = solve(load_scenario("deterministic", overrides=["solver.horizon=50"]))
-    report = assess(solution, Resources())
-    assert report["estimated_error"]["mitigation_rate"] == pytest.approx(0.06, abs=0.01)
-    assert "solver.horizon to 100" in report["verdict"]
-    assert not report["accurate"]
-
-
-def test_check_exposes_a_coarse_quadrature():
-    noisy = "noise.investment=0.4", "parameters.risk_aversion=30", "solver.noise_points=2"
-    assert "solver.noise_points to 3" in assess(solved("rising-carbon-tax", *noisy), Resources(2))["verdict"]
-
-
-def test_residuals_fall_with_the_degree():
-    rough, fine = (assess(solved("A2", f"solver.degree={degree}"), Resources(2))["residuals"] for degree in (2, 4))
-    for control in ("mitigation_rate", "savings_rate"):
-        assert 0 < fine[control]["mean"] < rough[control]["mean"] / 5
-
-
-def test_a_tolerance_raises_the_degree_or_says_that_it_could_not():
-    met = solved("A2", "solver.degree=2", "solver.tolerance=3e-4")
-    assert met.degree > 2
-    assert met.estimated_error <= 3e-4
-    assert not met.warnings
-    with pytest.warns(RuntimeWarning, match="Could not meet solver.tolerance.*solver.horizon"):
-        solve(load_scenario("deterministic", overrides=["solver.tolerance=1e-4", "solver.horizon=80"]))
 
 
 def test_the_api_refuses_bad_arguments():

@@ -1,0 +1,91 @@
+"""The stated error, refinement, and `dice check`."""
+
+import csv
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+from conftest import dice, solved, write
+
+from stochdice_cli import load_scenario, simulate, solve
+from stochdice_cli.accuracy.verdict import assess
+from stochdice_cli.methods.base import Resources
+from stochdice_cli.methods.chebyshev import method
+
+pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
+# Warming rises to the threshold, and the planner holds it there for decades.
+RESTING = (
+    "tipping={hazard: 0.012, threshold: 2, damage: 0.14}",
+    "parameters={late_mitigation_period: 8, damage_coefficient: 0.007}",
+)
+
+
+def test_the_error_is_printed_stored_and_tabulated():
+    assert "estimated error 0.0" in dice("solve", "A1").stdout
+    printed = dice("simulate", "--paths", 400).stdout
+    assert "±" in printed
+    with h5py.File("outputs/A1/solution.h5") as solution, h5py.File("outputs/A1/simulation.h5") as paths:
+        stored, capital = solution.attrs["estimated_error"], paths["capital"][()]
+        np.testing.assert_allclose(paths["summary/standard_error/capital"], capital.std(axis=0, ddof=1) / 20, atol=1e-9)
+    dice("sweep", write("s.yaml", "scenario: A1\ngrid: {shock.output_loss: [0.05]}"))
+    with Path("outputs/s/results.csv").open() as table:
+        assert float(next(csv.DictReader(table))["estimated_error"]) == stored
+
+
+def test_a_fixed_degree_is_kept_and_its_error_announced():
+    solution = solved("B", "shock={annual_probability: 0.03, productivity_loss: 0.2}", "solver.degree=2")
+    assert solution.degree == 2
+    assert "results may be off by" in solution.warnings[-1]
+    assert "from 20" in solution.warnings[-1]
+
+
+def test_a_tolerance_is_met_or_its_obstacle_named():
+    met = solved("A2", "solver.degree=2", "solver.tolerance=3e-4")
+    assert met.degree > 2
+    assert met.estimated_error <= 3e-4
+    assert not met.warnings
+    with pytest.warns(RuntimeWarning, match="Could not meet solver.tolerance.*solver.horizon"):
+        solve(load_scenario("deterministic", overrides=["solver.tolerance=1e-4", "solver.horizon=80"]))
+
+
+def test_polynomials_and_the_tree_agree_where_warming_rests_on_the_threshold(monkeypatch):
+    fitted = simulate(solved("deterministic", *RESTING, "solver.degree=4"), paths=300).paths
+    monkeypatch.setattr(method, "DEFAULT_TOLERANCE", 1e-9)
+    solution = solve(load_scenario("deterministic", overrides=RESTING))
+    assert solution.degree == 0
+    exact = simulate(solution, paths=300).paths
+    untipped = exact["temperature_atmosphere"][exact["tipped"][:, -1].argmin()]
+    assert (np.abs(untipped - 2) < 1e-4).sum() >= 3
+    for name in ("mitigation_rate", "social_cost_of_carbon", "temperature_atmosphere"):
+        np.testing.assert_allclose(fitted[name], exact[name], rtol=3e-3)
+
+
+def test_a_scenario_without_risk_never_fails_for_the_polynomials_sake():
+    harsh = "calibration=dice2023", "parameters={climate_sensitivity: 4.5, damage_coefficient: 0.0063}"
+    found, right = (simulate(solved("deterministic", *harsh, *more)).paths for more in ((), ["solver.method=direct"]))
+    np.testing.assert_allclose(found["social_cost_of_carbon"], right["social_cost_of_carbon"], rtol=1e-9)
+
+
+def test_check_exposes_a_short_horizon():
+    with pytest.warns(RuntimeWarning, match="Ending after 50 periods"):
+        solution = solve(load_scenario("deterministic", overrides=["solver.horizon=50"]))
+    report = assess(solution, Resources())
+    assert report["estimated_error"]["mitigation_rate"] == pytest.approx(0.06, abs=0.01)
+    assert "solver.horizon to 100" in report["verdict"]
+    assert not report["accurate"]
+
+
+def test_a_coarse_quadrature_is_exposed_or_refined():
+    noisy = "noise.investment=0.4", "parameters.risk_aversion=30", "solver.noise_points=2"
+    fixed = solved("rising-carbon-tax", *noisy, "solver.degree=4")
+    assert "solver.noise_points to 3" in assess(fixed, Resources(2))["verdict"]
+    refined = solved("rising-carbon-tax", *noisy)
+    assert refined.arrays["noise_points"] > 2
+    assert refined.estimated_error < fixed.estimated_error / 3
+
+
+def test_residuals_fall_with_the_degree():
+    rough, fine = (assess(solved("A2", f"solver.degree={degree}"), Resources(2))["residuals"] for degree in (2, 4))
+    for control in ("mitigation_rate", "savings_rate"):
+        assert 0 < fine[control]["mean"] < rough[control]["mean"] / 5
