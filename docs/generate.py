@@ -6,8 +6,7 @@ from pathlib import Path
 from pydantic.fields import FieldInfo
 
 from stochdice_cli import load_scenario
-from stochdice_cli.model.catalogue import MODELS
-from stochdice_cli.model.variables import VARIABLES
+from stochdice_cli.model.catalogue import MODELS, known_variables
 from stochdice_cli.reading.keys import known_keys
 from stochdice_cli.scenario.schema import SECTIONS
 from stochdice_cli.scenario.section import kind_of, note
@@ -45,9 +44,8 @@ def key_reference() -> str:
 
 
 def _variables() -> str:
-    own = {name: variable for model in MODELS.values() for name, variable in model.variables.items()}
     rows = []
-    for name, v in (VARIABLES | own).items():
+    for name, v in known_variables().items():
         only = ", ".join(key for key, model in MODELS.items() if name in model.variables)
         rows.append([f"`{name}`", v.label, v.unit("YEAR"), v.symbol, v.paper, v.gams, only])
     return _table(["Variable", "Meaning", "Unit", "Symbol", "Paper", "GAMS", "Only in the model"], rows)

@@ -12,11 +12,27 @@ from stochdice_cli.errors import DiceError, InputError, SolveError
 from stochdice_cli.version import __version__
 
 if TYPE_CHECKING:
-    from stochdice_cli.api import simulate, solve
+    from stochdice_cli.api.running import check, open_run, simulate, solve
+    from stochdice_cli.api.showing import compare, plot
+    from stochdice_cli.api.sweeps import sweep
     from stochdice_cli.reading.load import load_scenario
 
-__all__ = ["DiceError", "InputError", "SolveError", "__version__", "load_scenario", "simulate", "solve"]
-_HOMES = {"load_scenario": "reading.load", "simulate": "api", "solve": "api"}
+__all__ = [
+    "DiceError",
+    "InputError",
+    "SolveError",
+    "__version__",
+    "check",
+    "compare",
+    "load_scenario",
+    "open_run",
+    "plot",
+    "simulate",
+    "solve",
+    "sweep",
+]
+_HOMES = {"load_scenario": "reading.load", "compare": "api.showing", "plot": "api.showing", "sweep": "api.sweeps"}
+_HOMES |= dict.fromkeys(["check", "open_run", "simulate", "solve"], "api.running")
 
 
 def __getattr__(name: str) -> Any:

@@ -164,6 +164,7 @@ class Summary:
     welfare_loss: float
     warnings: tuple[str, ...]
     limits_broken: Mapping[str, float]  # by limit, the share of paths that break it in a reported year
+    estimated_error: float | None  # the solution's
 
     @property
     def variables(self) -> dict[str, Variable]:

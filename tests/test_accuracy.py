@@ -14,8 +14,8 @@ from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.chebyshev import method
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
-# Warming rises to the threshold, and the planner holds it there for decades.
-RESTING = (
+# Warming passes the threshold, and negative emissions bring it back, to rest there for a period and then fall below.
+CROSSING = (
     "tipping={hazard: 0.012, threshold: 2, damage: 0.14}",
     "parameters={late_mitigation_period: 8, damage_coefficient: 0.007}",
 )
@@ -49,14 +49,15 @@ def test_a_tolerance_is_met_or_its_obstacle_named():
         solve(load_scenario("deterministic", overrides=["solver.tolerance=1e-4", "solver.horizon=80"]))
 
 
-def test_polynomials_and_the_tree_agree_where_warming_rests_on_the_threshold(monkeypatch):
-    fitted = simulate(solved("deterministic", *RESTING, "solver.degree=4"), paths=300).paths
+def test_polynomials_and_the_tree_agree_where_warming_meets_the_threshold(monkeypatch):
+    fitted = simulate(solved("deterministic", *CROSSING, "solver.degree=4"), paths=300).paths
     monkeypatch.setattr(method, "DEFAULT_TOLERANCE", 1e-9)
-    solution = solve(load_scenario("deterministic", overrides=RESTING))
+    solution = solve(load_scenario("deterministic", overrides=CROSSING))
     assert solution.degree == 0
     exact = simulate(solution, paths=300).paths
     untipped = exact["temperature_atmosphere"][exact["tipped"][:, -1].argmin()]
-    assert (np.abs(untipped - 2) < 1e-4).sum() >= 3
+    assert untipped.max() > 2 > untipped[-1]
+    assert np.abs(untipped - 2).min() < 1e-6
     for name in ("mitigation_rate", "social_cost_of_carbon", "temperature_atmosphere"):
         np.testing.assert_allclose(fitted[name], exact[name], rtol=3e-3)
 

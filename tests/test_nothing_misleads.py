@@ -8,11 +8,10 @@ from pathlib import Path
 import pytest
 from conftest import DICE, dice, solved, write
 
-from stochdice_cli import InputError, load_scenario, machine, simulate, solve
+from stochdice_cli import InputError, load_scenario, machine, plot, simulate, solve
 from stochdice_cli.batch.idle import idle_by_design, idle_by_results
 from stochdice_cli.batch.sweep_file import load_sweep
 from stochdice_cli.reading.doubts import doubts
-from stochdice_cli.report.run_figures import run_figures
 from stochdice_cli.scenario.bundled import bundled
 from stochdice_cli.store.files import folder_name
 from stochdice_cli.store.finding import folder_for
@@ -63,7 +62,7 @@ def test_swept_keys_without_effect_are_found():
 
 def test_a_difference_figure_says_what_it_is_against_and_draws_no_error_large():
     runs = {name: simulate(solved(name)) for name in ("deterministic", "stern")}
-    figure = run_figures(runs, overlay=True)["economy-difference-overlay"]()
+    figure = plot(runs, kind="economy-difference")
     assert "each run's own" in figure.get_suptitle()
     assert "95% of paths" not in [text.get_text() for text in figure.legends[0].get_texts()]
     assert figure.axes[-1].get_ylim()[1] >= 0.25

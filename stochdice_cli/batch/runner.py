@@ -3,9 +3,10 @@
 import logging
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
+from pathlib import Path
 
 import yaml
 
@@ -18,14 +19,16 @@ from stochdice_cli.errors import DiceError, InputError
 from stochdice_cli.machine import usable_memory
 from stochdice_cli.methods.base import Progress
 from stochdice_cli.methods.size import peak_bytes, require_memory_to_solve, simulation_bytes, solve_size
-from stochdice_cli.report.headlines import HEADLINES
+from stochdice_cli.model.catalogue import variables_of
+from stochdice_cli.report.headlines import HEADLINES, variable_and_year
 from stochdice_cli.report.tables import as_text, summary_csv
 from stochdice_cli.results import fingerprint
 from stochdice_cli.store.sweep_folder import Layout, Outcome, SweepFolder
+from stochdice_cli.store.sweep_means import unpacked, write_means
 
 _log = logging.getLogger(__name__)
-# A row's own file takes one block of the disk.
-_BYTES_PER_ROW = 4400
+# A row's own file takes whole blocks of the disk. Its means stand there as text, and once more in means.h5.
+_BYTES_PER_ROW, _BYTES_PER_YEAR = 3000, 600
 _SMALL_FILES_BYTES = 300_000
 _BATCH = 16
 
@@ -35,6 +38,7 @@ class Runner:
     sweep: Sweep
     folder: SweepFolder
     keep_files: bool
+    _outcomes: dict[int, Outcome] = field(default_factory=dict)
 
     @cached_property
     def keys(self) -> dict[int, str]:
@@ -45,11 +49,14 @@ class Runner:
     def layout(self) -> Layout:
         sweep = self.sweep
         dollar_years = sorted({sweep.scenario(row).parameters.dollar_year for row in sweep.rows})
-        identity = digest(*sweep.keys, *self.keys.values())
-        return Layout(sweep.name, list(sweep.grid), list(sweep.sample), dollar_years, identity)
+        identity = digest(*sweep.keys, *sweep.reported, *self.keys.values())
+        return Layout(sweep.name, list(sweep.grid), list(sweep.sample), dollar_years, identity, list(sweep.reported))
 
     def outcome(self, row: int) -> Outcome | None:
-        return self.folder.outcome(self.keys[row])
+        """Without its means, but with the columns that the sweep reports from them."""
+        if row not in self._outcomes and (stored := self.folder.outcome(self.keys[row])):
+            self._remember(row, stored)
+        return self._outcomes.get(row)
 
     def is_done(self, row: int) -> bool:
         if (outcome := self.outcome(row)) is None or not outcome.final:
@@ -71,7 +78,7 @@ class Runner:
         files = (
             solve_size(s).stored_bytes + simulation_bytes(s, s.simulation.paths) + _SMALL_FILES_BYTES for s in kept
         )
-        return len(rows) * _BYTES_PER_ROW + sum(files)
+        return len(rows) * (_BYTES_PER_ROW + _BYTES_PER_YEAR * self.sweep.scenario(1).reported_periods) + sum(files)
 
     def run(self, rows: Sequence[int], jobs: int, scheduler: str | None, progress: Progress) -> None:
         if not rows:
@@ -113,7 +120,7 @@ class Runner:
             raise DiceError(f"Another sweep has taken over {self.folder.folder}. Give each its own name, or use --out.")
         outcomes = [outcome for row in self.sweep.rows if (outcome := self.outcome(row))]
         if not (missing := self.sweep.count - len(outcomes)):
-            self.folder.write_results(self._table(outcomes))
+            self.folder.write_results(self._table(outcomes), self._write_means)
         return missing
 
     def _prepare_processes(self, rows: Sequence[int], jobs: int) -> tuple[int, int]:
@@ -136,13 +143,35 @@ class Runner:
                 run.save_solution(solution)
                 run.save_simulation(simulation, summary_csv(simulation))
         self.folder.record(finished.task.key, finished.outcome)
+        self._remember(finished.task.row, finished.outcome)
+
+    def _remember(self, row: int, outcome: Outcome) -> None:
+        means = unpacked(outcome.means if self.sweep.reported else None)
+        found = {
+            column: means.at(*variable_and_year(column)) for column in self.sweep.reported if column not in HEADLINES
+        }
+        results = outcome.results | {column: value for column, value in found.items() if value is not None}
+        self._outcomes[row] = outcome._replace(results=results, means=None)
+
+    def _write_means(self, path: Path) -> None:
+        scenarios = map(self.sweep.scenario, self.sweep.rows)
+        kinds = {(s.model, s.year(0), s.period_years, s.reported_periods): s for s in scenarios}.values()
+        years = sorted({year for scenario in kinds for year in scenario.years(scenario.reported_periods)})
+        dollars = " or ".join(map(str, self.layout.dollar_years))
+        units = {name: variable.unit(dollars) for one in kinds for name, variable in variables_of(one).items()}
+        stored = (self.folder.outcome(key) for key in self.keys.values())
+        write_means(path, self.sweep.count, years, units, (unpacked(one.means if one else None) for one in stored))
 
     def _table(self, outcomes: Sequence[Outcome]) -> Iterator[list[object]]:
-        columns = list(dict.fromkeys([*HEADLINES, *(name for outcome in outcomes for name in outcome.results)]))
+        columns = list(
+            dict.fromkeys(
+                [*HEADLINES, *self.sweep.reported, *(name for outcome in outcomes for name in outcome.results)]
+            )
+        )
         yield ["row", *self.sweep.keys, "status", "reason", *columns, "warnings"]
         for row, outcome in zip(self.sweep.rows, outcomes, strict=True):
             status = ["failed" if outcome.reason else "ok", as_text(outcome.reason)]
-            swept = map(_cell, self.sweep.swept_values(self.sweep.scenario(row)))
+            swept = map(_cell, self.sweep.swept_values(row))
             yield [row, *swept, *status, *map(outcome.results.get, columns), as_text(outcome.warnings)]
 
 

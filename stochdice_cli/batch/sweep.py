@@ -10,6 +10,7 @@ import yaml
 from stochdice_cli.reading.document import Entry
 from stochdice_cli.reading.layers import Layer, stack
 from stochdice_cli.reading.load import Builder
+from stochdice_cli.reading.mistakes import Place
 from stochdice_cli.reading.sampling import Drawn
 from stochdice_cli.scenario.schema import Scenario
 
@@ -21,7 +22,8 @@ class Sweep:
     name: str
     keep_runs: bool
     base: Layer
-    grid: dict[str, list[Entry]]
+    grid: dict[str, list[Entry]]  # the values of the key `scenario` are layers, which lie under the base
+    reported: dict[str, Place]  # further columns, and where each was asked for
     sample: dict[str, Drawn]
     builder: Builder
     written: dict[str, Any]  # the file's own keys, as plain data
@@ -48,14 +50,19 @@ class Sweep:
         return self._built[row]
 
     def _build(self, row: int) -> Scenario | None:
+        swept = self._swept(row)
+        start = swept.pop("scenario").value if "scenario" in swept else {}
+        # A whole path comes before changes to single years of it.
+        return self.builder.build(stack(stack(start, self.base), dict(sorted(swept.items()))))
+
+    def _swept(self, row: int) -> Layer:
         """The last key of the grid varies fastest, and every combination meets the same draws."""
         combination, draw = divmod(row - 1, self.draws)
         layer = {key: Entry(drawn.values[draw].item(), drawn.place) for key, drawn in self.sample.items()}
         for key, entries in reversed(self.grid.items()):
             combination, index = divmod(combination, len(entries))
             layer[key] = entries[index]
-        # A whole path comes before changes to single years of it.
-        return self.builder.build(stack(self.base, dict(sorted(layer.items()))))
+        return layer
 
     def scenario(self, row: int) -> Scenario:
         if (scenario := self.build(row)) is None:
@@ -68,22 +75,28 @@ class Sweep:
 
     def definition(self) -> str:
         """A sweep file that gives the same rows, and needs no scenario file."""
-        settings = {key: entry.plain() for key, entry in self.base.items()}
-        first = self.scenario(1)
-        if (
-            "calibration" not in self.grid
-            and (whole := first.standalone_settings())["calibration"] != first.calibration
-        ):
-            settings |= {f"parameters.{key}": value for key, value in whole["parameters"].items()}
-            settings["calibration"] = whole["calibration"]
         own = {key: value for key, value in self.written.items() if key not in ("scenario", "set")}
         grid = {key: [entry.plain() for entry in entries] for key, entries in self.grid.items()}
-        definition = {"name": self.name, "set": settings} | own | ({"grid": grid} if grid else {})
+        if "scenario" in grid:
+            grid["scenario"] = [self._standalone(entry.value) for entry in self.grid["scenario"]]
+        definition = {"name": self.name, "set": self._standalone(self.base)} | own | ({"grid": grid} if grid else {})
         return yaml.safe_dump(definition, sort_keys=False, allow_unicode=True, width=120)
 
-    def swept_values(self, scenario: Scenario) -> Iterator[Any]:
+    def _standalone(self, layer: Layer) -> dict[str, Any]:
+        """As plain data, with the values of a user's calibration in place of its file."""
+        settings = {key: entry.plain() for key, entry in layer.items()}
+        if "calibration" in layer and "calibration" not in self.grid:
+            alone = self.builder.build({"calibration": layer["calibration"]})
+            if alone and (whole := alone.standalone_settings())["calibration"] != alone.calibration:
+                parameters = {f"parameters.{key}": value for key, value in whole["parameters"].items()}
+                return parameters | settings | {"calibration": whole["calibration"]}
+        return settings
+
+    def swept_values(self, row: int) -> Iterator[Any]:
         """As validated, so that `5%` and `0.05` give the same table."""
-        settings = scenario.model_dump()
+        settings = self.scenario(row).model_dump()
+        if "scenario" in self.grid:
+            settings["scenario"] = str(self._swept(row)["scenario"].value["name"].value)
         for key in self.keys:
             value: Any = settings
             for part in key.split("."):

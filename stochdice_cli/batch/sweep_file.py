@@ -1,23 +1,27 @@
 """Reads a sweep file, and validates every row before any of them runs."""
 
 import logging
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from typing import Annotated
+from typing import Annotated, Any
 
+from stochdice_cli.batch.grids import read_grid
 from stochdice_cli.batch.sweep import Sweep
 from stochdice_cli.errors import InputError
-from stochdice_cli.reading.document import Entry, read_mapping
+from stochdice_cli.model.catalogue import known_variables, variables_of
+from stochdice_cli.reading.document import Entry, entry_from, read_mapping
 from stochdice_cli.reading.finding import find_file, wrong_sort
 from stochdice_cli.reading.layers import Layer, flatten, linked_file, stack
 from stochdice_cli.reading.load import Builder, named_layer
 from stochdice_cli.reading.mistakes import Mistakes, Place
 from stochdice_cli.reading.nested import mapping_in, section_from
 from stochdice_cli.reading.sampling import MAX_RUNS, read_sample
-from stochdice_cli.reading.tables import with_table
-from stochdice_cli.scenario.schema import DESCRIPTION, NAME, SECTIONS
+from stochdice_cli.report.headlines import HEADLINES, variable_and_year
+from stochdice_cli.scenario.schema import DESCRIPTION, NAME, SECTIONS, Scenario
 from stochdice_cli.scenario.section import Section, about
 from stochdice_cli.scenario.values import Flag
+from stochdice_cli.scenario.words import did_you_mean, normal_key, quoted
 from stochdice_cli.store.source import Source, changed_source
 from stochdice_cli.store.sweep_folder import SweepFolder
 
@@ -31,29 +35,43 @@ class _Header(Section):
     keep_runs: Annotated[bool, Flag()] = about("Keep each run's full files", default=False)
 
 
-def load_sweep(source: str) -> Sweep:
+def load_sweep(source: str | Mapping[str, Any]) -> Sweep:
     sweep = read_sweep(source)
-    mistakes = sweep.builder.mistakes
+    mistakes, unreported = sweep.builder.mistakes, dict(sweep.reported)
     for row in sweep.rows:
-        sweep.build(row)
+        if (scenario := sweep.build(row)) and unreported:
+            unreported = {column: place for column, place in unreported.items() if not _reports(scenario, column)}
         if len(mistakes) >= _ENOUGH_MISTAKES:
             break
+    for column, place in unreported.items() if scenario and not mistakes else ():
+        assert scenario is not None
+        first, *_, last = scenario.years(scenario.reported_periods) * 2
+        years = (
+            f"The last run has its own model's variables from {first} to {last}, in steps of {scenario.period_years}"
+        )
+        mistakes.add(place, "report", f"no run reports {column}. {years}.")
     mistakes.raise_if_any()
     return sweep
 
 
-def read_sweep(source: str) -> Sweep:
+def read_sweep(source: str | Mapping[str, Any]) -> Sweep:
     """Its rows are not validated yet."""
-    file, mistakes = find_file(source, "sweep"), Mistakes()
-    tree, place = read_mapping(file, mistakes), Place(str(file), folder=file.parent)
+    file, mistakes = None if isinstance(source, Mapping) else find_file(source, "sweep"), Mistakes()
+    place = Place(str(file), folder=file.parent) if file else Place("sweep")
+    tree = read_mapping(file, mistakes) if file else entry_from(source, place).value
     if tree.keys() & {"extends", "calibration", *SECTIONS} and not tree.keys() & {"grid", "sample"}:
-        raise InputError(wrong_sort(source, "scenario", "sweep"))
-    header = section_from(_Header, Entry(tree, place), "", mistakes, ("scenario", "set", "grid", "sample")) or _Header()
+        raise InputError(wrong_sort(str(source) if file else "This", "scenario", "sweep"))
+    header = (
+        section_from(_Header, Entry(tree, place), "", mistakes, ("scenario", "set", "grid", "sample", "report"))
+        or _Header()
+    )
     base = {}
     if "scenario" in tree and (found := linked_file("scenario", tree["scenario"], "scenario", mistakes, file)):
         base = named_layer(found, mistakes)
     base = stack(base, flatten(mapping_in(tree, "set", mistakes), mistakes))
-    grid = _grid(mapping_in(tree, "grid", mistakes), mistakes)
+    grid = read_grid(mapping_in(tree, "grid", mistakes), mistakes, file)
+    if "scenario" in tree and "scenario" in grid:
+        mistakes.add(tree["scenario"].place, "scenario", "is in the grid too. Keep one.")
     sample = (
         read_sample(tree["sample"], mistakes, _longest_period(base, grid))
         if mapping_in(tree, "sample", mistakes)
@@ -67,7 +85,8 @@ def read_sweep(source: str) -> Sweep:
         mistakes.add(place, "", "nothing is swept. Add a `grid` or a `sample` section.")
 
     written = Entry(tree, place).plain()
-    sweep = Sweep(header.name or file.stem, header.keep_runs, base, grid, sample, Builder(mistakes), written)
+    name, report = header.name or (file.stem if file else "sweep"), _report(tree.get("report"), mistakes)
+    sweep = Sweep(name, header.keep_runs, base, grid, report, sample, Builder(mistakes), written)
     if (count := sweep.count) > MAX_RUNS:
         mistakes.add(tree["grid"].place, "grid", f"{count:,} runs are past the limit of {MAX_RUNS:,}. Split the sweep.")
         raise mistakes.error()
@@ -87,19 +106,34 @@ def note_if_outdated(folder: SweepFolder) -> None:
             )
 
 
-def _grid(tree: Mapping[str, Entry], mistakes: Mistakes) -> dict[str, list[Entry]]:
-    grid = {}
-    for key, entry in flatten(tree, mistakes).items():
-        if entry.value in (None, []):
-            mistakes.add(entry.place, key, "has no values. Give a list, as in [0.05, 0.1].")
+def _report(given: Entry | None, mistakes: Mistakes) -> dict[str, Place]:
+    columns = {}
+    for entry in [] if not (given and given.value) else given.value if isinstance(given.value, list) else [given]:
+        column = normal_key(entry.value)
+        if column in HEADLINES:
+            columns[column] = entry.place
+        elif not re.fullmatch(r"[a-z_]+_\d{4}", column):
+            problem = f"{quoted(entry.plain())} is not a variable and a year, as in carbon_price_2030."
+            mistakes.add(entry.place, "report", problem)
+        elif (name := variable_and_year(column)[0]) not in (known := known_variables()):
+            mistakes.add(
+                entry.place, "report", f"{name} is no variable.{did_you_mean(name, known)} Allowed: {', '.join(known)}."
+            )
         else:
-            values = entry.value if isinstance(entry.value, list) else [entry]
-            grid[key] = [with_table(key, value, mistakes) for value in values]
-    return grid
+            columns[column] = entry.place
+    return columns
+
+
+def _reports(scenario: Scenario, column: str) -> bool:
+    if column in HEADLINES:
+        return True
+    name, year = variable_and_year(column)
+    return name in variables_of(scenario) and year in scenario.years(scenario.reported_periods)
 
 
 def _longest_period(base: Layer, grid: Mapping[str, list[Entry]]) -> int:
     """In years, among the sweep's calibrations."""
-    entries: Sequence[Entry | None] = [*grid.get("calibration", ())] or [base.get("calibration")]
+    layers = [stack(start.value, base) for start in grid.get("scenario", ())] or [base]
+    entries: Sequence[Entry | None] = [*grid.get("calibration", ())] or [one.get("calibration") for one in layers]
     scenarios = (Builder(Mistakes()).build({"calibration": entry} if entry else {}) for entry in entries)
     return max((scenario.period_years for scenario in scenarios if scenario), default=1)

@@ -8,6 +8,7 @@ from stochdice_cli.report.headlines import headline_results
 from stochdice_cli.results import Simulation, Solution
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.store.sweep_folder import Outcome
+from stochdice_cli.store.sweep_means import packed
 
 
 class Task(NamedTuple):
@@ -42,5 +43,7 @@ def _solve_and_simulate(task: Task) -> Finished:
     require_memory_to_solve(scenario, stages_in_memory=True)
     solution = solve(scenario, resources)
     simulation = simulate(solution, scenario.simulation.paths, scenario.simulation.seed, resources)
-    outcome = Outcome(headline_results(solution, simulation), warnings=" ".join(simulation.warnings))
+    outcome = Outcome(
+        headline_results(solution, simulation), warnings=" ".join(simulation.warnings), means=packed(simulation)
+    )
     return Finished(task, outcome, (solution, simulation) if task.keep_files else None)

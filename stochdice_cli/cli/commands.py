@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from stochdice_cli.cli import browse, check, console, export, main_job, scc, sweep
+from stochdice_cli.cli import browse, check, compare, console, export, main_job, plot, scc, sweep
 from stochdice_cli.version import __version__
 
 app = typer.Typer(
@@ -19,7 +19,8 @@ for _command in (
     main_job.run,
     main_job.solve,
     main_job.simulate,
-    main_job.plot,
+    plot.plot,
+    compare.compare,
     check.check,
     scc.scc,
     export.export,

@@ -1,7 +1,5 @@
-"""The commands solve, simulate, plot and run."""
+"""The commands solve, simulate and run."""
 
-from contextlib import nullcontext
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -47,46 +45,6 @@ def simulate(
     steps.simulate(chosen_run(run), paths, seed, chosen_jobs(jobs))
 
 
-def plot(
-    runs: Annotated[
-        list[str] | None,
-        typer.Argument(metavar="[RUN]...", help=f"{options.RUN_HELP} Or one sweep.", show_default=False),
-    ] = None,
-    file_format: options.Format = ImageFormat.png,
-    overlay: Annotated[
-        bool, typer.Option("--overlay", help="One panel for each variable, with all runs in it.")
-    ] = False,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Where to put the figures.")] = None,
-) -> None:
-    """Draw the figures of runs, or of a sweep.
-
-    \b
-    Examples:
-      dice plot
-      dice plot A1 A2 B C --format pdf
-      dice plot deterministic tipping --overlay
-    """
-    from stochdice_cli.cli import steps
-    from stochdice_cli.store.figures import Figures
-    from stochdice_cli.store.finding import find_results
-    from stochdice_cli.store.sweep_folder import SweepFolder
-
-    if sweep := next((found for found in map(find_results, runs or ()) if isinstance(found, SweepFolder)), None):
-        if len(runs or ()) > 1:
-            raise InputError(f"{sweep.folder} is a sweep. Plot it on its own.")
-        from stochdice_cli.batch.sweep_file import note_if_outdated
-        from stochdice_cli.report.sweep_figures import sweep_figures
-
-        note_if_outdated(sweep)
-        steps.save_figures(Figures(out) if out else sweep.figures, sweep_figures(*sweep.read_results()), file_format)
-        return
-    chosen = list(
-        {run.folder.resolve(): run for run in (map(chosen_run, runs) if runs else [chosen_run(None)])}.values()
-    )
-    with chosen[0].locked() if len(chosen) == 1 and out is None else nullcontext():
-        steps.plot(chosen, file_format, overlay, out)
-
-
 def run(
     scenarios: Annotated[
         list[str], typer.Argument(metavar="SCENARIO...", help=options.SCENARIO_HELP, show_default=False)
@@ -107,7 +65,7 @@ def run(
       dice run A2
       dice run A1 A2 B C --paths 10000
     """
-    from stochdice_cli.cli import steps
+    from stochdice_cli.cli import drawing, steps
 
     requests = [steps.request(scenario, config, settings, out) for scenario in scenarios]
     runs = [request.run for request in requests]
@@ -125,6 +83,6 @@ def run(
         steps.solve(request, threads, force)
         steps.simulate(request.run, paths, seed, threads, already_warned=True)
         with request.run.locked():
-            steps.plot([request.run], file_format)
+            drawing.draw_runs([request.run], drawing.Output(file_format, threads))
     if len(runs) > 1:
-        steps.plot(runs, file_format)
+        drawing.draw_runs(runs, drawing.Output(file_format, threads))

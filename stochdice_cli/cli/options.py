@@ -9,7 +9,9 @@ import typer
 from stochdice_cli.cli import console
 
 if TYPE_CHECKING:
+    from stochdice_cli.report.sweep_results import SweepResults
     from stochdice_cli.store.run import Run
+    from stochdice_cli.store.sweep_folder import SweepFolder
 
 
 class ImageFormat(StrEnum):
@@ -30,6 +32,12 @@ Jobs = Annotated[
 Force = Annotated[bool, typer.Option("--force", help="Solve afresh, even if the run is up to date or unreadable.")]
 Paths = Annotated[str | None, typer.Option(metavar="N", help="Number of paths. Left out, the scenario's.")]
 Seed = Annotated[str | None, typer.Option(metavar="S", help="Seed of the draws. Left out, the scenario's.")]
+Variables = Annotated[
+    list[str] | None, typer.Option("--variable", metavar="NAME", help="Show only this. May be repeated.")
+]
+Labels = Annotated[
+    list[str] | None, typer.Option("--label", metavar="TEXT", help="In place of a run's name. One for each run.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Format = Annotated[ImageFormat, typer.Option("--format", case_sensitive=False, help="File type of the figures.")]
 
@@ -43,6 +51,21 @@ def chosen_run(name: str | None) -> "Run":
     with run.solution() as solution:
         run.note_if_outdated(solution.scenario)
     return run
+
+
+def chosen_runs(names: list[str] | None) -> list["Run"]:
+    """Each once."""
+    return list(
+        {run.folder.resolve(): run for run in (map(chosen_run, names) if names else [chosen_run(None)])}.values()
+    )
+
+
+def sweep_results(folder: "SweepFolder") -> "SweepResults":
+    from stochdice_cli.batch.sweep_file import note_if_outdated
+    from stochdice_cli.report.sweep_results import SweepResults
+
+    note_if_outdated(folder)
+    return SweepResults.read(folder)
 
 
 def chosen_jobs(wanted: int | None) -> int:

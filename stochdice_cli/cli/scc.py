@@ -31,7 +31,7 @@ def scc(
     from stochdice_cli.methods.base import Resources
     from stochdice_cli.methods.size import require_memory_to_simulate
     from stochdice_cli.report.pulse_figure import pulse_figure
-    from stochdice_cli.report.style import render
+    from stochdice_cli.report.rendering import render
     from stochdice_cli.scenario.values import YEAR, Share, argument
     from stochdice_cli.simulation.pulse import release_pulse
 

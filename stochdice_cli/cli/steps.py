@@ -1,10 +1,8 @@
-"""The three steps of the main job, which `solve`, `simulate`, `plot` and `run` are made of."""
+"""Solving and simulating into a run's folder, for the commands solve, simulate and run."""
 
 import time
-from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from stochdice_cli.cli import console
 from stochdice_cli.errors import InputError, SolveError
@@ -17,11 +15,10 @@ from stochdice_cli.results import Solution, fingerprint
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.words import percent
 from stochdice_cli.store.checkpoints import Checkpoints
-from stochdice_cli.store.figures import Figures
 from stochdice_cli.store.files import require_disk
 from stochdice_cli.store.finding import folder_for, remember
 from stochdice_cli.store.hdf5 import restate_scenario
-from stochdice_cli.store.run import Run, joint_figures
+from stochdice_cli.store.run import Run
 from stochdice_cli.store.source import Source
 from stochdice_cli.store.sweep_folder import SweepFolder
 
@@ -61,7 +58,7 @@ def solve(request: Request, jobs: int, force: bool) -> None:
         source.record(run.folder)
     remember(run)
     console.warn(solution.warnings)
-    if remark := method_of(scenario).remark:
+    if remark := method_of(scenario).remark(scenario):
         console.say(remark)
     console.result("\n".join([report, *learning_lines(solution)]))
 
@@ -89,29 +86,6 @@ def simulate(run: Run, paths: str | None, seed: str | None, jobs: int, already_w
     console.result("\n".join(["", welfare_line(simulation), *limit_lines(simulation)]))
     console.result(f"Wrote {run.simulation_file} and {run.summary_file}")
     console.warn(simulation.warnings[already_warned * len(solution.warnings) :])
-
-
-def plot(runs: Sequence[Run], file_format: str, overlay: bool = False, out: Path | None = None) -> None:
-    summaries = [run.summary() for run in runs]
-    names = Counter(summary.scenario.name for summary in summaries)
-    titles = [
-        s.scenario.name if names[s.scenario.name] == 1 else str(r.folder) for r, s in zip(runs, summaries, strict=True)
-    ]
-    if len({summary.scenario.parameters.dollar_year for summary in summaries}) > 1:
-        console.warn(["These runs count money in dollars of different years, and the figures do not convert them."])
-    figures = Figures(out) if out else joint_figures(list(runs)) if len(runs) > 1 else runs[0].figures
-
-    from stochdice_cli.report.run_figures import run_figures
-
-    save_figures(figures, run_figures(dict(zip(titles, summaries, strict=True)), overlay), file_format)
-
-
-def save_figures(figures: Figures, drawings: Mapping[str, Callable[[], Any]], file_format: str) -> None:
-    from stochdice_cli.report.style import render
-
-    for name, draw in drawings.items():
-        file = figures.save(f"{name}.{file_format}", render(draw, file_format)).absolute()
-        console.result(f"Wrote {file.relative_to(Path.cwd()) if file.is_relative_to(Path.cwd()) else file}")
 
 
 def _solve_into(run: Run, scenario: Scenario, checkpoints: Checkpoints, jobs: int) -> Solution:

@@ -41,7 +41,6 @@ class Size(NamedTuple):
 class Method(ABC):
     keys: ClassVar[tuple[str, ...]] = ()  # those of the section `solver` that it reads
     smaller: ClassVar[str] = ""  # how to make a solve that is too large fit
-    remark: ClassVar[str] = ""  # what to say after every solve
     has_degree: ClassVar[bool] = False
     decides_anywhere: ClassVar[bool] = True  # or only along one path
 
@@ -52,6 +51,10 @@ class Method(ABC):
         if scenario.solver.tolerance and not self.has_degree:
             problem = f"method {scenario.solver.method} has no degree to raise. {USE_DEFAULT}"
             yield Conflict(("solver.tolerance",), problem)
+
+    def remark(self, scenario: Scenario) -> str:
+        """What to say after every solve."""
+        return ""
 
     @abstractmethod
     def size(self, scenario: Scenario) -> Size:

@@ -23,14 +23,14 @@ from stochdice_cli.scenario.schema import Scenario
 
 def solve_once(scenario: Scenario, resources: Resources) -> Solution:
     with one_blas_thread():
-        calm_problem = _calm_problem(scenario)
+        calm_problem = calm_problem_of(scenario)
         optimum = optimal_plan(calm_problem)
         risk_free = plan_variables(calm_problem, optimum)
 
         # Welfare is compared without limits, so that their cost shows, and over the same horizon, so that a short one
         # does not show as a gain or a loss.
         unlimited = scenario.model_copy(update={"limits": Limits()})
-        free = benchmark = optimal_plan(_calm_problem(unlimited), optimum) if scenario.limits.given else optimum
+        free = benchmark = optimal_plan(calm_problem_of(unlimited), optimum) if scenario.limits.given else optimum
         if scenario.horizon < calm_problem.horizon:
             shortened = without_risk_or_policy(unlimited, scenario.horizon)
             benchmark = optimal_plan(Problem.under_policy(shortened, free.controls))
@@ -52,7 +52,7 @@ def risk_free_paths(solution: Solution) -> dict[str, Array]:
     scenario, stored = solution.scenario, dict(solution.risk_free)
     if stored.keys() >= variables_of(scenario).keys():
         return stored
-    problem = _calm_problem(scenario)
+    problem = calm_problem_of(scenario)
     return plan_variables(problem, optimal_plan(problem)) | stored
 
 
@@ -74,7 +74,7 @@ def is_planned(solution: Solution) -> bool:
     return not solution.scenario.risks and "plan/value" in solution.arrays
 
 
-def _calm_problem(scenario: Scenario) -> Problem:
+def calm_problem_of(scenario: Scenario) -> Problem:
     calm = without_risk_or_policy(scenario, horizon=None)
     return Problem.of(calm, free_periods(calm, calm.horizon))
 

@@ -4,7 +4,7 @@ from typing import Any, ClassVar, cast
 
 from stochdice_cli.model.climates.fair import Fair
 from stochdice_cli.model.climates.reservoirs import Reservoirs
-from stochdice_cli.model.definition import Model
+from stochdice_cli.model.definition import Climate, Model
 from stochdice_cli.model.economies.annual import AnnualEconomy
 from stochdice_cli.model.economies.dice2016r import Dice2016Economy
 from stochdice_cli.model.economies.dice2023 import Dice2023Economy
@@ -43,3 +43,9 @@ def model_of(scenario: Scenario) -> Model:
 def variables_of(scenario: Scenario) -> dict[str, Variable]:
     """Everything that a simulation of this scenario reports."""
     return VARIABLES | model_of(scenario).variables
+
+
+def known_variables() -> dict[str, Variable]:
+    """Those of every model."""
+    climates = (model for model in MODELS.values() if issubclass(model, Climate))
+    return VARIABLES | {name: variable for climate in climates for name, variable in climate.variables.items()}

@@ -95,6 +95,11 @@ def split_regime(scenario: Scenario, regime: Array) -> tuple[Array, Array]:
     return shock_state, np.where(tipping_state > 0, 1 + (tipping_state - 1) % max(1, scenario.tipping_stages), 0)
 
 
+def tipping_size(scenario: Scenario, regime: Array) -> Array:
+    """The index of the final loss."""
+    return np.array(np.maximum(regime // scenario.shock_states - 1, 0) // max(1, scenario.tipping_stages))
+
+
 @helper
 def excess_warming(p: Record, temperature: Real, least: Real) -> Real:
     return np.maximum(temperature - p.tipping_threshold, least)

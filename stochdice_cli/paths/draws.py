@@ -37,6 +37,12 @@ def seeded_draws(scenario: Scenario, seed: int, paths: int) -> DrawSource:
     return draw
 
 
+def uneventful_draws(scenario: Scenario) -> DrawSource:
+    """One path, on which only what is certain happens."""
+    never, no_noise = np.array([np.nextafter(1, 0)]), np.zeros((len(scenario.noise.deviations), 1))
+    return lambda t: Draws(never, never, np.zeros(1, np.int64), no_noise)
+
+
 def drawn_worlds(scenario: Scenario, seed: int, paths: int) -> Array:
     if not scenario.uncertainty.worlds:
         return np.zeros(paths, np.int64)

@@ -1,12 +1,12 @@
 """The few numbers that stand for a whole run: on the screen, and in a sweep's table."""
 
-from collections.abc import Mapping
 from itertools import chain, repeat
 from typing import NamedTuple
 
 import numpy as np
 
-from stochdice_cli.model.variables import VARIABLES, Variable
+from stochdice_cli.model.catalogue import known_variables
+from stochdice_cli.model.variables import VARIABLES
 from stochdice_cli.results import SAMPLING_ERROR, Simulation, Solution, Summary
 
 _SHOWN_YEARS = (2020, 2050, 2100, 2150)
@@ -36,19 +36,26 @@ HEADLINES = {
 }
 
 
-def headline(column: str, variables: Mapping[str, Variable] = VARIABLES) -> Headline:
-    """A column is one of `HEADLINES`, or a variable and a year."""
+def variable_and_year(column: str) -> tuple[str, int]:
     name, _, year = column.rpartition("_")
-    return HEADLINES.get(column) or Headline(f"{variables[name].label}, {year}", variables[name].unit_template)
+    return _SHORT_NAMES.get(name, name), int(year)
+
+
+def headline(column: str) -> Headline:
+    """A column is one of `HEADLINES`, or a variable and a year."""
+    if column in HEADLINES:
+        return HEADLINES[column]
+    name, year = variable_and_year(column)
+    variable = known_variables()[name]
+    return Headline(f"{variable.label}, {year}", variable.unit_template)
 
 
 def headline_results(solution: Solution, simulation: Simulation) -> dict[str, float]:
     """Means over paths. A year that the run does not report is left out."""
 
     def mean(column: str) -> float:
-        name, _, year = column.rpartition("_")
-        means = simulation.statistics[_SHORT_NAMES.get(name, name)]["mean"]
-        return float(np.interp(int(year), simulation.year, means, np.nan, np.nan))
+        name, year = variable_and_year(column)
+        return float(np.interp(year, simulation.year, simulation.statistics[name]["mean"], np.nan, np.nan))
 
     results = {
         "peak_temperature": float(simulation.paths["temperature_atmosphere"].max(axis=1).mean()),

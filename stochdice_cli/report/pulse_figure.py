@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from stochdice_cli.report.style import COLOURS, GREY_BAND, axis_label, wrapped
+from stochdice_cli.report.labels import axis_label
+from stochdice_cli.report.style import COLOURS, GREY_BAND, Sheet, wrapped
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.simulation.pulse import Pulse
 
 
-def pulse_figure(scenario: Scenario, pulse: Pulse, rates: Sequence[float]) -> Figure:
-    figure = Figure(figsize=(7.2, 3.3))
+def pulse_figure(scenario: Scenario, pulse: Pulse, rates: Sequence[float]) -> Sheet:
+    figure = Sheet(figsize=(7.2, 3.3))
     plain, discounted = figure.subplots(1, 2, sharex=True)
     yearly = pulse.discounted(0) / scenario.period_years
     plain.plot(pulse.years, yearly.mean(axis=1), color="black", label="Mean")

@@ -1,15 +1,18 @@
-"""The look that all figures share, and turning one into a file's bytes. No display is involved."""
+"""The look that all figures share. No display is involved."""
 
 import io
-import logging
+import string
 import textwrap
-import warnings
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import matplotlib
 from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from stochdice_cli.report.choices import Choices
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
@@ -34,36 +37,82 @@ _SETTINGS: dict[Any, Any] = {
     "text.parse_math": False,  # users' names are text, dollar signs and all
     "text.usetex": False,
 }
-_log = logging.getLogger(__name__)
+_CHARACTERS_PER_INCH = 14.5  # in a legend
 
 
-def render(draw: Callable[[], Figure], file_format: str) -> bytes:
-    content = io.BytesIO()
-    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        draw().savefig(content, format=file_format)
-    if any("missing from" in str(warning.message) for warning in caught):
-        _log.warning("The figures' font lacks some characters of a name. Set font.family in your matplotlibrc.")
-    return content.getvalue()
+class Sheet(Figure):
+    """A figure that keeps its look wherever it is saved, and shows in a notebook without pyplot."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with matplotlib.rc_context(_SETTINGS):
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(content := io.BytesIO(), format="png", dpi=110)
+        return content.getvalue()
 
 
-def axis_label(label: str, unit_template: str, dollar_years: Collection[int]) -> str:
-    dollars = " or ".join(map(str, sorted(set(dollar_years))))
-    unit = (
-        unit_template.replace("USD", f"{dollars} USD").replace("degC", "°C").replace("t C", "tC").replace("CO2", "CO₂")
+Drawing = Callable[[], Sheet]
+
+
+def styled(draw: Drawing) -> Sheet:
+    with matplotlib.rc_context(_SETTINGS):
+        return draw()
+
+
+def colour_and_line(index: int) -> dict[str, Any]:
+    return {"color": COLOURS[index % len(COLOURS)], "linestyle": ("-", "-.", ":")[index // len(COLOURS) % 3]}
+
+
+def wrapped(text: str, width: float) -> str:
+    lines = (
+        textwrap.fill(line, int(width), max_lines=3, placeholder="…", break_on_hyphens=False)
+        for line in text.split("\n")
     )
-    label, unit = label.replace("CO2", "CO₂"), unit.replace("m2", "m²").replace("1/yr", "per year")
-    return label if unit == "1" else f"{label}\n({unit})"
+    return "\n".join(lines) or text
 
 
-def wrapped(text: str, width: int) -> str:
-    return textwrap.fill(text, width, max_lines=3, placeholder="…", break_on_hyphens=False) or text
+def panel_grid(count: int, choices: Choices, more_height: float = 0, **shared: Any) -> tuple[Sheet, list[Axes], int]:
+    """So many panels in rows, and the number of columns."""
+    columns = 3 if count > 4 or count == 3 else min(2, count)
+    if choices.size:
+        columns = min(columns, max(1, int(choices.size[0] / 2.1)))
+    rows = -(-count // columns)
+    figure = Sheet(figsize=choices.size or ((4.6, 7.2, 9)[columns - 1], 0.8 + 2.4 * rows + more_height))
+    panels = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
+    for spare in panels[count:]:
+        spare.remove()
+    for panel in panels[count - columns : count]:
+        panel.tick_params(labelbottom=True)
+    return figure, panels[:count], columns
 
 
-def add_legend(figure: Figure, entries: Sequence[tuple[Artist, str]], columns: int) -> None:
-    legend = figure.legend(
-        [handle for handle, _ in entries], ["x"] * len(entries), loc="outside lower center", ncols=columns
+def year_axis(panel: Axes, first: int, last: int) -> None:
+    panel.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True))
+    panel.set_xlim(first, max(last, first + 1))
+
+
+def add_legend(figure: Figure, entries: Sequence[tuple[Artist, str]]) -> None:
+    """Below the panels, in as many columns as fit."""
+    labels = [wrapped(label, min(34, 11 * figure.get_figwidth())) for _, label in entries]
+    widths, room = (
+        [max(map(len, label.split("\n"))) + 9 for label in labels],
+        _CHARACTERS_PER_INCH * figure.get_figwidth(),
     )
+    columns = len(labels) if sum(widths) <= room else max(1, int(room / max(widths)))
+    legend = figure.legend([h for h, _ in entries], ["x"] * len(entries), loc="outside lower center", ncols=columns)
     # Set afterwards, because matplotlib drops labels that start with an underscore.
-    for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
+    for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set_text(label)
+
+
+def finished(figure: Sheet, title: str, choices: Choices) -> Sheet:
+    if title := title if choices.title is None else choices.title:
+        figure.suptitle(wrapped(title, 11 * figure.get_figwidth()), fontsize=11)
+    for index, panel in enumerate(panel for panel in figure.axes if choices.letters and panel.axison):
+        letter = string.ascii_lowercase[index % 26] * (1 + index // 26)
+        own = "".join(panel.get_title(side) for side in ("left", "center"))
+        panel.set_title("")
+        panel.set_title(f"({letter}) {own}".strip(), loc="left")
+    figure.align_ylabels()
+    return figure

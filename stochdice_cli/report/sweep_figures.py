@@ -1,111 +1,165 @@
-"""Figures of a sweep: its results against each swept key, and their distribution over a sample."""
+"""Figures of a sweep: its results against each key, and for a sample their spread and where that comes from."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
+from itertools import islice
+from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.artist import Artist
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
 
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.errors import InputError
-from stochdice_cli.reading.keys import known_keys
-from stochdice_cli.report.headlines import HEADLINES
-from stochdice_cli.report.style import COLOURS, add_legend, axis_label, wrapped
-from stochdice_cli.scenario.section import note
-from stochdice_cli.store.sweep_folder import Layout
+from stochdice_cli.model.catalogue import known_variables
+from stochdice_cli.report.choices import Choices, chosen_variables
+from stochdice_cli.report.key_figure import colour_among, key_figure, log_if_wide, spans_decades
+from stochdice_cli.report.labels import axis_label, key_words
+from stochdice_cli.report.series import years_shown
+from stochdice_cli.report.style import COLOURS, Drawing, Sheet, add_legend, finished, panel_grid, wrapped, year_axis
+from stochdice_cli.report.sweep_analysis import LEVELS, MOST_GROUPS, shares
+from stochdice_cli.report.sweep_results import SweepResults
+from stochdice_cli.report.variance import runs_needed
+from stochdice_cli.store.sweep_means import Means
 
-Rows = Sequence[Mapping[str, str]]
-_MOST_LINES = 10
+_OVER_TIME = "social_cost_of_carbon", "temperature_atmosphere", "mitigation_rate"
 
 
-def sweep_figures(layout: Layout, rows: Rows) -> dict[str, Callable[[], Figure]]:
-    finished = [row for row in rows if row["status"] == "ok"]
-    if not finished:
+def sweep_figures(sweep: SweepResults, choices: Choices) -> dict[str, Drawing]:
+    """Of the chosen names, columns of the table go into most figures, and variables into `fan`."""
+    if not sweep.finished:
         raise InputError("No run of this sweep succeeded, so there is nothing to draw. See its results.csv.")
-    results = {name: np.array([float(row[name] or "nan") for row in finished]) for name in HEADLINES}
-    complete = {name: values for name, values in results.items() if np.isfinite(values).all()}
-    varying = {name: values for name, values in complete.items() if np.ptp(values) > 1e-6}
-    shown = dict(list((varying or complete).items())[:3])
-    failed = len(rows) - len(finished)
-    title = f"{layout.name}: {len(finished):,} runs" + (f" ({failed:,} more failed)" if failed else "")
-    figures: dict[str, Callable[[], Figure]] = {"sweep": partial(_against_keys, layout, finished, shown, title)}
-    if layout.sampled:
-        figures["distribution"] = partial(_distribution, layout, finished, shown, title)
-    return figures
+    chosen, sampled = chosen_variables(choices.variables, [*sweep.columns, *known_variables()]), sweep.layout.sampled
+    columns = [name for name in chosen if name in sweep.columns] if chosen else sweep.usual_columns
+    over_time = [name for name in chosen if name not in sweep.columns]
+    if sampled and not chosen and sweep.folder.means_file.exists():
+        over_time = list(_OVER_TIME)
+    drawings: dict[str, Any] = {"sweep": partial(key_figure, sweep, columns)} if columns else {}
+    if columns and sampled:
+        drawings["distribution"] = partial(_distribution, sweep, columns)
+        if len(sampled) > 1 and max(map(len, sweep.groups().values())) >= runs_needed(len(sampled)):
+            drawings["variance"] = partial(_variance, sweep, columns)
+    if over_time:
+        drawings["fan"] = partial(_fan if sampled else _lines, sweep, _means(sweep, over_time, choices))
+    failed, groups = len(sweep.rows) - len(sweep.finished), len(sweep.groups())
+    title = f"{sweep.layout.name}: {len(sweep.finished):,} runs" + (f" ({failed:,} more failed)" if failed else "")
+
+    def draw(name: str) -> Sheet:
+        cut = f"; the first {MOST_GROUPS} of {groups:,} combinations" * (
+            name != "sweep" and bool(sampled) and groups > MOST_GROUPS
+        )
+        return finished(drawings[name](choices), title + cut, choices)
+
+    return {name: partial(draw, name) for name in drawings}
 
 
-def _against_keys(layout: Layout, rows: Rows, results: Mapping[str, Array], title: str) -> Figure:
-    keys = [*layout.gridded, *layout.sampled]
-    figure = Figure(figsize=(1.2 + 2.3 * max(len(keys), 2.6), 1.1 + 2 * len(results)))
-    panels = figure.subplots(len(results), len(keys), sharex="col", sharey="row", squeeze=False)
-    for key, column in zip(keys, panels.T, strict=True):
-        positions = _positions(column[-1], key, [row[key] for row in rows])
-        others = [other for other in keys if other != key]
-        series = np.array([", ".join(row[other] for other in others) for row in rows])
-        labels = list(dict.fromkeys(series))
-        joined = not layout.sampled and len(labels) <= _MOST_LINES
-        colours = colormaps["viridis"](np.linspace(0, 0.85, len(labels) if joined else 0))
-        for panel, values in zip(column, results.values(), strict=True):
-            for label, colour in zip(labels, colours, strict=False):
-                members = np.flatnonzero(series == label)
-                members = members[np.argsort(positions[members])]
-                panel.plot(
-                    positions[members], values[members], "o-", markersize=3, color=colour, label=wrapped(label, 20)
+def _means(sweep: SweepResults, names: Sequence[str], choices: Choices) -> Means:
+    year, values = sweep.means(names)
+    if lacking := [name for name in names if name not in values]:
+        raise InputError(f"No run of {sweep.layout.name} has the variable {lacking[0]}.")
+    shown = years_shown(year, choices, sweep.layout.name)
+    return Means(year[shown], {name: table[:, shown] for name, table in values.items()})
+
+
+def _by_group(
+    sweep: SweepResults, columns: int, choices: Choices, height: float, **shared: Any
+) -> tuple[Sheet, list[tuple[Any, Array]]]:
+    """A row of panels for each combination of the grid, with the runs that belong to it."""
+    groups = dict(islice(sweep.groups().items(), MOST_GROUPS))
+    figure = Sheet(figsize=choices.size or (max(5, 0.6 + 2.9 * columns), 1.3 + height * len(groups)))
+    rows = figure.subplots(len(groups), columns, sharex="col", squeeze=False, **shared)
+    for row, values in zip(rows, groups, strict=True):
+        row[0].set_title(wrapped(sweep.group_label(values), 42), loc="left", fontsize=9)
+    return figure, list(zip(rows, groups.values(), strict=True))
+
+
+def _distribution(sweep: SweepResults, columns: Sequence[str], choices: Choices) -> Sheet:
+    figure, rows = _by_group(sweep, len(columns), choices, 1.8)
+    for index, column in enumerate(columns):
+        values, bins = sweep.numbers(column), min(40, max(5, int(np.sqrt(len(sweep.finished)))))
+        known = values[np.isfinite(values)]
+        edges = (
+            np.geomspace(known.min(), known.max(), bins + 1)
+            if spans_decades(known)
+            else np.histogram_bin_edges(known, bins)
+        )
+        for row, members in rows:
+            row[0].set_ylabel("Runs")
+            if len(own := values[members][np.isfinite(values[members])]):
+                row[index].hist(own, bins=edges, color=COLOURS[0])
+                for level, line in zip(np.quantile(own, [0.025, 0.5, 0.975]), ":-:", strict=True):
+                    row[index].axvline(level, color="black", linestyle=line, linewidth=0.9)
+        row[index].set_xlabel(sweep.label(column))
+        log_if_wide(row[index].xaxis, known)
+    lines: dict[str, Any] = {"Median": "-", "2.5% and 97.5%": ":"}
+    add_legend(figure, [(Line2D([], [], color="black", linewidth=0.9, linestyle=s), text) for text, s in lines.items()])
+    return figure
+
+
+def _variance(sweep: SweepResults, columns: Sequence[str], choices: Choices) -> Sheet:
+    keys = sweep.layout.sampled
+    figure, rows = _by_group(sweep, len(columns), choices, 0.7 + 0.32 * len(keys))
+    if not choices.size:  # each panel ranks the keys anew, so each needs room for their names
+        figure.set_figwidth(3.7 * len(columns) + 1)
+    for row, members in rows:
+        for panel, column in zip(row, columns, strict=True):
+            panel.set(xlim=(0, 100), yticks=[])
+            if found := shares(sweep, members, column):
+                order = np.argsort(-found.total, kind="stable")
+                panel.barh(range(len(keys)), 100 * found.total[order], color=COLOURS[5])
+                panel.barh(
+                    range(len(keys) + 1),
+                    100 * np.append(found.alone[order], found.unexplained),
+                    color=[COLOURS[0]] * len(keys) + [COLOURS[6]],
                 )
-            if not joined:
-                crowded = len(rows) > 200
-                panel.scatter(positions, values, 5 if crowded else 12, COLOURS[0], alpha=0.5, linewidths=0)
-        if joined and others:
-            heading = wrapped(", ".join(others), 40)
-            column[0].legend(title=heading, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, fontsize=8)
-    for panel, name in zip(panels[:, 0], results, strict=True):
-        panel.set_ylabel(axis_label(*HEADLINES[name], layout.dollar_years))
-    figure.suptitle(wrapped(title, 70), fontsize=11)
-    figure.align_ylabels()
+                panel.set_yticks(
+                    range(len(keys) + 1),
+                    [*(wrapped(key_words(keys[i]), 20) for i in order), "Not explained"],
+                    fontsize=8,
+                )
+                panel.invert_yaxis()
+    for panel, column in zip(row, columns, strict=True):
+        panel.set_xlabel(sweep.label(column).partition("\n")[0] + "\n(% of its variance)")
+    add_legend(figure, [(Patch(color=COLOURS[0]), "Alone"), (Patch(color=COLOURS[5]), "With other keys")])
     return figure
 
 
-def _positions(panel: Axes, key: str, cells: list[str]) -> Array:
-    """Labels an axis for a key, and places each run on it: by its number, or else by category."""
-    unit = note(known_keys()[key], "unit") if key in known_keys() else ""
-    panel.set_xlabel(key.removeprefix("parameters.") + (f"\n({unit})" if unit else ""), fontsize=8)
-    try:
-        positions = np.array(cells, dtype=float)
-        panel.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-    except ValueError:
-        categories = {cell: index for index, cell in enumerate(dict.fromkeys(cells))}
-        positions = np.array([categories[cell] for cell in cells])
-        panel.set_xticks(range(len(categories)), [wrapped(cell or "unset", 16) for cell in categories], fontsize=7)
-    return positions
-
-
-def _distribution(layout: Layout, rows: Rows, results: Mapping[str, Array], title: str) -> Figure:
-    """A row of panels for each combination of the grid, since each is a distribution of its own."""
-    groups = np.array([", ".join(f"{key} = {row[key]}" for key in layout.gridded) for row in rows])
-    labels = list(dict.fromkeys(groups))[:_MOST_LINES]
-    figure = Figure(figsize=(max(5, 3 * len(results)), 1.4 + 1.8 * len(labels)))
-    panels = figure.subplots(len(labels), len(results), sharex="col", squeeze=False)
-    for column, (name, values) in zip(panels.T, results.items(), strict=True):
-        edges = np.histogram_bin_edges(values, min(40, max(5, int(np.sqrt(len(values))))))
-        for panel, label in zip(column, labels, strict=True):
-            panel.hist(values[groups == label], bins=edges, color=COLOURS[0])
-            for level, line in zip(np.quantile(values[groups == label], [0.025, 0.5, 0.975]), ":-:", strict=True):
-                panel.axvline(level, color="black", linestyle=line, linewidth=0.9)
-        column[-1].set_xlabel(axis_label(*HEADLINES[name], layout.dollar_years))
-    for panel, label in zip(panels[:, 0], labels, strict=True):
-        panel.set_ylabel("Runs")
-        panel.set_title(wrapped(label, 40), loc="left", fontsize=9)
-    entries: list[tuple[Artist, str]] = [
-        (Patch(color=COLOURS[0]), "Runs"),
-        (Line2D([], [], color="black", linewidth=0.9), "Median"),
-        (Line2D([], [], color="black", linewidth=0.9, linestyle=":"), "2.5% and 97.5%"),
-    ]
-    add_legend(figure, entries, 3)
-    figure.suptitle(wrapped(title, 70), fontsize=11)
+def _fan(sweep: SweepResults, means: Means, choices: Choices) -> Sheet:
+    figure, rows = _by_group(sweep, len(means.values), choices, 2.1, sharey="col")
+    bands = {"95% of runs": Patch(color=COLOURS[0], alpha=0.18), "50% of runs": Patch(color=COLOURS[0], alpha=0.4)}
+    for row, members in rows:
+        for panel, (name, table) in zip(row, means.values.items(), strict=True):
+            known = np.isfinite(table[members]).any(axis=0)
+            levels = np.nanquantile(table[members][:, known], list(LEVELS.values()), axis=0).reshape(len(LEVELS), -1)
+            for edge, band in enumerate(bands.values()):
+                panel.fill_between(means.year[known], levels[edge], levels[-1 - edge], facecolor=band.get_facecolor())
+            panel.plot(means.year[known], levels[2], color=COLOURS[0])
+            panel.set_ylabel(_variable_label(sweep, name))
+    for panel in row:
+        panel.set_xlabel("Year")
+        year_axis(panel, means.year[0], means.year[-1])
+    add_legend(figure, [(Line2D([], [], color=COLOURS[0]), "Median"), *((band, text) for text, band in bands.items())])
     return figure
+
+
+def _lines(sweep: SweepResults, means: Means, choices: Choices) -> Sheet:
+    """The fan of a grid: one line for each run."""
+    groups = sweep.groups()
+    figure, panels, _ = panel_grid(len(means.values), choices, 0.15 * min(len(groups), MOST_GROUPS), sharex=True)
+    entries: list[tuple[Artist, str]] = []
+    for index, (values, (run, *_)) in enumerate(groups.items()):
+        for panel, table in zip(panels, means.values.values(), strict=True):
+            known = np.isfinite(table[run])
+            (line,) = panel.plot(means.year[known], table[run, known], color=colour_among(index, len(groups)))
+        entries.append((line, sweep.group_label(values)))
+    for panel, name in zip(panels, means.values, strict=True):
+        panel.set(xlabel="Year", ylabel=_variable_label(sweep, name))
+        year_axis(panel, means.year[0], means.year[-1])
+    add_legend(figure, entries[:: -(-len(entries) // MOST_GROUPS)])
+    return figure
+
+
+def _variable_label(sweep: SweepResults, name: str) -> str:
+    variable = known_variables()[name]
+    return wrapped(axis_label(variable.label, variable.unit_template, sweep.layout.dollar_years), 26)

@@ -1,4 +1,4 @@
-"""Results as CSV: the summary, the paths, and the IAMC table."""
+"""Results as CSV: summaries, paths, sweeps, and IAMC tables."""
 
 import csv
 import io
@@ -8,8 +8,14 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import numpy as np
 
 from stochdice_cli.engine.tape import Array
+from stochdice_cli.errors import InputError
+from stochdice_cli.model.catalogue import known_variables
+from stochdice_cli.model.variables import Variable
+from stochdice_cli.report.sweep_results import SweepResults
+from stochdice_cli.report.table import Table
 from stochdice_cli.results import QUANTILES, STATISTICS, Summary
 
+_IAMC_HEADER = "Model", "Scenario", "Region", "Variable", "Unit"
 # Our unit: the IAMC's, and the factor to it.
 _IAMC_UNITS = {
     "trillion USD": ("billion USD", 1000),
@@ -63,16 +69,58 @@ def means_csv(summary: Summary) -> str:
 
 def iamc_csv(summary: Summary, only_mean: bool = False) -> str:
     scenario = summary.scenario
-    rows: list[list[object]] = [["Model", "Scenario", "Region", "Variable", "Unit", *summary.year]]
+    rows: list[list[object]] = [[*_IAMC_HEADER, *summary.year]]
     for name, variable in summary.variables.items():
-        if not variable.iamc or (name == "tipped" and not scenario.tipping.hazard):
-            continue
-        template, factor = _IAMC_UNITS.get(variable.unit_template, (variable.unit_template, 1))
-        unit = variable._replace(unit_template=template).unit(scenario.parameters.dollar_year)
-        for statistic in ["mean"] if only_mean or name == "tipped" else _IAMC_SUFFIXES:
-            labels = "stochdice", _iamc_name(scenario.name), "World", variable.iamc + _IAMC_SUFFIXES[statistic]
-            rows.append([*labels, unit, *(factor * summary.statistics[name][statistic]).tolist()])
+        if variable.iamc and (name != "tipped" or scenario.tipping.hazard):
+            for statistic in ["mean"] if only_mean or name == "tipped" else _IAMC_SUFFIXES:
+                named = variable._replace(iamc=variable.iamc + _IAMC_SUFFIXES[statistic])
+                rows.append(
+                    _iamc_row(
+                        scenario.name, named, scenario.parameters.dollar_year, summary.statistics[name][statistic]
+                    )
+                )
     return _csv(rows)
+
+
+def sweep_csv(sweep: SweepResults) -> Iterator[str]:
+    """One row for each run and year, with the swept keys and the mean of each variable."""
+    year, means = sweep.means()
+    yield _csv([["row", *sweep.keys, "year", *means]])
+    for index, row in enumerate(sweep.finished):
+        table, keys = (
+            np.array([values[index] for values in means.values()]).T,
+            [row[key] for key in ("row", *sweep.keys)],
+        )
+        yield _csv([*keys, year[t], *_or_empty(table[t])] for t in np.flatnonzero(np.isfinite(table).any(axis=1)))
+
+
+def sweep_iamc_csv(sweep: SweepResults) -> Iterator[str]:
+    """Each run is a scenario, named by its row."""
+    if len(sweep.layout.dollar_years) > 1:
+        raise InputError("The runs of this sweep count money in different dollars. Export it with --format csv.")
+    (year, means), known = sweep.means(), known_variables()
+    yield _csv([[*_IAMC_HEADER, *year]])
+    for index, row in enumerate(sweep.finished):
+        own = {
+            name: table[index] for name, table in means.items() if known[name].iamc and np.isfinite(table[index]).any()
+        }
+        title = f"{sweep.layout.name} {row['row']}"
+        yield _csv(_iamc_row(title, known[name], sweep.layout.dollar_years[0], values) for name, values in own.items())
+
+
+def table_csv(table: Table) -> str:
+    cells = ([as_text(c) if isinstance(c, str) else "" if np.isnan(c) else c for c in row.values()] for row in table)
+    return _csv([table.columns, *cells])
+
+
+def _iamc_row(scenario: str, variable: Variable, dollar_year: int, values: Array) -> list[object]:
+    template, factor = _IAMC_UNITS.get(variable.unit_template, (variable.unit_template, 1))
+    unit = variable._replace(unit_template=template).unit(dollar_year)
+    return ["stochdice", _iamc_name(scenario), "World", variable.iamc, unit, *_or_empty(factor * values)]
+
+
+def _or_empty(values: Array) -> list[object]:
+    return [value if value == value else "" for value in values.tolist()]
 
 
 def _iamc_name(name: str) -> str:

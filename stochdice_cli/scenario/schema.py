@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import yaml
 from pydantic import SerializeAsAny, ValidationInfo, field_validator
 
+from stochdice_cli.errors import InputError
 from stochdice_cli.scenario.bundled import bundled
 from stochdice_cli.scenario.parameters import MAX_PERIODS, Parameters
 from stochdice_cli.scenario.questions import Limits, Trends, Uncertainty
@@ -281,6 +282,16 @@ class Scenario(Section):
 
     def years(self, periods: int) -> list[int]:
         return [self.year(period) for period in range(periods)]
+
+    def period_in(self, year: object, periods: int) -> int:
+        """The period that a user's year starts, among the first so many."""
+        wanted, years = argument("year", YEAR, year), self.years(periods)
+        if wanted not in years:
+            steps = f" in steps of {self.period_years}" * (self.period_years > 1)
+            nearest = min(years, key=lambda other: abs(other - wanted))
+            span = f"from {years[0]} to {years[-1]}{steps}"
+            raise InputError(f"year: {self.name} has no {wanted}. Its years run {span}: try {nearest}.")
+        return years.index(wanted)
 
     def date(self, period: int) -> str:
         """A period as messages name it."""

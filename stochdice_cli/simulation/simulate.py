@@ -41,6 +41,7 @@ def simulate(solution: Solution, paths: int, seed: int, resources: Resources) ->
         welfare_loss=solution.welfare_loss,
         warnings=(*solution.warnings, *found.warnings),
         limits_broken=_limits_broken(scenario, columns),
+        estimated_error=solution.estimated_error,
         paths={name: np.broadcast_to(column.T, (paths, periods)) for name, column in columns.items()},
         outside_share=found.outside_share,
     )

@@ -31,4 +31,4 @@ class Figures:
         return self.folder / ".drawn"
 
     def _names(self) -> list[str]:
-        return self._index.read_text(encoding="utf-8", errors="replace").split() if self._index.is_file() else []
+        return self._index.read_text(encoding="utf-8", errors="replace").splitlines() if self._index.is_file() else []

@@ -15,7 +15,7 @@ from stochdice_cli.store.source import recorded
 from stochdice_cli.store.sweep_folder import SweepFolder
 
 _LAST_SOLVED = OUTPUTS / ".last-solved"
-_OWN_FILES = ("solution.h5", "simulation.h5", "summary.csv", "results.csv")
+_OWN_FILES = ("solution.h5", "simulation.h5", "summary.csv", "results.csv", "means.h5")
 _log = logging.getLogger(__name__)
 
 

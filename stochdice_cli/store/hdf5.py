@@ -22,6 +22,7 @@ _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 _REMEDIES = {
     "solution": "Restore it from a copy, or replace it with `dice solve SCENARIO --force`.",
     "simulation": "Run `dice simulate` again.",
+    "sweep": "Run `dice sweep` again.",
 }
 
 

@@ -11,6 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from stochdice_cli.errors import InputError
+from stochdice_cli.machine import require_memory
+from stochdice_cli.methods.size import simulation_bytes
 from stochdice_cli.reading.load import load_scenario
 from stochdice_cli.results import Simulation, Solution, Summary
 from stochdice_cli.scenario.schema import Scenario
@@ -19,7 +21,7 @@ from stochdice_cli.store.checkpoints import Checkpoints
 from stochdice_cli.store.figures import Figures
 from stochdice_cli.store.files import folder_name, locked, remove_unfinished, replacing
 from stochdice_cli.store.hdf5 import Damaged, open_file
-from stochdice_cli.store.simulation_file import read_summary, write_simulation
+from stochdice_cli.store.simulation_file import read_summary, with_paths, write_simulation
 from stochdice_cli.store.solution_file import open_solution, write_solution
 from stochdice_cli.store.source import Source, changed_source
 
@@ -83,7 +85,14 @@ class Run:
                 f"{self.simulation_file} comes from another solution than the one beside it. "
                 f"Run `dice simulate {self.argument}` again."
             )
-        return replace(summary, scenario=solution.scenario)  # whose description may be newer
+        # The solution's description may be newer.
+        return replace(summary, scenario=solution.scenario, estimated_error=solution.estimated_error)
+
+    def simulation(self) -> Simulation:
+        summary = self.summary()
+        needed = simulation_bytes(summary.scenario, summary.path_count)
+        require_memory(needed, f"Reading {self.simulation_file}", "Simulate fewer --paths.")
+        return with_paths(summary, self.simulation_file)
 
     def save_solution(self, solution: Solution) -> None:
         """Another run in the folder goes aside, and only once the new solution is safely written."""

@@ -22,6 +22,7 @@ def write_simulation(path: Path, simulation: Simulation, just_before: Callable[[
             scenario=hdf5.scenario_text(scenario), solution_id=simulation.solution_id, seed=simulation.seed
         )
         file.attrs.update(welfare=simulation.welfare, welfare_loss=simulation.welfare_loss)
+        file.attrs["outside_share"] = simulation.outside_share
         file.attrs["warnings"] = "\n".join(simulation.warnings)
         file.attrs.update({f"{_BROKEN}{name}": share for name, share in simulation.limits_broken.items()})
         year = hdf5.add_axis(file, "year", simulation.year, "year")
@@ -53,7 +54,16 @@ def read_summary(path: Path) -> Summary:
             limits_broken={
                 key[len(_BROKEN) :]: float(file.attrs[key]) for key in file.attrs if key.startswith(_BROKEN)
             },
+            estimated_error=None,
         )
+
+
+def with_paths(summary: Summary, path: Path) -> Simulation:
+    with hdf5.open_file(path, "simulation") as file, hdf5.reading(path, "simulation"):
+        paths = {name: file[name][()] for name in _variables(file)}
+        for values in paths.values():
+            values.flags.writeable = False
+        return Simulation(**vars(summary), paths=paths, outside_share=float(file.attrs.get("outside_share", np.nan)))
 
 
 def read_paths(path: Path) -> Iterator[dict[str, Array]]:

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from stochdice_cli.engine.tape import Array
+from stochdice_cli.errors import InputError
 from stochdice_cli.model.catalogue import variables_of
 from stochdice_cli.model.risks import split_regime
 from stochdice_cli.model.state import stocks_of
@@ -18,6 +20,7 @@ _SCALARS = ("log_welfare", "risk_free_log_welfare", "welfare", "welfare_loss", "
 # Whatever else the file holds is the method's own.
 _COMMON = ("year", "risk_free", "shock_state", "tipping_stage", *Stage._fields)
 _BLOCK_BYTES = 8_000_000
+_MOST_BYTES_IN_MEMORY = 200_000_000
 
 
 def write_solution(path: Path, solution: Solution, just_before: Callable[[], None]) -> None:
@@ -52,11 +55,20 @@ def open_solution(path: Path) -> Iterator[Solution]:
                 risk_free_log_welfare=float(file.attrs["risk_free_log_welfare"]),
                 warnings=tuple(file.attrs["warnings"].splitlines()),
                 degree=int(file.attrs["degree"]),
-                estimated_error=file.attrs.get("estimated_error"),
+                estimated_error=float(file.attrs["estimated_error"]) if "estimated_error" in file.attrs else None,
                 arrays=dict(_arrays(file, [name for name in file if name not in _COMMON])),
                 stages=_StoredStages(path, file) if "value" in file else {},
             )
         yield solution
+
+
+def read_solution(path: Path) -> Solution:
+    """For use once the file is closed. Only a large one is read again later, a period at a time."""
+    with open_solution(path) as solution:
+        if path.stat().st_size > _MOST_BYTES_IN_MEMORY and solution.stages:
+            return replace(solution, stages=_ReopenedStages(path.absolute(), solution.id))
+        periods = range(solution.scenario.horizon if solution.stages else 0)
+        return replace(solution, stages={t: solution.stages[t] for t in periods})
 
 
 def _arrays(file: Any, names: list[str]) -> Iterator[tuple[str, Array]]:
@@ -97,3 +109,15 @@ class _StoredStages:
     def __getitem__(self, t: int) -> Stage:
         with hdf5.reading(self._path, "solution"):
             return self._read(t)
+
+
+@dataclass(frozen=True)
+class _ReopenedStages:
+    path: Path
+    solution_id: str
+
+    def __getitem__(self, t: int) -> Stage:
+        with hdf5.open_file(self.path, "solution") as file:
+            if file.attrs.get("solution_id") != self.solution_id:
+                raise InputError(f"{self.path} has been replaced since it was opened. Open the run again.")
+            return _StoredStages(self.path, file)[t]

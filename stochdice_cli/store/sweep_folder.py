@@ -26,6 +26,7 @@ class Outcome(NamedTuple):
     reason: str = ""  # why the run failed
     warnings: str = ""
     final: bool = True  # False if the machine failed and not the model, so that another try may work
+    means: dict[str, Any] | None = None  # see `sweep_means.packed`
 
 
 class Layout(NamedTuple):
@@ -36,6 +37,7 @@ class Layout(NamedTuple):
     sampled: list[str]
     dollar_years: list[int]
     id: str = ""  # equal for sweeps with equal tables
+    reported: Sequence[str] = ()  # further columns
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,10 @@ class SweepFolder:
     @property
     def results_file(self) -> Path:
         return self.folder / "results.csv"
+
+    @property
+    def means_file(self) -> Path:
+        return self.folder / "means.h5"
 
     @property
     def definition_file(self) -> Path:
@@ -92,11 +98,12 @@ class SweepFolder:
         except (OSError, ValueError, KeyError, TypeError, AttributeError):
             return None
 
-    def write_results(self, rows: Iterable[Sequence[object]]) -> None:
+    def write_results(self, rows: Iterable[Sequence[object]], write_means: Callable[[Path], None]) -> None:
         def make_room() -> None:
             # A row that failed has now succeeded, or the user has edited the table.
             if self.results_file.exists() and self.results_file.read_bytes() != temporary.read_bytes():
                 self._keep_aside([], [])
+            write_means(self.means_file)
 
         with (
             replacing(self.results_file, make_room) as temporary,
@@ -115,7 +122,7 @@ class SweepFolder:
             self.results_file.open(encoding="utf-8-sig", newline="") as stream,
         ):
             layout, rows = self.layout(), list(csv.DictReader(stream))
-            needed = (*layout.gridded, *layout.sampled, "warnings") if layout else ()
+            needed = (*layout.gridded, *layout.sampled, *layout.reported, "status", "warnings") if layout else ()
             if layout and all(row.get(key) is not None for row in rows for key in needed):
                 return layout, rows
         raise InputError(f"{self.results_file} is missing or damaged. Run `dice sweep` again to complete it.")
@@ -127,12 +134,12 @@ class SweepFolder:
     def _keep_aside(self, rows: list[Path], runs: list[Path]) -> None:
         if not (rows or runs or self.results_file.exists()):
             return
-        tables = self.results_file, self._layout_file, self.definition_file
+        tables = self.results_file, self.means_file, self._layout_file, self.definition_file
         files = *tables, *self.figures.files, *rows, *(file for run in runs for file in run.rglob("*"))
         both = "To keep both, give one another name, or use --out."
         keep_aside(self.folder, "sweep", files, lambda place: f"The sweep's earlier results are now in {place}. {both}")
         self.figures.clear()
-        for file in (self.results_file, *rows):
+        for file in (self.results_file, self.means_file, *rows):
             file.unlink(missing_ok=True)
         for run in runs:
             shutil.rmtree(run)

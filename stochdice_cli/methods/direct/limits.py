@@ -64,6 +64,12 @@ class Limited(Programme):
         self._shifts, self._stiffenings = np.zeros_like(self._limits), 0
         self._stiffness = problem.periods["welfare_weight"][:, None] / self._scales**2
 
+    def since(self, t: int, state: Array, past: Plan) -> Programme:
+        left, remembered = Limited(self.problem.remainder(t, state)), slice(len(state), None)
+        left._limits = self._limits[t:]
+        left.initial_state[remembered] = self.without_feedback(np.column_stack(past.controls)).states[t, remembered]
+        return left
+
     def further_inputs(self) -> Array:
         return np.hstack([self._limits, self._shifts, self._stiffness])
 

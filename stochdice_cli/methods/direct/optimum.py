@@ -2,11 +2,13 @@
 
 from typing import Protocol, TypeVar
 
+from stochdice_cli.engine.tape import Array
 from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.direct.limits import Limited
 from stochdice_cli.methods.direct.programme import Programme
 from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.problem import Problem
+from stochdice_cli.paths.planner import Planner, keeping_to_plan, replanning
 from stochdice_cli.results import Plan
 
 Path = TypeVar("Path")
@@ -36,6 +38,16 @@ def optimal_plan(problem: Problem, guess: Plan | None = None) -> Plan:
     if (share := model_of(problem.scenario).first_social_cost_share) is not None:
         plan.social_cost_of_carbon[0] = share * plan.social_cost_of_carbon[1]
     return plan
+
+
+def exact_planner(problem: Problem, plan: Plan) -> Planner:
+    """Without risk: it keeps to the plan, and plans afresh at any other state."""
+
+    def plan_from(t: int, state: Array, regime: int) -> Plan:
+        programme = programme_of(problem).since(t, state, plan)
+        return programme.plan(settle(programme, programme.start(plan.since(t))))
+
+    return keeping_to_plan(Planner(problem, replanning(plan_from)), plan)
 
 
 def programme_of(problem: Problem) -> Programme:

@@ -73,6 +73,10 @@ class Programme:
         self._rejected: Trial | None = None
         self._with_no_pulse = np.append(problem.constants, [0.0, 0.0])
 
+    def since(self, t: int, state: Array, past: Plan) -> "Programme":
+        """What is left in period t at this state, if a plan was followed until then."""
+        return Programme(self.problem.remainder(t, state))
+
     def further_inputs(self) -> Array:
         """Those of the terms, by period."""
         return self._given[:, :0]

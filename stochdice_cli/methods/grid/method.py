@@ -26,7 +26,9 @@ _AXES = "capital", "productivity", "carbon", "temperature"
 class Grid(Method):
     keys = tuple(f"{axis}_{what}" for axis in _AXES for what in ("points", "range"))
     smaller = "Use fewer grid points."
-    remark = "Errors of several percent are usual on the paper's grid. `dice check` measures them."
+
+    def remark(self, scenario: Scenario) -> str:
+        return "Errors of several percent are usual on the paper's grid. `dice check` measures them."
 
     def refusals(self, scenario: Scenario) -> Iterator[Conflict]:
         yield from super().refusals(scenario)

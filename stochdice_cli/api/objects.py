@@ -1,0 +1,118 @@
+"""Results as users hold them."""
+
+import os
+import warnings
+from collections.abc import Iterable
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from stochdice_cli import results
+from stochdice_cli.errors import InputError
+from stochdice_cli.methods.catalogue import method_of
+from stochdice_cli.reading.load import file_name
+from stochdice_cli.report.headlines import learning_lines, limit_lines, overview, welfare_line
+from stochdice_cli.report.table import html_table, optional
+from stochdice_cli.scenario.schema import Scenario
+from stochdice_cli.scenario.values import Choice, argument
+from stochdice_cli.scenario.words import percent
+from stochdice_cli.simulation.policy import Policy, policy_at
+from stochdice_cli.store.finding import find_run
+from stochdice_cli.store.run import Run
+from stochdice_cli.store.solution_file import read_solution
+
+
+class Solution(results.Solution):
+    """A solved scenario: see `welfare_loss`, `estimated_error`, `warnings`, `risk_free` and `policy`."""
+
+    def policy(self, year: int, **state: Any) -> Policy:
+        """The mitigation rate, the savings rate and the social cost of carbon at a state.
+
+        States, such as `capital=600`, are numbers or arrays. One that is not given takes its risk-free value in that
+        year. `shock_state`, `tipping_stage` and `tipping_size` pick the regime, and `world` a hedge's world.
+        """
+        policy, doubts = policy_at(self, year, state)
+        warn(doubts)
+        return policy
+
+    def _repr_html_(self) -> str:
+        rows = [
+            ["Solution", self.scenario.name],
+            ["Method", f"{method_of(self.scenario).describe(self)}, {self.scenario.horizon} periods"],
+            ["Stated error", "none stated" if self.estimated_error is None else percent(self.estimated_error)],
+            ["Welfare loss", f"{self.welfare_loss:z.3f}%"],
+        ]
+        return html_table(rows, [*learning_lines(self), *self.warnings])
+
+
+class Simulation(results.Simulation):
+    """Simulated paths: `paths[variable]` is (path, year), and `statistics[variable][statistic]` runs over `year`."""
+
+    def to_xarray(self, statistic: str | None = None) -> Any:
+        """A Dataset over path and year, or of a statistic over the same years: "risk_free", "mean", "q50"..."""
+        xarray, axes = optional("xarray"), {"year": self.year}
+        if statistic is None:
+            axes = {"path": np.arange(self.path_count)} | axes
+        variables = {
+            name: (tuple(axes), values, {"units": self._units[name], "long_name": self.variables[name].label})
+            for name, values in self._columns(statistic).items()
+        }
+        return xarray.Dataset(variables, axes, {"scenario": self.scenario.name, "seed": self.seed})
+
+    def to_pandas(self, statistic: str | None = None) -> Any:
+        """The same as a DataFrame, indexed by path and year or by year. The units are in `attrs["units"]`."""
+        pandas = optional("pandas")
+        index = pandas.Index(self.year, name="year")
+        if statistic is None:
+            index = pandas.MultiIndex.from_product([range(self.path_count), self.year], names=["path", "year"])
+        frame = pandas.DataFrame({name: values.ravel() for name, values in self._columns(statistic).items()}, index)
+        frame.attrs["units"] = self._units
+        return frame
+
+    @property
+    def _units(self) -> dict[str, str]:
+        return {name: one.unit(self.scenario.parameters.dollar_year) for name, one in self.variables.items()}
+
+    def _columns(self, statistic: str | None) -> dict[str, Any]:
+        """Copies, which users may change."""
+        if statistic is None:
+            return {name: np.array(values) for name, values in self.paths.items()}
+        key = argument("statistic", Choice(tuple(self.statistics["capital"])), statistic)
+        return {name: np.array(found[key]) for name, found in self.statistics.items()}
+
+    def _repr_html_(self) -> str:
+        about = f"{self.scenario.name}: {self.path_count:,} paths, seed {self.seed}."
+        return html_table(overview(self), [about, welfare_line(self), *limit_lines(self), *self.warnings])
+
+
+class SavedRun:
+    """A run's folder, from `open_run`."""
+
+    def __init__(self, name: str | os.PathLike[str]) -> None:
+        found = find_run(file_name(name, "open_run"))
+        self._run = Run(found.folder.absolute())
+        self.folder: Path = found.folder
+        self.solution = Solution(**vars(read_solution(found.solution_file)))
+        self.scenario: Scenario = self.solution.scenario
+        found.note_if_outdated(self.scenario)
+
+    @cached_property
+    def simulation(self) -> Simulation:
+        """It is read when first asked for."""
+        stored = self._run.simulation()
+        if stored.solution_id != self.solution.id:
+            raise InputError(f"{self.folder} has been solved again since it was opened. Open it again.")
+        return Simulation(**vars(stored))
+
+    def __repr__(self) -> str:
+        return f"open_run({str(self.folder)!r})"
+
+    def _repr_html_(self) -> str:
+        return (self.simulation if self._run.simulation_file.exists() else self.solution)._repr_html_()
+
+
+def warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        warnings.warn(message, RuntimeWarning, stacklevel=3)

@@ -1,0 +1,94 @@
+"""Sweeps from Python."""
+
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from stochdice_cli.api.objects import warn
+from stochdice_cli.batch.job import Job
+from stochdice_cli.engine.tape import Array
+from stochdice_cli.errors import InputError
+from stochdice_cli.machine import usable_cpus
+from stochdice_cli.methods.base import no_progress
+from stochdice_cli.reading.load import file_name
+from stochdice_cli.report import sweep_analysis
+from stochdice_cli.report.sweep_results import SweepResults
+from stochdice_cli.report.table import Table
+from stochdice_cli.report.tables import as_text
+
+_TEXT_COLUMNS = "scenario", "name", "description", "calibration", "status", "reason", "warnings"
+
+
+class SweepTable(Table):
+    """A sweep's results.csv, with numbers as numbers and NaN where a cell is empty."""
+
+    def __init__(self, results: SweepResults) -> None:
+        self._results, columns = results, {name: [row[name] for row in results.rows] for name in results.rows[0]}
+        typed = {name: _typed(name, cells) for name, cells in columns.items()}
+        super().__init__(dict(zip(typed, row, strict=True)) for row in zip(*typed.values(), strict=True))
+
+    def quantiles(self) -> Table:
+        """Of each result over the draws, for each combination of the grid."""
+        sweep = self._results
+        return Table(
+            about | sweep_analysis.quantiles(sweep, members, about["result"]) for about, members in self._parts()
+        )
+
+    def variance_shares(self) -> Table:
+        """Each sampled key's share in the variance of each result: `alone`, and in `total` with its interactions."""
+        rows = []
+        for about, members in self._parts():
+            if found := sweep_analysis.shares(self._results, members, about["result"]):
+                for i in np.argsort(-found.total, kind="stable"):
+                    own = {
+                        "alone": float(found.alone[i]),
+                        "total": float(found.total[i]),
+                        "unexplained": found.unexplained,
+                    }
+                    rows.append(about | {"key": self._results.layout.sampled[i]} | own)
+        if not rows:
+            raise InputError(f"{self._results.layout.name} has too few draws, or no result that varies. Draw more.")
+        return Table(rows)
+
+    def _parts(self) -> Iterator[tuple[dict[str, Any], Array]]:
+        sweep = self._results
+        if not sweep.layout.sampled:
+            raise InputError(f"{sweep.layout.name} draws no sample, so its results have no distribution.")
+        for members in sweep.groups().values():
+            first = self[sweep.rows.index(sweep.finished[members[0]])]
+            for column in sweep.columns:
+                yield {key: first[key] for key in sweep.layout.gridded} | {"result": column}, members
+
+
+def sweep(
+    source: str | os.PathLike[str] | Mapping[str, Any],
+    *,
+    out: str | os.PathLike[str] | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> SweepTable:
+    """Run a sweep from a file, a bundled name or a mapping with a file's keys, and give its table.
+
+    Like `dice sweep`, it keeps its results in outputs/NAME or in `out`, and does only what is missing there.
+    """
+    if not isinstance(scheduler, str | None):
+        raise InputError('scheduler takes an address, as in "tcp://127.0.0.1:8786".')
+    folder, processors = None if out is None else Path(file_name(out, "out")), usable_cpus(jobs)
+    job = Job(source if isinstance(source, Mapping) else file_name(source, "source"), folder)
+    warn(job.idle.values())
+    job.run(processors, scheduler, no_progress)
+    warn([*job.warnings(), *filter(None, [job.failure()])])
+    return SweepTable(SweepResults.read(job.folder))
+
+
+def _typed(column: str, cells: list[str]) -> list[Any]:
+    for kind in () if column in _TEXT_COLUMNS else (int, float):
+        try:
+            return [kind(cell or "nan") for cell in cells]
+        except ValueError:
+            continue
+    # An apostrophe in the file only keeps a spreadsheet from running the cell.
+    return [cell[1:] if cell.startswith("'") and as_text(cell[1:]) == cell else cell for cell in cells]

@@ -1,0 +1,82 @@
+"""A sweep's `grid` section: lists of values, ranges, and scenarios."""
+
+from collections import Counter
+from collections.abc import Mapping
+from decimal import Decimal
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+
+from stochdice_cli.reading.document import Entry
+from stochdice_cli.reading.layers import Layer, extended_layer, flatten, linked_file
+from stochdice_cli.reading.load import named_layer
+from stochdice_cli.reading.mistakes import Mistakes
+from stochdice_cli.reading.nested import section_from
+from stochdice_cli.reading.sampling import MAX_RUNS
+from stochdice_cli.reading.tables import with_table
+from stochdice_cli.scenario.section import Section, about
+from stochdice_cli.scenario.values import Choice, Share, Whole
+
+_NUMBER = Share(-1e9, 1e9)
+
+
+class _Range(Section):
+    low: Annotated[float, _NUMBER] = about("First value")
+    high: Annotated[float, _NUMBER] = about("Last value")
+    step: Annotated[float | None, Share(1e-12, 1e9, optional=True)] = about("Distance between values", default=None)
+    count: Annotated[int | None, Whole(2, MAX_RUNS, optional=True)] = about("Number of values", default=None)
+    spacing: Annotated[str, Choice(("linear", "log"))] = about("How a count of values is spread", default="linear")
+
+    def levels(self) -> list[float]:
+        if self.low >= self.high:
+            raise ValueError(f"high must be above {self.low:g}.")
+        if (self.step is None) == (self.count is None):
+            raise ValueError("a range takes either a step or a count.")
+        if self.spacing == "log" and (self.step or self.low <= 0):
+            raise ValueError("log spacing takes a count, and a low above 0.")
+        # Through Decimal, so that steps of 0.1 reach 0.3.
+        low, high, step = (Decimal(repr(number)) for number in (self.low, self.high, self.step or 1))
+        if (count := self.count or int((high - low) / step) + 1) > MAX_RUNS:
+            raise ValueError(f"{count:,} values are past the limit of {MAX_RUNS:,}. Take a longer step.")
+        spread = np.geomspace if self.spacing == "log" else np.linspace
+        last = self.high if self.count else float(low + (count - 1) * step)
+        return [round(float(f"{level:.12g}"), 15) + 0.0 for level in spread(self.low, last, count)]
+
+
+def read_grid(tree: Mapping[str, Entry], mistakes: Mistakes, asking: Path | None) -> dict[str, list[Entry]]:
+    grid = {}
+    if "scenario" in tree:
+        layers = (_scenario(one, mistakes, asking) for one in _values("scenario", tree["scenario"], mistakes))
+        grid["scenario"] = [Entry(layer, tree["scenario"].place) for layer in layers if layer]
+        names = Counter(str(entry.value["name"].value) for entry in grid["scenario"])
+        for name in (name for name, count in names.items() if count > 1):
+            mistakes.add(tree["scenario"].place, "scenario", f"several are called {name}. Give each its own name.")
+    for key, entry in flatten({key: entry for key, entry in tree.items() if key != "scenario"}, mistakes).items():
+        grid[key] = [with_table(key, value, mistakes) for value in _values(key, entry, mistakes)]
+    return {key: values for key, values in grid.items() if values}
+
+
+def _values(key: str, entry: Entry, mistakes: Mistakes) -> list[Entry]:
+    if entry.value in (None, []):
+        mistakes.add(entry.place, key, "has no values. Give a list, as in [0.05, 0.1].")
+        return []
+    if not (isinstance(entry.value, dict) and entry.value.keys() & {*_Range.model_fields, "from", "to", "start"}):
+        return entry.value if isinstance(entry.value, list) else [entry]
+    try:
+        span = section_from(_Range, entry, key, mistakes)
+        return [Entry(level, entry.place) for level in span.levels()] if span else []
+    except ValueError as error:
+        mistakes.add(entry.place, key, str(error))
+        return []
+
+
+def _scenario(given: Entry, mistakes: Mistakes, asking: Path | None) -> Layer | None:
+    """A file, a bundled name, or a scenario's own keys."""
+    if not isinstance(given.value, dict):
+        file = linked_file("scenario", given, "scenario", mistakes, asking)
+        return named_layer(file, mistakes) if file else None
+    if "name" in (layer := extended_layer(given.value, "scenario", mistakes)):
+        return layer
+    mistakes.add(given.place, "scenario", "a scenario that is written out here needs a name.")
+    return None

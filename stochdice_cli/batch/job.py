@@ -1,0 +1,91 @@
+"""A whole sweep, or a part of one, from its file to its table."""
+
+import logging
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from stochdice_cli.batch.idle import idle_by_design, idle_by_results
+from stochdice_cli.batch.runner import Runner
+from stochdice_cli.batch.sweep_file import load_sweep
+from stochdice_cli.errors import InputError
+from stochdice_cli.machine import size_text
+from stochdice_cli.methods.base import Progress
+from stochdice_cli.store.files import locked, require_disk
+from stochdice_cli.store.finding import folder_for
+from stochdice_cli.store.source import Source
+from stochdice_cli.store.sweep_folder import SweepFolder
+
+_log = logging.getLogger(__name__)
+
+
+class Job:
+    """Making one validates the sweep, and writes nothing."""
+
+    def __init__(
+        self, source: str | Mapping[str, Any], out: Path | None, shard: str | None = None, row: int | None = None
+    ) -> None:
+        self.sweep, self._source, self._row = load_sweep(source), source, row
+        self.folder = SweepFolder(folder_for(self.sweep.name, out))
+        self.folder.refuse_other_contents()
+        self._runner = Runner(self.sweep, self.folder, keep_files=self.sweep.keep_runs or row is not None)
+        self._rows, self._lock = _chosen_rows(self.sweep.rows, shard, row)
+        self.idle = idle_by_design(self.sweep)
+
+    def outlook(self) -> str:
+        missing = self._missing()
+        needed = size_text(self._runner.disk_bytes(missing))
+        return f"{self._plan(missing)}. Expected disk use in {self.folder.folder}: {needed}."
+
+    def run(self, jobs: int, scheduler: str | None, progress: Progress) -> int:
+        """Gives the number of rows that other jobs have yet to finish. With none, the table is written."""
+        self._runner.prepare_folder()
+        if isinstance(self._source, str):
+            Source(self._source).record(self.folder.folder)
+        else:
+            (self.folder.folder / ".source").unlink(missing_ok=True)
+        missing, remedy = self._missing(), "Or set keep_runs to no." if self.sweep.keep_runs else ""
+        require_disk(self.folder.folder, self._runner.disk_bytes(missing), "This sweep", remedy)
+        with locked(self.folder.folder, self._lock):
+            _log.info(f"{self._plan(missing)}.")
+            self._runner.run(missing, jobs, scheduler, progress)
+            return self._runner.write_table()
+
+    def warnings(self) -> list[str]:
+        """Those that only the results can tell."""
+        outcomes = list(map(self._runner.outcome, self.sweep.rows))
+        idle = idle_by_results(self.sweep, [one.results for one in outcomes if one]) if all(outcomes) else {}
+        found = [text for key, text in idle.items() if key not in self.idle]
+        if warned := sum(bool(outcome and outcome.warnings) for outcome in map(self._runner.outcome, self._rows)):
+            found.append(f"{warned:,} of {len(self._rows):,} runs have warnings: see the last column of results.csv.")
+        return found
+
+    def failure(self) -> str | None:
+        failed = {row: one.reason for row in self._rows if (one := self._runner.outcome(row)) and one.reason}
+        if not failed:
+            return None
+        count, first = f"{len(failed):,} of {len(self._rows):,}", min(failed)
+        return f"{count} runs failed; results.csv gives each reason. Row {first}: {failed[first]}"
+
+    def _missing(self) -> list[int]:
+        return [row for row in self._rows if row == self._row or not self._runner.is_done(row)]
+
+    def _plan(self, missing: list[int]) -> str:
+        count = len(self._rows)
+        return f"{self.sweep.name}: {count:,} runs, {count - len(missing):,} up to date and {len(missing):,} to do"
+
+
+def _chosen_rows(rows: range, shard: str | None, row: int | None) -> tuple[range, str]:
+    """The rows, and the name of the lock that guards them."""
+    if row is not None:
+        if shard or row not in rows:
+            raise InputError(f"--row {row}: give a row from 1 to {len(rows)}, and no --shard.")
+        return rows[row - 1 : row], f".lock-row-{row}"
+    if shard is None:
+        return rows, ".lock"
+    parts = re.fullmatch(r"\s*(\d{1,9})\s*/\s*(\d{1,9})\s*", shard)
+    if not parts or not 1 <= int(parts[1]) <= int(parts[2]):
+        raise InputError(f"--shard {shard}: expected I/N with I from 1 to N, as in --shard 1/4.")
+    index, count = map(int, parts.groups())
+    return rows[index - 1 :: count], f".lock-{index}-of-{count}"

@@ -1,0 +1,36 @@
+"""The command compare."""
+
+from typing import Annotated
+
+import typer
+
+from stochdice_cli.cli import console, options
+
+
+def compare(
+    runs: Annotated[list[str], typer.Argument(metavar="RUN RUN...", help="Simulated runs.", show_default=False)],
+    years: Annotated[list[str] | None, typer.Option("--year", metavar="Y", help="May be repeated.")] = None,
+    variables: options.Variables = None,
+    labels: options.Labels = None,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV, with a row for each number.")] = False,
+) -> None:
+    """Set runs side by side in one table. Differences are from the first.
+
+    \b
+    Examples:
+      dice compare deterministic tipping --year 2020 --year 2100
+      dice compare A1 A2 B C --variable capital --csv > table.csv
+    """
+    from stochdice_cli.report.comparison import comparison, comparison_cells, mismatches, unlike_losses
+    from stochdice_cli.report.labels import run_labels
+    from stochdice_cli.report.tables import table_csv
+
+    summaries = [run.summary() for run in options.chosen_runs(runs)]
+    labelled = dict(zip(run_labels(summaries, labels), summaries, strict=True))
+    table = comparison(labelled, years or (), variables or ())
+    if as_csv:
+        console.data([table_csv(table).encode()])
+    else:
+        console.table(comparison_cells(labelled, table), text_columns=2)
+    console.warn(f"{label}: {warning}" for label, summary in labelled.items() for warning in summary.warnings)
+    console.warn([*mismatches(summaries, paired=True), *unlike_losses(summaries)])

@@ -1,0 +1,76 @@
+"""The command plot."""
+
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from stochdice_cli.cli import options
+from stochdice_cli.cli.options import ImageFormat, chosen_jobs, chosen_run, chosen_runs
+from stochdice_cli.errors import InputError
+
+
+def plot(
+    runs: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[RUN]...", help=f"{options.RUN_HELP} Or one sweep.", show_default=False),
+    ] = None,
+    variables: options.Variables = None,
+    first: Annotated[str | None, typer.Option("--from", metavar="YEAR", help="First year to draw.")] = None,
+    last: Annotated[str | None, typer.Option("--to", metavar="YEAR", help="Last year to draw.")] = None,
+    against: Annotated[str | None, typer.Option(metavar="RUN", help="Draw differences from this run.")] = None,
+    labels: options.Labels = None,
+    overlay: Annotated[
+        bool, typer.Option("--overlay", help="One panel for each variable, with all runs in it.")
+    ] = False,
+    state: Annotated[str | None, typer.Option(metavar="NAME", help="Draw the policy against this state.")] = None,
+    year: Annotated[str | None, typer.Option(metavar="Y", help="The year of that policy.")] = None,
+    size: Annotated[str | None, typer.Option(metavar="WxH", help="In inches, or as in 18x8cm.")] = None,
+    title: Annotated[str | None, typer.Option(metavar="TEXT", help="In place of the usual title.")] = None,
+    no_title: Annotated[bool, typer.Option("--no-title", help="Leave the title out.")] = False,
+    letters: Annotated[bool, typer.Option("--letters", help="Letter the panels (a), (b) and so on.")] = False,
+    file_format: options.Format = ImageFormat.png,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where to put the figures. For a single one, also a file.")
+    ] = None,
+    jobs: options.Jobs = None,
+) -> None:
+    """Draw the figures of runs, or of a sweep.
+
+    \b
+    Examples:
+      dice plot A1 A2 B C --format pdf
+      dice plot deterministic tipping --overlay --variable social_cost_of_carbon --to 2050
+      dice plot B --against A1
+      dice plot B --state capital --year 2050
+    """
+    from stochdice_cli.cli.drawing import Output, draw_runs, save
+    from stochdice_cli.report.choices import Choices
+    from stochdice_cli.store.finding import find_results
+    from stochdice_cli.store.sweep_folder import SweepFolder
+
+    choices = Choices.read(variables, (first, last), size, False if no_title else title, letters, overlay)
+    output, suffix = Output(file_format, chosen_jobs(jobs), out), out.suffix[1:].lower() if out else ""
+    if out and (variables or state) and suffix in tuple(ImageFormat) and not out.is_dir():
+        output = Output(suffix, 1, file=out)
+
+    if sweep := next((found for found in map(find_results, runs or ()) if isinstance(found, SweepFolder)), None):
+        if len(runs or ()) > 1 or against or labels or state or year:
+            raise InputError(f"{sweep.folder} is a sweep. Plot it on its own, without --against, --label or --state.")
+        from stochdice_cli.report.sweep_figures import sweep_figures
+
+        save(sweep_figures(options.sweep_results(sweep), choices), sweep.figures, output)
+        return
+    chosen = chosen_runs(runs)
+    with chosen[0].locked() if len(chosen) == 1 and out is None else nullcontext():
+        if not (state or year):
+            draw_runs(chosen, output, choices, labels or (), chosen_run(against) if against else None)
+            return
+        if not (state and year) or len(chosen) > 1 or against or labels or first or last:
+            raise InputError("The policy is drawn from one run, a state and a year, as in --state capital --year 2050.")
+        from stochdice_cli.report.policy_figure import policy_figures
+
+        with chosen[0].solution() as solution:
+            drawings = policy_figures(solution, state, year, choices)
+        save(drawings, chosen[0].figures, output)

@@ -1,0 +1,63 @@
+"""What a user can choose about figures and tables, read as generously as a scenario's keys."""
+
+import re
+from collections.abc import Collection, Iterable
+from typing import Any, NamedTuple
+
+from stochdice_cli.errors import InputError
+from stochdice_cli.scenario.values import YEAR, Choice, Number, Text, argument
+
+_PER_INCH = {"": 1.0, "in": 1.0, "cm": 2.54, "mm": 25.4}
+_INCHES = Number(1.5, 40)
+
+
+class Choices(NamedTuple):
+    variables: tuple[str, ...] = ()
+    first_year: int = int(YEAR.low)
+    last_year: int = int(YEAR.high)
+    size: tuple[float, float] | None = None  # inches
+    title: str | None = None  # the figure's own, unless given; empty for none
+    letters: bool = False
+    overlay: bool = False
+
+    @classmethod
+    def read(cls, variables: Any, years: Any, size: Any, title: Any, letters: bool, overlay: bool) -> "Choices":
+        """`years` is a first and a last, either of which may be None."""
+        if len(ends := listed(years) or [None, None]) != 2:
+            raise InputError("years takes a first and a last year, as in (2020, 2100).")
+        first, last = (
+            int(default) if year is None else argument(name, YEAR, year)
+            for name, year, default in zip(("from", "to"), ends, (YEAR.low, YEAR.high), strict=True)
+        )
+        if first >= last:
+            raise InputError(f"The years run from {first} to {last}. Give the earlier one first.")
+        text = None if title is None or title is True else argument("title", Text(200), title or "")
+        return cls(tuple(map(str, listed(variables))), first, last, _size(size), text, bool(letters), bool(overlay))
+
+
+def listed(given: Any) -> list[Any]:
+    """One thing stands for a list of one."""
+    if given is None:
+        return []
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str | bytes) else [given]
+
+
+def chosen_variables(given: Iterable[object], known: Collection[str]) -> list[str]:
+    return list(dict.fromkeys(argument("variable", Choice(tuple(known)), name) for name in given))
+
+
+def _size(given: Any) -> tuple[float, float] | None:
+    if given is None:
+        return None
+    sides, unit = listed(given), ""
+    if isinstance(given, str) and (
+        parts := re.fullmatch(r"([\d.]+)[x×,]([\d.]+)(in|cm|mm|)", given.lower().replace(" ", ""))
+    ):
+        *sides, unit = parts.groups()
+    try:
+        width, height = (_INCHES.read(_INCHES.parse(side) / _PER_INCH[unit]) for side in sides)
+    except ValueError:
+        raise InputError(
+            f"size: give a width and a height from {_INCHES.allowed} inches, as in 7x3 or 18x8cm."
+        ) from None
+    return width, height

@@ -1,0 +1,91 @@
+"""Words and units for runs, keys and regimes, where a figure would otherwise show key names or folders."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Sequence
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+
+from stochdice_cli.errors import InputError
+from stochdice_cli.model.risks import split_regime, tipping_size
+from stochdice_cli.reading.keys import known_keys
+from stochdice_cli.results import Summary
+from stochdice_cli.scenario.schema import NAME, Scenario
+from stochdice_cli.scenario.section import note
+from stochdice_cli.scenario.values import argument
+from stochdice_cli.scenario.words import percent
+
+_SECTION_WORDS = {"parameters": "{}", "policy": "given {}", "limits": "limit on {}", "trends": "{} trend"}
+_SECTION_WORDS |= {"noise": "noise in {}", "simulation": "{}", "solver": "{}", "uncertainty": "{}", "": "{}"}
+_PLAIN_WORDS = {"temperature atmosphere": "warming", "carbon atmosphere": "atmospheric carbon"}
+
+
+def run_labels(runs: Sequence[Summary], given: Iterable[object] | None = None) -> list[str]:
+    """Runs of one name are told apart by a setting in which they differ, or else by number."""
+    if given:
+        labels = [argument("label", NAME, label) for label in given]
+        if len(labels) != len(runs) or len(set(labels)) < len(runs):
+            raise InputError(f"Give one label for each of the {len(runs)} runs, in their order, and no label twice.")
+        return labels
+    labels = [run.scenario.name for run in runs]
+    for name in (name for name, count in Counter(labels).items() if count > 1):
+        namesakes = {index: _settings(run) for index, run in enumerate(runs) if run.scenario.name == name}
+        keys = dict.fromkeys(key for settings in namesakes.values() for key in settings)
+        telling = (key for key in keys if len({one.get(key) for one in namesakes.values()}) == len(namesakes))
+        key = next(telling, None)
+        for number, (index, settings) in enumerate(namesakes.items(), 1):
+            labels[index] = (
+                f"{name}, {key_words(key).lower()} {settings.get(key, 'unset')}" if key else f"{name} ({number})"
+            )
+    return labels
+
+
+def key_words(key: str) -> str:
+    section, _, name = key.partition(".") if "." in key else ("", "", key)
+    name = name.replace("_", " ").replace(".", " in ")
+    for term, plain in _PLAIN_WORDS.items():
+        name = name.replace(term, plain)
+    return _SECTION_WORDS.get(section, f"{section} {{}}").format(name).capitalize()
+
+
+def key_label(key: str) -> str:
+    field = known_keys().get(key) or known_keys().get(key.rpartition(".")[0])
+    return key_words(key) + (f"\n({unit})" if field and (unit := note(field, "unit")) else "")
+
+
+def value_words(key: str, cell: str) -> str:
+    try:
+        return f"{float(cell):.6g}"
+    except ValueError:
+        return PurePath(cell).stem if key == "calibration" else cell.removeprefix("'") or "unset"
+
+
+def axis_label(label: str, unit_template: str, dollar_years: Collection[int]) -> str:
+    dollars = " or ".join(map(str, sorted(set(dollar_years))))
+    unit = unit_template.replace("USD", f"{dollars} USD")
+    for plain, typeset in (("degC", "°C"), ("t C", "tC"), ("CO2", "CO₂"), ("m2", "m²"), ("1/yr", "per year")):
+        unit = unit.replace(plain, typeset)
+    return label.replace("CO2", "CO₂") + ("" if unit == "1" else f"\n({unit})")
+
+
+def regime_label(scenario: Scenario, regime: int) -> str:
+    (shock, stage), words = split_regime(scenario, np.array(regime)), []
+    if scenario.shock.possible:
+        words.append("no shock" if not shock else "in a shock" + f", period {shock}" * (scenario.shock_states > 2))
+    if scenario.tipping.hazard:
+        loss = percent(scenario.tipping.final_losses[int(tipping_size(scenario, np.array(regime)))])
+        tipped = "tipped" + f", stage {stage}" * (scenario.tipping_stages > 1)
+        words.append(
+            tipped + f", final loss {loss}" * bool(scenario.tipping.damage_variance) if stage else "not tipped"
+        )
+    return "; ".join(words).capitalize()
+
+
+def _settings(run: Summary) -> dict[str, str]:
+    settings: dict[str, Any] = run.scenario.settings() | {"simulation": {"paths": run.path_count, "seed": run.seed}}
+    flat = {"calibration": settings["calibration"]}
+    for section, values in settings.items():
+        if isinstance(values, dict):
+            flat |= {f"{section}.{key}": v for key, v in values.items() if isinstance(v, str | int | float)}
+    return {key: value_words(key, str(value)) for key, value in flat.items()}

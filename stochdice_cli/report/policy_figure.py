@@ -1,0 +1,55 @@
+"""The policy against one state in one year, for each regime."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from matplotlib import colormaps
+from matplotlib.artist import Artist
+from matplotlib.lines import Line2D
+
+from stochdice_cli.model.catalogue import variables_of
+from stochdice_cli.model.state import stocks_of
+from stochdice_cli.model.variables import Variable
+from stochdice_cli.report.choices import Choices, chosen_variables
+from stochdice_cli.report.labels import axis_label, regime_label
+from stochdice_cli.report.style import COLOURS, Drawing, Sheet, add_legend, colour_and_line, finished, panel_grid
+from stochdice_cli.results import Solution
+from stochdice_cli.scenario.schema import Scenario
+from stochdice_cli.scenario.values import Choice, argument
+from stochdice_cli.simulation.policy import Curve, Policy, policy_curves
+
+_GROWTH = Variable("Excess growth of productivity", "per period")
+_MOST_IN_LEGEND = 18
+
+
+def policy_figures(solution: Solution, state: object, year: object, choices: Choices) -> dict[str, Drawing]:
+    scenario = solution.scenario
+    t, name = scenario.period_in(year, scenario.horizon), argument("state", Choice(tuple(stocks_of(scenario))), state)
+    shown = chosen_variables(choices.variables, Policy._fields) or Policy._fields
+    draw = partial(_figure, scenario, t, name, policy_curves(solution, t, name), shown, choices)
+    return {f"policy-{name}-{scenario.year(t)}": draw}
+
+
+def _figure(
+    scenario: Scenario, t: int, state: str, curves: Sequence[Curve], names: Sequence[str], choices: Choices
+) -> Sheet:
+    known = variables_of(scenario) | {"growth": _GROWTH}
+    figure, panels, _ = panel_grid(len(names), choices, 0.2 * (min(len(curves), _MOST_IN_LEGEND) // 3))
+
+    def label(name: str) -> str:
+        return axis_label(known[name].label, known[name].unit_template, [scenario.parameters.dollar_year])
+
+    entries: list[tuple[Artist, str]] = []
+    for index, curve in enumerate(curves):
+        look = colour_and_line(index)
+        if len(curves) > len(COLOURS):  # regimes in order then shade into each other
+            look = {"color": colormaps["viridis"](0.9 * index / len(curves)) if index else "black"}
+        for panel, name in zip(panels, names, strict=True):
+            panel.plot(curve.levels, getattr(curve.policy, name), **look)
+        entries.append((Line2D([], [], **look), regime_label(scenario, curve.regime)))
+    for panel, name in zip(panels, names, strict=True):
+        panel.set(xlabel=label(state), ylabel=label(name))
+        panel.locator_params(axis="x", nbins=4)
+    if entries[0][1]:
+        add_legend(figure, entries[:: -(-len(entries) // _MOST_IN_LEGEND)])
+    return finished(figure, f"{scenario.name}: the policy in {scenario.year(t)}", choices)

@@ -1,0 +1,120 @@
+"""What a panel of a figure shows: a variable's level in each run, or its difference from something."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from stochdice_cli.engine.tape import Array
+from stochdice_cli.errors import InputError
+from stochdice_cli.model.limits import limit_levels
+from stochdice_cli.report.choices import Choices
+from stochdice_cli.report.labels import axis_label
+from stochdice_cli.results import Simulation, Summary
+
+# Half the least height of a difference's axis, so that the solver's error is not blown up to look like an effect: in
+# percent, or as a share of the variable's largest value.
+_LEAST_PERCENT = 0.25
+_SHARES = "_rate", "_fraction", "_loss", "tipped"
+_BAND = "q2.5", "q97.5"
+
+
+class Series(NamedTuple):
+    """One run's part in a panel."""
+
+    year: Array
+    mean: Array
+    band: Array | None  # (edge, year)
+    reference: Array | None
+    limit: Array | None = None
+
+
+class Panel(NamedTuple):
+    label: str
+    series: list[Series]
+    least: float = 0.0  # half the least height of its axis
+
+
+class _Scale(NamedTuple):
+    label: str
+    convert: Callable[[Array, Array], Array]  # from the values and those that they are set against
+    least: float
+
+
+def levels(runs: Sequence[Summary], name: str, choices: Choices) -> Panel:
+    def series(run: Summary) -> Series:
+        found, limit = run.statistics[name], limit_levels(run.scenario, len(run.year)).get(name)
+        return _shown(Series(run.year, found["mean"], _band(run, name), found["risk_free"], limit), run, name, choices)
+
+    return Panel(_label(runs, name), list(map(series, runs)))
+
+
+def from_risk_free(runs: Sequence[Summary], name: str, choices: Choices) -> Panel:
+    scale = _scale(runs, name, [run.statistics[name]["risk_free"] for run in runs])
+
+    def series(run: Summary) -> Series:
+        mean, base = run.statistics[name]["mean"], run.statistics[name]["risk_free"]
+        whole = Series(run.year, scale.convert(mean, base), scale.convert(_band(run, name), base), 0 * base)
+        return _shown(whole, run, name, choices)
+
+    return Panel(scale.label, list(map(series, runs)), scale.least)
+
+
+def from_other(other: Simulation, runs: Sequence[Summary], name: str, choices: Choices) -> Panel:
+    """Path by path where the draws are shared, and otherwise between the means, without a band."""
+    scale = _scale([*runs, other], name, [other.paths[name].min(axis=0), other.statistics[name]["mean"]])
+
+    def series(run: Summary) -> Series:
+        year, own, theirs = np.intersect1d(run.year, other.year, return_indices=True)
+        if not (isinstance(run, Simulation) and share_draws(run, other)):
+            means = run.statistics[name]["mean"][own], other.statistics[name]["mean"][theirs]
+            return _shown(Series(year, scale.convert(*means), None, 0.0 * year), run, name, choices)
+        count = min((one.path_count for one in (run, other) if one.scenario.has_chance), default=1)
+        pair = (one.paths[name][: count if one.scenario.has_chance else 1].astype(float) for one in (run, other))
+        apart = scale.convert(*(paths[:, years] for paths, years in zip(pair, (own, theirs), strict=True)))
+        whole = Series(year, apart.mean(axis=0), np.quantile(apart, [0.025, 0.975], axis=0), 0.0 * year)
+        return _shown(whole, run, name, choices)
+
+    return Panel(scale.label, list(map(series, runs)), scale.least)
+
+
+def share_draws(one: Summary, other: Summary) -> bool:
+    """A path's draws depend only on the seed and on the number of the period."""
+    if not (one.scenario.has_chance and other.scenario.has_chance):
+        return True
+    return one.seed == other.seed and one.scenario.years(2) == other.scenario.years(2)
+
+
+def years_shown(year: Array, choices: Choices, whose: str) -> Array:
+    if (shown := (year >= choices.first_year) & (year <= choices.last_year)).sum() < min(2, max(len(year), 1)):
+        span = f", which run from {year[0]} to {year[-1]}" if len(year) else ""
+        raise InputError(f"Fewer than two of {whose}'s years{span} are left to draw. Choose other years.")
+    return np.array(shown)
+
+
+def _band(run: Summary, name: str) -> Array:
+    return np.array([run.statistics[name][edge] for edge in _BAND])
+
+
+def _shown(whole: Series, run: Summary, name: str, choices: Choices) -> Series:
+    if name == "tipped":  # its mean is the probability, and says it all
+        whole = whole._replace(band=None, reference=None)
+    if whole.band is not None and np.array_equal(*whole.band):
+        whole = whole._replace(band=None)
+    shown = years_shown(whole.year, choices, run.scenario.name)
+    return Series._make(part if part is None else part[..., shown] for part in whole)
+
+
+def _label(runs: Sequence[Summary], name: str) -> str:
+    variable = runs[0].variables[name]
+    return axis_label(variable.label, variable.unit_template, [run.scenario.parameters.dollar_year for run in runs])
+
+
+def _scale(runs: Sequence[Summary], name: str, bases: list[Array]) -> _Scale:
+    variable, least = runs[0].variables[name], _LEAST_PERCENT * max(np.abs(base).max() for base in bases)
+    label = axis_label(variable.label, "1", ())
+    if name.endswith(_SHARES):
+        return _Scale(f"{label}\n(percentage points)", lambda values, base: 100 * (values - base), least)
+    if all(base.min() > 0.1 for base in bases) and variable.unit_template != "degC" and name != "emissions":
+        return _Scale(f"{label}\n(%)", lambda values, base: 100 * (values / base - 1), _LEAST_PERCENT)
+    return _Scale(_label(runs, name), lambda values, base: values - base, least / 100)

@@ -1,0 +1,62 @@
+"""What a sampled sweep says: each result's quantiles, and the keys that its variance comes from.
+
+Each combination of the grid is a distribution of its own.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+import numpy as np
+
+from stochdice_cli.engine.tape import Array
+from stochdice_cli.report.labels import key_words
+from stochdice_cli.report.sweep_results import SweepResults
+from stochdice_cli.report.variance import Shares, runs_needed, variance_shares
+
+LEVELS = {"q2.5": 0.025, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q97.5": 0.975}
+MOST_GROUPS = 12  # on the screen or in a figure
+
+
+def quantiles(sweep: SweepResults, members: Array, column: str) -> dict[str, float]:
+    values = sweep.numbers(column)[members]
+    if not len(values := values[np.isfinite(values)]):
+        return dict.fromkeys(["mean", *LEVELS], np.nan)
+    return {"mean": float(values.mean())} | {name: float(np.quantile(values, at)) for name, at in LEVELS.items()}
+
+
+def shares(sweep: SweepResults, members: Array, column: str) -> Shares | None:
+    draws = np.array([sweep.numbers(key)[members] for key in sweep.layout.sampled])
+    return variance_shares(draws, sweep.numbers(column)[members])
+
+
+def analysis_cells(sweep: SweepResults) -> Iterator[tuple[str, list[list[str]]]]:
+    """Headings, each with a table for the screen."""
+    columns, groups = sweep.usual_columns, sweep.groups()
+    labels = [sweep.label(column).replace("\n", " ") for column in columns]
+    for values, members in islice(groups.items(), MOST_GROUPS):
+        found = (quantiles(sweep, members, column).values() for column in columns)
+        rows = [[label, *(f"{number:z,.4g}" for number in own)] for label, own in zip(labels, found, strict=True)]
+        heading = f"{sweep.group_label(values) or sweep.layout.name}: over {len(members):,} runs"
+        yield heading, [["", "Mean", *(f"{100 * level:g}%" for level in LEVELS.values())], *rows]
+        yield from _ranking(sweep, members, columns)
+    if len(groups) > MOST_GROUPS:
+        yield f"The grid's other {len(groups) - MOST_GROUPS:,} combinations are not shown.", []
+
+
+def _ranking(sweep: SweepResults, members: Array, columns: Sequence[str]) -> Iterator[tuple[str, list[list[str]]]]:
+    keys, rows = sweep.layout.sampled, []
+    if len(keys) < 2:
+        return
+    if len(members) < runs_needed(len(keys)):
+        yield (
+            f"Ranking {len(keys)} keys by their share in the variance needs {runs_needed(len(keys))} draws or more.",
+            [],
+        )
+    for column in columns:
+        if found := shares(sweep, members, column):
+            rows.append([sweep.label(column).partition("\n")[0], "", ""])
+            ranked = np.argsort(-found.total, kind="stable")
+            rows += [[f"  {key_words(keys[i])}", f"{found.alone[i]:.0%}", f"{found.total[i]:.0%}"] for i in ranked]
+            rows.append(["  Not explained", f"{found.unexplained:.0%}", ""])
+    if rows:
+        yield "Shares in the variance", [["", "Alone", "With interactions"], *rows]

@@ -1,0 +1,162 @@
+"""A solution's policy at states that the user chooses."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stochdice_cli.engine.tape import Array
+from stochdice_cli.errors import InputError, SolveError
+from stochdice_cli.methods.direct.optimum import exact_planner, optimal_plan
+from stochdice_cli.methods.solving import calm_problem_of, is_planned, planned_worlds, planner_of
+from stochdice_cli.model.periods import Controls
+from stochdice_cli.model.risks import split_regime, tipping_size
+from stochdice_cli.model.state import stocks_of
+from stochdice_cli.paths.draws import uneventful_draws
+from stochdice_cli.paths.lookahead import as_reported
+from stochdice_cli.paths.planner import Planner
+from stochdice_cli.paths.walk import walk
+from stochdice_cli.results import Solution
+from stochdice_cli.scenario.schema import Scenario
+from stochdice_cli.scenario.values import Whole, argument
+from stochdice_cli.scenario.words import did_you_mean
+
+_REGIME_KEYS = "shock_state", "tipping_stage", "tipping_size"
+_MOST_STATES = 1_000_000
+_CURVE_POINTS = 15
+
+
+class Policy(NamedTuple):
+    """Numbers, or arrays in the shape of the states that were given."""
+
+    mitigation_rate: Any
+    savings_rate: Any
+    social_cost_of_carbon: Any
+
+
+class Curve(NamedTuple):
+    """The policy along one state, in one regime."""
+
+    regime: int
+    levels: Array
+    policy: Policy
+
+
+def policy_at(solution: Solution, year: object, given: Mapping[str, Any]) -> tuple[Policy, list[str]]:
+    """With any warnings. A state that is not given takes its risk-free value, or in a hedge its world's."""
+    scenario, stocks = solution.scenario, stocks_of(solution.scenario)
+    t, known = scenario.period_in(year, scenario.horizon), [*stocks, *_REGIME_KEYS, "world"]
+    if unknown := next((name for name in given if name not in known), None):
+        hint = did_you_mean(unknown, known)
+        raise InputError(f"{unknown} is no state of {scenario.name}.{hint} Allowed: {', '.join(known)}.")
+    world = argument("world", Whole(0, len(scenario.in_worlds()) - 1), given.get("world", 0))
+    planner = _planner(solution, world, t, off_plan=bool(given.keys() & stocks.keys()))
+    usual = _usual_state(solution, world, t)
+    levels = [_level(solution, name, given.get(name, usual[name]), usual[name]) for name in stocks]
+    try:
+        shape = np.broadcast_shapes(*(level.shape for level in levels))
+    except ValueError:
+        raise InputError("The states' arrays have shapes that do not fit together. Give them one length.") from None
+    if not 0 < np.prod(shape) <= _MOST_STATES:
+        raise InputError(f"Give from 1 to {_MOST_STATES:,} states at a time.")
+    states = np.array([np.broadcast_to(level, shape).ravel() for level in levels])
+    regimes = np.full(states.shape[1], _regime(planner, t, given))
+    policy, warnings = _decide(planner, t, states, regimes), []
+    if (outside := planner.outside(t, states, regimes)).any():
+        which = f"{outside.sum():,} of these states are" if shape else "This state is"
+        warnings.append(
+            f"{which} outside the region solved for {year}, so the policy is extrapolated. {planner.advice.wider}"
+        )
+    return Policy(*(values.reshape(shape) if shape else values.item() for values in policy)), warnings
+
+
+def policy_curves(solution: Solution, t: int, name: str) -> list[Curve]:
+    """Across the solved region, with the other states as on the path where nothing happens by chance."""
+    scenario, stocks = solution.scenario, stocks_of(solution.scenario)
+    if scenario.uncertainty.worlds:
+        raise InputError(f"{scenario.name} is a hedge, which has a plan for each world and no single policy to draw.")
+    planner, axis = _planner(solution, 0, t, off_plan=True), list(stocks).index(name)
+    *_, step = walk(planner, uneventful_draws(scenario), 1, t + 1)
+    centre, curves = step.states[axis, 0], []
+    _level(solution, name, centre + 1, centre)  # refuses a state that cannot move
+    reach = 0.2 * abs(centre) if is_planned(solution) or not solution.stages else 0.7 * abs(centre)
+    reach = max(reach, 4 * stocks[name].margin)
+
+    def along(levels: Array, regime: int) -> tuple[Array, Array]:
+        states = np.repeat(step.states, len(levels), axis=1)
+        states[axis] = levels
+        return states, np.full(len(levels), regime)
+
+    for regime in planner.problem.reachable[t]:
+        levels = centre + reach * np.linspace(-1, 1, 401)
+        if not is_planned(solution):
+            levels = levels[~planner.outside(t, *along(levels, regime))]
+        if len(levels):
+            levels = np.linspace(levels[0], levels[-1], _CURVE_POINTS)
+            curves.append(Curve(regime, levels, _decide(planner, t, *along(levels, regime))))
+    return curves
+
+
+def _planner(solution: Solution, world: int, t: int, off_plan: bool) -> Planner:
+    if not is_planned(solution):
+        return planner_of(solution, 1)
+    scenario, ((problem, plan),) = solution.scenario, planned_worlds(solution, [world])
+    if not scenario.uncertainty.worlds:
+        return as_reported(exact_planner(problem, plan))
+    learning = scenario.uncertainty.learn_year
+    if off_plan and (isinstance(learning, str) or scenario.year(t) < learning):
+        raise InputError("Until its world is learnt, a hedge has a policy only on its own path. Give no state.")
+    return exact_planner(problem, plan)
+
+
+def _usual_state(solution: Solution, world: int, t: int) -> dict[str, float]:
+    scenario = solution.scenario
+    if scenario.uncertainty.worlds:
+        ((problem, plan),) = planned_worlds(solution, [world])
+    else:
+        plan = optimal_plan(problem := calm_problem_of(scenario))
+    return {"growth": 0.0} | dict(zip(problem.form.state, plan.states[:, t], strict=True))
+
+
+def _level(solution: Solution, name: str, given: Any, usual: float) -> Array:
+    stock = stocks_of(solution.scenario)[name]
+    try:
+        level = np.array(given, dtype=float)
+    except (TypeError, ValueError):
+        level = np.array(np.nan)
+    if not np.isfinite(level).all() or (stock.in_logs and (level <= 0).any()):
+        raise InputError(f"{name} takes a {'positive ' * stock.in_logs}number, or an array of them.")
+    if not (stock.margin or is_planned(solution) or np.allclose(level, usual, rtol=1e-6)):
+        raise InputError(
+            f"Nothing moves {name} in {solution.scenario.name}, so it was solved only at {usual:.6g} in that year."
+        )
+    return level
+
+
+def _regime(planner: Planner, t: int, given: Mapping[str, Any]) -> int:
+    """Of those that can occur and fit what is given, the calmest."""
+    scenario, regimes = planner.problem.scenario, planner.problem.reachable[t]
+    for name in (name for name in _REGIME_KEYS if name in given):
+        wanted, possible = argument(name, Whole(0, 1000), given[name]), _regime_keys(scenario, regimes)[name]
+        if not len(regimes := regimes[possible == wanted]):
+            allowed = ", ".join(map(str, np.unique(possible)))
+            raise InputError(f"{name}: no history has {wanted} in {scenario.year(t)}. Allowed: {allowed}.")
+    if (
+        "tipping_size" not in given
+        and len(np.unique(tipping_size(scenario, regimes))) > 1
+        and given.get("tipping_stage")
+    ):
+        raise InputError("The loss from tipping has three sizes here. Give tipping_size: 0, 1 or 2, from the mildest.")
+    return int(regimes[0])
+
+
+def _regime_keys(scenario: Scenario, regimes: Array) -> dict[str, Array]:
+    return dict(zip(_REGIME_KEYS, (*split_regime(scenario, regimes), tipping_size(scenario, regimes)), strict=True))
+
+
+def _decide(planner: Planner, t: int, states: Array, regimes: Array) -> Policy:
+    found = planner.rule(t, states, regimes, Controls(0.2, 0.25))
+    if not (np.isfinite(found.value + found.social_cost) & found.converged).all():
+        year = planner.problem.scenario.year(t)
+        raise SolveError(f"No best policy was found at this state in {year}. Give one nearer to the simulated paths.")
+    return Policy(*found.controls, found.social_cost)
