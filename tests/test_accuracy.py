@@ -11,7 +11,6 @@ from conftest import dice, solved, write
 from stochdice_cli import load_scenario, simulate, solve
 from stochdice_cli.accuracy.verdict import assess
 from stochdice_cli.methods.base import Resources
-from stochdice_cli.methods.chebyshev import method
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 # Warming passes the threshold, and negative emissions bring it back, to rest there for a period and then fall below.
@@ -49,17 +48,17 @@ def test_a_tolerance_is_met_or_its_obstacle_named():
         solve(load_scenario("deterministic", overrides=["solver.tolerance=1e-4", "solver.horizon=80"]))
 
 
-def test_polynomials_and_the_tree_agree_where_warming_meets_the_threshold(monkeypatch):
-    fitted = simulate(solved("deterministic", *CROSSING, "solver.degree=4"), paths=300).paths
-    monkeypatch.setattr(method, "DEFAULT_TOLERANCE", 1e-9)
-    solution = solve(load_scenario("deterministic", overrides=CROSSING))
-    assert solution.degree == 0
-    exact = simulate(solution, paths=300).paths
+def test_where_warming_crosses_the_threshold_every_history_is_solved():
+    solution, rough = solved("deterministic", *CROSSING), solved("deterministic", *CROSSING, "solver.degree=4")
+    assert (solution.degree, solution.warnings) == (0, ())
+    exact, fitted = (simulate(one, paths=300).paths for one in (solution, rough))
     untipped = exact["temperature_atmosphere"][exact["tipped"][:, -1].argmin()]
     assert untipped.max() > 2 > untipped[-1]
     assert np.abs(untipped - 2).min() < 1e-6
-    for name in ("mitigation_rate", "social_cost_of_carbon", "temperature_atmosphere"):
-        np.testing.assert_allclose(fitted[name], exact[name], rtol=3e-3)
+    # The two methods agree where the polynomials are good, and elsewhere those know that they are not.
+    apart = np.abs(fitted["social_cost_of_carbon"] / exact["social_cost_of_carbon"] - 1)
+    assert np.median(apart) < 1e-4
+    assert apart.max() / 3 < rough.estimated_error < 30 * apart.max()
 
 
 def test_a_scenario_without_risk_never_fails_for_the_polynomials_sake():

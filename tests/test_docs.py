@@ -18,7 +18,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_a_page_works_as_written(page):
+def test_a_page_works_as_written(page, capsys):
     shutil.copytree(ROOT / "scenarios", "scenarios")
     text, printed = page.read_text(encoding="utf-8"), ""
     for language, code in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
@@ -26,12 +26,12 @@ def test_a_page_works_as_written(page):
             write(code.splitlines()[0].removeprefix("# "), code)
         elif language == "yaml":
             file = write(code.splitlines()[0].removeprefix("# "), code)
-            if "scenario" in yaml.safe_load(code):
+            if yaml.safe_load(code).keys() & {"grid", "sample"}:
                 load_sweep(str(file))
             else:
                 load_scenario({"calibration": str(file)} if "extends: dice" in code else file)
         elif language == "sh":
-            for line in re.findall(r"^dice (.*)", code, re.MULTILINE):
+            for line in re.findall(r"^dice (.*)", code.replace("\\\n", ""), re.MULTILINE):
                 printed += dice(*shlex.split(line)).stdout
         elif language == "python":
             program = compile(code, page.name, "exec")
@@ -40,7 +40,9 @@ def test_a_page_works_as_written(page):
     if page.name == "example.md":
         figures = re.findall(r"(?<=\| )[\d.]+%?(?= \|)", text)
         assert len(figures) == 12
+        in_python = [float(number) for number in re.findall(r"\d+\.\d+", capsys.readouterr().out)]
         assert all(figure in printed for figure in figures)
+        assert all(any(abs(float(figure) - number) < 0.05 for number in in_python) for figure in figures[:9])
     for link in re.findall(r"\]\((?!https)([^)#]+)", text):
         assert (page.parent / link).exists(), link
 

@@ -69,7 +69,11 @@ def test_a_row_is_the_run_that_it_names():
     dice("sweep", "s.yaml", "--row", 3)
     assert row["parameters.climate_sensitivity"] in dice("show", "outputs/s/runs/3").stdout
     dice("plot", "s")
-    assert {file.name for file in Path("outputs/s/figures").glob("*.png")} == {"sweep.png", "distribution.png"}
+    assert {file.name for file in Path("outputs/s/figures").glob("*.png")} == {
+        "sweep.png",
+        "distribution.png",
+        "fan.png",
+    }
     assert "4 up to date and 0 to do" in dice("sweep", "s.yaml").stderr
     assert "4 up to date and 2 to do" in dice("sweep", sweep_file(3)).stderr
     assert not Path("outputs/s/figures").exists()

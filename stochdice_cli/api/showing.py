@@ -57,12 +57,10 @@ def plot(
     elif isinstance(results, SweepTable):
         drawings = sweep_figures(results._results, choices)
     else:
-        runs, other = _labelled(results, labels), None if against is None else _simulation(against)
-        warn(mismatches([*filter(None, [other]), *runs.values()], paired=other is not None))
-        drawings = {
-            name.removesuffix("-overlay").removesuffix("-against"): one
-            for name, one in run_figures(runs, choices, other).items()
-        }
+        (runs, names), other = _with_labels(results, labels), None if against is None else _simulation(against)
+        warn(mismatches([*filter(None, [other]), *runs], paired=other is not None))
+        named = run_figures(runs, names, choices, other).items()
+        drawings = {name.removesuffix("-overlay").removesuffix("-against"): drawing for name, drawing in named}
     name = next(iter(drawings)) if kind is None else normal_key(kind).replace("_", "-")
     if name not in drawings:
         raise InputError(f"kind: no figure {name}.{did_you_mean(name, drawings)} Allowed here: {', '.join(drawings)}.")
@@ -77,18 +75,18 @@ def compare(
     labels: Iterable[str] | None = None,
 ) -> Table:
     """The table of `dice compare --csv`, for a list of simulations or runs, or a dict of them by label."""
-    labelled = _labelled(runs, labels)
-    table = comparison(labelled, listed(years), listed(variables))
-    warn([*mismatches(list(labelled.values()), paired=True), *unlike_losses(list(labelled.values()))])
+    results, names = _with_labels(runs, labels)
+    table = comparison(dict(zip(run_labels(results, names), results, strict=True)), listed(years), listed(variables))
+    warn([*mismatches(results, paired=True), *unlike_losses(results)])
     return table
 
 
-def _labelled(given: Any, labels: Iterable[str] | None) -> dict[str, Simulation]:
+def _with_labels(given: Any, labels: Iterable[str] | None) -> tuple[list[Simulation], list[Any]]:
     if isinstance(given, Mapping):
         given, labels = list(given.values()), labels or list(given)
     if not (runs := [_simulation(one) for one in (given if isinstance(given, list | tuple) else [given])]):
         raise InputError("The list of runs is empty.")
-    return dict(zip(run_labels(runs, listed(labels)), runs, strict=True))
+    return runs, listed(labels)
 
 
 def _simulation(given: Any) -> Simulation:

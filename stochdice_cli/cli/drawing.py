@@ -8,7 +8,6 @@ from stochdice_cli.cli import console
 from stochdice_cli.errors import InputError
 from stochdice_cli.report.choices import Choices
 from stochdice_cli.report.comparison import mismatches
-from stochdice_cli.report.labels import run_labels
 from stochdice_cli.report.rendering import render_all
 from stochdice_cli.report.run_figures import run_figures
 from stochdice_cli.report.style import Drawing
@@ -34,7 +33,7 @@ def draw_runs(
     other = against.simulation() if against else None
     results = [run.simulation() if against else run.summary() for run in runs]
     console.warn(mismatches([*filter(None, [other]), *results], paired=other is not None))
-    drawings = run_figures(dict(zip(run_labels(results, labels), results, strict=True)), choices, other)
+    drawings = run_figures(results, labels, choices, other)
     everyone = [*runs, *filter(None, [against])]
     save(drawings, joint_figures(everyone) if len(everyone) > 1 else runs[0].figures, output)
 

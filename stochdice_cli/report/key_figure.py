@@ -52,7 +52,7 @@ def key_figure(sweep: SweepResults, columns: Sequence[str], choices: Choices) ->
         if len(heights) > len(columns):
             _explain(top, sweep, others[key][:2])
     for panel, column in zip(panels[:, 0], columns, strict=True):
-        panel.set_ylabel(wrapped(sweep.label(column), 26))
+        panel.set_ylabel(wrapped(sweep.label(column), 28))
         log_if_wide(panel.yaxis, sweep.numbers(column))
     if sweep.layout.sampled and gridded:
         labels = list(map(sweep.group_label, sweep.groups()))
@@ -60,7 +60,7 @@ def key_figure(sweep: SweepResults, columns: Sequence[str], choices: Choices) ->
         entries: list[tuple[Artist, str]] = [
             (Line2D([], [], **one), text) for one, text in zip(looks, labels, strict=True)
         ]
-        add_legend(figure, entries[:: -(-len(entries) // 12)])
+        add_legend(figure, entries)
     return figure
 
 

@@ -12,14 +12,22 @@ from stochdice_cli.model.state import stocks_of
 from stochdice_cli.model.variables import Variable
 from stochdice_cli.report.choices import Choices, chosen_variables
 from stochdice_cli.report.labels import axis_label, regime_label
-from stochdice_cli.report.style import COLOURS, Drawing, Sheet, add_legend, colour_and_line, finished, panel_grid
+from stochdice_cli.report.style import (
+    COLOURS,
+    MOST_IN_LEGEND,
+    Drawing,
+    Sheet,
+    add_legend,
+    colour_and_line,
+    finished,
+    panel_grid,
+)
 from stochdice_cli.results import Solution
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.values import Choice, argument
 from stochdice_cli.simulation.policy import Curve, Policy, policy_curves
 
 _GROWTH = Variable("Excess growth of productivity", "per period")
-_MOST_IN_LEGEND = 18
 
 
 def policy_figures(solution: Solution, state: object, year: object, choices: Choices) -> dict[str, Drawing]:
@@ -34,7 +42,7 @@ def _figure(
     scenario: Scenario, t: int, state: str, curves: Sequence[Curve], names: Sequence[str], choices: Choices
 ) -> Sheet:
     known = variables_of(scenario) | {"growth": _GROWTH}
-    figure, panels, _ = panel_grid(len(names), choices, 0.2 * (min(len(curves), _MOST_IN_LEGEND) // 3))
+    figure, panels, _ = panel_grid(len(names), choices, 0.2 * (min(len(curves), MOST_IN_LEGEND) // 3))
 
     def label(name: str) -> str:
         return axis_label(known[name].label, known[name].unit_template, [scenario.parameters.dollar_year])
@@ -51,5 +59,5 @@ def _figure(
         panel.set(xlabel=label(state), ylabel=label(name))
         panel.locator_params(axis="x", nbins=4)
     if entries[0][1]:
-        add_legend(figure, entries[:: -(-len(entries) // _MOST_IN_LEGEND)])
+        add_legend(figure, entries)
     return finished(figure, f"{scenario.name}: the policy in {scenario.year(t)}", choices)

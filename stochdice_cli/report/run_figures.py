@@ -50,15 +50,22 @@ class _View(NamedTuple):
     against: str = ""  # what the title says the difference is from
 
 
-def run_figures(runs: Runs, choices: Choices, against: Simulation | None = None) -> dict[str, Drawing]:
-    """Each figure's name, and how to draw it. Chosen variables make one figure."""
-    everyone = [*runs.values(), *([against] if against else [])]
+def run_figures(
+    results: Sequence[Summary], labels: Sequence[object], choices: Choices, against: Simulation | None = None
+) -> dict[str, Drawing]:
+    """Each figure's name, and how to draw it. Chosen variables make one figure. A further label names `against`."""
+    everyone = [*results, *([against] if against else [])]
+    names = run_labels(everyone, labels if len(labels) > len(results) else ())
+    if 0 < len(labels) <= len(results):
+        names[: len(results)] = run_labels(results, labels)
     if len({run.scenario.parameters.dollar_year for run in everyone}) > 1:
-        runs = {f"{label} ({run.scenario.parameters.dollar_year} USD)": run for label, run in runs.items()}
+        names = [
+            f"{name} ({run.scenario.parameters.dollar_year} USD)" for name, run in zip(names, everyone, strict=True)
+        ]
+    runs = dict(zip(names, results, strict=False))
     known = {n: v for n, v in everyone[0].variables.items() if all(n in run.statistics for run in everyone)}
     if against:
-        name = run_labels(everyone)[-1]
-        view, suffix = _View(partial(series.from_other, against), name, name), "-against"
+        view, suffix = _View(partial(series.from_other, against), names[-1], names[-1]), "-against"
     else:
         view, suffix = _View(series.levels, "Risk-free optimum"), ""
     wanted = {name + suffix: (view, group) for name, group in _groups(runs, known, choices).items()}
@@ -70,7 +77,7 @@ def run_figures(runs: Runs, choices: Choices, against: Simulation | None = None)
     # The panels come first, so that a mistake shows before anything is written.
     return {
         name + "-overlay" * choices.overlay: partial(
-            _figure, runs, [view.panel(list(runs.values()), variable, choices) for variable in group], view, choices
+            _figure, runs, [view.panel(results, variable, choices) for variable in group], view, choices
         )
         for name, (view, group) in wanted.items()
     }

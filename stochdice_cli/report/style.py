@@ -37,6 +37,7 @@ _SETTINGS: dict[Any, Any] = {
     "text.parse_math": False,  # users' names are text, dollar signs and all
     "text.usetex": False,
 }
+MOST_IN_LEGEND = 24
 _CHARACTERS_PER_INCH = 14.5  # in a legend
 
 
@@ -93,7 +94,12 @@ def year_axis(panel: Axes, first: int, last: int) -> None:
 
 
 def add_legend(figure: Figure, entries: Sequence[tuple[Artist, str]]) -> None:
-    """Below the panels, in as many columns as fit."""
+    """Below the panels, in as many columns as fit. Very many entries shade into each other, so some stand for all."""
+    entries = (
+        [entries[round(i * (len(entries) - 1) / (MOST_IN_LEGEND - 1))] for i in range(MOST_IN_LEGEND)]
+        if len(entries) > MOST_IN_LEGEND
+        else entries
+    )
     labels = [wrapped(label, min(34, 11 * figure.get_figwidth())) for _, label in entries]
     widths, room = (
         [max(map(len, label.split("\n"))) + 9 for label in labels],

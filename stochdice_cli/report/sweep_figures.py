@@ -17,7 +17,17 @@ from stochdice_cli.report.choices import Choices, chosen_variables
 from stochdice_cli.report.key_figure import colour_among, key_figure, log_if_wide, spans_decades
 from stochdice_cli.report.labels import axis_label, key_words
 from stochdice_cli.report.series import years_shown
-from stochdice_cli.report.style import COLOURS, Drawing, Sheet, add_legend, finished, panel_grid, wrapped, year_axis
+from stochdice_cli.report.style import (
+    COLOURS,
+    MOST_IN_LEGEND,
+    Drawing,
+    Sheet,
+    add_legend,
+    finished,
+    panel_grid,
+    wrapped,
+    year_axis,
+)
 from stochdice_cli.report.sweep_analysis import LEVELS, MOST_GROUPS, shares
 from stochdice_cli.report.sweep_results import SweepResults
 from stochdice_cli.report.variance import runs_needed
@@ -86,6 +96,7 @@ def _distribution(sweep: SweepResults, columns: Sequence[str], choices: Choices)
         )
         for row, members in rows:
             row[0].set_ylabel("Runs")
+            row[index].locator_params(axis="y", integer=True, nbins=5)
             if len(own := values[members][np.isfinite(values[members])]):
                 row[index].hist(own, bins=edges, color=COLOURS[0])
                 for level, line in zip(np.quantile(own, [0.025, 0.5, 0.975]), ":-:", strict=True):
@@ -146,7 +157,7 @@ def _fan(sweep: SweepResults, means: Means, choices: Choices) -> Sheet:
 def _lines(sweep: SweepResults, means: Means, choices: Choices) -> Sheet:
     """The fan of a grid: one line for each run."""
     groups = sweep.groups()
-    figure, panels, _ = panel_grid(len(means.values), choices, 0.15 * min(len(groups), MOST_GROUPS), sharex=True)
+    figure, panels, _ = panel_grid(len(means.values), choices, 0.17 * min(len(groups), MOST_IN_LEGEND), sharex=True)
     entries: list[tuple[Artist, str]] = []
     for index, (values, (run, *_)) in enumerate(groups.items()):
         for panel, table in zip(panels, means.values.values(), strict=True):
@@ -156,7 +167,7 @@ def _lines(sweep: SweepResults, means: Means, choices: Choices) -> Sheet:
     for panel, name in zip(panels, means.values, strict=True):
         panel.set(xlabel="Year", ylabel=_variable_label(sweep, name))
         year_axis(panel, means.year[0], means.year[-1])
-    add_legend(figure, entries[:: -(-len(entries) // MOST_GROUPS)])
+    add_legend(figure, entries)
     return figure
 
 

@@ -116,8 +116,10 @@ class Limited(Programme):
         mitigation = self.bounds[:, 1].copy()
         if "mitigation_rise" in self.names:
             rise = self.problem.p.period_years * self._limits[:, self.names.index("mitigation_rise")]
-            for t in range(1, len(mitigation)):
-                mitigation[t] = min(mitigation[t], mitigation[t - 1] + rise[t])
+            memories = [name for name in self.names if name in REMEMBERING]
+            before = self.initial_state[memories.index("mitigation_rise") - len(memories)]
+            for t in range(len(mitigation)):
+                before = mitigation[t] = min(mitigation[t], before + rise[t])
         still_emitting = np.append(mitigation[1:] < 1, False)
         policies = (np.column_stack([mitigation, np.where(still_emitting, 0.0, savings)]) for savings in (0.25, 0.9))
         best = min((self.without_feedback(policy).measures for policy in policies), key=lambda m: self._excess(m).max())

@@ -1,0 +1,110 @@
+"""What a sweep reports, draws and exports."""
+
+import itertools
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from conftest import dice, solved, write
+
+from stochdice_cli import InputError, plot, simulate, sweep
+from stochdice_cli.batch.sweep_file import load_sweep
+from stochdice_cli.report.variance import variance_shares
+
+DIRECT = {"solver.method": "direct"}
+SAMPLE = {
+    "draws": 32,
+    "keys": {
+        "parameters.damage_coefficient": {"distribution": "uniform", "low": 0.001, "high": 0.008},
+        "parameters.backstop_price": {"distribution": "uniform", "low": 500, "high": 600},
+    },
+}
+
+
+def test_a_grid_runs_over_scenarios_and_ranges_and_reports_any_variable():
+    write("warm.yaml", "calibration: mine.yaml")
+    write("mine.yaml", "extends: dice2023\nparameters: {damage_coefficient: 0.005}")
+    grid = "{scenario: [stern, warm.yaml], parameters.climate_sensitivity: {low: 2.1, high: 2.3, step: 0.1}}"
+    report = "[Carbon_Concentration_2100, temperature_ocean_2050]"
+    table = sweep(write("s.yaml", f"set: {DIRECT}\ngrid: {grid}\nreport: {report}"), jobs=1)
+    assert list(table["scenario"]) == ["stern"] * 3 + ["warm"] * 3
+    assert list(table["parameters.climate_sensitivity"]) == [2.1, 2.2, 2.3] * 2
+    alone = simulate(solved("stern", "solver.method=direct", "parameters.climate_sensitivity=2.2")).paths
+    assert table[1]["carbon_concentration_2100"] == pytest.approx(alone["carbon_atmosphere"][0, 17] / 2.13)
+    assert np.isnan(table["temperature_ocean_2050"]).tolist() == [False] * 3 + [True] * 3
+
+    exported = pd.read_csv(dice("export", "s", "--out", "all.csv") and "all.csv").set_index(["row", "year"])
+    np.testing.assert_allclose(exported.capital[2], alone["capital"][0])
+    Path("mine.yaml").unlink()
+    again = sweep("outputs/s/definition.yaml", out="again", jobs=1)
+    pd.testing.assert_frame_equal(again.to_pandas(), table.to_pandas())
+
+
+def test_a_new_column_solves_nothing_again():
+    text = f"set: {DIRECT}\ngrid: {{parameters.climate_sensitivity: [2, 3]}}"
+    sweep(write("s.yaml", text), jobs=1)
+    assert "0 to do" in dice("sweep", write("s.yaml", f"{text}\nreport: emissions_2030")).stderr
+    assert pd.read_csv("outputs/s/results.csv").emissions_2030.notna().all()
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("report: [capital]", "not a variable and a year"),
+        ("report: [captial_2050]", "Did you mean capital"),
+        ("report: [capital_2052]", "no run reports capital_2052.*steps of 5"),
+        ("grid: {tipping.hazard: {low: 0, high: 1, count: 3, spacing: log}}", "above 0"),
+        ("grid: {tipping.hazard: {from: 0, to: 1}}", "low, high, step, count"),
+        ("grid: {tipping.hazard: {low: 0, high: 1, step: 1e-9}}", "past the limit"),
+        ("grid: {scenario: [A1, nope]}", "no such file"),
+        ("grid: {scenario: [A1, A1]}", "its own name"),
+    ],
+)
+def test_mistakes_are_named(text, message):
+    with pytest.raises(InputError, match=message):
+        load_sweep(str(write("s.yaml", text + "\ngrid: {solver.degree: [2]}" * ("grid" not in text))))
+
+
+def test_variance_shares_are_sobols_indices():
+    """Of 2x + y + 3yz on the cube, where the parts' variances are 4/3, 1/3 and 1."""
+    x, y, z = draws = np.random.default_rng(0).uniform(-1, 1, (3, 2000))
+    found = variance_shares(draws, 2 * x + y + 3 * y * z)
+    np.testing.assert_allclose(found.alone, [1 / 2, 1 / 8, 0], atol=0.03)
+    np.testing.assert_allclose(found.total, [1 / 2, 1 / 2, 3 / 8], atol=0.03)
+    assert variance_shares(draws[:2], x + z).unexplained == pytest.approx(0.5, abs=0.05)
+
+
+def test_a_sample_gives_quantiles_a_ranking_and_a_fan_for_each_grid_value():
+    definition = {"set": DIRECT, "grid": {"calibration": ["dice2016r", "dice2013r"]}, "sample": SAMPLE}
+    table = sweep(definition, jobs=1)
+    costs, cost = table["social_cost_of_carbon_2020"].reshape(2, -1), "social_cost_of_carbon_2020"
+    medians = [row["q50"] for row in table.quantiles() if row["result"] == cost]
+    np.testing.assert_allclose(medians, np.median(costs, axis=1))
+    leading = next(row for row in table.variance_shares() if row["result"] == cost)
+    assert leading["key"] == "parameters.damage_coefficient"
+    assert leading["alone"] > 0.95
+    fan = plot(table, variables="social_cost_of_carbon", years=(2020, 2050))
+    np.testing.assert_allclose([panel.lines[0].get_ydata()[0] for panel in fan.axes], medians)
+    printed = dice("sweep", write("sweep.yaml", str(definition))).stdout
+    assert f"{medians[1]:.4g}" in printed
+    assert "Damage coefficient" in printed
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_a_figure_of_four_keys_stays_readable():
+    grid = {
+        "parameters.damage_form": ["direct", "reciprocal"],
+        "parameters.time_preference": {"low": 1e-4, "high": 0.03, "count": 3, "spacing": "log"},
+        "parameters.climate_sensitivity": [2, 3],
+        "parameters.backstop_price": [500, 600],
+    }
+    figure = plot(sweep({"set": DIRECT, "grid": grid}, jobs=1))
+    figure.draw_without_rendering()
+    boxes = [legend.get_window_extent() for legend in figure.findobj(lambda one: type(one).__name__ == "Legend")]
+    boxes = list({box.bounds: box for box in boxes}.values())
+    assert len(boxes) == 8
+    assert not any(one.overlaps(other) for one, other in itertools.combinations(boxes, 2))
+    category, rate, *_ = figure.axes[-4:]
+    assert {line.get_linestyle() for line in category.lines} == {"None"}
+    assert (rate.get_xscale(), rate.get_xlabel()) == ("log", "Time preference\n(per year)")
