@@ -84,7 +84,9 @@ def _most_accurate(start: Solution, problem: Problem, plan: Plan, resources: Res
         judged = solve_and_judge(problem, plan, resources, refine=solver.refine and histories > _QUICK_TREE)
     except SolveError as error:
         failure = error
-    if has_tree and not (judged and judged.errors.max() <= (solver.tolerance or DEFAULT_TOLERANCE)):
+    # Where exactness is cheap, a doubt is enough.
+    enough = (solver.tolerance or DEFAULT_TOLERANCE) / (2 if histories <= _QUICK_TREE else 1)
+    if has_tree and not (judged and judged.errors.max() <= enough):
         try:
             exact = _from_tree(start, problem, judged.settled.done.plan if judged else plan, resources)
             return exact, np.full(problem.scenario.reported_periods, RESOLUTION)

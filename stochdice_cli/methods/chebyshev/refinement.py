@@ -26,7 +26,8 @@ from stochdice_cli.scenario.schema import DEFAULT_TOLERANCE, MAX_DEGREE
 
 # Some of the error is common to both opinions.
 _SAFETY = 1.5
-_WIDER = 1.1
+# What the terms cannot follow is the same on any nodes, but grows with the box.
+_WIDER = 1.25
 # A cause is worth acting on once it explains this much of the error.
 _NOTABLE_SHARE = 1 / 3
 # For all remedies together, in evaluations of one term at one node and outcome: about 30 s of one processor.
@@ -63,7 +64,7 @@ def solve_and_judge(problem: Problem, plan: Plan, resources: Resources, refine: 
     tolerance, budget = problem.scenario.solver.tolerance or DEFAULT_TOLERANCE, _MOST_WORK
     highest = MAX_DEGREE if problem.scenario.solver.tolerance else _HIGHEST_DEGREE
     best = _judge(first_solution(problem, plan, resources), resources)
-    tried, remedies = {_Settings.of(best.settled)}, _remedies(best, resources)
+    tried, remedies = {_Settings.of(best.settled)}, _remedies(best, tolerance, resources)
     while refine and best.errors.max() > tolerance and (settings := next(remedies, None)):
         finer = with_solver(problem, degree=settings.degree, margin=settings.margin, noise_points=settings.noise_points)
         if settings in tried or settings.degree > highest or work(finer) > budget:
@@ -73,7 +74,7 @@ def solve_and_judge(problem: Problem, plan: Plan, resources: Resources, refine: 
         with suppress(SolveError):
             settled = settle_region(finer, best.settled.pilots, best.settled.done.plan, settings.upright, resources)
             if (judged := _judge(settled, resources)).errors.max() < best.errors.max():
-                best, remedies = judged, _remedies(judged, resources)
+                best, remedies = judged, _remedies(judged, tolerance, resources)
     return best
 
 
@@ -116,7 +117,7 @@ def _sample(done: Pass, resources: Resources) -> Sample:
     return follow(as_reported(done.planner(resources.jobs)), *stressed_draws(done.polynomials.problem.scenario))
 
 
-def _remedies(judged: Judged, resources: Resources) -> Iterator[_Settings]:
+def _remedies(judged: Judged, tolerance: float, resources: Resources) -> Iterator[_Settings]:
     """What may lower the error: first for any cause that can be told, then the rest from the cheapest on."""
     done, largest, now = judged.settled.done, judged.gaps.max(), _Settings.of(judged.settled)
     own, inside = done.polynomials, ~judged.sample.outside.any(axis=0)
@@ -127,6 +128,8 @@ def _remedies(judged: Judged, resources: Resources) -> Iterator[_Settings]:
         with suppress(SolveError):
             if _distance(judged.sample, other, done.plan, resources).max() > (1 - _NOTABLE_SHARE) * largest:
                 yield now._replace(noise_points=points + 1)
+    if judged.errors.max() < 2 * tolerance:  # one more degree nearly always does it
+        yield now._replace(degree=now.degree + 1)
     yield now._replace(upright=True)
     # In a thin box, what the fit misses elsewhere passes for a slope.
     yield now._replace(margin=max(now.margin, 2.0))

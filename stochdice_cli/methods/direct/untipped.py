@@ -131,12 +131,18 @@ def untipped_plan(problem: Problem, losses: Array, tipped: Callable[[Array], Tay
     trial, moved = programme.without_feedback(guess), np.inf
     if not np.isfinite(trial.measures).all():
         raise programme.collapse(trial)
-    expansion = tipped(trial.measures[:, 1:])
+    expansion, heading, stride = tipped(trial.measures[:, 1:]), np.zeros(problem.horizon), 1.0
     for _ in range(_MOST_EXPANSIONS):
+        start = trial
         try:
             trial, settled = settle(programme, programme.against(expansion, trial, moved)), True
         except _Strayed as strayed:
             trial, settled = strayed.args[0], False
+        # A path that turns back has overshot, and would swing for ever at full stride.
+        warming = trial.climate[:, 0] - start.climate[:, 0]
+        heading, stride = warming, stride / 2 if warming @ heading < 0 else min(1, 1.5 * stride)
+        if stride < 1 and not settled:
+            trial = programme.without_feedback(start.controls + stride * (trial.controls - start.controls))
         earlier, expansion = expansion, tipped(trial.measures[:, 1:])
         by_period = (np.abs(expansion.point - earlier.point) / (1 + np.abs(earlier.point))).max(axis=(1, 2))
         if (moved := by_period.max() if settled else np.inf) < _PRECISION:
