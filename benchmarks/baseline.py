@@ -12,7 +12,7 @@ import numpy as np
 from scipy.interpolate import RegularGridInterpolator
 from scipy.optimize import minimize
 
-from stochdice_cli.methods.grid.approximation import Multilinear
+from stochdice_cli.methods.grid.linear import Multilinear
 from stochdice_cli.methods.solving import planner_of
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.preferences import utility

@@ -131,7 +131,8 @@ class Runner:
         if processes > 1:
             from stochdice_cli.batch.warmup import warm_up
 
-            warm_up({self.sweep.scenario(row).solver.method for row in rows})
+            solvers = {self.sweep.scenario(row).solver for row in rows}
+            warm_up({solver.method for solver in solvers}, {solver.interpolation for solver in solvers})
         # Handing over one risk-free optimum takes about as long as finding it.
         quick = solve_size(largest).nodes <= largest.horizon and len(rows) >= 10 * _BATCH * processes
         return processes, _BATCH if quick else 1

@@ -4,9 +4,15 @@ from stochdice_cli.methods.base import Method
 from stochdice_cli.methods.chebyshev.method import Chebyshev
 from stochdice_cli.methods.direct.method import Direct
 from stochdice_cli.methods.grid.method import Grid
+from stochdice_cli.methods.lsmc.method import LeastSquaresMonteCarlo
 from stochdice_cli.scenario.schema import Scenario
 
-_METHODS: dict[str, Method] = {"chebyshev": Chebyshev(), "grid": Grid(), "direct": Direct()}
+_METHODS: dict[str, Method] = {
+    "chebyshev": Chebyshev(),
+    "grid": Grid(),
+    "direct": Direct(),
+    "lsmc": LeastSquaresMonteCarlo(),
+}
 
 
 def method_of(scenario: Scenario) -> Method:

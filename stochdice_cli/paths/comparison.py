@@ -6,16 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from stochdice_cli.engine.tape import Array
-from stochdice_cli.paths.draws import Draws, DrawSource, seeded_draws
+from stochdice_cli.paths.draws import DrawSource
 from stochdice_cli.paths.planner import Planner
 from stochdice_cli.paths.walk import walk
-from stochdice_cli.scenario.schema import Scenario
 
 # Errors are relative to the true value, or to this floor where that is nearly zero.
 FLOORS = {"mitigation_rate": 0.01, "savings_rate": 0.01, "social_cost_of_carbon": 0.1}
 # Below this, a comparison says more about rounding than about either solution.
 RESOLUTION = 1e-6
-_STRESSED_PATHS = 256
 
 
 class Sample(NamedTuple):
@@ -45,15 +43,3 @@ def relative_gaps(found: Mapping[str, Array], right: Mapping[str, Array]) -> dic
         name: np.abs(found[name] - right[name]) / np.maximum(np.abs(right[name]), floor)
         for name, floor in FLOORS.items()
     }
-
-
-def stressed_draws(scenario: Scenario) -> tuple[DrawSource, int]:
-    """A few paths, some with worse luck than is likely, that reach about as far as thousands of ordinary ones."""
-    paths = _STRESSED_PATHS if scenario.has_chance else 1
-    ordinary, stress = seeded_draws(scenario, 0, paths), np.linspace(0, 1, paths)
-
-    def draw(t: int) -> Draws:
-        shock, tipping, size, epsilon = ordinary(t)
-        return Draws(shock / (1 + 0.6 * stress), tipping / 30 ** stress[::-1], size, epsilon * (1 + 0.3 * stress))
-
-    return draw, paths

@@ -37,6 +37,17 @@ def seeded_draws(scenario: Scenario, seed: int, paths: int) -> DrawSource:
     return draw
 
 
+def stressed_draws(scenario: Scenario, seed: int, paths: int) -> DrawSource:
+    """Some have worse luck than is likely, so that hundreds reach about as far as thousands of ordinary ones."""
+    ordinary, stress = seeded_draws(scenario, seed, paths), np.linspace(0, 1, paths)
+
+    def draw(t: int) -> Draws:
+        shock, tipping, size, epsilon = ordinary(t)
+        return Draws(shock / (1 + 0.6 * stress), tipping / 30 ** stress[::-1], size, epsilon * (1 + 0.3 * stress))
+
+    return draw
+
+
 def uneventful_draws(scenario: Scenario) -> DrawSource:
     """One path, on which only what is certain happens."""
     never, no_noise = np.array([np.nextafter(1, 0)]), np.zeros((len(scenario.noise.deviations), 1))

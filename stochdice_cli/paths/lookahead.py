@@ -14,7 +14,7 @@ from stochdice_cli.model.economy import PRICE_SCALE
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.preferences import inverse_utility, utility, welfare
 from stochdice_cli.model.risks import branch_probability
-from stochdice_cli.paths.draws import seeded_draws
+from stochdice_cli.paths.draws import seeded_draws, uneventful_draws
 from stochdice_cli.paths.planner import Decisions, Planner
 from stochdice_cli.paths.step import advance
 from stochdice_cli.paths.walk import Step, walk
@@ -70,6 +70,11 @@ def look_ahead(planner: Planner, step: Step, controls: Controls) -> tuple[Array,
     gain = later.mean(utility(later.decisions.value - anchor[later.origin], aversion))
     now = advance(planner.problem, step.t, step.states, step.regimes, controls)
     return now.log_consumption, anchor + inverse_utility(gain, aversion)
+
+
+def first_log_welfare(planner: Planner) -> float:
+    """The rule's own estimate."""
+    return float(next(walk(planner, uneventful_draws(planner.problem.scenario), 1, 1)).decisions.value[0])
 
 
 def debiased_log_welfare(planner: Planner) -> float:

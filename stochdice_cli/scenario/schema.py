@@ -143,14 +143,16 @@ class Policy(Section):
 class Solver(Section):
     """How the model is solved."""
 
-    method: Annotated[str, Choice(("chebyshev", "grid", "direct"))] = about(
-        "Polynomials, the paper's grid, or one programme without risk, which limits and worlds choose by themselves",
+    method: Annotated[str, Choice(("chebyshev", "grid", "direct", "lsmc"))] = about(
+        "Polynomials, the paper's grid, one programme without risk, or least-squares Monte Carlo",
         default="chebyshev",
     )
     horizon: Annotated[int | None, Whole(2, MAX_PERIODS, optional=True)] = about(
         "Periods solved, with zero value after them; unset, all of the calibration's", "periods", default=None
     )
-    degree: Annotated[int, Whole(2, MAX_DEGREE)] = about("Chebyshev: total degree of the polynomials", default=4)
+    degree: Annotated[int, Whole(2, MAX_DEGREE)] = about(
+        "Chebyshev and lsmc: total degree of the polynomials", default=4
+    )
     refine: Annotated[bool, Flag()] = about(
         "Chebyshev: refine until the estimated error is within the tolerance. Giving only a degree turns it off",
         default=True,
@@ -162,8 +164,11 @@ class Solver(Section):
         "Chebyshev: factor on the margin that the solved region leaves around the paths", default=1.0
     )
     noise_points: Annotated[int | None, Whole(2, 7, optional=True)] = about(
-        "Chebyshev: Gauss-Hermite points for each noise; unset, a sparse rule of degree 5", default=None
+        "Chebyshev and lsmc: Gauss-Hermite points for each noise; unset, a sparse rule of degree 5", default=None
     )
+    paths_per_term: Annotated[int, Whole(3, 1000)] = about("lsmc: paths for each term of the regression", default=10)
+    seed: Annotated[int, SEED] = about("lsmc: seed of those paths", default=0)
+    interpolation: Annotated[str, Choice(("linear", "cubic"))] = about("Grid: between its points", default="linear")
     capital_points: Annotated[int, _POINTS] = about("Grid: points on capital", default=9)
     productivity_points: Annotated[int, _POINTS] = about("Grid: points on productivity, if shocks move it", default=9)
     carbon_points: Annotated[int, _POINTS] = about("Grid: points on each carbon stock", default=5)

@@ -31,7 +31,7 @@ class Approximation(ABC):
         """Some of a period's nodes in each of some regimes, as (coordinate, regime and node)."""
 
     @abstractmethod
-    def fit(self, values: Array) -> Array | None:
+    def fit(self, t: int, values: Array) -> Array | None:
         """Coefficients from (regime, node) values, or None if the values serve as they are."""
 
     @abstractmethod

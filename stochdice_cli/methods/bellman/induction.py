@@ -62,7 +62,7 @@ def _solve_period(approximation: Approximation, t: int, regimes: Array, later: S
         states, each_regime = approximation.node_states(t, regimes, slice(0, shape[1])), np.repeat(regimes, shape[1])
         problem, advice = approximation.problem, approximation.advice
         raise collapse(problem, advice, t, states[:, failed], each_regime[failed], failed.size, "nodes")
-    return Stage(value, mitigation, savings, approximation.fit(value), sum(unconverged))
+    return Stage(value, mitigation, savings, approximation.fit(t, value), sum(unconverged))
 
 
 def _warm_start(later: Stage | None, regimes: Array, span: slice) -> Controls:

@@ -1,5 +1,6 @@
 """Polynomials on boxes, as the induction sees them."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.engine.workers import per_thread
 from stochdice_cli.methods.bellman.approximation import Approximation
+from stochdice_cli.methods.bellman.induction import Induction
 from stochdice_cli.methods.bellman.objective import in_controls, true_hazard
 from stochdice_cli.methods.bellman.search import Search
 from stochdice_cli.methods.chebyshev.basis import NODES_PER_TERM, Fit, fit_of
@@ -22,7 +24,7 @@ from stochdice_cli.methods.chebyshev.polynomial import (
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.state import state_at
 from stochdice_cli.paths.planner import Advice, Decisions
-from stochdice_cli.results import Region, Stage
+from stochdice_cli.results import Region, Solution, Stage
 
 _EXTENSION = Extension(trusted=1.15, bend_down=True)
 _LEAST_FEASIBLE = 0.9
@@ -64,6 +66,22 @@ class Polynomials(Approximation):
             wider=f"Raise solver.margin to {min(10, 3 * problem.scenario.solver.margin):g} to cover more.",
         )
 
+    @staticmethod
+    def stored(problem: Problem, solution: Solution) -> "Polynomials":
+        # The stored exponents, not today's: files of format 1 have other terms, in another order.
+        exponents = tuple(map(tuple, solution.arrays["exponents"].tolist()))
+        if "hazard" not in solution.arrays:  # nor do they have any stock of the climate in logs
+            in_logs = tuple(name in ("productivity", "capital") for name in problem.form.state)
+            problem = replace(problem, form=problem.form._replace(in_logs=in_logs))
+        return Polynomials(problem, Region.stored(solution), exponents, solution.arrays.get("hazard"))
+
+    def arrays(self) -> dict[str, Array]:
+        return self.region.arrays() | {"exponents": np.array(self.exponents), "hazard": self.hazard}
+
+    def stalled(self, induction: Induction) -> dict[int, int]:
+        """Unconverged nodes, by period. The nodes reach further than the paths, so a few are harmless."""
+        return {t: count for t, count in induction.unconverged.items() if count > self.node_count / 10}
+
     @cached_property
     def fitting(self) -> Fit:
         """Simulations never need it."""
@@ -79,12 +97,16 @@ class Polynomials(Approximation):
     def coordinates(self, states: Array) -> Array:
         return self.problem.coordinates(states)
 
-    def fit(self, values: Array) -> Array:
+    def fit(self, t: int, values: Array) -> Array:
         return self.fitting.coefficients(values)
+
+    def terms_at_nodes(self, t: int) -> Array:
+        """As (node, term)."""
+        return self.fitting.design
 
     def fill_in(self, t: int, regime: int, values: Array) -> None:
         """A box's corners can be impossible states. A path that came near one would stop with an error of its own."""
-        known, design = np.isfinite(values), self.fitting.design
+        known, design = np.isfinite(values), self.terms_at_nodes(t)
         if known.mean() >= _LEAST_FEASIBLE:
             values[~known] = design[~known] @ np.linalg.lstsq(design[known], values[known])[0]
 

@@ -17,7 +17,7 @@ from stochdice_cli.results import Region
 
 def region_around(problem: Problem, pilots: Pilots, upright: bool) -> Region:
     """Untipped regimes get a box around the untipped paths, which is narrow; tipped ones get one around all."""
-    margins, boxes = _margins(problem, pilots), []
+    margins, boxes = margins_around(problem, pilots), []
     slanted = [axis for axis, stock in enumerate(stocks_of(problem.scenario).values()) if stock.slow and not upright]
     for cloud in pilots.clouds:
         slant = _slant(cloud, margins, slanted)
@@ -28,7 +28,7 @@ def region_around(problem: Problem, pilots: Pilots, upright: bool) -> Region:
 
 def periods_beyond(problem: Problem, region: Region, pilots: Pilots, share: float) -> Array:
     """Where the pilots, with this share of their margins, do not fit in the region."""
-    margins, beyond = share * _margins(problem, pilots), np.zeros(problem.horizon, bool)
+    margins, beyond = share * margins_around(problem, pilots), np.zeros(problem.horizon, bool)
     regimes = np.unique(_cloud_of_regime(problem, pilots), return_index=True)[1]
     for regime, cloud in zip(regimes, pilots.clouds, strict=True):
         low, high = _hull(region.slant[:, regime] @ cloud, margins)
@@ -68,7 +68,7 @@ def _slant(cloud: Array, margins: Array, axes: list[int]) -> Array:
     return np.array(slant * scale[:, :, None] / scale[:, None])
 
 
-def _margins(problem: Problem, pilots: Pilots) -> Array:
+def margins_around(problem: Problem, pilots: Pilots) -> Array:
     """By period and coordinate, with room for shock histories that no pilot had."""
     scenario, stocks = problem.scenario, stocks_of(problem.scenario).values()
     sizes = np.where([stock.relative for stock in stocks], np.abs(pilots.clouds[-1].mean(axis=2)), 1)

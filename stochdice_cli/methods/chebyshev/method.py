@@ -16,10 +16,9 @@ from stochdice_cli.methods.direct.tree import Tree, solve_tree, tree_planner, tr
 from stochdice_cli.methods.horizon import horizon_error
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.comparison import RESOLUTION
-from stochdice_cli.paths.draws import seeded_draws
+from stochdice_cli.paths.lookahead import first_log_welfare
 from stochdice_cli.paths.planner import Planner, following_plan
-from stochdice_cli.paths.walk import walk
-from stochdice_cli.results import Plan, Region, Solution
+from stochdice_cli.results import Plan, Solution
 from stochdice_cli.scenario.schema import DEFAULT_TOLERANCE, MAX_DEGREE, Scenario
 from stochdice_cli.scenario.words import percent
 
@@ -56,15 +55,9 @@ class Chebyshev(Method):
         if (plan := Plan.stored(solution)) and "exponents" not in solution.arrays:
             calm = not problem.scenario.risks
             return following_plan(problem, plan) if calm else tree_planner(problem, Tree.stored(plan, solution.arrays))
-        # The stored exponents, not today's: files of format 1 have other terms, in another order.
-        exponents = tuple(map(tuple, solution.arrays["exponents"].tolist()))
-        if "hazard" not in solution.arrays:  # nor do they have any stock of the climate in logs
-            in_logs = tuple(name in ("productivity", "capital") for name in problem.form.state)
-            problem = replace(problem, form=problem.form._replace(in_logs=in_logs))
         if "noise_points" in solution.arrays:
             problem = with_solver(problem, noise_points=int(solution.arrays["noise_points"]))
-        polynomials = Polynomials(problem, Region.stored(solution), exponents, solution.arrays.get("hazard"))
-        return planner_on(polynomials, solution.stages, plan, jobs)
+        return planner_on(Polynomials.stored(problem, solution), solution.stages, plan, jobs)
 
     def describe(self, solution: Solution) -> str:
         return f"Chebyshev degree {solution.degree}" if solution.degree else "every history exactly"
@@ -107,23 +100,17 @@ def _from_tree(start: Solution, problem: Problem, guess: Plan, resources: Resour
 def _from_pass(start: Solution, done: Pass, resources: Resources) -> Solution:
     polynomials, planner = done.polynomials, done.planner(resources.jobs)
     scenario = polynomials.problem.scenario
-    arrays = {
-        "nodes": polynomials.fitting.nodes,
-        "exponents": np.array(polynomials.exponents),
-        "hazard": polynomials.hazard,
-    }
+    arrays = polynomials.arrays() | {"nodes": polynomials.fitting.nodes}
     if scenario.solver.noise_points:
         arrays["noise_points"] = np.array(scenario.solver.noise_points)
     if scenario.only_tips_by_chance or not scenario.risks:
         arrays |= done.plan.arrays()
-    # The nodes reach further than the paths. A few that stall there are harmless, or else the estimate shows it.
-    stalled = {t: count for t, count in done.induction.unconverged.items() if count > polynomials.node_count / 10}
     return replace(
         start,
-        log_welfare=float(next(walk(planner, seeded_draws(scenario, 0, 1), 1, 1)).decisions.value[0]),
-        warnings=(*start.warnings, *unconverged(planner, stalled, "nodes")),
+        log_welfare=first_log_welfare(planner),
+        warnings=(*start.warnings, *unconverged(planner, polynomials.stalled(done.induction), "nodes")),
         degree=scenario.solver.degree,
-        arrays={**polynomials.region.arrays(), **arrays},
+        arrays=arrays,
         stages=done.induction.stages,
     )
 

@@ -19,13 +19,15 @@ from stochdice_cli.methods.chebyshev.approximation import Polynomials
 from stochdice_cli.methods.chebyshev.basis import NODES_PER_TERM, exponents_of
 from stochdice_cli.methods.chebyshev.passes import Pass, Settled, scout, settle_region, solve_pass, with_solver
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.paths.comparison import RESOLUTION, Sample, follow, gaps, stressed_draws
+from stochdice_cli.paths.comparison import RESOLUTION, Sample, follow, gaps
+from stochdice_cli.paths.draws import stressed_draws
 from stochdice_cli.paths.lookahead import as_reported
 from stochdice_cli.results import Plan
 from stochdice_cli.scenario.schema import DEFAULT_TOLERANCE, MAX_DEGREE
 
 # Some of the error is common to both opinions.
 _SAFETY = 1.5
+_JUDGED_PATHS = 256
 # What the terms cannot follow is the same on any nodes, but grows with the box.
 _WIDER = 1.25
 # A cause is worth acting on once it explains this much of the error.
@@ -114,7 +116,9 @@ def _distance(sample: Sample, other: Polynomials, guess: Plan, resources: Resour
 
 
 def _sample(done: Pass, resources: Resources) -> Sample:
-    return follow(as_reported(done.planner(resources.jobs)), *stressed_draws(done.polynomials.problem.scenario))
+    scenario = done.polynomials.problem.scenario
+    paths = _JUDGED_PATHS if scenario.has_chance else 1
+    return follow(as_reported(done.planner(resources.jobs)), stressed_draws(scenario, 0, paths), paths)
 
 
 def _remedies(judged: Judged, tolerance: float, resources: Resources) -> Iterator[_Settings]:

@@ -9,10 +9,11 @@ import numpy as np
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.methods.base import USE_DEFAULT, Method, Resources, Size, unconverged
 from stochdice_cli.methods.bellman.induction import induce
-from stochdice_cli.methods.grid.approximation import Multilinear
+from stochdice_cli.methods.grid.cubic import Cubic
+from stochdice_cli.methods.grid.linear import Multilinear
 from stochdice_cli.methods.grid.table import State
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.paths.lookahead import debiased_log_welfare
+from stochdice_cli.paths.lookahead import debiased_log_welfare, first_log_welfare
 from stochdice_cli.paths.planner import Planner
 from stochdice_cli.results import Plan, Region, Solution
 from stochdice_cli.scenario.schema import Scenario
@@ -24,11 +25,12 @@ _AXES = "capital", "productivity", "carbon", "temperature"
 
 
 class Grid(Method):
-    keys = tuple(f"{axis}_{what}" for axis in _AXES for what in ("points", "range"))
+    keys = "interpolation", *(f"{axis}_{what}" for axis in _AXES for what in ("points", "range"))
     smaller = "Use fewer grid points."
 
     def remark(self, scenario: Scenario) -> str:
-        return "Errors of several percent are usual on the paper's grid. `dice check` measures them."
+        usual = "around a percent" if _is_cubic(scenario) else "several percent"
+        return f"Errors of {usual} are usual on the paper's grid. `dice check` measures them."
 
     def refusals(self, scenario: Scenario) -> Iterator[Conflict]:
         yield from super().refusals(scenario)
@@ -36,8 +38,10 @@ class Grid(Method):
         beyond_it = {
             f"the model {scenario.model}: it is made for DICE-2016R's states": scenario.model != "dice2016r",
             "noise, which is finer than its cells": "noise" in scenario.risks,
-            "Epstein-Zin preferences (parameters.risk_aversion): its search needs expected utility": (
-                scenario.risks and scenario.risk_aversion != parameters.consumption_elasticity
+            "Epstein-Zin preferences (parameters.risk_aversion), unless solver.interpolation is cubic": (
+                scenario.risks
+                and scenario.risk_aversion != parameters.consumption_elasticity
+                and not _is_cubic(scenario)
             ),
             "damages on productivity (parameters.productivity_damage_share)": parameters.productivity_damage_share,
             "catastrophic damages (parameters.catastrophe_coefficient), which bend too sharply for its cells": (
@@ -59,27 +63,37 @@ class Grid(Method):
         return Size(nodes, 16 * nodes, _PERIODS_IN_MEMORY * 16 * each_period)
 
     def solve(self, start: Solution, problem: Problem, plan: Plan, resources: Resources) -> Solution:
-        grid = Multilinear(problem, _region(problem.scenario, start.risk_free), _points(problem.scenario))
+        scenario = problem.scenario
+        grid = (Cubic if _is_cubic(scenario) else Multilinear)(
+            problem, _region(scenario, start.risk_free), _points(scenario)
+        )
         induction = induce(grid, resources, "Solving on the grid")
         planner = grid.planner(induction.stages, resources.jobs)
         return replace(
             start,
             # Straight lines under a concave function understate it, by as much as a small risk costs.
-            log_welfare=debiased_log_welfare(planner),
+            log_welfare=first_log_welfare(planner) if _is_cubic(scenario) else debiased_log_welfare(planner),
             warnings=(*start.warnings, *unconverged(planner, induction.unconverged, "nodes")),
-            arrays=grid.region.arrays() | {"grid_points": np.array(grid.points)},
+            arrays=grid.region.arrays() | {"grid_points": np.array(grid.points), "concave_extension": np.array(1)},
             stages=induction.stages,
         )
 
     def planner(self, solution: Solution, problem: Problem, jobs: int) -> Planner:
         points = tuple(solution.arrays["grid_points"].tolist())
-        return Multilinear(problem, Region.stored(solution), points).planner(solution.stages, jobs)
+        if _is_cubic(solution.scenario):
+            return Cubic(problem, Region.stored(solution), points).planner(solution.stages, jobs)
+        grid = Multilinear(problem, Region.stored(solution), points, "concave_extension" in solution.arrays)
+        return grid.planner(solution.stages, jobs)
 
     def describe(self, solution: Solution) -> str:
-        return f"{self.size(solution.scenario).nodes:,} grid nodes"
+        return f"{self.size(solution.scenario).nodes:,} grid nodes" + ", cubic" * _is_cubic(solution.scenario)
 
     def finer(self, solution: Solution) -> str:
         return "The grid is coarse: set solver.method to chebyshev, or give it more points."
+
+
+def _is_cubic(scenario: Scenario) -> bool:
+    return scenario.solver.interpolation == "cubic"
 
 
 def _points(scenario: Scenario) -> tuple[int, ...]:

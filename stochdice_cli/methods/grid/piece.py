@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stochdice_cli.engine.jit import helper
+from stochdice_cli.engine.symbols import Real
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.methods.grid.table import (
     CAPITAL,
@@ -16,8 +17,10 @@ from stochdice_cli.methods.grid.table import (
     Axis,
     Future,
     State,
+    is_curved,
     knot,
     locate,
+    log_width,
     next_temperature,
     warming_per_log_carbon,
 )
@@ -28,6 +31,8 @@ from stochdice_cli.model.climates.reservoirs import (
 from stochdice_cli.model.definition import Record
 from stochdice_cli.model.economy import abatement_fraction, net_output, next_capital, total_emissions
 from stochdice_cli.model.preferences import social_cost
+
+_NEWTON_STEPS = 30
 
 
 class Production(NamedTuple):
@@ -112,7 +117,8 @@ def try_price(
         of_consumption = period.welfare_weight / period.population
         of_consumption *= (consumption / period.population) ** -p.consumption_elasticity
 
-    cell, position = locate(capital_axis, next_capital(p, state, savings * output))
+    capital = next_capital(p, state, savings * output)
+    cell, position = locate(capital_axis, capital)
     below, above = interpolate(future, at, cell), interpolate(future, at, cell + 1)
     per_carbon = (below[1] + position * (above[1] - below[1])) / carbon_axis.step
     per_degree = (below[2] + position * (above[2] - below[2])) / temperature_axis.step
@@ -120,15 +126,37 @@ def try_price(
     of_emissions = (1 - period.welfare_weight) * carbon_per_emission(p) * of_carbon
     of_output = of_consumption
     if period.savings_low == period.savings_high:
-        of_output += savings * (_value_of_investment(p, period, capital_axis, above[0] - below[0]) - of_consumption)
+        width = capital * log_width(capital_axis, cell) if is_curved(capital_axis, capital) else capital_axis.step
+        of_output += savings * (_value_of_investment(p, period, (above[0] - below[0]) / width) - of_consumption)
     value = below[0] + position * (above[0] - below[0])
     break_even = social_cost(of_emissions, of_output) if of_output > 0 else np.inf
     return Trial(mitigation, savings, consumption, value, social_cost(of_emissions, of_consumption), break_even)
 
 
 @helper
-def _value_of_investment(p: Record, period: Record, capital_axis: Axis, rise_over_cell: float) -> float:
-    return (1 - period.welfare_weight) * p.period_years * rise_over_cell / capital_axis.step  # type: ignore[no-any-return]
+def _value_of_investment(p: Record, period: Record, value_of_capital: float) -> Real:
+    return (1 - period.welfare_weight) * p.period_years * value_of_capital
+
+
+@helper
+def _consumption_worth(p: Record, period: Record, of_investment: float) -> Real:
+    """The consumption whose last unit is worth as much as that of investment."""
+    marginal_utility = of_investment * period.population / period.welfare_weight
+    return period.population * marginal_utility ** (-1 / p.consumption_elasticity)
+
+
+@helper
+def _beyond_grid(p: Record, period: Record, axis: Axis, cell: int, rise: float, most: float, capital: float) -> Real:
+    """The best capital where straight lines would put it outside the grid, and `most` is left by consuming nothing."""
+    edge, per_log = knot(axis, 0 if capital < axis.low else axis.points - 1), rise / log_width(axis, cell)
+    best = edge
+    for _ in range(_NEWTON_STEPS):  # in ln K, on a rising and convex function
+        consumed = p.period_years * _consumption_worth(p, period, _value_of_investment(p, period, per_log / best))
+        step = (best + consumed - most) / (best + consumed / p.consumption_elasticity)
+        best *= np.exp(-step)
+        if abs(step) < 1e-9:
+            break
+    return min(best, edge) if capital < axis.low else max(best, edge)
 
 
 @helper
@@ -152,16 +180,18 @@ def _best_savings(
     heading = 0
     while True:
         rise = interpolate(future, at, cell + 1)[0] - interpolate(future, at, cell)[0]
-        of_investment, consumption = _value_of_investment(p, period, axis, rise), np.inf
+        of_investment, consumption = _value_of_investment(p, period, rise / axis.step), np.inf
         if of_investment > 0:
-            marginal_utility = of_investment * period.population / period.welfare_weight
-            consumption = period.population * marginal_utility ** (-1 / p.consumption_elasticity)
+            consumption = _consumption_worth(p, period, of_investment)
         capital = next_capital(p, state, output - consumption)
         if capital > knot(axis, cell + 1) and cell < axis.points - 2:
             step, capital = 1, knot(axis, cell + 1)
         elif capital < knot(axis, cell) and cell > 0:
             step, capital = -1, knot(axis, cell)
         else:
+            if rise > 0 and is_curved(axis, capital):
+                capital = _beyond_grid(p, period, axis, cell, rise, next_capital(p, state, output), capital)
+                of_investment = 0.0
             break
         if step == -heading or not piece.first_cell <= cell + step <= piece.last_cell:
             of_investment = 0.0

@@ -40,6 +40,7 @@ class Axis(NamedTuple):
     low: float
     step: float
     points: int
+    concave: bool  # whether the value goes on beyond the ends as a logarithm does, or else in a straight line
 
 
 class Future(NamedTuple):
@@ -72,7 +73,19 @@ def locate(axis: Axis, level: float) -> tuple[int, float]:
         return 0, 0.0
     position = (level - axis.low) / axis.step
     cell = int(min(position, axis.points - 2)) if position > 0 else 0
+    if is_curved(axis, level):
+        return cell, np.log(level / knot(axis, cell)) / log_width(axis, cell)
     return cell, position - cell
+
+
+@helper
+def is_curved(axis: Axis, level: float) -> bool:
+    return axis.concave and not axis.low <= level <= knot(axis, axis.points - 1)
+
+
+@helper
+def log_width(axis: Axis, cell: int) -> Real:
+    return np.log1p(axis.step / knot(axis, cell))
 
 
 @helper

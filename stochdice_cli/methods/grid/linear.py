@@ -1,0 +1,36 @@
+"""Multilinear interpolation on the grid, as in the paper."""
+
+import math
+
+import numpy as np
+
+from stochdice_cli.engine.tape import Array
+from stochdice_cli.methods.grid.nodes import EvenGrid
+from stochdice_cli.methods.grid.search import search
+from stochdice_cli.methods.grid.table import CAPITAL, CARBON, TEMPERATURE, Future
+from stochdice_cli.model.preferences import inverse_utility
+from stochdice_cli.paths.planner import Decisions
+
+
+class Multilinear(EvenGrid):
+    node_tolerance = 1e-4
+
+    def log_welfare(self, values: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return np.array(inverse_utility(values, self.problem.p.consumption_elasticity))
+
+    def search(self, t: int, surface: Array, states: Array, regimes: Array, tolerance: float, out: Decisions) -> None:
+        table = np.empty(math.prod(self.points[CARBON:]))
+        cuts = self.points[CARBON] + self.points[TEMPERATURE]
+        future = Future(
+            self.problem.risks[t],
+            self.axes[min(t + 1, self.problem.horizon - 1)],
+            surface.reshape(len(surface), -1, len(table)),
+            table,
+            piece_edges=np.empty(cuts),
+            piece_cells=np.empty((cuts, 2), np.int64),
+        )
+        search(self.problem.p, self.problem.periods[t], future, states, regimes, tolerance, out)
+
+    def seconds_per_search(self) -> float:
+        return 5e-7 + 4e-9 * math.prod(self.points[CARBON:CAPITAL])

@@ -1,0 +1,1 @@
+"""Least-squares Monte Carlo: polynomials that are regressed on simulated states."""
