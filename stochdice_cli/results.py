@@ -126,7 +126,7 @@ class Solution:
     risk_free_log_welfare: float = field(repr=False)
     warnings: tuple[str, ...] = ()
     degree: int = field(default=0, repr=False)  # refinement can leave it above the scenario's
-    estimated_error: float | None = None  # relative, for the Chebyshev method
+    estimated_error: float | None = None  # relative; the grid and the direct method state none
     # What the method needs in order to decide again: its own arrays by name, and the periods of an induction.
     arrays: Mapping[str, Array] = field(default_factory=dict, repr=False)
     stages: StageSource = field(default_factory=dict[int, Stage], repr=False)

@@ -5,8 +5,8 @@ from typing import Any
 from stochdice_cli.accuracy.estimate import Estimate, estimate_error, residuals
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.catalogue import method_of
-from stochdice_cli.methods.horizon import horizon_error
 from stochdice_cli.methods.solving import planner_of
+from stochdice_cli.methods.stated_error import horizon_error
 from stochdice_cli.results import Solution
 from stochdice_cli.scenario.schema import DEFAULT_TOLERANCE
 from stochdice_cli.scenario.words import percent

@@ -13,17 +13,18 @@ from stochdice_cli.methods.chebyshev.basis import NODES_PER_TERM, exponents_of
 from stochdice_cli.methods.chebyshev.passes import Pass, planner_on, with_solver
 from stochdice_cli.methods.chebyshev.refinement import first_solution, solve_and_judge
 from stochdice_cli.methods.direct.tree import Tree, solve_tree, tree_planner, tree_size
-from stochdice_cli.methods.horizon import horizon_error
+from stochdice_cli.methods.stated_error import with_stated_error
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.comparison import RESOLUTION
 from stochdice_cli.paths.lookahead import first_log_welfare
 from stochdice_cli.paths.planner import Planner, following_plan
 from stochdice_cli.results import Plan, Solution
 from stochdice_cli.scenario.schema import DEFAULT_TOLERANCE, MAX_DEGREE, Scenario
-from stochdice_cli.scenario.words import percent
 
 # In periods of all branches: about two seconds, and half a minute.
 _QUICK_TREE, _LARGEST_TREE = 3e4, 2e5
+_REFINED = "Refining it further did not help, or would take many minutes. `dice check` gives each variable's error."
+_UNREFINED = "Remove solver.degree, or set solver.refine to yes, and it refines itself."
 
 
 class Chebyshev(Method):
@@ -42,14 +43,8 @@ class Chebyshev(Method):
                 if problem.scenario.risks and tree_size(problem) <= _LARGEST_TREE:
                     return _from_tree(start, problem, plan, resources)
             return _from_pass(start, first_solution(problem, plan, resources).done, resources)
-        solution, own_errors = _most_accurate(start, problem, plan, resources)
-        errors = own_errors + horizon_error(start)
-        return replace(
-            solution,
-            estimated_error=float(errors.max()),
-            arrays={**solution.arrays, "error_by_year": errors},
-            warnings=(*solution.warnings, *_inaccurate(solution, errors, own_errors)),
-        )
+        advice = _REFINED if problem.scenario.solver.refine else _UNREFINED
+        return with_stated_error(*_most_accurate(start, problem, plan, resources), advice)
 
     def planner(self, solution: Solution, problem: Problem, jobs: int) -> Planner:
         if (plan := Plan.stored(solution)) and "exponents" not in solution.arrays:
@@ -113,22 +108,3 @@ def _from_pass(start: Solution, done: Pass, resources: Resources) -> Solution:
         arrays=arrays,
         stages=done.induction.stages,
     )
-
-
-def _inaccurate(solution: Solution, errors: Array, from_polynomials: Array) -> list[str]:
-    scenario, tolerance = solution.scenario, solution.scenario.solver.tolerance or DEFAULT_TOLERANCE
-    if errors.max() <= tolerance:
-        return []
-    if from_polynomials.max() < errors.max() / 2:
-        advice = f"The horizon is too short: set solver.horizon to {scenario.parameters.periods}."
-    elif scenario.solver.refine:
-        advice = (
-            "Refining it further did not help, or would take many minutes. `dice check` gives each variable's error."
-        )
-    else:
-        advice = "Remove solver.degree, or set solver.refine to yes, and it refines itself."
-    aim = f"Could not meet solver.tolerance ({percent(tolerance)})" if scenario.solver.tolerance else ""
-    return [
-        f"{aim or f'The error is above {percent(tolerance)}'} from {scenario.year(int((errors > tolerance).argmax()))} "
-        f"on: results may be off by {percent(errors.max())}, most in {scenario.year(int(errors.argmax()))}. {advice}"
-    ]

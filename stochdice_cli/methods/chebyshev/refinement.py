@@ -17,17 +17,13 @@ from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.chebyshev.approximation import Polynomials
 from stochdice_cli.methods.chebyshev.basis import NODES_PER_TERM, exponents_of
-from stochdice_cli.methods.chebyshev.passes import Pass, Settled, scout, settle_region, solve_pass, with_solver
+from stochdice_cli.methods.chebyshev.passes import Settled, scout, settle_region, solve_pass, with_solver
+from stochdice_cli.methods.stated_error import errors_between, opinion_of
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.paths.comparison import RESOLUTION, Sample, follow, gaps
-from stochdice_cli.paths.draws import stressed_draws
-from stochdice_cli.paths.lookahead import as_reported
+from stochdice_cli.paths.comparison import RESOLUTION, Sample
 from stochdice_cli.results import Plan
 from stochdice_cli.scenario.schema import DEFAULT_TOLERANCE, MAX_DEGREE
 
-# Some of the error is common to both opinions.
-_SAFETY = 1.5
-_JUDGED_PATHS = 256
 # What the terms cannot follow is the same on any nodes, but grows with the box.
 _WIDER = 1.25
 # A cause is worth acting on once it explains this much of the error.
@@ -41,12 +37,12 @@ _HIGHEST_DEGREE = 6
 class Judged(NamedTuple):
     settled: Settled
     sample: Sample
-    gaps: Array  # (period, path)
+    path_errors: Array  # (period, path)
 
     @property
     def errors(self) -> Array:
         """By reported period."""
-        return np.array(np.maximum(_SAFETY * self.gaps.max(axis=1), RESOLUTION))
+        return np.array(self.path_errors.max(axis=1))
 
 
 class _Settings(NamedTuple):
@@ -99,33 +95,27 @@ def work(problem: Problem) -> float:
 
 def _judge(settled: Settled, resources: Resources) -> Judged:
     own = settled.done.polynomials
-    sample = _sample(settled.done, resources)
+    sample = opinion_of(settled.done.planner(resources.jobs))
     if not own.problem.scenario.risks:  # its path is the plan, which is exact
-        return Judged(settled, sample, np.zeros(sample.regimes.shape))
+        return Judged(settled, sample, np.full(sample.regimes.shape, RESOLUTION))
     other = replace(own.problem, other_quadrature=True)
     for widening in (_WIDER, 1):
         with suppress(SolveError):
             second = Polynomials(other, own.region.widened(widening), own.exponents, own.hazard, design=1)
             return Judged(settled, sample, _distance(sample, second, settled.done.plan, resources))
-    return Judged(settled, sample, np.full(sample.regimes.shape, 1 / _SAFETY))
+    return Judged(settled, sample, np.ones(sample.regimes.shape))
 
 
 def _distance(sample: Sample, other: Polynomials, guess: Plan, resources: Resources) -> Array:
-    second = _sample(solve_pass(other, guess, resources, "Estimating the error"), resources)
-    return np.array(np.max(list(gaps(sample, second).values()), axis=0))
-
-
-def _sample(done: Pass, resources: Resources) -> Sample:
-    scenario = done.polynomials.problem.scenario
-    paths = _JUDGED_PATHS if scenario.has_chance else 1
-    return follow(as_reported(done.planner(resources.jobs)), stressed_draws(scenario, 0, paths), paths)
+    second = solve_pass(other, guess, resources, "Estimating the error")
+    return errors_between(sample, opinion_of(second.planner(resources.jobs)))
 
 
 def _remedies(judged: Judged, tolerance: float, resources: Resources) -> Iterator[_Settings]:
     """What may lower the error: first for any cause that can be told, then the rest from the cheapest on."""
-    done, largest, now = judged.settled.done, judged.gaps.max(), _Settings.of(judged.settled)
+    done, largest, now = judged.settled.done, judged.path_errors.max(), _Settings.of(judged.settled)
     own, inside = done.polynomials, ~judged.sample.outside.any(axis=0)
-    if judged.gaps[:, inside].max(initial=0) < _NOTABLE_SHARE * largest and now.margin <= 5:
+    if judged.path_errors[:, inside].max(initial=0) < _NOTABLE_SHARE * largest and now.margin <= 5:
         yield now._replace(margin=2 * now.margin)
     if "noise" in own.problem.scenario.risks and (points := now.noise_points or 3) < 7:
         other = Polynomials(replace(own.problem, other_quadrature=True), own.region, own.exponents, own.hazard)

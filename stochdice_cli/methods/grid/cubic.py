@@ -55,7 +55,7 @@ class Cubic(EvenGrid):
 def _basis(axis: Axis, in_logs: bool) -> tuple[Basis, Array]:
     """B-splines with not-a-knot ends, and the matrix that takes values to their coefficients.
 
-    Beyond the ends they go on as straight lines in a logarithm, which is concave, or as parabolas in a temperature.
+    Beyond the ends they go on as parabolas, where cubics would soon grow false peaks.
     """
     from scipy.interpolate import BSpline, make_interp_spline
 
@@ -69,7 +69,7 @@ def _basis(axis: Axis, in_logs: bool) -> tuple[Basis, Array]:
         splines, solver = BSpline(cardinal.t, np.eye(axis.points), width - 1), cardinal.c
         for power, factorial in enumerate((1, 1, 2, 6)[:width]):
             powers[:, power] = splines(origins, power) / factorial
-        powers[[0, -1], 2 if in_logs else 3 :] = 0
+        powers[[0, -1], 3] = 0
     first = np.minimum((np.abs(powers).max(axis=1) > 1e-12).argmax(axis=1), axis.points - width)
     local = np.zeros((len(origins), ORDER, ORDER))
     for piece, start in enumerate(first):

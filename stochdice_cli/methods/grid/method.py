@@ -29,8 +29,9 @@ class Grid(Method):
     smaller = "Use fewer grid points."
 
     def remark(self, scenario: Scenario) -> str:
-        usual = "around a percent" if _is_cubic(scenario) else "several percent"
-        return f"Errors of {usual} are usual on the paper's grid. `dice check` measures them."
+        if _is_cubic(scenario):
+            return "The grid does not state its error. `dice check` measures it."
+        return "Errors of several percent are usual on the paper's grid. `dice check` measures them."
 
     def refusals(self, scenario: Scenario) -> Iterator[Conflict]:
         yield from super().refusals(scenario)
@@ -89,7 +90,8 @@ class Grid(Method):
         return f"{self.size(solution.scenario).nodes:,} grid nodes" + ", cubic" * _is_cubic(solution.scenario)
 
     def finer(self, solution: Solution) -> str:
-        return "The grid is coarse: set solver.method to chebyshev, or give it more points."
+        other = "give it more points" if _is_cubic(solution.scenario) else "solver.interpolation to cubic"
+        return f"The grid is coarse: set solver.method to chebyshev, or {other}."
 
 
 def _is_cubic(scenario: Scenario) -> bool:

@@ -7,6 +7,7 @@ from stochdice_cli.methods.bellman.induction import induce
 from stochdice_cli.methods.chebyshev.approximation import Polynomials
 from stochdice_cli.methods.chebyshev.basis import exponents_of
 from stochdice_cli.methods.lsmc.regression import ADVICE, Regression
+from stochdice_cli.methods.stated_error import errors_between, opinion_of, with_stated_error
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.state import stocks_of
 from stochdice_cli.paths.lookahead import first_log_welfare
@@ -14,15 +15,10 @@ from stochdice_cli.paths.planner import Planner, following_plan
 from stochdice_cli.results import Plan, Solution
 from stochdice_cli.scenario.schema import Scenario
 
-_ROUGH_ROUNDS = 2
-
 
 class LeastSquaresMonteCarlo(Method):
     keys = "degree", "noise_points", "paths_per_term", "seed"
     smaller = "Lower solver.paths_per_term or solver.degree."
-
-    def remark(self, scenario: Scenario) -> str:
-        return "Least-squares Monte Carlo does not state its error. `dice check` measures it."
 
     def size(self, scenario: Scenario) -> Size:
         terms = len(exponents_of(scenario, scenario.solver.degree))
@@ -31,14 +27,17 @@ class LeastSquaresMonteCarlo(Method):
         return Size(surfaces * paths, 8 * surfaces * (3 * paths + terms), working)
 
     def solve(self, start: Solution, problem: Problem, plan: Plan, resources: Resources) -> Solution:
-        """Each round simulates around the policy of the one before. Quadratics find where the best paths go."""
+        """Each round simulates around the policy of the one before. The last two differ by about either's error."""
         policy, degree = following_plan(problem, plan), problem.scenario.solver.degree
-        for number, own_degree in enumerate([2] * _ROUGH_ROUNDS * bool(problem.scenario.risks) + [degree]):
+        opinions = []
+        # A quadratic stays sensible far from its states, so it finds where the best paths go.
+        for number, own_degree in enumerate([2, degree, degree]):
             regression = Regression(policy, own_degree, number)
-            induction = induce(regression, resources, f"Regressing at degree {own_degree}")
-            policy = regression.planner(induction.stages, resources.jobs, rough=True)
-        planner = regression.planner(induction.stages, resources.jobs)
-        return replace(
+            induction = induce(regression, resources, f"Regressing, round {number + 1} of 3")
+            policy, planner = (regression.planner(induction.stages, resources.jobs, rough=r) for r in (True, False))
+            if number:
+                opinions.append(opinion_of(planner))
+        solution = replace(
             start,
             log_welfare=first_log_welfare(planner),
             warnings=(*start.warnings, *unconverged(planner, regression.stalled(induction), "states")),
@@ -46,6 +45,7 @@ class LeastSquaresMonteCarlo(Method):
             arrays=regression.arrays(),
             stages=induction.stages,
         )
+        return with_stated_error(solution, errors_between(*opinions).max(axis=1), self.finer(solution))
 
     def planner(self, solution: Solution, problem: Problem, jobs: int) -> Planner:
         return Polynomials.stored(problem, solution).planner(solution.stages, jobs)._replace(advice=ADVICE)

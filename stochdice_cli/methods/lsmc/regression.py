@@ -18,8 +18,8 @@ ADVICE = Advice(
     narrower="use solver.method chebyshev",
     wider="Raise solver.paths_per_term to cover more.",
 )
-# The most by which a path's mitigation rate and savings rate are put off the policy's.
-_OFFSETS = np.array([0.05, 0.01])
+# The most by which a path's mitigation rate and savings rate are put off the policy's. Offsets last, so they add up.
+_OFFSETS = np.array([0.01, 0.003])
 _RIDGE = 1e-12
 
 
