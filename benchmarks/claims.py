@@ -1,39 +1,45 @@
-"""Prints the table of docs/paper.md: the paper's claims beside the results of both methods."""
+"""Rewrites the table of docs/paper.md: the paper's claims beside our results, also on its own grid."""
 
 import warnings
 from collections.abc import Callable
 from functools import cache
+from pathlib import Path
 
-from measure import print_table
+from measure import rewrite_table
 
 from stochdice_cli import load_scenario, simulate, solve
 
 PATHS = 20_000
-CONFIGS = {"Chebyshev": None, "The paper's grid": "paper"}
+PAGE = Path(__file__).parents[1] / "docs" / "paper.md"
+CONFIGS = {
+    "Chebyshev": {},
+    "The paper's grid": {"config": "paper"},
+    "The same, cubic": {"config": "paper", "overrides": ["solver.interpolation=cubic"]},
+}
 Gap = Callable[[str], float]
 
 
 @cache
-def statistics(name: str, config: str | None) -> dict:
+def simulated(name: str, config: str):
     with warnings.catch_warnings():
         # The paper's ranges do not hold the unluckiest paths; docs/paper.md says so.
         warnings.filterwarnings("ignore", ".*left the solved region")
-        return dict(simulate(solve(load_scenario(name, config=config)), paths=PATHS).statistics)
+        return simulate(solve(load_scenario(name, **CONFIGS[config])), paths=PATHS)
 
 
-def gap(name: str, config: str | None, variable: str, year: int | None, percent: bool) -> Gap:
+def gap(name: str, config: str, variable: str, year: int | None, percent: bool) -> Gap:
     """A statistic's distance from the risk-free path, in a year or else at that path's peak."""
-    values = statistics(name, config)[variable]
+    values = simulated(name, config).statistics[variable]
     t = values["risk_free"].argmax() if year is None else (year - 2015) // 5
     return lambda key: (values[key][t] - values["risk_free"][t]) * (100 / values["risk_free"][t] if percent else 1)
 
 
-def mean(name: str, variable: str, year: int | None = None, percent: bool = False) -> Callable[[str | None], str]:
+def mean(name: str, variable: str, year: int | None = None, percent: bool = False) -> Callable[[str], str]:
     style = "{:+.1f}%" if percent else "{:+.3f} °C"
     return lambda config: style.format(gap(name, config, variable, year, percent)("mean"))
 
 
-def band(name: str, variable: str, year: int | None = None, percent: bool = False) -> Callable[[str | None], str]:
+def band(name: str, variable: str, year: int | None = None, percent: bool = False) -> Callable[[str], str]:
     style = "{:+.1f}% to {:+.1f}%" if percent else "{:+.3f} to {:+.3f} °C"
     return lambda config: style.format(*map(gap(name, config, variable, year, percent), ("q2.5", "q97.5")))
 
@@ -50,5 +56,7 @@ CLAIMS = [
 ]
 
 if __name__ == "__main__":
-    rows = [[claim, paper, *map(result, CONFIGS.values())] for claim, paper, result in CLAIMS]
-    print_table(f"Against the risk-free path, from {PATHS:,} paths", ["", "The paper says", *CONFIGS], rows)
+    rows = [[claim, paper, *map(result, CONFIGS)] for claim, paper, result in CLAIMS]
+    rewrite_table(PAGE, ["Claim", "The paper says", *CONFIGS], rows)
+    for config in CONFIGS:
+        print(f"{config}: no path of B saves less than {simulated('B', config).paths['savings_rate'].min():.3f}")

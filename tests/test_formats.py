@@ -10,7 +10,7 @@ import pytest
 import xarray
 from conftest import QUICK, dice
 
-from stochdice_cli import simulate
+from stochdice_cli import open_run, simulate
 from stochdice_cli.report.tables import iamc_csv
 from stochdice_cli.store.run import Run
 from stochdice_cli.store.simulation_file import read_paths
@@ -65,7 +65,7 @@ def test_the_csv_export_holds_every_path(run):
     assert "name of its own" in dice("export", run, "--out", run / "solution.h5", status=2).stderr
 
 
-@pytest.mark.parametrize("fixture", ["format-1", "format-2"])
+@pytest.mark.parametrize("fixture", ["format-1", "format-1-grid", "format-2"])
 def test_files_of_every_format_open_whole(fixture):
     """Never regenerate these files: they stand for what users have stored."""
     run = Run(Path(shutil.copytree(Path(__file__).with_name(fixture), "stored")))
@@ -76,6 +76,14 @@ def test_files_of_every_format_open_whole(fixture):
     for name, values in paths.items():
         np.testing.assert_allclose(again.paths[name], values, rtol=1e-5, atol=1e-6)
         np.testing.assert_allclose(summary.statistics[name]["mean"], values.mean(axis=0))
+    assert open_run(run.folder).simulation.to_pandas().capital.mean() == pytest.approx(paths["capital"].mean())
     # Checking solves again on the full horizon, which takes minutes with all the risks of the later fixture.
     for command in ("show", "plot", "export", "simulate", *["check"] * (fixture == "format-1")):
         dice(command, run.folder)
+
+
+@pytest.mark.parametrize(("fixture", "lines"), [("format-1-sweep", 4), ("format-2-sweep", 4 * 3)])
+def test_sweeps_of_every_format_open(fixture, lines):
+    shutil.copytree(Path(__file__).with_name(fixture), "stored")
+    assert "distribution.png" in dice("plot", "stored").stdout
+    assert len(dice("export", "stored").stdout.splitlines()) == 1 + lines
