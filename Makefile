@@ -4,7 +4,7 @@
 # make paper      the five scenarios on the paper's grid, under outputs/paper/
 # make claims     the tables of docs/paper.md and docs/published.md
 # make bench      the tables of docs/accuracy.md
-# make docs       regenerate the key reference, the JSON Schema and the README's figure
+# make docs       regenerate the key reference, the JSON Schema and the manual's figures
 # make hpc        run SCENARIOS at once in the current allocation
 # make submit     submit SCENARIOS, or the shards of SWEEP, as a Slurm array
 
@@ -81,9 +81,9 @@ bench: $(VENV)/.installed
 	$(BIN)/python -m pip install --quiet --editable '.[bench]'
 	$(BIN)/python benchmarks/run.py
 
-docs: outputs/figures/A1+A2+B+C/$(DRAWN)
+docs: $(VENV)/.installed
 	$(BIN)/python docs/generate.py
-	cp $< docs/figures/
+	$(BIN)/python docs/draw.py
 
 hpc: $(VENV)/.installed
 	@cpus=$$($(BIN)/python -c 'from stochdice_cli.machine import usable_cpus; print(usable_cpus())'); \

@@ -15,7 +15,7 @@ from stochdice_cli.model import economy
 from stochdice_cli.model.periods import free_periods
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.transition import named
-from stochdice_cli.scenario.schema import NOISES
+from stochdice_cli.scenario.risks import NOISES
 
 
 def programme(problem: Problem) -> casadi.Function:

@@ -8,7 +8,7 @@ from stochdice_cli.methods.catalogue import method_of
 from stochdice_cli.methods.solving import planner_of
 from stochdice_cli.methods.stated_error import horizon_error
 from stochdice_cli.results import Solution
-from stochdice_cli.scenario.schema import DEFAULT_TOLERANCE
+from stochdice_cli.scenario.numerics import DEFAULT_TOLERANCE
 from stochdice_cli.scenario.words import percent
 
 # A cause is worth naming once it explains this much of the error.

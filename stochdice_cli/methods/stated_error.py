@@ -12,7 +12,7 @@ from stochdice_cli.paths.draws import stressed_draws
 from stochdice_cli.paths.lookahead import as_reported
 from stochdice_cli.paths.planner import Planner
 from stochdice_cli.results import Solution
-from stochdice_cli.scenario.schema import DEFAULT_TOLERANCE
+from stochdice_cli.scenario.numerics import DEFAULT_TOLERANCE
 from stochdice_cli.scenario.words import percent
 
 # Some of the error is common to both opinions.

@@ -14,7 +14,8 @@ from stochdice_cli.model.risks import Risks, reachable_regimes, risks_by_period
 from stochdice_cli.model.state import coordinates_of, initial_state, stocks_of
 from stochdice_cli.model.transition import Form
 from stochdice_cli.scenario.questions import Uncertainty
-from stochdice_cli.scenario.schema import Noise, Policy, Scenario, Shock, Tipping
+from stochdice_cli.scenario.risks import Noise, Shock, Tipping
+from stochdice_cli.scenario.schema import Policy, Scenario
 from stochdice_cli.scenario.section import Section
 
 

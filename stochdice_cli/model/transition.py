@@ -13,7 +13,7 @@ from stochdice_cli.model.definition import Model, Record
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.risks import Losses, excess_warming, tipping_probability
 from stochdice_cli.model.variables import GTC_PER_PPM
-from stochdice_cli.scenario.schema import NOISES
+from stochdice_cli.scenario.risks import NOISES
 
 
 class Pulse(NamedTuple):

@@ -12,7 +12,7 @@ from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.risks import Losses
 from stochdice_cli.model.transition import Form, Outcome, Pulse, Trace
 from stochdice_cli.results import Plan
-from stochdice_cli.scenario.schema import NOISES
+from stochdice_cli.scenario.risks import NOISES
 
 
 class _Traced(NamedTuple):

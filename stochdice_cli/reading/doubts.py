@@ -13,8 +13,10 @@ from stochdice_cli.model.periods import given_levels
 from stochdice_cli.reading.keys import known_keys
 from stochdice_cli.reading.load import load_scenario
 from stochdice_cli.scenario.bundled import bundled
+from stochdice_cli.scenario.numerics import Solver
 from stochdice_cli.scenario.parameters import Parameters
-from stochdice_cli.scenario.schema import Scenario, Shock, Solver, Tipping
+from stochdice_cli.scenario.risks import Shock, Tipping
+from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.section import Section
 from stochdice_cli.scenario.values import YearPath
 

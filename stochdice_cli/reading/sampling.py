@@ -13,7 +13,7 @@ from stochdice_cli.reading.keys import known_keys
 from stochdice_cli.reading.layers import flatten
 from stochdice_cli.reading.mistakes import Mistakes, Place
 from stochdice_cli.reading.nested import mapping_in, section_from
-from stochdice_cli.scenario.schema import SEED
+from stochdice_cli.scenario.numerics import SEED
 from stochdice_cli.scenario.section import Section, about, kind_of
 from stochdice_cli.scenario.values import Choice, Either, Number, Share, Whole
 

@@ -1,6 +1,5 @@
-"""The scenario: every key, its default and its range."""
+"""The scenario: its sections, and what follows from them together."""
 
-import math
 from typing import Annotated, Any
 
 import yaml
@@ -8,111 +7,28 @@ from pydantic import SerializeAsAny, ValidationInfo, field_validator
 
 from stochdice_cli.errors import InputError
 from stochdice_cli.scenario.bundled import bundled
-from stochdice_cli.scenario.parameters import MAX_PERIODS, Parameters
+from stochdice_cli.scenario.numerics import Sampling, Solver
+from stochdice_cli.scenario.parameters import Parameters
 from stochdice_cli.scenario.questions import Limits, Trends, Uncertainty
+from stochdice_cli.scenario.risks import Noise, Shock, Tipping
 from stochdice_cli.scenario.section import Section, about
 from stochdice_cli.scenario.values import (
     YEAR,
-    Choice,
     Control,
-    Flag,
     Number,
     Share,
-    Span,
     Text,
     Whole,
     YearPath,
-    Years,
     argument,
 )
 
 DEFAULT_CALIBRATION = DEFAULT_MODEL = "dice2016r"
-MAX_DEGREE = 8
-DEFAULT_TOLERANCE = 1e-3
 MAX_SAVINGS = 0.99
-PATHS = Whole(1, 1_000_000)
-SEED = Whole(0, 2**32 - 1)
 NAME = Text(100)
 DESCRIPTION = Text(2000, one_line=False)
 FILE_NAME = Text(1000)
 _RULES = ("optimal", "deterministic")
-_POINTS = Whole(2, 1000)
-
-
-class Shock(Section):
-    """Pandemic-like events that cut output for a while, and productivity for good."""
-
-    annual_probability: Annotated[float, Share(0, 1)] = about(
-        "Chance that a shock starts", "per year", "p", default=0.0
-    )
-    output_loss: Annotated[float, Share(0, 0.99)] = about("Share of output lost while it lasts", "", "χ", default=0.0)
-    productivity_loss: Annotated[float, Share(0, 0.9)] = about(
-        "Share of productivity lost for good in five years of a shock", "", "φ", default=0.0
-    )
-    duration_years: Annotated[int, Whole(1, 100)] = about(
-        "How long a shock lasts, in whole periods", "years", default=5
-    )
-    forced_years: Annotated[tuple[int, ...], Years()] = about("Years in which a shock starts for certain", default=())
-    last_year: Annotated[int | None, Whole(YEAR.low, YEAR.high, optional=True)] = about(
-        "Last year in which a shock can start by chance; unset, there is no limit", "year", default=None
-    )
-
-    @property
-    def possible(self) -> bool:
-        return self.annual_probability > 0 or bool(self.forced_years)
-
-    @property
-    def moves_productivity(self) -> bool:
-        return self.possible and self.productivity_loss > 0
-
-
-class Tipping(Section):
-    """An irreversible loss of output that warming makes likelier."""
-
-    hazard: Annotated[float, Share(0, 1)] = about("Rate of tipping above the threshold", "per year and °C", default=0.0)
-    threshold: Annotated[float, Number(-2, 20)] = about("Warming at which the hazard starts", "°C", default=1.0)
-    damage: Annotated[float, Share(0, 0.99)] = about("Share of output lost after the transition", default=0.0)
-    transition_years: Annotated[int, Whole(1, 500)] = about(
-        "Time over which the loss builds up: whole periods, or the mean under `stages`", "years", default=5
-    )
-    stages: Annotated[int | None, Whole(1, 50, optional=True)] = about(
-        "Steps of the loss, which come at random times; unset, one comes each period", "", "n", default=None
-    )
-    damage_variance: Annotated[float, Share(0, 2 / 3)] = about(
-        "Variance of the final loss, relative to the square of its mean", "", "q", default=0.0
-    )
-
-    @property
-    def final_losses(self) -> list[float]:
-        """They are equally likely."""
-        spread = math.sqrt(1.5 * self.damage_variance)
-        return [self.damage * (1 + side * spread) for side in ((-1, 0, 1) if spread and self.hazard else (0,))]
-
-
-class Noise(Section):
-    """Standard deviations of independent normal disturbances, drawn once a period."""
-
-    investment: Annotated[float, Share(0, 1)] = about("On the log of investment", "", "εK", default=0.0)
-    emissions: Annotated[float, Share(0, 1)] = about("On the log of emissions", "", "εM", default=0.0)
-    temperature_atmosphere: Annotated[float, Number(0, 1)] = about("On the atmosphere", "°C", "εT", default=0.0)
-    temperature_ocean: Annotated[float, Number(0, 1)] = about("On the deep ocean", "°C", "εTlo", default=0.0)
-    productivity: Annotated[float, Share(0, 1)] = about("On the log of productivity, for good", "", "εA", default=0.0)
-    growth: Annotated[float, Share(0, 1)] = about("On the growth of productivity", "per period", "εz", default=0.0)
-    growth_persistence: Annotated[float, Share(0, 0.999)] = about(
-        "Share of a disturbance to growth that is left a period later", "", "r", default=0.0
-    )
-
-    @property
-    def moves_productivity(self) -> bool:
-        return bool(self.productivity or self.growth)
-
-    @property
-    def deviations(self) -> tuple[float, ...]:
-        return tuple(getattr(self, name) for name in NOISES)
-
-
-# Their order fixes which stream of random numbers each one draws from.
-NOISES = ("investment", "emissions", "temperature_atmosphere", "temperature_ocean", "productivity", "growth")
 
 
 class Policy(Section):
@@ -138,66 +54,6 @@ class Policy(Section):
     @property
     def optimal(self) -> bool:
         return self.mitigation == self.savings == "optimal" and self.carbon_price is None
-
-
-class Solver(Section):
-    """How the model is solved."""
-
-    method: Annotated[str, Choice(("chebyshev", "grid", "direct", "lsmc"))] = about(
-        "Polynomials, the paper's grid, one programme without risk, or least-squares Monte Carlo",
-        default="chebyshev",
-    )
-    horizon: Annotated[int | None, Whole(2, MAX_PERIODS, optional=True)] = about(
-        "Periods solved, with zero value after them; unset, all of the calibration's", "periods", default=None
-    )
-    degree: Annotated[int, Whole(2, MAX_DEGREE)] = about(
-        "Chebyshev and lsmc: total degree of the polynomials", default=4
-    )
-    refine: Annotated[bool, Flag()] = about(
-        "Chebyshev: refine until the estimated error is within the tolerance. Giving only a degree turns it off",
-        default=True,
-    )
-    tolerance: Annotated[float | None, Share(1e-9, 0.5, optional=True)] = about(
-        "Chebyshev: the relative error to aim for; unset, 0.1%", default=None
-    )
-    margin: Annotated[float, Number(0.1, 10)] = about(
-        "Chebyshev: factor on the margin that the solved region leaves around the paths", default=1.0
-    )
-    noise_points: Annotated[int | None, Whole(2, 7, optional=True)] = about(
-        "Chebyshev and lsmc: Gauss-Hermite points for each noise; unset, a sparse rule of degree 5", default=None
-    )
-    paths_per_term: Annotated[int, Whole(3, 1000)] = about("lsmc: paths for each term of the regression", default=10)
-    seed: Annotated[int, SEED] = about("lsmc: seed of those paths", default=0)
-    interpolation: Annotated[str, Choice(("linear", "cubic"))] = about("Grid: between its points", default="linear")
-    capital_points: Annotated[int, _POINTS] = about("Grid: points on capital", default=9)
-    productivity_points: Annotated[int, _POINTS] = about("Grid: points on productivity, if shocks move it", default=9)
-    carbon_points: Annotated[int, _POINTS] = about("Grid: points on each carbon stock", default=5)
-    temperature_points: Annotated[int, _POINTS] = about("Grid: points on each temperature", default=5)
-    capital_range: Annotated[tuple[float, float], Span(Share(0.01, 10))] = about(
-        "Grid: factors on each period's risk-free capital", default=(0.6, 1.4)
-    )
-    productivity_range: Annotated[tuple[float, float], Span(Share(0.01, 10))] = about(
-        "Grid: factors on each period's trend of productivity", default=(0.6, 1.0)
-    )
-    carbon_range: Annotated[tuple[float, float], Span(Share(0.01, 10))] = about(
-        "Grid: factors on the lowest and the highest risk-free stock", default=(0.6, 1.4)
-    )
-    temperature_range: Annotated[tuple[float, float], Span(Share(-2, 10))] = about(
-        "Grid: factors on the highest risk-free temperature", default=(0.0, 1.4)
-    )
-
-
-class Sampling(Section):
-    """What `dice simulate` does unless its flags say otherwise."""
-
-    paths: Annotated[int, PATHS] = about("Number of simulated paths", default=1000)
-    seed: Annotated[int, SEED] = about("Seed of the random draws", default=0)
-    last_year: Annotated[int, YEAR] = about("Last year reported", "year", default=2215)
-
-    def overridden(self, paths: object, seed: object) -> tuple[int, int]:
-        """The number of paths and the seed, where flags or arguments may replace them."""
-        count = self.paths if paths is None else argument("paths", PATHS, paths)
-        return count, self.seed if seed is None else argument("seed", SEED, seed)
 
 
 class Scenario(Section):

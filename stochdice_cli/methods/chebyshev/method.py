@@ -19,7 +19,8 @@ from stochdice_cli.paths.comparison import RESOLUTION
 from stochdice_cli.paths.lookahead import first_log_welfare
 from stochdice_cli.paths.planner import Planner, following_plan
 from stochdice_cli.results import Plan, Solution
-from stochdice_cli.scenario.schema import DEFAULT_TOLERANCE, MAX_DEGREE, Scenario
+from stochdice_cli.scenario.numerics import DEFAULT_TOLERANCE, MAX_DEGREE
+from stochdice_cli.scenario.schema import Scenario
 
 # In periods of all branches: about two seconds, and half a minute.
 _QUICK_TREE, _LARGEST_TREE = 3e4, 2e5

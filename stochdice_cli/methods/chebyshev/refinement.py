@@ -22,7 +22,7 @@ from stochdice_cli.methods.stated_error import errors_between, opinion_of
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.comparison import RESOLUTION, Sample
 from stochdice_cli.results import Plan
-from stochdice_cli.scenario.schema import DEFAULT_TOLERANCE, MAX_DEGREE
+from stochdice_cli.scenario.numerics import DEFAULT_TOLERANCE, MAX_DEGREE
 
 # What the terms cannot follow is the same on any nodes, but grows with the box.
 _WIDER = 1.25

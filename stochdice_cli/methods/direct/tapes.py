@@ -17,7 +17,7 @@ from stochdice_cli.engine.tape import Tape, record_tape
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.preferences import social_cost, welfare
 from stochdice_cli.model.transition import Form, Outcome, Pulse, Trace
-from stochdice_cli.scenario.schema import NOISES
+from stochdice_cli.scenario.risks import NOISES
 
 
 @dataclass(frozen=True)
