@@ -52,6 +52,7 @@ def test_the_social_cost_in_2020_is_a_share_of_the_expected_one_in_2025():
 @settings(max_examples=15)
 def test_the_lifetime_factor_solves_its_equation(sensitivity, mitigation):
     given = {"parameters.climate_sensitivity": sensitivity, "policy.mitigation": mitigation, "solver.method": "direct"}
+    given["policy.until"] = 2250  # for ever, even a tenth of the emissions would saturate the sinks
     paths = simulate(solve(load_scenario("optimal-2023", overrides=given)), paths=1).paths
     lifetimes = paths["lifetime_factor"].T * LIFETIMES
     in_sinks = paths["carbon_emitted"] - (paths["carbon_atmosphere"] - 588)

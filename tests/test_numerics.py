@@ -14,7 +14,7 @@ from stochdice_cli import load_scenario
 from stochdice_cli.methods.chebyshev.approximation import Polynomials
 from stochdice_cli.methods.chebyshev.basis import exponents_of, fit_of
 from stochdice_cli.methods.direct.optimum import optimal_plan
-from stochdice_cli.methods.grid.approximation import Multilinear
+from stochdice_cli.methods.grid.linear import Multilinear
 from stochdice_cli.methods.solving import planner_of
 from stochdice_cli.model.periods import Controls, free_periods
 from stochdice_cli.model.preferences import inverse_utility, utility, welfare
@@ -107,7 +107,12 @@ def grid_objective(grid, t, values, state, regime, mitigation, savings):
     axes = list(map(np.linspace, grid.region.low[t + 1, 0], grid.region.high[t + 1, 0], grid.points))
     interpolate = RegularGridInterpolator(axes, expected.reshape(grid.points), bounds_error=False, fill_value=None)
     now = utility(outcome.log_consumption, problem.p.consumption_elasticity)
-    return weight * now + (1 - weight) * interpolate(outcome.following.T)
+    following = outcome.following.copy()
+    for level, knots in ((following[axis], axes[axis]) for axis in (0, -1)):
+        # Beyond the grid, productivity and capital count by their logarithms.
+        for beyond, (edge, inner) in ((level < knots[0], knots[:2]), (level > knots[-1], knots[:-3:-1])):
+            level[beyond] = edge + (inner - edge) * np.log(level[beyond] / edge) / np.log(inner / edge)
+    return weight * now + (1 - weight) * interpolate(following.T)
 
 
 @pytest.mark.parametrize(("policy", "roughness"), [("optimal", 0), ("optimal", 2e-4), (0.25, 0)])

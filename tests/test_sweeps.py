@@ -143,17 +143,31 @@ def test_every_point_is_validated_first(text, message):
 
 SWEPT_KEYS = st.sampled_from(
     [
-        *("name", "calibration", "shock", "shock.output_loss", "shock.forced_years", "solver.horizon", "nonsense"),
+        *(
+            "scenario",
+            "name",
+            "calibration",
+            "shock",
+            "shock.output_loss",
+            "shock.forced_years",
+            "solver.horizon",
+            "nonsense",
+        ),
         *("policy.carbon_price", "policy.carbon_price.2050", "policy.mitigation.02100", "policy.savings"),
     ]
 )
+RANGE = {"low": 0.1, "high": 0.2, "count": 2}
 UNIFORM = {"distribution": "uniform", "low": 0, "high": 0.5}
-PLAIN = st.sampled_from([None, 0.1, 2050, 100, "dice2013r", "optimal", [], {}, {"2030": 0.2}, UNIFORM])
+PLAIN = st.sampled_from([None, 0.1, 2050, 100, "dice2013r", "optimal", [], {}, {"2030": 0.2}, UNIFORM, RANGE, "A1"])
 SECTION = st.dictionaries(SWEPT_KEYS, PLAIN | st.lists(PLAIN, max_size=2), max_size=2)
 SAMPLE = st.fixed_dictionaries({"draws": st.just(2), "keys": SECTION | st.dictionaries(SWEPT_KEYS, st.just(UNIFORM))})
 
 
-@given(st.fixed_dictionaries({"grid": SECTION}, optional={"set": SECTION, "sample": SAMPLE | PLAIN, "scenario": PLAIN}))
+@given(
+    st.fixed_dictionaries(
+        {"grid": SECTION}, optional={"set": SECTION, "sample": SAMPLE | PLAIN, "scenario": PLAIN, "report": PLAIN}
+    )
+)
 @settings(max_examples=400, suppress_health_check=list(HealthCheck))
 def test_any_file_gives_a_sweep_or_our_error(data):
     try:
@@ -162,7 +176,7 @@ def test_any_file_gives_a_sweep_or_our_error(data):
         assert "fuzz.json" in str(error)
         return
     for row in sweep.rows:
-        assert len(list(sweep.swept_values(sweep.scenario(row)))) == len(sweep.grid) + len(sweep.sample)
+        assert len(list(sweep.swept_values(row))) == len(sweep.grid) + len(sweep.sample)
 
 
 def test_the_bundled_sweeps_are_valid():

@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel, ConfigDict, Field
 from pydantic.fields import FieldInfo
 
-from stochdice_cli.scenario.values import Kind
+from stochdice_cli.scenario.values import Kind, Number
+
+_ANY_NUMBER = Number(-1e300, 1e300)  # for a parameter that is declared as a plain float
 
 
 class Section(BaseModel):
@@ -33,4 +35,4 @@ def note(field: FieldInfo, name: str) -> str:
 
 
 def kind_of(field: FieldInfo) -> Kind:
-    return next(item for item in field.metadata if isinstance(item, Kind))
+    return next((item for item in field.metadata if isinstance(item, Kind)), _ANY_NUMBER)

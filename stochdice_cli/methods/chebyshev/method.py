@@ -80,7 +80,7 @@ def _most_accurate(start: Solution, problem: Problem, plan: Plan, resources: Res
             exact = _from_tree(start, problem, judged.settled.done.plan if judged else plan, resources)
             return exact, np.full(problem.scenario.reported_periods, RESOLUTION)
         except SolveError as error:
-            failure = error
+            failure = failure or error
     if judged is None:
         raise failure or AssertionError
     return _from_pass(start, judged.settled.done, resources), judged.errors

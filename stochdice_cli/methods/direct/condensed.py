@@ -47,4 +47,12 @@ def bounded_step(slope: Array, curvature: Array, controls: Array, bounds: Array)
         wanted = step + slope - bowl @ step
         if np.allclose(np.clip(wanted, low, high) / scale, step / scale, rtol=1e-6, atol=1e-12):
             break
+    else:  # the guesses go round in a circle, as they can under a stiff limit
+        from scipy.optimize import lsq_linear
+
+        step[~movable] = low[~movable]
+        root, pull = np.linalg.cholesky(bowl[np.ix_(movable, movable)]), slope - bowl @ np.where(movable, 0, step)
+        step[movable] = lsq_linear(
+            root.T, np.linalg.solve(root, pull[movable]), (low[movable], high[movable]), "bvls"
+        ).x
     return np.array(np.clip(step, low, high) / scale).reshape(-1, 2)
