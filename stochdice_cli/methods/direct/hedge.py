@@ -5,6 +5,7 @@ sum over the worlds, and the cost grows in proportion to their number.
 """
 
 from collections.abc import Callable, Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -118,12 +119,15 @@ class _Hedge:
         ]
 
     def _line_search(self, trials: list[Trial], steps: list[Step], change: Array, weights: Array) -> list[Trial]:
-        """As in one world, the first period that still moves is the judge."""
-        first = int((np.abs(change).max(axis=1) > SETTLED).argmax()) if self._shared else 0
-        change[:first] = 0
-        for halvings in range(4 * MOST_HALVINGS):
-            length = 2.0**-halvings
-            moved = self._moved(trials, steps, trials[0].controls[: self._shared] + length * change, length)
+        """As in one world, the first period that still moves is the judge.
+
+        A stiff limit feels even the tiny moves before that period, so the whole step is tried too.
+        """
+        moving = int((np.abs(change).max(axis=1) > SETTLED).argmax()) if self._shared else 0
+        for halvings, first in product(range(4 * MOST_HALVINGS), dict.fromkeys([moving, 0])):
+            length, shared = 2.0**-halvings, trials[0].controls[: self._shared].copy()
+            shared[first:] += length * change[first:]
+            moved = self._moved(trials, steps, shared, length)
             gains = np.array(
                 [new.values[first, 0] - old.values[first, 0] for new, old in zip(moved, trials, strict=True)]
             )
