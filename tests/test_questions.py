@@ -190,3 +190,22 @@ def test_the_variables_that_people_look_for_are_gamss():
         "cumulative_emissions": 3.666 * 52.29185,
     }
     np.testing.assert_allclose([paths[name][0, 1] for name in right], list(right.values()), rtol=2e-6)
+
+
+@pytest.mark.parametrize(
+    ("calibration", "limit", "level", "sensitivities"),
+    [
+        ("dice2023", "carbon_atmosphere", 1070, ()),
+        ("cdice", "cumulative_emissions", 2000, ()),
+        ("dice2016r", "carbon_atmosphere", 1150, (2.66, 2.72)),
+        ("dice2023", "carbon_atmosphere", 1150, (2.65, 4.1)),
+    ],
+)
+def test_limits_that_bind_for_long_are_met(calibration, limit, level, sensitivities):
+    """Their multipliers are slow to settle, or apt to swing."""
+    settings = {"calibration": calibration, "limits": {limit: level}, "simulation.last_year": 2400}
+    if sensitivities:
+        worlds = [{"parameters": {"climate_sensitivity": one}} for one in sensitivities]
+        settings["uncertainty"] = {"learn_year": 2120, "worlds": worlds}
+    highest = simulate(solve(load_scenario(settings)), paths=20).paths[limit].max()
+    assert 0.8 * level < highest <= level + 1e-6

@@ -28,7 +28,7 @@ _SCALES = {
     "cumulative_emissions": 1000.0,
     "mitigation_rise": 0.1,
 }
-_STIFFENING, _MOST_STIFFENINGS = 10.0, 8
+_STIFFENING, _MOST_STIFFENINGS = 10.0, 12
 _OUT_OF_REACH = 1e9  # a limit in the periods where there is none
 
 
@@ -61,7 +61,7 @@ class Limited(Programme):
         super().__init__(problem, _LimitTerms(tuple(levels)))
         self.names, self._limits = list(levels), np.minimum(np.column_stack(list(levels.values())), _OUT_OF_REACH)
         self._scales = np.array([_SCALES[name] for name in levels])
-        self._shifts, self._stiffenings = np.zeros_like(self._limits), 0
+        self._shifts, self._stiffenings, self._last_miss = np.zeros_like(self._limits), 0, 0.0
         self._stiffness = problem.periods["welfare_weight"][:, None] / self._scales**2
 
     def since(self, t: int, state: Array, past: Plan) -> Programme:
@@ -77,10 +77,12 @@ class Limited(Programme):
         return float((np.abs(self._next_shifts(trial) - self._shifts) / (0.3 * PRECISION)).max())
 
     def tighten(self, trial: Trial) -> Trial:
-        self._shifts = self._next_shifts(trial)
-        if self._stiffenings < _MOST_STIFFENINGS:
-            self._shifts, self._stiffness = self._shifts / _STIFFENING, self._stiffness * _STIFFENING
-            self._stiffenings += 1
+        """Stiffer limits converge faster, but are harder to climb. So only a miss that persists stiffens them."""
+        shifts = self._next_shifts(trial)
+        miss = np.abs(shifts - self._shifts).max()
+        factor = _STIFFENING if miss > self._last_miss / 30 and self._stiffenings < _MOST_STIFFENINGS else 1
+        self._shifts, self._stiffness, self._last_miss = shifts / factor, self._stiffness * factor, miss
+        self._stiffenings += factor > 1
         return super().tighten(trial)
 
     def start(self, guess: Plan | None = None) -> Trial:

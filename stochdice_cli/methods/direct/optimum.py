@@ -1,5 +1,6 @@
 """The best risk-free plan, by differential dynamic programming: Newton steps backward, feedback forward."""
 
+import math
 from typing import Protocol, TypeVar
 
 from stochdice_cli.engine.tape import Array
@@ -56,10 +57,11 @@ def programme_of(problem: Problem) -> Programme:
 
 def settle(climber: Climber[Path], path: Path) -> Path:
     """The method of multipliers: climb, move the multipliers, and climb again."""
-    rough = climber.gap(path) > _FAR_OFF
+    rough, earlier = climber.gap(path) > _FAR_OFF, math.inf
     for _ in range(_MOST_ROUNDS):
         path = climber.climbed(path, _ROUGH_TOLERANCE if rough else climber.tolerance)
         if (gap := climber.gap(path)) <= 1 and not rough:
             return path
-        rough, path = gap > _FAR_OFF, climber.tighten(path)
+        # Once rough climbs no longer close the gap, they would only mislead the multipliers.
+        rough, earlier, path = rough and _FAR_OFF < gap < earlier / 2, gap, climber.tighten(path)
     raise climber.unsettled(path)
