@@ -19,6 +19,7 @@ from measure import Measurement, measure, rewrite_table
 
 from stochdice_cli import load_scenario, open_run, solve
 from stochdice_cli.accuracy.estimate import sample_of
+from stochdice_cli.batch.warmup import warm_up
 from stochdice_cli.machine import usable_cpus
 from stochdice_cli.methods.size import solve_size
 from stochdice_cli.paths.comparison import gaps
@@ -55,7 +56,8 @@ def cells(measurement: Measurement) -> list[str]:
 
 
 def methods() -> None:
-    reference, rows = sample_of(solve(load_scenario("B", overrides=["solver.degree=7"])), THREADS), []
+    finest = ({"solver": {"degree": 7, "horizon": horizon}} for horizon in (100, 80))
+    references, rows = [sample_of(solve(load_scenario("B", overrides=one)), THREADS) for one in finest], []
     choices = {
         "`chebyshev`, the default": (),
         "`lsmc`": ("solver.method=lsmc",),
@@ -63,7 +65,7 @@ def methods() -> None:
         "`grid`, linear": GRID,
     }
     for label, overrides in choices.items():
-        whole = dice_solve("B", *overrides)
+        whole, reference = dice_solve("B", *overrides), references[GRID[1] in overrides]
         by_path = np.max(list(gaps(sample_of(open_run("run").solution, THREADS), reference).values()), axis=(0, 1))
         rows.append([label, *cells(whole), *(f"{rounded(100 * gap)}%" for gap in (np.median(by_path), by_path.max()))])
     each = json.loads(measure(sys.executable, HERE / "baseline.py", "run").output)["seconds_per_node"]
@@ -138,8 +140,7 @@ def main() -> None:
     print(f"{usable_cpus(THREADS)} of {os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     compileall.compile_dir(HERE.parent / "stochdice_cli", quiet=1)  # as an installation would
     with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
-        for method in ("chebyshev", "grid"):  # warms the compile cache
-            solver_seconds("deterministic", f"solver.method={method}", repeats=1)
+        warm_up(["chebyshev", "grid"], ["linear", "cubic"])
         for name in sys.argv[1:] or parts:
             parts[name]()
 

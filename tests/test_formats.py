@@ -65,6 +65,7 @@ def test_the_csv_export_holds_every_path(run):
     assert "name of its own" in dice("export", run, "--out", run / "solution.h5", status=2).stderr
 
 
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.parametrize("fixture", ["format-1", "format-1-grid", "format-2"])
 def test_files_of_every_format_open_whole(fixture):
     """Never regenerate these files: they stand for what users have stored."""
@@ -76,7 +77,9 @@ def test_files_of_every_format_open_whole(fixture):
     for name, values in paths.items():
         np.testing.assert_allclose(again.paths[name], values, rtol=1e-5, atol=1e-6)
         np.testing.assert_allclose(summary.statistics[name]["mean"], values.mean(axis=0))
-    assert open_run(run.folder).simulation.to_pandas().capital.mean() == pytest.approx(paths["capital"].mean())
+    opened = open_run(run.folder)
+    assert opened.simulation.to_pandas().capital.mean() == pytest.approx(paths["capital"].mean())
+    assert "Net output" in opened._repr_html_()
     # Checking solves again on the full horizon, which takes minutes with all the risks of the later fixture.
     for command in ("show", "plot", "export", "simulate", *["check"] * (fixture == "format-1")):
         dice(command, run.folder)

@@ -10,9 +10,12 @@ from stochdice_cli.errors import InputError
 from stochdice_cli.report.choices import Choices, listed
 from stochdice_cli.report.comparison import comparison, mismatches, unlike_losses
 from stochdice_cli.report.labels import run_labels
+from stochdice_cli.report.sweep_results import SweepResults
 from stochdice_cli.report.table import Table
 from stochdice_cli.results import Simulation, Solution
 from stochdice_cli.scenario.words import did_you_mean, normal_key
+from stochdice_cli.store.finding import find_results
+from stochdice_cli.store.sweep_folder import SweepFolder
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,6 +47,9 @@ def plot(
     from stochdice_cli.report.sweep_figures import sweep_figures
 
     choices = Choices.read(variables, years, size, title, letters, overlay)
+    if isinstance(results, str | os.PathLike):
+        found = find_results(os.fsdecode(results))
+        results = SweepTable(SweepResults.read(found)) if isinstance(found, SweepFolder) else SavedRun(results)
     is_policy = state is not None or year is not None or isinstance(results, Solution)
     if (is_policy or isinstance(results, SweepTable)) and (against is not None or labels is not None):
         raise InputError("against and labels are for simulations.")

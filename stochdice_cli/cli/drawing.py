@@ -30,6 +30,8 @@ def draw_runs(
     labels: Sequence[str] = (),
     against: Run | None = None,
 ) -> None:
+    if against and all(run.folder.samefile(against.folder) for run in runs):
+        raise InputError(f"--against {against.folder} is the run to draw. Name another.")
     other = against.simulation() if against else None
     results = [run.simulation() if against else run.summary() for run in runs]
     console.warn(mismatches([*filter(None, [other]), *results], paired=other is not None))

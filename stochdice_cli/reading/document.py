@@ -42,7 +42,9 @@ def entry_from(value: Any, place: Place) -> Entry:
         return Entry({normal_key(key): entry_from(item, place) for key, item in value.items()}, place)
     if hasattr(value, "tolist"):
         value = value.tolist()
-    return Entry([entry_from(item, place) for item in value] if isinstance(value, list | tuple) else value, place)
+    return Entry(
+        [entry_from(item, place) for item in value] if isinstance(value, list | tuple | range) else value, place
+    )
 
 
 def read_mapping(file: Path, mistakes: Mistakes) -> dict[str, Entry]:

@@ -20,6 +20,10 @@ class Choices(NamedTuple):
     letters: bool = False
     overlay: bool = False
 
+    @property
+    def has_years(self) -> bool:
+        return (self.first_year, self.last_year) != (YEAR.low, YEAR.high)
+
     @classmethod
     def read(cls, variables: Any, years: Any, size: Any, title: Any, letters: bool, overlay: bool) -> "Choices":
         """`years` is a first and a last, either of which may be None."""

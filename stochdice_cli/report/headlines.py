@@ -85,7 +85,8 @@ def overview(summary: Summary) -> list[list[str]]:
         unit = VARIABLES[name].unit(summary.scenario.parameters.dollar_year)
         titles = chain([VARIABLES[name].label, "" if unit == "1" else f"  {unit}"], repeat(""))
         for title, t in zip(titles, shown_periods(summary), strict=False):
-            cells = [format(summary.statistics[name][key][t], style) for key in _SHOWN_STATISTICS]
+            found = summary.statistics[name]  # which has no sampling error in format 1
+            cells = [format(found[key][t], style) if key in found else "" for key in _SHOWN_STATISTICS]
             rows.append([title, str(summary.year[t]), *([*cells[:3], "", ""] if name == "tipped" else cells)])
     return rows if summary.scenario.has_chance else [[*row[:4], *row[5:]] for row in rows]
 

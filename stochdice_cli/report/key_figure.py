@@ -65,7 +65,11 @@ def key_figure(sweep: SweepResults, columns: Sequence[str], choices: Choices) ->
 
 
 def spans_decades(values: Array) -> bool:
-    return bool(np.isfinite(values).any() and 0 < _LOG_FROM * np.nanmin(values) <= np.nanmax(values))
+    """A few draws near zero are not enough."""
+    if not (known := values[np.isfinite(values)]).size or known.min() <= 0:
+        return False
+    low, high = np.quantile(known, [0.025, 0.975], method="nearest")
+    return bool(_LOG_FROM * low <= high)
 
 
 def log_if_wide(axis: Axis, values: Array) -> bool:

@@ -43,7 +43,7 @@ def sweep_figures(sweep: SweepResults, choices: Choices) -> dict[str, Drawing]:
     chosen, sampled = chosen_variables(choices.variables, [*sweep.columns, *known_variables()]), sweep.layout.sampled
     columns = [name for name in chosen if name in sweep.columns] if chosen else sweep.usual_columns
     over_time = [name for name in chosen if name not in sweep.columns]
-    if sampled and not chosen and sweep.folder.means_file.exists():
+    if (sampled or choices.has_years) and not chosen and sweep.folder.means_file.exists():
         over_time = list(_OVER_TIME)
     drawings: dict[str, Any] = {"sweep": partial(key_figure, sweep, columns)} if columns else {}
     if columns and sampled:
@@ -147,8 +147,9 @@ def _fan(sweep: SweepResults, means: Means, choices: Choices) -> Sheet:
                 panel.fill_between(means.year[known], levels[edge], levels[-1 - edge], facecolor=band.get_facecolor())
             panel.plot(means.year[known], levels[2], color=COLOURS[0])
             panel.set_ylabel(_variable_label(sweep, name))
-    for panel in row:
+    for panel, table in zip(row, means.values.values(), strict=True):
         panel.set_xlabel("Year")
+        log_if_wide(panel.yaxis, table)
         year_axis(panel, means.year[0], means.year[-1])
     add_legend(figure, [(Line2D([], [], color=COLOURS[0]), "Median"), *((band, text) for text, band in bands.items())])
     return figure

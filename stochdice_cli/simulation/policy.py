@@ -1,6 +1,7 @@
 """A solution's policy at states that the user chooses."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -93,7 +94,11 @@ def policy_curves(solution: Solution, t: int, name: str) -> list[Curve]:
             levels = levels[~planner.outside(t, *along(levels, regime))]
         if len(levels):
             levels = np.linspace(levels[0], levels[-1], _CURVE_POINTS)
-            curves.append(Curve(regime, levels, _decide(planner, t, *along(levels, regime))))
+            points = np.full((len(levels), len(Policy._fields)), np.nan)
+            for point, level in zip(points, levels[:, None], strict=True):
+                with suppress(SolveError):  # a state from which a limit cannot be met leaves a gap
+                    point[:] = np.ravel(_decide(planner, t, *along(level, regime)))
+            curves.append(Curve(regime, levels, Policy(*points.T)))
     return curves
 
 
