@@ -92,8 +92,10 @@ def attempt(seed: int) -> Result:
     warned = any("may be off by" in warning for warning in solution.warnings)
     result = Result(time.perf_counter() - started, solution.estimated_error, warned=warned)
     with suppress(DiceError):
-        apart = gaps(sample_of(solution, 1), sample_of(finer_solution(solution, Resources()), 1))
-        result = result._replace(found=max(float(gap.max()) for gap in apart.values()))
+        # Where higher degrees are unstable a lower one is offered, which would mostly show its own error.
+        if not 0 < (finer := finer_solution(solution, Resources())).degree < solution.degree:
+            apart = gaps(sample_of(solution, 1), sample_of(finer, 1))
+            result = result._replace(found=max(float(gap.max()) for gap in apart.values()))
     return result
 
 
@@ -110,6 +112,7 @@ def tabulate(results: list[Result]) -> None:
     failures = [result.failure for result in results if result.failure]
     explained = sum(any(words in failure for words in NO_OPTIMUM) for failure in failures)
     ratios = (stated / found.clip(1e-12))[found > 1e-4]
+    silent = found[(found > 1e-3) & ~warned]
     rows = {
         "Drawn": len(results),
         "Solved": len(results) - len(failures),
@@ -117,9 +120,12 @@ def tabulate(results: list[Result]) -> None:
         "Failed otherwise": len(failures) - explained,
         "Solved, but with no finer solution to compare": int(np.isnan(found).sum()) - len(failures),
         "Error: median, and largest": f"{np.nanmedian(found):.3%}, {np.nanmax(found):.2%}",
-        "Above 0.1%, with a warning": int(((found > 1e-3) & warned).sum()),
-        "Above 0.1%, without one": int(((found > 1e-3) & ~warned).sum()),
-        "Stated over measured error, where that is above 0.01%": f"{ratios.min():.2g} to {ratios.max():.2g}",
+        "Warned of an error above 0.1%": int(warned.sum()),
+        "Above 0.1% without a warning": f"{len(silent)}, up to {silent.max(initial=0):.2%}",
+        "Errors above 0.01% that were stated at a third to 30 times their size": (
+            f"{((ratios > 1 / 3) & (ratios < 30)).sum()} of {len(ratios)}; the extremes are {ratios.min():.2g} and "
+            f"{ratios.max():.2g} times"
+        ),
         "Time on one core: median, and longest": f"{np.median(seconds):.1f} s, {seconds.max():.0f} s",
     }
     page = Path(__file__).parents[1] / "docs" / "accuracy.md"

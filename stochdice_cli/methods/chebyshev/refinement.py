@@ -125,7 +125,7 @@ def _remedies(judged: Judged, tolerance: float, resources: Resources) -> Iterato
     if judged.errors.max() < 2 * tolerance:  # one more degree nearly always does it
         yield now._replace(degree=now.degree + 1)
     yield now._replace(upright=True)
-    # In a thin box, what the fit misses elsewhere passes for a slope.
-    yield now._replace(margin=max(now.margin, 2.0))
+    # A narrow box holds less of a kink. But in a thin one, what the fit misses elsewhere passes for a slope.
+    yield from (now._replace(margin=margin) for margin in (0.5, 2.0))
     for degree, upright in product((now.degree + 1, now.degree + 2), (now.upright, not now.upright)):
         yield now._replace(degree=degree, upright=upright)
