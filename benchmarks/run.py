@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 from contextlib import chdir
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -107,31 +108,28 @@ def optimum() -> None:
 
 
 def release() -> None:
-    """Both versions run on the same libraries, one right after the other."""
+    """Both versions run on the same libraries, in turns, and the best time of each counts."""
     Path("release").mkdir()
     archive = subprocess.check_output(["git", "archive", RELEASE], cwd=HERE.parent)
     subprocess.run(["tar", "-x", "-C", "release"], input=archive, check=True)
     compileall.compile_dir("release", quiet=1)
 
     def command(*arguments: str, **version: str) -> float:
-        shutil.rmtree("outputs/nordhaus-uncertainty", ignore_errors=True)
-        return measure(DICE, *arguments, **version).seconds
+        with chdir("release" if version else "."):  # each has its own outputs
+            shutil.rmtree("outputs/nordhaus-uncertainty", ignore_errors=True)
+            return measure(DICE, *arguments, **version).seconds
 
-    def timings(**version: str) -> dict[str, float]:
-        shutil.rmtree("outputs", ignore_errors=True)
-        found = {
-            f"`dice {line.removesuffix(' --force')}`": min(command(*line.split(), **version) for _ in range(3))
-            for line in ("solve B --force", "run A2 --force", "check B", "sweep nordhaus-uncertainty")
-        }
-        return found | {
-            "The direct optimum": solver_seconds(*DIRECT, repeats=20, **version),
-            "B's solver": solver_seconds("B", **version),
-            "B's solver on one thread": solver_seconds("B", jobs=1, **version),
-            "A2's solver on the grid": solver_seconds("A2", *GRID, repeats=2, **version),
-        }
-
-    then, now = timings(PYTHONPATH=str(Path("release").resolve())), timings()
-    rows = [[key, duration(then[key]), duration(now[key]), f"{then[key] / now[key]:.1f}×"] for key in now]
+    lines = "solve B --force", "run A2 --force", "check B", "sweep nordhaus-uncertainty"
+    timers = {f"`dice {line.removesuffix(' --force')}`": partial(command, *line.split()) for line in lines} | {
+        "The direct optimum": partial(solver_seconds, *DIRECT, repeats=20),
+        "B's solver": partial(solver_seconds, "B"),
+        "B's solver on one thread": partial(solver_seconds, "B", jobs=1),
+        "A2's solver on the grid": partial(solver_seconds, "A2", *GRID, repeats=1),
+    }
+    rows, old = [], {"PYTHONPATH": str(Path("release").resolve())}
+    for label, timer in timers.items():
+        then, now = np.min([(timer(**old), timer()) for _ in range(4)], axis=0)
+        rows.append([label, duration(then), duration(now), f"{then / now:.1f}×"])
     rewrite_table(PAGE, [f"Against commit {RELEASE}", "Then", "Now", "Speed-up"], rows)
 
 

@@ -4,6 +4,7 @@ import math
 import os
 import tempfile
 from contextlib import suppress
+from functools import cache
 from numbers import Integral
 from pathlib import Path
 
@@ -20,13 +21,17 @@ def usable_cpus(wanted: int | None = None) -> int:
         raise InputError(f"jobs takes a whole number from 1, not {wanted!r}.")
     own = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     limits = [own, wanted, _number_in("SLURM_CPUS_PER_TASK"), _number_in("LOKY_MAX_CPU_COUNT")]
-    for group in _control_groups("cpu"):
-        quota = _numbers(group / "cpu.max") or _numbers(group / "cpu.cfs_quota_us") + _numbers(
-            group / "cpu.cfs_period_us"
-        )
-        if len(quota) == 2:
-            limits.append(math.ceil(quota[0] / quota[1]))
-    return int(min(filter(None, limits)))
+    return int(min(filter(None, [*limits, *_cpu_quotas()])))
+
+
+@cache
+def _cpu_quotas() -> list[int]:
+    """Reading them takes a tenth as long as the quickest solve."""
+    quotas = (
+        _numbers(group / "cpu.max") or _numbers(group / "cpu.cfs_quota_us") + _numbers(group / "cpu.cfs_period_us")
+        for group in _control_groups("cpu")
+    )
+    return [math.ceil(quota[0] / quota[1]) for quota in quotas if len(quota) == 2]
 
 
 def usable_memory() -> int:

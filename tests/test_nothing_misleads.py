@@ -159,4 +159,5 @@ def test_limits_on_a_nested_control_group_are_seen(line, limits, monkeypatch):
         write(f"groups/{file}", f"{limit}\n")
     monkeypatch.setattr(machine, "OWN_GROUPS", write("own", line))
     monkeypatch.setattr(machine, "CONTROL_GROUPS", Path("groups"))
+    monkeypatch.setattr(machine, "_cpu_quotas", machine._cpu_quotas.__wrapped__)
     assert (machine.usable_memory(), machine.usable_cpus()) == (10**8, 1)

@@ -8,9 +8,10 @@ import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from multiprocessing.connection import Connection
 
-from stochdice_cli.report.style import Drawing, styled
+from stochdice_cli.report.style import Drawing, Sheet, styled
 
 _log = logging.getLogger(__name__)
 
@@ -19,7 +20,8 @@ def render(draw: Drawing, file_format: str) -> bytes:
     content, options = io.BytesIO(), {"pil_kwargs": {"compress_level": 2}} if file_format == "png" else {}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        figure = styled(draw)
+        figure = styled(partial(_laid_out, draw))
+        figure.set_layout_engine(None)  # or saving would draw it twice
         figure.savefig(content, format=file_format, **options)
     messages = " ".join(str(warning.message) for warning in caught)
     if "missing from" in messages:
@@ -27,6 +29,13 @@ def render(draw: Drawing, file_format: str) -> bytes:
     if "collapsed to zero" in messages:
         _log.warning("The labels do not fit in a figure. Give a larger --size, or fewer variables.")
     return content.getvalue()
+
+
+def _laid_out(draw: Drawing) -> Sheet:
+    figure = draw()
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    return figure
 
 
 def render_all(drawings: Sequence[Drawing], file_format: str, jobs: int) -> Iterator[bytes]:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from stochdice_cli.errors import InputError
 from stochdice_cli.store.aside import keep_aside, kept_folders, link
 from stochdice_cli.store.figures import Figures
-from stochdice_cli.store.files import locked, replacing, write_text
+from stochdice_cli.store.files import locked, replacing, write_text, writing
 from stochdice_cli.store.hdf5 import FORMAT_VERSION
 from stochdice_cli.store.run import Run
 
@@ -74,7 +74,11 @@ class SweepFolder:
             return None
 
     def record(self, key: str, outcome: Outcome) -> None:
-        write_text(self.folder / ".rows" / f"{key}.json", json.dumps(outcome._asdict()))
+        """Written in place, which is quick: a file that is cut short does not parse, and its row runs again."""
+        with writing(file := self.folder / ".rows" / f"{key}.json"):
+            file.parent.mkdir(exist_ok=True)
+            file.unlink(missing_ok=True)  # it may be a further name for a file that is kept aside
+            file.write_text(json.dumps(outcome._asdict()), encoding="utf-8")
 
     def prepare(
         self, layout: Layout, definition: str, keys: Collection[str], is_current: Callable[[int], bool]
