@@ -84,13 +84,13 @@ def drawn(seed: int) -> dict:
 
 
 def attempt(seed: int) -> Result:
-    started = time.perf_counter()
+    started = time.process_time()
     try:
         solution = solve(load_scenario(drawn(seed)), Resources())
     except DiceError as error:
-        return Result(time.perf_counter() - started, failure=str(error))
+        return Result(time.process_time() - started, failure=str(error))
     warned = any("may be off by" in warning for warning in solution.warnings)
-    result = Result(time.perf_counter() - started, solution.estimated_error, warned=warned)
+    result = Result(time.process_time() - started, solution.estimated_error, warned=warned)
     with suppress(DiceError):
         # Where higher degrees are unstable a lower one is offered, which would mostly show its own error.
         if not 0 < (finer := finer_solution(solution, Resources())).degree < solution.degree:

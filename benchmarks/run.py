@@ -11,6 +11,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import warnings
 from contextlib import chdir
 from functools import partial
 from pathlib import Path
@@ -58,7 +59,8 @@ def cells(measurement: Measurement) -> list[str]:
 
 def methods() -> None:
     finest = ({"solver": {"degree": 7, "horizon": horizon}} for horizon in (100, 80))
-    references, rows = [sample_of(solve(load_scenario("B", overrides=one)), THREADS) for one in finest], []
+    with warnings.catch_warnings(action="ignore"):  # of the paper's short horizon
+        references, rows = [sample_of(solve(load_scenario("B", overrides=one)), THREADS) for one in finest], []
     choices = {
         "`chebyshev`, the default": (),
         "`lsmc`": ("solver.method=lsmc",),

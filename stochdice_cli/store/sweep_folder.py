@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from stochdice_cli.errors import InputError
 from stochdice_cli.store.aside import keep_aside, kept_folders, link
 from stochdice_cli.store.figures import Figures
-from stochdice_cli.store.files import locked, replacing, write_text, writing
+from stochdice_cli.store.files import locked, replacing, unfinished_name, write_text, writing
 from stochdice_cli.store.hdf5 import FORMAT_VERSION
 from stochdice_cli.store.run import Run
 
@@ -74,11 +74,12 @@ class SweepFolder:
             return None
 
     def record(self, key: str, outcome: Outcome) -> None:
-        """Written in place, which is quick: a file that is cut short does not parse, and its row runs again."""
-        with writing(file := self.folder / ".rows" / f"{key}.json"):
-            file.parent.mkdir(exist_ok=True)
-            file.unlink(missing_ok=True)  # it may be a further name for a file that is kept aside
-            file.write_text(json.dumps(outcome._asdict()), encoding="utf-8")
+        """It does not wait for the disk: a file that a power cut damages does not parse, and its row runs again."""
+        rows = self.folder / ".rows"
+        with writing(rows):
+            rows.mkdir(exist_ok=True)
+            (temporary := unfinished_name(rows)).write_text(json.dumps(outcome._asdict()), encoding="utf-8")
+            temporary.replace(rows / f"{key}.json")
 
     def prepare(
         self, layout: Layout, definition: str, keys: Collection[str], is_current: Callable[[int], bool]
