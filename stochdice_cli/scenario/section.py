@@ -13,6 +13,11 @@ _ANY_NUMBER = Number(-1e300, 1e300)  # for a parameter that is declared as a pla
 class Section(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        # A worker gets its scenario by pickle, and older pydantic would not build a deferred class for that.
+        type(self).model_rebuild()
+        super().__setstate__(state)
+
 
 class Conflict(NamedTuple):
     """Keys whose values cannot hold together."""
