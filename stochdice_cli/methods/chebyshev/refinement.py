@@ -71,7 +71,10 @@ def solve_and_judge(problem: Problem, plan: Plan, resources: Resources, refine: 
         budget -= work(finer)
         with suppress(SolveError):
             settled = settle_region(finer, best.settled.pilots, best.settled.done.plan, settings.upright, resources)
-            if (judged := _judge(settled, resources)).errors.max() < best.errors.max():
+            judged = _judge(settled, resources)
+            # Both opinions would extrapolate alike for the paths that a narrowed box lets out.
+            leaks = settings.margin < problem.scenario.solver.margin and judged.sample.outside.any()
+            if judged.errors.max() < best.errors.max() and not leaks:
                 best, remedies = judged, _remedies(judged, tolerance, resources)
     return best
 
