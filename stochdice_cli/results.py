@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
@@ -24,23 +24,13 @@ def fingerprint(scenario: Scenario) -> str:
     return digest(code_digest(), scenario.canonical_text())
 
 
-class Stage(NamedTuple):
-    """One solved period. Arrays are (regime, node), with NaN for regimes that no history reaches."""
+# One solved period: a method's own arrays by name, of the same shapes in every period. All have `unconverged`, the
+# number of nodes at which the search did not converge.
+Stage: TypeAlias = Mapping[str, Array]
 
-    value: Array
-    mitigation_rate: Array
-    savings_rate: Array
-    coefficients: Array | None  # (regime, term); the grid interpolates its values directly
-    unconverged: int
 
-    @property
-    def bytes(self) -> int:
-        return self.value.nbytes + 2 * self.mitigation_rate.nbytes
-
-    @property
-    def surface(self) -> Array:
-        """What the period before needs in order to look ahead."""
-        return self.value if self.coefficients is None else self.coefficients
+def stage_bytes(stage: Stage) -> int:
+    return sum(values.nbytes for values in stage.values())
 
 
 class StageSource(Protocol):
@@ -73,9 +63,14 @@ class Region(NamedTuple):
         region = cls.upright(solution.arrays["region_low"], solution.arrays["region_high"])
         return region._replace(slant=solution.arrays.get("region_slant", region.slant))
 
-    def widened(self, factor: float) -> "Region":
-        further = (factor - 1) * (self.high - self.low) / 2
-        return self._replace(low=self.low - further, high=self.high + further)
+    def outside(self, t: int, coordinates: Array, regimes: Array) -> Array:
+        found = np.empty(len(regimes), bool)
+        for regime in np.flatnonzero(np.bincount(regimes)):
+            low, high, slant = (part[t, regime] for part in self)
+            here = np.flatnonzero(regimes == regime)
+            beyond = np.abs(coordinates[:, here].T @ slant.T - (high + low) / 2) > (0.5 + 1e-9) * (high - low)
+            found[here] = beyond @ (high > low)
+        return found
 
     def arrays(self) -> dict[str, Array]:
         return {f"region_{name}": values for name, values in self._asdict().items()}
@@ -126,10 +121,11 @@ class Solution:
     risk_free_log_welfare: float = field(repr=False)
     warnings: tuple[str, ...] = ()
     degree: int = field(default=0, repr=False)  # refinement can leave it above the scenario's
-    estimated_error: float | None = None  # relative; the grid and the direct method state none
+    estimated_error: float | None = None  # relative, on single paths; the grid and the direct method state none
     # What the method needs in order to decide again: its own arrays by name, and the periods of an induction.
     arrays: Mapping[str, Array] = field(default_factory=dict, repr=False)
     stages: StageSource = field(default_factory=dict[int, Stage], repr=False)
+    estimated_error_of_means: float | None = None  # the same, for the means and the 2.5% and 97.5% bands
 
     @property
     def risk_free_controls(self) -> Controls:
@@ -165,6 +161,7 @@ class Summary:
     warnings: tuple[str, ...]
     limits_broken: Mapping[str, float]  # by limit, the share of paths that break it in a reported year
     estimated_error: float | None  # the solution's
+    estimated_error_of_means: float | None = field(default=None, kw_only=True)
 
     @property
     def variables(self) -> dict[str, Variable]:

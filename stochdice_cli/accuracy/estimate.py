@@ -1,6 +1,5 @@
 """Measures a solution's error by comparing it, path by path, with a finer one."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,10 +9,8 @@ from stochdice_cli.engine.tape import Array
 from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.catalogue import method_of
-from stochdice_cli.methods.chebyshev.refinement import work
 from stochdice_cli.methods.size import require_memory_to_solve
 from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of, solve_once
-from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.comparison import FLOORS, RESOLUTION, Sample, follow, gaps
 from stochdice_cli.paths.draws import seeded_draws
 from stochdice_cli.paths.lookahead import path_residuals
@@ -21,7 +18,6 @@ from stochdice_cli.results import Solution
 
 CHECK_PATHS = 2000
 _RESIDUAL_PATHS = 50
-_CHEAP_WORK = 3e8  # about a second
 
 
 class Error(NamedTuple):
@@ -77,15 +73,10 @@ def finer_solution(solution: Solution, resources: Resources) -> Solution:
     scenario, resources = solution.scenario, resources._replace(as_reference=True)
     if scenario.binding_limits or scenario.uncertainty.worlds:  # no other method takes these
         return solve_once(scenario.with_solver(horizon=None), resources)
-    points = int(solution.arrays.get("noise_points", scenario.solver.noise_points or 0))
-    finer = scenario.with_solver(method="chebyshev", horizon=None, tolerance=None, refine=False, margin=1.0)
-    finer = finer.with_solver(noise_points=points + 1 if points else None)
-    # The error falls unevenly with the degree, so two steps up tell more than one.
-    two_up = Problem.under_policy(finer.with_solver(degree=solution.degree + 2), solution.risk_free_controls)
-    best = max(5, solution.degree + (2 if scenario.risks and work(two_up) < _CHEAP_WORK else 1))
-    # High degrees are the first to become unstable. A coarser solution still bounds the error, if loosely.
-    for degree in (degree for degree in range(best, 1, -1) if degree != solution.degree):
-        require_memory_to_solve(finer.with_solver(degree=degree), stages_in_memory=True)
-        with suppress(SolveError):
-            return solve_once(finer.with_solver(degree=degree), resources)
-    raise SolveError("The accuracy is unknown: no other degree solves this scenario on the full horizon.")
+    finer = scenario.with_solver(method="chebyshev", horizon=None, tolerance=None, refine=True, margin=1.0)
+    finer = finer.with_solver(degree=max(5, solution.degree + 1))
+    require_memory_to_solve(finer, stages_in_memory=True)
+    try:
+        return solve_once(finer, resources)
+    except SolveError as error:
+        raise SolveError(f"The accuracy is unknown, since no finer solution was found. {error}") from None

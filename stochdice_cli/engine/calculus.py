@@ -34,6 +34,20 @@ def ancestry(results: Iterable[Real], through_held: bool = True) -> list[Symbol]
     return found[::-1]
 
 
+def descendants(variables: Iterable[Real], results: Iterable[Real]) -> set[Symbol]:
+    """The variables, and those of the symbols behind the results that move with them."""
+    moving = {variable for variable in variables if isinstance(variable, Symbol)}
+    for symbol in ancestry(results, through_held=False):
+        if symbol.operation != Operation.HELD and (symbol.first in moving or symbol.second in moving):
+            moving.add(symbol)
+    return moving
+
+
+def plane(level: Real, slope: Sequence[Real], point: Sequence[Real]) -> Real:
+    """A function that has this level and this slope at the point."""
+    return level + sum(rate * (coordinate - held(coordinate)) for rate, coordinate in zip(slope, point, strict=True))
+
+
 def slopes(results: Sequence[Real], direction: Mapping[Symbol, Real]) -> list[Real]:
     """How fast each result changes, when the symbols in `direction` change at the rates given there."""
     rates = dict(direction)
@@ -47,16 +61,15 @@ def slopes(results: Sequence[Real], direction: Mapping[Symbol, Real]) -> list[Re
 
 
 def gradient(result: Symbol, variables: Sequence[Symbol]) -> list[Real]:
-    """The slopes of one result in many variables, in a single pass backward."""
-    moving = set(variables)
-    symbols = ancestry([result], through_held=False)
-    for symbol in symbols:
-        if symbol.first in moving or symbol.second in moving:
-            moving.add(symbol)
+    """The slopes of one result in many variables, in a single pass backward.
+
+    A variable may itself be a result of others. It then counts as an input: no slope passes through it.
+    """
+    moving, independent = descendants(variables, [result]), set(variables)
     worth: dict[Symbol, Real] = {result: 1.0}
-    for symbol in reversed(symbols):
+    for symbol in reversed(ancestry([result], through_held=False)):
         for i, operand in enumerate((symbol.first, symbol.second)):
-            if operand in moving and symbol in worth:
+            if operand in moving and symbol in worth and symbol not in independent:
                 worth[operand] = worth.get(operand, 0.0) + _partial(symbol, i) * worth[symbol]
     return [worth.get(variable, 0.0) for variable in variables]
 

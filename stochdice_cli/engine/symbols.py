@@ -123,9 +123,11 @@ _COMPOSED: dict[np.ufunc, Any] = {
 }
 
 
-def held(value: Symbol) -> Symbol:
+def held(value: Real) -> Real:
     """The same number, which differentiation treats as a constant."""
-    return value if value.operation == Operation.HELD else value.graph.record(Operation.HELD, value)
+    if not isinstance(value, Symbol) or value.operation == Operation.HELD:
+        return value
+    return value.graph.record(Operation.HELD, value)
 
 
 def provided(value: Symbol, condition: Real) -> Symbol:

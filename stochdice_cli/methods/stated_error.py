@@ -1,13 +1,16 @@
 """The error that a solve states: how far a second opinion lies from it, and what ending early does."""
 
 from dataclasses import replace
+from typing import NamedTuple
+from stochdice_cli.knobs import K
+from stochdice_cli.scenario.schema import Scenario
 
 import numpy as np
 
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.methods.direct.optimum import optimal_plan
 from stochdice_cli.model.problem import Problem, without_risk_or_policy
-from stochdice_cli.paths.comparison import FLOORS, RESOLUTION, Sample, follow, gaps, relative_gaps
+from stochdice_cli.paths.comparison import FLOORS, RESOLUTION, Sample, follow, gaps, gaps_of_means, relative_gaps
 from stochdice_cli.paths.draws import stressed_draws
 from stochdice_cli.paths.lookahead import as_reported
 from stochdice_cli.paths.planner import Planner
@@ -15,37 +18,64 @@ from stochdice_cli.results import Solution
 from stochdice_cli.scenario.numerics import DEFAULT_TOLERANCE
 from stochdice_cli.scenario.words import percent
 
-# Some of the error is common to both opinions.
-_SAFETY = 1.5
-_PATHS = 256
+_SAFETY = K("safety", 1.0)
+# Without a given tolerance, single paths may be this far off before there is a warning.
+_PATH_TOLERANCE = 1e-2
 
 
-def opinion_of(planner: Planner) -> Sample:
+class Errors(NamedTuple):
+    """Relative, by reported period."""
+
+    paths: Array  # the largest on any path
+    means: Array  # in the means and the bands
+
+    @classmethod
+    def negligible(cls, scenario: Scenario) -> "Errors":
+        return cls(*np.full((2, scenario.reported_periods), RESOLUTION))
+
+
+def opinion_of(planner: Planner, paths: int) -> Sample:
     scenario = planner.problem.scenario
-    paths = _PATHS if scenario.has_chance else 1
+    paths = paths if scenario.has_chance else 1
     return follow(as_reported(planner), stressed_draws(scenario, 0, paths), paths)
 
 
-def errors_between(one: Sample, other: Sample) -> Array:
-    """As (period, path)."""
-    return np.array(np.maximum(_SAFETY * np.max(list(gaps(one, other).values()), axis=0), RESOLUTION))
+def errors_between(one: Sample, other: Sample) -> Errors:
+    ordinary = slice((1 + one.regimes.shape[1]) // 2)
+    on_paths = np.max(list(gaps(one, other).values()), axis=(0, 2))
+    of_means = np.max(list(gaps_of_means(one, other, ordinary).values()), axis=0)
+    return Errors(*(np.maximum(_SAFETY * errors, RESOLUTION) for errors in (on_paths, of_means)))
 
 
-def with_stated_error(solution: Solution, own_errors: Array, advice: str) -> Solution:
-    """`own_errors` are the method's, by reported period, and `advice` says what would lower them."""
-    scenario, errors = solution.scenario, own_errors + horizon_error(solution)
-    tolerance, warnings = scenario.solver.tolerance or DEFAULT_TOLERANCE, list(solution.warnings)
-    if errors.max() > tolerance:
-        if own_errors.max() < errors.max() / 2:
+def tolerances(scenario: Scenario) -> Errors:
+    """Above which there is a warning."""
+    given = scenario.solver.tolerance
+    return Errors(np.array(given or _PATH_TOLERANCE), np.array(given or DEFAULT_TOLERANCE))
+
+
+def with_stated_error(solution: Solution, own: Errors, advice: str) -> Solution:
+    """`own` are the method's errors, and `advice` says what would lower them."""
+    scenario, from_horizon = solution.scenario, horizon_error(solution)
+    errors, warnings = Errors(own.paths + from_horizon, own.means + from_horizon), list(solution.warnings)
+    too_large = Errors(*(found > allowed for found, allowed in zip(errors, tolerances(scenario), strict=True)))
+    if (missed := too_large.paths | too_large.means).any():
+        if own.paths.max() < errors.paths.max() / 2:
             advice = f"The horizon is too short: set solver.horizon to {scenario.parameters.periods}."
-        missed = "Could not meet solver.tolerance ({})" if scenario.solver.tolerance else "The error is above {}"
-        first, worst = (scenario.year(int(values.argmax())) for values in (errors > tolerance, errors))
+        given = scenario.solver.tolerance
+        opening = f"Could not meet solver.tolerance ({percent(given)})" if given else "The error is larger than usual"
+        worst = errors.means if too_large.means.any() else errors.paths
         warnings.append(
-            f"{missed.format(percent(tolerance))} from {first} on: results may be off by {percent(errors.max())}, "
-            f"most in {worst}. {advice}"
+            f"{opening} from {scenario.year(int(missed.argmax()))} on: results may be off by "
+            f"{percent(errors.paths.max())} on single paths, and by {percent(errors.means.max())} in means and bands, "
+            f"most in {scenario.year(int(worst.argmax()))}. {advice}"
         )
-    arrays = {**solution.arrays, "error_by_year": errors}
-    return replace(solution, estimated_error=float(errors.max()), arrays=arrays, warnings=tuple(warnings))
+    return replace(
+        solution,
+        estimated_error=float(errors.paths.max()),
+        estimated_error_of_means=float(errors.means.max()),
+        arrays={**solution.arrays, "error_by_year": errors.paths, "error_of_means_by_year": errors.means},
+        warnings=tuple(warnings),
+    )
 
 
 def horizon_error(solution: Solution) -> Array:

@@ -16,16 +16,14 @@ from stochdice_cli.model.variables import Variable
 from stochdice_cli.scenario.parameters import Parameters
 
 Record: TypeAlias = Any  # anything with named fields
+# GtC: GAMS's bound on the atmosphere. Forcing falls without limit as carbon does.
+LEAST_CARBON = 10.0
 
 
 class Stock(NamedTuple):
     """One of a climate's states. The parameter `initial_NAME` starts it."""
 
-    margin: float  # how far beyond the paths a solution should still hold
-    relative: bool = False  # whether the margin is a share of the stock, or else in its unit
-    slow: bool = False  # the value hardly bends in it, so a polynomial can spend less on it
-    wide: bool = False  # its paths spread so far that a polynomial should spend more on it
-    in_logs: bool = False  # it is positive, and may vary many times over. Its margin is then a share
+    in_logs: bool = False  # it is positive, and may vary many times over
 
 
 class Response(NamedTuple):
@@ -51,6 +49,11 @@ class Climate(Parameters):
     @abstractmethod
     def respond(p: Record, period: Record, state: Record, emissions: Real, mitigation: Real, noise: Record) -> Response:
         """`emissions` are in GtCO2 a year. `noise` has a normal disturbance for each key of the scenario's section."""
+
+    @staticmethod
+    def least_emissions(p: Record, state: Record) -> Real:
+        """The emissions, in GtCO2 a year, that would leave `LEAST_CARBON` in the atmosphere."""
+        return -1e9
 
 
 class Economy(Parameters):

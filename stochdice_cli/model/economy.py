@@ -78,3 +78,10 @@ def next_capital(p: Record, state: Record, investment: Real) -> Real:
 @helper
 def next_productivity(period: Record, state: Record, productivity_loss: Real) -> Real:
     return state.productivity * period.productivity_gain * (1 - productivity_loss)
+
+
+def bounded_productivity(p: Record, period: Record, following: Real) -> Real:
+    """Next period's productivity, cut back to the bound around its trend."""
+    if not p.bounds_productivity:
+        return following
+    return np.minimum(np.maximum(following, period.next_productivity_low), period.next_productivity_high)

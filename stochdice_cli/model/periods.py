@@ -10,6 +10,7 @@ from stochdice_cli.engine.symbols import Real
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.economy import mitigation_at_price
+from stochdice_cli.scenario.risks import Noise
 from stochdice_cli.scenario.schema import MAX_SAVINGS, Scenario
 from stochdice_cli.scenario.values import YearPath
 
@@ -33,6 +34,10 @@ def free_periods(scenario: Scenario, horizon: int) -> Periods:
     trends = {"abatement_scope": 1.0} | {name: level[:-1] for name, level in levels.items()}
     if "other_forcing" in levels:
         trends["next_other_forcing"] = levels["other_forcing"][1:]
+    if scenario.noise.bounds_productivity:
+        reach = np.exp(scenario.noise.productivity_bound * _productivity_spread(scenario.noise, horizon))
+        trends["next_productivity_low"] = levels["productivity"][1:] / reach
+        trends["next_productivity_high"] = levels["productivity"][1:] * reach
     discounted_population = trends["population"] * model.discount_factor(t)
     closing = t >= model.periods - model.closing_periods
     given_start = (t == 0) & (not model.free_start)
@@ -88,6 +93,14 @@ def table_of(rows: Periods) -> Array:
 @cache
 def _record_type(names: tuple[str, ...]) -> np.dtype[Any]:
     return np.dtype((np.record, np.dtype([(name, float) for name in names], align=True)))
+
+
+def _productivity_spread(noise: Noise, periods: int) -> Array:
+    """The standard deviation that log productivity would have with no bound, in periods 1 to `periods`."""
+    t = np.arange(periods)
+    # A disturbance to growth first shows two periods later, and goes on adding to productivity as it fades.
+    effect = (1 - noise.growth_persistence**t) / (1 - noise.growth_persistence)
+    return np.array(np.sqrt(np.cumsum(noise.productivity**2 + (noise.growth * effect) ** 2)))
 
 
 def _with_table(name: str, table: float | YearPath, years: Array, usual: Array) -> Array:

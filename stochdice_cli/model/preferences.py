@@ -21,6 +21,12 @@ def utility(log_level: Real, aversion: Real) -> Real:
     return np.expm1(_bend(aversion) * log_level) / _bend(aversion)
 
 
+@helper
+def marginal_utility(level: Real, aversion: Real) -> Real:
+    """The slope of u_a, where it has this level."""
+    return 1 + _bend(aversion) * level
+
+
 def inverse_utility(level: Real, aversion: Real) -> Real:
     return np.log1p(_bend(aversion) * level) / _bend(aversion)
 

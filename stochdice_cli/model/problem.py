@@ -10,6 +10,7 @@ from stochdice_cli.engine.tape import Array
 from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.definition import Model, Record
 from stochdice_cli.model.periods import Controls, Periods, policy_periods, records, table_of
+from stochdice_cli.model.quadrature import Quadrature, standard_rule
 from stochdice_cli.model.risks import Risks, reachable_regimes, risks_by_period
 from stochdice_cli.model.state import coordinates_of, initial_state, stocks_of
 from stochdice_cli.model.transition import Form
@@ -28,7 +29,6 @@ class Problem:
     periods: Periods
     trends: Array  # the same, as (period, trend)
     initial_state: Array
-    other_quadrature: bool = False  # for a second opinion
 
     @classmethod
     def of(cls, scenario: Scenario, periods: Periods) -> "Problem":
@@ -71,7 +71,12 @@ class Problem:
 
     @cached_property
     def risks(self) -> list[Risks]:
-        return risks_by_period(self.scenario, self.other_quadrature)
+        return risks_by_period(self.scenario)
+
+    @cached_property
+    def quadrature(self) -> Quadrature:
+        """For those who do not choose their own."""
+        return standard_rule(self.scenario.noise.deviations, self.scenario.solver.noise_points)
 
     @cached_property
     def reachable(self) -> list[Array]:
@@ -104,6 +109,8 @@ def _constants(scenario: Scenario) -> dict[str, Any]:
         "tipping_hazard": scenario.tipping.hazard,
         "tipping_threshold": scenario.tipping.threshold,
         "growth_persistence": scenario.noise.growth_persistence,
+        "bounds_productivity": scenario.noise.bounds_productivity,
+        "emissions_noise": scenario.noise.emissions,
     }
 
 

@@ -1,38 +1,62 @@
 """Weighted points that stand in for independent normal draws."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import combinations, product
+from typing import NamedTuple
 
 import numpy as np
 
 from stochdice_cli.engine.tape import Array
 
-_EXACT_ON_AXES = (9 + np.sqrt(21)) / 2  # the reach at which each single noise is integrated to degree 7
+_MOST_GAUSS_HERMITE_POINTS = 9
+_REACH = 4.6  # standard deviations
 
 
-def normal_rule(deviations: Sequence[float], points_per_axis: int | None, other: bool = False) -> tuple[Array, Array]:
-    """Points (one row each) and their weights. Axes without noise cost nothing.
+class Quadrature(NamedTuple):
+    points: Array  # (point, noise)
+    weights: Array
 
-    The `other` rule is as good or better but errs differently, so the two together show their error.
-    """
+
+@lru_cache(maxsize=256)
+def product_rule(deviations: tuple[float, ...], counts: tuple[int, ...]) -> Quadrature:
+    """With so many points for each noise. One point leaves a noise at zero."""
+    axes = [_one_noise(count if deviation else 1) for deviation, count in zip(deviations, counts, strict=True)]
+    points = np.array(list(product(*(nodes for nodes, _ in axes))))
+    weights = np.array(list(product(*(weights for _, weights in axes)))).prod(axis=1)
+    # Two points are exact to degree 3. From four such noises on, half of their combinations are too.
+    if len(pairs := [axis for axis, (nodes, _) in enumerate(axes) if len(nodes) == 2]) >= 4:
+        kept = points[:, pairs].prod(axis=1) > 0
+        points, weights = points[kept], 2 * weights[kept]
+    return Quadrature(points * deviations, weights)
+
+
+def _one_noise(count: int) -> tuple[Array, Array]:
+    """Many points are wanted only across a kink, where even spacing does better than Gauss and Hermite's."""
+    if count <= _MOST_GAUSS_HERMITE_POINTS:
+        nodes, weights = np.polynomial.hermite_e.hermegauss(count)
+        return nodes, weights / weights.sum()
+    nodes = np.linspace(-_REACH, _REACH, count)
+    weights = np.exp(-(nodes**2) / 2) / np.exp(-(nodes**2) / 2).sum()
+    return nodes / np.sqrt(weights @ nodes**2), weights
+
+
+def standard_rule(deviations: Sequence[float], points_per_axis: int | None) -> Quadrature:
+    """The same in every period: so many points for each noise, or else a sparse rule of degree 5."""
     noisy = np.flatnonzero(deviations)
-    if points_per_axis:
-        unit, weights = _gauss_hermite(len(noisy), points_per_axis + other)
-    elif other and len(noisy):
-        unit, weights = _axes_and_corners(len(noisy), _EXACT_ON_AXES)
-    else:
-        unit, weights = (
-            _axes_and_pairs(len(noisy)) if len(noisy) <= 4 else _axes_and_corners(len(noisy), 1 + len(noisy) / 2)
-        )
+    unit, weights = (
+        _gauss_hermite(len(noisy), points_per_axis)
+        if points_per_axis
+        else (_axes_and_pairs if len(noisy) <= 4 else _axes_and_corners)(len(noisy))
+    )
     points = np.zeros((len(weights), len(deviations)))
     points[:, noisy] = unit * np.array(deviations)[noisy]
-    return points, weights
+    return Quadrature(points, weights)
 
 
 def _gauss_hermite(axes: int, count: int) -> tuple[Array, Array]:
-    nodes, weights = np.polynomial.hermite_e.hermegauss(count)
-    index = np.array(list(product(range(count), repeat=axes)), dtype=int)
-    return nodes[index], (weights / weights.sum())[index].prod(axis=1)
+    (nodes, weights), index = _one_noise(count), np.array(list(product(range(count), repeat=axes)), dtype=int)
+    return nodes[index], weights[index].prod(axis=1)
 
 
 def _axes_and_pairs(axes: int) -> tuple[Array, Array]:
@@ -46,14 +70,11 @@ def _axes_and_pairs(axes: int) -> tuple[Array, Array]:
     return np.array([point for point, _ in kept]), np.array([weight for _, weight in kept])
 
 
-def _axes_and_corners(axes: int, reach: float) -> tuple[Array, Array]:
-    """Another family of degree 5, with positive weights on more axes. `reach` is the square of its longest distance."""
-    corners = np.array(list(product((-1.0, 1.0), repeat=axes)))
+def _axes_and_corners(axes: int) -> tuple[Array, Array]:
+    """Another family of degree 5, with positive weights on more axes."""
+    corners, reach = np.array(list(product((-1.0, 1.0), repeat=axes))), 1 + axes / 2  # its longest distance, squared
     if axes > 5:  # half of them have the same moments to that degree
         corners = corners[corners.prod(axis=1) > 0]
     corner_reach = reach / (reach - 2)
     points = np.vstack([np.sqrt(reach) * np.eye(axes), -np.sqrt(reach) * np.eye(axes), np.sqrt(corner_reach) * corners])
-    weights = np.repeat([reach**-2, corner_reach**-2 / len(corners)], [2 * axes, len(corners)])
-    if (centre := 1 - weights.sum()) < 1e-12:
-        return points, weights
-    return np.vstack([np.zeros(axes), points]), np.append(centre, weights)
+    return points, np.repeat([reach**-2, corner_reach**-2 / len(corners)], [2 * axes, len(corners)])

@@ -2,8 +2,7 @@
 
 A regime is a shock state together with a tipping state: `regime = shock_state + shock_states · tipping_state`. Tipping
 state 0 is the untipped climate; then come the stages of each final loss in turn. From any regime, a shock starts or
-not, and the tipping state stays or moves on toward one of the final losses. On each such branch the noise takes one
-of a few weighted values.
+not, and the tipping state stays or moves on toward one of the final losses.
 """
 
 from typing import NamedTuple
@@ -15,7 +14,6 @@ from stochdice_cli.engine.symbols import Real
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.model.definition import Record
 from stochdice_cli.model.economy import QUOTED_YEARS
-from stochdice_cli.model.quadrature import normal_rule
 from stochdice_cli.scenario.schema import Scenario
 
 
@@ -36,11 +34,9 @@ class Risks(NamedTuple):
     stage_probability: Array  # that a tipped climate moves on to its next stage
     successor: Array  # (regime, branch)
     odds: Array  # (regime, branch, 2): see `branch_probability`
-    noise: Array  # (point, noise)
-    noise_weight: Array
 
 
-def risks_by_period(scenario: Scenario, other_quadrature: bool) -> list[Risks]:
+def risks_by_period(scenario: Scenario) -> list[Risks]:
     shock, duration = scenario.shock, scenario.shock_states - 1
     tipping_state, state = np.divmod(np.arange(scenario.regimes), scenario.shock_states)
     tipping = _tipping(scenario, tipping_state)
@@ -48,11 +44,10 @@ def risks_by_period(scenario: Scenario, other_quadrature: bool) -> list[Risks]:
     productivity_loss = 1 - (1 - shock.productivity_loss) ** (scenario.period_years / QUOTED_YEARS)
     losses = np.column_stack(Losses(shock.output_loss * (state > 0), productivity_loss * (state > 0), tipping.loss))
     successor = np.column_stack([i + scenario.shock_states * j for j in tipping.successors for i in next_states])
-    noise = normal_rule(scenario.noise.deviations, scenario.solver.noise_points, other_quadrature)
 
     def table(starts: Array) -> Risks:
         odds = np.array([move * chance for move in tipping.odds for chance in (1 - starts, starts)])
-        return Risks(losses, tipping.can_tip, starts, tipping.speed, successor, odds.transpose(2, 0, 1).copy(), *noise)
+        return Risks(losses, tipping.can_tip, starts, tipping.speed, successor, odds.transpose(2, 0, 1).copy())
 
     ordinary, certain, calm = map(table, (scenario.shock_probability * (state == 0), 1.0 + 0 * state, 0.0 * state))
     next_years = [scenario.year(t + 1) for t in range(scenario.horizon)]
@@ -114,6 +109,14 @@ def tipping_probability(p: Record, excess: Real) -> Real:
 def branch_probability(odds: Real, tipping: Real) -> Real:
     """Each branch's probability is a straight line in the probability of tipping; `odds` are its level and slope."""
     return odds[0] + odds[1] * tipping
+
+
+def next_regimes(risks: Risks, regimes: Array, tipping: Array, shock_draw: Array, move_draw: Array, size: Array) -> Array:
+    """`tipping` is its probability. An event happens where its uniform draw is below its probability."""
+    starts = shock_draw < risks.shock_probability[regimes]
+    moves = move_draw < tipping * risks.can_tip[regimes] + risks.stage_probability[regimes]
+    following: Array = risks.successor[regimes, starts + 2 * moves * (1 + size)]
+    return following
 
 
 def reachable_regimes(table: list[Risks]) -> list[Array]:

@@ -18,13 +18,15 @@ PRODUCTIVITY, CAPITAL = 0, -1
 
 
 def stocks_of(scenario: Scenario) -> dict[str, Stock]:
-    """In the order of the state. A margin of zero marks one that no history can move."""
-    model, noise = model_of(scenario), scenario.noise
-    moves = scenario.shock.moves_productivity or noise.moves_productivity or model.damages_productivity
-    growth = {"growth": Stock(margin=noise.growth / 2)} if noise.growth else {}
-    productivity = Stock(margin=0.02 if moves else 0, wide=noise.moves_productivity, in_logs=True)
-    capital = Stock(margin=0.05, in_logs=True)
-    return {"productivity": productivity, **growth, **model.stocks, "capital": capital}
+    """In the order of the state."""
+    growth, positive = {"growth": Stock()} if scenario.noise.growth else {}, Stock(in_logs=True)
+    return {"productivity": positive, **growth, **model_of(scenario).stocks, "capital": positive}
+
+
+def moving_states(scenario: Scenario) -> list[bool]:
+    """By state, whether its path can differ from the risk-free one."""
+    causes = scenario.shock.moves_productivity, scenario.noise.moves_productivity, model_of(scenario).damages_productivity
+    return [name != "productivity" or any(causes) for name in stocks_of(scenario)]
 
 
 def initial_state(scenario: Scenario, productivity: float) -> Array:
@@ -39,10 +41,11 @@ def coordinates_of(p: Record, in_logs: Sequence[bool], state: Sequence[Real] | A
     return coordinates
 
 
+def levels_at(p: Record, in_logs: Sequence[bool], coordinates: Sequence[Real] | Array) -> list[Real]:
+    """The inverse of `coordinates_of`."""
+    plain = [*coordinates[:CAPITAL], coordinates[CAPITAL] + coordinates[PRODUCTIVITY] / (1 - p.capital_share)]
+    return [np.exp(level) if log else level for level, log in zip(plain, in_logs, strict=True)]
+
+
 def state_at(p: Record, in_logs: Sequence[bool], coordinates: Array) -> Array:
-    state = np.array(coordinates, order="C")
-    state[CAPITAL] += state[PRODUCTIVITY] / (1 - p.capital_share)
-    for level, log in zip(state, in_logs, strict=True):
-        if log:
-            np.exp(level, out=level)
-    return state
+    return np.array(levels_at(p, in_logs, coordinates))

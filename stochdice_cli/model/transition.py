@@ -7,13 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochdice_cli.engine.symbols import Graph, Real, Symbol
+from stochdice_cli.engine.calculus import slopes
+from stochdice_cli.engine.symbols import Graph, Operation, Real, Symbol
 from stochdice_cli.model import economy
 from stochdice_cli.model.definition import Model, Record
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.risks import Losses, excess_warming, tipping_probability
 from stochdice_cli.model.variables import GTC_PER_PPM
 from stochdice_cli.scenario.risks import NOISES
+
+_WORST_DRAW = 5.0  # standard deviations
 
 
 class Pulse(NamedTuple):
@@ -57,7 +60,9 @@ class Trace:
     def period(self) -> Record:
         return named(self.form.trends, self.trends)
 
-    def outcome(self, losses: Losses, controls: Controls, noise: Sequence[Real], pulse: Pulse) -> Outcome:
+    def outcome(
+        self, losses: Losses, controls: Controls, noise: Sequence[Real], pulse: Pulse, least_excess: Real = 0.0
+    ) -> Outcome:
         p, period, state = self.p, self.period, named(self.form.state, self.state)
         (mitigation, savings), epsilon = controls, named(NOISES, noise)
 
@@ -73,10 +78,11 @@ class Trace:
 
         growth = getattr(state, "growth", 0.0)  # a state only where noise moves it
         surprise = np.exp(growth + epsilon.productivity)
+        productivity = economy.next_productivity(period, state, losses.productivity) * lasting * surprise
         following = climate.following | {
             "growth": p.growth_persistence * growth + epsilon.growth,
             "capital": economy.next_capital(p, state, savings * output * np.exp(epsilon.investment)),
-            "productivity": economy.next_productivity(period, state, losses.productivity) * lasting * surprise,
+            "productivity": economy.bounded_productivity(p, period, productivity),
         }
         variables = climate.readings | {
             "mitigation_rate": mitigation,
@@ -99,9 +105,18 @@ class Trace:
         return Outcome(
             variables,
             np.log(consumption / period.population),
-            tipping_probability(p, excess_warming(p, temperature, 0.0)),
+            tipping_probability(p, excess_warming(p, temperature, least_excess)),
             [following[name] for name in self.form.state],
         )
+
+    def most_mitigation(self, losses: Losses, others: Controls) -> Real:
+        """The mitigation rate that would take the atmosphere down to its floor, even if noise enlarged the removal."""
+        full = self.graph.record(Operation.HELD, 1.0)
+        emissions = self.outcome(losses, others._replace(mitigation=full), [0.0] * len(NOISES), Pulse()).variables[
+            "emissions"
+        ]
+        least = self.form.model.least_emissions(self.p, named(self.form.state, self.state))
+        return 1 + (least * np.exp(-_WORST_DRAW * self.p.emissions_noise) - emissions) / slopes([emissions], {full: 1.0})[0]
 
 
 def named(names: Sequence[str], values: Sequence[Real]) -> Record:

@@ -32,7 +32,7 @@ def _cause(problem: Problem, t: int, states: Array, regimes: Array) -> str | Non
         return "no capital is left, so no consumption is feasible. Raise the savings rate."
     for mitigation in np.clip([0, 1], period.mitigation_low, period.mitigation_high):
         controls = Controls(mitigation, period.savings_high)
-        outcome = advance(problem, t, states, regimes, controls, problem.risks[t].noise.max(axis=0)[:, None])
+        outcome = advance(problem, t, states, regimes, controls, problem.quadrature.points.max(axis=0)[:, None])
         temperature = outcome.variables["temperature_atmosphere"]
         if np.isfinite([temperature, *outcome.following[:CAPITAL]]).all():
             break

@@ -9,6 +9,7 @@ from stochdice_cli.engine.tape import Array
 from stochdice_cli.paths.draws import DrawSource
 from stochdice_cli.paths.planner import Planner
 from stochdice_cli.paths.walk import walk
+from stochdice_cli.results import QUANTILES
 
 # Errors are relative to the true value, or to this floor where that is nearly zero.
 FLOORS = {"mitigation_rate": 0.01, "savings_rate": 0.01, "social_cost_of_carbon": 0.1}
@@ -36,6 +37,19 @@ def gaps(found: Sample, right: Sample) -> dict[str, Array]:
     # A slightly different temperature can tip a path in another period; from there it has a different history.
     same_history = np.logical_and.accumulate(found.regimes == right.regimes)
     return {name: gap * same_history for name, gap in relative_gaps(found.values, right.values).items()}
+
+
+def gaps_of_means(found: Sample, right: Sample, paths: slice = slice(None)) -> dict[str, Array]:
+    """By period, the largest relative gap in the mean and in the 2.5% and 97.5% bands, over some of the paths."""
+    same_history = np.logical_and.accumulate(found.regimes == right.regimes)
+    comparable = {name: np.where(same_history, found.values[name], right.values[name]) for name in FLOORS}
+    statistics = ({name: _mean_and_bands(values[name][:, paths]) for name in FLOORS} for values in (comparable, right.values))
+    return {name: gap.max(axis=0) for name, gap in relative_gaps(*statistics).items()}
+
+
+def _mean_and_bands(values: Array) -> Array:
+    edge = round(QUANTILES["q2.5"] * (values.shape[1] - 1))
+    return np.vstack([values.mean(axis=1), np.sort(values, axis=1)[:, [edge, -1 - edge]].T])
 
 
 def relative_gaps(found: Mapping[str, Array], right: Mapping[str, Array]) -> dict[str, Array]:

@@ -37,11 +37,11 @@ class Outcomes(NamedTuple):
 
 
 def outcomes_after(planner: Planner, t: int, states: Array, regimes: Array, controls: Controls) -> Outcomes:
-    risks = planner.problem.risks[t]
-    origin, point = np.indices((len(regimes), len(risks.noise))).reshape(2, -1)
+    risks, rule = planner.problem.risks[t], planner.quadrature(t) or planner.problem.quadrature
+    origin, point = np.indices((len(regimes), len(rule.weights))).reshape(2, -1)
     chosen = Controls(*(control[origin] for control in controls))
-    landed = advance(planner.problem, t, states[:, origin], regimes[origin], chosen, risks.noise[point].T)
-    odds = branch_probability(risks.odds[regimes[origin]].T, landed.tipping_probability) * risks.noise_weight[point]
+    landed = advance(planner.problem, t, states[:, origin], regimes[origin], chosen, rule.points[point].T)
+    odds = branch_probability(risks.odds[regimes[origin]].T, landed.tipping_probability) * rule.weights[point]
     branch, landing = np.nonzero(odds)
     following, successors = landed.following[:, landing], risks.successor[regimes[origin[landing]], branch]
     decisions = planner.rule(t + 1, following, successors, Controls(*(control[landing] for control in chosen)))

@@ -8,6 +8,7 @@ import numpy as np
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
+from stochdice_cli.model.quadrature import Quadrature
 from stochdice_cli.results import Plan
 
 
@@ -56,6 +57,7 @@ class Planner(NamedTuple):
     rule: Rule
     advice: Advice = Advice()
     outside: Callable[[int, Array, Array], Array] = _nowhere  # which states lie beyond the solved region
+    quadrature: Callable[[int], Quadrature | None] = lambda t: None  # by period, if it has chosen its own
 
 
 def following_plan(problem: Problem, plan: Plan) -> Planner:

@@ -7,6 +7,7 @@ import numpy as np
 
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.model.periods import Controls
+from stochdice_cli.model.risks import next_regimes
 from stochdice_cli.model.transition import Outcome
 from stochdice_cli.paths.collapse import collapse
 from stochdice_cli.paths.draws import DrawSource
@@ -41,6 +42,4 @@ def walk(planner: Planner, draws: DrawSource, paths: int, periods: int) -> Itera
         if not sound.all():
             raise collapse(problem, planner.advice, t, states[:, ~sound], regimes[~sound], paths, "paths")
         yield Step(t, states, regimes, decisions, outcome)
-        starts = draw.shock < risks.shock_probability[regimes]
-        moves = draw.tipping < outcome.tipping_probability * risks.can_tip[regimes] + risks.stage_probability[regimes]
-        states, regimes = outcome.following, risks.successor[regimes, starts + 2 * moves * (1 + draw.size)]
+        states, regimes = outcome.following, next_regimes(risks, regimes, outcome.tipping_probability, *draw[:3])

@@ -16,8 +16,20 @@ def find_conflicts(scenario: Scenario) -> Iterator[Conflict]:
         problem = f"the largest of the three losses would be {largest:.0%} of output. Lower the damage or its variance."
         yield Conflict(("tipping.damage_variance", "tipping.damage"), problem)
     yield from scenario.parameters.conflicts()
+    yield from _productivity_bound(scenario)
     yield from _questions(scenario)
     yield from method_of(scenario).refusals(scenario)
+
+
+def _productivity_bound(scenario: Scenario) -> Iterator[Conflict]:
+    other_causes = {
+        "shock.productivity_loss": scenario.shock.moves_productivity,
+        "parameters.productivity_damage_share": scenario.parameters.productivity_damage_share,
+    }
+    for key, given in other_causes.items():
+        if given and scenario.noise.productivity_bound is not None:
+            problem = f"the bound is for noise alone, and {key} also moves productivity off its trend. Remove one."
+            yield Conflict(("noise.productivity_bound", key), problem)
 
 
 def _questions(scenario: Scenario) -> Iterator[Conflict]:

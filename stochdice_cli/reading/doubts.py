@@ -67,6 +67,8 @@ def _idle(scenario: Scenario) -> Iterator[tuple[list[str], str]]:
             yield [key], f"its table starts after the last period, {last_year}."
     if not scenario.noise.growth:
         yield ["noise.growth_persistence"], "nothing disturbs growth. Set noise.growth."
+    if not scenario.noise.moves_productivity:
+        yield ["noise.productivity_bound"], "nothing disturbs productivity. Set noise.productivity or noise.growth."
     if not scenario.risks:
         yield ["parameters.risk_aversion"], "the scenario has no risk."
     if "noise" not in scenario.risks:

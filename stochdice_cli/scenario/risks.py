@@ -69,10 +69,20 @@ class Noise(Section):
     growth_persistence: Annotated[float, Share(0, 0.999)] = about(
         "Share of a disturbance to growth that is left a period later", "", "r", default=0.0
     )
+    productivity_bound: Annotated[float | None, Number(0.5, 10, optional=True)] = about(
+        "How far log productivity can stray from its trend; unset, there is no bound",
+        "standard deviations",
+        "b",
+        default=None,
+    )
 
     @property
     def moves_productivity(self) -> bool:
         return bool(self.productivity or self.growth)
+
+    @property
+    def bounds_productivity(self) -> bool:
+        return self.moves_productivity and self.productivity_bound is not None
 
     @property
     def deviations(self) -> tuple[float, ...]:

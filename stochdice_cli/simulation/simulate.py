@@ -42,6 +42,7 @@ def simulate(solution: Solution, paths: int, seed: int, resources: Resources) ->
         warnings=(*solution.warnings, *found.warnings),
         limits_broken=_limits_broken(scenario, columns),
         estimated_error=solution.estimated_error,
+        estimated_error_of_means=solution.estimated_error_of_means,
         paths={name: np.broadcast_to(column.T, (paths, periods)) for name, column in columns.items()},
         outside_share=found.outside_share,
     )

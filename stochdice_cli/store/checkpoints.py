@@ -15,10 +15,10 @@ from pathlib import Path
 import numpy as np
 
 from stochdice_cli.engine.tape import Array
-from stochdice_cli.results import Stage, Stages
+from stochdice_cli.results import Stage, Stages, stage_bytes
 from stochdice_cli.store import hdf5
 from stochdice_cli.store.files import remove_unfinished
-from stochdice_cli.store.solution_file import stage_reader, write_stages
+from stochdice_cli.store.solution_file import stage_names, write_stages
 
 INTERVAL_SECONDS = 2.0
 _MOST_BYTES_IN_MEMORY = 128e6  # for each pass
@@ -92,14 +92,14 @@ class _Pass:
             return self._in_memory[t]
         file, row = self._saved[t]
         with hdf5.open_file(file, "checkpoint") as opened, hdf5.reading(file, "checkpoint"):
-            return stage_reader(opened)(row)
+            return {name: opened[name][row] for name in stage_names(opened)}
 
     def __contains__(self, t: object) -> bool:
         return t in self._in_memory or t in self._saved
 
     def __setitem__(self, t: int, stage: Stage) -> None:
         self._in_memory[t] = stage
-        full = len(self._in_memory) * stage.bytes > _MOST_BYTES_IN_MEMORY
+        full = len(self._in_memory) * stage_bytes(stage) > _MOST_BYTES_IN_MEMORY
         if self._owner.due() or full:
             self._save()
         if full:

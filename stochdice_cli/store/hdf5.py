@@ -16,7 +16,7 @@ from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.store.files import replacing
 from stochdice_cli.version import __version__
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 _REMEDIES = {

@@ -86,7 +86,12 @@ class Run:
                 f"Run `dice simulate {self.argument}` again."
             )
         # The solution's description may be newer.
-        return replace(summary, scenario=solution.scenario, estimated_error=solution.estimated_error)
+        return replace(
+            summary,
+            scenario=solution.scenario,
+            estimated_error=solution.estimated_error,
+            estimated_error_of_means=solution.estimated_error_of_means,
+        )
 
     def simulation(self) -> Simulation:
         summary = self.summary()

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +14,15 @@ from stochdice_cli.errors import InputError
 from stochdice_cli.model.catalogue import variables_of
 from stochdice_cli.model.risks import split_regime
 from stochdice_cli.model.state import stocks_of
-from stochdice_cli.results import Solution, Stage, StageSource
+from stochdice_cli.results import Solution, Stage, StageSource, stage_bytes
 from stochdice_cli.store import hdf5
 
-_SCALARS = ("log_welfare", "risk_free_log_welfare", "welfare", "welfare_loss", "degree", "estimated_error")
+_ERRORS = "estimated_error", "estimated_error_of_means"
+_SCALARS = "log_welfare", "risk_free_log_welfare", "welfare", "welfare_loss", "degree", *_ERRORS
 # Whatever else the file holds is the method's own.
-_COMMON = ("year", "risk_free", "shock_state", "tipping_stage", *Stage._fields)
+_COMMON = "year", "risk_free", "shock_state", "tipping_stage"
+# Formats 1 and 2 do not list what they store by period.
+_EARLY_STAGE_NAMES = "value", "mitigation_rate", "savings_rate", "coefficients", "unconverged"
 _BLOCK_BYTES = 8_000_000
 _MOST_BYTES_IN_MEMORY = 200_000_000
 
@@ -55,9 +59,9 @@ def open_solution(path: Path) -> Iterator[Solution]:
                 risk_free_log_welfare=float(file.attrs["risk_free_log_welfare"]),
                 warnings=tuple(file.attrs["warnings"].splitlines()),
                 degree=int(file.attrs["degree"]),
-                estimated_error=float(file.attrs["estimated_error"]) if "estimated_error" in file.attrs else None,
-                arrays=dict(_arrays(file, [name for name in file if name not in _COMMON])),
-                stages=_StoredStages(path, file) if "value" in file else {},
+                arrays=dict(_arrays(file, [name for name in file if name not in (*_COMMON, *stage_names(file))])),
+                stages=_StoredStages(path, file) if stage_names(file) else {},
+                **{name: float(file.attrs[name]) for name in _ERRORS if name in file.attrs},
             )
         yield solution
 
@@ -80,35 +84,38 @@ def _arrays(file: Any, names: list[str]) -> Iterator[tuple[str, Array]]:
 
 
 def write_stages(group: Any, stages: StageSource, periods: range) -> None:
-    """One dataset for each field of a stage, with a row for each of `periods`."""
-    at_once = 1 + _BLOCK_BYTES // stages[periods[0]].bytes
+    """One dataset for each array of a stage, with a row for each of `periods`."""
+    first = stages[periods[0]]
+    group.attrs["by_period"], at_once = " ".join(first), 1 + _BLOCK_BYTES // stage_bytes(first)
     for start in range(0, len(periods), at_once):
         block = [stages[t] for t in periods[start : start + at_once]]
-        for name, rows in zip(Stage._fields, zip(*block, strict=True), strict=True):
-            if rows[0] is not None:
-                data = np.array(rows)
-                dataset = group.require_dataset(name, (len(periods), *data.shape[1:]), data.dtype)
-                dataset[start : start + len(data)] = data
+        for name in first:
+            data = np.array([stage[name] for stage in block])
+            dataset = group.require_dataset(name, (len(periods), *data.shape[1:]), data.dtype)
+            dataset[start : start + len(data)] = data
 
 
-def stage_reader(group: Any) -> Callable[[int], Stage]:
-    value, mitigation, savings, unconverged = (group[name] for name in Stage._fields if name != "coefficients")
-    coefficients = group.get("coefficients")
-
-    def read(row: int) -> Stage:
-        fitted = None if coefficients is None else coefficients[row]
-        return Stage(value[row], mitigation[row], savings[row], fitted, int(unconverged[row]))
-
-    return read
+def stage_names(group: Any) -> list[str]:
+    listed = group.attrs["by_period"].split() if "by_period" in group.attrs else None
+    return listed or [name for name in _EARLY_STAGE_NAMES if name in group]
 
 
 class _StoredStages:
+    """It reads small periods many at a time, since each reading costs far more than their bytes do."""
+
     def __init__(self, path: Path, file: Any) -> None:
-        self._path, self._read = path, stage_reader(file)
+        self._path, self._datasets = path, {name: file[name] for name in stage_names(file)}
+        self._at_once = 1 + _BLOCK_BYTES // sum(rows.nbytes // len(rows) for rows in self._datasets.values())
+        self._block = lru_cache(maxsize=2)(self._read_block)
 
     def __getitem__(self, t: int) -> Stage:
+        block, row = divmod(t, self._at_once)
+        return {name: rows[row] for name, rows in self._block(block).items()}
+
+    def _read_block(self, block: int) -> dict[str, Array]:
         with hdf5.reading(self._path, "solution"):
-            return self._read(t)
+            periods = slice(block * self._at_once, (block + 1) * self._at_once)
+            return {name: rows[periods] for name, rows in self._datasets.items()}
 
 
 @dataclass(frozen=True)
@@ -120,4 +127,5 @@ class _ReopenedStages:
         with hdf5.open_file(self.path, "solution") as file:
             if file.attrs.get("solution_id") != self.solution_id:
                 raise InputError(f"{self.path} has been replaced since it was opened. Open the run again.")
-            return _StoredStages(self.path, file)[t]
+            with hdf5.reading(self.path, "solution"):
+                return {name: file[name][t] for name in stage_names(file)}

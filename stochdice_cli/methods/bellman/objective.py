@@ -1,83 +1,109 @@
-"""The right side of the Bellman equation, traced to second order in two variables.
+"""The right side of the Bellman equation and its gradient, as one tape.
 
-    v = welfare(ln c, m),    m = anchor + u_R⁻¹(Σ probability · u_R(v' − anchor))
+    v = welfare(ln c, m),    m = anchor + u_R⁻¹(S),    S = Σ probability · u_R(v' − anchor)
 
-Next period's value v' is an input of the tape, so any smooth approximation can supply it. The sum runs outside the
-tape too, which therefore serves every mix of risks.
+The sum runs over the points of the quadrature and the branches between regimes, outside the tape, which therefore
+serves every mix of risks. An approximation supplies next period's value v' and its slopes λ' in the coordinates y of
+the next state. By the chain rule
+
+    dS = Σ probability · u_R'(v' − anchor) · λ'·dy  +  Σ d(probability) · u_R(v' − anchor)
+
+Each outcome's λ' is carried back only as far as the quantities that the noise does not touch. Those slopes are summed,
+and the long way back from there to the controls and the state is taken once.
+
+At the best controls, the slopes in the state are this period's λ, by the envelope theorem.
 """
 
 from functools import cache
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from stochdice_cli.engine.calculus import Jet, ancestry, jets
+from stochdice_cli.engine.calculus import ancestry, descendants, gradient, plane, slopes
+from stochdice_cli.engine.symbols import Real, Symbol, held
 from stochdice_cli.engine.tape import Array, Tape, record_tape
-from stochdice_cli.model.preferences import inverse_utility, utility, welfare
-from stochdice_cli.model.problem import Problem
-from stochdice_cli.model.risks import branch_probability, excess_warming, tipping_probability
-from stochdice_cli.model.state import coordinates_of
-from stochdice_cli.model.transition import Form, Pulse, Trace
+from stochdice_cli.model.preferences import inverse_utility, welfare
+from stochdice_cli.model.state import coordinates_of, levels_at
+from stochdice_cli.model.transition import Form, Outcome, Trace
+
+# The tape's stages, by what each takes: the constants, the trends, the hazard (see `Search`) and pulses of zero; a
+# regime's losses and a state; the controls; a point of the noise; that point's weighted λ'; and the sums.
+SHARED, STATE, CONTROLS, NOISE, LATER_SLOPES, SUMS = range(6)
+# The inputs of the last stage. The sums of `carried_back` follow them.
+ANCHOR, TOTAL, BY_TIPPING, CARRIED_BACK = range(4)
+# The results. The slopes in the controls follow them, and then λ.
+VALUE, BY_EMISSIONS, BY_CONSUMPTION, BY_CONTROL = range(4)
+_ON_LIMIT = 1e-9
 
 
 class Objective(NamedTuple):
-    """The tape's stages take, in turn:
-
-    the constants, the trends and the hazard (see `true_hazard`); a regime's losses and a state; the two variables; a
-    point of the noise; one outcome's odds, the anchor and its v'; and the sum over outcomes.
-
-    Its outputs are jets: v, one outcome's term of the sum, and then each coordinate of the next state.
-    """
+    """A tape, and the slots of its outputs."""
 
     tape: Tape
-    controlled: tuple[bool, ...]  # by coordinate: whether the variables move it
-
-
-def true_hazard(problem: Problem) -> Array:
-    """By period: a factor on the probability of tipping, and the floor under warming's excess over the threshold.
-
-    A method may set others, to keep the kink at the threshold out of a value function whose paths never meet it.
-    """
-    return np.tile([1.0, 0.0], (problem.horizon, 1))
-
-
-@cache
-def in_controls(form: Form) -> Objective:
-    """Its variables are the mitigation rate and the savings rate."""
-    return _objective(Trace(form), by_pulse=False)
+    most_mitigation: int
+    tipping_probability: int
+    coordinates: Array  # y
+    carried_back: Array
+    results: Array
+    endogenous: Array  # not slots, but the coordinates that the controls can ever move. Only these need a slope
+    controlled: Array  # by coordinate, whether this period's controls move it
 
 
 @cache
-def in_pulses(form: Form) -> Objective:
-    """Its variables are the pulses of emissions and of consumption. The controls come with the state."""
-    return _objective(Trace(form), by_pulse=True)
-
-
-def _objective(trace: Trace, by_pulse: bool) -> Objective:
+def objective_of(form: Form, noisy: tuple[bool, ...]) -> Objective:
+    trace = Trace(form)
     p, graph = trace.p, trace.graph
-    outcome = trace.outcome(trace.losses, trace.controls, trace.noise, trace.pulse if by_pulse else Pulse())
-    coordinates = coordinates_of(p, trace.form.in_logs, outcome.following)
-    *odds, anchor = graph.inputs(3)
-    later, total = Jet(*graph.inputs(6)), Jet(*graph.inputs(6))
-    counts, least_excess = graph.inputs(2)
-    tipping = counts * tipping_probability(
-        p, excess_warming(p, outcome.variables["temperature_atmosphere"], least_excess)
-    )
-    term = branch_probability(odds, tipping) * utility(later.value - anchor, p.risk_aversion)
-    future = anchor + inverse_utility(total.value, p.risk_aversion)
-    value = welfare(p, trace.period, outcome.log_consumption, future)
+    noise = [symbol if active else 0.0 for symbol, active in zip(trace.noise, noisy, strict=True)]
+    hazard_factor, least_excess = graph.inputs(2)
 
-    variables, given = (trace.pulse, trace.controls) if by_pulse else (trace.controls, ())
-    stages = [
-        [*trace.constants, *trace.trends, counts, least_excess],
-        [*trace.losses, *trace.state, *given],
-        variables,
-        trace.noise,
-        [*odds, anchor, *later],
-        total,
-    ]
-    x, y = variables
-    expanded = jets([value, term, *coordinates], x, y, given=[later, total])
-    controlled = tuple(not set(variables).isdisjoint(ancestry([coordinate])) for coordinate in coordinates)
-    return Objective(record_tape(stages, list(chain(*expanded))), controlled)
+    # On its limit, mitigation moves with the state as the limit does.
+    most, chosen = trace.most_mitigation(trace.losses, trace.controls), trace.controls.mitigation
+    mitigation = plane(chosen, [np.greater(chosen, most - _ON_LIMIT)], [most])
+    outcome = trace.outcome(
+        trace.losses, trace.controls._replace(mitigation=mitigation), noise, trace.pulse, least_excess
+    )
+    tipping, following = hazard_factor * outcome.tipping_probability, coordinates_of(p, form.in_logs, outcome.following)
+
+    endogenous = _endogenous(trace, outcome)
+    variables = [*trace.pulse, *trace.controls, *(trace.state[i] for i in endogenous)]
+    later_slopes, moved = graph.inputs(len(endogenous)), [following[i] for i in endogenous]
+    before_noise = _before_noise(moved, variables, noise)
+    carried_back = gradient(plane(0.0, later_slopes, moved), before_noise)
+
+    anchor, total, by_tipping, *summed = sums = graph.inputs(CARRIED_BACK + len(before_noise))
+    future = anchor + inverse_utility(plane(total, [by_tipping, *summed], [tipping, *before_noise]), p.risk_aversion)
+    value = welfare(p, trace.period, outcome.log_consumption, future)
+    by_variable = gradient(value, variables)
+    by_choice, by_state = by_variable[: -len(endogenous)], by_variable[-len(endogenous) :]
+
+    shared = [*trace.constants, *trace.trends, hazard_factor, least_excess, *trace.pulse]
+    stages = [shared, [*trace.losses, *trace.state], trace.controls, trace.noise, later_slopes, sums]
+    results = [value, *by_choice, *_in_coordinates(trace, endogenous, by_state)]
+    tape = record_tape(stages, [most, tipping, *following, *carried_back, *results])
+    groups = np.split(tape.outputs[2:], np.cumsum([len(following), len(carried_back)]))
+    controlled = np.array([level in descendants(trace.controls, following) for level in following])
+    return Objective(tape, *tape.outputs[:2].tolist(), *groups, np.array(endogenous), controlled)
+
+
+def _endogenous(trace: Trace, outcome: Outcome) -> list[int]:
+    found: list[int] = []
+    while True:
+        causes = [*trace.controls, *trace.pulse, *(trace.state[i] for i in found)]
+        moving = descendants(causes, outcome.following)
+        if (moved := [i for i, level in enumerate(outcome.following) if level in moving]) == found:
+            return found
+        found = moved
+
+
+def _before_noise(coordinates: list[Real], variables: list[Symbol], noise: list[Real]) -> list[Symbol]:
+    """The last quantities between the variables and the coordinates that are the same at every point of the noise."""
+    moving, noisy = descendants(variables, coordinates), descendants(noise, coordinates)
+    operands = (part for symbol in ancestry(coordinates) if symbol in noisy for part in (symbol.first, symbol.second))
+    return [symbol for symbol in dict.fromkeys([*coordinates, *operands]) if symbol in moving and symbol not in noisy]
+
+
+def _in_coordinates(trace: Trace, endogenous: list[int], by_state: list[Real]) -> list[Real]:
+    here = [held(level) for level in coordinates_of(trace.p, trace.form.in_logs, trace.state)]
+    levels = levels_at(trace.p, trace.form.in_logs, here)
+    along = (slopes([levels[i] for i in endogenous], {here[axis]: 1.0}) for axis in endogenous)
+    return [sum(slope * rate for slope, rate in zip(by_state, rates, strict=True)) for rates in along]

@@ -1,7 +1,11 @@
-"""The best controls at many states: safeguarded Newton steps, for a block of states at a time.
+"""The best controls at many states: where the objective's slope in each control is zero, or points out of its bounds.
 
-It knows neither the model, which is a tape, nor how next period's value is approximated: that is `surface`, together
-with a function that evaluates it.
+Newton's method runs on a block of states at a time. It knows neither the model, which is a tape, nor how next period's
+value is approximated: that is `surface`, together with a function that evaluates it.
+
+Second derivatives are differences of the tape's gradient. They also carry every result along the last step, so that
+its error is the square of that step. Under noise, the search first settles with the noise at zero, which is cheap, and
+keeps those second derivatives for the first steps under the whole quadrature.
 """
 
 from collections.abc import Callable
@@ -9,184 +13,367 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stochdice_cli.engine.calculus import Jet
 from stochdice_cli.engine.interpreter import begin, run_stage
-from stochdice_cli.engine.jit import clip, helper
-from stochdice_cli.engine.lanes import LANES, gather, get, put, scratch, spread
-from stochdice_cli.engine.tape import Array, Tape
-from stochdice_cli.methods.bellman.objective import in_controls, in_pulses
-from stochdice_cli.methods.newton import Bounds, concave, newton_step, still_climbing
+from stochdice_cli.engine.jit import helper, subroutine
+from stochdice_cli.engine.lanes import LANES, Lanes, any_above, get, if_above, put, spread, workspace
+from stochdice_cli.engine.tape import Array
+from stochdice_cli.methods.bellman.expectation import Evaluator, Expectation, expect
+from stochdice_cli.methods.bellman.objective import BY_CONSUMPTION, BY_CONTROL, BY_EMISSIONS, CONTROLS, STATE, VALUE, objective_of
+from stochdice_cli.engine.workers import in_chunks, per_thread
+from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.preferences import social_cost
-from stochdice_cli.model.problem import Problem
-from stochdice_cli.model.risks import Risks
 from stochdice_cli.paths.planner import Decisions
+from stochdice_cli.model.problem import Problem
+from stochdice_cli.model.quadrature import Quadrature
 
-JET = len(Jet._fields)
-_MAX_EVALUATIONS = 100
-_ROUNDING = 1e-12
-# Welfare bends far less in mitigation than in savings, so a longer last step there costs the same accuracy.
-_FLATTER_IN_X = 4.0
-_, _STATE, _VARIABLES, _NOISE, _OUTCOME, _TOTAL = range(6)  # the objective's stages
-_ZERO = Bounds(0.0, 0.0, 0.0, 0.0)
-_SEARCHING, _CONVERGED, _INFEASIBLE = 0, 1, 2
+_MOST_STEPS = 60
+_STEPS_WITH_OLD_CURVATURE = 2
+_SWEEPS = 4
+# As shares of a control's range.
+_DIFFERENCE, _LONGEST_STEP, _NEGLIGIBLE, _WITHOUT_NOISE_TOLERANCE = 1e-6, 0.25, 1e-9, 1e-2
+# What the search keeps for each control, and then for each state.
+_LOW, _HIGH, _LAST_FEASIBLE, _STEP, _LAST_STEP, _RADIUS, _BEST = range(7)
+_SEARCHING, _WAS_FEASIBLE, _CONVERGED = range(3)
 
 
 class Found(NamedTuple):
-    """By state. `x` and `y` hold the first guess, and then the result."""
+    """The last axis is the state."""
 
-    x: Array
-    y: Array
-    value: Array
-    by_x: Array
-    by_y: Array
+    controls: Array  # the first guess, and then the best
+    results: Array  # the objective's, at the best controls; NaN where no choice is feasible
     converged: Array
 
+    @property
+    def value_and_slopes(self) -> Array:
+        """v, and then λ."""
+        return np.delete(self.results, slice(BY_EMISSIONS, BY_CONTROL + len(self.controls)), axis=0)
 
-class Task(NamedTuple):
-    tape: Tape
+    def decisions(self) -> Decisions:
+        with np.errstate(all="ignore"):
+            cost = social_cost(self.results[BY_EMISSIONS], self.results[BY_CONSUMPTION])
+        return Decisions(self.controls[0], self.controls[1], self.results[VALUE], cost, self.converged)
+
+
+class Lookahead(NamedTuple):
+    """What a search in one period looks ahead to."""
+
+    t: int
+    surface: Callable[[], Any]  # gives next period's, with the calling thread's own workspace
+    rule: Quadrature
+    tolerance: float  # for the last step, as a share of each control's range
+    seconds: float  # a rough figure for one state, which only decides how work is split
+
+
+class Workspace(NamedTuple):
+    by_control: Array  # a row for each control and each thing kept
+    by_state: Array
+    results: Array  # at the latest trial
+    jacobian: Array  # their slopes in each control
+    best: Array  # the results after its step
+
+
+class Batch(NamedTuple):
+    expectation: Expectation
     shared: Array  # the inputs of the tape's first stage
-    risks: Risks
-    states: Array  # (input, state)
-    regimes: Array  # equal ones should stand together
-    bounds: Bounds
+    losses: Array
+    rule: Quadrature
+    without_noise: Quadrature
+    states: Array  # (coordinate, state). They are used again from the first, for as many as there are regimes
+    regimes: Array
+    order: Array  # the ones to solve. Equal regimes should stand together
+    bounds: Array  # (control, low or high)
+    ranges: Array  # by control
+    fallbacks: Array  # (attempt, control), for where the guess is not feasible
     tolerance: float
     found: Found
-    slots: Array
-    best: Array  # by lane: the best x and y so far, their value, and how the search stands
+    work: Workspace
 
 
-# From a surface and a regime, the slots, those that hold the jets of the coordinates, and the first slot for the jet of
-# the value.
-Evaluator = Callable[[Any, int, Array, Array, int], None]
-Kernel = Callable[[Any, Task], None]  # calls `maximise` with a method's own evaluator
+Kernel = Callable[[Any, Batch], None]  # calls `maximise` with an approximation's own evaluator
 
 
 class Search:
-    def __init__(self, kernel: Kernel, problem: Problem, hazard: Array) -> None:
+    def __init__(self, kernel: Kernel, problem: Problem, hazard: Array | None = None) -> None:
+        """`hazard` is by period: a factor on the probability of tipping, and the floor under warming's excess over the
+        threshold. Solutions of format 2 were found with others than 1 and 0.
+        """
         self._kernel, self._problem = kernel, problem
-        self._shared = np.hstack([np.tile(problem.constants, (problem.horizon, 1)), problem.trends, hazard])
-        self._bounds = [Bounds(*bounds) for bounds in problem.bounds.tolist()]
+        self.objective = objective_of(problem.form, tuple(map(bool, problem.scenario.noise.deviations)))
+        self._without_noise = Quadrature(np.zeros((1, len(problem.scenario.noise.deviations))), np.ones(1))
+        constants, pulses = np.tile(problem.constants, (problem.horizon, 1)), np.zeros((problem.horizon, 2))
+        self._shared = np.hstack([constants, problem.trends, pulses + (1, 0) if hazard is None else hazard, pulses])
+        self._bounds = problem.bounds.reshape(problem.horizon, -1, 2)
+        self._ranges = np.ones(self._bounds.shape[1])
+        # If anything is feasible, it is saving something and abating least, or else emitting nothing.
+        self._fallbacks = np.array([[0, 0.25], [1, 0.25]])
+        self._workspace = per_thread(self._new_workspace)
 
-    def best_controls(
-        self, surface: Any, t: int, states: Array, regimes: Array, tolerance: float, out: Decisions
-    ) -> None:
-        slopes = np.empty((2, len(regimes)))
-        found = Found(out.mitigation, out.savings, out.value, slopes[0], slopes[1], out.converged)
-        self._run(surface, in_controls(self._problem.form).tape, t, states, regimes, self._bounds[t], tolerance, found)
+    def prepare(self, guess: Controls | Array, count: int) -> Found:
+        """Room for the results at so many states."""
+        controls = np.empty((len(self._ranges), count))
+        for row, levels in zip(controls, guess, strict=True):
+            row[:] = levels
+        return Found(controls, np.empty((len(self.objective.results), count)), np.empty(count, bool))
 
-    def price_carbon(self, surface: Any, t: int, states: Array, regimes: Array, out: Decisions) -> None:
-        """Fills in the social cost under the controls in `out`: a search in the two pulses, which are bound to zero."""
-        rows, chosen = np.zeros((5, len(regimes))), np.vstack([states, out.mitigation, out.savings])
-        found = Found(rows[0], rows[1], rows[2], rows[3], rows[4], out.converged.copy())
-        self._run(surface, in_pulses(self._problem.form).tape, t, chosen, regimes, _ZERO, 1.0, found)
-        with np.errstate(all="ignore"):
-            out.social_cost[:] = social_cost(found.by_x, found.by_y)
+    def solve(self, lookahead: Lookahead, states: Array, regimes: Array, guess: Controls | Array, jobs: int) -> Found:
+        found, order = self.prepare(guess, len(regimes)), np.argsort(regimes, kind="stable")
+        states = np.ascontiguousarray(states, float)
+        in_chunks(lambda span: self.run(lookahead, states, regimes, order[span], found), len(order), lookahead.seconds, jobs)
+        return found
 
-    def _run(
-        self,
-        surface: Any,
-        tape: Tape,
-        t: int,
-        states: Array,
-        regimes: Array,
-        bounds: Bounds,
-        tolerance: float,
-        found: Found,
-    ) -> None:
-        room, risks = scratch(tape.slots + 4), self._problem.risks[t]
+    def run(self, lookahead: Lookahead, states: Array, regimes: Array, order: Array, found: Found) -> None:
+        """On this thread, for the states that `order` names."""
+        t, surface, rule, tolerance, _ = lookahead
+        risks, (slots, later, work) = self._problem.risks[t], self._workspace()
+        aversion = self._problem.scenario.risk_aversion
+        expectation = Expectation(self.objective, risks.successor, risks.odds, aversion, slots, later)
+        given = self._shared[t], risks.losses, rule, self._without_noise, states, regimes, order
         self._kernel(
-            surface, Task(tape, self._shared[t], risks, states, regimes, bounds, tolerance, found, room[4:], room[:4])
+            surface(), Batch(expectation, *given, self._bounds[t], self._ranges, self._fallbacks, tolerance, found, work)
         )
+
+    def _new_workspace(self) -> tuple[Array, Array, Workspace]:
+        controls, results = len(self._ranges), len(self.objective.results)
+        rows = (_BEST + 1) * controls, _CONVERGED + 1, results, controls * results, results
+        later = workspace(1 + len(self.objective.endogenous))
+        return workspace(self.objective.tape.slots), later, Workspace(*map(workspace, rows))
 
 
 @helper
-def maximise(evaluate: Evaluator, surface: Any, task: Task) -> None:
-    tape, slots, regimes = task.tape, task.slots, task.regimes
-    begin(tape, task.shared, slots)
-    start = 0
-    while start < len(regimes):
-        regime, lanes = regimes[start], 1
-        while lanes < LANES and start + lanes < len(regimes) and regimes[start + lanes] == regime:
+def maximise(evaluate: Evaluator, surface: Any, batch: Batch) -> None:
+    begin(batch.expectation.objective.tape, batch.shared, batch.expectation.slots)
+    start, noisy = 0, len(batch.rule.weights) > 1
+    while start < len(batch.order):
+        regime, lanes = batch.regimes[batch.order[start]], 1
+        while lanes < min(LANES, len(batch.order) - start) and batch.regimes[batch.order[start + lanes]] == regime:
             lanes += 1
-        losses = task.risks.losses[regime]
-        spread(losses, slots, tape.stage_inputs[_STATE])
-        gather(task.states, start, lanes, slots, tape.stage_inputs[_STATE] + len(losses))
-        run_stage(tape, _STATE, slots)
-        _start_lanes(task, start, lanes)
-        for evaluation in range(_MAX_EVALUATIONS):
-            _try_variables(evaluate, surface, task, regime)
-            searching = False
-            for lane in range(lanes):
-                if task.best[3, lane] == _SEARCHING:
-                    task.best[3, lane] = _move_on(task, start + lane, lane, evaluation)
-                    searching |= task.best[3, lane] == _SEARCHING
-            if not searching:
-                break
+        _load(batch, batch.order[start : start + lanes], regime)
+        for phase in range(1 + noisy):
+            rough = noisy and phase == 0
+            rule, tolerance = (batch.without_noise, _WITHOUT_NOISE_TOLERANCE) if rough else (batch.rule, batch.tolerance)
+            _restart(batch)
+            for step in range(_MOST_STEPS):
+                fresh = phase == 0 or step >= _STEPS_WITH_OLD_CURVATURE
+                # The trial itself comes last, after one for each control that is nudged.
+                for control in range(0 if fresh else len(batch.bounds), len(batch.bounds) + 1):
+                    if _nudge(batch, control):
+                        expect(evaluate, surface, batch.expectation, rule, regime)
+                        _record(batch, control)
+                if not _take_step(batch, step, fresh, tolerance):
+                    break
+        _store(batch, batch.order[start : start + lanes])
         start += lanes
 
 
-@helper
-def _start_lanes(task: Task, start: int, lanes: int) -> None:
-    first, found, bounds = task.tape.stage_inputs[_VARIABLES], task.found, task.bounds
-    put(task.best, 2, -np.inf)
-    put(task.best, 3, _SEARCHING)
+@subroutine
+def _load(batch: Batch, items: Array, regime: int) -> None:
+    """The lanes that are left repeat the last state."""
+    objective, slots, kept = batch.expectation.objective, batch.expectation.slots, batch.work.by_control
+    first, count = objective.tape.stage_inputs[STATE], len(batch.bounds)
+    spread(batch.losses[regime], slots, first)
     for lane in range(LANES):
-        i = start + min(lane, lanes - 1)
-        task.slots[first, lane] = clip(found.x[i], bounds.low_x, bounds.high_x)
-        task.slots[first + 1, lane] = clip(found.y[i], bounds.low_y, bounds.high_y)
-        found.value[i], found.by_x[i], found.converged[i] = np.nan, np.nan, False
+        item = items[min(lane, len(items) - 1)]
+        column = item % batch.states.shape[1]
+        for i in range(len(batch.states)):
+            slots[first + batch.losses.shape[1] + i, lane] = batch.states[i, column]
+        for j in range(count):
+            kept[_BEST * count + j, lane] = batch.found.controls[j, item]
+    run_stage(objective.tape, STATE, slots)
+    for j in range(count):
+        put(kept, _LOW * count + j, batch.bounds[j, 0])
+        put(kept, _HIGH * count + j, batch.bounds[j, 1])
+    # Only negative emissions are held back.
+    most = _larger(get(slots, objective.most_mitigation), 1.0)
+    put(kept, _LOW * count, _smaller(most, get(kept, _LOW * count)))
+    put(kept, _HIGH * count, _smaller(most, get(kept, _HIGH * count)))
+
+
+@subroutine
+def _restart(batch: Batch) -> None:
+    kept, count = batch.work.by_control, len(batch.bounds)
+    for j in range(count):
+        _set_control(batch, j, _clip(get(kept, _BEST * count + j), get(kept, _LOW * count + j), get(kept, _HIGH * count + j)))
+        put(kept, _LAST_STEP * count + j, 0.0)
+        put(kept, _RADIUS * count + j, _LONGEST_STEP * batch.ranges[j])
+    put(batch.work.by_state, _SEARCHING, 1.0)
+    put(batch.work.by_state, _WAS_FEASIBLE, 0.0)
+    put(batch.work.by_state, _CONVERGED, 0.0)
+    for i in range(len(batch.work.best)):
+        put(batch.work.best, i, np.nan)
+
+
+@subroutine
+def _nudge(batch: Batch, j: int) -> bool:
+    """Moves a control by a hair, and says whether the objective is needed there. A given control stays."""
+    kept, count = batch.work.by_control, len(batch.bounds)
+    if j == count or batch.bounds[j, 0] == batch.bounds[j, 1]:
+        return j == count
+    level, hair = _control(batch, j), _DIFFERENCE * batch.ranges[j]
+    put(kept, _STEP * count + j, level)
+    _set_control(batch, j, level + _hair(batch, j, level, hair))
+    return True
 
 
 @helper
-def _try_variables(evaluate: Evaluator, surface: Any, task: Task, regime: int) -> None:
-    """Sums over all that can happen next. Shocks, tipping, noise and risk aversion all pass through here."""
-    tape, slots, risks = task.tape, task.slots, task.risks
-    odds, total = tape.stage_inputs[_OUTCOME], tape.stage_inputs[_TOTAL]
-    anchor, later, anchored = odds + 2, odds + 3, False
-    run_stage(tape, _VARIABLES, slots)
-    for part in range(JET):
-        put(slots, total + part, 0.0)
-    for point in range(len(risks.noise)):
-        spread(risks.noise[point], slots, tape.stage_inputs[_NOISE])
-        run_stage(tape, _NOISE, slots)
-        for branch in range(risks.successor.shape[1]):
-            level, slope = risks.odds[regime, branch, 0], risks.odds[regime, branch, 1]
-            if level == 0 and slope == 0:
-                continue
-            evaluate(surface, risks.successor[regime, branch], slots, tape.outputs[2 * JET :], later)
-            if not anchored:
-                put(slots, anchor, get(slots, later))
-                anchored = True
-            put(slots, odds, level * risks.noise_weight[point])
-            put(slots, odds + 1, slope * risks.noise_weight[point])
-            run_stage(tape, _OUTCOME, slots)
-            for part in range(JET):
-                put(slots, total + part, get(slots, total + part) + get(slots, tape.outputs[JET + part]))
-    run_stage(tape, _TOTAL, slots)
+def _hair(batch: Batch, j: int, level: Lanes, size: float) -> Lanes:
+    return if_above(level + size, batch.bounds[j, 1], -size, size)
+
+
+@subroutine
+def _record(batch: Batch, j: int) -> None:
+    """Keeps the results with control j nudged, and puts it back; or, past the last control, those of the trial."""
+    work, count, slots, at = batch.work, len(batch.bounds), batch.expectation.slots, batch.expectation.objective.results
+    for i in range(len(at)):
+        if j < count:
+            put(work.jacobian, j * len(at) + i, get(slots, at[i]))
+        else:
+            put(work.results, i, get(slots, at[i]))
+    if j < count:
+        _set_control(batch, j, get(work.by_control, _STEP * count + j))
+
+
+@subroutine
+def _take_step(batch: Batch, step: int, fresh: bool, tolerance: float) -> bool:
+    """Judges the latest trial, sets up the next, and says whether any state still needs it.
+
+    A state that has stopped stays where it is, so its result does not depend on the others in its block.
+    """
+    work, count, width = batch.work, len(batch.bounds), len(batch.work.results)
+    kept, searching = work.by_control, get(work.by_state, _SEARCHING)
+    total = get(work.results, VALUE) + get(work.results, BY_EMISSIONS)
+    for j in range(count):
+        if fresh:
+            _difference(batch, j)
+        total = total + get(work.jacobian, j * width + BY_CONTROL + j)
+    feasible = if_above(total - total, -1.0, 1.0, 0.0)
+    accepted = searching * feasible
+    _newton_step(batch)
+
+    unsettled = accepted * 0.0
+    for j in range(count):
+        level, change = _control(batch, j), get(kept, _STEP * count + j)
+        unsettled = if_above(_size(change), tolerance * batch.ranges[j], 1.0, unsettled)
+        # Near zero a power can bend so sharply that steps are tiny, however far off the peak is.
+        unsettled = if_above(change, level - batch.bounds[j, 0] + _NEGLIGIBLE * batch.ranges[j], 1.0, unsettled)
+        _choose(kept, _BEST * count + j, accepted, level + change)
+        _choose(kept, _LAST_FEASIBLE * count + j, accepted, level)
+    _carry_results(batch, accepted)
+    # In a rich world a small step in mitigation can still swing the climate.
+    swing = _size(get(work.best, BY_EMISSIONS) - get(work.results, BY_EMISSIONS))
+    unsettled = if_above(swing, tolerance * _size(get(work.best, BY_EMISSIONS)) + 1e-12, 1.0, unsettled)
+    _choose(work.by_state, _CONVERGED, accepted, 1 - unsettled)
+    _choose(work.by_state, _WAS_FEASIBLE, accepted, 1.0)
+
+    was_feasible, has_fallback = get(work.by_state, _WAS_FEASIBLE), step < len(batch.fallbacks)
+    searching = searching * if_above(feasible, 0.0, unsettled, _larger(was_feasible, 1.0 * has_fallback))
+    put(work.by_state, _SEARCHING, searching)
+    for j in range(count):
+        level, last = _control(batch, j), get(kept, _LAST_FEASIBLE * count + j)
+        fallback = batch.fallbacks[min(step, len(batch.fallbacks) - 1), j]
+        fallback = _clip(fallback, get(kept, _LOW * count + j), get(kept, _HIGH * count + j))
+        retreat = if_above(was_feasible, 0.0, (level + last) * 0.5, fallback)
+        _choose(kept, _RADIUS * count + j, was_feasible * (1 - feasible), _size(level - last) * 0.5)
+        following = if_above(feasible, 0.0, get(kept, _BEST * count + j), retreat)
+        _set_control(batch, j, if_above(searching, 0.0, following, level))
+    return any_above(searching, 0.0)
+
+
+@subroutine
+def _difference(batch: Batch, j: int) -> None:
+    work, width = batch.work, len(batch.work.results)
+    per_hair = 1 / _hair(batch, j, _control(batch, j), _DIFFERENCE * batch.ranges[j])
+    for i in range(width):
+        if batch.bounds[j, 0] == batch.bounds[j, 1]:
+            put(work.jacobian, j * width + i, 0.0)
+        else:
+            put(work.jacobian, j * width + i, (get(work.jacobian, j * width + i) - get(work.results, i)) * per_hair)
+
+
+@subroutine
+def _newton_step(batch: Batch) -> None:
+    """The peak of the quadratic model within the bounds and the trust radius, by projected Gauss-Seidel sweeps."""
+    work, count, width = batch.work, len(batch.bounds), len(batch.work.results)
+    kept = work.by_control
+    for j in range(count):
+        put(kept, _STEP * count + j, 0.0)
+    for _ in range(_SWEEPS):
+        for j in range(count):
+            slope, level, radius = get(work.results, BY_CONTROL + j), _control(batch, j), get(kept, _RADIUS * count + j)
+            for k in range(count):
+                if k != j:
+                    slope = slope + get(work.jacobian, k * width + BY_CONTROL + j) * get(kept, _STEP * count + k)
+            # Where the objective is flat or convex, this is one long step uphill.
+            bend = _larger(0.0 - get(work.jacobian, j * width + BY_CONTROL + j), 1e-100)
+            change = _clip(slope / bend, 0.0 - radius, radius)
+            change = _clip(change, get(kept, _LOW * count + j) - level, get(kept, _HIGH * count + j) - level)
+            put(kept, _STEP * count + j, change)
+    for j in range(count):
+        # A step that turns back has a root between its ends, and halving such steps finds it, even at a kink.
+        change, last, radius = get(kept, _STEP * count + j), get(kept, _LAST_STEP * count + j), get(kept, _RADIUS * count + j)
+        swinging = if_above(0.0 - change * last, 0.5 * last * last + 1e-12, 1.0, 0.0)
+        radius = if_above(swinging, 0.0, 0.5 * _size(last), _smaller(1.3 * radius, _LONGEST_STEP * batch.ranges[j]))
+        change = _clip(change, 0.0 - radius, radius)
+        put(kept, _RADIUS * count + j, radius)
+        put(kept, _STEP * count + j, change)
+        put(kept, _LAST_STEP * count + j, change)
+
+
+@subroutine
+def _carry_results(batch: Batch, accepted: Lanes) -> None:
+    work, count, width = batch.work, len(batch.bounds), len(batch.work.results)
+    for i in range(width - 1, -1, -1):
+        result = get(work.results, i)
+        for j in range(count):
+            slope = get(work.jacobian, j * width + i)
+            if i == VALUE:  # the trapezoid rule, which is exact to second order
+                slope = (get(work.results, BY_CONTROL + j) + get(work.best, BY_CONTROL + j)) * 0.5
+            change = get(work.by_control, _STEP * count + j)
+            result = result + if_above(change * change, 0.0, slope * change, 0.0)
+        _choose(work.best, i, accepted, result)
+
+
+@subroutine
+def _store(batch: Batch, items: Array) -> None:
+    work, found, count = batch.work, batch.found, len(batch.bounds)
+    for lane in range(len(items)):
+        found.converged[items[lane]] = work.by_state[_CONVERGED, lane] > 0
+        for j in range(count):
+            found.controls[j, items[lane]] = work.by_control[_BEST * count + j, lane]
+        for i in range(len(work.best)):
+            found.results[i, items[lane]] = work.best[i, lane]
 
 
 @helper
-def _move_on(task: Task, i: int, lane: int, evaluation: int) -> int:
-    """Judges one state's latest trial, sets up its next, and says how its search stands."""
-    slots, best, found, bounds, at = task.slots[:, lane], task.best[:, lane], task.found, task.bounds, task.tape.outputs
-    first = task.tape.stage_inputs[_VARIABLES]
-    x, y = slots[first], slots[first + 1]
-    trial = Jet(slots[at[0]], slots[at[1]], slots[at[2]], slots[at[3]], slots[at[4]], slots[at[5]])
-    if np.isfinite(trial.value) and trial.value >= best[2] - _ROUNDING:
-        best[0], best[1], best[2] = x, y, trial.value
-        found.x[i], found.y[i], gain = newton_step(concave(trial), x, y, bounds)
-        found.value[i], found.by_x[i], found.by_y[i] = trial.value + gain, trial.by_x, trial.by_y
-        step = max(abs(found.x[i] - x) / _FLATTER_IN_X, abs(found.y[i] - y))
-        if step < task.tolerance and not still_climbing(x, found.x[i]):
-            found.converged[i] = True
-            return _CONVERGED
-        x, y = found.x[i], found.y[i]
-    elif best[2] > -np.inf:
-        x, y = (x + best[0]) / 2, (y + best[1]) / 2
-    elif evaluation < 2:
-        # If anything is feasible, it is saving something and abating least, or else emitting nothing.
-        x, y = clip(evaluation, bounds.low_x, bounds.high_x), clip(0.25, bounds.low_y, bounds.high_y)
-    else:
-        return _INFEASIBLE
-    slots[first], slots[first + 1] = x, y
-    return _SEARCHING
+def _control(batch: Batch, j: int) -> Lanes:
+    return get(batch.expectation.slots, batch.expectation.objective.tape.stage_inputs[CONTROLS] + j)
+
+
+@helper
+def _set_control(batch: Batch, j: int, level: Lanes) -> None:
+    put(batch.expectation.slots, batch.expectation.objective.tape.stage_inputs[CONTROLS] + j, level)
+
+
+@helper
+def _choose(rows: Array, i: int, where: Lanes, value: Lanes) -> None:
+    put(rows, i, if_above(where, 0.0, value, get(rows, i)))
+
+
+@helper
+def _size(value: Lanes) -> Lanes:
+    return _larger(value, 0.0 - value)
+
+
+@helper
+def _larger(value: Lanes, other: Lanes) -> Lanes:
+    """`other`, where the value is NaN."""
+    return if_above(value, other, value, other)
+
+
+@helper
+def _smaller(value: Lanes, other: Lanes) -> Lanes:
+    return if_above(other, value, value, other)
+
+
+@helper
+def _clip(value: Lanes, low: Lanes, high: Lanes) -> Lanes:
+    return _smaller(_larger(value, low), high)

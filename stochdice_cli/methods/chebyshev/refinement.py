@@ -1,134 +1,144 @@
-"""Estimates a solution's error, and refines it by whatever helps.
+"""Passes of rising degree, until two in a row agree.
 
-The estimate is a second opinion: the same solve on other nodes, with other boxes and another quadrature. The two err
-about equally and independently, so their distance is about the size of either's error, for the cost of one more pass.
+Each pass has new nodes, more room for ridges, a lower misfit to aim for and a finer quadrature. What it spends them on
+is measured period by period. The distance between the last two is the stated error: mostly that of the coarser one.
 """
 
+import math
+import sys, time
 from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import replace
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
 from stochdice_cli.errors import SolveError
+from stochdice_cli.knobs import K
 from stochdice_cli.methods.base import Resources
-from stochdice_cli.methods.chebyshev.approximation import Polynomials
-from stochdice_cli.methods.chebyshev.basis import NODES_PER_TERM, exponents_of
-from stochdice_cli.methods.chebyshev.passes import Settled, scout, settle_region, solve_pass, with_solver
-from stochdice_cli.methods.stated_error import errors_between, opinion_of
+from stochdice_cli.methods.regression.passes import Design, Pass, solve_pass
+from stochdice_cli.methods.stated_error import Errors, errors_between, opinion_of
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.paths.comparison import RESOLUTION, Sample
+from stochdice_cli.model.state import moving_states
+from stochdice_cli.paths.comparison import Sample
 from stochdice_cli.results import Plan
 from stochdice_cli.scenario.numerics import DEFAULT_TOLERANCE, MAX_DEGREE
+from stochdice_cli.scenario.schema import Scenario
 
-# What the terms cannot follow is the same on any nodes, but grows with the box.
-_WIDER = 1.25
-# A cause is worth acting on once it explains this much of the error.
-_NOTABLE_SHARE = 1 / 3
-# For all remedies together, in evaluations of one term at one node and outcome: about 30 s of one processor.
-_MOST_WORK = 6e9
-# Higher ones seldom repay their cost, so they are tried only for a tolerance that the user set.
-_HIGHEST_DEGREE = 6
+
+class _Allowance(NamedTuple):
+    ridges: int
+    misfit: float
+    nodes_per_term: int
+    scatter: float
+    steps: int
+    quadrature_points: int
+
+
+# The last serves only to check the one before it.
+_BY_DEGREE = {
+    2: _Allowance(0, 1e-2, 8, K("s2", 1.0), 0, 0),
+    3: _Allowance(0, 3e-4, 6, K("s3", 0.6), 0, 40),
+    4: _Allowance(K("h4", 8), K("m4", 1e-4), K("n4", 10), K("s4", 0.4), K("i4", 2), 100),
+    5: _Allowance(K("h5", 16), K("m5", 4e-5), K("n5", 24), K("s5", 0.4), K("i5", 3), 200),
+    6: _Allowance(K("h6", 26), K("m6", 1.5e-5), K("n6", 48), K("s5", 0.4), K("i6", 3), 400),
+    7: _Allowance(40, 6e-6, 90, K("s5", 0.4), 3, 800),
+    8: _Allowance(56, 2e-6, 150, K("s5", 0.4), 4, 1600),
+    9: _Allowance(72, 1e-6, 220, K("s5", 0.4), 4, 3200),
+}
+# In the units of `_work`, which are about seconds of one processor. A given tolerance is worth a longer wait.
+_BUDGET, _BUDGET_FOR_A_TOLERANCE = K("budget", 25.0), 600.0
+_GROWTH = 3.0  # of the work, from one degree to the next
 
 
 class Judged(NamedTuple):
-    settled: Settled
-    sample: Sample
-    path_errors: Array  # (period, path)
-
-    @property
-    def errors(self) -> Array:
-        """By reported period."""
-        return np.array(self.path_errors.max(axis=1))
+    done: Pass
+    errors: Errors
 
 
-class _Settings(NamedTuple):
-    degree: int
-    margin: float
-    noise_points: int | None
-    upright: bool
+def design_of(scenario: Scenario, degree: int) -> Design:
+    """Degree 2 has slopes that are planes, as a quadratic value has. From 3 on they are quadratics, from 4 with ridges."""
+    allowed, slope_degree, solver = _BY_DEGREE[degree], min(degree - 1, 2), scenario.solver
+    terms = math.comb(sum(moving_states(scenario)) + slope_degree, slope_degree)
+    fixed_points = solver.noise_points and not solver.refine and degree == solver.degree
+    return Design(
+        degree,
+        slope_degree,
+        nodes=32 * math.ceil(allowed.nodes_per_term * (terms + 2 * allowed.ridges) / 32 * K("nf", 0.8)),
+        scatter=allowed.scatter,
+        seed=(degree + 100 * K("seed", 0),),
+        most_ridges=allowed.ridges,
+        misfit=allowed.misfit,
+        steps=allowed.steps,
+        noise_points=solver.noise_points or 2,
+        most_points=0 if fixed_points else allowed.quadrature_points,
+    )
 
-    @classmethod
-    def of(cls, settled: Settled) -> "_Settings":
-        solver = settled.done.polynomials.problem.scenario.solver
-        return cls(solver.degree, solver.margin, solver.noise_points, settled.upright)
+
+def passes(problem: Problem, plan: Plan, resources: Resources, highest: int) -> Iterator[Pass]:
+    """A pass that fails is left out, since the next has other nodes. Two in a row end it."""
+    latest: Pass | Plan = plan
+    failure = None
+    for degree in range(2, highest + 1):
+        try:
+            latest = solve_pass(problem, design_of(problem.scenario, degree), latest, resources, f"Solving at degree {degree}")
+        except SolveError as error:
+            if K("v", 0): print("   failed", degree, error, file=sys.stderr)
+            if failure or degree == highest:
+                raise failure or error from None
+            failure = error
+        else:
+            failure = None
+            yield latest
 
 
-def solve_and_judge(problem: Problem, plan: Plan, resources: Resources, refine: bool) -> Judged:
-    """The most accurate solution that was found. Each remedy starts from the best one so far."""
-    tolerance, budget = problem.scenario.solver.tolerance or DEFAULT_TOLERANCE, _MOST_WORK
-    highest = MAX_DEGREE if problem.scenario.solver.tolerance else _HIGHEST_DEGREE
-    best = _judge(first_solution(problem, plan, resources), resources)
-    tried, remedies = {_Settings.of(best.settled)}, _remedies(best, tolerance, resources)
-    while refine and best.errors.max() > tolerance and (settings := next(remedies, None)):
-        finer = with_solver(problem, degree=settings.degree, margin=settings.margin, noise_points=settings.noise_points)
-        if settings in tried or settings.degree > highest or work(finer) > budget:
-            continue
-        tried.add(settings)
-        budget -= work(finer)
-        with suppress(SolveError):
-            settled = settle_region(finer, best.settled.pilots, best.settled.done.plan, settings.upright, resources)
-            judged = _judge(settled, resources)
-            # Both opinions would extrapolate alike for the paths that a narrowed box lets out.
-            leaks = settings.margin < problem.scenario.solver.margin and judged.sample.outside.any()
-            if judged.errors.max() < best.errors.max() and not leaks:
-                best, remedies = judged, _remedies(judged, tolerance, resources)
+def solve_and_judge(problem: Problem, plan: Plan, resources: Resources) -> Judged:
+    solver = problem.scenario.solver
+    tolerance, budget = solver.tolerance or DEFAULT_TOLERANCE, _BUDGET_FOR_A_TOLERANCE if solver.tolerance else _BUDGET
+    best: Judged | None = None
+    rival: _Opinion | None = None
+    started = time.time()
+    try:
+        for done in passes(problem, plan, resources, MAX_DEGREE if solver.refine else max(solver.degree, 3)):
+            degree, opinion = done.design.degree, _Opinion(done, resources.jobs)
+            budget -= (work := _work(done))
+            if rival and degree >= solver.degree:
+                try:
+                    errors = errors_between(opinion.on(paths := 512 if degree < 5 else 2048), rival.on(paths))
+                except SolveError as error:
+                    if K("v", 0): print("   sample failed", degree, error, file=sys.stderr)
+                    if not solver.refine or degree > 5:
+                        raise
+                    errors = None
+                # A pass that strays much further than those before it did is the one at fault.
+                if errors and not (best and errors.means.max() > 5 * best.errors.means.max()):
+                    best = Judged(done if solver.refine or degree == solver.degree else rival.done, errors)
+                if K("v", 0) and errors: print(f"   d{degree} N {done.design.nodes} H {done.by_period('ridge_count').mean():.1f} its {done.by_period('steps').mean():.1f} Q {done.by_period('noise_points').prod(axis=1).mean():.0f} misfit {np.median(done.by_period('misfit')):.1e} {done.by_period('misfit')[:int(1.5*problem.scenario.reported_periods)].max():.1e} work {work:.1f} t {time.time()-started:.1f} paths {errors.paths.max():.1e}@{errors.paths.argmax()} means {errors.means.max():.1e}@{errors.means.argmax()}", file=sys.stderr)
+                if best and (best.errors.paths.max() <= tolerance or _GROWTH * work > budget):
+                    break
+            rival = opinion if not best or best.done is done else rival
+    except SolveError:
+        if not best:
+            raise
+    assert best
     return best
 
 
-def first_solution(problem: Problem, plan: Plan, resources: Resources) -> Settled:
-    """Upright boxes and lower degrees are the more stable, so they stand in where the choice is ours."""
-    solver, (pilots, plan), failures = problem.scenario.solver, scout(problem, plan, resources), []
-    for degree, upright in product(range(solver.degree, 1, -1) if solver.refine else [solver.degree], (False, True)):
-        try:
-            return settle_region(with_solver(problem, degree=degree), pilots, plan, upright, resources)
-        except SolveError as error:
-            failures.append(error)
-    raise failures[0]
+class _Opinion:
+    def __init__(self, done: Pass, jobs: int) -> None:
+        self.done, self._jobs, self._samples = done, jobs, dict[int, Sample]()
+
+    def on(self, paths: int) -> Sample:
+        if paths not in self._samples:
+            self._samples[paths] = opinion_of(self.done.planner(self._jobs), paths)
+        return self._samples[paths]
 
 
-def work(problem: Problem) -> float:
-    terms, risks = len(exponents_of(problem.scenario, problem.scenario.solver.degree)), problem.risks[-1]
-    outcomes = risks.odds.any(axis=2).sum() * len(risks.noise)
-    return float(problem.horizon * outcomes * NODES_PER_TERM * terms * (terms + 100))
-
-
-def _judge(settled: Settled, resources: Resources) -> Judged:
-    own = settled.done.polynomials
-    sample = opinion_of(settled.done.planner(resources.jobs))
-    if not own.problem.scenario.risks:  # its path is the plan, which is exact
-        return Judged(settled, sample, np.full(sample.regimes.shape, RESOLUTION))
-    other = replace(own.problem, other_quadrature=True)
-    for widening in (_WIDER, 1):
-        with suppress(SolveError):
-            second = Polynomials(other, own.region.widened(widening), own.exponents, own.hazard, design=1)
-            return Judged(settled, sample, _distance(sample, second, settled.done.plan, resources))
-    return Judged(settled, sample, np.ones(sample.regimes.shape))
-
-
-def _distance(sample: Sample, other: Polynomials, guess: Plan, resources: Resources) -> Array:
-    second = solve_pass(other, guess, resources, "Estimating the error")
-    return errors_between(sample, opinion_of(second.planner(resources.jobs)))
-
-
-def _remedies(judged: Judged, tolerance: float, resources: Resources) -> Iterator[_Settings]:
-    """What may lower the error: first for any cause that can be told, then the rest from the cheapest on."""
-    done, largest, now = judged.settled.done, judged.path_errors.max(), _Settings.of(judged.settled)
-    own, inside = done.polynomials, ~judged.sample.outside.any(axis=0)
-    if judged.path_errors[:, inside].max(initial=0) < _NOTABLE_SHARE * largest and now.margin <= 5:
-        yield now._replace(margin=2 * now.margin)
-    if "noise" in own.problem.scenario.risks and (points := now.noise_points or 3) < 7:
-        other = Polynomials(replace(own.problem, other_quadrature=True), own.region, own.exponents, own.hazard)
-        with suppress(SolveError):
-            if _distance(judged.sample, other, done.plan, resources).max() > (1 - _NOTABLE_SHARE) * largest:
-                yield now._replace(noise_points=points + 1)
-    if judged.errors.max() < 2 * tolerance:  # one more degree nearly always does it
-        yield now._replace(degree=now.degree + 1)
-    yield now._replace(upright=True)
-    # A narrow box holds less of a kink. But in a thin one, what the fit misses elsewhere passes for a slope.
-    yield from (now._replace(margin=margin) for margin in (0.5, 2.0))
-    for degree, upright in product((now.degree + 1, now.degree + 2), (now.upright, not now.upright)):
-        yield now._replace(degree=degree, upright=upright)
+def _work(done: Pass) -> float:
+    """Counted and not timed, so that results never depend on a clock."""
+    problem, (terms, axes) = done.surfaces.problem, done.surfaces.monomials.exponents.shape
+    ridges, points = done.by_period("ridge_count"), done.by_period("noise_points").prod(axis=1)
+    branches = np.array([risks.odds[regimes].any(axis=2).sum() for risks, regimes in zip(problem.risks, problem.reachable, strict=True)])
+    regimes = np.array(list(map(len, problem.reachable)))
+    each_point = regimes * (20 + 0.1 * terms + 4 * ridges) + branches * (20 + 0.04 * axes * (terms + ridges))
+    search = (regimes + 3) * 5 * 0.1 * len(done.surfaces.search.objective.tape.code) + (4 + 1.3 * points) * each_point
+    fit = 0.1 * (terms + ridges) ** 2 + done.by_period("steps") * (1000 + 0.03 * (ridges * axes + terms) ** 2)
+    return float(1e-9 * done.design.nodes * (search + fit + 300).sum())

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochdice_cli.engine.calculus import gradient, slopes
-from stochdice_cli.engine.symbols import Real, Symbol, held
+from stochdice_cli.engine.calculus import gradient, plane, slopes
+from stochdice_cli.engine.symbols import Real, Symbol
 from stochdice_cli.engine.tape import Tape, record_tape
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.preferences import social_cost, welfare
@@ -53,11 +53,6 @@ class Tapes(NamedTuple):
 @cache
 def tapes_of(form: Form, terms: Terms) -> Tapes:
     return Tapes(*(record(_Period(form, terms)) for record in (_forward, _backward, _expansion)))
-
-
-def plane(level: Real, slope: Sequence[Real], point: Sequence[Real]) -> Real:
-    """A function that has this level and this slope at the point."""
-    return level + _dot(slope, [coordinate - held(coordinate) for coordinate in point])
 
 
 class _Period:

@@ -39,8 +39,6 @@ class Tree(NamedTuple):
 def tree_size(problem: Problem) -> float:
     """In periods of all its branches; infinite where there is other chance."""
     scenario = problem.scenario
-    if not scenario.risks:
-        return problem.horizon
     if not scenario.only_tips_by_chance or (problem.risks[0].stage_probability % 1).any():
         return np.inf
     return len(scenario.tipping.final_losses) * problem.horizon**2 / 2

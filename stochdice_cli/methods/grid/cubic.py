@@ -7,8 +7,7 @@ import numpy as np
 
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.engine.workers import per_thread
-from stochdice_cli.methods.bellman.objective import true_hazard
-from stochdice_cli.methods.bellman.search import Search
+from stochdice_cli.methods.bellman.search import Lookahead, Search
 from stochdice_cli.methods.grid.nodes import EvenGrid
 from stochdice_cli.methods.grid.spline import ORDER, Basis, Room, Spline, search_spline
 from stochdice_cli.methods.grid.table import Axis, knot
@@ -18,21 +17,22 @@ from stochdice_cli.results import Region
 
 
 class Cubic(EvenGrid):
-    node_tolerance = 2e-3
+    node_tolerance = 5e-3
     path_tolerance = 1e-5
 
     def __init__(self, problem: Problem, region: Region, points: tuple[int, ...]) -> None:
         super().__init__(problem, region, points)
-        self._search = Search(search_spline, problem, true_hazard(problem))
+        self._search = Search(search_spline, problem)
         self._room = per_thread(lambda: Room.for_grid(problem.scenario.regimes, points))
         self._fitting = threading.Lock()
         self._latest: tuple[int, tuple[Basis, ...], Array] | None = None
 
-    def search(self, t: int, surface: Array, states: Array, regimes: Array, tolerance: float, out: Decisions) -> None:
-        self._search.best_controls(self._after(t, surface), t, states, regimes, tolerance, out)
-
-    def price(self, t: int, surface: Array, states: Array, regimes: Array, out: Decisions) -> None:
-        self._search.price_carbon(self._after(t, surface), t, states, regimes, out)
+    def search(self, t: int, values: Array, states: Array, regimes: Array, tolerance: float, out: Decisions) -> None:
+        lookahead = Lookahead(t, lambda: self._after(t, values), self.problem.quadrature, tolerance, 0.0)
+        found = self._search.prepare(out.controls, len(regimes))
+        self._search.run(lookahead, states, regimes, np.arange(len(regimes)), found)
+        for column, results in zip(out, found.decisions(), strict=True):
+            column[:] = results
 
     def seconds_per_search(self) -> float:
         return 1.5e-6

@@ -19,13 +19,13 @@ class Multilinear(EvenGrid):
         with np.errstate(all="ignore"):
             return np.array(inverse_utility(values, self.problem.p.consumption_elasticity))
 
-    def search(self, t: int, surface: Array, states: Array, regimes: Array, tolerance: float, out: Decisions) -> None:
+    def search(self, t: int, values: Array, states: Array, regimes: Array, tolerance: float, out: Decisions) -> None:
         table = np.empty(math.prod(self.points[CARBON:]))
         cuts = self.points[CARBON] + self.points[TEMPERATURE]
         future = Future(
             self.problem.risks[t],
             self.axes[min(t + 1, self.problem.horizon - 1)],
-            surface.reshape(len(surface), -1, len(table)),
+            values.reshape(len(values), -1, len(table)),
             table,
             piece_edges=np.empty(cuts),
             piece_cells=np.empty((cuts, 2), np.int64),

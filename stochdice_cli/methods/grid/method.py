@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -68,7 +69,9 @@ class Grid(Method):
         grid = (Cubic if _is_cubic(scenario) else Multilinear)(
             problem, _region(scenario, start.risk_free), _points(scenario)
         )
-        induction = induce(grid, resources, "Solving on the grid")
+        outline = np.array([grid.node_count, *(grid.region.high - grid.region.low).sum(axis=0).ravel()])
+        solve_period = partial(grid.solve_period, jobs=resources.jobs)
+        induction = induce(solve_period, problem.horizon, outline, resources, "Solving on the grid")
         planner = grid.planner(induction.stages, resources.jobs)
         return replace(
             start,

@@ -1,6 +1,7 @@
 """The paper's even grid, however it is interpolated. Capital varies fastest among its nodes."""
 
 import math
+from abc import abstractmethod
 
 import numpy as np
 
@@ -9,8 +10,11 @@ from stochdice_cli.engine.tape import Array
 from stochdice_cli.methods.bellman.approximation import Approximation
 from stochdice_cli.methods.grid.table import Axis, State, knot
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.paths.planner import Advice
-from stochdice_cli.results import Region
+from stochdice_cli.engine.workers import in_chunks
+from stochdice_cli.model.periods import Controls
+from stochdice_cli.paths.collapse import collapse
+from stochdice_cli.paths.planner import Advice, Decisions
+from stochdice_cli.results import Region, Stage, StageSource
 
 
 class EvenGrid(Approximation):
@@ -19,13 +23,14 @@ class EvenGrid(Approximation):
         narrower="narrow the grid's ranges",
         wider="Widen solver.capital_range, productivity_range, carbon_range or temperature_range.",
     )
-    # Single precision halves the file, and is far finer than the grid's own error.
-    policy_type = np.float32
+    # A node's value is at a maximum, so it is exact to the square of the error in its controls.
+    node_tolerance: float
+    path_tolerance = 1e-7
 
     def __init__(self, problem: Problem, region: Region, points: tuple[int, ...], concave: bool = True) -> None:
         """Solutions of format 1 were extended in straight lines, and not so as to stay `concave`."""
-        super().__init__(problem, region, math.prod(points), math.prod(points))
-        self.points = points
+        super().__init__(problem)
+        self.region, self.points, self.node_count = region, points, math.prod(points)
         steps = (region.high - region.low)[:, 0] / np.maximum(np.array(points) - 1, 1)
         curved = [concave and name in ("productivity", "capital") for name in State._fields]
         self.axes = [
@@ -33,13 +38,76 @@ class EvenGrid(Approximation):
             for lows, widths in zip(region.low[:, 0].tolist(), steps.tolist(), strict=True)
         ]
 
+    @abstractmethod
+    def search(self, t: int, values: Array, states: Array, regimes: Array, tolerance: float, out: Decisions) -> None:
+        """Maximises at each state, against next period's values at the nodes."""
+
+    @abstractmethod
+    def seconds_per_search(self) -> float:
+        """A rough figure, which only decides how work is split."""
+
+    def log_welfare(self, values: Array) -> Array:
+        """v, from the values that `search` gives."""
+        return values
+
     def node_states(self, t: int, regimes: Array, span: slice) -> Array:
+        """Some of a period's nodes in each of some regimes, as (coordinate, regime and node)."""
         states = np.empty((len(self.points), len(regimes), span.stop - span.start))
         _fill_nodes(self.axes[t], np.array(np.unravel_index(span.start, self.points)), states)
         return states.reshape(len(self.points), -1)
 
-    def fit(self, t: int, values: Array) -> None:
-        return None
+    def solve_period(self, t: int, later: Stage | None, jobs: int) -> Stage:
+        """Its arrays are (regime, node), with NaN for regimes that no history reaches."""
+        regimes, shape = self.problem.reachable[t], (self.problem.scenario.regimes, self.node_count)
+        # Single precision halves the file, and is far finer than the grid's own error.
+        value, mitigation, savings = np.empty(shape), np.empty(shape, np.float32), np.empty(shape, np.float32)
+        if len(regimes) < shape[0]:
+            value[:] = mitigation[:] = savings[:] = np.nan
+        later_values = later["value"] if later else np.zeros(shape)
+        unconverged: list[int] = []
+
+        def solve_nodes(span: slice) -> None:
+            each_regime = np.repeat(regimes, span.stop - span.start)
+            found = Decisions.starting_from(_warm_start(later, regimes, span), len(each_regime))
+            self.search(t, later_values, self.node_states(t, regimes, span), each_regime, self.node_tolerance, found)
+            for table, column in ((value, found.value), (mitigation, found.mitigation), (savings, found.savings)):
+                table[regimes, span] = column.reshape(len(regimes), -1)
+            unconverged.append(len(each_regime) - int(np.count_nonzero(found.converged)))
+
+        in_chunks(solve_nodes, self.node_count, len(regimes) * self.seconds_per_search(), jobs)
+        if not np.isfinite(value.sum(axis=1)[regimes]).all():
+            failed = ~np.isfinite(value[regimes]).ravel()
+            states, each_regime = self.node_states(t, regimes, slice(0, shape[1])), np.repeat(regimes, shape[1])
+            raise collapse(self.problem, self.advice, t, states[:, failed], each_regime[failed], failed.size, "nodes")
+        policy = {"mitigation_rate": mitigation, "savings_rate": savings}
+        return {"value": value, **policy, "unconverged": np.array(sum(unconverged))}
+
+    def decide(
+        self, stages: StageSource, t: int, states: Array, regimes: Array, guess: Controls, jobs: int
+    ) -> Decisions:
+        shape = self.problem.scenario.regimes, self.node_count
+        values = stages[t + 1]["value"] if t + 1 < self.problem.horizon else np.zeros(shape)
+        order = np.argsort(regimes, kind="stable")
+        decisions, in_order = Decisions.starting_from(guess, len(regimes)).part(order), regimes[order]
+
+        def solve_states(span: slice) -> None:
+            some = states.take(order[span], axis=1)
+            self.search(t, values, some, in_order[span], self.path_tolerance, decisions.part(span))
+
+        in_chunks(solve_states, len(regimes), 2 * self.seconds_per_search(), jobs)
+        return decisions._replace(value=self.log_welfare(decisions.value)).part(np.argsort(order))
+
+    def outside(self, stages: StageSource, t: int, states: Array, regimes: Array) -> Array:
+        return self.region.outside(t, states, regimes)
+
+
+def _warm_start(later: Stage | None, regimes: Array, span: slice) -> Controls:
+    """The controls at the same nodes one period later, from another regime where this one is never reached then."""
+    if later is None:
+        return Controls(0.0, 0.25)
+    solved = np.isfinite(later["value"][:, 0])
+    sources = np.where(solved[regimes], regimes, solved.argmax())
+    return Controls(later["mitigation_rate"][sources, span].ravel(), later["savings_rate"][sources, span].ravel())
 
 
 @kernel

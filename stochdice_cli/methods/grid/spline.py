@@ -1,4 +1,4 @@
-"""Evaluates a tensor product of splines to second order in the two controls, for a block of states.
+"""Evaluates a tensor product of splines and its slopes in the coordinates that the controls move, for a block of states.
 
 The four coordinates that the controls cannot move are summed out first, two at a time. Neighbouring nodes and repeated
 trials share those sums, so each is remembered together with the coordinates that it was for.
@@ -12,10 +12,11 @@ import numpy as np
 from stochdice_cli.engine.jit import helper, kernel, subroutine
 from stochdice_cli.engine.lanes import LANES
 from stochdice_cli.engine.tape import Array
-from stochdice_cli.methods.bellman.search import JET, Task, maximise
+from stochdice_cli.methods.bellman.search import Batch, maximise
 from stochdice_cli.methods.grid.table import CAPITAL, CARBON, TEMPERATURE
 
 ORDER = 4
+_HAIR = 1e-5
 _PRODUCTIVITY, _UPPER_OCEAN, _LOWER_OCEAN, _OCEAN_WARMING = range(4)
 
 
@@ -36,17 +37,19 @@ class Room(NamedTuple):
     slab_keys: Array
     tables: Array  # by lane: those over carbon, temperature and capital
     table_keys: Array
+    expansions: Array  # by lane: the latest point in those three, and the value, gradient and Hessian there
+    expansion_keys: Array
     weights: Array  # (coordinate, derivative, spline), for any regime
 
     @classmethod
     def for_grid(cls, regimes: int, points: tuple[int, ...]) -> "Room":
         table = math.prod(points[CARBON:])
         slab = points[_UPPER_OCEAN] * points[_OCEAN_WARMING] * table
-        shapes = (regimes, slab), (regimes, 2), (regimes, LANES, table), (regimes, LANES, 4), (len(points), 3, ORDER)
-        return cls(*map(np.zeros, shapes))
+        by_lane = ((regimes, LANES, size) for size in (table, 4, 13, 4))
+        return cls(*map(np.zeros, ((regimes, slab), (regimes, 2), *by_lane, (len(points), 3, ORDER))))
 
     def forget(self) -> None:
-        self.slab_keys[:] = self.table_keys[:] = np.nan
+        self.slab_keys[:] = self.table_keys[:] = self.expansion_keys[:] = np.nan
 
 
 class Spline(NamedTuple):
@@ -57,31 +60,44 @@ class Spline(NamedTuple):
 
 
 @kernel
-def search_spline(spline: Spline, task: Task) -> None:
-    maximise(evaluate, spline, task)
+def search_spline(spline: Spline, batch: Batch) -> None:
+    maximise(evaluate, spline, batch)
 
 
 @subroutine
-def evaluate(spline: Spline, regime: int, slots: Array, coordinates: Array, target: int) -> None:
+def evaluate(spline: Spline, regime: int, moved: bool, slots: Array, coordinates: Array, out: Array) -> None:
+    """Productivity has no slope in `out`, so each other coordinate's is in the row of its own index."""
     room, source = spline.room, 0
     keys = room.table_keys[regime]
     for lane in range(LANES):
-        state = slots[:, lane]
-        if not _matches(keys[source], state, coordinates):
-            source = lane
-            if not _matches(keys[lane], state, coordinates):
-                for axis in range(CARBON):
-                    keys[lane, axis] = state[coordinates[JET * axis]]
-                _fill_table(spline, regime, keys[lane], room.tables[regime, lane])
-        _chain_rule(_expand(spline, room.tables[regime, source], state, coordinates), state, coordinates, target)
+        state, expansion = slots[:, lane], room.expansions[regime, lane]
+        log_capital = state[coordinates[CAPITAL]] + spline.capital_per_productivity * state[coordinates[0]]
+        point = state[coordinates[CARBON]], state[coordinates[TEMPERATURE]], log_capital
+        away = abs(point[0] - expansion[0]) + abs(point[1] - expansion[1]) + abs(point[2] - expansion[2])
+        # The search's differences move the point by a hair, over which the last expansion is exact.
+        if not (away < _HAIR and _matches(room.expansion_keys[regime, lane], state, coordinates)):
+            if not _matches(keys[source], state, coordinates):
+                source = lane
+                if not _matches(keys[lane], state, coordinates):
+                    _remember(keys[lane], state, coordinates)
+                    _fill_table(spline, regime, keys[lane], room.tables[regime, lane])
+            _remember(room.expansion_keys[regime, lane], state, coordinates)
+            _expand(spline, room.tables[regime, source], point, expansion)
+        _read_expansion(expansion, point, out[:, lane])
 
 
 @helper
 def _matches(key: Array, state: Array, coordinates: Array) -> bool:
     same = True
     for axis in range(CARBON):
-        same &= key[axis] == state[coordinates[JET * axis]]
+        same &= key[axis] == state[coordinates[axis]]
     return same
+
+
+@helper
+def _remember(key: Array, state: Array, coordinates: Array) -> None:
+    for axis in range(CARBON):
+        key[axis] = state[coordinates[axis]]
 
 
 @helper
@@ -138,29 +154,12 @@ def _add(total: Array, weight: float, values: Array) -> None:
         total[i] += weight * values[i]
 
 
-class _Expansion(NamedTuple):
-    """The value and its derivatives in carbon (m), temperature (t) and capital (k)."""
-
-    value: float
-    slope: tuple[float, float, float]
-    by_mm: float
-    by_mt: float
-    by_mk: float
-    by_tt: float
-    by_tk: float
-    by_kk: float
-
-
 @helper
-def _expand(spline: Spline, table: Array, state: Array, coordinates: Array) -> _Expansion:
+def _expand(spline: Spline, table: Array, point: tuple[float, float, float], expansion: Array) -> None:
+    """To second order in carbon (m), temperature (t) and capital (k)."""
     carbon, warming, capital = spline.bases[CARBON], spline.bases[TEMPERATURE], spline.bases[CAPITAL]
     of_m, of_t, of_k = spline.room.weights[CARBON], spline.room.weights[TEMPERATURE], spline.room.weights[CAPITAL]
-    log_capital = state[coordinates[JET * CAPITAL]] + spline.capital_per_productivity * state[coordinates[0]]
-    m, t = (
-        _weigh(carbon, state[coordinates[JET * CARBON]], of_m),
-        _weigh(warming, state[coordinates[JET * TEMPERATURE]], of_t),
-    )
-    k = _weigh(capital, log_capital, of_k)
+    m, t, k = _weigh(carbon, point[0], of_m), _weigh(warming, point[1], of_t), _weigh(capital, point[2], of_k)
     value = by_m = by_t = by_k = by_mm = by_mt = by_mk = by_tt = by_tk = by_kk = 0.0
     for i in range(carbon.width):
         plane = plane_t = plane_k = plane_tt = plane_tk = plane_kk = 0.0
@@ -187,7 +186,8 @@ def _expand(spline: Spline, table: Array, state: Array, coordinates: Array) -> _
         by_tt += of_m[0, i] * plane_tt
         by_tk += of_m[0, i] * plane_tk
         by_kk += of_m[0, i] * plane_kk
-    return _Expansion(value, (by_m, by_t, by_k), by_mm, by_mt, by_mk, by_tt, by_tk, by_kk)
+    for i, part in enumerate((*point, value, by_m, by_t, by_k, by_mm, by_mt, by_mk, by_tt, by_tk, by_kk)):
+        expansion[i] = part
 
 
 @helper
@@ -201,26 +201,10 @@ def _dot(weights: Array, row: Array, width: int) -> float:
 
 
 @helper
-def _chain_rule(f: _Expansion, state: Array, coordinates: Array, target: int) -> None:
-    """From derivatives in the coordinates to a jet in the controls."""
-    for part in range(1, JET):
-        m, t, k = _part(state, coordinates, part)
-        state[target + part] = f.slope[0] * m + f.slope[1] * t + f.slope[2] * k
-    by_x, by_y = _part(state, coordinates, 1), _part(state, coordinates, 2)
-    state[target] = f.value
-    state[target + 3] += _bend(f, by_x, by_x)
-    state[target + 4] += _bend(f, by_x, by_y)
-    state[target + 5] += _bend(f, by_y, by_y)
-
-
-@helper
-def _part(state: Array, coordinates: Array, part: int) -> tuple[float, float, float]:
-    at = coordinates[part:]
-    return state[at[JET * CARBON]], state[at[JET * TEMPERATURE]], state[at[JET * CAPITAL]]
-
-
-@helper
-def _bend(f: _Expansion, one: tuple[float, float, float], other: tuple[float, float, float]) -> float:
-    m, t, k = other
-    along_m, along_t = f.by_mm * m + f.by_mt * t + f.by_mk * k, f.by_mt * m + f.by_tt * t + f.by_tk * k
-    return one[0] * along_m + one[1] * along_t + one[2] * (f.by_mk * m + f.by_tk * t + f.by_kk * k)
+def _read_expansion(f: Array, point: tuple[float, float, float], out: Array) -> None:
+    m, t, k, value, by_m, by_t, by_k = point[0] - f[0], point[1] - f[1], point[2] - f[2], f[3], f[4], f[5], f[6]
+    by_mm, by_mt, by_mk, by_tt, by_tk, by_kk = f[7], f[8], f[9], f[10], f[11], f[12]
+    out[CARBON] = by_m + by_mm * m + by_mt * t + by_mk * k
+    out[TEMPERATURE] = by_t + by_mt * m + by_tt * t + by_tk * k
+    out[CAPITAL] = by_k + by_mk * m + by_tk * t + by_kk * k
+    out[0] = value + (m * (by_m + out[CARBON]) + t * (by_t + out[TEMPERATURE]) + k * (by_k + out[CAPITAL])) / 2

@@ -13,7 +13,7 @@ from stochdice_cli.engine.calculus import newton_steps, root
 from stochdice_cli.engine.symbols import Real
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.model.climates.forcing import GTCO2_PER_GTC, ForcedClimate, radiative_forcing
-from stochdice_cli.model.definition import Record, Response, Stock
+from stochdice_cli.model.definition import LEAST_CARBON, Record, Response, Stock
 from stochdice_cli.model.variables import Variable
 from stochdice_cli.scenario.parameters import parameter_conflict
 from stochdice_cli.scenario.section import Conflict, about
@@ -32,14 +32,14 @@ def _carbon(meaning: str, unit: str, symbol: str, gams: str) -> Any:
 
 class Fair(ForcedClimate):
     stocks: ClassVar = {
-        "carbon_emitted": Stock(margin=0.03, relative=True),
-        "gas_forcing": Stock(margin=0.02, slow=True),
-        "carbon_box_permanent": Stock(margin=0.01, relative=True, slow=True),
-        "carbon_box_slow": Stock(margin=2, slow=True),
-        "carbon_box_medium": Stock(margin=2, slow=True),
-        "carbon_box_fast": Stock(margin=2, slow=True),
-        "temperature_box_slow": Stock(margin=0.01, slow=True),
-        "temperature_box_fast": Stock(margin=0.08),
+        "carbon_emitted": Stock(),
+        "gas_forcing": Stock(),
+        "carbon_box_permanent": Stock(),
+        "carbon_box_slow": Stock(),
+        "carbon_box_medium": Stock(),
+        "carbon_box_fast": Stock(),
+        "temperature_box_slow": Stock(),
+        "temperature_box_fast": Stock(),
     }
     variables: ClassVar = ForcedClimate.variables | {
         "carbon_box_permanent": Variable("Carbon, permanent box", "Gt C", "R1", "RES0", iamc="Carbon Box|Permanent"),
@@ -148,6 +148,11 @@ class Fair(ForcedClimate):
         for box in CARBON_BOXES:
             following[f"carbon_box_{box}"] = readings[f"carbon_box_{box}"] + _share(p, box) * surprise
         return Response(readings, following)
+
+    @staticmethod
+    def least_emissions(p: Record, state: Record) -> Real:
+        """A bound that leaves out the boxes' decay, and so needs no κ."""
+        return (LEAST_CARBON - _carbon_atmosphere(p, vars(state))) * _GTCO2_PER_BOXED_GTC / p.period_years
 
     def conflicts(self) -> Iterator[Conflict]:
         yield from super().conflicts()

@@ -8,7 +8,7 @@ import numpy as np
 from stochdice_cli.engine.jit import helper
 from stochdice_cli.engine.symbols import Real
 from stochdice_cli.model.climates.forcing import CARBON_STOCK, GTCO2_PER_GTC, ForcedClimate, radiative_forcing
-from stochdice_cli.model.definition import Record, Response, Stock
+from stochdice_cli.model.definition import LEAST_CARBON, Record, Response, Stock
 from stochdice_cli.model.variables import Variable
 from stochdice_cli.scenario.parameters import parameter_conflict
 from stochdice_cli.scenario.section import Conflict, about
@@ -18,11 +18,11 @@ from stochdice_cli.scenario.values import Number, Share
 class Reservoirs(ForcedClimate):
     forcing_lags: ClassVar[bool] = False  # whether this period's forcing warms the next, and not the next one's own
     stocks: ClassVar = {
-        "carbon_upper_ocean": Stock(margin=0.03, in_logs=True),
-        "carbon_lower_ocean": Stock(margin=0.01, in_logs=True, slow=True),
-        "temperature_ocean": Stock(margin=0.05, slow=True),
-        "carbon_atmosphere": Stock(margin=0.07, in_logs=True),
-        "temperature_atmosphere": Stock(margin=0.1),
+        "carbon_upper_ocean": Stock(in_logs=True),
+        "carbon_lower_ocean": Stock(in_logs=True),
+        "temperature_ocean": Stock(),
+        "carbon_atmosphere": Stock(in_logs=True),
+        "temperature_atmosphere": Stock(),
     }
     variables: ClassVar = ForcedClimate.variables | {
         "carbon_upper_ocean": Variable("Upper-ocean carbon", "Gt C", "U", "MU", "M^UP", "Carbon Stock|Upper Ocean"),
@@ -95,6 +95,10 @@ class Reservoirs(ForcedClimate):
             "temperature_atmosphere": next_temperature_atmosphere(p, state, forcing) + noise.temperature_atmosphere,
         }
         return Response({name: getattr(state, name) for name in following} | {"forcing": present}, following)
+
+    @staticmethod
+    def least_emissions(p: Record, state: Record) -> Real:
+        return (LEAST_CARBON - next_carbon_atmosphere(p, state, 0.0)) / carbon_per_emission(p)
 
     def conflicts(self) -> Iterator[Conflict]:
         yield from super().conflicts()

@@ -1,0 +1,72 @@
+"""Evaluates the objective for a block of states. Shocks, tipping, noise and risk aversion all pass through here."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from stochdice_cli.engine.interpreter import run_stage
+from stochdice_cli.engine.jit import helper
+from stochdice_cli.engine.lanes import get, put, spread
+from stochdice_cli.engine.tape import Array
+from stochdice_cli.methods.bellman.objective import (
+    ANCHOR,
+    BY_TIPPING,
+    CARRIED_BACK,
+    CONTROLS,
+    LATER_SLOPES,
+    NOISE,
+    SUMS,
+    TOTAL,
+    Objective,
+)
+from stochdice_cli.model.preferences import marginal_utility, utility
+from stochdice_cli.model.quadrature import Quadrature
+
+# Next period's value. From a surface, a regime, whether the coordinates differ from those of the last call, the slots,
+# and the slots that hold the coordinates. It fills the first row of its last argument with v', and the next with λ'.
+Evaluator = Callable[[Any, int, bool, Array, Array, Array], None]
+
+
+class Expectation(NamedTuple):
+    objective: Objective
+    successor: Array  # as in `Risks`
+    odds: Array
+    aversion: float
+    slots: Array
+    later: Array  # rows for the evaluator
+
+
+@helper
+def expect(evaluate: Evaluator, surface: Any, expectation: Expectation, rule: Quadrature, regime: int) -> None:
+    """Leaves the results in their slots, for the state and the controls that stand in theirs."""
+    objective, slots, later, aversion = expectation.objective, expectation.slots, expectation.later, expectation.aversion
+    tape, count = objective.tape, len(objective.endogenous)
+    sums, weighted, anchored = tape.stage_inputs[SUMS], tape.stage_inputs[LATER_SLOPES], False
+    run_stage(tape, CONTROLS, slots)
+    for i in range(sums, tape.stage_inputs[SUMS + 1]):
+        put(slots, i, 0.0)
+    for point in range(len(rule.weights)):
+        spread(rule.points[point], slots, tape.stage_inputs[NOISE])
+        run_stage(tape, NOISE, slots)
+        for i in range(count):
+            put(slots, weighted + i, 0.0)
+        moved = True
+        for branch in range(expectation.successor.shape[1]):
+            level, slope = expectation.odds[regime, branch, 0], expectation.odds[regime, branch, 1]
+            if level == 0 and slope == 0:
+                continue
+            evaluate(surface, expectation.successor[regime, branch], moved, slots, objective.coordinates, later)
+            if not anchored:
+                put(slots, sums + ANCHOR, get(later, 0))
+            moved, anchored = False, True
+            gain = utility(get(later, 0) - get(slots, sums + ANCHOR), aversion)
+            probability = rule.weights[point] * (level + slope * get(slots, objective.tipping_probability))
+            put(slots, sums + TOTAL, get(slots, sums + TOTAL) + probability * gain)
+            put(slots, sums + BY_TIPPING, get(slots, sums + BY_TIPPING) + rule.weights[point] * slope * gain)
+            weight = probability * marginal_utility(gain, aversion)
+            for i in range(count):
+                put(slots, weighted + i, get(slots, weighted + i) + weight * get(later, 1 + i))
+        run_stage(tape, LATER_SLOPES, slots)
+        for i in range(len(objective.carried_back)):
+            total = sums + CARRIED_BACK + i
+            put(slots, total, get(slots, total) + get(slots, objective.carried_back[i]))
+    run_stage(tape, SUMS, slots)

@@ -1,0 +1,1 @@
+"""The value and its slopes, regressed on the states that pilot paths reach."""

@@ -1,0 +1,189 @@
+"""Decides under solutions of formats 1 and 2, where v is a polynomial on a box in each period and regime.
+
+Far outside its box a polynomial would grow false peaks, so there it keeps the curvature of its centre. With e the
+nearest trusted point and d the way on from it, along the axes that the controls move, it is P(e) + P'(e)·d + d·P''·d/2.
+In format 2 only the diagonal of P'' counts, and it always bends down.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from stochdice_cli.engine.jit import helper, kernel, subroutine
+from stochdice_cli.engine.lanes import any_above, get, if_above, put, workspace
+from stochdice_cli.engine.tape import Array
+from stochdice_cli.engine.workers import per_thread
+from stochdice_cli.methods.bellman.approximation import Approximation
+from stochdice_cli.methods.bellman.search import Batch, Lookahead, Search, maximise
+from stochdice_cli.methods.direct.untipped import Taylor
+from stochdice_cli.methods.regression.monomials import (
+    Monomials,
+    combine,
+    fill_monomials,
+    monomials_with,
+    to_unit_coordinates,
+)
+from stochdice_cli.model.periods import Controls
+from stochdice_cli.model.problem import Problem
+from stochdice_cli.paths.planner import Advice, Decisions
+from stochdice_cli.results import Region, Solution, StageSource
+
+_PROBE = 1e-4
+_TRUSTED, _TRUSTED_IN_FORMAT_1 = 1.15, 1.5  # of a box's radius
+_UNIT, _EDGE, _BEYOND, _FOUND, _PROBED, _OTHER = range(6)  # parts of the workspace, each with a row for P and for P'
+
+
+class Polynomial(NamedTuple):
+    monomials: Monomials
+    coefficients: Array  # (regime, P or its slope along an axis, monomial)
+    centre: Array  # by regime
+    to_unit: Array
+    controlled: Array  # by axis
+    endogenous: Array
+    trusted: float
+    bends_down: bool
+    terms: Array
+    work: Array
+
+
+class Boxes(Approximation):
+    advice = Advice("Solve it again.", "solve it again", "Solve it again to cover more.")
+
+    def __init__(self, problem: Problem, solution: Solution) -> None:
+        self._hazard = solution.arrays.get("hazard")
+        if self._hazard is None:  # format 1 has no stock of the climate in logs either
+            in_logs = tuple(name in ("productivity", "capital") for name in problem.form.state)
+            problem = replace(problem, form=problem.form._replace(in_logs=in_logs))
+        if "noise_points" in solution.arrays:
+            problem = replace(problem, scenario=problem.scenario.with_solver(noise_points=int(solution.arrays["noise_points"])))
+        super().__init__(problem)
+        self._search, self._region = Search(_search_boxes, problem, self._hazard), Region.stored(solution)
+        low, high, slant = self._region
+        radius, upright = (high - low) / 2, np.linalg.inv(slant)
+        self._centre, self._from_unit = (upright @ (low + radius)[..., None])[..., 0], upright * radius[..., None, :]
+        self._to_unit = slant * np.divide(1, radius, out=np.zeros_like(radius), where=radius > 0)[..., None]
+        self._controlled = slant.any(axis=(0, 1)) @ self._search.objective.controlled
+
+        stored, axes = list(map(tuple, solution.arrays["exponents"].tolist())), len(problem.form.state)
+        first = list(map(tuple, np.eye(1 + axes, axes, -1, dtype=int).tolist()))
+        place = {term: i for i, term in enumerate(dict.fromkeys([*first, *sorted(stored, key=sum)]))}
+        self._monomials, self._places = monomials_with(np.array(list(place))), [place[term] for term in stored]
+        # A monomial's slope along an axis is a multiple of the monomial that this one raises by a power.
+        raised = self._monomials.exponents + np.eye(axes, dtype=int)[:, None]
+        self._raised = np.array([[place.get(tuple(term), -1) for term in terms] for terms in raised.tolist()])
+        self._powers = (1 + self._monomials.exponents.T) * (self._raised >= 0)
+        self._workspace = per_thread(lambda: (workspace(len(place)), workspace((_OTHER + 1) * (1 + axes))))
+
+    def decide(
+        self, stages: StageSource, t: int, states: Array, regimes: Array, guess: Controls, jobs: int
+    ) -> Decisions:
+        following = min(t + 1, self.problem.horizon - 1)
+        level = self._level(stages, following) * (following > t)
+        coefficients = np.concatenate([level[:, None], self._slopes(level)], axis=1)
+        frame = np.ascontiguousarray(self._centre[following]), np.ascontiguousarray(self._to_unit[following])
+        extension = (_TRUSTED_IN_FORMAT_1, False) if self._hazard is None else (_TRUSTED, True)
+        parts = self._monomials, np.ascontiguousarray(coefficients), *frame, self._controlled, self._search.objective.endogenous, *extension
+        seconds = 2e-9 * level.shape[1] * (4 + len(self.problem.quadrature.weights))
+        lookahead = Lookahead(t, lambda: Polynomial(*parts, *self._workspace()), self.problem.quadrature, 1e-5, seconds)
+        return self._search.solve(lookahead, states, regimes, guess, jobs).decisions()
+
+    def outside(self, stages: StageSource, t: int, states: Array, regimes: Array) -> Array:
+        return self._region.outside(t, self.problem.coordinates(states), regimes)
+
+    def expansion(self, stages: StageSource, periods: Array, regimes: Array) -> Callable[[Array], Taylor]:
+        """For (period, loss) regimes in these periods, around the nearest points that their boxes hold."""
+        centre, to_unit, from_unit = (part[periods[:, None], regimes] for part in (self._centre, self._to_unit, self._from_unit))
+        level = np.array([self._level(stages, t)[some] for t, some in zip(periods, regimes, strict=True)])
+        slopes = self._slopes(level)
+        bends = self._slopes(slopes)
+
+        def expand(coordinates: Array) -> Taylor:
+            unit = (to_unit @ (coordinates[:, None] - centre)[..., None]).clip(-_TRUSTED, _TRUSTED)
+            terms = np.prod(unit.mT ** self._monomials.exponents, axis=-1)[..., None]
+            # Along a thin box the fit can bend upward, which would send the path away without end.
+            sizes, directions = np.linalg.eigh((bends @ terms[:, :, None])[..., 0])
+            concave = directions * np.minimum(sizes, 0)[..., None, :] @ directions.mT
+            value, slope = (level * terms[..., 0]).sum(axis=2), (to_unit.mT @ slopes @ terms)[..., 0]
+            return Taylor(centre + (from_unit @ unit)[..., 0], value, slope, to_unit.mT @ concave @ to_unit)
+
+        return expand
+
+    def _level(self, stages: StageSource, t: int) -> Array:
+        """P, as (regime, monomial)."""
+        level = np.zeros((self.problem.scenario.regimes, len(self._monomials.parent)))
+        level[:, self._places] = np.nan_to_num(stages[t]["coefficients"])
+        return level
+
+    def _slopes(self, polynomials: Array) -> Array:
+        """With a further axis before the last."""
+        return np.array(polynomials[..., self._raised] * self._powers)
+
+
+@kernel
+def _search_boxes(polynomial: Polynomial, batch: Batch) -> None:
+    maximise(_evaluate, polynomial, batch)
+
+
+@subroutine
+def _evaluate(p: Polynomial, regime: int, moved: bool, slots: Array, coordinates: Array, out: Array) -> None:
+    unit, edge, beyond, found = _part(p, _UNIT), _part(p, _EDGE), _part(p, _BEYOND), _part(p, _FOUND)
+    to_unit_coordinates(slots, coordinates, p.centre[regime], p.to_unit[regime], unit)
+    far_outside = False
+    for row in range(1, len(unit)):
+        level, trusted = get(unit, row), p.trusted if p.controlled[row - 1] else np.inf
+        put(edge, row, if_above(level, trusted, trusted, if_above(-trusted, level, -trusted, level)))
+        put(beyond, row, level - get(edge, row))
+        far_outside |= any_above(level * level, trusted**2)
+    _at(p, regime, edge, found)
+    if far_outside:
+        _extend(p, regime)
+    put(out, 0, get(found, 0))
+    for i, coordinate in enumerate(p.endogenous):
+        put(out, 1 + i, 0.0)
+        for axis in range(len(p.controlled)):
+            if p.controlled[axis]:
+                put(out, 1 + i, get(out, 1 + i) + get(found, 1 + axis) * p.to_unit[regime, axis, coordinate])
+
+
+@subroutine
+def _extend(p: Polynomial, regime: int) -> None:
+    """Where d is zero it adds nothing, so a state's result does not depend on the others in its block."""
+    point, edge, beyond, found = _part(p, _UNIT), _part(p, _EDGE), _part(p, _BEYOND), _part(p, _FOUND)
+    probed, other = _part(p, _PROBED), _part(p, _OTHER)
+    for row in range(1, len(point)):
+        put(point, row, get(edge, row) + _PROBE * get(beyond, row))
+    _at(p, regime, point, probed)
+    put(beyond, 0, 0.0)
+    for row in range(len(found)):
+        continued = get(found, row) + (get(probed, row) - get(found, row)) * (1 / _PROBE)
+        put(found, row, if_above(get(beyond, row) * get(beyond, row), 0.0, get(probed, row), continued))
+    for axis in range(1, len(point)):
+        if not p.controlled[axis - 1]:
+            continue
+        for side in range(2):
+            for row in range(1, len(point)):
+                put(point, row, get(edge, row) * (1 - p.controlled[row - 1]) + (row == axis) * (2 * side - 1) * _PROBE)
+            _at(p, regime, point, probed if side else other)
+        for row in range(1, len(point)):
+            bend = (get(probed, row) - get(other, row)) * (0.5 / _PROBE)
+            if p.bends_down:
+                bend = if_above(bend, 0.0, 0.0 - bend, bend) * (1.0 * (row == axis))
+            change = if_above(get(beyond, row) * get(beyond, row), 0.0, bend * get(beyond, axis), 0.0)
+            put(found, row, get(found, row) + change)
+            put(found, 0, get(found, 0) + change * get(beyond, row) * 0.5)
+
+
+@subroutine
+def _at(p: Polynomial, regime: int, point: Array, out: Array) -> None:
+    for row in range(1, len(point)):
+        put(p.terms, row, get(point, row))
+    fill_monomials(p.monomials, p.terms)
+    combine(p.coefficients[regime], p.terms, len(p.terms), out)
+
+
+@helper
+def _part(p: Polynomial, which: int) -> Array:
+    rows = 1 + len(p.controlled)
+    return p.work[which * rows : (which + 1) * rows]

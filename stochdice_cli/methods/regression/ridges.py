@@ -1,0 +1,178 @@
+"""Finds the ridges of a surface, by nonlinear least squares.
+
+Given the ridges, the coefficients are a linear regression, so only the ridges are searched for (variable projection),
+by Levenberg and Marquardt's steps. They start from those of the period after, which are nearly right. Ridges are added
+where the misfit is while it is above the target, and dropped when they no longer help.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stochdice_cli.engine.tape import Array
+from stochdice_cli.knobs import K
+
+# On the squares of the coefficients, for each node. It keeps terms that the nodes cannot tell apart from cancelling.
+PENALTY = K("lam", 1e-9)
+_CANDIDATES = 48
+_MOST_ADDED = K("add", 3)  # in one step
+_LEAST_DAMPING, _MOST_DAMPING = 1e-3, 1e3
+_ATTEMPTS = 4
+_MOST_STEPS = K("most", 12)
+
+
+class Regression(NamedTuple):
+    """What is left to explain once the polynomial has been fitted. The last axis is the node."""
+
+    affine: Array  # a row of ones, and the coordinates
+    weights: Array
+    basis: Array  # the weighted monomials, made orthonormal
+    residuals: Array  # weighted
+
+
+class RidgeFit(NamedTuple):
+    ridges: Array
+    levels: Array  # (ridge, node)
+    overlap: Array  # (ridge, basis): the part of each that the polynomial already has
+    inverse_root: Array  # of the rest's Gram matrix
+    coefficients: Array  # (ridge, output)
+    loss: float  # the sum of squares, with the penalty
+
+    def residuals(self, regression: Regression) -> Array:
+        explained = self.coefficients.T @ self.levels * regression.weights
+        return np.array(regression.residuals - explained + self.coefficients.T @ self.overlap @ regression.basis)
+
+    def worth(self) -> Array:
+        """By ridge, how much the loss would rise without it."""
+        return np.array(np.square(self.coefficients).sum(axis=1) / np.square(self.inverse_root).sum(axis=0))
+
+
+class Effort(NamedTuple):
+    most_ridges: int
+    target: float  # for the loss
+    usual: float  # the loss of the period after. A fit that is much worse gets more steps
+    steps: int
+
+
+class Improved(NamedTuple):
+    fit: RidgeFit
+    damping: float
+    steps: int
+
+
+def fit_with(regression: Regression, ridges: Array) -> RidgeFit:
+    levels = np.tanh(ridges @ regression.affine)
+    weighted = levels * regression.weights
+    overlap = weighted @ regression.basis.T
+    gram = weighted @ weighted.T - overlap @ overlap.T
+    inverse_root = inverse_cholesky(gram, PENALTY * levels.shape[1])
+    projected = inverse_root @ (weighted @ regression.residuals.T)
+    loss = max(float(np.vdot(regression.residuals, regression.residuals) - np.vdot(projected, projected)), 0.0)
+    return RidgeFit(ridges, levels, overlap, inverse_root, inverse_root.T @ projected, loss)
+
+
+def inverse_cholesky(gram: Array, penalty: Array | float) -> Array:
+    """L⁻¹, where L·Lᵀ is the matrix with the penalty added to its diagonal."""
+    gram.flat[:: len(gram) + 1] += penalty
+    return np.array(np.linalg.inv(np.linalg.cholesky(gram)))
+
+
+def improve(
+    regression: Regression, fit: RidgeFit, effort: Effort, damping: float, directions: Array, seed: list[int]
+) -> Improved:
+    """`directions` are those of the plain coordinates, along which kinks often lie."""
+    fit, steps, progress, random = _pruned(regression, fit, effort.target), 0, 0.0, None
+    while fit.loss > effort.target and effort.most_ridges:
+        setback = fit.loss > K("setback", 1.7) * effort.usual and (steps < 2 or progress > 0.1)
+        if steps >= (_MOST_STEPS if setback else effort.steps):
+            break
+        before, random = fit.loss, random or np.random.default_rng(seed)
+        # Moving the ridges that are there is cheaper in the long run than adding more.
+        if progress < 0.5 and (steps or len(fit.ridges) < 2 or effort.steps == 1):
+            fit = _with_more_ridges(regression, fit, effort, _candidates(regression, fit, directions, random))
+        if len(fit.ridges) and fit.loss > effort.target:
+            fit, damping = _marquardt_step(regression, fit, damping)
+        steps, progress = steps + 1, 1 - fit.loss / before
+    return Improved(fit, damping, steps)
+
+
+def _pruned(regression: Regression, fit: RidgeFit, target: float) -> RidgeFit:
+    spare = max(0.4 * target - fit.loss, K("prune", 0.01) * fit.loss)
+    kept, coefficients, inverse = np.ones(len(fit.ridges), bool), fit.coefficients, fit.inverse_root.T @ fit.inverse_root
+    while kept.any():
+        worth = np.where(kept, np.square(coefficients).sum(axis=1), np.inf) / np.where(kept, inverse.diagonal(), 1)
+        if (spare := spare - worth[least := worth.argmin()]) < 0:
+            break
+        share, kept[least] = inverse[:, least, None] / inverse[least, least], False
+        coefficients, inverse = coefficients - share * coefficients[least], inverse - share * inverse[least]
+    return fit if kept.all() else fit_with(regression, fit.ridges[kept])
+
+
+class _Candidates(NamedTuple):
+    ridges: Array
+    gram: Array  # of what each adds to the fit's own terms
+    with_residuals: Array  # (ridge, output)
+
+
+def _candidates(regression: Regression, fit: RidgeFit, directions: Array, random: np.random.Generator) -> _Candidates:
+    """Steps of many widths, through nodes that are badly fitted."""
+    residuals, unit, quarter = fit.residuals(regression), regression.affine[1:], _CANDIDATES // 4
+    misfit = np.square(residuals).sum(axis=0) + 1e-300
+    normals = random.normal(size=(_CANDIDATES, len(unit)))
+    normals[:quarter] = directions[random.integers(len(directions), size=quarter)]
+    normals[quarter : quarter + 4] = np.linalg.eigh(unit * misfit @ unit.T)[1][:, -1]
+    normals[quarter + 4 : quarter + 8] = unit @ misfit
+    if len(fit.ridges):
+        normals[-quarter:] = fit.ridges[random.integers(len(fit.ridges), size=quarter), 1:]
+    steepness = np.exp(random.uniform(-0.5, K("sharp", 2.5), _CANDIDATES))
+    normals *= (steepness / (np.linalg.norm(normals, axis=1) + 1e-300))[:, None]
+    through = unit[:, np.searchsorted(misfit.cumsum(), misfit.sum() * random.random(_CANDIDATES)).clip(max=len(misfit) - 1)]
+    ridges = np.column_stack([-(normals * through.T).sum(axis=1), normals])
+    weighted = np.tanh(ridges @ regression.affine) * regression.weights
+    known = _projection(regression, fit, weighted)
+    return _Candidates(ridges, weighted @ weighted.T - known.T @ known, weighted @ residuals.T)
+
+
+def _projection(regression: Regression, fit: RidgeFit, rows: Array) -> Array:
+    """The rows' coordinates in an orthonormal basis of the fit's terms."""
+    on_basis = regression.basis.astype(rows.dtype, copy=False) @ rows.T
+    on_ridges = (fit.levels * regression.weights).astype(rows.dtype, copy=False) @ rows.T - fit.overlap @ on_basis
+    return np.vstack([on_basis, fit.inverse_root @ on_ridges])
+
+
+def _with_more_ridges(regression: Regression, fit: RidgeFit, effort: Effort, candidates: _Candidates) -> RidgeFit:
+    """The best candidates, one after another. Where there is no room, one takes the place of a ridge that does less."""
+    (_, gram, with_residuals), ridges, loss = candidates, fit.ridges, fit.loss
+    for _ in range(_MOST_ADDED):
+        gains = np.square(with_residuals).sum(axis=1) / (np.abs(gram.diagonal()) + PENALTY * len(regression.weights))
+        best = gains.argmax()
+        if len(ridges) >= effort.most_ridges:
+            if len(ridges) == len(fit.ridges) and (worth := fit.worth()).min() < 2 * gains[best]:
+                ridges = np.vstack([np.delete(ridges, worth.argmin(), axis=0), candidates.ridges[best]])
+            break
+        ridges, loss = np.vstack([ridges, candidates.ridges[best]]), loss - gains[best]
+        if loss < K("far", 10) * effort.target:
+            break
+        share = gram[:, best, None] / (abs(gram[best, best]) + PENALTY * len(regression.weights))
+        gram, with_residuals = gram - share * gram[best], with_residuals - share * with_residuals[best]
+    return fit if ridges is fit.ridges else fit_with(regression, ridges)
+
+
+def _marquardt_step(regression: Regression, fit: RidgeFit, damping: float) -> tuple[RidgeFit, float]:
+    """With Kaufman's form of the Jacobian. Single precision is enough for the Hessian, which only steers."""
+    steepness, (count, width) = (1 - np.square(fit.levels)) * regression.weights, fit.ridges.shape
+    gradient = (fit.coefficients @ fit.residuals(regression) * steepness @ regression.affine.T).ravel()
+    kind = K("kind", np.float32)
+    moves = (steepness.astype(kind)[:, None] * regression.affine.astype(kind)).reshape(count * width, -1)
+    known, products = _projection(regression, fit, moves), moves @ moves.T
+    hessian = products - known.T @ known
+    hessian.flat[:: len(hessian) + 1] += K("floor", 1e-6) * products.diagonal()
+    hessian.reshape(count, width, count, width)[:] *= (fit.coefficients @ fit.coefficients.T)[:, None, :, None]
+    # A steep ridge may move further than a gentle one.
+    stiffness = fit.loss * np.repeat(1 / (1 + np.square(fit.ridges).sum(axis=1) / 4), width)
+    for _ in range(_ATTEMPTS):
+        step = np.linalg.solve(hessian + np.diag(damping * stiffness), gradient)
+        if (moved := fit_with(regression, fit.ridges + step.reshape(count, width))).loss < fit.loss:
+            return moved, max(damping / 2, _LEAST_DAMPING)
+        damping = min(5 * damping, _MOST_DAMPING)
+    return fit, damping

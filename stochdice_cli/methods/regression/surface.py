@@ -1,0 +1,67 @@
+"""One period's value v and its slopes λ, as functions of the state's coordinates y.
+
+Each of them, in each regime, is
+
+    f(y) = polynomial(u) + Σ_k b_k · tanh(w_k0 + w_k·u),      u = to_unit · (y − centre)
+
+where u is uncorrelated over the nodes. The tanh terms are ridge functions. Each is a step along a direction of its own,
+which can be gentle, or as sharp as the jump that a kink in v makes in λ. All outputs and regimes share the ridges.
+
+The slopes are fitted in their own right, and not by differentiating v. So what the fit misses along one coordinate never
+passes for a slope in another.
+
+Away from the nodes these terms could do anything. So f is kept within a band around the best plane through the nodes.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stochdice_cli.engine.jit import kernel, subroutine
+from stochdice_cli.engine.lanes import get, if_above, put
+from stochdice_cli.engine.tape import Array
+from stochdice_cli.methods.bellman.search import Batch, maximise
+from stochdice_cli.methods.regression.monomials import (
+    Monomials,
+    affine_form,
+    combine,
+    fill_monomials,
+    to_unit_coordinates,
+)
+from stochdice_cli.results import Stage
+
+
+class Surface(NamedTuple):
+    monomials: Monomials
+    centre: Array
+    to_unit: Array  # (axis, coordinate). A coordinate that nothing moves has no axis
+    ridges: Array  # (ridge, 1 + axis)
+    coefficients: Array  # (regime, output, monomial or ridge). The outputs are v and then λ
+    plane: Array  # (regime, output, 1 + axis)
+    band: Array  # (regime, output, low or high): how far f may lie from the plane
+    terms: Array  # a workspace
+
+    @classmethod
+    def of(cls, stage: Stage, monomials: Monomials, terms: Array) -> "Surface":
+        frame, ridges = (stage["centre"], stage["to_unit"]), stage["ridges"][: stage["ridge_count"]]
+        return cls(monomials, *frame, ridges, stage["coefficients"], stage["plane"], stage["band"], terms)
+
+
+@kernel
+def search_surface(surface: Surface, batch: Batch) -> None:
+    maximise(evaluate, surface, batch)
+
+
+@subroutine
+def evaluate(surface: Surface, regime: int, moved: bool, slots: Array, coordinates: Array, out: Array) -> None:
+    terms, first_ridge = surface.terms, len(surface.monomials.parent)
+    if moved:
+        to_unit_coordinates(slots, coordinates, surface.centre, surface.to_unit, terms)
+        fill_monomials(surface.monomials, terms)
+        for k in range(len(surface.ridges)):
+            put(terms, first_ridge + k, 1 - 2 / (np.exp(2 * affine_form(surface.ridges[k], terms)) + 1))
+    combine(surface.coefficients[regime], terms, first_ridge + len(surface.ridges), out)
+    for i in range(surface.plane.shape[1]):
+        plane, level = affine_form(surface.plane[regime, i], terms), get(out, i)
+        low, high = plane + surface.band[regime, i, 0], plane + surface.band[regime, i, 1]
+        put(out, i, if_above(level, high, high, if_above(low, level, low, level)))

@@ -1,0 +1,117 @@
+"""A solution made of surfaces, as a planner sees it."""
+
+from functools import cached_property
+
+import numpy as np
+
+from stochdice_cli.engine.lanes import workspace
+from stochdice_cli.engine.tape import Array
+from stochdice_cli.engine.workers import per_thread
+from stochdice_cli.methods.bellman.approximation import Approximation
+from stochdice_cli.methods.bellman.search import Lookahead, Search
+from stochdice_cli.methods.direct.untipped import Taylor
+from stochdice_cli.methods.regression.monomials import Monomials
+from stochdice_cli.methods.regression.surface import Surface, search_surface
+from stochdice_cli.model.periods import Controls
+from stochdice_cli.model.problem import Problem
+from stochdice_cli.model.quadrature import Quadrature, product_rule
+from stochdice_cli.paths.planner import Advice, Decisions, Rule
+from stochdice_cli.results import Stage, StageSource
+
+_PATH_TOLERANCE, _ROUGH_TOLERANCE = 1e-4, 1e-2  # the last step is still taken, which squares the error
+_OVERHANG = 0.2  # of the nodes' range: how far beyond it a surface still counts as solved
+
+
+class Surfaces(Approximation):
+    def __init__(self, problem: Problem, monomials: Monomials, most_ridges: int) -> None:
+        super().__init__(problem)
+        self.monomials, self.search = monomials, Search(search_surface, problem)
+        self._terms = per_thread(lambda: workspace(len(monomials.parent) + most_ridges))
+        self.advice = Advice(
+            unstable="Change solver.degree or solver.margin.",
+            narrower="lower solver.margin",
+            wider=f"Raise solver.margin to {min(10, 3 * problem.scenario.solver.margin):g} to cover more.",
+        )
+
+    def lookahead(self, t: int, later: Stage | None, rule: Quadrature, tolerance: float) -> Lookahead:
+        stage = later or self._after_the_horizon
+        terms = len(self.monomials.parent) + 8 * int(stage["ridge_count"])
+        seconds = 1e-9 * (4 + len(rule.weights)) * (0.25 * len(self.search.objective.tape.code) + 0.5 * terms)
+        return Lookahead(t, lambda: Surface.of(stage, self.monomials, self._terms()), rule, tolerance, seconds)
+
+    def rule_with(self, counts: Array | tuple[int, ...]) -> Quadrature:
+        """Counts of zero stand for the problem's own rule."""
+        deviations = self.problem.scenario.noise.deviations
+        return product_rule(deviations, tuple(map(int, counts))) if counts[0] else self.problem.quadrature
+
+    def quadrature(self, stages: StageSource, t: int) -> Quadrature:
+        return self.rule_with(stages[t]["noise_points"])
+
+    def decide(
+        self, stages: StageSource, t: int, states: Array, regimes: Array, guess: Controls, jobs: int
+    ) -> Decisions:
+        lookahead = self.lookahead(t, self._later(stages, t), self.quadrature(stages, t), _PATH_TOLERANCE)
+        return self.search.solve(lookahead, states, regimes, guess, jobs).decisions()
+
+    def rough_rule(self, stages: StageSource, jobs: int) -> Rule:
+        """It only shows where the paths go."""
+        rule = self.rule_with((2,) * len(self.problem.scenario.noise.deviations))
+
+        def decide(t: int, states: Array, regimes: Array, guess: Controls) -> Decisions:
+            lookahead = self.lookahead(t, self._later(stages, t), rule, _ROUGH_TOLERANCE)
+            return self.search.solve(lookahead, states, regimes, guess, jobs).decisions()
+
+        return decide
+
+    def outside(self, stages: StageSource, t: int, states: Array, regimes: Array) -> Array:
+        stage = stages[t]
+        (low, high), unit = stage["unit_range"][..., None], stage["to_unit"] @ (self.problem.coordinates(states).T - stage["centre"]).T
+        return np.array((np.abs(unit - (high + low) / 2) > (0.5 + _OVERHANG) * (high - low) + 1e-6).any(axis=0))
+
+    def expansion(self, stages: StageSource, periods: Array, regimes: Array) -> "_Expansion":
+        """For (period, loss) regimes, in these periods."""
+        return _Expansion(self, [stages[t] for t in periods], regimes)
+
+    def _later(self, stages: StageSource, t: int) -> Stage | None:
+        return stages[t + 1] if t + 1 < self.problem.horizon else None
+
+    @cached_property
+    def _after_the_horizon(self) -> Stage:
+        """Nothing counts then."""
+        terms, axes = self.monomials.exponents.shape
+        outputs, coordinates = (self.problem.scenario.regimes, 1 + len(self.search.objective.endogenous)), len(self.problem.form.state)
+        shapes = {"centre": coordinates, "to_unit": (axes, coordinates), "ridges": (0, 1 + axes)}
+        shapes |= {"coefficients": (*outputs, terms), "plane": (*outputs, 1 + axes), "band": (*outputs, 2)}
+        return {name: np.zeros(shape) for name, shape in shapes.items()} | {"ridge_count": np.array(0)}
+
+
+class _Expansion:
+    """The surfaces of many periods to second order, each around a point. The curvature is the plane's: it only steers."""
+
+    def __init__(self, surfaces: Surfaces, stages: list[Stage], regimes: Array) -> None:
+        self._exponents, self._endogenous = surfaces.monomials.exponents, surfaces.search.objective.endogenous
+        self._centre, self._to_unit, self._ridges = (
+            np.array([stage[name] for stage in stages]) for name in ("centre", "to_unit", "ridges")
+        )
+        self._coefficients, self._plane, self._band = (
+            np.array([stage[name][some] for stage, some in zip(stages, regimes, strict=True)])
+            for name in ("coefficients", "plane", "band")
+        )
+        count, moved = self._centre.shape[1], np.ix_(self._endogenous, self._endogenous)
+        bends = (self._plane[:, :, 1:, 1:] @ self._to_unit[:, None])[..., self._endogenous]
+        # Across a thin cloud the fit can bend upward, which would send a path away without end.
+        scale = np.sqrt(np.abs(np.diagonal(bends, axis1=2, axis2=3)))[..., None] + 1e-12
+        sizes, directions = np.linalg.eigh((bends + bends.mT) / 2 / scale / scale.mT)
+        self._curvature = np.zeros((*regimes.shape, count, count))
+        self._curvature[..., *moved] = scale * (directions * sizes.clip(-2, 0)[..., None, :] @ directions.mT) * scale.mT
+
+    def __call__(self, coordinates: Array) -> Taylor:
+        unit = (self._to_unit @ (coordinates - self._centre)[..., None])[..., 0]
+        affine = np.column_stack([np.ones(len(unit)), unit])[..., None]
+        terms = np.hstack([np.prod(unit[:, None] ** self._exponents, axis=2)[..., None], np.tanh(self._ridges @ affine)])
+        plane = self._plane @ affine[:, None]
+        outputs = np.clip(self._coefficients @ terms[:, None], plane + self._band[..., :1], plane + self._band[..., 1:])[..., 0]
+        point = np.repeat(coordinates[:, None], outputs.shape[1], axis=1)
+        slope = np.zeros_like(point)
+        slope[..., self._endogenous] = outputs[..., 1:]
+        return Taylor(point, outputs[..., 0], slope, self._curvature)
