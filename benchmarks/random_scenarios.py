@@ -7,6 +7,7 @@ about an hour of one processor.
 import sys
 import time
 from contextlib import suppress
+from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,16 +23,9 @@ from stochdice_cli.methods.base import Resources
 from stochdice_cli.paths.comparison import gaps
 
 CALIBRATIONS = {"dice2016r": 0.4, "dice2013r": 0.25, "dice2023": 0.23, "cdice": 0.06, "dsice": 0.06}
-RISKS = {
-    (): 0.1,
-    ("shock",): 0.28,
-    ("tipping",): 0.32,
-    ("noise",): 0.08,
-    ("growth",): 0.08,
-    ("shock", "tipping"): 0.1,
-    ("tipping", "noise"): 0.04,
-}
-NO_OPTIMUM = "empty the atmosphere", "emptied the atmosphere", "no carbon in the atmosphere"
+KINDS = "shock", "tipping", "noise", "growth"
+MIXES = [mix for count in range(2, 5) for mix in combinations(KINDS, count)]
+RISKS = {(): 0.06} | {(kind,): 0.11 for kind in KINDS} | dict.fromkeys(MIXES, 0.5 / len(MIXES))
 
 
 class Result(NamedTuple):
@@ -42,10 +36,9 @@ class Result(NamedTuple):
     failure: str = ""
 
 
-def drawn(seed: int) -> dict:
-    if seed == 0:
-        return {"extends": "tipping", "calibration": "dice2023"}
-    rng = np.random.default_rng(seed)
+def drawn(number: int, seed: int = 0) -> dict:
+    """Only what a user would write: nothing about the solver, and the calibration's own limits on mitigation."""
+    rng = np.random.default_rng([seed, number])
 
     def pick(odds: dict):
         return list(odds)[rng.choice(len(odds), p=list(odds.values()))]
@@ -67,19 +60,22 @@ def drawn(seed: int) -> dict:
     if "tipping" in risks:
         settings["tipping"] = {"hazard": between(0.001, 0.006), "damage": between(0.025, 0.15)} | {
             "threshold": float(rng.choice([1, 1, 1.5, 2])),
-            "transition_years": int(rng.choice([5, 20, 50] if len(risks) == 1 else [5])),
+            "transition_years": int(rng.choice([5, 20, 50])),
         }
-        if annual or (len(risks) == 1 and rng.random() < 0.3):
-            settings["tipping"] |= {"stages": 3, "damage_variance": 0.2 * (len(risks) == 1 and rng.random() < 0.5)}
-    per_period = 0.45 if annual else 1
+        if annual or rng.random() < 0.3:
+            settings["tipping"] |= {"stages": 3, "damage_variance": 0.2 * (rng.random() < 0.5)}
+    per_period, noise = 0.45 if annual else 1, {}
     if "noise" in risks:
-        names = rng.choice(["investment", "emissions", "temperature_atmosphere"], 3 - len(risks), replace=False)
-        settings["noise"] = {str(name): per_period * between(0.03, 0.12) for name in names}
+        names = rng.choice(["investment", "emissions", "temperature_atmosphere"], rng.integers(1, 3), replace=False)
+        noise |= {str(name): per_period * between(0.03, 0.12) for name in names}
     if "growth" in risks:
-        settings["noise"] = {"productivity": per_period * between(0.01, 0.04)}
-        if not annual and rng.random() < 0.5:
-            settings["noise"] |= {"growth": between(0.002, 0.01), "growth_persistence": 0.5}
-        parameters |= {"late_mitigation_limit": 1} | ({"consumption_variance": 0} if newest else {})
+        noise["productivity"] = per_period * between(0.01, 0.04)
+        if rng.random() < 0.5:
+            growth = between(0.002, 0.01) * per_period**3
+            noise |= {"growth": growth, "growth_persistence": 0.85 if annual else 0.5}
+        if not settings.get("shock", {}).get("productivity_loss") and rng.random() < 0.25:
+            noise["productivity_bound"] = 3
+    settings |= {"noise": noise} if noise else {}
     return settings
 
 

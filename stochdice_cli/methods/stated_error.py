@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from typing import NamedTuple
-from stochdice_cli.knobs import K
 from stochdice_cli.scenario.schema import Scenario
 
 import numpy as np
@@ -18,7 +17,7 @@ from stochdice_cli.results import Solution
 from stochdice_cli.scenario.numerics import DEFAULT_TOLERANCE
 from stochdice_cli.scenario.words import percent
 
-_SAFETY = K("safety", 1.0)
+_SAFETY = 1.0
 # Without a given tolerance, single paths may be this far off before there is a warning.
 _PATH_TOLERANCE = 1e-2
 

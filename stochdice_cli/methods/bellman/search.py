@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stochdice_cli.engine.interpreter import begin, run_stage
-from stochdice_cli.engine.jit import helper, subroutine
+from stochdice_cli.engine.jit import helper
 from stochdice_cli.engine.lanes import LANES, Lanes, any_above, get, if_above, put, spread, workspace
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.methods.bellman.expectation import Evaluator, Expectation, expect
@@ -32,7 +32,7 @@ _SWEEPS = 4
 # As shares of a control's range.
 _DIFFERENCE, _LONGEST_STEP, _NEGLIGIBLE, _WITHOUT_NOISE_TOLERANCE = 1e-6, 0.25, 1e-9, 1e-2
 # What the search keeps for each control, and then for each state.
-_LOW, _HIGH, _LAST_FEASIBLE, _STEP, _LAST_STEP, _RADIUS, _BEST = range(7)
+_LOW, _HIGH, _LAST_FEASIBLE, _STEP, _LAST_STEP, _RADIUS, _HELD_TO, _BEST = range(8)
 _SEARCHING, _WAS_FEASIBLE, _CONVERGED = range(3)
 
 
@@ -46,7 +46,7 @@ class Found(NamedTuple):
     @property
     def value_and_slopes(self) -> Array:
         """v, and then λ."""
-        return np.delete(self.results, slice(BY_EMISSIONS, BY_CONTROL + len(self.controls)), axis=0)
+        return np.concatenate([self.results[: VALUE + 1], self.results[BY_CONTROL + len(self.controls) :]])
 
     def decisions(self) -> Decisions:
         with np.errstate(all="ignore"):
@@ -70,6 +70,8 @@ class Workspace(NamedTuple):
     results: Array  # at the latest trial
     jacobian: Array  # their slopes in each control
     best: Array  # the results after its step
+    previous: Array  # those of the trial before
+    opposite: Array  # those of the latest trial on the other side of the peak
 
 
 class Batch(NamedTuple):
@@ -124,17 +126,18 @@ class Search:
     def run(self, lookahead: Lookahead, states: Array, regimes: Array, order: Array, found: Found) -> None:
         """On this thread, for the states that `order` names."""
         t, surface, rule, tolerance, _ = lookahead
+        limits = self._bounds[t], self._ranges
         risks, (slots, later, work) = self._problem.risks[t], self._workspace()
         aversion = self._problem.scenario.risk_aversion
         expectation = Expectation(self.objective, risks.successor, risks.odds, aversion, slots, later)
         given = self._shared[t], risks.losses, rule, self._without_noise, states, regimes, order
         self._kernel(
-            surface(), Batch(expectation, *given, self._bounds[t], self._ranges, self._fallbacks, tolerance, found, work)
+            surface(), Batch(expectation, *given, *limits, self._fallbacks, tolerance, found, work)
         )
 
     def _new_workspace(self) -> tuple[Array, Array, Workspace]:
         controls, results = len(self._ranges), len(self.objective.results)
-        rows = (_BEST + 1) * controls, _CONVERGED + 1, results, controls * results, results
+        rows = (_BEST + 1) * controls, _CONVERGED + 1, results, controls * results, results, results, results
         later = workspace(1 + len(self.objective.endogenous))
         return workspace(self.objective.tape.slots), later, Workspace(*map(workspace, rows))
 
@@ -165,7 +168,7 @@ def maximise(evaluate: Evaluator, surface: Any, batch: Batch) -> None:
         start += lanes
 
 
-@subroutine
+@helper
 def _load(batch: Batch, items: Array, regime: int) -> None:
     """The lanes that are left repeat the last state."""
     objective, slots, kept = batch.expectation.objective, batch.expectation.slots, batch.work.by_control
@@ -180,15 +183,13 @@ def _load(batch: Batch, items: Array, regime: int) -> None:
             kept[_BEST * count + j, lane] = batch.found.controls[j, item]
     run_stage(objective.tape, STATE, slots)
     for j in range(count):
-        put(kept, _LOW * count + j, batch.bounds[j, 0])
-        put(kept, _HIGH * count + j, batch.bounds[j, 1])
-    # Only negative emissions are held back.
-    most = _larger(get(slots, objective.most_mitigation), 1.0)
-    put(kept, _LOW * count, _smaller(most, get(kept, _LOW * count)))
-    put(kept, _HIGH * count, _smaller(most, get(kept, _HIGH * count)))
+        # Only negative emissions are held back by the floor under the atmosphere.
+        most = _larger(get(slots, objective.most_mitigation), 1.0) + (0.0 if j == 0 else np.inf)
+        put(kept, _LOW * count + j, _smaller(most, batch.bounds[j, 0]))
+        put(kept, _HIGH * count + j, _smaller(most, batch.bounds[j, 1]))
 
 
-@subroutine
+@helper
 def _restart(batch: Batch) -> None:
     kept, count = batch.work.by_control, len(batch.bounds)
     for j in range(count):
@@ -200,9 +201,10 @@ def _restart(batch: Batch) -> None:
     put(batch.work.by_state, _CONVERGED, 0.0)
     for i in range(len(batch.work.best)):
         put(batch.work.best, i, np.nan)
+        put(batch.work.opposite, i, np.nan)
 
 
-@subroutine
+@helper
 def _nudge(batch: Batch, j: int) -> bool:
     """Moves a control by a hair, and says whether the objective is needed there. A given control stays."""
     kept, count = batch.work.by_control, len(batch.bounds)
@@ -219,7 +221,7 @@ def _hair(batch: Batch, j: int, level: Lanes, size: float) -> Lanes:
     return if_above(level + size, batch.bounds[j, 1], -size, size)
 
 
-@subroutine
+@helper
 def _record(batch: Batch, j: int) -> None:
     """Keeps the results with control j nudged, and puts it back; or, past the last control, those of the trial."""
     work, count, slots, at = batch.work, len(batch.bounds), batch.expectation.slots, batch.expectation.objective.results
@@ -232,7 +234,7 @@ def _record(batch: Batch, j: int) -> None:
         _set_control(batch, j, get(work.by_control, _STEP * count + j))
 
 
-@subroutine
+@helper
 def _take_step(batch: Batch, step: int, fresh: bool, tolerance: float) -> bool:
     """Judges the latest trial, sets up the next, and says whether any state still needs it.
 
@@ -247,6 +249,7 @@ def _take_step(batch: Batch, step: int, fresh: bool, tolerance: float) -> bool:
         total = total + get(work.jacobian, j * width + BY_CONTROL + j)
     feasible = if_above(total - total, -1.0, 1.0, 0.0)
     accepted = searching * feasible
+    _bracket(batch, accepted)
     _newton_step(batch)
 
     unsettled = accepted * 0.0
@@ -261,6 +264,7 @@ def _take_step(batch: Batch, step: int, fresh: bool, tolerance: float) -> bool:
     # In a rich world a small step in mitigation can still swing the climate.
     swing = _size(get(work.best, BY_EMISSIONS) - get(work.results, BY_EMISSIONS))
     unsettled = if_above(swing, tolerance * _size(get(work.best, BY_EMISSIONS)) + 1e-12, 1.0, unsettled)
+    _blend_at_kink(batch, accepted * (1 - unsettled))
     _choose(work.by_state, _CONVERGED, accepted, 1 - unsettled)
     _choose(work.by_state, _WAS_FEASIBLE, accepted, 1.0)
 
@@ -278,7 +282,7 @@ def _take_step(batch: Batch, step: int, fresh: bool, tolerance: float) -> bool:
     return any_above(searching, 0.0)
 
 
-@subroutine
+@helper
 def _difference(batch: Batch, j: int) -> None:
     work, width = batch.work, len(batch.work.results)
     per_hair = 1 / _hair(batch, j, _control(batch, j), _DIFFERENCE * batch.ranges[j])
@@ -289,7 +293,33 @@ def _difference(batch: Batch, j: int) -> None:
             put(work.jacobian, j * width + i, (get(work.jacobian, j * width + i) - get(work.results, i)) * per_hair)
 
 
-@subroutine
+@helper
+def _bracket(batch: Batch, accepted: Lanes) -> None:
+    work, count = batch.work, len(batch.bounds)
+    onward = accepted * 0.0
+    for j in range(count):
+        onward = onward + get(work.results, BY_CONTROL + j) * get(work.by_control, _LAST_STEP * count + j)
+    overshot = if_above(0.0, onward, accepted, 0.0)
+    for i in range(len(work.results)):
+        _choose(work.opposite, i, overshot, get(work.previous, i))
+        _choose(work.previous, i, accepted, get(work.results, i))
+
+
+@helper
+def _blend_at_kink(batch: Batch, finished: Lanes) -> None:
+    """A peak on a kink has no slope of its own. The envelope theorem wants the mix of both sides' that is zero."""
+    work, count = batch.work, len(batch.bounds)
+    share = finished * 0.0
+    for j in range(count):
+        here, there = get(work.results, BY_CONTROL + j), get(work.opposite, BY_CONTROL + j)
+        held_back = _size(get(work.by_control, _STEP * count + j)) - 0.99 * get(work.by_control, _HELD_TO * count + j)
+        share = if_above(held_back, 0.0, if_above(0.0, here * there, finished * here / (here - there), share), share)
+    if any_above(share, 0.0):
+        for i in range(len(work.results)):
+            _choose(work.best, i, share, get(work.best, i) + share * (get(work.opposite, i) - get(work.results, i)))
+
+
+@helper
 def _newton_step(batch: Batch) -> None:
     """The peak of the quadratic model within the bounds and the trust radius, by projected Gauss-Seidel sweeps."""
     work, count, width = batch.work, len(batch.bounds), len(batch.work.results)
@@ -311,14 +341,15 @@ def _newton_step(batch: Batch) -> None:
         # A step that turns back has a root between its ends, and halving such steps finds it, even at a kink.
         change, last, radius = get(kept, _STEP * count + j), get(kept, _LAST_STEP * count + j), get(kept, _RADIUS * count + j)
         swinging = if_above(0.0 - change * last, 0.5 * last * last + 1e-12, 1.0, 0.0)
-        radius = if_above(swinging, 0.0, 0.5 * _size(last), _smaller(1.3 * radius, _LONGEST_STEP * batch.ranges[j]))
+        radius = if_above(swinging, 0.0, 0.5 * _size(last), radius)
         change = _clip(change, 0.0 - radius, radius)
-        put(kept, _RADIUS * count + j, radius)
+        put(kept, _HELD_TO * count + j, radius)
+        put(kept, _RADIUS * count + j, if_above(swinging, 0.0, radius, _smaller(1.5 * radius, _LONGEST_STEP * batch.ranges[j])))
         put(kept, _STEP * count + j, change)
         put(kept, _LAST_STEP * count + j, change)
 
 
-@subroutine
+@helper
 def _carry_results(batch: Batch, accepted: Lanes) -> None:
     work, count, width = batch.work, len(batch.bounds), len(batch.work.results)
     for i in range(width - 1, -1, -1):
@@ -332,7 +363,7 @@ def _carry_results(batch: Batch, accepted: Lanes) -> None:
         _choose(work.best, i, accepted, result)
 
 
-@subroutine
+@helper
 def _store(batch: Batch, items: Array) -> None:
     work, found, count = batch.work, batch.found, len(batch.bounds)
     for lane in range(len(items)):

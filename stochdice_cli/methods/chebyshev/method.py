@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.base import Method, Resources, Size
-from stochdice_cli.methods.chebyshev.refinement import design_of, passes, solve_and_judge
+from stochdice_cli.methods.chebyshev.refinement import design_of, reference_pass, solve_and_judge
 from stochdice_cli.methods.direct.tree import Tree, solve_tree, tree_planner, tree_size
 from stochdice_cli.methods.regression.storage import pass_size, solution_from, stored_planner
 from stochdice_cli.methods.stated_error import Errors, with_stated_error
@@ -36,8 +36,7 @@ class Chebyshev(Method):
             with suppress(SolveError):
                 if problem.scenario.risks and tree_size(problem) <= _LARGEST_TREE:
                     return _from_tree(start, problem, plan, resources)
-            *_, finest = passes(problem, plan, resources, solver.degree)
-            return solution_from(start, finest, resources.jobs)
+            return solution_from(start, reference_pass(problem, plan, resources), resources.jobs)
         advice = _UNREFINED if not solver.refine else _AT_ITS_LIMIT if solver.tolerance else _REFINED
         return with_stated_error(*_most_accurate(start, problem, plan, resources), advice)
 

@@ -3,7 +3,8 @@
 import math
 
 from stochdice_cli.methods.base import Method, Resources, Size
-from stochdice_cli.methods.regression.passes import Design, Pass, solve_pass
+from stochdice_cli.methods.regression.design import Design, whole_blocks
+from stochdice_cli.methods.regression.passes import Pass, solve_pass
 from stochdice_cli.methods.regression.storage import pass_size, solution_from, stored_planner
 from stochdice_cli.methods.stated_error import errors_between, opinion_of, with_stated_error
 from stochdice_cli.model.problem import Problem
@@ -18,6 +19,7 @@ _ADVICE = Advice(
     wider="Raise solver.paths_per_term to cover more.",
 )
 _SAMPLE_PATHS = 512
+_MISFIT = 3e-5  # it only sets the tolerance of the search, and the penalty on the coefficients
 
 
 class LeastSquaresMonteCarlo(Method):
@@ -50,4 +52,4 @@ class LeastSquaresMonteCarlo(Method):
 def _design(scenario: Scenario, degree: int, round_number: int) -> Design:
     """A value of some degree has slopes of one less."""
     paths = scenario.solver.paths_per_term * math.comb(sum(moving_states(scenario)) + degree - 1, degree - 1)
-    return Design(degree, degree - 1, 32 * math.ceil(paths / 32), scatter=0.6, seed=(scenario.solver.seed, round_number))
+    return Design(degree, degree - 1, int(whole_blocks(paths)), 0.6 if round_number else 2.0, (scenario.solver.seed, round_number), _MISFIT)

@@ -4,25 +4,24 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stochdice_cli.engine.cholesky import inverse_cholesky
 from stochdice_cli.engine.tape import Array
-from stochdice_cli.knobs import K
 from stochdice_cli.methods.regression.monomials import Monomials, monomials_at
 from stochdice_cli.methods.regression.ridges import (
-    PENALTY,
     Effort,
     Regression,
     RidgeFit,
     fit_with,
     improve,
-    inverse_cholesky,
 )
 from stochdice_cli.results import Stage
 
 UNIT = 3.0  # standard deviations of the nodes
 _BAND_SLACK = 0.25  # of its width, on either side
 # A node that misses by this many times what most do is taken to be at fault, and counts less.
-_OUTLIER = K("hub", 10)
+_OUTLIER = 50
 _FIRST_DAMPING = 1e-2
+_PENALTIES = 1e-11, 1e-7  # the least and the most, for each node
 
 
 class Nodes(NamedTuple):
@@ -48,19 +47,21 @@ class Aim(NamedTuple):
 
 def fit_surface(nodes: Nodes, family: Family, aim: Aim, later: Stage | None) -> dict[str, Array]:
     """The arrays of a `Surface`, for the regimes of the nodes, and what the period before starts from."""
-    centre, to_unit, from_unit = _frame(nodes.coordinates, family.axes)
-    affine = np.ones((1 + len(to_unit), len(nodes.weights)))
-    np.matmul(to_unit, nodes.coordinates - centre[:, None], out=affine[1:])
-    means, scales = nodes.outputs.mean(axis=2, keepdims=True), nodes.scales[..., None]
-    targets, terms = ((nodes.outputs - means) / scales).reshape(-1, affine.shape[1]), monomials_at(family.monomials, affine)
+    (centre, to_unit, from_unit), affine = _frame(nodes.coordinates, family.axes)
+    # The slopes of v are tiny beside its level, which is therefore kept out of the sums.
+    levels, scales = nodes.outputs[..., :1].copy(), nodes.scales[..., None]
+    targets, terms = ((nodes.outputs - levels) / scales).reshape(-1, affine.shape[1]), monomials_at(family.monomials, affine)
+    enough = aim.misfit**2 * targets.size
 
-    polynomial = _polynomial(terms, targets, affine, nodes.weights)
+    penalty = len(nodes.weights) * min(max(0.3 * aim.misfit**2, _PENALTIES[0]), _PENALTIES[1])
+    polynomial = _polynomial(terms, targets, affine, nodes.weights, penalty)
     fit = min((fit_with(polynomial.rest, ridges) for ridges in _inherited(later, from_unit)), key=lambda one: one.loss)
-    if (trust := _trust(polynomial.rest, fit, aim.misfit)).min() < 1:
-        polynomial = _polynomial(terms, targets, affine, nodes.weights * trust)
+    if fit.loss > enough and (trust := _trust(polynomial.rest, fit, aim.misfit)).min() < 1:
+        polynomial = _polynomial(terms, targets, affine, nodes.weights * trust, penalty)
         fit = fit_with(polynomial.rest, fit.ridges)
     usual, damping = (float(later["misfit"]), float(later["damping"])) if later else (0.0, _FIRST_DAMPING)
-    effort = Effort(family.most_ridges, aim.misfit**2 * targets.size, usual**2 * targets.size, aim.steps)
+    saved = aim.steps + (int(later["saved_steps"]) if later else 0)
+    effort = Effort(family.most_ridges, enough, usual**2 * targets.size, aim.steps, saved)
     fit, damping, steps = improve(polynomial.rest, fit, effort, damping, from_unit[family.axes], aim.seed)
 
     coefficients, ridges = np.zeros((len(targets), len(terms) + family.most_ridges)), np.zeros((family.most_ridges, len(affine)))
@@ -69,15 +70,16 @@ def fit_surface(nodes: Nodes, family: Family, aim: Aim, later: Stage | None) -> 
     # The basis is triangular, so its first rows span the planes.
     plane = polynomial.projected[:, : len(affine)] @ polynomial.inverse_root[: len(affine), : len(affine)]
     beside = targets - plane @ affine
-    band = np.stack([beside.min(axis=1), beside.max(axis=1)], axis=1)
+    band = np.empty((len(targets), 2))
+    band[:, 0], band[:, 1] = beside.min(axis=1), beside.max(axis=1)
     band += _BAND_SLACK * (band - band[:, ::-1])
     coefficients, plane, band = (scales * part.reshape(*nodes.scales.shape, -1) for part in (coefficients, plane, band))
-    coefficients[..., :1] += means
-    plane[..., :1] += means
+    coefficients[..., :1] += levels
+    plane[..., :1] += levels
     return {
         "centre": centre,
         "to_unit": to_unit,
-        "unit_range": np.array([affine[1:].min(axis=1), affine[1:].max(axis=1)]),
+        "region": np.array([affine[1:].min(axis=1), affine[1:].max(axis=1)]),
         "ridges": ridges,
         "ridge_count": np.array(len(fit.ridges)),
         "coefficients": coefficients,
@@ -86,19 +88,22 @@ def fit_surface(nodes: Nodes, family: Family, aim: Aim, later: Stage | None) -> 
         "misfit": np.sqrt(np.array(fit.loss / targets.size)),
         "damping": np.array(damping),
         "steps": np.array(steps),
+        "saved_steps": np.array(max(saved - steps, 0)),
     }
 
 
-def _frame(coordinates: Array, axes: Array) -> tuple[Array, Array, Array]:
-    """The nodes' centre, and the maps to and from axes on which they are uncorrelated and equally spread."""
-    centre, shape = coordinates.mean(axis=1), (len(axes), len(coordinates))
-    spread = (coordinates - centre[:, None])[axes]
-    covariance = UNIT**2 / spread.shape[1] * spread @ spread.T
-    # An axis on which all nodes agree in this period gets no extent, and so no weight.
-    covariance.flat[:: len(axes) + 1] += 1e-10 * covariance.diagonal() + (covariance.diagonal() < 1e-20)
-    root, to_unit, from_unit = np.linalg.cholesky(covariance), np.zeros(shape), np.zeros(shape[::-1])
-    to_unit[:, axes], from_unit[axes] = np.tril(np.linalg.inv(root)), root
-    return centre, to_unit, from_unit
+def _frame(coordinates: Array, axes: Array) -> tuple[tuple[Array, Array, Array], Array]:
+    """The nodes' centre, and the maps to and from axes on which they are uncorrelated and equally spread.
+
+    Then a row of ones, followed by the nodes on those axes.
+    """
+    count, centre = coordinates.shape[1], coordinates.sum(axis=1) / coordinates.shape[1]
+    spread = coordinates - centre[:, None]
+    covariance = (spread @ spread.T * (UNIT**2 / count))[axes]
+    own, to_unit, affine = covariance[:, axes], np.zeros(covariance.shape), np.ones((1 + len(axes), count))
+    to_unit[:, axes] = inverse_cholesky(np.ascontiguousarray(own), 1e-10 * own.diagonal() + 1e-24)
+    np.matmul(to_unit, spread, out=affine[1:])
+    return (centre, to_unit, (to_unit[:, axes] @ covariance).T), affine
 
 
 class _Polynomial(NamedTuple):
@@ -107,14 +112,16 @@ class _Polynomial(NamedTuple):
     rest: Regression
 
 
-def _polynomial(terms: Array, targets: Array, affine: Array, weights: Array) -> _Polynomial:
+def _polynomial(terms: Array, targets: Array, affine: Array, weights: Array, penalty: float) -> _Polynomial:
     weights = weights * np.sqrt(len(weights) / (weights @ weights))
-    weighted, wanted, penalty = terms * weights, targets * weights, np.full(len(terms), PENALTY * len(weights))
-    penalty[: len(affine)] *= 1e-4
-    inverse_root = inverse_cholesky(weighted @ weighted.T, penalty)
+    weighted, wanted, penalties = terms * weights, targets * weights, np.full(len(terms), penalty)
+    penalties[: len(affine)] = 1e-13 * len(weights)
+    inverse_root = inverse_cholesky(weighted @ weighted.T, penalties)
     basis = inverse_root @ weighted
     projected = wanted @ basis.T
-    return _Polynomial(inverse_root, projected, Regression(affine, weights, basis, wanted - projected @ basis))
+    residuals = wanted - projected @ basis
+    loss = float(np.vdot(residuals, residuals) + np.square(projected @ inverse_root).sum(axis=0) @ penalties)
+    return _Polynomial(inverse_root, projected, Regression(affine, weights, basis, residuals, penalty, loss))
 
 
 def _inherited(later: Stage | None, from_unit: Array) -> list[Array]:

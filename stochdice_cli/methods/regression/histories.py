@@ -3,14 +3,18 @@
 import numpy as np
 
 from stochdice_cli.engine.tape import Array
-from stochdice_cli.knobs import K
+from stochdice_cli.methods.direct.programme import Programme
+from stochdice_cli.model.periods import Controls
+from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.draws import Draws
+from stochdice_cli.paths.step import advance
+from stochdice_cli.results import Plan
 from stochdice_cli.scenario.schema import Scenario
 
 _NEVER = np.nextafter(1, 0)  # an event happens on a draw of 0 if it can, and on this one only if it must
 # In standard deviations of the noise's sum so far: the most that a path is steered to, and where it is turned back.
-_STEERED, _REACH = K("rho", 3.3), K("lim", 4.4)
-_STRETCH = K("kap", 1.3)
+_STEERED, _REACH = 2.8, 4.4
+_STRETCH = 1.5
 
 
 class Histories:
@@ -20,20 +24,19 @@ class Histories:
     each noise were shifted by 1 − R times that, so half of the paths drift some of that way too.
     """
 
-    def __init__(self, scenario: Scenario, paths: int, exposure: Array | None, random: np.random.Generator) -> None:
-        """Before the exposure is known there is no policy for extremes either, so the paths stay near the middle."""
+    def __init__(self, scenario: Scenario, paths: int, exposure: Array, random: np.random.Generator) -> None:
         self._scenario, self._paths, self._random = scenario, paths, random
-        self._deviations, self._bold = np.array(scenario.noise.deviations)[:, None], exposure is not None
+        self._deviations = np.array(scenario.noise.deviations)[:, None]
         self._noisy = np.flatnonzero(self._deviations)
-        exposure = (0 * self._deviations if exposure is None else exposure[:, None])[self._noisy]
+        exposure = exposure[self._noisy, None]
         self._worst = _normalised(exposure)
         heading = _normalised(_normalised(random.standard_normal((len(self._noisy), paths))) + 1.5 * self._worst)
-        self._goal = heading * random.uniform(-_STEERED, _STEERED, paths) * self._bold
+        self._goal = heading * random.uniform(-_STEERED, _STEERED, paths)
         self._tilt = (1 - scenario.risk_aversion) * exposure * np.maximum(random.uniform(-1.2, 1.2, paths), 0)
         self._sums = np.zeros_like(self._goal)
         self._shocks = self._shock_draws() if scenario.shock.annual_probability else None
-        onsets = (scenario.horizon * random.random(paths) ** 2).astype(int)
-        self._tips_from, self._haste = np.where(random.random(paths) < 0.6, onsets, scenario.horizon), random.random(paths) ** 2
+        onsets = (scenario.horizon * random.random(paths) ** 3).astype(int)
+        self._tips_from, self._haste = np.where(random.random(paths) < 0.6, onsets, scenario.horizon), random.uniform(0, 1.2, paths) ** 4
         self._sizes = random.integers(len(scenario.tipping.final_losses), size=paths)
 
     def __call__(self, t: int) -> Draws:
@@ -46,9 +49,7 @@ class Histories:
     def _noise(self, t: int) -> Array:
         """After the reported years, paths only need to go on as ordinary ones would."""
         reported, half = self._scenario.reported_periods, self._random.standard_normal((len(self._noisy), self._paths // 2))
-        draws = np.hstack([half, -half])
-        if not self._bold:
-            return 0.4 * draws
+        draws = np.stack([half, -half], axis=2).reshape(len(half), -1)  # antithetic pairs
         if t < reported:
             draws = _STRETCH * draws + self._goal * (np.sqrt(t + 1) - np.sqrt(t))
         reach = _REACH * (np.sqrt(min(t + 1, reported)) + 0.35 * np.sqrt(max(t + 1 - reported, 0)))
@@ -70,10 +71,22 @@ class Histories:
         elapsed = np.maximum(np.arange(scenario.horizon + 1)[:, None] - onsets, 0).astype(np.float32)
         # The square root of a Poisson count is nearly normal, with a deviation of a half.
         luck = random.uniform(0, _REACH / 2, paths).astype(np.float32)
-        early = luck**2 * np.exp(-elapsed * scenario.period_years / K("burst", 20))
+        early = luck**2 * np.exp(-elapsed * scenario.period_years / 20)
         counts = np.floor(np.square(np.sqrt(np.float32(scenario.shock_probability) * elapsed) + luck) - early + 1e-3)
         ordinary = np.minimum(random.random(counts[1:].shape) / random.uniform(0.01, 1.5, paths), _NEVER)
         return np.where(random.random(paths) < 1 / 3, _NEVER * (counts[1:] <= counts[:-1]), ordinary)
+
+
+def exposure_of(problem: Problem, plan: Plan) -> Array:
+    """From the risk-free plan's shadow prices, in the middle of the reported years."""
+    deviations, t = np.array(problem.scenario.noise.deviations), min(problem.scenario.reported_periods // 2, problem.horizon - 2)
+    if not deviations.any():
+        return deviations
+    shadow_prices = Programme(problem).without_feedback(np.column_stack(plan.controls)).values[t + 1, 1:-1]
+    noise, controls = np.diag(np.append(0, deviations))[1:], Controls(*(levels[t] for levels in plan.controls))
+    states = np.repeat(plan.states[:, t, None], noise.shape[1], axis=1)
+    landed = advance(problem, t, states, np.zeros(noise.shape[1], int), controls, noise).following
+    return np.array(np.nan_to_num(shadow_prices @ (landed[:, 1:] - landed[:, :1])))
 
 
 def _normalised(columns: Array) -> Array:

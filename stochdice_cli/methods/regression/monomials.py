@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochdice_cli.engine.jit import helper
+from stochdice_cli.engine.jit import helper, kernel
 from stochdice_cli.engine.lanes import Lanes, get, put
 from stochdice_cli.engine.tape import Array
 
@@ -34,12 +34,18 @@ def monomials_with(exponents: Array) -> Monomials:
 
 def monomials_at(monomials: Monomials, affine: Array) -> Array:
     """As (monomial, point), from a row of ones followed by the coordinates."""
-    found, degrees = np.empty((len(monomials.parent), affine.shape[1])), monomials.exponents.sum(axis=1)
+    found = np.empty((len(monomials.parent), affine.shape[1]))
     found[: len(affine)] = affine
-    for degree in range(2, degrees[-1] + 1):
-        rows = slice(*np.searchsorted(degrees, [degree, degree + 1]))
-        np.multiply(found[monomials.parent[rows]], affine[monomials.factor[rows]], out=found[rows])
+    _multiply_out(monomials, found)
     return found
+
+
+@kernel
+def _multiply_out(monomials: Monomials, rows: Array) -> None:
+    for i in range(1 + monomials.exponents.shape[1], len(rows)):
+        row, parent, factor = rows[i], rows[monomials.parent[i]], rows[monomials.factor[i]]
+        for point in range(len(row)):
+            row[point] = parent[point] * factor[point]
 
 
 @helper

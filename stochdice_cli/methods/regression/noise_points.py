@@ -6,36 +6,37 @@ from collections.abc import Callable
 import numpy as np
 
 from stochdice_cli.engine.tape import Array
-from stochdice_cli.knobs import K
 
 _COUNTS = 2, 3, 4, 6, 9, 16, 31, 62
 
 
 def enough_points(
-    outputs_with: Callable[[tuple[int, ...]], Array], later: Array, least: int, tolerance: float, weight: float, most: int
+    outputs_with: Callable[[Array], Array], later: Array, allowed: tuple[int, int], tolerance: float, weight: float
 ) -> Array:
     """By noise. `later` are the counts of the period after, with 1 for a noise that is absent.
 
-    `outputs_with` gives (output, node) under some counts, in the outputs' scales. An error that all nodes share builds
-    up over the periods, to 1/`weight` times its size. `most` bounds the product of the counts.
+    `outputs_with` gives (output, node) under some counts, in the outputs' scales. `allowed` is the least for each
+    noise, and the most for their product. `weight` is the period's share in welfare.
     """
-    counts, ladder = later.copy(), [least, *(count for count in _COUNTS if count > least)]
-    noisy = np.flatnonzero(later > 1)
+    (least, most), counts, noisy = allowed, later.copy(), np.flatnonzero(later > 1)
+    ladder = [least, *(count for count in _COUNTS if count > least)]
+    counts[noisy] = [ladder[max(ladder.index(count) - 1, 0)] for count in later[noisy]]
     for axis in noisy:
-        counts[axis] = ladder[max(np.searchsorted(ladder, later[axis]) - 1, 0)]
-    for axis in noisy:
-
-        def alone(count: int, axis: int = axis) -> Array:
-            return outputs_with(tuple(count if other == axis else 1 for other in range(len(counts))))
-
-        outputs = alone(counts[axis])
+        alone = np.arange(len(counts)) == axis
+        outputs = outputs_with(np.where(alone, counts, 1))
         for more in ladder[ladder.index(counts[axis]) + 1 :]:
             if math.prod(counts) // counts[axis] * more > most:
                 break
-            finer = alone(more)
-            change, outputs = np.nan_to_num(finer - outputs), finer
-            shared = np.abs(change.mean(axis=1)) - 2 * change.std(axis=1) / np.sqrt(change.shape[1])
-            if max(np.sqrt(np.square(change).mean()), K("qshare", 0.3) * shared.max() / weight) <= tolerance:
+            finer = outputs_with(np.where(alone, more, 1))
+            if _size(finer - outputs, weight) <= tolerance:
                 break
-            counts[axis] = more
+            counts[axis], outputs = more, finer
     return counts
+
+
+def _size(change: Array, weight: float) -> float:
+    """An error that all nodes share builds up over the periods, in proportion to 1/weight."""
+    change[np.isnan(change)] = 0
+    mean, square = change.mean(axis=1), np.square(change).mean(axis=1)
+    shared = np.abs(mean) - 2 * np.sqrt(np.abs(square - mean**2) / change.shape[1])
+    return float(max(np.sqrt(square.mean()), 0.3 * shared.max() / weight))

@@ -11,19 +11,19 @@ from typing import NamedTuple
 import numpy as np
 
 from stochdice_cli.engine.tape import Array
-from stochdice_cli.knobs import K
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.risks import next_regimes
-from stochdice_cli.model.state import state_at
+from stochdice_cli.model.state import moving_states, state_at
 from stochdice_cli.paths.collapse import collapse
-from stochdice_cli.paths.draws import DrawSource
-from stochdice_cli.paths.planner import Planner, Rule
+from stochdice_cli.paths.draws import Draws, DrawSource
+from stochdice_cli.paths.planner import Advice, Rule
 from stochdice_cli.paths.step import advance
 
 # The least disturbed pilots have a tenth of the disturbance of the most, and count more.
-_SPREAD_OF_SCATTER = K("spread", 10.0)
-_LARGEST_ERROR = 0.25  # in a control
+_SPREAD_OF_SCATTER = 10.0
+_LARGEST_ERROR = 0.4  # in a control
+_DOUBT_KEPT = 0.7  # after five years: two policies can agree by chance
 _ERROR_YEARS = 40  # for which half of a pilot's error lasts
 
 
@@ -34,6 +34,32 @@ class Cloud(NamedTuple):
     regimes: Array
     controls: Array  # that the policy chose
     weights: Array  # by pilot alone
+    counts: Array  # by period alone: how many of the pilots are its nodes
+    strides: Array  # by which they were disturbed
+
+    def at(self, t: int) -> tuple[Array, Array, Array, Array]:
+        nodes = slice(self.counts[t])
+        return self.coordinates[t, :, nodes].astype(float), self.regimes[t, nodes], self.controls[t, :, nodes], self.weights[nodes]
+
+    def calmest(self) -> Array:
+        """The coordinates of the least disturbed among the pilots that fly to the end."""
+        return np.array(self.coordinates[..., self.weights[: self.counts.min()].argsort()[-16:]])
+
+
+class Guide(NamedTuple):
+    """What the pilots go by."""
+
+    rule: Rule
+    earlier: Rule | None = None  # a coarser policy
+    boldness: float = 0.0  # how many times their disagreement a pilot errs by
+    fence: Array | None = None  # (low or high, coordinate)
+
+
+def fence_around(on_plan: Array, strides: Array, endogenous: Array) -> Array:
+    """A plan's controls do not answer a pilot's luck, so the states that they move are kept near those it ever has."""
+    fence, slack = np.full((2, on_plan.shape[1]), [[-np.inf], [np.inf]]), 3 * strides.mean(axis=0)
+    fence[:, endogenous] = np.array([on_plan.min(axis=0) - slack, on_plan.max(axis=0) + slack])[:, endogenous]
+    return fence
 
 
 def strides_of(problem: Problem, coordinates: Array) -> Array:
@@ -47,44 +73,50 @@ def strides_of(problem: Problem, coordinates: Array) -> Array:
 
 
 def fly_pilots(
-    planner: Planner, earlier: Rule | None, draws: DrawSource, scatter: Array, paths: int, random: np.random.Generator, progress: Callable[[int, int], None]
+    problem: Problem, guide: Guide, draws: DrawSource, strides: Array, scatter: float, wanted: Array, random: np.random.Generator, progress: Callable[[int, int], None]
 ) -> Cloud:
-    """`scatter` is the largest disturbance, by period and coordinate. `earlier` is the policy before the planner's."""
-    problem, axes = planner.problem, scatter.shape[1]
+    """`scatter` is the largest disturbance, in strides. `wanted` is the number of nodes, by period."""
+    (rule, earlier, boldness, fence), axes, paths = guide, strides.shape[1], wanted.max()
+    largest = scatter * strides * moving_states(problem.scenario)
     sizes = _SPREAD_OF_SCATTER ** -random.random(paths)
     cloud = Cloud(
         np.empty((problem.horizon, axes, paths), np.float32),
         np.empty((problem.horizon, paths), np.int16),
         np.empty((problem.horizon, len(Controls._fields), paths), np.float32),
-        (sizes * _SPREAD_OF_SCATTER) ** -K("wpow", 0.7),
+        (sizes * _SPREAD_OF_SCATTER) ** -0.7,
+        wanted,
+        strides,
     )
     coordinates, regimes = problem.coordinates(problem.initial_state[:, None]), np.zeros(paths, np.int64)
-    guess, doubt = Controls(0.2, 0.25), np.zeros(cloud.controls.shape[1:])
-    for t, risks in enumerate(problem.risks):
-        coordinates = coordinates + scatter[t, :, None] * sizes * random.uniform(-1, 1, (axes, paths))
+    chosen, doubt = np.tile([[0.2], [0.25]], paths), np.zeros(cloud.controls.shape[1:])
+    for t, flying in enumerate(np.maximum.accumulate(wanted[::-1])[::-1]):
+        years, regimes, doubt = t * problem.scenario.period_years, regimes[:flying], doubt[:, :flying]
+        coordinates = coordinates[:, :flying] + largest[t, :, None] * sizes[:flying] * random.uniform(-1, 1, (axes, flying))
         states = state_at(problem.p, problem.form.in_logs, coordinates)
-        decisions, draw = planner.rule(t, states, regimes, guess), draws(t)
-        chosen = taken = np.array(guess := decisions.controls)
+        decisions, draw = rule(t, states, regimes, Controls(*chosen[:, :flying])), Draws(*(part[..., :flying] for part in draws(t)))
+        chosen = taken = np.array(decisions.controls)
         if earlier:
-            if t * problem.scenario.period_years % 5 == 0:
-                apart = np.abs(np.array(earlier(t, states, regimes, guess).controls) - chosen)
-                doubt = np.fmax(np.minimum(K("err", 1.0) * apart, _LARGEST_ERROR), K("fade", 0.7) * doubt)
-            if t * problem.scenario.period_years % _ERROR_YEARS == 0:
+            if years % 5 == 0:
+                apart = np.abs(np.array(earlier(t, states, regimes, decisions.controls).controls) - chosen)
+                doubt = np.fmax(np.minimum(boldness * apart, _LARGEST_ERROR), _DOUBT_KEPT * doubt)
+            if years % _ERROR_YEARS == 0:
                 lasting = random.uniform(-1, 1, chosen.shape)
-            low, high = problem.bounds[t].reshape(-1, 2).T[..., None]
-            taken = np.clip(chosen + doubt * (lasting + random.uniform(-1, 1, chosen.shape)), low, high)
+            # Errors may pass the upper bound, so that the nodes lie on both sides of a policy that is on it.
+            errors = doubt * (lasting[:, :flying] + random.uniform(-1, 1, chosen.shape))
+            taken = np.maximum(chosen + errors, problem.bounds[t, ::2, None])
         outcome = advance(problem, t, states, regimes, Controls(*taken), draw.epsilon)
         with np.errstate(all="ignore"):
             following = problem.coordinates(outcome.following)
         # A pilot whose world has collapsed goes on as a copy of another.
-        sound, own = np.isfinite(decisions.value + outcome.log_consumption + following.sum(axis=0)), slice(None)
+        sound, own = np.isfinite(decisions.value + following.sum(axis=0)), slice(None)
         if not sound.all():
             if not sound.any():
-                raise collapse(problem, planner.advice, t, states, regimes, paths, "paths")
-            own = np.where(sound, np.arange(paths), random.choice(np.flatnonzero(sound), paths))
-            guess = Controls(*chosen[:, own])
-        cloud.coordinates[t], cloud.regimes[t], cloud.controls[t] = coordinates[:, own], regimes[own], chosen[:, own]
-        coordinates = following[:, own]
-        regimes = next_regimes(risks, regimes[own], outcome.tipping_probability[own], *draw[:3])
+                raise collapse(problem, Advice(), t, states, regimes, flying, "paths")
+            own = np.where(sound, np.arange(flying), random.choice(np.flatnonzero(sound), flying))
+        chosen, regimes = chosen[:, own], regimes[own]
+        for kept, values in zip(cloud, (coordinates[:, own], regimes, chosen), strict=False):
+            kept[t, ..., :flying] = values
+        coordinates = following[:, own] if fence is None else following[:, own].clip(*fence[..., None])
+        regimes = next_regimes(problem.risks[t], regimes, outcome.tipping_probability[own], *draw[:3])
         progress(t + 1, problem.horizon)
     return cloud

@@ -9,16 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stochdice_cli.engine.cholesky import inverse_cholesky
 from stochdice_cli.engine.tape import Array
-from stochdice_cli.knobs import K
 
-# On the squares of the coefficients, for each node. It keeps terms that the nodes cannot tell apart from cancelling.
-PENALTY = K("lam", 1e-9)
 _CANDIDATES = 48
-_MOST_ADDED = K("add", 3)  # in one step
+_MOST_ADDED = 3  # in one step
 _LEAST_DAMPING, _MOST_DAMPING = 1e-3, 1e3
 _ATTEMPTS = 4
-_MOST_STEPS = K("most", 12)
+_MOST_STEPS = 12
 
 
 class Regression(NamedTuple):
@@ -28,6 +26,13 @@ class Regression(NamedTuple):
     weights: Array
     basis: Array  # the weighted monomials, made orthonormal
     residuals: Array  # weighted
+    penalty: float  # on the squares of the coefficients. It keeps terms that the nodes cannot tell apart from cancelling
+    loss: float  # the sum of squares, with the penalty
+
+    @property
+    def steepest(self) -> float:
+        """A ridge needs some nodes on its flank, or nothing says where it lies."""
+        return len(self.weights) / 20
 
 
 class RidgeFit(NamedTuple):
@@ -36,7 +41,7 @@ class RidgeFit(NamedTuple):
     overlap: Array  # (ridge, basis): the part of each that the polynomial already has
     inverse_root: Array  # of the rest's Gram matrix
     coefficients: Array  # (ridge, output)
-    loss: float  # the sum of squares, with the penalty
+    loss: float
 
     def residuals(self, regression: Regression) -> Array:
         explained = self.coefficients.T @ self.levels * regression.weights
@@ -52,6 +57,7 @@ class Effort(NamedTuple):
     target: float  # for the loss
     usual: float  # the loss of the period after. A fit that is much worse gets more steps
     steps: int
+    saved_steps: int  # that later periods did not need. They go to a fit that is far from its target
 
 
 class Improved(NamedTuple):
@@ -61,20 +67,18 @@ class Improved(NamedTuple):
 
 
 def fit_with(regression: Regression, ridges: Array) -> RidgeFit:
+    if not len(ridges):
+        nodes, basis, outputs = len(regression.weights), len(regression.basis), len(regression.residuals)
+        levels, overlap, inverse_root, coefficients = (np.empty((0, size)) for size in (nodes, basis, 0, outputs))
+        return RidgeFit(ridges, levels, overlap, inverse_root, coefficients, regression.loss)
     levels = np.tanh(ridges @ regression.affine)
     weighted = levels * regression.weights
     overlap = weighted @ regression.basis.T
     gram = weighted @ weighted.T - overlap @ overlap.T
-    inverse_root = inverse_cholesky(gram, PENALTY * levels.shape[1])
+    inverse_root = inverse_cholesky(gram, regression.penalty)
     projected = inverse_root @ (weighted @ regression.residuals.T)
-    loss = max(float(np.vdot(regression.residuals, regression.residuals) - np.vdot(projected, projected)), 0.0)
+    loss = max(regression.loss - float(np.vdot(projected, projected)), 0.0)
     return RidgeFit(ridges, levels, overlap, inverse_root, inverse_root.T @ projected, loss)
-
-
-def inverse_cholesky(gram: Array, penalty: Array | float) -> Array:
-    """L⁻¹, where L·Lᵀ is the matrix with the penalty added to its diagonal."""
-    gram.flat[:: len(gram) + 1] += penalty
-    return np.array(np.linalg.inv(np.linalg.cholesky(gram)))
 
 
 def improve(
@@ -83,8 +87,9 @@ def improve(
     """`directions` are those of the plain coordinates, along which kinks often lie."""
     fit, steps, progress, random = _pruned(regression, fit, effort.target), 0, 0.0, None
     while fit.loss > effort.target and effort.most_ridges:
-        setback = fit.loss > K("setback", 1.7) * effort.usual and (steps < 2 or progress > 0.1)
-        if steps >= (_MOST_STEPS if setback else effort.steps):
+        setback = fit.loss > 1.7 * effort.usual and (steps < 2 or progress > 0.1) and steps < _MOST_STEPS
+        far_off = fit.loss > 100 * effort.target and steps < min(effort.saved_steps, 3 * _MOST_STEPS)
+        if not (steps < effort.steps or setback or far_off):
             break
         before, random = fit.loss, random or np.random.default_rng(seed)
         # Moving the ridges that are there is cheaper in the long run than adding more.
@@ -97,7 +102,9 @@ def improve(
 
 
 def _pruned(regression: Regression, fit: RidgeFit, target: float) -> RidgeFit:
-    spare = max(0.4 * target - fit.loss, K("prune", 0.01) * fit.loss)
+    if not len(fit.ridges):
+        return fit
+    spare = max(0.4 * target - fit.loss, 0.01 * fit.loss)
     kept, coefficients, inverse = np.ones(len(fit.ridges), bool), fit.coefficients, fit.inverse_root.T @ fit.inverse_root
     while kept.any():
         worth = np.where(kept, np.square(coefficients).sum(axis=1), np.inf) / np.where(kept, inverse.diagonal(), 1)
@@ -124,7 +131,7 @@ def _candidates(regression: Regression, fit: RidgeFit, directions: Array, random
     normals[quarter + 4 : quarter + 8] = unit @ misfit
     if len(fit.ridges):
         normals[-quarter:] = fit.ridges[random.integers(len(fit.ridges), size=quarter), 1:]
-    steepness = np.exp(random.uniform(-0.5, K("sharp", 2.5), _CANDIDATES))
+    steepness = np.exp(random.uniform(-0.5, np.log(min(regression.steepest, 30)), _CANDIDATES))
     normals *= (steepness / (np.linalg.norm(normals, axis=1) + 1e-300))[:, None]
     through = unit[:, np.searchsorted(misfit.cumsum(), misfit.sum() * random.random(_CANDIDATES)).clip(max=len(misfit) - 1)]
     ridges = np.column_stack([-(normals * through.T).sum(axis=1), normals])
@@ -144,16 +151,16 @@ def _with_more_ridges(regression: Regression, fit: RidgeFit, effort: Effort, can
     """The best candidates, one after another. Where there is no room, one takes the place of a ridge that does less."""
     (_, gram, with_residuals), ridges, loss = candidates, fit.ridges, fit.loss
     for _ in range(_MOST_ADDED):
-        gains = np.square(with_residuals).sum(axis=1) / (np.abs(gram.diagonal()) + PENALTY * len(regression.weights))
+        gains = np.square(with_residuals).sum(axis=1) / (np.abs(gram.diagonal()) + regression.penalty)
         best = gains.argmax()
         if len(ridges) >= effort.most_ridges:
             if len(ridges) == len(fit.ridges) and (worth := fit.worth()).min() < 2 * gains[best]:
                 ridges = np.vstack([np.delete(ridges, worth.argmin(), axis=0), candidates.ridges[best]])
             break
         ridges, loss = np.vstack([ridges, candidates.ridges[best]]), loss - gains[best]
-        if loss < K("far", 10) * effort.target:
+        if loss < 10 * effort.target:
             break
-        share = gram[:, best, None] / (abs(gram[best, best]) + PENALTY * len(regression.weights))
+        share = gram[:, best, None] / (abs(gram[best, best]) + regression.penalty)
         gram, with_residuals = gram - share * gram[best], with_residuals - share * with_residuals[best]
     return fit if ridges is fit.ridges else fit_with(regression, ridges)
 
@@ -162,17 +169,21 @@ def _marquardt_step(regression: Regression, fit: RidgeFit, damping: float) -> tu
     """With Kaufman's form of the Jacobian. Single precision is enough for the Hessian, which only steers."""
     steepness, (count, width) = (1 - np.square(fit.levels)) * regression.weights, fit.ridges.shape
     gradient = (fit.coefficients @ fit.residuals(regression) * steepness @ regression.affine.T).ravel()
-    kind = K("kind", np.float32)
-    moves = (steepness.astype(kind)[:, None] * regression.affine.astype(kind)).reshape(count * width, -1)
+    moves = (steepness.astype(np.float32)[:, None] * regression.affine.astype(np.float32)).reshape(count * width, -1)
     known, products = _projection(regression, fit, moves), moves @ moves.T
     hessian = products - known.T @ known
-    hessian.flat[:: len(hessian) + 1] += K("floor", 1e-6) * products.diagonal()
+    hessian.flat[:: len(hessian) + 1] += 1e-6 * products.diagonal()
     hessian.reshape(count, width, count, width)[:] *= (fit.coefficients @ fit.coefficients.T)[:, None, :, None]
-    # A steep ridge may move further than a gentle one.
-    stiffness = fit.loss * np.repeat(1 / (1 + np.square(fit.ridges).sum(axis=1) / 4), width)
+    # A step is measured by how far it shifts each ridge at the nodes on its flank, where a shift can be felt.
+    own, stiffness = np.arange(count), np.zeros((count, width, count, width))
+    blocks = products.reshape(stiffness.shape)[own, :, own].astype(float)
+    everywhere = np.eye(width) * 4 / (1 + np.square(fit.ridges).sum(axis=1))[:, None, None]
+    stiffness[own, :, own] = fit.loss * (0.3 * blocks / (blocks[:, :1, :1] + 1e-30) + everywhere)
     for _ in range(_ATTEMPTS):
-        step = np.linalg.solve(hessian + np.diag(damping * stiffness), gradient)
-        if (moved := fit_with(regression, fit.ridges + step.reshape(count, width))).loss < fit.loss:
+        step = np.linalg.solve(hessian + damping * stiffness.reshape(hessian.shape), gradient)
+        ridges = fit.ridges + step.reshape(count, width)
+        ridges /= np.maximum(np.linalg.norm(ridges[:, 1:], axis=1, keepdims=True) / regression.steepest, 1)
+        if (moved := fit_with(regression, ridges)).loss < fit.loss:
             return moved, max(damping / 2, _LEAST_DAMPING)
         damping = min(5 * damping, _MOST_DAMPING)
     return fit, damping

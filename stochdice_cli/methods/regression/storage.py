@@ -7,7 +7,8 @@ from functools import partial
 from stochdice_cli.methods.base import Size, unconverged
 from stochdice_cli.methods.regression.boxes import Boxes
 from stochdice_cli.methods.regression.monomials import monomials_with
-from stochdice_cli.methods.regression.passes import Design, Pass
+from stochdice_cli.methods.regression.design import Design
+from stochdice_cli.methods.regression.passes import Pass
 from stochdice_cli.methods.regression.spine import with_untipped_plan
 from stochdice_cli.methods.regression.surfaces import Surfaces
 from stochdice_cli.model.problem import Problem

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochdice_cli.engine.jit import kernel, subroutine
+from stochdice_cli.engine.jit import helper, kernel
 from stochdice_cli.engine.lanes import get, if_above, put
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.methods.bellman.search import Batch, maximise
@@ -52,7 +52,7 @@ def search_surface(surface: Surface, batch: Batch) -> None:
     maximise(evaluate, surface, batch)
 
 
-@subroutine
+@helper
 def evaluate(surface: Surface, regime: int, moved: bool, slots: Array, coordinates: Array, out: Array) -> None:
     terms, first_ridge = surface.terms, len(surface.monomials.parent)
     if moved:

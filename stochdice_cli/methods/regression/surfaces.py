@@ -18,8 +18,7 @@ from stochdice_cli.model.quadrature import Quadrature, product_rule
 from stochdice_cli.paths.planner import Advice, Decisions, Rule
 from stochdice_cli.results import Stage, StageSource
 
-_PATH_TOLERANCE, _ROUGH_TOLERANCE = 1e-4, 1e-2  # the last step is still taken, which squares the error
-_OVERHANG = 0.2  # of the nodes' range: how far beyond it a surface still counts as solved
+_PATH_TOLERANCE, _ROUGH_TOLERANCE = 5e-4, 1e-2  # the last step is still taken, which squares the error
 
 
 class Surfaces(Approximation):
@@ -65,8 +64,8 @@ class Surfaces(Approximation):
 
     def outside(self, stages: StageSource, t: int, states: Array, regimes: Array) -> Array:
         stage = stages[t]
-        (low, high), unit = stage["unit_range"][..., None], stage["to_unit"] @ (self.problem.coordinates(states).T - stage["centre"]).T
-        return np.array((np.abs(unit - (high + low) / 2) > (0.5 + _OVERHANG) * (high - low) + 1e-6).any(axis=0))
+        unit = stage["to_unit"] @ (self.problem.coordinates(states) - stage["centre"][:, None])
+        return np.array(((unit < stage["region"][0, :, None]) | (unit > stage["region"][1, :, None])).any(axis=0))
 
     def expansion(self, stages: StageSource, periods: Array, regimes: Array) -> "_Expansion":
         """For (period, loss) regimes, in these periods."""

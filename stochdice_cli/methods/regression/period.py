@@ -1,0 +1,113 @@
+"""Solves one period: maximises at the nodes in every regime, and fits a surface to the results."""
+
+import numpy as np
+
+from stochdice_cli.engine.tape import Array
+from stochdice_cli.errors import SolveError
+from stochdice_cli.methods.bellman.objective import BY_EMISSIONS
+from stochdice_cli.methods.bellman.search import Found
+from stochdice_cli.methods.regression.design import Design
+from stochdice_cli.methods.regression.fit import Aim, Family, Nodes, fit_surface
+from stochdice_cli.methods.regression.noise_points import enough_points
+from stochdice_cli.methods.regression.pilots import Cloud
+from stochdice_cli.methods.regression.surfaces import Surfaces
+from stochdice_cli.model.problem import Problem
+from stochdice_cli.model.state import moving_states, state_at
+from stochdice_cli.paths.collapse import collapse
+from stochdice_cli.results import Stage
+
+_QUADRATURE_NODES = 32
+_UNSTABLE = 0.5  # a misfit
+_BY_REGIME = "coefficients", "plane", "band", "control_offsets"
+
+
+class PeriodSolver:
+    def __init__(self, surfaces: Surfaces, design: Design, cloud: Cloud, misfits: Array, jobs: int) -> None:
+        self._surfaces, self._design, self._cloud, self._misfits, self._jobs = surfaces, design, cloud, misfits, jobs
+        self._problem, scenario = surfaces.problem, surfaces.problem.scenario
+        self._family = Family(np.flatnonzero(moving_states(scenario)), surfaces.monomials, design.most_ridges)
+        self._regimes = solved_regimes(self._problem)
+        self._strides = cloud.strides.mean(axis=0)[surfaces.search.objective.endogenous]
+        # Errors in v misjudge marginal utility and, under Epstein-Zin preferences, the weights of outcomes.
+        aversion = scenario.parameters.consumption_elasticity
+        self._value_scale = 1 / (max(abs(1 - aversion), 0.5) + 0.1 * abs(scenario.risk_aversion - aversion))
+
+    def solve(self, t: int, later: Stage | None) -> Stage:
+        problem, regimes = self._problem, self._regimes[t]
+        coordinates, own_regimes, own_controls, weights = self._cloud.at(t)
+        states = state_at(problem.p, problem.form.in_logs, coordinates)
+        # Each regime's controls differ from a pilot's own by about as much as they did a period later.
+        offsets = later["control_offsets"] if later else np.zeros((problem.scenario.regimes, len(own_controls)))
+        guess = (own_controls - offsets[own_regimes].T)[:, None] + offsets[regimes].T[..., None]
+        counts = self._noise_points(t, later, states, guess[:, 0])
+        found = self._search(t, later, counts, states, np.repeat(regimes, len(weights)), guess.reshape(len(guess), -1))
+
+        outputs = found.value_and_slopes.reshape(-1, len(regimes), len(weights)).swapaxes(0, 1)
+        feasible = np.isfinite(outputs.sum(axis=1))
+        usable = feasible & found.converged.reshape(feasible.shape)
+        if np.count_nonzero(kept := usable.all(axis=0)) < len(weights) / 2:
+            regime, node = np.nonzero(~usable)
+            raise collapse(problem, self._surfaces.advice, t, states[:, node], regimes[regime], usable.size, "nodes")
+        some = slice(None) if kept.all() else kept
+        stage = self._fit(t, later, coordinates[:, some], weights[some], outputs[..., some])
+        changes = found.controls.reshape(-1, *usable.shape) - own_controls[:, None]
+        stage["control_offsets"] = changes[..., some].mean(axis=2).T
+        for name in _BY_REGIME if len(regimes) < problem.scenario.regimes else ():
+            solved, stage[name] = stage[name], np.zeros((problem.scenario.regimes, *stage[name].shape[1:]))
+            stage[name][regimes] = solved
+        unconverged = np.count_nonzero((feasible & ~usable).any(axis=0))
+        return stage | {"noise_points": counts, "node_count": np.array(len(weights)), "unconverged": np.array(unconverged)}
+
+    def _search(self, t: int, later: Stage | None, counts: Array, states: Array, regimes: Array, guess: Array) -> Found:
+        # The results err by the square of the last step.
+        lookahead = self._surfaces.lookahead(t, later, self._surfaces.rule_with(counts), 0.3 * self._misfits[t] ** 0.5)
+        return self._surfaces.search.solve(lookahead, states, regimes, guess, self._jobs)
+
+    def _fit(self, t: int, later: Stage | None, coordinates: Array, weights: Array, outputs: Array) -> dict[str, Array]:
+        """No period looks ahead to the first, so any fit will do there."""
+        scenario, design = self._problem.scenario, self._design
+        pace = scenario.period_years * design.steps
+        aim = Aim(self._misfits[t] if t else np.inf, (t + 1) * pace // 5 - t * pace // 5, [*design.seed, t])
+        stage = fit_surface(Nodes(coordinates, weights, outputs, self._scales(outputs)), self._family, aim, later)
+        if stage["misfit"] > _UNSTABLE:
+            raise SolveError(f"The fit cannot follow the value in {scenario.date(t)}. {self._surfaces.advice.unstable}")
+        # The solved region is the nodes' range, and as far beyond it as the surfaces still go on straight.
+        overhang = np.linalg.norm(stage["to_unit"] * self._cloud.strides[t], axis=1) * scenario.solver.margin
+        stage["region"] += (0.1 * (stage["region"][1] - stage["region"][0]) + overhang) * [[-1], [1]]
+        return stage
+
+    def _scales(self, outputs: Array) -> Array:
+        """Each slope is measured against its own size, unless it is too small to matter beside the others."""
+        sizes = np.sqrt(np.einsum("ijk,ijk->ij", outputs, outputs) / outputs.shape[2])
+        sizes[:, 1:] += 1e-9 * (sizes[:, 1:] * self._strides).max() / self._strides + 1e-100
+        sizes[:, 0] = self._value_scale
+        return np.array(sizes)
+
+    def _noise_points(self, t: int, later: Stage | None, states: Array, guess: Array) -> Array:
+        """They are measured every five years."""
+        design, scenario = self._design, self._problem.scenario
+        if later is None:
+            return np.where(scenario.noise.deviations, design.noise_points, min(design.noise_points, 1))
+        if not (design.most_points and "noise" in scenario.risks) or t * scenario.period_years % 5:
+            return later["noise_points"]
+        regimes, scales = np.full(_QUADRATURE_NODES, self._regimes[t][0]), list[Array]()
+
+        def outputs_with(counts: Array) -> Array:
+            found = self._search(t, later, counts, states[:, : len(regimes)], regimes, guess[:, : len(regimes)])
+            outputs = np.vstack([found.value_and_slopes, found.results[BY_EMISSIONS]])
+            if not scales:
+                known = np.nan_to_num(outputs)
+                scales.append(np.append(self._scales(known[None, :-1]), np.abs(known[-1]).mean() + 1e-100)[:, None])
+            return np.array(outputs / scales[0])
+
+        # Today's figures are one state, whose error no other offsets, and they cost little.
+        tolerance, weight = self._misfits[t] * (1 if t else 0.1), self._problem.periods.welfare_weight[t]
+        return enough_points(outputs_with, later["noise_points"], (design.noise_points, design.most_points), tolerance, weight)
+
+
+def solved_regimes(problem: Problem) -> list[Array]:
+    """By period. Where tipping is the only chance they are the tipped ones, or one of them while none is reached."""
+    if not problem.scenario.only_tips_by_chance:
+        return problem.reachable
+    tipped = ~problem.risks[0].can_tip
+    return [own if len(own := some[tipped[some]]) else np.flatnonzero(tipped)[:1] for some in problem.reachable]
