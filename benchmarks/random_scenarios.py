@@ -1,7 +1,7 @@
 """Solves seeded scenarios from the ranges that the literature uses, and compares each with a finer solution.
 
-`random_scenarios.py [COUNT]` prints a line for each scenario, and rewrites the table of docs/accuracy.md. It takes
-about an hour of one processor.
+`random_scenarios.py [SEED [COUNT]]` prints a line for each scenario, and rewrites the table of docs/accuracy.md. It
+takes an hour and a half of one processor.
 """
 
 import sys
@@ -18,9 +18,10 @@ from measure import rewrite_table
 from stochdice_cli import DiceError, load_scenario
 from stochdice_cli.accuracy.estimate import finer_solution, sample_of
 from stochdice_cli.accuracy.solving import solve
+from stochdice_cli.batch.warmup import warm_up
 from stochdice_cli.machine import usable_cpus
 from stochdice_cli.methods.base import Resources
-from stochdice_cli.paths.comparison import gaps
+from stochdice_cli.paths.comparison import gaps, gaps_of_means
 
 CALIBRATIONS = {"dice2016r": 0.4, "dice2013r": 0.25, "dice2023": 0.23, "cdice": 0.06, "dsice": 0.06}
 KINDS = "shock", "tipping", "noise", "growth"
@@ -29,9 +30,11 @@ RISKS = {(): 0.06} | {(kind,): 0.11 for kind in KINDS} | dict.fromkeys(MIXES, 0.
 
 
 class Result(NamedTuple):
+    """The errors are those of single paths, and then of means and bands."""
+
     seconds: float
-    stated: float = np.nan
-    found: float = np.nan  # against the finer solution
+    stated: tuple[float, float] = (np.nan, np.nan)
+    found: tuple[float, float] = (np.nan, np.nan)  # against the finer solution
     warned: bool = False
     failure: str = ""
 
@@ -67,11 +70,11 @@ def drawn(number: int, seed: int = 0) -> dict:
     per_period, noise = 0.45 if annual else 1, {}
     if "noise" in risks:
         names = rng.choice(["investment", "emissions", "temperature_atmosphere"], rng.integers(1, 3), replace=False)
-        noise |= {str(name): per_period * between(0.03, 0.12) for name in names}
+        noise |= {str(name): between(0.03 * per_period, 0.12 * per_period) for name in names}
     if "growth" in risks:
-        noise["productivity"] = per_period * between(0.01, 0.04)
+        noise["productivity"] = between(0.01 * per_period, 0.04 * per_period)
         if rng.random() < 0.5:
-            growth = between(0.002, 0.01) * per_period**3
+            growth = between(0.002 * per_period**3, 0.01 * per_period**3)
             noise |= {"growth": growth, "growth_persistence": 0.85 if annual else 0.5}
         if not settings.get("shock", {}).get("productivity_loss") and rng.random() < 0.25:
             noise["productivity_bound"] = 3
@@ -79,48 +82,49 @@ def drawn(number: int, seed: int = 0) -> dict:
     return settings
 
 
-def attempt(seed: int) -> Result:
+def attempt(number: int, seed: int) -> Result:
     started = time.process_time()
     try:
-        solution = solve(load_scenario(drawn(seed)), Resources())
+        solution = solve(load_scenario(drawn(number, seed)), Resources())
     except DiceError as error:
         return Result(time.process_time() - started, failure=str(error))
     warned = any("may be off by" in warning for warning in solution.warnings)
-    result = Result(time.process_time() - started, solution.estimated_error, warned=warned)
+    stated = solution.estimated_error, solution.estimated_error_of_means
+    result = Result(time.process_time() - started, stated, warned=warned)
     with suppress(DiceError):
-        # Where higher degrees are unstable a lower one is offered, which would mostly show its own error.
-        if not 0 < (finer := finer_solution(solution, Resources())).degree < solution.degree:
-            apart = gaps(sample_of(solution, 1), sample_of(finer, 1))
-            result = result._replace(found=max(float(gap.max()) for gap in apart.values()))
+        samples = sample_of(solution, 1), sample_of(finer_solution(solution, Resources()), 1)
+        found = tuple(max(float(gap.max()) for gap in apart(*samples).values()) for apart in (gaps, gaps_of_means))
+        result = result._replace(found=found)
     return result
 
 
-def main(count: str = "200") -> None:
-    results, parallel = [], Parallel(usable_cpus(), return_as="generator")
-    for seed, result in enumerate(parallel(map(delayed(attempt), range(int(count))))):
-        print(seed, drawn(seed), *(f"{value:.2g}" for value in result[:3]), result.failure, flush=True)
+def main(seed: str = "0", count: str = "200") -> None:
+    warm_up(["chebyshev"])
+    results, parallel = [], Parallel(usable_cpus(), return_as="generator", batch_size=1)
+    for number, result in enumerate(parallel(delayed(attempt)(number, int(seed)) for number in range(int(count)))):
+        figures = (f"{value:.2g}" for value in (result.seconds, *result.stated, *result.found))
+        print(number, *figures, drawn(number, int(seed)), result.failure, flush=True)
         results.append(result)
-    tabulate(results)
+    tabulate(results, seed)
 
 
-def tabulate(results: list[Result]) -> None:
+def tabulate(results: list[Result], seed: str) -> None:
     seconds, stated, found, warned = (np.array([result[i] for result in results]) for i in range(4))
-    failures = [result.failure for result in results if result.failure]
-    explained = sum(any(words in failure for words in NO_OPTIMUM) for failure in failures)
-    ratios = (stated / found.clip(1e-12))[found > 1e-4]
-    silent = found[(found > 1e-3) & ~warned]
+    (paths, means), stopped = found.T, sum(bool(result.failure) for result in results)
+    short, notable = (paths > 1e-2) | (means > 1e-3), found > 1e-4
+    understated = notable & (found > 3 * stated)
     rows = {
-        "Drawn": len(results),
-        "Solved": len(results) - len(failures),
-        "Stopped, saying that the atmosphere is emptied": explained,
-        "Failed otherwise": len(failures) - explained,
-        "Solved, but with no finer solution to compare": int(np.isnan(found).sum()) - len(failures),
-        "Error: median, and largest": f"{np.nanmedian(found):.3%}, {np.nanmax(found):.2%}",
-        "Warned of an error above 0.1%": int(warned.sum()),
-        "Above 0.1% without a warning": f"{len(silent)}, up to {silent.max(initial=0):.2%}",
-        "Errors above 0.01% that were stated at a third to 30 times their size": (
-            f"{((ratios > 1 / 3) & (ratios < 30)).sum()} of {len(ratios)}; the extremes are {ratios.min():.2g} and "
-            f"{ratios.max():.2g} times"
+        f"Drawn, with seed {seed}": len(results),
+        "Stopped": stopped,
+        "Solved, but with no finer solution to compare": int(np.isnan(paths).sum()) - stopped,
+        "Means and bands within 0.1%, and paths within 1%": int(((paths <= 1e-2) & (means <= 1e-3)).sum()),
+        "Paths within 0.1%": int((paths <= 1e-3).sum()),
+        "Error on paths: median, and largest": f"{np.nanmedian(paths):.3%}, {np.nanmax(paths):.1%}",
+        "Error of means and bands: median, and largest": f"{np.nanmedian(means):.3%}, {np.nanmax(means):.2%}",
+        "Warned of their error": int(warned.sum()),
+        "Beyond 0.1% in means or 1% on paths, without a warning": int((short & ~warned).sum()),
+        "Errors above 0.01% that were more than three times what was stated": (
+            f"{understated.sum()} of {notable.sum()}; the most is {(found / stated)[notable].max(initial=0):.2g} times"
         ),
         "Time on one core: median, and longest": f"{np.median(seconds):.1f} s, {seconds.max():.0f} s",
     }

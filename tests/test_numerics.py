@@ -10,17 +10,17 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.interpolate import RegularGridInterpolator
 
-from stochdice_cli import load_scenario
-from stochdice_cli.methods.chebyshev.approximation import Polynomials
-from stochdice_cli.methods.chebyshev.basis import exponents_of, fit_of
 from stochdice_cli.methods.direct.optimum import optimal_plan
 from stochdice_cli.methods.grid.linear import Multilinear
+from stochdice_cli.methods.regression.fit import Aim, Family, Nodes, fit_surface
+from stochdice_cli.methods.regression.monomials import monomials_of
 from stochdice_cli.methods.solving import planner_of
 from stochdice_cli.model.periods import Controls, free_periods
 from stochdice_cli.model.preferences import inverse_utility, utility, welfare
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.model.quadrature import normal_rule
+from stochdice_cli.model.quadrature import product_rule, standard_rule
 from stochdice_cli.model.risks import branch_probability
+from stochdice_cli.model.state import state_at
 from stochdice_cli.paths.planner import Decisions
 from stochdice_cli.paths.step import advance
 from stochdice_cli.results import Region
@@ -50,29 +50,73 @@ def test_the_carbon_cycle_loses_no_carbon(stocks, mitigation):
     assert outcome.following[[1, 2, 4]].sum() == pytest.approx(sum(stocks) + emitted)
 
 
-@given(
-    st.lists(st.sampled_from([0, 0.1, 0.7]), min_size=6, max_size=6), st.sampled_from([None, None, 3]), st.booleans()
-)
-@example([0.1] * 6, None, False)
-@example([0.1] * 6, None, True)
-@example([0.1] * 5 + [0], None, False)
-@settings(max_examples=30)
-def test_quadrature_gives_the_normal_moments_to_degree_five(deviations, points_per_axis, other):
-    points, weights = normal_rule(deviations, points_per_axis, other)
-    assert (weights > 0).all()
-    assert points_per_axis or len(weights) <= 45
-    for powers in (p for p in product(range(6), repeat=6) if sum(p) <= 5):
+def assert_normal_moments(rule, deviations, degree):
+    assert (rule.weights > 0).all()
+    for powers in (p for p in product(range(degree + 1), repeat=6) if sum(p) <= degree):
         right = math.prod([1, 0, 1, 0, 3, 0][n] * sd**n for n, sd in zip(powers, deviations, strict=True))
-        assert weights @ np.prod(points**powers, axis=1) == pytest.approx(right, abs=1e-13)
+        assert rule.weights @ np.prod(rule.points**powers, axis=1) == pytest.approx(right, abs=1e-13)
 
 
-@given(st.integers(2, 5), st.sampled_from(["A1", "B", "B-2023"]), st.integers(0, 100))
-@settings(max_examples=12)
-def test_the_fit_recovers_any_polynomial(degree, name, seed):
-    exponents = exponents_of(load_scenario(name), degree)
-    fit, coefficients = fit_of(exponents), np.random.default_rng(seed).normal(size=(1, len(exponents)))
-    values = coefficients @ np.prod(fit.nodes.T[None] ** np.array(exponents)[:, None], axis=2)
-    np.testing.assert_allclose(fit.coefficients(values), coefficients, atol=1e-8)
+DEVIATIONS = st.lists(st.sampled_from([0, 0.1, 0.7]), min_size=6, max_size=6)
+
+
+@given(DEVIATIONS, st.sampled_from([None, None, 3]))
+@example([0.1] * 6, None)
+@example([0.1] * 5 + [0], None)
+@settings(max_examples=20)
+def test_the_standard_quadrature_gives_the_normal_moments_to_degree_five(deviations, points_per_axis):
+    rule = standard_rule(deviations, points_per_axis)
+    assert points_per_axis or len(rule.weights) <= 45
+    assert_normal_moments(rule, deviations, 5)
+
+
+@given(
+    DEVIATIONS, st.lists(st.sampled_from([2, 2, 2, 3, 16]), min_size=6, max_size=6).filter(lambda n: n.count(16) < 3)
+)
+@example([0.1] * 6, [2] * 6)
+@settings(max_examples=20)
+def test_any_mix_of_points_gives_the_normal_moments_to_degree_three(deviations, counts):
+    assert_normal_moments(product_rule(tuple(deviations), tuple(counts)), deviations, 3)
+
+
+def surface_at(stage, exponents, coordinates):
+    """As (regime, output, state), by the formula of docs/files.md."""
+    unit = stage["to_unit"] @ (coordinates - stage["centre"][:, None])
+    affine = np.vstack([np.ones(unit.shape[1]), unit])
+    terms = np.vstack([np.prod(unit ** exponents[..., None], axis=1), np.tanh(stage["ridges"] @ affine)])
+    plane = stage["plane"] @ affine
+    return np.clip(stage["coefficients"] @ terms, plane + stage["band"][..., :1], plane + stage["band"][..., 1:])
+
+
+def fitted(function, seed, ridges, steps=0):
+    """The fit's errors at fresh points of a thin, slanted cloud."""
+    rng, monomials = np.random.default_rng(seed), monomials_of(4, 2)
+    mixing, plain = rng.normal(size=(4, 4)) * [1, 1, 0.1, 0.01], rng.uniform(-1, 1, (4, 1500))
+    points, outputs = 5 + mixing @ plain, function(plain)[None, None]
+    nodes = Nodes(points[:, :1000], np.ones(1000), outputs[..., :1000], np.ones((1, 1)))
+    stage = fit_surface(nodes, Family(np.arange(4), monomials, ridges), Aim(1e-5, steps, [seed]), None)
+    return np.abs(surface_at(stage, monomials.exponents, points[:, 1000:]) - outputs[..., 1000:]), stage
+
+
+@given(st.integers(0, 1000))
+@settings(max_examples=10)
+def test_the_fit_recovers_any_quadratic_and_spends_no_ridge_on_it(seed):
+    form = np.random.default_rng(seed).normal(size=(4, 4)) / 20
+    errors, stage = fitted(lambda x: 3 + x[0] + (x * (form @ x)).sum(axis=0), seed, ridges=8, steps=5)
+    assert errors.max() < 1e-7
+    assert stage["ridge_count"] == 0
+
+
+@given(st.integers(0, 1000))
+@settings(max_examples=6)
+def test_ridges_find_a_jump_along_any_direction(seed):
+    direction = np.random.default_rng(seed).normal(size=4)
+
+    def with_a_jump(x):
+        return x[1] ** 2 + 0.05 * (direction @ x > 0.2 * np.linalg.norm(direction))
+
+    without, found = (np.median(fitted(with_a_jump, seed, ridges, steps=25)[0]) for ridges in (0, 6))
+    assert found < without / 10
 
 
 @given(st.floats(1.5, 6), st.floats(0, 0.12), st.floats(0, 0.006), st.floats(0.5, 3), st.floats(0, 0.04))
@@ -125,7 +169,10 @@ def test_the_grid_search_is_never_beaten_by_a_dense_search(policy, roughness):
     for t, regime, node in zip(
         *(rng.integers(*span, 60) for span in ((3, 40), (0, 4), (0, grid.node_count))), strict=True
     ):
-        values, regimes = solution.stages[t + 1].value + roughness * rng.normal(size=(4, grid.node_count)), regime[None]
+        values, regimes = (
+            solution.stages[t + 1]["value"] + roughness * rng.normal(size=(4, grid.node_count)),
+            regime[None],
+        )
         state, found = (
             grid.node_states(t, regimes, slice(node, node + 1)),
             Decisions.starting_from(Controls(0.5, 0.2), 1),
@@ -141,30 +188,26 @@ def test_the_grid_search_is_never_beaten_by_a_dense_search(policy, roughness):
         assert found.value[0] >= grid_objective(*setting, *dense).max() - 1e-10
 
 
-def polynomial_objective(problem, solution, t, state, regime, controls):
-    """The Bellman objective, from the stored polynomials as docs/files.md describes them."""
-    risks, region, aversion, total = problem.risks[t], Region.stored(solution), problem.p.risk_aversion, 0
-    for noise, weight in zip(risks.noise, risks.noise_weight, strict=True):
-        outcome, branches = next_states(problem, t, state, regime, controls, noise[:, None])
-        for successor, chance in branches:
-            low, high, slant = (part[t + 1, successor] for part in region)
-            unit = (2 * (slant @ problem.coordinates(outcome.following)).T - low - high) / (high - low)
-            terms = np.prod(unit[:, None] ** solution.arrays["exponents"], axis=2)
-            total += weight * chance * np.exp((1 - aversion) * terms @ solution.stages[t + 1].coefficients[successor])
-    return welfare(problem.p, problem.periods[t], outcome.log_consumption, np.log(total) / (1 - aversion))
-
-
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
-@pytest.mark.parametrize(("name", "t"), [("B", 8), ("B", 21), ("B", 35)])
-def test_the_newton_search_finds_the_peak_with_every_risk_at_once(name, t):
-    solution = solved(name, *EVERYTHING)
-    problem, exponents = planner_of(solution, 1).problem, tuple(map(tuple, solution.arrays["exponents"].tolist()))
-    polynomials = Polynomials(problem, Region.stored(solution), exponents, solution.arrays["hazard"])
-    regimes, nudges = np.array([1]), np.array(list(product((0, -1e-3, 1e-3), repeat=2))).T
-    # The mean of all nodes is well inside the box, where no extension applies.
-    state = polynomials.node_states(t, regimes, slice(None)).mean(axis=1, keepdims=True)
-    found = planner_of(solution, 1).rule(t, state, regimes, Controls(0.5, 0.2))
+@pytest.mark.parametrize("t", [8, 21, 35])
+def test_the_search_meets_the_first_order_conditions_with_every_risk_at_once(t):
+    """Next period's value is rebuilt from the stored arrays: its level at each outcome, and a plane with its slopes."""
+    solution = solved("B", *EVERYTHING)
+    planner, later, exponents = planner_of(solution, 1), solution.stages[t + 1], solution.arrays["exponents"]
+    problem, rule = planner.problem, planner.quadrature(t)
+    state, aversion = state_at(problem.p, problem.form.in_logs, solution.stages[t]["centre"][:, None]), 10
+    found = planner.rule(t, state, np.array([1]), Controls(0.5, 0.2))
+    nudges = np.array(list(product((0, -1e-3, 1e-3), repeat=2))).T
     mitigation = np.minimum(found.mitigation + nudges[0], problem.periods[t].mitigation_high)
-    values = polynomial_objective(problem, solution, t, state, 1, Controls(mitigation, found.savings + nudges[1]))
-    assert values[0] == pytest.approx(found.value[0], abs=1e-10)
+    total = 0
+    for noise, weight in zip(*rule, strict=True):
+        outcome, branches = next_states(
+            problem, t, state, 1, Controls(mitigation, found.savings + nudges[1]), noise[:, None]
+        )
+        landed = problem.coordinates(outcome.following)
+        for successor, chance in branches:
+            level, *slopes = surface_at(later, exponents, landed[:, :1])[successor, :, 0]
+            total += weight * chance * np.exp((1 - aversion) * (level + slopes @ (landed - landed[:, :1])[1:]))
+    values = welfare(problem.p, problem.periods[t], outcome.log_consumption, np.log(total) / (1 - aversion))
+    assert values[0] == pytest.approx(found.value[0], abs=1e-9)
     assert values[0] >= values.max() - 1e-13

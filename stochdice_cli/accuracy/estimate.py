@@ -11,7 +11,7 @@ from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.catalogue import method_of
 from stochdice_cli.methods.size import require_memory_to_solve
 from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of, solve_once
-from stochdice_cli.paths.comparison import FLOORS, RESOLUTION, Sample, follow, gaps
+from stochdice_cli.paths.comparison import FLOORS, RESOLUTION, Sample, follow, gaps, gaps_of_means
 from stochdice_cli.paths.draws import seeded_draws
 from stochdice_cli.paths.lookahead import path_residuals
 from stochdice_cli.results import Solution
@@ -28,6 +28,8 @@ class Error(NamedTuple):
 @dataclass(frozen=True)
 class Estimate:
     errors: dict[str, Error]
+    of_means: dict[str, float]
+    todays_social_cost: float
     outside_share: float
     reference: Solution
 
@@ -38,14 +40,17 @@ class Estimate:
 
 def estimate_error(solution: Solution, resources: Resources) -> Estimate:
     scenario, reference = solution.scenario, finer_solution(solution, resources)
-    own = sample_of(solution, resources.jobs)
-    # A finer polynomial shares some of the error. If it has at most half, twice the difference is a bound.
+    own, finer = sample_of(solution, resources.jobs), sample_of(reference, resources.jobs)
+    # A finer fit shares some of the error. If it has at most half, twice the difference is a bound.
     factor = 2 if solution.degree and reference.degree and scenario.horizon == reference.scenario.horizon else 1
     errors = {
         name: Error(max(factor * float(gap.max()), RESOLUTION), scenario.year(int(gap.max(axis=1).argmax())))
-        for name, gap in gaps(own, sample_of(reference, resources.jobs)).items()
+        for name, gap in gaps(own, finer).items()
     }
-    return Estimate(errors, float(own.outside.mean()), reference)
+    of_means = {name: max(factor * float(gap.max()), RESOLUTION) for name, gap in gaps_of_means(own, finer).items()}
+    return Estimate(
+        errors, of_means, float(own.values["social_cost_of_carbon"][0, 0]), float(own.outside.mean()), reference
+    )
 
 
 def sample_of(solution: Solution, jobs: int) -> Sample:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from stochdice_cli.accuracy.estimate import Estimate, estimate_error, residuals
+from stochdice_cli.accuracy.pathwise import social_cost_along_paths
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.catalogue import method_of
 from stochdice_cli.methods.solving import planner_of
@@ -23,11 +24,13 @@ def assess(solution: Solution, resources: Resources) -> dict[str, Any]:
     return {
         "name": solution.scenario.name,
         "estimated_error": {name: error.size for name, error in estimate.errors.items()},
+        "estimated_error_of_means": estimate.of_means,
         "worst_year": {name: error.year for name, error in estimate.errors.items()},
         "residuals": {
             f"{control}_rate": {"mean": float(gaps.mean()), "largest": float(gaps.max())}
             for control, gaps in residuals(solution, reference, resources.jobs).items()
         },
+        "todays_social_cost": _todays_social_cost(estimate, resources),
         "outside_share": estimate.outside_share,
         "welfare_loss": solution.welfare_loss,
         "reference": {
@@ -41,12 +44,24 @@ def assess(solution: Solution, resources: Resources) -> dict[str, Any]:
     }
 
 
+def _todays_social_cost(estimate: Estimate, resources: Resources) -> dict[str, Any] | None:
+    """Shadow prices of limits, and the worlds of a hedge, are not carried along paths."""
+    scenario = estimate.reference.scenario
+    if scenario.binding_limits or scenario.uncertainty.worlds:
+        return None
+    planner = planner_of(estimate.reference, resources.jobs)
+    sampled = social_cost_along_paths(planner, scenario.simulation.seed, resources.progress)
+    about = {"year": scenario.year(0), "solved": estimate.todays_social_cost}
+    return about | {"along_paths": sampled.mean, "standard_error": sampled.standard_error, "paths": sampled.paths}
+
+
 def _verdict(solution: Solution, estimate: Estimate, tolerance: float) -> str:
     error, limit = percent(estimate.largest), percent(tolerance)
     if estimate.largest <= tolerance:
         return f"Accurate: the largest estimated error is {error}, within {limit}. No setting needs to change."
     grade = "Approximate" if estimate.largest <= 0.01 else "Inaccurate"
-    return f"{grade}: the largest estimated error is {error}, above {limit}. {remedy(solution, estimate)}"
+    means = f"In means and bands it is {percent(max(estimate.of_means.values()))}."
+    return f"{grade}: the largest estimated error is {error}, above {limit}. {means} {remedy(solution, estimate)}"
 
 
 def remedy(solution: Solution, estimate: Estimate) -> str:

@@ -13,11 +13,10 @@ from stochdice_cli import results
 from stochdice_cli.errors import InputError
 from stochdice_cli.methods.catalogue import method_of
 from stochdice_cli.reading.load import file_name
-from stochdice_cli.report.headlines import learning_lines, limit_lines, overview, welfare_line
+from stochdice_cli.report.headlines import learning_lines, limit_lines, overview, stated_errors, welfare_line
 from stochdice_cli.report.table import html_table, optional
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.values import Choice, argument
-from stochdice_cli.scenario.words import percent
 from stochdice_cli.simulation.policy import Policy, policy_at
 from stochdice_cli.store.finding import find_run
 from stochdice_cli.store.run import Run
@@ -25,7 +24,8 @@ from stochdice_cli.store.solution_file import read_solution
 
 
 class Solution(results.Solution):
-    """A solved scenario: see `welfare_loss`, `estimated_error`, `warnings`, `risk_free` and `policy`."""
+    """A solved scenario: see `welfare_loss`, `estimated_error`, `estimated_error_of_means`,
+    `warnings`, `risk_free` and `policy`."""
 
     def policy(self, year: int, **state: Any) -> Policy:
         """The mitigation rate, the savings rate and the social cost of carbon at a state.
@@ -41,7 +41,7 @@ class Solution(results.Solution):
         rows = [
             ["Solution", self.scenario.name],
             ["Method", f"{method_of(self.scenario).describe(self)}, {self.scenario.horizon} periods"],
-            ["Stated error", "none stated" if self.estimated_error is None else percent(self.estimated_error)],
+            ["Stated error", "none stated" if self.estimated_error is None else stated_errors(self)],
             ["Welfare loss", f"{self.welfare_loss:z.3f}%"],
         ]
         return html_table(rows, [*learning_lines(self), *self.warnings])

@@ -37,5 +37,6 @@ def idle_by_results(sweep: Sweep, results: Sequence[Mapping[str, float]]) -> dic
 
 def _same(one: Mapping[str, float], other: Mapping[str, float]) -> bool:
     return one.keys() == other.keys() and all(
-        math.isclose(one[name], other[name], abs_tol=1e-9) for name in one.keys() - {"estimated_error"}
+        math.isclose(one[name], other[name], abs_tol=1e-9)
+        for name in one.keys() - {"estimated_error", "estimated_error_of_means"}
     )

@@ -10,5 +10,5 @@ from stochdice_cli.reading.load import load_scenario
 
 def warm_up(methods: Iterable[str], interpolations: Iterable[str] = ("linear",)) -> None:
     for method, interpolation in product(methods, interpolations):
-        solver = {"method": method, "interpolation": interpolation, "horizon": 3, "degree": 2}
+        solver = {"method": method, "interpolation": interpolation, "horizon": 3, "degree": 3}
         solve_once(load_scenario({"solver": solver, "simulation": {"last_year": 2020}}), Resources(as_reference=True))

@@ -34,12 +34,20 @@ def _print(report: dict[str, Any]) -> None:
     from stochdice_cli.model.variables import VARIABLES
 
     reference = report["reference"]
-    method = f"Chebyshev degree {reference['degree']}" if reference["degree"] else "the direct method"
+    method = f"the default method at degree {reference['degree']}" if reference["degree"] else "the direct method"
     console.result(f"{report['name']}, against {method} on {reference['horizon']} periods:\n")
-    rows = [["Relative errors", "Largest", "In", "Mean residual", "Largest residual"]]
+    rows = [["Relative errors", "Largest", "In", "Of means and bands", "Mean residual", "Largest residual"]]
     for name, error in report["estimated_error"].items():
         residuals = [f"{size:.1e}" for size in report["residuals"].get(name, {}).values()] or ["-", "-"]
-        rows.append([VARIABLES[name].label, f"{error:.1e}", str(report["worst_year"][name]), *residuals])
+        of_means = f"{report['estimated_error_of_means'][name]:.1e}"
+        rows.append([VARIABLES[name].label, f"{error:.1e}", str(report["worst_year"][name]), of_means, *residuals])
     console.table(rows)
-    console.result(f"\nWelfare loss: {report['welfare_loss']:.3f}%, against {reference['welfare_loss']:.3f}%")
+    console.result()
+    if today := report["todays_social_cost"]:
+        sampling = f" ± {today['standard_error']:.3f} on {today['paths']:,} paths" * (today["paths"] > 1)
+        console.result(
+            f"Social cost of carbon in {today['year']}: {today['solved']:,.3f}, against {today['along_paths']:,.3f}"
+            f"{sampling} from a pulse, with no fitted slope"
+        )
+    console.result(f"Welfare loss: {report['welfare_loss']:.3f}%, against {reference['welfare_loss']:.3f}%")
     console.result(f"States outside the solved region: {report['outside_share']:.3%}\n\n{report['verdict']}")

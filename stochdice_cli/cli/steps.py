@@ -9,11 +9,10 @@ from stochdice_cli.errors import InputError, SolveError
 from stochdice_cli.methods import size
 from stochdice_cli.methods.catalogue import method_of
 from stochdice_cli.reading.load import load_scenario
-from stochdice_cli.report.headlines import learning_lines, limit_lines, overview, welfare_line
+from stochdice_cli.report.headlines import learning_lines, limit_lines, overview, stated_errors, welfare_line
 from stochdice_cli.report.tables import summary_csv
 from stochdice_cli.results import Solution, fingerprint
 from stochdice_cli.scenario.schema import Scenario
-from stochdice_cli.scenario.words import percent
 from stochdice_cli.store.checkpoints import Checkpoints
 from stochdice_cli.store.files import require_disk
 from stochdice_cli.store.finding import folder_for, remember
@@ -124,5 +123,5 @@ def _existing_solution(run: Run, force: bool) -> Solution | None:
 
 def _method(solution: Solution) -> str:
     scenario = solution.scenario
-    error = "" if solution.estimated_error is None else f", estimated error {percent(solution.estimated_error)}"
+    error = "" if solution.estimated_error is None else f", estimated error {stated_errors(solution)}"
     return f"{method_of(scenario).describe(solution)}, {scenario.horizon} periods{error}"

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from typing import NamedTuple
-from stochdice_cli.scenario.schema import Scenario
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from stochdice_cli.paths.lookahead import as_reported
 from stochdice_cli.paths.planner import Planner
 from stochdice_cli.results import Solution
 from stochdice_cli.scenario.numerics import DEFAULT_TOLERANCE
+from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.words import percent
 
 _SAFETY = 1.0

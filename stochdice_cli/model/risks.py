@@ -111,7 +111,9 @@ def branch_probability(odds: Real, tipping: Real) -> Real:
     return odds[0] + odds[1] * tipping
 
 
-def next_regimes(risks: Risks, regimes: Array, tipping: Array, shock_draw: Array, move_draw: Array, size: Array) -> Array:
+def next_regimes(
+    risks: Risks, regimes: Array, tipping: Array, shock_draw: Array, move_draw: Array, size: Array
+) -> Array:
     """`tipping` is its probability. An event happens where its uniform draw is below its probability."""
     starts = shock_draw < risks.shock_probability[regimes]
     moves = move_draw < tipping * risks.can_tip[regimes] + risks.stage_probability[regimes]

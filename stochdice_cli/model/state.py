@@ -25,7 +25,11 @@ def stocks_of(scenario: Scenario) -> dict[str, Stock]:
 
 def moving_states(scenario: Scenario) -> list[bool]:
     """By state, whether its path can differ from the risk-free one."""
-    causes = scenario.shock.moves_productivity, scenario.noise.moves_productivity, model_of(scenario).damages_productivity
+    causes = (
+        scenario.shock.moves_productivity,
+        scenario.noise.moves_productivity,
+        model_of(scenario).damages_productivity,
+    )
     return [name != "productivity" or any(causes) for name in stocks_of(scenario)]
 
 

@@ -116,7 +116,10 @@ class Trace:
             "emissions"
         ]
         least = self.form.model.least_emissions(self.p, named(self.form.state, self.state))
-        return 1 + (least * np.exp(-_WORST_DRAW * self.p.emissions_noise) - emissions) / slopes([emissions], {full: 1.0})[0]
+        return (
+            1
+            + (least * np.exp(-_WORST_DRAW * self.p.emissions_noise) - emissions) / slopes([emissions], {full: 1.0})[0]
+        )
 
 
 def named(names: Sequence[str], values: Sequence[Real]) -> Record:

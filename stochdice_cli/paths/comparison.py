@@ -43,7 +43,9 @@ def gaps_of_means(found: Sample, right: Sample, paths: slice = slice(None)) -> d
     """By period, the largest relative gap in the mean and in the 2.5% and 97.5% bands, over some of the paths."""
     same_history = np.logical_and.accumulate(found.regimes == right.regimes)
     comparable = {name: np.where(same_history, found.values[name], right.values[name]) for name in FLOORS}
-    statistics = ({name: _mean_and_bands(values[name][:, paths]) for name in FLOORS} for values in (comparable, right.values))
+    statistics = (
+        {name: _mean_and_bands(values[name][:, paths]) for name in FLOORS} for values in (comparable, right.values)
+    )
     return {name: gap.max(axis=0) for name, gap in relative_gaps(*statistics).items()}
 
 

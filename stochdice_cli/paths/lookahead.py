@@ -42,7 +42,7 @@ def outcomes_after(planner: Planner, t: int, states: Array, regimes: Array, cont
     chosen = Controls(*(control[origin] for control in controls))
     landed = advance(planner.problem, t, states[:, origin], regimes[origin], chosen, rule.points[point].T)
     odds = branch_probability(risks.odds[regimes[origin]].T, landed.tipping_probability) * rule.weights[point]
-    branch, landing = np.nonzero(odds)
+    branch, landing = np.nonzero(risks.odds[regimes[origin]].any(axis=2).T)
     following, successors = landed.following[:, landing], risks.successor[regimes[origin[landing]], branch]
     decisions = planner.rule(t + 1, following, successors, Controls(*(control[landing] for control in chosen)))
     return Outcomes(origin[landing], odds[branch, landing], following, successors, decisions)
@@ -63,10 +63,10 @@ def as_reported(planner: Planner) -> Planner:
     return planner._replace(rule=by_convention)
 
 
-def look_ahead(planner: Planner, step: Step, controls: Controls) -> tuple[Array, Array]:
+def look_ahead(planner: Planner, step: Step, controls: Controls, later: Outcomes | None = None) -> tuple[Array, Array]:
     """ln c and m under these controls, if the planner's rule follows them."""
     aversion, anchor = planner.problem.p.risk_aversion, step.decisions.value
-    later = outcomes_after(planner, step.t, step.states, step.regimes, controls)
+    later = later or outcomes_after(planner, step.t, step.states, step.regimes, controls)
     gain = later.mean(utility(later.decisions.value - anchor[later.origin], aversion))
     now = advance(planner.problem, step.t, step.states, step.regimes, controls)
     return now.log_consumption, anchor + inverse_utility(gain, aversion)
@@ -123,9 +123,19 @@ def _residuals(planner: Planner, step: Step) -> dict[str, Array]:
             continue
         # Both stay off the bounds, so that neither lands on a plan's own path, where its value has another source.
         less, more = np.maximum(level - _NUDGE, low + _NUDGE / 100), np.minimum(level + _NUDGE, high - _NUDGE / 100)
-        below, above = (look_ahead(planner, step, chosen._replace(**{name: nudged})) for nudged in (less, more))
+        below, above = _on_either_side(planner, step, *(chosen._replace(**{name: nudged}) for nudged in (less, more)))
         welfare_below = welfare(p, period, *below)
         per_log_consumption = (welfare(p, period, below[0] + _NUDGE, below[1]) - welfare_below) / _NUDGE
         gap = (welfare(p, period, *above) - welfare_below) / (more - less) / (per_log_consumption * costs[name])
         residuals[name] = np.abs(gap) * np.where(gap > 0, level + _NUDGE < high, level - _NUDGE > low)
     return residuals
+
+
+def _on_either_side(planner: Planner, step: Step, less: Controls, more: Controls) -> list[tuple[Array, Array]]:
+    below, above = (outcomes_after(planner, step.t, step.states, step.regimes, controls) for controls in (less, more))
+    if planner.shadow_prices:
+        prices = planner.shadow_prices(step.t + 1, below.states, below.regimes, below.decisions.controls)
+        prices += planner.shadow_prices(step.t + 1, above.states, above.regimes, above.decisions.controls)
+        moved = planner.problem.coordinates(above.states) - planner.problem.coordinates(below.states)
+        above.decisions.value[:] = below.decisions.value + (prices * moved).sum(axis=0) / 2
+    return [look_ahead(planner, step, less, below), look_ahead(planner, step, more, above)]

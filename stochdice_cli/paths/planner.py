@@ -58,6 +58,8 @@ class Planner(NamedTuple):
     advice: Advice = Advice()
     outside: Callable[[int, Array, Array], Array] = _nowhere  # which states lie beyond the solved region
     quadrature: Callable[[int], Quadrature | None] = lambda t: None  # by period, if it has chosen its own
+    # The slopes of the rule's value, as (coordinate, state), where they are not simply those of its levels.
+    shadow_prices: Callable[[int, Array, Array, Controls], Array] | None = None
 
 
 def following_plan(problem: Problem, plan: Plan) -> Planner:

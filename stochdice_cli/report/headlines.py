@@ -8,6 +8,7 @@ import numpy as np
 from stochdice_cli.model.catalogue import known_variables
 from stochdice_cli.model.variables import VARIABLES
 from stochdice_cli.results import SAMPLING_ERROR, Simulation, Solution, Summary
+from stochdice_cli.scenario.words import percent
 
 _SHOWN_YEARS = (2020, 2050, 2100, 2150)
 _SHORT_NAMES = {"temperature": "temperature_atmosphere", "tipping_probability": "tipped"}
@@ -66,6 +67,8 @@ def headline_results(solution: Solution, simulation: Simulation) -> dict[str, fl
     results |= {f"share_over_{name}": share for name, share in simulation.limits_broken.items()}
     if solution.estimated_error is not None:
         results["estimated_error"] = solution.estimated_error
+    if solution.estimated_error_of_means is not None:
+        results["estimated_error_of_means"] = solution.estimated_error_of_means
     if solution.value_of_learning is not None:
         results["value_of_learning"] = solution.value_of_learning
     return {name: value for name, value in results.items() if not np.isnan(value)}
@@ -112,3 +115,8 @@ def learning_lines(solution: Solution) -> list[str]:
     when = solution.scenario.uncertainty.learn_year
     instead = when if when == "never" else f"in {when}"
     return [f"Learning the true world at once, rather than {instead}, would be worth {worth:z.4f}% of consumption."]
+
+
+def stated_errors(solution: Solution) -> str:
+    on_paths, of_means = percent(solution.estimated_error or 0), solution.estimated_error_of_means
+    return on_paths if of_means is None else f"{on_paths} on paths and {percent(of_means)} in means and bands"

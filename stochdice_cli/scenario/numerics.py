@@ -17,14 +17,14 @@ class Solver(Section):
     """How the model is solved."""
 
     method: Annotated[str, Choice(("chebyshev", "grid", "direct", "lsmc"))] = about(
-        "Polynomials, the paper's grid, one programme without risk, or least-squares Monte Carlo",
+        "Fits on simulated states, the paper's grid, one programme without risk, or least-squares Monte Carlo",
         default="chebyshev",
     )
     horizon: Annotated[int | None, Whole(2, MAX_PERIODS, optional=True)] = about(
         "Periods solved, with zero value after them; unset, all of the calibration's", "periods", default=None
     )
     degree: Annotated[int, Whole(2, MAX_DEGREE)] = about(
-        "Chebyshev and lsmc: total degree of the polynomials", default=4
+        "Chebyshev: how fine the fit is, at the least. lsmc: total degree of the value's polynomial", default=4
     )
     refine: Annotated[bool, Flag()] = about(
         "Chebyshev: refine until the estimated error is within the tolerance. Giving only a degree turns it off",
@@ -34,10 +34,11 @@ class Solver(Section):
         "Chebyshev: the relative error to aim for; unset, 0.1%", default=None
     )
     margin: Annotated[float, Number(0.1, 10)] = about(
-        "Chebyshev: factor on the margin that the solved region leaves around the paths", default=1.0
+        "Chebyshev: factor on how far the pilot paths are disturbed, which widens the solved region", default=1.0
     )
     noise_points: Annotated[int | None, Whole(2, 7, optional=True)] = about(
-        "Chebyshev and lsmc: Gauss-Hermite points for each noise; unset, a sparse rule of degree 5", default=None
+        "Points of quadrature for each noise. Unset, chebyshev measures how many, and lsmc takes a sparse rule",
+        default=None,
     )
     paths_per_term: Annotated[int, Whole(3, 1000)] = about("lsmc: paths for each term of the regression", default=10)
     seed: Annotated[int, SEED] = about("lsmc: seed of those paths", default=0)

@@ -12,7 +12,7 @@ from stochdice_cli.methods.direct.optimum import exact_planner, optimal_plan
 from stochdice_cli.methods.solving import calm_problem_of, is_planned, planned_worlds, planner_of
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.risks import split_regime, tipping_size
-from stochdice_cli.model.state import stocks_of
+from stochdice_cli.model.state import moving_states, stocks_of
 from stochdice_cli.paths.draws import uneventful_draws
 from stochdice_cli.paths.lookahead import as_reported
 from stochdice_cli.paths.planner import Planner
@@ -77,11 +77,13 @@ def policy_curves(solution: Solution, t: int, name: str) -> list[Curve]:
     if scenario.uncertainty.worlds:
         raise InputError(f"{scenario.name} is a hedge, which has a plan for each world and no single policy to draw.")
     planner, axis = _planner(solution, 0, t, off_plan=True), list(stocks).index(name)
-    *_, step = walk(planner, uneventful_draws(scenario), 1, t + 1)
+    steps = list(walk(planner, uneventful_draws(scenario), 1, min(t + 2, scenario.horizon)))
+    step = steps[t]
     centre, curves = step.states[axis, 0], []
     _level(solution, name, centre + 1, centre)  # refuses a state that cannot move
-    reach = 0.2 * abs(centre) if is_planned(solution) or not solution.stages else 0.7 * abs(centre)
-    reach = max(reach, 4 * stocks[name].margin)
+    reach = (0.2 if is_planned(solution) or not solution.stages else 0.7) * abs(centre)
+    if not stocks[name].in_logs:  # it may pass through zero, as warming and excess growth do
+        reach = max(reach, np.ptp([one.states[axis, 0] for one in steps]) / 4, 4 * scenario.noise.growth)
 
     def along(levels: Array, regime: int) -> tuple[Array, Array]:
         states = np.repeat(step.states, len(levels), axis=1)
@@ -124,14 +126,15 @@ def _usual_state(solution: Solution, world: int, t: int) -> dict[str, float]:
 
 
 def _level(solution: Solution, name: str, given: Any, usual: float) -> Array:
-    stock = stocks_of(solution.scenario)[name]
+    stocks = stocks_of(solution.scenario)
+    stock, moves = stocks[name], moving_states(solution.scenario)[list(stocks).index(name)]
     try:
         level = np.array(given, dtype=float)
     except (TypeError, ValueError):
         level = np.array(np.nan)
     if not np.isfinite(level).all() or (stock.in_logs and (level <= 0).any()):
         raise InputError(f"{name} takes a {'positive ' * stock.in_logs}number, or an array of them.")
-    if not (stock.margin or is_planned(solution) or np.allclose(level, usual, rtol=1e-6)):
+    if not (moves or is_planned(solution) or np.allclose(level, usual, rtol=1e-6)):
         raise InputError(
             f"Nothing moves {name} in {solution.scenario.name}, so it was solved only at {usual:.6g} in that year."
         )

@@ -38,7 +38,12 @@ class Expectation(NamedTuple):
 @helper
 def expect(evaluate: Evaluator, surface: Any, expectation: Expectation, rule: Quadrature, regime: int) -> None:
     """Leaves the results in their slots, for the state and the controls that stand in theirs."""
-    objective, slots, later, aversion = expectation.objective, expectation.slots, expectation.later, expectation.aversion
+    objective, slots, later, aversion = (
+        expectation.objective,
+        expectation.slots,
+        expectation.later,
+        expectation.aversion,
+    )
     tape, count = objective.tape, len(objective.endogenous)
     sums, weighted, anchored = tape.stage_inputs[SUMS], tape.stage_inputs[LATER_SLOPES], False
     run_stage(tape, CONTROLS, slots)

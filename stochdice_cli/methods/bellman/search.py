@@ -17,14 +17,22 @@ from stochdice_cli.engine.interpreter import begin, run_stage
 from stochdice_cli.engine.jit import helper
 from stochdice_cli.engine.lanes import LANES, Lanes, any_above, get, if_above, put, spread, workspace
 from stochdice_cli.engine.tape import Array
-from stochdice_cli.methods.bellman.expectation import Evaluator, Expectation, expect
-from stochdice_cli.methods.bellman.objective import BY_CONSUMPTION, BY_CONTROL, BY_EMISSIONS, CONTROLS, STATE, VALUE, objective_of
 from stochdice_cli.engine.workers import in_chunks, per_thread
+from stochdice_cli.methods.bellman.expectation import Evaluator, Expectation, expect
+from stochdice_cli.methods.bellman.objective import (
+    BY_CONSUMPTION,
+    BY_CONTROL,
+    BY_EMISSIONS,
+    CONTROLS,
+    STATE,
+    VALUE,
+    objective_of,
+)
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.preferences import social_cost
-from stochdice_cli.paths.planner import Decisions
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.quadrature import Quadrature
+from stochdice_cli.paths.planner import Decisions
 
 _MOST_STEPS = 60
 _STEPS_WITH_OLD_CURVATURE = 2
@@ -120,7 +128,9 @@ class Search:
     def solve(self, lookahead: Lookahead, states: Array, regimes: Array, guess: Controls | Array, jobs: int) -> Found:
         found, order = self.prepare(guess, len(regimes)), np.argsort(regimes, kind="stable")
         states = np.ascontiguousarray(states, float)
-        in_chunks(lambda span: self.run(lookahead, states, regimes, order[span], found), len(order), lookahead.seconds, jobs)
+        in_chunks(
+            lambda span: self.run(lookahead, states, regimes, order[span], found), len(order), lookahead.seconds, jobs
+        )
         return found
 
     def run(self, lookahead: Lookahead, states: Array, regimes: Array, order: Array, found: Found) -> None:
@@ -131,9 +141,7 @@ class Search:
         aversion = self._problem.scenario.risk_aversion
         expectation = Expectation(self.objective, risks.successor, risks.odds, aversion, slots, later)
         given = self._shared[t], risks.losses, rule, self._without_noise, states, regimes, order
-        self._kernel(
-            surface(), Batch(expectation, *given, *limits, self._fallbacks, tolerance, found, work)
-        )
+        self._kernel(surface(), Batch(expectation, *given, *limits, self._fallbacks, tolerance, found, work))
 
     def _new_workspace(self) -> tuple[Array, Array, Workspace]:
         controls, results = len(self._ranges), len(self.objective.results)
@@ -153,7 +161,9 @@ def maximise(evaluate: Evaluator, surface: Any, batch: Batch) -> None:
         _load(batch, batch.order[start : start + lanes], regime)
         for phase in range(1 + noisy):
             rough = noisy and phase == 0
-            rule, tolerance = (batch.without_noise, _WITHOUT_NOISE_TOLERANCE) if rough else (batch.rule, batch.tolerance)
+            rule, tolerance = (
+                (batch.without_noise, _WITHOUT_NOISE_TOLERANCE) if rough else (batch.rule, batch.tolerance)
+            )
             _restart(batch)
             for step in range(_MOST_STEPS):
                 fresh = phase == 0 or step >= _STEPS_WITH_OLD_CURVATURE
@@ -193,7 +203,9 @@ def _load(batch: Batch, items: Array, regime: int) -> None:
 def _restart(batch: Batch) -> None:
     kept, count = batch.work.by_control, len(batch.bounds)
     for j in range(count):
-        _set_control(batch, j, _clip(get(kept, _BEST * count + j), get(kept, _LOW * count + j), get(kept, _HIGH * count + j)))
+        _set_control(
+            batch, j, _clip(get(kept, _BEST * count + j), get(kept, _LOW * count + j), get(kept, _HIGH * count + j))
+        )
         put(kept, _LAST_STEP * count + j, 0.0)
         put(kept, _RADIUS * count + j, _LONGEST_STEP * batch.ranges[j])
     put(batch.work.by_state, _SEARCHING, 1.0)
@@ -339,12 +351,20 @@ def _newton_step(batch: Batch) -> None:
             put(kept, _STEP * count + j, change)
     for j in range(count):
         # A step that turns back has a root between its ends, and halving such steps finds it, even at a kink.
-        change, last, radius = get(kept, _STEP * count + j), get(kept, _LAST_STEP * count + j), get(kept, _RADIUS * count + j)
+        change, last, radius = (
+            get(kept, _STEP * count + j),
+            get(kept, _LAST_STEP * count + j),
+            get(kept, _RADIUS * count + j),
+        )
         swinging = if_above(0.0 - change * last, 0.5 * last * last + 1e-12, 1.0, 0.0)
         radius = if_above(swinging, 0.0, 0.5 * _size(last), radius)
         change = _clip(change, 0.0 - radius, radius)
         put(kept, _HELD_TO * count + j, radius)
-        put(kept, _RADIUS * count + j, if_above(swinging, 0.0, radius, _smaller(1.5 * radius, _LONGEST_STEP * batch.ranges[j])))
+        put(
+            kept,
+            _RADIUS * count + j,
+            if_above(swinging, 0.0, radius, _smaller(1.5 * radius, _LONGEST_STEP * batch.ranges[j])),
+        )
         put(kept, _STEP * count + j, change)
         put(kept, _LAST_STEP * count + j, change)
 

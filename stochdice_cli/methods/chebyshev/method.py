@@ -69,7 +69,9 @@ def _most_accurate(start: Solution, problem: Problem, plan: Plan, resources: Res
     is_enough = judged and judged.errors.paths.max() <= (scenario.solver.tolerance or DEFAULT_TOLERANCE)
     if not is_enough and scenario.solver.refine and tree_size(problem) <= _LARGEST_TREE:
         try:
-            return _from_tree(start, problem, judged.done.plan if judged else plan, resources), Errors.negligible(scenario)
+            return _from_tree(start, problem, judged.done.plan if judged else plan, resources), Errors.negligible(
+                scenario
+            )
         except SolveError as error:
             failure = failure or error
     if judged is None:

@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from stochdice_cli.errors import SolveError
-from stochdice_cli.knobs import K
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.regression.design import Design, whole_blocks
 from stochdice_cli.methods.regression.passes import Pass, solve_pass
@@ -38,7 +37,7 @@ class _Allowance(NamedTuple):
 # The last serves only to check the one before it.
 _BY_DEGREE = {
     2: _Allowance(0, 1e-2, 8, 2.0, 0, 0),
-    3: _Allowance(0, 3e-4, 5, 0.5, 0, 40),
+    3: _Allowance(0, 3e-4, 6, 0.35, 0, 40),
     4: _Allowance(10, 1e-4, 8, 0.4, 2, 100),
     5: _Allowance(20, 4e-5, 14, 0.4, 3, 200),
     6: _Allowance(32, 1.5e-5, 24, 0.4, 3, 400),
@@ -49,8 +48,9 @@ _BY_DEGREE = {
 # While means and bands move by more than this, the pilots have not found the right states, and a higher degree would
 # be wasted on them. So degree 4 is solved again, as is a pass that fails.
 _SETTLED, _MOST_REPEATS = 0.01, 2
-# In the units of `_work`: once there is nothing to warn of, while there is, and for a tolerance that the user set.
-_BUDGET, _BUDGET_AGAINST_A_WARNING, _BUDGET_FOR_A_TOLERANCE = K("b0", 10.0), K("budget", 20.0), 900.0
+# In the units of `_work`. The first holds once there is nothing to warn of and single paths have stopped improving.
+_BUDGET_WHEN_STUCK, _BUDGET, _BUDGET_FOR_A_TOLERANCE = 6.0, 20.0, 900.0
+_STRAYING = 5.0
 _GROWTH = 2.8  # of the work, from one degree to the next
 
 
@@ -59,6 +59,7 @@ class Judged(NamedTuple):
     errors: Errors  # its distance from `rival`, the pass before
     rival: Pass
     last_of_its_degree: bool
+    strays: bool  # it lies so much further from its rival than that one did from its own, that it is the one at fault
 
 
 def design_of(scenario: Scenario, degree: int, seed: tuple[int, ...] = ()) -> Design:
@@ -82,26 +83,24 @@ def design_of(scenario: Scenario, degree: int, seed: tuple[int, ...] = ()) -> De
 
 
 def solve_and_judge(problem: Problem, plan: Plan, resources: Resources) -> Judged:
-    solver, spent, best = problem.scenario.solver, 0.0, None
-    import time, sys; started = time.time()
+    solver, spent, history = problem.scenario.solver, 0.0, list[Judged]()
     try:
-        for judged in _judged_passes(problem, plan, resources, seed=K("seed", 0)):
-            degree, work, (done, errors) = judged.done.design.degree, _work(judged.done), judged[:2]
-            if K("v", 0): print(f"   d{degree} N {done.by_period('node_count').mean():.0f} H {done.by_period('ridge_count').mean():.1f} its {done.by_period('steps').mean():.1f} Q {done.by_period('noise_points').prod(axis=1).mean():.0f} work {work:.1f} t {time.time()-started:.1f} paths {errors.paths.max():.1e}@{errors.paths.argmax()} means {errors.means.max():.1e}@{errors.means.argmax()}", file=sys.stderr)
+        for judged in _judged_passes(problem, plan, resources, seed=0):
+            degree, work = judged.done.design.degree, _work(judged.done)
             if not solver.refine and degree >= solver.degree and judged.last_of_its_degree:
                 return judged if degree == solver.degree else judged._replace(done=judged.rival)
-            # A pass that strays much further than those before it did is the one at fault.
-            if not (best and judged.errors.means.max() > 5 * best.errors.means.max()):
-                best = judged
-            spent += work
+            history, spent = history if judged.strays else [*history[-1:], judged], spent + work
             needed = spent + work * (_GROWTH if judged.last_of_its_degree else 1)
-            if solver.refine and degree >= solver.degree and (degree == MAX_DEGREE or needed > _budget(problem, best)):
+            if (
+                solver.refine
+                and degree >= solver.degree
+                and (degree == MAX_DEGREE or needed > _budget(problem, history))
+            ):
                 break
     except SolveError:
-        if not (best and solver.refine):
+        if not (history and solver.refine):
             raise
-    assert best
-    return best
+    return history[-1]
 
 
 def reference_pass(problem: Problem, plan: Plan, resources: Resources) -> Pass:
@@ -113,16 +112,22 @@ def reference_pass(problem: Problem, plan: Plan, resources: Resources) -> Pass:
 def _judged_passes(problem: Problem, plan: Plan, resources: Resources, seed: int) -> Iterator[Judged]:
     """From degree 4 on, or from a lower one that was asked for."""
     scenario, degree, repeats, rival = problem.scenario, 2, _MOST_REPEATS, None
+    latest: Pass | Plan = plan
+    distance = np.inf
     for number in itertools.count():
         design, label = design_of(scenario, degree, (seed, number)), f"Solving at degree {degree}"
         try:
-            done = solve_pass(problem, design, rival.done if rival else plan, resources, label)
-            opinion, settled = _Opinion(done, resources.jobs), True
+            latest = done = solve_pass(problem, design, latest, resources, label)
+            opinion, settled, strays = _Opinion(done, resources.jobs), True, False
             if rival and degree >= min(scenario.solver.degree, 4):
                 errors = errors_between(*(one.on(512 if degree < 5 else 1536) for one in (opinion, rival)))
-                settled = errors.means.max() < _SETTLED or degree != 4 or not repeats
-                yield Judged(done, errors, rival.done, settled)
-            rival = opinion
+                strays = (own := max(errors.paths.max() / 10, errors.means.max())) > _STRAYING * distance
+                settled, distance = (
+                    errors.means.max() < _SETTLED or degree != 4 or not repeats,
+                    np.inf if strays else own,
+                )
+                yield Judged(done, errors, rival.done, settled, strays)
+            rival = rival if strays else opinion
         except SolveError:
             if not (rival and repeats):
                 raise
@@ -142,20 +147,25 @@ class _Opinion:
         return self._samples[paths]
 
 
-def _budget(problem: Problem, best: Judged) -> float:
-    given, (paths, means) = problem.scenario.solver.tolerance, best.errors
+def _budget(problem: Problem, history: list[Judged]) -> float:
+    given, (paths, means) = problem.scenario.solver.tolerance, history[-1].errors
     if max(paths.max(), means.max()) <= (given or DEFAULT_TOLERANCE):
         return 0.0
     if given:
         return _BUDGET_FOR_A_TOLERANCE
     allowed = tolerances(problem.scenario)
-    return _BUDGET if paths.max() <= allowed.paths and means.max() <= allowed.means else _BUDGET_AGAINST_A_WARNING
+    is_stuck = len(history) > 1 and paths.max() > 0.7 * history[0].errors.paths.max()
+    return _BUDGET_WHEN_STUCK if is_stuck and paths.max() <= allowed.paths and means.max() <= allowed.means else _BUDGET
 
 
 def _work(done: Pass) -> float:
     """About seconds of one processor. They are counted and not timed, so that no result depends on a clock."""
     problem, (terms, axes) = done.surfaces.problem, done.surfaces.monomials.exponents.shape
-    ridges, points, solved = done.by_period("ridge_count"), done.by_period("noise_points").prod(axis=1), solved_regimes(problem)
+    ridges, points, solved = (
+        done.by_period("ridge_count"),
+        done.by_period("noise_points").prod(axis=1),
+        solved_regimes(problem),
+    )
     branches = np.array([risks.odds[some].any(axis=2).sum() for risks, some in zip(problem.risks, solved, strict=True)])
     regimes = np.array(list(map(len, solved)))
     each_point = regimes * (20 + 0.1 * terms + 4 * ridges) + branches * (20 + 0.04 * axes * (terms + ridges))

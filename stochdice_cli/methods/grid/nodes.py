@@ -7,11 +7,11 @@ import numpy as np
 
 from stochdice_cli.engine.jit import kernel
 from stochdice_cli.engine.tape import Array
+from stochdice_cli.engine.workers import in_chunks
 from stochdice_cli.methods.bellman.approximation import Approximation
 from stochdice_cli.methods.grid.table import Axis, State, knot
-from stochdice_cli.model.problem import Problem
-from stochdice_cli.engine.workers import in_chunks
 from stochdice_cli.model.periods import Controls
+from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.collapse import collapse
 from stochdice_cli.paths.planner import Advice, Decisions
 from stochdice_cli.results import Region, Stage, StageSource

@@ -52,4 +52,11 @@ class LeastSquaresMonteCarlo(Method):
 def _design(scenario: Scenario, degree: int, round_number: int) -> Design:
     """A value of some degree has slopes of one less."""
     paths = scenario.solver.paths_per_term * math.comb(sum(moving_states(scenario)) + degree - 1, degree - 1)
-    return Design(degree, degree - 1, int(whole_blocks(paths)), 0.6 if round_number else 2.0, (scenario.solver.seed, round_number), _MISFIT)
+    return Design(
+        degree,
+        degree - 1,
+        int(whole_blocks(paths)),
+        0.6 if round_number else 2.0,
+        (scenario.solver.seed, round_number),
+        _MISFIT,
+    )

@@ -57,7 +57,9 @@ class Boxes(Approximation):
             in_logs = tuple(name in ("productivity", "capital") for name in problem.form.state)
             problem = replace(problem, form=problem.form._replace(in_logs=in_logs))
         if "noise_points" in solution.arrays:
-            problem = replace(problem, scenario=problem.scenario.with_solver(noise_points=int(solution.arrays["noise_points"])))
+            problem = replace(
+                problem, scenario=problem.scenario.with_solver(noise_points=int(solution.arrays["noise_points"]))
+            )
         super().__init__(problem)
         self._search, self._region = Search(_search_boxes, problem, self._hazard), Region.stored(solution)
         low, high, slant = self._region
@@ -84,7 +86,14 @@ class Boxes(Approximation):
         coefficients = np.concatenate([level[:, None], self._slopes(level)], axis=1)
         frame = np.ascontiguousarray(self._centre[following]), np.ascontiguousarray(self._to_unit[following])
         extension = (_TRUSTED_IN_FORMAT_1, False) if self._hazard is None else (_TRUSTED, True)
-        parts = self._monomials, np.ascontiguousarray(coefficients), *frame, self._controlled, self._search.objective.endogenous, *extension
+        parts = (
+            self._monomials,
+            np.ascontiguousarray(coefficients),
+            *frame,
+            self._controlled,
+            self._search.objective.endogenous,
+            *extension,
+        )
         seconds = 2e-9 * level.shape[1] * (4 + len(self.problem.quadrature.weights))
         lookahead = Lookahead(t, lambda: Polynomial(*parts, *self._workspace()), self.problem.quadrature, 1e-5, seconds)
         return self._search.solve(lookahead, states, regimes, guess, jobs).decisions()
@@ -94,14 +103,16 @@ class Boxes(Approximation):
 
     def expansion(self, stages: StageSource, periods: Array, regimes: Array) -> Callable[[Array], Taylor]:
         """For (period, loss) regimes in these periods, around the nearest points that their boxes hold."""
-        centre, to_unit, from_unit = (part[periods[:, None], regimes] for part in (self._centre, self._to_unit, self._from_unit))
+        centre, to_unit, from_unit = (
+            part[periods[:, None], regimes] for part in (self._centre, self._to_unit, self._from_unit)
+        )
         level = np.array([self._level(stages, t)[some] for t, some in zip(periods, regimes, strict=True)])
         slopes = self._slopes(level)
         bends = self._slopes(slopes)
 
         def expand(coordinates: Array) -> Taylor:
             unit = (to_unit @ (coordinates[:, None] - centre)[..., None]).clip(-_TRUSTED, _TRUSTED)
-            terms = np.prod(unit.mT ** self._monomials.exponents, axis=-1)[..., None]
+            terms = np.prod(unit.mT**self._monomials.exponents, axis=-1)[..., None]
             # Along a thin box the fit can bend upward, which would send the path away without end.
             sizes, directions = np.linalg.eigh((bends @ terms[:, :, None])[..., 0])
             concave = directions * np.minimum(sizes, 0)[..., None, :] @ directions.mT

@@ -21,7 +21,6 @@ _BAND_SLACK = 0.25  # of its width, on either side
 # A node that misses by this many times what most do is taken to be at fault, and counts less.
 _OUTLIER = 50
 _FIRST_DAMPING = 1e-2
-_PENALTIES = 1e-11, 1e-7  # the least and the most, for each node
 
 
 class Nodes(NamedTuple):
@@ -50,23 +49,31 @@ def fit_surface(nodes: Nodes, family: Family, aim: Aim, later: Stage | None) -> 
     (centre, to_unit, from_unit), affine = _frame(nodes.coordinates, family.axes)
     # The slopes of v are tiny beside its level, which is therefore kept out of the sums.
     levels, scales = nodes.outputs[..., :1].copy(), nodes.scales[..., None]
-    targets, terms = ((nodes.outputs - levels) / scales).reshape(-1, affine.shape[1]), monomials_at(family.monomials, affine)
+    targets, terms = (
+        ((nodes.outputs - levels) / scales).reshape(-1, affine.shape[1]),
+        monomials_at(family.monomials, affine),
+    )
     enough = aim.misfit**2 * targets.size
 
-    penalty = len(nodes.weights) * min(max(0.3 * aim.misfit**2, _PENALTIES[0]), _PENALTIES[1])
+    usual, damping = (float(later["misfit"]), float(later["damping"])) if later else (0.0, _FIRST_DAMPING)
+    # The rougher the data, the less the terms may cancel each other in order to follow them.
+    penalty = len(nodes.weights) * min(max(0.3 * min(aim.misfit, 5e-4) ** 2, 0.3 * usual**2, 1e-11), 1e-5)
     polynomial = _polynomial(terms, targets, affine, nodes.weights, penalty)
     fit = min((fit_with(polynomial.rest, ridges) for ridges in _inherited(later, from_unit)), key=lambda one: one.loss)
     if fit.loss > enough and (trust := _trust(polynomial.rest, fit, aim.misfit)).min() < 1:
         polynomial = _polynomial(terms, targets, affine, nodes.weights * trust, penalty)
         fit = fit_with(polynomial.rest, fit.ridges)
-    usual, damping = (float(later["misfit"]), float(later["damping"])) if later else (0.0, _FIRST_DAMPING)
     saved = aim.steps + (int(later["saved_steps"]) if later else 0)
-    effort = Effort(family.most_ridges, enough, usual**2 * targets.size, aim.steps, saved)
+    effort = Effort(family.most_ridges, enough, float(later["loss"] if later else 0) * targets.size, aim.steps, saved)
     fit, damping, steps = improve(polynomial.rest, fit, effort, damping, from_unit[family.axes], aim.seed)
 
-    coefficients, ridges = np.zeros((len(targets), len(terms) + family.most_ridges)), np.zeros((family.most_ridges, len(affine)))
+    coefficients, ridges = (
+        np.zeros((len(targets), len(terms) + family.most_ridges)),
+        np.zeros((family.most_ridges, len(affine))),
+    )
     coefficients[:, : len(terms)] = (polynomial.projected - fit.coefficients.T @ fit.overlap) @ polynomial.inverse_root
     coefficients[:, len(terms) :][:, : len(fit.ridges)], ridges[: len(fit.ridges)] = fit.coefficients.T, fit.ridges
+    size = np.square(coefficients[:, len(affine) :]).sum()
     # The basis is triangular, so its first rows span the planes.
     plane = polynomial.projected[:, : len(affine)] @ polynomial.inverse_root[: len(affine), : len(affine)]
     beside = targets - plane @ affine
@@ -85,7 +92,8 @@ def fit_surface(nodes: Nodes, family: Family, aim: Aim, later: Stage | None) -> 
         "coefficients": coefficients,
         "plane": plane,
         "band": band,
-        "misfit": np.sqrt(np.array(fit.loss / targets.size)),
+        "misfit": np.array(np.sqrt(max(fit.loss - penalty * size, 0) / targets.size)),
+        "loss": np.array(fit.loss / targets.size),
         "damping": np.array(damping),
         "steps": np.array(steps),
         "saved_steps": np.array(max(saved - steps, 0)),

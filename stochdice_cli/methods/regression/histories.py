@@ -36,7 +36,10 @@ class Histories:
         self._sums = np.zeros_like(self._goal)
         self._shocks = self._shock_draws() if scenario.shock.annual_probability else None
         onsets = (scenario.horizon * random.random(paths) ** 3).astype(int)
-        self._tips_from, self._haste = np.where(random.random(paths) < 0.6, onsets, scenario.horizon), random.uniform(0, 1.2, paths) ** 4
+        self._tips_from, self._haste = (
+            np.where(random.random(paths) < 0.6, onsets, scenario.horizon),
+            random.uniform(0, 1.2, paths) ** 4,
+        )
         self._sizes = random.integers(len(scenario.tipping.final_losses), size=paths)
 
     def __call__(self, t: int) -> Draws:
@@ -48,7 +51,10 @@ class Histories:
 
     def _noise(self, t: int) -> Array:
         """After the reported years, paths only need to go on as ordinary ones would."""
-        reported, half = self._scenario.reported_periods, self._random.standard_normal((len(self._noisy), self._paths // 2))
+        reported, half = (
+            self._scenario.reported_periods,
+            self._random.standard_normal((len(self._noisy), self._paths // 2)),
+        )
         draws = np.stack([half, -half], axis=2).reshape(len(half), -1)  # antithetic pairs
         if t < reported:
             draws = _STRETCH * draws + self._goal * (np.sqrt(t + 1) - np.sqrt(t))
@@ -79,7 +85,10 @@ class Histories:
 
 def exposure_of(problem: Problem, plan: Plan) -> Array:
     """From the risk-free plan's shadow prices, in the middle of the reported years."""
-    deviations, t = np.array(problem.scenario.noise.deviations), min(problem.scenario.reported_periods // 2, problem.horizon - 2)
+    deviations, t = (
+        np.array(problem.scenario.noise.deviations),
+        min(problem.scenario.reported_periods // 2, problem.horizon - 2),
+    )
     if not deviations.any():
         return deviations
     shadow_prices = Programme(problem).without_feedback(np.column_stack(plan.controls)).values[t + 1, 1:-1]

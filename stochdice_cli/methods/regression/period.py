@@ -56,7 +56,11 @@ class PeriodSolver:
             solved, stage[name] = stage[name], np.zeros((problem.scenario.regimes, *stage[name].shape[1:]))
             stage[name][regimes] = solved
         unconverged = np.count_nonzero((feasible & ~usable).any(axis=0))
-        return stage | {"noise_points": counts, "node_count": np.array(len(weights)), "unconverged": np.array(unconverged)}
+        return stage | {
+            "noise_points": counts,
+            "node_count": np.array(len(weights)),
+            "unconverged": np.array(unconverged),
+        }
 
     def _search(self, t: int, later: Stage | None, counts: Array, states: Array, regimes: Array, guess: Array) -> Found:
         # The results err by the square of the last step.
@@ -73,7 +77,7 @@ class PeriodSolver:
             raise SolveError(f"The fit cannot follow the value in {scenario.date(t)}. {self._surfaces.advice.unstable}")
         # The solved region is the nodes' range, and as far beyond it as the surfaces still go on straight.
         overhang = np.linalg.norm(stage["to_unit"] * self._cloud.strides[t], axis=1) * scenario.solver.margin
-        stage["region"] += (0.1 * (stage["region"][1] - stage["region"][0]) + overhang) * [[-1], [1]]
+        stage["region"] += (0.2 * (stage["region"][1] - stage["region"][0]) + overhang) * [[-1], [1]]
         return stage
 
     def _scales(self, outputs: Array) -> Array:
@@ -102,7 +106,9 @@ class PeriodSolver:
 
         # Today's figures are one state, whose error no other offsets, and they cost little.
         tolerance, weight = self._misfits[t] * (1 if t else 0.1), self._problem.periods.welfare_weight[t]
-        return enough_points(outputs_with, later["noise_points"], (design.noise_points, design.most_points), tolerance, weight)
+        return enough_points(
+            outputs_with, later["noise_points"], (design.noise_points, design.most_points), tolerance, weight
+        )
 
 
 def solved_regimes(problem: Problem) -> list[Array]:

@@ -39,7 +39,12 @@ class Cloud(NamedTuple):
 
     def at(self, t: int) -> tuple[Array, Array, Array, Array]:
         nodes = slice(self.counts[t])
-        return self.coordinates[t, :, nodes].astype(float), self.regimes[t, nodes], self.controls[t, :, nodes], self.weights[nodes]
+        return (
+            self.coordinates[t, :, nodes].astype(float),
+            self.regimes[t, nodes],
+            self.controls[t, :, nodes],
+            self.weights[nodes],
+        )
 
     def calmest(self) -> Array:
         """The coordinates of the least disturbed among the pilots that fly to the end."""
@@ -73,7 +78,14 @@ def strides_of(problem: Problem, coordinates: Array) -> Array:
 
 
 def fly_pilots(
-    problem: Problem, guide: Guide, draws: DrawSource, strides: Array, scatter: float, wanted: Array, random: np.random.Generator, progress: Callable[[int, int], None]
+    problem: Problem,
+    guide: Guide,
+    draws: DrawSource,
+    strides: Array,
+    scatter: float,
+    wanted: Array,
+    random: np.random.Generator,
+    progress: Callable[[int, int], None],
 ) -> Cloud:
     """`scatter` is the largest disturbance, in strides. `wanted` is the number of nodes, by period."""
     (rule, earlier, boldness, fence), axes, paths = guide, strides.shape[1], wanted.max()
@@ -91,9 +103,14 @@ def fly_pilots(
     chosen, doubt = np.tile([[0.2], [0.25]], paths), np.zeros(cloud.controls.shape[1:])
     for t, flying in enumerate(np.maximum.accumulate(wanted[::-1])[::-1]):
         years, regimes, doubt = t * problem.scenario.period_years, regimes[:flying], doubt[:, :flying]
-        coordinates = coordinates[:, :flying] + largest[t, :, None] * sizes[:flying] * random.uniform(-1, 1, (axes, flying))
+        coordinates = coordinates[:, :flying] + largest[t, :, None] * sizes[:flying] * random.uniform(
+            -1, 1, (axes, flying)
+        )
         states = state_at(problem.p, problem.form.in_logs, coordinates)
-        decisions, draw = rule(t, states, regimes, Controls(*chosen[:, :flying])), Draws(*(part[..., :flying] for part in draws(t)))
+        decisions, draw = (
+            rule(t, states, regimes, Controls(*chosen[:, :flying])),
+            Draws(*(part[..., :flying] for part in draws(t))),
+        )
         chosen = taken = np.array(decisions.controls)
         if earlier:
             if years % 5 == 0:

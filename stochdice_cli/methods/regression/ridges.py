@@ -26,7 +26,9 @@ class Regression(NamedTuple):
     weights: Array
     basis: Array  # the weighted monomials, made orthonormal
     residuals: Array  # weighted
-    penalty: float  # on the squares of the coefficients. It keeps terms that the nodes cannot tell apart from cancelling
+    penalty: (
+        float  # on the squares of the coefficients. It keeps terms that the nodes cannot tell apart from cancelling
+    )
     loss: float  # the sum of squares, with the penalty
 
     @property
@@ -105,7 +107,11 @@ def _pruned(regression: Regression, fit: RidgeFit, target: float) -> RidgeFit:
     if not len(fit.ridges):
         return fit
     spare = max(0.4 * target - fit.loss, 0.01 * fit.loss)
-    kept, coefficients, inverse = np.ones(len(fit.ridges), bool), fit.coefficients, fit.inverse_root.T @ fit.inverse_root
+    kept, coefficients, inverse = (
+        np.ones(len(fit.ridges), bool),
+        fit.coefficients,
+        fit.inverse_root.T @ fit.inverse_root,
+    )
     while kept.any():
         worth = np.where(kept, np.square(coefficients).sum(axis=1), np.inf) / np.where(kept, inverse.diagonal(), 1)
         if (spare := spare - worth[least := worth.argmin()]) < 0:
@@ -133,7 +139,9 @@ def _candidates(regression: Regression, fit: RidgeFit, directions: Array, random
         normals[-quarter:] = fit.ridges[random.integers(len(fit.ridges), size=quarter), 1:]
     steepness = np.exp(random.uniform(-0.5, np.log(min(regression.steepest, 30)), _CANDIDATES))
     normals *= (steepness / (np.linalg.norm(normals, axis=1) + 1e-300))[:, None]
-    through = unit[:, np.searchsorted(misfit.cumsum(), misfit.sum() * random.random(_CANDIDATES)).clip(max=len(misfit) - 1)]
+    through = unit[
+        :, np.searchsorted(misfit.cumsum(), misfit.sum() * random.random(_CANDIDATES)).clip(max=len(misfit) - 1)
+    ]
     ridges = np.column_stack([-(normals * through.T).sum(axis=1), normals])
     weighted = np.tanh(ridges @ regression.affine) * regression.weights
     known = _projection(regression, fit, weighted)

@@ -17,7 +17,9 @@ from stochdice_cli.results import Plan
 Expander = Callable[[Array, Array], Callable[[Array], Taylor]]
 
 
-def best_untipped_plan(problem: Problem, expander: Expander, guess: Plan, t: int = 0, state: Array | None = None) -> Plan:
+def best_untipped_plan(
+    problem: Problem, expander: Expander, guess: Plan, t: int = 0, state: Array | None = None
+) -> Plan:
     """From the start, or from an untipped state in period t."""
     regimes, following = fixed_history(problem, 0, 0)[t:], np.arange(t + 1, problem.horizon + 1)
     tipped = expander(following.clip(max=problem.horizon - 1), after_tipping(problem, regimes))

@@ -8,14 +8,14 @@ from stochdice_cli.engine.lanes import workspace
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.engine.workers import per_thread
 from stochdice_cli.methods.bellman.approximation import Approximation
-from stochdice_cli.methods.bellman.search import Lookahead, Search
+from stochdice_cli.methods.bellman.search import Found, Lookahead, Search
 from stochdice_cli.methods.direct.untipped import Taylor
 from stochdice_cli.methods.regression.monomials import Monomials
 from stochdice_cli.methods.regression.surface import Surface, search_surface
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.quadrature import Quadrature, product_rule
-from stochdice_cli.paths.planner import Advice, Decisions, Rule
+from stochdice_cli.paths.planner import Advice, Decisions, Planner, Rule
 from stochdice_cli.results import Stage, StageSource
 
 _PATH_TOLERANCE, _ROUGH_TOLERANCE = 5e-4, 1e-2  # the last step is still taken, which squares the error
@@ -49,8 +49,21 @@ class Surfaces(Approximation):
     def decide(
         self, stages: StageSource, t: int, states: Array, regimes: Array, guess: Controls, jobs: int
     ) -> Decisions:
+        return self._best(stages, t, states, regimes, guess, jobs).decisions()
+
+    def planner(self, stages: StageSource, jobs: int) -> Planner:
+        def shadow_prices(t: int, states: Array, regimes: Array, guess: Controls) -> Array:
+            prices = np.zeros(states.shape)
+            prices[self.search.objective.endogenous] = self._best(
+                stages, t, states, regimes, guess, jobs
+            ).value_and_slopes[1:]
+            return prices
+
+        return super().planner(stages, jobs)._replace(shadow_prices=shadow_prices)
+
+    def _best(self, stages: StageSource, t: int, states: Array, regimes: Array, guess: Controls, jobs: int) -> Found:
         lookahead = self.lookahead(t, self._later(stages, t), self.quadrature(stages, t), _PATH_TOLERANCE)
-        return self.search.solve(lookahead, states, regimes, guess, jobs).decisions()
+        return self.search.solve(lookahead, states, regimes, guess, jobs)
 
     def rough_rule(self, stages: StageSource, jobs: int) -> Rule:
         """It only shows where the paths go."""
@@ -78,7 +91,10 @@ class Surfaces(Approximation):
     def _after_the_horizon(self) -> Stage:
         """Nothing counts then."""
         terms, axes = self.monomials.exponents.shape
-        outputs, coordinates = (self.problem.scenario.regimes, 1 + len(self.search.objective.endogenous)), len(self.problem.form.state)
+        outputs, coordinates = (
+            (self.problem.scenario.regimes, 1 + len(self.search.objective.endogenous)),
+            len(self.problem.form.state),
+        )
         shapes = {"centre": coordinates, "to_unit": (axes, coordinates), "ridges": (0, 1 + axes)}
         shapes |= {"coefficients": (*outputs, terms), "plane": (*outputs, 1 + axes), "band": (*outputs, 2)}
         return {name: np.zeros(shape) for name, shape in shapes.items()} | {"ridge_count": np.array(0)}
@@ -107,9 +123,13 @@ class _Expansion:
     def __call__(self, coordinates: Array) -> Taylor:
         unit = (self._to_unit @ (coordinates - self._centre)[..., None])[..., 0]
         affine = np.column_stack([np.ones(len(unit)), unit])[..., None]
-        terms = np.hstack([np.prod(unit[:, None] ** self._exponents, axis=2)[..., None], np.tanh(self._ridges @ affine)])
+        terms = np.hstack(
+            [np.prod(unit[:, None] ** self._exponents, axis=2)[..., None], np.tanh(self._ridges @ affine)]
+        )
         plane = self._plane @ affine[:, None]
-        outputs = np.clip(self._coefficients @ terms[:, None], plane + self._band[..., :1], plane + self._band[..., 1:])[..., 0]
+        outputs = np.clip(
+            self._coefficients @ terms[:, None], plane + self._band[..., :1], plane + self._band[..., 1:]
+        )[..., 0]
         point = np.repeat(coordinates[:, None], outputs.shape[1], axis=1)
         slope = np.zeros_like(point)
         slope[..., self._endogenous] = outputs[..., 1:]
