@@ -10,6 +10,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.interpolate import RegularGridInterpolator
 
+from stochdice_cli import load_scenario
 from stochdice_cli.methods.direct.optimum import optimal_plan
 from stochdice_cli.methods.grid.linear import Multilinear
 from stochdice_cli.methods.regression.fit import Aim, Family, Nodes, fit_surface

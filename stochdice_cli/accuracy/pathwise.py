@@ -108,7 +108,7 @@ def _draws(scenario: Scenario, shape: tuple[int, int], random: np.random.Generat
 
 
 def _resampled(weights: Array, shape: tuple[int, int], random: np.random.Generator) -> tuple[Array, Array]:
-    """The new weights, and which path each now is. Only a group that has lost half its effective size is drawn again."""
+    """The new weights, and which path each now is. A group is drawn again once its effective size has halved."""
     grouped, kept = weights.reshape(shape).copy(), np.arange(len(weights)).reshape(shape)
     for own, paths in zip(grouped, kept, strict=True):
         if own.sum() ** 2 < shape[1] / 2 * (own @ own):

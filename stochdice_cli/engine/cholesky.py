@@ -1,4 +1,4 @@
-"""The inverse of a Cholesky factor. For small matrices, NumPy's calls would take ten times as long as the arithmetic."""
+"""The inverse of a Cholesky factor. For small matrices, NumPy's calls take far longer than the arithmetic."""
 
 import numpy as np
 
@@ -20,7 +20,7 @@ def inverse_cholesky(gram: Array, penalty: Array | float) -> Array:
 
 @kernel
 def _eliminate(gram: Array, inverse: Array) -> None:
-    """The row operations that take the matrix to Lᵀ take the identity to L⁻¹. A pivot lost to rounding drops its row."""
+    """The row operations that take the matrix to Lᵀ take the identity to L⁻¹. A lost pivot drops its row."""
     for k in range(len(gram)):
         scale, pivot_row, known = 1 / np.sqrt(gram[k, k]) if gram[k, k] > 0 else 0.0, gram[k], inverse[k]
         known[k] = 1.0

@@ -80,9 +80,12 @@ def objective_of(form: Form, noisy: tuple[bool, ...]) -> Objective:
     stages = [shared, [*trace.losses, *trace.state], trace.controls, trace.noise, later_slopes, sums]
     results = [value, *by_choice, *_in_coordinates(trace, endogenous, by_state)]
     tape = record_tape(stages, [most, tipping, *following, *carried_back, *results])
-    groups = np.split(tape.outputs[2:], np.cumsum([len(following), len(carried_back)]))
+    (most_slot, tipping_slot), groups = (
+        tape.outputs[:2].tolist(),
+        np.split(tape.outputs[2:], np.cumsum([len(following), len(carried_back)])),
+    )
     controlled = np.array([level in descendants(trace.controls, following) for level in following])
-    return Objective(tape, *tape.outputs[:2].tolist(), *groups, np.array(endogenous), controlled)
+    return Objective(tape, most_slot, tipping_slot, groups[0], groups[1], groups[2], np.array(endogenous), controlled)
 
 
 def _endogenous(trace: Trace, outcome: Outcome) -> list[int]:

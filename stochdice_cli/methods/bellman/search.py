@@ -111,7 +111,9 @@ class Search:
         self.objective = objective_of(problem.form, tuple(map(bool, problem.scenario.noise.deviations)))
         self._without_noise = Quadrature(np.zeros((1, len(problem.scenario.noise.deviations))), np.ones(1))
         constants, pulses = np.tile(problem.constants, (problem.horizon, 1)), np.zeros((problem.horizon, 2))
-        self._shared = np.hstack([constants, problem.trends, pulses + (1, 0) if hazard is None else hazard, pulses])
+        self._shared = np.hstack(
+            [constants, problem.trends, np.tile([1.0, 0.0], (problem.horizon, 1)) if hazard is None else hazard, pulses]
+        )
         self._bounds = problem.bounds.reshape(problem.horizon, -1, 2)
         self._ranges = np.ones(self._bounds.shape[1])
         # If anything is feasible, it is saving something and abating least, or else emitting nothing.

@@ -63,7 +63,7 @@ class Judged(NamedTuple):
 
 
 def design_of(scenario: Scenario, degree: int, seed: tuple[int, ...] = ()) -> Design:
-    """At degree 2 the slopes are planes, as a quadratic's are. From 3 on they are quadratics, and from 4 with ridges."""
+    """At degree 2 the slopes are planes, as a quadratic's are. From 3 on they are quadratics, from 4 with ridges."""
     allowed, slope_degree, solver = _BY_DEGREE[degree], min(degree - 1, 2), scenario.solver
     terms = math.comb(sum(moving_states(scenario)) + slope_degree, slope_degree)
     # The pass before still measures its points, so that the stated error shows it if the given ones are too few.

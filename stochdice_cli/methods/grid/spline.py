@@ -1,4 +1,4 @@
-"""Evaluates a tensor product of splines and its slopes in the coordinates that the controls move, for a block of states.
+"""Evaluates a tensor product of splines and its slopes, for a block of states.
 
 The four coordinates that the controls cannot move are summed out first, two at a time. Neighbouring nodes and repeated
 trials share those sums, so each is remembered together with the coordinates that it was for.

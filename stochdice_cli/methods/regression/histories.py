@@ -80,7 +80,7 @@ class Histories:
         early = luck**2 * np.exp(-elapsed * scenario.period_years / 20)
         counts = np.floor(np.square(np.sqrt(np.float32(scenario.shock_probability) * elapsed) + luck) - early + 1e-3)
         ordinary = np.minimum(random.random(counts[1:].shape) / random.uniform(0.01, 1.5, paths), _NEVER)
-        return np.where(random.random(paths) < 1 / 3, _NEVER * (counts[1:] <= counts[:-1]), ordinary)
+        return np.array(np.where(random.random(paths) < 1 / 3, _NEVER * (counts[1:] <= counts[:-1]), ordinary))
 
 
 def exposure_of(problem: Problem, plan: Plan) -> Array:

@@ -73,7 +73,8 @@ def solve_pass(problem: Problem, design: Design, latest: Pass | Plan, resources:
 
 
 def _attempt(problem: Problem, design: Design, latest: Pass | Plan, resources: Resources, label: str) -> Pass:
-    scenario, random, plan = problem.scenario, np.random.default_rng(design.seed), getattr(latest, "plan", latest)
+    scenario, random = problem.scenario, np.random.default_rng(design.seed)
+    plan = latest.plan if isinstance(latest, Pass) else latest
     monomials = monomials_of(sum(moving_states(scenario)), design.slope_degree)
     surfaces, misfits = Surfaces(problem, monomials, design.most_ridges), misfits_by_period(problem, plan, design)
     nodes = np.full(problem.horizon, design.nodes)

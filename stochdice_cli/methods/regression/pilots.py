@@ -125,8 +125,8 @@ def fly_pilots(
         with np.errstate(all="ignore"):
             following = problem.coordinates(outcome.following)
         # A pilot whose world has collapsed goes on as a copy of another.
-        sound, own = np.isfinite(decisions.value + following.sum(axis=0)), slice(None)
-        if not sound.all():
+        own: Array | slice = slice(None)
+        if not (sound := np.isfinite(decisions.value + following.sum(axis=0))).all():
             if not sound.any():
                 raise collapse(problem, Advice(), t, states, regimes, flying, "paths")
             own = np.where(sound, np.arange(flying), random.choice(np.flatnonzero(sound), flying))

@@ -7,8 +7,8 @@ Each of them, in each regime, is
 where u is uncorrelated over the nodes. The tanh terms are ridge functions. Each is a step along a direction of its own,
 which can be gentle, or as sharp as the jump that a kink in v makes in λ. All outputs and regimes share the ridges.
 
-The slopes are fitted in their own right, and not by differentiating v. So what the fit misses along one coordinate never
-passes for a slope in another.
+The slopes are fitted in their own right, and not by differentiating v. So what the fit misses along one coordinate
+never passes for a slope in another.
 
 Away from the nodes these terms could do anything. So f is kept within a band around the best plane through the nodes.
 """

@@ -101,7 +101,7 @@ class Surfaces(Approximation):
 
 
 class _Expansion:
-    """The surfaces of many periods to second order, each around a point. The curvature is the plane's: it only steers."""
+    """The surfaces of many periods to second order, each around a point. The curvature is the plane's."""
 
     def __init__(self, surfaces: Surfaces, stages: list[Stage], regimes: Array) -> None:
         self._exponents, self._endogenous = surfaces.monomials.exponents, surfaces.search.objective.endogenous
@@ -112,13 +112,15 @@ class _Expansion:
             np.array([stage[name][some] for stage, some in zip(stages, regimes, strict=True)])
             for name in ("coefficients", "plane", "band")
         )
-        count, moved = self._centre.shape[1], np.ix_(self._endogenous, self._endogenous)
+        count, moved = self._centre.shape[1], self._endogenous
         bends = (self._plane[:, :, 1:, 1:] @ self._to_unit[:, None])[..., self._endogenous]
         # Across a thin cloud the fit can bend upward, which would send a path away without end.
         scale = np.sqrt(np.abs(np.diagonal(bends, axis1=2, axis2=3)))[..., None] + 1e-12
         sizes, directions = np.linalg.eigh((bends + bends.mT) / 2 / scale / scale.mT)
         self._curvature = np.zeros((*regimes.shape, count, count))
-        self._curvature[..., *moved] = scale * (directions * sizes.clip(-2, 0)[..., None, :] @ directions.mT) * scale.mT
+        self._curvature[..., moved[:, None], moved] = (
+            scale * (directions * sizes.clip(-2, 0)[..., None, :] @ directions.mT) * scale.mT
+        )
 
     def __call__(self, coordinates: Array) -> Taylor:
         unit = (self._to_unit @ (coordinates - self._centre)[..., None])[..., 0]

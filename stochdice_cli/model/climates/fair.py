@@ -152,7 +152,7 @@ class Fair(ForcedClimate):
     @staticmethod
     def least_emissions(p: Record, state: Record) -> Real:
         """A bound that leaves out the boxes' decay, and so needs no κ."""
-        return (LEAST_CARBON - _carbon_atmosphere(p, vars(state))) * _GTCO2_PER_BOXED_GTC / p.period_years
+        return (LEAST_CARBON - _carbon_atmosphere(p, dict(vars(state)))) * _GTCO2_PER_BOXED_GTC / p.period_years
 
     def conflicts(self) -> Iterator[Conflict]:
         yield from super().conflicts()
