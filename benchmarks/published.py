@@ -38,6 +38,13 @@ CAI_LONTZEK = [
     (1.5, 10, (0.0025, 200, 0.1, 0), 195),
     (1.5, 10, (0.0025, 5, 0.1, 0), 349),
 ]
+# 1/α, risk aversion, the bundled scenario, and the published social cost.
+WITH_GROWTH_RISK = [
+    (1.5, 10, "cai-lontzek-growth", 61),
+    (1.5, 2, "cai-lontzek-growth", 86),
+    (0.5, 10, "cai-lontzek-growth", 60),
+    (1.5, 10, "cai-lontzek-both", 124),
+]
 
 
 @cache
@@ -69,8 +76,18 @@ def cai_lontzek_row(elasticity: float, aversion: float | None, tipping: tuple | 
     return [f"{elasticity}", f"{aversion or ''}", described, *cells]
 
 
+def growth_row(elasticity: float, aversion: float, name: str, published: int) -> list[str]:
+    preferences = {"consumption_elasticity": 1 / elasticity, "risk_aversion": aversion}
+    solution = solve(load_scenario(name, overrides={"parameters": preferences}))
+    ours = CARBON * simulate(solution, paths=1).paths[COST][0, 0]
+    cells = str(published), f"{ours:.1f}", f"{ours / published - 1:+z.1%}", f"{solution.estimated_error_of_means:.2%}"
+    return [f"{elasticity}", f"{aversion}", "yes" if solution.scenario.tipping.hazard else "no", *cells]
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     rewrite_table(PAGE, ["Run", "Figure", "Published", "`dice`", "Difference"], risk_free_rows())
     header = ["1/α", "R", "Hazard, years, damage, variance", "Published", "`dice`", "Difference", "Stated error"]
     rewrite_table(PAGE, header, [cai_lontzek_row(*case) for case in CAI_LONTZEK])
+    header = ["1/α", "R", "Tipping", "Published", "`dice`", "Difference", "Stated error of means"]
+    rewrite_table(PAGE, header, [growth_row(*case) for case in WITH_GROWTH_RISK])

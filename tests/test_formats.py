@@ -66,7 +66,7 @@ def test_the_csv_export_holds_every_path(run):
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
-@pytest.mark.parametrize("fixture", ["format-1", "format-1-grid", "format-2"])
+@pytest.mark.parametrize("fixture", ["format-1", "format-1-grid", "format-2", "format-3"])
 def test_files_of_every_format_open_whole(fixture):
     """Never regenerate these files: they stand for what users have stored."""
     run = Run(Path(shutil.copytree(Path(__file__).with_name(fixture), "stored")))
@@ -85,7 +85,9 @@ def test_files_of_every_format_open_whole(fixture):
         dice(command, run.folder)
 
 
-@pytest.mark.parametrize(("fixture", "lines"), [("format-1-sweep", 4), ("format-2-sweep", 4 * 3)])
+@pytest.mark.parametrize(
+    ("fixture", "lines"), [("format-1-sweep", 4), ("format-2-sweep", 4 * 3), ("format-3-sweep", 4 * 3)]
+)
 def test_sweeps_of_every_format_open(fixture, lines):
     shutil.copytree(Path(__file__).with_name(fixture), "stored")
     assert "distribution.png" in dice("plot", "stored").stdout

@@ -210,5 +210,5 @@ def test_the_search_meets_the_first_order_conditions_with_every_risk_at_once(t):
             level, *slopes = surface_at(later, exponents, landed[:, :1])[successor, :, 0]
             total += weight * chance * np.exp((1 - aversion) * (level + slopes @ (landed - landed[:, :1])[1:]))
     values = welfare(problem.p, problem.periods[t], outcome.log_consumption, np.log(total) / (1 - aversion))
-    assert values[0] == pytest.approx(found.value[0], abs=1e-9)
+    assert values[0] == pytest.approx(found.value[0], abs=1e-6)  # the last step follows the slopes
     assert values[0] >= values.max() - 1e-13

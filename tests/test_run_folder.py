@@ -142,7 +142,7 @@ def test_a_resumed_solve_repeats_no_period_of_any_pass(monkeypatch):
     monkeypatch.setattr(checkpoints.Checkpoints, "due", lambda self: written.append(self) or True)
 
     def stop_midway(label, done, total):
-        if label.startswith("Solving") and done == 40:
+        if label.endswith("backward") and done == 40:
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
@@ -151,5 +151,5 @@ def test_a_resumed_solve_repeats_no_period_of_any_pass(monkeypatch):
     # As on another kind of processor, whose last digits differ.
     archive = Run(Path()).checkpoints("x").archive
     resumed = solving.solve(unbroken.scenario, Resources(archive=lambda outline: archive(outline * (1 + 1e-12))))
-    assert len(written) == 60 + 100  # the rest of that pass, and the pass that estimates the error
-    np.testing.assert_array_equal(resumed.stages[1].value, unbroken.stages[1].value)
+    assert len(written) == 60 + 100  # the rest of that pass, and the next
+    np.testing.assert_array_equal(resumed.stages[1]["coefficients"], unbroken.stages[1]["coefficients"])

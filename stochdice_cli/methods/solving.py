@@ -9,8 +9,8 @@ from stochdice_cli.engine.workers import one_blas_thread
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.catalogue import method_of
 from stochdice_cli.methods.direct.optimum import optimal_plan
-from stochdice_cli.methods.direct.programme import NEARLY_NO_CARBON
 from stochdice_cli.model.catalogue import model_of, variables_of
+from stochdice_cli.model.definition import LEAST_CARBON
 from stochdice_cli.model.periods import free_periods, given_levels
 from stochdice_cli.model.problem import Problem, without_risk_or_policy
 from stochdice_cli.paths.lookahead import as_reported
@@ -80,7 +80,7 @@ def calm_problem_of(scenario: Scenario) -> Problem:
 
 
 def _emptied_atmosphere(scenario: Scenario, carbon: Array) -> list[str]:
-    if carbon.min() >= NEARLY_NO_CARBON:
+    if carbon.min() >= LEAST_CARBON:
         return []
     return [
         f"The risk-free optimum all but empties the atmosphere in {scenario.date(int(carbon.argmin()))}, where forcing "

@@ -8,6 +8,7 @@ from stochdice_cli.engine.tape import Array
 from stochdice_cli.methods.base import Resources, unconverged, when
 from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of, risk_free_paths
 from stochdice_cli.model.catalogue import variables_of
+from stochdice_cli.model.definition import LEAST_CARBON
 from stochdice_cli.model.limits import PRECISION, limit_levels, measure_paths
 from stochdice_cli.paths.draws import drawn_worlds, seeded_draws
 from stochdice_cli.paths.planner import Planner
@@ -81,6 +82,7 @@ def _walked(solution: Solution, paths: int, seed: int, resources: Resources) -> 
         resources.progress(f"Simulating {paths:,} paths", step.t + 1, periods)
     warnings = (
         *unconverged(planner, stuck, "simulated states"),
+        *_emptied_atmosphere(scenario, columns["carbon_atmosphere"][:reported]),
         *_left_region(planner, outside, int(ever_outside.sum()) * paths // distinct, paths),
     )
     return _Paths(
@@ -95,6 +97,16 @@ def _limits_broken(scenario: Scenario, columns: dict[str, Array]) -> dict[str, f
         )
         for name, levels in limit_levels(scenario, scenario.reported_periods).items()
     }
+
+
+def _emptied_atmosphere(scenario: Scenario, carbon: Array) -> list[str]:
+    if not (emptied := carbon < 1.01 * LEAST_CARBON).any():
+        return []
+    return [
+        f"{emptied.any(axis=0).sum():,} of {carbon.shape[1]:,} paths all but empty the atmosphere, first in "
+        f"{scenario.date(int(emptied.any(axis=1).argmax()))}. To rule that out, set "
+        "parameters.late_mitigation_limit to 1."
+    ]
 
 
 def _left_region(planner: Planner, counts: dict[int, int], leavers: int, paths: int) -> list[str]:

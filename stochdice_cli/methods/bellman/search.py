@@ -269,7 +269,9 @@ def _take_step(batch: Batch, step: int, fresh: bool, tolerance: float) -> bool:
     unsettled = accepted * 0.0
     for j in range(count):
         level, change = _control(batch, j), get(kept, _STEP * count + j)
-        unsettled = if_above(_size(change), tolerance * batch.ranges[j], 1.0, unsettled)
+        # A control near its lower bound, which is mostly zero, needs the same relative accuracy as a larger one.
+        measure = _smaller(0.02 * batch.ranges[j] + 5 * (level - batch.bounds[j, 0]), batch.ranges[j])
+        unsettled = if_above(_size(change), tolerance * measure, 1.0, unsettled)
         # Near zero a power can bend so sharply that steps are tiny, however far off the peak is.
         unsettled = if_above(change, level - batch.bounds[j, 0] + _NEGLIGIBLE * batch.ranges[j], 1.0, unsettled)
         _choose(kept, _BEST * count + j, accepted, level + change)

@@ -38,18 +38,19 @@ class _Allowance(NamedTuple):
 _BY_DEGREE = {
     2: _Allowance(0, 1e-2, 8, 2.0, 0, 0),
     3: _Allowance(0, 3e-4, 6, 0.35, 0, 40),
-    4: _Allowance(10, 1e-4, 8, 0.4, 2, 100),
-    5: _Allowance(20, 4e-5, 14, 0.4, 3, 200),
-    6: _Allowance(32, 1.5e-5, 24, 0.4, 3, 400),
-    7: _Allowance(44, 6e-6, 40, 0.4, 3, 600),
-    8: _Allowance(58, 2e-6, 70, 0.4, 4, 1000),
-    9: _Allowance(72, 1e-6, 110, 0.4, 4, 1600),
+    4: _Allowance(10, 1e-4, 8, 0.2, 2, 100),
+    5: _Allowance(20, 4e-5, 14, 0.2, 3, 200),
+    6: _Allowance(32, 1.5e-5, 24, 0.2, 3, 400),
+    7: _Allowance(44, 6e-6, 40, 0.2, 3, 600),
+    8: _Allowance(58, 2e-6, 70, 0.2, 4, 1000),
+    9: _Allowance(72, 1e-6, 110, 0.2, 4, 1600),
 }
 # While means and bands move by more than this, the pilots have not found the right states, and a higher degree would
 # be wasted on them. So degree 4 is solved again, as is a pass that fails.
 _SETTLED, _MOST_REPEATS = 0.01, 2
 # In the units of `_work`. The first holds once there is nothing to warn of and single paths have stopped improving.
 _BUDGET_WHEN_STUCK, _BUDGET, _BUDGET_FOR_A_TOLERANCE = 6.0, 20.0, 900.0
+_TRIFLE = 0.3  # so little work is spent even on an error that is only near the tolerance
 _STRAYING = 5.0
 _GROWTH = 2.8  # of the work, from one degree to the next
 
@@ -77,7 +78,8 @@ def design_of(scenario: Scenario, degree: int, seed: tuple[int, ...] = ()) -> De
         misfit=allowed.misfit,
         most_ridges=allowed.ridges,
         steps=allowed.steps,
-        noise_points=solver.noise_points or 2,
+        noise_points=solver.noise_points
+        or (3 if degree > 3 and np.count_nonzero(scenario.noise.deviations) < 3 else 2),
         most_points=0 if has_given_points else allowed.quadrature_points,
     )
 
@@ -123,7 +125,7 @@ def _judged_passes(problem: Problem, plan: Plan, resources: Resources, seed: int
                 errors = errors_between(*(one.on(512 if degree < 5 else 1536) for one in (opinion, rival)))
                 strays = (own := max(errors.paths.max() / 10, errors.means.max())) > _STRAYING * distance
                 settled, distance = (
-                    errors.means.max() < _SETTLED or degree != 4 or not repeats,
+                    float(errors.means.max()) < _SETTLED or degree != 4 or not repeats,
                     np.inf if strays else own,
                 )
                 yield Judged(done, errors, rival.done, settled, strays)
@@ -149,8 +151,8 @@ class _Opinion:
 
 def _budget(problem: Problem, history: list[Judged]) -> float:
     given, (paths, means) = problem.scenario.solver.tolerance, history[-1].errors
-    if max(paths.max(), means.max()) <= (given or DEFAULT_TOLERANCE):
-        return 0.0
+    if (excess := max(paths.max(), means.max()) / (given or DEFAULT_TOLERANCE)) <= 1:
+        return _TRIFLE if excess > 0.2 else 0.0
     if given:
         return _BUDGET_FOR_A_TOLERANCE
     allowed = tolerances(problem.scenario)

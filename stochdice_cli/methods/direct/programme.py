@@ -13,14 +13,13 @@ from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.direct.riccati import Step, riccati_step
 from stochdice_cli.methods.direct.tapes import Terms, tapes_of
 from stochdice_cli.methods.newton import still_climbing
+from stochdice_cli.model.definition import LEAST_CARBON
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.risks import Losses
 from stochdice_cli.paths.collapse import collapse
 from stochdice_cli.paths.planner import Advice
 from stochdice_cli.results import Plan
 
-# GtC. Forcing falls without limit below this, and a very rich economy can exploit that.
-NEARLY_NO_CARBON = 10.0
 ROUNDING = 1e-13
 SETTLED = 1e-5
 MOST_HALVINGS = 8
@@ -183,7 +182,7 @@ class Programme:
 
     def not_converged(self, trial: Trial, t: int) -> SolveError:
         scenario, carbon = self.problem.scenario, np.exp(trial.climate[:, 1])
-        if carbon.min() < NEARLY_NO_CARBON:
+        if carbon.min() < LEAST_CARBON:
             cause = (
                 f"negative emissions all but empty the atmosphere in {scenario.date(int(carbon.argmin()))}, where "
                 "forcing has no floor. Set parameters.late_mitigation_limit to 1."

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochdice_cli.engine.jit import helper, kernel, subroutine
+from stochdice_cli.engine.jit import kernel, subroutine
 from stochdice_cli.engine.lanes import any_above, get, if_above, put, workspace
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.engine.workers import per_thread
@@ -76,7 +76,10 @@ class Boxes(Approximation):
         raised = self._monomials.exponents + np.eye(axes, dtype=int)[:, None]
         self._raised = np.array([[place.get(tuple(term), -1) for term in terms] for terms in raised.tolist()])
         self._powers = (1 + self._monomials.exponents.T) * (self._raised >= 0)
-        self._workspace = per_thread(lambda: (workspace(len(place)), workspace((_OTHER + 1) * (1 + axes))))
+        parts = _OTHER + 1, 1 + axes
+        self._workspace = per_thread(
+            lambda: (workspace(len(place)), workspace(parts[0] * parts[1]).reshape(*parts, -1))
+        )
 
     def decide(
         self, stages: StageSource, t: int, states: Array, regimes: Array, guess: Controls, jobs: int
@@ -139,7 +142,7 @@ def _search_boxes(polynomial: Polynomial, batch: Batch) -> None:
 
 @subroutine
 def _evaluate(p: Polynomial, regime: int, moved: bool, slots: Array, coordinates: Array, out: Array) -> None:
-    unit, edge, beyond, found = _part(p, _UNIT), _part(p, _EDGE), _part(p, _BEYOND), _part(p, _FOUND)
+    unit, edge, beyond, found = p.work[_UNIT], p.work[_EDGE], p.work[_BEYOND], p.work[_FOUND]
     to_unit_coordinates(slots, coordinates, p.centre[regime], p.to_unit[regime], unit)
     far_outside = False
     for row in range(1, len(unit)):
@@ -161,8 +164,8 @@ def _evaluate(p: Polynomial, regime: int, moved: bool, slots: Array, coordinates
 @subroutine
 def _extend(p: Polynomial, regime: int) -> None:
     """Where d is zero it adds nothing, so a state's result does not depend on the others in its block."""
-    point, edge, beyond, found = _part(p, _UNIT), _part(p, _EDGE), _part(p, _BEYOND), _part(p, _FOUND)
-    probed, other = _part(p, _PROBED), _part(p, _OTHER)
+    point, edge, beyond, found = p.work[_UNIT], p.work[_EDGE], p.work[_BEYOND], p.work[_FOUND]
+    probed, other = p.work[_PROBED], p.work[_OTHER]
     for row in range(1, len(point)):
         put(point, row, get(edge, row) + _PROBE * get(beyond, row))
     _at(p, regime, point, probed)
@@ -192,9 +195,3 @@ def _at(p: Polynomial, regime: int, point: Array, out: Array) -> None:
         put(p.terms, row, get(point, row))
     fill_monomials(p.monomials, p.terms)
     combine(p.coefficients[regime], p.terms, len(p.terms), out)
-
-
-@helper
-def _part(p: Polynomial, which: int) -> Array:
-    rows = 1 + len(p.controlled)
-    return p.work[which * rows : (which + 1) * rows]

@@ -73,7 +73,7 @@ def solve_pass(problem: Problem, design: Design, latest: Pass | Plan, resources:
 
 
 def _attempt(problem: Problem, design: Design, latest: Pass | Plan, resources: Resources, label: str) -> Pass:
-    scenario, random = problem.scenario, np.random.default_rng(design.seed)
+    scenario, (luck, random) = problem.scenario, np.random.default_rng(design.seed).spawn(2)
     plan = latest.plan if isinstance(latest, Pass) else latest
     monomials = monomials_of(sum(moving_states(scenario)), design.slope_degree)
     surfaces, misfits = Surfaces(problem, monomials, design.most_ridges), misfits_by_period(problem, plan, design)
@@ -89,7 +89,7 @@ def _attempt(problem: Problem, design: Design, latest: Pass | Plan, resources: R
         fence = fence_around(on_plan, strides, surfaces.search.objective.endogenous)
         guide = Guide(following_plan(problem, plan).rule, fence=fence)
 
-    draws = Histories(scenario, nodes.max(), exposure_of(problem, plan), random)
+    draws = Histories(scenario, nodes.max(), exposure_of(problem, plan), luck)
     progress, scatter = partial(resources.progress, f"{label}, forward"), scenario.solver.margin * design.scatter
     cloud = fly_pilots(problem, guide, draws, strides, scatter, nodes, random, progress)
     outline = np.array([design.degree, design.scatter, nodes.sum(), *design.seed])

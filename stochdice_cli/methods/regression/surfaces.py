@@ -18,7 +18,7 @@ from stochdice_cli.model.quadrature import Quadrature, product_rule
 from stochdice_cli.paths.planner import Advice, Decisions, Planner, Rule
 from stochdice_cli.results import Stage, StageSource
 
-_PATH_TOLERANCE, _ROUGH_TOLERANCE = 5e-4, 1e-2  # the last step is still taken, which squares the error
+_PATH_TOLERANCE, _ROUGH_TOLERANCE = 4e-4, 1e-2  # the last step is still taken, which squares the error
 
 
 class Surfaces(Approximation):
