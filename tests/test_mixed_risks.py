@@ -69,7 +69,7 @@ def test_growth_risk_has_its_closed_form_under_log_utility(aversion):
     ],
 )
 def test_a_pulse_along_paths_confirms_todays_social_cost(mix):
-    short = "parameters={periods: 25, closing_periods: 4}", "simulation.last_year=2080"
+    short = "parameters={periods: 25, closing_periods: 4}", "simulation.last_year=2080", "solver.degree=4"
     today = check(solved(*mix, *short))["todays_social_cost"]
     assert today["standard_error"] < 0.002 * today["solved"]
     assert abs(today["along_paths"] - today["solved"]) < 4 * today["standard_error"] + 3e-4 * today["solved"]

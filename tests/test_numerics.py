@@ -95,7 +95,7 @@ def fitted(function, seed, ridges, steps=0):
     mixing, plain = rng.normal(size=(4, 4)) * [1, 1, 0.1, 0.01], rng.uniform(-1, 1, (4, 1500))
     points, outputs = 5 + mixing @ plain, function(plain)[None, None]
     nodes = Nodes(points[:, :1000], np.ones(1000), outputs[..., :1000], np.ones((1, 1)))
-    stage = fit_surface(nodes, Family(np.arange(4), monomials, ridges), Aim(1e-5, steps, [seed]), None)
+    stage = fit_surface(nodes, Family(np.arange(4), np.arange(0), monomials, ridges), Aim(1e-5, steps, [seed]), None)
     return np.abs(surface_at(stage, monomials.exponents, points[:, 1000:]) - outputs[..., 1000:]), stage
 
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from conftest import solved
-from stochdice_cli.methods.chebyshev.approximation import Polynomials
 
 from stochdice_cli import InputError, SolveError, load_scenario, simulate, solve
 from stochdice_cli.accuracy import solving
 from stochdice_cli.engine import workers
 from stochdice_cli.methods.base import Resources
+from stochdice_cli.methods.bellman.search import Search
 from stochdice_cli.simulation import simulate as simulation
 
 
@@ -63,7 +63,7 @@ def test_threads_do_not_change_a_digit(method, monkeypatch):
     shared, shared_paths = run(3)
     assert len(dispatched) > 8
     for t in range(8):
-        np.testing.assert_array_equal(alone.stages[t].value, shared.stages[t].value)
+        np.testing.assert_equal(alone.stages[t], shared.stages[t])
     for name, values in alone_paths.paths.items():
         np.testing.assert_array_equal(values, shared_paths.paths[name])
 
@@ -75,14 +75,23 @@ def test_paths_that_leave_the_region_are_reported():
 
 
 def test_nodes_that_do_not_converge_are_reported(monkeypatch):
-    monkeypatch.setattr(Polynomials, "node_tolerance", 0.0)
+    search = Search.solve
+
+    def with_a_fifth_stuck(*arguments):
+        found = search(*arguments)
+        found.converged[::5] = False
+        return found
+
+    monkeypatch.setattr(Search, "solve", with_a_fifth_stuck)
     with pytest.warns(RuntimeWarning, match=r"did not converge at [\d,]+ nodes.*period 0.*solver.degree"):
-        solve(load_scenario("deterministic", overrides=["solver.degree=2"]))
+        solve(load_scenario("rising-carbon-tax", overrides=["noise.investment=0.1", "solver.degree=2"]))
 
 
 def test_a_value_that_is_not_finite_stops_the_simulation():
     solution = solved("A2")
-    stages = dict(solution.stages) | {9: solution.stages[9]._replace(coefficients=np.nan * solution.stages[9].surface)}
+    stages = dict(solution.stages) | {
+        9: solution.stages[9] | {"coefficients": np.nan * solution.stages[9]["coefficients"]}
+    }
     with pytest.raises(SolveError, match=r"not finite in 2055 \(period 8\) at 10 of 10 paths"):
         simulate(replace(solution, stages=stages), paths=10)
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.optimize import minimize
+from scipy.sparse.linalg import LinearOperator, cg
 
 
 @dataclass
@@ -125,7 +126,16 @@ class Tree:
             return -value, -gradient / scale
 
         bounds, options = np.column_stack([self.low * scale, self.high * scale]), {"ftol": 0, "gtol": 1e-11}
-        x = minimize(loss, x * scale, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x / scale
+        z = minimize(loss, x * scale, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
+        # That search stops once rounding hides its gains. A Newton step needs only the slopes, and goes on from there.
+        free, slope = (bounds[:, 0] + 1e-5 * scale < z) & (z < bounds[:, 1] - 1e-5 * scale), loss(z)[1]
+
+        def bend(direction):
+            step = 1e-8 * direction / (np.abs(direction / scale).max() + 1e-300)
+            return free * (loss(z + free * step)[1] - slope) * np.abs(direction / scale).max() / 1e-8
+
+        hessian = LinearOperator((len(z), len(z)), bend, dtype=float)
+        x = (z - cg(hessian, free * slope, rtol=1e-2, maxiter=40)[0]) / scale
         value, pulses, record = self.differentiate(x, by_pulse=True)
         answers = {}
         for node, (mu, s), (of_emissions, of_consumption) in zip(

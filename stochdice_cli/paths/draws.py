@@ -44,7 +44,7 @@ def stressed_draws(scenario: Scenario, seed: int, paths: int) -> DrawSource:
 
     def draw(t: int) -> Draws:
         shock, tipping, size, epsilon = ordinary(t)
-        return Draws(shock / (1 + 0.6 * stress), tipping / haste, size, epsilon * (1 + 0.3 * stress))
+        return Draws(shock / (1 + 0.6 * stress), tipping / haste, size, epsilon * (1 + 0.2 * stress))
 
     return draw
 

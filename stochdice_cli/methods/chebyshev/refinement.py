@@ -37,13 +37,13 @@ class _Allowance(NamedTuple):
 # The last serves only to check the one before it.
 _BY_DEGREE = {
     2: _Allowance(0, 1e-2, 8, 2.0, 0, 0),
-    3: _Allowance(0, 3e-4, 6, 0.35, 0, 40),
-    4: _Allowance(10, 1e-4, 8, 0.2, 2, 100),
-    5: _Allowance(20, 4e-5, 14, 0.2, 3, 200),
-    6: _Allowance(32, 1.5e-5, 24, 0.2, 3, 400),
-    7: _Allowance(44, 6e-6, 40, 0.2, 3, 600),
-    8: _Allowance(58, 2e-6, 70, 0.2, 4, 1000),
-    9: _Allowance(72, 1e-6, 110, 0.2, 4, 1600),
+    3: _Allowance(0, 3e-4, 7, 0.35, 0, 40),
+    4: _Allowance(10, 1e-4, 8, 0.3, 2, 100),
+    5: _Allowance(20, 4e-5, 14, 0.3, 3, 200),
+    6: _Allowance(32, 1.5e-5, 24, 0.3, 3, 400),
+    7: _Allowance(44, 6e-6, 40, 0.3, 3, 600),
+    8: _Allowance(58, 2e-6, 70, 0.3, 4, 1000),
+    9: _Allowance(72, 1e-6, 110, 0.3, 4, 1600),
 }
 # While means and bands move by more than this, the pilots have not found the right states, and a higher degree would
 # be wasted on them. So degree 4 is solved again, as is a pass that fails.
@@ -89,8 +89,10 @@ def solve_and_judge(problem: Problem, plan: Plan, resources: Resources) -> Judge
     try:
         for judged in _judged_passes(problem, plan, resources, seed=0):
             degree, work = judged.done.design.degree, _work(judged.done)
-            if not solver.refine and degree >= solver.degree and judged.last_of_its_degree:
-                return judged if degree == solver.degree else judged._replace(done=judged.rival)
+            if not solver.refine and degree > solver.degree:
+                return judged._replace(done=judged.rival)
+            if not solver.refine and degree == solver.degree and judged.last_of_its_degree:
+                return judged
             history, spent = history if judged.strays else [*history[-1:], judged], spent + work
             needed = spent + work * (_GROWTH if judged.last_of_its_degree else 1)
             if (
@@ -112,22 +114,21 @@ def reference_pass(problem: Problem, plan: Plan, resources: Resources) -> Pass:
 
 
 def _judged_passes(problem: Problem, plan: Plan, resources: Resources, seed: int) -> Iterator[Judged]:
-    """From degree 4 on, or from a lower one that was asked for."""
+    """From degree 4 on. A lower one that was asked for is judged by the next, since the one before is too coarse."""
     scenario, degree, repeats, rival = problem.scenario, 2, _MOST_REPEATS, None
     latest: Pass | Plan = plan
-    distance = np.inf
+    earlier = np.full(2, np.inf)
     for number in itertools.count():
         design, label = design_of(scenario, degree, (seed, number)), f"Solving at degree {degree}"
         try:
             latest = done = solve_pass(problem, design, latest, resources, label)
             opinion, settled, strays = _Opinion(done, resources.jobs), True, False
-            if rival and degree >= min(scenario.solver.degree, 4):
+            if rival and degree >= min(scenario.solver.degree + 1, 4):
                 errors = errors_between(*(one.on(512 if degree < 5 else 1536) for one in (opinion, rival)))
-                strays = (own := max(errors.paths.max() / 10, errors.means.max())) > _STRAYING * distance
-                settled, distance = (
-                    float(errors.means.max()) < _SETTLED or degree != 4 or not repeats,
-                    np.inf if strays else own,
-                )
+                largest = np.array([errors.paths.max(), errors.means.max()])
+                strays = bool((largest > earlier).all() and (largest > _STRAYING * earlier).any())
+                settled = bool(largest[1] < _SETTLED) or degree != 4 or not repeats
+                earlier = np.full(2, np.inf) if strays else largest
                 yield Judged(done, errors, rival.done, settled, strays)
             rival = rival if strays else opinion
         except SolveError:
@@ -155,8 +156,10 @@ def _budget(problem: Problem, history: list[Judged]) -> float:
         return _TRIFLE if excess > 0.2 else 0.0
     if given:
         return _BUDGET_FOR_A_TOLERANCE
+    if means.max() > _SETTLED:
+        return 1.5 * _BUDGET
     allowed = tolerances(problem.scenario)
-    is_stuck = len(history) > 1 and paths.max() > 0.7 * history[0].errors.paths.max()
+    is_stuck = len(history) > 1 and paths.max() > 0.5 * history[0].errors.paths.max()
     return _BUDGET_WHEN_STUCK if is_stuck and paths.max() <= allowed.paths and means.max() <= allowed.means else _BUDGET
 
 

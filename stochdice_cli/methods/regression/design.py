@@ -35,7 +35,8 @@ def misfits_by_period(problem: Problem, plan: Plan, design: Design) -> Array:
     cared = (1 - weights) * np.exp((1 - aversion) * np.diff(plan.value))
     cared[: problem.scenario.reported_periods] = 1
     # Errors add up over those periods, so they may not grow as fast as the care fades.
-    return np.array(design.misfit / np.cumprod(np.append(1, cared)).clip(1e-4, 1) ** 0.35)
+    misfit = design.misfit * (problem.scenario.period_years / 5) ** 0.75  # and over more of them in an annual model
+    return np.array(misfit / np.cumprod(np.append(1, cared)).clip(1e-4, 1) ** 0.35)
 
 
 def nodes_by_period(design: Design, terms: int, ridges: Array, shortfall: Array) -> Array:

@@ -34,6 +34,7 @@ class Family(NamedTuple):
     """The surfaces that a fit may choose from."""
 
     axes: Array  # the coordinates that they depend on
+    endogenous: Array  # those among them that have a slope in the outputs
     monomials: Monomials
     most_ridges: int
 
@@ -76,6 +77,9 @@ def fit_surface(nodes: Nodes, family: Family, aim: Aim, later: Stage | None) -> 
     size = np.square(coefficients[:, len(affine) :]).sum()
     # The basis is triangular, so its first rows span the planes.
     plane = polynomial.projected[:, : len(affine)] @ polynomial.inverse_root[: len(affine), : len(affine)]
+    # Across a thin cloud, the regression knows the slopes of v far less well than the nodes' own shadow prices do.
+    priced, prices = np.searchsorted(family.axes, family.endogenous), nodes.outputs[:, 1:].sum(axis=2) / affine.shape[1]
+    plane[:: len(priced) + 1, 1 + priced] = (prices @ from_unit[family.endogenous])[:, priced] / nodes.scales[:, :1]
     beside = targets - plane @ affine
     band = np.empty((len(targets), 2))
     band[:, 0], band[:, 1] = beside.min(axis=1), beside.max(axis=1)

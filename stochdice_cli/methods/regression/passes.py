@@ -1,6 +1,5 @@
 """One pass: pilots fly under the latest policy, and the Bellman equation is solved backward on their states."""
 
-from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
@@ -22,7 +21,7 @@ from stochdice_cli.model.state import moving_states
 from stochdice_cli.paths.planner import Planner, Rule, either, following_plan
 from stochdice_cli.results import Plan
 
-_WIDER = 4.0
+_RESCALINGS = 1.0, 4.0, 0.004
 # How many times the disagreement of the last two policies a pilot errs by. The first disagreement, with the risk-free
 # plan, is mostly the plan's fault.
 _BOLDNESS, _FIRST_BOLDNESS = 3.0, 0.5
@@ -65,11 +64,17 @@ def solve_pass(problem: Problem, design: Design, latest: Pass | Plan, resources:
     """`latest` is the pass before, or for the first one the risk-free plan.
 
     Where the new policy leads far outside the pilots' states, errors can feed on themselves. Then the pilots fly
-    again, further apart.
+    again, further apart. Where the least disturbance swings the climate, they fly closer together instead.
     """
-    with suppress(SolveError):
-        return _attempt(problem, design, latest, resources, label)
-    return _attempt(problem, design._replace(scatter=_WIDER * design.scatter), latest, resources, label)
+    failures = []
+    for factor in _RESCALINGS:
+        # A thin cloud shows its slopes only if the search is exact to match.
+        rescaled = design._replace(scatter=factor * design.scatter, misfit=min(factor, 1) ** 1.5 * design.misfit)
+        try:
+            return _attempt(problem, rescaled, latest, resources, label)
+        except SolveError as error:
+            failures.append(error)
+    raise failures[0]
 
 
 def _attempt(problem: Problem, design: Design, latest: Pass | Plan, resources: Resources, label: str) -> Pass:

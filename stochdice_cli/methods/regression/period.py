@@ -12,12 +12,14 @@ from stochdice_cli.methods.regression.noise_points import enough_points
 from stochdice_cli.methods.regression.pilots import Cloud
 from stochdice_cli.methods.regression.surfaces import Surfaces
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.model.state import moving_states, state_at
+from stochdice_cli.model.state import CAPITAL, moving_states, state_at
 from stochdice_cli.paths.collapse import collapse
 from stochdice_cli.results import Stage
 
 _QUADRATURE_NODES = 32
-_UNSTABLE = 0.5  # a misfit
+_UNSTABLE = 3.0  # how far v lies from its plane once errors have fed on themselves
+# Savings answer the price of capital one for one, where the social cost pools the errors of all the other prices.
+_CAPITAL_EMPHASIS = 4.0
 _BY_REGIME = "coefficients", "plane", "band", "control_offsets"
 
 
@@ -25,7 +27,7 @@ class PeriodSolver:
     def __init__(self, surfaces: Surfaces, design: Design, cloud: Cloud, misfits: Array, jobs: int) -> None:
         self._surfaces, self._design, self._cloud, self._misfits, self._jobs = surfaces, design, cloud, misfits, jobs
         self._problem, scenario = surfaces.problem, surfaces.problem.scenario
-        self._family = Family(np.flatnonzero(moving_states(scenario)), surfaces.monomials, design.most_ridges)
+        self._family = Family(np.flatnonzero(moving_states(scenario)), surfaces.search.objective.endogenous, surfaces.monomials, design.most_ridges)
         self._regimes = solved_regimes(self._problem)
         self._strides = cloud.strides.mean(axis=0)[surfaces.search.objective.endogenous]
         # Errors in v misjudge marginal utility and, under Epstein-Zin preferences, the weights of outcomes.
@@ -73,7 +75,7 @@ class PeriodSolver:
         pace = scenario.period_years * design.steps
         aim = Aim(self._misfits[t] if t else np.inf, (t + 1) * pace // 5 - t * pace // 5, [*design.seed, t])
         stage = fit_surface(Nodes(coordinates, weights, outputs, self._scales(outputs)), self._family, aim, later)
-        if stage["misfit"] > _UNSTABLE:
+        if np.abs(stage["band"][:, 0]).max() > _UNSTABLE:
             raise SolveError(f"The fit cannot follow the value in {scenario.date(t)}. {self._surfaces.advice.unstable}")
         # The solved region is the nodes' range, and as far beyond it as the surfaces still go on straight.
         overhang = np.linalg.norm(stage["to_unit"] * self._cloud.strides[t], axis=1) * scenario.solver.margin
@@ -85,6 +87,7 @@ class PeriodSolver:
         sizes = np.sqrt(np.einsum("ijk,ijk->ij", outputs, outputs) / outputs.shape[2])
         sizes[:, 1:] += 1e-9 * (sizes[:, 1:] * self._strides).max() / self._strides + 1e-100
         sizes[:, 0] = self._value_scale
+        sizes[:, CAPITAL] /= _CAPITAL_EMPHASIS
         return np.array(sizes)
 
     def _noise_points(self, t: int, later: Stage | None, states: Array, guess: Array) -> Array:
@@ -104,8 +107,9 @@ class PeriodSolver:
                 scales.append(np.append(self._scales(known[None, :-1]), np.abs(known[-1]).mean() + 1e-100)[:, None])
             return np.array(outputs / scales[0])
 
-        # Today's figures are one state, whose error no other offsets, and they cost little.
-        tolerance, weight = self._misfits[t] * (1 if t else 0.1), self._problem.periods.welfare_weight[t]
+        # There is no use in integrating far better than the fit follows. But today's figures are one state, whose error
+        # no other offsets, and they cost little.
+        tolerance, weight = max(self._misfits[t], 0.7 * float(later["misfit"])) if t else self._misfits[t] / 10, self._problem.periods.welfare_weight[t]
         return enough_points(
             outputs_with, later["noise_points"], (design.noise_points, design.most_points), tolerance, weight
         )
