@@ -1,6 +1,6 @@
 """Measures speed, memory and error in one run, and rewrites the tables of docs/accuracy.md. It takes ten minutes.
 
-Name parts to run only those: `run.py methods commands`.
+Name parts to run only those: `run.py methods commands`. `run.py against=COMMIT` times an earlier commit beside this one.
 """
 
 import compileall
@@ -17,7 +17,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from measure import Measurement, measure, rewrite_table
+from measure import Measurement, measure, print_table, rewrite_table
 
 from stochdice_cli import load_scenario, open_run, solve
 from stochdice_cli.accuracy.estimate import sample_of
@@ -32,7 +32,7 @@ DICE = Path(sys.executable).with_name("dice")
 GRID = "solver.method=grid", "solver.horizon=80"
 DIRECT = "deterministic", "solver.method=direct"
 THREADS = 2
-RELEASE = "6fca7ac"
+WEATHER = "tipping", "noise.temperature_atmosphere=0.1"
 
 
 def dice_solve(name: str, *overrides: str, out: str = "run", jobs: int = THREADS) -> Measurement:
@@ -89,6 +89,9 @@ def commands() -> None:
         f"`dice solve cai-lontzek`, which stores {disk} MB": two,
         "The same on one thread": one,
         "`dice solve growth-risk`": dice_solve("growth-risk"),
+        "`dice solve tipping` with noise of 0.1 °C": dice_solve(*WEATHER),
+        "`dice solve cai-lontzek-growth`": dice_solve("cai-lontzek-growth"),
+        "`dice solve cai-lontzek-both`": dice_solve("cai-lontzek-both"),
         "`dice solve nordhaus-hedge`, 100 worlds": dice_solve("nordhaus-hedge", "uncertainty.sample.draws=100"),
         "The same with 1,000": dice_solve("nordhaus-hedge", "uncertainty.sample.draws=1000"),
     }
@@ -109,10 +112,10 @@ def optimum() -> None:
     rewrite_table(PAGE, ["The risk-free optimum", "Solver's time", "Over the first row"], rows)
 
 
-def release() -> None:
+def against(commit: str) -> None:
     """Both versions run on the same libraries, in turns, and the best time of each counts."""
     Path("release").mkdir()
-    archive = subprocess.check_output(["git", "archive", RELEASE], cwd=HERE.parent)
+    archive = subprocess.check_output(["git", "archive", commit], cwd=HERE.parent)
     subprocess.run(["tar", "-x", "-C", "release"], input=archive, check=True)
     compileall.compile_dir("release", quiet=1)
 
@@ -121,7 +124,8 @@ def release() -> None:
             shutil.rmtree("outputs/nordhaus-uncertainty", ignore_errors=True)
             return measure(DICE, *arguments, **version).seconds
 
-    lines = "solve B --force", "run A2 --force", "check B", "sweep nordhaus-uncertainty"
+    solves = "B", "tipping", "B-2023", "cai-lontzek", " --set ".join(WEATHER)
+    lines = *(f"solve {name} --force" for name in solves), "run A2 --force", "check B", "sweep nordhaus-uncertainty"
     timers = {f"`dice {line.removesuffix(' --force')}`": partial(command, *line.split()) for line in lines} | {
         "The direct optimum": partial(solver_seconds, *DIRECT, repeats=20),
         "B's solver": partial(solver_seconds, "B"),
@@ -132,17 +136,18 @@ def release() -> None:
     for label, timer in timers.items():
         then, now = np.min([(timer(**old), timer()) for _ in range(4)], axis=0)
         rows.append([label, duration(then), duration(now), f"{then / now:.1f}×"])
-    rewrite_table(PAGE, [f"Against commit {RELEASE}", "Then", "Now", "Speed-up"], rows)
+    print_table(f"Against {commit}", ["", "Then", "Now", "Speed-up"], rows)
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (methods, commands, optimum, release)}
+    parts = {part.__name__: part for part in (methods, commands, optimum, against)}
     print(f"{usable_cpus(THREADS)} of {os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     compileall.compile_dir(HERE.parent / "stochdice_cli", quiet=1)  # as an installation would
     with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
         warm_up(["chebyshev", "grid"], ["linear", "cubic"])
-        for name in sys.argv[1:] or parts:
-            parts[name]()
+        for part in sys.argv[1:] or ("methods", "commands", "optimum"):
+            name, *arguments = part.split("=")
+            parts[name](*arguments)
 
 
 if __name__ == "__main__":

@@ -3,13 +3,16 @@
 import math
 from typing import Protocol, TypeVar
 
+import numpy as np
+
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.direct.limits import Limited
 from stochdice_cli.methods.direct.programme import Programme
 from stochdice_cli.model.catalogue import model_of
+from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.paths.planner import Planner, keeping_to_plan, replanning
+from stochdice_cli.paths.planner import Decisions, Planner, Rule, following_plan, keeping_to_plan, replanning
 from stochdice_cli.results import Plan
 
 Path = TypeVar("Path")
@@ -49,6 +52,24 @@ def exact_planner(problem: Problem, plan: Plan) -> Planner:
         return programme.plan(settle(programme, programme.start(plan.since(t))))
 
     return keeping_to_plan(Planner(problem, replanning(plan_from)), plan)
+
+
+def feedback_rule(problem: Problem, plan: Plan) -> Rule:
+    """The plan's controls, corrected to first order for a state that is off it."""
+    programme, on_plan = Programme(problem), following_plan(problem, plan).rule
+    gains = programme.newton_step(programme.start(plan), 0).step.gains
+    in_logs = np.array(problem.form.in_logs)
+
+    def rule(t: int, states: Array, regimes: Array, guess: Controls) -> Decisions:
+        planned, decisions = plan.states[:, t, None], on_plan(t, states, regimes, guess)
+        away = states - planned
+        away[in_logs] = planned[in_logs] * np.log(states[in_logs] / planned[in_logs])
+        changes = gains[t] @ away
+        for control, change, bounds in zip(decisions.controls, changes, problem.bounds[t].reshape(-1, 2), strict=True):
+            control[:] = (control + change).clip(*bounds)
+        return decisions
+
+    return rule
 
 
 def programme_of(problem: Problem) -> Programme:

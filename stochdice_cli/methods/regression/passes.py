@@ -1,5 +1,6 @@
 """One pass: pilots fly under the latest policy, and the Bellman equation is solved backward on their states."""
 
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from stochdice_cli.engine.tape import Array
 from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.bellman.induction import Induction, induce
+from stochdice_cli.methods.direct.optimum import feedback_rule
 from stochdice_cli.methods.regression.design import Design, misfits_by_period, nodes_by_period
 from stochdice_cli.methods.regression.histories import Histories, exposure_of
 from stochdice_cli.methods.regression.monomials import monomials_of
@@ -21,7 +23,7 @@ from stochdice_cli.model.state import moving_states
 from stochdice_cli.paths.planner import Planner, Rule, either, following_plan
 from stochdice_cli.results import Plan
 
-_RESCALINGS = 1.0, 4.0, 0.004
+_WIDER, _CLOSE = 4.0, 0.02
 # How many times the disagreement of the last two policies a pilot errs by. The first disagreement, with the risk-free
 # plan, is mostly the plan's fault.
 _BOLDNESS, _FIRST_BOLDNESS = 3.0, 0.5
@@ -64,17 +66,13 @@ def solve_pass(problem: Problem, design: Design, latest: Pass | Plan, resources:
     """`latest` is the pass before, or for the first one the risk-free plan.
 
     Where the new policy leads far outside the pilots' states, errors can feed on themselves. Then the pilots fly
-    again, further apart. Where the least disturbance swings the climate, they fly closer together instead.
+    again, further apart. If that fails too, the least disturbance swings the climate, so from then on they fly close
+    together.
     """
-    failures = []
-    for factor in _RESCALINGS:
-        # A thin cloud shows its slopes only if the search is exact to match.
-        rescaled = design._replace(scatter=factor * design.scatter, misfit=min(factor, 1) ** 1.5 * design.misfit)
-        try:
-            return _attempt(problem, rescaled, latest, resources, label)
-        except SolveError as error:
-            failures.append(error)
-    raise failures[0]
+    for factor in () if isinstance(latest, Pass) and latest.design.scatter == _CLOSE else (1.0, _WIDER):
+        with suppress(SolveError):
+            return _attempt(problem, design._replace(scatter=factor * design.scatter), latest, resources, label)
+    return _attempt(problem, design._replace(scatter=_CLOSE, misfit=min(design.misfit, 1e-5)), latest, resources, label)
 
 
 def _attempt(problem: Problem, design: Design, latest: Pass | Plan, resources: Resources, label: str) -> Pass:
@@ -92,7 +90,7 @@ def _attempt(problem: Problem, design: Design, latest: Pass | Plan, resources: R
         on_plan = problem.coordinates(plan.states).T
         strides = strides_of(problem, on_plan[..., None])
         fence = fence_around(on_plan, strides, surfaces.search.objective.endogenous)
-        guide = Guide(following_plan(problem, plan).rule, fence=fence)
+        guide = Guide(feedback_rule(problem, plan), fence=fence)
 
     draws = Histories(scenario, nodes.max(), exposure_of(problem, plan), luck)
     progress, scatter = partial(resources.progress, f"{label}, forward"), scenario.solver.margin * design.scatter

@@ -27,7 +27,12 @@ class PeriodSolver:
     def __init__(self, surfaces: Surfaces, design: Design, cloud: Cloud, misfits: Array, jobs: int) -> None:
         self._surfaces, self._design, self._cloud, self._misfits, self._jobs = surfaces, design, cloud, misfits, jobs
         self._problem, scenario = surfaces.problem, surfaces.problem.scenario
-        self._family = Family(np.flatnonzero(moving_states(scenario)), surfaces.search.objective.endogenous, surfaces.monomials, design.most_ridges)
+        self._family = Family(
+            np.flatnonzero(moving_states(scenario)),
+            surfaces.search.objective.endogenous,
+            surfaces.monomials,
+            design.most_ridges,
+        )
         self._regimes = solved_regimes(self._problem)
         self._strides = cloud.strides.mean(axis=0)[surfaces.search.objective.endogenous]
         # Errors in v misjudge marginal utility and, under Epstein-Zin preferences, the weights of outcomes.
@@ -109,7 +114,10 @@ class PeriodSolver:
 
         # There is no use in integrating far better than the fit follows. But today's figures are one state, whose error
         # no other offsets, and they cost little.
-        tolerance, weight = max(self._misfits[t], 0.7 * float(later["misfit"])) if t else self._misfits[t] / 10, self._problem.periods.welfare_weight[t]
+        tolerance, weight = (
+            max(self._misfits[t], 0.7 * float(later["misfit"])) if t else self._misfits[t] / 10,
+            self._problem.periods.welfare_weight[t],
+        )
         return enough_points(
             outputs_with, later["noise_points"], (design.noise_points, design.most_points), tolerance, weight
         )

@@ -61,7 +61,7 @@ class Guide(NamedTuple):
 
 
 def fence_around(on_plan: Array, strides: Array, endogenous: Array) -> Array:
-    """A plan's controls do not answer a pilot's luck, so the states that they move are kept near those it ever has."""
+    """A plan's feedback holds only near it, so the states that the controls move are kept near those it ever has."""
     fence, slack = np.full((2, on_plan.shape[1]), [[-np.inf], [np.inf]]), 3 * strides.mean(axis=0)
     fence[:, endogenous] = np.array([on_plan.min(axis=0) - slack, on_plan.max(axis=0) + slack])[:, endogenous]
     return fence
