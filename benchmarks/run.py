@@ -1,6 +1,6 @@
 """Measures speed, memory and error in one run, and rewrites the tables of docs/accuracy.md. It takes ten minutes.
 
-Name parts to run only those: `run.py methods commands`. `run.py against=COMMIT` times an earlier commit beside this one.
+Name parts to run only those: `run.py methods commands`. `run.py against=COMMIT` times an earlier commit too.
 """
 
 import compileall
