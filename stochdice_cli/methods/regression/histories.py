@@ -11,7 +11,8 @@ from stochdice_cli.paths.step import advance
 from stochdice_cli.results import Plan
 from stochdice_cli.scenario.schema import Scenario
 
-_NEVER = np.nextafter(1, 0)  # an event happens on a draw of 0 if it can, and on this one only if it must
+_NEVER = np.nextafter(1, 0)  # on this draw an event happens only if it must
+_SURELY = 1e-7  # and on this one unless it is too unlikely to be worth a pilot
 # In standard deviations of the noise's sum so far: the most that a path is steered to, and where it is turned back.
 _STEERED, _REACH = 2.8, 4.4
 _STRETCH = 1.5
@@ -26,6 +27,7 @@ class Histories:
 
     def __init__(self, scenario: Scenario, paths: int, exposure: Array, random: np.random.Generator) -> None:
         self._scenario, self._paths, self._random = scenario, paths, random
+        self._shocks = self._shock_draws() if scenario.shock.annual_probability else None
         self._deviations = np.array(scenario.noise.deviations)[:, None]
         self._noisy = np.flatnonzero(self._deviations)
         exposure = exposure[self._noisy, None]
@@ -34,7 +36,6 @@ class Histories:
         self._goal = heading * random.uniform(-_STEERED, _STEERED, paths)
         self._tilt = (1 - scenario.risk_aversion) * exposure * np.maximum(random.uniform(-1.2, 1.2, paths), 0)
         self._sums = np.zeros_like(self._goal)
-        self._shocks = self._shock_draws() if scenario.shock.annual_probability else None
         onsets = (scenario.horizon * random.random(paths) ** 3).astype(int)
         self._tips_from, self._haste = (
             np.where(random.random(paths) < 0.6, onsets, scenario.horizon),
@@ -68,7 +69,7 @@ class Histories:
     def _tipping(self, t: int) -> Array:
         """From its date on, a path tips and moves through the stages as hastily as it is inclined to."""
         forced = (t == self._tips_from) | (self._random.random(self._paths) < self._haste)
-        return np.where(t < self._tips_from, _NEVER, self._random.random(self._paths) * ~forced)
+        return np.where(t < self._tips_from, _NEVER, np.where(forced, _SURELY, self._random.random(self._paths)))
 
     def _shock_draws(self) -> Array:
         """As (period, path). On a third of the paths, the count of shocks since some date keeps to a high quantile."""
