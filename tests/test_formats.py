@@ -85,9 +85,7 @@ def test_files_of_every_format_open_whole(fixture):
         dice(command, run.folder)
 
 
-@pytest.mark.parametrize(
-    ("fixture", "lines"), [("format-1-sweep", 4), ("format-2-sweep", 4 * 3), ("format-3-sweep", 4 * 3)]
-)
+@pytest.mark.parametrize(("fixture", "lines"), [("format-1-sweep", 4), ("format-2-sweep", 4 * 3)])
 def test_sweeps_of_every_format_open(fixture, lines):
     shutil.copytree(Path(__file__).with_name(fixture), "stored")
     assert "distribution.png" in dice("plot", "stored").stdout

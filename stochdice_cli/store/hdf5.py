@@ -17,6 +17,8 @@ from stochdice_cli.store.files import replacing
 from stochdice_cli.version import __version__
 
 FORMAT_VERSION = 3
+# A file carries the oldest format that has its layout, so that earlier versions go on reading what they can.
+_UNCHANGED_SINCE = {"simulation": 2, "sweep": 2}
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 _REMEDIES = {
@@ -33,7 +35,8 @@ class Damaged(InputError):
 @contextmanager
 def create(path: Path, kind: str, just_before: Callable[[], None] = lambda: None) -> Iterator[Any]:
     with replacing(path, just_before) as temporary, _patiently(temporary, "w") as file:
-        file.attrs.update(format=f"dice {kind}", format_version=FORMAT_VERSION, package_version=__version__)
+        version = _UNCHANGED_SINCE.get(kind, FORMAT_VERSION)
+        file.attrs.update(format=f"dice {kind}", format_version=version, package_version=__version__)
         yield file
 
 

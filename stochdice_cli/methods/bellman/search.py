@@ -36,6 +36,7 @@ from stochdice_cli.paths.planner import Decisions
 
 _MOST_STEPS = 60
 _STEPS_WITH_OLD_CURVATURE = 2
+_STEPS_BEFORE_HALVING = 3
 _SWEEPS = 4
 # As shares of a control's range.
 _DIFFERENCE, _LONGEST_STEP, _NEGLIGIBLE, _WITHOUT_NOISE_TOLERANCE = 1e-6, 0.25, 1e-9, 1e-2
@@ -264,7 +265,7 @@ def _take_step(batch: Batch, step: int, fresh: bool, tolerance: float) -> bool:
     feasible = if_above(total - total, -1.0, 1.0, 0.0)
     accepted = searching * feasible
     _bracket(batch, accepted)
-    _newton_step(batch)
+    _newton_step(batch, step >= _STEPS_BEFORE_HALVING)
 
     unsettled = accepted * 0.0
     for j in range(count):
@@ -336,7 +337,7 @@ def _blend_at_kink(batch: Batch, finished: Lanes) -> None:
 
 
 @helper
-def _newton_step(batch: Batch) -> None:
+def _newton_step(batch: Batch, may_halve: bool) -> None:
     """The peak of the quadratic model within the bounds and the trust radius, by projected Gauss-Seidel sweeps."""
     work, count, width = batch.work, len(batch.bounds), len(batch.work.results)
     kept = work.by_control
@@ -353,14 +354,19 @@ def _newton_step(batch: Batch) -> None:
             change = _clip(slope / bend, 0.0 - radius, radius)
             change = _clip(change, get(kept, _LOW * count + j) - level, get(kept, _HIGH * count + j) - level)
             put(kept, _STEP * count + j, change)
+    longest = get(kept, _LAST_STEP * count) * 0.0
     for j in range(count):
-        # A step that turns back has a root between its ends, and halving such steps finds it, even at a kink.
+        longest = _larger(_size(get(kept, _LAST_STEP * count + j)) / batch.ranges[j], longest)
+    for j in range(count):
+        # A step that turns back has a root between its ends, and halving such steps finds it, even at a kink. But a
+        # control that hardly moved may be turning only because another did.
         change, last, radius = (
             get(kept, _STEP * count + j),
             get(kept, _LAST_STEP * count + j),
             get(kept, _RADIUS * count + j),
         )
-        swinging = if_above(0.0 - change * last, 0.5 * last * last + 1e-12, 1.0, 0.0)
+        swinging = if_above(0.0 - change * last, 0.5 * last * last + 1e-12, 1.0 * may_halve, 0.0)
+        swinging = if_above(_size(last), 0.3 * longest * batch.ranges[j], swinging, 0.0)
         radius = if_above(swinging, 0.0, 0.5 * _size(last), radius)
         change = _clip(change, 0.0 - radius, radius)
         put(kept, _HELD_TO * count + j, radius)
