@@ -50,6 +50,29 @@ def any_above(first: Lanes, second: Lanes) -> bool:
 
 
 @helper
+def larger(value: Lanes, other: Lanes) -> Lanes:
+    """`other`, where the value is NaN."""
+    return if_above(value, other, value, other)
+
+
+@helper
+def smaller(value: Lanes, other: Lanes) -> Lanes:
+    """`other`, where the value is NaN."""
+    return if_above(other, value, value, other)
+
+
+@helper
+def magnitude(value: Lanes) -> Lanes:
+    return larger(value, 0.0 - value)
+
+
+@helper
+def clip(value: Lanes, low: Lanes, high: Lanes) -> Lanes:
+    """NaN stays NaN."""
+    return if_above(value, high, high, if_above(low, value, low, value))
+
+
+@helper
 def gather(source: Array, start: int, count: int, rows: Array, first: int) -> None:
     """Loads `count` columns of `source` into rows. The lanes that are left repeat the last column."""
     for i in range(len(source)):

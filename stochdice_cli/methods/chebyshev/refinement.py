@@ -48,8 +48,8 @@ _BY_DEGREE = {
 # While means and bands move by more than this, the pilots have not found the right states, and a higher degree would
 # be wasted on them. So degree 4 is solved again, as is a pass that fails.
 _SETTLED, _MOST_REPEATS = 0.01, 2
-# In the units of `_work`. The first holds once there is nothing to warn of and single paths have stopped improving.
-_BUDGET_WHEN_STUCK, _BUDGET, _BUDGET_FOR_A_TOLERANCE = 6.0, 20.0, 900.0
+# In the units of `_work`. A solve is stuck once there is nothing to warn of and single paths have stopped improving.
+_BUDGET_WHEN_STUCK, _BUDGET, _BUDGET_WHEN_UNSETTLED, _BUDGET_FOR_A_TOLERANCE = 6.0, 20.0, 50.0, 900.0
 _TRIFLE = 0.3  # so little work is spent even on an error that is only near the tolerance
 _STRAYING = 5.0
 _GROWTH = 2.8  # of the work, from one degree to the next
@@ -157,7 +157,7 @@ def _budget(problem: Problem, history: list[Judged]) -> float:
     if given:
         return _BUDGET_FOR_A_TOLERANCE
     if means.max() > _SETTLED:
-        return 1.5 * _BUDGET
+        return _BUDGET_WHEN_UNSETTLED
     allowed = tolerances(problem.scenario)
     is_stuck = len(history) > 1 and paths.max() > 0.5 * history[0].errors.paths.max()
     return _BUDGET_WHEN_STUCK if is_stuck and paths.max() <= allowed.paths and means.max() <= allowed.means else _BUDGET

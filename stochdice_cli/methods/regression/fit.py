@@ -6,6 +6,7 @@ import numpy as np
 
 from stochdice_cli.engine.cholesky import inverse_cholesky
 from stochdice_cli.engine.tape import Array
+from stochdice_cli.methods.regression.gradient_fit import Basis, fit_levels_and_slopes
 from stochdice_cli.methods.regression.monomials import Monomials, monomials_at
 from stochdice_cli.methods.regression.ridges import (
     Effort,
@@ -21,6 +22,7 @@ _BAND_SLACK = 0.25  # of its width, on either side
 # A node that misses by this many times what most do is taken to be at fault, and counts less.
 _OUTLIER = 50
 _FIRST_DAMPING = 1e-2
+_NEAREST_ZERO = 0.25  # as a share of the nearest that any node comes
 
 
 class Nodes(NamedTuple):
@@ -78,8 +80,14 @@ def fit_surface(nodes: Nodes, family: Family, aim: Aim, later: Stage | None) -> 
     # The basis is triangular, so its first rows span the planes.
     plane = polynomial.projected[:, : len(affine)] @ polynomial.inverse_root[: len(affine), : len(affine)]
     # Across a thin cloud, the regression knows the slopes of v far less well than the nodes' own shadow prices do.
-    priced, prices = np.searchsorted(family.axes, family.endogenous), nodes.outputs[:, 1:].sum(axis=2) / affine.shape[1]
-    plane[:: len(priced) + 1, 1 + priced] = (prices @ from_unit[family.endogenous])[:, priced] / nodes.scales[:, :1]
+    priced = np.searchsorted(family.axes, family.endogenous)
+    values = slice(None, None, len(priced) + 1)
+    slopes = from_unit[family.endogenous][:, priced].T @ nodes.outputs[:, 1:] / scales[:, :1]
+    plane[values, 1 + priced] = slopes.mean(axis=2)
+    basis, count = Basis(family.monomials, terms, fit.ridges, fit.levels), len(terms) + len(fit.ridges)
+    coefficients[values, :count] = fit_levels_and_slopes(
+        basis, targets[values], slopes, priced, _normalised(nodes.weights), _penalties(count, affine, penalty)
+    )
     beside = targets - plane @ affine
     band = np.empty((len(targets), 2))
     band[:, 0], band[:, 1] = beside.min(axis=1), beside.max(axis=1)
@@ -96,12 +104,21 @@ def fit_surface(nodes: Nodes, family: Family, aim: Aim, later: Stage | None) -> 
         "coefficients": coefficients,
         "plane": plane,
         "band": band,
+        "extremes": _extremes(nodes.outputs),
         "misfit": np.array(np.sqrt(max(fit.loss - penalty * size, 0) / targets.size)),
         "loss": np.array(fit.loss / targets.size),
         "damping": np.array(damping),
         "steps": np.array(steps),
         "saved_steps": np.array(max(saved - steps, 0)),
     }
+
+
+def _extremes(outputs: Array) -> Array:
+    """Bounds that keep the sign of each slope that has one sign at all nodes."""
+    least, most = outputs.min(axis=2), outputs.max(axis=2)
+    extremes = _NEAREST_ZERO * np.stack([np.where(least > 0, least, -np.inf), np.where(most < 0, most, np.inf)], axis=2)
+    extremes[:, 0] = -np.inf, np.inf
+    return extremes
 
 
 def _frame(coordinates: Array, axes: Array) -> tuple[tuple[Array, Array, Array], Array]:
@@ -125,15 +142,23 @@ class _Polynomial(NamedTuple):
 
 
 def _polynomial(terms: Array, targets: Array, affine: Array, weights: Array, penalty: float) -> _Polynomial:
-    weights = weights * np.sqrt(len(weights) / (weights @ weights))
-    weighted, wanted, penalties = terms * weights, targets * weights, np.full(len(terms), penalty)
-    penalties[: len(affine)] = 1e-13 * len(weights)
+    weights = _normalised(weights)
+    weighted, wanted, penalties = terms * weights, targets * weights, _penalties(len(terms), affine, penalty)
     inverse_root = inverse_cholesky(weighted @ weighted.T, penalties)
     basis = inverse_root @ weighted
     projected = wanted @ basis.T
     residuals = wanted - projected @ basis
     loss = float(np.vdot(residuals, residuals) + np.square(projected @ inverse_root).sum(axis=0) @ penalties)
     return _Polynomial(inverse_root, projected, Regression(affine, weights, basis, residuals, penalty, loss))
+
+
+def _normalised(weights: Array) -> Array:
+    return np.array(weights * np.sqrt(len(weights) / (weights @ weights)))
+
+
+def _penalties(terms: int, affine: Array, penalty: float) -> Array:
+    """The planes go all but free."""
+    return np.where(np.arange(terms) < len(affine), 1e-13 * affine.shape[1], penalty)
 
 
 def _inherited(later: Stage | None, from_unit: Array) -> list[Array]:

@@ -32,6 +32,18 @@ def monomials_with(exponents: Array) -> Monomials:
     return Monomials(exponents, np.array([place[tuple(row)] for row in lowered.tolist()]), 1 + axis)
 
 
+def derivatives_along(monomials: Monomials, axis: int) -> tuple[Array, Array, Array]:
+    """Those that vary along the axis, the monomial that each one's derivative is a multiple of, and the multiple."""
+    varying = np.flatnonzero(monomials.exponents[:, axis])
+    keys = monomials.exponents @ (places := (monomials.exponents.max() + 1) ** np.arange(monomials.exponents.shape[1]))
+    order = keys.argsort()
+    return (
+        varying,
+        order[np.searchsorted(keys, keys[varying] - places[axis], sorter=order)],
+        monomials.exponents[varying, axis],
+    )
+
+
 def monomials_at(monomials: Monomials, affine: Array) -> Array:
     """As (monomial, point), from a row of ones followed by the coordinates."""
     found = np.empty((len(monomials.parent), affine.shape[1]))

@@ -20,7 +20,7 @@ _QUADRATURE_NODES = 32
 _UNSTABLE = 3.0  # how far v lies from its plane once errors have fed on themselves
 # Savings answer the price of capital one for one, where the social cost pools the errors of all the other prices.
 _CAPITAL_EMPHASIS = 4.0
-_BY_REGIME = "coefficients", "plane", "band", "control_offsets"
+_BY_REGIME = "coefficients", "plane", "band", "extremes", "control_offsets"
 
 
 class PeriodSolver:

@@ -11,6 +11,7 @@ The slopes are fitted in their own right, and not by differentiating v. So what 
 never passes for a slope in another.
 
 Away from the nodes these terms could do anything. So f is kept within a band around the best plane through the nodes.
+And a slope that has one sign at all nodes keeps it: a planner who took capital for a burden would never save again.
 """
 
 from typing import NamedTuple
@@ -18,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stochdice_cli.engine.jit import helper, kernel
-from stochdice_cli.engine.lanes import get, if_above, put
+from stochdice_cli.engine.lanes import clip, get, put
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.methods.bellman.search import Batch, maximise
 from stochdice_cli.methods.regression.monomials import (
@@ -39,12 +40,19 @@ class Surface(NamedTuple):
     coefficients: Array  # (regime, output, monomial or ridge). The outputs are v and then λ
     plane: Array  # (regime, output, 1 + axis)
     band: Array  # (regime, output, low or high): how far f may lie from the plane
+    extremes: Array  # (regime, output, low or high): how far it may go at all
     terms: Array  # a workspace
 
     @classmethod
     def of(cls, stage: Stage, monomials: Monomials, terms: Array) -> "Surface":
         frame, ridges = (stage["centre"], stage["to_unit"]), stage["ridges"][: stage["ridge_count"]]
-        return cls(monomials, *frame, ridges, stage["coefficients"], stage["plane"], stage["band"], terms)
+        limits = stage["plane"], stage["band"], extremes_of(stage)
+        return cls(monomials, *frame, ridges, stage["coefficients"], *limits, terms)
+
+
+def extremes_of(stage: Stage) -> Array:
+    """A stage need not have any."""
+    return stage["extremes"] if "extremes" in stage else np.full(stage["band"].shape, [-np.inf, np.inf])
 
 
 @kernel
@@ -63,5 +71,5 @@ def evaluate(surface: Surface, regime: int, moved: bool, slots: Array, coordinat
     combine(surface.coefficients[regime], terms, first_ridge + len(surface.ridges), out)
     for i in range(surface.plane.shape[1]):
         plane, level = affine_form(surface.plane[regime, i], terms), get(out, i)
-        low, high = plane + surface.band[regime, i, 0], plane + surface.band[regime, i, 1]
-        put(out, i, if_above(level, high, high, if_above(low, level, low, level)))
+        level = clip(level, plane + surface.band[regime, i, 0], plane + surface.band[regime, i, 1])
+        put(out, i, clip(level, surface.extremes[regime, i, 0], surface.extremes[regime, i, 1]))
