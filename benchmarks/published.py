@@ -43,6 +43,7 @@ WITH_GROWTH_RISK = [
     (1.5, 10, "cai-lontzek-growth", 61),
     (1.5, 2, "cai-lontzek-growth", 86),
     (0.5, 10, "cai-lontzek-growth", 60),
+    (1.5, 10, "cai-lontzek-both", 124),
 ]
 
 

@@ -91,6 +91,7 @@ def commands() -> None:
         "`dice solve growth-risk`": dice_solve("growth-risk"),
         "`dice solve tipping` with noise of 0.1 °C": dice_solve(*WEATHER),
         "`dice solve cai-lontzek-growth`": dice_solve("cai-lontzek-growth"),
+        "`dice solve cai-lontzek-both`": dice_solve("cai-lontzek-both"),
         "`dice solve nordhaus-hedge`, 100 worlds": dice_solve("nordhaus-hedge", "uncertainty.sample.draws=100"),
         "The same with 1,000": dice_solve("nordhaus-hedge", "uncertainty.sample.draws=1000"),
     }

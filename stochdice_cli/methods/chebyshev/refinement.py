@@ -5,7 +5,6 @@ is measured period by period. The distance between the last two is the stated er
 """
 
 import itertools
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -14,6 +13,7 @@ import numpy as np
 from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.regression.design import Design, whole_blocks
+from stochdice_cli.methods.regression.monomials import monomial_count
 from stochdice_cli.methods.regression.passes import Pass, solve_pass
 from stochdice_cli.methods.regression.period import solved_regimes
 from stochdice_cli.methods.stated_error import Errors, errors_between, opinion_of, tolerances
@@ -66,7 +66,7 @@ class Judged(NamedTuple):
 def design_of(scenario: Scenario, degree: int, seed: tuple[int, ...] = ()) -> Design:
     """At degree 2 the slopes are planes, as a quadratic's are. From 3 on they are quadratics, from 4 with ridges."""
     allowed, slope_degree, solver = _BY_DEGREE[degree], min(degree - 1, 2), scenario.solver
-    terms = math.comb(sum(moving_states(scenario)) + slope_degree, slope_degree)
+    terms = monomial_count(sum(moving_states(scenario)), slope_degree)
     # The pass before still measures its points, so that the stated error shows it if the given ones are too few.
     has_given_points = solver.noise_points and not solver.refine and degree == solver.degree
     return Design(

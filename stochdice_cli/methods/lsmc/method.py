@@ -1,9 +1,8 @@
 """Least-squares Monte Carlo: plain polynomials of a fixed degree, regressed on simulated states."""
 
-import math
-
 from stochdice_cli.methods.base import Method, Resources, Size
 from stochdice_cli.methods.regression.design import Design, whole_blocks
+from stochdice_cli.methods.regression.monomials import monomial_count
 from stochdice_cli.methods.regression.passes import Pass, solve_pass
 from stochdice_cli.methods.regression.storage import pass_size, solution_from, stored_planner
 from stochdice_cli.methods.stated_error import errors_between, opinion_of, with_stated_error
@@ -51,7 +50,7 @@ class LeastSquaresMonteCarlo(Method):
 
 def _design(scenario: Scenario, degree: int, round_number: int) -> Design:
     """A value of some degree has slopes of one less."""
-    paths = scenario.solver.paths_per_term * math.comb(sum(moving_states(scenario)) + degree - 1, degree - 1)
+    paths = scenario.solver.paths_per_term * monomial_count(sum(moving_states(scenario)), degree - 1)
     return Design(
         degree,
         degree - 1,

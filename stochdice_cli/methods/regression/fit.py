@@ -118,7 +118,7 @@ def _extremes(outputs: Array) -> Array:
     least, most = outputs.min(axis=2), outputs.max(axis=2)
     extremes = _NEAREST_ZERO * np.stack([np.where(least > 0, least, -np.inf), np.where(most < 0, most, np.inf)], axis=2)
     extremes[:, 0] = -np.inf, np.inf
-    return extremes
+    return np.array(extremes)
 
 
 def _frame(coordinates: Array, axes: Array) -> tuple[tuple[Array, Array, Array], Array]:

@@ -1,5 +1,6 @@
 """Products of powers of some coordinates, each found from an earlier one by one multiplication."""
 
+import math
 from functools import lru_cache
 from itertools import combinations_with_replacement
 from typing import NamedTuple
@@ -23,6 +24,10 @@ class Monomials(NamedTuple):
 def monomials_of(axes: int, degree: int) -> Monomials:
     factors = (chosen for order in range(degree + 1) for chosen in combinations_with_replacement(range(axes), order))
     return monomials_with(np.array([np.bincount(np.array(chosen, int), minlength=axes) for chosen in factors]))
+
+
+def monomial_count(axes: int, degree: int) -> int:
+    return math.comb(axes + degree, degree)
 
 
 def monomials_with(exponents: Array) -> Monomials:

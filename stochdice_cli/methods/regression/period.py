@@ -4,8 +4,8 @@ import numpy as np
 
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.errors import SolveError
+from stochdice_cli.methods.bellman.maximise import Found
 from stochdice_cli.methods.bellman.objective import BY_EMISSIONS
-from stochdice_cli.methods.bellman.search import Found
 from stochdice_cli.methods.regression.design import Design
 from stochdice_cli.methods.regression.fit import Aim, Family, Nodes, fit_surface
 from stochdice_cli.methods.regression.noise_points import enough_points

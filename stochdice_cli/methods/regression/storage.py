@@ -1,13 +1,12 @@
 """From a pass to the solution that is stored, and from that back to a planner."""
 
-import math
 from dataclasses import replace
 from functools import partial
 
 from stochdice_cli.methods.base import Size, unconverged
 from stochdice_cli.methods.regression.boxes import Boxes
 from stochdice_cli.methods.regression.design import Design
-from stochdice_cli.methods.regression.monomials import monomials_with
+from stochdice_cli.methods.regression.monomials import monomial_count, monomials_with
 from stochdice_cli.methods.regression.passes import Pass
 from stochdice_cli.methods.regression.spine import with_untipped_plan
 from stochdice_cli.methods.regression.surfaces import Surfaces
@@ -21,7 +20,7 @@ from stochdice_cli.scenario.schema import Scenario
 
 def pass_size(scenario: Scenario, design: Design) -> Size:
     axes, surfaces = sum(moving_states(scenario)), scenario.horizon * scenario.regimes
-    terms = math.comb(axes + design.slope_degree, axes) + design.most_ridges
+    terms = monomial_count(axes, design.slope_degree) + design.most_ridges
     stored = 8 * surfaces * (1 + axes) * (terms + axes + 3)
     for_each_node = 4 * scenario.horizon * (axes + 12) + 8 * (
         6 * terms + axes * (10 * scenario.regimes + design.most_ridges)

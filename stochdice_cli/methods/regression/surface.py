@@ -8,7 +8,7 @@ where u is uncorrelated over the nodes. The tanh terms are ridge functions. Each
 which can be gentle, or as sharp as the jump that a kink in v makes in λ. All outputs and regimes share the ridges.
 
 The slopes are fitted in their own right, and not by differentiating v. So what the fit misses along one coordinate
-never passes for a slope in another.
+never passes for a slope in another. And v is fitted to its slopes too.
 
 Away from the nodes these terms could do anything. So f is kept within a band around the best plane through the nodes.
 And a slope that has one sign at all nodes keeps it: a planner who took capital for a burden would never save again.
@@ -21,7 +21,7 @@ import numpy as np
 from stochdice_cli.engine.jit import helper, kernel
 from stochdice_cli.engine.lanes import clip, get, put
 from stochdice_cli.engine.tape import Array
-from stochdice_cli.methods.bellman.search import Batch, maximise
+from stochdice_cli.methods.bellman.maximise import Batch, maximise
 from stochdice_cli.methods.regression.monomials import (
     Monomials,
     affine_form,

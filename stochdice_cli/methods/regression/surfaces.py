@@ -8,7 +8,8 @@ from stochdice_cli.engine.lanes import workspace
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.engine.workers import per_thread
 from stochdice_cli.methods.bellman.approximation import Approximation
-from stochdice_cli.methods.bellman.search import Found, Lookahead, Search
+from stochdice_cli.methods.bellman.maximise import Found
+from stochdice_cli.methods.bellman.search import Lookahead, Search
 from stochdice_cli.methods.direct.untipped import Taylor
 from stochdice_cli.methods.regression.monomials import Monomials
 from stochdice_cli.methods.regression.surface import Surface, search_surface
