@@ -12,8 +12,8 @@ from stochdice_cli.errors import DiceError, InputError, SolveError
 from stochdice_cli.version import __version__
 
 if TYPE_CHECKING:
-    from stochdice_cli.api.running import check, open_run, simulate, solve
-    from stochdice_cli.api.showing import compare, plot
+    from stochdice_cli.api.running import check, inventory, open_run, save_run, scc, simulate, solve
+    from stochdice_cli.api.showing import compare, export, plot
     from stochdice_cli.api.sweeps import sweep
     from stochdice_cli.reading.load import load_scenario
 
@@ -24,15 +24,21 @@ __all__ = [
     "__version__",
     "check",
     "compare",
+    "export",
+    "inventory",
     "load_scenario",
     "open_run",
     "plot",
+    "save_run",
+    "scc",
     "simulate",
     "solve",
     "sweep",
 ]
-_HOMES = {"load_scenario": "reading.load", "compare": "api.showing", "plot": "api.showing", "sweep": "api.sweeps"}
-_HOMES |= dict.fromkeys(["check", "open_run", "simulate", "solve"], "api.running")
+_HOMES = {"load_scenario": "reading.load", "sweep": "api.sweeps"} | dict.fromkeys(
+    ["compare", "export", "plot"], "api.showing"
+)
+_HOMES |= dict.fromkeys(["check", "inventory", "open_run", "save_run", "scc", "simulate", "solve"], "api.running")
 
 
 def __getattr__(name: str) -> Any:

@@ -109,3 +109,12 @@ def _private_temporary_folder() -> Path:
 def _number_in(variable: str) -> int:
     text = os.environ.get(variable, "")
     return int(text) if text.isdecimal() else 0
+
+
+def file_system_name(text: str) -> str:
+    """The same name. Where the locale cannot spell it, as in the C locale, it has the bytes of UTF-8."""
+    try:
+        os.fsencode(text)
+    except UnicodeEncodeError:
+        return os.fsdecode(text.encode(errors="replace"))
+    return text

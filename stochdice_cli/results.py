@@ -24,6 +24,11 @@ def fingerprint(scenario: Scenario) -> str:
     return digest(code_digest(), scenario.canonical_text())
 
 
+def world_probabilities(scenario: Scenario) -> Array | None:
+    """None, unless it is a hedge."""
+    return np.array([world.probability for world in worlds]) if (worlds := scenario.uncertainty.worlds) else None
+
+
 # One solved period: a method's own arrays by name, of the same shapes in every period. All have `unconverged`, the
 # number of nodes at which the search did not converge.
 Stage: TypeAlias = Mapping[str, Array]
@@ -176,3 +181,15 @@ class Simulation(Summary):
 
     paths: Mapping[str, Array] = field(repr=False)
     outside_share: float  # of all simulated states, those outside the solved region
+    worlds: Mapping[str, Array] | None = field(default=None, repr=False, kw_only=True)  # in a hedge, as (world, year)
+
+    @property
+    def is_sampled(self) -> bool:
+        """Whether its statistics have a sampling error."""
+        return self.scenario.has_chance and not self.worlds
+
+    def outcomes(self, name: str) -> tuple[Array, Array | None]:
+        """What the statistics are taken over, as (path or world, year), and the probabilities if they differ."""
+        if self.worlds:
+            return self.worlds[name], world_probabilities(self.scenario)
+        return self.paths[name][: self.path_count if self.scenario.has_chance else 1], None

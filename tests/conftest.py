@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 import time
@@ -6,6 +7,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 from stochdice_cli import load_scenario, solve
 from stochdice_cli.batch.warmup import warm_up
@@ -13,6 +15,7 @@ from stochdice_cli.batch.warmup import warm_up
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for the programs that tests start
 ROOT = Path(__file__).parents[1]
 DICE = Path(sys.executable).with_name("dice")
 # Solves in a blink, for tests that are not about the numbers.
@@ -22,6 +25,8 @@ QUICK = ("--set", "solver.degree=2")
 @pytest.fixture(scope="session", autouse=True)
 def compiled():
     warm_up(["chebyshev", "grid"])
+    with threadpool_limits(1, "blas"):  # as the command has it, and the tests share the processors
+        yield
 
 
 @pytest.fixture(autouse=True)

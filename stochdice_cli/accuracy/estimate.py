@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stochdice_cli.accuracy.optimality import plan_residuals
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.base import Resources
@@ -58,7 +59,7 @@ def sample_of(solution: Solution, jobs: int) -> Sample:
     if not is_planned(solution):
         paths = CHECK_PATHS if scenario.has_chance else 1
         return follow(planner_of(solution, jobs), seeded_draws(scenario, scenario.simulation.seed, paths), paths)
-    plans = [plan for _, plan in planned_worlds(solution, range(len(scenario.in_worlds())))]
+    plans = [plan for _, plan in planned_worlds(solution)]
     values = {name: np.array([getattr(plan, name)[: scenario.reported_periods] for plan in plans]).T for name in FLOORS}
     return Sample(values, *np.zeros((2, scenario.reported_periods, len(plans))))
 
@@ -66,7 +67,7 @@ def sample_of(solution: Solution, jobs: int) -> Sample:
 def residuals(solution: Solution, reference: Solution, jobs: int) -> dict[str, Array]:
     """All the residuals of the optimality conditions on some paths, by control."""
     if not (solution.stages or reference.stages):  # plans have no value function to look ahead with
-        return {}
+        return plan_residuals(solution) if is_planned(solution) else {}
     scenario, planner = solution.scenario, planner_of(solution, jobs)
     # A direct plan says nothing about states off its path, so it borrows the reference's view of them.
     judge = planner if method_of(scenario).decides_anywhere else planner_of(reference, jobs)
@@ -76,7 +77,9 @@ def residuals(solution: Solution, reference: Solution, jobs: int) -> dict[str, A
 
 def finer_solution(solution: Solution, resources: Resources) -> Solution:
     scenario, resources = solution.scenario, resources._replace(as_reference=True)
-    if scenario.binding_limits or scenario.uncertainty.worlds:  # no other method takes these
+    if scenario.needs_direct_method:
+        if scenario.horizon == scenario.parameters.periods:
+            return solution
         return solve_once(scenario.with_solver(horizon=None), resources)
     finer = scenario.with_solver(method="chebyshev", horizon=None, tolerance=None, refine=True, margin=1.0)
     finer = finer.with_solver(degree=max(5, solution.degree + 1))

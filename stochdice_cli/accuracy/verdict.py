@@ -21,14 +21,20 @@ def assess(solution: Solution, resources: Resources) -> dict[str, Any]:
     estimate = estimate_error(solution, resources)
     reference, tolerance = estimate.reference, solution.scenario.solver.tolerance or DEFAULT_TOLERANCE
     doubts = [text for text in reference.warnings if text not in solution.warnings]
+    misses = residuals(solution, reference, resources.jobs)
+    # Where no other method can give a second opinion, the optimality conditions are the judge.
+    alone = not solution.scenario.risks and not (solution.degree or reference.degree or solution.stages)
+    residual = max((float(gaps.max()) for gaps in misses.values()), default=0.0) if alone else None
+    accurate = max(estimate.largest, residual or 0) <= tolerance
     return {
         "name": solution.scenario.name,
+        "against": "its optimality conditions, by finite differences" if alone else _described(reference),
         "estimated_error": {name: error.size for name, error in estimate.errors.items()},
         "estimated_error_of_means": estimate.of_means,
         "worst_year": {name: error.year for name, error in estimate.errors.items()},
         "residuals": {
             f"{control}_rate": {"mean": float(gaps.mean()), "largest": float(gaps.max())}
-            for control, gaps in residuals(solution, reference, resources.jobs).items()
+            for control, gaps in misses.items()
         },
         "todays_social_cost": _todays_social_cost(estimate, resources),
         "outside_share": estimate.outside_share,
@@ -39,15 +45,29 @@ def assess(solution: Solution, resources: Resources) -> dict[str, Any]:
             "welfare_loss": reference.welfare_loss,
         },
         "warnings": [*solution.warnings, *(f"In the finer solution: {text}" for text in doubts)],
-        "accurate": estimate.largest <= tolerance,
-        "verdict": _verdict(solution, estimate, tolerance),
+        "accurate": accurate,
+        "verdict": _verdict(solution, estimate, tolerance)
+        if residual is None or estimate.largest > tolerance
+        else _verdict_on_conditions(residual, tolerance),
     }
+
+
+def _described(reference: Solution) -> str:
+    method = f"the default method at degree {reference.degree}" if reference.degree else "the direct method"
+    return f"{method} on {reference.scenario.horizon} periods"
+
+
+def _verdict_on_conditions(residual: float, tolerance: float) -> str:
+    found = f"in the optimality conditions, marginal benefit misses marginal cost by at most {residual:.1e}"
+    if residual <= tolerance:
+        return f"Accurate: {found}. No second method was compared. No setting needs to change."
+    return f"Inaccurate: {found}, above {percent(tolerance)}. Loosen a limit that can only just be met."
 
 
 def _todays_social_cost(estimate: Estimate, resources: Resources) -> dict[str, Any] | None:
     """Shadow prices of limits, and the worlds of a hedge, are not carried along paths."""
     scenario = estimate.reference.scenario
-    if scenario.binding_limits or scenario.uncertainty.worlds:
+    if scenario.needs_direct_method:
         return None
     planner = planner_of(estimate.reference, resources.jobs)
     sampled = social_cost_along_paths(planner, scenario.simulation.seed, resources.progress)

@@ -1,8 +1,7 @@
 """Results as users hold them."""
 
 import os
-import warnings
-from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,14 +10,24 @@ import numpy as np
 
 from stochdice_cli import results
 from stochdice_cli.errors import InputError
+from stochdice_cli.jobs.opening import stored_run
+from stochdice_cli.machine import require_memory
 from stochdice_cli.methods.catalogue import method_of
+from stochdice_cli.methods.size import simulation_bytes
+from stochdice_cli.notices import warn
 from stochdice_cli.reading.load import file_name
-from stochdice_cli.report.headlines import learning_lines, limit_lines, overview, stated_errors, welfare_line
+from stochdice_cli.report.headlines import (
+    learning_lines,
+    limit_lines,
+    overview,
+    sample_line,
+    stated_errors,
+    welfare_line,
+)
 from stochdice_cli.report.table import html_table, optional
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.values import Choice, argument
 from stochdice_cli.simulation.policy import Policy, policy_at
-from stochdice_cli.store.finding import find_run
 from stochdice_cli.store.run import Run
 from stochdice_cli.store.solution_file import read_solution
 
@@ -34,7 +43,7 @@ class Solution(results.Solution):
         year. `shock_state`, `tipping_stage` and `tipping_size` pick the regime, and `world` a hedge's world.
         """
         policy, doubts = policy_at(self, year, state)
-        warn(doubts)
+        warn(*doubts)
         return policy
 
     def _repr_html_(self) -> str:
@@ -83,20 +92,18 @@ class Simulation(results.Simulation):
         return {name: np.array(found[key]) for name, found in self.statistics.items()}
 
     def _repr_html_(self) -> str:
-        about = f"{self.scenario.name}: {self.path_count:,} paths, seed {self.seed}."
-        return html_table(overview(self), [about, welfare_line(self), *limit_lines(self), *self.warnings])
+        return html_table(overview(self), [sample_line(self), welfare_line(self), *limit_lines(self), *self.warnings])
 
 
 class SavedRun:
     """A run's folder, from `open_run`."""
 
     def __init__(self, name: str | os.PathLike[str]) -> None:
-        found = find_run(file_name(name, "open_run"))
+        found = stored_run(file_name(name, "open_run"))
         self._run = Run(found.folder.absolute())
         self.folder: Path = found.folder
         self.solution = Solution(**vars(read_solution(found.solution_file)))
         self.scenario: Scenario = self.solution.scenario
-        found.note_if_outdated(self.scenario)
 
     @cached_property
     def simulation(self) -> Simulation:
@@ -104,7 +111,9 @@ class SavedRun:
         stored = self._run.simulation()
         if stored.solution_id != self.solution.id:
             raise InputError(f"{self.folder} has been solved again since it was opened. Open it again.")
-        return Simulation(**vars(stored))
+        needed = simulation_bytes(stored.scenario, stored.path_count)
+        require_memory(needed, f"Reading {self._run.simulation_file}", "Simulate fewer --paths.")
+        return Simulation(**vars(replace(stored, paths=dict(stored.paths))))
 
     def __repr__(self) -> str:
         return f"open_run({str(self.folder)!r})"
@@ -113,6 +122,19 @@ class SavedRun:
         return (self.simulation if self._run.simulation_file.exists() else self.solution)._repr_html_()
 
 
-def warn(messages: Iterable[str]) -> None:
-    for message in messages:
-        warnings.warn(message, RuntimeWarning, stacklevel=3)
+def solution_of(given: object, function: str) -> results.Solution:
+    """From a solution, a run or a run's name."""
+    run = SavedRun(given) if isinstance(given, str | os.PathLike) else given
+    if not isinstance(found := run.solution if isinstance(run, SavedRun) else run, results.Solution):
+        raise InputError(f"{function} takes a solution: call solve first, or give a run's .solution.")
+    return found
+
+
+def simulation_of(given: object) -> results.Simulation:
+    """From a simulation, a run or a run's name."""
+    if isinstance(given, str | os.PathLike):
+        return stored_run(os.fsdecode(given)).simulation()
+    if not isinstance(found := given.simulation if isinstance(given, SavedRun) else given, results.Simulation):
+        kind = type(given).__name__
+        raise InputError(f"This takes simulations or runs, not a value of type {kind}. Call simulate first.")
+    return found

@@ -1,55 +1,102 @@
-"""Solving, simulating and checking in memory, and opening what the commands have saved."""
+"""Solving, simulating and checking, in memory or in a run's folder."""
 
 import os
+from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 from stochdice_cli import results
-from stochdice_cli.accuracy import solving
-from stochdice_cli.accuracy.verdict import assess
-from stochdice_cli.api.objects import SavedRun, Simulation, Solution, warn
+from stochdice_cli.api.objects import SavedRun, Simulation, Solution, solution_of
 from stochdice_cli.errors import InputError
+from stochdice_cli.jobs import running, saving
+from stochdice_cli.jobs.inventory import bundled_scenarios, stored_results
+from stochdice_cli.jobs.social_cost import Question, social_costs
 from stochdice_cli.machine import usable_cpus
 from stochdice_cli.methods.base import Resources
-from stochdice_cli.methods.size import require_memory_to_simulate, require_memory_to_solve
+from stochdice_cli.notices import warn
+from stochdice_cli.reading.load import file_name
+from stochdice_cli.report.choices import listed
+from stochdice_cli.report.table import Table
 from stochdice_cli.scenario.schema import Scenario
-from stochdice_cli.simulation import simulate as simulation
 
 
 def solve(scenario: Scenario, *, jobs: int | None = None) -> Solution:
     """Solve a scenario from `load_scenario`, on up to `jobs` threads. Raises `SolveError` if it has no solution."""
-    if not isinstance(scenario, Scenario):
-        raise InputError("solve takes a scenario: call load_scenario first.")
-    require_memory_to_solve(scenario, stages_in_memory=True)
-    solution = solving.solve(scenario, Resources(usable_cpus(jobs)))
-    warn(solution.warnings)
-    return Solution(**vars(solution))
+    return Solution(**vars(running.solve(_scenario(scenario, "solve"), _resources(jobs))))
 
 
 def simulate(
     solution: results.Solution, *, paths: int | None = None, seed: int | None = None, jobs: int | None = None
 ) -> Simulation:
     """Simulate a solution. `paths` and `seed` default to the scenario's."""
-    _require_solution(solution, "simulate")
-    paths, seed = solution.scenario.simulation.overridden(paths, seed)
-    require_memory_to_simulate(solution.scenario, paths)
-    result = simulation.simulate(solution, paths, seed, Resources(usable_cpus(jobs)))
-    warn(result.warnings[len(solution.warnings) :])
-    return Simulation(**vars(result))
+    return Simulation(**vars(running.simulate(_solution(solution, "simulate"), paths, seed, _resources(jobs))))
 
 
 def check(solution: results.Solution, *, jobs: int | None = None) -> dict[str, Any]:
     """Compare a solution with a finer one. Gives what `dice check --json` prints."""
-    _require_solution(solution, "check")
-    return assess(solution, Resources(usable_cpus(jobs)))
+    return running.check(_solution(solution, "check"), _resources(jobs))
+
+
+def scc(
+    run: Any,
+    years: int | Iterable[int] | None = None,
+    rates: float | str | Iterable[float | str] | None = None,
+    elasticity: float | None = None,
+    last_year: int | None = None,
+    *,
+    paths: int | None = None,
+    seed: int | None = None,
+    jobs: int | None = None,
+) -> Table:
+    """The figures of `dice scc`, with a row for each year and rate. `run` is a solution, a run or a run's name."""
+    question = Question.read(listed(years), listed(rates), elasticity, last_year)
+    answer = social_costs(solution_of(run, "scc"), question, paths, seed, _resources(jobs))
+    return Table(cost | {"unit": answer.unit} for cost in answer.costs)
+
+
+def save_run(
+    scenario: Scenario,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    paths: int | None = None,
+    seed: int | None = None,
+    jobs: int | None = None,
+    force: bool = False,
+) -> SavedRun:
+    """Solve and simulate into outputs/NAME or `out`, as the commands do. A solve that was cut short resumes."""
+    folder = None if out is None else Path(file_name(out, "out"))
+    request = saving.Request.of(_scenario(scenario, "save_run"), folder)
+    running.sample_size(scenario, paths, seed)  # refuses a bad argument before the work, not after it
+    saving.solve(request, _resources(jobs), force)
+    saving.simulate(request.run, paths, seed, _resources(jobs))
+    return SavedRun(request.run.folder)
 
 
 def open_run(name: str | os.PathLike[str]) -> SavedRun:
     """A run by its folder, or by its name under outputs/. It has a `scenario`, a `solution` and a `simulation`."""
     run = SavedRun(name)
-    warn(run.solution.warnings)
+    warn(*run.solution.warnings)
     return run
 
 
-def _require_solution(given: object, function: str) -> None:
+def inventory() -> Table:
+    """What `dice list` shows: the bundled scenarios, and then the runs and sweeps under outputs/."""
+    scenarios = (("scenario", name, description) for name, description in bundled_scenarios().items())
+    stored = (("sweep" if one.method == "sweep" else "run", one.folder, one.state) for one in stored_results())
+    return Table(dict(zip(("kind", "name", "description"), row, strict=True)) for row in (*scenarios, *stored))
+
+
+def _resources(jobs: int | None) -> Resources:
+    return Resources(usable_cpus(jobs))
+
+
+def _scenario(given: object, function: str) -> Scenario:
+    if not isinstance(given, Scenario):
+        raise InputError(f"{function} takes a scenario: call load_scenario first.")
+    return given
+
+
+def _solution(given: object, function: str) -> results.Solution:
     if not isinstance(given, results.Solution):
         raise InputError(f"{function} takes a solution: call solve first, or give a run's .solution.")
+    return given

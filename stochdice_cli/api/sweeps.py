@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from stochdice_cli.api.objects import warn
 from stochdice_cli.batch.job import Job
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.errors import InputError
 from stochdice_cli.machine import usable_cpus
 from stochdice_cli.methods.base import no_progress
+from stochdice_cli.notices import warn
 from stochdice_cli.reading.load import file_name
 from stochdice_cli.report import sweep_analysis
 from stochdice_cli.report.sweep_results import SweepResults
@@ -57,6 +57,7 @@ class SweepTable(Table):
         sweep = self._results
         if not sweep.layout.sampled:
             raise InputError(f"{sweep.layout.name} draws no sample, so its results have no distribution.")
+        warn(*sweep.cautions())
         for members in sweep.groups().values():
             first = self[sweep.rows.index(sweep.finished[members[0]])]
             for column in sweep.columns:
@@ -78,9 +79,8 @@ def sweep(
         raise InputError('scheduler takes an address, as in "tcp://127.0.0.1:8786".')
     folder, processors = None if out is None else Path(file_name(out, "out")), usable_cpus(jobs)
     job = Job(source if isinstance(source, Mapping) else file_name(source, "source"), folder)
-    warn(job.idle.values())
     job.run(processors, scheduler, no_progress)
-    warn([*job.warnings(), *filter(None, [job.failure()])])
+    warn(*filter(None, [job.failure()]))
     return SweepTable(SweepResults.read(job.folder))
 
 

@@ -8,7 +8,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from itertools import chain
 from typing import NamedTuple
 
@@ -33,23 +33,23 @@ Backend = Callable[[Iterable[Task]], Iterator[Finished | Died]]
 
 
 @contextmanager
-def local_backend(processes: int, batch: int = 1) -> Iterator[Backend]:
-    """A worker takes `batch` tasks at a time."""
+def local_backend(processes: int, batch: int = 1, owns_process: bool = False) -> Iterator[Backend]:
+    """A worker takes `batch` tasks at a time. Only a command may touch its process's signals and streams."""
 
     def execute(tasks: Iterable[Task]) -> Iterator[Finished | Died]:
         waiting = iter(tasks)
         # Each round ends with the last task, or with a worker's death.
         for first in waiting:
-            yield from _in_processes(chain([first], waiting), processes, batch)
+            yield from _in_processes(chain([first], waiting), processes, batch, owns_process)
 
     yield execute if processes > 1 else lambda tasks: map(run_task, tasks)
 
 
-def _in_processes(tasks: Iterator[Task], processes: int, batch: int) -> Iterator[Finished | Died]:
+def _in_processes(tasks: Iterator[Task], processes: int, batch: int, quietly: bool) -> Iterator[Finished | Died]:
     under_way: dict[int, Task] = {}
     calls = (delayed(run_task)(under_way.setdefault(task.row, task)) for task in tasks)
     try:
-        with _starting_quietly():
+        with _starting_quietly() if quietly else nullcontext():
             options = {"initializer": _follow_parent, "initargs": (os.getpid(),), "max_nbytes": None}
             results = Parallel(processes, return_as="generator_unordered", batch_size=batch, **options)(calls)
         for finished in results:

@@ -18,12 +18,12 @@ from stochdice_cli.batch.task import Finished, Task
 from stochdice_cli.engine.identity import code_digest
 from stochdice_cli.errors import DiceError, InputError
 from stochdice_cli.machine import size_text
+from stochdice_cli.notices import inform, warn
 
 _CONNECT_SECONDS = 10
 _POLL_SECONDS = 1.0
 # An adaptive cluster grows with the work that it is shown, so the queue is longer than today's workers need.
 _QUEUE = 512
-_log = logging.getLogger(__name__)
 
 
 @contextmanager
@@ -109,7 +109,7 @@ def _report_on_workers(client: Any, had_workers: bool) -> bool:
     if client.nthreads():
         return True
     if had_workers:
-        _log.warning("All workers of the cluster have gone. Waiting for new ones; Ctrl-C keeps the finished runs.")
+        warn("All workers of the cluster have gone. Waiting for new ones; Ctrl-C keeps the finished runs.")
     else:
-        _log.info("Waiting for the first worker.")
+        inform("Waiting for the first worker.")
     return had_workers

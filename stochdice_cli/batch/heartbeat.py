@@ -1,14 +1,14 @@
 """Speaks up when nothing has happened for a while, so that waiting never looks like hanging."""
 
-import logging
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from stochdice_cli.notices import inform
+
 FIRST_SECONDS = 30.0
 _LONGEST_SECONDS = 600.0
-_log = logging.getLogger(__name__)
 
 
 @contextmanager
@@ -26,7 +26,7 @@ def heartbeat(awaited: Callable[[], str]) -> Iterator[Callable[[], None]]:
             if (silence := time.monotonic() - last) < FIRST_SECONDS:
                 pause = FIRST_SECONDS - silence
             else:
-                _log.info(f"Nothing has finished for {silence:,.0f} s. Waiting for {awaited()}.")
+                inform(f"Nothing has finished for {silence:,.0f} s. Waiting for {awaited()}.")
                 pause = min(silence, _LONGEST_SECONDS)
 
     threading.Thread(target=watch, daemon=True).start()

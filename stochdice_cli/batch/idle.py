@@ -5,7 +5,9 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from stochdice_cli.batch.sweep import Sweep
+from stochdice_cli.reading.document import Entry
 from stochdice_cli.reading.doubts import idle_keys
+from stochdice_cli.reading.steps import keys_per_period, period_words
 
 
 def idle_by_design(sweep: Sweep) -> dict[str, str]:
@@ -40,3 +42,20 @@ def _same(one: Mapping[str, float], other: Mapping[str, float]) -> bool:
         math.isclose(one[name], other[name], abs_tol=1e-9)
         for name in one.keys() - {"estimated_error", "estimated_error_of_means"}
     )
+
+
+def unlike_steps(sweep: Sweep) -> list[str]:
+    """A warning, if one of the sweep's own values per period meets periods of different lengths."""
+    if not {"calibration", "scenario"} & sweep.grid.keys():
+        return []
+    steps = sorted({sweep.scenario(row).period_years for row in sweep.rows[:: sweep.draws]})
+    given = [(key, entry) for key, entry in sweep.base.items() if not entry.place.written_for]
+    given += [(key, entry) for key, entries in sweep.grid.items() if key != "scenario" for entry in entries]
+    given += [(key, Entry(drawn.values[0], drawn.place)) for key, drawn in sweep.sample.items()]
+    keys = dict.fromkeys(found for key, entry in given for found in keys_per_period(key, entry))
+    if len(steps) < 2 or not keys:
+        return []
+    return [
+        f"{' and '.join(keys)} counts per period, and a period is {' or '.join(map(period_words, steps))} in this "
+        "sweep's calibrations. So one value means different things: sweep each step on its own."
+    ]

@@ -1,23 +1,22 @@
 """A whole sweep, or a part of one, from its file to its table."""
 
-import logging
 import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from stochdice_cli.batch.idle import idle_by_design, idle_by_results
+from stochdice_cli.batch.idle import idle_by_design, idle_by_results, unlike_steps
 from stochdice_cli.batch.runner import Runner
 from stochdice_cli.batch.sweep_file import load_sweep
 from stochdice_cli.errors import InputError
 from stochdice_cli.machine import size_text
 from stochdice_cli.methods.base import Progress
-from stochdice_cli.store.files import locked, require_disk
+from stochdice_cli.notices import inform, warn
+from stochdice_cli.report.sweep_results import SweepResults
+from stochdice_cli.store.files import require_disk
 from stochdice_cli.store.finding import folder_for
-from stochdice_cli.store.source import Source
+from stochdice_cli.store.source import Source, forget_source
 from stochdice_cli.store.sweep_folder import SweepFolder
-
-_log = logging.getLogger(__name__)
 
 
 class Job:
@@ -31,35 +30,35 @@ class Job:
         self.folder.refuse_other_contents()
         self._runner = Runner(self.sweep, self.folder, keep_files=self.sweep.keep_runs or row is not None)
         self._rows, self._lock = _chosen_rows(self.sweep.rows, shard, row)
-        self.idle = idle_by_design(self.sweep)
+        self._idle = idle_by_design(self.sweep)
+        warn(*self._idle.values(), *unlike_steps(self.sweep))
 
     def outlook(self) -> str:
         missing = self._missing()
         needed = size_text(self._runner.disk_bytes(missing))
         return f"{self._plan(missing)}. Expected disk use in {self.folder.folder}: {needed}."
 
-    def run(self, jobs: int, scheduler: str | None, progress: Progress) -> int:
+    def run(self, jobs: int, scheduler: str | None, progress: Progress, *, owns_process: bool = False) -> int:
         """Gives the number of rows that other jobs have yet to finish. With none, the table is written."""
-        self._runner.prepare_folder()
-        if isinstance(self._source, str):
-            Source(self._source).record(self.folder.folder)
-        else:
-            (self.folder.folder / ".source").unlink(missing_ok=True)
-        missing, remedy = self._missing(), "Or set keep_runs to no." if self.sweep.keep_runs else ""
-        require_disk(self.folder.folder, self._runner.disk_bytes(missing), "This sweep", remedy)
-        with locked(self.folder.folder, self._lock):
-            _log.info(f"{self._plan(missing)}.")
-            self._runner.run(missing, jobs, scheduler, progress)
-            return self._runner.write_table()
+        folder = self.folder.folder
+        with self._runner.claimed_folder(self._lock):
+            Source(self._source).record(folder) if isinstance(self._source, str) else forget_source(folder)
+            missing, remedy = self._missing(), "Or set keep_runs to no." if self.sweep.keep_runs else ""
+            require_disk(folder, self._runner.disk_bytes(missing), "This sweep", remedy)
+            inform(f"{self._plan(missing)}.")
+            self._runner.run(missing, jobs, scheduler, progress, owns_process)
+            unfinished = self._runner.write_table()
+            warn(*self._warnings())
+        return unfinished
 
-    def warnings(self) -> list[str]:
+    def _warnings(self) -> list[str]:
         """Those that only the results can tell."""
         outcomes = list(map(self._runner.outcome, self.sweep.rows))
         idle = idle_by_results(self.sweep, [one.results for one in outcomes if one]) if all(outcomes) else {}
-        found = [text for key, text in idle.items() if key not in self.idle]
+        found = [text for key, text in idle.items() if key not in self._idle]
         if warned := sum(bool(outcome and outcome.warnings) for outcome in map(self._runner.outcome, self._rows)):
             found.append(f"{warned:,} of {len(self._rows):,} runs have warnings: see the last column of results.csv.")
-        return found
+        return [*found, *(SweepResults.read(self.folder).cautions() if all(outcomes) else ())]
 
     def failure(self) -> str | None:
         failed = {row: one.reason for row in self._rows if (one := self._runner.outcome(row)) and one.reason}

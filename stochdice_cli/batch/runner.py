@@ -1,6 +1,5 @@
 """Runs the rows of a sweep that are missing, and gathers all rows into one table."""
 
-import logging
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field
@@ -20,13 +19,13 @@ from stochdice_cli.machine import usable_memory
 from stochdice_cli.methods.base import Progress
 from stochdice_cli.methods.size import peak_bytes, require_memory_to_solve, simulation_bytes, solve_size
 from stochdice_cli.model.catalogue import variables_of
+from stochdice_cli.notices import warn
 from stochdice_cli.report.headlines import HEADLINES, variable_and_year
 from stochdice_cli.report.tables import as_text, summary_csv
 from stochdice_cli.results import fingerprint
-from stochdice_cli.store.sweep_folder import Layout, Outcome, SweepFolder
+from stochdice_cli.store.sweep_folder import DOLLAR_YEAR, Layout, Outcome, SweepFolder
 from stochdice_cli.store.sweep_means import unpacked, write_means
 
-_log = logging.getLogger(__name__)
 # A row's own file takes whole blocks of the disk. Its means stand there as text, and once more in means.h5.
 _BYTES_PER_ROW, _BYTES_PER_YEAR = 3000, 600
 _SMALL_FILES_BYTES = 300_000
@@ -70,8 +69,8 @@ class Runner:
                 return stored.solution_id == fingerprint(wanted) and stored.scenario.same_as(wanted)
         return False
 
-    def prepare_folder(self) -> None:
-        self.folder.prepare(self.layout, self.sweep.definition(), set(self.keys.values()), self.has_files)
+    def claimed_folder(self, lock: str) -> AbstractContextManager[None]:
+        return self.folder.claimed(lock, self.layout, self.sweep.definition(), set(self.keys.values()), self.has_files)
 
     def disk_bytes(self, rows: Sequence[int]) -> int:
         kept = map(self.sweep.scenario, rows if self.keep_files else ())
@@ -80,7 +79,9 @@ class Runner:
         )
         return len(rows) * (_BYTES_PER_ROW + _BYTES_PER_YEAR * self.sweep.scenario(1).reported_periods) + sum(files)
 
-    def run(self, rows: Sequence[int], jobs: int, scheduler: str | None, progress: Progress) -> None:
+    def run(
+        self, rows: Sequence[int], jobs: int, scheduler: str | None, progress: Progress, owns_process: bool
+    ) -> None:
         if not rows:
             return
         processes, batch = (1, 1) if scheduler else self._prepare_processes(rows, jobs)
@@ -100,11 +101,11 @@ class Runner:
             sign_of_life()
             progress("Running the sweep", len(rows) - len(waiting), len(rows))
 
-        backend = _cluster(scheduler) if scheduler else local_backend(processes, batch)
+        backend = _cluster(scheduler) if scheduler else local_backend(processes, batch, owns_process)
         with backend as execute, heartbeat(awaited) as sign_of_life:
             for result in execute(tasks(rows)):
                 if isinstance(result, Died):
-                    _log.warning(f"A run was cut short, and will be tried again alone. {result.reason}")
+                    warn(f"A run was cut short, and will be tried again alone. {result.reason}")
                 else:
                     record(result)
             # Alone, only the run that kills its worker fails.
@@ -169,11 +170,13 @@ class Runner:
                 [*HEADLINES, *self.sweep.reported, *(name for outcome in outcomes for name in outcome.results)]
             )
         )
-        yield ["row", *self.sweep.keys, "status", "reason", *columns, "warnings"]
+        mixed = len(self.layout.dollar_years) > 1
+        yield ["row", *self.sweep.keys, "status", "reason", *[DOLLAR_YEAR] * mixed, *columns, "warnings"]
         for row, outcome in zip(self.sweep.rows, outcomes, strict=True):
             status = ["failed" if outcome.reason else "ok", as_text(outcome.reason)]
             swept = map(_cell, self.sweep.swept_values(row))
-            yield [row, *swept, *status, *map(outcome.results.get, columns), as_text(outcome.warnings)]
+            dollars = [self.sweep.scenario(row).parameters.dollar_year] if mixed else []
+            yield [row, *swept, *status, *dollars, *map(outcome.results.get, columns), as_text(outcome.warnings)]
 
 
 def _cluster(address: str) -> AbstractContextManager[Backend]:

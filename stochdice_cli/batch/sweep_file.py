@@ -1,15 +1,16 @@
 """Reads a sweep file, and validates every row before any of them runs."""
 
-import logging
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from pathlib import Path
 from typing import Annotated, Any
 
 from stochdice_cli.batch.grids import read_grid
 from stochdice_cli.batch.sweep import Sweep
 from stochdice_cli.errors import InputError
 from stochdice_cli.model.catalogue import known_variables, variables_of
+from stochdice_cli.notices import warn
 from stochdice_cli.reading.document import Entry, entry_from, read_mapping
 from stochdice_cli.reading.finding import find_file, wrong_sort
 from stochdice_cli.reading.layers import Layer, flatten, linked_file, stack
@@ -26,7 +27,6 @@ from stochdice_cli.store.source import Source, changed_source
 from stochdice_cli.store.sweep_folder import SweepFolder
 
 _ENOUGH_MISTAKES = 10
-_log = logging.getLogger(__name__)
 
 
 class _Header(Section):
@@ -54,9 +54,9 @@ def load_sweep(source: str | Mapping[str, Any]) -> Sweep:
     return sweep
 
 
-def read_sweep(source: str | Mapping[str, Any]) -> Sweep:
-    """Its rows are not validated yet."""
-    file, mistakes = None if isinstance(source, Mapping) else find_file(source, "sweep"), Mistakes()
+def read_sweep(source: str | Mapping[str, Any], start: Path = Path()) -> Sweep:
+    """Its rows are not validated yet. A relative name counts from `start`."""
+    file, mistakes = None if isinstance(source, Mapping) else find_file(source, "sweep", start), Mistakes()
     place = Place(str(file), folder=file.parent) if file else Place("sweep")
     tree = read_mapping(file, mistakes) if file else entry_from(source, place).value
     if tree.keys() & {"extends", "calibration", *SECTIONS} and not tree.keys() & {"grid", "sample"}:
@@ -94,13 +94,13 @@ def read_sweep(source: str | Mapping[str, Any]) -> Sweep:
 
 
 def note_if_outdated(folder: SweepFolder) -> None:
-    def still_gives_it(source: Source) -> bool:
-        return read_sweep(source.file).definition() == stored
+    def still_gives_it(source: Source, start: Path) -> bool:
+        return read_sweep(source.file, start).definition() == stored
 
     with suppress(OSError, ValueError):
         stored = folder.definition_file.read_text(encoding="utf-8")
         if source := changed_source(folder.folder, still_gives_it):
-            _log.warning(
+            warn(
                 f"{source.file}, or a file that it uses, has changed since {folder.folder} was run. "
                 "These are the earlier results: run `dice sweep` again for new ones."
             )

@@ -7,6 +7,7 @@ import logging
 import os
 import sys
 
+from stochdice_cli import notices
 from stochdice_cli.cli import console
 from stochdice_cli.cli.interrupts import Interrupts
 from stochdice_cli.errors import DiceError
@@ -48,3 +49,4 @@ def _prepare_process() -> None:
     log.setLevel(logging.INFO)
     log.addHandler(console.Notices())
     log.propagate = False
+    notices.print_with(console.warn)

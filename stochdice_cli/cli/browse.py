@@ -2,36 +2,22 @@
 
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from stochdice_cli.cli import console, options
 from stochdice_cli.errors import InputError
 
-if TYPE_CHECKING:
-    from stochdice_cli.store.run import Run
-
 
 def list_all() -> None:
     """List the bundled scenarios and the runs on disk."""
-    from stochdice_cli.reading.load import load_scenario
-    from stochdice_cli.scenario.bundled import bundled
-    from stochdice_cli.store.aside import kept_folders
+    from stochdice_cli.jobs.inventory import bundled_scenarios, stored_results
     from stochdice_cli.store.files import OUTPUTS
-    from stochdice_cli.store.finding import runs_on_disk, sweeps_on_disk
 
-    scenarios = [[name, load_scenario(file).description] for name, file in bundled("scenarios").items()]
-    console.table([["Bundled scenario", "Description"], *scenarios], text_columns=2)
-    states = {run.folder: _state(run) for run in runs_on_disk()}
-    for sweep in sweeps_on_disk():
-        states[sweep.folder] = ["", "sweep", "complete" if sweep.results_file.exists() else "unfinished"]
-    rows = []
-    for folder, (*known, state) in states.items():
-        kept = f"; {count} earlier in replaced/" if (count := len(kept_folders(folder))) else ""
-        rows.append([str(folder.relative_to(OUTPUTS)), *known, state + kept])
+    console.table([["Bundled scenario", "Description"], *bundled_scenarios().items()], text_columns=2)
     console.result()
-    if rows:
+    if rows := stored_results():
         console.table([[f"Under {OUTPUTS}/", "Scenario", "Method", "State"], *rows], text_columns=4)
     else:
         console.result(f"No runs under {OUTPUTS}/ yet. Try `dice run A2`.")
@@ -80,17 +66,3 @@ def _stored_settings(name: str) -> dict[str, object] | None:
         simulated = run.summary()
         settings["simulation"] |= {"paths": simulated.path_count, "seed": simulated.seed}
     return settings
-
-
-def _state(run: "Run") -> list[str]:
-    if not run.solved:
-        return ["", "", "unfinished"]
-    try:
-        with run.solution() as solution:
-            known = [solution.scenario.name, solution.scenario.solver.method]
-    except InputError:
-        return ["", "", "unreadable"]
-    try:
-        return [*known, f"simulated, {run.summary().path_count:,} paths"]
-    except InputError:
-        return [*known, "solved"]

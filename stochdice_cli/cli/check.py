@@ -18,12 +18,11 @@ def check(
       dice check
       dice check outputs/paper/B --json
     """
-    with options.chosen_run(run).solution() as solution, console.progress() as progress:
-        from stochdice_cli.accuracy.verdict import assess
-        from stochdice_cli.methods.base import Resources
+    from stochdice_cli.jobs import opening, running
+    from stochdice_cli.methods.base import Resources
 
-        report = assess(solution, Resources(options.chosen_jobs(jobs), progress))
-    console.warn(report["warnings"])
+    with opening.stored_run(run).solution() as solution, console.progress() as progress:
+        report = running.check(solution, Resources(options.chosen_jobs(jobs), progress))
     if as_json:
         console.result(json.dumps(report, indent=2))
     else:
@@ -34,13 +33,15 @@ def _print(report: dict[str, Any]) -> None:
     from stochdice_cli.model.variables import VARIABLES
 
     reference = report["reference"]
-    method = f"the default method at degree {reference['degree']}" if reference["degree"] else "the direct method"
-    console.result(f"{report['name']}, against {method} on {reference['horizon']} periods:\n")
+    console.result(f"{report['name']}, against {report['against']}:\n")
     rows = [["Relative errors", "Largest", "In", "Of means and bands", "Mean residual", "Largest residual"]]
     for name, error in report["estimated_error"].items():
         residuals = [f"{size:.1e}" for size in report["residuals"].get(name, {}).values()] or ["-", "-"]
         of_means = f"{report['estimated_error_of_means'][name]:.1e}"
-        rows.append([VARIABLES[name].label, f"{error:.1e}", str(report["worst_year"][name]), of_means, *residuals])
+        errors = f"{error:.1e}", str(report["worst_year"][name]), of_means
+        rows.append([VARIABLES[name].label, *errors, *residuals])
+    if "optimality conditions" in report["verdict"]:  # nothing was compared
+        rows = [[row[0], *row[4:]] for row in rows if row[4] != "-"]
     console.table(rows)
     console.result()
     if today := report["todays_social_cost"]:

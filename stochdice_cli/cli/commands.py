@@ -1,12 +1,30 @@
 """The subcommands of `dice`."""
 
 import os
-from typing import Annotated
+from itertools import takewhile
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from stochdice_cli.cli import browse, check, compare, console, export, main_job, plot, scc, sweep
+from stochdice_cli.errors import InputError
 from stochdice_cli.version import __version__
+
+
+class _Command(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Of a flag that takes one value, the parser would keep the last and drop the others."""
+        single = [one for one in self.params if one.param_type_name == "option" and not one.multiple]
+        flags = {flag for one in single if not getattr(one, "is_flag", False) for flag in one.opts}
+        given: dict[str, str] = {}
+        words = takewhile("--".__ne__, args)
+        for word in words:
+            flag, equals, value = word.partition("=")
+            if flag in flags and given.setdefault(flag, value := value if equals else next(words, "")) != value:
+                raise InputError(f"{flag} takes one value, and is given {given[flag]!r} and {value!r}. Keep one.")
+        return super().parse_args(ctx, args)
+
 
 app = typer.Typer(
     add_completion=False,
@@ -26,9 +44,9 @@ for _command in (
     export.export,
     sweep.sweep,
 ):
-    app.command()(_command)
+    app.command(cls=_Command)(_command)
 app.command("list")(browse.list_all)
-app.command()(browse.show)
+app.command(cls=_Command)(browse.show)
 
 
 def _show_version(wanted: bool) -> None:

@@ -21,16 +21,13 @@ def compare(
       dice compare deterministic tipping --year 2020 --year 2100
       dice compare A1 A2 B C --variable capital --csv > table.csv
     """
-    from stochdice_cli.report.comparison import comparison, comparison_cells, mismatches, unlike_losses
-    from stochdice_cli.report.labels import run_labels
+    from stochdice_cli.jobs import opening, showing
+    from stochdice_cli.report.comparison import comparison_cells
     from stochdice_cli.report.tables import table_csv
 
-    summaries = [run.summary() for run in options.chosen_runs(runs)]
-    labelled = dict(zip(run_labels(summaries, labels), summaries, strict=True))
-    table = comparison(labelled, years or (), variables or ())
+    results = [run.simulation() for run in opening.stored_runs(runs)]
+    labelled, table = showing.compare(results, labels or (), years or (), variables or ())
     if as_csv:
         console.data([table_csv(table).encode()])
     else:
         console.table(comparison_cells(labelled, table), text_columns=2)
-    console.warn(f"{label}: {warning}" for label, summary in labelled.items() for warning in summary.warnings)
-    console.warn([*mismatches(summaries, paired=True), *unlike_losses(summaries)])

@@ -15,6 +15,7 @@ from typing import Any, TextIO
 _LOG_LINE_SECONDS = 5.0
 _GAP = 3  # between columns
 _NARROWEST_TEXT = 14
+_shown: set[str] = set()
 
 
 def result(text: str = "") -> None:
@@ -38,9 +39,19 @@ def say(text: str, label: str = "", colour: str = "") -> None:
         _write(sys.stderr, label + _visible(text))
 
 
-def warn(messages: Iterable[str]) -> None:
-    for message in messages:
-        say(message, "Warning: ", "yellow")
+def warn(message: str) -> None:
+    _once(message, "Warning: ")
+
+
+def forget_messages() -> None:
+    """From here on, those that were shown are about something else."""
+    _shown.clear()
+
+
+def _once(message: str, label: str = "") -> None:
+    if message not in _shown:
+        _shown.add(message)
+        say(message, label, "yellow")
 
 
 def table(rows: Sequence[Sequence[str]], text_columns: int = 1) -> None:
@@ -100,16 +111,10 @@ def progress() -> Iterator[Callable[[str, int, int], None]]:
 
 
 class Notices(logging.Handler):
-    """Shows what the layers below log, once each."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._shown: set[str] = set()
+    """Shows what the layers below log."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        if (message := record.getMessage()) not in self._shown:
-            self._shown.add(message)
-            say(message, "Warning: " if record.levelno >= logging.WARNING else "", "yellow")
+        _once(record.getMessage())
 
 
 class _LogLines:

@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
-from stochdice_cli.cli import options
-from stochdice_cli.cli.options import ImageFormat, chosen_jobs, chosen_run
-from stochdice_cli.errors import InputError
+from stochdice_cli.cli import console, options
+from stochdice_cli.cli.options import ImageFormat, chosen_jobs
+from stochdice_cli.errors import DiceError, InputError
 
 
 def solve(
@@ -41,8 +41,9 @@ def simulate(
       dice simulate A2 --paths 100000 --seed 7
     """
     from stochdice_cli.cli import steps
+    from stochdice_cli.jobs.opening import stored_run
 
-    steps.simulate(chosen_run(run), paths, seed, chosen_jobs(jobs))
+    steps.simulate(stored_run(run), paths, seed, chosen_jobs(jobs))
 
 
 def run(
@@ -75,14 +76,28 @@ def run(
             f"Several of these scenarios would go to {shared}. Give each its own name, and leave out --out."
         )
     requests[0].scenario.simulation.overridden(paths, seed)  # refuses a bad flag before the work, not after it
-    threads = chosen_jobs(jobs)
+    output, done, failed = drawing.Output(file_format, chosen_jobs(jobs)), [], []
     for index, request in enumerate(requests):
         folder = request.run.folder
-        if twins := [run.folder for run in runs[:index] if folder.exists() and folder.samefile(run.folder)]:
+        earlier = (run.folder for run in runs[:index] if run.folder.exists())
+        if twins := [other for other in earlier if folder.exists() and folder.samefile(other)]:
             raise InputError(f"{folder} and {twins[0]} are one folder here. Give one scenario another name.")
-        steps.solve(request, threads, force)
-        steps.simulate(request.run, paths, seed, threads, already_warned=True)
-        with request.run.locked():
-            drawing.draw_runs([request.run], drawing.Output(file_format, threads))
-    if len(runs) > 1:
-        drawing.draw_runs(runs, drawing.Output(file_format, threads))
+        if index:
+            console.forget_messages()
+        try:
+            steps.solve(request, output.jobs, force)
+            steps.simulate(request.run, paths, seed, output.jobs)
+            with request.run.locked():
+                drawing.draw_runs([request.run], output)
+            done.append(request.run)
+        except DiceError as error:
+            if len(requests) == 1:
+                raise
+            console.say(f"{request.scenario.name}: {error}", "Error: ", "red")
+            failed.append(request.scenario.name)
+    if len(done) > 1:
+        drawing.draw_runs(done, output)
+    if failed:
+        raise DiceError(
+            f"{len(failed)} of {len(requests)} scenarios failed: {', '.join(failed)}. The causes are above."
+        )

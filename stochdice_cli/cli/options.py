@@ -2,16 +2,11 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from stochdice_cli.cli import console
-
-if TYPE_CHECKING:
-    from stochdice_cli.report.sweep_results import SweepResults
-    from stochdice_cli.store.run import Run
-    from stochdice_cli.store.sweep_folder import SweepFolder
 
 
 class ImageFormat(StrEnum):
@@ -40,32 +35,6 @@ Labels = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Format = Annotated[ImageFormat, typer.Option("--format", case_sensitive=False, help="File type of the figures.")]
-
-
-def chosen_run(name: str | None) -> "Run":
-    from stochdice_cli.store.finding import find_run, last_run
-
-    run = last_run() if name is None else find_run(name)
-    if name is None:
-        console.say(f"Using {run.folder}, the run solved last.")
-    with run.solution() as solution:
-        run.note_if_outdated(solution.scenario)
-    return run
-
-
-def chosen_runs(names: list[str] | None) -> list["Run"]:
-    """Each once."""
-    return list(
-        {run.folder.resolve(): run for run in (map(chosen_run, names) if names else [chosen_run(None)])}.values()
-    )
-
-
-def sweep_results(folder: "SweepFolder") -> "SweepResults":
-    from stochdice_cli.batch.sweep_file import note_if_outdated
-    from stochdice_cli.report.sweep_results import SweepResults
-
-    note_if_outdated(folder)
-    return SweepResults.read(folder)
 
 
 def chosen_jobs(wanted: int | None) -> int:

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from stochdice_cli.cli import options
-from stochdice_cli.cli.options import ImageFormat, chosen_jobs, chosen_run, chosen_runs
+from stochdice_cli.cli.options import ImageFormat, chosen_jobs
 from stochdice_cli.errors import InputError
 
 
@@ -46,31 +46,29 @@ def plot(
       dice plot B --state capital --year 2050
     """
     from stochdice_cli.cli.drawing import Output, draw_runs, save
+    from stochdice_cli.jobs.opening import stored_run, stored_runs, stored_sweep
+    from stochdice_cli.jobs.showing import policy_drawings
     from stochdice_cli.report.choices import Choices
     from stochdice_cli.store.finding import find_results
     from stochdice_cli.store.sweep_folder import SweepFolder
 
     choices = Choices.read(variables, (first, last), size, False if no_title else title, letters, overlay)
-    output, suffix = Output(file_format, chosen_jobs(jobs), out), out.suffix[1:].lower() if out else ""
-    if out and (variables or state) and suffix in tuple(ImageFormat) and not out.is_dir():
-        output = Output(suffix, 1, file=out)
+    output = Output.to(out, file_format, chosen_jobs(jobs))
 
     if sweep := next((found for found in map(find_results, runs or ()) if isinstance(found, SweepFolder)), None):
         if len(runs or ()) > 1 or against or labels or state or year:
             raise InputError(f"{sweep.folder} is a sweep. Plot it on its own, without --against, --label or --state.")
         from stochdice_cli.report.sweep_figures import sweep_figures
 
-        save(sweep_figures(options.sweep_results(sweep), choices), sweep.figures, output)
+        save(sweep_figures(stored_sweep(sweep), choices), sweep.figures, output)
         return
-    chosen = chosen_runs(runs)
+    chosen = stored_runs(runs)
     with chosen[0].locked() if len(chosen) == 1 and out is None else nullcontext():
         if not (state or year):
-            draw_runs(chosen, output, choices, labels or (), chosen_run(against) if against else None)
+            draw_runs(chosen, output, choices, labels or (), stored_run(against) if against else None)
             return
         if not (state and year) or len(chosen) > 1 or against or labels or first or last:
             raise InputError("The policy is drawn from one run, a state and a year, as in --state capital --year 2050.")
-        from stochdice_cli.report.policy_figure import policy_figures
-
         with chosen[0].solution() as solution:
-            drawings = policy_figures(solution, state, year, choices)
+            drawings = policy_drawings(solution, state, year, choices)
         save(drawings, chosen[0].figures, output)

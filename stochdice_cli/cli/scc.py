@@ -1,7 +1,8 @@
 """The command scc."""
 
 import json
-from typing import Annotated
+from functools import partial
+from typing import Annotated, Any
 
 import typer
 
@@ -10,10 +11,20 @@ from stochdice_cli.cli import console, options
 
 def scc(
     run: options.RunName = None,
-    year: Annotated[str | None, typer.Option(metavar="Y", help="Left out, the first year with a choice.")] = None,
+    years: Annotated[
+        list[str] | None,
+        typer.Option("--year", metavar="Y", help="May be repeated. Left out, the first year with a choice."),
+    ] = None,
     rates: Annotated[
         list[str] | None,
         typer.Option("--rate", metavar="R", help="As 0.03 or 3%. May be repeated. Left out, 2, 3 and 5%."),
+    ] = None,
+    elasticity: Annotated[
+        str | None,
+        typer.Option(metavar="E", help="Discount by Ramsey's rule. Each rate is then a pure time preference."),
+    ] = None,
+    last_year: Annotated[
+        str | None, typer.Option(metavar="Y", help="Count damages up to this year. Left out, the whole horizon.")
     ] = None,
     as_json: options.Json = False,
     paths: options.Paths = None,
@@ -21,46 +32,45 @@ def scc(
     file_format: options.Format = options.ImageFormat.png,
     jobs: options.Jobs = None,
 ) -> None:
-    """Give the social cost of carbon at constant discount rates. It comes from a small pulse of emissions.
+    """Give the social cost of carbon at chosen discount rates. It comes from a small pulse of emissions.
 
     \b
     Examples:
       dice scc baseline --year 2020 --rate 2.5% --rate 3%
+      dice scc --year 2030 --year 2050 --rate 0.2% --elasticity 1.24 --last-year 2300
       dice scc --json
     """
+    from stochdice_cli.jobs.opening import stored_run
+    from stochdice_cli.jobs.social_cost import Question, social_costs
     from stochdice_cli.methods.base import Resources
-    from stochdice_cli.methods.size import require_memory_to_simulate
     from stochdice_cli.report.pulse_figure import pulse_figure
     from stochdice_cli.report.rendering import render
-    from stochdice_cli.scenario.values import YEAR, Share, argument
-    from stochdice_cli.simulation.pulse import release_pulse
 
-    wanted = list(dict.fromkeys(argument("--rate", Share(0, 0.2), rate) for rate in rates or (0.02, 0.03, 0.05)))
-    chosen = options.chosen_run(run)
+    question, chosen = Question.read(years or (), rates or (), elasticity, last_year), stored_run(run)
     with chosen.solution() as solution:
-        scenario = solution.scenario
-        count, chosen_seed = scenario.simulation.overridden(paths, seed)
-        require_memory_to_simulate(scenario, count)
-        released = None if year is None else argument("--year", YEAR, year)
-        pulse = release_pulse(solution, released, count, chosen_seed, Resources(options.chosen_jobs(jobs)))
-    console.warn(solution.warnings)
-    costs, unit = [pulse.cost(rate) for rate in wanted], f"USD_{scenario.parameters.dollar_year}/t CO2"
+        answer = social_costs(solution, question, paths, seed, Resources(options.chosen_jobs(jobs)))
+    scenario, (_, eta, end) = solution.scenario, question.discountings[0]
     if as_json:
-        about = {"name": scenario.name, "year": pulse.year, "unit": unit, "paths": count, "seed": chosen_seed}
-        console.result(json.dumps(about | {"rates": costs, "notes": pulse.notes}, indent=2))
+        about = {"name": scenario.name, "year": answer.pulses[0].year, "unit": answer.unit}
+        asked = {"paths": answer.paths, "seed": answer.seed, "elasticity": eta or None, "last_year": end}
+        console.result(json.dumps(about | asked | {"rates": answer.costs, "notes": answer.notes}, indent=2))
     else:
-        console.result(f"{scenario.name}: the social cost of carbon in {pulse.year}, in {unit}\n")
-        columns = {
-            "mean": "Mean",
-            "standard_error": "Sampling error",
-            "q2.5": "2.5%",
-            "q50": "Median",
-            "q97.5": "97.5%",
-        }
-        columns = columns if any(cost["standard_error"] for cost in costs) else {"mean": "Social cost"}
-        rows = [[f"{100 * cost['rate']:g}%", *(f"{cost[key]:,.1f}" for key in columns)] for cost in costs]
-        console.table([["Discount rate", *columns.values()], *rows])
-    for note in pulse.notes:
-        console.say(note)
-    picture = render(lambda: pulse_figure(scenario, pulse, wanted), file_format)
-    console.say(f"Wrote {chosen.figures.save(f'scc-{pulse.year}.{file_format}', picture)}")
+        when = ", ".join(str(pulse.year) for pulse in answer.pulses)
+        how = f", by Ramsey's rule with an elasticity of {eta:g}" * bool(eta) + f", from damages to {end}" * bool(end)
+        console.result(f"{scenario.name}: the social cost of carbon in {when}, in {answer.unit}{how}\n")
+        _print(answer.costs, "Time preference" if eta else "Discount rate")
+    for pulse in answer.pulses:
+        picture = render(partial(pulse_figure, scenario, pulse, question.discountings), file_format)
+        console.say(f"Wrote {chosen.figures.save(f'scc-{pulse.year}.{file_format}', picture)}")
+
+
+def _print(costs: list[dict[str, Any]], rate_title: str) -> None:
+    columns = {"mean": "Mean", "standard_error": "Sampling error", "q2.5": "2.5%", "q50": "Median", "q97.5": "97.5%"}
+    if not any(cost["standard_error"] for cost in costs):
+        del columns["standard_error"]
+        if all(cost["q2.5"] == cost["q97.5"] == cost["mean"] for cost in costs):
+            columns = {"mean": "Social cost"}
+    rows = [[str(one["year"]), f"{100 * one['rate']:g}%", *(f"{one[key]:,.1f}" for key in columns)] for one in costs]
+    has_years = len({cost["year"] for cost in costs}) > 1
+    table = [["Year", rate_title, *columns.values()], *rows]
+    console.table([row if has_years else row[1:] for row in table], text_columns=1 + has_years)

@@ -36,12 +36,11 @@ def sweep(
     from stochdice_cli.batch.job import Job
 
     job = Job(file, out, shard, row)
-    console.warn(job.idle.values())
     if dry_run:
         console.result(job.outlook())
         return
     with console.progress() as progress:
-        unfinished = job.run(options.chosen_jobs(jobs), scheduler, progress)
+        unfinished = job.run(options.chosen_jobs(jobs), scheduler, progress, owns_process=True)
     table = job.folder.results_file
     if unfinished:
         console.result(f"{unfinished:,} other runs have not finished. The last of them writes {table}")
@@ -49,7 +48,6 @@ def sweep(
         if job.sweep.sample and row is None:
             _print_analysis(job.folder)
         console.result(f"Wrote {table}")
-    console.warn(job.warnings())
     if failure := job.failure():
         raise DiceError(failure)
     if row is not None:

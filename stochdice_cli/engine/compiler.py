@@ -1,6 +1,5 @@
 """How numba compiles the kernels, and where it keeps them."""
 
-import logging
 import pickle
 import platform
 from collections.abc import Callable
@@ -16,8 +15,8 @@ from numba.extending import register_jitable
 from stochdice_cli.engine import vectors  # noqa: F401 (it registers its type)
 from stochdice_cli.engine.identity import digest, kernel_digest
 from stochdice_cli.machine import cache_folder
+from stochdice_cli.notices import inform
 
-_log = logging.getLogger(__name__)
 _CACHE_FAILURES = (OSError, EOFError, pickle.UnpicklingError)
 _OPTIONS = {
     "error_model": "numpy",
@@ -107,7 +106,7 @@ def _kernel_cache() -> Path | None:
 @cache
 def _announce_compiling() -> None:
     kept = "Later runs reuse the result." if _kernel_cache() else "Set NUMBA_CACHE_DIR to a writable folder to keep it."
-    _log.info(f"Compiling the solver for this machine, which takes some seconds. {kept}")
+    inform(f"Compiling the solver for this machine, which takes some seconds. {kept}")
 
 
 class _CompileListener(event.Listener):  # type: ignore[misc]

@@ -21,12 +21,12 @@ def code_digest() -> str:
 
 
 def kernel_digest() -> str:
-    """Of the engine, and of every file that marks a function for the compiler."""
-    marking = (source for file, source in _sources().items() if file.parent.name == "engine" or b"engine.jit" in source)
-    return digest(__version__, *marking)
+    """A kernel takes in helpers and constants from any file that it can import, so none is left out."""
+    return code_digest()
 
 
 @cache
 def _sources() -> dict[Path, bytes]:
     package = Path(__file__).parents[1]
-    return {file: file.read_bytes() for part in _NUMERICAL_PARTS for file in sorted((package / part).rglob("*.py"))}
+    files = [file for part in _NUMERICAL_PARTS for file in sorted((package / part).rglob("*.py"))]
+    return {file: file.read_bytes() for file in (*files, package / "results.py")}

@@ -30,6 +30,7 @@ class Operation(IntEnum):
 
 # Keeps a power and its slopes finite at zero.
 _TINY = 1e-20
+_HIGHEST_WHOLE_POWER = 2**53
 
 
 class Graph:
@@ -78,7 +79,13 @@ class Symbol:
         return self.graph.record(Operation.DIVIDE, 1.0, self) * other
 
     def __pow__(self, exponent: Real) -> Real:
-        return self * self if _is(exponent, 2) else np.exp(exponent * np.log(self + _TINY))
+        if isinstance(exponent, Symbol) or exponent % 1 or abs(exponent) > _HIGHEST_WHOLE_POWER:
+            return np.exp(exponent * np.log(self + _TINY))
+        # A whole power is a product, which also holds for negative numbers.
+        if exponent <= 1:
+            return self if exponent == 1 else 1.0 if exponent == 0 else 1 / self**-exponent
+        half = self ** (exponent // 2)
+        return half * half * self ** (exponent % 2)
 
     def __rpow__(self, base: Real) -> Real:
         return np.exp(self * float(np.log(base)))

@@ -3,11 +3,8 @@
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager
 from functools import cache
-from typing import Any, TypeVar
-
-from threadpoolctl import ThreadpoolController
+from typing import TypeVar
 
 Made = TypeVar("Made")
 # Less work than this does not repay waking the threads.
@@ -64,14 +61,3 @@ def per_thread(make: Callable[[], Made]) -> Callable[[], Made]:
         return made
 
     return copy
-
-
-def one_blas_thread() -> AbstractContextManager[Any]:
-    """BLAS threads would pile onto ours, and their number can change the last digits."""
-    limit: AbstractContextManager[Any] = _thread_pools().limit(limits=1, user_api="blas")
-    return limit
-
-
-@cache
-def _thread_pools() -> Any:
-    return ThreadpoolController()

@@ -46,7 +46,7 @@ class Method(ABC):
 
     def refusals(self, scenario: Scenario) -> Iterator[Conflict]:
         """What this method cannot do in a scenario."""
-        if (scenario.binding_limits or scenario.uncertainty.worlds) and self.decides_anywhere and not scenario.risks:
+        if scenario.needs_direct_method and self.decides_anywhere and not scenario.risks:
             yield Conflict(("solver.method",), f"{scenario.solver.method} takes no limits or worlds. Remove this key.")
         if scenario.solver.tolerance and not self.has_degree:
             problem = f"method {scenario.solver.method} has no degree to raise. {USE_DEFAULT}"

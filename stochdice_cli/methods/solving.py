@@ -1,50 +1,52 @@
 """From a scenario to its solution, and from a solution back to a planner."""
 
 from collections.abc import Iterable, Iterator
-
-import numpy as np
+from dataclasses import replace
+from functools import lru_cache
 
 from stochdice_cli.engine.tape import Array
-from stochdice_cli.engine.workers import one_blas_thread
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.catalogue import method_of
+from stochdice_cli.methods.cuts import cut_controls
 from stochdice_cli.methods.direct.optimum import optimal_plan
 from stochdice_cli.model.catalogue import model_of, variables_of
 from stochdice_cli.model.definition import LEAST_CARBON
-from stochdice_cli.model.periods import free_periods, given_levels
+from stochdice_cli.model.periods import free_periods
 from stochdice_cli.model.problem import Problem, without_risk_or_policy
 from stochdice_cli.paths.lookahead import as_reported
 from stochdice_cli.paths.planner import Planner
 from stochdice_cli.paths.reporting import plan_variables
+from stochdice_cli.paths.step import along_plan
 from stochdice_cli.results import Plan, Solution, fingerprint
 from stochdice_cli.scenario.questions import Limits
 from stochdice_cli.scenario.schema import Scenario
 
 
 def solve_once(scenario: Scenario, resources: Resources) -> Solution:
-    with one_blas_thread():
-        calm_problem = calm_problem_of(scenario)
-        optimum = optimal_plan(calm_problem)
-        risk_free = plan_variables(calm_problem, optimum)
+    calm_problem = calm_problem_of(scenario)
+    optimum = optimal_plan(calm_problem)
+    risk_free = plan_variables(calm_problem, optimum)
 
-        # Welfare is compared without limits, so that their cost shows, and over the same horizon, so that a short one
-        # does not show as a gain or a loss.
-        unlimited = scenario.model_copy(update={"limits": Limits()})
-        free = benchmark = optimal_plan(calm_problem_of(unlimited), optimum) if scenario.limits.given else optimum
-        if scenario.horizon < calm_problem.horizon:
-            shortened = without_risk_or_policy(unlimited, scenario.horizon)
-            benchmark = optimal_plan(Problem.under_policy(shortened, free.controls))
-        problem = Problem.under_policy(scenario, optimum.controls)
-        same = scenario.policy.optimal and (problem.form, problem.horizon) == (calm_problem.form, calm_problem.horizon)
-        plan = optimum if same else optimal_plan(problem, optimum)
-        warnings = (
-            *model_of(scenario).cautions(scenario.noise.moves_productivity),
-            *_emptied_atmosphere(scenario, risk_free["carbon_atmosphere"]),
-            *_short_horizon(scenario, benchmark, free),
-            *_cut_mitigation(problem),
-        )
-        start = Solution(scenario, fingerprint(scenario), risk_free, plan.value[0], benchmark.value[0], warnings)
-        return method_of(scenario).solve(start, problem, plan, resources)
+    # Welfare is compared without limits, so that their cost shows, and over the same horizon, so that a short one
+    # does not show as a gain or a loss.
+    unlimited = scenario.model_copy(update={"limits": Limits()})
+    free = benchmark = optimal_plan(calm_problem_of(unlimited), optimum) if scenario.limits_the_optimum else optimum
+    if scenario.horizon < calm_problem.horizon:
+        shortened = without_risk_or_policy(unlimited, scenario.horizon)
+        benchmark = optimal_plan(Problem.under_policy(shortened, free.controls))
+    problem = Problem.under_policy(scenario, optimum.controls)
+    same = scenario.policy.optimal and (problem.form, problem.horizon) == (calm_problem.form, calm_problem.horizon)
+    plan = optimum if same else optimal_plan(problem, optimum)
+    warnings = (
+        *model_of(scenario).cautions(scenario.noise.moves_productivity),
+        *_emptied_atmosphere(scenario, risk_free["carbon_atmosphere"]),
+        *_short_horizon(scenario, benchmark, free),
+        *cut_controls(scenario, optimum.controls),
+    )
+    start = Solution(scenario, fingerprint(scenario), risk_free, plan.value[0], benchmark.value[0], warnings)
+    solution = method_of(scenario).solve(start, problem, plan, resources)
+    plans = planned_worlds(solution) if scenario.uncertainty.worlds else [(problem, plan)]
+    return replace(solution, warnings=(*solution.warnings, *_climate_cautions(plans)))
 
 
 def risk_free_paths(solution: Solution) -> dict[str, Array]:
@@ -56,15 +58,22 @@ def risk_free_paths(solution: Solution) -> dict[str, Array]:
     return plan_variables(problem, optimal_plan(problem)) | stored
 
 
+@lru_cache(maxsize=16)
+def unlimited_paths(scenario: Scenario) -> dict[str, Array]:
+    """The risk-free optimum, if the scenario had no limits."""
+    problem = calm_problem_of(scenario.model_copy(update={"limits": Limits()}))
+    return plan_variables(problem, optimal_plan(problem))
+
+
 def planner_of(solution: Solution, jobs: int) -> Planner:
     problem = Problem.under_policy(solution.scenario, solution.risk_free_controls)
     return as_reported(method_of(solution.scenario).planner(solution, problem, jobs))
 
 
-def planned_worlds(solution: Solution, worlds: Iterable[int]) -> Iterator[tuple[Problem, Plan]]:
-    """For a solution that is one plan in each world."""
+def planned_worlds(solution: Solution, worlds: Iterable[int] | None = None) -> Iterator[tuple[Problem, Plan]]:
+    """For a solution that is one plan in each world. By default, all of them."""
     scenarios = solution.scenario.in_worlds()
-    for world in worlds:
+    for world in range(len(scenarios)) if worlds is None else worlds:
         plan = Plan.stored(solution, world)
         assert plan is not None
         yield Problem.under_policy(scenarios[world], solution.risk_free_controls), plan
@@ -77,6 +86,15 @@ def is_planned(solution: Solution) -> bool:
 def calm_problem_of(scenario: Scenario) -> Problem:
     calm = without_risk_or_policy(scenario, horizon=None)
     return Problem.of(calm, free_periods(calm, calm.horizon))
+
+
+def _climate_cautions(plans: Iterable[tuple[Problem, Plan]]) -> list[str]:
+    """The first plan that has any speaks for all."""
+    for problem, plan in plans:
+        scenario, variables = problem.scenario, along_plan(problem, plan).variables
+        if found := model_of(scenario).cautions_on(scenario.years(problem.horizon), variables):
+            return found
+    return []
 
 
 def _emptied_atmosphere(scenario: Scenario, carbon: Array) -> list[str]:
@@ -96,21 +114,4 @@ def _short_horizon(scenario: Scenario, shortened: Plan, full: Plan) -> list[str]
     return [
         f"Ending after {scenario.horizon} periods moves the risk-free social cost of carbon in {scenario.date(t)} "
         f"from {right:,.0f} to {found:,.0f}. Raise solver.horizon, or report fewer years."
-    ]
-
-
-def _cut_mitigation(problem: Problem) -> list[str]:
-    scenario = problem.scenario
-    if isinstance(scenario.policy.mitigation, str):
-        return []
-    years = np.array(scenario.years(scenario.reported_periods))[1:]
-    wanted, highest = (
-        given_levels(scenario.policy.mitigation, years),
-        problem.periods.mitigation_high[1 : len(years) + 1],
-    )
-    if not len(cut := np.flatnonzero((wanted > highest + 1e-9) & (years <= (scenario.policy.until or np.inf)))):
-        return []
-    return [
-        f"policy.mitigation is above the calibration's limit in {len(cut)} periods, and is cut to it: "
-        f"first in {years[cut[0]]}, from {wanted[cut[0]]:.3g} to {highest[cut[0]]:.3g}."
     ]

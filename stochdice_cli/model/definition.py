@@ -6,6 +6,7 @@ derivative that a method needs comes from that trace.
 """
 
 from abc import abstractmethod
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
@@ -49,6 +50,10 @@ class Climate(Parameters):
     @abstractmethod
     def respond(p: Record, period: Record, state: Record, emissions: Real, mitigation: Real, noise: Record) -> Response:
         """`emissions` are in GtCO2 a year. `noise` has a normal disturbance for each key of the scenario's section."""
+
+    def cautions_on(self, years: Sequence[int], paths: Mapping[str, Array]) -> list[str]:
+        """Warnings for paths that go beyond what the equations were made for. Their first axis is the year."""
+        return []
 
     @staticmethod
     def least_emissions(p: Record, state: Record) -> Real:

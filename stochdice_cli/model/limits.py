@@ -46,3 +46,11 @@ def limit_levels(scenario: Scenario, periods: int) -> dict[str, Array]:
             first = max(first, scenario.year(1))
         levels[name] = np.where(years < first, np.inf, given_levels(given, years))
     return levels
+
+
+def excesses(scenario: Scenario, paths: Mapping[str, Array]) -> dict[str, Array]:
+    """By limit, how far above it some (period, path) lie."""
+    return {
+        name: measure_paths(name, scenario.parameters, paths) - levels[:, None]
+        for name, levels in limit_levels(scenario, len(paths["emissions"])).items()
+    }

@@ -60,21 +60,25 @@ def free_periods(scenario: Scenario, horizon: int) -> Periods:
 
 def policy_periods(scenario: Scenario, risk_free: Controls) -> Periods:
     """The scenario's periods: its horizon, its given policies, and a first period that may be history."""
-    periods, policy = free_periods(scenario, scenario.horizon), scenario.policy
-    years = np.array([year for year in scenario.years(scenario.horizon) if year <= (policy.until or year)])
-    if policy.carbon_price is not None:
-        mitigation = mitigation_at_price(
-            scenario.parameters, periods[: len(years)], given_levels(policy.carbon_price, years)
-        )
-    else:
-        mitigation = _given(policy.mitigation, years, risk_free.mitigation)
-    if mitigation is not None:
-        _fix(periods["mitigation_low"], periods["mitigation_high"], mitigation)
-    savings = _given(policy.savings, years, risk_free.savings)
-    if savings is None or not len(savings):
+    periods = free_periods(scenario, scenario.horizon)
+    mitigation, savings = given_controls(scenario, periods, risk_free)
+    if not len(savings):
         savings = risk_free.savings[: 0 if scenario.parameters.free_start else 1]
+    _fix(periods["mitigation_low"], periods["mitigation_high"], mitigation)
     _fix(periods["savings_low"], periods["savings_high"], savings)
     return periods
+
+
+def given_controls(scenario: Scenario, periods: Periods, risk_free: Controls) -> Controls:
+    """As the policy asks for them, in as many periods as it does."""
+    policy = scenario.policy
+    years = np.array([year for year in scenario.years(scenario.horizon) if year <= (policy.until or year)])
+    if policy.carbon_price is None:
+        mitigation = _given(policy.mitigation, years, risk_free.mitigation)
+    else:
+        prices = given_levels(policy.carbon_price, years)
+        mitigation = mitigation_at_price(scenario.parameters, periods[: len(years)], prices)
+    return Controls(mitigation, _given(policy.savings, years, risk_free.savings))
 
 
 def records(count: int, columns: Mapping[str, Real]) -> Periods:
@@ -119,9 +123,9 @@ def _fix(low: Array, high: Array, levels: Array) -> None:
     low[given] = high[given] = np.clip(levels, low[given], high[given])
 
 
-def _given(rule: str | float | YearPath, years: Array, risk_free: Array) -> Array | None:
+def _given(rule: str | float | YearPath, years: Array, risk_free: Array) -> Array:
     if isinstance(rule, str):
-        return risk_free[: len(years)] if rule == "deterministic" else None
+        return risk_free[: len(years) if rule == "deterministic" else 0]
     return given_levels(rule, years)
 
 

@@ -14,7 +14,7 @@ from stochdice_cli.model.quadrature import Quadrature, standard_rule
 from stochdice_cli.model.risks import Risks, reachable_regimes, risks_by_period
 from stochdice_cli.model.state import coordinates_of, initial_state, stocks_of
 from stochdice_cli.model.transition import Form
-from stochdice_cli.scenario.questions import Uncertainty
+from stochdice_cli.scenario.questions import Limits, Uncertainty
 from stochdice_cli.scenario.risks import Noise, Shock, Tipping
 from stochdice_cli.scenario.schema import Policy, Scenario
 from stochdice_cli.scenario.section import Section
@@ -96,6 +96,7 @@ def without_risk_or_policy(scenario: Scenario, horizon: int | None) -> Scenario:
         "noise": Noise(),
         "policy": Policy(),
         "uncertainty": Uncertainty(),
+        "limits": scenario.limits if scenario.limits_the_optimum else Limits(),
     }
     return scenario.model_copy(update=sections).with_solver(horizon=horizon)
 

@@ -3,15 +3,17 @@
 Scalars stay text: the key that receives one decides what it means, so `1e-3`, `010` and `no` hold no surprises.
 """
 
-import logging
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
 import yaml
 
+from stochdice_cli.errors import InputError
+from stochdice_cli.notices import muted, warn
 from stochdice_cli.reading.mistakes import Mistakes, Place
 from stochdice_cli.reading.text import read_text
 from stochdice_cli.scenario.words import normal_key
@@ -21,7 +23,15 @@ MAX_ALIASES = 100
 MAX_VALUES = 20_000
 NULL_WORDS = ("", "~", "null", "Null", "NULL")
 _COMMA_ADVICE = "looks like a decimal comma. Write a point, as in 0.05, and put a space after each comma of a list."
-_log = logging.getLogger(__name__)
+_OTHER_KINDS = {
+    ".gms": "a GAMS program, which dice does not run. Its parameters have keys, listed by GAMS name in docs/keys.md",
+    **dict.fromkeys(
+        [".csv", ".tsv", ".xlsx", ".xls", ".ods"], "a table, which a scenario can name under trends or policy"
+    ),
+    **dict.fromkeys([".py", ".jl", ".m", ".r", ".f90", ".ipynb"], "a program, which dice does not run"),
+    **dict.fromkeys([".toml", ".ini", ".xml"], "in another format than YAML or JSON"),
+    ".h5": "a stored result, whose scenario `dice show` prints",
+}
 
 
 class Entry(NamedTuple):
@@ -50,9 +60,17 @@ def entry_from(value: Any, place: Place) -> Entry:
 def read_mapping(file: Path, mistakes: Mistakes) -> dict[str, Entry]:
     """The top level of a file. Mistakes that leave the rest readable are only collected."""
     place = Place(str(file), folder=file.parent)
+    if kind := _OTHER_KINDS.get(file.suffix.lower()):
+        with suppress(InputError), muted():  # whatever its name, a file of keys is read as one
+            known = parse(read_text(file), place, Mistakes()).value
+            kind = "" if isinstance(known, dict) and all(re.fullmatch(r"[$\w.]+", key) for key in known) else kind
+    if kind:
+        raise InputError(
+            f"{file} is {kind}. A scenario is a YAML file of keys, as `dice show deterministic` prints one."
+        )
     root = parse(read_text(file), place, mistakes, numbered=True)
     if not root.value:
-        _log.warning(f"{file} is empty but for any comments, so it sets no keys.")
+        warn(f"{file} is empty but for any comments, so it sets no keys.")
     if root.value is not None and not isinstance(root.value, dict):
         mistakes.add(root.place, "", "expected lines of `key: value`, with a space after each colon.")
         raise mistakes.error()

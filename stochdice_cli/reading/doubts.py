@@ -12,6 +12,7 @@ from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.periods import given_levels
 from stochdice_cli.reading.keys import known_keys
 from stochdice_cli.reading.load import load_scenario
+from stochdice_cli.reading.overrides import overridden_by_trends
 from stochdice_cli.scenario.bundled import bundled
 from stochdice_cli.scenario.numerics import Solver
 from stochdice_cli.scenario.parameters import Parameters
@@ -25,13 +26,26 @@ def doubts(scenario: Scenario) -> list[str]:
     """As warnings."""
     given = defaultdict(list)
     for key, reason in idle_keys(scenario).items():
-        field = known_keys()[key]
-        if not field.is_required() and attrgetter(key)(scenario) != field.default:
+        if _is_set(scenario, key):
             given[reason].append(key)
     idle = (
         f"{' and '.join(keys)} {'has' if len(keys) == 1 else 'have'} no effect: {why}" for why, keys in given.items()
     )
-    return [*idle, *_relabelled(scenario), *_leaps(scenario)]
+    return [*idle, *_relabelled(scenario), *_leaps(scenario), *_between_periods(scenario)]
+
+
+def _is_set(scenario: Scenario, key: str) -> bool:
+    """Whether it has another value than it would by default, in the scenario or in one of its worlds."""
+    field, name = known_keys()[key], key.rpartition(".")[2]
+    if not field.is_required():
+        return bool(attrgetter(key)(scenario) != field.default)
+    usual, worlds = _usual_parameters(scenario), scenario.uncertainty.worlds or ()
+    in_worlds = sum(name in dict(world.parameters) for world in worlds)
+    return (
+        0 < in_worlds < len(worlds)
+        or getattr(scenario.parameters, name) != getattr(usual, name, None)
+        or (bool(in_worlds) and name in overridden_by_trends(scenario))
+    )
 
 
 def idle_keys(scenario: Scenario) -> dict[str, str]:
@@ -62,6 +76,14 @@ def _idle(scenario: Scenario) -> Iterator[tuple[list[str], str]]:
     if not scenario.uncertainty.worlds:
         yield ["uncertainty.learn_year"], "there is nothing to learn. Give uncertainty.worlds or sample."
     last_year = scenario.year(scenario.horizon - 1)
+    if not isinstance(learning := scenario.uncertainty.learn_year, str) and learning > last_year:
+        yield ["uncertainty.learn_year"], f"it is after the last period, {last_year}."
+    for name, trend in overridden_by_trends(scenario).items():
+        yield [f"parameters.{name}"], f"trends.{trend} takes its place in all reported years."
+    if worlds := scenario.uncertainty.worlds:
+        everywhere = set.intersection(*(set(dict(world.parameters)) for world in worlds))
+        reason = "every world sets its own. It moves only the first period's savings and the risk-free benchmark."
+        yield [f"parameters.{name}" for name in sorted(everywhere)], reason
     for key, table in _tables(scenario).items():
         if table[0][0] > last_year:
             yield [key], f"its table starts after the last period, {last_year}."
@@ -74,7 +96,7 @@ def _idle(scenario: Scenario) -> Iterator[tuple[list[str], str]]:
     if "noise" not in scenario.risks:
         yield ["solver.noise_points"], "the scenario has no noise."
     for term in ("damage", "catastrophe"):
-        if not getattr(parameters, f"{term}_coefficient"):
+        if not any(getattr(world.parameters, f"{term}_coefficient") for world in scenario.in_worlds()):
             yield [f"parameters.{term}_exponent"], f"parameters.{term}_coefficient is 0."
     method = scenario.solver.method
     yield (
@@ -100,16 +122,25 @@ def _leaps(scenario: Scenario) -> Iterator[str]:
                 yield f"trends.{name} is {level:.4g} in {year}, where the calibration has {usual:.4g}. Check its unit."
 
 
+def _between_periods(scenario: Scenario) -> Iterator[str]:
+    years = {"uncertainty.learn_year": scenario.uncertainty.learn_year, "policy.until": scenario.policy.until}
+    for key, year in years.items():
+        if (
+            isinstance(year, int)
+            and year > scenario.year(0)
+            and (past := (year - scenario.year(0)) % scenario.period_years)
+        ):
+            acting = year - past + scenario.period_years * (key != "policy.until")
+            yield f"{key} is {year}, which falls between periods, so it acts as {acting}."
+
+
 def _all_but(name: str, section: type[Section], *excepted: str) -> list[str]:
     return [f"{name}.{key}" for key in section.model_fields if key not in excepted]
 
 
 def _relabelled(scenario: Scenario) -> Iterator[str]:
     """A year is only a label. The numbers that go with it must change too."""
-    name = scenario.calibration if scenario.calibration in bundled("configs") else scenario.model
-    if name not in bundled("configs"):
-        return
-    given, usual = scenario.parameters, _calibration(name)
+    name, given, usual = _calibration_name(scenario), scenario.parameters, _usual_parameters(scenario)
     if given.initial_capital != usual.initial_capital:
         return
     if given.dollar_year != usual.dollar_year:
@@ -122,6 +153,15 @@ def _relabelled(scenario: Scenario) -> Iterator[str]:
             f"parameters.first_year only renames the periods: the economy of {given.first_year} is still that of "
             f"{usual.first_year} in {name}. Change the initial values too, or choose another calibration."
         )
+
+
+def _calibration_name(scenario: Scenario) -> str:
+    return scenario.calibration if scenario.calibration in bundled("configs") else scenario.model
+
+
+def _usual_parameters(scenario: Scenario) -> Parameters:
+    name = _calibration_name(scenario)
+    return _calibration(name) if name in bundled("configs") else scenario.parameters
 
 
 @cache

@@ -1,12 +1,13 @@
 """Finds the file that a name means, and tells scenarios, calibrations and sweeps apart."""
 
-import logging
 import os
 from collections.abc import Collection
 from pathlib import Path
 from typing import Literal
 
 from stochdice_cli.errors import InputError, MissingFile
+from stochdice_cli.machine import file_system_name
+from stochdice_cli.notices import inform
 from stochdice_cli.reading.document import parse
 from stochdice_cli.reading.mistakes import Mistakes, Place
 from stochdice_cli.reading.text import read_text
@@ -22,14 +23,13 @@ _USES: dict[Sort, str] = {
     "config": "Lay it over a scenario with `--config {}`.",
     "sweep": "Run it with `dice sweep {}`.",
 }
-_log = logging.getLogger(__name__)
 
 
 def find_file(name: str, sort: Sort, folder: Path = Path(), asking: Path | None = None) -> Path:
     """The file called `name` in `folder`, or else the bundled one. `asking` is the file that names it."""
     known = bundled("scenarios" if sort == "scenario" else "configs")
     ours = _named(name, known)
-    path = folder / os.path.expanduser(name)  # noqa: PTH111 (pathlib's raises for an unknown user)
+    path = folder / os.path.expanduser(file_system_name(name))  # noqa: PTH111 (pathlib's raises for an unknown user)
     for candidate in (Path(f"{path}{suffix}") for suffix in ("", *SUFFIXES)):
         if not os.path.exists(candidate) or candidate.is_dir():  # noqa: PTH110 (pathlib's raises for odd names)
             continue
@@ -37,7 +37,7 @@ def find_file(name: str, sort: Sort, folder: Path = Path(), asking: Path | None 
             return candidate
         # In `dice show B > B.yaml`, the shell has already made an empty B.yaml.
         if candidate.stat().st_size and not (asking and candidate.samefile(asking)) and _can_be(candidate, sort):
-            _log.info(f"Using {candidate}, not the bundled {ours.stem}.")
+            inform(f"Using {candidate}, not the bundled {ours.stem}.")
             return candidate
     if ours:
         return ours

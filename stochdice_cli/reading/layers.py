@@ -1,16 +1,17 @@
 """Stacks files and flags into one set of dotted keys, each remembering who set it. Later layers win."""
 
-import logging
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from stochdice_cli.errors import InputError
+from stochdice_cli.notices import warn
 from stochdice_cli.reading.document import NULL_WORDS, Entry, parse, read_mapping, repeated
 from stochdice_cli.reading.finding import Sort, find_file, sort_of, wrong_sort
 from stochdice_cli.reading.keys import TEXT_KEYS, is_key, known_keys, unknown_key
 from stochdice_cli.reading.mistakes import Mistakes, Place
 from stochdice_cli.reading.tables import with_table
-from stochdice_cli.scenario.schema import FILE_NAME, SECTIONS
+from stochdice_cli.scenario.bundled import bundled_folder
+from stochdice_cli.scenario.schema import DEFAULT_CALIBRATION, FILE_NAME, SECTIONS
 from stochdice_cli.scenario.words import normal_key, quoted
 
 Layer = dict[str, Entry]
@@ -18,7 +19,6 @@ MAX_EXTENDS = 20
 _MITIGATION = "policy.mitigation", "policy.carbon_price"
 _PAIRS = _MITIGATION, ("uncertainty.worlds", "uncertainty.sample")
 _RIVALS = {one: other for pair in _PAIRS for one, other in (pair, pair[::-1])}
-_log = logging.getLogger(__name__)
 
 
 def file_layer(file: Path, sort: Sort, mistakes: Mistakes, chain: tuple[Path, ...] = ()) -> Layer:
@@ -30,6 +30,20 @@ def file_layer(file: Path, sort: Sort, mistakes: Mistakes, chain: tuple[Path, ..
 
 
 def extended_layer(tree: Mapping[str, Entry], sort: Sort, mistakes: Mistakes, chain: tuple[Path, ...] = ()) -> Layer:
+    layer = _with_inherited(tree, sort, mistakes, chain)
+    if (link := layer.get("calibration")) and link.value is not None:
+        calibration = str(link.plain()), link.place.folder
+    elif sort == "scenario":
+        calibration = DEFAULT_CALIBRATION, bundled_folder("configs")
+    else:
+        return layer
+    return {
+        key: entry if entry.place.written_for else entry._replace(place=entry.place._replace(written_for=calibration))
+        for key, entry in layer.items()
+    }
+
+
+def _with_inherited(tree: Mapping[str, Entry], sort: Sort, mistakes: Mistakes, chain: tuple[Path, ...]) -> Layer:
     own = flatten({key: entry for key, entry in tree.items() if key != "extends"}, mistakes)
     link = tree.get("extends")
     if link is None or link.value is None:
@@ -56,9 +70,9 @@ def linked_file(key: str, link: Entry, sort: Sort, mistakes: Mistakes, asking: P
         return None
 
 
-def flag_layer(setting: str, mistakes: Mistakes) -> Layer:
+def flag_layer(setting: str, start: Path, mistakes: Mistakes) -> Layer:
     """The layer of one `--set KEY=VALUE`."""
-    place = Place(f"--set {quoted(setting)}")
+    place = Place(f"--set {quoted(setting)}", folder=start)
     name, equals, text = (part.strip() for part in setting.partition("="))
     key = normal_key(name)
     if not equals:
@@ -104,7 +118,7 @@ def _note_foreign_policy(earlier: Layer, later: Layer) -> None:
         return
     for key in _MITIGATION:
         if key in earlier and isinstance(earlier[key].value, dict) and earlier[key].place.source == old.place.source:
-            _log.warning(
+            warn(
                 f"{key} comes from {Path(old.place.source).name}, which was written for {old.value}. Under the "
                 f"calibration {new.value} it is the same path, not that model's own. Give {key} anew to change it."
             )

@@ -1,6 +1,5 @@
 """From a file, a config and flags to one validated scenario."""
 
-import logging
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -10,18 +9,18 @@ from pydantic import ValidationError
 
 from stochdice_cli.errors import InputError
 from stochdice_cli.model.catalogue import MODELS, validated
+from stochdice_cli.notices import warn
 from stochdice_cli.reading.conflicts import find_conflicts
 from stochdice_cli.reading.document import Entry, entry_from
 from stochdice_cli.reading.finding import find_file
 from stochdice_cli.reading.keys import lacking_parameter
 from stochdice_cli.reading.layers import Layer, extended_layer, file_layer, flag_layer, flatten, linked_file, stack
 from stochdice_cli.reading.mistakes import Mistakes, Place
+from stochdice_cli.reading.steps import keys_per_period, period_words
 from stochdice_cli.reading.worlds import WORLD_KEYS, with_worlds
 from stochdice_cli.scenario.bundled import bundled, bundled_folder
 from stochdice_cli.scenario.schema import DEFAULT_CALIBRATION, DEFAULT_MODEL, NAME, Scenario
 from stochdice_cli.scenario.values import Choice
-
-_log = logging.getLogger(__name__)
 
 
 def load_scenario(
@@ -35,18 +34,24 @@ def load_scenario(
     `source` is a file, a bundled name, or a mapping with a file's keys. `config` is a file laid over it.
     `overrides` come last: `{"shock.output_loss": 0.2}`, or texts as `--set` takes them.
     """
+    return load_from(Path(), source, config, overrides)
+
+
+def load_from(start: Path, source: object, config: object, overrides: object) -> Scenario:
+    """The same, where relative names count from the folder `start`."""
     mistakes = Mistakes()
     if isinstance(source, Mapping):
         layer = extended_layer(entry_from(source, Place("scenario")).value, "scenario", mistakes)
     else:
-        layer = named_layer(find_file(file_name(source, "source"), "scenario"), mistakes)
+        layer = named_layer(find_file(file_name(source, "source"), "scenario", start), mistakes)
     if config is not None:
-        layer = stack(layer, file_layer(find_file(file_name(config, "config"), "config"), "config", mistakes))
+        file = find_file(file_name(config, "config"), "config", start)
+        layer = stack(layer, file_layer(file, "config", mistakes))
     if isinstance(overrides, Mapping):
         layer = stack(layer, flatten(entry_from(overrides, Place("overrides")).value, mistakes))
     else:
         for setting in _settings(overrides):
-            layer = stack(layer, flag_layer(setting, mistakes))
+            layer = stack(layer, flag_layer(setting, start, mistakes))
     scenario = Builder(mistakes).build(layer)
     if scenario is None or mistakes:
         raise mistakes.error()
@@ -76,9 +81,9 @@ def named_layer(file: Path, mistakes: Mistakes) -> Layer:
 class Builder:
     """Validates layers on top of their calibrations, each of which it reads once."""
 
-    def __init__(self, mistakes: Mistakes) -> None:
-        self.mistakes = mistakes
-        self._calibrations: dict[tuple[str, Path], Layer | None] = {}
+    def __init__(self, mistakes: Mistakes, calibrations: dict[tuple[str, Path], Layer | None] | None = None) -> None:
+        self.mistakes, self._calibrations = mistakes, calibrations or {}
+        self._noted: set[tuple[str, int]] = set()
 
     def build(self, layer: Layer) -> Scenario | None:
         """The scenario, with defaults for any mistaken keys; None where even that cannot be had."""
@@ -101,7 +106,22 @@ class Builder:
             if wrong.isdisjoint(keys):
                 key = next((key for source in (layer, base) for key in keys if key in source), "calibration")
                 self.mistakes.add((base | layer)[key].place, key, problem)
+        if scenario and calibration and not self.mistakes:
+            self._note_other_step(scenario.period_years, layer)
         return scenario
+
+    def _note_other_step(self, step: int, layer: Layer) -> None:
+        for key, entry in layer.items():
+            if entry.place.written_for and (keys := list(dict.fromkeys(keys_per_period(key, entry)))):
+                name, folder = entry.place.written_for
+                own = Builder(Mistakes(), self._calibrations)._calibration(Entry(name, Place(name, folder=folder)))
+                own_step = MODELS[own["model"].value if "model" in own else DEFAULT_MODEL].period_years if own else step
+                if own_step != step and (key, step) not in self._noted:
+                    self._noted.add((key, step))
+                    warn(
+                        f"{entry.place}: {' and '.join(keys)} counts per period, and was written for {name}, whose "
+                        f"period is {period_words(own_step)}. Here it is {period_words(step)}. Give it anew."
+                    )
 
     def _validate(self, layer: Layer, calibration: Layer) -> tuple[Scenario | None, set[str]]:
         tree: dict[str, Any] = {"parameters": {}}
@@ -153,7 +173,7 @@ class Builder:
 
 def _with_fitting_method(scenario: Scenario) -> Scenario:
     """Only the direct method takes limits and worlds, and nobody should have to know that."""
-    needs_direct = (scenario.binding_limits or scenario.uncertainty.worlds) and not scenario.risks
+    needs_direct = scenario.needs_direct_method and not scenario.risks
     return scenario.with_solver(method="direct") if needs_direct and scenario.solver.method == "chebyshev" else scenario
 
 
@@ -162,7 +182,7 @@ def _note_if_overridden(calibration: Layer, layer: Layer) -> None:
     own = {key: entry for key, entry in calibration.items() if key.startswith("parameters.")}
     year = "parameters.first_year"
     if year in own and own.keys() <= layer.keys() and str(layer[year].value) != own[year].value:
-        _log.warning(
+        warn(
             f"The calibration {calibration['calibration'].value} has no effect: the scenario gives every parameter. "
             "Delete those that the calibration should set."
         )

@@ -1,5 +1,7 @@
 """Mistakes in users' files: where each one is, and one message for all of them."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,6 +16,7 @@ class Place(NamedTuple):
     source: str
     line: int | None = None
     folder: Path = Path()
+    written_for: tuple[str, Path] | None = None  # the calibration of a scenario's file, and where that is named from
 
     def __str__(self) -> str:
         return f"{self.source}, line {self.line}" if self.line else self.source
@@ -24,12 +27,22 @@ class Mistakes:
 
     def __init__(self) -> None:
         self._found: dict[str, Place] = {}
+        self._part = ""
 
     def __len__(self) -> int:
         return len(self._found)
 
     def add(self, place: Place, key: str, problem: str) -> None:
-        self._found[f"{place}: {key}: {problem}" if key else f"{place}: {problem}"] = place
+        self._found[": ".join(filter(None, [str(place), self._part, key, problem]))] = place
+
+    @contextmanager
+    def within(self, part: str) -> Iterator[None]:
+        """Names the part of a list in which they are made."""
+        self._part = part
+        try:
+            yield
+        finally:
+            self._part = ""
 
     def error(self) -> InputError:
         lines = sorted(self._found, key=lambda line: (self._found[line].source, self._found[line].line or 0))

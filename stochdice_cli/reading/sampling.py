@@ -1,6 +1,5 @@
 """A `sample` section: seeded, evenly spread draws from bounded distributions."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Annotated, Any, NamedTuple
 
@@ -104,10 +103,9 @@ def draw(sample: Sample, distributions: Mapping[str, Distribution]) -> dict[str,
     from scipy.stats import qmc
 
     engine: Any = qmc.Sobol if sample.method == "sobol" else qmc.LatinHypercube
-    with warnings.catch_warnings():
-        # Sobol points are evenest at powers of two, but any number of them is sound.
-        warnings.filterwarnings("ignore", "The balance properties")
-        shares = engine(len(distributions), rng=sample.seed).random(sample.draws).clip(1e-12, 1 - 1e-12)
+    # SciPy warns unless Sobol points come in a power of two. They are evenest then, but any number of them is sound.
+    count = 1 << (sample.draws - 1).bit_length() if sample.method == "sobol" else sample.draws
+    shares = engine(len(distributions), rng=sample.seed).random(count)[: sample.draws].clip(1e-12, 1 - 1e-12)
     drawn = {key: one.quantiles(column) for (key, one), column in zip(distributions.items(), shares.T, strict=True)}
     # The last digits differ between processors, and all shards of a sweep must see the same rows.
     return {key: np.array([float(f"{value:.9g}") for value in values]) for key, values in drawn.items()}

@@ -13,7 +13,16 @@ from stochdice_cli.scenario.words import normal_key, quoted
 
 _SEPARATORS = "\t;|, "  # the likelier first, where several fit
 _YEAR_TITLES = ("year", "years", "yr", "time", "date", "jahr", "année", "annee", "año", "ano", "anno")
-_YEAR = re.compile(r"(\d)[,. ']?(\d{3})([.,]0{1,2}|-01-01( 00:00:00)?)?")
+_YEAR = re.compile(r"(\d)[,. '’]?(\d{3})([.,]0{1,2})?")
+_DAY, _MONTH = r"\d{1,2}(?:st|nd|rd|th)?", r"[^\W\d_]{3,9}"
+_DATE = re.compile(
+    rf"(?:(\d{{4}})[-/]\d\d?(?:[-/]\d\d?)?|(?:\d\d?[-/.]\d\d?[-/.]|\d\d?[-/]|"
+    rf"(?:{_DAY}[-/. ]+)?(?P<month>{_MONTH})[-/., ]+(?:{_DAY},? )?)"
+    r"(\d{4}))(?:[ T]\d\d?:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[AP]M|Z|[-+]\d\d:?\d\d)?)?"
+)
+_MONTHS = re.compile("(?i)j[aä]n|feb|mar|apr|may|ju[nl]|aug|sep|oct|nov|d[eéi][cz]|ene|gen")
+_FAILED_FORMULA = re.compile(r"#(N/A|NV|[A-Z/0]+[!?]|#{3,})")
+_MOST_CELLS = 5_000_000  # with the blanks that short rows leave
 
 
 class Cell(NamedTuple):
@@ -40,8 +49,9 @@ class _Line(NamedTuple):
 def read_column(text: str, names: Collection[str], must_be_named: bool) -> Column:
     """The column with one of these titles, or else the only one with numbers beside the years."""
     separator, lines = max(((one, _split(text, one)) for one in _SEPARATORS), key=lambda split: _dated(split[1]))
-    if _dated(across := _transposed(lines)) > _dated(lines) == 1 and len(lines) > 1:
-        lines = across
+    _refuse_open_quotes(lines, separator)
+    if _runs_across(lines):
+        lines = _transposed(lines)
     years = _year_column(lines)
     start = next(i for i, line in enumerate(lines) if _year(line.cell(years)) and _holds_a_figure(line, years))
     while start and _year(lines[start - 1].cell(years)):  # a first value that is no number must not pass as a title
@@ -59,36 +69,83 @@ def read_column(text: str, names: Collection[str], must_be_named: bool) -> Colum
             cells[year] = Cell(line.where, year, value)
         elif year:
             gaps.append(year)
-        elif _is_figure(value):
+        elif _is_figure(value) or _FAILED_FORMULA.fullmatch(line.cell(years)):
             raise ValueError(f"{line.where}: {quoted(line.cell(years))} is not a year. Correct or remove that row.")
     for line in header:
-        if _is_figure(line.cell(years)) and _is_figure(line.cell(index)):
+        cell = line.cell(years)
+        if (_is_figure(cell[:4]) or _FAILED_FORMULA.fullmatch(cell)) and _is_figure(line.cell(index)):
             raise ValueError(f"{line.where}: {quoted(line.cell(years))} is not a year. Correct or remove that row.")
-    return Column(" ".join(line.cell(index) for line in header), list(cells.values()), gaps, separator)
+    return Column("\n".join(line.cell(index) for line in header), list(cells.values()), gaps, separator)
 
 
 def _split(text: str, separator: str) -> list[_Line]:
-    reader = csv.reader(io.StringIO(unicodedata.normalize("NFKC", text)), delimiter=separator, skipinitialspace=True)
+    # Raised digits mark footnotes, and must not become part of a number.
+    plain = re.sub(r"[^\x00-\x7f]", lambda found: _plain_character(found[0]), text)
+    reader, lines, start = csv.reader(io.StringIO(plain), delimiter=separator, skipinitialspace=True), [], 1
     try:
-        lines = [_Line(f"row {reader.line_num}", [cell.strip() for cell in cells]) for cells in reader]
+        for cells in reader:
+            lines.append(_Line(f"row {start}", [cell.strip() for cell in cells]))
+            start = reader.line_num + 1
     except csv.Error:
-        return []
-    return [line for line in lines if any(line.cells) and not line.cells[0].startswith("#")]
+        lines.append(_Line(f"row {start}", [plain.split("\n", start - 1)[-1]]))
+    return [line for line in lines if any(line.cells) and not _is_comment(line)]
+
+
+def _plain_character(character: str) -> str:
+    return character if unicodedata.category(character) == "No" else unicodedata.normalize("NFKC", character)
+
+
+def _is_comment(line: _Line) -> bool:
+    first = line.cells[0]
+    is_failed = _FAILED_FORMULA.fullmatch(first) and any(line.cells[1:])
+    return first.startswith("#") and not is_failed and not any("\n" in cell for cell in line.cells)
+
+
+def _refuse_open_quotes(lines: Sequence[_Line], separator: str) -> None:
+    """A quote that is never closed takes the rows after it into its cell."""
+    for line in lines:
+        swallowed = (row.split(separator) for cell in line.cells for row in cell.split("\n")[1:])
+        for cells in ([cell.strip(' "') for cell in row] for row in swallowed):
+            if sum(map(_is_figure, cells)) > 1:
+                raise ValueError(f'{line.where} opens a quote (") that takes in the rows after it. Close or remove it.')
+
+
+def _runs_across(lines: Sequence[_Line]) -> bool:
+    """Whether the years stand along the top. Values such as 2000 look like years too."""
+    rows = [line for line in lines if sum(map(bool, line.cells)) > 1]
+    top = next((line for line in rows if any(map(_is_figure, line.cells)) or any(map(_year, line.cells))), None)
+    if top is None or len(rows) < 2:
+        return False
+    years = [year for cell in top.cells if (year := _year(cell))]
+    is_calendar = len(years) > 1 and years == sorted(set(years)) and len(years) >= sum(map(_is_figure, top.cells))
+    if is_calendar and top is rows[0] and not _year(top.cells[0]):
+        return True
+    return (
+        _dated(_transposed(lines)) > (down := _dated(lines)) and (down == 1 or is_calendar) if len(years) > 1 else False
+    )
 
 
 def _transposed(lines: Sequence[_Line]) -> list[_Line]:
     """For tables whose years run along the top. A title above them is left out."""
-    columns = zip_longest(*(line.cells for line in lines[:100] if sum(map(bool, line.cells)) > 1), fillvalue="")
-    return [_Line(f"column {number}", list(cells)) for number, cells in enumerate(columns, 1)]
+    rows = [line.cells for line in lines if sum(map(bool, line.cells)) > 1]
+    if len(rows) * max(map(len, rows)) > _MOST_CELLS:
+        raise ValueError(f"the table has more than the limit of {_MOST_CELLS:,} cells. Keep only the rows needed.")
+    return [_Line(f"column {number}", list(cells)) for number, cells in enumerate(zip_longest(*rows, fillvalue=""), 1)]
 
 
 def _year(cell: str) -> int | None:
-    found = _YEAR.fullmatch(cell)
-    return year if found and YEAR.low <= (year := int(found[1] + found[2])) <= YEAR.high else None
+    """A date stands for its year."""
+    if found := _YEAR.fullmatch(cell):
+        year = int(found[1] + found[2])
+    elif len(cell) < 40 and (found := _DATE.fullmatch(cell)) and _MONTHS.match(found["month"] or "jan"):
+        year = int(found[1] or found[3])
+    else:
+        return None
+    return year if YEAR.low <= year <= YEAR.high else None
 
 
 def _is_figure(cell: str) -> bool:
-    return bool(re.fullmatch(r"[-+−(]?[$€£]? ?[\d., ']*\d[.,]?([eE][-+]?\d+)? ?[%$€£)]?", cell[:100]))
+    return bool(re.fullmatch(r"[-+−(]?[$€£]? ?[\d., '’]*\d[.,]?([eE][-+]?\d+)? ?[%$€£)]?", cell[:100]))
 
 
 def _holds_a_figure(line: _Line, years: int) -> bool:
@@ -99,7 +156,7 @@ def _year_counts(lines: Sequence[_Line]) -> dict[int, int]:
     """By column, the rows that have a year in it and a figure elsewhere."""
     counts: dict[int, int] = {}
     for line in lines:
-        for index, cell in enumerate(line.cells[:50]):
+        for index, cell in enumerate(line.cells):
             if _year(cell) and not re.fullmatch(r"\d[,.]\d{3}", cell * (index > 0)) and _holds_a_figure(line, index):
                 counts[index] = counts.get(index, 0) + 1
     return counts
@@ -111,7 +168,9 @@ def _dated(lines: Sequence[_Line]) -> int:
 
 def _year_column(lines: Sequence[_Line]) -> int:
     if not (counts := _year_counts(lines)):
-        raise ValueError("no row has a year and a number. It needs a column of years, and one of numbers.")
+        raise ValueError(
+            "no row has a year and a number. It needs a column of years with four digits, and one of numbers."
+        )
     titled = [index for index in counts if any(_title(line.cell(index)) in _YEAR_TITLES for line in lines[:20])]
     fullest = [index for index in counts if counts[index] == max(counts.values())]
     if len(candidates := titled or fullest) > 1 and 0 not in candidates:

@@ -1,11 +1,11 @@
 """Turns the bytes of users' files into text, however an editor saved them."""
 
 import codecs
-import logging
 import re
 from pathlib import Path
 
 from stochdice_cli.errors import InputError
+from stochdice_cli.notices import warn
 
 MAX_FILE_BYTES = 1_000_000
 _BYTE_ORDER_MARKS = (
@@ -14,7 +14,6 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_log = logging.getLogger(__name__)
 
 
 def read_text(file: Path, sort: str = "YAML") -> str:
@@ -34,7 +33,7 @@ def read_text(file: Path, sort: str = "YAML") -> str:
     if len(content) > MAX_FILE_BYTES:
         raise InputError(f"{file}: larger than the limit of {MAX_FILE_BYTES:,} bytes. Is it the right file?")
     if guessed and sort == "YAML" and not re.sub(r"(^|\s)#.*", "", text).isascii():
-        _log.warning(f"{file} is not UTF-8, so it was read as Windows-1252. If its text looks wrong, save it as UTF-8.")
+        warn(f"{file} is not UTF-8, so it was read as Windows-1252. If its text looks wrong, save it as UTF-8.")
     # Word processors and web pages leave these behind, and nobody can see them.
     return re.sub("[\u200b\ufeff]", "", re.sub("[\u00a0\u202f]", " ", text))
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Annotated, Any
 
+from stochdice_cli.notices import inform
 from stochdice_cli.reading.document import Entry
 from stochdice_cli.reading.keys import lacking_parameter
 from stochdice_cli.reading.layers import Layer, flatten
@@ -25,7 +26,7 @@ _ROUNDING = 0.011  # three thirds of 0.33 pass
 
 
 class _Odds(Section):
-    probability: Annotated[float | None, Share(1e-12, 1, optional=True)] = about("Of this world", default=None)
+    probability: Annotated[float | None, Share(0, 1, optional=True)] = about("Of this world", default=None)
 
 
 def with_worlds(scenario: Scenario, layer: Layer, mistakes: Mistakes) -> Scenario:
@@ -41,22 +42,34 @@ def with_worlds(scenario: Scenario, layer: Layer, mistakes: Mistakes) -> Scenari
     if len(mistakes) == before and (len(odds) < len(written) or abs(sum(odds) - 1) > _ROUNDING):
         problem = f"the probabilities add up to {sum(odds):g}. Give each world one, so that they add up to 1, or none."
         mistakes.add(entry.place, key, problem)
-    changes = [tuple(_parameters(scenario, keys, mistakes)) for _, keys in written]
+    changes = []
+    for index, (_, keys) in enumerate(written):
+        with mistakes.within(_named(index) if key == WORLD_KEYS[0] else ""):
+            changes.append(tuple(_parameters(scenario, keys, mistakes)))
     if len(mistakes) > before:
         return scenario
     total = sum(odds) if abs(sum(odds) - 1) > 1e-9 else 1
-    worlds = tuple(World(probability / total, changed) for probability, changed in zip(odds, changes, strict=True))
+    pairs = zip(odds, changes, strict=True)
+    worlds = tuple(World(probability / total, changed) for probability, changed in pairs if probability)
+    if len(worlds) < len(odds):
+        inform(f"{entry.place}: worlds of probability 0 are left out, and the other {len(worlds)} are numbered from 0.")
     return scenario.model_copy(update={"uncertainty": scenario.uncertainty.model_copy(update={"worlds": worlds})})
+
+
+def _named(index: int) -> str:
+    return f"world {index} (entry {index + 1} of the list)"
 
 
 def _listed(entry: Entry, mistakes: Mistakes) -> Iterator[tuple[float | None, Layer]]:
     if not isinstance(entry.value, list):
         mistakes.add(entry.place, WORLD_KEYS[0], "takes a list, as in [{probability: 0.5, parameters: {...}}, ...].")
         return
-    for world in entry.value:
+    for index, world in enumerate(entry.value):
         dotted = [key for key in world.value if key.startswith("parameters.")] if isinstance(world.value, dict) else []
-        if odds := section_from(_Odds, world, WORLD_KEYS[0], mistakes, ("parameters", *dotted)):
-            yield odds.probability, flatten({k: v for k, v in world.value.items() if k != "probability"}, mistakes)
+        with mistakes.within(_named(index)):
+            odds = section_from(_Odds, world, WORLD_KEYS[0], mistakes, ("parameters", *dotted))
+            keys = flatten({k: v for k, v in world.value.items() if k != "probability"}, mistakes) if odds else {}
+        yield odds.probability if odds else None, keys
 
 
 def _sampled(entry: Entry, mistakes: Mistakes) -> Iterator[tuple[None, Layer]]:

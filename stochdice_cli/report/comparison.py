@@ -1,6 +1,7 @@
 """Several runs in one table: their means in some years, and how each differs from the first."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -8,14 +9,14 @@ from stochdice_cli.errors import InputError
 from stochdice_cli.report.choices import chosen_variables
 from stochdice_cli.report.series import share_draws
 from stochdice_cli.report.table import Table
-from stochdice_cli.results import SAMPLING_ERROR, Summary
+from stochdice_cli.results import SAMPLING_ERROR, Simulation, Summary
 from stochdice_cli.scenario.words import percent
 
 _VARIABLES = "social_cost_of_carbon", "mitigation_rate", "temperature_atmosphere", "net_output"
 _YEARS = 2050, 2100
 
 
-def comparison(runs: Mapping[str, Summary], years: Sequence[object], variables: Sequence[object]) -> Table:
+def comparison(runs: Mapping[str, Simulation], years: Sequence[object], variables: Sequence[object]) -> Table:
     """One row for each variable, year and run."""
     if len(runs) < 2:
         raise InputError("Give at least two different runs to compare.")
@@ -24,9 +25,10 @@ def comparison(runs: Mapping[str, Summary], years: Sequence[object], variables: 
     tips = any(run.scenario.tipping.hazard for run in everyone)
     rows = []
     for name in chosen_variables(variables, known) or [*_VARIABLES, *["tipped"] * tips]:
+        errors = [difference_errors(run, first, name) for run in everyone]
         for year in years or _usual_years(everyone):
             periods = [run.scenario.period_in(year, len(run.year)) for run in everyone]
-            for (label, run), t in zip(runs.items(), periods, strict=True):
+            for (label, run), t, error in zip(runs.items(), periods, errors, strict=True):
                 found = run.statistics[name]
                 rows.append(
                     {
@@ -39,9 +41,26 @@ def comparison(runs: Mapping[str, Summary], years: Sequence[object], variables: 
                         SAMPLING_ERROR: float(found[SAMPLING_ERROR][t]) if SAMPLING_ERROR in found else np.nan,
                         "welfare_loss": run.welfare_loss,
                         "estimated_error": np.nan if run.estimated_error is None else run.estimated_error,
+                        "standard_error_of_difference": error[run.year[t]],
                     }
                 )
     return Table(rows)
+
+
+def difference_errors(one: Simulation, other: Simulation, name: str) -> dict[int, float]:
+    """By year, the sampling error of the difference between two means. Paths that share their draws are paired."""
+    year, *periods = np.intersect1d(one.year, other.year, return_indices=True)
+    shares = []  # each path's part in the error of its run's mean
+    for run, own in zip((one, other), periods, strict=True):
+        if run.is_sampled and one is not other:
+            deviations = (run.paths[name] - run.statistics[name]["mean"])[:, own]
+            shares.append(deviations / np.sqrt(run.path_count * max(run.path_count - 1, 1)))
+    if len(shares) == 2 and share_draws(one, other):
+        fewer, more = sorted(shares, key=len)
+        more[: len(fewer)] -= fewer
+        shares = [more]
+    variance = sum((np.square(part).sum(axis=0) for part in shares), np.zeros(len(year)))
+    return dict(zip(year.tolist(), np.sqrt(variance).tolist(), strict=True))
 
 
 def comparison_cells(runs: Mapping[str, Summary], table: Table) -> list[list[str]]:
@@ -58,23 +77,21 @@ def comparison_cells(runs: Mapping[str, Summary], table: Table) -> list[list[str
         name, units = group[0]["variable"], " or ".join(dict.fromkeys(one["unit"] for one in group))
         title = first.variables[name].label + f" ({units})" * (units != "1")
         digits = 1 if np.abs(table["mean"][table["variable"] == name]).max() >= 30 else 3
-        cells = (
-            [format(one[key], f"{sign}z,.{digits}f") for one in group]
-            for key, sign in (("mean", ""), ("difference", "+"))
-        )
+        cells = [f"{one['mean']:z,.{digits}f}" for one in group], [_difference(one, digits) for one in group]
         rows.append(row("" if start and table[start - 1]["variable"] == name else title, str(group[0]["year"]), *cells))
     losses = np.array([run.welfare_loss for run in everyone])
     rows.append(row("Welfare loss (%)", "", map("{:z.3f}".format, losses), map("{:+z.3f}".format, losses - losses[0])))
     return [*rows, row("Stated error", "", map(_stated_error, everyone), [""] * count)]
 
 
-def mismatches(runs: Sequence[Summary], paired: bool = False) -> list[str]:
+def mismatches(runs: Sequence[Simulation], paired: bool = False) -> list[str]:
     """Warnings for runs that are set side by side, or `paired`: taken from one another."""
     found = []
     if len({run.scenario.parameters.dollar_year for run in runs}) > 1:
         found.append("These runs count money in dollars of different years, and nothing is converted.")
     if paired and not all(share_draws(runs[0], run) for run in runs):
-        found.append("These runs do not share their draws, so only their means are compared, with sampling noise.")
+        noise = ", with sampling noise" * any(run.is_sampled for run in runs)
+        found.append(f"These runs do not share their draws, so only their means are compared{noise}.")
     return found
 
 
@@ -83,6 +100,11 @@ def unlike_losses(runs: Sequence[Summary]) -> list[str]:
     if np.allclose(optima, optima[0], rtol=1e-7):
         return []
     return ["Each welfare loss is against that run's own risk-free optimum, and those differ."]
+
+
+def _difference(row: Mapping[str, Any], digits: int) -> str:
+    error = row["standard_error_of_difference"]
+    return f"{row['difference']:+z,.{digits}f}" + f" ± {error:,.{digits}f}" * bool(error > 1e-9 * abs(row["mean"]))
 
 
 def _usual_years(runs: Sequence[Summary]) -> list[int]:

@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stochdice_cli.engine.tape import Array
 from stochdice_cli.model.catalogue import known_variables
+from stochdice_cli.model.limits import LIMITED, PRECISION, excesses
 from stochdice_cli.model.variables import VARIABLES
 from stochdice_cli.results import SAMPLING_ERROR, Simulation, Solution, Summary
 from stochdice_cli.scenario.words import percent
@@ -58,8 +60,9 @@ def headline_results(solution: Solution, simulation: Simulation) -> dict[str, fl
         name, year = variable_and_year(column)
         return float(np.interp(year, simulation.year, simulation.statistics[name]["mean"], np.nan, np.nan))
 
+    warming, odds = simulation.outcomes("temperature_atmosphere")
     results = {
-        "peak_temperature": float(simulation.paths["temperature_atmosphere"].max(axis=1).mean()),
+        "peak_temperature": float(np.average(warming.max(axis=1), weights=odds)),
         "welfare_loss": simulation.welfare_loss,
     }
     columns = [*HEADLINES, f"social_cost_of_carbon_{simulation.year[0]}"]
@@ -80,10 +83,17 @@ def shown_periods(summary: Summary) -> list[int]:
     return sorted({int(np.abs(summary.year - year).argmin()) for year in (min(first_choice, 2020), *_SHOWN_YEARS)})
 
 
-def overview(summary: Summary) -> list[list[str]]:
+def sample_line(simulation: Simulation) -> str:
+    exact = f" Statistics weigh all {len(simulation.worlds['world']):,} worlds exactly." if simulation.worlds else ""
+    return f"{simulation.scenario.name}: {simulation.path_count:,} paths, seed {simulation.seed}" + f".{exact}" * bool(
+        exact
+    )
+
+
+def overview(summary: Simulation) -> list[list[str]]:
     """A short table, with its header first."""
     formats = _SHOWN_FORMATS | ({"tipped": ".3f"} if summary.scenario.tipping.hazard else {})
-    rows = [["", "Year", "Risk-free", "Mean", "±", "2.5%", "97.5%"]]
+    rows = [["", "Year", "Risk-free" + ", limited" * summary.scenario.limits_the_optimum, "Mean", "±", "2.5%", "97.5%"]]
     for name, style in formats.items():
         unit = VARIABLES[name].unit(summary.scenario.parameters.dollar_year)
         titles = chain([VARIABLES[name].label, "" if unit == "1" else f"  {unit}"], repeat(""))
@@ -91,22 +101,40 @@ def overview(summary: Summary) -> list[list[str]]:
             found = summary.statistics[name]  # which has no sampling error in format 1
             cells = [format(found[key][t], style) if key in found else "" for key in _SHOWN_STATISTICS]
             rows.append([title, str(summary.year[t]), *([*cells[:3], "", ""] if name == "tipped" else cells)])
-    return rows if summary.scenario.has_chance else [[*row[:4], *row[5:]] for row in rows]
+    return rows if summary.is_sampled else [[*row[:4], *row[5:]] for row in rows]
 
 
 def welfare_line(summary: Summary) -> str:
     reference = "the risk-free optimum" + " without limits" * bool(summary.limits_broken)
+    if summary.scenario.uncertainty.worlds:
+        reference += " under the scenario's own parameters, which can be worse than the worlds are on average"
     return (
         f"Welfare loss: {summary.welfare_loss:z.3f}% of consumption against {reference} "
         f"(welfare equals a constant {1000 * summary.welfare:,.0f} USD per head a year)."
     )
 
 
-def limit_lines(summary: Summary) -> list[str]:
-    return [
-        f"limits.{name} " + (f"is broken on {share:.1%} of paths." if share else "holds on every path.")
-        for name, share in summary.limits_broken.items()
-    ]
+def limit_lines(simulation: Simulation) -> list[str]:
+    if not simulation.limits_broken:
+        return []
+    needed = {"emissions", "mitigation_rate", *simulation.limits_broken} & simulation.statistics.keys()
+    found = excesses(simulation.scenario, {name: simulation.outcomes(name)[0].T for name in needed})
+    return [f"limits.{name} {_limit_verdict(simulation, name, excess)}" for name, excess in found.items()]
+
+
+def _limit_verdict(simulation: Simulation, name: str, excess: Array) -> str:
+    years, worst = simulation.year, excess.max(axis=1)
+    unseen = f"Years after {years[-1]} were not looked at."
+    if not len(looked_at := years[worst > -np.inf]):
+        return f"starts after the reported years. {unseen}"
+    if not (broken := worst > PRECISION).any():
+        rest = "" if simulation.scenario.binding_limits else f" {unseen}"
+        return f"holds on every path from {looked_at[0]} to {looked_at[-1]}.{rest}"
+    unit = LIMITED[name].unit_template.replace("degC", "°C")
+    return (
+        f"is broken on {simulation.limits_broken[name]:.1%} of paths between {looked_at[0]} and {looked_at[-1]}: first "
+        f"in {years[broken.argmax()]}, and by up to {worst.max():.3g} {unit} in {years[worst.argmax()]}."
+    )
 
 
 def learning_lines(solution: Solution) -> list[str]:

@@ -136,6 +136,7 @@ def _explain(room: Axes, sweep: SweepResults, keys: Sequence[str]) -> None:
             for rank in ranks
         ]
         style: dict[str, Any] = {
+            "frameon": False,
             "fontsize": 7.5,
             "title_fontsize": 8,
             "handlelength": 1,

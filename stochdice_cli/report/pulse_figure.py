@@ -2,28 +2,25 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from stochdice_cli.report.labels import axis_label
-from stochdice_cli.report.style import COLOURS, GREY_BAND, Sheet, wrapped
+from stochdice_cli.report.style import COLOURS, GREY_BAND, LEGEND, Sheet, wrapped
 from stochdice_cli.scenario.schema import Scenario
-from stochdice_cli.simulation.pulse import Pulse
+from stochdice_cli.simulation.pulse import Discounting, Pulse
 
 
-def pulse_figure(scenario: Scenario, pulse: Pulse, rates: Sequence[float]) -> Sheet:
+def pulse_figure(scenario: Scenario, pulse: Pulse, discountings: Sequence[Discounting]) -> Sheet:
     figure = Sheet(figsize=(7.2, 3.3))
     plain, discounted = figure.subplots(1, 2, sharex=True)
-    yearly = pulse.discounted(0) / scenario.period_years
-    plain.plot(pulse.years, yearly.mean(axis=1), color="black", label="Mean")
-    if yearly.shape[1] > 1:
-        band = np.quantile(yearly, [0.025, 0.975], axis=1)
-        plain.fill_between(pulse.years, *band, color=GREY_BAND, linewidth=0, label="95% of paths")
-        plain.legend()
-    for index, rate in enumerate(rates):
-        present = pulse.discounted(rate).mean(axis=1)
-        label = f"{100 * rate:g}%: {present.sum():,.1f} in all"
+    yearly = pulse.statistics(pulse.discounted(Discounting(0)) / scenario.period_years)
+    plain.plot(pulse.years, yearly["mean"], color="black", label="Mean")
+    if scenario.has_chance:
+        plain.fill_between(pulse.years, yearly["q2.5"], yearly["q97.5"], color=GREY_BAND, lw=0, label="95% of paths")
+        plain.legend(**LEGEND)
+    for index, discounting in enumerate(discountings):
+        present = pulse.statistics(pulse.discounted(discounting))["mean"]
+        label = f"{100 * discounting.rate:g}%: {present.sum():,.1f} in all"
         discounted.plot(pulse.years, present / scenario.period_years, color=COLOURS[index % len(COLOURS)], label=label)
-    discounted.legend(title="Discount rate")
+    discounted.legend(title="Time preference" if discountings[0].elasticity else "Discount rate", **LEGEND)
     for panel, label in ((plain, "Consumption lost a year"), (discounted, f"The same, discounted to {pulse.year}")):
         panel.set(xlabel="Year", ylabel=axis_label(label, "USD/t CO2", [scenario.parameters.dollar_year]))
     plain.set_xlim(pulse.year - scenario.period_years, pulse.years[-1])

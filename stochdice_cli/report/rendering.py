@@ -1,38 +1,34 @@
 """Turns drawings into the bytes of files, on several processors where that is cheap."""
 
 import io
-import logging
 import multiprocessing
 import os
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from functools import partial
 from multiprocessing.connection import Connection
 
+from stochdice_cli.notices import warn
 from stochdice_cli.report.style import Drawing, Sheet, styled
-
-_log = logging.getLogger(__name__)
 
 
 def render(draw: Drawing, file_format: str) -> bytes:
     content, options = io.BytesIO(), {"pil_kwargs": {"compress_level": 2}} if file_format == "png" else {}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        figure = styled(partial(_laid_out, draw))
+        figure = _laid_out(styled(draw))
         figure.set_layout_engine(None)  # or saving would draw it twice
         figure.savefig(content, format=file_format, **options)
     messages = " ".join(str(warning.message) for warning in caught)
     if "missing from" in messages:
-        _log.warning("The figures' font lacks some characters of a name. Set font.family in your matplotlibrc.")
+        warn("The figures' font lacks some characters of a name. Set font.family in your matplotlibrc.")
     if "collapsed to zero" in messages:
-        _log.warning("The labels do not fit in a figure. Give a larger --size, or fewer variables.")
+        warn("The labels do not fit in a figure. Give a larger --size, or fewer variables.")
     return content.getvalue()
 
 
-def _laid_out(draw: Drawing) -> Sheet:
-    figure = draw()
+def _laid_out(figure: Sheet) -> Sheet:
     if engine := figure.get_layout_engine():
         engine.execute(figure)
     return figure

@@ -18,6 +18,7 @@ from stochdice_cli.report.labels import run_labels
 from stochdice_cli.report.series import Panel, Series
 from stochdice_cli.report.style import (
     GREY_BAND,
+    TITLE_SIZE,
     Drawing,
     Sheet,
     add_legend,
@@ -27,9 +28,9 @@ from stochdice_cli.report.style import (
     wrapped,
     year_axis,
 )
-from stochdice_cli.results import Simulation, Summary
+from stochdice_cli.results import Simulation
 
-Runs = Mapping[str, Summary]  # by label
+Runs = Mapping[str, Simulation]  # by label
 # The first three are the paper's. A unit stands for all of a climate's own variables in that unit.
 GROUPS = {
     "economy": ("mitigation_rate", "savings_rate", "capital", "net_output"),
@@ -37,6 +38,7 @@ GROUPS = {
     "carbon": ("carbon_atmosphere", "Gt C"),
     "emissions": ("emissions", "social_cost_of_carbon"),
 }
+USUAL_FIGURES = (*GROUPS, "tipping", "limits")
 _TIPPING = ("tipped", "temperature_atmosphere", "damage_fraction", "social_cost_of_carbon")
 _REFERENCE: dict[str, Any] = {"linestyle": (0, (4, 2.5)), "linewidth": 0.9}
 _LIMIT: dict[str, Any] = {"color": "#B00020", "linestyle": ":"}
@@ -45,13 +47,13 @@ _LIMIT: dict[str, Any] = {"color": "#B00020", "linestyle": ":"}
 class _View(NamedTuple):
     """How the variables are shown."""
 
-    panel: Callable[[Sequence[Summary], str, Choices], Panel]
+    panel: Callable[[Sequence[Simulation], str, Choices], Panel]
     reference: str  # what the dashed line is
     against: str = ""  # what the title says the difference is from
 
 
 def run_figures(
-    results: Sequence[Summary], labels: Sequence[object], choices: Choices, against: Simulation | None = None
+    results: Sequence[Simulation], labels: Sequence[object], choices: Choices, against: Simulation | None = None
 ) -> dict[str, Drawing]:
     """Each figure's name, and how to draw it. Chosen variables make one figure. A further label names `against`."""
     everyone = [*results, *([against] if against else [])]
@@ -64,15 +66,16 @@ def run_figures(
         ]
     runs = dict(zip(names, results, strict=False))
     known = {n: v for n, v in everyone[0].variables.items() if all(n in run.statistics for run in everyone)}
+    unlimited = " without limits" * any(run.scenario.limits.given for run in results)
     if against:
         view, suffix = _View(partial(series.from_other, against), names[-1], names[-1]), "-against"
     else:
-        view, suffix = _View(series.levels, "Risk-free optimum"), ""
+        view, suffix = _View(series.levels, f"Risk-free optimum{unlimited}"), ""
     wanted = {name + suffix: (view, group) for name, group in _groups(runs, known, choices).items()}
     if not (against or choices.variables):
-        first, *others = (run.statistics["capital"]["risk_free"] for run in runs.values())
+        first, *others = (series.optimum(run, "capital") for run in runs.values())
         whose = "the" if all(np.array_equal(first, other) for other in others) else "each run's own"
-        difference = _View(series.from_risk_free, view.reference, f"{whose} risk-free optimum")
+        difference = _View(series.from_risk_free, view.reference, f"{whose} risk-free optimum{unlimited}")
         wanted |= {f"{name}-difference": (difference, wanted[name][1]) for name in GROUPS}
     # The panels come first, so that a mistake shows before anything is written.
     return {
@@ -132,7 +135,7 @@ def _side_by_side(labels: list[str], panels: list[Panel], choices: Choices) -> S
             _draw(axes, one, 0, alone=True, own_reference=False)
         _label(row[0], panel)
     for top, bottom, label in zip(grid[0], grid[-1], labels, strict=True):
-        top.set_title(wrapped(label, max(8, 10 * figure.get_figwidth() / len(labels))))
+        top.set_title(wrapped(label, max(8, 10 * figure.get_figwidth() / len(labels))), fontsize=TITLE_SIZE)
         bottom.set_xlabel("Year")
     return figure
 

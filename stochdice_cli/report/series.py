@@ -1,16 +1,18 @@
 """What a panel of a figure shows: a variable's level in each run, or its difference from something."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.errors import InputError
+from stochdice_cli.methods.solving import unlimited_paths
 from stochdice_cli.model.limits import limit_levels
 from stochdice_cli.report.choices import Choices
 from stochdice_cli.report.labels import axis_label
 from stochdice_cli.results import Simulation, Summary
+from stochdice_cli.simulation.statistics import statistics_of
 
 # Half the least height of a difference's axis, so that the solver's error is not blown up to look like an effect: in
 # percent, or as a share of the variable's largest value.
@@ -41,47 +43,60 @@ class _Scale(NamedTuple):
     least: float
 
 
-def levels(runs: Sequence[Summary], name: str, choices: Choices) -> Panel:
-    def series(run: Summary) -> Series:
-        found, limit = run.statistics[name], limit_levels(run.scenario, len(run.year)).get(name)
-        return _shown(Series(run.year, found["mean"], _band(run, name), found["risk_free"], limit), run, name, choices)
+def levels(runs: Sequence[Simulation], name: str, choices: Choices) -> Panel:
+    def series(run: Simulation) -> Series:
+        mean, limit = run.statistics[name]["mean"], limit_levels(run.scenario, len(run.year)).get(name)
+        return _shown(
+            Series(run.year, mean, _band(run.statistics[name]), optimum(run, name), limit), run, name, choices
+        )
 
     return Panel(_label(runs, name), list(map(series, runs)))
 
 
-def from_risk_free(runs: Sequence[Summary], name: str, choices: Choices) -> Panel:
-    scale = _scale(runs, name, [run.statistics[name]["risk_free"] for run in runs])
+def from_risk_free(runs: Sequence[Simulation], name: str, choices: Choices) -> Panel:
+    scale = _scale(runs, name, [optimum(run, name) for run in runs])
 
-    def series(run: Summary) -> Series:
-        mean, base = run.statistics[name]["mean"], run.statistics[name]["risk_free"]
-        whole = Series(run.year, scale.convert(mean, base), scale.convert(_band(run, name), base), 0 * base)
+    def series(run: Simulation) -> Series:
+        found, base = run.statistics[name], optimum(run, name)
+        whole = Series(run.year, scale.convert(found["mean"], base), scale.convert(_band(found), base), 0 * base)
         return _shown(whole, run, name, choices)
 
     return Panel(scale.label, list(map(series, runs)), scale.least)
 
 
-def from_other(other: Simulation, runs: Sequence[Summary], name: str, choices: Choices) -> Panel:
+def optimum(run: Summary, name: str) -> Array:
+    """The risk-free optimum without any limits, so that their effect shows."""
+    if not run.scenario.limits.given:
+        return run.statistics[name]["risk_free"]
+    return unlimited_paths(run.scenario)[name][: len(run.year)]
+
+
+def from_other(other: Simulation, runs: Sequence[Simulation], name: str, choices: Choices) -> Panel:
     """Path by path where the draws are shared, and otherwise between the means, without a band."""
-    scale = _scale([*runs, other], name, [other.paths[name].min(axis=0), other.statistics[name]["mean"]])
+    theirs, their_odds = other.outcomes(name)
+    scale = _scale([*runs, other], name, [theirs.min(axis=0), other.statistics[name]["mean"]])
 
-    def series(run: Summary) -> Series:
-        year, own, theirs = np.intersect1d(run.year, other.year, return_indices=True)
-        if not (isinstance(run, Simulation) and share_draws(run, other)):
-            means = run.statistics[name]["mean"][own], other.statistics[name]["mean"][theirs]
+    def series(run: Simulation) -> Series:
+        year, own_years, their_years = np.intersect1d(run.year, other.year, return_indices=True)
+        if not share_draws(run, other):
+            means = run.statistics[name]["mean"][own_years], other.statistics[name]["mean"][their_years]
             return _shown(Series(year, scale.convert(*means), None, 0.0 * year), run, name, choices)
-        count = min((one.path_count for one in (run, other) if one.scenario.has_chance), default=1)
-        pair = (one.paths[name][: count if one.scenario.has_chance else 1].astype(float) for one in (run, other))
-        apart = scale.convert(*(paths[:, years] for paths, years in zip(pair, (own, theirs), strict=True)))
-        whole = Series(year, apart.mean(axis=0), np.quantile(apart, [0.025, 0.975], axis=0), 0.0 * year)
-        return _shown(whole, run, name, choices)
+        own, odds = run.outcomes(name)
+        count = min((len(paths) for paths in (own, theirs) if len(paths) > 1), default=1)
+        apart = scale.convert(own[:count, own_years].astype(float), theirs[:count, their_years].astype(float))
+        found = statistics_of(apart.T, their_odds if odds is None else odds)
+        return _shown(Series(year, found["mean"], _band(found), 0.0 * year), run, name, choices)
 
     return Panel(scale.label, list(map(series, runs)), scale.least)
 
 
-def share_draws(one: Summary, other: Summary) -> bool:
-    """A path's draws depend only on the seed and on the number of the period."""
+def share_draws(one: Simulation, other: Simulation) -> bool:
+    """A path's draws depend only on the seed and on the number of the period. Hedges are paired by their worlds."""
     if not (one.scenario.has_chance and other.scenario.has_chance):
         return True
+    if one.worlds or other.worlds:
+        (_, own), (_, theirs) = one.outcomes("world"), other.outcomes("world")
+        return own is not None and theirs is not None and np.array_equal(own, theirs)
     return one.seed == other.seed and one.scenario.years(2) == other.scenario.years(2)
 
 
@@ -92,8 +107,8 @@ def years_shown(year: Array, choices: Choices, whose: str) -> Array:
     return np.array(shown)
 
 
-def _band(run: Summary, name: str) -> Array:
-    return np.array([run.statistics[name][edge] for edge in _BAND])
+def _band(statistics: Mapping[str, Array]) -> Array:
+    return np.array([statistics[edge] for edge in _BAND])
 
 
 def _shown(whole: Series, run: Summary, name: str, choices: Choices) -> Series:
@@ -114,7 +129,10 @@ def _scale(runs: Sequence[Summary], name: str, bases: list[Array]) -> _Scale:
     variable, least = runs[0].variables[name], _LEAST_PERCENT * max(np.abs(base).max() for base in bases)
     label = axis_label(variable.label, "1", ())
     if name.endswith(_SHARES):
-        return _Scale(f"{label}\n(percentage points)", lambda values, base: 100 * (values - base), least)
+        return _Scale(f"{label}\n(difference, % points)", lambda values, base: 100 * (values - base), least)
     if all(base.min() > 0.1 for base in bases) and variable.unit_template != "degC" and name != "emissions":
-        return _Scale(f"{label}\n(%)", lambda values, base: 100 * (values / base - 1), _LEAST_PERCENT)
-    return _Scale(_label(runs, name), lambda values, base: values - base, least / 100)
+        return _Scale(f"{label}\n(difference, %)", lambda values, base: 100 * (values / base - 1), _LEAST_PERCENT)
+    unit = _label(runs, name).partition("\n(")[2]
+    return _Scale(
+        f"{label}\n(difference" + (f", {unit}" if unit else ")"), lambda values, base: values - base, least / 100
+    )

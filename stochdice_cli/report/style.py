@@ -3,13 +3,18 @@
 import io
 import string
 import textwrap
-from collections.abc import Callable, Sequence
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import matplotlib
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
 
 from stochdice_cli.report.choices import Choices
@@ -17,36 +22,36 @@ from stochdice_cli.report.choices import Choices
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
 GREY_BAND = "#C8C8C8"
-_SETTINGS: dict[Any, Any] = {
-    "font.size": 9,
-    "axes.titlesize": 10,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "axes.formatter.useoffset": False,
-    "axes.formatter.use_mathtext": False,
-    "grid.color": "#EBEBEB",
-    "lines.linewidth": 1.4,
-    "legend.frameon": False,
-    "figure.constrained_layout.use": True,
-    "figure.constrained_layout.w_pad": 0.08,
-    "figure.constrained_layout.h_pad": 0.06,
-    "savefig.dpi": 200,
-    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
-    "text.parse_math": False,  # users' names are text, dollar signs and all
-    "text.usetex": False,
-}
+_TEXT_SIZE, TITLE_SIZE = 9, 10
+LEGEND: dict[str, Any] = {"frameon": False, "fontsize": _TEXT_SIZE, "title_fontsize": _TEXT_SIZE}
+_embedding_fonts = threading.Lock()
 MOST_IN_LEGEND = 24
 _CHARACTERS_PER_INCH = 14.5  # in a legend
 
 
 class Sheet(Figure):
-    """A figure that keeps its look wherever it is saved, and shows in a notebook without pyplot."""
+    """A figure that has its look without matplotlib's settings, and shows in a notebook without pyplot."""
+
+    def __init__(self, figsize: tuple[float, float]) -> None:
+        super().__init__(figsize=figsize, layout=ConstrainedLayoutEngine(w_pad=0.08, h_pad=0.06))
+
+    def add_subplot(self, *arguments: Any, **options: Any) -> Any:
+        panel = super().add_subplot(*arguments, **options)
+        panel.spines[["top", "right"]].set_visible(False)
+        panel.grid(color="#EBEBEB")
+        panel.set_axisbelow(True)
+        panel.tick_params(which="both", labelsize=_TEXT_SIZE)
+        panel.ticklabel_format(useOffset=False, useMathText=False)
+        for axis in (panel.xaxis, panel.yaxis):
+            axis.label.set_fontsize(_TEXT_SIZE)
+        return panel
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
-        with matplotlib.rc_context(_SETTINGS):
-            super().savefig(*arguments, **options)
+        options.setdefault("dpi", 200)
+        if str(options.get("format") or Path(str(arguments[:1] and arguments[0])).suffix).lower().endswith("pdf"):
+            with _embedding_truetype():
+                return super().savefig(*arguments, **options)
+        return super().savefig(*arguments, **options)
 
     def _repr_png_(self) -> bytes:
         self.savefig(content := io.BytesIO(), format="png", dpi=110)
@@ -57,8 +62,22 @@ Drawing = Callable[[], Sheet]
 
 
 def styled(draw: Drawing) -> Sheet:
-    with matplotlib.rc_context(_SETTINGS):
-        return draw()
+    """Users' names are text, dollar signs and all."""
+    figure = draw()
+    for text in figure.findobj(Text):
+        text.set(parse_math=False, usetex=False)
+    return figure
+
+
+@contextmanager
+def _embedding_truetype() -> Iterator[None]:
+    """Journals refuse Type 3 fonts. matplotlib takes this choice only as a setting, so that one is borrowed."""
+    with _embedding_fonts:
+        usual, matplotlib.rcParams["pdf.fonttype"] = matplotlib.rcParams["pdf.fonttype"], 42
+        try:
+            yield
+        finally:
+            matplotlib.rcParams["pdf.fonttype"] = usual
 
 
 def colour_and_line(index: int) -> dict[str, Any]:
@@ -106,19 +125,22 @@ def add_legend(figure: Figure, entries: Sequence[tuple[Artist, str]]) -> None:
         _CHARACTERS_PER_INCH * figure.get_figwidth(),
     )
     columns = len(labels) if sum(widths) <= room else max(1, int(room / max(widths)))
-    legend = figure.legend([h for h, _ in entries], ["x"] * len(entries), loc="outside lower center", ncols=columns)
+    legend = figure.legend(
+        [h for h, _ in entries], ["x"] * len(entries), loc="outside lower center", ncols=columns, **LEGEND
+    )
     # Set afterwards, because matplotlib drops labels that start with an underscore.
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set_text(label)
 
 
-def finished(figure: Sheet, title: str, choices: Choices) -> Sheet:
-    if title := title if choices.title is None else choices.title:
+def finished(figure: Sheet, title: str, choices: Choices, caution: str = "") -> Sheet:
+    """A caution stays under any title, and without one."""
+    if title := "\n".join(filter(None, [title if choices.title is None else choices.title, caution])):
         figure.suptitle(wrapped(title, 11 * figure.get_figwidth()), fontsize=11)
     for index, panel in enumerate(panel for panel in figure.axes if choices.letters and panel.axison):
         letter = string.ascii_lowercase[index % 26] * (1 + index // 26)
         own = "".join(panel.get_title(side) for side in ("left", "center"))
         panel.set_title("")
-        panel.set_title(f"({letter}) {own}".strip(), loc="left")
+        panel.set_title(f"({letter}) {own}".strip(), loc="left", fontsize=TITLE_SIZE)
     figure.align_ylabels()
     return figure

@@ -37,6 +37,10 @@ def analysis_cells(sweep: SweepResults) -> Iterator[tuple[str, list[list[str]]]]
         found = (quantiles(sweep, members, column).values() for column in columns)
         rows = [[label, *(f"{number:z,.4g}" for number in own)] for label, own in zip(labels, found, strict=True)]
         heading = f"{sweep.group_label(values) or sweep.layout.name}: over {len(members):,} runs"
+        if failed := sum(tuple(row[key] for key in sweep.layout.gridded) == values for row in sweep.rows) - len(
+            members
+        ):
+            heading += f". Warning: {failed:,} more failed, so these figures are biased toward the draws that solve"
         yield heading, [["", "Mean", *(f"{100 * level:g}%" for level in LEVELS.values())], *rows]
         yield from _ranking(sweep, members, columns)
     if len(groups) > MOST_GROUPS:

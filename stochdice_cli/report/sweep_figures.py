@@ -52,14 +52,15 @@ def sweep_figures(sweep: SweepResults, choices: Choices) -> dict[str, Drawing]:
             drawings["variance"] = partial(_variance, sweep, columns)
     if over_time:
         drawings["fan"] = partial(_fan if sampled else _lines, sweep, _means(sweep, over_time, choices))
-    failed, groups = len(sweep.rows) - len(sweep.finished), len(sweep.groups())
-    title = f"{sweep.layout.name}: {len(sweep.finished):,} runs" + (f" ({failed:,} more failed)" if failed else "")
+    title, groups = f"{sweep.layout.name}: {len(sweep.finished):,} runs", len(sweep.groups())
+    bias = ", so this is biased toward the draws that solve" * bool(sampled)
+    caution = f"{sweep.failed:,} more runs failed{bias}" * bool(sweep.failed)
 
     def draw(name: str) -> Sheet:
         cut = f"; the first {MOST_GROUPS} of {groups:,} combinations" * (
             name != "sweep" and bool(sampled) and groups > MOST_GROUPS
         )
-        return finished(drawings[name](choices), title + cut, choices)
+        return finished(drawings[name](choices), title + cut, choices, caution)
 
     return {name: partial(draw, name) for name in drawings}
 

@@ -10,7 +10,7 @@ from stochdice_cli.engine.tape import Array
 from stochdice_cli.errors import InputError
 from stochdice_cli.report.headlines import HEADLINES, headline
 from stochdice_cli.report.labels import axis_label, key_words, value_words
-from stochdice_cli.store.sweep_folder import Layout, SweepFolder
+from stochdice_cli.store.sweep_folder import DOLLAR_YEAR, Layout, SweepFolder
 from stochdice_cli.store.sweep_means import Means, read_means
 
 _USUAL_RESULTS = 3
@@ -45,6 +45,24 @@ class SweepResults:
         filled = [name for name in self.columns if np.isfinite(self.numbers(name)).any()]
         varying = [name for name in filled if np.nanmax(self.numbers(name)) - np.nanmin(self.numbers(name)) > 1e-6]
         return [name for name in self.layout.reported if name in filled] or (varying or filled)[:_USUAL_RESULTS]
+
+    @property
+    def failed(self) -> int:
+        return len(self.rows) - len(self.finished)
+
+    def cautions(self) -> list[str]:
+        """Warnings for anyone who sets its runs side by side."""
+        found = []
+        if len(years := self.layout.dollar_years) > 1:
+            found.append(
+                f"The runs count money in dollars of {' and '.join(map(str, years))}, and nothing is converted. "
+                f"The column {DOLLAR_YEAR} says which."
+            )
+        if self.failed:
+            bias = " Quantiles and shares in the variance are biased toward the draws that solve."
+            count = f"{self.failed:,} of {len(self.rows):,}"
+            found.append(f"{count} runs failed, and are left out.{bias * bool(self.layout.sampled)}")
+        return found
 
     def cells(self, key: str) -> Array:
         """Of the runs that succeeded, like all that follows."""

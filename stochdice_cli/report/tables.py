@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -13,7 +13,9 @@ from stochdice_cli.model.catalogue import known_variables
 from stochdice_cli.model.variables import Variable
 from stochdice_cli.report.sweep_results import SweepResults
 from stochdice_cli.report.table import Table
-from stochdice_cli.results import QUANTILES, STATISTICS, Summary
+from stochdice_cli.results import QUANTILES, STATISTICS, Simulation, Summary
+from stochdice_cli.store.simulation_file import blocks_of
+from stochdice_cli.store.sweep_folder import DOLLAR_YEAR
 
 _IAMC_HEADER = "Model", "Scenario", "Region", "Variable", "Unit"
 # Our unit: the IAMC's, and the factor to it.
@@ -50,13 +52,13 @@ def summary_csv(summary: Summary) -> str:
     return _csv([["year", "variable", "unit", *STATISTICS], *rows])
 
 
-def paths_csv(summary: Summary, blocks: Iterable[Mapping[str, Array]]) -> Iterator[str]:
+def paths_csv(simulation: Simulation) -> Iterator[str]:
     """One row for each path and year, and a column for each variable."""
-    yield _csv([["scenario", "path", "year", *summary.variables]])
-    name, done = as_text(summary.scenario.name), 0
-    for block in blocks:
+    yield _csv([["scenario", "path", "year", *simulation.variables]])
+    name, done = as_text(simulation.scenario.name), 0
+    for block in blocks_of(simulation.paths):
         paths, periods = np.indices(block["capital"].shape)
-        columns = [done + paths, summary.year[periods], *(block[variable] for variable in summary.variables)]
+        columns = [done + paths, simulation.year[periods], *(block[variable] for variable in simulation.variables)]
         yield _csv((name, *row) for row in zip(*(column.ravel().tolist() for column in columns), strict=True))
         done += len(block["capital"])
 
@@ -85,11 +87,12 @@ def iamc_csv(summary: Summary, only_mean: bool = False) -> str:
 def sweep_csv(sweep: SweepResults) -> Iterator[str]:
     """One row for each run and year, with the swept keys and the mean of each variable."""
     year, means = sweep.means()
-    yield _csv([["row", *sweep.keys, "year", *means]])
+    labels = ["row", *sweep.keys, *[DOLLAR_YEAR] * (DOLLAR_YEAR in sweep.rows[0])]
+    yield _csv([[*labels, "year", *means]])
     for index, row in enumerate(sweep.finished):
         table, keys = (
             np.array([values[index] for values in means.values()]).T,
-            [row[key] for key in ("row", *sweep.keys)],
+            [row[key] for key in labels],
         )
         yield _csv([*keys, year[t], *_or_empty(table[t])] for t in np.flatnonzero(np.isfinite(table).any(axis=1)))
 

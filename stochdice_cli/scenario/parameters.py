@@ -17,7 +17,7 @@ class Parameters(Section):
 
     # Time and money
     first_year: Annotated[int, YEAR] = about("Year of the first period", "year")
-    periods: Annotated[int, Whole(2, MAX_PERIODS)] = about("Number of periods", "", "N", "t")
+    periods: Annotated[int, Whole(2, MAX_PERIODS)] = about("Number of periods", "periods", "N", "t")
     dollar_year: Annotated[int, YEAR] = about("Year of the US dollars that money is counted in", "year")
 
     # Preferences
@@ -68,7 +68,9 @@ class Parameters(Section):
     late_mitigation_limit: Annotated[float, Share(0, 2)] = about(
         "Highest mitigation rate in late periods; before them it is 1", "", "", "limmiu"
     )
-    late_mitigation_period: Annotated[int, Whole(1, MAX_PERIODS)] = about("First late period, counting from 0")
+    late_mitigation_period: Annotated[int, Whole(1, MAX_PERIODS)] = about(
+        "First late period, counting from 0", "periods"
+    )
     backstop_price: Annotated[float, Number(1, 1e5)] = about(
         "Carbon price that abates everything, at the start", "USD per tCO2", "pb0", "pback"
     )

@@ -60,14 +60,18 @@ class Tipping(Section):
 class Noise(Section):
     """Standard deviations of independent normal disturbances, drawn once a period."""
 
-    investment: Annotated[float, Share(0, 1)] = about("On the log of investment", "", "εK", default=0.0)
-    emissions: Annotated[float, Share(0, 1)] = about("On the log of emissions", "", "εM", default=0.0)
-    temperature_atmosphere: Annotated[float, Number(0, 1)] = about("On the atmosphere", "°C", "εT", default=0.0)
-    temperature_ocean: Annotated[float, Number(0, 1)] = about("On the deep ocean", "°C", "εTlo", default=0.0)
-    productivity: Annotated[float, Share(0, 1)] = about("On the log of productivity, for good", "", "εA", default=0.0)
+    investment: Annotated[float, Share(0, 1)] = about("On the log of investment", "per period", "εK", default=0.0)
+    emissions: Annotated[float, Share(0, 1)] = about("On the log of emissions", "per period", "εM", default=0.0)
+    temperature_atmosphere: Annotated[float, Number(0, 1)] = about(
+        "On the atmosphere", "°C per period", "εT", default=0.0
+    )
+    temperature_ocean: Annotated[float, Number(0, 1)] = about("On the deep ocean", "°C per period", "εTlo", default=0.0)
+    productivity: Annotated[float, Share(0, 1)] = about(
+        "On the log of productivity, for good", "per period", "εA", default=0.0
+    )
     growth: Annotated[float, Share(0, 1)] = about("On the growth of productivity", "per period", "εz", default=0.0)
     growth_persistence: Annotated[float, Share(0, 0.999)] = about(
-        "Share of a disturbance to growth that is left a period later", "", "r", default=0.0
+        "Share of a disturbance to growth that is left a period later", "per period", "r", default=0.0
     )
     productivity_bound: Annotated[float | None, Number(0.5, 10, optional=True)] = about(
         "How far log productivity can stray from its trend; unset, there is no bound",

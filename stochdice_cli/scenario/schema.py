@@ -121,6 +121,22 @@ class Scenario(Section):
         return self.limits.given if self.policy.chooses_mitigation else {}
 
     @property
+    def limits_the_optimum(self) -> bool:
+        """Whether the risk-free optimum keeps to limits. It does if they bind, or if the policy is to follow it."""
+        return bool(self.binding_limits or (self.limits.given and self.policy.mitigation == "deterministic"))
+
+    @property
+    def shared_periods(self) -> int:
+        """In a hedge, those before the world is learnt."""
+        learning = self.uncertainty.learn_year
+        return sum(isinstance(learning, str) or year < learning for year in self.years(self.horizon))
+
+    @property
+    def needs_direct_method(self) -> bool:
+        """No other takes limits or worlds."""
+        return bool(self.binding_limits or self.uncertainty.worlds)
+
+    @property
     def shock_states(self) -> int:
         return 1 + self.shock.duration_years // self.period_years if self.shock.possible else 1
 

@@ -25,6 +25,7 @@ from stochdice_cli.scenario.words import did_you_mean
 _REGIME_KEYS = "shock_state", "tipping_stage", "tipping_size"
 _MOST_STATES = 1_000_000
 _CURVE_POINTS = 15
+_NOTABLE_GAP = 0.02
 
 
 class Policy(NamedTuple):
@@ -50,6 +51,9 @@ def policy_at(solution: Solution, year: object, given: Mapping[str, Any]) -> tup
     if unknown := next((name for name in given if name not in known), None):
         hint = did_you_mean(unknown, known)
         raise InputError(f"{unknown} is no state of {scenario.name}.{hint} Allowed: {', '.join(known)}.")
+    if scenario.uncertainty.worlds and t >= scenario.shared_periods and "world" not in given:
+        last = len(scenario.uncertainty.worlds) - 1
+        raise InputError(f"By {year} the world is learnt, and each has its own policy. Give world, from 0 to {last}.")
     world = argument("world", Whole(0, len(scenario.in_worlds()) - 1), given.get("world", 0))
     planner = _planner(solution, world, t, off_plan=bool(given.keys() & stocks.keys()))
     usual = _usual_state(solution, world, t)
@@ -62,7 +66,7 @@ def policy_at(solution: Solution, year: object, given: Mapping[str, Any]) -> tup
         raise InputError(f"Give from 1 to {_MOST_STATES:,} states at a time.")
     states = np.array([np.broadcast_to(level, shape).ravel() for level in levels])
     regimes = np.full(states.shape[1], _regime(planner, t, given))
-    policy, warnings = _decide(planner, t, states, regimes), []
+    policy, warnings = _decide(planner, t, states, regimes), _assumed(planner, t, usual, given)
     if (outside := planner.outside(t, states, regimes)).any():
         which = f"{outside.sum():,} of these states are" if shape else "This state is"
         warnings.append(
@@ -110,8 +114,7 @@ def _planner(solution: Solution, world: int, t: int, off_plan: bool) -> Planner:
     scenario, ((problem, plan),) = solution.scenario, planned_worlds(solution, [world])
     if not scenario.uncertainty.worlds:
         return as_reported(exact_planner(problem, plan))
-    learning = scenario.uncertainty.learn_year
-    if off_plan and (isinstance(learning, str) or scenario.year(t) < learning):
+    if off_plan and t < scenario.shared_periods:
         raise InputError("Until its world is learnt, a hedge has a policy only on its own path. Give no state.")
     return exact_planner(problem, plan)
 
@@ -123,6 +126,24 @@ def _usual_state(solution: Solution, world: int, t: int) -> dict[str, float]:
     else:
         plan = optimal_plan(problem := calm_problem_of(scenario))
     return {"growth": 0.0} | dict(zip(problem.form.state, plan.states[:, t], strict=True))
+
+
+def _assumed(planner: Planner, t: int, usual: Mapping[str, float], given: Mapping[str, Any]) -> list[str]:
+    """A warning, if the states that were not given are far from where this scenario's own policy leads."""
+    scenario = planner.problem.scenario
+    unset = [name for name in planner.problem.form.state if name not in given]
+    if not unset or scenario.uncertainty.worlds or (scenario.policy.optimal and not scenario.risks):
+        return []
+    *_, step = walk(planner, uneventful_draws(scenario), 1, t + 1)
+    own = dict(zip(planner.problem.form.state, step.states[:, 0], strict=True))
+    gaps = {name: abs(own[name] - usual[name]) / max(abs(own[name]), abs(usual[name]), 0.1) for name in unset}
+    if gaps[name := max(gaps, key=gaps.__getitem__)] < _NOTABLE_GAP:
+        return []
+    path = "untipped path" if scenario.tipping.hazard else "path on which nothing happens by chance"
+    return [
+        f"States that are not given take their values in the risk-free optimum, and not on this scenario's own {path}: "
+        f"{name} is {usual[name]:.4g} in {scenario.year(t)}, where that path has {own[name]:.4g}. Give them to choose."
+    ]
 
 
 def _level(solution: Solution, name: str, given: Any, usual: float) -> Array:

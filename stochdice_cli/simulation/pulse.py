@@ -1,6 +1,7 @@
-"""The social cost of carbon as agencies compute it: what a small pulse costs, discounted at a constant rate.
+"""The social cost of carbon as agencies compute it: what a small pulse costs, discounted at a chosen rate.
 
-Each path keeps its controls, its shocks, its tipping and its noise.
+Each path keeps its controls, its shocks, its tipping and its noise. A year n years after the pulse weighs
+(1 + rate)^−n · (c₀/c)^elasticity, where c is the path's consumption per head.
 """
 
 from typing import Any, NamedTuple
@@ -13,41 +14,70 @@ from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of
 from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.economy import PRICE_SCALE
-from stochdice_cli.paths.draws import drawn_worlds, seeded_draws
+from stochdice_cli.paths.draws import seeded_draws
 from stochdice_cli.paths.planner import Planner, following_plan
 from stochdice_cli.paths.step import advance
 from stochdice_cli.paths.walk import walk
-from stochdice_cli.results import QUANTILES, Solution
+from stochdice_cli.results import Solution, world_probabilities
 from stochdice_cli.simulation.simulate import distinct_paths
+from stochdice_cli.simulation.statistics import statistics_of
 
 _PULSE = 1e-4  # GtCO2 a year
+# The sum counts as cut off if the last tenth of the horizon still adds this share of it.
+_UNFINISHED = 0.01
+
+
+class Discounting(NamedTuple):
+    rate: float
+    elasticity: float = 0.0
+    last_year: int | None = None
+
+
+class Release(NamedTuple):
+    """The arrays are (period, path)."""
+
+    year: int
+    weight: float
+    losses: Array  # of consumption, in USD per tCO2 of the pulse
+    log_growth: Array  # of consumption per head, since the release
 
 
 class Pulse(NamedTuple):
     year: int
     years: Array  # of all periods
-    # (period, path): the consumption lost in each period, in USD per tCO2 of the pulse. By the year of its release,
-    # with the weight that it has.
-    releases: list[tuple[int, float, Array]]
+    releases: list[Release]  # two, for a year between periods
+    probabilities: Array | None  # in a hedge, whose paths are its worlds
     notes: list[str]
 
-    def discounted(self, rate: float) -> Array:
+    def discounted(self, discounting: Discounting) -> Array:
         """As (period, path)."""
-        parts = (
-            weight * losses * (1 + rate) ** -np.maximum(self.years - released, 0.0)[:, None]
-            for released, weight, losses in self.releases
-        )
-        return np.array(sum(parts))
+        rate, elasticity, last_year = discounting
+        if last_year is not None and last_year < self.year:
+            raise InputError(f"last year: {last_year} is before the pulse of {self.year}. Give a later one.")
+        total = np.zeros_like(self.releases[0].losses)
+        for year, weight, losses, log_growth in self.releases:
+            elapsed = np.maximum(self.years - year, 0.0)[:, None]
+            total += weight * losses * (1 + rate) ** -elapsed * np.exp(-elasticity * log_growth)
+        return np.array(total * (self.years <= (last_year or np.inf))[:, None])
 
-    def cost(self, rate: float) -> dict[str, Any]:
-        costs = self.discounted(rate).sum(axis=0)
-        spread = {name: float(np.quantile(costs, level)) for name, level in QUANTILES.items()}
-        return {
-            "rate": rate,
-            "mean": float(costs.mean()),
-            **spread,
-            "standard_error": float(costs.std() / len(costs) ** 0.5),
-        }
+    def statistics(self, values: Array) -> dict[str, Array]:
+        return statistics_of(values, self.probabilities)
+
+    def cost(self, discounting: Discounting) -> dict[str, Any]:
+        found = self.statistics(self.discounted(discounting).sum(axis=0, keepdims=True))
+        return {"year": self.year, "rate": discounting.rate} | {name: float(one[0]) for name, one in found.items()}
+
+    def cut_off(self, discounting: Discounting) -> list[str]:
+        """A note, if damages after the last period would still count."""
+        by_period, end = np.abs(self.statistics(self.discounted(discounting))["mean"]), self.years[-1]
+        late = self.years[len(self.years) * 9 // 10]
+        share = by_period[self.years >= late].sum() / (by_period.sum() + 1e-300)
+        if share < _UNFINISHED or (discounting.last_year or np.inf) <= end:
+            return []
+        return [
+            f"At {100 * discounting.rate:g}%, the horizon cuts the sum off in {end}: the years from {late} still give "
+            f"{share:.0%} of the figure for {self.year}. A longer horizon would raise it."
+        ]
 
 
 def release_pulse(solution: Solution, year: int | None, paths: int, seed: int, resources: Resources) -> Pulse:
@@ -69,29 +99,30 @@ def release_pulse(solution: Solution, year: int | None, paths: int, seed: int, r
         notes.append("Each path keeps its date of tipping, so this leaves out that the pulse makes tipping likelier.")
     distinct = distinct_paths(scenario, paths)
     releases = [
-        (int(years[t]), weight, _losses(solution, t, distinct, seed, resources)) for t, weight in weights.items()
+        Release(int(years[t]), weight, *_effects(solution, t, distinct, seed, resources))
+        for t, weight in weights.items()
     ]
-    return Pulse(year, years, releases, notes)
+    return Pulse(year, years, releases, world_probabilities(scenario), notes)
 
 
-def _losses(solution: Solution, start: int, paths: int, seed: int, resources: Resources) -> Array:
+def _effects(solution: Solution, start: int, paths: int, seed: int, resources: Resources) -> Array:
     if not is_planned(solution):
-        return _lost_consumption(planner_of(solution, resources.jobs), start, paths, seed)
-    worlds, chosen = np.unique(drawn_worlds(solution.scenario, seed, paths), return_inverse=True)
-    planners = (following_plan(*world) for world in planned_worlds(solution, worlds))
-    return np.hstack([_lost_consumption(planner, start, 1, seed) for planner in planners])[:, chosen]
+        return _followed(planner_of(solution, resources.jobs), start, paths, seed)
+    planners = (following_plan(*world) for world in planned_worlds(solution))
+    return np.concatenate([_followed(planner, start, 1, seed) for planner in planners], axis=2)
 
 
-def _lost_consumption(planner: Planner, start: int, paths: int, seed: int) -> Array:
+def _followed(planner: Planner, start: int, paths: int, seed: int) -> Array:
+    """The losses and the growth of a `Release`."""
     problem = planner.problem
-    draws, losses = seeded_draws(problem.scenario, seed, paths), np.zeros((problem.horizon, paths))
+    draws, effects = seeded_draws(problem.scenario, seed, paths), np.zeros((2, problem.horizon, paths))
     for t, states, regimes, decisions, outcome in walk(planner, draws, paths, problem.horizon):
         if t == start:
-            disturbed = states
+            disturbed, log_consumption = states, outcome.log_consumption
         if t >= start:
-            pulsed = advance(
-                problem, t, disturbed, regimes, decisions.controls, draws(t).epsilon, _PULSE * (t == start)
-            )
-            losses[t] = outcome.variables["consumption"] - pulsed.variables["consumption"]
+            pulse = _PULSE * (t == start)
+            pulsed = advance(problem, t, disturbed, regimes, decisions.controls, draws(t).epsilon, pulse)
+            lost = outcome.variables["consumption"] - pulsed.variables["consumption"]
+            effects[:, t] = PRICE_SCALE * lost / _PULSE, outcome.log_consumption - log_consumption
             disturbed = pulsed.following
-    return PRICE_SCALE * losses / _PULSE
+    return effects

@@ -7,15 +7,16 @@ import numpy as np
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.methods.base import Resources, unconverged, when
 from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of, risk_free_paths
-from stochdice_cli.model.catalogue import variables_of
+from stochdice_cli.model.catalogue import model_of, variables_of
 from stochdice_cli.model.definition import LEAST_CARBON
-from stochdice_cli.model.limits import PRECISION, limit_levels, measure_paths
+from stochdice_cli.model.limits import PRECISION, excesses
 from stochdice_cli.paths.draws import drawn_worlds, seeded_draws
 from stochdice_cli.paths.planner import Planner
 from stochdice_cli.paths.reporting import history_variables, period_variables, plan_variables
 from stochdice_cli.paths.walk import walk
-from stochdice_cli.results import QUANTILES, SAMPLING_ERROR, Simulation, Solution
+from stochdice_cli.results import Simulation, Solution, world_probabilities
 from stochdice_cli.scenario.schema import Scenario
+from stochdice_cli.simulation.statistics import statistics_of
 
 
 class _Paths(NamedTuple):
@@ -26,26 +27,32 @@ class _Paths(NamedTuple):
 
 def simulate(solution: Solution, paths: int, seed: int, resources: Resources) -> Simulation:
     scenario, periods, risk_free = solution.scenario, solution.scenario.reported_periods, risk_free_paths(solution)
-    found = _planned(solution, paths, seed) if is_planned(solution) else _walked(solution, paths, seed, resources)
+    found = _planned(solution) if is_planned(solution) else _walked(solution, paths, seed, resources)
     columns = {
         name: found.columns[name][:periods].astype(np.int16 if variable.integer else float, copy=False)
         for name, variable in variables_of(scenario).items()
     }
+    odds = world_probabilities(scenario)
+    drawn = slice(None) if odds is None else drawn_worlds(scenario, seed, paths)
     return Simulation(
         scenario=scenario,
         solution_id=solution.id,
         path_count=paths,
         seed=seed,
         year=np.array(scenario.years(periods)),
-        statistics={name: _statistics(column, risk_free[name][:periods]) for name, column in columns.items()},
+        statistics={
+            name: {"risk_free": risk_free[name][:periods]} | statistics_of(column, odds)
+            for name, column in columns.items()
+        },
         welfare=solution.welfare,
         welfare_loss=solution.welfare_loss,
         warnings=(*solution.warnings, *found.warnings),
-        limits_broken=_limits_broken(scenario, columns),
+        limits_broken=_limits_broken(scenario, columns, odds),
         estimated_error=solution.estimated_error,
         estimated_error_of_means=solution.estimated_error_of_means,
-        paths={name: np.broadcast_to(column.T, (paths, periods)) for name, column in columns.items()},
+        paths={name: np.broadcast_to(column.T[drawn], (paths, periods)) for name, column in columns.items()},
         outside_share=found.outside_share,
+        worlds=None if odds is None else {name: column.T for name, column in columns.items()},
     )
 
 
@@ -53,14 +60,13 @@ def distinct_paths(scenario: Scenario, paths: int) -> int:
     return paths if scenario.has_chance else 1
 
 
-def _planned(solution: Solution, paths: int, seed: int) -> _Paths:
-    """Each path is the plan of the world that it draws."""
-    scenario = solution.scenario
-    worlds, chosen = np.unique(drawn_worlds(scenario, seed, distinct_paths(scenario, paths)), return_inverse=True)
-    plans = [plan_variables(*world) for world in planned_worlds(solution, worlds)]
-    columns = {name: np.array([plan[name][: scenario.reported_periods] for plan in plans]).T for name in plans[0]}
-    columns["world"] += worlds
-    return _Paths({name: column[:, chosen] for name, column in columns.items()})
+def _planned(solution: Solution) -> _Paths:
+    """One path for each world."""
+    periods, plans = solution.scenario.reported_periods, (plan_variables(*world) for world in planned_worlds(solution))
+    reported = [{name: values[:periods].copy() for name, values in plan.items()} for plan in plans]
+    columns = {name: np.array([plan[name] for plan in reported]).T for name in reported[0]}
+    columns["world"] += np.arange(len(reported))
+    return _Paths(columns)
 
 
 def _walked(solution: Solution, paths: int, seed: int, resources: Resources) -> _Paths:
@@ -80,9 +86,11 @@ def _walked(solution: Solution, paths: int, seed: int, resources: Resources) -> 
         if not step.decisions.converged.all():
             stuck[step.t] = int((~step.decisions.converged).sum())
         resources.progress(f"Simulating {paths:,} paths", step.t + 1, periods)
+    cautions = model_of(scenario).cautions_on(scenario.years(periods), columns)
     warnings = (
         *unconverged(planner, stuck, "simulated states"),
         *_emptied_atmosphere(scenario, columns["carbon_atmosphere"][:reported]),
+        *(text for text in cautions if text not in solution.warnings),
         *_left_region(planner, outside, int(ever_outside.sum()) * paths // distinct, paths),
     )
     return _Paths(
@@ -90,13 +98,9 @@ def _walked(solution: Solution, paths: int, seed: int, resources: Resources) -> 
     )
 
 
-def _limits_broken(scenario: Scenario, columns: dict[str, Array]) -> dict[str, float]:
-    return {
-        name: float(
-            (measure_paths(name, scenario.parameters, columns) > levels[:, None] + PRECISION).any(axis=0).mean()
-        )
-        for name, levels in limit_levels(scenario, scenario.reported_periods).items()
-    }
+def _limits_broken(scenario: Scenario, columns: dict[str, Array], odds: Array | None) -> dict[str, float]:
+    found = excesses(scenario, columns)
+    return {name: float(np.average((excess > PRECISION).any(axis=0), weights=odds)) for name, excess in found.items()}
 
 
 def _emptied_atmosphere(scenario: Scenario, carbon: Array) -> list[str]:
@@ -116,22 +120,3 @@ def _left_region(planner: Planner, counts: dict[int, int], leavers: int, paths: 
         f"{leavers:,} of {paths:,} paths left the solved region {when(planner.problem.scenario, counts)}; their values "
         f"there are extrapolated. {planner.advice.wider}"
     ]
-
-
-def _statistics(column: Array, risk_free: Array) -> dict[str, Array]:
-    """From (year, path)."""
-    first = column[:, :1].astype(float)
-    if column.shape[1] == 1:
-        return (
-            {"risk_free": risk_free}
-            | dict.fromkeys(["mean", *QUANTILES], first[:, 0])
-            | {SAMPLING_ERROR: 0 * risk_free}
-        )
-    # Measured from the first path, so that the mean of equal values is exactly that value.
-    mean = first[:, 0] + (column - first).mean(axis=1)
-    error = np.sqrt(np.square(column - mean[:, None]).mean(axis=1) / (column.shape[1] - 1))
-    # Sorting is several times as quick as NumPy's own selection of quantiles.
-    below, share = np.divmod(np.array(list(QUANTILES.values())) * (column.shape[1] - 1), 1)
-    low, high = np.sort(column, axis=1).T[np.array([below, below + 1], int)]
-    quantiles = dict(zip(QUANTILES, low + share[:, None] * (high - low), strict=True))
-    return {"risk_free": risk_free, "mean": mean, **quantiles, SAMPLING_ERROR: error}

@@ -3,17 +3,16 @@
 The kept files are further names for the same bytes, so keeping them takes no time.
 """
 
-import logging
 import os
 import re
 import shutil
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
+from stochdice_cli.notices import inform
 from stochdice_cli.store.files import sync_folder, unfinished_name, writing
 
 KEPT = 3  # of each kind, in each folder
-_log = logging.getLogger(__name__)
 
 
 def kept_folders(folder: Path, kind: str = r"\w+") -> list[Path]:
@@ -42,7 +41,7 @@ def keep_aside(folder: Path, kind: str, files: Iterable[Path], explain: Callable
     for old in too_old:
         shutil.rmtree(old, ignore_errors=True)
     dropped = f", so {' and '.join(old.name for old in too_old)} is deleted" if too_old else ""
-    _log.info(f"{explain(place)} Only the last {KEPT} replaced {kind}s are kept{dropped}.")
+    inform(f"{explain(place)} Only the last {KEPT} replaced {kind}s are kept{dropped}.")
 
 
 def link(file: Path, target: Path) -> None:

@@ -6,7 +6,6 @@ the same order, finds their periods here, and solves only those that are missing
 """
 
 import itertools
-import logging
 import shutil
 import time
 from contextlib import suppress
@@ -15,6 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from stochdice_cli.engine.tape import Array
+from stochdice_cli.notices import inform
 from stochdice_cli.results import Stage, Stages, stage_bytes
 from stochdice_cli.store import hdf5
 from stochdice_cli.store.files import remove_unfinished
@@ -22,7 +22,6 @@ from stochdice_cli.store.solution_file import stage_names, write_stages
 
 INTERVAL_SECONDS = 2.0
 _MOST_BYTES_IN_MEMORY = 128e6  # for each pass
-_log = logging.getLogger(__name__)
 
 
 class Checkpoints:
@@ -40,7 +39,7 @@ class Checkpoints:
         """Drop half-written files, and what an unfinished solve of another scenario left."""
         for folder in self.root.glob("*"):
             if folder != self.folder:
-                _log.info(f"Discarding the checkpoints of a different, unfinished solve in {self.root.parent}.")
+                inform(f"Discarding the checkpoints of a different, unfinished solve in {self.root.parent}.")
                 shutil.rmtree(folder, ignore_errors=True)
         remove_unfinished(self.folder)
 
@@ -69,7 +68,7 @@ class _Pass:
                 if stored.shape == outline.shape and np.allclose(stored, outline, rtol=1e-6):
                     self._index(file, opened["period"][()].tolist())
         if self._saved:
-            _log.info(f"Resuming from the checkpoints in {owner.root.parent}.")
+            inform(f"Resuming from the checkpoints in {owner.root.parent}.")
 
     def _save(self) -> None:
         unsaved = self._in_memory.keys() - self._saved.keys()

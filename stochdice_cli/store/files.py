@@ -1,28 +1,31 @@
 """Writing that a kill or a full disk cannot leave half done, and locks that die with their process."""
 
 import errno
-import logging
 import os
 import re
 import shutil
+import socket
+import time
 import uuid
+import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from stochdice_cli.errors import DiceError, InputError
-from stochdice_cli.machine import size_text
+from stochdice_cli.machine import file_system_name, size_text
+from stochdice_cli.notices import warn
 
 OUTPUTS = Path("outputs")
 _UNFINISHED = ".unfinished"
-_log = logging.getLogger(__name__)
+_LONGEST_PAUSE = 86_400  # seconds in which a writer on another machine may leave its file untouched
 
 
 def folder_name(name: str) -> str:
     """A user's name as one harmless path component."""
     safe = re.sub(r'[\x00-\x1f/\\:*?"<>|]|^[.~]+|[. ]+$', "_", name)
     safe = re.sub(r"(?i)^(con|prn|aux|nul|com\d|lpt\d)(?= *(\.|$))", r"\1_", safe)  # Windows keeps these for devices
-    return safe.encode(errors="replace")[:200].decode(errors="ignore") or "_"
+    return file_system_name(safe.encode(errors="surrogateescape")[:200].decode(errors="ignore")) or "_"
 
 
 @contextmanager
@@ -61,7 +64,7 @@ def replacing(path: Path, just_before: Callable[[], None] = lambda: None) -> Ite
 
 
 def unfinished_name(folder: Path) -> Path:
-    return folder / f".{uuid.uuid4().hex}{_UNFINISHED}"
+    return folder / f".{uuid.uuid4().hex}-{_host()}-{os.getpid()}{_UNFINISHED}"
 
 
 def sync_folder(folder: Path) -> None:
@@ -93,13 +96,32 @@ def write_through(path: Path, parts: Iterable[bytes]) -> None:
 
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as temporary:
-        temporary.write_text(text, encoding="utf-8", errors="replace", newline="")
+        temporary.write_text(text, encoding="utf-8", errors="surrogateescape", newline="")
 
 
 def remove_unfinished(folder: Path) -> None:
-    """Clear away what killed writers left. Only for the holder of the folder's lock."""
+    """Clears away what killed writers left. An export needs no lock, so its writer may still be at work."""
     for file in folder.glob(f".*{_UNFINISHED}"):
-        shutil.rmtree(file) if file.is_dir() else file.unlink(missing_ok=True)
+        with suppress(FileNotFoundError):
+            if _is_abandoned(file):
+                shutil.rmtree(file) if file.is_dir() else file.unlink()
+
+
+def _is_abandoned(file: Path) -> bool:
+    import psutil
+
+    if not (writer := re.fullmatch(r"\.\w+-(\w+)-(\d+)", file.name.removesuffix(_UNFINISHED))):
+        return True
+    if writer[1] != _host():
+        return time.time() - file.stat().st_mtime > _LONGEST_PAUSE
+    try:
+        return bool(psutil.Process(int(writer[2])).status() == psutil.STATUS_ZOMBIE)
+    except psutil.Error as error:
+        return isinstance(error, psutil.NoSuchProcess)
+
+
+def _host() -> str:
+    return f"{zlib.crc32(os.fsencode(socket.gethostname())):x}"
 
 
 def require_disk(folder: Path, needed: int, work: str, remedy: str) -> None:
@@ -126,7 +148,7 @@ def locked(folder: Path, name: str = ".lock", patience: float = 0) -> Iterator[N
             raise DiceError(f"Another dice command is at work in {folder}. Wait for it to end.") from None
         except (OSError, NotImplementedError):
             # The file could be made, so it is the lock that failed. Each file system has its own code for that.
-            _log.warning(f"The file system of {folder} has no locks. Run one command at a time there.")
+            warn(f"The file system of {folder} has no locks. Run one command at a time there.")
     try:
         yield
     finally:

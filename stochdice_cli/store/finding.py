@@ -1,12 +1,13 @@
 """From a name on the command line to a run or a sweep on the disk."""
 
-import logging
 import os
 import shlex
 from contextlib import suppress
 from pathlib import Path
 
 from stochdice_cli.errors import DiceError, InputError
+from stochdice_cli.machine import file_system_name
+from stochdice_cli.notices import warn
 from stochdice_cli.reading.finding import SUFFIXES
 from stochdice_cli.scenario.words import did_you_mean
 from stochdice_cli.store.files import OUTPUTS, folder_name, write_text
@@ -16,7 +17,6 @@ from stochdice_cli.store.sweep_folder import SweepFolder
 
 _LAST_SOLVED = OUTPUTS / ".last-solved"
 _OWN_FILES = ("solution.h5", "simulation.h5", "summary.csv", "results.csv", "means.h5")
-_log = logging.getLogger(__name__)
 
 
 def folder_for(name: str, out: Path | None) -> Path:
@@ -25,7 +25,7 @@ def folder_for(name: str, out: Path | None) -> Path:
     with suppress(OSError):
         for other in folder.parent.iterdir():
             if other.name != folder.name and other.name.casefold() == folder.name.casefold() and other.is_dir():
-                _log.warning(f"{folder} and {other} are one folder on macOS and Windows. Give one another name.")
+                warn(f"{folder} and {other} are one folder on macOS and Windows. Give one another name.")
     return folder
 
 
@@ -71,7 +71,7 @@ def remember(run: Run) -> None:
 
 def last_run() -> Run:
     with suppress(OSError, ValueError):
-        if (run := Run(Path(_LAST_SOLVED.read_text(encoding="utf-8")))).solved:
+        if (run := Run(Path(file_system_name(_LAST_SOLVED.read_text(encoding="utf-8"))))).solved:
             return run
     if solved := [run for run in runs_on_disk() if run.solved]:
         return max(solved, key=lambda run: run.solution_file.stat().st_mtime)

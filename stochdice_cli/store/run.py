@@ -1,6 +1,5 @@
 """A run's folder: what it holds, and the order of writing that keeps its files consistent with each other."""
 
-import logging
 import os
 import shlex
 from collections.abc import Iterator
@@ -11,9 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from stochdice_cli.errors import InputError
-from stochdice_cli.machine import require_memory
-from stochdice_cli.methods.size import simulation_bytes
-from stochdice_cli.reading.load import load_scenario
+from stochdice_cli.notices import warn
+from stochdice_cli.reading.load import load_from
 from stochdice_cli.results import Simulation, Solution, Summary
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.store.aside import keep_aside
@@ -23,9 +21,7 @@ from stochdice_cli.store.files import folder_name, locked, remove_unfinished, re
 from stochdice_cli.store.hdf5 import Damaged, open_file
 from stochdice_cli.store.simulation_file import read_summary, with_paths, write_simulation
 from stochdice_cli.store.solution_file import open_solution, write_solution
-from stochdice_cli.store.source import Source, changed_source
-
-_log = logging.getLogger(__name__)
+from stochdice_cli.store.source import Source, changed_source, forget_source
 
 
 @dataclass(frozen=True)
@@ -94,10 +90,14 @@ class Run:
         )
 
     def simulation(self) -> Simulation:
-        summary = self.summary()
-        needed = simulation_bytes(summary.scenario, summary.path_count)
-        require_memory(needed, f"Reading {self.simulation_file}", "Simulate fewer --paths.")
-        return with_paths(summary, self.simulation_file)
+        """Its paths are read when they are asked for."""
+        simulation = with_paths(self.summary(), self.simulation_file)
+        if simulation.scenario.uncertainty.worlds and not simulation.worlds:
+            warn(
+                f"The statistics of {self.folder} come from drawn paths, which may miss rare worlds. "
+                f"Run `dice simulate {self.argument}` again for exact ones."
+            )
+        return simulation
 
     def save_solution(self, solution: Solution) -> None:
         """Another run in the folder goes aside, and only once the new solution is safely written."""
@@ -135,16 +135,16 @@ class Run:
     def note_if_outdated(self, scenario: Scenario) -> None:
         """Says so if this run, of that scenario, is no longer what the user last asked for."""
 
-        def still_gives_it(source: Source) -> bool:
-            return load_scenario(source.file, config=source.config, overrides=source.settings).same_as(scenario)
+        def still_gives_it(source: Source, start: Path) -> bool:
+            return load_from(start, source.file, source.config, source.settings).same_as(scenario)
 
         if source := changed_source(self.folder, still_gives_it):
-            _log.warning(
+            warn(
                 f"{source.file}, or a file that it uses, has changed since {self.folder} was solved. "
                 "These are the earlier results: run `dice solve` again for new ones."
             )
         elif self.unfinished:
-            _log.warning(f"A later solve in {self.folder} has not finished. These are the earlier results.")
+            warn(f"A later solve in {self.folder} has not finished. These are the earlier results.")
 
     def _why_replaced(self, new: Solution) -> str:
         try:
@@ -161,7 +161,7 @@ class Run:
         keep_aside(self.folder, kind, files, lambda place: f"{subject} is now in {place}, whole. {advice}")
         self._remove_simulation()
         if kind == "run":
-            (self.folder / ".source").unlink(missing_ok=True)
+            forget_source(self.folder)
 
     def _remove_simulation(self) -> None:
         for figures in self._all_figures():

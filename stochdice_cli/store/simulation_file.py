@@ -1,12 +1,14 @@
 """`simulation.h5`: the paths at its root, laid out so that netCDF readers see named axes, and their summary."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from stochdice_cli.engine.tape import Array
+from stochdice_cli.errors import InputError
 from stochdice_cli.model.catalogue import variables_of
 from stochdice_cli.results import STATISTICS, Simulation, Summary
 from stochdice_cli.store import hdf5
@@ -36,6 +38,17 @@ def write_simulation(path: Path, simulation: Simulation, just_before: Callable[[
             hdf5.add(file, name, simulation.paths[name], index, year, units=units).attrs["long_name"] = variable.label
             for statistic, group in groups.items():
                 hdf5.add(group, name, simulation.statistics[name][statistic], own_year[statistic], units=units)
+        if simulation.worlds:
+            _write_worlds(file.create_group("worlds", track_order=True), simulation, simulation.worlds)
+
+
+def _write_worlds(group: Any, simulation: Simulation, worlds: Mapping[str, Array]) -> None:
+    year = hdf5.add_axis(group, "year", simulation.year, "year")
+    index = hdf5.add_axis(group, "number", np.arange(len(worlds["capital"])), "1")
+    for name, variable in simulation.variables.items():
+        hdf5.add(
+            group, name, worlds[name], index, year, units=variable.unit(simulation.scenario.parameters.dollar_year)
+        )
 
 
 def read_summary(path: Path) -> Summary:
@@ -58,19 +71,58 @@ def read_summary(path: Path) -> Summary:
         )
 
 
+class StoredPaths(Mapping[str, Array]):
+    """Reads each variable when it is asked for, as (path, year)."""
+
+    def __init__(self, file: Path, summary: Summary) -> None:
+        self._file, self._summary = file, summary
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self._summary.statistics:
+            raise KeyError(name)
+        with self._open() as file:
+            return _read_only(file[name][()])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._summary.statistics)
+
+    def __len__(self) -> int:
+        return len(self._summary.statistics)
+
+    def blocks(self) -> Iterator[dict[str, Array]]:
+        with self._open() as file:
+            yield from _in_blocks({name: file[name] for name in self})
+
+    @contextmanager
+    def _open(self) -> Iterator[Any]:
+        with hdf5.open_file(self._file, "simulation") as file, hdf5.reading(self._file, "simulation"):
+            known = self._summary.solution_id, self._summary.seed, self._summary.path_count
+            if (file.attrs["solution_id"], file.attrs["seed"], len(file["path"])) != known:
+                raise InputError(f"{self._file} was replaced while it was being read. Try again.")
+            yield file
+
+
 def with_paths(summary: Summary, path: Path) -> Simulation:
     with hdf5.open_file(path, "simulation") as file, hdf5.reading(path, "simulation"):
-        paths = {name: file[name][()] for name in _variables(file)}
-        for values in paths.values():
-            values.flags.writeable = False
-        return Simulation(**vars(summary), paths=paths, outside_share=float(file.attrs.get("outside_share", np.nan)))
+        outside, worlds = float(file.attrs.get("outside_share", np.nan)), None
+        if "worlds" in file:
+            worlds = {name: _read_only(file["worlds"][name][()]) for name in _variables(file)}
+    return Simulation(**vars(summary), paths=StoredPaths(path, summary), outside_share=outside, worlds=worlds)
 
 
-def read_paths(path: Path) -> Iterator[dict[str, Array]]:
-    """The paths in blocks, each variable as (path, year)."""
-    with hdf5.open_file(path, "simulation") as file, hdf5.reading(path, "simulation"):
-        for start in range(0, len(file["path"]), _PATHS_PER_BLOCK):
-            yield {name: file[name][start : start + _PATHS_PER_BLOCK] for name in _variables(file)}
+def blocks_of(paths: Mapping[str, Array]) -> Iterator[dict[str, Array]]:
+    """Some paths at a time."""
+    return paths.blocks() if isinstance(paths, StoredPaths) else _in_blocks(paths)
+
+
+def _in_blocks(paths: Mapping[str, Any]) -> Iterator[dict[str, Array]]:
+    for start in range(0, len(paths["capital"]), _PATHS_PER_BLOCK):
+        yield {name: values[start : start + _PATHS_PER_BLOCK] for name, values in paths.items()}
+
+
+def _read_only(values: Array) -> Array:
+    values.flags.writeable = False
+    return values
 
 
 def _variables(file: Any) -> list[str]:

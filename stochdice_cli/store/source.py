@@ -1,14 +1,14 @@
 """Where a result came from, so that a later command can tell when that file has changed."""
 
 import json
-import logging
 import os
-from collections.abc import Callable, Iterator
-from contextlib import chdir, contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from stochdice_cli.errors import DiceError, InputError, MissingFile
+from stochdice_cli.notices import muted
 from stochdice_cli.store.files import is_stream, write_text
 
 
@@ -23,9 +23,13 @@ class Source(NamedTuple):
     def record(self, folder: Path) -> None:
         with suppress(DiceError, OSError, ValueError):  # a result is whole without it
             if any(is_stream(Path(name)) for name in (self.file, self.config) if name):
-                (folder / ".source").unlink()
+                forget_source(folder)
             elif (here := self._replace(started_in=os.path.relpath(Path.cwd(), folder.resolve()))) != recorded(folder):
                 write_text(folder / ".source", json.dumps(here))
+
+
+def forget_source(folder: Path) -> None:
+    (folder / ".source").unlink(missing_ok=True)
 
 
 def recorded(folder: Path) -> Source | None:
@@ -36,24 +40,14 @@ def recorded(folder: Path) -> Source | None:
         return None
 
 
-def changed_source(folder: Path, still_gives_it: Callable[[Source], bool]) -> Source | None:
+def changed_source(folder: Path, still_gives_it: Callable[[Source, Path], bool]) -> Source | None:
     """The folder's source, if reading it again gives something else. A source that is gone tells nothing."""
     if (source := recorded(folder)) is None:
         return None
     try:
-        with chdir(folder / source.started_in), _unremarked():
-            return None if still_gives_it(source) else source
+        with muted():  # the reader's notices were given the first time
+            return None if still_gives_it(source, (folder / source.started_in).resolve(strict=True)) else source
     except (MissingFile, OSError):
         return None
     except InputError:
         return source
-
-
-@contextmanager
-def _unremarked() -> Iterator[None]:
-    """The reader's notices were given the first time."""
-    logging.disable(logging.WARNING)
-    try:
-        yield
-    finally:
-        logging.disable(logging.NOTSET)

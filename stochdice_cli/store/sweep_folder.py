@@ -4,8 +4,8 @@ import csv
 import json
 import os
 import shutil
-from collections.abc import Callable, Collection, Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,7 +18,8 @@ from stochdice_cli.store.hdf5 import FORMAT_VERSION
 from stochdice_cli.store.run import Run
 
 # Shards start together, and one of them prepares the folder for all.
-_PREPARING_SECONDS = 600
+_PREPARING, _PREPARING_SECONDS = ".lock-prepare", 600
+DOLLAR_YEAR = "dollar_year"  # a column, where the runs differ in it
 
 
 class Outcome(NamedTuple):
@@ -81,18 +82,20 @@ class SweepFolder:
             (temporary := unfinished_name(rows)).write_text(json.dumps(outcome._asdict()), encoding="utf-8")
             temporary.replace(rows / f"{key}.json")
 
-    def prepare(
-        self, layout: Layout, definition: str, keys: Collection[str], is_current: Callable[[int], bool]
-    ) -> None:
-        """Makes this the folder of a sweep with these rows. Whatever belongs to another one goes aside."""
-        with locked(self.folder, ".lock-prepare", _PREPARING_SECONDS):
-            if self.layout() != layout:
-                self._take_back(keys)
-                numbered = (run for run in self.folder.glob("runs/*/") if run.name.isdecimal())
-                stale_rows = [file for file in self.folder.glob(".rows/*.json") if file.stem not in keys]
-                self._keep_aside(stale_rows, [run for run in numbered if not is_current(int(run.name))])
-                write_text(self._layout_file, json.dumps({"format_version": FORMAT_VERSION, **layout._asdict()}))
-            write_text(self.definition_file, definition)
+    @contextmanager
+    def claimed(
+        self, lock: str, layout: Layout, definition: str, keys: Collection[str], is_current: Callable[[int], bool]
+    ) -> Iterator[None]:
+        """Takes a lock, and only then makes this the folder of a sweep with these rows."""
+        with ExitStack() as held:
+            with locked(self.folder, _PREPARING, _PREPARING_SECONDS):
+                held.enter_context(locked(self.folder, lock))
+                if self.layout() != layout:
+                    self._refuse_if_busy(lock)
+                    self._make_room(keys, is_current)
+                    write_text(self._layout_file, json.dumps({"format_version": FORMAT_VERSION, **layout._asdict()}))
+                write_text(self.definition_file, definition)
+            yield
 
     def layout(self) -> Layout | None:
         try:
@@ -135,6 +138,19 @@ class SweepFolder:
     @property
     def _layout_file(self) -> Path:
         return self.folder / "sweep.json"
+
+    def _refuse_if_busy(self, own_lock: str) -> None:
+        """Shards of another sweep have other locks than ours."""
+        for name in {file.name for file in self.folder.glob(".lock*")} - {own_lock, _PREPARING}:
+            with locked(self.folder, name):
+                pass
+
+    def _make_room(self, keys: Collection[str], is_current: Callable[[int], bool]) -> None:
+        """Whatever belongs to another sweep goes aside."""
+        self._take_back(keys)
+        numbered = (run for run in self.folder.glob("runs/*/") if run.name.isdecimal())
+        stale_rows = [file for file in self.folder.glob(".rows/*.json") if file.stem not in keys]
+        self._keep_aside(stale_rows, [run for run in numbered if not is_current(int(run.name))])
 
     def _keep_aside(self, rows: list[Path], runs: list[Path]) -> None:
         if not (rows or runs or self.results_file.exists()):

@@ -134,6 +134,23 @@ class Limited(Programme):
             ppm = f" It is in GtC, and 1 ppm is {GTC_PER_PPM} GtC." if name == "carbon_atmosphere" else ""
             raise SolveError(
                 f"limits.{name} cannot be met from {first} on. Whatever the planner does, the lowest level in {year} "
-                f"is {np.ceil(lowest / step) * step:.4g} {unit}, and the limit is {limit:g}. Raise it, or let it "
-                f"start later, as in {{YEAR: {limit:g}}}.{ppm}"
+                f"is {np.ceil(lowest / step) * step:.4g} {unit}, and the limit is {limit:g}. "
+                f"{self._cure(which, self._excess(best)[:, which] > 0, mitigation)}{ppm}"
             )
+
+    def _cure(self, which: int, missed: Array, mitigation: Array) -> str:
+        t, last, scenario = int(missed.argmax()), int(np.flatnonzero(missed)[-1]), self.problem.scenario
+        cap = "limits.mitigation_rise" if mitigation[t] < self.bounds[t, 1] else "trends.mitigation_limit"
+        if self.bounds[t, 0] == self.bounds[t, 1]:
+            cause = f"Mitigation is given in {scenario.year(t)}. Raise the limit"
+        else:
+            land = ", and land emissions are not abated" * (
+                self.names[which] == "emissions" and not self.problem.p.abates_land
+            )
+            cause = (
+                f"The cap on mitigation is {mitigation[t]:.3g} in {scenario.year(t)}{land}. Raise the limit or {cap}"
+            )
+        if last + 1 == len(missed):
+            return f"{cause}."
+        later = f"{scenario.year(last + 1)}: {self._limits[last + 1, which]:g}"
+        return f"{cause}, or let the limit start later, as in {{{later}}}."

@@ -11,7 +11,7 @@ from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.planner import Planner, following_plan
 from stochdice_cli.paths.step import along_plan
-from stochdice_cli.results import Plan, Solution
+from stochdice_cli.results import Plan, Solution, world_probabilities
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.section import Conflict
 
@@ -48,9 +48,9 @@ class Direct(Method):
 
 
 def _hedged(start: Solution, guess: Plan, resources: Resources) -> Solution:
-    scenario, learning = start.scenario, start.scenario.uncertainty.learn_year
-    odds = np.array([world.probability for world in scenario.uncertainty.worlds or ()])
-    shared = sum(isinstance(learning, str) or year < learning for year in scenario.years(scenario.horizon))
+    scenario, shared = start.scenario, start.scenario.shared_periods
+    odds = world_probabilities(scenario)
+    assert odds is not None
     problems = [Problem.under_policy(world, start.risk_free_controls) for world in scenario.in_worlds()]
     plans, log_welfare, informed = best_hedge(problems, odds, shared, guess, resources.progress)
     arrays = {name: np.array([plan.arrays()[name] for plan in plans]) for name in plans[0].arrays()}

@@ -4,7 +4,7 @@ The boxes' lifetimes stretch by a factor κ as the sinks fill and warm. A period
 so the state holds last period's boxes, and κ solves an equation in which the new boxes appear on both sides.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
@@ -23,6 +23,7 @@ CARBON_BOXES = ("permanent", "slow", "medium", "fast")
 HEAT_BOXES = ("slow", "fast")
 _GTCO2_PER_BOXED_GTC = 3.667  # GAMS rounds it differently here
 _CENTURY = 100.0
+_MOST_AIRBORNE_YEARS = 97.0  # as in FaIR 1, so that κ always exists. The published baseline reaches 91
 _START, _LIFETIME, _SHARE = Number(-1e4, 1e4), Number(0.1, 1e9), Share(0, 1)
 
 
@@ -52,11 +53,7 @@ class Fair(ForcedClimate):
         "gas_forcing": Variable("Forcing of abatable gases", "W/m2", "G", "F_GHGabate"),
         "lifetime_factor": Variable("Factor on carbon's lifetimes", "1", "κ", "alpha"),
     }
-    breakdown = (
-        "the carbon cycle has no solution for κ. Either warming and emissions have saturated its sinks, or negative "
-        "emissions have emptied the atmosphere. Emit less, lower parameters.climate_sensitivity, or lower the limits "
-        "on mitigation."
-    )
+    breakdown = "negative emissions leave no carbon in the atmosphere. Lower the mitigation rate or its limits."
 
     initial_carbon_emitted: Annotated[float, Number(1, 1e4)] = about(
         "Carbon emitted before the start", "GtC", "X0", "CumEmiss0"
@@ -154,6 +151,16 @@ class Fair(ForcedClimate):
         """A bound that leaves out the boxes' decay, and so needs no κ."""
         return (LEAST_CARBON - _carbon_atmosphere(p, dict(vars(state)))) * _GTCO2_PER_BOXED_GTC / p.period_years
 
+    def cautions_on(self, years: Sequence[int], paths: Mapping[str, Array]) -> list[str]:
+        capped = (_required_years(self, paths) > _MOST_AIRBORNE_YEARS).reshape(len(years), -1).any(axis=1)
+        if not capped.any():
+            return []
+        return [
+            f"The carbon sinks are saturated from {years[capped.argmax()]} on: the time that a pulse spends in the air "
+            f"is held at its cap of {_MOST_AIRBORNE_YEARS:g} years in a century. "
+            "DICE-2023 was not made for so hot a world."
+        ]
+
     def conflicts(self) -> Iterator[Conflict]:
         yield from super().conflicts()
         if abs((total := sum(_share(self, box) for box in CARBON_BOXES)) - 1) > 1e-3:
@@ -197,11 +204,15 @@ def _airborne_odds(p: Record, factor: Real) -> Real:
     return _log_odds(sum(-_share(p, box) * years * np.expm1(-_CENTURY / years) for box, years in lifetimes.items()))
 
 
-def _required_odds(p: Record, stocks: dict[str, Real]) -> Real:
-    """The same, by how full and how warm the sinks are."""
+def _required_odds(p: Record, stocks: Mapping[str, Real]) -> Real:
+    return _log_odds(np.minimum(_required_years(p, stocks), _MOST_AIRBORNE_YEARS))
+
+
+def _required_years(p: Record, stocks: Mapping[str, Real]) -> Real:
+    """The same time in the air, by how full and how warm the sinks are."""
     in_sinks = stocks["carbon_emitted"] - (stocks["carbon_atmosphere"] - p.equilibrium_carbon_atmosphere)
     warming = p.airborne_years_per_degree * stocks["temperature_atmosphere"]
-    return _log_odds(p.airborne_years + p.airborne_years_per_carbon * in_sinks + warming)
+    return p.airborne_years + p.airborne_years_per_carbon * in_sinks + warming
 
 
 def _log_odds(years: Real) -> Real:

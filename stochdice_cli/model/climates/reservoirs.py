@@ -61,7 +61,7 @@ class Reservoirs(ForcedClimate):
         "Warming of the deep ocean at the start", "°C above 1900", "Tlo0", "tocean0"
     )
     warming_speed: Annotated[float, Number(0.001, 1)] = about(
-        "Warming in one period from a heat imbalance", "°C per W/m²", "c1", "c1", "ξ₁"
+        "Warming in one period from a heat imbalance", "°C a period per W/m²", "c1", "c1", "ξ₁"
     )
     ocean_heat_uptake: Annotated[float, Number(0, 2)] = about(
         "Heat that flows into a colder ocean", "W/m² per °C", "c3", "c3", "ξ₃"

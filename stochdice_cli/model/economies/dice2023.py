@@ -42,7 +42,9 @@ class Dice2023Economy(FiveYearlyEconomy):
     consumption_variance: Annotated[float, Number(0, 0.005)] = about(
         "Variance of consumption growth, which lowers the discount rate", "per period", "V", "siggc1² tstep"
     )
-    consumption_variance_periods: Annotated[int, Whole(0, 200)] = about("Periods over which that variance builds up")
+    consumption_variance_periods: Annotated[int, Whole(0, 200)] = about(
+        "Periods over which that variance builds up", "periods"
+    )
     closing_savings: Annotated[float, Share(0, MAX_SAVINGS)] = about("Savings rate of the closing periods")
     intensity_growth_decline: Annotated[float, Share(0, 1)] = about(
         "Decline of that growth", "per period", "", "1 − delgsig"

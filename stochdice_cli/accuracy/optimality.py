@@ -1,0 +1,77 @@
+"""Checks plans under limits, and hedges, against their first-order conditions. No other method solves those.
+
+Each control of each reported period is nudged, and the model is run forward again. That gives the slope of
+
+    Σ_worlds probability · (welfare − Σ_limits shadow price · excess over the limit)
+
+with none of the solver's own derivatives. At the optimum it is zero, or points out of the control's bounds. A control
+that is chosen before the world is learnt has one condition for all worlds.
+"""
+
+import numpy as np
+
+from stochdice_cli.engine.tape import Array
+from stochdice_cli.methods.solving import planned_worlds
+from stochdice_cli.model.limits import measure_paths
+from stochdice_cli.model.periods import Controls
+from stochdice_cli.model.preferences import utility
+from stochdice_cli.model.problem import Problem
+from stochdice_cli.paths.step import advance
+from stochdice_cli.results import Plan, Solution, world_probabilities
+
+_NUDGE = 1e-5
+_AT_BOUND = 1e-7
+_LEAST_COST = 1e-3  # of the period's consumption. The first units of mitigation cost next to nothing
+
+
+def plan_residuals(solution: Solution) -> dict[str, Array]:
+    """By control, the shares by which its marginal benefit misses its marginal cost."""
+    scenario, worlds = solution.scenario, list(planned_worlds(solution))
+    odds, periods = world_probabilities(scenario), scenario.reported_periods
+    values = np.array([plan.value[0] for _, plan in worlds])
+    weights = (1 if odds is None else odds) * np.exp((1 - worlds[0][0].p.consumption_elasticity) * (values - values[0]))
+    # All are (world, period, control).
+    slopes, costs = np.array([_slopes(*world, periods) for world in worlds]).swapaxes(0, 1)
+    levels = np.array([np.column_stack(plan.controls)[:periods] for _, plan in worlds])
+    bounds = np.array([problem.bounds[:periods] for problem, _ in worlds])
+    can_fall, can_rise = levels > bounds[..., ::2] + _AT_BOUND, levels < bounds[..., 1::2] - _AT_BOUND
+    shared = slice(scenario.shared_periods)
+    for part in (slopes, costs):
+        part[:, shared] = np.tensordot(weights, part[:, shared], 1)
+    for part in (can_fall, can_rise):
+        part[:, shared] = part[:, shared].all(axis=0)
+    misses = np.where(np.where(slopes > 0, can_rise, can_fall), np.abs(slopes) / costs, 0)
+    free = can_fall | can_rise
+    return {name: misses[..., j][free[..., j]] for j, name in enumerate(Controls._fields) if free[..., j].any()}
+
+
+def _slopes(problem: Problem, plan: Plan, periods: int) -> tuple[Array, Array]:
+    """Of one world's Lagrangian, and of its part from that period's own consumption. Each is (period, control)."""
+    controls, limits = np.column_stack(plan.controls), problem.scenario.binding_limits
+    count, width = controls[:periods].size, controls.shape[1]
+    # Path i has control i nudged up, and path count + i has it nudged down.
+    nudges = np.zeros((problem.horizon * width, 2 * count))
+    nudges[:count] = _NUDGE * np.hstack([np.eye(count), -np.eye(count)])
+    nudged = np.maximum(controls[..., None] + nudges.reshape(problem.horizon, width, -1), 0)
+    states, calm, flows = np.repeat(problem.initial_state[:, None], 2 * count, axis=1), np.zeros(2 * count, int), []
+    needed = {"log_consumption", "emissions", "mitigation_rate", *limits}
+    for t in range(problem.horizon):
+        outcome = advance(problem, t, states, calm, Controls(*nudged[t]))
+        known = outcome.variables | {"log_consumption": outcome.log_consumption}
+        states = outcome.following
+        flows.append({name: known[name].copy() for name in needed & known.keys()})
+    paths = {name: np.array([flow[name] for flow in flows]) for name in flows[0]}
+
+    def slope(levels: Array) -> Array:
+        return np.array((levels[:, :count] - levels[:, count:]) / (2 * _NUDGE))
+
+    own_share = problem.periods.welfare_weight
+    shares = own_share * np.cumprod(np.append(1, 1 - own_share[:-1]))
+    relative, aversion = paths["log_consumption"] - plan.value[0], problem.p.consumption_elasticity
+    by_period = shares[:, None] * slope(utility(relative, aversion))
+    total = by_period.sum(axis=0)
+    for name, prices in zip(limits, () if plan.limit_prices is None else plan.limit_prices, strict=False):
+        total -= prices @ slope(measure_paths(name, problem.p, paths))
+    own = np.arange(count) // width
+    least = _LEAST_COST * shares[own] * np.exp((1 - aversion) * relative[own, 0])
+    return total.reshape(-1, width), np.maximum(np.abs(by_period[own, np.arange(count)]), least).reshape(-1, width)

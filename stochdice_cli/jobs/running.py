@@ -1,0 +1,39 @@
+"""Solving, simulating and checking, in memory."""
+
+from typing import Any
+
+from stochdice_cli.accuracy import solving
+from stochdice_cli.accuracy.verdict import assess
+from stochdice_cli.methods.base import Resources
+from stochdice_cli.methods.size import require_memory_to_simulate, require_memory_to_solve
+from stochdice_cli.notices import warn
+from stochdice_cli.results import Simulation, Solution
+from stochdice_cli.scenario.schema import Scenario
+from stochdice_cli.simulation import simulate as simulation
+
+
+def solve(scenario: Scenario, resources: Resources, *, stages_in_memory: bool = True) -> Solution:
+    require_memory_to_solve(scenario, stages_in_memory=stages_in_memory)
+    solution = solving.solve(scenario, resources)
+    warn(*solution.warnings)
+    return solution
+
+
+def simulate(solution: Solution, paths: object, seed: object, resources: Resources) -> Simulation:
+    """It warns only of what the paths show. The solution's warnings come when it is solved or opened."""
+    result = simulation.simulate(solution, *sample_size(solution.scenario, paths, seed), resources)
+    warn(*result.warnings[len(solution.warnings) :])
+    return result
+
+
+def check(solution: Solution, resources: Resources) -> dict[str, Any]:
+    report = assess(solution, resources)
+    warn(*report["warnings"])
+    return report
+
+
+def sample_size(scenario: Scenario, paths: object, seed: object) -> tuple[int, int]:
+    """The paths and the seed, from a user's words or else from the scenario. Too many paths are refused."""
+    count, chosen_seed = scenario.simulation.overridden(paths, seed)
+    require_memory_to_simulate(scenario, count)
+    return count, chosen_seed

@@ -1,0 +1,99 @@
+"""Solving and simulating into a run's folder."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from stochdice_cli.errors import InputError, SolveError
+from stochdice_cli.jobs import running
+from stochdice_cli.methods import size
+from stochdice_cli.methods.base import Resources
+from stochdice_cli.methods.catalogue import method_of
+from stochdice_cli.notices import inform, warn
+from stochdice_cli.report.tables import summary_csv
+from stochdice_cli.results import Simulation, Solution, fingerprint
+from stochdice_cli.scenario.schema import Scenario
+from stochdice_cli.store.checkpoints import Checkpoints
+from stochdice_cli.store.files import require_disk
+from stochdice_cli.store.finding import folder_for
+from stochdice_cli.store.hdf5 import restate_scenario
+from stochdice_cli.store.run import Run
+from stochdice_cli.store.source import Source, forget_source
+from stochdice_cli.store.sweep_folder import SweepFolder
+
+
+class Request(NamedTuple):
+    scenario: Scenario
+    run: Run
+    source: Source | None
+
+    @classmethod
+    def of(cls, scenario: Scenario, out: Path | None, source: Source | None = None) -> "Request":
+        folder = folder_for(scenario.name, out)
+        if SweepFolder(folder).started:
+            raise InputError(f"{folder} holds a sweep. Give the scenario another name, or use --out.")
+        return cls(scenario, Run(folder), source)
+
+
+class Saved(NamedTuple):
+    solution: Solution  # its stages can no longer be read
+    was_up_to_date: bool
+
+
+def solve(request: Request, resources: Resources, force: bool) -> Saved:
+    scenario, run, source = request
+    wanted = fingerprint(scenario)
+    size.require_memory_to_solve(scenario, stages_in_memory=False)
+    with run.locked():
+        solution, checkpoints = _existing_solution(run, force), run.checkpoints(wanted)
+        checkpoints.tidy()
+        if solution and solution.id == wanted and not force:
+            if solution.scenario != scenario:
+                restate_scenario(run.solution_file, scenario)
+            saved = Saved(solution, was_up_to_date=True)
+            warn(*solution.warnings)
+        else:
+            saved = Saved(_solve_into(run, scenario, checkpoints, resources), was_up_to_date=False)
+        checkpoints.discard()
+        source.record(run.folder) if source else forget_source(run.folder)
+    if remark := method_of(scenario).remark(scenario):
+        inform(remark)
+    return saved
+
+
+def simulate(run: Run, paths: object, seed: object, resources: Resources) -> Simulation:
+    with run.locked(), run.solution() as solution:
+        count, chosen_seed = running.sample_size(solution.scenario, paths, seed)
+        needed = size.simulation_bytes(solution.scenario, count)
+        require_disk(run.folder, needed, f"Simulating {count:,} paths", "Use fewer --paths.")
+        run.refuse_newer_simulation()
+        warn(*solution.warnings)
+        simulation = running.simulate(solution, count, chosen_seed, resources)
+        run.save_simulation(simulation, summary_csv(simulation))
+    return simulation
+
+
+def _solve_into(run: Run, scenario: Scenario, checkpoints: Checkpoints, resources: Resources) -> Solution:
+    # The solution is copied together from its checkpoints, so for a moment both exist.
+    needed = 2 * size.solve_size(scenario).stored_bytes - checkpoints.stored_bytes
+    require_disk(run.folder, needed, size.describe(scenario), method_of(scenario).smaller)
+    try:
+        solution = running.solve(scenario, resources._replace(archive=checkpoints.archive), stages_in_memory=False)
+    except SolveError:
+        checkpoints.discard()
+        if run.solved:
+            inform(f"{run.folder} still holds the earlier run.")
+        raise
+    run.save_solution(solution)
+    return solution
+
+
+def _existing_solution(run: Run, force: bool) -> Solution | None:
+    """A file that cannot be read may be precious, so only --force replaces it."""
+    try:
+        if run.solved:
+            with run.solution() as solution:
+                return solution
+    except InputError:
+        if not force:
+            raise
+    return None

@@ -1,0 +1,51 @@
+"""Comparing runs, and saying what to draw of them."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from stochdice_cli.notices import warn
+from stochdice_cli.report.choices import Choices
+from stochdice_cli.report.comparison import comparison, mismatches, unlike_losses
+from stochdice_cli.report.labels import run_labels
+from stochdice_cli.report.table import Table
+from stochdice_cli.results import Simulation, Solution
+
+if TYPE_CHECKING:  # matplotlib is slow to import, and a table does not need it
+    from stochdice_cli.report.style import Drawing
+
+
+class Comparison(NamedTuple):
+    runs: Mapping[str, Simulation]  # by label
+    table: Table
+
+
+def compare(
+    runs: Sequence[Simulation], labels: Sequence[object], years: Sequence[object], variables: Sequence[object]
+) -> Comparison:
+    labelled = dict(zip(run_labels(runs, labels), runs, strict=True))
+    table = comparison(labelled, years, variables)
+    warn(*_doubts(labelled), *mismatches(runs, paired=True), *unlike_losses(runs))
+    return Comparison(labelled, table)
+
+
+def run_drawings(
+    runs: Sequence[Simulation], labels: Sequence[object], choices: Choices, against: Simulation | None
+) -> dict[str, "Drawing"]:
+    from stochdice_cli.report.run_figures import run_figures
+
+    drawings, everyone = run_figures(runs, labels, choices, against), [*filter(None, [against]), *runs]
+    warn(*_doubts(dict(zip(run_labels(everyone), everyone, strict=True))))
+    warn(*mismatches(everyone, paired=against is not None))
+    return drawings
+
+
+def policy_drawings(solution: Solution, state: object, year: object, choices: Choices) -> dict[str, "Drawing"]:
+    from stochdice_cli.report.policy_figure import policy_figures
+
+    drawings = policy_figures(solution, state, year, choices)
+    warn(*solution.warnings)
+    return drawings
+
+
+def _doubts(runs: Mapping[str, Simulation]) -> list[str]:
+    return [f"{label}: " * (len(runs) > 1) + text for label, run in runs.items() for text in run.warnings]

@@ -1,0 +1,52 @@
+"""The social cost of carbon from a pulse, at discount rates that the user chooses."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from stochdice_cli.errors import InputError
+from stochdice_cli.jobs.running import sample_size
+from stochdice_cli.methods.base import Resources
+from stochdice_cli.notices import warn
+from stochdice_cli.results import Solution
+from stochdice_cli.scenario.values import YEAR, Number, Share, argument
+from stochdice_cli.simulation.pulse import Discounting, Pulse, release_pulse
+
+_USUAL_RATES = 0.02, 0.03, 0.05
+
+
+class Question(NamedTuple):
+    years: list[int]  # none for the first with a choice
+    discountings: list[Discounting]
+
+    @classmethod
+    def read(
+        cls, years: Sequence[object], rates: Sequence[object], elasticity: object, last_year: object
+    ) -> "Question":
+        wanted = list(dict.fromkeys(argument("year", YEAR, year) for year in years))
+        eta = None if elasticity is None else argument("elasticity", Number(0, 10), elasticity)
+        end = None if last_year is None else argument("last year", YEAR, last_year)
+        if eta is not None and not rates:
+            raise InputError("With an elasticity, each rate is a pure time preference. Give one, such as 1%.")
+        chosen = dict.fromkeys(argument("rate", Share(0, 0.2), rate) for rate in rates or _USUAL_RATES)
+        return cls(wanted, [Discounting(rate, eta or 0.0, end) for rate in chosen])
+
+
+class Answer(NamedTuple):
+    pulses: list[Pulse]
+    costs: list[dict[str, Any]]  # for each year and rate
+    unit: str
+    paths: int
+    seed: int
+    notes: list[str]
+
+
+def social_costs(solution: Solution, question: Question, paths: object, seed: object, resources: Resources) -> Answer:
+    count, chosen_seed = sample_size(solution.scenario, paths, seed)
+    years: Sequence[int | None] = question.years or [None]
+    pulses = [release_pulse(solution, year, count, chosen_seed, resources) for year in years]
+    pairs = [(pulse, discounting) for pulse in pulses for discounting in question.discountings]
+    costs = [pulse.cost(discounting) for pulse, discounting in pairs]
+    notes = [note for pulse, discounting in pairs for note in (*pulse.notes, *pulse.cut_off(discounting))]
+    notes = list(dict.fromkeys(notes))
+    warn(*solution.warnings, *notes)
+    return Answer(pulses, costs, f"USD_{solution.scenario.parameters.dollar_year}/t CO2", count, chosen_seed, notes)

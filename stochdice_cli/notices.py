@@ -1,0 +1,55 @@
+"""The one way by which a warning reaches the user. A command prints it, and Python issues a `RuntimeWarning`."""
+
+import logging
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from itertools import count
+from pathlib import Path
+
+_log = logging.getLogger(__name__)
+_muted = ContextVar("muted", default=False)
+_printers: list[Callable[[str], None]] = []
+
+
+def warn(*messages: str) -> None:
+    for message in () if _muted.get() else messages:
+        if _printers:
+            _printers[-1](message)
+            continue
+        if _log.hasHandlers():
+            _log.warning(message)
+        warnings.warn(message, RuntimeWarning, stacklevel=_callers_level())
+
+
+def inform(message: str) -> None:
+    """For what is worth knowing, but casts no doubt on a result."""
+    if not _muted.get():
+        _log.info(message)
+
+
+def print_with(printer: Callable[[str], None]) -> None:
+    """Only for a command, whose process is its own."""
+    _printers.append(printer)
+
+
+@contextmanager
+def muted() -> Iterator[None]:
+    """On this thread alone."""
+    token = _muted.set(True)
+    try:
+        yield
+    finally:
+        _muted.reset(token)
+
+
+def _callers_level() -> int:
+    """That of the nearest frame outside the package, so that a warning points at the user's line."""
+    frame, package = sys._getframe(1), Path(__file__).parent
+    for level in count(1):
+        if frame.f_back is None or not Path(frame.f_code.co_filename).is_relative_to(package):
+            return level
+        frame = frame.f_back
+    raise AssertionError

@@ -1,0 +1,183 @@
+"""Inputs that could give a wrong or a misleading number. Each gets the right one, or a word."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from conftest import dice, solved, write
+
+from stochdice_cli import InputError, SolveError, check, compare, load_scenario, plot, scc, simulate, solve, sweep
+from stochdice_cli.report.headlines import headline_results, limit_lines, welfare_line
+
+pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
+RARE = (
+    "uncertainty={learn_year: 2030, worlds: [{probability: 0.999, parameters: {climate_sensitivity: 3.1}}, "
+    "{probability: 0.001, parameters: {climate_sensitivity: 10, damage_exponent: 3}}]}"
+)
+COST = "social_cost_of_carbon"
+
+
+def warnings_of(*overrides, name="deterministic"):
+    return " ".join(solved(name, *overrides).warnings)
+
+
+@pytest.mark.parametrize(
+    ("overrides", "words"),
+    [
+        (
+            ("calibration=dice2023", "policy.carbon_price={2025: 100, 2100: 600}"),
+            "2025, from 100 to 16.6, by the calib",
+        ),
+        (("trends.mitigation_limit=0.5", "policy.mitigation=0.6"), "from 0.6 to 0.5, by trends.mitigation_limit"),
+        (("policy.carbon_price={2015: 50, 2100: 200}",), "50 in 2015, but that period is history"),
+        (("policy.savings=0.2", "parameters.periods=45"), "policy.savings is cut"),
+        ((RARE, "uncertainty.learn_year=2052"), "acts as 2055"),
+        (("policy={mitigation: 0, until: 2052}",), "acts as 2050"),
+        ((RARE, "parameters.climate_sensitivity=2"), "climate_sensitivity has no effect: every world"),
+        (("trends.population=8", "parameters.population_limit=9"), "population_limit has no effect: trends.population"),
+    ],
+)
+def test_a_setting_that_does_not_act_as_given_is_named(overrides, words):
+    assert words in warnings_of(*overrides)
+
+
+def test_a_hedge_weighs_its_rare_worlds_exactly():
+    solution = solved("deterministic", RARE)
+    simulation = simulate(solution, paths=3)
+    own = [solution.policy(2050, world=world).social_cost_of_carbon for world in (0, 1)]
+    assert own[1] > 100 * own[0]
+    assert simulation.statistics[COST]["mean"][7] == pytest.approx(0.999 * own[0] + 0.001 * own[1])
+    assert simulation.statistics[COST]["q97.5"][7] == pytest.approx(own[0])
+    peaks = simulation.worlds["temperature_atmosphere"].max(axis=1)
+    assert headline_results(solution, simulation)["peak_temperature"] == pytest.approx(peaks @ [0.999, 0.001])
+    assert "scenario's own parameters" in welfare_line(simulation)
+    # After learning, Ramsey's rule with the planner's own preferences gives each world's social cost.
+    assert scc(solution, 2050, 0.015, 1.45, paths=3)[0]["mean"] == pytest.approx(np.dot(own, [0.999, 0.001]), rel=1e-3)
+    with pytest.raises(InputError, match="Give world"):
+        solution.policy(2060)
+
+
+def test_worlds_are_named_in_mistakes_and_impossible_ones_are_dropped():
+    worlds = [{"probability": p, "parameters": {"climate_sensitivity": s}} for p, s in ((0.5, 2), (0, 3), (0.5, 4))]
+    assert [w.parameters[0][1] for w in load_scenario({"uncertainty.worlds": worlds}).uncertainty.worlds] == [2, 4]
+    worlds[2]["parameters"]["climate_sensitivity"] = 400
+    with pytest.raises(InputError, match=r"world 2 \(entry 3"):
+        load_scenario({"uncertainty.worlds": worlds})
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "parameters: {productivity_growth: 0.08}",
+        "noise: {productivity: 0.02}",
+        "uncertainty: {worlds: [{parameters: {productivity_growth: 0.05}}, {parameters: {productivity_growth: 0.08}}]}",
+        "uncertainty: {sample: {draws: 4, keys: {parameters.backstop_decline: {uniform: [0.01, 0.03]}}}}",
+    ],
+)
+def test_a_value_per_period_warns_when_it_crosses_to_another_step(text, recwarn):
+    write("base.yaml", text)
+    load_scenario({"extends": "base.yaml", "calibration": "dice2013r"})
+    assert not recwarn
+    with pytest.warns(RuntimeWarning, match="counts per period.*5 years.*one year"):
+        load_scenario({"extends": "base.yaml", "calibration": "dsice" if "backstop" not in text else "cdice"})
+
+
+def test_a_sweep_names_its_dollars_its_steps_and_its_failures():
+    settings = {"solver.method": "direct", "parameters.productivity_growth": 0.01}
+    with pytest.warns(RuntimeWarning) as caught:
+        table = sweep({"set": settings, "grid": {"calibration": ["dice2023", "dsice"]}}, jobs=1)
+    assert table["dollar_year"].tolist() == [2019, 2005]
+    assert all(any(words in str(one.message) for one in caught) for words in ("dollars of 2005 and", "per period"))
+    keys = {"limits.temperature_atmosphere": {"uniform": [1, 4]}}
+    table = sweep({"name": "half", "sample": {"draws": 8, "keys": keys}}, jobs=1)
+    with pytest.warns(RuntimeWarning, match="runs failed.*biased"):
+        table.quantiles()
+    assert "failed" in plot(table, title=False).get_suptitle()
+
+
+def test_a_difference_has_the_sampling_error_of_its_paired_paths():
+    solution = solved("B")
+    few, many, other = (simulate(solution, paths=n, seed=seed) for n, seed in ((200, 0), (2000, 0), (2000, 1)))
+    table = compare([many, few, other], years=2100, variables=COST)
+    spread = many.paths[COST][:, 17].std()
+    expected = [0, spread * np.sqrt(1 / 200 - 1 / 2000), spread * np.sqrt(2 / 2000)]
+    np.testing.assert_allclose(table["standard_error_of_difference"], expected, rtol=0.15)
+
+
+def test_a_limits_effect_is_drawn_against_the_optimum_without_it():
+    limited = simulate(solved("deterministic", "limits.temperature_atmosphere=2.5"), paths=1)
+    figure, free = plot(limited, kind="climate-difference"), simulate(solved("deterministic"), paths=1)
+    assert "without limits" in figure.get_suptitle()
+    assert "difference" in figure.axes[0].get_ylabel()
+    warming = (run.paths["temperature_atmosphere"][0] for run in (limited, free))
+    np.testing.assert_allclose(figure.axes[0].lines[0].get_ydata(), np.subtract(*warming), atol=1e-6)
+
+
+def test_a_watched_limit_names_its_years_and_its_breach():
+    given = "limits.temperature_atmosphere=4.5", "policy.mitigation=0.1"
+    (early,) = limit_lines(simulate(solved("deterministic", *given, "simulation.last_year=2100"), paths=1))
+    assert "from 2020 to 2100. Years after 2100 were not" in early
+    run = simulate(solved("deterministic", *given), paths=1)
+    warming = run.paths["temperature_atmosphere"][0]
+    assert (
+        f"first in {run.year[(warming > 4.5).argmax()]}, and by up to {warming.max() - 4.5:.3g}" in limit_lines(run)[0]
+    )
+    assert simulate(solved("baseline-2023", "limits.temperature_atmosphere=1.5"), paths=1).limits_broken
+
+
+@pytest.mark.parametrize("question", ["limits.temperature_atmosphere=2.5", "limits.cumulative_emissions=3000", RARE])
+def test_limits_and_hedges_are_checked_against_their_optimality_conditions(question):
+    solution = solved("deterministic", question)
+    report = check(solution)
+    assert report["accurate"]
+    assert "optimality conditions" in report["verdict"]
+    savings = solution.arrays["plan/savings_rate"].copy()
+    savings[..., 2] += 0.01
+    assert not check(replace(solution, arrays=solution.arrays | {"plan/savings_rate": savings}))["accurate"]
+
+
+def test_a_sum_that_the_horizon_cuts_off_and_a_state_off_the_untipped_path_say_so():
+    with pytest.warns(RuntimeWarning, match="At 0%, the horizon cuts the sum off"):
+        scc(solved("deterministic"), rates=0)
+    with pytest.warns(RuntimeWarning, match="untipped path"):
+        solved("tipping").policy(2100)
+
+
+@pytest.mark.parametrize(
+    ("name", "setting"),
+    [
+        ("optimal-2023", "policy.carbon_price=100"),
+        ("optimal-2023", "policy.carbon_price=0"),
+        ("optimal-2023", "policy.mitigation=0.5"),
+        ("baseline-2023", "parameters.climate_sensitivity=5"),
+    ],
+)
+def test_dice_2023_runs_in_a_hot_world(name, setting):
+    solution = solved(name, setting, "simulation.last_year=2400")
+    paths, p = simulate(solution, paths=1).paths, solution.scenario.parameters
+    years = 0
+    for box in ("permanent", "slow", "medium", "fast"):
+        lifetime = paths["lifetime_factor"][0] * getattr(p, f"carbon_lifetime_{box}")
+        years += getattr(p, f"carbon_share_{box}") * lifetime * -np.expm1(-100 / lifetime)
+    assert years.max() == pytest.approx(97)
+    assert f"saturated from {2020 + 5 * (years > 97 - 1e-6).argmax()} on" in " ".join(solution.warnings)
+
+
+def test_a_limit_out_of_reach_names_the_cap_and_a_year_that_helps():
+    with pytest.raises(SolveError, match=r"cap on mitigation is 1 in 2050.*\{2160: 0\}"):
+        solve(load_scenario({"limits.emissions": {2050: 0}}))
+    assert simulate(solved("deterministic", "limits.emissions={2160: 0}"), paths=1).paths["emissions"][0, 29] < 1e-6
+
+
+def test_no_repeated_flag_is_dropped():
+    dice("solve", "baseline")
+    rates = json.loads(dice("scc", "--year", 2020, "--year", 2050, "--rate", "3%", "--json").stdout)["rates"]
+    assert [one["year"] for one in rates] == [2020, 2050]
+    assert [one["mean"] for one in rates] == scc("baseline", [2020, 2050], [0.03])["mean"].tolist()
+    assert "--paths takes one value" in dice("simulate", "--paths", 5, "--paths=6", status=2).stderr
+
+
+def test_a_file_of_another_kind_is_told_for_what_it_is():
+    with pytest.raises(InputError, match="is a GAMS program"):
+        load_scenario(write("dice.gms", "$title DICE\nset t /1*100/;\n* note: this: that\n"))
