@@ -9,8 +9,10 @@ import pytest
 from conftest import dice, solved, write
 
 from stochdice_cli import load_scenario, simulate, solve
+from stochdice_cli.accuracy.estimate import finer_solution, sample_of
 from stochdice_cli.accuracy.verdict import assess
 from stochdice_cli.methods.base import Resources
+from stochdice_cli.paths.comparison import gaps
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 # Warming passes the threshold, and negative emissions bring it back, to rest there for a period and then fall below.
@@ -89,3 +91,13 @@ def test_residuals_fall_with_the_degree():
     rough, fine = (assess(solved("A2", f"solver.degree={degree}"), Resources(2))["residuals"] for degree in (2, 4))
     for control in ("mitigation_rate", "savings_rate"):
         assert 0 < fine[control]["mean"] < rough[control]["mean"] / 5
+
+
+@pytest.mark.parametrize("degree", [2, 3])
+def test_the_stated_error_is_about_the_distance_from_every_history_solved_exactly(degree):
+    short = "parameters={periods: 40, closing_periods: 4}", "simulation.last_year=2150"
+    fitted = solved("tipping", *short, f"solver.degree={degree}")
+    exact = finer_solution(fitted, Resources())
+    assert exact.degree == 0
+    error = max(gap.max() for gap in gaps(sample_of(fitted, 1), sample_of(exact, 1)).values())
+    assert 0.7 * error < fitted.estimated_error < 3 * error

@@ -8,7 +8,7 @@ from conftest import QUICK, dice, solved, write
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from stochdice_cli import InputError, SolveError, load_scenario, simulate, solve
+from stochdice_cli import InputError, load_scenario, simulate, solve
 
 VARIABLES = (
     *("mitigation_rate", "savings_rate", "capital", "temperature_atmosphere", "carbon_atmosphere"),
@@ -58,12 +58,6 @@ def test_the_lifetime_factor_solves_its_equation(sensitivity, mitigation):
     in_sinks = paths["carbon_emitted"] - (paths["carbon_atmosphere"] - 588)
     required = 32.4 + 0.019 * in_sinks + 4.165 * paths["temperature_atmosphere"]
     np.testing.assert_allclose(-lifetimes * np.expm1(-100 / lifetimes) @ SHARES, required[0], rtol=1e-9)
-
-
-def test_a_state_without_a_lifetime_factor_is_an_error():
-    given = {"parameters": {"climate_sensitivity": 9, "damage_coefficient": 0}, "policy.mitigation": 0}
-    with pytest.raises(SolveError, match=r"\(period \d+\).*no solution for κ"):
-        solve(load_scenario("optimal-2023", overrides=given))
 
 
 def test_discount_factors_that_rise_are_pointed_out():

@@ -1,7 +1,14 @@
 """Tracing, derivatives and the compiled arithmetic, against NumPy, complex steps and SciPy."""
 
+import pkgutil
+import shutil
+import subprocess
+import sys
+
+import numba
 import numpy as np
 import pytest
+from conftest import ROOT
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import lambertw
@@ -89,3 +96,44 @@ def test_a_scan_carries_its_outputs_either_way():
 def test_an_equation_that_branches_on_a_state_is_refused():
     with pytest.raises(TypeError, match="cannot branch"):
         run(lambda x: [x if np.greater(x, 0) else -x], [1.0])
+
+
+@pytest.mark.parametrize("power", [-3, -1, 0, 1, 3, 4, 7.0])
+def test_a_whole_power_of_a_negative_number_has_its_value_and_slope(power):
+    x = np.array([-2.5, -0.3, 1.7])
+    value, slope = run(lambda a: [a + a**power, *gradient(a + a**power, [a])], x)
+    np.testing.assert_allclose([value, slope], [x + x**power, 1 + power * x ** (power - 1)], rtol=1e-14)
+
+
+def test_the_kernels_key_covers_every_file_that_they_can_import(tmp_path):
+    package = shutil.copytree(ROOT / "stochdice_cli", tmp_path / "stochdice_cli")
+    code = "from stochdice_cli.engine.identity import kernel_digest; print(kernel_digest())"
+    keys = set()
+    for file in ("paths/planner.py", "model/definition.py", "methods/bellman/objective.py"):
+        (package / file).write_text((package / file).read_text() + "# edited\n")
+        keys.add(subprocess.check_output([sys.executable, "-E", "-c", code]))
+    assert len(keys) == 3
+
+
+@pytest.mark.parametrize(
+    "part",
+    [
+        "numba.core.caching:Cache._load_overload",
+        "numba.core.caching:Cache.load_overload",
+        "numba.core.dispatcher:Dispatcher.enable_caching",
+        "numba.core.cpu:CPUTargetOptions._nrt",
+        "numba.core.cpu:CPUTargetOptions.forceinline",
+        "numba.core.codegen:get_host_cpu_features",
+        "numba.core.event:Listener",
+        "numba.core.cgutils:get_or_insert_function",
+        "numba:config.CACHE_DIR",
+    ],
+)
+def test_numba_still_has_the_private_parts_that_the_engine_uses(part):
+    assert pkgutil.resolve_name(part) is not None
+
+
+def test_numbas_dispatcher_still_keeps_its_cache_where_the_engine_looks():
+    dispatcher = numba.njit(cache=True)(lambda: 0)
+    assert hasattr(dispatcher._cache, "_load_overload")
+    assert dispatcher.stats.cache_path

@@ -13,7 +13,6 @@ from conftest import QUICK, dice
 from stochdice_cli import open_run, simulate
 from stochdice_cli.report.tables import iamc_csv
 from stochdice_cli.store.run import Run
-from stochdice_cli.store.simulation_file import read_paths
 
 
 @pytest.fixture(scope="module")
@@ -70,7 +69,7 @@ def test_the_csv_export_holds_every_path(run):
 def test_files_of_every_format_open_whole(fixture):
     """Never regenerate these files: they stand for what users have stored."""
     run = Run(Path(shutil.copytree(Path(__file__).with_name(fixture), "stored")))
-    summary, (paths,) = run.summary(), read_paths(run.simulation_file)
+    summary, paths = run.summary(), run.simulation().paths
     assert (summary.scenario.shock.productivity_loss, summary.path_count, summary.seed) == (0.05, 4, 7)
     with run.solution() as solution:
         again = simulate(solution, paths=4, seed=7)

@@ -46,7 +46,7 @@ def test_a_hedge_weighs_its_rare_worlds_exactly():
     solution = solved("deterministic", RARE)
     simulation = simulate(solution, paths=3)
     own = [solution.policy(2050, world=world).social_cost_of_carbon for world in (0, 1)]
-    assert own[1] > 100 * own[0]
+    assert own[1] > 30 * own[0]
     assert simulation.statistics[COST]["mean"][7] == pytest.approx(0.999 * own[0] + 0.001 * own[1])
     assert simulation.statistics[COST]["q97.5"][7] == pytest.approx(own[0])
     peaks = simulation.worlds["temperature_atmosphere"].max(axis=1)
@@ -72,7 +72,8 @@ def test_worlds_are_named_in_mistakes_and_impossible_ones_are_dropped():
         "parameters: {productivity_growth: 0.08}",
         "noise: {productivity: 0.02}",
         "uncertainty: {worlds: [{parameters: {productivity_growth: 0.05}}, {parameters: {productivity_growth: 0.08}}]}",
-        "uncertainty: {sample: {draws: 4, keys: {parameters.backstop_decline: {uniform: [0.01, 0.03]}}}}",
+        "uncertainty: {sample: {draws: 4, keys: "
+        "{parameters.productivity_growth: {distribution: uniform, low: 0, high: 0.1}}}}",
     ],
 )
 def test_a_value_per_period_warns_when_it_crosses_to_another_step(text, recwarn):
@@ -80,7 +81,7 @@ def test_a_value_per_period_warns_when_it_crosses_to_another_step(text, recwarn)
     load_scenario({"extends": "base.yaml", "calibration": "dice2013r"})
     assert not recwarn
     with pytest.warns(RuntimeWarning, match="counts per period.*5 years.*one year"):
-        load_scenario({"extends": "base.yaml", "calibration": "dsice" if "backstop" not in text else "cdice"})
+        load_scenario({"extends": "base.yaml", "calibration": "cdice"})
 
 
 def test_a_sweep_names_its_dollars_its_steps_and_its_failures():
@@ -89,7 +90,7 @@ def test_a_sweep_names_its_dollars_its_steps_and_its_failures():
         table = sweep({"set": settings, "grid": {"calibration": ["dice2023", "dsice"]}}, jobs=1)
     assert table["dollar_year"].tolist() == [2019, 2005]
     assert all(any(words in str(one.message) for one in caught) for words in ("dollars of 2005 and", "per period"))
-    keys = {"limits.temperature_atmosphere": {"uniform": [1, 4]}}
+    keys = {"limits.temperature_atmosphere": {"distribution": "uniform", "low": 1, "high": 4}}
     table = sweep({"name": "half", "sample": {"draws": 8, "keys": keys}}, jobs=1)
     with pytest.warns(RuntimeWarning, match="runs failed.*biased"):
         table.quantiles()

@@ -34,8 +34,8 @@ def stated_unit(title: str, own_unit: str) -> Stated | None:
     """None, where the title says nothing of the kind of unit that the key has."""
     text = _plain(title)
     if own_unit == "billions":
-        found = re.search(rf"(?<![a-z])({_COUNT}|people|persons?)(?=s?(?![a-z]))", text)
-        return Stated(found[0], _COUNTS.get(found[0], 1.0) / 1e9) if found else None
+        found = re.search(rf"(?<![a-z])({_COUNT})(?=s?(?![a-z]))", text)
+        return Stated(found[0], _COUNTS[found[0]] / 1e9) if found else None
     if own_unit == "°C" and re.search(r"° ?f\b|\bdeg ?f\b|fahrenheit", text):
         raise ValueError("its column is in °F. Give warming in °C.")
     if own_unit == "GtC" and re.search(r"\bppmv?\b", text):

@@ -48,10 +48,6 @@ class Policy(Section):
     )
 
     @property
-    def chooses_mitigation(self) -> bool:
-        return self.until is not None or (self.mitigation == "optimal" and self.carbon_price is None)
-
-    @property
     def optimal(self) -> bool:
         return self.mitigation == self.savings == "optimal" and self.carbon_price is None
 
@@ -117,8 +113,11 @@ class Scenario(Section):
 
     @property
     def binding_limits(self) -> dict[str, float | YearPath]:
-        """Under a given mitigation, limits are only watched."""
-        return self.limits.given if self.policy.chooses_mitigation else {}
+        """Where mitigation is given in all reported years, limits are only watched, unless one starts after those."""
+        given, until = self.limits.given, self.policy.until
+        starts_later = until and any(isinstance(path, tuple) and path[0][0] > until for path in given.values())
+        chosen = self.policy.mitigation == "optimal" and self.policy.carbon_price is None
+        return given if chosen or starts_later or (until and until < self.simulation.last_year) else {}
 
     @property
     def limits_the_optimum(self) -> bool:
