@@ -90,13 +90,15 @@ class Plan(NamedTuple):
     value: Array
     states: Array  # (coordinate, period)
     limit_prices: Array | None = None  # (limit, period)
+    custom_controls: Array | None = None  # (control, period), as shares of their ranges
 
     @property
     def controls(self) -> Controls:
-        return Controls(self.mitigation_rate, self.savings_rate)
+        custom = () if self.custom_controls is None else self.custom_controls
+        return Controls(self.mitigation_rate, self.savings_rate, *custom)
 
     def since(self, t: int) -> "Plan":
-        return Plan(*(values[..., t:] for values in self[:5]))
+        return Plan._make(values if values is None else values[..., t:] for values in self)
 
     @classmethod
     def stored(cls, solution: "Solution", world: int = 0) -> "Plan | None":
@@ -134,7 +136,9 @@ class Solution:
 
     @property
     def risk_free_controls(self) -> Controls:
-        return Controls(self.risk_free["mitigation_rate"], self.risk_free["savings_rate"])
+        bounds = ((self.risk_free[name], *control.bounds) for name, control in self.scenario.custom.controls)
+        shares = ((levels - low) / (high - low) for levels, low, high in bounds)
+        return Controls(self.risk_free["mitigation_rate"], self.risk_free["savings_rate"], *shares)
 
     @property
     def welfare(self) -> float:
@@ -167,6 +171,7 @@ class Summary:
     limits_broken: Mapping[str, float]  # by limit, the share of paths that break it in a reported year
     estimated_error: float | None  # the solution's
     estimated_error_of_means: float | None = field(default=None, kw_only=True)
+    welfare_loss_error: float = field(default=0.0, kw_only=True, repr=False)  # from sampling, under a truth
 
     @property
     def variables(self) -> dict[str, Variable]:

@@ -14,7 +14,7 @@ from stochdice_cli.engine.tape import Array
 from stochdice_cli.methods.solving import planned_worlds
 from stochdice_cli.model.limits import measure_paths
 from stochdice_cli.model.periods import Controls
-from stochdice_cli.model.preferences import utility
+from stochdice_cli.model.preferences import utility, welfare_shares
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.step import advance
 from stochdice_cli.results import Plan, Solution, world_probabilities
@@ -41,8 +41,8 @@ def plan_residuals(solution: Solution) -> dict[str, Array]:
     for part in (can_fall, can_rise):
         part[:, shared] = part[:, shared].all(axis=0)
     misses = np.where(np.where(slopes > 0, can_rise, can_fall), np.abs(slopes) / costs, 0)
-    free = can_fall | can_rise
-    return {name: misses[..., j][free[..., j]] for j, name in enumerate(Controls._fields) if free[..., j].any()}
+    free, problem_controls = can_fall | can_rise, worlds[0][0].form.controls
+    return {name: misses[..., j][free[..., j]] for j, name in enumerate(problem_controls) if free[..., j].any()}
 
 
 def _slopes(problem: Problem, plan: Plan, periods: int) -> tuple[Array, Array]:
@@ -53,6 +53,7 @@ def _slopes(problem: Problem, plan: Plan, periods: int) -> tuple[Array, Array]:
     nudges = np.zeros((problem.horizon * width, 2 * count))
     nudges[:count] = _NUDGE * np.hstack([np.eye(count), -np.eye(count)])
     nudged = np.maximum(controls[..., None] + nudges.reshape(problem.horizon, width, -1), 0)
+    nudged[:, 2:] = np.minimum(nudged[:, 2:], 1)
     states, calm, flows = np.repeat(problem.initial_state[:, None], 2 * count, axis=1), np.zeros(2 * count, int), []
     needed = {"log_consumption", "emissions", "mitigation_rate", *limits}
     for t in range(problem.horizon):
@@ -65,8 +66,7 @@ def _slopes(problem: Problem, plan: Plan, periods: int) -> tuple[Array, Array]:
     def slope(levels: Array) -> Array:
         return np.array((levels[:, :count] - levels[:, count:]) / (2 * _NUDGE))
 
-    own_share = problem.periods.welfare_weight
-    shares = own_share * np.cumprod(np.append(1, 1 - own_share[:-1]))
+    shares = welfare_shares(problem.periods.welfare_weight)
     relative, aversion = paths["log_consumption"] - plan.value[0], problem.p.consumption_elasticity
     by_period = shares[:, None] * slope(utility(relative, aversion))
     total = by_period.sum(axis=0)

@@ -17,7 +17,6 @@ from stochdice_cli.engine.tape import Array
 from stochdice_cli.methods.base import Progress
 from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.economy import PRICE_SCALE
-from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.preferences import inverse_utility, marginal_utility, utility
 from stochdice_cli.model.risks import next_regimes
 from stochdice_cli.paths.draws import Draws
@@ -44,7 +43,7 @@ def social_cost_along_paths(planner: Planner, seed: int, progress: Progress) -> 
     start, weights, costs = int(share is not None), np.ones(count), np.zeros(shape[0])
     states = disturbed = np.repeat(problem.initial_state[:, None], count, axis=1)
     regimes = np.zeros(count, np.int64)
-    now = planner.rule(0, states, regimes, Controls(0.2, 0.25))
+    now = planner.rule(0, states, regimes, problem.first_guess)
     for t, risks in enumerate(problem.risks):
         draw, own_weight = _draws(scenario, shape, random), problem.periods.welfare_weight[t]
         outcome = advance(problem, t, states, regimes, now.controls, draw.epsilon)
@@ -101,7 +100,7 @@ def _draws(scenario: Scenario, shape: tuple[int, int], random: np.random.Generat
     """Uniform draws are stratified within each group, and normal ones come in antithetic pairs."""
     strata = np.broadcast_to(np.arange(shape[1]), (3, *shape))
     shock, tipping, size = ((random.permuted(strata, axis=2) + random.random(strata.shape)) / shape[1]).reshape(3, -1)
-    deviations = np.array(scenario.noise.deviations)[:, None]
+    deviations = np.array(scenario.deviations)[:, None]
     normal = np.repeat(random.standard_normal((len(deviations), (len(shock) + 1) // 2)), 2, axis=1)[:, : len(shock)]
     sizes = (size * len(scenario.tipping.final_losses)).astype(np.int64)
     return Draws(shock, tipping, sizes, deviations * normal * (-1) ** np.arange(len(shock)))

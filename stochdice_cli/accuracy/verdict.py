@@ -33,7 +33,10 @@ def assess(solution: Solution, resources: Resources) -> dict[str, Any]:
         "estimated_error_of_means": estimate.of_means,
         "worst_year": {name: error.year for name, error in estimate.errors.items()},
         "residuals": {
-            f"{control}_rate": {"mean": float(gaps.mean()), "largest": float(gaps.max())}
+            (control.removeprefix("control.") if "." in control else f"{control}_rate"): {
+                "mean": float(gaps.mean()),
+                "largest": float(gaps.max()),
+            }
             for control, gaps in misses.items()
         },
         "todays_social_cost": _todays_social_cost(estimate, resources),

@@ -1,7 +1,8 @@
 """Solving, simulating and checking, in memory or in a run's folder."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from stochdice_cli.jobs.social_cost import Question, social_costs
 from stochdice_cli.machine import usable_cpus
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.notices import warn
-from stochdice_cli.reading.load import file_name
+from stochdice_cli.reading.load import file_name, load_scenario
 from stochdice_cli.report.choices import listed
 from stochdice_cli.report.table import Table
 from stochdice_cli.scenario.schema import Scenario
@@ -26,10 +27,19 @@ def solve(scenario: Scenario, *, jobs: int | None = None) -> Solution:
 
 
 def simulate(
-    solution: results.Solution, *, paths: int | None = None, seed: int | None = None, jobs: int | None = None
+    solution: results.Solution,
+    *,
+    paths: int | None = None,
+    seed: int | None = None,
+    jobs: int | None = None,
+    truth: Mapping[str, Any] | None = None,
 ) -> Simulation:
-    """Simulate a solution. `paths` and `seed` default to the scenario's."""
-    return Simulation(**vars(running.simulate(_solution(solution, "simulate"), paths, seed, _resources(jobs))))
+    """Simulate a solution. `paths`, `seed` and `truth`, which is that section as a dict, default to the scenario's."""
+    scenario = _solution(solution, "simulate").scenario
+    if truth is not None:
+        read = load_scenario(scenario.standalone_settings() | {"truth": truth}).truth
+        solution = replace(solution, scenario=scenario.model_copy(update={"truth": read}))
+    return Simulation(**vars(running.simulate(solution, paths, seed, _resources(jobs))))
 
 
 def check(solution: results.Solution, *, jobs: int | None = None) -> dict[str, Any]:

@@ -18,7 +18,7 @@ from stochdice_cli.errors import DiceError, InputError
 from stochdice_cli.machine import usable_memory
 from stochdice_cli.methods.base import Progress
 from stochdice_cli.methods.size import peak_bytes, require_memory_to_solve, simulation_bytes, solve_size
-from stochdice_cli.model.catalogue import variables_of
+from stochdice_cli.model.catalogue import custom_variables, variables_of
 from stochdice_cli.notices import warn
 from stochdice_cli.report.headlines import HEADLINES, variable_and_year
 from stochdice_cli.report.tables import as_text, summary_csv
@@ -42,14 +42,18 @@ class Runner:
     @cached_property
     def keys(self) -> dict[int, str]:
         scenarios = ((row, self.sweep.scenario(row)) for row in self.sweep.rows)
-        return {row: digest(fingerprint(scenario), repr(scenario.simulation)) for row, scenario in scenarios}
+        return {row: digest(fingerprint(one), repr(one.simulation), repr(one.truth)) for row, one in scenarios}
 
     @cached_property
     def layout(self) -> Layout:
         sweep = self.sweep
         dollar_years = sorted({sweep.scenario(row).parameters.dollar_year for row in sweep.rows})
         identity = digest(*sweep.keys, *sweep.reported, *self.keys.values())
-        return Layout(sweep.name, list(sweep.grid), list(sweep.sample), dollar_years, identity, list(sweep.reported))
+        customs = {sweep.scenario(row).custom: sweep.scenario(row) for row in sweep.rows}.values()
+        own = {name: [one.label, one.unit_template] for s in customs for name, one in custom_variables(s).items()}
+        return Layout(
+            sweep.name, list(sweep.grid), list(sweep.sample), dollar_years, identity, list(sweep.reported), own or None
+        )
 
     def outcome(self, row: int) -> Outcome | None:
         """Without its means, but with the columns that the sweep reports from them."""
@@ -157,7 +161,9 @@ class Runner:
 
     def _write_means(self, path: Path) -> None:
         scenarios = map(self.sweep.scenario, self.sweep.rows)
-        kinds = {(s.model, s.year(0), s.period_years, s.reported_periods): s for s in scenarios}.values()
+        kinds = {
+            (s.model, s.year(0), s.period_years, s.reported_periods, *custom_variables(s)): s for s in scenarios
+        }.values()
         years = sorted({year for scenario in kinds for year in scenario.years(scenario.reported_periods)})
         dollars = " or ".join(map(str, self.layout.dollar_years))
         units = {name: variable.unit(dollars) for one in kinds for name, variable in variables_of(one).items()}

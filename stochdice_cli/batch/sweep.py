@@ -100,5 +100,5 @@ class Sweep:
         for key in self.keys:
             value: Any = settings
             for part in key.split("."):
-                value = value[int(part) if part.isdecimal() else part]
+                value = (value or {}).get(int(part) if part.isdecimal() else part)
             yield value

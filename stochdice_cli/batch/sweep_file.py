@@ -49,7 +49,9 @@ def load_sweep(source: str | Mapping[str, Any]) -> Sweep:
         years = (
             f"The last run has its own model's variables from {first} to {last}, in steps of {scenario.period_years}"
         )
-        mistakes.add(place, "report", f"no run reports {column}. {years}.")
+        name, known = variable_and_year(column)[0], known_variables() | variables_of(scenario)
+        unknown = f"{name} is no variable.{did_you_mean(name, known)} Allowed: {', '.join(known)}."
+        mistakes.add(place, "report", f"no run reports {column}. {years}." if name in known else unknown)
     mistakes.raise_if_any()
     return sweep
 
@@ -112,13 +114,9 @@ def _report(given: Entry | None, mistakes: Mistakes) -> dict[str, Place]:
         column = normal_key(entry.value)
         if column in HEADLINES:
             columns[column] = entry.place
-        elif not re.fullmatch(r"[a-z_]+_\d{4}", column):
+        elif not re.fullmatch(r"[a-z]\w*_\d{4}", column):
             problem = f"{quoted(entry.plain())} is not a variable and a year, as in carbon_price_2030."
             mistakes.add(entry.place, "report", problem)
-        elif (name := variable_and_year(column)[0]) not in (known := known_variables()):
-            mistakes.add(
-                entry.place, "report", f"{name} is no variable.{did_you_mean(name, known)} Allowed: {', '.join(known)}."
-            )
         else:
             columns[column] = entry.place
     return columns

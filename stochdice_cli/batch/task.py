@@ -1,14 +1,17 @@
 """One row of a sweep, as a worker runs it: a scenario in, results out, and no files."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from stochdice_cli.errors import DiceError, SolveError
 from stochdice_cli.methods.size import require_memory_to_solve
 from stochdice_cli.report.headlines import headline_results
-from stochdice_cli.results import Simulation, Solution
+from stochdice_cli.results import Simulation, Solution, fingerprint
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.store.sweep_folder import Outcome
 from stochdice_cli.store.sweep_means import packed
+
+_planners: dict[str, Solution] = {}
 
 
 class Task(NamedTuple):
@@ -41,7 +44,12 @@ def _solve_and_simulate(task: Task) -> Finished:
 
     scenario, resources = task.scenario, Resources(task.threads)
     require_memory_to_solve(scenario, stages_in_memory=True)
-    solution = solve(scenario, resources)
+    # Rows that differ only in their truth share one planner.
+    if not (scenario.truth and (solution := _planners.get(fingerprint(scenario)))):
+        solution = solve(scenario, resources)
+        _planners.clear()
+        _planners.update({solution.id: solution} if scenario.truth else {})
+    solution = replace(solution, scenario=scenario)
     simulation = simulate(solution, scenario.simulation.paths, scenario.simulation.seed, resources)
     outcome = Outcome(
         headline_results(solution, simulation), warnings=" ".join(simulation.warnings), means=packed(simulation)

@@ -126,8 +126,27 @@ _COMPOSED: dict[np.ufunc, Any] = {
     np.absolute: abs,
     np.minimum: lambda a, b: -np.maximum(-a, -b),
     np.sqrt: lambda a: a**0.5,
+    np.tanh: lambda a: -_sign(a) * (gap := np.expm1(-2 * _sign(a) * a)) / (2 + gap),
     np.log2: lambda a: np.log(a) / float(np.log(2)),
 }
+
+
+def signed_power(base: Real, exponent: Real) -> Real:
+    """As in arithmetic, a negative base has whole powers, even where the exponent is known only later."""
+    if not (isinstance(base, Symbol) and isinstance(exponent, Symbol)):
+        return base**exponent
+    is_negative, is_odd = (1 - _sign(base)) / 2, np.greater(_off_whole(exponent / 2), 0.25)
+    power = (_sign(base) * base) ** exponent * (1 - 2 * is_negative * is_odd)
+    return provided(power, 1 - is_negative * np.greater(_off_whole(exponent), 0.0))
+
+
+def _sign(value: Real) -> Real:
+    return 1 - 2 * np.greater(0.0, value)
+
+
+def _off_whole(value: Symbol) -> Real:
+    """Its distance from the nearest whole number. Adding so large a number rounds the fraction away."""
+    return abs(value - ((value + 1.5 * 2**52) - 1.5 * 2**52))
 
 
 def held(value: Real) -> Real:

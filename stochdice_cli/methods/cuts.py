@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from stochdice_cli.engine.tape import Array
-from stochdice_cli.model.economy import carbon_price
-from stochdice_cli.model.periods import Controls, given_controls, given_levels, policy_periods
+from stochdice_cli.model.periods import Controls, given_levels
+from stochdice_cli.model.policy import given_controls, policy_periods, prices_at
 from stochdice_cli.scenario.schema import Scenario
 
 _SAME = 1e-6
@@ -22,14 +22,14 @@ def cut_controls(scenario: Scenario, risk_free: Controls) -> list[str]:
 
 def _cuts(scenario: Scenario, risk_free: Controls) -> Iterator[str]:
     periods, by_price = policy_periods(scenario, risk_free), scenario.policy.carbon_price is not None
-    for control, wanted in zip(Controls._fields, given_controls(scenario, periods, risk_free), strict=True):
+    for control, wanted in zip(("mitigation", "savings"), given_controls(scenario, periods, risk_free), strict=True):
         key = "carbon_price" if by_price and control == "mitigation" else control
         given, wanted = getattr(scenario.policy, key), wanted[: scenario.reported_periods]
         held = periods[f"{control}_high"][: len(wanted)]
         is_cut = np.abs(wanted - held) > _SAME
-        if key == "carbon_price":
+        if key == "carbon_price" and len(wanted):
             wanted = given_levels(given, np.array(scenario.years(len(wanted))))
-            held = carbon_price(scenario.parameters, periods[: len(wanted)], held)
+            held = prices_at(scenario, periods[: len(wanted)].view(np.recarray), held)
         if control == "mitigation" and not scenario.parameters.free_start and len(wanted):
             is_cut[0] = False
             yield from _before_any_choice(scenario, key, wanted[0], held[0])

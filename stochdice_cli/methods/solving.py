@@ -22,7 +22,8 @@ from stochdice_cli.scenario.questions import Limits
 from stochdice_cli.scenario.schema import Scenario
 
 
-def solve_once(scenario: Scenario, resources: Resources) -> Solution:
+def solve_once(scenario: Scenario, resources: Resources, covers_truth: bool = False) -> Solution:
+    """The truth changes no decision. It can only widen the region in which those are accurate."""
     calm_problem = calm_problem_of(scenario)
     optimum = optimal_plan(calm_problem)
     risk_free = plan_variables(calm_problem, optimum)
@@ -34,7 +35,8 @@ def solve_once(scenario: Scenario, resources: Resources) -> Solution:
     if scenario.horizon < calm_problem.horizon:
         shortened = without_risk_or_policy(unlimited, scenario.horizon)
         benchmark = optimal_plan(Problem.under_policy(shortened, free.controls))
-    problem = Problem.under_policy(scenario, optimum.controls)
+    problem = Problem.under_policy(scenario if covers_truth else scenario.without_truth(), optimum.controls)
+    problem = problem.in_truth(problem.scenario)
     same = scenario.policy.optimal and (problem.form, problem.horizon) == (calm_problem.form, calm_problem.horizon)
     plan = optimum if same else optimal_plan(problem, optimum)
     warnings = (
@@ -60,8 +62,8 @@ def risk_free_paths(solution: Solution) -> dict[str, Array]:
 
 @lru_cache(maxsize=16)
 def unlimited_paths(scenario: Scenario) -> dict[str, Array]:
-    """The risk-free optimum, if the scenario had no limits."""
-    problem = calm_problem_of(scenario.model_copy(update={"limits": Limits()}))
+    """The risk-free optimum, if the scenario had no limits and the planner knew the truth."""
+    problem = calm_problem_of(scenario.in_truth().model_copy(update={"limits": Limits()}))
     return plan_variables(problem, optimal_plan(problem))
 
 

@@ -8,7 +8,7 @@ from stochdice_cli.model.definition import Climate, Model
 from stochdice_cli.model.economies.annual import AnnualEconomy
 from stochdice_cli.model.economies.dice2016r import Dice2016Economy
 from stochdice_cli.model.economies.dice2023 import Dice2023Economy
-from stochdice_cli.model.variables import VARIABLES, Variable
+from stochdice_cli.model.variables import CUSTOM_IAMC, NEXT, REPLACEABLE, VARIABLES, Variable
 from stochdice_cli.scenario.parameters import Parameters
 from stochdice_cli.scenario.schema import DEFAULT_MODEL, Scenario
 
@@ -42,7 +42,19 @@ def model_of(scenario: Scenario) -> Model:
 
 def variables_of(scenario: Scenario) -> dict[str, Variable]:
     """Everything that a simulation of this scenario reports."""
-    return VARIABLES | model_of(scenario).variables
+    return VARIABLES | model_of(scenario).variables | custom_variables(scenario)
+
+
+def custom_variables(scenario: Scenario) -> dict[str, Variable]:
+    """Its own states and controls, and the formulas that do not stand for a usual variable."""
+    custom, found = scenario.custom, {}
+    described = [(name, state.description, state.unit) for name, state in custom.states]
+    described += [(name, control.description, control.unit) for name, control in custom.controls]
+    for name, label, unit in (*described, *((name, "", "") for name, _ in custom.equations)):
+        if name not in VARIABLES and not name.startswith(NEXT):
+            own = Variable(label or name.replace("_", " ").capitalize(), unit or "1")
+            found[name] = REPLACEABLE.get(name, own)._replace(iamc=CUSTOM_IAMC + name)
+    return found
 
 
 def known_variables() -> dict[str, Variable]:

@@ -51,6 +51,15 @@ def mitigation_at_price(p: Record, period: Record, price: Real) -> Real:
     return (price / period.backstop_price) ** (1 / (p.abatement_exponent - 1))
 
 
+def quoted_price(p: Record, period: Record, gross: Real, damage: Real, output_per_ton: Real) -> Real:
+    """A marginal cost in the model's own convention, under which the usual equations give pb·μ^(θ−1)."""
+    industrial = period.carbon_intensity * gross
+    abatable = (industrial + period.land_emissions) / industrial if p.abates_land else 1
+    return (
+        PRICE_SCALE * output_per_ton * abatable / period.abatement_scope / (1 - damage if p.abates_after_damages else 1)
+    )
+
+
 @helper
 def abatement_fraction(p: Record, period: Record, mitigation: Real, price: Real) -> Real:
     """`price` is the carbon price at this mitigation rate: with it, pb·μ^θ costs no second power."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from stochdice_cli.engine.symbols import Real
 from stochdice_cli.engine.tape import Array
+from stochdice_cli.model.catalogue import custom_variables
 from stochdice_cli.model.definition import Record
 from stochdice_cli.model.periods import given_levels
 from stochdice_cli.model.variables import VARIABLES, Variable
@@ -16,6 +17,10 @@ PRECISION = 1e-6
 LIMITED = VARIABLES | {"mitigation_rise": Variable("Rise of the mitigation rate", "1/yr")}
 # These two look back, so each needs one number from the period before.
 REMEMBERING = "cumulative_emissions", "mitigation_rise"
+
+
+def limited_variable(scenario: Scenario, name: str) -> Variable:
+    return (LIMITED | custom_variables(scenario))[name]
 
 
 def measure(name: str, p: Record, variables: Mapping[str, Real], memory: Real) -> tuple[Real, Real]:

@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping
 from functools import cache
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from stochdice_cli.engine.symbols import Real
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.model.catalogue import model_of
-from stochdice_cli.model.economy import mitigation_at_price
 from stochdice_cli.scenario.risks import Noise
 from stochdice_cli.scenario.schema import MAX_SAVINGS, Scenario
 from stochdice_cli.scenario.values import YearPath
@@ -18,9 +17,42 @@ Periods: TypeAlias = np.recarray[Any, Any]
 _GROWING_ON = "productivity", "carbon_intensity", "backstop_price"  # after their tables end; the others stay flat
 
 
-class Controls(NamedTuple):
-    mitigation: Real
-    savings: Real
+CUSTOM = "custom."  # before the name of a custom constant or trend, which keeps it apart from the model's own
+
+
+class Controls(tuple[Real, ...]):
+    """Mitigation, savings, and then any custom controls.
+
+    Those count as shares of their ranges, so that all controls are of one scale.
+    """
+
+    def __new__(cls, *levels: Real) -> "Controls":
+        return super().__new__(cls, levels)
+
+    @property
+    def mitigation(self) -> Real:
+        return self[0]
+
+    @property
+    def savings(self) -> Real:
+        return self[1]
+
+    @property
+    def custom(self) -> tuple[Real, ...]:
+        return self[2:]
+
+    def replaced(self, index: int, level: Real) -> "Controls":
+        return Controls(*self[:index], level, *self[index + 1 :])
+
+
+def control_names(scenario: Scenario) -> tuple[str, ...]:
+    """Each has the bounds NAME_low and NAME_high among the trends."""
+    return "mitigation", "savings", *(f"control.{name}" for name, _ in scenario.custom.controls)
+
+
+def idle_share(low: float, high: float) -> float:
+    """The share of a custom control's range at which it is nearest to zero."""
+    return min(max(-low / (high - low), 0.0), 1.0)
 
 
 def free_periods(scenario: Scenario, horizon: int) -> Periods:
@@ -38,6 +70,11 @@ def free_periods(scenario: Scenario, horizon: int) -> Periods:
         reach = np.exp(scenario.noise.productivity_bound * _productivity_spread(scenario.noise, horizon))
         trends["next_productivity_low"] = levels["productivity"][1:] / reach
         trends["next_productivity_high"] = levels["productivity"][1:] * reach
+    if scenario.custom:
+        tables = ((name, value) for name, value in scenario.custom.parameters if isinstance(value, tuple))
+        trends |= {"year": years[:-1]} | {CUSTOM + name: given_levels(table, years[:-1]) for name, table in tables}
+        for name in control_names(scenario)[2:]:
+            trends |= {f"{name}_low": 0.0, f"{name}_high": 1.0}
     discounted_population = trends["population"] * model.discount_factor(t)
     closing = t >= model.periods - model.closing_periods
     given_start = (t == 0) & (not model.free_start)
@@ -56,29 +93,6 @@ def free_periods(scenario: Scenario, horizon: int) -> Periods:
             "savings_high": np.where(closing, model.closing_savings, MAX_SAVINGS),
         },
     )
-
-
-def policy_periods(scenario: Scenario, risk_free: Controls) -> Periods:
-    """The scenario's periods: its horizon, its given policies, and a first period that may be history."""
-    periods = free_periods(scenario, scenario.horizon)
-    mitigation, savings = given_controls(scenario, periods, risk_free)
-    if not len(savings):
-        savings = risk_free.savings[: 0 if scenario.parameters.free_start else 1]
-    _fix(periods["mitigation_low"], periods["mitigation_high"], mitigation)
-    _fix(periods["savings_low"], periods["savings_high"], savings)
-    return periods
-
-
-def given_controls(scenario: Scenario, periods: Periods, risk_free: Controls) -> Controls:
-    """As the policy asks for them, in as many periods as it does."""
-    policy = scenario.policy
-    years = np.array([year for year in scenario.years(scenario.horizon) if year <= (policy.until or year)])
-    if policy.carbon_price is None:
-        mitigation = _given(policy.mitigation, years, risk_free.mitigation)
-    else:
-        prices = given_levels(policy.carbon_price, years)
-        mitigation = mitigation_at_price(scenario.parameters, periods[: len(years)], prices)
-    return Controls(mitigation, _given(policy.savings, years, risk_free.savings))
 
 
 def records(count: int, columns: Mapping[str, Real]) -> Periods:
@@ -115,18 +129,6 @@ def _with_table(name: str, table: float | YearPath, years: Array, usual: Array) 
     if name in _GROWING_ON:
         levels = np.where(years > last, levels * usual / np.exp(np.interp(last, years, np.log(usual))), levels)
     return np.where(years < first, usual, levels)
-
-
-def _fix(low: Array, high: Array, levels: Array) -> None:
-    """Gives a control these levels in as many periods as there are, cut to its bounds."""
-    given = slice(len(levels))
-    low[given] = high[given] = np.clip(levels, low[given], high[given])
-
-
-def _given(rule: str | float | YearPath, years: Array, risk_free: Array) -> Array:
-    if isinstance(rule, str):
-        return risk_free[: len(years) if rule == "deterministic" else 0]
-    return given_levels(rule, years)
 
 
 def given_levels(level: float | YearPath, years: Array) -> Array:

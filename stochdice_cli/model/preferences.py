@@ -43,6 +43,11 @@ def welfare(p: Record, period: Record, log_consumption: Real, future: Real) -> R
     return log_consumption + inverse_utility((1 - period.welfare_weight) * gain, p.consumption_elasticity)
 
 
+def welfare_shares(weights: Real) -> Real:
+    """Under expected utility, each period's share in the first one's welfare, from each period's w."""
+    return weights * np.cumprod(np.append(1, 1 - weights[:-1]))
+
+
 @helper
 def social_cost(value_of_emissions: Real, value_of_consumption: Real) -> Real:
     """The social cost of carbon in USD per tCO2, from two slopes of the same value."""

@@ -1,23 +1,21 @@
 """A scenario as the numbers that the methods work on."""
 
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
 from stochdice_cli.engine.tape import Array
-from stochdice_cli.model.catalogue import model_of
-from stochdice_cli.model.definition import Model, Record
-from stochdice_cli.model.periods import Controls, Periods, policy_periods, records, table_of
+from stochdice_cli.model.definition import Record
+from stochdice_cli.model.form import Form, constants_of, form_of
+from stochdice_cli.model.periods import Controls, Periods, free_periods, idle_share, records, table_of
+from stochdice_cli.model.policy import policy_periods
 from stochdice_cli.model.quadrature import Quadrature, standard_rule
 from stochdice_cli.model.risks import Risks, reachable_regimes, risks_by_period
-from stochdice_cli.model.state import coordinates_of, initial_state, stocks_of
-from stochdice_cli.model.transition import Form
+from stochdice_cli.model.state import coordinates_of, initial_state
 from stochdice_cli.scenario.questions import Limits, Uncertainty
 from stochdice_cli.scenario.risks import Noise, Shock, Tipping
 from stochdice_cli.scenario.schema import Policy, Scenario
-from stochdice_cli.scenario.section import Section
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,16 +27,12 @@ class Problem:
     periods: Periods
     trends: Array  # the same, as (period, trend)
     initial_state: Array
+    truth: "Problem | None" = None  # the world that paths follow, where the planner's own model is wrong
 
     @classmethod
     def of(cls, scenario: Scenario, periods: Periods) -> "Problem":
-        values = _constants(scenario)
-        switches = tuple((name, value) for name, value in values.items() if isinstance(value, bool))
-        model, trends = type(model_of(scenario)), periods.dtype.names or ()
-        stocks = stocks_of(scenario)
-        form = Form(
-            model, tuple(stocks), tuple(stock.in_logs for stock in stocks.values()), tuple(values), switches, trends
-        )
+        values = constants_of(scenario)
+        form = form_of(scenario, periods, values)
         constants, start = records(1, values), initial_state(scenario, periods["productivity"][0])
         return cls(scenario, form, constants[0], table_of(constants)[0], periods, table_of(periods), start)
 
@@ -50,6 +44,15 @@ class Problem:
     def horizon(self) -> int:
         return len(self.periods)
 
+    @property
+    def first_guess(self) -> Controls:
+        return Controls(0.2, 0.25, *(idle_share(*bounds) for _, bounds in self.form.custom_bounds))
+
+    def in_truth(self, scenario: Scenario) -> "Problem":
+        """The same planner's problem, with paths that follow the truth of this scenario."""
+        known = scenario.in_truth()
+        return replace(self, truth=Problem.of(known, free_periods(known, self.horizon))) if scenario.truth else self
+
     def remainder(self, t: int, state: Array) -> "Problem":
         """The risk-free problem that is left in period t, at this state."""
         parameters = self.scenario.parameters.model_copy(update={"first_year": self.scenario.year(t)})  # for messages
@@ -57,12 +60,14 @@ class Problem:
             self.scenario.model_copy(update={"parameters": parameters}),
             self.periods[t:].view(np.recarray),
         )
-        return replace(self, scenario=scenario, periods=periods, trends=self.trends[t:], initial_state=state)
+        return replace(
+            self, scenario=scenario, periods=periods, trends=self.trends[t:], initial_state=state, truth=None
+        )
 
     def with_bounds(self, lowest: Array, highest: Array) -> "Problem":
         """Other bounds in the first periods, each as (period, control)."""
         periods = self.periods.copy()
-        for control, low, high in zip(Controls._fields, lowest.T, highest.T, strict=True):
+        for control, low, high in zip(self.form.controls, lowest.T, highest.T, strict=True):
             periods[f"{control}_low"][: len(low)], periods[f"{control}_high"][: len(high)] = low, high
         return replace(self, periods=periods, trends=table_of(periods))
 
@@ -76,7 +81,7 @@ class Problem:
     @cached_property
     def quadrature(self) -> Quadrature:
         """For those who do not choose their own."""
-        return standard_rule(self.scenario.noise.deviations, self.scenario.solver.noise_points)
+        return standard_rule(self.scenario.deviations, self.scenario.solver.noise_points)
 
     @cached_property
     def reachable(self) -> list[Array]:
@@ -84,8 +89,8 @@ class Problem:
 
     @cached_property
     def bounds(self) -> Array:
-        """By period: the lowest and highest mitigation rate, and the same for the savings rate."""
-        columns = (self.periods[f"{control}_{end}"] for control in Controls._fields for end in ("low", "high"))
+        """By period: the lowest and highest mitigation rate, and the same for each other control."""
+        columns = (self.periods[f"{control}_{end}"] for control in self.form.controls for end in ("low", "high"))
         return np.column_stack(list(columns))
 
 
@@ -96,27 +101,7 @@ def without_risk_or_policy(scenario: Scenario, horizon: int | None) -> Scenario:
         "noise": Noise(),
         "policy": Policy(),
         "uncertainty": Uncertainty(),
+        "custom": scenario.custom.without_risk(),
         "limits": scenario.limits if scenario.limits_the_optimum else Limits(),
     }
-    return scenario.model_copy(update=sections).with_solver(horizon=horizon)
-
-
-def _constants(scenario: Scenario) -> dict[str, Any]:
-    """What the equations can read from `p`: the model's numbers and switches, and some of the scenario's."""
-    model = model_of(scenario)
-    values = {name: getattr(model, name) for name in _attributes(type(model))}
-    return {name: value for name, value in values.items() if isinstance(value, int | float)} | {
-        "risk_aversion": scenario.risk_aversion,
-        "tipping_hazard": scenario.tipping.hazard,
-        "tipping_threshold": scenario.tipping.threshold,
-        "growth_persistence": scenario.noise.growth_persistence,
-        "bounds_productivity": scenario.noise.bounds_productivity,
-        "emissions_noise": scenario.noise.emissions,
-    }
-
-
-@cache
-def _attributes(model: type[Model]) -> list[str]:
-    """Its fields, properties and class variables, but for those that are not always numbers."""
-    names = {*model.model_fields, *dir(model)} - {*dir(Section), "risk_aversion", "initial_mitigation"}
-    return sorted(name for name in names if not name.startswith("_"))
+    return scenario.without_truth().model_copy(update=sections).with_solver(horizon=horizon)

@@ -18,11 +18,13 @@ from stochdice_cli.scenario.schema import Scenario
 
 
 class Losses(NamedTuple):
-    """What a regime takes away, as shares."""
+    """What a regime takes away, as shares, and whether it is shocked and tipped, as 0 or 1."""
 
     output: Real = 0.0
     productivity: Real = 0.0
     tipping: Real = 0.0
+    shocked: Real = 0.0
+    tipped: Real = 0.0
 
 
 class Risks(NamedTuple):
@@ -42,7 +44,10 @@ def risks_by_period(scenario: Scenario) -> list[Risks]:
     tipping = _tipping(scenario, tipping_state)
     next_states = np.where((state > 0) & (state < duration), state + 1, 0), min(1, duration)
     productivity_loss = 1 - (1 - shock.productivity_loss) ** (scenario.period_years / QUOTED_YEARS)
-    losses = np.column_stack(Losses(shock.output_loss * (state > 0), productivity_loss * (state > 0), tipping.loss))
+    shocked, tipped = state > 0, tipping_state > 0
+    losses = np.column_stack(
+        Losses(shock.output_loss * shocked, productivity_loss * shocked, tipping.loss, shocked, tipped)
+    )
     successor = np.column_stack([i + scenario.shock_states * j for j in tipping.successors for i in next_states])
 
     def table(starts: Array) -> Risks:

@@ -1,4 +1,4 @@
-"""The state: productivity and its excess growth, the climate's stocks, and capital.
+"""The state: productivity and its excess growth, the climate's stocks, any custom states, and capital.
 
 Its value is smoothest in other coordinates: ln A, the logs of some stocks, and ln K − ln A/(1 − γ). Capital follows
 productivity in the long run, so measuring it against that keeps its range narrow.
@@ -20,22 +20,13 @@ PRODUCTIVITY, CAPITAL = 0, -1
 def stocks_of(scenario: Scenario) -> dict[str, Stock]:
     """In the order of the state."""
     growth, positive = {"growth": Stock()} if scenario.noise.growth else {}, Stock(in_logs=True)
-    return {"productivity": positive, **growth, **model_of(scenario).stocks, "capital": positive}
-
-
-def moving_states(scenario: Scenario) -> list[bool]:
-    """By state, whether its path can differ from the risk-free one."""
-    causes = (
-        scenario.shock.moves_productivity,
-        scenario.noise.moves_productivity,
-        model_of(scenario).damages_productivity,
-    )
-    return [name != "productivity" or any(causes) for name in stocks_of(scenario)]
+    custom = {name: Stock() for name, _ in scenario.custom.states}
+    return {"productivity": positive, **growth, **model_of(scenario).stocks, **custom, "capital": positive}
 
 
 def initial_state(scenario: Scenario, productivity: float) -> Array:
     """`productivity` is its trend's first level, which a table may have set."""
-    known = {"productivity": productivity, "growth": 0.0}
+    known = {"productivity": productivity, "growth": 0.0} | {name: one.initial for name, one in scenario.custom.states}
     return np.array([known.get(n, getattr(scenario.parameters, f"initial_{n}", np.nan)) for n in stocks_of(scenario)])
 
 

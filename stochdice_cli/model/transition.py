@@ -7,16 +7,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochdice_cli.engine.calculus import slopes
+from stochdice_cli.engine.calculus import ancestry, slopes
 from stochdice_cli.engine.symbols import Graph, Operation, Real, Symbol
 from stochdice_cli.model import economy
-from stochdice_cli.model.definition import Model, Record
-from stochdice_cli.model.periods import Controls
+from stochdice_cli.model.definition import Record, Response
+from stochdice_cli.model.form import Form
+from stochdice_cli.model.periods import CUSTOM, Controls, idle_share
+from stochdice_cli.model.quantities import Quantities, Quantity
 from stochdice_cli.model.risks import Losses, excess_warming, tipping_probability
-from stochdice_cli.model.variables import GTC_PER_PPM
+from stochdice_cli.model.variables import GTC_PER_PPM, NEXT, REPLACEABLE, VARIABLES
+from stochdice_cli.scenario.questions import Trends
 from stochdice_cli.scenario.risks import NOISES
 
 _WORST_DRAW = 5.0  # standard deviations
+_LEAST_REMOVAL = 1e-9  # GtCO2 a year from a unit of mitigation, which a formula may leave without any effect
+_READABLE_TRENDS = {*Trends.model_fields, "year", "abatement_scope", "gas_emissions"}
+_REPLACEABLE_TRENDS = "carbon_intensity", "backstop_price", "land_emissions"
+_NEXT_CARBON = NEXT + "carbon_atmosphere"
 
 
 class Pulse(NamedTuple):
@@ -28,32 +35,22 @@ class Pulse(NamedTuple):
 
 class Outcome(NamedTuple):
     variables: dict[str, Real]
-    log_consumption: Real  # per head
+    log_consumption: Real  # per head, as preferences see it
     tipping_probability: Real  # if the climate can still tip
     following: Real  # the next state, by coordinate
 
 
-class Form(NamedTuple):
-    """All that shapes a problem's equations. Problems of one form differ only in numbers, and share their tapes."""
-
-    model: type[Model]
-    state: tuple[str, ...]
-    in_logs: tuple[bool, ...]  # by state
-    constants: tuple[str, ...]
-    switches: tuple[tuple[str, bool], ...]  # the constants that equations may branch on
-    trends: tuple[str, ...]
-
-
 class Trace:
-    """A symbol for every input of one period, and the period's equations on them."""
+    """A symbol for every input of one period."""
 
     def __init__(self, form: Form) -> None:
         self.form, self.graph = form, Graph()
         self.constants, self.trends = self.graph.inputs(len(form.constants)), self.graph.inputs(len(form.trends))
         self.state = self.graph.inputs(len(form.state))
         self.losses = Losses(*self.graph.inputs(len(Losses._fields)))
-        self.controls, self.pulse = Controls(*self.graph.inputs(2)), Pulse(*self.graph.inputs(2))
-        self.noise: Sequence[Symbol] = self.graph.inputs(len(NOISES))
+        self.controls, self.pulse = Controls(*self.graph.inputs(len(form.controls))), Pulse(*self.graph.inputs(2))
+        self.noise: Sequence[Symbol] = self.graph.inputs(len(form.noises))
+        self.no_noise = [0.0] * len(form.noises)
         self.p = SimpleNamespace(**dict(zip(form.constants, self.constants, strict=True)) | dict(form.switches))
 
     @cached_property
@@ -63,63 +60,218 @@ class Trace:
     def outcome(
         self, losses: Losses, controls: Controls, noise: Sequence[Real], pulse: Pulse, least_excess: Real = 0.0
     ) -> Outcome:
-        p, period, state = self.p, self.period, named(self.form.state, self.state)
-        (mitigation, savings), epsilon = controls, named(NOISES, noise)
+        return Period(self, losses, controls, noise, pulse, least_excess).outcome()
 
-        gross = economy.gross_output(p, period, state, losses.output)
-        emissions = economy.total_emissions(p, period, gross, mitigation) + pulse.emissions
-        climate = self.form.model.respond(p, period, state, emissions, mitigation, epsilon)
-        temperature = climate.readings["temperature_atmosphere"]
-        from_warming, lasting = economy.split_damage(p, economy.climate_damage(p, temperature))
-        damage = economy.damage_fraction(from_warming, losses.tipping)
-        price = economy.carbon_price(p, period, mitigation)
-        output = economy.net_output(p, gross, damage, economy.abatement_fraction(p, period, mitigation, price))
-        consumption = (1 - savings) * output + pulse.consumption
-
-        growth = getattr(state, "growth", 0.0)  # a state only where noise moves it
-        surprise = np.exp(growth + epsilon.productivity)
-        productivity = economy.next_productivity(period, state, losses.productivity) * lasting * surprise
-        following = climate.following | {
-            "growth": p.growth_persistence * growth + epsilon.growth,
-            "capital": economy.next_capital(p, state, savings * output * np.exp(epsilon.investment)),
-            "productivity": economy.bounded_productivity(p, period, productivity),
-        }
-        variables = climate.readings | {
-            "mitigation_rate": mitigation,
-            "savings_rate": savings,
-            "capital": state.capital,
-            "gross_output": gross,
-            "net_output": output,
-            "consumption": consumption,
-            "productivity": state.productivity,
-            "emissions": emissions,
-            "carbon_price": price,
-            "damage_fraction": damage,
-            "tipping_loss": losses.tipping,
-            "population": period.population,
-            "consumption_per_head": consumption / period.population,
-            "carbon_concentration": climate.readings["carbon_atmosphere"] / GTC_PER_PPM,
-            "damages": gross * damage,
-            "abatement_cost": gross * (1 - damage) - output,
-        }
-        return Outcome(
-            variables,
-            np.log(consumption / period.population),
-            tipping_probability(p, excess_warming(p, temperature, least_excess)),
-            [following[name] for name in self.form.state],
-        )
-
-    def most_mitigation(self, losses: Losses, others: Controls) -> Real:
+    def most_mitigation(self, losses: Losses) -> Real:
         """The mitigation rate that would take the atmosphere down to its floor, even if noise enlarged the removal."""
         full = self.graph.record(Operation.HELD, 1.0)
-        emissions = self.outcome(losses, others._replace(mitigation=full), [0.0] * len(NOISES), Pulse()).variables[
-            "emissions"
-        ]
+        controls = Controls(full, 0.25, *(idle_share(*bounds) for _, bounds in self.form.custom_bounds))
+        emissions = Period(self, losses, controls, self.no_noise, Pulse()).emissions
         least = self.form.model.least_emissions(self.p, named(self.form.state, self.state))
-        return (
-            1
-            + (least * np.exp(-_WORST_DRAW * self.p.emissions_noise) - emissions) / slopes([emissions], {full: 1.0})[0]
+        slope = np.minimum(slopes([emissions], {full: 1.0})[0], -_LEAST_REMOVAL)
+        return 1 + (least * np.exp(-_WORST_DRAW * self.p.emissions_noise) - emissions) / slope
+
+
+class Period(Quantities):
+    """The model's equations, on symbols."""
+
+    def __init__(
+        self,
+        trace: Trace,
+        losses: Losses,
+        controls: Controls,
+        noise: Sequence[Real],
+        pulse: Pulse,
+        least_excess: Real = 0.0,
+    ) -> None:
+        self._trace, self._losses, self._pulse, self._least_excess = trace, losses, pulse, least_excess
+        self.p, self.state, self.epsilon = (
+            trace.p,
+            named(trace.form.state, trace.state),
+            named(NOISES, noise[: len(NOISES)]),
         )
+        self.mitigation, self._responses = controls.mitigation, dict[tuple[str, ...], Response]()
+        super().__init__(_inputs(trace, losses, controls, noise), dict(trace.form.equations))
+        self.trends: Record = _Trends(self, trace.period)
+
+    @Quantity
+    def gross_output(self) -> Real:
+        return economy.gross_output(self.p, self.trends, self.state, self._losses.output)
+
+    @Quantity
+    def emissions(self) -> Real:
+        return economy.total_emissions(self.p, self.trends, self.gross_output, self.mitigation)
+
+    @Quantity
+    def climate_damage(self) -> Real:
+        return economy.climate_damage(self.p, self["temperature_atmosphere"])
+
+    @Quantity
+    def damage_fraction(self) -> Real:
+        return economy.damage_fraction(economy.split_damage(self.p, self.climate_damage)[0], self._losses.tipping)
+
+    @Quantity
+    def abatement_fraction(self) -> Real:
+        price = economy.carbon_price(self.p, self.trends, self.mitigation)
+        return economy.abatement_fraction(self.p, self.trends, self.mitigation, price)
+
+    @Quantity
+    def net_output(self) -> Real:
+        return economy.net_output(self.p, self.gross_output, self.damage_fraction, self.abatement_fraction)
+
+    @Quantity
+    def consumption(self) -> Real:
+        return (1 - self["savings_rate"]) * self.net_output
+
+    @Quantity
+    def consumption_per_head(self) -> Real:
+        return self.consumption / self.trends.population
+
+    @Quantity
+    def felt_share(self) -> Real:
+        return 1.0
+
+    @Quantity
+    def extra_forcing(self) -> Real:
+        return 0.0
+
+    @Quantity
+    def tipping_probability(self) -> Real:
+        return tipping_probability(self.p, excess_warming(self.p, self["temperature_atmosphere"], self._least_excess))
+
+    @Quantity
+    def next_capital(self) -> Real:
+        investment = self["savings_rate"] * self.net_output * np.exp(self.epsilon.investment)
+        return economy.next_capital(self.p, self.state, investment)
+
+    @Quantity
+    def next_productivity(self) -> Real:
+        growth = getattr(self.state, "growth", 0.0)  # a state only where noise moves it
+        lasting = economy.split_damage(self.p, self.climate_damage)[1] if self.p.damages_productivity else 1.0
+        trend = economy.next_productivity(self.trends, self.state, self._losses.productivity)
+        surprise = np.exp(growth + self.epsilon.productivity)
+        return economy.bounded_productivity(self.p, self.trends, trend * lasting * surprise)
+
+    @Quantity
+    def next_growth(self) -> Real:
+        return self.p.growth_persistence * self.state.growth + self.epsilon.growth
+
+    @Quantity
+    def carbon_concentration(self) -> Real:
+        return self["carbon_atmosphere"] / GTC_PER_PPM
+
+    @Quantity
+    def damages(self) -> Real:
+        return self.gross_output * self.damage_fraction
+
+    @Quantity
+    def abatement_cost(self) -> Real:
+        return self.gross_output * (1 - self.damage_fraction) - self.net_output
+
+    @Quantity
+    def carbon_price(self) -> Real:
+        """The output that a little more mitigation costs for each ton that it saves, at given damages."""
+        if not self.formulas.keys() & {"abatement_fraction", "emissions", "net_output", *_REPLACEABLE_TRENDS}:
+            return economy.carbon_price(self.p, self.trends, self.mitigation)
+        fixed = {level: 0.0 for level in (self.gross_output, self.damage_fraction) if isinstance(level, Symbol)}
+        cost, saved = slopes([self.net_output, self.emissions], fixed | {self.mitigation: 1.0})
+        per_ton = cost / np.minimum(saved, -_LEAST_REMOVAL)
+        return economy.quoted_price(self.p, self.trends, self.gross_output, self.damage_fraction, per_ton)
+
+    def outcome(self) -> Outcome:
+        readings = {name: self._from_climate("readings", name) for name in self._climate_outputs.readings}
+        own = (name for name in (*VARIABLES, *self.formulas) if self.has(name) and not name.startswith(NEXT))
+        form = self._trace.form
+        custom = (name for name in (*form.state, *dict(form.custom_bounds)) if name not in form.model.stocks)
+        return Outcome(
+            {name: self[name] for name in (*own, *custom)} | readings,
+            np.log(self.consumption_per_head * self.felt_share),
+            self.tipping_probability,
+            [self[NEXT + name] for name in form.state],
+        )
+
+    def has(self, name: str) -> bool:
+        return name in self.inputs or name in self.formulas or self.has_usual(name)
+
+    def has_usual(self, name: str) -> bool:
+        if name.startswith(NEXT):
+            return name.removeprefix(NEXT) in self._trace.form.state and (
+                hasattr(Period, name) or name.removeprefix(NEXT) in self._trace.form.model.stocks
+            )
+        is_equation = isinstance(getattr(Period, name, None), Quantity)
+        return is_equation or name in REPLACEABLE or name in self._climate_outputs.readings
+
+    def readable_names(self) -> list[str]:
+        candidates = *self.inputs, *self.formulas, *dir(Period), *REPLACEABLE, *self._climate_outputs.readings
+        return [name for name in (*candidates, *(NEXT + name for name in self._trace.form.state)) if self.has(name)]
+
+    def usual(self, name: str) -> Real:
+        if name in _REPLACEABLE_TRENDS:
+            return getattr(self._trace.period, name)
+        if hasattr(Period, name):
+            return super().usual(name)
+        return self._from_climate("following" if name.startswith(NEXT) else "readings", name.removeprefix(NEXT))
+
+    def finished(self, name: str, value: Real) -> Real:
+        if name == "tipping_probability" and name in self.formulas:
+            return np.minimum(np.maximum(0.0, value), 1.0)  # in this order, it keeps its slope at zero
+        return value + self._pulse._asdict().get(name, 0.0)
+
+    def _from_climate(self, part: str, name: str) -> Real:
+        """The climate gets only the inputs that this output needs, so that the others may depend on it."""
+        needed = tuple(self._stand_ins)
+        if self.formulas:
+            behind = set(ancestry([getattr(self._climate_outputs, part)[name]]))
+            needed = tuple(key for key, symbol in self._stand_ins.items() if symbol in behind)
+        given = {key: self[key] for key in needed}
+        if needed not in self._responses:
+            self._responses[needed] = self._respond(self._stand_ins | given)
+        return getattr(self._responses[needed], part)[name]
+
+    @cached_property
+    def _stand_ins(self) -> dict[str, Real]:
+        names = ["emissions", *(name for name in ("extra_forcing", _NEXT_CARBON) if name in self.formulas)]
+        return dict(zip(names, self._trace.graph.inputs(len(names)), strict=True))
+
+    @cached_property
+    def _climate_outputs(self) -> Response:
+        """Under stand-ins for its inputs, if there are formulas."""
+        return self._respond(self._stand_ins if self.formulas else {"emissions": self.emissions})
+
+    def _respond(self, given: dict[str, Real]) -> Response:
+        trends, extra = dict(vars(self._trace.period)), given.get("extra_forcing", 0.0)
+        trends |= {name: trends[name] + extra for name in ("other_forcing", "next_other_forcing") if name in trends}
+        period = SimpleNamespace(**trends | given)
+        return self._trace.form.model.respond(
+            self.p, period, self.state, given["emissions"], self.mitigation, self.epsilon
+        )
+
+
+class _Trends:
+    """A period's trends, as the formulas leave them."""
+
+    def __init__(self, period: Period, usual: Record) -> None:
+        self._period, self._usual = period, usual
+
+    def __getattr__(self, name: str) -> Real:
+        return self._period[name] if name in _REPLACEABLE_TRENDS else getattr(self._usual, name)
+
+
+def _inputs(trace: Trace, losses: Losses, controls: Controls, noise: Sequence[Real]) -> dict[str, Real]:
+    """What a formula can read that no equation gives. Later names win."""
+    form, numbers = trace.form, vars(trace.p) | vars(trace.period)
+    parameters = {name: numbers[name] for name in (*form.model.model_fields, "period_years") if name in form.constants}
+    trends = {name: numbers[name] for name in _READABLE_TRENDS.intersection(form.trends)}
+    shares = zip(form.custom_bounds, controls.custom, strict=True)
+    return (
+        {name: value for name, value in (parameters | trends).items() if name not in _REPLACEABLE_TRENDS}
+        | {name.removeprefix(CUSTOM): value for name, value in numbers.items() if name.startswith(CUSTOM)}
+        | dict(zip(form.state, trace.state, strict=True))
+        | {"mitigation_rate": controls.mitigation, "savings_rate": controls.savings}
+        | {name: low + (high - low) * share for (name, (low, high)), share in shares}
+        | {"shocked": losses.shocked, "tipped": losses.tipped, "tipping_loss": losses.tipping}
+        | dict(zip(form.noises[len(NOISES) :], noise[len(NOISES) :], strict=True))
+    )
 
 
 def named(names: Sequence[str], values: Sequence[Real]) -> Record:

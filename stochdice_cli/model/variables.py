@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 GTC_PER_PPM = 2.13
+NEXT = "next_"  # before a state's name, its value in the next period
 
 
 class Variable(NamedTuple):
@@ -45,3 +46,16 @@ VARIABLES = {
     "abatement_cost": Variable("Abatement cost", "trillion USD/yr", "", "ABATECOST", iamc="Abatement Cost"),
     "interest_rate": Variable("Interest rate", "1/yr", "", "RI", iamc="Interest Rate"),
 }
+# What a formula can replace, besides any next state. Each is reported if one does.
+REPLACEABLE = {
+    "carbon_intensity": Variable("Carbon intensity", "Gt CO2/trillion USD", "σ"),
+    "backstop_price": Variable("Backstop price", "USD/t CO2", "pb"),
+    "land_emissions": Variable("Land-use emissions", "Gt CO2/yr", "E_land"),
+    **{name: VARIABLES[name] for name in ("gross_output", "emissions", "net_output", "damage_fraction")},
+    "climate_damage": Variable("Damage from warming, as a share of output", "1", "D"),
+    "abatement_fraction": Variable("Abatement's share of gross output", "1", "Λ"),
+    "extra_forcing": Variable("Extra forcing", "W/m2"),
+    "felt_share": Variable("Share of consumption that is felt", "1"),
+    "tipping_probability": Variable("Chance of tipping by the next period", "1"),
+}
+CUSTOM_IAMC = "Custom|"

@@ -7,6 +7,7 @@ from stochdice_cli.errors import SolveError
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.state import CAPITAL
+from stochdice_cli.paths.formula_faults import formula_fault
 from stochdice_cli.paths.planner import Advice
 from stochdice_cli.paths.step import advance
 
@@ -15,6 +16,9 @@ def collapse(
     problem: Problem, advice: Advice, t: int, states: Array, regimes: Array, total: int, what: str
 ) -> SolveError:
     """The error for the failed `states` among `total` paths or nodes."""
+    guess = Controls(*np.clip(problem.first_guess, problem.bounds[t, ::2], problem.bounds[t, 1::2]))
+    if problem.form.equations and (fault := formula_fault(problem, t, states, regimes, guess)):
+        return fault
     where = f"in {problem.scenario.date(t)}"
     if total > 1:
         where += f" at {len(regimes):,} of {total:,} {what}"
@@ -31,7 +35,7 @@ def _cause(problem: Problem, t: int, states: Array, regimes: Array) -> str | Non
     if (states[CAPITAL] <= 0).any() or (problem.p.capital_survival == 0 and period.savings_high == 0):
         return "no capital is left, so no consumption is feasible. Raise the savings rate."
     for mitigation in np.clip([0, 1], period.mitigation_low, period.mitigation_high):
-        controls = Controls(mitigation, period.savings_high)
+        controls = Controls(mitigation, period.savings_high, *problem.first_guess.custom)
         outcome = advance(problem, t, states, regimes, controls, problem.quadrature.points.max(axis=0)[:, None])
         temperature = outcome.variables["temperature_atmosphere"]
         if np.isfinite([temperature, *outcome.following[:CAPITAL]]).all():

@@ -27,7 +27,7 @@ class Sample(NamedTuple):
 
 def follow(planner: Planner, draws: DrawSource, paths: int) -> Sample:
     steps = list(walk(planner, draws, paths, planner.problem.scenario.reported_periods))
-    found = np.array([(*step.decisions.controls, step.decisions.social_cost) for step in steps]).swapaxes(0, 1)
+    found = np.array([(*step.decisions.controls[:2], step.decisions.social_cost) for step in steps]).swapaxes(0, 1)
     outside = np.array([planner.outside(step.t, step.states, step.regimes) for step in steps])
     return Sample(dict(zip(FLOORS, found, strict=True)), np.array([step.regimes for step in steps]), outside)
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stochdice_cli.engine.tape import Array
+from stochdice_cli.scenario.risks import NOISES
 from stochdice_cli.scenario.schema import Scenario
 
 
@@ -30,7 +31,7 @@ def seeded_draws(scenario: Scenario, seed: int, paths: int) -> DrawSource:
 
     def draw(t: int) -> Draws:
         shock = _stream(seed, 0, t).random(paths) if scenario.shock.possible else np.zeros(paths)
-        tipping = _stream(seed, 1, t).random(paths) if scenario.tipping.hazard else np.zeros(paths)
+        tipping = _stream(seed, 1, t).random(paths) if scenario.tips else np.zeros(paths)
         size = _stream(seed, 8, t).random(paths) * sizes if sizes > 1 else np.zeros(paths)
         return Draws(shock, tipping, size.astype(np.int64), noise_draws(scenario, seed, paths, t))
 
@@ -51,7 +52,7 @@ def stressed_draws(scenario: Scenario, seed: int, paths: int) -> DrawSource:
 
 def uneventful_draws(scenario: Scenario) -> DrawSource:
     """One path, on which only what is certain happens."""
-    never, no_noise = np.array([np.nextafter(1, 0)]), np.zeros((len(scenario.noise.deviations), 1))
+    never, no_noise = np.array([np.nextafter(1, 0)]), np.zeros((len(scenario.deviations), 1))
     return lambda t: Draws(never, never, np.zeros(1, np.int64), no_noise)
 
 
@@ -63,10 +64,12 @@ def drawn_worlds(scenario: Scenario, seed: int, paths: int) -> Array:
 
 
 def noise_draws(scenario: Scenario, seed: int, paths: int, t: int) -> Array:
-    epsilon = np.zeros((len(scenario.noise.deviations), paths))
-    for axis, deviation in enumerate(scenario.noise.deviations):
+    epsilon = np.zeros((len(scenario.deviations), paths))
+    for axis, deviation in enumerate(scenario.deviations):
         if deviation:
-            epsilon[axis] = deviation * _stream(seed, 2 + axis, t).standard_normal(paths)
+            epsilon[axis] = deviation * _stream(seed, axis + (2 if axis < len(NOISES) else 100), t).standard_normal(
+                paths
+            )
     return epsilon
 
 

@@ -117,13 +117,13 @@ def _residuals(planner: Planner, step: Step) -> dict[str, Array]:
     abatement = abatable * np.maximum(flows["carbon_price"], 1) / PRICE_SCALE
     costs = {"mitigation": abatement / flows["consumption"], "savings": 1 / (1 - chosen.savings)}
     residuals = {}
-    for name, level in chosen._asdict().items():
+    for index, (name, level) in enumerate(zip(costs, chosen, strict=False)):
         low, high = period[f"{name}_low"], period[f"{name}_high"]
         if low == high:
             continue
         # Both stay off the bounds, so that neither lands on a plan's own path, where its value has another source.
         less, more = np.maximum(level - _NUDGE, low + _NUDGE / 100), np.minimum(level + _NUDGE, high - _NUDGE / 100)
-        below, above = _on_either_side(planner, step, *(chosen._replace(**{name: nudged}) for nudged in (less, more)))
+        below, above = _on_either_side(planner, step, *(chosen.replaced(index, nudged) for nudged in (less, more)))
         welfare_below = welfare(p, period, *below)
         per_log_consumption = (welfare(p, period, below[0] + _NUDGE, below[1]) - welfare_below) / _NUDGE
         gap = (welfare(p, period, *above) - welfare_below) / (more - less) / (per_log_consumption * costs[name])

@@ -20,20 +20,27 @@ class Decisions(NamedTuple):
     value: Array
     social_cost: Array
     converged: Array
+    custom: Array  # (control, state)
 
     @classmethod
     def starting_from(cls, guess: Controls, count: int) -> "Decisions":
         """The kernels read their first guess from the arrays that they then fill."""
-        rows = np.zeros((4, count))
-        rows[0], rows[1] = guess
-        return cls(rows[0], rows[1], rows[2], rows[3], np.ones(count, dtype=bool))
+        rows = np.zeros((len(guess) + 2, count))
+        for row, levels in zip(rows, guess, strict=False):
+            row[:] = levels
+        return cls.of(rows[:-2], rows[-2], rows[-1], np.ones(count, dtype=bool))
+
+    @classmethod
+    def of(cls, controls: Array, value: Array, social_cost: Array, converged: Array | None = None) -> "Decisions":
+        settled = np.ones(len(value), bool) if converged is None else converged
+        return cls(controls[0], controls[1], value, social_cost, settled, controls[2:])
 
     @property
     def controls(self) -> Controls:
-        return Controls(self.mitigation, self.savings)
+        return Controls(self.mitigation, self.savings, *self.custom)
 
     def part(self, which: slice | Array) -> "Decisions":
-        return Decisions(*(array[which] for array in self))
+        return Decisions(*(array[..., which] for array in self))
 
 
 # From a period, states as (coordinate, path), their regimes and a first guess.
@@ -66,7 +73,7 @@ def following_plan(problem: Problem, plan: Plan) -> Planner:
     """The planner who takes a plan's controls whatever happens."""
 
     def rule(t: int, states: Array, regimes: Array, guess: Controls) -> Decisions:
-        decisions = Decisions.starting_from(Controls(plan.mitigation_rate[t], plan.savings_rate[t]), len(regimes))
+        decisions = Decisions.starting_from(Controls(*(levels[t] for levels in plan.controls)), len(regimes))
         decisions.value[:], decisions.social_cost[:] = plan.value[t], plan.social_cost_of_carbon[t]
         return decisions
 
@@ -75,7 +82,7 @@ def following_plan(problem: Problem, plan: Plan) -> Planner:
 
 def keeping_to_plan(planner: Planner, plan: Plan) -> Planner:
     """Decides as the plan does at the plan's own states, where that is exact, and as the planner does elsewhere."""
-    untipped = planner.problem.risks[0].can_tip | (not planner.problem.scenario.tipping.hazard)
+    untipped = planner.problem.risks[0].can_tip | (not planner.problem.scenario.tips)
 
     def on_plan(t: int, states: Array, regimes: Array) -> Array:
         expected = plan.states[:, t, None]
@@ -95,7 +102,7 @@ def either(which: Callable[[int, Array, Array], Array], first: Rule, second: Rul
         for own, some in ((first, np.flatnonzero(picked)), (second, np.flatnonzero(~picked))):
             found = own(t, states[:, some], regimes[some], decisions.part(some).controls)
             for column, values in zip(decisions, found, strict=True):
-                column[some] = values
+                column[..., some] = values
         return decisions
 
     return rule
@@ -105,9 +112,10 @@ def replanning(plan_from: Callable[[int, Array, int], Plan]) -> Rule:
     """The rule that makes a whole new plan at each state."""
 
     def rule(t: int, states: Array, regimes: Array, guess: Controls) -> Decisions:
-        plans = (plan_from(t, state.copy(), regime) for state, regime in zip(states.T, regimes, strict=True))
-        firsts = ([p.mitigation_rate[0], p.savings_rate[0], p.value[0], p.social_cost_of_carbon[0]] for p in plans)
-        mitigation, savings, value, social_cost = np.array(list(firsts)).T
-        return Decisions(mitigation, savings, value, social_cost, np.ones(len(regimes), bool))
+        distinct, index = np.unique(np.vstack([states, regimes]).T, axis=0, return_inverse=True)
+        plans = (plan_from(t, row[:-1].copy(), int(row[-1])) for row in distinct)
+        firsts = ([levels[0] for levels in (*plan.controls, plan.value, plan.social_cost_of_carbon)] for plan in plans)
+        rows = np.array(list(firsts))[index.ravel()].T
+        return Decisions.of(rows[:-2], rows[-2], rows[-1])
 
     return rule

@@ -7,9 +7,11 @@ import numpy as np
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.model.catalogue import model_of, variables_of
 from stochdice_cli.model.limits import measure_paths
+from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.risks import split_regime
 from stochdice_cli.model.transition import Outcome
+from stochdice_cli.paths.formula_faults import formula_fault
 from stochdice_cli.paths.step import along_plan
 from stochdice_cli.results import Plan
 from stochdice_cli.scenario.schema import Scenario
@@ -43,5 +45,9 @@ def history_variables(scenario: Scenario, paths: Mapping[str, Array]) -> dict[st
 def plan_variables(problem: Problem, plan: Plan) -> dict[str, Array]:
     calm = np.zeros(problem.horizon, int)
     variables = period_variables(problem.scenario, calm, plan.social_cost_of_carbon, along_plan(problem, plan))
+    for t in np.flatnonzero(~np.isfinite(sum(variables.values())))[:1] if problem.form.equations else ():
+        controls = Controls(*(levels[t] for levels in plan.controls))
+        if fault := formula_fault(problem, int(t), plan.states[:, [t]], calm[:1], controls):
+            raise fault
     variables |= history_variables(problem.scenario, variables)
     return {name: np.array(variables[name], dtype=float) for name in variables_of(problem.scenario)}

@@ -7,12 +7,12 @@ import numpy as np
 
 from stochdice_cli.engine.interpreter import evaluate
 from stochdice_cli.engine.tape import Array, Tape, record_tape
+from stochdice_cli.model.form import Form
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.risks import Losses
-from stochdice_cli.model.transition import Form, Outcome, Pulse, Trace
+from stochdice_cli.model.transition import Outcome, Pulse, Trace
 from stochdice_cli.results import Plan
-from stochdice_cli.scenario.risks import NOISES
 
 
 class _Traced(NamedTuple):
@@ -30,17 +30,18 @@ def advance(
     pulse: float = 0.0,
 ) -> Outcome:
     """States are (coordinate, path), and so is `following`. Noise is (noise, path); a pulse is emitted."""
-    count = len(regimes)
-    inputs = np.empty((len(states) + 2 + len(Losses._fields) + len(NOISES), count))
-    after = len(states)
-    inputs[:after], inputs[after], inputs[after + 1] = states, *controls
-    inputs[after + 2 : -len(NOISES)], inputs[-len(NOISES) :] = problem.risks[t].losses[regimes].T, noise
+    noises = len(problem.form.noises)
+    inputs = np.empty((len(states) + len(controls) + len(Losses._fields) + noises, len(regimes)))
+    inputs[: len(states)], inputs[-noises:] = states, noise
+    for row, levels in zip(inputs[len(states) :], controls, strict=False):
+        row[:] = levels
+    inputs[len(states) + len(controls) : -noises] = problem.risks[t].losses[regimes].T
     return _outcome(problem, np.concatenate([problem.constants, (pulse,), problem.trends[t]]), inputs)
 
 
 def along_plan(problem: Problem, plan: Plan) -> Outcome:
     """A plan's states are known, so all its periods go through the equations at once."""
-    no_risk = np.zeros((len(Losses._fields) + len(NOISES), problem.horizon))
+    no_risk = np.zeros((len(Losses._fields) + len(problem.form.noises), problem.horizon))
     return _outcome(
         problem, np.append(problem.constants, 0), np.vstack([problem.trends.T, plan.states, *plan.controls, no_risk])
     )

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from stochdice_cli.engine.tape import Array
-from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.risks import next_regimes
 from stochdice_cli.model.transition import Outcome
 from stochdice_cli.paths.collapse import collapse
 from stochdice_cli.paths.draws import DrawSource
+from stochdice_cli.paths.formula_faults import formula_fault
 from stochdice_cli.paths.planner import Decisions, Planner
 from stochdice_cli.paths.step import advance
 
@@ -31,9 +31,10 @@ class Step(NamedTuple):
 
 
 def walk(planner: Planner, draws: DrawSource, paths: int, periods: int) -> Iterator[Step]:
-    problem = planner.problem
+    """The planner decides by its own model. The truth, if there is one, then gives the flows and the next states."""
+    problem = planner.problem.truth or planner.problem
     states, regimes = np.repeat(problem.initial_state[:, None], paths, axis=1), np.zeros(paths, np.int64)
-    controls = Controls(0.2, 0.25)
+    controls = problem.first_guess
     for t, risks in enumerate(problem.risks[:periods]):
         decisions, draw = planner.rule(t, states, regimes, controls), draws(t)
         controls = decisions.controls
@@ -41,5 +42,8 @@ def walk(planner: Planner, draws: DrawSource, paths: int, periods: int) -> Itera
         sound = np.isfinite(decisions.value + decisions.social_cost + outcome.log_consumption + states.sum(axis=0))
         if not sound.all():
             raise collapse(problem, planner.advice, t, states[:, ~sound], regimes[~sound], paths, "paths")
+        is_faulty = problem.form.equations and not np.isfinite([*outcome.variables.values(), *outcome.following]).all()
+        if is_faulty and (fault := formula_fault(problem, t, states, regimes, controls, draw.epsilon)):
+            raise fault
         yield Step(t, states, regimes, decisions, outcome)
         states, regimes = outcome.following, next_regimes(risks, regimes, outcome.tipping_probability, *draw[:3])

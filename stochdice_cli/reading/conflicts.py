@@ -4,8 +4,11 @@ from collections.abc import Iterator
 from operator import attrgetter
 
 from stochdice_cli.methods.catalogue import method_of
-from stochdice_cli.scenario.schema import Scenario
+from stochdice_cli.reading.custom import custom_conflicts
+from stochdice_cli.scenario.formulas import names_in
+from stochdice_cli.scenario.schema import Policy, Scenario
 from stochdice_cli.scenario.section import Conflict
+from stochdice_cli.scenario.words import did_you_mean
 
 DURATIONS = "shock.duration_years", "tipping.transition_years"  # they take whole periods
 
@@ -19,6 +22,31 @@ def find_conflicts(scenario: Scenario) -> Iterator[Conflict]:
     yield from _productivity_bound(scenario)
     yield from _questions(scenario)
     yield from method_of(scenario).refusals(scenario)
+    yield from (own := list(custom_conflicts(scenario)))
+    if scenario.truth and not own:
+        yield from _truth(scenario)
+
+
+def _truth(scenario: Scenario) -> Iterator[Conflict]:
+    (parameters, equations), known = scenario.truth.custom, scenario.in_truth()
+    parts = {"parameters": scenario.truth.parameters, "custom.parameters": parameters, "custom.equations": equations}
+    given = tuple(f"truth.{part}.{name}" for part, pairs in parts.items() for name, _ in pairs)
+    if scenario.uncertainty.worlds:
+        yield Conflict(given, "a hedge is simulated in its own worlds. Make this one of them.")
+    if known.tips != scenario.tips:
+        problem = (
+            "the planner's model cannot tip, so it has no policy for a tipped climate. Give it a tiny tipping.hazard."
+        )
+        yield Conflict(("truth.custom.equations.tipping_probability",), problem)
+    for keys, problem in (
+        *known.parameters.conflicts(),
+        *custom_conflicts(known.model_copy(update={"policy": Policy()})),
+    ):
+        yield Conflict((*(f"truth.{key}" for key in keys), *given), problem)
+    read = {one.text for _, formula in known.custom.equations for one in names_in(formula)}
+    for name in dict(parameters).keys() - read:
+        problem = f"no formula reads it.{did_you_mean(name, dict(scenario.custom.parameters))}"
+        yield Conflict((f"truth.custom.parameters.{name}",), problem)
 
 
 def _productivity_bound(scenario: Scenario) -> Iterator[Conflict]:

@@ -10,10 +10,12 @@ import numpy as np
 from stochdice_cli.methods.catalogue import method_of
 from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.periods import given_levels
+from stochdice_cli.reading.custom import overridden_by_formulas, unused
 from stochdice_cli.reading.keys import known_keys
 from stochdice_cli.reading.load import load_scenario
 from stochdice_cli.reading.overrides import overridden_by_trends
 from stochdice_cli.scenario.bundled import bundled
+from stochdice_cli.scenario.formulas import names_in
 from stochdice_cli.scenario.numerics import Solver
 from stochdice_cli.scenario.parameters import Parameters
 from stochdice_cli.scenario.risks import Shock, Tipping
@@ -36,6 +38,8 @@ def doubts(scenario: Scenario) -> list[str]:
 
 def _is_set(scenario: Scenario, key: str) -> bool:
     """Whether it has another value than it would by default, in the scenario or in one of its worlds."""
+    if key not in known_keys():  # a name of the user's own
+        return True
     field, name = known_keys()[key], key.rpartition(".")[2]
     if not field.is_required():
         return bool(attrgetter(key)(scenario) != field.default)
@@ -55,19 +59,27 @@ def idle_keys(scenario: Scenario) -> dict[str, str]:
 
 def _idle(scenario: Scenario) -> Iterator[tuple[list[str], str]]:
     shock, tipping, parameters = scenario.shock, scenario.tipping, scenario.parameters
+    formulas = dict(scenario.custom.equations)
+    read = {one.text for formula in formulas.values() for one in names_in(formula)}
+    yield unused(scenario), "nothing in the model uses it, so it is at most reported."
+    yield [f"parameters.{name}" for name in overridden_by_formulas(scenario)], "the formulas leave no use for it."
+    if "tipping_probability" in formulas and all(
+        one.text != "usual" for one in names_in(formulas["tipping_probability"])
+    ):
+        yield ["tipping.hazard", "tipping.threshold"], "the formula tipping_probability takes its place."
     if not shock.possible:
         reason = "no shock can start. Set shock.annual_probability or shock.forced_years."
         yield _all_but("shock", Shock, "annual_probability", "forced_years"), reason
-    elif not (shock.output_loss or shock.productivity_loss):
+    elif not (shock.output_loss or shock.productivity_loss or "shocked" in read):
         reason = "a shock costs nothing. Set shock.output_loss or shock.productivity_loss."
         yield _all_but("shock", Shock, "output_loss", "productivity_loss"), reason
     elif not shock.annual_probability:
         yield ["shock.last_year"], "it ends only shocks that come by chance. Set shock.annual_probability."
     elif shock.last_year == parameters.first_year:
         yield ["shock.annual_probability"], "shock.last_year leaves no period for a shock. Make it later."
-    if not tipping.hazard:
+    if not scenario.tips:
         yield _all_but("tipping", Tipping, "hazard"), "the climate cannot tip. Set tipping.hazard."
-    elif not tipping.damage:
+    elif not (tipping.damage or "tipped" in read):
         yield _all_but("tipping", Tipping, "damage"), "tipping costs nothing. Set tipping.damage."
     elif tipping.stages == 1:
         yield ["tipping.transition_years"], "with one stage, the whole loss comes at once."

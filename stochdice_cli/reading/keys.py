@@ -1,17 +1,22 @@
 """Every key that a scenario can have, in any model, and what to say of one that it cannot."""
 
 from functools import cache
+from typing import Annotated
 
 from pydantic.fields import FieldInfo
 
 from stochdice_cli.model.catalogue import MODELS
 from stochdice_cli.scenario.parameters import Parameters
+from stochdice_cli.scenario.questions import CUSTOM_LIMIT
 from stochdice_cli.scenario.schema import SECTIONS, Scenario
 from stochdice_cli.scenario.section import kind_of, note
-from stochdice_cli.scenario.values import Control
+from stochdice_cli.scenario.values import Control, Named
 from stochdice_cli.scenario.words import did_you_mean, suggestion
 
 TEXT_KEYS = ("name", "description", "calibration")
+# Keys that hold further keys.
+BRANCHES = {*SECTIONS, "truth.parameters", "truth.custom", "truth.custom.parameters", "truth.custom.equations"}
+BRANCHES |= {f"custom.{part}" for part in ("parameters", "states", "controls", "equations")}
 _SPOKEN = {
     "parameters.time_preference": "discount_rate discounting discount pure_time_preference rho",
     "parameters.consumption_elasticity": "elasticity_of_marginal_utility inequality_aversion eta",
@@ -38,18 +43,34 @@ def _keys(models: tuple[type[Parameters], ...]) -> dict[str, FieldInfo]:
     for name, section in SECTIONS.items():
         for one in models if section is Parameters else [section]:
             for key, field in one.model_fields.items():
-                keys.setdefault(f"{name}.{key}", field)
+                if not field.exclude:
+                    keys.setdefault(f"{name}.{key}", field)
     return keys
+
+
+def field_for(key: str) -> FieldInfo | None:
+    """Also for the keys whose last part is a name of the user's own."""
+    family = key.rpartition(".")[0]
+    if family.startswith("truth.") and family in BRANCHES and family != "truth.custom":
+        return field_for(key.removeprefix("truth."))
+    if key in known_keys():
+        return known_keys()[key]
+    if family in known_keys() and isinstance(kind := kind_of(known_keys()[family]), Named):
+        return FieldInfo.from_annotation(Annotated[object, kind.each])  # type: ignore[arg-type]
+    return FieldInfo.from_annotation(Annotated[object, CUSTOM_LIMIT]) if family == "limits" else None  # type: ignore[arg-type]
 
 
 def is_key(key: str) -> bool:
     whole, _, part = key.rpartition(".")
-    if whole in known_keys() and isinstance(kind_of(known_keys()[whole]), Control):
+    if (field := field_for(whole)) and isinstance(kind_of(field), Control):
         return part.isdecimal()
-    return key in known_keys() or whole == "uncertainty.sample"
+    return field_for(key) is not None or whole == "uncertainty.sample"
 
 
 def unknown_key(key: str) -> str:
+    if key.startswith("truth.") and not key.startswith("truth.parameters."):
+        return "unknown key. The truth takes `parameters`, and `custom` with `parameters` and `equations`."
+    key = key.removeprefix("truth.")
     keys, (section, _, word) = known_keys(), key.rpartition(".")
     # A right name in the wrong section, or a name from the equations, from GAMS or from common speech.
     meant = [known for known in keys if word in _other_names(known)]

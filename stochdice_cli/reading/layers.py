@@ -7,11 +7,11 @@ from stochdice_cli.errors import InputError
 from stochdice_cli.notices import warn
 from stochdice_cli.reading.document import NULL_WORDS, Entry, parse, read_mapping, repeated
 from stochdice_cli.reading.finding import Sort, find_file, sort_of, wrong_sort
-from stochdice_cli.reading.keys import TEXT_KEYS, is_key, known_keys, unknown_key
+from stochdice_cli.reading.keys import BRANCHES, TEXT_KEYS, field_for, is_key, unknown_key
 from stochdice_cli.reading.mistakes import Mistakes, Place
 from stochdice_cli.reading.tables import with_table
 from stochdice_cli.scenario.bundled import bundled_folder
-from stochdice_cli.scenario.schema import DEFAULT_CALIBRATION, FILE_NAME, SECTIONS
+from stochdice_cli.scenario.schema import DEFAULT_CALIBRATION, FILE_NAME
 from stochdice_cli.scenario.words import normal_key, quoted
 
 Layer = dict[str, Entry]
@@ -101,7 +101,7 @@ def stack(earlier: Layer, later: Layer) -> Layer:
     layer = dict(earlier)
     _note_foreign_policy(earlier, later)
     for key, entry in later.items():
-        if key not in known_keys():  # one year of a path, or one key of a sample
+        if field_for(key) is None:  # one year of a path, or one key of a sample
             key, _, year = key.rpartition(".")
             path = layer[key].value if key in layer and isinstance(layer[key].value, dict) else {}
             entry = Entry(path | {year: entry}, entry.place)
@@ -128,10 +128,10 @@ def _leaves(tree: Mapping[str, Entry], mistakes: Mistakes) -> Iterator[tuple[str
     for name, entry in tree.items():
         if name == "$schema":  # how a JSON file tells an editor about its schema
             continue
-        if name not in SECTIONS:
+        if name not in BRANCHES:
             yield name, entry
         elif isinstance(entry.value, dict):
-            yield from ((f"{name}.{key}", leaf) for key, leaf in entry.value.items())
+            yield from _leaves({f"{name}.{key}": leaf for key, leaf in entry.value.items()}, mistakes)
         elif entry.value not in (None, []):
             keys = "indented lines of `key: value`, with a space after each colon"
             mistakes.add(entry.place, name, f"is a section, but has {quoted(entry.plain())}. It takes {keys}.")

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from stochdice_cli.reading.finding import find_file
 from stochdice_cli.reading.keys import lacking_parameter
 from stochdice_cli.reading.layers import Layer, extended_layer, file_layer, flag_layer, flatten, linked_file, stack
 from stochdice_cli.reading.mistakes import Mistakes, Place
+from stochdice_cli.reading.named import with_named_keys_read
 from stochdice_cli.reading.steps import keys_per_period, period_words
 from stochdice_cli.reading.worlds import WORLD_KEYS, with_worlds
 from stochdice_cli.scenario.bundled import bundled, bundled_folder
@@ -96,13 +98,16 @@ class Builder:
         if calibration and "calibration" in layer:
             _note_if_overridden(calibration, layer)
         plain = {key: entry for key, entry in layer.items() if key not in ("calibration", "model", *WORLD_KEYS)}
+        model, before = base["model"].value if "model" in base else DEFAULT_MODEL, len(self.mistakes)
+        given, plain = len(plain), with_named_keys_read(plain, model, MODELS[model], self.mistakes)
+        is_whole = len(self.mistakes) == before and (given == len(plain) or not self.mistakes)
         if "solver.degree" in plain and plain.get("solver.tolerance", (None,))[0] is None:
             plain.setdefault("solver.refine", Entry(False, plain["solver.degree"].place))
         scenario, wrong = self._validate(base | plain, base)
         if wrong:
             scenario, _ = self._validate(base | {key: plain[key] for key in plain.keys() - wrong}, base)
         scenario = scenario and _with_fitting_method(with_worlds(scenario, layer, self.mistakes))
-        for keys, problem in find_conflicts(scenario) if scenario and calibration else ():
+        for keys, problem in find_conflicts(scenario) if scenario and calibration and is_whole else ():
             if wrong.isdisjoint(keys):
                 key = next((key for source in (layer, base) for key in keys if key in source), "calibration")
                 self.mistakes.add((base | layer)[key].place, key, problem)
@@ -126,8 +131,8 @@ class Builder:
     def _validate(self, layer: Layer, calibration: Layer) -> tuple[Scenario | None, set[str]]:
         tree: dict[str, Any] = {"parameters": {}}
         for key, entry in layer.items():
-            section, _, name = key.rpartition(".")
-            (tree.setdefault(section, {}) if section else tree)[name] = entry.plain()
+            *sections, name = key.split(".")
+            reduce(lambda branch, section: branch.setdefault(section, {}), sections, tree)[name] = entry.plain()
         if not tree.get("name"):
             tree.pop("name", None)
         try:

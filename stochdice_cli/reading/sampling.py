@@ -8,7 +8,7 @@ import numpy as np
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.reading.conflicts import DURATIONS
 from stochdice_cli.reading.document import Entry
-from stochdice_cli.reading.keys import known_keys
+from stochdice_cli.reading.keys import field_for
 from stochdice_cli.reading.layers import flatten
 from stochdice_cli.reading.mistakes import Mistakes, Place
 from stochdice_cli.reading.nested import mapping_in, section_from
@@ -75,7 +75,7 @@ def read_sample(given: Entry, mistakes: Mistakes, period_years: int) -> dict[str
     distributions = {}
     for key, entry in entries.items():
         distribution = section_from(Distribution, entry, key, mistakes)
-        if key in known_keys() and not isinstance(kind_of(known_keys()[key]), Number | Either):
+        if (field := field_for(key)) and not isinstance(kind_of(field), Number | Either):
             mistakes.add(entry.place, key, "is not a number, so it cannot be drawn. Put it in the grid.")
         elif distribution and (problem := distribution.problem()):
             mistakes.add(entry.place, key, problem)
@@ -85,7 +85,8 @@ def read_sample(given: Entry, mistakes: Mistakes, period_years: int) -> dict[str
         return {}
     drawn = {}
     for key, values in draw(sample, distributions).items():
-        kind = kind_of(known_keys()[key if key in known_keys() else key.rpartition(".")[0]])
+        field = field_for(key) or field_for(key.rpartition(".")[0])
+        kind = kind_of(field) if field else None
         number = kind.level if isinstance(kind, Either) else kind
         assert isinstance(number, Number)
         if isinstance(number, Whole):

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 
 from stochdice_cli.reading.document import Entry
-from stochdice_cli.reading.keys import known_keys
+from stochdice_cli.reading.keys import field_for
 from stochdice_cli.scenario.section import note
 
 
 def keys_per_period(key: str, entry: Entry) -> Iterator[str]:
     """The key itself, or those inside worlds and samples. Zero is the same at any step."""
-    if key in known_keys() and "period" in note(known_keys()[key], "unit"):
+    if (field := field_for(key)) and "period" in note(field, "unit"):
         if not _is_nothing(entry.value):
             yield key
     elif key.startswith("uncertainty.") or key == "parameters" or key.isdecimal() or key == "keys":

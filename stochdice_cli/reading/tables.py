@@ -9,7 +9,7 @@ from stochdice_cli.errors import InputError
 from stochdice_cli.machine import file_system_name
 from stochdice_cli.notices import warn
 from stochdice_cli.reading.document import Entry
-from stochdice_cli.reading.keys import known_keys
+from stochdice_cli.reading.keys import field_for
 from stochdice_cli.reading.mistakes import Mistakes
 from stochdice_cli.reading.spreadsheet import Column, read_column
 from stochdice_cli.reading.text import read_text
@@ -25,7 +25,7 @@ _EITHER_WAY = r"[-+−]?[1-9]\d{0,2}MARK\d{3}%?"
 
 def with_table(key: str, entry: Entry, mistakes: Mistakes) -> Entry:
     """The entry as it is, unless it names a file."""
-    if key not in known_keys() or not isinstance(kind := kind_of(known_keys()[key]), Control):
+    if not ((field := field_for(key)) and isinstance(kind := kind_of(field), Control)):
         return entry
     link = entry.plain()
     if isinstance(link, os.PathLike) or (isinstance(link, str) and _FILE_NAME.fullmatch(link)):
@@ -56,7 +56,7 @@ def with_table(key: str, entry: Entry, mistakes: Mistakes) -> Entry:
 
 
 def _unit_of(key: str) -> str:
-    return note(known_keys()[key], "unit")
+    return note(field, "unit") if (field := field_for(key)) else ""
 
 
 def _text_of(file: Path) -> str:

@@ -5,23 +5,19 @@ from typing import Annotated, Any
 
 from stochdice_cli.notices import inform
 from stochdice_cli.reading.document import Entry
-from stochdice_cli.reading.keys import lacking_parameter
 from stochdice_cli.reading.layers import Layer, flatten
 from stochdice_cli.reading.mistakes import Mistakes
+from stochdice_cli.reading.named import changed_parameter
 from stochdice_cli.reading.nested import mapping_in, section_from
 from stochdice_cli.reading.sampling import read_sample
+from stochdice_cli.scenario.custom import ANY_LEVEL
 from stochdice_cli.scenario.questions import MAX_WORLDS, World
 from stochdice_cli.scenario.schema import Scenario
-from stochdice_cli.scenario.section import Section, about, kind_of
-from stochdice_cli.scenario.values import Share
+from stochdice_cli.scenario.section import Section, about
+from stochdice_cli.scenario.values import Control, Share
 
 WORLD_KEYS = "uncertainty.worlds", "uncertainty.sample"
-# One planner weighs all the worlds, on one calendar.
-_SHARED = (
-    "time_preference consumption_elasticity risk_aversion consumption_variance consumption_variance_periods "
-    "initial_population population_limit population_convergence first_year periods dollar_year closing_periods "
-    "initial_mitigation"
-)
+Changed = tuple[tuple[str, Any], ...]
 _ROUNDING = 0.011  # three thirds of 0.33 pass
 
 
@@ -45,12 +41,12 @@ def with_worlds(scenario: Scenario, layer: Layer, mistakes: Mistakes) -> Scenari
     changes = []
     for index, (_, keys) in enumerate(written):
         with mistakes.within(_named(index) if key == WORLD_KEYS[0] else ""):
-            changes.append(tuple(_parameters(scenario, keys, mistakes)))
+            changes.append(_parameters(scenario, keys, mistakes))
     if len(mistakes) > before:
         return scenario
     total = sum(odds) if abs(sum(odds) - 1) > 1e-9 else 1
     pairs = zip(odds, changes, strict=True)
-    worlds = tuple(World(probability / total, changed) for probability, changed in pairs if probability)
+    worlds = tuple(World(probability / total, *changed) for probability, changed in pairs if probability)
     if len(worlds) < len(odds):
         inform(f"{entry.place}: worlds of probability 0 are left out, and the other {len(worlds)} are numbered from 0.")
     return scenario.model_copy(update={"uncertainty": scenario.uncertainty.model_copy(update={"worlds": worlds})})
@@ -65,9 +61,13 @@ def _listed(entry: Entry, mistakes: Mistakes) -> Iterator[tuple[float | None, La
         mistakes.add(entry.place, WORLD_KEYS[0], "takes a list, as in [{probability: 0.5, parameters: {...}}, ...].")
         return
     for index, world in enumerate(entry.value):
-        dotted = [key for key in world.value if key.startswith("parameters.")] if isinstance(world.value, dict) else []
+        dotted = (
+            [key for key in world.value if key.startswith(("parameters.", "custom."))]
+            if isinstance(world.value, dict)
+            else []
+        )
         with mistakes.within(_named(index)):
-            odds = section_from(_Odds, world, WORLD_KEYS[0], mistakes, ("parameters", *dotted))
+            odds = section_from(_Odds, world, WORLD_KEYS[0], mistakes, ("parameters", "custom", *dotted))
             keys = flatten({k: v for k, v in world.value.items() if k != "probability"}, mistakes) if odds else {}
         yield odds.probability if odds else None, keys
 
@@ -79,15 +79,20 @@ def _sampled(entry: Entry, mistakes: Mistakes) -> Iterator[tuple[None, Layer]]:
             yield None, {key: Entry(value, drawn[key].place) for key, value in zip(drawn, values, strict=True)}
 
 
-def _parameters(scenario: Scenario, keys: Layer, mistakes: Mistakes) -> Iterator[tuple[str, Any]]:
-    fields = type(scenario.parameters).model_fields
+def _parameters(scenario: Scenario, keys: Layer, mistakes: Mistakes) -> tuple[Changed, Changed]:
+    """The model's, and the custom ones."""
+    own, custom = {}, {}
     for key, entry in keys.items():
-        section, _, name = key.partition(".")
+        family, _, name = key.rpartition(".")
         try:
-            if section != "parameters" or name in _SHARED.split():
-                raise ValueError("all worlds share this. They differ in parameters of the economy and the climate.")
-            if name not in fields:
-                raise ValueError(lacking_parameter(name, scenario.model))
-            yield name, kind_of(fields[name]).read(entry.plain())
+            if family == "parameters":
+                own[name] = changed_parameter(name, entry, scenario.model, type(scenario.parameters), "all worlds")
+            elif family != "custom.parameters":
+                raise ValueError("all worlds share this. They differ in parameters and custom.parameters.")
+            elif name in dict(scenario.custom.parameters):
+                custom[name] = Control(ANY_LEVEL).read(entry.plain())
+            else:
+                raise ValueError("the scenario has no such custom parameter. Give it a value there too.")
         except ValueError as error:
             mistakes.add(entry.place, key, str(error))
+    return tuple(own.items()), tuple(custom.items())

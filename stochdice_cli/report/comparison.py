@@ -7,6 +7,7 @@ import numpy as np
 
 from stochdice_cli.errors import InputError
 from stochdice_cli.report.choices import chosen_variables
+from stochdice_cli.report.headlines import custom_headlines
 from stochdice_cli.report.series import share_draws
 from stochdice_cli.report.table import Table
 from stochdice_cli.results import SAMPLING_ERROR, Simulation, Summary
@@ -22,9 +23,13 @@ def comparison(runs: Mapping[str, Simulation], years: Sequence[object], variable
         raise InputError("Give at least two different runs to compare.")
     first, *_ = everyone = list(runs.values())
     known = [name for name in first.statistics if all(name in run.statistics for run in everyone)]
-    tips = any(run.scenario.tipping.hazard for run in everyone)
+    tips = any(run.scenario.tips for run in everyone)
     rows = []
-    for name in chosen_variables(variables, known) or [*_VARIABLES, *["tipped"] * tips]:
+    for name in chosen_variables(variables, known) or [
+        *_VARIABLES,
+        *["tipped"] * tips,
+        *(name for name in custom_headlines(first) if name in known),
+    ]:
         errors = [difference_errors(run, first, name) for run in everyone]
         for year in years or _usual_years(everyone):
             periods = [run.scenario.period_in(year, len(run.year)) for run in everyone]
@@ -80,7 +85,16 @@ def comparison_cells(runs: Mapping[str, Summary], table: Table) -> list[list[str
         cells = [f"{one['mean']:z,.{digits}f}" for one in group], [_difference(one, digits) for one in group]
         rows.append(row("" if start and table[start - 1]["variable"] == name else title, str(group[0]["year"]), *cells))
     losses = np.array([run.welfare_loss for run in everyone])
-    rows.append(row("Welfare loss (%)", "", map("{:z.3f}".format, losses), map("{:+z.3f}".format, losses - losses[0])))
+    rows.append(
+        row(
+            "Welfare loss (%)",
+            "",
+            *(
+                [f"{x:{sign}z.3f}".replace("+nan", "").replace("nan", "") for x in xs]
+                for sign, xs in (("", losses), ("+", losses - losses[0]))
+            ),
+        )
+    )
     return [*rows, row("Stated error", "", map(_stated_error, everyone), [""] * count)]
 
 
@@ -97,7 +111,7 @@ def mismatches(runs: Sequence[Simulation], paired: bool = False) -> list[str]:
 
 def unlike_losses(runs: Sequence[Summary]) -> list[str]:
     optima = [run.welfare / (1 - run.welfare_loss / 100) for run in runs]
-    if np.allclose(optima, optima[0], rtol=1e-7):
+    if np.allclose(optima, optima[0], rtol=1e-7, equal_nan=True):
         return []
     return ["Each welfare loss is against that run's own risk-free optimum, and those differ."]
 

@@ -1,14 +1,14 @@
 """The few numbers that stand for a whole run: on the screen, and in a sweep's table."""
 
+from collections.abc import Mapping
 from itertools import chain, repeat
 from typing import NamedTuple
 
 import numpy as np
 
 from stochdice_cli.engine.tape import Array
-from stochdice_cli.model.catalogue import known_variables
-from stochdice_cli.model.limits import LIMITED, PRECISION, excesses
-from stochdice_cli.model.variables import VARIABLES
+from stochdice_cli.model.limits import PRECISION, excesses, limited_variable
+from stochdice_cli.model.variables import Variable
 from stochdice_cli.results import SAMPLING_ERROR, Simulation, Solution, Summary
 from stochdice_cli.scenario.words import percent
 
@@ -44,12 +44,12 @@ def variable_and_year(column: str) -> tuple[str, int]:
     return _SHORT_NAMES.get(name, name), int(year)
 
 
-def headline(column: str) -> Headline:
+def headline(column: str, variables: Mapping[str, Variable]) -> Headline:
     """A column is one of `HEADLINES`, or a variable and a year."""
     if column in HEADLINES:
         return HEADLINES[column]
     name, year = variable_and_year(column)
-    variable = known_variables()[name]
+    variable = variables[name]
     return Headline(f"{variable.label}, {year}", variable.unit_template)
 
 
@@ -68,10 +68,9 @@ def headline_results(solution: Solution, simulation: Simulation) -> dict[str, fl
     columns = [*HEADLINES, f"social_cost_of_carbon_{simulation.year[0]}"]
     results |= {column: mean(column) for column in columns if column not in results}
     results |= {f"share_over_{name}": share for name, share in simulation.limits_broken.items()}
-    if solution.estimated_error is not None:
-        results["estimated_error"] = solution.estimated_error
-    if solution.estimated_error_of_means is not None:
-        results["estimated_error_of_means"] = solution.estimated_error_of_means
+    for name in ("estimated_error", "estimated_error_of_means", "welfare_loss_error"):
+        if error := getattr(simulation, name):
+            results[name] = error
     if solution.value_of_learning is not None:
         results["value_of_learning"] = solution.value_of_learning
     return {name: value for name, value in results.items() if not np.isnan(value)}
@@ -83,6 +82,11 @@ def shown_periods(summary: Summary) -> list[int]:
     return sorted({int(np.abs(summary.year - year).argmin()) for year in (min(first_choice, 2020), *_SHOWN_YEARS)})
 
 
+def custom_headlines(summary: Summary) -> list[str]:
+    custom = summary.scenario.custom
+    return [name for name, _ in (*custom.states, *custom.controls)]
+
+
 def sample_line(simulation: Simulation) -> str:
     exact = f" Statistics weigh all {len(simulation.worlds['world']):,} worlds exactly." if simulation.worlds else ""
     return f"{simulation.scenario.name}: {simulation.path_count:,} paths, seed {simulation.seed}" + f".{exact}" * bool(
@@ -92,11 +96,22 @@ def sample_line(simulation: Simulation) -> str:
 
 def overview(summary: Simulation) -> list[list[str]]:
     """A short table, with its header first."""
-    formats = _SHOWN_FORMATS | ({"tipped": ".3f"} if summary.scenario.tipping.hazard else {})
-    rows = [["", "Year", "Risk-free" + ", limited" * summary.scenario.limits_the_optimum, "Mean", "±", "2.5%", "97.5%"]]
+    formats = _SHOWN_FORMATS | ({"tipped": ".3f"} if summary.scenario.tips else {})
+    formats |= dict.fromkeys(custom_headlines(summary), ".4g")
+    rows = [
+        [
+            "",
+            "Year",
+            "Risk-free" + ", limited" * (summary.scenario.limits_the_optimum and not summary.scenario.truth),
+            "Mean",
+            "±",
+            "2.5%",
+            "97.5%",
+        ]
+    ]
     for name, style in formats.items():
-        unit = VARIABLES[name].unit(summary.scenario.parameters.dollar_year)
-        titles = chain([VARIABLES[name].label, "" if unit == "1" else f"  {unit}"], repeat(""))
+        unit = summary.variables[name].unit(summary.scenario.parameters.dollar_year)
+        titles = chain([summary.variables[name].label, "" if unit == "1" else f"  {unit}"], repeat(""))
         for title, t in zip(titles, shown_periods(summary), strict=False):
             found = summary.statistics[name]  # which has no sampling error in format 1
             cells = [format(found[key][t], style) if key in found else "" for key in _SHOWN_STATISTICS]
@@ -105,11 +120,18 @@ def overview(summary: Simulation) -> list[list[str]]:
 
 
 def welfare_line(summary: Summary) -> str:
-    reference = "the risk-free optimum" + " without limits" * bool(summary.limits_broken)
+    if np.isnan(summary.welfare_loss):
+        return "Welfare loss: left out, since paths under a truth cannot tell Epstein-Zin welfare."
+    reference = (
+        "the risk-free optimum"
+        + " of a planner who knew the truth" * bool(summary.scenario.truth)
+        + " without limits" * bool(summary.limits_broken)
+    )
     if summary.scenario.uncertainty.worlds:
         reference += " under the scenario's own parameters, which can be worse than the worlds are on average"
+    error = f" ± {summary.welfare_loss_error:.3f}" * bool(summary.welfare_loss_error)
     return (
-        f"Welfare loss: {summary.welfare_loss:z.3f}% of consumption against {reference} "
+        f"Welfare loss: {summary.welfare_loss:z.3f}%{error} of consumption against {reference} "
         f"(welfare equals a constant {1000 * summary.welfare:,.0f} USD per head a year)."
     )
 
@@ -130,7 +152,7 @@ def _limit_verdict(simulation: Simulation, name: str, excess: Array) -> str:
     if not (broken := worst > PRECISION).any():
         rest = "" if simulation.scenario.binding_limits else f" {unseen}"
         return f"holds on every path from {looked_at[0]} to {looked_at[-1]}.{rest}"
-    unit = LIMITED[name].unit_template.replace("degC", "°C")
+    unit = limited_variable(simulation.scenario, name).unit_template.replace("degC", "°C").removeprefix("1")
     return (
         f"is broken on {simulation.limits_broken[name]:.1%} of paths between {looked_at[0]} and {looked_at[-1]}: first "
         f"in {years[broken.argmax()]}, and by up to {worst.max():.3g} {unit} in {years[worst.argmax()]}."

@@ -9,7 +9,7 @@ import numpy as np
 
 from stochdice_cli.errors import InputError
 from stochdice_cli.model.risks import split_regime, tipping_size
-from stochdice_cli.reading.keys import known_keys
+from stochdice_cli.reading.keys import field_for
 from stochdice_cli.results import Summary
 from stochdice_cli.scenario.schema import NAME, Scenario
 from stochdice_cli.scenario.section import note
@@ -18,6 +18,7 @@ from stochdice_cli.scenario.words import percent
 
 _SECTION_WORDS = {"parameters": "{}", "policy": "given {}", "limits": "limit on {}", "trends": "{} trend"}
 _SECTION_WORDS |= {"noise": "noise in {}", "simulation": "{}", "solver": "{}", "uncertainty": "{}", "": "{}"}
+_SECTION_WORDS |= {"custom": "{}", "truth": "true {}"}
 _PLAIN_WORDS = {"temperature atmosphere": "warming", "carbon atmosphere": "atmospheric carbon"}
 
 
@@ -43,6 +44,7 @@ def run_labels(runs: Sequence[Summary], given: Iterable[object] | None = None) -
 
 def key_words(key: str) -> str:
     section, _, name = key.partition(".") if "." in key else ("", "", key)
+    name = name.rpartition(".")[2] if section in ("custom", "truth") and not name[-1].isdigit() else name
     name = name.replace("_", " ").replace(".", " in ")
     for term, plain in _PLAIN_WORDS.items():
         name = name.replace(term, plain)
@@ -50,7 +52,7 @@ def key_words(key: str) -> str:
 
 
 def key_label(key: str) -> str:
-    field = known_keys().get(key) or known_keys().get(key.rpartition(".")[0])
+    field = field_for(key) or field_for(key.rpartition(".")[0])
     return key_words(key) + (f"\n({unit})" if field and (unit := note(field, "unit")) else "")
 
 
@@ -73,7 +75,7 @@ def regime_label(scenario: Scenario, regime: int) -> str:
     (shock, stage), words = split_regime(scenario, np.array(regime)), []
     if scenario.shock.possible:
         words.append("no shock" if not shock else "in a shock" + f", period {shock}" * (scenario.shock_states > 2))
-    if scenario.tipping.hazard:
+    if scenario.tips:
         loss = percent(scenario.tipping.final_losses[int(tipping_size(scenario, np.array(regime)))])
         tipped = "tipped" + f", stage {stage}" * (scenario.tipping_stages > 1)
         words.append(

@@ -25,7 +25,7 @@ from stochdice_cli.report.style import (
 from stochdice_cli.results import Solution
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.values import Choice, argument
-from stochdice_cli.simulation.policy import Curve, Policy, policy_curves
+from stochdice_cli.simulation.policy import Curve, policy_curves, policy_type
 
 _GROWTH = Variable("Excess growth of productivity", "per period")
 
@@ -33,7 +33,7 @@ _GROWTH = Variable("Excess growth of productivity", "per period")
 def policy_figures(solution: Solution, state: object, year: object, choices: Choices) -> dict[str, Drawing]:
     scenario = solution.scenario
     t, name = scenario.period_in(year, scenario.horizon), argument("state", Choice(tuple(stocks_of(scenario))), state)
-    shown = chosen_variables(choices.variables, Policy._fields) or Policy._fields
+    shown = chosen_variables(choices.variables, fields := policy_type(scenario)._fields) or fields
     draw = partial(_figure, scenario, t, name, policy_curves(solution, t, name), shown, choices)
     return {f"policy-{name}-{scenario.year(t)}": draw}
 

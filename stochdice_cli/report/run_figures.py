@@ -11,8 +11,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from stochdice_cli.methods.catalogue import method_of
+from stochdice_cli.model.catalogue import custom_variables
 from stochdice_cli.model.variables import VARIABLES, Variable
 from stochdice_cli.report import series
+from stochdice_cli.report.belief_figure import belief_figure, beliefs_of
 from stochdice_cli.report.choices import Choices, chosen_variables
 from stochdice_cli.report.labels import run_labels
 from stochdice_cli.report.series import Panel, Series
@@ -38,7 +40,8 @@ GROUPS = {
     "carbon": ("carbon_atmosphere", "Gt C"),
     "emissions": ("emissions", "social_cost_of_carbon"),
 }
-USUAL_FIGURES = (*GROUPS, "tipping", "limits")
+USUAL_FIGURES = (*GROUPS, "tipping", "limits", "custom", "beliefs")
+_MOST_CUSTOM_PANELS = 9
 _TIPPING = ("tipped", "temperature_atmosphere", "damage_fraction", "social_cost_of_carbon")
 _REFERENCE: dict[str, Any] = {"linestyle": (0, (4, 2.5)), "linewidth": 0.9}
 _LIMIT: dict[str, Any] = {"color": "#B00020", "linestyle": ":"}
@@ -67,6 +70,7 @@ def run_figures(
     runs = dict(zip(names, results, strict=False))
     known = {n: v for n, v in everyone[0].variables.items() if all(n in run.statistics for run in everyone)}
     unlimited = " without limits" * any(run.scenario.limits.given for run in results)
+    unlimited += ", knowing the truth" * any(run.scenario.truth for run in results)
     if against:
         view, suffix = _View(partial(series.from_other, against), names[-1], names[-1]), "-against"
     else:
@@ -78,27 +82,38 @@ def run_figures(
         difference = _View(series.from_risk_free, view.reference, f"{whose} risk-free optimum{unlimited}")
         wanted |= {f"{name}-difference": (difference, wanted[name][1]) for name in GROUPS}
     # The panels come first, so that a mistake shows before anything is written.
-    return {
+    drawings: dict[str, Drawing] = {
         name + "-overlay" * choices.overlay: partial(
             _figure, runs, [view.panel(results, variable, choices) for variable in group], view, choices
         )
         for name, (view, group) in wanted.items()
     }
+    if len(results) == 1 and beliefs_of(results[0]) and not (against or choices.variables):
+        drawings["beliefs"] = partial(belief_figure, names[0], results[0], choices)
+    return drawings
 
 
 def _groups(runs: Runs, known: Mapping[str, Variable], choices: Choices) -> dict[str, Sequence[str]]:
     if chosen := chosen_variables(choices.variables, known):
         return {"+".join(chosen)[:150]: chosen}
 
+    custom = [name for name in custom_variables(next(iter(runs.values())).scenario) if name in known]
+
     def spelled_out(member: str) -> list[str]:
-        own = [name for name, variable in known.items() if name not in VARIABLES and variable.unit_template == member]
+        own = [
+            name
+            for name, variable in known.items()
+            if name not in (*VARIABLES, *custom) and variable.unit_template == member
+        ]
         return [member] if member in VARIABLES else own
 
     groups: dict[str, Sequence[str]] = {
         name: [variable for member in members for variable in spelled_out(member)] for name, members in GROUPS.items()
     }
-    if any(run.scenario.tipping.hazard for run in runs.values()):
+    if any(run.scenario.tips for run in runs.values()):
         groups["tipping"] = _TIPPING
+    if custom:
+        groups["custom"] = custom[:_MOST_CUSTOM_PANELS]
     limits = (name for run in runs.values() for name in run.limits_broken)
     if limited := [name if name in known else "mitigation_rate" for name in limits]:
         groups["limits"] = list(dict.fromkeys([*limited, "mitigation_rate", "social_cost_of_carbon"]))

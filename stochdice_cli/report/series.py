@@ -66,7 +66,7 @@ def from_risk_free(runs: Sequence[Simulation], name: str, choices: Choices) -> P
 
 def optimum(run: Summary, name: str) -> Array:
     """The risk-free optimum without any limits, so that their effect shows."""
-    if not run.scenario.limits.given:
+    if not run.scenario.limits.given or run.scenario.truth:
         return run.statistics[name]["risk_free"]
     return unlimited_paths(run.scenario)[name][: len(run.year)]
 
@@ -128,7 +128,7 @@ def _label(runs: Sequence[Summary], name: str) -> str:
 def _scale(runs: Sequence[Summary], name: str, bases: list[Array]) -> _Scale:
     variable, least = runs[0].variables[name], _LEAST_PERCENT * max(np.abs(base).max() for base in bases)
     label = axis_label(variable.label, "1", ())
-    if name.endswith(_SHARES):
+    if name.endswith(_SHARES) and variable.unit_template in ("1", "1/yr"):
         return _Scale(f"{label}\n(difference, % points)", lambda values, base: 100 * (values - base), least)
     if all(base.min() > 0.1 for base in bases) and variable.unit_template != "degC" and name != "emissions":
         return _Scale(f"{label}\n(difference, %)", lambda values, base: 100 * (values / base - 1), _LEAST_PERCENT)

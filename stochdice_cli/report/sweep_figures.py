@@ -12,7 +12,6 @@ from matplotlib.patches import Patch
 
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.errors import InputError
-from stochdice_cli.model.catalogue import known_variables
 from stochdice_cli.report.choices import Choices, chosen_variables
 from stochdice_cli.report.key_figure import colour_among, key_figure, log_if_wide, spans_decades
 from stochdice_cli.report.labels import axis_label, key_words
@@ -40,7 +39,7 @@ def sweep_figures(sweep: SweepResults, choices: Choices) -> dict[str, Drawing]:
     """Of the chosen names, columns of the table go into most figures, and variables into `fan`."""
     if not sweep.finished:
         raise InputError("No run of this sweep succeeded, so there is nothing to draw. See its results.csv.")
-    chosen, sampled = chosen_variables(choices.variables, [*sweep.columns, *known_variables()]), sweep.layout.sampled
+    chosen, sampled = chosen_variables(choices.variables, [*sweep.columns, *sweep.variables]), sweep.layout.sampled
     columns = [name for name in chosen if name in sweep.columns] if chosen else sweep.usual_columns
     over_time = [name for name in chosen if name not in sweep.columns]
     if (sampled or choices.has_years) and not chosen and sweep.folder.means_file.exists():
@@ -174,5 +173,5 @@ def _lines(sweep: SweepResults, means: Means, choices: Choices) -> Sheet:
 
 
 def _variable_label(sweep: SweepResults, name: str) -> str:
-    variable = known_variables()[name]
+    variable = sweep.variables[name]
     return wrapped(axis_label(variable.label, variable.unit_template, sweep.layout.dollar_years), 26)

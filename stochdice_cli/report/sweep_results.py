@@ -8,6 +8,8 @@ import numpy as np
 
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.errors import InputError
+from stochdice_cli.model.catalogue import known_variables
+from stochdice_cli.model.variables import CUSTOM_IAMC, Variable
 from stochdice_cli.report.headlines import HEADLINES, headline
 from stochdice_cli.report.labels import axis_label, key_words, value_words
 from stochdice_cli.store.sweep_folder import DOLLAR_YEAR, Layout, SweepFolder
@@ -47,6 +49,14 @@ class SweepResults:
         return [name for name in self.layout.reported if name in filled] or (varying or filled)[:_USUAL_RESULTS]
 
     @property
+    def variables(self) -> dict[str, Variable]:
+        """Those of every model, and the custom ones of its runs."""
+        custom = (self.layout.custom or {}).items()
+        return known_variables() | {
+            name: Variable(label, unit, iamc=CUSTOM_IAMC + name) for name, (label, unit) in custom
+        }
+
+    @property
     def failed(self) -> int:
         return len(self.rows) - len(self.finished)
 
@@ -76,7 +86,7 @@ class SweepResults:
             raise InputError(f"{self.folder.results_file}: {problem}") from None
 
     def label(self, column: str) -> str:
-        return axis_label(*headline(column), self.layout.dollar_years)
+        return axis_label(*headline(column, self.variables), self.layout.dollar_years)
 
     def groups(self, keys: Iterable[str] | None = None) -> dict[tuple[str, ...], Array]:
         """The runs that share each combination of these keys' values; by default, of the grid's."""

@@ -9,8 +9,7 @@ import numpy as np
 
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.errors import InputError
-from stochdice_cli.model.catalogue import known_variables
-from stochdice_cli.model.variables import Variable
+from stochdice_cli.model.variables import CUSTOM_IAMC, Variable
 from stochdice_cli.report.sweep_results import SweepResults
 from stochdice_cli.report.table import Table
 from stochdice_cli.results import QUANTILES, STATISTICS, Simulation, Summary
@@ -45,7 +44,12 @@ def as_text(cell: str) -> str:
 def summary_csv(summary: Summary) -> str:
     dollar_year = summary.scenario.parameters.dollar_year
     rows = [
-        [year, name, variable.unit(dollar_year), *(float(summary.statistics[name][key][t]) for key in STATISTICS)]
+        [
+            year,
+            name,
+            as_text(variable.unit(dollar_year)),
+            *(float(summary.statistics[name][key][t]) for key in STATISTICS),
+        ]
         for t, year in enumerate(summary.year)
         for name, variable in summary.variables.items()
     ]
@@ -73,7 +77,7 @@ def iamc_csv(summary: Summary, only_mean: bool = False) -> str:
     scenario = summary.scenario
     rows: list[list[object]] = [[*_IAMC_HEADER, *summary.year]]
     for name, variable in summary.variables.items():
-        if variable.iamc and (name != "tipped" or scenario.tipping.hazard):
+        if variable.iamc and (name != "tipped" or scenario.tips):
             for statistic in ["mean"] if only_mean or name == "tipped" else _IAMC_SUFFIXES:
                 named = variable._replace(iamc=variable.iamc + _IAMC_SUFFIXES[statistic])
                 rows.append(
@@ -101,7 +105,7 @@ def sweep_iamc_csv(sweep: SweepResults) -> Iterator[str]:
     """Each run is a scenario, named by its row."""
     if len(sweep.layout.dollar_years) > 1:
         raise InputError("The runs of this sweep count money in different dollars. Export it with --format csv.")
-    (year, means), known = sweep.means(), known_variables()
+    (year, means), known = sweep.means(), sweep.variables
     yield _csv([[*_IAMC_HEADER, *year]])
     for index, row in enumerate(sweep.finished):
         own = {
@@ -117,7 +121,8 @@ def table_csv(table: Table) -> str:
 
 
 def _iamc_row(scenario: str, variable: Variable, dollar_year: int, values: Array) -> list[object]:
-    template, factor = _IAMC_UNITS.get(variable.unit_template, (variable.unit_template, 1))
+    units = {} if variable.iamc.startswith(CUSTOM_IAMC) else _IAMC_UNITS
+    template, factor = units.get(variable.unit_template, (as_text(variable.unit_template), 1))
     unit = variable._replace(unit_template=template).unit(dollar_year)
     return ["stochdice", _iamc_name(scenario), "World", variable.iamc, unit, *_or_empty(factor * values)]
 

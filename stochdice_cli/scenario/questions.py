@@ -1,11 +1,17 @@
 """The sections that put a policy question: limits, given trends, and worlds to hedge over."""
 
+from collections.abc import Callable
 from typing import Annotated, Any, NamedTuple
 
+from pydantic import Field, model_serializer, model_validator
+
+from stochdice_cli.scenario.custom import ANY_LEVEL, CustomParameters
 from stochdice_cli.scenario.section import Section, about
-from stochdice_cli.scenario.values import YEAR, Control, Either, Kind, Number, Share, YearPath
+from stochdice_cli.scenario.values import YEAR, Control, Either, Kind, Named, Number, Share, YearPath
 
 MAX_WORLDS = 2000
+CUSTOM_LIMIT = Control(ANY_LEVEL)
+_IN_WORLD = Named(Control(ANY_LEVEL))
 ByYear = float | YearPath | None
 
 
@@ -20,7 +26,10 @@ class _ByYears(Section):
 
 
 class Limits(_ByYears):
-    """Upper bounds on the risk-free optimum. A number holds from the second period, and a table from its first year."""
+    """Upper bounds on the risk-free optimum. A number holds from the second period, and a table from its first year.
+
+    Any custom state or formula can have one too, under its own name.
+    """
 
     temperature_atmosphere: Annotated[ByYear, _by_year(Number(-2, 20))] = about("On warming", "°C", default=None)
     carbon_atmosphere: Annotated[ByYear, _by_year(Number(10, 1e5))] = about(
@@ -33,6 +42,22 @@ class Limits(_ByYears):
     mitigation_rise: Annotated[ByYear, _by_year(Share(0, 1))] = about(
         "On the rise of the mitigation rate", "per year", default=None
     )
+    # Those on custom states and formulas. In files they stand beside the others.
+    custom: Annotated[tuple[tuple[str, Any], ...], Named(CUSTOM_LIMIT)] = Field(default=(), exclude=True)
+
+    @property
+    def given(self) -> dict[str, float | YearPath]:
+        return {name: value for name, value in super().given.items() if name != "custom"} | dict(self.custom)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _gathered(cls, given: dict[str, Any]) -> dict[str, Any]:
+        own = {name: value for name, value in given.items() if name not in cls.model_fields}
+        return {name: value for name, value in given.items() if name not in own} | {"custom": own}
+
+    @model_serializer(mode="wrap")
+    def _spread(self, usual: Callable[["Limits"], dict[str, Any]]) -> dict[str, Any]:
+        return usual(self) | {name: CUSTOM_LIMIT.dump(value) for name, value in self.custom}
 
 
 class Trends(_ByYears):
@@ -58,6 +83,7 @@ class Trends(_ByYears):
 class World(NamedTuple):
     probability: float
     parameters: tuple[tuple[str, Any], ...]  # where they differ from the scenario's
+    custom: CustomParameters = ()
 
 
 class _Worlds(Kind):
@@ -66,10 +92,21 @@ class _Worlds(Kind):
     allowed = f"a list of up to {MAX_WORLDS} of {{probability: P, parameters: {{key: value}}}}"
 
     def convert(self, value: Any) -> tuple[World, ...]:
-        return tuple(World(world["probability"], tuple(world["parameters"].items())) for world in value)
+        return tuple(
+            World(
+                one["probability"],
+                tuple(one["parameters"].items()),
+                _IN_WORLD.read(one.get("custom", {}).get("parameters")),
+            )
+            for one in value
+        )
 
     def dump(self, value: Any) -> Any:
-        return value and [{"probability": world.probability, "parameters": dict(world.parameters)} for world in value]
+        return value and [
+            {"probability": world.probability, "parameters": dict(world.parameters)}
+            | ({"custom": {"parameters": _IN_WORLD.dump(world.custom)}} if world.custom else {})
+            for world in value
+        ]
 
     def json_schema(self) -> dict[str, Any]:
         return {"type": "array", "items": {"type": "object"}, "maxItems": MAX_WORLDS}

@@ -54,7 +54,7 @@ class Tipping(Section):
     def final_losses(self) -> list[float]:
         """They are equally likely."""
         spread = math.sqrt(1.5 * self.damage_variance)
-        return [self.damage * (1 + side * spread) for side in ((-1, 0, 1) if spread and self.hazard else (0,))]
+        return [self.damage * (1 + side * spread) for side in ((-1, 0, 1) if spread else (0,))]
 
 
 class Noise(Section):

@@ -7,6 +7,7 @@ from pydantic import SerializeAsAny, ValidationInfo, field_validator
 
 from stochdice_cli.errors import InputError
 from stochdice_cli.scenario.bundled import bundled
+from stochdice_cli.scenario.custom import Custom, Truth
 from stochdice_cli.scenario.numerics import Sampling, Solver
 from stochdice_cli.scenario.parameters import Parameters
 from stochdice_cli.scenario.questions import Limits, Trends, Uncertainty
@@ -69,6 +70,8 @@ class Scenario(Section):
     limits: Limits = Limits()
     trends: Trends = Trends()
     uncertainty: Uncertainty = Uncertainty()
+    custom: Custom = Custom()
+    truth: Truth = Truth()
     solver: Solver = Solver()
     simulation: Sampling = Sampling()
 
@@ -96,9 +99,21 @@ class Scenario(Section):
         return self.parameters.consumption_elasticity if given is None else given
 
     @property
+    def tips(self) -> bool:
+        """Whether the climate can."""
+        return bool(self.tipping.hazard) or (
+            self.custom.at_risk and "tipping_probability" in dict(self.custom.equations)
+        )
+
+    @property
+    def deviations(self) -> tuple[float, ...]:
+        """Of every noise, with the custom ones last."""
+        return *self.noise.deviations, *[float(self.custom.at_risk)] * len(self.custom.noise)
+
+    @property
     def risks(self) -> list[str]:
         """The sections that make the future differ from the risk-free one."""
-        active = {"shock": self.shock.possible, "tipping": self.tipping.hazard, "noise": any(self.noise.deviations)}
+        active = {"shock": self.shock.possible, "tipping": self.tips, "noise": any(self.deviations)}
         return [name for name, on in active.items() if on]
 
     @property
@@ -109,7 +124,7 @@ class Scenario(Section):
     @property
     def only_tips_by_chance(self) -> bool:
         """Then all untipped paths are one."""
-        return bool(self.tipping.hazard) and not self.shock.annual_probability and "noise" not in self.risks
+        return self.tips and not self.shock.annual_probability and "noise" not in self.risks
 
     @property
     def binding_limits(self) -> dict[str, float | YearPath]:
@@ -142,7 +157,7 @@ class Scenario(Section):
     @property
     def tipping_stages(self) -> int:
         """Not counting the untipped climate."""
-        return self.tipping.stages or self.tipping.transition_years // self.period_years if self.tipping.hazard else 0
+        return self.tipping.stages or self.tipping.transition_years // self.period_years if self.tips else 0
 
     @property
     def regimes(self) -> int:
@@ -176,8 +191,24 @@ class Scenario(Section):
     def in_worlds(self) -> list["Scenario"]:
         """The scenario as it is in each of its worlds."""
         certain = self.model_copy(update={"uncertainty": Uncertainty()})
-        changed = (self.parameters.model_copy(update=dict(world.parameters)) for world in self.uncertainty.worlds or ())
-        return [certain.model_copy(update={"parameters": parameters}) for parameters in changed] or [self]
+        return [
+            certain._with(world.parameters, self.custom.changed(world.custom))
+            for world in self.uncertainty.worlds or ()
+        ] or [self]
+
+    def in_truth(self) -> "Scenario":
+        """The scenario of a planner who knows the truth."""
+        if not self.truth:
+            return self
+        return self._with(self.truth.parameters, self.custom.changed(*self.truth.custom, in_truth=True)).without_truth()
+
+    def without_truth(self) -> "Scenario":
+        return self.model_copy(update={"truth": Truth()}) if self.truth else self
+
+    def _with(self, parameters: tuple[tuple[str, Any], ...], custom: Custom) -> "Scenario":
+        return self.model_copy(
+            update={"parameters": self.parameters.model_copy(update=dict(parameters)), "custom": custom}
+        )
 
     def with_solver(self, **settings: Any) -> "Scenario":
         return self.model_copy(update={"solver": self.solver.model_copy(update=settings)})
@@ -187,6 +218,8 @@ class Scenario(Section):
         settings = self.model_dump(exclude_none=True)
         if self.policy.carbon_price is not None:
             del settings["policy"]["mitigation"]
+        for section in ("custom", "truth"):
+            settings[section] = {key: value for key, value in settings[section].items() if value}
         return {key: value for key, value in settings.items() if value not in ({}, {"learn_year": "never"})}
 
     def standalone_settings(self) -> dict[str, Any]:
@@ -199,11 +232,13 @@ class Scenario(Section):
 
     def canonical_text(self) -> str:
         """All that a solution depends on. The calibration counts by its values, not by where its file was."""
-        return self.model_dump_json(exclude={"calibration": True, "description": True, "simulation": {"paths", "seed"}})
+        ignored = dict.fromkeys(["calibration", "description", "truth"], True)
+        return self.model_dump_json(exclude={**ignored, "simulation": {"paths", "seed"}})
 
     def same_as(self, other: "Scenario") -> bool:
         """Whether the two give the same solution and the same simulation."""
-        return (self.canonical_text(), self.simulation) == (other.canonical_text(), other.simulation)
+        simulated_alike = (self.simulation, self.truth) == (other.simulation, other.truth)
+        return simulated_alike and self.canonical_text() == other.canonical_text()
 
     def to_yaml(self) -> str:
         text = yaml.safe_dump(self.standalone_settings(), sort_keys=False, allow_unicode=True, width=120)

@@ -285,3 +285,26 @@ class Control(Either):
         named = {"type": "string", "pattern": r"\.([cC][sS][vV]|tsv|txt)$"}
         in_file = named, {"type": "object", "required": ["file"], "properties": {"file": named, "column": {}}}
         return {"anyOf": [*super().json_schema()["anyOf"], path, *in_file]}
+
+
+@dataclass(frozen=True)
+class Named(Kind):
+    """Values of one kind under names of the user's own. They are kept as pairs, which can be hashed."""
+
+    each: Kind
+
+    @property
+    def allowed(self) -> str:
+        return f"by name: {self.each.allowed}"
+
+    def read(self, value: Any) -> Any:
+        return self.convert(value or {})
+
+    def convert(self, value: Any) -> Any:
+        return tuple((name, self.each.read(item)) for name, item in value.items())
+
+    def dump(self, value: Any) -> Any:
+        return {name: self.each.dump(item) for name, item in value}
+
+    def json_schema(self) -> dict[str, Any]:
+        return {"type": "object", "additionalProperties": {"anyOf": [self.each.json_schema(), {"type": "null"}]}}

@@ -1,7 +1,9 @@
 """A solution's policy at states that the user chooses."""
 
+from collections import namedtuple
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,9 +12,9 @@ from stochdice_cli.engine.tape import Array
 from stochdice_cli.errors import InputError, SolveError
 from stochdice_cli.methods.direct.optimum import exact_planner, optimal_plan
 from stochdice_cli.methods.solving import calm_problem_of, is_planned, planned_worlds, planner_of
-from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.risks import split_regime, tipping_size
-from stochdice_cli.model.state import moving_states, stocks_of
+from stochdice_cli.model.state import stocks_of
+from stochdice_cli.model.structure import moving_states
 from stochdice_cli.paths.draws import uneventful_draws
 from stochdice_cli.paths.lookahead import as_reported
 from stochdice_cli.paths.planner import Planner
@@ -44,6 +46,16 @@ class Curve(NamedTuple):
     policy: Policy
 
 
+def policy_type(scenario: Scenario) -> type[Policy]:
+    """Any custom controls follow as further fields."""
+    return _with_fields(tuple(dict(scenario.custom.controls))) if scenario.custom.controls else Policy
+
+
+@cache
+def _with_fields(names: tuple[str, ...]) -> Any:
+    return namedtuple("Policy", [*Policy._fields, *names])
+
+
 def policy_at(solution: Solution, year: object, given: Mapping[str, Any]) -> tuple[Policy, list[str]]:
     """With any warnings. A state that is not given takes its risk-free value, or in a hedge its world's."""
     scenario, stocks = solution.scenario, stocks_of(solution.scenario)
@@ -72,7 +84,7 @@ def policy_at(solution: Solution, year: object, given: Mapping[str, Any]) -> tup
         warnings.append(
             f"{which} outside the region solved for {year}, so the policy is extrapolated. {planner.advice.wider}"
         )
-    return Policy(*(values.reshape(shape) if shape else values.item() for values in policy)), warnings
+    return policy_type(scenario)._make(values.reshape(shape) if shape else values.item() for values in policy), warnings
 
 
 def policy_curves(solution: Solution, t: int, name: str) -> list[Curve]:
@@ -100,11 +112,11 @@ def policy_curves(solution: Solution, t: int, name: str) -> list[Curve]:
             levels = levels[~planner.outside(t, *along(levels, regime))]
         if len(levels):
             levels = np.linspace(levels[0], levels[-1], _CURVE_POINTS)
-            points = np.full((len(levels), len(Policy._fields)), np.nan)
+            points = np.full((len(levels), len(policy_type(scenario)._fields)), np.nan)
             for point, level in zip(points, levels[:, None], strict=True):
                 with suppress(SolveError):  # a state from which a limit cannot be met leaves a gap
                     point[:] = np.ravel(_decide(planner, t, *along(level, regime)))
-            curves.append(Curve(regime, levels, Policy(*points.T)))
+            curves.append(Curve(regime, levels, policy_type(scenario)._make(points.T)))
     return curves
 
 
@@ -139,7 +151,7 @@ def _assumed(planner: Planner, t: int, usual: Mapping[str, float], given: Mappin
     gaps = {name: abs(own[name] - usual[name]) / max(abs(own[name]), abs(usual[name]), 0.1) for name in unset}
     if gaps[name := max(gaps, key=gaps.__getitem__)] < _NOTABLE_GAP:
         return []
-    path = "untipped path" if scenario.tipping.hazard else "path on which nothing happens by chance"
+    path = "untipped path" if scenario.tips else "path on which nothing happens by chance"
     return [
         f"States that are not given take their values in the risk-free optimum, and not on this scenario's own {path}: "
         f"{name} is {usual[name]:.4g} in {scenario.year(t)}, where that path has {own[name]:.4g}. Give them to choose."
@@ -148,7 +160,7 @@ def _assumed(planner: Planner, t: int, usual: Mapping[str, float], given: Mappin
 
 def _level(solution: Solution, name: str, given: Any, usual: float) -> Array:
     stocks = stocks_of(solution.scenario)
-    stock, moves = stocks[name], moving_states(solution.scenario)[list(stocks).index(name)]
+    stock, moves = stocks[name], moving_states(solution.scenario.without_truth())[list(stocks).index(name)]
     try:
         level = np.array(given, dtype=float)
     except (TypeError, ValueError):
@@ -184,8 +196,10 @@ def _regime_keys(scenario: Scenario, regimes: Array) -> dict[str, Array]:
 
 
 def _decide(planner: Planner, t: int, states: Array, regimes: Array) -> Policy:
-    found = planner.rule(t, states, regimes, Controls(0.2, 0.25))
+    found = planner.rule(t, states, regimes, planner.problem.first_guess)
     if not (np.isfinite(found.value + found.social_cost) & found.converged).all():
         year = planner.problem.scenario.year(t)
         raise SolveError(f"No best policy was found at this state in {year}. Give one nearer to the simulated paths.")
-    return Policy(*found.controls, found.social_cost)
+    shares = zip(planner.problem.form.custom_bounds, found.custom, strict=True)
+    custom = (low + (high - low) * share for (_, (low, high)), share in shares)
+    return policy_type(planner.problem.scenario)._make([found.mitigation, found.savings, found.social_cost, *custom])

@@ -21,6 +21,7 @@ from stochdice_cli.paths.walk import walk
 from stochdice_cli.results import Solution, world_probabilities
 from stochdice_cli.simulation.simulate import distinct_paths
 from stochdice_cli.simulation.statistics import statistics_of
+from stochdice_cli.simulation.truth import covering_truth, planner_in_truth
 
 _PULSE = 1e-4  # GtCO2 a year
 # The sum counts as cut off if the last tenth of the horizon still adds this share of it.
@@ -95,8 +96,11 @@ def release_pulse(solution: Solution, year: int | None, paths: int, seed: int, r
         notes.append(
             f"Emissions of {years[0]} never warm this model, so its figure is {share} times that of {years[1]}."
         )
-    if scenario.tipping.hazard:
+    if scenario.tips:
         notes.append("Each path keeps its date of tipping, so this leaves out that the pulse makes tipping likelier.")
+    if scenario.truth:
+        notes.append("These are the damages in the truth, and not those that the planner expects.")
+        solution = covering_truth(solution, resources)
     distinct = distinct_paths(scenario, paths)
     releases = [
         Release(int(years[t]), weight, *_effects(solution, t, distinct, seed, resources))
@@ -106,6 +110,8 @@ def release_pulse(solution: Solution, year: int | None, paths: int, seed: int, r
 
 
 def _effects(solution: Solution, start: int, paths: int, seed: int, resources: Resources) -> Array:
+    if solution.scenario.truth:
+        return _followed(planner_in_truth(solution, resources.jobs), start, paths, seed)
     if not is_planned(solution):
         return _followed(planner_of(solution, resources.jobs), start, paths, seed)
     planners = (following_plan(*world) for world in planned_worlds(solution))
@@ -114,15 +120,16 @@ def _effects(solution: Solution, start: int, paths: int, seed: int, resources: R
 
 def _followed(planner: Planner, start: int, paths: int, seed: int) -> Array:
     """The losses and the growth of a `Release`."""
-    problem = planner.problem
+    problem = planner.problem.truth or planner.problem
     draws, effects = seeded_draws(problem.scenario, seed, paths), np.zeros((2, problem.horizon, paths))
     for t, states, regimes, decisions, outcome in walk(planner, draws, paths, problem.horizon):
         if t == start:
-            disturbed, log_consumption = states, outcome.log_consumption
+            disturbed, first = states, outcome.variables["consumption_per_head"]
         if t >= start:
             pulse = _PULSE * (t == start)
             pulsed = advance(problem, t, disturbed, regimes, decisions.controls, draws(t).epsilon, pulse)
-            lost = outcome.variables["consumption"] - pulsed.variables["consumption"]
-            effects[:, t] = PRICE_SCALE * lost / _PULSE, outcome.log_consumption - log_consumption
+            # As preferences see it, so that damages outside the market count too.
+            lost = outcome.variables["consumption"] * (outcome.log_consumption - pulsed.log_consumption)
+            effects[:, t] = PRICE_SCALE * lost / _PULSE, np.log(outcome.variables["consumption_per_head"] / first)
             disturbed = pulsed.following
     return effects

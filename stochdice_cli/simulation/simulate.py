@@ -6,7 +6,7 @@ import numpy as np
 
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.methods.base import Resources, unconverged, when
-from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of, risk_free_paths
+from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of, risk_free_paths, unlimited_paths
 from stochdice_cli.model.catalogue import model_of, variables_of
 from stochdice_cli.model.definition import LEAST_CARBON
 from stochdice_cli.model.limits import PRECISION, excesses
@@ -17,17 +17,29 @@ from stochdice_cli.paths.walk import walk
 from stochdice_cli.results import Simulation, Solution, world_probabilities
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.simulation.statistics import statistics_of
+from stochdice_cli.simulation.truth import Welfare, covering_truth, planner_in_truth, realised_welfare
 
 
 class _Paths(NamedTuple):
     columns: dict[str, Array]  # (period, path), with one path for all where they are the same
     warnings: tuple[str, ...] = ()
     outside_share: float = 0.0
+    welfare: Welfare | None = None  # under a truth
 
 
 def simulate(solution: Solution, paths: int, seed: int, resources: Resources) -> Simulation:
-    scenario, periods, risk_free = solution.scenario, solution.scenario.reported_periods, risk_free_paths(solution)
-    found = _planned(solution) if is_planned(solution) else _walked(solution, paths, seed, resources)
+    scenario, periods = solution.scenario, solution.scenario.reported_periods
+    if scenario.truth:
+        deciding, risk_free = covering_truth(solution, resources), unlimited_paths(scenario)
+        found = _walked(planner_in_truth(deciding, resources.jobs), scenario, paths, seed, resources)
+    else:
+        deciding, risk_free = solution, risk_free_paths(solution)
+        found = (
+            _planned(solution)
+            if is_planned(solution)
+            else _walked(planner_of(solution, resources.jobs), scenario, paths, seed, resources)
+        )
+    welfare = found.welfare or Welfare(solution.welfare, solution.welfare_loss)
     columns = {
         name: found.columns[name][:periods].astype(np.int16 if variable.integer else float, copy=False)
         for name, variable in variables_of(scenario).items()
@@ -44,12 +56,17 @@ def simulate(solution: Solution, paths: int, seed: int, resources: Resources) ->
             name: {"risk_free": risk_free[name][:periods]} | statistics_of(column, odds)
             for name, column in columns.items()
         },
-        welfare=solution.welfare,
-        welfare_loss=solution.welfare_loss,
-        warnings=(*solution.warnings, *found.warnings),
+        welfare=welfare.level,
+        welfare_loss=welfare.loss,
+        welfare_loss_error=welfare.loss_error,
+        warnings=(
+            *solution.warnings,
+            *(f"Under the truth: {text}" for text in deciding.warnings if text not in solution.warnings),
+            *(text for text in found.warnings if text not in solution.warnings),
+        ),
         limits_broken=_limits_broken(scenario, columns, odds),
-        estimated_error=solution.estimated_error,
-        estimated_error_of_means=solution.estimated_error_of_means,
+        estimated_error=deciding.estimated_error,
+        estimated_error_of_means=deciding.estimated_error_of_means,
         paths={name: np.broadcast_to(column.T[drawn], (paths, periods)) for name, column in columns.items()},
         outside_share=found.outside_share,
         worlds=None if odds is None else {name: column.T for name, column in columns.items()},
@@ -69,13 +86,20 @@ def _planned(solution: Solution) -> _Paths:
     return _Paths(columns)
 
 
-def _walked(solution: Solution, paths: int, seed: int, resources: Resources) -> _Paths:
-    scenario, planner = solution.scenario, planner_of(solution, resources.jobs)
+def _walked(planner: Planner, scenario: Scenario, paths: int, seed: int, resources: Resources) -> _Paths:
     distinct, reported = distinct_paths(scenario, paths), scenario.reported_periods
     periods = min(reported + 1, scenario.horizon)  # the interest rate looks one period ahead
     columns: dict[str, Array] = {}
     outside, stuck, ever_outside = {}, {}, np.zeros(distinct, bool)
-    for step in walk(planner, seeded_draws(scenario, seed, distinct), distinct, periods):
+    # Under a truth, only the paths can tell the welfare, so they go on to the end.
+    log_consumption = np.empty((scenario.horizon if scenario.truth else 0, distinct))
+    for step in walk(
+        planner, seeded_draws(scenario, seed, distinct), distinct, steps := max(periods, len(log_consumption))
+    ):
+        resources.progress(f"Simulating {paths:,} paths", step.t + 1, steps)
+        log_consumption[step.t : step.t + 1] = step.outcome.log_consumption
+        if step.t >= periods:
+            continue
         for name, values in period_variables(scenario, step.regimes, step.decisions.social_cost, step.outcome).items():
             if not step.t:
                 columns[name] = np.empty((periods, distinct), float if values.dtype == float else np.int16)
@@ -85,17 +109,16 @@ def _walked(solution: Solution, paths: int, seed: int, resources: Resources) -> 
             ever_outside |= left
         if not step.decisions.converged.all():
             stuck[step.t] = int((~step.decisions.converged).sum())
-        resources.progress(f"Simulating {paths:,} paths", step.t + 1, periods)
-    cautions = model_of(scenario).cautions_on(scenario.years(periods), columns)
+    cautions = model_of(scenario.in_truth()).cautions_on(scenario.years(periods), columns)
     warnings = (
         *unconverged(planner, stuck, "simulated states"),
         *_emptied_atmosphere(scenario, columns["carbon_atmosphere"][:reported]),
-        *(text for text in cautions if text not in solution.warnings),
+        *cautions,
         *_left_region(planner, outside, int(ever_outside.sum()) * paths // distinct, paths),
     )
-    return _Paths(
-        columns | history_variables(scenario, columns), warnings, sum(outside.values()) / (distinct * reported)
-    )
+    welfare = realised_welfare(scenario, log_consumption) if scenario.truth else None
+    outside_share = sum(outside.values()) / (distinct * reported)
+    return _Paths(columns | history_variables(scenario, columns), warnings, outside_share, welfare)
 
 
 def _limits_broken(scenario: Scenario, columns: dict[str, Array], odds: Array | None) -> dict[str, float]:

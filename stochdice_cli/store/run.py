@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from stochdice_cli.errors import InputError
-from stochdice_cli.notices import warn
+from stochdice_cli.notices import muted, warn
 from stochdice_cli.reading.load import load_from
 from stochdice_cli.results import Simulation, Solution, Summary
 from stochdice_cli.scenario.schema import Scenario
@@ -81,13 +81,13 @@ class Run:
                 f"{self.simulation_file} comes from another solution than the one beside it. "
                 f"Run `dice simulate {self.argument}` again."
             )
-        # The solution's description may be newer.
-        return replace(
-            summary,
-            scenario=solution.scenario,
-            estimated_error=solution.estimated_error,
-            estimated_error_of_means=solution.estimated_error_of_means,
-        )
+        # The solution's description may be newer, and so may its truth.
+        scenario = solution.scenario.model_copy(update={"truth": summary.scenario.truth})
+        if scenario.truth != solution.scenario.truth:
+            warn(f"{self.folder} was simulated under an earlier truth. Run `dice simulate {self.argument}` again.")
+        stated = summary if summary.estimated_error else solution
+        errors = {name: getattr(stated, name) for name in ("estimated_error", "estimated_error_of_means")}
+        return replace(summary, scenario=scenario, **errors)
 
     def simulation(self) -> Simulation:
         """Its paths are read when they are asked for."""
@@ -116,8 +116,11 @@ class Run:
             if not self.simulation_file.exists():
                 return self._remove_simulation()
             which = "The earlier simulation"
-            with suppress(InputError):
-                if _equal(earlier := self.summary(), simulation):
+            with suppress(InputError), muted():
+                if (
+                    _equal(earlier := self.summary(), simulation)
+                    and earlier.scenario.truth == simulation.scenario.truth
+                ):
                     return None
                 which += f" ({earlier.path_count:,} paths, seed {earlier.seed})"
             return self._keep_aside("simulation", f"{which} is replaced. It", "To keep it for good, move that folder.")

@@ -15,6 +15,7 @@ from stochdice_cli.store import hdf5
 
 _PATHS_PER_BLOCK = 1000
 _BROKEN = "share_over_"
+_UNDER_TRUTH = "welfare_loss_error", "estimated_error", "estimated_error_of_means"
 
 
 def write_simulation(path: Path, simulation: Simulation, just_before: Callable[[], None]) -> None:
@@ -24,6 +25,9 @@ def write_simulation(path: Path, simulation: Simulation, just_before: Callable[[
             scenario=hdf5.scenario_text(scenario), solution_id=simulation.solution_id, seed=simulation.seed
         )
         file.attrs.update(welfare=simulation.welfare, welfare_loss=simulation.welfare_loss)
+        if scenario.truth:
+            own = ((name, getattr(simulation, name)) for name in _UNDER_TRUTH)
+            file.attrs.update({name: value for name, value in own if value is not None})
         file.attrs["outside_share"] = simulation.outside_share
         file.attrs["warnings"] = "\n".join(simulation.warnings)
         file.attrs.update({f"{_BROKEN}{name}": share for name, share in simulation.limits_broken.items()})
@@ -54,6 +58,7 @@ def _write_worlds(group: Any, simulation: Simulation, worlds: Mapping[str, Array
 def read_summary(path: Path) -> Summary:
     with hdf5.open_file(path, "simulation") as file, hdf5.reading(path, "simulation"):
         names, groups = _variables(file), dict(file["summary"])
+        stated = {name: file.attrs[name].item() for name in _UNDER_TRUTH if name in file.attrs}
         return Summary(
             scenario=hdf5.stored_scenario(file),
             solution_id=file.attrs["solution_id"],
@@ -67,7 +72,8 @@ def read_summary(path: Path) -> Summary:
             limits_broken={
                 key[len(_BROKEN) :]: float(file.attrs[key]) for key in file.attrs if key.startswith(_BROKEN)
             },
-            estimated_error=None,
+            estimated_error=stated.pop("estimated_error", None),
+            **stated,
         )
 
 

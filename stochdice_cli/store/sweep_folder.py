@@ -39,6 +39,7 @@ class Layout(NamedTuple):
     dollar_years: list[int]
     id: str = ""  # equal for sweeps with equal tables
     reported: Sequence[str] = ()  # further columns
+    custom: dict[str, list[str]] | None = None  # the label and the unit of each custom variable
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,8 @@ class SweepFolder:
                 if self.layout() != layout:
                     self._refuse_if_busy(lock)
                     self._make_room(keys, is_current)
-                    write_text(self._layout_file, json.dumps({"format_version": FORMAT_VERSION, **layout._asdict()}))
+                    stated = {key: value for key, value in layout._asdict().items() if value is not None}
+                    write_text(self._layout_file, json.dumps({"format_version": FORMAT_VERSION, **stated}))
                 write_text(self.definition_file, definition)
             yield
 

@@ -67,7 +67,7 @@ class Found(NamedTuple):
     def decisions(self) -> Decisions:
         with np.errstate(all="ignore"):
             cost = social_cost(self.results[BY_EMISSIONS], self.results[BY_CONSUMPTION])
-        return Decisions(self.controls[0], self.controls[1], self.results[VALUE], cost, self.converged)
+        return Decisions.of(self.controls, self.results[VALUE], cost, self.converged)
 
 
 class Workspace(NamedTuple):

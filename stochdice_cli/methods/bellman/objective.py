@@ -22,9 +22,10 @@ import numpy as np
 from stochdice_cli.engine.calculus import ancestry, descendants, gradient, plane, slopes
 from stochdice_cli.engine.symbols import Real, Symbol, held
 from stochdice_cli.engine.tape import Array, Tape, record_tape
+from stochdice_cli.model.form import Form
 from stochdice_cli.model.preferences import inverse_utility, welfare
 from stochdice_cli.model.state import coordinates_of, levels_at
-from stochdice_cli.model.transition import Form, Outcome, Trace
+from stochdice_cli.model.transition import Outcome, Trace
 
 # The tape's stages, by what each takes: the constants, the trends, the hazard (see `Search`) and pulses of zero; a
 # regime's losses and a state; the controls; a point of the noise; that point's weighted λ'; and the sums.
@@ -57,11 +58,9 @@ def objective_of(form: Form, noisy: tuple[bool, ...]) -> Objective:
     hazard_factor, least_excess = graph.inputs(2)
 
     # On its limit, mitigation moves with the state as the limit does.
-    most, chosen = trace.most_mitigation(trace.losses, trace.controls), trace.controls.mitigation
+    most, chosen = trace.most_mitigation(trace.losses), trace.controls.mitigation
     mitigation = plane(chosen, [np.greater(chosen, most - _ON_LIMIT)], [most])
-    outcome = trace.outcome(
-        trace.losses, trace.controls._replace(mitigation=mitigation), noise, trace.pulse, least_excess
-    )
+    outcome = trace.outcome(trace.losses, trace.controls.replaced(0, mitigation), noise, trace.pulse, least_excess)
     tipping, following = hazard_factor * outcome.tipping_probability, coordinates_of(p, form.in_logs, outcome.following)
 
     endogenous = _endogenous(trace, outcome)

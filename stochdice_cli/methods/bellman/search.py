@@ -39,8 +39,8 @@ class Search:
         threshold. Solutions of format 2 were found with others than 1 and 0.
         """
         self._kernel, self._problem = kernel, problem
-        self.objective = objective_of(problem.form, tuple(map(bool, problem.scenario.noise.deviations)))
-        self._without_noise = Quadrature(np.zeros((1, len(problem.scenario.noise.deviations))), np.ones(1))
+        self.objective = objective_of(problem.form, tuple(map(bool, problem.scenario.deviations)))
+        self._without_noise = Quadrature(np.zeros((1, len(problem.scenario.deviations))), np.ones(1))
         constants, pulses = np.tile(problem.constants, (problem.horizon, 1)), np.zeros((problem.horizon, 2))
         self._shared = np.hstack(
             [constants, problem.trends, np.tile([1.0, 0.0], (problem.horizon, 1)) if hazard is None else hazard, pulses]
@@ -48,7 +48,7 @@ class Search:
         self._bounds = problem.bounds.reshape(problem.horizon, -1, 2)
         self._ranges = np.ones(self._bounds.shape[1])
         # If anything is feasible, it is saving something and abating least, or else emitting nothing.
-        self._fallbacks = np.array([[0, 0.25], [1, 0.25]])
+        self._fallbacks = np.array([problem.first_guess.replaced(0, mitigation) for mitigation in (0.0, 1.0)])
         self._workspace = per_thread(self._new_workspace)
 
     def prepare(self, guess: Controls | Array, count: int) -> Found:

@@ -18,7 +18,7 @@ from stochdice_cli.methods.regression.passes import Pass, solve_pass
 from stochdice_cli.methods.regression.period import solved_regimes
 from stochdice_cli.methods.stated_error import Errors, errors_between, opinion_of, tolerances
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.model.state import moving_states
+from stochdice_cli.model.structure import moving_states
 from stochdice_cli.paths.comparison import Sample
 from stochdice_cli.results import Plan
 from stochdice_cli.scenario.numerics import DEFAULT_TOLERANCE, MAX_DEGREE
@@ -78,8 +78,7 @@ def design_of(scenario: Scenario, degree: int, seed: tuple[int, ...] = ()) -> De
         misfit=allowed.misfit,
         most_ridges=allowed.ridges,
         steps=allowed.steps,
-        noise_points=solver.noise_points
-        or (3 if degree > 3 and np.count_nonzero(scenario.noise.deviations) < 3 else 2),
+        noise_points=solver.noise_points or (3 if degree > 3 and np.count_nonzero(scenario.deviations) < 3 else 2),
         most_points=0 if has_given_points else allowed.quadrature_points,
     )
 

@@ -9,10 +9,10 @@ from stochdice_cli.methods.newton import LONGEST_STEP
 _MOST_GUESSES = 30
 
 
-def condense(expansion: Array, later: Quadratic) -> tuple[Array, Array]:
+def condense(expansion: Array, later: Quadratic, controls: int) -> tuple[Array, Array]:
     """The slope and curvature of the first period's v. `later` is the value of the state that those periods leave."""
-    states, count = len(later.slope), 2 * len(expansion)
-    size = states + 2
+    states, count = len(later.slope), controls * len(expansion)
+    size = states + controls
     row, column = np.indices((size, size))
     outer, inner = np.maximum(row, column), np.minimum(row, column)
     hessians = expansion[:, 1 + size + outer * (outer + 1) // 2 + inner]
@@ -21,7 +21,7 @@ def condense(expansion: Array, later: Quadratic) -> tuple[Array, Array]:
     # How each period's state and controls answer the controls, and how the state after the last one does.
     answers, state = np.zeros((len(expansion), size, count)), np.zeros((states, count))
     for t, answer in enumerate(answers):
-        answer[:states], answer[states, 2 * t], answer[states + 1, 2 * t + 1] = state, 1, 1
+        answer[:states], answer[states:, controls * t : controls * (t + 1)] = state, np.eye(controls)
         state = jacobians[t].T @ answer
     bent = (weights[:-1, None, None] * hessians @ answers).reshape(size * len(expansion), count)
     curvature = answers.reshape(bent.shape).T @ bent + weights[-1] * state.T @ later.curvature @ state
@@ -55,4 +55,4 @@ def bounded_step(slope: Array, curvature: Array, controls: Array, bounds: Array)
         step[movable] = lsq_linear(
             root.T, np.linalg.solve(root, pull[movable]), (low[movable], high[movable]), "bvls"
         ).x
-    return np.array(np.clip(step, low, high) / scale).reshape(-1, 2)
+    return np.array(np.clip(step, low, high) / scale).reshape(controls.shape)

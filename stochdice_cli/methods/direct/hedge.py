@@ -88,7 +88,7 @@ class _Hedge:
             for index, (programme, trial) in enumerate(zip(self.programmes, trials, strict=True)):
                 trials[index], step, expansion = programme.climb(trial, max(inner, tolerance), shared)
                 weight = self._odds[index] * np.exp((1 - self._aversion) * (trials[index].values[0, 0] - anchor))
-                own_slope, own_curvature = condense(expansion[:shared], step.value)
+                own_slope, own_curvature = condense(expansion[:shared], step.value, trial.controls.shape[1])
                 slope, curvature = slope + weight * own_slope, curvature + weight * own_curvature
                 steps.append(step)
                 weights.append(weight * np.cumprod(np.append(1, expansion[:shared, 0])))

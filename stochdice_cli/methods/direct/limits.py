@@ -60,7 +60,8 @@ class Limited(Programme):
         levels = limit_levels(problem.scenario, problem.horizon)
         super().__init__(problem, _LimitTerms(tuple(levels)))
         self.names, self._limits = list(levels), np.minimum(np.column_stack(list(levels.values())), _OUT_OF_REACH)
-        self._scales = np.array([_SCALES[name] for name in levels])
+        sizes = np.where(self._limits < _OUT_OF_REACH, np.abs(self._limits), 0).max(axis=0)
+        self._scales = np.array([_SCALES.get(name, size or 1.0) for name, size in zip(levels, sizes, strict=True)])
         self._shifts, self._stiffenings, self._last_miss = np.zeros_like(self._limits), 0, 0.0
         self._stiffness = problem.periods["welfare_weight"][:, None] / self._scales**2
 
@@ -86,7 +87,10 @@ class Limited(Programme):
         return super().tighten(trial)
 
     def start(self, guess: Plan | None = None) -> Trial:
-        self._refuse_impossible()
+        if (
+            not self.problem.scenario.custom
+        ):  # under formulas, the utmost mitigation need not be the best that can be done
+            self._refuse_impossible()
         return super().start(guess)
 
     def plan(self, trial: Trial) -> Plan:

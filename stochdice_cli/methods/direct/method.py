@@ -57,10 +57,11 @@ def _hedged(start: Solution, guess: Plan, resources: Resources) -> Solution:
 
     # Before learning there is one social cost: each world's counts by its probability and its marginal utility.
     costs, aversion = arrays["plan/social_cost_of_carbon"], scenario.parameters.consumption_elasticity
-    log_consumption = np.array(
-        [along_plan(*pair).log_consumption[:shared] for pair in zip(problems, plans, strict=True)]
+    outcomes = (along_plan(*pair) for pair in zip(problems, plans, strict=True))
+    marginal = np.array(
+        [np.exp((1 - aversion) * one.log_consumption) / one.variables["consumption"] for one in outcomes]
     )
-    costs[:, :shared] = np.average(costs[:, :shared], 0, odds[:, None] * np.exp(-aversion * log_consumption))
+    costs[:, :shared] = np.average(costs[:, :shared], 0, odds[:, None] * marginal[:, :shared])
     if (share := model_of(scenario).first_social_cost_share) is not None:
         costs[:, 0] = share * (odds @ costs[:, 1] if shared else costs[:, 1])
     return replace(start, log_welfare=log_welfare, arrays=arrays | {"informed_log_welfare": np.array(informed)})

@@ -3,6 +3,7 @@
 Each period's value is in its own units, so late periods are as well scaled as early ones however little they weigh.
 """
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -94,11 +95,12 @@ class Programme:
     def follow(self, controls: Array, planned_states: Array, gains: Array) -> Trial:
         rows = np.hstack([self._given, planned_states, controls, gains.reshape(len(gains), -1)])
         forward, count = scan(self.tapes.forward, self.problem.constants, self.initial_state, rows), self.state_count
-        states, controls = np.vstack([self.initial_state, forward[:-1, :count]]), forward[:, count : count + 2].copy()
+        after = count + controls.shape[1]
+        states, controls = np.vstack([self.initial_state, forward[:-1, :count]]), forward[:, count:after].copy()
         inputs = np.hstack([self._given, states, controls, self.further_inputs()])
         values = scan(self.tapes.backward, self._with_no_pulse, np.zeros(1 + count), inputs, backward=True)
         survival = int(np.isfinite(forward.sum(axis=1)).argmin())
-        climate, measures = forward[:, count + 3 : count + 5], forward[:, count + 5 :]
+        climate, measures = forward[:, after + 1 : after + 3], forward[:, after + 3 :]
         return Trial(states, controls, climate, measures, survival, inputs, values)
 
     def without_feedback(self, controls: Array) -> Trial:
@@ -112,14 +114,17 @@ class Programme:
         problem, failed = self.problem, []
         years = problem.p.period_years * np.arange(problem.horizon)
         savings = np.full(len(years), 0.8 * problem.p.capital_share)
-        for ramp in (100, 1):
-            for level in (1.0, 1.2, 0.5, 0.05):
-                mitigation = level * np.minimum(1, (years + ramp / 5) / ramp)
-                if (trial := self.without_feedback(np.column_stack([mitigation, savings]))).feasible:
-                    # Where emissions do no harm at all, Newton's steps would only creep toward no mitigation.
-                    harmful = trial.values[:, -1] != 0
-                    return self.without_feedback(np.column_stack([mitigation * harmful, savings]))
-                failed.append(trial)
+        idle = np.array(problem.first_guess.custom)
+        for shares, ramp, level in product(
+            [idle, 0 * idle + 0.5][: 1 + bool(len(idle))], (100, 1), (1.0, 1.2, 0.5, 0.05)
+        ):
+            mitigation = level * np.minimum(1, (years + ramp / 5) / ramp)
+            controls = np.column_stack([mitigation, savings, np.tile(shares, (len(years), 1))])
+            if (trial := self.without_feedback(controls)).feasible:
+                # Where emissions do no harm at all, Newton's steps would only creep toward no mitigation.
+                controls[:, 0] *= trial.values[:, -1] != 0
+                return harmless if (harmless := self.without_feedback(controls)).feasible else trial
+            failed.append(trial)
         raise self.collapse(max(failed, key=lambda trial: trial.survival))
 
     def climbed(self, trial: Trial, tolerance: float) -> Trial:
@@ -134,8 +139,8 @@ class Programme:
         for _ in range(_MAX_ITERATIONS):
             peak = self.newton_step(trial, first, damping)
             step = peak.step
-            remaining, mitigation = np.abs(step.change).max(axis=1), trial.controls[:, 0]
-            climbing = still_climbing(mitigation, mitigation + step.change[:, 0]).any()
+            remaining = np.abs(step.change).max(axis=1)
+            climbing = still_climbing(trial.controls, trial.controls + step.change).any()
             if remaining.max() < tolerance and not climbing and not damping:
                 return peak
             trial, halvings = self._line_search(trial, step, remaining)
@@ -160,7 +165,8 @@ class Programme:
 
     def plan(self, trial: Trial) -> Plan:
         states = trial.states.T[: len(self.problem.form.state)]
-        return Plan(trial.controls[:, 0], trial.controls[:, 1], trial.values[:, -1].copy(), trial.values[:, 0], states)
+        (mitigation, savings, *custom), costs = trial.controls.T, trial.values[:, -1].copy()
+        return Plan(mitigation, savings, costs, trial.values[:, 0], states, None, np.array(custom) if custom else None)
 
     def _line_search(self, trial: Trial, step: Step, remaining: Array) -> tuple[Trial, int]:
         """The next trial, and how often the step was halved for it.

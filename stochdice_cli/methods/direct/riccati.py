@@ -8,10 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochdice_cli.engine.calculus import Jet
 from stochdice_cli.engine.jit import helper, kernel
 from stochdice_cli.engine.tape import Array
-from stochdice_cli.methods.newton import Bounds, concave, newton_step
+from stochdice_cli.methods.direct.box_step import BoxProblem, best_step, make_concave, solve_for_free
 
 
 class Quadratic(NamedTuple):
@@ -32,9 +31,11 @@ def riccati_step(expansion: Array, controls: Array, bounds: Array, damping: Arra
 
     The periods before `first` stay as they are.
     """
-    later, here = (Quadratic(np.zeros(size), np.zeros((size, size))) for size in (states, states + 2))
+    later, here = (Quadratic(np.zeros(size), np.zeros((size, size))) for size in (states, states + controls.shape[1]))
     step = Step(np.zeros(controls.shape), np.zeros((*controls.shape, states)), later)
-    _sweep(expansion, controls, bounds, damping, first, step, here, np.empty(states))
+    _sweep(
+        expansion, controls, bounds, damping, first, step, here, np.empty(states), BoxProblem.empty(controls.shape[1])
+    )
     return step
 
 
@@ -48,15 +49,15 @@ def _sweep(
     step: Step,
     here: Quadratic,
     spare: Array,
+    box: BoxProblem,
 ) -> None:
     later = step.value
     for t in range(len(controls) - 1, first - 1, -1):
         _look_ahead(expansion[t], later, here, spare)
         for control in range(len(later.slope), len(here.slope)):
             here.curvature[control, control] -= damping[t]
-        limits = Bounds(bounds[t, 0], bounds[t, 1], bounds[t, 2], bounds[t, 3])
-        f = _choose(expansion[t], here, controls[t], limits, step.change[t], step.gains[t])
-        _step_back(f, here, step.change[t], step.gains[t], later)
+        _choose(expansion[t], here, controls[t], bounds[t], box, step.change[t], step.gains[t])
+        _step_back(box, here, step.change[t], step.gains[t], later)
 
 
 @helper
@@ -83,33 +84,37 @@ def _look_ahead(expansion: Array, later: Quadratic, here: Quadratic, spare: Arra
 
 
 @helper
-def _choose(expansion: Array, here: Quadratic, controls: Array, bounds: Bounds, change: Array, gains: Array) -> Jet:
-    """Fills in the step and its gains, and gives the concave jet in the controls that they are best for."""
-    x, y, bend = len(here.slope) - 2, len(here.slope) - 1, here.curvature
-    by_x, by_y = expansion[1 + x] + here.slope[x], expansion[1 + y] + here.slope[y]
-    f = concave(Jet(0.0, by_x, by_y, bend[x, x], bend[x, y], bend[y, y]))
-    mitigation, savings, _ = newton_step(f, controls[0], controls[1], bounds)
-    change[0], change[1] = mitigation - controls[0], savings - controls[1]
-
-    # A control at a bound does not answer the state.
-    x_free, y_free = bounds.low_x < mitigation < bounds.high_x, bounds.low_y < savings < bounds.high_y
-    coupling = f.by_xy if x_free and y_free else 0.0
-    determinant = f.by_xx * f.by_yy - coupling**2
-    for k in range(x):
-        gains[0, k] = (coupling * bend[y, k] - f.by_yy * bend[x, k]) / determinant if x_free else 0.0
-        gains[1, k] = (coupling * bend[x, k] - f.by_xx * bend[y, k]) / determinant if y_free else 0.0
-    return f
+def _choose(
+    expansion: Array, here: Quadratic, controls: Array, bounds: Array, box: BoxProblem, change: Array, gains: Array
+) -> None:
+    """Fills in the step and its gains, and leaves in `box` the concave quadratic that they are best for."""
+    count, states = gains.shape
+    for j in range(count):
+        box.slope[j] = expansion[1 + states + j] + here.slope[states + j]
+        box.low[j], box.high[j] = bounds[2 * j] - controls[j], bounds[2 * j + 1] - controls[j]
+        for k in range(count):
+            box.curvature[j, k] = here.curvature[states + j, states + k]
+    make_concave(box)
+    best_step(box, change)
+    for j in range(count):  # a control at a bound does not answer the state
+        box.free[j] = box.low[j] < change[j] < box.high[j]
+    solve_for_free(box, here.curvature[states:], gains)
 
 
 @helper
-def _step_back(f: Jet, here: Quadratic, change: Array, gains: Array, earlier: Quadratic) -> None:
+def _step_back(box: BoxProblem, here: Quadratic, change: Array, gains: Array, earlier: Quadratic) -> None:
     """The quadratic in the state alone, once the controls follow the step and its gains."""
-    x, y, bend = len(here.slope) - 2, len(here.slope) - 1, here.curvature
-    left_in_x = f.by_x + f.by_xx * change[0] + f.by_xy * change[1]
-    left_in_y = f.by_y + f.by_xy * change[0] + f.by_yy * change[1]
-    for i in range(x):
-        from_step = bend[x, i] * change[0] + bend[y, i] * change[1]
-        earlier.slope[i] = here.slope[i] + from_step + gains[0, i] * left_in_x + gains[1, i] * left_in_y
+    (count, states), bend = gains.shape, here.curvature
+    for i in range(states):
+        earlier.slope[i] = here.slope[i]
         for j in range(i + 1):
-            earlier.curvature[i, j] = bend[i, j] + gains[0, i] * bend[x, j] + gains[1, i] * bend[y, j]
-            earlier.curvature[j, i] = earlier.curvature[i, j]
+            earlier.curvature[i, j] = bend[i, j]
+    for c in range(count):
+        slope_left = box.slope[c]
+        for k in range(count):
+            slope_left += box.curvature[c, k] * change[k]
+        for i in range(states):
+            earlier.slope[i] += bend[states + c, i] * change[c] + gains[c, i] * slope_left
+            for j in range(i + 1):
+                earlier.curvature[i, j] += gains[c, i] * bend[states + c, j]
+                earlier.curvature[j, i] = earlier.curvature[i, j]

@@ -14,10 +14,10 @@ import numpy as np
 from stochdice_cli.engine.calculus import gradient, plane, slopes
 from stochdice_cli.engine.symbols import Real, Symbol
 from stochdice_cli.engine.tape import Tape, record_tape
+from stochdice_cli.model.form import Form
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.preferences import social_cost, welfare
-from stochdice_cli.model.transition import Form, Outcome, Pulse, Trace
-from stochdice_cli.scenario.risks import NOISES
+from stochdice_cli.model.transition import Outcome, Pulse, Trace
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class _Period:
 
     def run(self, controls: Controls, pulse: Pulse) -> tuple[Outcome, list[Real], list[Real]]:
         """The outcome, the measures and the whole next state."""
-        outcome = self.trace.outcome(self.trace.losses, controls, [0.0] * len(NOISES), pulse)
+        outcome = self.trace.outcome(self.trace.losses, controls, self.trace.no_noise, pulse)
         measures, next_memory = self.terms.readings(self.trace, outcome, self.memory)
         return outcome, measures, [*outcome.following, *next_memory]
 
@@ -76,10 +76,10 @@ class _Period:
 
 
 def _forward(period: _Period) -> Tape:
-    trace, limits = period.trace, period.trace.period
-    planned_state, *gains = (trace.graph.inputs(len(period.state)) for _ in range(3))
+    trace, limits = period.trace, vars(period.trace.period)
+    planned_state, *gains = (trace.graph.inputs(len(period.state)) for _ in range(1 + len(trace.controls)))
     deviation = [now - planned for now, planned in zip(period.state, planned_state, strict=True)]
-    bounds = (limits.mitigation_low, limits.mitigation_high), (limits.savings_low, limits.savings_high)
+    bounds = [(limits[f"{name}_low"], limits[f"{name}_high"]) for name in trace.form.controls]
     controls = [
         np.minimum(np.maximum(planned + _dot(gain, deviation), low), high)
         for planned, gain, (low, high) in zip(trace.controls, gains, bounds, strict=True)

@@ -25,7 +25,7 @@ class Tree(NamedTuple):
     spine: Plan
     # By branch and period, with NaN before a branch starts.
     regimes: Array
-    decisions: Array  # (branch, period, the first four fields of `Decisions`)
+    decisions: Array  # (branch, period, the controls and then the value and the social cost)
     states: Array  # (branch, period, coordinate)
 
     @classmethod
@@ -69,8 +69,8 @@ def tree_planner(problem: Problem, tree: Tree) -> Planner:
         return np.array((tree.regimes[found, t] == regimes) & close.all(axis=0))
 
     def look_up(t: int, states: Array, regimes: Array, guess: object) -> Decisions:
-        mitigation, savings, value, social_cost = tree.decisions[nearest(t, states, regimes), t].T
-        return Decisions(mitigation, savings, value, social_cost, np.ones(len(regimes), bool))
+        rows = tree.decisions[nearest(t, states, regimes), t].T
+        return Decisions.of(rows[:-2], rows[-2], rows[-1])
 
     def plan_from(t: int, state: Array, regime: int) -> Plan:
         if can_tip[regime]:
@@ -119,7 +119,8 @@ class _Branches:
     def tables(self) -> tuple[Array, Array, Array]:
         """Those of `Tree`."""
         shape, count = (len(self._solved), self._problem.horizon), len(self._problem.form.state)
-        regimes, decisions, states = (np.full((*shape, *more), np.nan) for more in ((), (4,), (count,)))
+        width = len(self._problem.form.controls) + 2
+        regimes, decisions, states = (np.full((*shape, *more), np.nan) for more in ((), (width,), (count,)))
         for row, (_, history, (trial, _, _)) in enumerate(self._solved.values()):
             since = slice(-len(history), None)
             regimes[row, since], states[row, since] = history, trial.states

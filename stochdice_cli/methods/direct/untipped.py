@@ -59,9 +59,10 @@ class _TippingTerms(Terms):
             tipped, own = _quadratic(trace, coordinates)
             gain, inputs = gain + utility(tipped - later, p.risk_aversion) / self.losses, inputs + own
         probability = tipping_probability(p, weight * (excess + softness * (side - weight / 2)))
-        return super().value(trace, outcome, [], later + inverse_utility(probability * gain, p.risk_aversion))[
-            0
-        ], inputs
+        if "tipping_probability" in dict(trace.form.equations):
+            probability = outcome.tipping_probability
+        value, _ = super().value(trace, outcome, [], later + inverse_utility(probability * gain, p.risk_aversion))
+        return value, inputs
 
 
 def _weight(excess: Real, side: Real, softness: Real) -> Real:

@@ -39,7 +39,8 @@ class Grid(Method):
         parameters = scenario.parameters
         beyond_it = {
             f"the model {scenario.model}: it is made for DICE-2016R's states": scenario.model != "dice2016r",
-            "noise, which is finer than its cells": "noise" in scenario.risks,
+            "a custom section: it is made for the paper's equations": bool(scenario.custom),
+            "noise, which is finer than its cells": any(scenario.noise.deviations),
             "Epstein-Zin preferences (parameters.risk_aversion), unless solver.interpolation is cubic": (
                 scenario.risks
                 and scenario.risk_aversion != parameters.consumption_elasticity

@@ -7,7 +7,7 @@ from stochdice_cli.methods.regression.passes import Pass, solve_pass
 from stochdice_cli.methods.regression.storage import pass_size, solution_from, stored_planner
 from stochdice_cli.methods.stated_error import errors_between, opinion_of, with_stated_error
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.model.state import moving_states
+from stochdice_cli.model.structure import moving_states
 from stochdice_cli.paths.planner import Advice, Planner
 from stochdice_cli.results import Plan, Solution
 from stochdice_cli.scenario.schema import Scenario

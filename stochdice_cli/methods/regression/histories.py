@@ -28,7 +28,7 @@ class Histories:
     def __init__(self, scenario: Scenario, paths: int, exposure: Array, random: np.random.Generator) -> None:
         self._scenario, self._paths, self._random = scenario, paths, random
         self._shocks = self._shock_draws() if scenario.shock.annual_probability else None
-        self._deviations = np.array(scenario.noise.deviations)[:, None]
+        self._deviations = np.array(scenario.deviations)[:, None]
         self._noisy = np.flatnonzero(self._deviations)
         exposure = exposure[self._noisy, None]
         self._worst = _normalised(exposure)
@@ -87,7 +87,7 @@ class Histories:
 def exposure_of(problem: Problem, plan: Plan) -> Array:
     """From the risk-free plan's shadow prices, in the middle of the reported years."""
     deviations, t = (
-        np.array(problem.scenario.noise.deviations),
+        np.array(problem.scenario.deviations),
         min(problem.scenario.reported_periods // 2, problem.horizon - 2),
     )
     if not deviations.any():

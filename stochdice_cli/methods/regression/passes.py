@@ -19,7 +19,7 @@ from stochdice_cli.methods.regression.pilots import Guide, fence_around, fly_pil
 from stochdice_cli.methods.regression.spine import best_untipped_plan, with_untipped_plan
 from stochdice_cli.methods.regression.surfaces import Surfaces
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.model.state import moving_states
+from stochdice_cli.model.structure import moving_states
 from stochdice_cli.paths.planner import Planner, Rule, either, following_plan
 from stochdice_cli.results import Plan
 

@@ -12,7 +12,8 @@ from stochdice_cli.methods.regression.noise_points import enough_points
 from stochdice_cli.methods.regression.pilots import Cloud
 from stochdice_cli.methods.regression.surfaces import Surfaces
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.model.state import CAPITAL, moving_states, state_at
+from stochdice_cli.model.state import CAPITAL, state_at
+from stochdice_cli.model.structure import moving_states
 from stochdice_cli.paths.collapse import collapse
 from stochdice_cli.results import Stage
 
@@ -80,7 +81,7 @@ class PeriodSolver:
         pace = scenario.period_years * design.steps
         aim = Aim(self._misfits[t] if t else np.inf, (t + 1) * pace // 5 - t * pace // 5, [*design.seed, t])
         stage = fit_surface(Nodes(coordinates, weights, outputs, self._scales(outputs)), self._family, aim, later)
-        if np.abs(stage["band"][:, 0]).max() > _UNSTABLE:
+        if later and np.abs(stage["band"][:, 0]).max() > _UNSTABLE:
             raise SolveError(f"The fit cannot follow the value in {scenario.date(t)}. {self._surfaces.advice.unstable}")
         # The solved region is the nodes' range, and as far beyond it as the surfaces still go on straight.
         overhang = np.linalg.norm(stage["to_unit"] * self._cloud.strides[t], axis=1) * scenario.solver.margin
@@ -99,7 +100,7 @@ class PeriodSolver:
         """They are measured every five years."""
         design, scenario = self._design, self._problem.scenario
         if later is None:
-            return np.where(scenario.noise.deviations, design.noise_points, min(design.noise_points, 1))
+            return np.where(scenario.deviations, design.noise_points, min(design.noise_points, 1))
         if not (design.most_points and "noise" in scenario.risks) or t * scenario.period_years % 5:
             return later["noise_points"]
         regimes, scales = np.full(_QUADRATURE_NODES, self._regimes[t][0]), list[Array]()

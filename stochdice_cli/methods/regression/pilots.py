@@ -14,7 +14,8 @@ from stochdice_cli.engine.tape import Array
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.risks import next_regimes
-from stochdice_cli.model.state import moving_states, state_at
+from stochdice_cli.model.state import state_at
+from stochdice_cli.model.structure import moving_states
 from stochdice_cli.paths.collapse import collapse
 from stochdice_cli.paths.draws import Draws, DrawSource
 from stochdice_cli.paths.planner import Advice, Rule
@@ -94,13 +95,13 @@ def fly_pilots(
     cloud = Cloud(
         np.empty((problem.horizon, axes, paths), np.float32),
         np.empty((problem.horizon, paths), np.int16),
-        np.empty((problem.horizon, len(Controls._fields), paths), np.float32),
+        np.empty((problem.horizon, len(problem.form.controls), paths), np.float32),
         (sizes * _SPREAD_OF_SCATTER) ** -0.7,
         wanted,
         strides,
     )
     coordinates, regimes = problem.coordinates(problem.initial_state[:, None]), np.zeros(paths, np.int64)
-    chosen, doubt = np.tile([[0.2], [0.25]], paths), np.zeros(cloud.controls.shape[1:])
+    chosen, doubt = np.tile(np.array(problem.first_guess)[:, None], paths), np.zeros(cloud.controls.shape[1:])
     for t, flying in enumerate(np.maximum.accumulate(wanted[::-1])[::-1]):
         years, regimes, doubt = t * problem.scenario.period_years, regimes[:flying], doubt[:, :flying]
         coordinates = coordinates[:, :flying] + largest[t, :, None] * sizes[:flying] * random.uniform(
@@ -121,7 +122,12 @@ def fly_pilots(
             # Errors may pass the upper bound, so that the nodes lie on both sides of a policy that is on it.
             errors = doubt * (lasting[:, :flying] + random.uniform(-1, 1, chosen.shape))
             taken = np.maximum(chosen + errors, problem.bounds[t, ::2, None])
+            taken[2:] = np.minimum(taken[2:], 1)  # a formula need not hold beyond a custom control's bounds
         outcome = advance(problem, t, states, regimes, Controls(*taken), draw.epsilon)
+        if problem.truth:  # half of the pilots live there, and half where the planner expects to
+            true = advance(problem.truth, t, states, regimes, Controls(*taken), draw.epsilon)
+            for own_levels, true_levels in zip(outcome[2:], true[2:], strict=True):
+                own_levels[..., ::2] = true_levels[..., ::2]
         with np.errstate(all="ignore"):
             following = problem.coordinates(outcome.following)
         # A pilot whose world has collapsed goes on as a copy of another.

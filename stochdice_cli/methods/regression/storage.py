@@ -11,7 +11,7 @@ from stochdice_cli.methods.regression.passes import Pass
 from stochdice_cli.methods.regression.spine import with_untipped_plan
 from stochdice_cli.methods.regression.surfaces import Surfaces
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.model.state import moving_states
+from stochdice_cli.model.structure import moving_states
 from stochdice_cli.paths.lookahead import first_log_welfare
 from stochdice_cli.paths.planner import Planner, keeping_to_plan
 from stochdice_cli.results import Plan, Solution

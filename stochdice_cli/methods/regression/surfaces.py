@@ -41,7 +41,7 @@ class Surfaces(Approximation):
 
     def rule_with(self, counts: Array | tuple[int, ...]) -> Quadrature:
         """Counts of zero stand for the problem's own rule."""
-        deviations = self.problem.scenario.noise.deviations
+        deviations = self.problem.scenario.deviations
         return product_rule(deviations, tuple(map(int, counts))) if counts[0] else self.problem.quadrature
 
     def quadrature(self, stages: StageSource, t: int) -> Quadrature:
@@ -68,7 +68,7 @@ class Surfaces(Approximation):
 
     def rough_rule(self, stages: StageSource, jobs: int) -> Rule:
         """It only shows where the paths go."""
-        rule = self.rule_with((2,) * len(self.problem.scenario.noise.deviations))
+        rule = self.rule_with((2,) * len(self.problem.scenario.deviations))
 
         def decide(t: int, states: Array, regimes: Array, guess: Controls) -> Decisions:
             lookahead = self.lookahead(t, self._later(stages, t), rule, _ROUGH_TOLERANCE)
@@ -78,8 +78,14 @@ class Surfaces(Approximation):
 
     def outside(self, stages: StageSource, t: int, states: Array, regimes: Array) -> Array:
         stage = stages[t]
-        unit = stage["to_unit"] @ (self.problem.coordinates(states) - stage["centre"][:, None])
-        return np.array(((unit < stage["region"][0, :, None]) | (unit > stage["region"][1, :, None])).any(axis=0))
+        away = self.problem.coordinates(states) - stage["centre"][:, None]
+        unit, no_axis = stage["to_unit"] @ away, ~stage["to_unit"].any(axis=0)
+        # A state that nothing moves was solved at one level only.
+        moved = np.abs(away[no_axis]) > 1e-4 * (1 + np.abs(stage["centre"][no_axis, None]))
+        return np.array(
+            ((unit < stage["region"][0, :, None]) | (unit > stage["region"][1, :, None])).any(axis=0)
+            | moved.any(axis=0)
+        )
 
     def expansion(self, stages: StageSource, periods: Array, regimes: Array) -> "_Expansion":
         """For (period, loss) regimes, in these periods."""

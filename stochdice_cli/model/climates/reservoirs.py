@@ -85,8 +85,9 @@ class Reservoirs(ForcedClimate):
     @staticmethod
     def respond(p: Record, period: Record, state: Record, emissions: Real, mitigation: Real, noise: Record) -> Response:
         carbon = next_carbon_atmosphere(p, state, emissions * np.exp(noise.emissions))
+        later = getattr(period, "next_carbon_atmosphere", carbon)  # if a formula gives it
         present = radiative_forcing(p, state.carbon_atmosphere, period.other_forcing)
-        forcing = present if p.forcing_lags else radiative_forcing(p, carbon, period.next_other_forcing)
+        forcing = present if p.forcing_lags else radiative_forcing(p, later, period.next_other_forcing)
         following = {
             "carbon_upper_ocean": next_carbon_upper_ocean(p, state),
             "carbon_lower_ocean": next_carbon_lower_ocean(p, state),

@@ -1,0 +1,66 @@
+"""All that shapes a problem's equations. Problems of one form differ only in numbers, and share their tapes."""
+
+from functools import cache
+from typing import Any, NamedTuple
+
+from stochdice_cli.model.catalogue import model_of
+from stochdice_cli.model.definition import Model
+from stochdice_cli.model.periods import CUSTOM, Periods, control_names
+from stochdice_cli.model.state import stocks_of
+from stochdice_cli.scenario.custom import Equations
+from stochdice_cli.scenario.risks import NOISES
+from stochdice_cli.scenario.schema import Scenario
+from stochdice_cli.scenario.section import Section
+
+
+class Form(NamedTuple):
+    model: type[Model]
+    state: tuple[str, ...]
+    in_logs: tuple[bool, ...]  # by state
+    constants: tuple[str, ...]
+    switches: tuple[tuple[str, bool], ...]  # the constants that equations may branch on
+    trends: tuple[str, ...]
+    controls: tuple[str, ...]
+    noises: tuple[str, ...]
+    custom_bounds: tuple[tuple[str, tuple[float, float]], ...]
+    equations: Equations
+
+
+def form_of(scenario: Scenario, periods: Periods, constants: dict[str, Any]) -> Form:
+    stocks, custom = stocks_of(scenario), scenario.custom
+    return Form(
+        model=type(model_of(scenario)),
+        state=tuple(stocks),
+        in_logs=tuple(stock.in_logs for stock in stocks.values()),
+        constants=tuple(constants),
+        switches=tuple((name, value) for name, value in constants.items() if isinstance(value, bool)),
+        trends=periods.dtype.names or (),
+        controls=control_names(scenario),
+        noises=(*NOISES, *custom.noise),
+        custom_bounds=tuple((name, control.bounds) for name, control in custom.controls),
+        equations=custom.equations,
+    )
+
+
+def constants_of(scenario: Scenario) -> dict[str, Any]:
+    """What the equations can read from `p`: the model's numbers and switches, and some of the scenario's."""
+    model, custom = model_of(scenario), scenario.custom
+    values = {name: getattr(model, name) for name in _attributes(type(model))}
+    if custom:
+        values |= {CUSTOM + name: value for name, value in custom.parameters}
+        values |= {"initial_mitigation": model.initial_mitigation, CUSTOM + "in_truth": float(custom.in_truth)}
+    return {name: value for name, value in values.items() if isinstance(value, int | float)} | {
+        "risk_aversion": scenario.risk_aversion,
+        "tipping_hazard": scenario.tipping.hazard,
+        "tipping_threshold": scenario.tipping.threshold,
+        "growth_persistence": scenario.noise.growth_persistence,
+        "bounds_productivity": scenario.noise.bounds_productivity,
+        "emissions_noise": scenario.noise.emissions,
+    }
+
+
+@cache
+def _attributes(model: type[Model]) -> list[str]:
+    """Its fields, properties and class variables, but for those that are not always numbers."""
+    names = {*model.model_fields, *dir(model)} - {*dir(Section), "risk_aversion", "initial_mitigation"}
+    return sorted(name for name in names if not name.startswith("_"))

@@ -1,0 +1,84 @@
+"""A given policy, as bounds that leave its controls no room."""
+
+import numpy as np
+
+from stochdice_cli.engine.calculus import descendants
+from stochdice_cli.engine.interpreter import evaluate
+from stochdice_cli.engine.tape import Array, record_tape
+from stochdice_cli.errors import InputError
+from stochdice_cli.model.economy import carbon_price, mitigation_at_price
+from stochdice_cli.model.form import constants_of, form_of
+from stochdice_cli.model.periods import Controls, Periods, control_names, free_periods, given_levels, table_of
+from stochdice_cli.model.state import initial_state
+from stochdice_cli.model.transition import Period, Pulse, Trace
+from stochdice_cli.scenario.schema import Scenario
+from stochdice_cli.scenario.values import YearPath
+
+_HIGHEST_MITIGATION, _HALVINGS = 4.0, 60
+
+
+def policy_periods(scenario: Scenario, risk_free: Controls) -> Periods:
+    """The scenario's periods: its horizon, its given policies, and a first period that may be history."""
+    periods, history = free_periods(scenario, scenario.horizon), slice(0 if scenario.parameters.free_start else 1)
+    mitigation, savings = given_controls(scenario, periods, risk_free)
+    given = mitigation, savings if len(savings) else risk_free.savings[history], *(x[history] for x in risk_free.custom)
+    for name, levels in zip(control_names(scenario), given, strict=True):
+        low, high = (periods[f"{name}_{end}"][: len(levels)] for end in ("low", "high"))
+        low[:] = high[:] = np.clip(levels, low, high)
+    return periods
+
+
+def given_controls(scenario: Scenario, periods: Periods, risk_free: Controls) -> Controls:
+    """Mitigation and savings as the policy asks for them, in as many periods as it does."""
+    policy = scenario.policy
+    years = np.array([year for year in scenario.years(scenario.horizon) if year <= (policy.until or year)])
+    if policy.carbon_price is None:
+        mitigation = _given(policy.mitigation, years, risk_free.mitigation)
+    else:
+        mitigation = _mitigation_at(
+            scenario, periods[: len(years)].view(np.recarray), given_levels(policy.carbon_price, years)
+        )
+    return Controls(mitigation, _given(policy.savings, years, risk_free.savings))
+
+
+def prices_at(scenario: Scenario, periods: Periods, mitigation: Array) -> Array:
+    """By period. Raises InputError if formulas make the price depend on more than mitigation and the year."""
+    if not scenario.custom:
+        return np.array(carbon_price(scenario.parameters, periods, mitigation))
+    constants = constants_of(scenario)
+    trace = Trace(form_of(scenario, periods, constants))
+    price = Period(trace, trace.losses, trace.controls, trace.no_noise, Pulse()).carbon_price
+    others = [*trace.state, *trace.losses, *trace.controls[1:]]
+    tape = record_tape([trace.constants, [*trace.trends, trace.controls.mitigation, *others]], [price])
+
+    def price_if(levels: Array) -> Array:
+        varying = np.vstack([table_of(periods).T, mitigation, np.repeat(levels[:, None], len(periods), axis=1)])
+        return np.array(evaluate(tape, np.array(list(constants.values()), float), varying)[0])
+
+    # Output cancels between the cost and the tons saved, but only in the numbers.
+    start = initial_state(scenario, periods["productivity"][0])
+    here = np.concatenate([start, np.zeros(len(trace.losses)), np.full(len(trace.controls) - 1, 0.2)])
+    elsewhere = here * np.linspace(1.05, 1.1, len(here)) + 0.03
+    found = price_if(here)
+    if price in descendants(others, [price]) and not np.allclose(found, price_if(elsewhere), 1e-9, 1e-9):
+        raise InputError(
+            "under these formulas the marginal cost of abatement also depends on the state or on other controls, so a "
+            "price does not fix the mitigation rate. Give policy.mitigation."
+        )
+    return found
+
+
+def _mitigation_at(scenario: Scenario, periods: Periods, prices: Array) -> Array:
+    if not (scenario.custom and len(prices)):
+        return np.array(mitigation_at_price(scenario.parameters, periods, prices))
+    low, high = np.zeros(len(prices)), np.full(len(prices), _HIGHEST_MITIGATION)
+    for _ in range(_HALVINGS):
+        too_cheap = prices_at(scenario, periods, middle := (low + high) / 2) < prices
+        low, high = np.where(too_cheap, middle, low), np.where(too_cheap, high, middle)
+    return low
+
+
+def _given(rule: str | float | YearPath, years: Array, risk_free: Array) -> Array:
+    if isinstance(rule, str):
+        return risk_free[: len(years) if rule == "deterministic" else 0]
+    return given_levels(rule, years)

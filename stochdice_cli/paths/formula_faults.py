@@ -1,0 +1,41 @@
+"""Finds the formula that is to blame for a value that is not finite."""
+
+import numpy as np
+
+from stochdice_cli.engine.interpreter import evaluate
+from stochdice_cli.engine.tape import Array, record_tape
+from stochdice_cli.errors import SolveError
+from stochdice_cli.model.periods import Controls
+from stochdice_cli.model.problem import Problem
+from stochdice_cli.model.transition import Period, Pulse, Trace
+from stochdice_cli.scenario.formulas import names_in
+
+
+def formula_fault(
+    problem: Problem, t: int, states: Array, regimes: Array, controls: Controls, noise: Array | float = 0.0
+) -> SolveError | None:
+    """The first formula that makes such a value out of finite ones, at any of these states."""
+    trace = Trace(problem.form)
+    period = Period(trace, trace.losses, trace.controls, trace.noise, Pulse())
+    period.outcome()
+    count = len(regimes)
+    inputs = [
+        *states,
+        *controls,
+        *problem.risks[t].losses[regimes].T,
+        *np.broadcast_to(noise, (len(trace.noise), count)),
+    ]
+    stages = [*trace.constants, *trace.trends], [*trace.state, *trace.controls, *trace.losses, *trace.noise]
+    shared, varying = np.append(problem.constants, problem.trends[t]), np.array(np.broadcast_arrays(*inputs))
+    for name in [name for name in period.found if name in period.formulas]:
+        read = list(dict.fromkeys(one.text for one in names_in(period.formulas[name])))
+        outputs = [period[name], *(period.usual(name) if one == "usual" else period[one] for one in read)]
+        value, *levels = evaluate(record_tape(stages, outputs), shared, varying)
+        if (faulty := ~np.isfinite(value) & np.isfinite(levels).all(axis=0)).any():
+            i = faulty.argmax()
+            where = ", ".join(f"{one} = {level[i]:.6g}" for one, level in zip(read, levels, strict=True))
+            return SolveError(
+                f"custom.equations.{name}: `{period.formulas[name]}` is not finite in {problem.scenario.date(t)}"
+                f"{f', where {where}' * bool(where)}. Keep it within its range, as with max(x, 1e-9)."
+            )
+    return None

@@ -1,0 +1,192 @@
+"""Checks a scenario's formulas: their names, their order, and what they leave unused."""
+
+import keyword
+import re
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from stochdice_cli.engine.calculus import ancestry, descendants
+from stochdice_cli.engine.symbols import Symbol
+from stochdice_cli.errors import InputError
+from stochdice_cli.model.catalogue import model_of
+from stochdice_cli.model.form import Form
+from stochdice_cli.model.periods import free_periods
+from stochdice_cli.model.policy import prices_at
+from stochdice_cli.model.quantities import Circle
+from stochdice_cli.model.structure import plain_form, traced_period
+from stochdice_cli.model.transition import Period
+from stochdice_cli.model.variables import NEXT, REPLACEABLE, VARIABLES
+from stochdice_cli.scenario.custom import MOST, Custom
+from stochdice_cli.scenario.formulas import FUNCTIONS, located, names_in
+from stochdice_cli.scenario.schema import Scenario
+from stochdice_cli.scenario.section import Conflict
+from stochdice_cli.scenario.words import did_you_mean, quoted
+
+# Words of formulas, and the axes and columns of our files.
+_RESERVED = *FUNCTIONS, "usual", "year", "in_truth", "growth", "path", "row", "scenario", "summary", "worlds", "number"
+
+
+def custom_conflicts(scenario: Scenario) -> Iterator[Conflict]:
+    """Each stage needs the one before to be sound."""
+    if scenario.custom:
+        yield from list(_names(scenario)) or _equations(plain_form(scenario), _noisy(scenario)) or _price(scenario)
+
+
+def unused(scenario: Scenario) -> list[str]:
+    """The keys of custom things on which neither welfare nor a limit depends."""
+    if not (custom := scenario.custom):
+        return []
+    _, period = traced_period(plain_form(scenario), _noisy(scenario))
+    period.outcome()
+    states = dict(custom.states)
+    waiting = ["consumption_per_head", "felt_share", "tipping_probability", *scenario.limits.given]
+    waiting += [NEXT + name for name in vars(period.state) if name not in states]
+    waiting += [name for state in states.values() for name in (state.truth,) if name]
+    used: set[str] = set()
+    while waiting:
+        if (name := waiting.pop()) not in used:
+            used.add(name)
+            waiting += [*period.needs[name], *[NEXT + name] * (name in states)]
+    used |= {one.text for _, formula in scenario.truth.custom.equations for one in names_in(formula)}
+    return [
+        key
+        for key, name in _declared(custom)
+        if name not in used and name.removeprefix(NEXT) not in states.keys() - {name}
+    ]
+
+
+@lru_cache(maxsize=4)
+def overridden_by_formulas(scenario: Scenario) -> list[str]:
+    """The calibration's parameters that matter only without the formulas."""
+    if not scenario.custom.equations:
+        return []
+    plain = scenario.model_copy(update={"custom": Custom()})
+    return sorted((_live_constants(plain) - _live_constants(scenario)) & type(scenario.parameters).model_fields.keys())
+
+
+def _live_constants(scenario: Scenario) -> set[str]:
+    trace, period = traced_period(plain_form(scenario), _noisy(scenario))
+    outcome, live = period.outcome(), set[Symbol]()
+    results = [outcome.log_consumption, outcome.tipping_probability]
+    results += [outcome.variables[name] for name in scenario.limits.given if name in outcome.variables]
+    while (behind := set(ancestry(results))) != live:
+        live = behind
+        results += [later for state, later in zip(trace.state, outcome.following, strict=True) if state in live]
+    return {name for name, symbol in zip(trace.form.constants, trace.constants, strict=True) if symbol in live}
+
+
+def _noisy(scenario: Scenario) -> tuple[bool, ...]:
+    return tuple(map(bool, scenario.deviations))
+
+
+def _declared(custom: Custom) -> Iterator[tuple[str, str]]:
+    for part in ("parameters", "states", "controls", "equations"):
+        yield from ((f"custom.{part}.{name}", name) for name, _ in getattr(custom, part))
+    yield from ((f"custom.noise.{name}", name) for name in custom.noise)
+
+
+def _names(scenario: Scenario) -> Iterator[Conflict]:
+    custom, plain = scenario.custom, scenario.model_copy(update={"custom": Custom()})
+    for part, most in MOST.items():
+        if len(given := getattr(custom, part)) > most:
+            yield Conflict((f"custom.{part}.{given[most][0]}",), f"there are more {part} than the limit of {most}.")
+            return
+    form = plain_form(plain)
+    built_in = {*_RESERVED, *VARIABLES, *model_of(scenario).variables, *form.model.model_fields, *_readable(form)}
+    taken = dict.fromkeys([*built_in, "mitigation_rise"], "the model")
+    states = [*form.state, *dict(custom.states)]
+    replaceable = [*REPLACEABLE, *(NEXT + name for name in states)]
+    for key, name in _declared(custom):
+        keys, is_formula = (key, "custom.noise"), key.startswith("custom.equations.")
+        if not re.fullmatch(r"[a-z][a-z0-9_]{0,59}", name):
+            yield Conflict(keys, f"{quoted(name)} is no name. Use up to 60 letters, digits and underscores.")
+        elif is_formula and name in replaceable:
+            continue
+        elif name.startswith(NEXT):
+            hint = did_you_mean(name.removeprefix(NEXT), states)
+            yield Conflict(keys, f"only a state's formula starts with {NEXT}.{hint} The states: {', '.join(states)}.")
+        elif name in taken or (keyword.iskeyword(name) and key.startswith("custom.controls.")):
+            allowed = f" A formula can replace {', '.join(REPLACEABLE)} and {NEXT}STATE." * is_formula
+            yield Conflict(keys, f"the name {name} is taken by {taken.get(name, 'Python')}. Choose another.{allowed}")
+        taken[name] = key
+    yield from _states(custom)
+
+
+def _states(custom: Custom) -> Iterator[Conflict]:
+    formulas, states = dict(custom.equations), dict(custom.states)
+    for name, state in states.items():
+        key = (f"custom.states.{name}",)
+        if NEXT + name not in formulas:
+            yield Conflict(key, f"this state has no next value. Add a formula {NEXT}{name} under custom.equations.")
+        if state.variance and state.variance not in states:
+            yield Conflict(key, f"its variance, {quoted(state.variance)}, is none of the custom states.")
+        if state.truth and (state.truth not in formulas or state.truth.startswith(NEXT)):
+            yield Conflict(key, f"its truth, {quoted(state.truth)}, is none of the custom formulas.")
+
+
+@lru_cache(maxsize=16)
+def _readable(form: Form) -> list[str]:
+    return traced_period(form, (False,) * len(form.noises))[1].readable_names()
+
+
+@lru_cache(maxsize=16)
+def _equations(form: Form, noisy: tuple[bool, ...]) -> list[Conflict]:
+    trace, period = traced_period(form, noisy)
+    if unknown := list(_unknown_names(period)):
+        return unknown
+    try:
+        outcome = period.outcome()
+    except Circle as circle:
+        return [_circle(period, circle.args)]
+    random = descendants(trace.noise, [*period.found.values(), outcome.log_consumption])
+    for name in (name for name in period.found if name in REPLACEABLE and name in period.formulas):
+        if period[name] in random:
+            cause = next(
+                one for one in names_in(period.formulas[name]) if one.text != "usual" and period[one.text] in random
+            )
+            problem = (
+                f"{cause.text} depends on a noise, which falls only after the controls are chosen. Only next states "
+                "may depend on it: keep the noise in a state, and read that here."
+            )
+            return [_in_formula(period, name, cause.position, problem)]
+    return []
+
+
+def _unknown_names(period: Period) -> Iterator[Conflict]:
+    for name, formula in period.formulas.items():
+        for one in names_in(formula):
+            if one.text == "usual":
+                if not period.has_usual(name):
+                    hint = did_you_mean(name, REPLACEABLE)
+                    yield _in_formula(period, name, one.position, f"{name} replaces nothing, so it has no usual.{hint}")
+            elif not period.has(one.text):
+                hint = did_you_mean(one.text, period.readable_names()) or " docs/custom.md lists those that there are."
+                yield _in_formula(period, name, one.position, f"{one.text} is an unknown name.{hint}")
+
+
+def _circle(period: Period, names: tuple[str, ...]) -> Conflict:
+    start = next(index for index, name in enumerate(names) if name in period.formulas)
+    name, following, *_ = circle = (*names[start:], *names[1 : start + 1])
+    read = names_in(period.formulas[name])
+    place = next(one for wanted in (following, "usual") for one in read if one.text == wanted)
+    own = " For the value that it would have had, write usual." * (following == name)
+    problem = f"this makes a circle, in which each needs the next: {' → '.join(circle)}.{own}"
+    return _in_formula(period, name, place.position, problem)
+
+
+def _in_formula(period: Period, name: str, position: int, problem: str) -> Conflict:
+    return Conflict((f"custom.equations.{name}",), located(period.formulas[name], position, problem))
+
+
+def _price(scenario: Scenario) -> list[Conflict]:
+    if scenario.policy.carbon_price is None:
+        return []
+    periods = free_periods(scenario, scenario.horizon)
+    try:
+        prices = [prices_at(scenario, periods, np.full(len(periods), level)) for level in np.linspace(0.01, 1, 12)]
+    except InputError as error:
+        return [Conflict(("policy.carbon_price",), str(error))]
+    problem = "under these formulas the marginal cost does not rise with mitigation, so a price does not fix it."
+    return [] if (np.diff(prices, axis=0) > 0).all() else [Conflict(("policy.carbon_price",), problem)]

@@ -1,0 +1,66 @@
+"""A planner whose model is wrong: it decides as that model advises, in a world that follows other equations."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stochdice_cli.engine.tape import Array
+from stochdice_cli.methods.base import Resources
+from stochdice_cli.methods.direct.optimum import exact_planner, optimal_plan
+from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of, solve_once
+from stochdice_cli.model.periods import free_periods
+from stochdice_cli.model.preferences import inverse_utility, marginal_utility, utility, welfare_loss, welfare_shares
+from stochdice_cli.model.problem import Problem, without_risk_or_policy
+from stochdice_cli.paths.draws import stressed_draws
+from stochdice_cli.paths.lookahead import as_reported
+from stochdice_cli.paths.planner import Planner
+from stochdice_cli.paths.walk import walk
+from stochdice_cli.results import Solution
+from stochdice_cli.scenario.questions import Limits
+from stochdice_cli.scenario.schema import Scenario
+
+_SCOUTS = 128
+
+
+class Welfare(NamedTuple):
+    level: float
+    loss: float  # in percent
+    loss_error: float = 0.0  # from sampling
+
+
+def covering_truth(solution: Solution, resources: Resources) -> Solution:
+    """The same planner. If true paths leave its fitted region, it is fitted again where they go."""
+    scenario = solution.scenario
+    if "exponents" not in solution.arrays:
+        return solution
+    planner, count = planner_in_truth(solution, resources.jobs), _SCOUTS if scenario.has_chance else 1
+    steps = walk(planner, stressed_draws(scenario, 0, count), count, scenario.reported_periods)
+    if any(planner.outside(step.t, step.states, step.regimes).any() for step in steps):
+        return solve_once(scenario, Resources(resources.jobs, resources.progress), covers_truth=True)
+    return solution
+
+
+def planner_in_truth(solution: Solution, jobs: int) -> Planner:
+    planner = (
+        as_reported(exact_planner(*next(planned_worlds(solution))))
+        if is_planned(solution)
+        else planner_of(solution, jobs)
+    )
+    return planner._replace(problem=planner.problem.in_truth(solution.scenario))
+
+
+def realised_welfare(scenario: Scenario, log_consumption: Array) -> Welfare:
+    """From (period, path), against the risk-free optimum of a planner who knew the truth.
+
+    Epstein-Zin welfare is no mean over paths, so it is left out.
+    """
+    aversion = scenario.parameters.consumption_elasticity
+    if scenario.has_chance and scenario.risk_aversion != aversion:
+        return Welfare(np.nan, np.nan)
+    informed = without_risk_or_policy(scenario.in_truth().model_copy(update={"limits": Limits()}), scenario.horizon)
+    problem = Problem.of(informed, free_periods(informed, informed.horizon))
+    best = float(optimal_plan(problem).value[0])
+    by_path = welfare_shares(problem.periods.welfare_weight) @ utility(log_consumption - best, aversion)
+    log_welfare = best + float(inverse_utility(by_path.mean(), aversion))
+    error = by_path.std() / np.sqrt(max(len(by_path) - 1, 1)) / marginal_utility(by_path.mean(), aversion)
+    return Welfare(float(np.exp(log_welfare)), welfare_loss(log_welfare, best), float(100 * error))
