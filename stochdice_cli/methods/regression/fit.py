@@ -36,7 +36,8 @@ class Family(NamedTuple):
     """The surfaces that a fit may choose from."""
 
     axes: Array  # the coordinates that they depend on
-    endogenous: Array  # those among them that have a slope in the outputs
+    # Those that have a slope in the outputs. They come last, so that a move along their axes moves no other coordinate.
+    endogenous: Array
     monomials: Monomials
     most_ridges: int
 
@@ -80,7 +81,7 @@ def fit_surface(nodes: Nodes, family: Family, aim: Aim, later: Stage | None) -> 
     # The basis is triangular, so its first rows span the planes.
     plane = polynomial.projected[:, : len(affine)] @ polynomial.inverse_root[: len(affine), : len(affine)]
     # Across a thin cloud, the regression knows the slopes of v far less well than the nodes' own shadow prices do.
-    priced = np.searchsorted(family.axes, family.endogenous)
+    priced = np.arange(len(family.axes) - len(family.endogenous), len(family.axes))
     values = slice(None, None, len(priced) + 1)
     slopes = from_unit[family.endogenous][:, priced].T @ nodes.outputs[:, 1:] / scales[:, :1]
     plane[values, 1 + priced] = slopes.mean(axis=2)

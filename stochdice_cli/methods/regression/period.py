@@ -28,12 +28,9 @@ class PeriodSolver:
     def __init__(self, surfaces: Surfaces, design: Design, cloud: Cloud, misfits: Array, jobs: int) -> None:
         self._surfaces, self._design, self._cloud, self._misfits, self._jobs = surfaces, design, cloud, misfits, jobs
         self._problem, scenario = surfaces.problem, surfaces.problem.scenario
-        self._family = Family(
-            np.flatnonzero(moving_states(scenario)),
-            surfaces.search.objective.endogenous,
-            surfaces.monomials,
-            design.most_ridges,
-        )
+        endogenous = surfaces.search.objective.endogenous
+        axes = np.append(np.setdiff1d(np.flatnonzero(moving_states(scenario)), endogenous), endogenous)
+        self._family = Family(axes, endogenous, surfaces.monomials, design.most_ridges)
         self._regimes = solved_regimes(self._problem)
         self._strides = cloud.strides.mean(axis=0)[surfaces.search.objective.endogenous]
         # Errors in v misjudge marginal utility and, under Epstein-Zin preferences, the weights of outcomes.
