@@ -70,7 +70,7 @@ def residuals(solution: Solution, reference: Solution, jobs: int) -> dict[str, A
         return plan_residuals(solution) if is_planned(solution) else {}
     scenario, planner = solution.scenario, planner_of(solution, jobs)
     # A direct plan says nothing about states off its path, so it borrows the reference's view of them.
-    judge = planner if method_of(scenario).decides_anywhere else planner_of(reference, jobs)
+    judge = planner if not is_planned(solution) else planner_of(reference, jobs)
     on_spine = bool(scenario.risks) and "plan/value" in solution.arrays
     return path_residuals(planner, _RESIDUAL_PATHS if scenario.has_chance else 1, judge, only_tipped=on_spine)
 

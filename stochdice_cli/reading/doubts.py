@@ -61,7 +61,7 @@ def _idle(scenario: Scenario) -> Iterator[tuple[list[str], str]]:
     shock, tipping, parameters = scenario.shock, scenario.tipping, scenario.parameters
     formulas = dict(scenario.custom.equations)
     read = {one.text for formula in formulas.values() for one in names_in(formula)}
-    yield unused(scenario), "nothing in the model uses it, so it is at most reported."
+    yield unused(scenario), "no other part of the model depends on that. It is at most reported."
     yield [f"parameters.{name}" for name in overridden_by_formulas(scenario)], "the formulas leave no use for it."
     if "tipping_probability" in formulas and all(
         one.text != "usual" for one in names_in(formulas["tipping_probability"])

@@ -24,6 +24,7 @@ from stochdice_cli.paths.step import advance
 # The least disturbed pilots have a tenth of the disturbance of the most, and count more.
 _SPREAD_OF_SCATTER = 10.0
 _LARGEST_ERROR = 0.4  # in a control
+_COLDEST = -2.0  # °C. Only its errors take a pilot so far, unless the policy takes them all
 _DOUBT_KEPT = 0.7  # after five years: two policies can agree by chance
 _ERROR_YEARS = 40  # for which half of a pilot's error lasts
 
@@ -102,6 +103,8 @@ def fly_pilots(
     )
     coordinates, regimes = problem.coordinates(problem.initial_state[:, None]), np.zeros(paths, np.int64)
     chosen, doubt = np.tile(np.array(problem.first_guess)[:, None], paths), np.zeros(cloud.controls.shape[1:])
+    # From any true state, the planner expects its own model to hold. So pilots leave the truth at all dates.
+    leaves_truth = problem.horizon * np.linspace(0, 1.1, paths)[np.argsort(sizes)] ** 2 if problem.truth else 0 * sizes
     for t, flying in enumerate(np.maximum.accumulate(wanted[::-1])[::-1]):
         years, regimes, doubt = t * problem.scenario.period_years, regimes[:flying], doubt[:, :flying]
         coordinates = coordinates[:, :flying] + largest[t, :, None] * sizes[:flying] * random.uniform(
@@ -124,15 +127,18 @@ def fly_pilots(
             taken = np.maximum(chosen + errors, problem.bounds[t, ::2, None])
             taken[2:] = np.minimum(taken[2:], 1)  # a formula need not hold beyond a custom control's bounds
         outcome = advance(problem, t, states, regimes, Controls(*taken), draw.epsilon)
-        if problem.truth:  # half of the pilots live there, and half where the planner expects to
-            true = advance(problem.truth, t, states, regimes, Controls(*taken), draw.epsilon)
+        if problem.truth:
+            true, in_truth = advance(problem.truth, t, states, regimes, Controls(*taken), draw.epsilon), t < leaves_truth
             for own_levels, true_levels in zip(outcome[2:], true[2:], strict=True):
-                own_levels[..., ::2] = true_levels[..., ::2]
+                np.copyto(own_levels, true_levels, where=in_truth[:flying])
         with np.errstate(all="ignore"):
             following = problem.coordinates(outcome.following)
         # A pilot whose world has collapsed goes on as a copy of another.
         own: Array | slice = slice(None)
-        if not (sound := np.isfinite(decisions.value + following.sum(axis=0))).all():
+        sound = np.isfinite(decisions.value + following.sum(axis=0))
+        if np.count_nonzero(frozen := outcome.variables["temperature_atmosphere"] < _COLDEST) < flying / 2:
+            sound &= ~frozen
+        if not sound.all():
             if not sound.any():
                 raise collapse(problem, Advice(), t, states, regimes, flying, "paths")
             own = np.where(sound, np.arange(flying), random.choice(np.flatnonzero(sound), flying))
