@@ -19,6 +19,8 @@ RISK_FREE = {
     ("DICE-2016R, baseline", "baseline", "dice2016r"): {(COST, 2020): 37.2541, (WARMING, 2100): 4.104112},
     ("DICE-2023, optimal", "optimal-2023", "dice2023"): {(COST, 2025): 59.06655, (WARMING, 2100): 2.580543},
     ("DICE-2023, baseline", "baseline-2023", "dice2023"): {(COST, 2025): 77.67931, (WARMING, 2100): 3.554915},
+    ("DICE-2023, at 2%", "two-percent-2023", "dice2023"): {(COST, 2025): 207.00},
+    ("DICE-2023, at 3%", "three-percent-2023", "dice2023"): {(COST, 2025): 101.82},
     ("CDICE, optimal", "deterministic", "cdice"): {
         (COST, 2015): 24.81682,
         (RATE, 2050): 0.3009498,
@@ -81,12 +83,20 @@ def growth_row(elasticity: float, aversion: float, name: str, published: int) ->
     solution = solve(load_scenario(name, overrides={"parameters": preferences}))
     ours = CARBON * simulate(solution, paths=1).paths[COST][0, 0]
     cells = str(published), f"{ours:.1f}", f"{ours / published - 1:+z.1%}", f"{solution.estimated_error_of_means:.2%}"
-    return [f"{elasticity}", f"{aversion}", "yes" if solution.scenario.tipping.hazard else "no", *cells]
+    return [f"{elasticity}", f"{aversion}", "yes" if solution.scenario.tips else "no", *cells]
+
+
+def threshold_row(loss: float, published: float) -> list[str]:
+    solution = solve(load_scenario("unknown-threshold", overrides={"tipping.damage": loss}))
+    ours = simulate(solution, paths=1).paths[COST][0, 0]
+    return [f"{loss:.0%}", str(published), f"{ours:.2f}", f"{ours / published - 1:+z.2%}"]
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     rewrite_table(PAGE, ["Run", "Figure", "Published", "`dice`", "Difference"], risk_free_rows())
+    header = ["Loss from tipping", "Published", "`dice`", "Difference"]
+    rewrite_table(PAGE, header, [threshold_row(0, 74.88), threshold_row(0.05, 147.56)])
     header = ["1/α", "R", "Hazard, years, damage, variance", "Published", "`dice`", "Difference", "Stated error"]
     rewrite_table(PAGE, header, [cai_lontzek_row(*case) for case in CAI_LONTZEK])
     header = ["1/α", "R", "Tipping", "Published", "`dice`", "Difference", "Stated error of means"]

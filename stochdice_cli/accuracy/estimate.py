@@ -9,7 +9,6 @@ from stochdice_cli.accuracy.optimality import plan_residuals
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.base import Resources
-from stochdice_cli.methods.catalogue import method_of
 from stochdice_cli.methods.size import require_memory_to_solve
 from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of, solve_once
 from stochdice_cli.paths.comparison import FLOORS, RESOLUTION, Sample, follow, gaps, gaps_of_means

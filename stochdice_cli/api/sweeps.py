@@ -5,8 +5,6 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from stochdice_cli.batch.job import Job
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.errors import InputError
@@ -39,16 +37,9 @@ class SweepTable(Table):
 
     def variance_shares(self) -> Table:
         """Each sampled key's share in the variance of each result: `alone`, and in `total` with its interactions."""
-        rows = []
-        for about, members in self._parts():
-            if found := sweep_analysis.shares(self._results, members, about["result"]):
-                for i in np.argsort(-found.total, kind="stable"):
-                    own = {
-                        "alone": float(found.alone[i]),
-                        "total": float(found.total[i]),
-                        "unexplained": found.unexplained,
-                    }
-                    rows.append(about | {"key": self._results.layout.sampled[i]} | own)
+        if self._results.layout.listed:
+            raise InputError("Shares in the variance need keys that are drawn independently. Use `sample`, not `rows`.")
+        rows = [row for part in self._parts() for row in sweep_analysis.sensitivity_rows(self._results, *part)]
         if not rows:
             raise InputError(f"{self._results.layout.name} has too few draws, or no result that varies. Draw more.")
         return Table(rows)

@@ -22,7 +22,7 @@ def idle_by_design(sweep: Sweep) -> dict[str, str]:
 
 def idle_by_results(sweep: Sweep, results: Sequence[Mapping[str, float]]) -> dict[str, str]:
     """The same from each row's results, for the keys along which they never change."""
-    strides, stride = dict.fromkeys(sweep.sample, (1, sweep.draws)), sweep.draws
+    strides, stride = dict.fromkeys(sweep.drawn_keys, (1, sweep.draws)), sweep.draws
     for key, entries in reversed(sweep.grid.items()):
         strides[key], stride = (stride, len(entries)), stride * len(entries)
     idle = {}
@@ -46,12 +46,13 @@ def _same(one: Mapping[str, float], other: Mapping[str, float]) -> bool:
 
 def unlike_steps(sweep: Sweep) -> list[str]:
     """A warning, if one of the sweep's own values per period meets periods of different lengths."""
-    if not {"calibration", "scenario"} & sweep.grid.keys():
+    if not {"calibration", "scenario"} & {*sweep.keys}:
         return []
-    steps = sorted({sweep.scenario(row).period_years for row in sweep.rows[:: sweep.draws]})
+    steps = sorted({sweep.scenario(row).period_years for row in sweep.rows[:: 1 if sweep.listed else sweep.draws]})
     given = [(key, entry) for key, entry in sweep.base.items() if not entry.place.written_for]
     given += [(key, entry) for key, entries in sweep.grid.items() if key != "scenario" for entry in entries]
     given += [(key, Entry(drawn.values[0], drawn.place)) for key, drawn in sweep.sample.items()]
+    given += [pair for layer in sweep.listed[:1] for pair in layer.items()]
     keys = dict.fromkeys(found for key, entry in given for found in keys_per_period(key, entry))
     if len(steps) < 2 or not keys:
         return []

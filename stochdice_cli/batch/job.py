@@ -12,8 +12,11 @@ from stochdice_cli.errors import InputError
 from stochdice_cli.machine import size_text
 from stochdice_cli.methods.base import Progress
 from stochdice_cli.notices import inform, warn
+from stochdice_cli.report.sweep_analysis import distributions, sensitivity_rows
 from stochdice_cli.report.sweep_results import SweepResults
-from stochdice_cli.store.files import require_disk
+from stochdice_cli.report.table import Table
+from stochdice_cli.report.tables import table_csv
+from stochdice_cli.store.files import require_disk, write_text
 from stochdice_cli.store.finding import folder_for
 from stochdice_cli.store.source import Source, forget_source
 from stochdice_cli.store.sweep_folder import SweepFolder
@@ -48,8 +51,17 @@ class Job:
             inform(f"{self._plan(missing)}.")
             self._runner.run(missing, jobs, scheduler, progress, owns_process)
             unfinished = self._runner.write_table()
+            if self.sweep.sample and not unfinished:
+                self._write_sensitivity()
             warn(*self._warnings())
         return unfinished
+
+    def _write_sensitivity(self) -> None:
+        sweep = SweepResults.read(self.folder)
+        if rows := [row for part in distributions(sweep) for row in sensitivity_rows(sweep, *part)]:
+            write_text(
+                self.folder.sensitivity_file, table_csv(Table(row | {"failed_runs": sweep.failed} for row in rows))
+            )
 
     def _warnings(self) -> list[str]:
         """Those that only the results can tell."""

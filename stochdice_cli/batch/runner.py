@@ -51,9 +51,16 @@ class Runner:
         identity = digest(*sweep.keys, *sweep.reported, *self.keys.values())
         customs = {sweep.scenario(row).custom: sweep.scenario(row) for row in sweep.rows}.values()
         own = {name: [one.label, one.unit_template] for s in customs for name, one in custom_variables(s).items()}
-        return Layout(
-            sweep.name, list(sweep.grid), list(sweep.sample), dollar_years, identity, list(sweep.reported), own or None
+        # A table's columns of text only label its rows.
+        values = dict(
+            zip(sweep.keys, zip(*map(sweep.swept_values, sweep.rows[: len(sweep.listed)]), strict=True), strict=False)
         )
+        drawn = [
+            key for key in sweep.drawn_keys if all(isinstance(one, int | float | None) for one in values.get(key, ()))
+        ]
+        gridded = list(sweep.grid) if drawn else sweep.keys
+        extras = own or None, bool(sweep.listed) or None
+        return Layout(sweep.name, gridded, drawn, dollar_years, identity, list(sweep.reported), *extras)
 
     def outcome(self, row: int) -> Outcome | None:
         """Without its means, but with the columns that the sweep reports from them."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import yaml
@@ -25,13 +26,14 @@ class Sweep:
     grid: dict[str, list[Entry]]  # the values of the key `scenario` are layers, which lie under the base
     reported: dict[str, Place]  # further columns, and where each was asked for
     sample: dict[str, Drawn]
+    listed: list[Layer]  # the rows of a table, which take the place of draws
     builder: Builder
     written: dict[str, Any]  # the file's own keys, as plain data
     _built: dict[int, Scenario | None] = field(default_factory=dict)
 
     @property
     def draws(self) -> int:
-        return max((len(drawn.values) for drawn in self.sample.values()), default=1)
+        return max((len(drawn.values) for drawn in self.sample.values()), default=len(self.listed) or 1)
 
     @property
     def count(self) -> int:
@@ -59,6 +61,7 @@ class Sweep:
         """The last key of the grid varies fastest, and every combination meets the same draws."""
         combination, draw = divmod(row - 1, self.draws)
         layer = {key: Entry(drawn.values[draw].item(), drawn.place) for key, drawn in self.sample.items()}
+        layer |= self.listed[draw] if self.listed else {}
         for key, entries in reversed(self.grid.items()):
             combination, index = divmod(combination, len(entries))
             layer[key] = entries[index]
@@ -69,9 +72,13 @@ class Sweep:
             raise self.builder.mistakes.error()
         return scenario
 
+    @cached_property
+    def drawn_keys(self) -> list[str]:
+        return list(dict.fromkeys([*self.sample, *(key for layer in self.listed for key in layer)]))
+
     @property
     def keys(self) -> list[str]:
-        return [*self.grid, *self.sample]
+        return [*self.grid, *self.drawn_keys]
 
     def definition(self) -> str:
         """A sweep file that gives the same rows, and needs no scenario file."""
@@ -80,6 +87,8 @@ class Sweep:
         if "scenario" in grid:
             grid["scenario"] = [self._standalone(entry.value) for entry in self.grid["scenario"]]
         definition = {"name": self.name, "set": self._standalone(self.base)} | own | ({"grid": grid} if grid else {})
+        if self.listed:
+            definition["rows"] = [{key: entry.plain() for key, entry in layer.items()} for layer in self.listed]
         return yaml.safe_dump(definition, sort_keys=False, allow_unicode=True, width=120)
 
     def _standalone(self, layer: Layer) -> dict[str, Any]:

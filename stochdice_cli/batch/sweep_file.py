@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from stochdice_cli.batch.grids import read_grid
+from stochdice_cli.batch.rows import read_rows
 from stochdice_cli.batch.sweep import Sweep
 from stochdice_cli.errors import InputError
 from stochdice_cli.model.catalogue import known_variables, variables_of
@@ -61,10 +62,10 @@ def read_sweep(source: str | Mapping[str, Any], start: Path = Path()) -> Sweep:
     file, mistakes = None if isinstance(source, Mapping) else find_file(source, "sweep", start), Mistakes()
     place = Place(str(file), folder=file.parent) if file else Place("sweep")
     tree = read_mapping(file, mistakes) if file else entry_from(source, place).value
-    if tree.keys() & {"extends", "calibration", *SECTIONS} and not tree.keys() & {"grid", "sample"}:
+    if tree.keys() & {"extends", "calibration", *SECTIONS} and not tree.keys() & {"grid", "sample", "rows"}:
         raise InputError(wrong_sort(str(source) if file else "This", "scenario", "sweep"))
     header = (
-        section_from(_Header, Entry(tree, place), "", mistakes, ("scenario", "set", "grid", "sample", "report"))
+        section_from(_Header, Entry(tree, place), "", mistakes, ("scenario", "set", "grid", "sample", "rows", "report"))
         or _Header()
     )
     base = {}
@@ -79,18 +80,25 @@ def read_sweep(source: str | Mapping[str, Any], start: Path = Path()) -> Sweep:
         if mapping_in(tree, "sample", mistakes)
         else {}
     )
+    listed = read_rows(tree["rows"], mistakes) if "rows" in tree and tree["rows"].value is not None else []
+    if listed and sample:
+        mistakes.add(tree["rows"].place, "rows", "takes the place of a sample. Keep one of the two.")
+    for key in grid.keys() & {key for layer in listed for key in layer}:
+        mistakes.add(tree["rows"].place, key, "is in both the grid and the rows. Keep one.")
     for key in grid.keys() & sample.keys():
         mistakes.add(sample[key].place, key, "is in both the grid and the sample. Keep one.")
     if {"policy.mitigation", "policy.carbon_price"} <= {".".join(key.split(".")[:2]) for key in (*grid, *sample)}:
         mistakes.add(place, "policy", "mitigation and carbon_price are both swept, and both set mitigation. Keep one.")
-    if not (grid or sample or mistakes):
-        mistakes.add(place, "", "nothing is swept. Add a `grid` or a `sample` section.")
+    if not (grid or sample or listed or mistakes):
+        mistakes.add(place, "", "nothing is swept. Add a `grid`, a `sample` or `rows`.")
 
     written = Entry(tree, place).plain()
     name, report = header.name or (file.stem if file else "sweep"), _report(tree.get("report"), mistakes)
-    sweep = Sweep(name, header.keep_runs, base, grid, report, sample, Builder(mistakes), written)
+    sweep = Sweep(name, header.keep_runs, base, grid, report, sample, listed, Builder(mistakes), written)
     if (count := sweep.count) > MAX_RUNS:
-        mistakes.add(tree["grid"].place, "grid", f"{count:,} runs are past the limit of {MAX_RUNS:,}. Split the sweep.")
+        mistakes.add(
+            place, "grid" if grid else "rows", f"{count:,} runs are past the limit of {MAX_RUNS:,}. Split the sweep."
+        )
         raise mistakes.error()
     return sweep
 

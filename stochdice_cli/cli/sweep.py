@@ -45,9 +45,10 @@ def sweep(
     if unfinished:
         console.result(f"{unfinished:,} other runs have not finished. The last of them writes {table}")
     else:
-        if job.sweep.sample and row is None:
+        if job.sweep.drawn_keys and row is None:
             _print_analysis(job.folder)
-        console.result(f"Wrote {table}")
+        indices = job.folder.sensitivity_file
+        console.result(f"Wrote {table}" + f" and {indices}" * indices.exists())
     if failure := job.failure():
         raise DiceError(failure)
     if row is not None:

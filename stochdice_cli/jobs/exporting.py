@@ -28,7 +28,9 @@ def exported(results: Simulation | SweepResults, table_format: str, only_mean: b
     if only_mean:
         return [tables.means_csv(results)]
     if results.scenario.uncertainty.worlds:
-        warn("A hedge's paths are drawn from its worlds, and may miss rare ones. Its means weigh every world exactly.")
+        warn(
+            "A hedge's paths are drawn from its worlds, and may miss rare ones. Exporting the means gives every world."
+        )
     return tables.paths_csv(results)
 
 

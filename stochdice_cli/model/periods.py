@@ -9,6 +9,8 @@ import numpy as np
 from stochdice_cli.engine.symbols import Real
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.model.catalogue import model_of
+from stochdice_cli.model.projections import with_projections
+from stochdice_cli.scenario.questions import PROJECTIONS
 from stochdice_cli.scenario.risks import Noise
 from stochdice_cli.scenario.schema import MAX_SAVINGS, Scenario
 from stochdice_cli.scenario.values import YearPath
@@ -63,6 +65,10 @@ def free_periods(scenario: Scenario, horizon: int) -> Periods:
     years = model.first_year + model.period_years * one_more
     for name in scenario.trends.given.keys() & levels.keys():
         levels[name] = _with_table(name, scenario.trends.given[name], years, levels[name])
+    if scenario.trends.given.keys() & PROJECTIONS:
+        levels = with_projections(
+            model, levels, *(_where_covered(scenario.trends.given.get(n), years) for n in PROJECTIONS)
+        )
     trends = {"abatement_scope": 1.0} | {name: level[:-1] for name, level in levels.items()}
     if "other_forcing" in levels:
         trends["next_other_forcing"] = levels["other_forcing"][1:]
@@ -129,6 +135,12 @@ def _with_table(name: str, table: float | YearPath, years: Array, usual: Array) 
     if name in _GROWING_ON:
         levels = np.where(years > last, levels * usual / np.exp(np.interp(last, years, np.log(usual))), levels)
     return np.where(years < first, usual, levels)
+
+
+def _where_covered(table: float | YearPath | None, years: Array) -> Array:
+    if not isinstance(table, tuple):
+        return np.full(len(years), np.nan if table is None else table)
+    return np.where((years >= table[0][0]) & (years <= table[-1][0]), given_levels(table, years), np.nan)
 
 
 def given_levels(level: float | YearPath, years: Array) -> Array:

@@ -6,6 +6,7 @@ from operator import attrgetter
 from stochdice_cli.methods.catalogue import method_of
 from stochdice_cli.reading.custom import custom_conflicts
 from stochdice_cli.scenario.formulas import names_in
+from stochdice_cli.scenario.questions import PROJECTIONS
 from stochdice_cli.scenario.schema import Policy, Scenario
 from stochdice_cli.scenario.section import Conflict
 from stochdice_cli.scenario.words import did_you_mean
@@ -20,6 +21,7 @@ def find_conflicts(scenario: Scenario) -> Iterator[Conflict]:
         yield Conflict(("tipping.damage_variance", "tipping.damage"), problem)
     yield from scenario.parameters.conflicts()
     yield from _productivity_bound(scenario)
+    yield from _projections(scenario)
     yield from _questions(scenario)
     yield from method_of(scenario).refusals(scenario)
     yield from (own := list(custom_conflicts(scenario)))
@@ -47,6 +49,17 @@ def _truth(scenario: Scenario) -> Iterator[Conflict]:
     for name in dict(parameters).keys() - read:
         problem = f"no formula reads it.{did_you_mean(name, dict(scenario.custom.parameters))}"
         yield Conflict((f"truth.custom.parameters.{name}",), problem)
+
+
+def _projections(scenario: Scenario) -> Iterator[Conflict]:
+    given, years = scenario.trends.given, scenario.years(scenario.parameters.periods)
+    for name in (name for name in PROJECTIONS if name in given):
+        key, needed = f"trends.{name}", 1 + (name == "gross_output")
+        if (trend := PROJECTIONS[name]) in given:
+            yield Conflict((key,), f"it sets trends.{trend}, which is given too. Keep one.")
+        elif isinstance(table := given[name], tuple) and sum(table[0][0] <= y <= table[-1][0] for y in years) < needed:
+            span = f"from {years[0]} in steps of {scenario.period_years}"
+            yield Conflict((key,), f"its years must cover at least {needed} of the periods, which run {span}.")
 
 
 def _productivity_bound(scenario: Scenario) -> Iterator[Conflict]:

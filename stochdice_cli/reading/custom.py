@@ -173,7 +173,7 @@ def _circle(period: Period, names: tuple[str, ...]) -> Conflict:
     place = next(one for wanted in (following, "usual") for one in read if one.text == wanted)
     own = " For the value that it would have had, write usual." * (following == name)
     if "temperature_atmosphere" in circle and "temperature_box_slow" in period.inputs:
-        own = " In this model emissions warm their own period. Last period's is temperature_box_slow + temperature_box_fast."
+        own = " Here emissions warm their own period. Last period's is temperature_box_slow + temperature_box_fast."
     problem = f"this makes a circle, in which each needs the next: {' → '.join(circle)}.{own}"
     return _in_formula(period, name, place.position, problem)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from stochdice_cli.methods.catalogue import method_of
 from stochdice_cli.model.catalogue import model_of
-from stochdice_cli.model.periods import given_levels
+from stochdice_cli.model.periods import free_periods, given_levels
 from stochdice_cli.reading.custom import overridden_by_formulas, unused
 from stochdice_cli.reading.keys import known_keys
 from stochdice_cli.reading.load import load_scenario
@@ -124,6 +124,11 @@ def _tables(scenario: Scenario) -> dict[str, YearPath]:
 
 def _leaps(scenario: Scenario) -> Iterator[str]:
     """A trend in another unit can still be within its range."""
+    if "baseline_emissions" in scenario.trends.given:
+        plain = scenario.model_copy(update={"trends": scenario.trends.model_copy(update={"baseline_emissions": None})})
+        ratios = np.divide(*(free_periods(one, scenario.horizon)["carbon_intensity"] for one in (scenario, plain)))
+        if abs(np.log(first := ratios[(ratios != 1).argmax()])) > np.log(3):
+            yield f"trends.baseline_emissions starts at {first:.3g} times the calibration's. Check its unit."
     for name in ("population", "productivity", "carbon_intensity"):
         if (given := scenario.trends.given.get(name)) is not None:
             years = np.array(scenario.years(scenario.horizon))

@@ -47,7 +47,7 @@ def find_file(name: str, sort: Sort, folder: Path = Path(), asking: Path | None 
 def sort_of(keys: Collection[str]) -> Sort:
     """By a file's top keys. What could be a calibration could be a scenario too."""
     tops = {key.partition(".")[0] for key in keys}
-    if tops & {"grid", "sample", "scenario", "set"} and not tops & SECTIONS.keys():
+    if tops & {"grid", "sample", "rows", "scenario", "set"} and not tops & SECTIONS.keys():
         return "sweep"
     return "scenario" if tops & {"calibration", *SECTIONS} - {"parameters"} else "calibration"
 

@@ -53,16 +53,16 @@ def read_column(text: str, names: Collection[str], must_be_named: bool) -> Colum
     if _runs_across(lines):
         lines = _transposed(lines)
     years = _year_column(lines)
-    start = next(i for i, line in enumerate(lines) if _year(line.cell(years)) and _holds_a_figure(line, years))
-    while start and _year(lines[start - 1].cell(years)):  # a first value that is no number must not pass as a title
+    start = next(i for i, line in enumerate(lines) if year_in(line.cell(years)) and _holds_a_figure(line, years))
+    while start and year_in(lines[start - 1].cell(years)):  # a first value that is no number must not pass as a title
         start -= 1
     header, body = [line for line in lines[:start] if sum(map(bool, line.cells)) > 1], lines[start:]
-    _refuse_split_numbers(header, [line for line in body if _year(line.cell(years))], separator)
+    _refuse_split_numbers(header, [line for line in body if year_in(line.cell(years))], separator)
     index = _value_column(header, body, years, names, must_be_named)
     cells: dict[int, Cell] = {}
     gaps = []
     for line in body:
-        year, value = _year(line.cell(years)), line.cell(index)
+        year, value = year_in(line.cell(years)), line.cell(index)
         if year in cells and value:
             raise ValueError(f"{line.where}: {year} is repeated from {cells[year].where}. Keep one of the two.")
         if year and value:
@@ -113,12 +113,12 @@ def _refuse_open_quotes(lines: Sequence[_Line], separator: str) -> None:
 def _runs_across(lines: Sequence[_Line]) -> bool:
     """Whether the years stand along the top. Values such as 2000 look like years too."""
     rows = [line for line in lines if sum(map(bool, line.cells)) > 1]
-    top = next((line for line in rows if any(map(_is_figure, line.cells)) or any(map(_year, line.cells))), None)
+    top = next((line for line in rows if any(map(_is_figure, line.cells)) or any(map(year_in, line.cells))), None)
     if top is None or len(rows) < 2:
         return False
-    years = [year for cell in top.cells if (year := _year(cell))]
+    years = [year for cell in top.cells if (year := year_in(cell))]
     is_calendar = len(years) > 1 and years == sorted(set(years)) and len(years) >= sum(map(_is_figure, top.cells))
-    if is_calendar and top is rows[0] and not _year(top.cells[0]):
+    if is_calendar and top is rows[0] and not year_in(top.cells[0]):
         return True
     return (
         _dated(_transposed(lines)) > (down := _dated(lines)) and (down == 1 or is_calendar) if len(years) > 1 else False
@@ -133,7 +133,7 @@ def _transposed(lines: Sequence[_Line]) -> list[_Line]:
     return [_Line(f"column {number}", list(cells)) for number, cells in enumerate(zip_longest(*rows, fillvalue=""), 1)]
 
 
-def _year(cell: str) -> int | None:
+def year_in(cell: str) -> int | None:
     """A date stands for its year."""
     if found := _YEAR.fullmatch(cell):
         year = int(found[1] + found[2])
@@ -157,7 +157,7 @@ def _year_counts(lines: Sequence[_Line]) -> dict[int, int]:
     counts: dict[int, int] = {}
     for line in lines:
         for index, cell in enumerate(line.cells):
-            if _year(cell) and not re.fullmatch(r"\d[,.]\d{3}", cell * (index > 0)) and _holds_a_figure(line, index):
+            if year_in(cell) and not re.fullmatch(r"\d[,.]\d{3}", cell * (index > 0)) and _holds_a_figure(line, index):
                 counts[index] = counts.get(index, 0) + 1
     return counts
 

@@ -38,15 +38,21 @@ def read_text(file: Path, sort: str = "YAML") -> str:
     return re.sub("[\u200b\ufeff]", "", re.sub("[\u00a0\u202f]", " ", text))
 
 
+def encoding_of(start: bytes) -> str:
+    """From a file's first bytes. UTF-8 stands for anything that is no wider."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if start.startswith(mark):
+            return encoding
+    for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
+        if high_bytes.count(0) > 0.7 * len(high_bytes):
+            return encoding
+    return "utf-8"
+
+
 def _decode(content: bytes) -> tuple[str, bool]:
     """The text, and whether its encoding is a guess."""
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if content.startswith(mark):
-            return content.decode(encoding, errors="replace"), False
-    for encoding, high_bytes in (("utf-16-le", content[1::2]), ("utf-16-be", content[::2])):
-        if high_bytes.count(0) > 0.7 * len(high_bytes):
-            return content.decode(encoding, errors="replace"), False
+    encoding = encoding_of(content)
     try:
-        return content.decode("utf-8"), False
+        return content.decode(encoding, errors="strict" if encoding == "utf-8" else "replace"), False
     except UnicodeDecodeError:
         return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace"), True

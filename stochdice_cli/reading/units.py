@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from contextlib import suppress
 from typing import NamedTuple
 
 from stochdice_cli.model.climates.forcing import GTCO2_PER_GTC
@@ -17,6 +18,12 @@ _MASS = re.compile(
     r"(?:(?P<tons>kilo|mega|giga|[kmg]?)t(?:on(?:ne)?s?)?|(?P<grams>[ktp])g)"
     rf"(?:{_GAS}|(?![a-z\d]))"
 )
+_PLAIN_UNITS = {
+    "": {"": 1.0, "1": 1.0, "-": 1.0, "share": 1.0, "fraction": 1.0, "dimensionless": 1.0, "%": 0.01, "percent": 0.01},
+    "billions": dict.fromkeys(["people", "person", "persons"], 1e-9),
+    "°C": dict.fromkeys(["k", "°c", "degc", "deg c", "c", "celsius", "kelvin"], 1.0),
+    "W/m²": dict.fromkeys(["w/m2", "w/m^2", "w m-2", "w / m2", "w/m**2"], 1.0),
+}
 # A figure before the sign, as in "95% scenario", makes it part of a name.
 _PERCENT = re.compile(r"(?<!\d)(?<!\d )(%|(?<![a-z])(per ?cent(age)?|pct)(?![a-z]))")
 
@@ -51,6 +58,24 @@ def stated_unit(title: str, own_unit: str) -> Stated | None:
             raise ValueError(f"its title does not say per how many dollars. Give it in {own_unit}, and say so.")
         return Stated(f"{found[0]} {money[0]}", ratio * 1e12 / _COUNTS.get(money[1], 1.0))
     return Stated(found[0], ratio)
+
+
+def known_unit(unit: str, own_unit: str) -> Stated | None:
+    """For a cell that holds a unit and nothing else. None, unless every part of it is understood."""
+    text = re.sub(r"\s*(/ ?|per )(yr|year|a)$|\s*(yr|a)-1$", "", _plain(unit)).strip()
+    plain = _PLAIN_UNITS.get(own_unit.removesuffix("per year").strip(), {})
+    if text in plain:
+        return Stated(unit, plain[text])
+    with suppress(ValueError):
+        if stated := stated_unit(text, own_unit):
+            rest = _MASS.sub("", text) if own_unit != "billions" else text
+            allowed = "people|persons?|inhabitants|of" if own_unit == "billions" else "ppmv?"
+            if "USD" in own_unit:
+                allowed = r"us ?\$|usd|\$|dollars?|per|/|\d{4}"
+            has_money = "USD" not in own_unit or re.search(r"\$|usd|dollar", rest)
+            if has_money and not re.sub(rf"({_COUNT})s?|{allowed}|\s", "", rest):
+                return stated._replace(words=unit)
+    return None
 
 
 def _plain(title: str) -> str:

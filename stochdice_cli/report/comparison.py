@@ -1,6 +1,6 @@
 """Several runs in one table: their means in some years, and how each differs from the first."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from stochdice_cli.errors import InputError
 from stochdice_cli.report.choices import chosen_variables
 from stochdice_cli.report.headlines import custom_headlines
-from stochdice_cli.report.series import share_draws
+from stochdice_cli.report.series import FEW_WORLDS, few_worlds, share_draws
 from stochdice_cli.report.table import Table
 from stochdice_cli.results import SAMPLING_ERROR, Simulation, Summary
 from stochdice_cli.scenario.words import percent
@@ -49,7 +49,23 @@ def comparison(runs: Mapping[str, Simulation], years: Sequence[object], variable
                         "standard_error_of_difference": error[run.year[t]],
                     }
                 )
-    return Table(rows)
+    return Table(_with_worlds(runs, rows) if any(run.worlds for run in everyone) else rows)
+
+
+def _with_worlds(runs: Mapping[str, Simulation], rows: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+    """After all the means come the hedges' worlds, each against the first run's mean."""
+    yield from (row | {"world": np.nan} for row in rows)
+    for row in rows:
+        run = runs[row["run"]]
+        for world, level in enumerate(
+            run.worlds[row["variable"]][:, run.year == row["year"]][:, 0] if run.worlds else ()
+        ):
+            own = {
+                "mean": float(level),
+                "difference": float(level) - row["mean"] + row["difference"],
+                "welfare_loss": np.nan,
+            }
+            yield row | own | {"run": f"{row['run']}, world {world}", "world": world}
 
 
 def difference_errors(one: Simulation, other: Simulation, name: str) -> dict[int, float]:
@@ -68,7 +84,7 @@ def difference_errors(one: Simulation, other: Simulation, name: str) -> dict[int
     return dict(zip(year.tolist(), np.sqrt(variance).tolist(), strict=True))
 
 
-def comparison_cells(runs: Mapping[str, Summary], table: Table) -> list[list[str]]:
+def comparison_cells(runs: Mapping[str, Simulation], table: Table) -> list[list[str]]:
     """The same for the screen, with a column for each run and one for each difference."""
 
     def row(title: str, year: str, levels: Iterable[str], differences: Iterable[str]) -> list[str]:
@@ -77,13 +93,22 @@ def comparison_cells(runs: Mapping[str, Summary], table: Table) -> list[list[str
 
     first, *_ = everyone = list(runs.values())
     rows, count = [row("", "Year", runs, ["Difference"] * len(runs))], len(runs)
-    for start in range(0, len(table), count):
+    in_worlds = {(one["run"], one["variable"], one["year"]): one for one in table if one["run"] not in runs}
+    for start in range(0, len(table) - len(in_worlds), count):
         group = table[start : start + count]
         name, units = group[0]["variable"], " or ".join(dict.fromkeys(one["unit"] for one in group))
         title = first.variables[name].label + f" ({units})" * (units != "1")
         digits = 1 if np.abs(table["mean"][table["variable"] == name]).max() >= 30 else 3
         cells = [f"{one['mean']:z,.{digits}f}" for one in group], [_difference(one, digits) for one in group]
         rows.append(row("" if start and table[start - 1]["variable"] == name else title, str(group[0]["year"]), *cells))
+        for world in range(FEW_WORLDS):
+            found = [in_worlds.get((f"{label}, world {world}", name, group[0]["year"])) for label in runs]
+            few = [one if few_worlds(run, name) is not None else None for one, run in zip(found, everyone, strict=True)]
+            if any(few):
+                levels = [f"{one['mean']:z,.{digits}f}" if one else "" for one in few]
+                rows.append(
+                    row(f"  World {world}", "", levels, [_difference(one, digits) if one else "" for one in few])
+                )
     losses = np.array([run.welfare_loss for run in everyone])
     rows.append(
         row(

@@ -71,6 +71,15 @@ def axis_label(label: str, unit_template: str, dollar_years: Collection[int]) ->
     return label.replace("CO2", "CO₂") + ("" if unit == "1" else f"\n({unit})")
 
 
+def world_labels(scenario: Scenario) -> list[str]:
+    labels = []
+    for index, world in enumerate(scenario.uncertainty.worlds or ()):
+        (name, value), *others = [*world.parameters, *world.custom] or [("", ""), ("", "")]
+        setting = f": {name.replace('_', ' ')} {value_words(name, str(value))}" * (not others)
+        labels.append(f"World {index} ({percent(world.probability)}){setting}")
+    return labels
+
+
 def regime_label(scenario: Scenario, regime: int) -> str:
     (shock, stage), words = split_regime(scenario, np.array(regime)), []
     if scenario.shock.possible:

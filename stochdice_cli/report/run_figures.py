@@ -16,7 +16,7 @@ from stochdice_cli.model.variables import VARIABLES, Variable
 from stochdice_cli.report import series
 from stochdice_cli.report.belief_figure import belief_figure, beliefs_of
 from stochdice_cli.report.choices import Choices, chosen_variables
-from stochdice_cli.report.labels import run_labels
+from stochdice_cli.report.labels import run_labels, world_labels
 from stochdice_cli.report.series import Panel, Series
 from stochdice_cli.report.style import (
     GREY_BAND,
@@ -42,6 +42,7 @@ GROUPS = {
 }
 USUAL_FIGURES = (*GROUPS, "tipping", "limits", "custom", "beliefs")
 _MOST_CUSTOM_PANELS = 9
+_WORLD_WIDTH = 0.8
 _TIPPING = ("tipped", "temperature_atmosphere", "damage_fraction", "social_cost_of_carbon")
 _REFERENCE: dict[str, Any] = {"linestyle": (0, (4, 2.5)), "linewidth": 0.9}
 _LIMIT: dict[str, Any] = {"color": "#B00020", "linestyle": ":"}
@@ -131,6 +132,16 @@ def _figure(runs: Runs, panels: list[Panel], view: _View, choices: Choices) -> S
         "limit": (Line2D([], [], **_LIMIT), "Limit"),
     }
     drawn = [one for panel in panels for one in panel.series]
+    worlds = max((len(one.worlds) for one in drawn if one.worlds is not None), default=0)
+    if together and worlds:
+        entries.append((Line2D([], [], color="grey", linewidth=_WORLD_WIDTH), "Each world"))
+    elif worlds:
+        names = (
+            world_labels(next(iter(runs.values())).scenario)
+            if len(runs) == 1
+            else map("World {}".format, range(worlds))
+        )
+        entries += [(Line2D([], [], **_world_look(index)), text) for index, text in enumerate(names)]
     add_legend(
         figure,
         entries + [entry for part, entry in parts.items() if any(getattr(one, part) is not None for one in drawn)],
@@ -173,11 +184,17 @@ def _draw(axes: Axes, one: Series, index: int, alone: bool, own_reference: bool)
     if one.band is not None:
         fill = {"facecolor": GREY_BAND} if alone else {"facecolor": look["color"], "alpha": 0.13}
         axes.fill_between(one.year, *one.band, linewidth=0, **fill)
+    for world, values in enumerate(() if one.worlds is None else one.worlds):
+        axes.plot(one.year, values, **(_world_look(world) if alone else look | {"linewidth": _WORLD_WIDTH}))
     axes.plot(one.year, one.mean, **look)
     if one.reference is not None:
         axes.plot(one.year, one.reference, color=look["color"] if own_reference else "black", zorder=3, **_REFERENCE)
     if one.limit is not None:
         axes.plot(one.year, one.limit, **_LIMIT)
+
+
+def _world_look(index: int) -> dict[str, Any]:
+    return colour_and_line(1 + index) | {"linewidth": _WORLD_WIDTH}
 
 
 def _label(axes: Axes, panel: Panel) -> None:

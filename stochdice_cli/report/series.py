@@ -18,6 +18,7 @@ from stochdice_cli.simulation.statistics import statistics_of
 # percent, or as a share of the variable's largest value.
 _LEAST_PERCENT = 0.25
 _SHARES = "_rate", "_fraction", "_loss", "tipped"
+FEW_WORLDS = 6
 _BAND = "q2.5", "q97.5"
 
 
@@ -29,6 +30,7 @@ class Series(NamedTuple):
     band: Array | None  # (edge, year)
     reference: Array | None
     limit: Array | None = None
+    worlds: Array | None = None  # (world, year), where they are few
 
 
 class Panel(NamedTuple):
@@ -46,9 +48,8 @@ class _Scale(NamedTuple):
 def levels(runs: Sequence[Simulation], name: str, choices: Choices) -> Panel:
     def series(run: Simulation) -> Series:
         mean, limit = run.statistics[name]["mean"], limit_levels(run.scenario, len(run.year)).get(name)
-        return _shown(
-            Series(run.year, mean, _band(run.statistics[name]), optimum(run, name), limit), run, name, choices
-        )
+        whole = Series(run.year, mean, _band(run.statistics[name]), optimum(run, name), limit, few_worlds(run, name))
+        return _shown(whole, run, name, choices)
 
     return Panel(_label(runs, name), list(map(series, runs)))
 
@@ -59,6 +60,8 @@ def from_risk_free(runs: Sequence[Simulation], name: str, choices: Choices) -> P
     def series(run: Simulation) -> Series:
         found, base = run.statistics[name], optimum(run, name)
         whole = Series(run.year, scale.convert(found["mean"], base), scale.convert(_band(found), base), 0 * base)
+        if (worlds := few_worlds(run, name)) is not None:
+            whole = whole._replace(worlds=scale.convert(worlds, base))
         return _shown(whole, run, name, choices)
 
     return Panel(scale.label, list(map(series, runs)), scale.least)
@@ -107,6 +110,10 @@ def years_shown(year: Array, choices: Choices, whose: str) -> Array:
     return np.array(shown)
 
 
+def few_worlds(run: Simulation, name: str) -> Array | None:
+    return run.worlds[name] if run.worlds and len(run.worlds[name]) <= FEW_WORLDS else None
+
+
 def _band(statistics: Mapping[str, Array]) -> Array:
     return np.array([statistics[edge] for edge in _BAND])
 
@@ -114,7 +121,7 @@ def _band(statistics: Mapping[str, Array]) -> Array:
 def _shown(whole: Series, run: Summary, name: str, choices: Choices) -> Series:
     if name == "tipped":  # its mean is the probability, and says it all
         whole = whole._replace(band=None, reference=None)
-    if whole.band is not None and np.array_equal(*whole.band):
+    if whole.band is not None and (np.array_equal(*whole.band) or whole.worlds is not None):
         whole = whole._replace(band=None)
     shown = years_shown(whole.year, choices, run.scenario.name)
     return Series._make(part if part is None else part[..., shown] for part in whole)

@@ -3,8 +3,10 @@
 Each combination of the grid is a distribution of its own.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -25,13 +27,41 @@ def quantiles(sweep: SweepResults, members: Array, column: str) -> dict[str, flo
 
 
 def shares(sweep: SweepResults, members: Array, column: str) -> Shares | None:
+    """Sobol's indices hold only for keys that are drawn independently, so a table's rows have none."""
+    if sweep.layout.listed:
+        return None
     draws = np.array([sweep.numbers(key)[members] for key in sweep.layout.sampled])
-    return variance_shares(draws, sweep.numbers(column)[members])
+    return _remembered_shares(draws.tobytes(), sweep.numbers(column)[members].tobytes())
+
+
+@lru_cache(maxsize=256)
+def _remembered_shares(draws: bytes, results: bytes) -> Shares | None:
+    """The file, the screen and the figures all ask for the same."""
+    return variance_shares(np.frombuffer(draws).reshape(-1, len(results) // 8), np.frombuffer(results))
+
+
+def distributions(sweep: SweepResults) -> Iterator[tuple[dict[str, str], Array]]:
+    """For each combination of the grid and each result: what it is, and its runs."""
+    for values, members in sweep.groups().items():
+        for column in sweep.columns:
+            yield dict(zip(sweep.layout.gridded, values, strict=True)) | {"result": column}, members
+
+
+def sensitivity_rows(sweep: SweepResults, about: Mapping[str, Any], members: Array) -> Iterator[dict[str, Any]]:
+    """The largest share first."""
+    if found := shares(sweep, members, about["result"]):
+        for i in np.argsort(-found.total, kind="stable"):
+            own = {"key": sweep.layout.sampled[i], "alone": float(found.alone[i]), "total": float(found.total[i])}
+            errors = {
+                "alone_standard_error": found.alone_error[i].item(),
+                "total_standard_error": found.total_error[i].item(),
+            }
+            yield {**about, **own, "unexplained": found.unexplained, **errors}
 
 
 def analysis_cells(sweep: SweepResults) -> Iterator[tuple[str, list[list[str]]]]:
     """Headings, each with a table for the screen."""
-    columns, groups = sweep.usual_columns, sweep.groups()
+    columns, groups = sweep.usual_columns, sweep.groups() if sweep.layout.sampled else {}
     labels = [sweep.label(column).replace("\n", " ") for column in columns]
     for values, members in islice(groups.items(), MOST_GROUPS):
         found = (quantiles(sweep, members, column).values() for column in columns)
@@ -49,7 +79,7 @@ def analysis_cells(sweep: SweepResults) -> Iterator[tuple[str, list[list[str]]]]
 
 def _ranking(sweep: SweepResults, members: Array, columns: Sequence[str]) -> Iterator[tuple[str, list[list[str]]]]:
     keys, rows = sweep.layout.sampled, []
-    if len(keys) < 2:
+    if len(keys) < 2 or sweep.layout.listed:
         return
     if len(members) < runs_needed(len(keys)):
         yield (

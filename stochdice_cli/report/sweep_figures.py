@@ -47,7 +47,11 @@ def sweep_figures(sweep: SweepResults, choices: Choices) -> dict[str, Drawing]:
     drawings: dict[str, Any] = {"sweep": partial(key_figure, sweep, columns)} if columns else {}
     if columns and sampled:
         drawings["distribution"] = partial(_distribution, sweep, columns)
-        if len(sampled) > 1 and max(map(len, sweep.groups().values())) >= runs_needed(len(sampled)):
+        if (
+            len(sampled) > 1
+            and not sweep.layout.listed
+            and max(map(len, sweep.groups().values())) >= runs_needed(len(sampled))
+        ):
             drawings["variance"] = partial(_variance, sweep, columns)
     if over_time:
         drawings["fan"] = partial(_fan if sampled else _lines, sweep, _means(sweep, over_time, choices))

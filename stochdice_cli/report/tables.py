@@ -67,25 +67,33 @@ def paths_csv(simulation: Simulation) -> Iterator[str]:
         done += len(block["capital"])
 
 
-def means_csv(summary: Summary) -> str:
-    name, means = as_text(summary.scenario.name), (found["mean"].tolist() for found in summary.statistics.values())
-    rows = ((name, *row) for row in zip(summary.year.tolist(), *means, strict=True))
-    return _csv([("scenario", "year", *summary.variables), *rows])
+def means_csv(simulation: Simulation) -> str:
+    rows: list[Sequence[object]] = [("scenario", "year", *simulation.variables)]
+    means = {name: found["mean"] for name, found in simulation.statistics.items()}
+    for title, paths in ((simulation.scenario.name, means), *_worlds(simulation)):
+        columns = (values.tolist() for values in paths.values())
+        rows += ((as_text(title), *row) for row in zip(simulation.year.tolist(), *columns, strict=True))
+    return _csv(rows)
 
 
 def iamc_csv(summary: Summary, only_mean: bool = False) -> str:
-    scenario = summary.scenario
+    scenario, dollar_year = summary.scenario, summary.scenario.parameters.dollar_year
+    shown = {name: one for name, one in summary.variables.items() if one.iamc and (name != "tipped" or scenario.tips)}
     rows: list[list[object]] = [[*_IAMC_HEADER, *summary.year]]
-    for name, variable in summary.variables.items():
-        if variable.iamc and (name != "tipped" or scenario.tips):
-            for statistic in ["mean"] if only_mean or name == "tipped" else _IAMC_SUFFIXES:
-                named = variable._replace(iamc=variable.iamc + _IAMC_SUFFIXES[statistic])
-                rows.append(
-                    _iamc_row(
-                        scenario.name, named, scenario.parameters.dollar_year, summary.statistics[name][statistic]
-                    )
-                )
+    for name, variable in shown.items():
+        for statistic in ["mean"] if only_mean or name == "tipped" else _IAMC_SUFFIXES:
+            named = variable._replace(iamc=variable.iamc + _IAMC_SUFFIXES[statistic])
+            rows.append(_iamc_row(scenario.name, named, dollar_year, summary.statistics[name][statistic]))
+    for title, paths in _worlds(summary):
+        rows += (_iamc_row(title, variable, dollar_year, paths[name]) for name, variable in shown.items())
     return _csv(rows)
+
+
+def _worlds(summary: Summary) -> Iterator[tuple[str, dict[str, Array]]]:
+    """Each of a hedge's is a scenario of its own."""
+    worlds = summary.worlds if isinstance(summary, Simulation) and summary.worlds else {}
+    for index in range(len(worlds.get("world", ()))):
+        yield f"{summary.scenario.name}, world {index}", {name: values[index] for name, values in worlds.items()}
 
 
 def sweep_csv(sweep: SweepResults) -> Iterator[str]:

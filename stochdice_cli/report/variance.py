@@ -15,7 +15,7 @@ from stochdice_cli.engine.tape import Array
 
 _RUNS_PER_TERM = 3
 _MOST_TERMS, _HIGHEST_DEGREE = 300, 4
-_POINTS = 2**12
+_POINTS, _RESAMPLES = 2**12, 24
 
 
 class Shares(NamedTuple):
@@ -24,6 +24,8 @@ class Shares(NamedTuple):
     alone: Array  # the first-order index
     total: Array  # with the key's interactions
     unexplained: float
+    alone_error: Array  # standard errors, from fitting again to resampled runs
+    total_error: Array
 
 
 def runs_needed(keys: int) -> int:
@@ -45,14 +47,18 @@ def variance_shares(draws: Array, results: Array) -> Shares | None:
     sources = [
         SimpleNamespace(ppf=lambda share, own=own: own[(share * len(own)).astype(int)]) for own in np.sort(scaled)
     ]
-    # SciPy's estimator fails for one result of one key, so it is given each result twice.
-    found = sobol_indices(
-        func=lambda x: np.tile(coefficients @ _terms(x, degree), (2, 1)), n=_POINTS, dists=sources, rng=0
-    )
+    design, fits = _terms(scaled, degree).T, [coefficients]
+    # Runs are weighted at random, and not left out, so that few of them still determine the polynomial.
+    for weights in np.sqrt(np.random.default_rng(0).exponential(size=(_RESAMPLES, len(results)))):
+        weighted = design * weights[:, None]
+        fits.append(np.linalg.lstsq(weighted.T @ weighted, weighted.T @ (results * weights))[0])
+    found = sobol_indices(func=lambda x: np.array(fits) @ _terms(x, degree), n=_POINTS, dists=sources, rng=0)
     alone, total = (
-        np.reshape(index, (2, -1))[0].clip(0, 1) * (1 - unexplained) for index in (found.first_order, found.total_order)
+        np.reshape(index, (len(fits), -1)).clip(0, 1) * (1 - unexplained)
+        for index in (found.first_order, found.total_order)
     )
-    return Shares(alone, np.maximum(alone, total), unexplained)
+    errors = (index[1:].std(axis=0, ddof=1) for index in (alone, total))
+    return Shares(alone[0], np.maximum(alone[0], total[0]), unexplained, *errors)
 
 
 def _fitted(draws: Array, results: Array, degree: int) -> tuple[float, int, Array]:

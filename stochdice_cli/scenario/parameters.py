@@ -22,7 +22,7 @@ class Parameters(Section):
 
     # Preferences
     time_preference: Annotated[float, Share(0, 0.1)] = about("Pure rate of time preference", "per year", "ρ", "prstp")
-    consumption_elasticity: Annotated[float, Number(0.1, 10)] = about(
+    consumption_elasticity: Annotated[float, Number(0.001, 10)] = about(
         "Elasticity of marginal utility", "", "α", "elasmu"
     )
     risk_aversion: Annotated[float | None, Number(0, 100, optional=True)] = about(

@@ -78,6 +78,16 @@ class Trends(_ByYears):
         "Forcing from other sources", "W/m²", "F_other", default=None
     )
     mitigation_limit: Annotated[ByYear, _by_year(Share(0, 2))] = about("Highest mitigation rate", default=None)
+    gross_output: Annotated[ByYear, _by_year(Number(1e-9, 1e18))] = about(
+        "Output with no damages or abatement, in any unit. Its growth sets productivity", default=None
+    )
+    baseline_emissions: Annotated[ByYear, _by_year(Number(1e-3, 1000))] = about(
+        "Industrial emissions with no mitigation. They set carbon intensity", "GtCO2 per year", default=None
+    )
+
+
+# The trends that stand for another.
+PROJECTIONS = {"gross_output": "productivity", "baseline_emissions": "carbon_intensity"}
 
 
 class World(NamedTuple):

@@ -257,7 +257,7 @@ class Control(Either):
 
     @property
     def allowed(self) -> str:
-        return f"{super().allowed}, {{year: number}}, or a CSV file"
+        return f"{super().allowed}, {{year: number}}, or a file"
 
     def convert(self, value: Any) -> Any:
         return self.path(value) if isinstance(value, dict) else super().convert(value)
@@ -282,8 +282,8 @@ class Control(Either):
     def json_schema(self) -> dict[str, Any]:
         level = self.level.json_schema()
         path = {"type": "object", "propertyNames": {"pattern": r"^\d{4}$"}, "additionalProperties": level}
-        named = {"type": "string", "pattern": r"\.([cC][sS][vV]|tsv|txt)$"}
-        in_file = named, {"type": "object", "required": ["file"], "properties": {"file": named, "column": {}}}
+        named = {"type": "string", "pattern": r"\.([cC][sS][vV]|tsv|txt|xls[xmb]?|ods)$"}
+        in_file = named, {"type": "object", "required": ["file"], "properties": {"file": named}}
         return {"anyOf": [*super().json_schema()["anyOf"], path, *in_file]}
 
 

@@ -40,6 +40,7 @@ class Layout(NamedTuple):
     id: str = ""  # equal for sweeps with equal tables
     reported: Sequence[str] = ()  # further columns
     custom: dict[str, list[str]] | None = None  # the label and the unit of each custom variable
+    listed: bool | None = None  # the sampled keys come from a table, and need not be independent
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,10 @@ class SweepFolder:
     @property
     def means_file(self) -> Path:
         return self.folder / "means.h5"
+
+    @property
+    def sensitivity_file(self) -> Path:
+        return self.folder / "sensitivity.csv"
 
     @property
     def definition_file(self) -> Path:
@@ -157,12 +162,12 @@ class SweepFolder:
     def _keep_aside(self, rows: list[Path], runs: list[Path]) -> None:
         if not (rows or runs or self.results_file.exists()):
             return
-        tables = self.results_file, self.means_file, self._layout_file, self.definition_file
+        tables = self.results_file, self.means_file, self.sensitivity_file, self._layout_file, self.definition_file
         files = *tables, *self.figures.files, *rows, *(file for run in runs for file in run.rglob("*"))
         both = "To keep both, give one another name, or use --out."
         keep_aside(self.folder, "sweep", files, lambda place: f"The sweep's earlier results are now in {place}. {both}")
         self.figures.clear()
-        for file in (self.results_file, self.means_file, *rows):
+        for file in (self.results_file, self.means_file, self.sensitivity_file, *rows):
             file.unlink(missing_ok=True)
         for run in runs:
             shutil.rmtree(run)

@@ -128,7 +128,10 @@ def fly_pilots(
             taken[2:] = np.minimum(taken[2:], 1)  # a formula need not hold beyond a custom control's bounds
         outcome = advance(problem, t, states, regimes, Controls(*taken), draw.epsilon)
         if problem.truth:
-            true, in_truth = advance(problem.truth, t, states, regimes, Controls(*taken), draw.epsilon), t < leaves_truth
+            true, in_truth = (
+                advance(problem.truth, t, states, regimes, Controls(*taken), draw.epsilon),
+                t < leaves_truth,
+            )
             for own_levels, true_levels in zip(outcome[2:], true[2:], strict=True):
                 np.copyto(own_levels, true_levels, where=in_truth[:flying])
         with np.errstate(all="ignore"):

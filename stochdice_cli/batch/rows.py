@@ -1,0 +1,116 @@
+"""A sweep's `rows`: one run for each row of a table, whose columns are titled with keys."""
+
+import re
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+
+from stochdice_cli.errors import InputError
+from stochdice_cli.reading.cells import decimal_marks, only_reading, without_spacing
+from stochdice_cli.reading.document import Entry
+from stochdice_cli.reading.keys import field_for, is_key, unknown_key
+from stochdice_cli.reading.layers import Layer, flatten
+from stochdice_cli.reading.mistakes import Mistakes, Place
+from stochdice_cli.reading.sampling import MAX_RUNS
+from stochdice_cli.reading.sheets import Sheet, sheets_of
+from stochdice_cli.reading.tables import table_file, with_table
+from stochdice_cli.reading.units import is_percentage, stated_unit
+from stochdice_cli.scenario.section import kind_of, note
+from stochdice_cli.scenario.values import Either, Number
+from stochdice_cli.scenario.words import normal_key
+
+_Rows = list[tuple[int, list[str]]]
+
+
+def read_rows(given: Entry, mistakes: Mistakes) -> list[Layer]:
+    """From a file, from `{file, sheet}`, or from a list of mappings."""
+    if isinstance(given.value, list) and all(isinstance(row.value, dict) for row in given.value):
+        return [flatten(row.value, mistakes) for row in given.value]
+    link = given.plain() if isinstance(given.value, dict) else {"file": given.plain()}
+    try:
+        if "file" not in link or link.keys() - {"file", "sheet"} or isinstance(link["file"], list | dict):
+            raise InputError("takes the name of a CSV file or a workbook, or {file: NAME, sheet: NAME}.")
+        file = table_file(str(link["file"]), given.place)
+        try:
+            return _layers(file, *_table(file, link.get("sheet")), mistakes)
+        except ValueError as error:
+            raise InputError(f"{file}: {error}") from None
+    except InputError as error:
+        mistakes.add(given.place, "rows", str(error))
+        return []
+
+
+def _table(file: Path, wanted: str | None) -> tuple[Sheet, _Rows]:
+    """The sheet that has keys for titles, and its rows from those titles on."""
+    tables, first_title = [], ""
+    for sheet in sheets_of(file, wanted):
+        stripped = ((number, [cell.strip() for cell in cells]) for number, cells in sheet.rows)
+        rows = list(islice((row for row in stripped if any(row[1]) and not row[1][0].startswith("# ")), MAX_RUNS + 60))
+        first_title = first_title or next((cell for _, cells in rows[:1] for cell in cells if cell), "")
+        if starts := [
+            i
+            for i, (_, cells) in enumerate(rows[:50])
+            if any(("." in _key(c) and is_key(_key(c))) or _key(c) == "calibration" for c in cells)
+        ]:
+            tables.append((sheet, rows[starts[0] :]))
+    if len(tables) > 1:
+        raise ValueError(
+            f"the sheets {' and '.join(sheet.name for sheet, _ in tables)} have keys. Name one with `sheet`."
+        )
+    if not tables:
+        raise ValueError(
+            "no column is titled with a key, such as parameters.time_preference. "
+            f"{first_title}: {unknown_key(_key(first_title))}"
+        )
+    if len(tables[0][1]) < 2:
+        raise ValueError("it has titles, but no rows.")
+    return tables[0]
+
+
+def _key(title: str) -> str:
+    return normal_key(re.sub(r"[(\[%].*", "", title))
+
+
+def _layers(file: Path, sheet: Sheet, rows: _Rows, mistakes: Mistakes) -> list[Layer]:
+    (top, titles), *body = rows
+    keys, layers = list(map(_key, titles)), [dict[str, Entry]() for _ in body]
+    places = [Place(f"{file}, {sheet.place(number)}", folder=file.parent) for number, _ in body]
+    for number, cells in body:
+        if any(cells[len(titles) :]):
+            raise ValueError(f"{sheet.place(number)} has more cells than there are titles. Write numbers as in 0.05.")
+    for index, (title, key) in enumerate(zip(titles, keys, strict=True)):
+        cells = [row[index] if index < len(row) else "" for _, row in body]
+        if not key and (index == 0 or not any(cells)):  # pandas and R number the rows there
+            continue
+        if not is_key(key) or keys.count(key) > 1:
+            problem = (
+                "is repeated. Keep one." if is_key(key) else f"{unknown_key(key)} Title a column of labels `name`."
+            )
+            raise ValueError(f"{sheet.place(top)}: {title or 'a column with no title'}: {problem}")
+        for layer, place, value in zip(layers, places, _values(key, title, cells, sheet.separator), strict=True):
+            if isinstance(value, ValueError):
+                mistakes.add(place, key, str(value))
+            elif value != "":  # a blank leaves the scenario's own value
+                layer[key] = with_table(key, Entry(value, place), mistakes)
+    return layers
+
+
+def _values(key: str, title: str, cells: list[str], separator: str) -> Iterator[object]:
+    field = field_for(key) or field_for(key.rpartition(".")[0])
+    kind = kind_of(field) if field else None
+    if not (field and isinstance(level := kind.level if isinstance(kind, Either) else kind, Number)):
+        yield from cells
+        return
+    stated, texts = stated_unit(title, note(field, "unit")), list(map(without_spacing, cells))
+    marks, suffix = decimal_marks(texts, separator), "%" * is_percentage(title)
+
+    def read(text: str) -> float:
+        number = level.parse(text.rstrip("% ") + "%" if suffix else text)
+        return float(level.read(float(f"{number * stated.factor:.15g}") if stated else number))
+
+    for cell, text in zip(cells, texts, strict=True):
+        try:
+            is_word = not text or re.match(r"[^\W\d_]", text)
+            yield cell if is_word else only_reading(text, marks, read)
+        except ValueError as error:
+            yield error

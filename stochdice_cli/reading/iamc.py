@@ -1,0 +1,128 @@
+"""Picks one series out of a table in the IAMC format, wide or long. Errors are ValueErrors."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+from itertools import islice
+from operator import itemgetter
+from typing import NamedTuple
+
+from stochdice_cli.reading.sheets import HEADER_WITHIN, Sheet
+from stochdice_cli.reading.spreadsheet import Cell, Column, year_in
+from stochdice_cli.scenario.words import did_you_mean, quoted
+
+SELECTORS = "variable", "scenario", "region", "model"
+_LABELS = (*SELECTORS, "unit")
+_BLANKS = "", "na", "n/a", "nan", "null", "none"
+_MOST_LISTED, _MOST_SERIES = 15, 5000
+
+
+class Header(NamedTuple):
+    labels: dict[str, int]  # their columns
+    years: dict[int, int]  # by column, in a wide table
+    long: tuple[int, int] | None  # the columns of the year and the value
+    width: int
+
+
+class Series(NamedTuple):
+    column: Column
+    unit: str
+    place: str
+
+
+def header_of(sheet: Sheet) -> Header | None:
+    """It reads the sheet up to the header."""
+    for _, cells in islice(sheet.rows, HEADER_WITHIN):
+        titles = [_folded(cell) for cell in cells]
+        labels = {name: titles.index(name) for name in _LABELS if name in titles}
+        years = {index: year for index, title in enumerate(titles) if (year := year_in(title.removeprefix("x")))}
+        time = next((name for name in ("year", "time", "period") if name in titles), None)
+        long = (titles.index(time), titles.index("value")) if time and "value" in titles else None
+        if "variable" in labels and len(labels) > 2 and (years or long):
+            return Header(labels, years, long, len(titles))
+    return None
+
+
+class Search:
+    """Goes through sheets, and keeps the rows that match. Of the others it keeps only what a message needs."""
+
+    def __init__(self, wanted: Mapping[str, str]) -> None:
+        self._wanted = {name: wanted[name] for name in SELECTORS if name in wanted}
+        self._unit = wanted.get("unit")
+        self._found: dict[tuple[str, ...], Series] = {}
+        # By selector, the values of the rows that pass those before it, and not this one.
+        self._others: defaultdict[str, dict[str, None]] = defaultdict(dict)
+
+    def read(self, sheet: Sheet, header: Header) -> None:
+        if lacking := self._wanted.keys() - header.labels.keys():
+            raise ValueError(f"it has no column {min(lacking)}. Remove that key.")
+        tests = [(header.labels[name], _folded(value), self._others[name]) for name, value in self._wanted.items()]
+        labels = itemgetter(*(header.labels.get(name, header.width) for name in _LABELS))
+        for number, cells in sheet.rows:
+            cells += [""] * (header.width - len(cells))
+            for column, value, others in tests:
+                if cells[column] in others or _folded(cells[column]) != value:
+                    others[cells[column]] = None
+                    break
+            else:
+                if cells[header.labels["variable"]].strip():
+                    self._keep(
+                        tuple(map(str.strip, labels([*cells[: header.width], ""]))), sheet, header, number, cells
+                    )
+
+    def only_match(self) -> Series:
+        found = self._found
+        if len(found) > 1 and self._unit:
+            found = {key: one for key, one in found.items() if _folded(one.unit) == _folded(self._unit)} or found
+        if len(found) == 1:
+            return next(iter(found.values()))
+        if found:
+            differing = {name: {key[i] for key in found} for i, name in enumerate((*_LABELS, "sheet"))}
+            choices = (f"`{name}`: {_listed(values)}" for name, values in differing.items() if len(values) > 1)
+            count = f"{len(found):,}" + " or more" * (len(found) == _MOST_SERIES)
+            raise ValueError(f"{count} series match. Choose by {'; '.join(choices)}.")
+        if not (missed := [name for name in self._wanted if any(map(str.strip, self._others[name]))]):
+            raise ValueError("it has titles, but no rows.")
+        name, before = missed[-1], list(self._wanted)[: list(self._wanted).index(missed[-1])]
+        there = {value.strip() for value in self._others[name]} - {""}
+        near = {value for value in there if _folded(self._wanted[name]) in _folded(value)}
+        among = "".join(f" with the {other} {quoted(self._wanted[other])}" for other in before)
+        hint = f" Close to it: {_listed(near)}." if near else did_you_mean(self._wanted[name], sorted(there)[:2000])
+        raise ValueError(
+            f"no row{among} has the {name} {quoted(self._wanted[name])}.{hint} There are: {_listed(there)}."
+        )
+
+    def _keep(self, labels: tuple[str, ...], sheet: Sheet, header: Header, number: int, cells: list[str]) -> None:
+        key, place = (*labels, sheet.name), sheet.place(number)
+        if key not in self._found and len(self._found) == _MOST_SERIES:
+            return
+        series = self._found.setdefault(key, Series(Column("", [], [], sheet.separator), labels[-1], place))
+        if any(cell.strip() for cell in cells[header.width :]):
+            raise ValueError(f"{place} has more cells than there are titles. Write its numbers as in 1234.5.")
+        values = [(year, cells[index]) for index, year in header.years.items()]
+        if header.long:
+            if not (year := year_in(cells[header.long[0]].strip())):
+                raise ValueError(f"{place}: {quoted(cells[header.long[0]])} is not a year. Correct or remove that row.")
+            values = [(year, cells[header.long[1]])]
+        if len(self._found) <= _MOST_LISTED or self._unit:  # any more are only counted
+            filled = ((year, text.strip()) for year, text in values if _folded(text) not in _BLANKS)
+            series.column.cells.extend(Cell(f"{place}, in {year}", year, text) for year, text in filled)
+
+
+def checked(series: Series) -> Series:
+    if not series.column.cells:
+        raise ValueError(f"{series.place} has no value in any year. Choose another row.")
+    first: dict[int, Cell] = {}
+    for cell in series.column.cells:
+        if first.setdefault(cell.year, cell) is not cell:
+            raise ValueError(f"{cell.where}: this is repeated from {first[cell.year].where}. Keep one of the two.")
+    return series
+
+
+def _folded(text: str) -> str:
+    return re.sub(r" ?\| ?", "|", " ".join(text.removeprefix("'").split())).casefold() if text else ""
+
+
+def _listed(values: set[str]) -> str:
+    more = f" and {len(values) - _MOST_LISTED:,} more" * (len(values) > _MOST_LISTED)
+    return ", ".join(repr(value[:100]) for value in sorted(values)[:_MOST_LISTED]) + more
