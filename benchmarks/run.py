@@ -92,6 +92,7 @@ def commands() -> None:
         "`dice solve tipping` with noise of 0.1 °C": dice_solve(*WEATHER),
         "`dice solve cai-lontzek-growth`": dice_solve("cai-lontzek-growth"),
         "`dice solve cai-lontzek-both`": dice_solve("cai-lontzek-both"),
+        "`dice solve learning-feedback`": dice_solve("learning-feedback"),
         "`dice solve nordhaus-hedge`, 100 worlds": dice_solve("nordhaus-hedge", "uncertainty.sample.draws=100"),
         "The same with 1,000": dice_solve("nordhaus-hedge", "uncertainty.sample.draws=1000"),
     }
@@ -110,6 +111,24 @@ def optimum() -> None:
     seconds["The same with its set-up"] = peer["solving"] + peer["setting_up"]
     rows = [[label, duration(time), f"{rounded(time / seconds['DICE-2016R'])}×"] for label, time in seconds.items()]
     rewrite_table(PAGE, ["The risk-free optimum", "Solver's time", "Over the first row"], rows)
+
+
+def custom() -> None:
+    sea = "custom={states: {sea: 0.1}, equations: {next_sea: sea + (0.5*temperature_atmosphere - sea)/30, "
+    seconds = {
+        "B": solver_seconds("B"),
+        "With its damages restated as a formula": solver_seconds(
+            "B", "custom.equations.climate_damage=damage_coefficient * temperature_atmosphere^2"
+        ),
+        "With one more state": solver_seconds("B", sea + "climate_damage: usual + 0.005*sea^2}}"),
+        "With one more control": solver_seconds(
+            "B",
+            "custom={controls: {dust: [0, 5]}, "
+            "equations: {extra_forcing: -dust, climate_damage: usual + 0.008*dust^2}}",
+        ),
+    }
+    rows = [[label, duration(time), f"{time / seconds['B']:.2f}×"] for label, time in seconds.items()]
+    rewrite_table(PAGE, ["Custom equations", "Solver's time", "Over the first row"], rows)
 
 
 def against(commit: str) -> None:
@@ -140,12 +159,12 @@ def against(commit: str) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (methods, commands, optimum, against)}
+    parts = {part.__name__: part for part in (methods, commands, optimum, custom, against)}
     print(f"{usable_cpus(THREADS)} of {os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     compileall.compile_dir(HERE.parent / "stochdice_cli", quiet=1)  # as an installation would
     with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
         warm_up(["chebyshev", "grid"], ["linear", "cubic"])
-        for part in sys.argv[1:] or ("methods", "commands", "optimum"):
+        for part in sys.argv[1:] or ("methods", "commands", "optimum", "custom"):
             name, *arguments = part.split("=")
             parts[name](*arguments)
 

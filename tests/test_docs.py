@@ -26,7 +26,7 @@ def test_a_page_works_as_written(page, capsys):
             write(code.splitlines()[0].removeprefix("# "), code)
         elif language == "yaml":
             file = write(code.splitlines()[0].removeprefix("# "), code)
-            if yaml.safe_load(code).keys() & {"grid", "sample"}:
+            if yaml.safe_load(code).keys() & {"grid", "sample", "rows"}:
                 load_sweep(str(file))
             else:
                 load_scenario({"calibration": str(file)} if "extends: dice" in code else file)

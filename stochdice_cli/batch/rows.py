@@ -105,8 +105,8 @@ def _values(key: str, title: str, cells: list[str], separator: str) -> Iterator[
     marks, suffix = decimal_marks(texts, separator), "%" * is_percentage(title)
 
     def read(text: str) -> float:
-        number = level.parse(text.rstrip("% ") + "%" if suffix else text)
-        return float(level.read(float(f"{number * stated.factor:.15g}") if stated else number))
+        text = text.rstrip("% ") + "%" if suffix else text
+        return float(level.read(float(f"{level.parse(text) * stated.factor:.15g}") if stated else text))
 
     for cell, text in zip(cells, texts, strict=True):
         try:

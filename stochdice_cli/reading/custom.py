@@ -162,7 +162,7 @@ def _unknown_names(period: Period) -> Iterator[Conflict]:
                     hint = did_you_mean(name, REPLACEABLE)
                     yield _in_formula(period, name, one.position, f"{name} replaces nothing, so it has no usual.{hint}")
             elif not period.has(one.text):
-                hint = did_you_mean(one.text, period.readable_names()) or " docs/custom.md lists those that there are."
+                hint = did_you_mean(one.text, period.readable_names()) or " docs/names.md lists those that there are."
                 yield _in_formula(period, name, one.position, f"{one.text} is an unknown name.{hint}")
 
 

@@ -16,6 +16,7 @@ from stochdice_cli.scenario.words import normal_key, quoted
 
 Layer = dict[str, Entry]
 MAX_EXTENDS = 20
+_MAIN_VALUE = {"custom.states": "initial", "custom.controls": "bounds"}
 _MITIGATION = "policy.mitigation", "policy.carbon_price"
 _PAIRS = _MITIGATION, ("uncertainty.worlds", "uncertainty.sample")
 _RIVALS = {one: other for pair in _PAIRS for one, other in (pair, pair[::-1])}
@@ -105,10 +106,17 @@ def stack(earlier: Layer, later: Layer) -> Layer:
             key, _, year = key.rpartition(".")
             path = layer[key].value if key in layer and isinstance(layer[key].value, dict) else {}
             entry = Entry(path | {year: entry}, entry.place)
+        if key in layer and (main := _MAIN_VALUE.get(key.rpartition(".")[0])) and isinstance(layer[key].value, dict):
+            entry = entry if entry.value is None else _with_words(entry, main, layer[key].value)
         if key in _RIVALS and entry.value is not None:
             layer.pop(_RIVALS[key], None)
         layer[key] = entry
     return layer
+
+
+def _with_words(entry: Entry, main: str, earlier: Mapping[str, Entry]) -> Entry:
+    """A custom state or control that is given again keeps its unit and its description."""
+    return Entry({**earlier, **(entry.value if isinstance(entry.value, dict) else {main: entry})}, entry.place)
 
 
 def _note_foreign_policy(earlier: Layer, later: Layer) -> None:

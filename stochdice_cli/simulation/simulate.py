@@ -16,6 +16,7 @@ from stochdice_cli.paths.reporting import history_variables, period_variables, p
 from stochdice_cli.paths.walk import walk
 from stochdice_cli.results import Simulation, Solution, world_probabilities
 from stochdice_cli.scenario.schema import Scenario
+from stochdice_cli.simulation.after_risk import exact_after_risk
 from stochdice_cli.simulation.statistics import statistics_of
 from stochdice_cli.simulation.truth import Welfare, covering_truth, planner_in_truth, realised_welfare
 
@@ -37,7 +38,7 @@ def simulate(solution: Solution, paths: int, seed: int, resources: Resources) ->
         found = (
             _planned(solution)
             if is_planned(solution)
-            else _walked(planner_of(solution, resources.jobs), scenario, paths, seed, resources)
+            else _walked(_most_exact(solution, resources.jobs), scenario, paths, seed, resources)
         )
     welfare = found.welfare or Welfare(solution.welfare, solution.welfare_loss)
     columns = {
@@ -75,6 +76,13 @@ def simulate(solution: Solution, paths: int, seed: int, resources: Resources) ->
 
 def distinct_paths(scenario: Scenario, paths: int) -> int:
     return paths if scenario.has_chance else 1
+
+
+def _most_exact(solution: Solution, jobs: int) -> Planner:
+    """A method that the user has chosen, or a fixed degree, speaks for itself."""
+    planner, solver = planner_of(solution, jobs), solution.scenario.solver
+    is_default = solver.method == "chebyshev" and solver.refine and "error_of_means_by_year" in solution.arrays
+    return exact_after_risk(planner) if is_default else planner
 
 
 def _planned(solution: Solution) -> _Paths:

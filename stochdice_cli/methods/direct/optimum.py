@@ -46,12 +46,14 @@ def optimal_plan(problem: Problem, guess: Plan | None = None) -> Plan:
 
 def exact_planner(problem: Problem, plan: Plan) -> Planner:
     """Without risk: it keeps to the plan, and plans afresh at any other state."""
+    rule = replanning(lambda t, state, regime: plan_from_state(problem, plan, t, state))
+    return keeping_to_plan(Planner(problem, rule), plan)
 
-    def plan_from(t: int, state: Array, regime: int) -> Plan:
-        programme = programme_of(problem).since(t, state, plan)
-        return programme.plan(settle(programme, programme.start(plan.since(t))))
 
-    return keeping_to_plan(Planner(problem, replanning(plan_from)), plan)
+def plan_from_state(problem: Problem, plan: Plan, t: int, state: Array) -> Plan:
+    """The best risk-free plan for the periods from t on. `plan` is the first guess, and stands for the past."""
+    programme = programme_of(problem).since(t, state, plan)
+    return programme.plan(settle(programme, programme.start(plan.since(t))))
 
 
 def feedback_rule(problem: Problem, plan: Plan) -> Rule:
