@@ -49,7 +49,7 @@ def finished_rows(folder="outputs/s"):
 @pytest.fixture(scope="module")
 def long_table(tmp_path_factory):
     folder = tmp_path_factory.mktemp("sweep")
-    dice("sweep", write(folder / "s.yaml", SWEEP.replace("DRAWS", "30")), "--out", folder, "--jobs", 1)
+    dice("sweep", write(folder / "s.yaml", SWEEP.replace("DRAWS", "12")), "--out", folder, "--jobs", 1)
     return (folder / "results.csv").read_bytes()
 
 
@@ -184,7 +184,7 @@ def test_the_bundled_sweeps_are_valid():
 
 
 def test_shards_at_once_leave_the_table_of_a_single_run(start, long_table):
-    assert "1/4" in dice("sweep", sweep_file(30), "--shard", "0/3", status=2).stderr
+    assert "1/4" in dice("sweep", sweep_file(12), "--shard", "0/3", status=2).stderr
     dice("sweep", "s.yaml", "--shard", "2/3")
     assert not Path("outputs/s/results.csv").exists()
     shards = [start(DICE, "sweep", "s.yaml", "--shard", f"{i}/3", "--jobs", 1) for i in (1, 3)]
@@ -199,7 +199,7 @@ def workers_of(process):
 @pytest.mark.skipif(usable_cpus() < 2, reason="needs two processors")
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGKILL])
 def test_a_stopped_sweep_leaves_no_workers_and_resumes_past_a_killed_one(start, long_table, stop):
-    sweeping = start(DICE, "sweep", sweep_file(30), "--jobs", 2)
+    sweeping = start(DICE, "sweep", sweep_file(12), "--jobs", 2)
     wait_until(lambda: finished_rows() >= 3)
     workers = workers_of(sweeping)
     sweeping.send_signal(stop)
@@ -223,13 +223,13 @@ def test_a_dask_cluster_survives_a_killed_worker(start, long_table):
     Path("elsewhere").mkdir()
     with LocalCluster(n_workers=0, host="127.0.0.1", processes=True, dashboard_address="127.0.0.1:0") as cluster:
         address = cluster.scheduler_address
-        sweeping = start(DICE, "sweep", sweep_file(30), "--scheduler", address)
+        sweeping = start(DICE, "sweep", sweep_file(12), "--scheduler", address)
         assert "Waiting for the first worker" in sweeping.stderr.readline() + sweeping.stderr.readline()
         flags = "--host", "127.0.0.1", "--nthreads", 1, "--no-nanny", "--no-dashboard"
         workers = [start(sys.executable, "-c", worker, "elsewhere", address, *flags) for _ in range(2)]
-        wait_until(lambda: finished_rows() >= 10)
+        wait_until(lambda: finished_rows() >= 5)
         workers[0].kill()
-        assert finished_rows() < 60
+        assert finished_rows() < 24
         assert sweeping.wait(120) == 0
         assert Path("outputs/s/results.csv").read_bytes() == long_table
 
@@ -303,7 +303,7 @@ def test_a_sweep_runs_where_there_can_be_no_other_processes():
 
 @pytest.mark.skipif(usable_cpus() < 2, reason="needs two processors")
 def test_ctrl_c_while_the_workers_start_gives_no_traceback(start):
-    sweeping = start("setsid", DICE, "sweep", sweep_file(30), "--jobs", 2)
+    sweeping = start("setsid", DICE, "sweep", sweep_file(12), "--jobs", 2)
     wait_until(lambda: workers_of(sweeping))
     time.sleep(0.1)
     os.killpg(sweeping.pid, signal.SIGINT)

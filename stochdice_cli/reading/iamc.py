@@ -50,6 +50,7 @@ class Search:
         self._wanted = {name: wanted[name] for name in SELECTORS if name in wanted}
         self._unit = wanted.get("unit")
         self._found: dict[tuple[str, ...], Series] = {}
+        self._seen = [set[str]() for _ in (*_LABELS, "sheet")]  # among the rows that match
         # By selector, the values of the rows that pass those before it, and not this one.
         self._others: defaultdict[str, dict[str, None]] = defaultdict(dict)
 
@@ -77,7 +78,7 @@ class Search:
         if len(found) == 1:
             return next(iter(found.values()))
         if found:
-            differing = {name: {key[i] for key in found} for i, name in enumerate((*_LABELS, "sheet"))}
+            differing = dict(zip((*_LABELS, "sheet"), self._seen, strict=True))
             choices = (f"`{name}`: {_listed(values)}" for name, values in differing.items() if len(values) > 1)
             count = f"{len(found):,}" + " or more" * (len(found) == _MOST_SERIES)
             raise ValueError(f"{count} series match. Choose by {'; '.join(choices)}.")
@@ -94,6 +95,8 @@ class Search:
 
     def _keep(self, labels: tuple[str, ...], sheet: Sheet, header: Header, number: int, cells: list[str]) -> None:
         key, place = (*labels, sheet.name), sheet.place(number)
+        for seen, label in zip(self._seen, key, strict=True):
+            seen.add(label)
         if key not in self._found and len(self._found) == _MOST_SERIES:
             return
         series = self._found.setdefault(key, Series(Column("", [], [], sheet.separator), labels[-1], place))

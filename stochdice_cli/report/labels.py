@@ -75,7 +75,7 @@ def world_labels(scenario: Scenario) -> list[str]:
     labels = []
     for index, world in enumerate(scenario.uncertainty.worlds or ()):
         (name, value), *others = [*world.parameters, *world.custom] or [("", ""), ("", "")]
-        setting = f": {name.replace('_', ' ')} {value_words(name, str(value))}" * (not others)
+        setting = f"\n{name.replace('_', ' ')} {value_words(name, str(value))}" * (not others)
         labels.append(f"World {index} ({percent(world.probability)}){setting}")
     return labels
 

@@ -122,6 +122,8 @@ class Custom(Section):
         return (_CalmTruth if self.in_truth else _Calm).model_construct(**dict(self)) if self else self
 
     def changed(self, parameters: CustomParameters, equations: Equations = (), *, in_truth: bool = False) -> "Custom":
+        if not (parameters or in_truth):
+            return self
         fields: dict[str, Any] = dict(self) | {
             "parameters": tuple(dict(self.parameters + parameters).items()),
             "equations": tuple(dict(self.equations + equations).items()),
