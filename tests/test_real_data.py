@@ -121,6 +121,14 @@ def test_a_bad_cell_among_rows_names_its_row():
         sweep({"rows": saved([["parameters.time_preference"], [0.01], [15]])})
 
 
+def test_remarks_are_left_out_of_rows_and_a_total_is_refused():
+    rows = [["expert", "parameters.time_preference"], ["a", 0.01], ["b", 0.02]]
+    with pytest.warns(RuntimeWarning, match="'expert' is no key"):
+        assert len(sweep({"rows": saved(rows)}, jobs=1)) == 2
+    with pytest.raises(InputError, match=r"row 4.*summary"):
+        sweep({"rows": saved([*rows, ["Total", 0.03]])})
+
+
 def test_constant_rates_and_ramseys_rule_give_known_social_costs():
     found = [solved(f"{rate}-percent-2023").policy(2025).social_cost_of_carbon for rate in ("two", "three")]
     assert found == pytest.approx([207.00, 101.82], rel=2e-3)

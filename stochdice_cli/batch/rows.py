@@ -6,6 +6,7 @@ from itertools import islice
 from pathlib import Path
 
 from stochdice_cli.errors import InputError
+from stochdice_cli.notices import warn
 from stochdice_cli.reading.cells import decimal_marks, only_reading, without_spacing
 from stochdice_cli.reading.document import Entry
 from stochdice_cli.reading.keys import field_for, is_key, unknown_key
@@ -17,8 +18,9 @@ from stochdice_cli.reading.tables import table_file, with_table
 from stochdice_cli.reading.units import is_percentage, stated_unit
 from stochdice_cli.scenario.section import kind_of, note
 from stochdice_cli.scenario.values import Either, Number
-from stochdice_cli.scenario.words import normal_key
+from stochdice_cli.scenario.words import normal_key, quoted
 
+_SUMMARY = re.compile(r"(?i)(grand )?total|sum|mean|average")
 _Rows = list[tuple[int, list[str]]]
 
 
@@ -45,7 +47,9 @@ def _table(file: Path, wanted: str | None) -> tuple[Sheet, _Rows]:
     tables, first_title = [], ""
     for sheet in sheets_of(file, wanted):
         stripped = ((number, [cell.strip() for cell in cells]) for number, cells in sheet.rows)
-        rows = list(islice((row for row in stripped if any(row[1]) and not row[1][0].startswith("# ")), MAX_RUNS + 60))
+        rows = list(
+            islice((row for row in stripped if any(row[1]) and not row[1][0].startswith(("# ", "```"))), MAX_RUNS + 60)
+        )
         first_title = first_title or next((cell for _, cells in rows[:1] for cell in cells if cell), "")
         if starts := [
             i
@@ -76,16 +80,21 @@ def _layers(file: Path, sheet: Sheet, rows: _Rows, mistakes: Mistakes) -> list[L
     keys, layers = list(map(_key, titles)), [dict[str, Entry]() for _ in body]
     places = [Place(f"{file}, {sheet.place(number)}", folder=file.parent) for number, _ in body]
     for number, cells in body:
+        if _SUMMARY.fullmatch(cells[0]) and number == body[-1][0] and len(body) > 1:
+            raise ValueError(
+                f"{sheet.place(number)}: {quoted(cells[0])} looks like a summary, and not a run. Remove or rename it."
+            )
         if any(cells[len(titles) :]):
             raise ValueError(f"{sheet.place(number)} has more cells than there are titles. Write numbers as in 0.05.")
     for index, (title, key) in enumerate(zip(titles, keys, strict=True)):
         cells = [row[index] if index < len(row) else "" for _, row in body]
         if not key and (index == 0 or not any(cells)):  # pandas and R number the rows there
             continue
+        if key and not is_key(key) and "." not in key and "Did you mean" not in unknown_key(key):
+            warn(f"{file}: the column {quoted(title)} is no key, and is left out. To label the rows, title it `name`.")
+            continue
         if not is_key(key) or keys.count(key) > 1:
-            problem = (
-                "is repeated. Keep one." if is_key(key) else f"{unknown_key(key)} Title a column of labels `name`."
-            )
+            problem = "is repeated. Keep one." if is_key(key) else unknown_key(key)
             raise ValueError(f"{sheet.place(top)}: {title or 'a column with no title'}: {problem}")
         for layer, place, value in zip(layers, places, _values(key, title, cells, sheet.separator), strict=True):
             if isinstance(value, ValueError):
