@@ -1,5 +1,6 @@
 """What solving and simulating produce. Nothing here depends on a method."""
 
+from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol, TypeAlias
@@ -180,6 +181,14 @@ class Summary:
         return {name: known[name] for name in self.statistics}
 
 
+class PathsOnDisk(Mapping[str, Array]):
+    """Paths that are read only as they are asked for."""
+
+    @abstractmethod
+    def part(self, name: str, paths: slice, periods: slice) -> Array:
+        """As (path, year)."""
+
+
 @dataclass(frozen=True, eq=False)
 class Simulation(Summary):
     """Simulated paths: `paths[variable]` is (path, year)."""
@@ -193,8 +202,13 @@ class Simulation(Summary):
         """Whether its statistics have a sampling error."""
         return self.scenario.has_chance and not self.worlds
 
-    def outcomes(self, name: str) -> tuple[Array, Array | None]:
+    def outcomes(self, name: str, periods: slice = slice(None)) -> tuple[Array, Array | None]:
         """What the statistics are taken over, as (path or world, year), and the probabilities if they differ."""
         if self.worlds:
-            return self.worlds[name], world_probabilities(self.scenario)
-        return self.paths[name][: self.path_count if self.scenario.has_chance else 1], None
+            return self.worlds[name][:, periods], world_probabilities(self.scenario)
+        return part_of(self.paths, name, slice(self.path_count if self.scenario.has_chance else 1), periods), None
+
+
+def part_of(paths: Mapping[str, Array], name: str, some: slice, periods: slice = slice(None)) -> Array:
+    """Reads no more than that."""
+    return paths.part(name, some, periods) if isinstance(paths, PathsOnDisk) else paths[name][some, periods]

@@ -108,18 +108,26 @@ class SavedRun:
     @cached_property
     def simulation(self) -> Simulation:
         """It is read when first asked for."""
-        stored = self._run.simulation()
-        if stored.solution_id != self.solution.id:
-            raise InputError(f"{self.folder} has been solved again since it was opened. Open it again.")
+        stored = self._on_disk()
         needed = simulation_bytes(stored.scenario, stored.path_count)
         require_memory(needed, f"Reading {self._run.simulation_file}", "Simulate fewer --paths.")
         return Simulation(**vars(replace(stored, paths=dict(stored.paths))))
+
+    def _on_disk(self) -> results.Simulation:
+        """With paths that are read only as far as a figure or a table needs them."""
+        if "simulation" in vars(self):
+            return self.simulation
+        stored = self._run.simulation()
+        if stored.solution_id != self.solution.id:
+            raise InputError(f"{self.folder} has been solved again since it was opened. Open it again.")
+        return stored
 
     def __repr__(self) -> str:
         return f"open_run({str(self.folder)!r})"
 
     def _repr_html_(self) -> str:
-        return (self.simulation if self._run.simulation_file.exists() else self.solution)._repr_html_()
+        is_simulated = self._run.simulation_file.exists()
+        return (Simulation(**vars(self._on_disk())) if is_simulated else self.solution)._repr_html_()
 
 
 def solution_of(given: object, function: str) -> results.Solution:
@@ -134,7 +142,7 @@ def simulation_of(given: object) -> results.Simulation:
     """From a simulation, a run or a run's name."""
     if isinstance(given, str | os.PathLike):
         return stored_run(os.fsdecode(given)).simulation()
-    if not isinstance(found := given.simulation if isinstance(given, SavedRun) else given, results.Simulation):
+    if not isinstance(found := given._on_disk() if isinstance(given, SavedRun) else given, results.Simulation):
         kind = type(given).__name__
         raise InputError(f"This takes simulations or runs, not a value of type {kind}. Call simulate first.")
     return found

@@ -39,7 +39,7 @@ def simulate(
     if truth is not None:
         read = load_scenario(scenario.standalone_settings() | {"truth": truth}).truth
         solution = replace(solution, scenario=scenario.model_copy(update={"truth": read}))
-    return Simulation(**vars(running.simulate(solution, paths, seed, _resources(jobs))))
+    return Simulation(**vars(running.simulate(solution, *running.sample_size(scenario, paths, seed), _resources(jobs))))
 
 
 def check(solution: results.Solution, *, jobs: int | None = None) -> dict[str, Any]:
@@ -76,7 +76,7 @@ def save_run(
     """Solve and simulate into outputs/NAME or `out`, as the commands do. A solve that was cut short resumes."""
     folder = None if out is None else Path(file_name(out, "out"))
     request = saving.Request.of(_scenario(scenario, "save_run"), folder)
-    running.sample_size(scenario, paths, seed)  # refuses a bad argument before the work, not after it
+    scenario.simulation.overridden(paths, seed)  # refuses a bad argument before the work, not after it
     saving.solve(request, _resources(jobs), force)
     saving.simulate(request.run, paths, seed, _resources(jobs))
     return SavedRun(request.run.folder)

@@ -154,7 +154,7 @@ class Runner:
             run, (solution, simulation) = self.folder.run(finished.task.row), finished.files
             with run.locked():
                 run.save_solution(solution)
-                run.save_simulation(simulation, summary_csv(simulation))
+                run.save_simulation(lambda new_table: simulation, summary_csv)
         self.folder.record(finished.task.key, finished.outcome)
         self._remember(finished.task.row, finished.outcome)
 

@@ -1,14 +1,26 @@
 """Fills the compile cache, so that many processes starting at once do not each compile."""
 
+import platform
+import sys
 from collections.abc import Iterable
+from contextlib import suppress
 from itertools import product
 
+from stochdice_cli.engine.identity import code_digest, digest
+from stochdice_cli.machine import cache_folder
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.solving import solve_once
 from stochdice_cli.reading.load import load_scenario
 
 
 def warm_up(methods: Iterable[str], interpolations: Iterable[str] = ("linear",)) -> None:
+    """Even loading the kernels takes half a second, so a mark in the cache says that this machine has them."""
+    marks = cache_folder("warmed-up")
     for method, interpolation in product(methods, interpolations):
-        solver = {"method": method, "interpolation": interpolation, "horizon": 3, "degree": 3}
-        solve_once(load_scenario({"solver": solver, "simulation": {"last_year": 2020}}), Resources(as_reference=True))
+        name = digest(code_digest(), platform.node(), sys.prefix, method, interpolation)
+        if not (marks and (marks / name).exists()):
+            solver = {"method": method, "interpolation": interpolation, "horizon": 3, "degree": 3}
+            scenario = load_scenario({"solver": solver, "simulation": {"last_year": 2020}})
+            solve_once(scenario, Resources(as_reference=True))
+            with suppress(OSError):
+                (marks / name).touch() if marks else None

@@ -15,7 +15,7 @@ from typing import Any, TextIO
 _LOG_LINE_SECONDS = 5.0
 _GAP = 3  # between columns
 _NARROWEST_TEXT = 14
-_shown: set[str] = set()
+shown: set[str] = set()  # warnings and notices, each of which comes only once
 
 
 def result(text: str = "") -> None:
@@ -45,12 +45,12 @@ def warn(message: str) -> None:
 
 def forget_messages() -> None:
     """From here on, those that were shown are about something else."""
-    _shown.clear()
+    shown.clear()
 
 
 def _once(message: str, label: str = "") -> None:
-    if message not in _shown:
-        _shown.add(message)
+    if message not in shown:
+        shown.add(message)
         say(message, label, "yellow")
 
 

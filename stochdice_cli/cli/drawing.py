@@ -9,9 +9,9 @@ from stochdice_cli.cli.options import ImageFormat
 from stochdice_cli.errors import InputError
 from stochdice_cli.jobs.showing import run_drawings
 from stochdice_cli.report.choices import Choices
-from stochdice_cli.report.rendering import render_all
+from stochdice_cli.report.rendering import render, render_all
 from stochdice_cli.report.run_figures import USUAL_FIGURES
-from stochdice_cli.report.style import Drawing
+from stochdice_cli.report.style import Drawing, panel_grid
 from stochdice_cli.store.figures import Figures
 from stochdice_cli.store.files import write_through
 from stochdice_cli.store.run import Run, joint_figures
@@ -49,6 +49,11 @@ def draw_runs(
         drawings = {_unlike_usual(name): drawing for name, drawing in drawings.items()}
     everyone = [*runs, *filter(None, [against])]
     save(drawings, joint_figures(everyone) if len(everyone) > 1 else runs[0].figures, output)
+
+
+def load_fonts() -> None:
+    """And whatever else the first figure would wait for."""
+    render(lambda: panel_grid(1, Choices())[0], "png")
 
 
 def _unlike_usual(name: str) -> str:

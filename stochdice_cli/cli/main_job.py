@@ -1,12 +1,16 @@
 """The commands solve, simulate and run."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from stochdice_cli.cli import console, options
 from stochdice_cli.cli.options import ImageFormat, chosen_jobs
 from stochdice_cli.errors import DiceError, InputError
+from stochdice_cli.machine import usable_cpus
+
+if TYPE_CHECKING:
+    from stochdice_cli.store.run import Run
 
 
 def solve(
@@ -66,7 +70,10 @@ def run(
       dice run A2
       dice run A1 A2 B C --paths 10000
     """
-    from stochdice_cli.cli import drawing, steps
+    from stochdice_cli.cli.second_process import SecondProcess
+
+    illustrator = SecondProcess(_prepare_to_draw, usable_cpus(jobs))
+    from stochdice_cli.cli import steps
 
     requests = [steps.request(scenario, config, settings, out) for scenario in scenarios]
     runs = [request.run for request in requests]
@@ -76,7 +83,7 @@ def run(
             f"Several of these scenarios would go to {shared}. Give each its own name, and leave out --out."
         )
     requests[0].scenario.simulation.overridden(paths, seed)  # refuses a bad flag before the work, not after it
-    output, done, failed = drawing.Output(file_format, chosen_jobs(jobs)), [], []
+    processors, done, failed = chosen_jobs(jobs), [], []
     for index, request in enumerate(requests):
         folder = request.run.folder
         earlier = (run.folder for run in runs[:index] if run.folder.exists())
@@ -85,10 +92,10 @@ def run(
         if index:
             console.forget_messages()
         try:
-            steps.solve(request, output.jobs, force)
-            steps.simulate(request.run, paths, seed, output.jobs)
+            steps.solve(request, processors, force)
+            steps.simulate(request.run, paths, seed, processors)
             with request.run.locked():
-                drawing.draw_runs([request.run], output)
+                illustrator.call(_draw, [request.run], file_format, processors)
             done.append(request.run)
         except DiceError as error:
             if len(requests) == 1:
@@ -96,8 +103,20 @@ def run(
             console.say(f"{request.scenario.name}: {error}", "Error: ", "red")
             failed.append(request.scenario.name)
     if len(done) > 1:
-        drawing.draw_runs(done, output)
+        illustrator.call(_draw, done, file_format, processors)
     if failed:
         raise DiceError(
             f"{len(failed)} of {len(requests)} scenarios failed: {', '.join(failed)}. The causes are above."
         )
+
+
+def _prepare_to_draw() -> None:
+    from stochdice_cli.cli import drawing
+
+    drawing.load_fonts()
+
+
+def _draw(runs: list["Run"], file_format: str, jobs: int) -> None:
+    from stochdice_cli.cli import drawing
+
+    drawing.draw_runs(runs, drawing.Output(file_format, jobs))

@@ -15,7 +15,7 @@ from stochdice_cli.engine.tape import Array
 Lanes: TypeAlias = Any
 LANES = 32
 _CACHE_LINE = 8  # floats
-_kept = threading.local()
+_kept, _counting = threading.local(), threading.Lock()
 
 
 def workspace(rows: int) -> Array:
@@ -49,6 +49,13 @@ def any_above(first: Lanes, second: Lanes) -> bool:
     return bool(np.any(first > second))
 
 
+def take_next(counter: Array) -> int:
+    """Gives the counter's number and raises it. No two threads get the same."""
+    with _counting:
+        counter[0] += 1
+        return int(counter[0]) - 1
+
+
 @helper
 def larger(value: Lanes, other: Lanes) -> Lanes:
     """`other`, where the value is NaN."""
@@ -70,6 +77,17 @@ def magnitude(value: Lanes) -> Lanes:
 def clip(value: Lanes, low: Lanes, high: Lanes) -> Lanes:
     """NaN stays NaN."""
     return if_above(value, high, high, if_above(low, value, low, value))
+
+
+@helper
+def bounded(value: Lanes, low: Lanes, high: Lanes) -> Lanes:
+    """`low`, where the value is NaN."""
+    return smaller(larger(value, low), high)
+
+
+@helper
+def put_where(rows: Array, i: int, where: Lanes, value: Lanes) -> None:
+    put(rows, i, if_above(where, 0.0, value, get(rows, i)))
 
 
 @helper

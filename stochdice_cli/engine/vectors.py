@@ -14,7 +14,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, overload, register_model, type_callable
 
-from stochdice_cli.engine.lanes import LANES, Lanes, any_above, get, if_above, put
+from stochdice_cli.engine.lanes import LANES, Lanes, any_above, get, if_above, put, take_next
 
 _FLOATS, _INTEGERS = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.IntType(64), LANES)
 _MANTISSA_BITS, _EXPONENT_BIAS = 52, 1023
@@ -171,6 +171,11 @@ def _lower_any_above(context: Any, builder: Any, signature: Any, values: Any) ->
     return cgutils.is_not_null(builder, builder.bitcast(first.above(second), ir.IntType(LANES)))
 
 
+def _lower_take_next(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    counter = context.make_array(signature.args[0])(context, builder, values[0])
+    return builder.atomic_rmw("add", counter.data, ir.Constant(ir.IntType(64), 1), "monotonic")
+
+
 @overload(if_above, strict=False)  # type: ignore[untyped-decorator]
 def _if_above_on_floats(first: Lanes, second: Lanes, then: Lanes, otherwise: Lanes) -> Any:
     if _BLOCK not in (first, second, then, otherwise):
@@ -186,6 +191,8 @@ _define(if_above, 4, _Vector.if_above)
 type_callable(get)(lambda context: lambda rows, i: _BLOCK if rows.ndim == 2 else types.float64)
 type_callable(put)(lambda context: lambda rows, i, value: types.none)
 type_callable(any_above)(lambda context: lambda first, second: types.boolean)
+type_callable(take_next)(lambda context: lambda counter: types.int64)
+lower_builtin(take_next, types.Array)(_lower_take_next)
 lower_builtin(get, types.Array, types.Integer)(_lower_get)
 lower_builtin(put, types.Array, types.Integer, types.Any)(_lower_put)
 lower_builtin(any_above, types.Any, types.Any)(_lower_any_above)

@@ -7,35 +7,54 @@ from functools import cache
 from typing import TypeVar
 
 Made = TypeVar("Made")
-# Less work than this does not repay waking the threads.
-DISPATCH_SECONDS = 4e-4
+# Less work than this does not repay waking a thread.
+DISPATCH_SECONDS = 2e-4
 # Short chunks let a signal through promptly, and shorter ones at the end let the threads finish together.
-_LONGEST_CHUNK_SECONDS = 0.03
+LONGEST_CHUNK_SECONDS = 0.03
 _SHORTEST_CHUNK_SECONDS = 0.003
 
 
-def in_chunks(task: Callable[[slice], None], count: int, seconds_each: float, jobs: int) -> None:
-    """Call `task` on slices that cover `range(count)`. No item's result may depend on its slice."""
-    threads = max(1, min(jobs, int(2 * count * seconds_each / DISPATCH_SECONDS)))
-    spans = _spans(count, seconds_each, threads)
-    queue = iter(spans)
+def nothing() -> None:
+    """For callers with no other work."""
 
-    def drain() -> None:
-        for span in queue:
-            task(span)
 
-    helpers = [_pool(jobs).submit(drain) for _ in range(threads - 1)]
+def together(
+    work: Callable[[], None], stop: Callable[[], None], seconds: float, jobs: int, first: Callable[[], None] = nothing
+) -> None:
+    """Calls `work` on several threads, each of which takes from one pile until that is empty. `stop` empties it.
+
+    `seconds` is a rough figure for the whole pile. The calling thread does `first` before it joins in.
+    """
+    helpers = [_pool(jobs).submit(work) for _ in range(_threads(seconds, jobs) - 1)]
     try:
-        drain()
+        first()
+        work()
     finally:
-        spans.clear()
+        stop()
         for helper in helpers:
             if not helper.cancel():
                 helper.result()
 
 
+def in_chunks(task: Callable[[slice], None], count: int, seconds_each: float, jobs: int) -> None:
+    """Calls `task` on slices that cover `range(count)`. No item's result may depend on its slice."""
+    spans = _spans(count, seconds_each, _threads(count * seconds_each, jobs))
+    queue = iter(spans)
+
+    def work() -> None:
+        for span in queue:
+            task(span)
+
+    together(work, spans.clear, count * seconds_each, jobs)
+
+
+def _threads(seconds: float, jobs: int) -> int:
+    """Threads are woken one after another, so the square root of the work in wakings is the best number."""
+    return max(1, min(jobs, int(2 * (seconds / DISPATCH_SECONDS) ** 0.5)))
+
+
 def _spans(count: int, seconds_each: float, threads: int) -> list[slice]:
-    longest, shortest = (int(limit / seconds_each) + 1 for limit in (_LONGEST_CHUNK_SECONDS, _SHORTEST_CHUNK_SECONDS))
+    longest, shortest = (int(limit / seconds_each) + 1 for limit in (LONGEST_CHUNK_SECONDS, _SHORTEST_CHUNK_SECONDS))
     spans, start = [], 0
     while left := count - start:
         share = left if threads == 1 else max(left // (2 * threads), min(shortest, count // threads + 1))

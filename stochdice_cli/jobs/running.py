@@ -10,6 +10,7 @@ from stochdice_cli.notices import warn
 from stochdice_cli.results import Simulation, Solution
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.simulation import simulate as simulation
+from stochdice_cli.simulation.blocks import NewTable, in_memory
 
 
 def solve(scenario: Scenario, resources: Resources, *, stages_in_memory: bool = True) -> Solution:
@@ -19,9 +20,11 @@ def solve(scenario: Scenario, resources: Resources, *, stages_in_memory: bool = 
     return solution
 
 
-def simulate(solution: Solution, paths: object, seed: object, resources: Resources) -> Simulation:
+def simulate(
+    solution: Solution, paths: int, seed: int, resources: Resources, new_table: NewTable = in_memory
+) -> Simulation:
     """It warns only of what the paths show. The solution's warnings come when it is solved or opened."""
-    result = simulation.simulate(solution, *sample_size(solution.scenario, paths, seed), resources)
+    result = simulation.simulate(solution, paths, seed, resources, new_table)
     warn(*result.warnings[len(solution.warnings) :])
     return result
 
@@ -33,7 +36,7 @@ def check(solution: Solution, resources: Resources) -> dict[str, Any]:
 
 
 def sample_size(scenario: Scenario, paths: object, seed: object) -> tuple[int, int]:
-    """The paths and the seed, from a user's words or else from the scenario. Too many paths are refused."""
+    """The paths and the seed, from a user's words or else from the scenario. They must fit in memory."""
     count, chosen_seed = scenario.simulation.overridden(paths, seed)
     require_memory_to_simulate(scenario, count)
     return count, chosen_seed

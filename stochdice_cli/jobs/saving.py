@@ -1,5 +1,6 @@
 """Solving and simulating into a run's folder."""
 
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -62,14 +63,12 @@ def solve(request: Request, resources: Resources, force: bool) -> Saved:
 
 def simulate(run: Run, paths: object, seed: object, resources: Resources) -> Simulation:
     with run.locked(), run.solution() as solution:
-        count, chosen_seed = running.sample_size(solution.scenario, paths, seed)
+        count, chosen_seed = solution.scenario.simulation.overridden(paths, seed)
         needed = size.simulation_bytes(solution.scenario, count)
         require_disk(run.folder, needed, f"Simulating {count:,} paths", "Use fewer --paths.")
         run.refuse_newer_simulation()
         warn(*solution.warnings)
-        simulation = running.simulate(solution, count, chosen_seed, resources)
-        run.save_simulation(simulation, summary_csv(simulation))
-    return simulation
+        return run.save_simulation(partial(running.simulate, solution, count, chosen_seed, resources), summary_csv)
 
 
 def _solve_into(run: Run, scenario: Scenario, checkpoints: Checkpoints, resources: Resources) -> Solution:

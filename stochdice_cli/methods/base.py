@@ -79,7 +79,7 @@ class Method(ABC):
 
 def when(scenario: Scenario, counts: Mapping[int, int]) -> str:
     """Says in which periods something happened."""
-    first, most = min(counts), max(counts, key=counts.__getitem__)
+    first, most = min(counts), max(sorted(counts), key=counts.__getitem__)
     start = f"in {scenario.date(first)}"
     return start if len(counts) == 1 else f"in {len(counts)} periods, first {start} and most in {scenario.year(most)}"
 

@@ -48,7 +48,7 @@ def solve_once(scenario: Scenario, resources: Resources, covers_truth: bool = Fa
     start = Solution(scenario, fingerprint(scenario), risk_free, plan.value[0], benchmark.value[0], warnings)
     solution = method_of(scenario).solve(start, problem, plan, resources)
     plans = planned_worlds(solution) if scenario.uncertainty.worlds else [(problem, plan)]
-    return replace(solution, warnings=(*solution.warnings, *_climate_cautions(plans)))
+    return replace(solution, warnings=(*solution.warnings, *_climate_cautions(scenario, plans)))
 
 
 def risk_free_paths(solution: Solution) -> dict[str, Array]:
@@ -90,11 +90,11 @@ def calm_problem_of(scenario: Scenario) -> Problem:
     return Problem.of(calm, free_periods(calm, calm.horizon))
 
 
-def _climate_cautions(plans: Iterable[tuple[Problem, Plan]]) -> list[str]:
+def _climate_cautions(scenario: Scenario, plans: Iterable[tuple[Problem, Plan]]) -> list[str]:
     """The first plan that has any speaks for all."""
-    for problem, plan in plans:
-        scenario, variables = problem.scenario, along_plan(problem, plan).variables
-        if found := model_of(scenario).cautions_on(scenario.years(problem.horizon), variables):
+    for problem, plan in plans if model_of(scenario).has_cautions else ():
+        variables = along_plan(problem, plan).variables
+        if found := model_of(problem.scenario).cautions_on(scenario.years(problem.horizon), variables):
             return found
     return []
 

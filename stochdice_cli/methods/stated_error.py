@@ -7,11 +7,12 @@ import numpy as np
 
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.methods.direct.optimum import optimal_plan
+from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem, without_risk_or_policy
 from stochdice_cli.paths.comparison import FLOORS, RESOLUTION, Sample, follow, gaps, gaps_of_means, relative_gaps
 from stochdice_cli.paths.draws import stressed_draws
 from stochdice_cli.paths.lookahead import as_reported
-from stochdice_cli.paths.planner import Planner
+from stochdice_cli.paths.planner import Decisions, Planner
 from stochdice_cli.results import Solution
 from stochdice_cli.scenario.numerics import DEFAULT_TOLERANCE
 from stochdice_cli.scenario.schema import Scenario
@@ -33,10 +34,17 @@ class Errors(NamedTuple):
         return cls(*np.full((2, scenario.reported_periods), RESOLUTION))
 
 
-def opinion_of(planner: Planner, paths: int) -> Sample:
+def opinion_of(planner: Planner, paths: int, rival: Sample | None = None) -> Sample:
+    """`rival` is another planner's on as many paths. Its controls are the best guess there is."""
     scenario = planner.problem.scenario
     paths = paths if scenario.has_chance else 1
-    return follow(as_reported(planner), stressed_draws(scenario, 0, paths), paths)
+
+    def from_rival(t: int, states: Array, regimes: Array, guess: Controls) -> Decisions:
+        if rival:
+            guess = Controls(rival.values["mitigation_rate"][t], rival.values["savings_rate"][t], *guess.custom)
+        return planner.rule(t, states, regimes, guess)
+
+    return follow(as_reported(planner._replace(rule=from_rival)), stressed_draws(scenario, 0, paths), paths)
 
 
 def errors_between(one: Sample, other: Sample) -> Errors:

@@ -51,6 +51,10 @@ class Climate(Parameters):
     def respond(p: Record, period: Record, state: Record, emissions: Real, mitigation: Real, noise: Record) -> Response:
         """`emissions` are in GtCO2 a year. `noise` has a normal disturbance for each key of the scenario's section."""
 
+    @property
+    def has_cautions(self) -> bool:
+        return type(self).cautions_on is not Climate.cautions_on
+
     def cautions_on(self, years: Sequence[int], paths: Mapping[str, Array]) -> list[str]:
         """Warnings for paths that go beyond what the equations were made for. Their first axis is the year."""
         return []

@@ -36,10 +36,11 @@ def measure_paths(name: str, p: Record, paths: Mapping[str, Array]) -> Array:
     """The same along whole paths, whose first axis is the period."""
     if name not in REMEMBERING:
         return paths[name]
-    found, memory = np.empty(paths["emissions"].shape), 0.0
-    for t in range(len(found)):
-        found[t], memory = measure(name, p, {key: paths[key][t] for key in ("emissions", "mitigation_rate")}, memory)
-    return found
+    # What a period adds to the memory, or puts in its place, does not depend on the memory.
+    _, passed_on = measure(name, p, paths, 0.0)
+    memory = np.zeros(passed_on.shape)
+    memory[1:] = passed_on[:-1].cumsum(axis=0) if name == "cumulative_emissions" else passed_on[:-1]
+    return np.asarray(measure(name, p, paths, memory)[0])
 
 
 def limit_levels(scenario: Scenario, periods: int) -> dict[str, Array]:

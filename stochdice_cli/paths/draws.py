@@ -5,6 +5,7 @@ on how many others there are, and scenarios with the same seed share their histo
 """
 
 from collections.abc import Callable
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,9 @@ import numpy as np
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.scenario.risks import NOISES
 from stochdice_cli.scenario.schema import Scenario
+
+# The numbers of the streams. Each noise adds its own index.
+_SHOCK, _TIPPING, _NOISE, _SIZE, _WORLD, _CUSTOM_NOISE = 0, 1, 2, 8, 9, 100
 
 
 class Draws(NamedTuple):
@@ -26,16 +30,28 @@ class Draws(NamedTuple):
 DrawSource = Callable[[int], Draws]
 
 
+class Streams:
+    """A seed's draws. Each call for a period goes on from the paths of the call before."""
+
+    def __init__(self, scenario: Scenario, seed: int) -> None:
+        self._scenario, self._deviations, self._stream = scenario, scenario.deviations, cache(partial(_stream, seed))
+
+    def draw(self, paths: int, t: int) -> Draws:
+        scenario, sizes = self._scenario, len(self._scenario.tipping.final_losses)
+        shock = self._stream(_SHOCK, t).random(paths) if scenario.shock.possible else np.zeros(paths)
+        tipping = self._stream(_TIPPING, t).random(paths) if scenario.tips else np.zeros(paths)
+        size = self._stream(_SIZE, t).random(paths) * sizes if sizes > 1 else np.zeros(paths)
+        epsilon = np.zeros((len(self._deviations), paths))
+        for axis, deviation in enumerate(self._deviations):
+            if deviation:
+                number = axis + (_NOISE if axis < len(NOISES) else _CUSTOM_NOISE)
+                epsilon[axis] = deviation * self._stream(number, t).standard_normal(paths)
+        return Draws(shock, tipping, size.astype(np.int64), epsilon)
+
+
 def seeded_draws(scenario: Scenario, seed: int, paths: int) -> DrawSource:
-    sizes = len(scenario.tipping.final_losses)
-
-    def draw(t: int) -> Draws:
-        shock = _stream(seed, 0, t).random(paths) if scenario.shock.possible else np.zeros(paths)
-        tipping = _stream(seed, 1, t).random(paths) if scenario.tips else np.zeros(paths)
-        size = _stream(seed, 8, t).random(paths) * sizes if sizes > 1 else np.zeros(paths)
-        return Draws(shock, tipping, size.astype(np.int64), noise_draws(scenario, seed, paths, t))
-
-    return draw
+    """Those of the first paths, the same however often they are asked for."""
+    return lambda t: Streams(scenario, seed).draw(paths, t)
 
 
 def stressed_draws(scenario: Scenario, seed: int, paths: int) -> DrawSource:
@@ -60,17 +76,7 @@ def drawn_worlds(scenario: Scenario, seed: int, paths: int) -> Array:
     if not scenario.uncertainty.worlds:
         return np.zeros(paths, np.int64)
     edges = np.cumsum([world.probability for world in scenario.uncertainty.worlds])
-    return np.array(np.searchsorted(edges[:-1], _stream(seed, 9, 0).random(paths), side="right"))
-
-
-def noise_draws(scenario: Scenario, seed: int, paths: int, t: int) -> Array:
-    epsilon = np.zeros((len(scenario.deviations), paths))
-    for axis, deviation in enumerate(scenario.deviations):
-        if deviation:
-            epsilon[axis] = deviation * _stream(seed, axis + (2 if axis < len(NOISES) else 100), t).standard_normal(
-                paths
-            )
-    return epsilon
+    return np.array(np.searchsorted(edges[:-1], _stream(seed, _WORLD, 0).random(paths), side="right"))
 
 
 def _stream(seed: int, number: int, t: int) -> np.random.Generator:

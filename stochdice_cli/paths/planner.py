@@ -99,10 +99,11 @@ def either(which: Callable[[int, Array, Array], Array], first: Rule, second: Rul
         if (count := np.count_nonzero(picked)) in (0, len(picked)):
             return (first if count else second)(t, states, regimes, guess)
         decisions = Decisions.starting_from(guess, len(regimes))
+        guesses = np.array(decisions.controls)
         for own, some in ((first, np.flatnonzero(picked)), (second, np.flatnonzero(~picked))):
-            found = own(t, states[:, some], regimes[some], decisions.part(some).controls)
+            found = own(t, states.take(some, axis=1), regimes[some], Controls(*guesses.take(some, axis=1)))
             for column, values in zip(decisions, found, strict=True):
-                column[..., some] = values
+                column.T[some] = values.T
         return decisions
 
     return rule

@@ -1,7 +1,7 @@
 """A `sample` section: seeded, evenly spread draws from bounded distributions."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from stochdice_cli.reading.keys import field_for
 from stochdice_cli.reading.layers import flatten
 from stochdice_cli.reading.mistakes import Mistakes, Place
 from stochdice_cli.reading.nested import mapping_in, section_from
+from stochdice_cli.reading.quasi_random import even_points, normal_quantiles
 from stochdice_cli.scenario.numerics import SEED
 from stochdice_cli.scenario.section import Section, about, kind_of
 from stochdice_cli.scenario.values import Choice, Either, Number, Share, Whole
@@ -48,8 +49,6 @@ class Distribution(Section):
 
     def quantiles(self, shares: Array) -> Array:
         """Bounds cut the distribution off; they do not pile draws up on themselves."""
-        from scipy.stats import truncnorm
-
         low, high = -np.inf if self.low is None else self.low, np.inf if self.high is None else self.high
         if self.distribution == "uniform":
             return np.array(low + shares * (high - low))
@@ -57,7 +56,7 @@ class Distribution(Section):
         mean, deviation = (getattr(self, name) for name in _NEEDS[self.distribution])
         if logs:
             low, high = np.log(low) if low > 0 else -np.inf, np.log(high)
-        values = truncnorm.ppf(shares, (low - mean) / deviation, (high - mean) / deviation, mean, deviation)
+        values = mean + deviation * normal_quantiles(shares, (low - mean) / deviation, (high - mean) / deviation)
         return np.array(np.exp(values) if logs else values)
 
 
@@ -101,12 +100,7 @@ def read_sample(given: Entry, mistakes: Mistakes, period_years: int) -> dict[str
 
 
 def draw(sample: Sample, distributions: Mapping[str, Distribution]) -> dict[str, Array]:
-    from scipy.stats import qmc
-
-    engine: Any = qmc.Sobol if sample.method == "sobol" else qmc.LatinHypercube
-    # SciPy warns unless Sobol points come in a power of two. They are evenest then, but any number of them is sound.
-    count = 1 << (sample.draws - 1).bit_length() if sample.method == "sobol" else sample.draws
-    shares = engine(len(distributions), rng=sample.seed).random(count)[: sample.draws].clip(1e-12, 1 - 1e-12)
+    shares = even_points(sample.method, sample.draws, len(distributions), sample.seed).clip(1e-12, 1 - 1e-12)
     drawn = {key: one.quantiles(column) for (key, one), column in zip(distributions.items(), shares.T, strict=True)}
     # The last digits differ between processors, and all shards of a sweep must see the same rows.
     return {key: np.array([float(f"{value:.9g}") for value in values]) for key, values in drawn.items()}

@@ -30,10 +30,9 @@ def comparison(runs: Mapping[str, Simulation], years: Sequence[object], variable
         *["tipped"] * tips,
         *(name for name in custom_headlines(first) if name in known),
     ]:
-        errors = [difference_errors(run, first, name) for run in everyone]
         for year in years or _usual_years(everyone):
             periods = [run.scenario.period_in(year, len(run.year)) for run in everyone]
-            for (label, run), t, error in zip(runs.items(), periods, errors, strict=True):
+            for (label, run), t in zip(runs.items(), periods, strict=True):
                 found = run.statistics[name]
                 rows.append(
                     {
@@ -46,7 +45,7 @@ def comparison(runs: Mapping[str, Simulation], years: Sequence[object], variable
                         SAMPLING_ERROR: float(found[SAMPLING_ERROR][t]) if SAMPLING_ERROR in found else np.nan,
                         "welfare_loss": run.welfare_loss,
                         "estimated_error": np.nan if run.estimated_error is None else run.estimated_error,
-                        "standard_error_of_difference": error[run.year[t]],
+                        "standard_error_of_difference": difference_error(run, first, name, int(run.year[t])),
                     }
                 )
     return Table(_with_worlds(runs, rows) if any(run.worlds for run in everyone) else rows)
@@ -68,20 +67,19 @@ def _with_worlds(runs: Mapping[str, Simulation], rows: list[dict[str, Any]]) -> 
             yield row | own | {"run": f"{row['run']}, world {world}", "world": world}
 
 
-def difference_errors(one: Simulation, other: Simulation, name: str) -> dict[int, float]:
-    """By year, the sampling error of the difference between two means. Paths that share their draws are paired."""
-    year, *periods = np.intersect1d(one.year, other.year, return_indices=True)
+def difference_error(one: Simulation, other: Simulation, name: str, year: int) -> float:
+    """The sampling error of the difference between two means. Paths that share their draws are paired."""
     shares = []  # each path's part in the error of its run's mean
-    for run, own in zip((one, other), periods, strict=True):
+    for run in (one, other):
         if run.is_sampled and one is not other:
-            deviations = (run.paths[name] - run.statistics[name]["mean"])[:, own]
+            t = run.year.tolist().index(year)
+            deviations = run.outcomes(name, slice(t, t + 1))[0][:, 0] - run.statistics[name]["mean"][t]
             shares.append(deviations / np.sqrt(run.path_count * max(run.path_count - 1, 1)))
     if len(shares) == 2 and share_draws(one, other):
         fewer, more = sorted(shares, key=len)
         more[: len(fewer)] -= fewer
         shares = [more]
-    variance = sum((np.square(part).sum(axis=0) for part in shares), np.zeros(len(year)))
-    return dict(zip(year.tolist(), np.sqrt(variance).tolist(), strict=True))
+    return float(np.sqrt(sum(part @ part for part in shares)))
 
 
 def comparison_cells(runs: Mapping[str, Simulation], table: Table) -> list[list[str]]:

@@ -9,8 +9,9 @@ import numpy as np
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.model.limits import PRECISION, excesses, limited_variable
 from stochdice_cli.model.variables import Variable
-from stochdice_cli.results import SAMPLING_ERROR, Simulation, Solution, Summary
+from stochdice_cli.results import SAMPLING_ERROR, Simulation, Solution, Summary, part_of
 from stochdice_cli.scenario.words import percent
+from stochdice_cli.simulation.blocks import path_blocks
 
 _SHOWN_YEARS = (2020, 2050, 2100, 2150)
 _SHORT_NAMES = {"temperature": "temperature_atmosphere", "tipping_probability": "tipped"}
@@ -140,12 +141,19 @@ def limit_lines(simulation: Simulation) -> list[str]:
     if not simulation.limits_broken:
         return []
     needed = {"emissions", "mitigation_rate", *simulation.limits_broken} & simulation.statistics.keys()
-    found = excesses(simulation.scenario, {name: simulation.outcomes(name)[0].T for name in needed})
-    return [f"limits.{name} {_limit_verdict(simulation, name, excess)}" for name, excess in found.items()]
+    paths, scenario = simulation.worlds or simulation.paths, simulation.scenario
+    worst = dict.fromkeys(simulation.limits_broken, np.full(len(simulation.year), -np.inf))
+    for block in (
+        path_blocks(scenario, simulation.path_count) if simulation.is_sampled else [slice(len(scenario.in_worlds()))]
+    ):
+        found = excesses(scenario, {name: part_of(paths, name, block).T for name in needed})
+        worst = {name: np.maximum(worst[name], excess.max(axis=1)) for name, excess in found.items()}
+    return [f"limits.{name} {_limit_verdict(simulation, name, excess)}" for name, excess in worst.items()]
 
 
-def _limit_verdict(simulation: Simulation, name: str, excess: Array) -> str:
-    years, worst = simulation.year, excess.max(axis=1)
+def _limit_verdict(simulation: Simulation, name: str, worst: Array) -> str:
+    """`worst` is the largest excess over the limit, by year."""
+    years = simulation.year
     unseen = f"Years after {years[-1]} were not looked at."
     if not len(looked_at := years[worst > -np.inf]):
         return f"starts after the reported years. {unseen}"

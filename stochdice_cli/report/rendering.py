@@ -10,7 +10,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 
 from stochdice_cli.notices import warn
-from stochdice_cli.report.style import Drawing, Sheet, styled
+from stochdice_cli.report.style import FILE_DPI, Drawing, Sheet, styled
 
 
 def render(draw: Drawing, file_format: str) -> bytes:
@@ -29,6 +29,7 @@ def render(draw: Drawing, file_format: str) -> bytes:
 
 
 def _laid_out(figure: Sheet) -> Sheet:
+    figure.set_dpi(FILE_DPI)  # so that saving finds all texts measured already
     if engine := figure.get_layout_engine():
         engine.execute(figure)
     return figure

@@ -11,8 +11,9 @@ from stochdice_cli.methods.solving import unlimited_paths
 from stochdice_cli.model.limits import limit_levels
 from stochdice_cli.report.choices import Choices
 from stochdice_cli.report.labels import axis_label
-from stochdice_cli.results import Simulation, Summary
-from stochdice_cli.simulation.statistics import statistics_of
+from stochdice_cli.results import Simulation, Summary, world_probabilities
+from stochdice_cli.simulation.blocks import period_blocks
+from stochdice_cli.simulation.statistics import joined, statistics_of
 
 # Half the least height of a difference's axis, so that the solver's error is not blown up to look like an effect: in
 # percent, or as a share of the variable's largest value.
@@ -76,21 +77,33 @@ def optimum(run: Summary, name: str) -> Array:
 
 def from_other(other: Simulation, runs: Sequence[Simulation], name: str, choices: Choices) -> Panel:
     """Path by path where the draws are shared, and otherwise between the means, without a band."""
-    theirs, their_odds = other.outcomes(name)
-    scale = _scale([*runs, other], name, [theirs.min(axis=0), other.statistics[name]["mean"]])
+    lowest = [other.outcomes(name, some)[0].min(axis=0) for some in period_blocks(len(other.year), other.path_count)]
+    scale = _scale([*runs, other], name, [np.concatenate(lowest), other.statistics[name]["mean"]])
 
     def series(run: Simulation) -> Series:
         year, own_years, their_years = np.intersect1d(run.year, other.year, return_indices=True)
         if not share_draws(run, other):
             means = run.statistics[name]["mean"][own_years], other.statistics[name]["mean"][their_years]
             return _shown(Series(year, scale.convert(*means), None, 0.0 * year), run, name, choices)
-        own, odds = run.outcomes(name)
-        count = min((len(paths) for paths in (own, theirs) if len(paths) > 1), default=1)
-        apart = scale.convert(own[:count, own_years].astype(float), theirs[:count, their_years].astype(float))
-        found = statistics_of(apart.T, their_odds if odds is None else odds)
+        parts = []
+        for some in period_blocks(len(year), max(run.path_count, other.path_count)):
+            (own, odds), (theirs, their_odds) = (
+                in_periods(run, name, own_years[some]),
+                in_periods(other, name, their_years[some]),
+            )
+            count = min((len(paths) for paths in (own, theirs) if len(paths) > 1), default=1)
+            apart = scale.convert(own[:count].astype(float), theirs[:count].astype(float))
+            parts.append(statistics_of(apart.T, their_odds if odds is None else odds))
+        found = joined(parts) if parts else statistics_of(np.zeros((0, 1)))
         return _shown(Series(year, found["mean"], _band(found), 0.0 * year), run, name, choices)
 
     return Panel(scale.label, list(map(series, runs)), scale.least)
+
+
+def in_periods(run: Simulation, name: str, periods: Array) -> tuple[Array, Array | None]:
+    """`Simulation.outcomes`, for some rising periods."""
+    values, odds = run.outcomes(name, slice(periods[0], periods[-1] + 1))
+    return values[:, periods - periods[0]], odds
 
 
 def share_draws(one: Simulation, other: Simulation) -> bool:
@@ -98,7 +111,7 @@ def share_draws(one: Simulation, other: Simulation) -> bool:
     if not (one.scenario.has_chance and other.scenario.has_chance):
         return True
     if one.worlds or other.worlds:
-        (_, own), (_, theirs) = one.outcomes("world"), other.outcomes("world")
+        own, theirs = (world_probabilities(run.scenario) if run.worlds else None for run in (one, other))
         return own is not None and theirs is not None and np.array_equal(own, theirs)
     return one.seed == other.seed and one.scenario.years(2) == other.scenario.years(2)
 

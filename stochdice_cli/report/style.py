@@ -25,6 +25,7 @@ GREY_BAND = "#C8C8C8"
 _TEXT_SIZE, TITLE_SIZE = 9, 10
 LEGEND: dict[str, Any] = {"frameon": False, "fontsize": _TEXT_SIZE, "title_fontsize": _TEXT_SIZE}
 _embedding_fonts = threading.Lock()
+FILE_DPI = 200
 MOST_IN_LEGEND = 24
 _CHARACTERS_PER_INCH = 14.5  # in a legend
 
@@ -38,6 +39,7 @@ class Sheet(Figure):
     def add_subplot(self, *arguments: Any, **options: Any) -> Any:
         panel = super().add_subplot(*arguments, **options)
         panel.spines[["top", "right"]].set_visible(False)
+        panel.spines[:].set_in_layout(False)  # the labels reach further, and measuring a spine places all ticks again
         panel.grid(color="#EBEBEB")
         panel.set_axisbelow(True)
         panel.tick_params(which="both", labelsize=_TEXT_SIZE)
@@ -47,7 +49,7 @@ class Sheet(Figure):
         return panel
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
-        options.setdefault("dpi", 200)
+        options.setdefault("dpi", FILE_DPI)
         if str(options.get("format") or Path(str(arguments[:1] and arguments[0])).suffix).lower().endswith("pdf"):
             with _embedding_truetype():
                 return super().savefig(*arguments, **options)

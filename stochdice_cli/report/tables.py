@@ -12,8 +12,8 @@ from stochdice_cli.errors import InputError
 from stochdice_cli.model.variables import CUSTOM_IAMC, Variable
 from stochdice_cli.report.sweep_results import SweepResults
 from stochdice_cli.report.table import Table
-from stochdice_cli.results import QUANTILES, STATISTICS, Simulation, Summary
-from stochdice_cli.store.simulation_file import blocks_of
+from stochdice_cli.results import QUANTILES, STATISTICS, Simulation, Summary, part_of
+from stochdice_cli.simulation.blocks import path_blocks
 from stochdice_cli.store.sweep_folder import DOLLAR_YEAR
 
 _IAMC_HEADER = "Model", "Scenario", "Region", "Variable", "Unit"
@@ -59,12 +59,12 @@ def summary_csv(summary: Summary) -> str:
 def paths_csv(simulation: Simulation) -> Iterator[str]:
     """One row for each path and year, and a column for each variable."""
     yield _csv([["scenario", "path", "year", *simulation.variables]])
-    name, done = as_text(simulation.scenario.name), 0
-    for block in blocks_of(simulation.paths):
-        paths, periods = np.indices(block["capital"].shape)
-        columns = [done + paths, simulation.year[periods], *(block[variable] for variable in simulation.variables)]
-        yield _csv((name, *row) for row in zip(*(column.ravel().tolist() for column in columns), strict=True))
-        done += len(block["capital"])
+    name = as_text(simulation.scenario.name)
+    for block in path_blocks(simulation.scenario, simulation.path_count):
+        columns = [part_of(simulation.paths, variable, block) for variable in simulation.variables]
+        for path, *values in zip(range(block.start, block.stop), *columns, strict=True):
+            rows = zip(simulation.year.tolist(), *(own.tolist() for own in values), strict=True)
+            yield _csv((name, path, *row) for row in rows)
 
 
 def means_csv(simulation: Simulation) -> str:

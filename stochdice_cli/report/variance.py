@@ -1,21 +1,22 @@
 """How much of a result's variance each sampled key explains.
 
-Sobol's indices need runs in a pattern of their own, and many of them. So a polynomial is fitted to the sweep's runs,
-and SciPy's estimator works on that. What it fails to predict of a run that it has not seen counts as unexplained.
+Sobol's indices need runs in a pattern of their own, and many of them. So a polynomial is fitted to the sweep's runs.
+What it fails to predict of a run that it has not seen counts as unexplained.
+
+Its terms are products of polynomials that are orthonormal over each key's own draws (polynomial chaos: Sudret, 2008).
+Each term's part in the variance is then the square of its coefficient.
 """
 
-from itertools import combinations_with_replacement
-from math import comb
-from types import SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
 
 from stochdice_cli.engine.tape import Array
+from stochdice_cli.methods.regression.monomials import monomial_count, monomials_of
 
 _RUNS_PER_TERM = 3
 _MOST_TERMS, _HIGHEST_DEGREE = 300, 4
-_POINTS, _RESAMPLES = 2**12, 24
+_RESAMPLES = 24
 
 
 class Shares(NamedTuple):
@@ -34,44 +35,43 @@ def runs_needed(keys: int) -> int:
 
 def variance_shares(draws: Array, results: Array) -> Shares | None:
     """`draws` is (key, run). None if the runs are too few, or the result does not vary."""
-    from scipy.stats import sobol_indices
-
     draws, results = draws[:, np.isfinite(results)], results[np.isfinite(results)]
     if len(results) < runs_needed(len(draws)) or np.ptp(results) <= 1e-9 * (1 + np.abs(results).max()):
         return None
-    scaled = (draws - draws.mean(axis=1, keepdims=True)) / np.maximum(draws.std(axis=1, keepdims=True), 1e-300)
+    results = results - results.mean()
     most = min(_MOST_TERMS, len(results) / _RUNS_PER_TERM)
-    degrees = [degree for degree in range(1, _HIGHEST_DEGREE + 1) if comb(len(draws) + degree, degree) <= most]
-    unexplained, degree, coefficients = min(_fitted(scaled, results, degree) for degree in degrees or [1])
-    # Each key is drawn again from its own draws, so that bounds and rounding carry over.
-    sources = [
-        SimpleNamespace(ppf=lambda share, own=own: own[(share * len(own)).astype(int)]) for own in np.sort(scaled)
-    ]
-    design, fits = _terms(scaled, degree).T, [coefficients]
-    # Runs are weighted at random, and not left out, so that few of them still determine the polynomial.
-    for weights in np.sqrt(np.random.default_rng(0).exponential(size=(_RESAMPLES, len(results)))):
-        weighted = design * weights[:, None]
-        fits.append(np.linalg.lstsq(weighted.T @ weighted, weighted.T @ (results * weights))[0])
-    found = sobol_indices(func=lambda x: np.array(fits) @ _terms(x, degree), n=_POINTS, dists=sources, rng=0)
-    alone, total = (
-        np.reshape(index, (len(fits), -1)).clip(0, 1) * (1 - unexplained)
-        for index in (found.first_order, found.total_order)
+    degrees = [degree for degree in range(1, _HIGHEST_DEGREE + 1) if monomial_count(len(draws), degree) <= most] or [1]
+    exponents, polynomials = monomials_of(len(draws), degrees[-1]).exponents, map(_orthonormal, draws)
+    terms = np.prod([own[powers] for own, powers in zip(polynomials, exponents.T, strict=True)], axis=0)
+    unexplained, count = min(
+        (_unexplained(terms[: (count := monomial_count(len(draws), degree))].T, results), count) for degree in degrees
     )
-    errors = (index[1:].std(axis=0, ddof=1) for index in (alone, total))
-    return Shares(alone[0], np.maximum(alone[0], total[0]), unexplained, *errors)
+    # Runs are weighted at random, and not left out, so that few of them still determine the polynomial.
+    weights = np.vstack([np.ones(len(results)), np.random.default_rng(0).exponential(size=(_RESAMPLES, len(results)))])
+    weighted = (terms[:count] * np.sqrt(own) for own in weights)
+    fits = np.array(
+        [_solved(rows @ rows.T, rows @ (results * np.sqrt(own))) for rows, own in zip(weighted, weights, strict=True)]
+    )
+    parts, has_key = np.square(fits[:, 1:]), exponents[1:count] > 0
+    parts *= (1 - unexplained) / np.maximum(parts.sum(axis=1, keepdims=True), 1e-300)
+    alone, total = parts @ (has_key * (has_key.sum(axis=1, keepdims=True) == 1)), parts @ has_key
+    return Shares(alone[0], total[0], unexplained, *(index[1:].std(axis=0, ddof=1) for index in (alone, total)))
 
 
-def _fitted(draws: Array, results: Array, degree: int) -> tuple[float, int, Array]:
-    design = _terms(draws, degree).T
-    inverse = np.linalg.pinv(design)
-    coefficients, leverage = inverse @ results, (design * inverse.T).sum(axis=1)
-    left_out = (results - design @ coefficients) / np.maximum(1 - leverage, 1e-9)
-    return min(1.0, float(np.mean(left_out**2) / results.var())), degree, coefficients
+def _orthonormal(draws: Array) -> Array:
+    """As (degree, run). A key with few distinct values has only so many; the other rows are zero."""
+    count, rows = min(len(np.unique(draws)), 1 + _HIGHEST_DEGREE), np.zeros((1 + _HIGHEST_DEGREE, len(draws)))
+    powers = np.vander((draws - draws.mean()) / max(draws.std(), 1e-300), count, increasing=True)
+    rows[:count] = np.linalg.qr(powers).Q.T * np.sqrt(len(draws))
+    return rows
 
 
-def _terms(draws: Array, degree: int) -> Array:
-    terms: dict[tuple[int, ...], Array] = {(): np.ones(draws.shape[1])}
-    for order in range(1, degree + 1):
-        for factors in combinations_with_replacement(range(len(draws)), order):
-            terms[factors] = terms[factors[:-1]] * draws[factors[-1]]
-    return np.array(list(terms.values()))
+def _unexplained(design: Array, results: Array) -> float:
+    inverse = _solved(design.T @ design, design.T)
+    left_out = (results - design @ (inverse @ results)) / np.maximum(1 - (design * inverse.T).sum(axis=1), 1e-9)
+    return min(1.0, float(np.mean(left_out**2) / results.var()))
+
+
+def _solved(gram: Array, moments: Array) -> Array:
+    """The terms are nearly orthonormal over the runs too. The small addition only keeps those that are zero at zero."""
+    return np.linalg.solve(gram + 1e-12 * gram[0, 0] * np.eye(len(gram)), moments)

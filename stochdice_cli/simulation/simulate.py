@@ -1,62 +1,63 @@
 """Simulates a solution: the maximisation is solved again at every state that a path reaches."""
 
+from collections.abc import Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from stochdice_cli.engine.tape import Array
-from stochdice_cli.methods.base import Resources, unconverged, when
+from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of, risk_free_paths, unlimited_paths
-from stochdice_cli.model.catalogue import model_of, variables_of
-from stochdice_cli.model.definition import LEAST_CARBON
+from stochdice_cli.model.catalogue import variables_of
 from stochdice_cli.model.limits import PRECISION, excesses
-from stochdice_cli.paths.draws import drawn_worlds, seeded_draws
+from stochdice_cli.paths.draws import Streams, drawn_worlds
 from stochdice_cli.paths.planner import Planner
 from stochdice_cli.paths.reporting import history_variables, period_variables, plan_variables
 from stochdice_cli.paths.walk import walk
 from stochdice_cli.results import Simulation, Solution, world_probabilities
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.simulation.after_risk import exact_after_risk
-from stochdice_cli.simulation.statistics import statistics_of
-from stochdice_cli.simulation.truth import Welfare, covering_truth, planner_in_truth, realised_welfare
+from stochdice_cli.simulation.blocks import NewTable, PathTable, in_memory, path_blocks
+from stochdice_cli.simulation.findings import Findings
+from stochdice_cli.simulation.statistics import statistics_by_variable
+from stochdice_cli.simulation.truth import Welfare, covering_truth, planner_in_truth, realised_welfare, welfare_by_path
 
 
 class _Paths(NamedTuple):
-    columns: dict[str, Array]  # (period, path), with one path for all where they are the same
+    """Those that differ: the sampled ones, one for each world of a hedge, or else one for all."""
+
+    tables: Mapping[str, PathTable]
+    number: int
+    breaks_limit: Mapping[str, Array]  # by limit, whether each path does
     warnings: tuple[str, ...] = ()
     outside_share: float = 0.0
     welfare: Welfare | None = None  # under a truth
 
 
-def simulate(solution: Solution, paths: int, seed: int, resources: Resources) -> Simulation:
+def simulate(
+    solution: Solution, paths: int, seed: int, resources: Resources, new_table: NewTable = in_memory
+) -> Simulation:
+    """`new_table` keeps paths that are more than one block. Those that it keeps on the disk are not in the result."""
     scenario, periods = solution.scenario, solution.scenario.reported_periods
     if scenario.truth:
         deciding, risk_free = covering_truth(solution, resources), unlimited_paths(scenario)
-        found = _walked(planner_in_truth(deciding, resources.jobs), scenario, paths, seed, resources)
+        found = _walked(planner_in_truth(deciding, resources.jobs), scenario, paths, seed, resources, new_table)
+    elif is_planned(solution):
+        deciding, risk_free, found = solution, risk_free_paths(solution), _planned(solution)
     else:
         deciding, risk_free = solution, risk_free_paths(solution)
-        found = (
-            _planned(solution)
-            if is_planned(solution)
-            else _walked(_most_exact(solution, resources.jobs), scenario, paths, seed, resources)
-        )
-    welfare = found.welfare or Welfare(solution.welfare, solution.welfare_loss)
-    columns = {
-        name: found.columns[name][:periods].astype(np.int16 if variable.integer else float, copy=False)
-        for name, variable in variables_of(scenario).items()
-    }
-    odds = world_probabilities(scenario)
-    drawn = slice(None) if odds is None else drawn_worlds(scenario, seed, paths)
+        found = _walked(_most_exact(solution, resources.jobs), scenario, paths, seed, resources, new_table)
+    welfare, odds = found.welfare or Welfare(solution.welfare, solution.welfare_loss), world_probabilities(scenario)
+    statistics = statistics_by_variable(found.tables, periods, found.number, odds, resources.jobs)
+    tables = found.tables if odds is None else _drawn_from_worlds(scenario, found.tables, paths, seed, new_table)
     return Simulation(
         scenario=scenario,
         solution_id=solution.id,
         path_count=paths,
         seed=seed,
         year=np.array(scenario.years(periods)),
-        statistics={
-            name: {"risk_free": risk_free[name][:periods]} | statistics_of(column, odds)
-            for name, column in columns.items()
-        },
+        statistics={name: {"risk_free": risk_free[name][:periods]} | own for name, own in statistics.items()},
         welfare=welfare.level,
         welfare_loss=welfare.loss,
         welfare_loss_error=welfare.loss_error,
@@ -65,12 +66,16 @@ def simulate(solution: Solution, paths: int, seed: int, resources: Resources) ->
             *(f"Under the truth: {text}" for text in deciding.warnings if text not in solution.warnings),
             *(text for text in found.warnings if text not in solution.warnings),
         ),
-        limits_broken=_limits_broken(scenario, columns, odds),
+        limits_broken={name: float(np.average(breaks, weights=odds)) for name, breaks in found.breaks_limit.items()},
         estimated_error=deciding.estimated_error,
         estimated_error_of_means=deciding.estimated_error_of_means,
-        paths={name: np.broadcast_to(column.T[drawn], (paths, periods)) for name, column in columns.items()},
+        paths={
+            name: np.broadcast_to(table.T, (paths, periods))
+            for name, table in tables.items()
+            if isinstance(table, np.ndarray)
+        },
         outside_share=found.outside_share,
-        worlds=None if odds is None else {name: column.T for name, column in columns.items()},
+        worlds=None if odds is None else {name: table[:].T for name, table in found.tables.items()},
     )
 
 
@@ -86,68 +91,92 @@ def _most_exact(solution: Solution, jobs: int) -> Planner:
 
 
 def _planned(solution: Solution) -> _Paths:
-    """One path for each world."""
-    periods, plans = solution.scenario.reported_periods, (plan_variables(*world) for world in planned_worlds(solution))
-    reported = [{name: values[:periods].copy() for name, values in plan.items()} for plan in plans]
-    columns = {name: np.array([plan[name] for plan in reported]).T for name in reported[0]}
-    columns["world"] += np.arange(len(reported))
-    return _Paths(columns)
+    scenario, periods = solution.scenario, solution.scenario.reported_periods
+    if _is_risk_free_optimum(solution):
+        plans = [risk_free_paths(solution)]
+    else:
+        plans = [plan_variables(*world) for world in planned_worlds(solution)]
+    kinds = _kinds(scenario)
+    tables: dict[str, Array] = {
+        name: np.array([plan[name][:periods] for plan in plans], kind).T for name, kind in kinds.items()
+    }
+    tables["world"] += np.arange(len(plans), dtype=kinds["world"])
+    return _Paths(tables, len(plans), _breaks_limit(scenario, tables))
 
 
-def _walked(planner: Planner, scenario: Scenario, paths: int, seed: int, resources: Resources) -> _Paths:
+def _is_risk_free_optimum(solution: Solution) -> bool:
+    scenario = solution.scenario
+    is_plain = scenario.policy.optimal and not (scenario.has_chance or scenario.shock.possible or scenario.tips)
+    return is_plain and np.array_equal(solution.arrays["plan/savings_rate"], solution.risk_free["savings_rate"])
+
+
+def _walked(
+    planner: Planner, scenario: Scenario, paths: int, seed: int, resources: Resources, new_table: NewTable
+) -> _Paths:
     distinct, reported = distinct_paths(scenario, paths), scenario.reported_periods
-    periods = min(reported + 1, scenario.horizon)  # the interest rate looks one period ahead
-    columns: dict[str, Array] = {}
-    outside, stuck, ever_outside = {}, {}, np.zeros(distinct, bool)
+    blocks, streams, findings = path_blocks(scenario, distinct), Streams(scenario, seed), Findings(planner, scenario)
+    tables, breaks, welfare = _new_tables(scenario, blocks, new_table), [], []
+    kept = min(reported + 1, scenario.horizon)  # the interest rate looks one period ahead
     # Under a truth, only the paths can tell the welfare, so they go on to the end.
-    log_consumption = np.empty((scenario.horizon if scenario.truth else 0, distinct))
-    for step in walk(
-        planner, seeded_draws(scenario, seed, distinct), distinct, steps := max(periods, len(log_consumption))
-    ):
-        resources.progress(f"Simulating {paths:,} paths", step.t + 1, steps)
-        log_consumption[step.t : step.t + 1] = step.outcome.log_consumption
-        if step.t >= periods:
-            continue
-        for name, values in period_variables(scenario, step.regimes, step.decisions.social_cost, step.outcome).items():
-            if not step.t:
-                columns[name] = np.empty((periods, distinct), float if values.dtype == float else np.int16)
-            columns[name][step.t] = values
-        if step.t < reported and (left := planner.outside(step.t, step.states, step.regimes)).any():
-            outside[step.t] = int(left.sum())
-            ever_outside |= left
-        if not step.decisions.converged.all():
-            stuck[step.t] = int((~step.decisions.converged).sum())
-    cautions = model_of(scenario.in_truth()).cautions_on(scenario.years(periods), columns)
-    warnings = (
-        *unconverged(planner, stuck, "simulated states"),
-        *_emptied_atmosphere(scenario, columns["carbon_atmosphere"][:reported]),
-        *cautions,
-        *_left_region(planner, outside, int(ever_outside.sum()) * paths // distinct, paths),
+    periods = scenario.horizon if scenario.truth else kept
+
+    def simulate_block(number: int, block: slice) -> None:
+        count = block.stop - block.start
+        variables, log_consumption = dict[str, Array](), np.empty((periods, count))
+        for step in walk(planner, partial(streams.draw, count), count, periods):
+            resources.progress(f"Simulating {paths:,} paths", number * periods + step.t + 1, len(blocks) * periods)
+            log_consumption[step.t] = step.outcome.log_consumption
+            if step.t < kept:
+                findings.watch(step)
+                for name, values in period_variables(
+                    scenario, step.regimes, step.decisions.social_cost, step.outcome
+                ).items():
+                    if step.t == 0:
+                        variables[name] = np.empty((kept, count), float if values.dtype == float else np.int16)
+                    variables[name][step.t] = values
+        findings.end_block(variables)
+        variables = {
+            name: values[:reported] for name, values in (variables | history_variables(scenario, variables)).items()
+        }
+        for name, table in tables.items():
+            table[:, block] = variables[name]
+        breaks.append(_breaks_limit(scenario, variables))
+        if scenario.truth:
+            welfare.append(welfare_by_path(scenario, log_consumption))
+
+    for number, block in enumerate(blocks):
+        simulate_block(number, block)
+    return _Paths(
+        tables,
+        distinct,
+        {name: np.concatenate([block[name] for block in breaks]) for name in breaks[0]},
+        tuple(findings.warnings(paths)),
+        findings.outside_share,
+        realised_welfare(scenario, np.concatenate(welfare)) if scenario.truth else None,
     )
-    welfare = realised_welfare(scenario, log_consumption) if scenario.truth else None
-    outside_share = sum(outside.values()) / (distinct * reported)
-    return _Paths(columns | history_variables(scenario, columns), warnings, outside_share, welfare)
 
 
-def _limits_broken(scenario: Scenario, columns: dict[str, Array], odds: Array | None) -> dict[str, float]:
-    found = excesses(scenario, columns)
-    return {name: float(np.average((excess > PRECISION).any(axis=0), weights=odds)) for name, excess in found.items()}
+def _drawn_from_worlds(
+    scenario: Scenario, worlds: Mapping[str, PathTable], paths: int, seed: int, new_table: NewTable
+) -> dict[str, PathTable]:
+    drawn, blocks = drawn_worlds(scenario, seed, paths), path_blocks(scenario, paths)
+    tables = _new_tables(scenario, blocks, new_table)
+    for name, table in tables.items():
+        for block in blocks:
+            table[:, block] = worlds[name][:][:, drawn[block]]
+    return tables
 
 
-def _emptied_atmosphere(scenario: Scenario, carbon: Array) -> list[str]:
-    if not (emptied := carbon < 1.01 * LEAST_CARBON).any():
-        return []
-    return [
-        f"{emptied.any(axis=0).sum():,} of {carbon.shape[1]:,} paths all but empty the atmosphere, first in "
-        f"{scenario.date(int(emptied.any(axis=1).argmax()))}. To rule that out, set "
-        "parameters.late_mitigation_limit to 1."
-    ]
+def _new_tables(scenario: Scenario, blocks: list[slice], new_table: NewTable) -> dict[str, PathTable]:
+    shape, new = (scenario.reported_periods, blocks[-1].stop), new_table if len(blocks) > 1 else in_memory
+    return {name: new(name, shape, kind, blocks[0].stop) for name, kind in _kinds(scenario).items()}
 
 
-def _left_region(planner: Planner, counts: dict[int, int], leavers: int, paths: int) -> list[str]:
-    if not counts:
-        return []
-    return [
-        f"{leavers:,} of {paths:,} paths left the solved region {when(planner.problem.scenario, counts)}; their values "
-        f"there are extrapolated. {planner.advice.wider}"
-    ]
+def _kinds(scenario: Scenario) -> dict[str, type]:
+    return {name: np.int16 if variable.integer else float for name, variable in variables_of(scenario).items()}
+
+
+def _breaks_limit(scenario: Scenario, variables: Mapping[str, Array]) -> dict[str, Array]:
+    return {
+        name: np.asarray((excess > PRECISION).any(axis=0)) for name, excess in excesses(scenario, variables).items()
+    }

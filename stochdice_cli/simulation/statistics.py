@@ -1,9 +1,37 @@
 """Means and quantiles: over drawn paths, with a sampling error, or exactly over worlds of known probability."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from stochdice_cli.engine.tape import Array
+from stochdice_cli.engine.workers import in_chunks
 from stochdice_cli.results import QUANTILES, SAMPLING_ERROR
+from stochdice_cli.simulation.blocks import PathTable, period_blocks
+
+_SECONDS_PER_NUMBER, _LEAST_FOR_THREADS = 2e-8, 5000
+
+
+def statistics_by_variable(
+    tables: Mapping[str, PathTable], periods: int, count: int, probabilities: Array | None, jobs: int
+) -> dict[str, dict[str, Array]]:
+    """Each period's are taken over all its `count` paths at once, so the quantiles are exact."""
+    names, found = list(tables), dict[str, dict[str, Array]]()
+    if count == 1:  # a sweep may have thousands of these
+        return {name: statistics_of(table[:]) for name, table in tables.items()}
+
+    def take(some: slice) -> None:
+        for name in names[some]:
+            parts = [statistics_of(tables[name][block], probabilities) for block in period_blocks(periods, count)]
+            found[name] = joined(parts)
+
+    in_chunks(take, len(names), _SECONDS_PER_NUMBER * periods * count, jobs if count >= _LEAST_FOR_THREADS else 1)
+    return {name: found[name] for name in names}
+
+
+def joined(parts: list[dict[str, Array]]) -> dict[str, Array]:
+    """The statistics of blocks of periods, as one."""
+    return parts[0] if len(parts) == 1 else {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
 
 
 def statistics_of(values: Array, probabilities: Array | None = None) -> dict[str, Array]:

@@ -49,8 +49,15 @@ def planner_in_truth(solution: Solution, jobs: int) -> Planner:
     return planner._replace(problem=planner.problem.in_truth(solution.scenario))
 
 
-def realised_welfare(scenario: Scenario, log_consumption: Array) -> Welfare:
-    """From (period, path), against the risk-free optimum of a planner who knew the truth.
+def welfare_by_path(scenario: Scenario, log_consumption: Array) -> Array:
+    """v on each of some (period, path), as if that path had been certain."""
+    aversion, weights = scenario.parameters.consumption_elasticity, free_periods(scenario.in_truth(), scenario.horizon)
+    gain = welfare_shares(weights.welfare_weight) @ utility(log_consumption - log_consumption[0], aversion)
+    return np.asarray(log_consumption[0] + inverse_utility(gain, aversion))
+
+
+def realised_welfare(scenario: Scenario, values: Array) -> Welfare:
+    """From each path's v, against the risk-free optimum of a planner who knew the truth.
 
     Epstein-Zin welfare is no mean over paths, so it is left out.
     """
@@ -60,7 +67,7 @@ def realised_welfare(scenario: Scenario, log_consumption: Array) -> Welfare:
     informed = without_risk_or_policy(scenario.in_truth().model_copy(update={"limits": Limits()}), scenario.horizon)
     problem = Problem.of(informed, free_periods(informed, informed.horizon))
     best = float(optimal_plan(problem).value[0])
-    by_path = welfare_shares(problem.periods.welfare_weight) @ utility(log_consumption - best, aversion)
+    by_path = utility(values - best, aversion)
     log_welfare = best + float(inverse_utility(by_path.mean(), aversion))
     error = by_path.std() / np.sqrt(max(len(by_path) - 1, 1)) / marginal_utility(by_path.mean(), aversion)
     return Welfare(float(np.exp(log_welfare)), welfare_loss(log_welfare, best), float(100 * error))

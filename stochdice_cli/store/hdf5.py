@@ -19,6 +19,7 @@ from stochdice_cli.version import __version__
 FORMAT_VERSION = 3
 # A file carries the oldest format that has its layout, so that earlier versions go on reading what they can.
 _UNCHANGED_SINCE = {"simulation": 2, "sweep": 2}
+_CHUNK_CACHE_BYTES = 2**20  # for each open dataset
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 _REMEDIES = {
@@ -87,7 +88,10 @@ def stored_scenario(file: Any) -> Scenario:
 
 def add(group: Any, name: str, data: Any, *axes: Any, units: str | None = None) -> Any:
     """A dataset with a named scale on each axis, which is how netCDF readers learn the axes' names."""
-    dataset = group.create_dataset(name, data=data, track_order=True)
+    return describe(group.create_dataset(name, data=data, track_order=True), *axes, units=units)
+
+
+def describe(dataset: Any, *axes: Any, units: str | None = None) -> Any:
     if units:
         dataset.attrs["units"] = units
     for dimension, axis in zip(dataset.dims, axes, strict=False):
@@ -105,17 +109,21 @@ def add_axis(group: Any, name: str, data: Any, units: str) -> Any:
 def _patiently(path: Path, mode: str) -> Iterator[Any]:
     with _PatientFile(path, f"{mode[0]}+") as stream:
         try:
-            with h5py.File(stream, mode, track_order=True) as file:
+            with h5py.File(stream, mode, track_order=True, rdcc_nbytes=_CHUNK_CACHE_BYTES) as file:
+                file.raise_any_failure = stream.raise_any_failure  # for a long writer, who should not go on in vain
                 yield file
         finally:
-            if stream.failure:
-                raise stream.failure
+            stream.raise_any_failure()
 
 
 class _PatientFile(io.FileIO):
     """Keeps a failed write to itself until HDF5 has closed the file, because HDF5 can crash after one."""
 
     failure: BaseException | None = None
+
+    def raise_any_failure(self) -> None:
+        if self.failure:
+            raise self.failure
 
     def write(self, data: Any) -> int:
         left = memoryview(data).cast("B")

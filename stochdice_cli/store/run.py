@@ -2,7 +2,7 @@
 
 import os
 import shlex
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -14,10 +14,11 @@ from stochdice_cli.notices import muted, warn
 from stochdice_cli.reading.load import load_from
 from stochdice_cli.results import Simulation, Solution, Summary
 from stochdice_cli.scenario.schema import Scenario
+from stochdice_cli.simulation.blocks import NewTable
 from stochdice_cli.store.aside import keep_aside
 from stochdice_cli.store.checkpoints import Checkpoints
 from stochdice_cli.store.figures import Figures
-from stochdice_cli.store.files import folder_name, locked, remove_unfinished, replacing
+from stochdice_cli.store.files import folder_name, locked, remove_unfinished, replacing, writing
 from stochdice_cli.store.hdf5 import Damaged, open_file
 from stochdice_cli.store.simulation_file import read_summary, with_paths, write_simulation
 from stochdice_cli.store.solution_file import open_solution, write_solution
@@ -109,10 +110,14 @@ class Run:
 
         write_solution(self.solution_file, solution, make_room)
 
-    def save_simulation(self, simulation: Simulation, summary_csv: str) -> None:
+    def save_simulation(
+        self, simulate: Callable[[NewTable], Simulation], as_csv: Callable[[Summary], str]
+    ) -> Simulation:
         """The same goes for another simulation. An equal one keeps its figures."""
 
-        def make_room() -> None:
+        def make_room(simulation: Simulation) -> None:
+            with writing(self.summary_file):
+                temporary.write_text(as_csv(simulation), encoding="utf-8", newline="")
             if not self.simulation_file.exists():
                 return self._remove_simulation()
             which = "The earlier simulation"
@@ -126,8 +131,7 @@ class Run:
             return self._keep_aside("simulation", f"{which} is replaced. It", "To keep it for good, move that folder.")
 
         with replacing(self.summary_file) as temporary:
-            temporary.write_text(summary_csv, encoding="utf-8", newline="")
-            write_simulation(self.simulation_file, simulation, make_room)
+            return write_simulation(self.simulation_file, simulate, make_room)
 
     def refuse_newer_simulation(self) -> None:
         """A damaged simulation can be made again, but one from a later version of dice cannot."""

@@ -1,7 +1,8 @@
 """`simulation.h5`: the paths at its root, laid out so that netCDF readers see named axes, and their summary."""
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,40 +11,75 @@ import numpy as np
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.errors import InputError
 from stochdice_cli.model.catalogue import variables_of
-from stochdice_cli.results import STATISTICS, Simulation, Summary
+from stochdice_cli.results import STATISTICS, PathsOnDisk, Simulation, Summary
+from stochdice_cli.simulation.blocks import NewTable
 from stochdice_cli.store import hdf5
 
-_PATHS_PER_BLOCK = 1000
+_PATHS_AT_ONCE = 10_000
 _BROKEN = "share_over_"
 _UNDER_TRUTH = "welfare_loss_error", "estimated_error", "estimated_error_of_means"
 
 
-def write_simulation(path: Path, simulation: Simulation, just_before: Callable[[], None]) -> None:
+def write_simulation(
+    path: Path, simulate: Callable[[NewTable], Simulation], just_before: Callable[[Simulation], None]
+) -> Simulation:
+    """`simulate` may write its paths straight into the file. Those of the result are read from there."""
+    with hdf5.create(path, "simulation", lambda: just_before(simulation)) as file:
+        simulation = simulate(partial(_Table, file))
+        _write(file, simulation)
+    return replace(simulation, paths=StoredPaths(path, simulation))
+
+
+class _Table:
+    """A `PathTable` in the file. Each chunk is one year of one block, so both can be read without the rest."""
+
+    def __init__(self, file: Any, name: str, shape: tuple[int, int], kind: type, block: int) -> None:
+        self._file = file
+        self._chunk: Array = np.zeros(block, kind)
+        self._dataset = file.create_dataset(name, shape[::-1], kind, chunks=(block, 1), track_order=True)
+
+    def __getitem__(self, periods: slice) -> Array:
+        return np.array([self._dataset[:, t] for t in range(self._dataset.shape[1])[periods]])
+
+    def __setitem__(self, block: tuple[slice, slice], values: Array) -> None:
+        for t, row in enumerate(values):
+            self._chunk[: len(row)] = row
+            self._dataset.id.write_direct_chunk((block[1].start, t), self._chunk)
+        self._file.raise_any_failure()
+
+
+def _write(file: Any, simulation: Simulation) -> None:
     scenario = simulation.scenario
-    with hdf5.create(path, "simulation", just_before) as file:
-        file.attrs.update(
-            scenario=hdf5.scenario_text(scenario), solution_id=simulation.solution_id, seed=simulation.seed
-        )
-        file.attrs.update(welfare=simulation.welfare, welfare_loss=simulation.welfare_loss)
-        if scenario.truth:
-            own = ((name, getattr(simulation, name)) for name in _UNDER_TRUTH)
-            file.attrs.update({name: value for name, value in own if value is not None})
-        file.attrs["outside_share"] = simulation.outside_share
-        file.attrs["warnings"] = "\n".join(simulation.warnings)
-        file.attrs.update({f"{_BROKEN}{name}": share for name, share in simulation.limits_broken.items()})
-        year = hdf5.add_axis(file, "year", simulation.year, "year")
-        index = hdf5.add_axis(file, "path", np.arange(simulation.path_count), "1")
-        summary = file.create_group("summary", track_order=True)
-        groups = {statistic: summary.create_group(statistic, track_order=True) for statistic in STATISTICS}
-        # xarray opens one group at a time, and looks for its years only there.
-        own_year = {name: hdf5.add_axis(group, "year", simulation.year, "year") for name, group in groups.items()}
-        for name, variable in variables_of(scenario).items():
-            units = variable.unit(scenario.parameters.dollar_year)
-            hdf5.add(file, name, simulation.paths[name], index, year, units=units).attrs["long_name"] = variable.label
-            for statistic, group in groups.items():
-                hdf5.add(group, name, simulation.statistics[name][statistic], own_year[statistic], units=units)
-        if simulation.worlds:
-            _write_worlds(file.create_group("worlds", track_order=True), simulation, simulation.worlds)
+    file.attrs.update(scenario=hdf5.scenario_text(scenario), solution_id=simulation.solution_id, seed=simulation.seed)
+    file.attrs.update(welfare=simulation.welfare, welfare_loss=simulation.welfare_loss)
+    if scenario.truth:
+        own = ((name, getattr(simulation, name)) for name in _UNDER_TRUTH)
+        file.attrs.update({name: value for name, value in own if value is not None})
+    file.attrs["outside_share"] = simulation.outside_share
+    file.attrs["warnings"] = "\n".join(simulation.warnings)
+    file.attrs.update({f"{_BROKEN}{name}": share for name, share in simulation.limits_broken.items()})
+    year = hdf5.add_axis(file, "year", simulation.year, "year")
+    index = hdf5.add_axis(file, "path", np.arange(simulation.path_count), "1")
+    summary = file.create_group("summary", track_order=True)
+    groups = {statistic: summary.create_group(statistic, track_order=True) for statistic in STATISTICS}
+    # xarray opens one group at a time, and looks for its years only there.
+    own_year = {name: hdf5.add_axis(group, "year", simulation.year, "year") for name, group in groups.items()}
+    for name, variable in variables_of(scenario).items():
+        units = variable.unit(scenario.parameters.dollar_year)
+        dataset = _add_paths(file, name, simulation.paths[name]) if name in simulation.paths else file[name]
+        hdf5.describe(dataset, index, year, units=units).attrs["long_name"] = variable.label
+        for statistic, group in groups.items():
+            hdf5.add(group, name, simulation.statistics[name][statistic], own_year[statistic], units=units)
+    if simulation.worlds:
+        _write_worlds(file.create_group("worlds", track_order=True), simulation, simulation.worlds)
+
+
+def _add_paths(file: Any, name: str, paths: Array) -> Any:
+    """In blocks, since one path in memory may stand for very many."""
+    dataset = file.create_dataset(name, paths.shape, paths.dtype, track_order=True)
+    for start in range(0, len(paths), _PATHS_AT_ONCE):
+        dataset[start : start + _PATHS_AT_ONCE] = paths[start : start + _PATHS_AT_ONCE]
+    return dataset
 
 
 def _write_worlds(group: Any, simulation: Simulation, worlds: Mapping[str, Array]) -> None:
@@ -77,17 +113,14 @@ def read_summary(path: Path) -> Summary:
         )
 
 
-class StoredPaths(Mapping[str, Array]):
-    """Reads each variable when it is asked for, as (path, year)."""
-
+class StoredPaths(PathsOnDisk):
     def __init__(self, file: Path, summary: Summary) -> None:
         self._file, self._summary = file, summary
 
     def __getitem__(self, name: str) -> Array:
         if name not in self._summary.statistics:
             raise KeyError(name)
-        with self._open() as file:
-            return _read_only(file[name][()])
+        return self.part(name, slice(None), slice(None))
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._summary.statistics)
@@ -95,17 +128,12 @@ class StoredPaths(Mapping[str, Array]):
     def __len__(self) -> int:
         return len(self._summary.statistics)
 
-    def blocks(self) -> Iterator[dict[str, Array]]:
-        with self._open() as file:
-            yield from _in_blocks({name: file[name] for name in self})
-
-    @contextmanager
-    def _open(self) -> Iterator[Any]:
+    def part(self, name: str, paths: slice, periods: slice) -> Array:
         with hdf5.open_file(self._file, "simulation") as file, hdf5.reading(self._file, "simulation"):
             known = self._summary.solution_id, self._summary.seed, self._summary.path_count
             if (file.attrs["solution_id"], file.attrs["seed"], len(file["path"])) != known:
                 raise InputError(f"{self._file} was replaced while it was being read. Try again.")
-            yield file
+            return _read_only(file[name][paths, periods])
 
 
 def with_paths(summary: Summary, path: Path) -> Simulation:
@@ -114,16 +142,6 @@ def with_paths(summary: Summary, path: Path) -> Simulation:
         if "worlds" in file:
             worlds = {name: _read_only(file["worlds"][name][()]) for name in _variables(file)}
     return Simulation(**vars(summary), paths=StoredPaths(path, summary), outside_share=outside, worlds=worlds)
-
-
-def blocks_of(paths: Mapping[str, Array]) -> Iterator[dict[str, Array]]:
-    """Some paths at a time."""
-    return paths.blocks() if isinstance(paths, StoredPaths) else _in_blocks(paths)
-
-
-def _in_blocks(paths: Mapping[str, Any]) -> Iterator[dict[str, Array]]:
-    for start in range(0, len(paths["capital"]), _PATHS_PER_BLOCK):
-        yield {name: values[start : start + _PATHS_PER_BLOCK] for name, values in paths.items()}
 
 
 def _read_only(values: Array) -> Array:

@@ -11,15 +11,16 @@ from stochdice_cli.methods.bellman.objective import (
     ANCHOR,
     BY_TIPPING,
     CARRIED_BACK,
-    CONTROLS,
     LATER_SLOPES,
     NOISE,
+    OTHER_CONTROLS,
     SUMS,
     TOTAL,
     Objective,
 )
 from stochdice_cli.model.preferences import marginal_utility, utility
 from stochdice_cli.model.quadrature import Quadrature
+from stochdice_cli.model.risks import branch_probability
 
 # Next period's value. From a surface, a regime, whether the coordinates differ from those of the last call, the slots,
 # and the slots that hold the coordinates. It fills the first row of its last argument with v', and the next with λ'.
@@ -37,7 +38,10 @@ class Expectation(NamedTuple):
 
 @helper
 def expect(evaluate: Evaluator, surface: Any, expectation: Expectation, rule: Quadrature, regime: int) -> None:
-    """Leaves the results in their slots, for the state and the controls that stand in theirs."""
+    """Leaves the results in their slots, for the state and the controls that stand in theirs.
+
+    The stages up to mitigation's must have been run.
+    """
     objective, slots, later, aversion = (
         expectation.objective,
         expectation.slots,
@@ -46,7 +50,7 @@ def expect(evaluate: Evaluator, surface: Any, expectation: Expectation, rule: Qu
     )
     tape, count = objective.tape, len(objective.endogenous)
     sums, weighted, anchored = tape.stage_inputs[SUMS], tape.stage_inputs[LATER_SLOPES], False
-    run_stage(tape, CONTROLS, slots)
+    run_stage(tape, OTHER_CONTROLS, slots)
     for i in range(sums, tape.stage_inputs[SUMS + 1]):
         put(slots, i, 0.0)
     for point in range(len(rule.weights)):
@@ -56,17 +60,17 @@ def expect(evaluate: Evaluator, surface: Any, expectation: Expectation, rule: Qu
             put(slots, weighted + i, 0.0)
         moved = True
         for branch in range(expectation.successor.shape[1]):
-            level, slope = expectation.odds[regime, branch, 0], expectation.odds[regime, branch, 1]
-            if level == 0 and slope == 0:
+            odds = expectation.odds[regime, branch, 0], expectation.odds[regime, branch, 1]
+            if odds[0] == 0 and odds[1] == 0:
                 continue
             evaluate(surface, expectation.successor[regime, branch], moved, slots, objective.coordinates, later)
             if not anchored:
                 put(slots, sums + ANCHOR, get(later, 0))
             moved, anchored = False, True
             gain = utility(get(later, 0) - get(slots, sums + ANCHOR), aversion)
-            probability = rule.weights[point] * (level + slope * get(slots, objective.tipping_probability))
+            probability = rule.weights[point] * branch_probability(odds, get(slots, objective.tipping_probability))
             put(slots, sums + TOTAL, get(slots, sums + TOTAL) + probability * gain)
-            put(slots, sums + BY_TIPPING, get(slots, sums + BY_TIPPING) + rule.weights[point] * slope * gain)
+            put(slots, sums + BY_TIPPING, get(slots, sums + BY_TIPPING) + rule.weights[point] * odds[1] * gain)
             weight = probability * marginal_utility(gain, aversion)
             for i in range(count):
                 put(slots, weighted + i, get(slots, weighted + i) + weight * get(later, 1 + i))

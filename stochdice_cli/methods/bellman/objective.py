@@ -28,8 +28,9 @@ from stochdice_cli.model.state import coordinates_of, levels_at
 from stochdice_cli.model.transition import Outcome, Trace
 
 # The tape's stages, by what each takes: the constants, the trends, the hazard (see `Search`) and pulses of zero; a
-# regime's losses and a state; the controls; a point of the noise; that point's weighted λ'; and the sums.
-SHARED, STATE, CONTROLS, NOISE, LATER_SLOPES, SUMS = range(6)
+# regime's losses and a state; mitigation; the other controls; a point of the noise; that point's weighted λ'; and the
+# sums.
+SHARED, STATE, MITIGATION, OTHER_CONTROLS, NOISE, LATER_SLOPES, SUMS = range(7)
 # The inputs of the last stage. The sums of `carried_back` follow them.
 ANCHOR, TOTAL, BY_TIPPING, CARRIED_BACK = range(4)
 # The results. The slopes in the controls follow them, and then λ.
@@ -76,7 +77,15 @@ def objective_of(form: Form, noisy: tuple[bool, ...]) -> Objective:
     by_choice, by_state = by_variable[: -len(endogenous)], by_variable[-len(endogenous) :]
 
     shared = [*trace.constants, *trace.trends, hazard_factor, least_excess, *trace.pulse]
-    stages = [shared, [*trace.losses, *trace.state], trace.controls, trace.noise, later_slopes, sums]
+    stages = [
+        shared,
+        [*trace.losses, *trace.state],
+        trace.controls[:1],
+        trace.controls[1:],
+        trace.noise,
+        later_slopes,
+        sums,
+    ]
     results = [value, *by_choice, *_in_coordinates(trace, endogenous, by_state)]
     tape = record_tape(stages, [most, tipping, *following, *carried_back, *results])
     (most_slot, tipping_slot), groups = (

@@ -5,19 +5,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stochdice_cli.engine.lanes import (
-    workspace,
-)
+from stochdice_cli.engine.lanes import LANES, workspace
 from stochdice_cli.engine.tape import Array
-from stochdice_cli.engine.workers import in_chunks, per_thread
+from stochdice_cli.engine.workers import LONGEST_CHUNK_SECONDS, nothing, per_thread, together
+from stochdice_cli.methods.bellman.batch import Batch, Optima, Queue, Workspace
 from stochdice_cli.methods.bellman.expectation import Expectation
-from stochdice_cli.methods.bellman.maximise import Batch, Found, Workspace
-from stochdice_cli.methods.bellman.objective import (
-    objective_of,
-)
+from stochdice_cli.methods.bellman.objective import objective_of
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.quadrature import Quadrature
+
+# More would give better guesses, but fewer shares for the threads.
+_REGIMES_IN_A_ROW = 8
 
 
 class Lookahead(NamedTuple):
@@ -46,36 +45,66 @@ class Search:
             [constants, problem.trends, np.tile([1.0, 0.0], (problem.horizon, 1)) if hazard is None else hazard, pulses]
         )
         self._bounds = problem.bounds.reshape(problem.horizon, -1, 2)
-        self._ranges = np.ones(self._bounds.shape[1])
+        self._aversion = problem.scenario.risk_aversion
         # If anything is feasible, it is saving something and abating least, or else emitting nothing.
         self._fallbacks = np.array([problem.first_guess.replaced(0, mitigation) for mitigation in (0.0, 1.0)])
         self._workspace = per_thread(self._new_workspace)
 
-    def prepare(self, guess: Controls | Array, count: int) -> Found:
-        """Room for the results at so many states."""
-        controls = np.empty((len(self._ranges), count))
+    def solve(self, lookahead: Lookahead, states: Array, regimes: Array, guess: Controls | Array, jobs: int) -> Optima:
+        """Each state in its own regime."""
+        controls = np.empty((len(guess), len(regimes)))
         for row, levels in zip(controls, guess, strict=True):
             row[:] = levels
-        return Found(controls, np.empty((len(self.objective.results), count)), np.empty(count, bool))
+        order = np.argsort(regimes.astype(np.uint16), kind="stable")
+        return self._solve(lookahead, states, regimes, controls, order, LANES, jobs, nothing)
 
-    def solve(self, lookahead: Lookahead, states: Array, regimes: Array, guess: Controls | Array, jobs: int) -> Found:
-        found, order = self.prepare(guess, len(regimes)), np.argsort(regimes, kind="stable")
-        states = np.ascontiguousarray(states, float)
-        in_chunks(
-            lambda span: self.run(lookahead, states, regimes, order[span], found), len(order), lookahead.seconds, jobs
-        )
-        return found
+    def solve_in_all(
+        self,
+        lookahead: Lookahead,
+        states: Array,
+        regimes: Array,
+        guess: Array,
+        jobs: int,
+        meanwhile: Callable[[], None],
+    ) -> Optima:
+        """Whole blocks of states, each in all of the regimes. `guess` is (control, regime, state).
 
-    def run(self, lookahead: Lookahead, states: Array, regimes: Array, order: Array, found: Found) -> None:
-        """On this thread, for the states that `order` names."""
-        t, surface, rule, tolerance, _ = lookahead
-        limits = self._bounds[t], self._ranges
-        risks, (slots, later, work) = self._problem.risks[t], self._workspace()
-        aversion = self._problem.scenario.risk_aversion
-        expectation = Expectation(self.objective, risks.successor, risks.odds, aversion, slots, later)
-        given = self._shared[t], risks.losses, rule, self._without_noise, states, regimes, order
-        self._kernel(surface(), Batch(expectation, *given, *limits, self._fallbacks, tolerance, found, work))
+        The results run through the states for one regime after another. This thread first calls `meanwhile`.
+        """
+        count = states.shape[1]
+        order = np.arange(len(regimes) * count).reshape(len(regimes), -1, LANES).swapaxes(0, 1).ravel()
+        share, controls = LANES * min(len(regimes), _REGIMES_IN_A_ROW), guess.reshape(len(guess), -1).copy()
+        return self._solve(lookahead, states, np.repeat(regimes, count), controls, order, share, jobs, meanwhile)
+
+    def _solve(
+        self,
+        lookahead: Lookahead,
+        states: Array,
+        regimes: Array,
+        controls: Array,
+        order: Array,
+        share: int,
+        jobs: int,
+        meanwhile: Callable[[], None],
+    ) -> Optima:
+        t, surface, rule, tolerance, seconds = lookahead
+        optima = Optima(controls, np.empty((len(self.objective.results), len(order))), np.empty(len(order), bool))
+        queue = Queue(order, share, np.zeros(1, np.int64), 1 + int(LONGEST_CHUNK_SECONDS / (seconds * share)))
+        risks, states = self._problem.risks[t], np.ascontiguousarray(states, float)
+        given = self._shared[t], risks.losses, rule, self._without_noise, states, regimes, queue, self._bounds[t]
+
+        def work() -> None:
+            slots, later, own = self._workspace()
+            expectation = Expectation(self.objective, risks.successor, risks.odds, self._aversion, slots, later)
+            while queue.taken[0] * share < len(order):
+                self._kernel(surface(), Batch(expectation, *given, self._fallbacks, tolerance, optima, own))
+
+        together(work, lambda: queue.taken.fill(len(order)), seconds * len(order), jobs, meanwhile)
+        return optima
 
     def _new_workspace(self) -> tuple[Array, Array, Workspace]:
-        later = workspace(1 + len(self.objective.endogenous))
-        return workspace(self.objective.tape.slots), later, Workspace.of(len(self._ranges), len(self.objective.results))
+        later, own = (
+            workspace(1 + len(self.objective.endogenous)),
+            Workspace.of(self._bounds.shape[1], len(self.objective.results)),
+        )
+        return workspace(self.objective.tape.slots), later, own

@@ -123,7 +123,8 @@ def _judged_passes(problem: Problem, plan: Plan, resources: Resources, seed: int
             latest = done = solve_pass(problem, design, latest, resources, label)
             opinion, settled, strays = _Opinion(done, resources.jobs), True, False
             if rival and degree >= min(scenario.solver.degree + 1, 4):
-                errors = errors_between(*(one.on(512 if degree < 5 else 1536) for one in (opinion, rival)))
+                paths = 512 if degree < 5 else 1536
+                errors = errors_between(opinion.on(paths, rival.on(paths)), rival.on(paths))
                 largest = np.array([errors.paths.max(), errors.means.max()])
                 strays = bool((largest > earlier).all() and (largest > _STRAYING * earlier).any())
                 settled = bool(largest[1] < _SETTLED) or degree != 4 or not repeats
@@ -143,9 +144,9 @@ class _Opinion:
     def __init__(self, done: Pass, jobs: int) -> None:
         self.done, self._jobs, self._samples = done, jobs, dict[int, Sample]()
 
-    def on(self, paths: int) -> Sample:
+    def on(self, paths: int, rival: Sample | None = None) -> Sample:
         if paths not in self._samples:
-            self._samples[paths] = opinion_of(self.done.planner(self._jobs), paths)
+            self._samples[paths] = opinion_of(self.done.planner(self._jobs), paths, rival)
         return self._samples[paths]
 
 

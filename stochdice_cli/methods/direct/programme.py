@@ -93,11 +93,14 @@ class Programme:
         return self.not_converged(trial, 0)
 
     def follow(self, controls: Array, planned_states: Array, gains: Array) -> Trial:
-        rows = np.hstack([self._given, planned_states, controls, gains.reshape(len(gains), -1)])
+        rows = np.concatenate([self._given, planned_states, controls, gains.reshape(len(gains), -1)], axis=1)
         forward, count = scan(self.tapes.forward, self.problem.constants, self.initial_state, rows), self.state_count
         after = count + controls.shape[1]
-        states, controls = np.vstack([self.initial_state, forward[:-1, :count]]), forward[:, count:after].copy()
-        inputs = np.hstack([self._given, states, controls, self.further_inputs()])
+        states, controls = (
+            np.concatenate([self.initial_state[None], forward[:-1, :count]]),
+            forward[:, count:after].copy(),
+        )
+        inputs = np.concatenate([self._given, states, controls, self.further_inputs()], axis=1)
         values = scan(self.tapes.backward, self._with_no_pulse, np.zeros(1 + count), inputs, backward=True)
         survival = int(np.isfinite(forward.sum(axis=1)).argmin())
         climate, measures = forward[:, after + 1 : after + 3], forward[:, after + 3 :]

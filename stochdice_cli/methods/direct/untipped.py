@@ -119,7 +119,9 @@ class _Untipped(Programme):
 
     def tighten(self, trial: Trial) -> Trial:
         self._side = _weight(trial.measures[:, 0], self._side, self._softness)
-        self._softness = max(self._softness / 10, _LAST_SOFTNESS)
+        # A path that keeps clear of the kink needs no softness to find its way.
+        is_near = np.abs(trial.measures[:, 0]).min() < 2 * self._softness
+        self._softness = max(self._softness / 10 * is_near, _LAST_SOFTNESS)
         return super().tighten(trial)
 
 

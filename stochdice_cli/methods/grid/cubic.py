@@ -28,9 +28,9 @@ class Cubic(EvenGrid):
         self._latest: tuple[int, tuple[Basis, ...], Array] | None = None
 
     def search(self, t: int, values: Array, states: Array, regimes: Array, tolerance: float, out: Decisions) -> None:
-        lookahead = Lookahead(t, lambda: self._after(t, values), self.problem.quadrature, tolerance, 0.0)
-        found = self._search.prepare(out.controls, len(regimes))
-        self._search.run(lookahead, states, regimes, np.arange(len(regimes)), found)
+        rule, seconds = self.problem.quadrature, self.seconds_per_search()
+        lookahead = Lookahead(t, lambda: self._after(t, values), rule, tolerance, seconds)
+        found = self._search.solve(lookahead, states, regimes, out.controls, jobs=1)
         for column, results in zip(out, found.decisions(), strict=True):
             column[:] = results
 

@@ -16,7 +16,8 @@ from stochdice_cli.engine.lanes import any_above, get, if_above, put, workspace
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.engine.workers import per_thread
 from stochdice_cli.methods.bellman.approximation import Approximation
-from stochdice_cli.methods.bellman.maximise import Batch, maximise
+from stochdice_cli.methods.bellman.batch import Batch
+from stochdice_cli.methods.bellman.maximise import maximise
 from stochdice_cli.methods.bellman.search import Lookahead, Search
 from stochdice_cli.methods.direct.untipped import Taylor
 from stochdice_cli.methods.regression.monomials import (

@@ -1,4 +1,10 @@
-"""Fits one period's surface to the value and its slopes at the nodes, by weighted least squares."""
+"""Fits one period's surface to the value and its slopes at the nodes, by weighted least squares:
+
+    min over c and the ridges of  Σ_nodes weight² · |(outputs − c·terms)/scales|² + penalty·|c|²
+
+`surface.py` gives the terms. `FitDesign` is all that depends on the nodes alone, so it can be made while other threads
+still search at them.
+"""
 
 from typing import NamedTuple
 
@@ -6,14 +12,18 @@ import numpy as np
 
 from stochdice_cli.engine.cholesky import inverse_cholesky
 from stochdice_cli.engine.tape import Array
-from stochdice_cli.methods.regression.gradient_fit import Basis, fit_levels_and_slopes
+from stochdice_cli.methods.regression.gradient_fit import TermsAtNodes, fit_levels_and_slopes
 from stochdice_cli.methods.regression.monomials import Monomials, monomials_at
 from stochdice_cli.methods.regression.ridges import (
     Effort,
+    Improved,
     Regression,
+    Regressors,
     RidgeFit,
+    fit_terms,
     fit_with,
     improve,
+    ridge_terms,
 )
 from stochdice_cli.results import Stage
 
@@ -23,13 +33,7 @@ _BAND_SLACK = 0.25  # of its width, on either side
 _OUTLIER = 50
 _FIRST_DAMPING = 1e-2
 _NEAREST_ZERO = 0.25  # as a share of the nearest that any node comes
-
-
-class Nodes(NamedTuple):
-    coordinates: Array  # (coordinate, node)
-    weights: Array
-    outputs: Array  # (regime, output, node), for the regimes that are solved
-    scales: Array  # (regime, output): the misfit in each that counts as a relative error of 1
+_INWARD, _UNBOUNDED = np.array([1.0, -1.0]), np.array([-np.inf, np.inf])  # for the least and the most
 
 
 class Family(NamedTuple):
@@ -48,65 +52,95 @@ class Aim(NamedTuple):
     seed: list[int]
 
 
-def fit_surface(nodes: Nodes, family: Family, aim: Aim, later: Stage | None) -> dict[str, Array]:
-    """The arrays of a `Surface`, for the regimes of the nodes, and what the period before starts from."""
-    (centre, to_unit, from_unit), affine = _frame(nodes.coordinates, family.axes)
+class FitDesign:
+    def __init__(self, coordinates: Array, weights: Array, family: Family, aim: Aim, later: Stage | None) -> None:
+        """`coordinates` are (coordinate, node). `later` is the stage of the period after."""
+        self.family, self.aim, self.later, self.weights = family, aim, later, _normalised(weights)
+        (self.centre, self.to_unit, self.from_unit), self.affine = _frame(coordinates, family.axes)
+        self.terms = monomials_at(family.monomials, self.affine)
+        # The rougher the data, the less the terms may cancel each other in order to follow them.
+        usual = float(later["misfit"]) if later else 0.0
+        self.penalty = len(weights) * min(max(0.3 * min(aim.misfit, 5e-4) ** 2, 0.3 * usual**2, 1e-11), 1e-5)
+        self.basis = self.basis_under(self.weights)
+        self.inherited = [ridge_terms(self.basis.regressors, ridges) for ridges in _inherited(later, self.from_unit)]
+        self.region = np.array([self.affine[1:].min(axis=1), self.affine[1:].max(axis=1)])
+
+    def basis_under(self, weights: Array) -> "_Basis":
+        weighted, penalties = self.terms * weights, self.penalties(len(self.terms))
+        inverse_root = inverse_cholesky(weighted @ weighted.T, penalties)
+        return _Basis(Regressors(self.affine, weights, inverse_root @ weighted, self.penalty), inverse_root, penalties)
+
+    def penalties(self, terms: int) -> Array:
+        """The planes go all but free."""
+        penalties = np.full(terms, self.penalty)
+        penalties[: len(self.affine)] = 1e-13 * len(self.weights)
+        return penalties
+
+
+class _Basis(NamedTuple):
+    regressors: Regressors
+    inverse_root: Array  # from the weighted monomials to the orthonormal basis
+    penalties: Array
+
+    def fit(self, targets: Array) -> tuple[Array, Regression]:
+        """The targets' coordinates as (output, basis), and what is left of them."""
+        residuals = targets * self.regressors.weights
+        projected = residuals @ self.regressors.basis.T
+        residuals -= projected @ self.regressors.basis
+        loss = np.vdot(residuals, residuals) + np.square(projected @ self.inverse_root).sum(axis=0) @ self.penalties
+        return projected, Regression(*self.regressors, residuals, float(loss))
+
+
+def fit_surface(design: FitDesign, outputs: Array, scales: Array) -> dict[str, Array]:
+    """The arrays of a `Surface`, and what the period before starts from.
+
+    `outputs` are (regime, output, node). `scales` are (regime, output): the misfit that counts as an error of 1.
+    """
+    family, affine, later = design.family, design.affine, design.later
     # The slopes of v are tiny beside its level, which is therefore kept out of the sums.
-    levels, scales = nodes.outputs[..., :1].copy(), nodes.scales[..., None]
-    targets, terms = (
-        ((nodes.outputs - levels) / scales).reshape(-1, affine.shape[1]),
-        monomials_at(family.monomials, affine),
-    )
-    enough = aim.misfit**2 * targets.size
+    levels, scales = outputs[..., :1], scales[..., None]
+    targets = np.subtract(outputs, levels, order="C")
+    targets *= 1 / scales
+    targets = targets.reshape(-1, affine.shape[1])
+    saved = design.aim.steps + (int(later["saved_steps"]) if later else 0)
+    basis, projected, (fit, damping, steps) = _least_squares(design, targets, saved)
 
-    usual, damping = (float(later["misfit"]), float(later["damping"])) if later else (0.0, _FIRST_DAMPING)
-    # The rougher the data, the less the terms may cancel each other in order to follow them.
-    penalty = len(nodes.weights) * min(max(0.3 * min(aim.misfit, 5e-4) ** 2, 0.3 * usual**2, 1e-11), 1e-5)
-    polynomial = _polynomial(terms, targets, affine, nodes.weights, penalty)
-    fit = min((fit_with(polynomial.rest, ridges) for ridges in _inherited(later, from_unit)), key=lambda one: one.loss)
-    if fit.loss > enough and (trust := _trust(polynomial.rest, fit, aim.misfit)).min() < 1:
-        polynomial = _polynomial(terms, targets, affine, nodes.weights * trust, penalty)
-        fit = fit_with(polynomial.rest, fit.ridges)
-    saved = aim.steps + (int(later["saved_steps"]) if later else 0)
-    effort = Effort(family.most_ridges, enough, float(later["loss"] if later else 0) * targets.size, aim.steps, saved)
-    fit, damping, steps = improve(polynomial.rest, fit, effort, damping, from_unit[family.axes], aim.seed)
-
+    planar, first_ridge, count = len(affine), len(design.terms), len(design.terms) + len(fit.ridges)
     coefficients, ridges = (
-        np.zeros((len(targets), len(terms) + family.most_ridges)),
-        np.zeros((family.most_ridges, len(affine))),
+        np.zeros((len(targets), first_ridge + family.most_ridges)),
+        np.zeros((family.most_ridges, planar)),
     )
-    coefficients[:, : len(terms)] = (polynomial.projected - fit.coefficients.T @ fit.overlap) @ polynomial.inverse_root
-    coefficients[:, len(terms) :][:, : len(fit.ridges)], ridges[: len(fit.ridges)] = fit.coefficients.T, fit.ridges
-    size = np.square(coefficients[:, len(affine) :]).sum()
+    coefficients[:, :first_ridge] = (projected - fit.coefficients.T @ fit.overlap) @ basis.inverse_root
+    coefficients[:, first_ridge:count], ridges[: len(fit.ridges)] = fit.coefficients.T, fit.ridges
+    unpenalised_loss = max(fit.loss - design.penalty * np.square(coefficients[:, planar:]).sum(), 0)
     # The basis is triangular, so its first rows span the planes.
-    plane = polynomial.projected[:, : len(affine)] @ polynomial.inverse_root[: len(affine), : len(affine)]
+    plane = projected[:, :planar] @ basis.inverse_root[:planar, :planar]
     # Across a thin cloud, the regression knows the slopes of v far less well than the nodes' own shadow prices do.
-    priced = np.arange(len(family.axes) - len(family.endogenous), len(family.axes))
-    values = slice(None, None, len(priced) + 1)
-    slopes = from_unit[family.endogenous][:, priced].T @ nodes.outputs[:, 1:] / scales[:, :1]
-    plane[values, 1 + priced] = slopes.mean(axis=2)
-    basis, count = Basis(family.monomials, terms, fit.ridges, fit.levels), len(terms) + len(fit.ridges)
+    priced, values = len(family.endogenous), slice(None, None, outputs.shape[1])
+    slopes = design.from_unit[family.endogenous, -priced:].T @ outputs[:, 1:] / scales[:, :1]
+    plane[values, -priced:] = slopes.sum(axis=2) / slopes.shape[2]
+    terms = TermsAtNodes(family.monomials, design.terms, fit.ridges, fit.levels)
     coefficients[values, :count] = fit_levels_and_slopes(
-        basis, targets[values], slopes, priced, _normalised(nodes.weights), _penalties(count, affine, penalty)
+        terms, targets[values], slopes, design.weights, design.penalties(count)
     )
-    beside = targets - plane @ affine
-    band = np.empty((len(targets), 2))
-    band[:, 0], band[:, 1] = beside.min(axis=1), beside.max(axis=1)
+    band = _ranges(targets - plane @ affine)
     band += _BAND_SLACK * (band - band[:, ::-1])
-    coefficients, plane, band = (scales * part.reshape(*nodes.scales.shape, -1) for part in (coefficients, plane, band))
+    coefficients, plane, band, ranges = (
+        scales * part.reshape(*outputs.shape[:2], -1) for part in (coefficients, plane, band, _ranges(targets))
+    )
     coefficients[..., :1] += levels
     plane[..., :1] += levels
     return {
-        "centre": centre,
-        "to_unit": to_unit,
-        "region": np.array([affine[1:].min(axis=1), affine[1:].max(axis=1)]),
+        "centre": design.centre,
+        "to_unit": design.to_unit,
+        "region": design.region,
         "ridges": ridges,
         "ridge_count": np.array(len(fit.ridges)),
         "coefficients": coefficients,
         "plane": plane,
         "band": band,
-        "extremes": _extremes(nodes.outputs),
-        "misfit": np.array(np.sqrt(max(fit.loss - penalty * size, 0) / targets.size)),
+        "extremes": _extremes(ranges + levels),
+        "misfit": np.array((unpenalised_loss / targets.size) ** 0.5),
         "loss": np.array(fit.loss / targets.size),
         "damping": np.array(damping),
         "steps": np.array(steps),
@@ -114,12 +148,33 @@ def fit_surface(nodes: Nodes, family: Family, aim: Aim, later: Stage | None) -> 
     }
 
 
-def _extremes(outputs: Array) -> Array:
+def _least_squares(design: FitDesign, targets: Array, saved_steps: int) -> tuple[_Basis, Array, Improved]:
+    """The polynomial first, and then the ridges on what it leaves."""
+    basis, aim, later = design.basis, design.aim, design.later
+    (projected, rest), enough = basis.fit(targets), aim.misfit**2 * targets.size
+    fit = min((fit_terms(rest, terms) for terms in design.inherited), key=lambda one: one.loss)
+    if fit.loss > enough and (trust := _trust(rest, fit, aim.misfit)).min() < 1:
+        basis = design.basis_under(_normalised(design.weights * trust))
+        projected, rest = basis.fit(targets)
+        fit = fit_with(rest, fit.ridges)
+    loss, damping = (float(later["loss"]), float(later["damping"])) if later else (0.0, _FIRST_DAMPING)
+    effort = Effort(design.family.most_ridges, enough, loss * targets.size, aim.steps, saved_steps)
+    return basis, projected, improve(rest, fit, effort, damping, design.from_unit[design.family.axes], aim.seed)
+
+
+def _ranges(rows: Array) -> Array:
+    """As (row, least or most)."""
+    ranges = np.empty((len(rows), 2))
+    rows.min(axis=1, out=ranges[:, 0])
+    rows.max(axis=1, out=ranges[:, 1])
+    return ranges
+
+
+def _extremes(ranges: Array) -> Array:
     """Bounds that keep the sign of each slope that has one sign at all nodes."""
-    least, most = outputs.min(axis=2), outputs.max(axis=2)
-    extremes = _NEAREST_ZERO * np.stack([np.where(least > 0, least, -np.inf), np.where(most < 0, most, np.inf)], axis=2)
-    extremes[:, 0] = -np.inf, np.inf
-    return np.array(extremes)
+    extremes = np.where(ranges * _INWARD > 0, _NEAREST_ZERO * ranges, _UNBOUNDED)
+    extremes[:, 0] = _UNBOUNDED
+    return extremes
 
 
 def _frame(coordinates: Array, axes: Array) -> tuple[tuple[Array, Array, Array], Array]:
@@ -136,30 +191,8 @@ def _frame(coordinates: Array, axes: Array) -> tuple[tuple[Array, Array, Array],
     return (centre, to_unit, (to_unit[:, axes] @ covariance).T), affine
 
 
-class _Polynomial(NamedTuple):
-    inverse_root: Array  # from the weighted monomials to the orthonormal basis
-    projected: Array  # (output, basis)
-    rest: Regression
-
-
-def _polynomial(terms: Array, targets: Array, affine: Array, weights: Array, penalty: float) -> _Polynomial:
-    weights = _normalised(weights)
-    weighted, wanted, penalties = terms * weights, targets * weights, _penalties(len(terms), affine, penalty)
-    inverse_root = inverse_cholesky(weighted @ weighted.T, penalties)
-    basis = inverse_root @ weighted
-    projected = wanted @ basis.T
-    residuals = wanted - projected @ basis
-    loss = float(np.vdot(residuals, residuals) + np.square(projected @ inverse_root).sum(axis=0) @ penalties)
-    return _Polynomial(inverse_root, projected, Regression(affine, weights, basis, residuals, penalty, loss))
-
-
 def _normalised(weights: Array) -> Array:
     return np.array(weights * np.sqrt(len(weights) / (weights @ weights)))
-
-
-def _penalties(terms: int, affine: Array, penalty: float) -> Array:
-    """The planes go all but free."""
-    return np.where(np.arange(terms) < len(affine), 1e-13 * affine.shape[1], penalty)
 
 
 def _inherited(later: Stage | None, from_unit: Array) -> list[Array]:

@@ -11,36 +11,39 @@ import numpy as np
 
 from stochdice_cli.engine.cholesky import inverse_cholesky
 from stochdice_cli.engine.tape import Array
-from stochdice_cli.methods.regression.monomials import Monomials, derivatives_along
+from stochdice_cli.methods.regression.monomials import Monomials, derivative_matrices
 
 # A miss in a slope counts as much as the miss in level that it makes over this distance, in the unit coordinates.
 _DISTANCE = 0.25
 
 
-class Basis(NamedTuple):
-    """The last axis is the node."""
-
+class TermsAtNodes(NamedTuple):
     monomials: Monomials
-    terms: Array  # the monomials' values
+    products: Array  # (monomial, node)
     ridges: Array
-    levels: Array  # the ridges' values
+    levels: Array  # (ridge, node)
 
 
-def fit_levels_and_slopes(
-    basis: Basis, levels: Array, slopes: Array, axes: Array, weights: Array, penalties: Array
-) -> Array:
-    """The coefficients as (regime, term), from (regime, node) levels and (regime, one of `axes`, node) slopes."""
-    rows = np.vstack([basis.terms, basis.levels]) * weights
-    gram, moments = rows @ rows.T, rows @ (levels * weights).T
-    weights = _DISTANCE * weights
-    steepness = (1 - np.square(basis.levels)) * weights
-    for axis, wanted in zip(axes, slopes.swapaxes(0, 1) * weights, strict=True):
-        varying, lowered, powers = derivatives_along(basis.monomials, axis)
-        rows = np.vstack(
-            [powers[:, None] * basis.terms[lowered] * weights, basis.ridges[:, 1 + axis, None] * steepness]
-        )
-        varying = np.append(varying, np.arange(len(basis.terms), len(gram)))
-        gram[np.ix_(varying, varying)] += rows @ rows.T
-        moments[varying] += rows @ wanted.T
+def fit_levels_and_slopes(terms: TermsAtNodes, levels: Array, slopes: Array, weights: Array, penalties: Array) -> Array:
+    """The coefficients as (regime, term), from (regime, node) levels and (regime, axis, node) slopes.
+
+    The slopes are those along the last few axes.
+    """
+    rows = np.concatenate([terms.products, terms.levels]) * weights
+    gram, moments = rows @ rows.T, (levels * weights) @ rows.T
+
+    # Along any axis, each term's slope is a multiple of one of a few factors: a lower monomial, or a ridge's 1 − tanh².
+    # So the sums over the nodes are taken once, for those factors.
+    (regimes, axes, nodes), count, weights = slopes.shape, len(terms.ridges), _DISTANCE * weights
+    of_monomials = derivative_matrices(terms.monomials)[-axes:]
+    lower, multiples = of_monomials.shape[1], np.zeros((axes, of_monomials.shape[1] + count, len(rows)))
+    multiples[:, :lower, : len(terms.products)] = of_monomials
+    own = np.arange(count)
+    multiples[:, lower + own, len(terms.products) + own] = terms.ridges[:, -axes:].T
+    factors = np.concatenate([terms.products[:lower], 1 - np.square(terms.levels)]) * weights
+    stacked = multiples.reshape(-1, len(rows))
+    gram += stacked.T @ (factors @ factors.T @ multiples).reshape(stacked.shape)
+    moments += (slopes.reshape(-1, nodes) @ (factors * weights).T).reshape(regimes, -1) @ stacked
+
     inverse_root = inverse_cholesky(gram, penalties)
-    return np.array(moments.T @ inverse_root.T @ inverse_root)
+    return np.asarray(moments @ inverse_root.T @ inverse_root)

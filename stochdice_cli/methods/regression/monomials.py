@@ -37,16 +37,22 @@ def monomials_with(exponents: Array) -> Monomials:
     return Monomials(exponents, np.array([place[tuple(row)] for row in lowered.tolist()]), 1 + axis)
 
 
-def derivatives_along(monomials: Monomials, axis: int) -> tuple[Array, Array, Array]:
-    """Those that vary along the axis, the monomial that each one's derivative is a multiple of, and the multiple."""
-    varying = np.flatnonzero(monomials.exponents[:, axis])
-    keys = monomials.exponents @ (places := (monomials.exponents.max() + 1) ** np.arange(monomials.exponents.shape[1]))
-    order = keys.argsort()
-    return (
-        varying,
-        order[np.searchsorted(keys, keys[varying] - places[axis], sorter=order)],
-        monomials.exponents[varying, axis],
+def derivative_matrices(monomials: Monomials) -> Array:
+    """As (axis, lower monomial, monomial): the slopes of `monomials_of`, in terms of those of one degree less."""
+    return _derivative_matrices(monomials.exponents.shape[1], int(monomials.exponents[-1].max()))
+
+
+@lru_cache(maxsize=4)
+def _derivative_matrices(axes: int, degree: int) -> Array:
+    exponents, lower = monomials_of(axes, degree).exponents, monomial_count(axes, degree - 1)
+    place, matrices = (
+        {tuple(row): i for i, row in enumerate(exponents.tolist())},
+        np.zeros((axes, lower, len(exponents))),
     )
+    for axis, i in np.ndindex(axes, lower):
+        raised = exponents[i] + (np.arange(axes) == axis)
+        matrices[axis, i, place[tuple(raised.tolist())]] = raised[axis]
+    return matrices
 
 
 def monomials_at(monomials: Monomials, affine: Array) -> Array:
@@ -75,24 +81,9 @@ def fill_monomials(monomials: Monomials, rows: Array) -> None:
 
 @helper
 def combine(coefficients: Array, rows: Array, count: int, out: Array) -> None:
-    """Multiplies the first `count` rows by (output, row) coefficients. Four outputs at a time fit in the registers."""
-    last = len(coefficients) - 1
-    for first in range(0, last + 1, 4):
-        a, b, c, d = first, min(first + 1, last), min(first + 2, last), min(first + 3, last)
-        row = get(rows, 0)
-        sums = coefficients[a, 0] * row, coefficients[b, 0] * row, coefficients[c, 0] * row, coefficients[d, 0] * row
-        for i in range(1, count):
-            row = get(rows, i)
-            sums = (
-                sums[0] + coefficients[a, i] * row,
-                sums[1] + coefficients[b, i] * row,
-                sums[2] + coefficients[c, i] * row,
-                sums[3] + coefficients[d, i] * row,
-            )
-        put(out, a, sums[0])
-        put(out, b, sums[1])
-        put(out, c, sums[2])
-        put(out, d, sums[3])
+    """Multiplies the first `count` rows by (output, row) coefficients."""
+    for output in range(len(coefficients)):
+        put(out, output, affine_form(coefficients[output, :count], rows))
 
 
 @helper

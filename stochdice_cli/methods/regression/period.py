@@ -4,10 +4,10 @@ import numpy as np
 
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.errors import SolveError
-from stochdice_cli.methods.bellman.maximise import Found
 from stochdice_cli.methods.bellman.objective import BY_EMISSIONS
+from stochdice_cli.methods.bellman.search import Lookahead
 from stochdice_cli.methods.regression.design import Design
-from stochdice_cli.methods.regression.fit import Aim, Family, Nodes, fit_surface
+from stochdice_cli.methods.regression.fit import Aim, Family, FitDesign, fit_surface
 from stochdice_cli.methods.regression.noise_points import enough_points
 from stochdice_cli.methods.regression.pilots import Cloud
 from stochdice_cli.methods.regression.surfaces import Surfaces
@@ -44,8 +44,13 @@ class PeriodSolver:
         # Each regime's controls differ from a pilot's own by about as much as they did a period later.
         offsets = later["control_offsets"] if later else np.zeros((problem.scenario.regimes, len(own_controls)))
         guess = (own_controls - offsets[own_regimes].T)[:, None] + offsets[regimes].T[..., None]
-        counts = self._noise_points(t, later, states, guess[:, 0])
-        found = self._search(t, later, counts, states, np.repeat(regimes, len(weights)), guess.reshape(len(guess), -1))
+        counts, aim, designs = self._noise_points(t, later, states, guess[:, 0]), self._aim(t), list[FitDesign]()
+
+        def design_fit() -> None:
+            designs.append(FitDesign(coordinates, weights, self._family, aim, later))
+
+        lookahead = self._lookahead(t, later, counts)
+        found = self._surfaces.search.solve_in_all(lookahead, states, regimes, guess, self._jobs, design_fit)
 
         outputs = found.value_and_slopes.reshape(-1, len(regimes), len(weights)).swapaxes(0, 1)
         feasible = np.isfinite(outputs.sum(axis=1))
@@ -54,7 +59,8 @@ class PeriodSolver:
             regime, node = np.nonzero(~usable)
             raise collapse(problem, self._surfaces.advice, t, states[:, node], regimes[regime], usable.size, "nodes")
         some = slice(None) if kept.all() else kept
-        stage = self._fit(t, later, coordinates[:, some], weights[some], outputs[..., some])
+        design = designs[0] if kept.all() else FitDesign(coordinates[:, kept], weights[kept], self._family, aim, later)
+        stage = self._fit(t, design, outputs[..., some])
         changes = found.controls.reshape(-1, *usable.shape) - own_controls[:, None]
         stage["control_offsets"] = changes[..., some].mean(axis=2).T
         for name in _BY_REGIME if len(regimes) < problem.scenario.regimes else ():
@@ -67,18 +73,18 @@ class PeriodSolver:
             "unconverged": np.array(unconverged),
         }
 
-    def _search(self, t: int, later: Stage | None, counts: Array, states: Array, regimes: Array, guess: Array) -> Found:
+    def _lookahead(self, t: int, later: Stage | None, counts: Array) -> Lookahead:
         # The results err by the square of the last step.
-        lookahead = self._surfaces.lookahead(t, later, self._surfaces.rule_with(counts), 0.3 * self._misfits[t] ** 0.5)
-        return self._surfaces.search.solve(lookahead, states, regimes, guess, self._jobs)
+        return self._surfaces.lookahead(t, later, self._surfaces.rule_with(counts), 0.3 * self._misfits[t] ** 0.5)
 
-    def _fit(self, t: int, later: Stage | None, coordinates: Array, weights: Array, outputs: Array) -> dict[str, Array]:
+    def _aim(self, t: int) -> Aim:
         """No period looks ahead to the first, so any fit will do there."""
-        scenario, design = self._problem.scenario, self._design
-        pace = scenario.period_years * design.steps
-        aim = Aim(self._misfits[t] if t else np.inf, (t + 1) * pace // 5 - t * pace // 5, [*design.seed, t])
-        stage = fit_surface(Nodes(coordinates, weights, outputs, self._scales(outputs)), self._family, aim, later)
-        if later and np.abs(stage["band"][:, 0]).max() > _UNSTABLE:
+        pace = self._problem.scenario.period_years * self._design.steps
+        return Aim(self._misfits[t] if t else np.inf, (t + 1) * pace // 5 - t * pace // 5, [*self._design.seed, t])
+
+    def _fit(self, t: int, design: FitDesign, outputs: Array) -> dict[str, Array]:
+        scenario, stage = self._problem.scenario, fit_surface(design, outputs, self._scales(outputs))
+        if design.later and np.abs(stage["band"][:, 0]).max() > _UNSTABLE:
             raise SolveError(f"The fit cannot follow the value in {scenario.date(t)}. {self._surfaces.advice.unstable}")
         # The solved region is the nodes' range, and as far beyond it as the surfaces still go on straight.
         overhang = np.linalg.norm(stage["to_unit"] * self._cloud.strides[t], axis=1) * scenario.solver.margin
@@ -103,7 +109,8 @@ class PeriodSolver:
         regimes, scales = np.full(_QUADRATURE_NODES, self._regimes[t][0]), list[Array]()
 
         def outputs_with(counts: Array) -> Array:
-            found = self._search(t, later, counts, states[:, : len(regimes)], regimes, guess[:, : len(regimes)])
+            some, lookahead = slice(len(regimes)), self._lookahead(t, later, counts)
+            found = self._surfaces.search.solve(lookahead, states[:, some], regimes, guess[:, some], self._jobs)
             outputs = np.vstack([found.value_and_slopes, found.results[BY_EMISSIONS]])
             if not scales:
                 known = np.nan_to_num(outputs)

@@ -19,16 +19,24 @@ _ATTEMPTS = 4
 _MOST_STEPS = 12
 
 
-class Regression(NamedTuple):
-    """What is left to explain once the polynomial has been fitted. The last axis is the node."""
+class Regressors(NamedTuple):
+    """The polynomial's terms at the nodes. The last axis is the node."""
 
     affine: Array  # a row of ones, and the coordinates
     weights: Array
     basis: Array  # the weighted monomials, made orthonormal
+    # On the squares of the coefficients. It keeps terms that the nodes cannot tell apart from cancelling each other.
+    penalty: float
+
+
+class Regression(NamedTuple):
+    """The same, and what is left to explain once the polynomial has been fitted."""
+
+    affine: Array
+    weights: Array
+    basis: Array
+    penalty: float
     residuals: Array  # weighted
-    penalty: (
-        float  # on the squares of the coefficients. It keeps terms that the nodes cannot tell apart from cancelling
-    )
     loss: float  # the sum of squares, with the penalty
 
     @property
@@ -37,17 +45,28 @@ class Regression(NamedTuple):
         return len(self.weights) / 20
 
 
-class RidgeFit(NamedTuple):
+class RidgeTerms(NamedTuple):
     ridges: Array
     levels: Array  # (ridge, node)
+    weighted: Array  # the same, times the weights
     overlap: Array  # (ridge, basis): the part of each that the polynomial already has
     inverse_root: Array  # of the rest's Gram matrix
+
+
+class RidgeFit(NamedTuple):
+    """`RidgeTerms`, with their best coefficients."""
+
+    ridges: Array
+    levels: Array
+    weighted: Array
+    overlap: Array
+    inverse_root: Array
     coefficients: Array  # (ridge, output)
     loss: float
 
     def residuals(self, regression: Regression) -> Array:
-        explained = self.coefficients.T @ self.levels * regression.weights
-        return np.array(regression.residuals - explained + self.coefficients.T @ self.overlap @ regression.basis)
+        explained = self.coefficients.T @ self.weighted
+        return np.asarray(regression.residuals - explained + self.coefficients.T @ self.overlap @ regression.basis)
 
     def worth(self) -> Array:
         """By ridge, how much the loss would rise without it."""
@@ -68,19 +87,25 @@ class Improved(NamedTuple):
     steps: int
 
 
-def fit_with(regression: Regression, ridges: Array) -> RidgeFit:
+def ridge_terms(regressors: Regressors | Regression, ridges: Array) -> RidgeTerms:
     if not len(ridges):
-        nodes, basis, outputs = len(regression.weights), len(regression.basis), len(regression.residuals)
-        levels, overlap, inverse_root, coefficients = (np.empty((0, size)) for size in (nodes, basis, 0, outputs))
-        return RidgeFit(ridges, levels, overlap, inverse_root, coefficients, regression.loss)
-    levels = np.tanh(ridges @ regression.affine)
-    weighted = levels * regression.weights
-    overlap = weighted @ regression.basis.T
+        levels = regressors.affine[:0]
+        return RidgeTerms(ridges, levels, levels, np.empty((0, len(regressors.basis))), np.empty((0, 0)))
+    levels = np.tanh(ridges @ regressors.affine)
+    weighted = levels * regressors.weights
+    overlap = weighted @ regressors.basis.T
     gram = weighted @ weighted.T - overlap @ overlap.T
-    inverse_root = inverse_cholesky(gram, regression.penalty)
-    projected = inverse_root @ (weighted @ regression.residuals.T)
+    return RidgeTerms(ridges, levels, weighted, overlap, inverse_cholesky(gram, regressors.penalty))
+
+
+def fit_terms(regression: Regression, terms: RidgeTerms) -> RidgeFit:
+    projected = terms.inverse_root @ (terms.weighted @ regression.residuals.T)
     loss = max(regression.loss - float(np.vdot(projected, projected)), 0.0)
-    return RidgeFit(ridges, levels, overlap, inverse_root, inverse_root.T @ projected, loss)
+    return RidgeFit(*terms, terms.inverse_root.T @ projected, loss)
+
+
+def fit_with(regression: Regression, ridges: Array) -> RidgeFit:
+    return fit_terms(regression, ridge_terms(regression, ridges))
 
 
 def improve(
@@ -151,7 +176,7 @@ def _candidates(regression: Regression, fit: RidgeFit, directions: Array, random
 def _projection(regression: Regression, fit: RidgeFit, rows: Array) -> Array:
     """The rows' coordinates in an orthonormal basis of the fit's terms."""
     on_basis = regression.basis.astype(rows.dtype, copy=False) @ rows.T
-    on_ridges = (fit.levels * regression.weights).astype(rows.dtype, copy=False) @ rows.T - fit.overlap @ on_basis
+    on_ridges = fit.weighted.astype(rows.dtype, copy=False) @ rows.T - fit.overlap @ on_basis
     return np.vstack([on_basis, fit.inverse_root @ on_ridges])
 
 

@@ -8,7 +8,7 @@ from stochdice_cli.engine.lanes import workspace
 from stochdice_cli.engine.tape import Array
 from stochdice_cli.engine.workers import per_thread
 from stochdice_cli.methods.bellman.approximation import Approximation
-from stochdice_cli.methods.bellman.maximise import Found
+from stochdice_cli.methods.bellman.batch import Optima
 from stochdice_cli.methods.bellman.search import Lookahead, Search
 from stochdice_cli.methods.direct.untipped import Taylor
 from stochdice_cli.methods.regression.monomials import Monomials
@@ -62,7 +62,7 @@ class Surfaces(Approximation):
 
         return super().planner(stages, jobs)._replace(shadow_prices=shadow_prices)
 
-    def _best(self, stages: StageSource, t: int, states: Array, regimes: Array, guess: Controls, jobs: int) -> Found:
+    def _best(self, stages: StageSource, t: int, states: Array, regimes: Array, guess: Controls, jobs: int) -> Optima:
         lookahead = self.lookahead(t, self._later(stages, t), self.quadrature(stages, t), _PATH_TOLERANCE)
         return self.search.solve(lookahead, states, regimes, guess, jobs)
 

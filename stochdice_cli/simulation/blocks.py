@@ -1,0 +1,44 @@
+"""Paths are simulated a block at a time, and their statistics taken some periods at a time, to keep memory small."""
+
+from collections.abc import Callable, Iterator
+from typing import Protocol
+
+import numpy as np
+
+from stochdice_cli.engine.tape import Array
+from stochdice_cli.model.catalogue import variables_of
+from stochdice_cli.scenario.schema import Scenario
+
+BLOCK_BYTES, LEAST_BLOCK = 50_000_000, 2000
+_NUMBERS_AT_ONCE = 2**18
+
+
+class PathTable(Protocol):
+    """One variable as (period, path): an array, or something like it on the disk."""
+
+    def __getitem__(self, periods: slice, /) -> Array: ...
+
+    def __setitem__(self, block: tuple[slice, slice], values: Array, /) -> None: ...
+
+
+# From a variable's name, the shape and the type of its table, and the paths in a block.
+NewTable = Callable[[str, tuple[int, int], type, int], PathTable]
+
+
+def in_memory(name: str, shape: tuple[int, int], kind: type, block: int) -> Array:
+    return np.empty(shape, kind)
+
+
+def path_blocks(scenario: Scenario, paths: int) -> list[slice]:
+    """As few as fit in `BLOCK_BYTES`, and all of one size but for the last."""
+    most = max(LEAST_BLOCK, BLOCK_BYTES // (8 * scenario.reported_periods * len(variables_of(scenario))))
+    count = -(-paths // most)
+    return list(_slices(paths, -(-paths // count)))
+
+
+def period_blocks(periods: int, paths: int) -> Iterator[slice]:
+    return _slices(periods, max(1, _NUMBERS_AT_ONCE // paths))
+
+
+def _slices(count: int, size: int) -> Iterator[slice]:
+    return (slice(start, min(start + size, count)) for start in range(0, count, size))
