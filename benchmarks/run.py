@@ -1,4 +1,4 @@
-"""Measures speed, memory and error in one run, and rewrites the tables of docs/accuracy.md. It takes ten minutes.
+"""Measures speed, memory and error in one run, and rewrites the tables of docs/accuracy.md. It takes 20 minutes.
 
 Name parts to run only those: `run.py methods commands`. `run.py against=COMMIT` times an earlier commit too.
 """
@@ -80,23 +80,43 @@ def methods() -> None:
 def commands() -> None:
     with tempfile.TemporaryDirectory() as empty:
         first = measure(DICE, "solve", "B", "--out", "first", NUMBA_CACHE_DIR=empty)
-    two, one = (dice_solve("cai-lontzek", jobs=jobs) for jobs in (THREADS, 1))
-    disk = rounded(Path("run/solution.h5").stat().st_size / 1e6)
     found = {
         "`dice solve B`, compiling on a first run": first,
         "`dice simulate B --paths 100000`": measure(DICE, "simulate", "first", "--paths", 100_000),
+        "The same with 1,000,000 paths": measure(DICE, "simulate", "first", "--paths", 1_000_000),
+        "`dice run A2`, with its eight figures": measure(DICE, "run", "A2", with_children=True),
+        "`dice sweep nordhaus-uncertainty`, 1,000 runs": measure(
+            DICE, "sweep", "nordhaus-uncertainty", with_children=True
+        ),
         "`dice solve B-2023`": dice_solve("B-2023"),
-        f"`dice solve cai-lontzek`, which stores {disk} MB": two,
-        "The same on one thread": one,
         "`dice solve growth-risk`": dice_solve("growth-risk"),
         "`dice solve tipping` with noise of 0.1 °C": dice_solve(*WEATHER),
-        "`dice solve cai-lontzek-growth`": dice_solve("cai-lontzek-growth"),
-        "`dice solve cai-lontzek-both`": dice_solve("cai-lontzek-both"),
-        "`dice solve learning-feedback`": dice_solve("learning-feedback"),
         "`dice solve nordhaus-hedge`, 100 worlds": dice_solve("nordhaus-hedge", "uncertainty.sample.draws=100"),
         "The same with 1,000": dice_solve("nordhaus-hedge", "uncertainty.sample.draws=1000"),
     }
     rewrite_table(PAGE, ["Command", "Time", "Memory"], [[label, *cells(one)] for label, one in found.items()])
+
+
+def threads() -> None:
+    rows = []
+    for name in ("cai-lontzek", "learning-feedback", "cai-lontzek-growth", "cai-lontzek-both"):
+        two, one = (dice_solve(name, jobs=jobs) for jobs in (2, 1))
+        command = sys.executable, HERE / "serial_share.py", name, 16, 64
+        share = json.loads(measure(*command, OPENBLAS_NUM_THREADS="1").output)
+        predicted = (f"{speed_up:.1f}×" for speed_up in share["speed_ups"])
+        rows.append(
+            [f"`{name}`", *cells(two), f"{one.seconds / two.seconds:.2f}×", f"{share['serial']:.0%}", *predicted]
+        )
+    header = [
+        "`dice solve`",
+        "On two threads",
+        "Memory",
+        "Over one thread",
+        "Serial share",
+        "Predicted: 16 cores",
+        "64 cores",
+    ]
+    rewrite_table(PAGE, header, rows)
 
 
 def optimum() -> None:
@@ -143,28 +163,32 @@ def against(commit: str) -> None:
             shutil.rmtree("outputs/nordhaus-uncertainty", ignore_errors=True)
             return measure(DICE, *arguments, **version).seconds
 
-    solves = "B", "tipping", "B-2023", "cai-lontzek", " --set ".join(WEATHER)
-    lines = *(f"solve {name} --force" for name in solves), "run A2 --force", "check B", "sweep nordhaus-uncertainty"
+    solves = "B", "tipping", "B-2023", "cai-lontzek", "nordhaus-hedge"
+    lines = (
+        *(f"solve {name} --force" for name in solves),
+        "run A2 --force",
+        "sweep nordhaus-uncertainty",
+        "simulate B --paths 100000",
+    )
     timers = {f"`dice {line.removesuffix(' --force')}`": partial(command, *line.split()) for line in lines} | {
         "The direct optimum": partial(solver_seconds, *DIRECT, repeats=20),
         "B's solver": partial(solver_seconds, "B"),
-        "B's solver on one thread": partial(solver_seconds, "B", jobs=1),
         "A2's solver on the grid": partial(solver_seconds, "A2", *GRID, repeats=1),
     }
     rows, old = [], {"PYTHONPATH": str(Path("release").resolve())}
     for label, timer in timers.items():
-        then, now = np.min([(timer(**old), timer()) for _ in range(4)], axis=0)
+        then, now = np.min([(timer(**old), timer()) for _ in range(3)], axis=0)
         rows.append([label, duration(then), duration(now), f"{then / now:.1f}×"])
     print_table(f"Against {commit}", ["", "Then", "Now", "Speed-up"], rows)
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (methods, commands, optimum, custom, against)}
+    parts = {part.__name__: part for part in (methods, commands, threads, optimum, custom, against)}
     print(f"{usable_cpus(THREADS)} of {os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     compileall.compile_dir(HERE.parent / "stochdice_cli", quiet=1)  # as an installation would
     with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
         warm_up(["chebyshev", "grid"], ["linear", "cubic"])
-        for part in sys.argv[1:] or ("methods", "commands", "optimum", "custom"):
+        for part in sys.argv[1:] or ("methods", "commands", "threads", "optimum", "custom"):
             name, *arguments = part.split("=")
             parts[name](*arguments)
 

@@ -13,7 +13,7 @@ from scipy.interpolate import RegularGridInterpolator
 from stochdice_cli import load_scenario
 from stochdice_cli.methods.direct.optimum import optimal_plan
 from stochdice_cli.methods.grid.linear import Multilinear
-from stochdice_cli.methods.regression.fit import Aim, Family, Nodes, fit_surface
+from stochdice_cli.methods.regression.fit import Aim, Family, FitDesign, fit_surface
 from stochdice_cli.methods.regression.monomials import monomials_of
 from stochdice_cli.methods.solving import planner_of
 from stochdice_cli.model.periods import Controls, free_periods
@@ -94,8 +94,10 @@ def fitted(function, seed, ridges, steps=0):
     rng, monomials = np.random.default_rng(seed), monomials_of(4, 2)
     mixing, plain = rng.normal(size=(4, 4)) * [1, 1, 0.1, 0.01], rng.uniform(-1, 1, (4, 1500))
     points, outputs = 5 + mixing @ plain, function(plain)[None, None]
-    nodes = Nodes(points[:, :1000], np.ones(1000), outputs[..., :1000], np.ones((1, 1)))
-    stage = fit_surface(nodes, Family(np.arange(4), np.arange(0), monomials, ridges), Aim(1e-5, steps, [seed]), None)
+    family, aim = Family(np.arange(4), np.arange(0), monomials, ridges), Aim(1e-5, steps, [seed])
+    stage = fit_surface(
+        FitDesign(points[:, :1000], np.ones(1000), family, aim, None), outputs[..., :1000], np.ones((1, 1))
+    )
     return np.abs(surface_at(stage, monomials.exponents, points[:, 1000:]) - outputs[..., 1000:]), stage
 
 

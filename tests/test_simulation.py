@@ -75,14 +75,14 @@ def test_paths_that_leave_the_region_are_reported():
 
 
 def test_nodes_that_do_not_converge_are_reported(monkeypatch):
-    search = Search.solve
+    search = Search.solve_in_all
 
     def with_a_fifth_stuck(*arguments):
         found = search(*arguments)
         found.converged[::5] = False
         return found
 
-    monkeypatch.setattr(Search, "solve", with_a_fifth_stuck)
+    monkeypatch.setattr(Search, "solve_in_all", with_a_fifth_stuck)
     with pytest.warns(RuntimeWarning, match=r"did not converge at [\d,]+ nodes.*period 0.*solver.degree"):
         solve(load_scenario("rising-carbon-tax", overrides=["noise.investment=0.1", "solver.degree=2"]))
 

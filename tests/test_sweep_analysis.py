@@ -7,9 +7,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from conftest import dice, solved, write
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
 
 from stochdice_cli import InputError, plot, simulate, sweep
 from stochdice_cli.batch.sweep_file import load_sweep
+from stochdice_cli.reading.quasi_random import even_points, normal_quantiles
 from stochdice_cli.report.variance import variance_shares
 
 DIRECT = {"solver.method": "direct"}
@@ -108,3 +112,16 @@ def test_a_figure_of_four_keys_stays_readable():
     category, rate, *_ = figure.axes[-4:]
     assert {line.get_linestyle() for line in category.lines} == {"None"}
     assert (rate.get_xscale(), rate.get_xlabel()) == ("log", "Time preference\n(per year)")
+
+
+@given(st.integers(1, 300), st.integers(1, 14), st.integers(0, 2**32 - 1))
+@settings(max_examples=30)
+def test_sobol_points_are_scipys(count, dimensions, seed):
+    right = stats.qmc.Sobol(dimensions, rng=seed).random(512)[:count]
+    np.testing.assert_array_equal(even_points("sobol", count, dimensions, seed), right)
+
+
+@given(st.floats(-40, 40) | st.just(-np.inf), st.floats(1e-3, 50) | st.just(np.inf))
+def test_truncated_normal_quantiles_are_scipys(low, width):
+    shares, high = np.array([1e-6, 0.01, 0.5, 0.7, 1 - 1e-6]), max(low, -5) + width
+    np.testing.assert_allclose(normal_quantiles(shares, low, high), stats.truncnorm.ppf(shares, low, high), 1e-9, 1e-9)

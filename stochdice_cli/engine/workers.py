@@ -25,7 +25,7 @@ def together(
 
     `seconds` is a rough figure for the whole pile. The calling thread does `first` before it joins in.
     """
-    helpers = [_pool(jobs).submit(work) for _ in range(_threads(seconds, jobs) - 1)]
+    helpers = [_pool(jobs).submit(work) for _ in range(useful_threads(seconds, jobs) - 1)]
     try:
         first()
         work()
@@ -38,7 +38,7 @@ def together(
 
 def in_chunks(task: Callable[[slice], None], count: int, seconds_each: float, jobs: int) -> None:
     """Calls `task` on slices that cover `range(count)`. No item's result may depend on its slice."""
-    spans = _spans(count, seconds_each, _threads(count * seconds_each, jobs))
+    spans = _spans(count, seconds_each, useful_threads(count * seconds_each, jobs))
     queue = iter(spans)
 
     def work() -> None:
@@ -48,7 +48,7 @@ def in_chunks(task: Callable[[slice], None], count: int, seconds_each: float, jo
     together(work, spans.clear, count * seconds_each, jobs)
 
 
-def _threads(seconds: float, jobs: int) -> int:
+def useful_threads(seconds: float, jobs: int) -> int:
     """Threads are woken one after another, so the square root of the work in wakings is the best number."""
     return max(1, min(jobs, int(2 * (seconds / DISPATCH_SECONDS) ** 0.5)))
 

@@ -10,7 +10,7 @@ from stochdice_cli.model.catalogue import variables_of
 from stochdice_cli.scenario.schema import Scenario
 
 BLOCK_BYTES, LEAST_BLOCK = 50_000_000, 2000
-_NUMBERS_AT_ONCE = 2**18
+NUMBERS_AT_ONCE = 2**18
 
 
 class PathTable(Protocol):
@@ -37,7 +37,7 @@ def path_blocks(scenario: Scenario, paths: int) -> list[slice]:
 
 
 def period_blocks(periods: int, paths: int) -> Iterator[slice]:
-    return _slices(periods, max(1, _NUMBERS_AT_ONCE // paths))
+    return _slices(periods, max(1, NUMBERS_AT_ONCE // paths))
 
 
 def _slices(count: int, size: int) -> Iterator[slice]:

@@ -116,9 +116,9 @@ def fit_surface(design: FitDesign, outputs: Array, scales: Array) -> dict[str, A
     # The basis is triangular, so its first rows span the planes.
     plane = projected[:, :planar] @ basis.inverse_root[:planar, :planar]
     # Across a thin cloud, the regression knows the slopes of v far less well than the nodes' own shadow prices do.
-    priced, values = len(family.endogenous), slice(None, None, outputs.shape[1])
-    slopes = design.from_unit[family.endogenous, -priced:].T @ outputs[:, 1:] / scales[:, :1]
-    plane[values, -priced:] = slopes.sum(axis=2) / slopes.shape[2]
+    priced, values = len(family.axes) - len(family.endogenous), slice(None, None, outputs.shape[1])
+    slopes = design.from_unit[family.endogenous, priced:].T @ outputs[:, 1:] / scales[:, :1]
+    plane[values, 1 + priced :] = slopes.sum(axis=2) / slopes.shape[2]
     terms = TermsAtNodes(family.monomials, design.terms, fit.ridges, fit.levels)
     coefficients[values, :count] = fit_levels_and_slopes(
         terms, targets[values], slopes, design.weights, design.penalties(count)

@@ -35,15 +35,16 @@ def fit_levels_and_slopes(terms: TermsAtNodes, levels: Array, slopes: Array, wei
     # Along any axis, each term's slope is a multiple of one of a few factors: a lower monomial, or a ridge's 1 − tanh².
     # So the sums over the nodes are taken once, for those factors.
     (regimes, axes, nodes), count, weights = slopes.shape, len(terms.ridges), _DISTANCE * weights
-    of_monomials = derivative_matrices(terms.monomials)[-axes:]
+    first_axis = terms.monomials.exponents.shape[1] - axes
+    of_monomials = derivative_matrices(terms.monomials)[first_axis:]
     lower, multiples = of_monomials.shape[1], np.zeros((axes, of_monomials.shape[1] + count, len(rows)))
     multiples[:, :lower, : len(terms.products)] = of_monomials
     own = np.arange(count)
-    multiples[:, lower + own, len(terms.products) + own] = terms.ridges[:, -axes:].T
+    multiples[:, lower + own, len(terms.products) + own] = terms.ridges[:, 1 + first_axis :].T
     factors = np.concatenate([terms.products[:lower], 1 - np.square(terms.levels)]) * weights
     stacked = multiples.reshape(-1, len(rows))
     gram += stacked.T @ (factors @ factors.T @ multiples).reshape(stacked.shape)
-    moments += (slopes.reshape(-1, nodes) @ (factors * weights).T).reshape(regimes, -1) @ stacked
+    moments += (slopes.reshape(-1, nodes) @ (factors * weights).T).reshape(regimes, len(stacked)) @ stacked
 
     inverse_root = inverse_cholesky(gram, penalties)
     return np.asarray(moments @ inverse_root.T @ inverse_root)
