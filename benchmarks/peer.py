@@ -50,7 +50,7 @@ def main() -> None:
     guess = Programme(problem).start()  # the same simple policy that ours starts from
     start = np.hstack([guess.controls, guess.states[:, 1:]])
     low, high = np.full(start.shape, 1e-3), np.full(start.shape, np.inf)
-    low[:, :2], high[:, :2] = problem.bounds[:, ::2], problem.bounds[:, 1::2]
+    low[:, :2], high[:, :2] = problem.bounds
     low[0, 2:] = high[0, 2:] = start[0, 2:]
 
     started = time.perf_counter()

@@ -7,8 +7,8 @@ from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
+from stochdice_cli.arrays import Array
 from stochdice_cli.engine.identity import code_digest, digest
-from stochdice_cli.engine.tape import Array
 from stochdice_cli.model.catalogue import variables_of
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.preferences import welfare_loss
@@ -97,6 +97,11 @@ class Plan(NamedTuple):
     def controls(self) -> Controls:
         custom = () if self.custom_controls is None else self.custom_controls
         return Controls(self.mitigation_rate, self.savings_rate, *custom)
+
+    @property
+    def rows(self) -> Array:
+        """The controls, the value and the social cost, each by period."""
+        return np.array([*self.controls, self.value, self.social_cost_of_carbon])
 
     def since(self, t: int) -> "Plan":
         return Plan._make(values if values is None else values[..., t:] for values in self)

@@ -13,7 +13,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import lambertw
 
-from stochdice_cli.engine.calculus import gradient, jets, root
+from stochdice_cli.engine.calculus import gradient, root
+from stochdice_cli.engine.calculus import slopes as forward_slopes
 from stochdice_cli.engine.interpreter import evaluate, scan
 from stochdice_cli.engine.symbols import Graph
 from stochdice_cli.engine.tape import record_tape
@@ -68,7 +69,13 @@ def test_any_equation_has_the_right_value_and_derivatives(program, x, y):
     def slopes(x, y):
         return np.array([f(x + 1e-30j, y + 0j).imag, f(x + 0j, y + 1e-30j).imag]) * 1e30
 
-    found = run(lambda a, b: [*jets([f(a, b)], a, b)[0], *gradient(f(a, b), [a, b])], [x], [y])[:, 0]
+    def to_second_order(a, b):
+        value = f(a, b)
+        by_a, by_b = (forward_slopes([value], {along: 1.0})[0] for along in (a, b))
+        second_order = *forward_slopes([by_a, by_b], {a: 1.0}), *forward_slopes([by_b], {b: 1.0})
+        return [value, by_a, by_b, *second_order, *gradient(value, [a, b])]
+
+    found = run(to_second_order, [x], [y])[:, 0]
     h = 1e-6
     by_x, by_y = (slopes(x + h, y) - slopes(x - h, y)) / (2 * h), (slopes(x, y + h) - slopes(x, y - h)) / (2 * h)
     np.testing.assert_allclose(found[[0, 1, 2, 6, 7]], [f(x, y), *slopes(x, y), *slopes(x, y)], rtol=1e-10, atol=1e-12)

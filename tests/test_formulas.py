@@ -179,10 +179,10 @@ def test_custom_controls_find_a_known_optimum(settings):
 def test_the_step_in_a_box_meets_the_conditions_of_a_peak(seed, count):
     random, box, step = np.random.default_rng(seed), BoxProblem.empty(count), np.empty(count)
     root = random.normal(size=(count + 2, count))
-    box.slope[:], box.curvature[:] = random.normal(size=count), -root.T @ root
+    box.gradient[:], box.hessian[:] = random.normal(size=count), -root.T @ root
     box.low[:], box.high[:] = -random.uniform(0, 0.25, count), random.uniform(0, 0.25, count)
     best_step(box, step)
-    np.testing.assert_allclose(np.clip(step + box.slope + box.curvature @ step, box.low, box.high), step, atol=1e-9)
+    np.testing.assert_allclose(np.clip(step + box.gradient + box.hessian @ step, box.low, box.high), step, atol=1e-9)
 
 
 def test_taconet_guivarch_and_pottiers_figures_come_out():

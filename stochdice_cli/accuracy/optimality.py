@@ -10,7 +10,7 @@ that is chosen before the world is learnt has one condition for all worlds.
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 from stochdice_cli.methods.solving import planned_worlds
 from stochdice_cli.model.limits import measure_paths
 from stochdice_cli.model.periods import Controls
@@ -33,8 +33,8 @@ def plan_residuals(solution: Solution) -> dict[str, Array]:
     # All are (world, period, control).
     slopes, costs = np.array([_slopes(*world, periods) for world in worlds]).swapaxes(0, 1)
     levels = np.array([np.column_stack(plan.controls)[:periods] for _, plan in worlds])
-    bounds = np.array([problem.bounds[:periods] for problem, _ in worlds])
-    can_fall, can_rise = levels > bounds[..., ::2] + _AT_BOUND, levels < bounds[..., 1::2] - _AT_BOUND
+    low, high = np.array([problem.bounds.of(slice(periods)) for problem, _ in worlds]).swapaxes(0, 1)
+    can_fall, can_rise = levels > low + _AT_BOUND, levels < high - _AT_BOUND
     shared = slice(scenario.shared_periods)
     for part in (slopes, costs):
         part[:, shared] = np.tensordot(weights, part[:, shared], 1)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 from stochdice_cli.methods.base import Progress
 from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.economy import PRICE_SCALE

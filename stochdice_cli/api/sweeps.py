@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from stochdice_cli.arrays import Array
 from stochdice_cli.batch.job import Job
-from stochdice_cli.engine.tape import Array
 from stochdice_cli.errors import InputError
 from stochdice_cli.machine import usable_cpus
 from stochdice_cli.methods.base import no_progress

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from stochdice_cli.arrays import Array
 from stochdice_cli.engine.jit import kernel
-from stochdice_cli.engine.tape import Array
 
 _SMALL = 100
 

@@ -2,25 +2,27 @@
 
 import numpy as np
 
-from stochdice_cli.engine.jit import helper, kernel, subroutine
+from stochdice_cli.arrays import Array
+from stochdice_cli.engine.helpers import helper, subroutine
+from stochdice_cli.engine.jit import kernel
 from stochdice_cli.engine.lanes import LANES, gather, get, if_above, put, scratch, spread
 from stochdice_cli.engine.symbols import Operation
-from stochdice_cli.engine.tape import Array, Tape
+from stochdice_cli.engine.tape import Tape
 
-_ADD, _SUBTRACT, _MULTIPLY, _DIVIDE, _MAXIMUM, _EXCEEDS, _PROVIDED, _EXP, _LOG, _EXPM1, *_ = map(int, Operation)
+_ADD, _SUBTRACT, _MULTIPLY, _DIVIDE, _MAXIMUM, _EXCEEDS, _WHERE_POSITIVE, _EXP, _LOG, _EXPM1, *_ = map(int, Operation)
 
 
 def evaluate(tape: Tape, shared: Array, varying: Array) -> Array:
-    """The (output, item) of a tape of two stages. The first inputs are `shared`, and the rest are (input, item)."""
+    """The (output, item) of a tape of two segments. The first inputs are `shared`, and the rest are (input, item)."""
     out = np.empty((len(tape.outputs), varying.shape[1]))
     _evaluate(tape, shared, np.ascontiguousarray(varying, float), scratch(tape.slots), out)
     return out
 
 
 def scan(tape: Tape, shared: Array, carried: Array, rows: Array, backward: bool = False) -> Array:
-    """The (step, output) of a tape of two stages, run once for each row. Its first outputs go on to the next step.
+    """The (step, output) of a tape of two segments, run once for each row. Its first outputs go on to the next step.
 
-    The first stage takes `shared`. The second takes what is carried, then a row.
+    The first segment takes `shared`. The second takes what is carried, then a row.
     """
     out = np.empty((len(rows), len(tape.outputs)))
     _scan(tape, shared, carried, rows, backward, np.empty(tape.slots), out)
@@ -32,8 +34,8 @@ def _evaluate(tape: Tape, shared: Array, varying: Array, slots: Array, out: Arra
     begin(tape, shared, slots)
     for start in range(0, varying.shape[1], LANES):
         count = min(LANES, varying.shape[1] - start)
-        gather(varying, start, count, slots, tape.stage_inputs[0] + len(shared))
-        run_stage(tape, 1, slots)
+        gather(varying, start, count, slots, tape.segment_inputs[0] + len(shared))
+        run_segment(tape, 1, slots)
         for output in range(len(out)):
             source, target = slots[tape.outputs[output]], out[output, start:]
             for lane in range(count):
@@ -43,12 +45,12 @@ def _evaluate(tape: Tape, shared: Array, varying: Array, slots: Array, out: Arra
 @kernel
 def _scan(tape: Tape, shared: Array, carried: Array, rows: Array, backward: bool, slots: Array, out: Array) -> None:
     begin(tape, shared, slots)
-    first, width = tape.stage_inputs[1], len(carried)
+    first, width = tape.segment_inputs[1], len(carried)
     for step in range(len(rows)):
         row = len(rows) - 1 - step if backward else step
         spread(carried, slots, first)
         spread(rows[row], slots, first + width)
-        run_stage(tape, 1, slots)
+        run_segment(tape, 1, slots)
         for output in range(out.shape[1]):
             out[row, output] = slots[tape.outputs[output]]
         carried = out[row, :width]
@@ -56,15 +58,15 @@ def _scan(tape: Tape, shared: Array, carried: Array, rows: Array, backward: bool
 
 @helper
 def begin(tape: Tape, shared: Array, slots: Array) -> None:
-    """Loads the inputs that all items share, and runs the first stage."""
+    """Loads the inputs that all items share, and runs the first segment."""
     spread(tape.numbers, slots, 0)
-    spread(shared, slots, tape.stage_inputs[0])
-    run_stage(tape, 0, slots)
+    spread(shared, slots, tape.segment_inputs[0])
+    run_segment(tape, 0, slots)
 
 
 @helper
-def run_stage(tape: Tape, stage: int, slots: Array) -> None:
-    _execute(tape.code, tape.stage_code[stage], tape.stage_code[stage + 1], slots)
+def run_segment(tape: Tape, segment: int, slots: Array) -> None:
+    _execute(tape.code, tape.segment_code[segment], tape.segment_code[segment + 1], slots)
 
 
 @subroutine
@@ -83,7 +85,7 @@ def _execute(code: Array, start: int, stop: int, slots: Array) -> None:
             put(slots, out, if_above(a, b, a, if_above(b, a, b, (a + b) * 0.5)))  # a NaN on either side wins
         elif operation == _EXCEEDS:
             put(slots, out, if_above(a, b, 1.0, 0.0))
-        elif operation == _PROVIDED:
+        elif operation == _WHERE_POSITIVE:
             put(slots, out, if_above(b, 0.0, a, np.nan))
         elif operation == _EXP:
             put(slots, out, np.exp(a))

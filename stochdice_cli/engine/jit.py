@@ -3,24 +3,11 @@
 import threading
 from collections.abc import Callable
 from functools import wraps
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
-Function = TypeVar("Function", bound=Callable[..., Any])
-# Functions that the compiler has not been told of yet, and whether to inline each.
-_unregistered: list[tuple[Callable[..., Any], bool]] = []
+from stochdice_cli.engine.helpers import Function, unregistered
+
 _preparing = threading.Lock()
-
-
-def helper(function: Function) -> Function:
-    """Let kernels call a function, at no cost. It stays plain Python for everyone else."""
-    _unregistered.append((function, True))
-    return function
-
-
-def subroutine(function: Function) -> Function:
-    """A helper that is too large to inline."""
-    _unregistered.append((function, False))
-    return function
 
 
 def kernel(function: Function) -> Function:
@@ -34,14 +21,9 @@ def kernel(function: Function) -> Function:
             from stochdice_cli.engine import compiler
 
             with _preparing:
-                while _unregistered:
-                    compiler.register(*_unregistered.pop())
+                while unregistered:
+                    compiler.register(*unregistered.pop())
                 compiled = compiled or compiler.compiled(function)
         return compiled(*arguments)
 
     return cast(Function, call)
-
-
-@helper
-def clip(value: float, low: float, high: float) -> float:
-    return high if value > high else value if value >= low else low

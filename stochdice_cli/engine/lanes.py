@@ -9,8 +9,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from stochdice_cli.engine.jit import helper
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
+from stochdice_cli.engine.helpers import helper
 
 Lanes: TypeAlias = Any
 LANES = 32

@@ -19,12 +19,12 @@ class Operation(IntEnum):
     DIVIDE = 3
     MAXIMUM = 4
     EXCEEDS = 5  # 1 where the first operand is the larger, and else 0
-    PROVIDED = 6  # the first operand where the second is positive, and else NaN
+    WHERE_POSITIVE = 6  # the first operand where the second is positive, and else NaN
     EXP = 7
     LOG = 8
     EXPM1 = 9
     LOG1P = 10
-    HELD = 11  # its operand, but without a slope
+    STOP_GRADIENT = 11  # its operand, but without a slope
     INPUT = 12
 
 
@@ -137,7 +137,7 @@ def signed_power(base: Real, exponent: Real) -> Real:
         return base**exponent
     is_negative, is_odd = (1 - _sign(base)) / 2, np.greater(_off_whole(exponent / 2), 0.25)
     power = (_sign(base) * base) ** exponent * (1 - 2 * is_negative * is_odd)
-    return provided(power, 1 - is_negative * np.greater(_off_whole(exponent), 0.0))
+    return where_positive(power, 1 - is_negative * np.greater(_off_whole(exponent), 0.0))
 
 
 def _sign(value: Real) -> Real:
@@ -149,16 +149,16 @@ def _off_whole(value: Symbol) -> Real:
     return abs(value - ((value + 1.5 * 2**52) - 1.5 * 2**52))
 
 
-def held(value: Real) -> Real:
+def stop_gradient(value: Real) -> Real:
     """The same number, which differentiation treats as a constant."""
-    if not isinstance(value, Symbol) or value.operation == Operation.HELD:
+    if not isinstance(value, Symbol) or value.operation == Operation.STOP_GRADIENT:
         return value
-    return value.graph.record(Operation.HELD, value)
+    return value.graph.record(Operation.STOP_GRADIENT, value)
 
 
-def provided(value: Symbol, condition: Real) -> Symbol:
+def where_positive(value: Symbol, condition: Real) -> Symbol:
     """The value where the condition is positive, and NaN elsewhere."""
-    return value.graph.record(Operation.PROVIDED, value, condition)
+    return value.graph.record(Operation.WHERE_POSITIVE, value, condition)
 
 
 def _is(value: Real, number: float) -> bool:

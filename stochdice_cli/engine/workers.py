@@ -36,14 +36,14 @@ def together(
                 helper.result()
 
 
-def in_chunks(task: Callable[[slice], None], count: int, seconds_each: float, jobs: int) -> None:
-    """Calls `task` on slices that cover `range(count)`. No item's result may depend on its slice."""
+def in_chunks(work_on: Callable[[slice], None], count: int, seconds_each: float, jobs: int) -> None:
+    """Calls `work_on` on slices that cover `range(count)`. No item's result may depend on its slice."""
     spans = _spans(count, seconds_each, useful_threads(count * seconds_each, jobs))
     queue = iter(spans)
 
     def work() -> None:
         for span in queue:
-            task(span)
+            work_on(span)
 
     together(work, spans.clear, count * seconds_each, jobs)
 
@@ -70,7 +70,7 @@ def _pool(jobs: int) -> ThreadPoolExecutor:
 
 
 def per_thread(make: Callable[[], Made]) -> Callable[[], Made]:
-    """Gives each thread its own copy of something, such as room to work, and the same one every time."""
+    """Gives each thread its own copy of something, such as a workspace, and the same one every time."""
     own = threading.local()
 
     def copy() -> Made:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 from stochdice_cli.model.periods import Controls, given_levels
 from stochdice_cli.model.policy import given_controls, policy_periods, prices_at
 from stochdice_cli.scenario.schema import Scenario

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 from stochdice_cli.methods.direct.optimum import optimal_plan
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem, without_risk_or_policy
@@ -36,15 +36,15 @@ class Errors(NamedTuple):
 
 def opinion_of(planner: Planner, paths: int, rival: Sample | None = None) -> Sample:
     """`rival` is another planner's on as many paths. Its controls are the best guess there is."""
-    scenario = planner.problem.scenario
+    scenario, reported = planner.problem.scenario, as_reported(planner)
     paths = paths if scenario.has_chance else 1
 
     def from_rival(t: int, states: Array, regimes: Array, guess: Controls) -> Decisions:
         if rival:
             guess = Controls(rival.values["mitigation_rate"][t], rival.values["savings_rate"][t], *guess.custom)
-        return planner.rule(t, states, regimes, guess)
+        return reported.rule(t, states, regimes, guess)
 
-    return follow(as_reported(planner._replace(rule=from_rival)), stressed_draws(scenario, 0, paths), paths)
+    return follow(reported._replace(rule=from_rival), stressed_draws(scenario, 0, paths), paths)
 
 
 def errors_between(one: Sample, other: Sample) -> Errors:

@@ -11,8 +11,8 @@ from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 
+from stochdice_cli.arrays import Array
 from stochdice_cli.engine.symbols import Real
-from stochdice_cli.engine.tape import Array
 from stochdice_cli.model.variables import Variable
 from stochdice_cli.scenario.parameters import Parameters
 

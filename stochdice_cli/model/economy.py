@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stochdice_cli.engine.jit import helper
+from stochdice_cli.engine.helpers import helper
 from stochdice_cli.engine.symbols import Real
 from stochdice_cli.model.definition import Record
 

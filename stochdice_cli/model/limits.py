@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from stochdice_cli.arrays import Array
 from stochdice_cli.engine.symbols import Real
-from stochdice_cli.engine.tape import Array
 from stochdice_cli.model.catalogue import custom_variables
 from stochdice_cli.model.definition import Record
 from stochdice_cli.model.periods import given_levels

@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 from functools import cache
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from stochdice_cli.arrays import Array
 from stochdice_cli.engine.symbols import Real
-from stochdice_cli.engine.tape import Array
 from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.projections import with_projections
 from stochdice_cli.scenario.questions import PROJECTIONS
@@ -17,9 +17,11 @@ from stochdice_cli.scenario.values import YearPath
 
 Periods: TypeAlias = np.recarray[Any, Any]
 _GROWING_ON = "productivity", "carbon_intensity", "backstop_price"  # after their tables end; the others stay flat
-
-
+LONGEST_STEP = 0.25  # in any control, for all of the Newton methods
 CUSTOM = "custom."  # before the name of a custom constant or trend, which keeps it apart from the model's own
+
+
+MITIGATION, SAVINGS, FIRST_CUSTOM = range(3)  # places among the controls
 
 
 class Controls(tuple[Real, ...]):
@@ -33,18 +35,28 @@ class Controls(tuple[Real, ...]):
 
     @property
     def mitigation(self) -> Real:
-        return self[0]
+        return self[MITIGATION]
 
     @property
     def savings(self) -> Real:
-        return self[1]
+        return self[SAVINGS]
 
     @property
     def custom(self) -> tuple[Real, ...]:
-        return self[2:]
+        return self[FIRST_CUSTOM:]
 
     def replaced(self, index: int, level: Real) -> "Controls":
         return Controls(*self[:index], level, *self[index + 1 :])
+
+
+class Bounds(NamedTuple):
+    """On the controls. Each is (period, control), or by control within one period."""
+
+    low: Array
+    high: Array
+
+    def of(self, periods: int | slice) -> "Bounds":
+        return Bounds(self.low[periods], self.high[periods])
 
 
 def control_names(scenario: Scenario) -> tuple[str, ...]:
@@ -79,7 +91,7 @@ def free_periods(scenario: Scenario, horizon: int) -> Periods:
     if scenario.custom:
         tables = ((name, value) for name, value in scenario.custom.parameters if isinstance(value, tuple))
         trends |= {"year": years[:-1]} | {CUSTOM + name: given_levels(table, years[:-1]) for name, table in tables}
-        for name in control_names(scenario)[2:]:
+        for name in control_names(scenario)[FIRST_CUSTOM:]:
             trends |= {f"{name}_low": 0.0, f"{name}_high": 1.0}
     discounted_population = trends["population"] * model.discount_factor(t)
     closing = t >= model.periods - model.closing_periods

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from stochdice_cli.arrays import Array
 from stochdice_cli.engine.calculus import descendants
 from stochdice_cli.engine.interpreter import evaluate
-from stochdice_cli.engine.tape import Array, record_tape
+from stochdice_cli.engine.tape import record_tape
 from stochdice_cli.errors import InputError
 from stochdice_cli.model.economy import carbon_price, mitigation_at_price
 from stochdice_cli.model.form import constants_of, form_of

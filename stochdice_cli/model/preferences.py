@@ -10,7 +10,7 @@ overflows at a large R and nothing cancels near a = 1.
 
 import numpy as np
 
-from stochdice_cli.engine.jit import helper
+from stochdice_cli.engine.helpers import helper
 from stochdice_cli.engine.symbols import Real
 from stochdice_cli.model.definition import Record
 from stochdice_cli.model.economy import PRICE_SCALE

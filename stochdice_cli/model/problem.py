@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 from stochdice_cli.model.definition import Record
 from stochdice_cli.model.form import Form, constants_of, form_of
-from stochdice_cli.model.periods import Controls, Periods, free_periods, idle_share, records, table_of
+from stochdice_cli.model.periods import Bounds, Controls, Periods, free_periods, idle_share, records, table_of
 from stochdice_cli.model.policy import policy_periods
 from stochdice_cli.model.quadrature import Quadrature, standard_rule
 from stochdice_cli.model.risks import Risks, reachable_regimes, risks_by_period
@@ -64,10 +64,10 @@ class Problem:
             self, scenario=scenario, periods=periods, trends=self.trends[t:], initial_state=state, truth=None
         )
 
-    def with_bounds(self, lowest: Array, highest: Array) -> "Problem":
-        """Other bounds in the first periods, each as (period, control)."""
+    def with_bounds(self, bounds: Bounds) -> "Problem":
+        """Other bounds in the first periods."""
         periods = self.periods.copy()
-        for control, low, high in zip(self.form.controls, lowest.T, highest.T, strict=True):
+        for control, low, high in zip(self.form.controls, bounds.low.T, bounds.high.T, strict=True):
             periods[f"{control}_low"][: len(low)], periods[f"{control}_high"][: len(high)] = low, high
         return replace(self, periods=periods, trends=table_of(periods))
 
@@ -88,10 +88,9 @@ class Problem:
         return reachable_regimes(self.risks)
 
     @cached_property
-    def bounds(self) -> Array:
-        """By period: the lowest and highest mitigation rate, and the same for each other control."""
-        columns = (self.periods[f"{control}_{end}"] for control in self.form.controls for end in ("low", "high"))
-        return np.column_stack(list(columns))
+    def bounds(self) -> Bounds:
+        ends = ([self.periods[f"{control}_{end}"] for control in self.form.controls] for end in Bounds._fields)
+        return Bounds(*map(np.column_stack, ends))
 
 
 def without_risk_or_policy(scenario: Scenario, horizon: int | None) -> Scenario:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 from stochdice_cli.model.economy import gross_output, next_capital
 
 

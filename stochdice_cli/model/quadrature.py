@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 
 _MOST_GAUSS_HERMITE_POINTS = 9
 _REACH = 4.6  # standard deviations

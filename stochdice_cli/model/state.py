@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from stochdice_cli.arrays import Array
 from stochdice_cli.engine.symbols import Real
-from stochdice_cli.engine.tape import Array
 from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.definition import Record, Stock
 from stochdice_cli.scenario.schema import Scenario

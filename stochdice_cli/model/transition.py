@@ -64,7 +64,7 @@ class Trace:
 
     def most_mitigation(self, losses: Losses) -> Real:
         """The mitigation rate that would take the atmosphere down to its floor, even if noise enlarged the removal."""
-        full = self.graph.record(Operation.HELD, 1.0)
+        full = self.graph.record(Operation.STOP_GRADIENT, 1.0)
         controls = Controls(full, 0.25, *(idle_share(*bounds) for _, bounds in self.form.custom_bounds))
         emissions = Period(self, losses, controls, self.no_noise, Pulse()).emissions
         least = self.form.model.least_emissions(self.p, named(self.form.state, self.state))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 from stochdice_cli.errors import SolveError
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
@@ -16,7 +16,7 @@ def collapse(
     problem: Problem, advice: Advice, t: int, states: Array, regimes: Array, total: int, what: str
 ) -> SolveError:
     """The error for the failed `states` among `total` paths or nodes."""
-    guess = Controls(*np.clip(problem.first_guess, problem.bounds[t, ::2], problem.bounds[t, 1::2]))
+    guess = Controls(*np.clip(problem.first_guess, *problem.bounds.of(t)))
     if problem.form.equations and (fault := formula_fault(problem, t, states, regimes, guess)):
         return fault
     where = f"in {problem.scenario.date(t)}"

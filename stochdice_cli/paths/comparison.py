@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 from stochdice_cli.paths.draws import DrawSource
 from stochdice_cli.paths.planner import Planner
 from stochdice_cli.paths.walk import walk

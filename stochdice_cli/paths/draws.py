@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 from stochdice_cli.scenario.risks import NOISES
 from stochdice_cli.scenario.schema import Scenario
 

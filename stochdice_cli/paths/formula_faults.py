@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from stochdice_cli.arrays import Array
 from stochdice_cli.engine.interpreter import evaluate
-from stochdice_cli.engine.tape import Array, record_tape
+from stochdice_cli.engine.tape import record_tape
 from stochdice_cli.errors import SolveError
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
@@ -25,12 +26,12 @@ def formula_fault(
         *problem.risks[t].losses[regimes].T,
         *np.broadcast_to(noise, (len(trace.noise), count)),
     ]
-    stages = [*trace.constants, *trace.trends], [*trace.state, *trace.controls, *trace.losses, *trace.noise]
+    segments = [*trace.constants, *trace.trends], [*trace.state, *trace.controls, *trace.losses, *trace.noise]
     shared, varying = np.append(problem.constants, problem.trends[t]), np.array(np.broadcast_arrays(*inputs))
     for name in [name for name in period.found if name in period.formulas]:
         read = list(dict.fromkeys(one.text for one in names_in(period.formulas[name])))
         outputs = [period[name], *(period.usual(name) if one == "usual" else period[one] for one in read)]
-        value, *levels = evaluate(record_tape(stages, outputs), shared, varying)
+        value, *levels = evaluate(record_tape(segments, outputs), shared, varying)
         if (faulty := ~np.isfinite(value) & np.isfinite(levels).all(axis=0)).any():
             i = faulty.argmax()
             where = ", ".join(f"{one} = {level[i]:.6g}" for one, level in zip(read, levels, strict=True))

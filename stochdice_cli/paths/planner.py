@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
-from stochdice_cli.model.periods import Controls
+from stochdice_cli.arrays import Array
+from stochdice_cli.model.periods import FIRST_CUSTOM, MITIGATION, SAVINGS, Controls
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.quadrature import Quadrature
 from stochdice_cli.results import Plan
@@ -28,12 +28,16 @@ class Decisions(NamedTuple):
         rows = np.zeros((len(guess) + 2, count))
         for row, levels in zip(rows, guess, strict=False):
             row[:] = levels
-        return cls.of(rows[:-2], rows[-2], rows[-1], np.ones(count, dtype=bool))
+        return cls.from_rows(rows)
 
     @classmethod
-    def of(cls, controls: Array, value: Array, social_cost: Array, converged: Array | None = None) -> "Decisions":
-        settled = np.ones(len(value), bool) if converged is None else converged
-        return cls(controls[0], controls[1], value, social_cost, settled, controls[2:])
+    def from_rows(cls, rows: Array) -> "Decisions":
+        """They are the controls, the value and the social cost, as in `Plan.rows`."""
+        return cls.of(rows[:-2], rows[-2], rows[-1], np.ones(rows.shape[1], bool))
+
+    @classmethod
+    def of(cls, controls: Array, value: Array, social_cost: Array, converged: Array) -> "Decisions":
+        return cls(controls[MITIGATION], controls[SAVINGS], value, social_cost, converged, controls[FIRST_CUSTOM:])
 
     @property
     def controls(self) -> Controls:
@@ -71,11 +75,10 @@ class Planner(NamedTuple):
 
 def following_plan(problem: Problem, plan: Plan) -> Planner:
     """The planner who takes a plan's controls whatever happens."""
+    rows = plan.rows
 
     def rule(t: int, states: Array, regimes: Array, guess: Controls) -> Decisions:
-        decisions = Decisions.starting_from(Controls(*(levels[t] for levels in plan.controls)), len(regimes))
-        decisions.value[:], decisions.social_cost[:] = plan.value[t], plan.social_cost_of_carbon[t]
-        return decisions
+        return Decisions.from_rows(np.repeat(rows[:, t, None], len(regimes), axis=1))
 
     return Planner(problem, rule)
 
@@ -115,8 +118,6 @@ def replanning(plan_from: Callable[[int, Array, int], Plan]) -> Rule:
     def rule(t: int, states: Array, regimes: Array, guess: Controls) -> Decisions:
         distinct, index = np.unique(np.vstack([states, regimes]).T, axis=0, return_inverse=True)
         plans = (plan_from(t, row[:-1].copy(), int(row[-1])) for row in distinct)
-        firsts = ([levels[0] for levels in (*plan.controls, plan.value, plan.social_cost_of_carbon)] for plan in plans)
-        rows = np.array(list(firsts))[index.ravel()].T
-        return Decisions.of(rows[:-2], rows[-2], rows[-1])
+        return Decisions.from_rows(np.array([plan.rows[:, 0] for plan in plans])[index.ravel()].T)
 
     return rule

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 from stochdice_cli.model.catalogue import model_of, variables_of
 from stochdice_cli.model.limits import measure_paths
 from stochdice_cli.model.periods import Controls

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stochdice_cli.arrays import Array
 from stochdice_cli.engine.interpreter import evaluate
-from stochdice_cli.engine.tape import Array, Tape, record_tape
+from stochdice_cli.engine.tape import Tape, record_tape
 from stochdice_cli.model.form import Form
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem

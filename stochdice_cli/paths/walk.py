@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 from stochdice_cli.model.risks import next_regimes
 from stochdice_cli.model.transition import Outcome
 from stochdice_cli.paths.collapse import collapse

@@ -8,7 +8,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 
 _BITS = 30
 # Joe and Kuo (2008), from the second dimension on: a primitive polynomial, and the first direction numbers.

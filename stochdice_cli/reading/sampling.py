@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 from stochdice_cli.reading.conflicts import DURATIONS
 from stochdice_cli.reading.document import Entry
 from stochdice_cli.reading.keys import field_for

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 from stochdice_cli.model.limits import PRECISION, excesses, limited_variable
 from stochdice_cli.model.variables import Variable
 from stochdice_cli.results import SAMPLING_ERROR, Simulation, Solution, Summary, part_of

@@ -11,7 +11,7 @@ from matplotlib.axis import Axis
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 from stochdice_cli.report.choices import Choices
 from stochdice_cli.report.labels import key_label, key_words, value_words
 from stochdice_cli.report.style import COLOURS, Sheet, add_legend, wrapped

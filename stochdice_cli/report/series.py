@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 from stochdice_cli.errors import InputError
 from stochdice_cli.methods.solving import unlimited_paths
 from stochdice_cli.model.limits import limit_levels

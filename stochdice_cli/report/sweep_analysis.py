@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 from stochdice_cli.report.labels import key_words
 from stochdice_cli.report.sweep_results import SweepResults
 from stochdice_cli.report.variance import Shares, runs_needed, variance_shares

@@ -10,7 +10,7 @@ from matplotlib.artist import Artist
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 from stochdice_cli.errors import InputError
 from stochdice_cli.report.choices import Choices, chosen_variables
 from stochdice_cli.report.key_figure import colour_among, key_figure, log_if_wide, spans_decades

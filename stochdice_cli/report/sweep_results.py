@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 from stochdice_cli.errors import InputError
 from stochdice_cli.model.catalogue import known_variables
 from stochdice_cli.model.variables import CUSTOM_IAMC, Variable

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 from stochdice_cli.methods.regression.monomials import monomial_count, monomials_of
 
 _RUNS_PER_TERM = 3

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 from stochdice_cli.model.catalogue import variables_of
 from stochdice_cli.scenario.schema import Scenario
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 from stochdice_cli.methods.base import unconverged, when
 from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.definition import LEAST_CARBON

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 from stochdice_cli.errors import InputError, SolveError
 from stochdice_cli.methods.direct.optimum import exact_planner, optimal_plan
 from stochdice_cli.methods.solving import calm_problem_of, is_planned, planned_worlds, planner_of

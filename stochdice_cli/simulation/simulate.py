@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of, risk_free_paths, unlimited_paths
 from stochdice_cli.model.catalogue import variables_of

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 from stochdice_cli.engine.workers import in_chunks
 from stochdice_cli.results import QUANTILES, SAMPLING_ERROR
 from stochdice_cli.simulation.blocks import PathTable, period_blocks

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.direct.optimum import exact_planner, optimal_plan
 from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of, solve_once

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 from stochdice_cli.notices import inform
 from stochdice_cli.results import Stage, Stages, stage_bytes
 from stochdice_cli.store import hdf5

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 from stochdice_cli.errors import InputError
 from stochdice_cli.model.catalogue import variables_of
 from stochdice_cli.model.risks import split_regime

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.quadrature import Quadrature

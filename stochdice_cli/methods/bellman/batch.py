@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochdice_cli.engine.jit import helper
+from stochdice_cli.arrays import Array
+from stochdice_cli.engine.helpers import helper
 from stochdice_cli.engine.lanes import Lanes, get, put, workspace
-from stochdice_cli.engine.tape import Array
 from stochdice_cli.methods.bellman.expectation import Expectation
-from stochdice_cli.methods.bellman.objective import BY_CONSUMPTION, BY_CONTROL, BY_EMISSIONS, MITIGATION, VALUE
+from stochdice_cli.methods.bellman.objective import BY_CONSUMPTION, BY_CONTROL, BY_EMISSIONS, FIRST_CONTROL, VALUE
+from stochdice_cli.model.periods import Bounds
 from stochdice_cli.model.preferences import social_cost
 from stochdice_cli.model.quadrature import Quadrature
 from stochdice_cli.paths.planner import Decisions
@@ -73,14 +74,14 @@ class Queue(NamedTuple):
 
 class Batch(NamedTuple):
     expectation: Expectation
-    shared: Array  # the inputs of the tape's first stage
+    shared: Array  # the inputs of the tape's first segment
     losses: Array
     rule: Quadrature
     without_noise: Quadrature
     states: Array  # (coordinate, state). They are used again from the first, for as many as there are regimes
     regimes: Array
     queue: Queue
-    bounds: Array  # (control, low or high)
+    bounds: Bounds
     fallbacks: Array  # (attempt, control), for where the guess is not feasible
     tolerance: float
     optima: Optima
@@ -89,9 +90,9 @@ class Batch(NamedTuple):
 
 @helper
 def trial_control(batch: Batch, j: int) -> Lanes:
-    return get(batch.expectation.slots, batch.expectation.objective.tape.stage_inputs[MITIGATION] + j)
+    return get(batch.expectation.slots, batch.expectation.objective.tape.segment_inputs[FIRST_CONTROL] + j)
 
 
 @helper
 def try_control(batch: Batch, j: int, level: Lanes) -> None:
-    put(batch.expectation.slots, batch.expectation.objective.tape.stage_inputs[MITIGATION] + j, level)
+    put(batch.expectation.slots, batch.expectation.objective.tape.segment_inputs[FIRST_CONTROL] + j, level)

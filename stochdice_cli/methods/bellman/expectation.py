@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from stochdice_cli.engine.interpreter import run_stage
-from stochdice_cli.engine.jit import helper
+from stochdice_cli.arrays import Array
+from stochdice_cli.engine.helpers import helper
+from stochdice_cli.engine.interpreter import run_segment
 from stochdice_cli.engine.lanes import get, put, spread
-from stochdice_cli.engine.tape import Array
 from stochdice_cli.methods.bellman.objective import (
     ANCHOR,
     BY_TIPPING,
@@ -40,7 +40,7 @@ class Expectation(NamedTuple):
 def expect(evaluate: Evaluator, surface: Any, expectation: Expectation, rule: Quadrature, regime: int) -> None:
     """Leaves the results in their slots, for the state and the controls that stand in theirs.
 
-    The stages up to mitigation's must have been run.
+    The segments up to mitigation's must have been run.
     """
     objective, slots, later, aversion = (
         expectation.objective,
@@ -49,13 +49,13 @@ def expect(evaluate: Evaluator, surface: Any, expectation: Expectation, rule: Qu
         expectation.aversion,
     )
     tape, count = objective.tape, len(objective.endogenous)
-    sums, weighted, anchored = tape.stage_inputs[SUMS], tape.stage_inputs[LATER_SLOPES], False
-    run_stage(tape, OTHER_CONTROLS, slots)
-    for i in range(sums, tape.stage_inputs[SUMS + 1]):
+    sums, weighted, anchored = tape.segment_inputs[SUMS], tape.segment_inputs[LATER_SLOPES], False
+    run_segment(tape, OTHER_CONTROLS, slots)
+    for i in range(sums, tape.segment_inputs[SUMS + 1]):
         put(slots, i, 0.0)
     for point in range(len(rule.weights)):
-        spread(rule.points[point], slots, tape.stage_inputs[NOISE])
-        run_stage(tape, NOISE, slots)
+        spread(rule.points[point], slots, tape.segment_inputs[NOISE])
+        run_segment(tape, NOISE, slots)
         for i in range(count):
             put(slots, weighted + i, 0.0)
         moved = True
@@ -74,8 +74,8 @@ def expect(evaluate: Evaluator, surface: Any, expectation: Expectation, rule: Qu
             weight = probability * marginal_utility(gain, aversion)
             for i in range(count):
                 put(slots, weighted + i, get(slots, weighted + i) + weight * get(later, 1 + i))
-        run_stage(tape, LATER_SLOPES, slots)
+        run_segment(tape, LATER_SLOPES, slots)
         for i in range(len(objective.carried_back)):
             total = sums + CARRIED_BACK + i
             put(slots, total, get(slots, total) + get(slots, objective.carried_back[i]))
-    run_stage(tape, SUMS, slots)
+    run_segment(tape, SUMS, slots)

@@ -17,14 +17,14 @@ from typing import Any
 
 import numpy as np
 
-from stochdice_cli.engine.interpreter import begin, run_stage
-from stochdice_cli.engine.jit import helper
+from stochdice_cli.arrays import Array
+from stochdice_cli.engine.helpers import helper
+from stochdice_cli.engine.interpreter import begin, run_segment
 from stochdice_cli.engine.lanes import LANES, any_above, bounded, get, if_above, larger, put, smaller, spread, take_next
-from stochdice_cli.engine.tape import Array
 from stochdice_cli.methods.bellman.batch import Batch, trial_control, try_control
 from stochdice_cli.methods.bellman.expectation import Evaluator, expect
 from stochdice_cli.methods.bellman.newton_step import finish_with_old_jacobian, restart, take_step
-from stochdice_cli.methods.bellman.objective import MITIGATION, STATE
+from stochdice_cli.methods.bellman.objective import FIRST_CONTROL, STATE
 from stochdice_cli.model.quadrature import Quadrature
 
 _MOST_STEPS = 60
@@ -56,7 +56,7 @@ def maximise(evaluate: Evaluator, surface: Any, batch: Batch) -> None:
 
 @helper
 def _solve_block(evaluate: Evaluator, surface: Any, batch: Batch, regime: int, continues: bool) -> None:
-    work, count, noisy = batch.work, len(batch.bounds), len(batch.rule.weights) > 1
+    work, count, noisy = batch.work, len(batch.work.step), len(batch.rule.weights) > 1
     for phase in range(1 + noisy):
         is_rough = noisy and phase == 0
         for j in range(count):
@@ -90,14 +90,19 @@ def _evaluate_trial(
 
     Mitigation is moved last, because much of the tape depends on no other control.
     """
-    work, count, slots, objective = batch.work, len(batch.bounds), batch.expectation.slots, batch.expectation.objective
+    work, count, slots, objective = (
+        batch.work,
+        len(batch.work.step),
+        batch.expectation.slots,
+        batch.expectation.objective,
+    )
     width = len(objective.results)
     for j in range(count, -1 if needs_jacobian else count - 1, -1):
         is_trial = j == count
         if not is_trial and not _move_slightly(batch, j):
             continue
         if is_trial or j == 0:
-            run_stage(objective.tape, MITIGATION, slots)
+            run_segment(objective.tape, FIRST_CONTROL, slots)
         expect(evaluate, surface, batch.expectation, rule, regime)
         if is_trial:
             for i in range(width):
@@ -118,11 +123,11 @@ def _move_slightly(batch: Batch, j: int) -> bool:
     """For a finite difference. Says whether control j could be moved; in a given one, all slopes count as zero."""
     work, level, width = batch.work, trial_control(batch, j), len(batch.work.results)
     put(work.measured_at, j, level)
-    if batch.bounds[j, 0] == batch.bounds[j, 1]:
+    if batch.bounds.low[j] == batch.bounds.high[j]:
         for i in range(width):
             put(work.jacobian, j * width + i, 0.0)
         return False
-    try_control(batch, j, level + if_above(level + _DIFFERENCE, batch.bounds[j, 1], -_DIFFERENCE, _DIFFERENCE))
+    try_control(batch, j, level + if_above(level + _DIFFERENCE, batch.bounds.high[j], -_DIFFERENCE, _DIFFERENCE))
     return True
 
 
@@ -130,7 +135,7 @@ def _move_slightly(batch: Batch, j: int) -> bool:
 def _load(batch: Batch, items: Array, regime: int, regime_before: int) -> None:
     """The lanes that are left repeat the last state. `regime_before` is −1, unless these states were just solved."""
     objective, slots, work = batch.expectation.objective, batch.expectation.slots, batch.work
-    first, count, losses = objective.tape.stage_inputs[STATE], len(batch.bounds), batch.losses
+    first, count, losses = objective.tape.segment_inputs[STATE], len(batch.work.step), batch.losses
     spread(losses[regime], slots, first)
     for lane in range(LANES):
         item = items[min(lane, len(items) - 1)]
@@ -141,12 +146,12 @@ def _load(batch: Batch, items: Array, regime: int, regime_before: int) -> None:
             work.best_controls[j, lane] = batch.optima.controls[j, item]
     for i in range(losses.shape[1] if regime_before >= 0 else 0):
         put(work.regime_distance, 0, get(work.regime_distance, 0) + abs(losses[regime, i] - losses[regime_before, i]))
-    run_stage(objective.tape, STATE, slots)
+    run_segment(objective.tape, STATE, slots)
     for j in range(count):
         # Only negative emissions are held back by the floor under the atmosphere.
         most = larger(get(slots, objective.most_mitigation), 1.0) + (0.0 if j == 0 else np.inf)
-        put(work.low, j, smaller(most, batch.bounds[j, 0]))
-        put(work.high, j, smaller(most, batch.bounds[j, 1]))
+        put(work.low, j, smaller(most, batch.bounds.low[j]))
+        put(work.high, j, smaller(most, batch.bounds.high[j]))
 
 
 @helper

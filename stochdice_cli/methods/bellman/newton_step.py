@@ -10,7 +10,7 @@ All controls range over about 1, so they share their tolerances.
 
 import numpy as np
 
-from stochdice_cli.engine.jit import helper
+from stochdice_cli.engine.helpers import helper
 from stochdice_cli.engine.lanes import (
     Lanes,
     any_above,
@@ -25,7 +25,7 @@ from stochdice_cli.engine.lanes import (
 )
 from stochdice_cli.methods.bellman.batch import Batch, trial_control, try_control
 from stochdice_cli.methods.bellman.objective import BY_CONTROL, BY_EMISSIONS, VALUE
-from stochdice_cli.methods.newton import LONGEST_STEP
+from stochdice_cli.model.periods import LONGEST_STEP
 
 _STEPS_BEFORE_HALVING = 3
 _SWEEPS = 4
@@ -35,7 +35,7 @@ _NEGLIGIBLE = 1e-9
 @helper
 def restart(batch: Batch) -> None:
     work = batch.work
-    for j in range(len(batch.bounds)):
+    for j in range(len(batch.work.step)):
         put(work.last_step, j, 0.0)
         put(work.radius, j, LONGEST_STEP)
     put(work.searching, 0, 1.0)
@@ -67,7 +67,7 @@ def take_step(batch: Batch, number: int, tolerance: float) -> bool:
     was_feasible, has_fallback = get(work.was_feasible, 0), number < len(batch.fallbacks)
     searching = searching * if_above(feasible, 0.0, too_long, larger(was_feasible, 1.0 * has_fallback))
     put(work.searching, 0, searching)
-    for j in range(len(batch.bounds)):
+    for j in range(len(batch.work.step)):
         level = trial_control(batch, j)
         put_where(work.last_feasible, j, accepted, level)
         last, fallback = get(work.last_feasible, j), batch.fallbacks[min(number, len(batch.fallbacks) - 1), j]
@@ -88,7 +88,7 @@ def finish_with_old_jacobian(batch: Batch) -> bool:
     """
     work, tolerance = batch.work, batch.tolerance
     distance, usable = get(work.regime_distance, 0), get(work.searching, 0) * _is_feasible(batch)
-    for j in range(len(batch.bounds)):
+    for j in range(len(batch.work.step)):
         distance = distance + magnitude(trial_control(batch, j) - get(work.measured_at, j)) / _scale(batch, j)
         usable = if_above(LONGEST_STEP, get(work.radius, j), 0.0, usable)  # it may be closing in on a kink
     _maximise_quadratic(batch)
@@ -102,7 +102,7 @@ def finish_with_old_jacobian(batch: Batch) -> bool:
 @helper
 def _is_feasible(batch: Batch) -> Lanes:
     total = get(batch.work.results, VALUE) + get(batch.work.results, BY_EMISSIONS)
-    for j in range(len(batch.bounds)):
+    for j in range(len(batch.work.step)):
         total = total + _slope(batch, BY_CONTROL + j, j)
     return if_above(total - total, -1.0, 1.0, 0.0)
 
@@ -115,13 +115,13 @@ def _slope(batch: Batch, result: int, j: int) -> Lanes:
 @helper
 def _scale(batch: Batch, j: int) -> Lanes:
     """A control near its lower bound, which is mostly zero, needs the same relative accuracy as a larger one."""
-    return smaller(0.02 + 5 * (trial_control(batch, j) - batch.bounds[j, 0]), 1.0)
+    return smaller(0.02 + 5 * (trial_control(batch, j) - batch.bounds.low[j]), 1.0)
 
 
 @helper
 def _maximise_quadratic(batch: Batch) -> None:
     """Fills in the step, by projected Gauss-Seidel sweeps."""
-    work, count = batch.work, len(batch.bounds)
+    work, count = batch.work, len(batch.work.step)
     for j in range(count):
         put(work.step, j, 0.0)
     for _ in range(_SWEEPS):
@@ -139,9 +139,9 @@ def _maximise_quadratic(batch: Batch) -> None:
 def _update_trust_region(batch: Batch, may_halve: bool) -> None:
     """A step that turns back has a root between its ends, and halving such steps finds it, even at a kink."""
     work, longest = batch.work, magnitude(get(batch.work.last_step, 0))
-    for j in range(1, len(batch.bounds)):
+    for j in range(1, len(batch.work.step)):
         longest = larger(magnitude(get(work.last_step, j)), longest)
-    for j in range(len(batch.bounds)):
+    for j in range(len(batch.work.step)):
         change, last = get(work.step, j), get(work.last_step, j)
         turns = if_above(0.0 - change * last, 0.5 * last * last + 1e-12, 1.0 * may_halve, 0.0)
         # A control that hardly moved may be turning only because another did.
@@ -157,11 +157,11 @@ def _update_trust_region(batch: Batch, may_halve: bool) -> None:
 def _is_too_long(batch: Batch, tolerance: Lanes) -> Lanes:
     """Whether the step is too long to be the last, as 0 or 1."""
     work, too_long, shift = batch.work, tolerance * 0.0, tolerance * 0.0
-    for j in range(len(batch.bounds)):
+    for j in range(len(batch.work.step)):
         change = get(work.step, j)
         too_long = if_above(magnitude(change), tolerance * _scale(batch, j), 1.0, too_long)
         # Near zero a power can bend so sharply that steps are tiny, however far off the maximum is.
-        too_long = if_above(change, trial_control(batch, j) - batch.bounds[j, 0] + _NEGLIGIBLE, 1.0, too_long)
+        too_long = if_above(change, trial_control(batch, j) - batch.bounds.low[j] + _NEGLIGIBLE, 1.0, too_long)
         shift = shift + _times_step(_slope(batch, BY_EMISSIONS, j), change)
     # In a rich world a small step in mitigation can still move the climate, and so the value of emissions.
     allowed = tolerance * magnitude(get(work.results, BY_EMISSIONS) + shift) + 1e-12
@@ -171,7 +171,7 @@ def _is_too_long(batch: Batch, tolerance: Lanes) -> Lanes:
 @helper
 def _follow_step(batch: Batch, accepted: Lanes) -> None:
     """Makes the end of the step the best so far."""
-    work, count = batch.work, len(batch.bounds)
+    work, count = batch.work, len(batch.work.step)
     for j in range(count):
         put_where(work.best_controls, j, accepted, trial_control(batch, j) + get(work.step, j))
     for i in range(len(work.results) - 1, -1, -1):
@@ -193,7 +193,7 @@ def _times_step(slope: Lanes, change: Lanes) -> Lanes:
 @helper
 def _bracket(batch: Batch, accepted: Lanes) -> None:
     work, onward = batch.work, accepted * 0.0
-    for j in range(len(batch.bounds)):
+    for j in range(len(batch.work.step)):
         onward = onward + get(work.results, BY_CONTROL + j) * get(work.last_step, j)
     overshot = if_above(0.0, onward, accepted, 0.0)
     for i in range(len(work.results)):
@@ -205,7 +205,7 @@ def _bracket(batch: Batch, accepted: Lanes) -> None:
 def _blend_at_kink(batch: Batch, finished: Lanes) -> None:
     """A maximum on a kink has no slope of its own. The envelope theorem wants the mix of both sides' that is zero."""
     work, share = batch.work, finished * 0.0
-    for j in range(len(batch.bounds)):
+    for j in range(len(batch.work.step)):
         here, there = get(work.results, BY_CONTROL + j), get(work.opposite, BY_CONTROL + j)
         held_back = magnitude(get(work.step, j)) - 0.99 * get(work.last_radius, j)
         share = if_above(held_back, 0.0, if_above(0.0, here * there, finished * here / (here - there), share), share)

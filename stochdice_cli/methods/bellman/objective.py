@@ -19,19 +19,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochdice_cli.engine.calculus import ancestry, descendants, gradient, plane, slopes
-from stochdice_cli.engine.symbols import Real, Symbol, held
-from stochdice_cli.engine.tape import Array, Tape, record_tape
+from stochdice_cli.arrays import Array
+from stochdice_cli.engine.calculus import ancestry, descendants, gradient, slopes, tangent_plane
+from stochdice_cli.engine.symbols import Real, Symbol, stop_gradient
+from stochdice_cli.engine.tape import Tape, record_tape
 from stochdice_cli.model.form import Form
 from stochdice_cli.model.preferences import inverse_utility, welfare
 from stochdice_cli.model.state import coordinates_of, levels_at
 from stochdice_cli.model.transition import Outcome, Trace
 
-# The tape's stages, by what each takes: the constants, the trends, the hazard (see `Search`) and pulses of zero; a
+# The tape's segments, by what each takes: the constants, the trends, the hazard (see `Search`) and pulses of zero; a
 # regime's losses and a state; mitigation; the other controls; a point of the noise; that point's weighted λ'; and the
 # sums.
-SHARED, STATE, MITIGATION, OTHER_CONTROLS, NOISE, LATER_SLOPES, SUMS = range(7)
-# The inputs of the last stage. The sums of `carried_back` follow them.
+SHARED, STATE, FIRST_CONTROL, OTHER_CONTROLS, NOISE, LATER_SLOPES, SUMS = range(7)
+# The inputs of the last segment. The sums of `carried_back` follow them.
 ANCHOR, TOTAL, BY_TIPPING, CARRIED_BACK = range(4)
 # The results. The slopes in the controls follow them, and then λ.
 VALUE, BY_EMISSIONS, BY_CONSUMPTION, BY_CONTROL = range(4)
@@ -60,7 +61,7 @@ def objective_of(form: Form, noisy: tuple[bool, ...]) -> Objective:
 
     # On its limit, mitigation moves with the state as the limit does.
     most, chosen = trace.most_mitigation(trace.losses), trace.controls.mitigation
-    mitigation = plane(chosen, [np.greater(chosen, most - _ON_LIMIT)], [most])
+    mitigation = tangent_plane(chosen, [np.greater(chosen, most - _ON_LIMIT)], [most])
     outcome = trace.outcome(trace.losses, trace.controls.replaced(0, mitigation), noise, trace.pulse, least_excess)
     tipping, following = hazard_factor * outcome.tipping_probability, coordinates_of(p, form.in_logs, outcome.following)
 
@@ -68,16 +69,18 @@ def objective_of(form: Form, noisy: tuple[bool, ...]) -> Objective:
     variables = [*trace.pulse, *trace.controls, *(trace.state[i] for i in endogenous)]
     later_slopes, moved = graph.inputs(len(endogenous)), [following[i] for i in endogenous]
     before_noise = _before_noise(moved, variables, noise)
-    carried_back = gradient(plane(0.0, later_slopes, moved), before_noise)
+    carried_back = gradient(tangent_plane(0.0, later_slopes, moved), before_noise)
 
     anchor, total, by_tipping, *summed = sums = graph.inputs(CARRIED_BACK + len(before_noise))
-    future = anchor + inverse_utility(plane(total, [by_tipping, *summed], [tipping, *before_noise]), p.risk_aversion)
+    future = anchor + inverse_utility(
+        tangent_plane(total, [by_tipping, *summed], [tipping, *before_noise]), p.risk_aversion
+    )
     value = welfare(p, trace.period, outcome.log_consumption, future)
     by_variable = gradient(value, variables)
     by_choice, by_state = by_variable[: -len(endogenous)], by_variable[-len(endogenous) :]
 
     shared = [*trace.constants, *trace.trends, hazard_factor, least_excess, *trace.pulse]
-    stages = [
+    segments = [
         shared,
         [*trace.losses, *trace.state],
         trace.controls[:1],
@@ -87,7 +90,7 @@ def objective_of(form: Form, noisy: tuple[bool, ...]) -> Objective:
         sums,
     ]
     results = [value, *by_choice, *_in_coordinates(trace, endogenous, by_state)]
-    tape = record_tape(stages, [most, tipping, *following, *carried_back, *results])
+    tape = record_tape(segments, [most, tipping, *following, *carried_back, *results])
     (most_slot, tipping_slot), groups = (
         tape.outputs[:2].tolist(),
         np.split(tape.outputs[2:], np.cumsum([len(following), len(carried_back)])),
@@ -114,7 +117,7 @@ def _before_noise(coordinates: list[Real], variables: list[Symbol], noise: list[
 
 
 def _in_coordinates(trace: Trace, endogenous: list[int], by_state: list[Real]) -> list[Real]:
-    here = [held(level) for level in coordinates_of(trace.p, trace.form.in_logs, trace.state)]
+    here = [stop_gradient(level) for level in coordinates_of(trace.p, trace.form.in_logs, trace.state)]
     levels = levels_at(trace.p, trace.form.in_logs, here)
     along = (slopes([levels[i] for i in endogenous], {here[axis]: 1.0}) for axis in endogenous)
     return [sum(slope * rate for slope, rate in zip(by_state, rates, strict=True)) for rates in along]

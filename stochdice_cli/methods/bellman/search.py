@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from stochdice_cli.arrays import Array
 from stochdice_cli.engine.lanes import LANES, workspace
-from stochdice_cli.engine.tape import Array
 from stochdice_cli.engine.workers import LONGEST_CHUNK_SECONDS, nothing, per_thread, together
 from stochdice_cli.methods.bellman.batch import Batch, Optima, Queue, Workspace
 from stochdice_cli.methods.bellman.expectation import Expectation
@@ -44,7 +44,6 @@ class Search:
         self._shared = np.hstack(
             [constants, problem.trends, np.tile([1.0, 0.0], (problem.horizon, 1)) if hazard is None else hazard, pulses]
         )
-        self._bounds = problem.bounds.reshape(problem.horizon, -1, 2)
         self._aversion = problem.scenario.risk_aversion
         # If anything is feasible, it is saving something and abating least, or else emitting nothing.
         self._fallbacks = np.array([problem.first_guess.replaced(0, mitigation) for mitigation in (0.0, 1.0)])
@@ -91,7 +90,16 @@ class Search:
         optima = Optima(controls, np.empty((len(self.objective.results), len(order))), np.empty(len(order), bool))
         queue = Queue(order, share, np.zeros(1, np.int64), 1 + int(LONGEST_CHUNK_SECONDS / (seconds * share)))
         risks, states = self._problem.risks[t], np.ascontiguousarray(states, float)
-        given = self._shared[t], risks.losses, rule, self._without_noise, states, regimes, queue, self._bounds[t]
+        given = (
+            self._shared[t],
+            risks.losses,
+            rule,
+            self._without_noise,
+            states,
+            regimes,
+            queue,
+            self._problem.bounds.of(t),
+        )
 
         def work() -> None:
             slots, later, own = self._workspace()
@@ -105,6 +113,6 @@ class Search:
     def _new_workspace(self) -> tuple[Array, Array, Workspace]:
         later, own = (
             workspace(1 + len(self.objective.endogenous)),
-            Workspace.of(self._bounds.shape[1], len(self.objective.results)),
+            Workspace.of(len(self._problem.form.controls), len(self.objective.results)),
         )
         return workspace(self.objective.tape.slots), later, own

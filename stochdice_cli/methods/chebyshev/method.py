@@ -6,7 +6,7 @@ from dataclasses import replace
 from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.base import Method, Resources, Size
 from stochdice_cli.methods.chebyshev.refinement import design_of, reference_pass, solve_and_judge
-from stochdice_cli.methods.direct.tree import Tree, solve_tree, tree_planner, tree_size
+from stochdice_cli.methods.direct.tree import HistoryTree, solve_tree, tree_planner, tree_size
 from stochdice_cli.methods.regression.storage import pass_size, solution_from, stored_planner
 from stochdice_cli.methods.stated_error import Errors, with_stated_error
 from stochdice_cli.model.problem import Problem
@@ -42,8 +42,12 @@ class Chebyshev(Method):
 
     def planner(self, solution: Solution, problem: Problem, jobs: int) -> Planner:
         if (plan := Plan.stored(solution)) and "exponents" not in solution.arrays:
-            calm = not problem.scenario.risks
-            return following_plan(problem, plan) if calm else tree_planner(problem, Tree.stored(plan, solution.arrays))
+            is_risk_free = not problem.scenario.risks
+            return (
+                following_plan(problem, plan)
+                if is_risk_free
+                else tree_planner(problem, HistoryTree.stored(plan, solution.arrays))
+            )
         return stored_planner(solution, problem, jobs)
 
     def describe(self, solution: Solution) -> str:
@@ -81,4 +85,4 @@ def _most_accurate(start: Solution, problem: Problem, plan: Plan, resources: Res
 
 def _from_tree(start: Solution, problem: Problem, guess: Plan, resources: Resources) -> Solution:
     tree = solve_tree(problem, guess, resources.progress)
-    return replace(start, log_welfare=float(tree.spine.value[0]), arrays=tree.arrays())
+    return replace(start, log_welfare=float(tree.untipped.value[0]), arrays=tree.arrays())

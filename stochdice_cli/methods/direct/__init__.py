@@ -1,1 +1,1 @@
-"""The risk-free model, solved for all its controls at once."""
+"""The model without risk, solved for the controls of all periods at once."""

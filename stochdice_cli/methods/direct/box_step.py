@@ -1,63 +1,67 @@
-"""The peak of a quadratic in a few controls, within their bounds, by an active-set method.
+"""The maximum of a quadratic in a few controls, within their bounds, by an active-set method:
 
-max  slope·d + d·curvature·d/2    over    low ≤ d ≤ high
+max of  gradient·d + d·hessian·d/2    over    low ≤ d ≤ high
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from stochdice_cli.engine.jit import clip, helper, subroutine
-from stochdice_cli.engine.tape import Array
-from stochdice_cli.methods.newton import LONGEST_STEP
+from stochdice_cli.arrays import Array
+from stochdice_cli.engine.helpers import helper, subroutine
+from stochdice_cli.engine.lanes import bounded
+from stochdice_cli.model.periods import LONGEST_STEP
 
 
 class BoxProblem(NamedTuple):
     """With the workspace that its solution needs."""
 
-    slope: Array
-    curvature: Array
+    gradient: Array
+    hessian: Array
     low: Array
     high: Array
     free: Array  # by control, whether it is off its bounds
     factor: Array
-    gradient: Array  # a column
+    residual: Array  # a column: the gradient at the latest step
     direction: Array  # a column
 
     @classmethod
     def empty(cls, count: int) -> "BoxProblem":
-        (slope, low, high), (curvature, factor) = np.zeros((3, count)), np.zeros((2, count, count))
+        (gradient, low, high), (hessian, factor) = np.zeros((3, count)), np.zeros((2, count, count))
         return cls(
-            slope, curvature, low, high, np.zeros(count, bool), factor, np.zeros((count, 1)), np.zeros((count, 1))
+            gradient, hessian, low, high, np.zeros(count, bool), factor, np.zeros((count, 1)), np.zeros((count, 1))
         )
 
 
 @subroutine
 def make_concave(box: BoxProblem) -> None:
-    """Keeps the slopes, and bends the curvature until it has a peak. Flat or convex, it gives one long step uphill."""
-    count, bend = len(box.slope), box.curvature
+    """Makes the Hessian negative definite. Where it was flat or convex, the result is one long step uphill."""
+    count, hessian = len(box.gradient), box.hessian
     for j in range(count):
-        bend[j, j], box.free[j] = min(bend[j, j], -abs(box.slope[j]) / LONGEST_STEP - 1e-150), box.low[j] < box.high[j]
+        hessian[j, j], box.free[j] = (
+            min(hessian[j, j], -abs(box.gradient[j]) / LONGEST_STEP - 1e-150),
+            box.low[j] < box.high[j],
+        )
         for k in range(j):
-            ridge = np.sqrt(bend[j, j] * bend[k, k])  # the cross term at which the peak is lost
-            if not abs(bend[j, k]) < (1 - 1e-9) * ridge:
-                bend[j, k] = bend[k, j] = clip(bend[j, k], -0.99 * ridge, 0.99 * ridge)
+            largest = np.sqrt(hessian[j, j] * hessian[k, k])  # the cross term at which the maximum is lost
+            if not abs(hessian[j, k]) < (1 - 1e-9) * largest:
+                hessian[j, k] = hessian[k, j] = bounded(hessian[j, k], -0.99 * largest, 0.99 * largest)
     for _ in range(50 * (count > 2)):  # pairs alone are not enough then
         if _factorise(box):
             break
         for j in range(count):
             for k in range(j):
-                bend[j, k] = bend[k, j] = 0.95 * bend[j, k]
+                hessian[j, k] = hessian[k, j] = 0.95 * hessian[j, k]
 
 
 @subroutine
 def best_step(box: BoxProblem, step: Array) -> None:
     count = len(step)
     for j in range(count):
-        step[j], box.free[j] = clip(0.0, box.low[j], box.high[j]), box.low[j] < box.high[j]
+        step[j], box.free[j] = bounded(0.0, box.low[j], box.high[j]), box.low[j] < box.high[j]
     for _ in range(4 * count):
-        _find_gradient(box, step)
-        solve_for_free(box, box.gradient, box.direction)
+        _find_residual(box, step)
+        solve_for_free(box, box.residual, box.direction)
         if not (_meets_bound(box, step) or _leaves_bound(box, step)):
             return
 
@@ -80,9 +84,9 @@ def _meets_bound(box: BoxProblem, step: Array) -> bool:
 @helper
 def _leaves_bound(box: BoxProblem, step: Array) -> bool:
     """Lets a held control go, if its slope points inward."""
-    _find_gradient(box, step)
+    _find_residual(box, step)
     for j in range(len(step)):
-        if not box.free[j] and box.gradient[j, 0] != 0 and step[j] != _end(box, j, box.gradient[j, 0]):
+        if not box.free[j] and box.residual[j, 0] != 0 and step[j] != _end(box, j, box.residual[j, 0]):
             box.free[j] = True
             return True
     return False
@@ -92,7 +96,7 @@ def _leaves_bound(box: BoxProblem, step: Array) -> bool:
 def solve_for_free(box: BoxProblem, slopes: Array, steps: Array) -> None:
     """Fills each column of `steps` with the move of the free controls that cancels that column of `slopes`."""
     _factorise(box)
-    count, factor = len(box.slope), box.factor
+    count, factor = len(box.gradient), box.factor
     for column in range(steps.shape[1]):
         for j in range(count):
             steps[j, column] = -slopes[j, column] if box.free[j] else 0.0
@@ -105,29 +109,29 @@ def solve_for_free(box: BoxProblem, slopes: Array, steps: Array) -> None:
 
 
 @helper
-def _end(box: BoxProblem, j: int, heading: float) -> float:
+def _end(box: BoxProblem, j: int, direction: float) -> float:
     """How far a step may go that way."""
-    end: float = min(box.high[j], LONGEST_STEP) if heading > 0 else max(box.low[j], -LONGEST_STEP)
+    end: float = min(box.high[j], LONGEST_STEP) if direction > 0 else max(box.low[j], -LONGEST_STEP)
     return end
 
 
 @helper
-def _find_gradient(box: BoxProblem, step: Array) -> None:
+def _find_residual(box: BoxProblem, step: Array) -> None:
     for j in range(len(step)):
-        box.gradient[j, 0] = box.slope[j]
+        box.residual[j, 0] = box.gradient[j]
         for k in range(len(step)):
-            box.gradient[j, 0] += box.curvature[j, k] * step[k]
+            box.residual[j, 0] += box.hessian[j, k] * step[k]
 
 
 @subroutine
 def _factorise(box: BoxProblem) -> bool:
-    """As L·D·Lᵀ, with D on the diagonal, for the free controls. Says whether the quadratic has a peak in those."""
-    factor, has_peak = box.factor, True
-    for j in range(len(box.slope)):
+    """As L·D·Lᵀ, with D on the diagonal, for the free controls. Says whether the quadratic is concave in those."""
+    factor, is_concave = box.factor, True
+    for j in range(len(box.gradient)):
         for k in range(j + 1):
-            entry = box.curvature[j, k] if box.free[j] and box.free[k] else -1.0 * (j == k)
+            entry = box.hessian[j, k] if box.free[j] and box.free[k] else -1.0 * (j == k)
             for i in range(k):
                 entry -= factor[j, i] * factor[i, i] * factor[k, i]
             factor[j, k] = entry if j == k else entry / factor[k, k]
-        has_peak = has_peak and factor[j, j] < 0
-    return has_peak
+        is_concave = is_concave and factor[j, j] < 0
+    return is_concave

@@ -1,20 +1,22 @@
-"""Limits, by an augmented Lagrangian. Each period's value loses
+"""The programme of `programme.py` under limits, measure_t ≤ limit_t, by an augmented Lagrangian. Each period's v loses
 
-    stiffness/2 · (max(0, measure − limit + shift)² − shift²)
+    penalty/2 · (max(0, measure − limit + shift)² − shift²)
 
-for each limit. Once the shifts are right, that is zero, and its slope is the limit's shadow price.
+for each limit, where penalty·shift is the multiplier. Once the multipliers are right, that term is zero, and its slope
+is the limit's shadow price.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from stochdice_cli.arrays import Array
 from stochdice_cli.engine.symbols import Real, Symbol
-from stochdice_cli.engine.tape import Array
 from stochdice_cli.errors import SolveError
-from stochdice_cli.methods.direct.programme import Programme, Trial
-from stochdice_cli.methods.direct.tapes import Terms
+from stochdice_cli.methods.direct.programme import Programme, Trajectory
+from stochdice_cli.methods.direct.tapes import Extension
 from stochdice_cli.model.limits import LIMITED, PRECISION, REMEMBERING, limit_levels, measure
+from stochdice_cli.model.periods import MITIGATION
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.transition import Outcome, Trace
 from stochdice_cli.model.variables import GTC_PER_PPM
@@ -28,12 +30,12 @@ _SCALES = {
     "cumulative_emissions": 1000.0,
     "mitigation_rise": 0.1,
 }
-_STIFFENING, _MOST_STIFFENINGS = 10.0, 12
+_PENALTY_FACTOR, _MOST_INCREASES = 10.0, 12
 _OUT_OF_REACH = 1e9  # a limit in the periods where there is none
 
 
 @dataclass(frozen=True)
-class _LimitTerms(Terms):
+class _LimitPenalties(Extension):
     names: tuple[str, ...]
 
     @property
@@ -47,10 +49,10 @@ class _LimitTerms(Terms):
 
     def value(self, trace: Trace, outcome: Outcome, measures: list[Real], later: Real) -> tuple[Symbol, list[Symbol]]:
         value, _ = super().value(trace, outcome, measures, later)
-        limits, shifts, stiffnesses = (trace.graph.inputs(len(measures)) for _ in range(3))
-        for level, limit, shift, stiffness in zip(measures, limits, shifts, stiffnesses, strict=True):
-            value = value - stiffness / 2 * (np.maximum(level - limit + shift, 0.0) ** 2 - shift**2)
-        return value, [*limits, *shifts, *stiffnesses]
+        limits, shifts, penalties = (trace.graph.inputs(len(measures)) for _ in range(3))
+        for level, limit, shift, penalty in zip(measures, limits, shifts, penalties, strict=True):
+            value = value - penalty / 2 * (np.maximum(level - limit + shift, 0.0) ** 2 - shift**2)
+        return value, [*limits, *shifts, *penalties]
 
 
 class Limited(Programme):
@@ -58,12 +60,12 @@ class Limited(Programme):
 
     def __init__(self, problem: Problem) -> None:
         levels = limit_levels(problem.scenario, problem.horizon)
-        super().__init__(problem, _LimitTerms(tuple(levels)))
+        super().__init__(problem, _LimitPenalties(tuple(levels)))
         self.names, self._limits = list(levels), np.minimum(np.column_stack(list(levels.values())), _OUT_OF_REACH)
         sizes = np.where(self._limits < _OUT_OF_REACH, np.abs(self._limits), 0).max(axis=0)
         self._scales = np.array([_SCALES.get(name, size or 1.0) for name, size in zip(levels, sizes, strict=True)])
-        self._shifts, self._stiffenings, self._last_miss = np.zeros_like(self._limits), 0, 0.0
-        self._stiffness = problem.periods["welfare_weight"][:, None] / self._scales**2
+        self._shifts, self._increases, self._last_violation = np.zeros_like(self._limits), 0, 0.0
+        self._penalty = problem.periods["welfare_weight"][:, None] / self._scales**2
 
     def since(self, t: int, state: Array, past: Plan) -> Programme:
         left, remembered = Limited(self.problem.remainder(t, state)), slice(len(state), None)
@@ -71,43 +73,41 @@ class Limited(Programme):
         left.initial_state[remembered] = self.without_feedback(np.column_stack(past.controls)).states[t, remembered]
         return left
 
-    def further_inputs(self) -> Array:
-        return np.hstack([self._limits, self._shifts, self._stiffness])
+    def extension_inputs(self) -> Array:
+        return np.hstack([self._limits, self._shifts, self._penalty])
 
-    def gap(self, trial: Trial) -> float:
-        return float((np.abs(self._next_shifts(trial) - self._shifts) / (0.3 * PRECISION)).max())
+    def multiplier_error(self, trajectory: Trajectory) -> float:
+        return float((np.abs(self._next_shifts(trajectory) - self._shifts) / (0.3 * PRECISION)).max())
 
-    def tighten(self, trial: Trial) -> Trial:
-        """Stiffer limits converge faster, but are harder to climb. So only a miss that persists stiffens them."""
-        shifts = self._next_shifts(trial)
-        miss = np.abs(shifts - self._shifts).max()
-        factor = _STIFFENING if miss > self._last_miss / 30 and self._stiffenings < _MOST_STIFFENINGS else 1
-        self._shifts, self._stiffness, self._last_miss = shifts / factor, self._stiffness * factor, miss
-        self._stiffenings += factor > 1
-        return super().tighten(trial)
+    def update_multipliers(self, trajectory: Trajectory) -> Trajectory:
+        """Higher penalties converge faster, but are harder to maximise. So only a lasting violation raises them."""
+        shifts = self._next_shifts(trajectory)
+        violation = np.abs(shifts - self._shifts).max()
+        factor = _PENALTY_FACTOR if violation > self._last_violation / 30 and self._increases < _MOST_INCREASES else 1
+        self._shifts, self._penalty, self._last_violation = shifts / factor, self._penalty * factor, violation
+        self._increases += factor > 1
+        return super().update_multipliers(trajectory)
 
-    def start(self, guess: Plan | None = None) -> Trial:
-        if (
-            not self.problem.scenario.custom
-        ):  # under formulas, the utmost mitigation need not be the best that can be done
+    def start(self, guess: Plan | None = None) -> Trajectory:
+        # Under formulas, the utmost mitigation need not be the best that can be done.
+        if not self.problem.scenario.custom:
             self._refuse_impossible()
         return super().start(guess)
 
-    def plan(self, trial: Trial) -> Plan:
+    def plan(self, trajectory: Trajectory) -> Plan:
         """With the shadow prices: by limit and period, the gain in first-period v from one more unit."""
-        shares = self.expand(trial)[:-1, 0]
-        prices = np.cumprod(np.append(1, shares))[:, None] * self._stiffness * self._next_shifts(trial)
-        return super().plan(trial)._replace(limit_prices=prices.T)
+        prices = self.expand(trajectory).weights[:-1, None] * self._penalty * self._next_shifts(trajectory)
+        return super().plan(trajectory)._replace(limit_prices=prices.T)
 
-    def unsettled(self, trial: Trial) -> SolveError:
-        t, which = self._worst(trial.measures)
+    def multiplier_failure(self, trajectory: Trajectory) -> SolveError:
+        t, which = self._worst(trajectory.measures)
         return SolveError(
-            f"The limits could not all be met: limits.{self.names[which]} is still at {trial.measures[t, which]:.6g} "
-            f"in {self.problem.scenario.date(t)}. Loosen one of them."
+            f"The limits could not all be met: limits.{self.names[which]} is still at "
+            f"{trajectory.measures[t, which]:.6g} in {self.problem.scenario.date(t)}. Loosen one of them."
         )
 
-    def _next_shifts(self, trial: Trial) -> Array:
-        return np.array(np.maximum(trial.measures - self._limits + self._shifts, 0))
+    def _next_shifts(self, trajectory: Trajectory) -> Array:
+        return np.array(np.maximum(trajectory.measures - self._limits + self._shifts, 0))
 
     def _excess(self, measures: Array) -> Array:
         # A path that has emptied the atmosphere is far below any limit.
@@ -119,7 +119,7 @@ class Limited(Programme):
 
     def _refuse_impossible(self) -> None:
         """Tries the utmost: all the mitigation allowed, with little output while that emits and much once it cleans."""
-        mitigation = self.bounds[:, 1].copy()
+        mitigation = self.bounds.high[:, MITIGATION].copy()
         if "mitigation_rise" in self.names:
             rise = self.problem.p.period_years * self._limits[:, self.names.index("mitigation_rise")]
             memories = [name for name in self.names if name in REMEMBERING]
@@ -139,18 +139,18 @@ class Limited(Programme):
             raise SolveError(
                 f"limits.{name} cannot be met from {first} on. Whatever the planner does, the lowest level in {year} "
                 f"is {np.ceil(lowest / step) * step:.4g} {unit}, and the limit is {limit:g}. "
-                f"{self._cure(which, self._excess(best)[:, which] > 0, mitigation)}{ppm}"
+                f"{self._remedy(which, self._excess(best)[:, which] > 0, mitigation)}{ppm}"
             )
 
-    def _cure(self, which: int, missed: Array, mitigation: Array) -> str:
+    def _remedy(self, which: int, missed: Array, mitigation: Array) -> str:
         t, last, scenario = int(missed.argmax()), int(np.flatnonzero(missed)[-1]), self.problem.scenario
-        cap = "limits.mitigation_rise" if mitigation[t] < self.bounds[t, 1] else "trends.mitigation_limit"
-        if self.bounds[t, 0] == self.bounds[t, 1]:
+        low, high = self.bounds.low[t, MITIGATION], self.bounds.high[t, MITIGATION]
+        cap = "limits.mitigation_rise" if mitigation[t] < high else "trends.mitigation_limit"
+        if low == high:
             cause = f"Mitigation is given in {scenario.year(t)}. Raise the limit"
         else:
-            land = ", and land emissions are not abated" * (
-                self.names[which] == "emissions" and not self.problem.p.abates_land
-            )
+            has_land = self.names[which] == "emissions" and not self.problem.p.abates_land
+            land = ", and land emissions are not abated" if has_land else ""
             cause = (
                 f"The cap on mitigation is {mitigation[t]:.3g} in {scenario.year(t)}{land}. Raise the limit or {cap}"
             )

@@ -1,11 +1,11 @@
-"""The best risk-free plan, by differential dynamic programming: Newton steps backward, feedback forward."""
+"""The best plan without risk: `programme.py` states the problem, and `limits.py` adds the scenario's limits to it."""
 
 import math
 from typing import Protocol, TypeVar
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.direct.limits import Limited
 from stochdice_cli.methods.direct.programme import Programme
@@ -15,30 +15,30 @@ from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.planner import Decisions, Planner, Rule, following_plan, keeping_to_plan, replanning
 from stochdice_cli.results import Plan
 
-Path = TypeVar("Path")
-# While the multipliers are far off, an exact climb would be wasted.
+Found = TypeVar("Found")
+# While the multipliers are far off, an exact maximisation would be wasted.
 _ROUGH_TOLERANCE, _FAR_OFF = 1e-3, 1e4
 _MOST_ROUNDS = 40
 
 
-class Climber(Protocol[Path]):
+class Maximisable(Protocol[Found]):
     """A programme, or several that share some controls."""
 
     tolerance: float
 
-    def climbed(self, path: Path, tolerance: float, /) -> Path: ...
+    def maximise(self, path: Found, tolerance: float, /) -> Found: ...
 
-    def gap(self, path: Path, /) -> float: ...
+    def multiplier_error(self, path: Found, /) -> float: ...
 
-    def tighten(self, path: Path, /) -> Path: ...
+    def update_multipliers(self, path: Found, /) -> Found: ...
 
-    def unsettled(self, path: Path, /) -> SolveError: ...
+    def multiplier_failure(self, path: Found, /) -> SolveError: ...
 
 
 def optimal_plan(problem: Problem, guess: Plan | None = None) -> Plan:
     """The best controls within the periods' bounds and the limits, if none of the scenario's risks ever struck."""
     programme = programme_of(problem)
-    plan = programme.plan(settle(programme, programme.start(guess)))
+    plan = programme.plan(method_of_multipliers(programme, programme.start(guess)))
     if (share := model_of(problem.scenario).first_social_cost_share) is not None:
         plan.social_cost_of_carbon[0] = share * plan.social_cost_of_carbon[1]
     return plan
@@ -53,13 +53,13 @@ def exact_planner(problem: Problem, plan: Plan) -> Planner:
 def plan_from_state(problem: Problem, plan: Plan, t: int, state: Array) -> Plan:
     """The best risk-free plan for the periods from t on. `plan` is the first guess, and stands for the past."""
     programme = programme_of(problem).since(t, state, plan)
-    return programme.plan(settle(programme, programme.start(plan.since(t))))
+    return programme.plan(method_of_multipliers(programme, programme.start(plan.since(t))))
 
 
 def feedback_rule(problem: Problem, plan: Plan) -> Rule:
     """The plan's controls, corrected to first order for a state that is off it."""
     programme, on_plan = Programme(problem), following_plan(problem, plan).rule
-    gains = programme.newton_step(programme.start(plan), 0).step.gains
+    gains = programme.newton_step(programme.start(plan), 0).gains
     in_logs = np.array(problem.form.in_logs)
 
     def rule(t: int, states: Array, regimes: Array, guess: Controls) -> Decisions:
@@ -67,8 +67,8 @@ def feedback_rule(problem: Problem, plan: Plan) -> Rule:
         away = states - planned
         away[in_logs] = planned[in_logs] * np.log(states[in_logs] / planned[in_logs])
         changes = gains[t] @ away
-        for control, change, bounds in zip(decisions.controls, changes, problem.bounds[t].reshape(-1, 2), strict=True):
-            control[:] = (control + change).clip(*bounds)
+        for control, change, low, high in zip(decisions.controls, changes, *problem.bounds.of(t), strict=True):
+            control[:] = (control + change).clip(low, high)
         return decisions
 
     return rule
@@ -78,13 +78,14 @@ def programme_of(problem: Problem) -> Programme:
     return Limited(problem) if problem.scenario.binding_limits else Programme(problem)
 
 
-def settle(climber: Climber[Path], path: Path) -> Path:
-    """The method of multipliers: climb, move the multipliers, and climb again."""
-    rough, earlier = climber.gap(path) > _FAR_OFF, math.inf
+def method_of_multipliers(programme: Maximisable[Found], path: Found) -> Found:
+    """Maximises, updates the multipliers, and maximises again, until they are right."""
+    rough, earlier = programme.multiplier_error(path) > _FAR_OFF, math.inf
     for _ in range(_MOST_ROUNDS):
-        path = climber.climbed(path, _ROUGH_TOLERANCE if rough else climber.tolerance)
-        if (gap := climber.gap(path)) <= 1 and not rough:
+        path = programme.maximise(path, _ROUGH_TOLERANCE if rough else programme.tolerance)
+        if (error := programme.multiplier_error(path)) <= 1 and not rough:
             return path
-        # Once rough climbs no longer close the gap, they would only mislead the multipliers.
-        rough, earlier, path = rough and _FAR_OFF < gap < earlier / 2, gap, climber.tighten(path)
-    raise climber.unsettled(path)
+        # Once rough maximisations no longer lower the error, they would only mislead the multipliers.
+        rough, earlier = rough and _FAR_OFF < error < earlier / 2, error
+        path = programme.update_multipliers(path)
+    raise programme.multiplier_failure(path)

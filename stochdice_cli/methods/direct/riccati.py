@@ -1,120 +1,129 @@
-"""Newton's step in all the controls at once, from one backward pass whose cost grows with the number of periods.
+"""Newton's step in the controls of all periods, from one pass backward whose cost is in proportion to their number.
 
-Each period finds its best step against a quadratic model of the next period's value, and how that step should answer
-a change in the state. Those give the quadratic model of its own value.
+Let z = (x, a) be a period's state and controls, as deviations from the trajectory. Beyond the plane that its shadow
+prices give, next period's value is a quadratic q·x' + x'·Q·x'/2, and x' = J·z. So this period's value has
+
+    gradient  g + β·Jᵀq,        Hessian  H + β·JᵀQJ,        where β = ∂v/∂v'
+
+Its maximum over a, within the bounds, is a = change + gains·x. Putting that in gives this period's own q and Q.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from stochdice_cli.engine.jit import helper, kernel
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
+from stochdice_cli.engine.helpers import helper
+from stochdice_cli.engine.jit import kernel
 from stochdice_cli.methods.direct.box_step import BoxProblem, best_step, make_concave, solve_for_free
+from stochdice_cli.model.periods import Bounds
+
+
+class Expansion(NamedTuple):
+    """Each period to second order, if next period's value is its plane. The first axis is the period."""
+
+    discount: Array  # β
+    gradient: Array  # g, by element of z
+    hessian: Array  # H: its lower triangle, row by row
+    jacobian: Array  # Jᵀ, as (element of z, next state)
+
+    @property
+    def weights(self) -> Array:
+        """The slope of the first period's v in that of each period, and in that after the last."""
+        return np.cumprod(np.append(1, self.discount))
 
 
 class Quadratic(NamedTuple):
-    """Beyond the plane that the shadow prices already give."""
-
-    slope: Array
-    curvature: Array
+    gradient: Array
+    hessian: Array
 
 
-class Step(NamedTuple):
+class NewtonStep(NamedTuple):
     change: Array  # (period, control)
-    gains: Array  # (period, control, state): the control's answer to a deviation of the state from the plan
-    value: Quadratic  # in the state of the first period that is free, once the step is taken
+    gains: Array  # (period, control, state)
+    value: Quadratic  # q and Q of the first period that is free
 
 
-def riccati_step(expansion: Array, controls: Array, bounds: Array, damping: Array, states: int, first: int) -> Step:
-    """`expansion` is (period, output of that tape). `damping` is added to each period's curvature in the controls.
-
-    The periods before `first` stay as they are.
-    """
-    later, here = (Quadratic(np.zeros(size), np.zeros((size, size))) for size in (states, states + controls.shape[1]))
-    step = Step(np.zeros(controls.shape), np.zeros((*controls.shape, states)), later)
-    _sweep(
-        expansion, controls, bounds, damping, first, step, here, np.empty(states), BoxProblem.empty(controls.shape[1])
-    )
+def riccati_step(expansion: Expansion, controls: Array, bounds: Bounds, damping: Array, first: int) -> NewtonStep:
+    """`damping` is taken off each period's Hessian in the controls. The periods before `first` stay as they are."""
+    _, size, states = expansion.jacobian.shape
+    later, here = (Quadratic(np.zeros(count), np.zeros((count, count))) for count in (states, size))
+    step = NewtonStep(np.zeros(controls.shape), np.zeros((*controls.shape, states)), later)
+    box = BoxProblem.empty(size - states)
+    _pass_backward(expansion, controls, bounds, damping, first, step, here, np.empty(states), box)
     return step
 
 
 @kernel
-def _sweep(
-    expansion: Array,
+def _pass_backward(
+    expansion: Expansion,
     controls: Array,
-    bounds: Array,
+    bounds: Bounds,
     damping: Array,
     first: int,
-    step: Step,
+    step: NewtonStep,
     here: Quadratic,
-    spare: Array,
+    workspace: Array,
     box: BoxProblem,
 ) -> None:
-    later = step.value
+    later, states = step.value, len(workspace)
     for t in range(len(controls) - 1, first - 1, -1):
-        _look_ahead(expansion[t], later, here, spare)
-        for control in range(len(later.slope), len(here.slope)):
-            here.curvature[control, control] -= damping[t]
-        _choose(expansion[t], here, controls[t], bounds[t], box, step.change[t], step.gains[t])
-        _step_back(box, here, step.change[t], step.gains[t], later)
+        _carry_back(expansion, t, later, here, workspace)
+        for j in range(controls.shape[1]):
+            box.gradient[j] = expansion.gradient[t, states + j] + here.gradient[states + j]
+            box.low[j], box.high[j] = bounds.low[t, j] - controls[t, j], bounds.high[t, j] - controls[t, j]
+            for k in range(controls.shape[1]):
+                box.hessian[j, k] = here.hessian[states + j, states + k] - damping[t] * (j == k)
+        _maximise(box, here, step.change[t], step.gains[t])
+        _substitute(box, here, step.change[t], step.gains[t], later)
 
 
 @helper
-def _look_ahead(expansion: Array, later: Quadratic, here: Quadratic, spare: Array) -> None:
-    """This period's quadratic in the state and the controls, from next period's in the state."""
-    states, size, share = len(later.slope), len(here.slope), expansion[0]
-    hessian = expansion[1 + size :]
-    jacobian = hessian[size * (size + 1) // 2 :]
-    for i in range(size):
-        column, slope = jacobian[i * states :], 0.0
+def _carry_back(expansion: Expansion, t: int, later: Quadratic, here: Quadratic, row: Array) -> None:
+    """Fills `here` with β·Jᵀq and H + β·JᵀQJ. `row` holds one row of JᵀQ at a time."""
+    jacobian, discount, states = expansion.jacobian[t], expansion.discount[t], len(row)
+    for i in range(len(jacobian)):
+        slope = 0.0
         for k in range(states):
-            spare[k] = 0.0
+            row[k] = 0.0
         for m in range(states):
-            if column[m] != 0:
-                slope += column[m] * later.slope[m]
+            if jacobian[i, m] != 0:
+                slope += jacobian[i, m] * later.gradient[m]
                 for k in range(states):
-                    spare[k] += column[m] * later.curvature[m, k]
-        here.slope[i] = share * slope
+                    row[k] += jacobian[i, m] * later.hessian[m, k]
+        here.gradient[i] = discount * slope
         for j in range(i + 1):
-            other, bend = jacobian[j * states :], 0.0
+            entry = 0.0
             for k in range(states):
-                bend += spare[k] * other[k]
-            here.curvature[i, j] = here.curvature[j, i] = hessian[i * (i + 1) // 2 + j] + share * bend
+                entry += row[k] * jacobian[j, k]
+            here.hessian[i, j] = here.hessian[j, i] = expansion.hessian[t, i * (i + 1) // 2 + j] + discount * entry
 
 
 @helper
-def _choose(
-    expansion: Array, here: Quadratic, controls: Array, bounds: Array, box: BoxProblem, change: Array, gains: Array
-) -> None:
-    """Fills in the step and its gains, and leaves in `box` the concave quadratic that they are best for."""
+def _maximise(box: BoxProblem, here: Quadratic, change: Array, gains: Array) -> None:
+    """Fills in the change and the gains, and leaves in `box` the concave quadratic that they are best for."""
     count, states = gains.shape
-    for j in range(count):
-        box.slope[j] = expansion[1 + states + j] + here.slope[states + j]
-        box.low[j], box.high[j] = bounds[2 * j] - controls[j], bounds[2 * j + 1] - controls[j]
-        for k in range(count):
-            box.curvature[j, k] = here.curvature[states + j, states + k]
     make_concave(box)
     best_step(box, change)
     for j in range(count):  # a control at a bound does not answer the state
         box.free[j] = box.low[j] < change[j] < box.high[j]
-    solve_for_free(box, here.curvature[states:], gains)
+    solve_for_free(box, here.hessian[states:], gains)
 
 
 @helper
-def _step_back(box: BoxProblem, here: Quadratic, change: Array, gains: Array, earlier: Quadratic) -> None:
-    """The quadratic in the state alone, once the controls follow the step and its gains."""
-    (count, states), bend = gains.shape, here.curvature
+def _substitute(box: BoxProblem, here: Quadratic, change: Array, gains: Array, value: Quadratic) -> None:
+    """Fills `value` with the quadratic in the state alone, once the controls follow the change and the gains."""
+    count, states = gains.shape
     for i in range(states):
-        earlier.slope[i] = here.slope[i]
+        value.gradient[i] = here.gradient[i]
         for j in range(i + 1):
-            earlier.curvature[i, j] = bend[i, j]
-    for c in range(count):
-        slope_left = box.slope[c]
+            value.hessian[i, j] = here.hessian[i, j]
+    for control in range(count):
+        cross, slope_left = here.hessian[states + control], box.gradient[control]
         for k in range(count):
-            slope_left += box.curvature[c, k] * change[k]
+            slope_left += box.hessian[control, k] * change[k]
         for i in range(states):
-            earlier.slope[i] += bend[states + c, i] * change[c] + gains[c, i] * slope_left
+            value.gradient[i] += cross[i] * change[control] + gains[control, i] * slope_left
             for j in range(i + 1):
-                earlier.curvature[i, j] += gains[c, i] * bend[states + c, j]
-                earlier.curvature[j, i] = earlier.curvature[i, j]
+                value.hessian[i, j] += gains[control, i] * cross[j]
+                value.hessian[j, i] = value.hessian[i, j]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochdice_cli.engine.calculus import gradient, plane, slopes
+from stochdice_cli.engine.calculus import gradient, slopes, tangent_plane
 from stochdice_cli.engine.symbols import Real, Symbol
 from stochdice_cli.engine.tape import Tape, record_tape
 from stochdice_cli.model.form import Form
@@ -21,8 +21,11 @@ from stochdice_cli.model.transition import Outcome, Pulse, Trace
 
 
 @dataclass(frozen=True)
-class Terms:
-    """Those of the plain model. A subclass adds limits or the risk of tipping. Equal terms share their tapes."""
+class Extension:
+    """What a programme adds to the model: here nothing, and in a subclass limits or the risk of tipping.
+
+    Equal extensions share their tapes.
+    """
 
     @property
     def memories(self) -> int:
@@ -34,48 +37,48 @@ class Terms:
         return [], []
 
     def value(self, trace: Trace, outcome: Outcome, measures: list[Real], later: Real) -> tuple[Symbol, list[Symbol]]:
-        """v from v', and the further inputs by period that it needs."""
+        """v from v', and the inputs of its own by period that it needs."""
         return welfare(trace.p, trace.period, outcome.log_consumption, later), []
 
 
 class Tapes(NamedTuple):
-    """All take the constants first. z is the state followed by the controls. The trends and losses are "given"."""
+    """All take the constants first. z is the state and then the controls. Trends and losses are exogenous."""
 
-    # From the state; then what is given, the planned state, the planned controls and their gains. To the next state,
-    # the controls, ln c, warming, the log of atmospheric carbon, and the measures.
+    # From the state; then the exogenous inputs, the planned state, the planned controls and their gains. To the next
+    # state, the controls, ln c, warming, the log of atmospheric carbon, and the measures.
     forward: Tape
-    # From v' and λ; then what is given, z and the further inputs. To v, its slopes in the state, and the social cost.
+    # From v' and λ'; then the exogenous inputs, z and the extension's. To v, λ and the social cost.
     backward: Tape
-    # From the same. To the slope of v in v', its gradient in z, its Hessian's lower triangle, and the Jacobian of x'.
+    # From the same. To the fields of `riccati.Expansion`, in turn.
     expansion: Tape
 
 
 @cache
-def tapes_of(form: Form, terms: Terms) -> Tapes:
-    return Tapes(*(record(_Period(form, terms)) for record in (_forward, _backward, _expansion)))
+def tapes_of(form: Form, extension: Extension) -> Tapes:
+    return Tapes(*(record(_TracedPeriod(form, extension)) for record in (_forward, _backward, _expansion)))
 
 
-class _Period:
-    def __init__(self, form: Form, terms: Terms) -> None:
-        self.trace, self.terms = Trace(form), terms
-        self.memory = self.trace.graph.inputs(terms.memories)
-        self.state, self.given = [*self.trace.state, *self.memory], [*self.trace.trends, *self.trace.losses]
+class _TracedPeriod:
+    def __init__(self, form: Form, extension: Extension) -> None:
+        self.trace, self.extension = Trace(form), extension
+        self.memory = self.trace.graph.inputs(extension.memories)
+        self.state, self.exogenous = [*self.trace.state, *self.memory], [*self.trace.trends, *self.trace.losses]
 
     def run(self, controls: Controls, pulse: Pulse) -> tuple[Outcome, list[Real], list[Real]]:
         """The outcome, the measures and the whole next state."""
         outcome = self.trace.outcome(self.trace.losses, controls, self.trace.no_noise, pulse)
-        measures, next_memory = self.terms.readings(self.trace, outcome, self.memory)
+        measures, next_memory = self.extension.readings(self.trace, outcome, self.memory)
         return outcome, measures, [*outcome.following, *next_memory]
 
     def value(self, pulse: Pulse) -> tuple[Symbol, list[Real], list[Symbol]]:
         """v, the next state, and the inputs that vary by period."""
         outcome, measures, following = self.run(self.trace.controls, pulse)
         later, *shadow = self.trace.graph.inputs(1 + len(self.state))
-        value, further = self.terms.value(self.trace, outcome, measures, plane(later, shadow, following))
-        return value, following, [later, *shadow, *self.given, *self.state, *self.trace.controls, *further]
+        value, own_inputs = self.extension.value(self.trace, outcome, measures, tangent_plane(later, shadow, following))
+        return value, following, [later, *shadow, *self.exogenous, *self.state, *self.trace.controls, *own_inputs]
 
 
-def _forward(period: _Period) -> Tape:
+def _forward(period: _TracedPeriod) -> Tape:
     trace, limits = period.trace, vars(period.trace.period)
     planned_state, *gains = (trace.graph.inputs(len(period.state)) for _ in range(1 + len(trace.controls)))
     deviation = [now - planned for now, planned in zip(period.state, planned_state, strict=True)]
@@ -85,12 +88,12 @@ def _forward(period: _Period) -> Tape:
         for planned, gain, (low, high) in zip(trace.controls, gains, bounds, strict=True)
     ]
     outcome, measures, following = period.run(Controls(*controls), Pulse())
-    inputs = [*period.state, *period.given, *planned_state, *trace.controls, *chain(*gains)]
+    inputs = [*period.state, *period.exogenous, *planned_state, *trace.controls, *chain(*gains)]
     climate = outcome.variables["temperature_atmosphere"], np.log(outcome.variables["carbon_atmosphere"])
     return record_tape([trace.constants, inputs], [*following, *controls, outcome.log_consumption, *climate, *measures])
 
 
-def _backward(period: _Period) -> Tape:
+def _backward(period: _TracedPeriod) -> Tape:
     # The pulses are zero, and arrive with the constants.
     trace = period.trace
     value, _, inputs = period.value(trace.pulse)
@@ -99,15 +102,15 @@ def _backward(period: _Period) -> Tape:
     return record_tape([[*trace.constants, *trace.pulse], inputs], outputs)
 
 
-def _expansion(period: _Period) -> Tape:
+def _expansion(period: _TracedPeriod) -> Tape:
     (value, following, inputs), z = period.value(Pulse()), [*period.state, *period.trace.controls]
-    share, *first_order = gradient(value, [inputs[0], *z])
+    discount, *first_order = gradient(value, [inputs[0], *z])
     hessian, jacobian = [], []
     for i, variable in enumerate(z):
         column = slopes([*first_order[: i + 1], *following], {variable: 1.0})
         hessian += column[: i + 1]
         jacobian += column[i + 1 :]
-    return record_tape([period.trace.constants, inputs], [share, *first_order, *hessian, *jacobian])
+    return record_tape([period.trace.constants, inputs], [discount, *first_order, *hessian, *jacobian])
 
 
 def _dot(first: Sequence[Real], second: Sequence[Real]) -> Real:

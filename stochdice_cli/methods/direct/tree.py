@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 from stochdice_cli.methods.base import Progress, no_progress
-from stochdice_cli.methods.direct.programme import Peak, Programme
+from stochdice_cli.methods.direct.programme import Iterate, Programme
 from stochdice_cli.methods.direct.untipped import Taylor, after_tipping, fixed_history, untipped_plan
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.state import CAPITAL, PRODUCTIVITY, state_at
@@ -21,19 +21,19 @@ from stochdice_cli.results import Plan
 _TOLERANCE = 1e-7
 
 
-class Tree(NamedTuple):
-    spine: Plan
+class HistoryTree(NamedTuple):
+    untipped: Plan
     # By branch and period, with NaN before a branch starts.
     regimes: Array
     decisions: Array  # (branch, period, the controls and then the value and the social cost)
     states: Array  # (branch, period, coordinate)
 
     @classmethod
-    def stored(cls, spine: Plan, arrays: Mapping[str, Array]) -> "Tree":
-        return cls(spine, *(arrays[f"branches/{name}"] for name in cls._fields[1:]))
+    def stored(cls, untipped: Plan, arrays: Mapping[str, Array]) -> "HistoryTree":
+        return cls(untipped, *(arrays[f"branches/{name}"] for name in cls._fields[1:]))
 
     def arrays(self) -> dict[str, Array]:
-        return self.spine.arrays() | {f"branches/{name}": getattr(self, name) for name in self._fields[1:]}
+        return self.untipped.arrays() | {f"branches/{name}": getattr(self, name) for name in self._fields[1:]}
 
 
 def tree_size(problem: Problem) -> float:
@@ -44,21 +44,25 @@ def tree_size(problem: Problem) -> float:
     return len(scenario.tipping.final_losses) * problem.horizon**2 / 2
 
 
-def solve_tree(problem: Problem, guess: Plan, progress: Progress, t: int = 0, state: Array | None = None) -> Tree:
+def solve_tree(
+    problem: Problem, guess: Plan, progress: Progress, t: int = 0, state: Array | None = None
+) -> HistoryTree:
     """From the start, or from an untipped state in period t."""
     untipped, controls = fixed_history(problem, 0, 0)[t:], np.column_stack(guess.controls)
     branches = _Branches(problem, t, after_tipping(problem, untipped), guess, progress)
     left = problem if state is None else problem.remainder(t, state)
-    return Tree(untipped_plan(left, problem.risks[0].losses[untipped], branches, controls[t:]), *branches.tables())
+    return HistoryTree(
+        untipped_plan(left, problem.risks[0].losses[untipped], branches, controls[t:]), *branches.tables()
+    )
 
 
-def tree_planner(problem: Problem, tree: Tree) -> Planner:
+def tree_planner(problem: Problem, tree: HistoryTree) -> Planner:
     """It looks up the states of the tree, and plans afresh at any other."""
     can_tip = problem.risks[0].can_tip
 
     def nearest(t: int, states: Array, regimes: Array) -> Array:
         # Sorting by one mix of the coordinates finds the nearest branch without comparing all pairs.
-        mix = np.sqrt(np.arange(2, 2 + len(states))) / (1 + np.abs(tree.spine.states[:, t]))
+        mix = np.sqrt(np.arange(2, 2 + len(states))) / (1 + np.abs(tree.untipped.states[:, t]))
         keys = np.nan_to_num(tree.states[:, t] @ mix + 1000 * tree.regimes[:, t], nan=-1e9)
         order = np.argsort(keys)
         return np.array(order[np.searchsorted((keys[order][1:] + keys[order][:-1]) / 2, mix @ states + 1000 * regimes)])
@@ -69,16 +73,15 @@ def tree_planner(problem: Problem, tree: Tree) -> Planner:
         return np.array((tree.regimes[found, t] == regimes) & close.all(axis=0))
 
     def look_up(t: int, states: Array, regimes: Array, guess: object) -> Decisions:
-        rows = tree.decisions[nearest(t, states, regimes), t].T
-        return Decisions.of(rows[:-2], rows[-2], rows[-1])
+        return Decisions.from_rows(tree.decisions[nearest(t, states, regimes), t].T)
 
     def plan_from(t: int, state: Array, regime: int) -> Plan:
         if can_tip[regime]:
-            return solve_tree(problem, tree.spine, no_progress, t, state).spine
+            return solve_tree(problem, tree.untipped, no_progress, t, state).untipped
         programme, _ = _branch(problem, t, state, regime)
-        return programme.plan(programme.climbed(programme.start(tree.spine.since(t)), _TOLERANCE))
+        return programme.plan(programme.maximise(programme.start(tree.untipped.since(t)), _TOLERANCE))
 
-    return keeping_to_plan(Planner(problem, either(on_branch, look_up, replanning(plan_from))), tree.spine)
+    return keeping_to_plan(Planner(problem, either(on_branch, look_up, replanning(plan_from))), tree.untipped)
 
 
 def _branch(problem: Problem, t: int, state: Array, regime: int) -> tuple[Programme, Array]:
@@ -86,13 +89,19 @@ def _branch(problem: Problem, t: int, state: Array, regime: int) -> tuple[Progra
     return Programme(problem.remainder(t, state), losses=problem.risks[0].losses[regimes]), regimes
 
 
+class _Branch(NamedTuple):
+    programme: Programme
+    regimes: Array
+    last: Iterate
+
+
 class _Branches:
-    """Called with the spine's next coordinates, it solves the branch from each, and expands its value there."""
+    """Called with the untipped path's next coordinates, it solves the branch from each, and expands its value there."""
 
     def __init__(self, problem: Problem, first: int, successors: Array, guess: Plan, progress: Progress) -> None:
         self._problem, self._first, self._successors = problem, first, successors
         self._guess, self._progress = guess, progress
-        self._solved: dict[tuple[int, int], tuple[Programme, Array, Peak]] = {}
+        self._solved: dict[tuple[int, int], _Branch] = {}
 
     def __call__(self, coordinates: Array) -> Taylor:
         problem, shape, count = self._problem, self._successors.shape, coordinates.shape[1]
@@ -100,9 +109,9 @@ class _Branches:
         value, slope, curvature = (np.zeros((*shape, *[count] * axes)) for axes in range(3))
         # Nothing counts after the horizon, so the last period has no branch.
         for index, size in np.ndindex(shape[0] - 1, shape[1]):
-            trial, step, _ = self._solve(index, size, np.ascontiguousarray(states[index]))
-            value[index, size], curvature[index, size] = trial.values[0, 0], step.value.curvature
-            slope[index, size] = trial.values[0, 1:-1] + step.value.slope
+            trajectory, step = self._solve(index, size, np.ascontiguousarray(states[index]))
+            value[index, size], curvature[index, size] = trajectory.value[0], step.value.hessian
+            slope[index, size] = trajectory.shadow_prices[0] + step.value.gradient
             self._progress("Solving every history", index + 1, shape[0] - 1)
 
         # The chain rule, from the states to their coordinates.
@@ -110,34 +119,34 @@ class _Branches:
         mixing[CAPITAL, PRODUCTIVITY] = 1 / (1 - problem.p.capital_share)
         stretch = np.where(in_logs, states, 1)[:, None]
         slope *= stretch
-        curvature = curvature * stretch[..., None] * stretch[..., None, :] + (slope * in_logs)[..., None] * np.eye(
-            count
-        )
+        curvature *= stretch[..., None] * stretch[..., None, :]
+        curvature += (slope * in_logs)[..., None] * np.eye(count)
         point = np.repeat(coordinates[:, None], shape[1], axis=1)
         return Taylor(point, value, slope @ mixing, mixing.T @ curvature @ mixing)
 
     def tables(self) -> tuple[Array, Array, Array]:
-        """Those of `Tree`."""
+        """Those of `HistoryTree`."""
         shape, count = (len(self._solved), self._problem.horizon), len(self._problem.form.state)
         width = len(self._problem.form.controls) + 2
         regimes, decisions, states = (np.full((*shape, *more), np.nan) for more in ((), (width,), (count,)))
-        for row, (_, history, (trial, _, _)) in enumerate(self._solved.values()):
+        for row, (_, history, (trajectory, _)) in enumerate(self._solved.values()):
             since = slice(-len(history), None)
-            regimes[row, since], states[row, since] = history, trial.states
-            decisions[row, since] = np.column_stack([trial.controls, trial.values[:, [0, -1]]])
+            regimes[row, since], states[row, since] = history, trajectory.states
+            decisions[row, since] = np.column_stack([trajectory.controls, trajectory.value, trajectory.social_cost])
         return regimes, decisions, states
 
-    def _solve(self, index: int, size: int, state: Array) -> Peak:
+    def _solve(self, index: int, size: int, state: Array) -> Iterate:
         t = self._first + index + 1
         if (index, size) in self._solved:
-            programme, history, (trial, step, _) = self._solved[index, size]
+            programme, history, last = self._solved[index, size]
             programme.initial_state = state
-            if not (trial := programme.follow(trial.controls + step.change, trial.states, step.gains)).feasible:
-                trial = programme.start()
+            if not (start := programme.take(last)).feasible:
+                start = programme.start()
         else:
             programme, history = _branch(self._problem, t, state, self._successors[index, size])
-            neighbour, _, peak = self._solved.get((index - 1, size), (None, None, None))
-            trial = programme.start(neighbour.plan(peak.trial).since(1) if neighbour and peak else self._guess.since(t))
-        peak = programme.climb(trial, _TOLERANCE)._replace(expansion=np.empty(0))
-        self._solved[index, size] = programme, history, peak
-        return peak
+            guess = self._guess.since(t)
+            if neighbour := self._solved.get((index - 1, size)):
+                guess = neighbour.programme.plan(neighbour.last.trajectory).since(1)
+            start = programme.start(guess)
+        self._solved[index, size] = _Branch(programme, history, programme.iterate(start, _TOLERANCE))
+        return self._solved[index, size].last

@@ -1,12 +1,15 @@
 """The one history in which the climate never tips, where tipping is the only chance.
 
-That path is a programme like any other, if the value of tipping in each period is known. So the kink at the threshold
-needs no approximating. Warming's excess e over the threshold enters the hazard as
+If the value of having just tipped, v_tip(x'), is known, that history is a programme like any other, in which v' becomes
 
-    max over λ in [0, 1] of  λ·(e + softness·(side − λ/2))
+    m = v' + u_R⁻¹(probability of tipping · mean over the final losses of u_R(v_tip − v'))
 
-which is smooth and never negative. `side` is moved toward λ, which is 0 below the threshold, 1 above it, and between
-while on it. Then the softness is taken away, which leaves max(0, e).
+So the kink that the hazard has at the threshold needs no approximating. Warming's excess e over it enters the hazard as
+
+    max over λ in [0, 1] of  λ·(e + smoothing·(multiplier − λ/2))
+
+which is smooth and never negative. The multiplier is moved toward λ, which is 0 below the threshold, 1 above it, and
+between while on it. Then the smoothing is taken away, which leaves max(0, e).
 """
 
 from collections.abc import Callable
@@ -15,12 +18,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stochdice_cli.arrays import Array
 from stochdice_cli.engine.symbols import Real, Symbol
-from stochdice_cli.engine.tape import Array
 from stochdice_cli.errors import SolveError
-from stochdice_cli.methods.direct.optimum import settle
-from stochdice_cli.methods.direct.programme import Peak, Programme, Trial
-from stochdice_cli.methods.direct.tapes import Terms
+from stochdice_cli.methods.direct.optimum import method_of_multipliers
+from stochdice_cli.methods.direct.programme import Programme, Trajectory
+from stochdice_cli.methods.direct.riccati import NewtonStep
+from stochdice_cli.methods.direct.tapes import Extension
 from stochdice_cli.model.preferences import inverse_utility, utility
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.risks import tipping_probability
@@ -28,7 +32,7 @@ from stochdice_cli.model.state import coordinates_of
 from stochdice_cli.model.transition import Outcome, Trace
 from stochdice_cli.results import Plan
 
-_FIRST_SOFTNESS, _LAST_SOFTNESS = 0.1, 1e-7  # °C
+_FIRST_SMOOTHING, _LAST_SMOOTHING = 0.1, 1e-7  # °C
 _PRECISION = 1e-6
 _MOST_EXPANSIONS = 60
 _TRUSTED_SHARE = 0.3  # of the longest step in the climate
@@ -44,7 +48,7 @@ class Taylor(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _TippingTerms(Terms):
+class _TippingRisk(Extension):
     losses: int
 
     def readings(self, trace: Trace, outcome: Outcome, memory: list[Symbol]) -> tuple[list[Real], list[Real]]:
@@ -53,21 +57,29 @@ class _TippingTerms(Terms):
 
     def value(self, trace: Trace, outcome: Outcome, measures: list[Real], later: Real) -> tuple[Symbol, list[Symbol]]:
         (excess, *coordinates), p = measures, trace.p
-        side, softness = inputs = trace.graph.inputs(2)
-        weight, gain = _weight(excess, side, softness), 0.0
+        multiplier, smoothing = inputs = trace.graph.inputs(2)
+        weight, gain = _weight(excess, multiplier, smoothing), 0.0
         for _ in range(self.losses):
             tipped, own = _quadratic(trace, coordinates)
             gain, inputs = gain + utility(tipped - later, p.risk_aversion) / self.losses, inputs + own
-        probability = tipping_probability(p, weight * (excess + softness * (side - weight / 2)))
+        probability = tipping_probability(p, weight * (excess + smoothing * (multiplier - weight / 2)))
         if "tipping_probability" in dict(trace.form.equations):
             probability = outcome.tipping_probability
         value, _ = super().value(trace, outcome, [], later + inverse_utility(probability * gain, p.risk_aversion))
         return value, inputs
 
 
-def _weight(excess: Real, side: Real, softness: Real) -> Real:
+def _excess(trajectory: Trajectory) -> Array:
+    return trajectory.measures[:, 0]
+
+
+def _next_coordinates(trajectory: Trajectory) -> Array:
+    return trajectory.measures[:, 1:]
+
+
+def _weight(excess: Real, multiplier: Real, smoothing: Real) -> Real:
     """The best λ."""
-    return np.minimum(np.maximum(side + excess / softness, 0.0), 1.0)
+    return np.minimum(np.maximum(multiplier + excess / smoothing, 0.0), 1.0)
 
 
 def _quadratic(trace: Trace, coordinates: list[Real]) -> tuple[Real, list[Symbol]]:
@@ -83,7 +95,7 @@ def _quadratic(trace: Trace, coordinates: list[Real]) -> tuple[Real, list[Symbol
     return value, inputs
 
 
-class _Strayed(Exception):
+class _LeftTrustRegion(Exception):
     """The path has gone further than the expansion can be trusted."""
 
 
@@ -92,37 +104,40 @@ class _Untipped(Programme):
 
     def __init__(self, problem: Problem, losses: Array) -> None:
         sizes = len(problem.scenario.tipping.final_losses)
-        super().__init__(problem, _TippingTerms(sizes), losses)
-        self._side: Array = np.zeros(problem.horizon)
-        self._softness, count = _FIRST_SOFTNESS, self.state_count
+        super().__init__(problem, _TippingRisk(sizes), losses)
+        self._multiplier: Array = np.zeros(problem.horizon)
+        self._smoothing, count = _FIRST_SMOOTHING, self.state_count
         self._quadratics: Array = np.zeros((problem.horizon, sizes * (1 + 2 * count + count * (count + 1) // 2)))
 
-    def further_inputs(self) -> Array:
-        return np.column_stack([self._side, np.full(len(self._side), self._softness), self._quadratics])
+    def extension_inputs(self) -> Array:
+        return np.column_stack([self._multiplier, np.full(len(self._multiplier), self._smoothing), self._quadratics])
 
-    def against(self, tipped: Taylor, trial: Trial, moved: float) -> Trial:
+    def against(self, tipped: Taylor, trajectory: Trajectory, moved: float) -> Trajectory:
         """Values a trial against a new expansion, whose points have `moved` by that much."""
         point, value, slope, curvature = tipped
         triangle = curvature[..., *np.tril_indices(self.state_count)]
         self._quadratics = np.concatenate([point, value[..., None], slope, triangle], axis=2).reshape(len(point), -1)
-        self._side, self._expanded_at = _weight(trial.measures[:, 0], self._side, self._softness), trial
-        self._softness = float(np.clip(moved, _LAST_SOFTNESS, _FIRST_SOFTNESS))
-        return self.without_feedback(trial.controls)
+        self._multiplier, self._expanded_at = (
+            _weight(_excess(trajectory), self._multiplier, self._smoothing),
+            trajectory,
+        )
+        self._smoothing = float(np.clip(moved, _LAST_SMOOTHING, _FIRST_SMOOTHING))
+        return self.without_feedback(trajectory.controls)
 
-    def gap(self, trial: Trial) -> float:
-        return self._softness / _LAST_SOFTNESS
+    def multiplier_error(self, trajectory: Trajectory) -> float:
+        return self._smoothing / _LAST_SMOOTHING
 
-    def newton_step(self, trial: Trial, first: int, damping: float = 0.0) -> Peak:
-        if not trial.is_near(self._expanded_at, _TRUSTED_SHARE):
-            raise _Strayed(trial)
-        return super().newton_step(trial, first, damping)
+    def newton_step(self, trajectory: Trajectory, first: int, damping: float = 0.0) -> NewtonStep:
+        if not trajectory.is_near(self._expanded_at, _TRUSTED_SHARE):
+            raise _LeftTrustRegion(trajectory)
+        return super().newton_step(trajectory, first, damping)
 
-    def tighten(self, trial: Trial) -> Trial:
-        self._side = _weight(trial.measures[:, 0], self._side, self._softness)
-        # A path that keeps clear of the kink needs no softness to find its way.
-        is_near = np.abs(trial.measures[:, 0]).min() < 2 * self._softness
-        self._softness = max(self._softness / 10 * is_near, _LAST_SOFTNESS)
-        return super().tighten(trial)
+    def update_multipliers(self, trajectory: Trajectory) -> Trajectory:
+        self._multiplier = _weight(_excess(trajectory), self._multiplier, self._smoothing)
+        # A path that keeps clear of the kink needs no smoothing to find its way.
+        is_near = np.abs(_excess(trajectory)).min() < 2 * self._smoothing
+        self._smoothing = max(self._smoothing / 10 * is_near, _LAST_SMOOTHING)
+        return super().update_multipliers(trajectory)
 
 
 def untipped_plan(problem: Problem, losses: Array, tipped: Callable[[Array], Taylor], guess: Array) -> Plan:
@@ -131,25 +146,30 @@ def untipped_plan(problem: Problem, losses: Array, tipped: Callable[[Array], Tay
     The path moves the points of that expansion, so the two take turns until both stand still.
     """
     programme = _Untipped(problem, losses)
-    trial, moved = programme.without_feedback(guess), np.inf
-    if not np.isfinite(trial.measures).all():
-        raise programme.collapse(trial)
-    expansion, heading, stride = tipped(trial.measures[:, 1:]), np.zeros(problem.horizon), 1.0
+    trajectory, moved = programme.without_feedback(guess), np.inf
+    if not np.isfinite(trajectory.measures).all():
+        raise programme.collapse(trajectory)
+    expansion, last_change, relaxation = tipped(_next_coordinates(trajectory)), np.zeros(problem.horizon), 1.0
     for _ in range(_MOST_EXPANSIONS):
-        start = trial
+        start = trajectory
         try:
-            trial, settled = settle(programme, programme.against(expansion, trial, moved)), True
-        except _Strayed as strayed:
-            trial, settled = strayed.args[0], False
-        # A path that turns back has overshot, and would swing for ever at full stride.
-        warming = trial.climate[:, 0] - start.climate[:, 0]
-        heading, stride = warming, stride / 2 if warming @ heading < 0 else min(1, 1.5 * stride)
-        if stride < 1 and not settled:
-            trial = programme.without_feedback(start.controls + stride * (trial.controls - start.controls))
-        earlier, expansion = expansion, tipped(trial.measures[:, 1:])
+            trajectory, converged = (
+                method_of_multipliers(programme, programme.against(expansion, trajectory, moved)),
+                True,
+            )
+        except _LeftTrustRegion as left:
+            trajectory, converged = left.args[0], False
+        # A path that turns back has overshot, and would swing for ever without relaxation.
+        warming = trajectory.warming - start.warming
+        last_change, relaxation = warming, relaxation / 2 if warming @ last_change < 0 else min(1, 1.5 * relaxation)
+        if relaxation < 1 and not converged:
+            trajectory = programme.without_feedback(
+                start.controls + relaxation * (trajectory.controls - start.controls)
+            )
+        earlier, expansion = expansion, tipped(_next_coordinates(trajectory))
         by_period = (np.abs(expansion.point - earlier.point) / (1 + np.abs(earlier.point))).max(axis=(1, 2))
-        if (moved := by_period.max() if settled else np.inf) < _PRECISION:
-            return programme.plan(trial)
+        if (moved := by_period.max() if converged else np.inf) < _PRECISION:
+            return programme.plan(trajectory)
     raise SolveError(f"The untipped path does not settle in {problem.scenario.date(int(by_period.argmax()))}.")
 
 
@@ -158,9 +178,8 @@ def fixed_history(problem: Problem, t: int, regime: int) -> Array:
     regimes = []
     for risks in problem.risks[t:]:
         regimes.append(regime)
-        regime = risks.successor[
-            regime, int(risks.shock_probability[regime]) + 2 * int(risks.stage_probability[regime])
-        ]
+        certain_branch = int(risks.shock_probability[regime]) + 2 * int(risks.stage_probability[regime])
+        regime = risks.successor[regime, certain_branch]
     return np.array(regimes)
 
 

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 from stochdice_cli.engine.workers import per_thread
 from stochdice_cli.methods.bellman.search import Lookahead, Search
 from stochdice_cli.methods.grid.nodes import EvenGrid

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 from stochdice_cli.methods.grid.nodes import EvenGrid
 from stochdice_cli.methods.grid.search import search
 from stochdice_cli.methods.grid.table import CAPITAL, CARBON, TEMPERATURE, Future

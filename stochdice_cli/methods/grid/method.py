@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 from stochdice_cli.methods.base import USE_DEFAULT, Method, Resources, Size, unconverged
 from stochdice_cli.methods.bellman.induction import induce
 from stochdice_cli.methods.grid.cubic import Cubic

@@ -5,8 +5,8 @@ from abc import abstractmethod
 
 import numpy as np
 
+from stochdice_cli.arrays import Array
 from stochdice_cli.engine.jit import kernel
-from stochdice_cli.engine.tape import Array
 from stochdice_cli.engine.workers import in_chunks
 from stochdice_cli.methods.bellman.approximation import Approximation
 from stochdice_cli.methods.grid.table import Axis, State, knot

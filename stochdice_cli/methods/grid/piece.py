@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochdice_cli.engine.jit import helper
+from stochdice_cli.arrays import Array
+from stochdice_cli.engine.helpers import helper
 from stochdice_cli.engine.symbols import Real
-from stochdice_cli.engine.tape import Array
 from stochdice_cli.methods.grid.table import (
     CAPITAL,
     CARBON,

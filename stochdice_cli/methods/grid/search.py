@@ -6,8 +6,10 @@ each piece that the controls can reach, and keeps the highest peak.
 
 import numpy as np
 
-from stochdice_cli.engine.jit import clip, helper, kernel
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
+from stochdice_cli.engine.helpers import helper
+from stochdice_cli.engine.jit import kernel
+from stochdice_cli.engine.lanes import bounded
 from stochdice_cli.methods.grid.piece import Piece, Production, Trial, concave_until, try_price
 from stochdice_cli.methods.grid.table import CAPITAL, Future, State, fill_table, list_pieces
 from stochdice_cli.model.definition import Record
@@ -107,7 +109,7 @@ def _climb(
     takes over at a kink.
     """
     (low, high), savings = bounds, guess[1]
-    mitigation, last_move = clip(guess[0], low, high), np.inf
+    mitigation, last_move = bounded(guess[0], low, high), np.inf
     price = carbon_price(p, period, mitigation)
     for _ in range(_MAX_EVALUATIONS):
         trial = try_price(p, period, future, state, production, piece, mitigation, price, savings)
@@ -119,10 +121,10 @@ def _climb(
             return trial, True
         savings, price = trial.savings, max(trial.break_even_price, 0.0)
         target = mitigation_at_price(p, period, price)
-        move = abs(clip(target, low, high) - mitigation)
+        move = abs(bounded(target, low, high) - mitigation)
         if move < tolerance and trial.consumption > 0:
             return trial, True
-        mitigation = clip(target, low, high) if move < last_move / 2 else (low + high) / 2
+        mitigation = bounded(target, low, high) if move < last_move / 2 else (low + high) / 2
         last_move = move
         if mitigation != target:
             price = carbon_price(p, period, mitigation)

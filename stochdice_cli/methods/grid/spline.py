@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochdice_cli.engine.jit import helper, kernel, subroutine
+from stochdice_cli.arrays import Array
+from stochdice_cli.engine.helpers import helper, subroutine
+from stochdice_cli.engine.jit import kernel
 from stochdice_cli.engine.lanes import LANES
-from stochdice_cli.engine.tape import Array
 from stochdice_cli.methods.bellman.batch import Batch
 from stochdice_cli.methods.bellman.maximise import maximise
 from stochdice_cli.methods.grid.table import CAPITAL, CARBON, TEMPERATURE

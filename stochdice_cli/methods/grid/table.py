@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochdice_cli.engine.jit import helper
+from stochdice_cli.arrays import Array
+from stochdice_cli.engine.helpers import helper
 from stochdice_cli.engine.symbols import Real
-from stochdice_cli.engine.tape import Array
 from stochdice_cli.model.climates.forcing import LOG_2, radiative_forcing
 from stochdice_cli.model.climates.reservoirs import (
     carbon_per_emission,

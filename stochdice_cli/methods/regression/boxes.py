@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochdice_cli.engine.jit import kernel, subroutine
+from stochdice_cli.arrays import Array
+from stochdice_cli.engine.helpers import subroutine
+from stochdice_cli.engine.jit import kernel
 from stochdice_cli.engine.lanes import any_above, get, if_above, put, workspace
-from stochdice_cli.engine.tape import Array
 from stochdice_cli.engine.workers import per_thread
 from stochdice_cli.methods.bellman.approximation import Approximation
 from stochdice_cli.methods.bellman.batch import Batch

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stochdice_cli.arrays import Array
 from stochdice_cli.engine.lanes import LANES
-from stochdice_cli.engine.tape import Array
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.results import Plan
 

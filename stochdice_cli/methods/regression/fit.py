@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stochdice_cli.arrays import Array
 from stochdice_cli.engine.cholesky import inverse_cholesky
-from stochdice_cli.engine.tape import Array
 from stochdice_cli.methods.regression.gradient_fit import TermsAtNodes, fit_levels_and_slopes
 from stochdice_cli.methods.regression.monomials import Monomials, monomials_at
 from stochdice_cli.methods.regression.ridges import (

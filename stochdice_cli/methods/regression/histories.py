@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 from stochdice_cli.methods.direct.programme import Programme
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
@@ -92,7 +92,7 @@ def exposure_of(problem: Problem, plan: Plan) -> Array:
     )
     if not deviations.any():
         return deviations
-    shadow_prices = Programme(problem).without_feedback(np.column_stack(plan.controls)).values[t + 1, 1:-1]
+    shadow_prices = Programme(problem).without_feedback(np.column_stack(plan.controls)).shadow_prices[t + 1]
     noise, controls = np.diag(np.append(0, deviations))[1:], Controls(*(levels[t] for levels in plan.controls))
     states = np.repeat(plan.states[:, t, None], noise.shape[1], axis=1)
     landed = advance(problem, t, states, np.zeros(noise.shape[1], int), controls, noise).following

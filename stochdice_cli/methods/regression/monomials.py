@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochdice_cli.engine.jit import helper, kernel
+from stochdice_cli.arrays import Array
+from stochdice_cli.engine.helpers import helper
+from stochdice_cli.engine.jit import kernel
 from stochdice_cli.engine.lanes import Lanes, get, put
-from stochdice_cli.engine.tape import Array
 
 
 class Monomials(NamedTuple):

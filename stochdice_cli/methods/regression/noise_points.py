@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 
 _COUNTS = 2, 3, 4, 6, 9, 16, 31, 62
 

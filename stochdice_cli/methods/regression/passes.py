@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.bellman.induction import Induction, induce

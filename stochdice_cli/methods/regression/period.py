@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.bellman.objective import BY_EMISSIONS
 from stochdice_cli.methods.bellman.search import Lookahead

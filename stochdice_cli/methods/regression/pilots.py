@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.risks import next_regimes
@@ -124,7 +124,7 @@ def fly_pilots(
                 lasting = random.uniform(-1, 1, chosen.shape)
             # Errors may pass the upper bound, so that the nodes lie on both sides of a policy that is on it.
             errors = doubt * (lasting[:, :flying] + random.uniform(-1, 1, chosen.shape))
-            taken = np.maximum(chosen + errors, problem.bounds[t, ::2, None])
+            taken = np.maximum(chosen + errors, problem.bounds.low[t, :, None])
             taken[2:] = np.minimum(taken[2:], 1)  # a formula need not hold beyond a custom control's bounds
         outcome = advance(problem, t, states, regimes, Controls(*taken), draw.epsilon)
         if problem.truth:

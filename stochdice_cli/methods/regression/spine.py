@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 from stochdice_cli.methods.direct.untipped import Taylor, after_tipping, fixed_history, untipped_plan
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.planner import Planner, either, keeping_to_plan, replanning

@@ -18,9 +18,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochdice_cli.engine.jit import helper, kernel
+from stochdice_cli.arrays import Array
+from stochdice_cli.engine.helpers import helper
+from stochdice_cli.engine.jit import kernel
 from stochdice_cli.engine.lanes import clip, get, put
-from stochdice_cli.engine.tape import Array
 from stochdice_cli.methods.bellman.batch import Batch
 from stochdice_cli.methods.bellman.maximise import maximise
 from stochdice_cli.methods.regression.monomials import (

@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
+from stochdice_cli.arrays import Array
 from stochdice_cli.engine.lanes import workspace
-from stochdice_cli.engine.tape import Array
 from stochdice_cli.engine.workers import per_thread
 from stochdice_cli.methods.bellman.approximation import Approximation
 from stochdice_cli.methods.bellman.batch import Optima

@@ -9,9 +9,9 @@ from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
+from stochdice_cli.arrays import Array
 from stochdice_cli.engine.calculus import newton_steps, root
 from stochdice_cli.engine.symbols import Real
-from stochdice_cli.engine.tape import Array
 from stochdice_cli.model.climates.forcing import GTCO2_PER_GTC, ForcedClimate, radiative_forcing
 from stochdice_cli.model.definition import LEAST_CARBON, Record, Response, Stock
 from stochdice_cli.model.variables import Variable

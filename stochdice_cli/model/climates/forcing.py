@@ -5,9 +5,9 @@ from typing import Annotated, ClassVar
 
 import numpy as np
 
-from stochdice_cli.engine.jit import helper
+from stochdice_cli.arrays import Array
+from stochdice_cli.engine.helpers import helper
 from stochdice_cli.engine.symbols import Real
-from stochdice_cli.engine.tape import Array
 from stochdice_cli.model.definition import Climate, Record
 from stochdice_cli.model.variables import Variable
 from stochdice_cli.scenario.parameters import parameter_conflict

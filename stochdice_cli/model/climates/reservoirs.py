@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar
 
 import numpy as np
 
-from stochdice_cli.engine.jit import helper
+from stochdice_cli.engine.helpers import helper
 from stochdice_cli.engine.symbols import Real
 from stochdice_cli.model.climates.forcing import CARBON_STOCK, GTCO2_PER_GTC, ForcedClimate, radiative_forcing
 from stochdice_cli.model.definition import LEAST_CARBON, Record, Response, Stock

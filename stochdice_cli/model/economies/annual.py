@@ -4,7 +4,7 @@ from typing import Annotated
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 from stochdice_cli.model.economies.balanced import BalancedEconomy
 from stochdice_cli.scenario.section import about
 from stochdice_cli.scenario.values import Choice, Number, Share

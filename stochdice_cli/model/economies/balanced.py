@@ -5,7 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 from stochdice_cli.model.definition import Economy
 from stochdice_cli.scenario.parameters import parameter_conflict
 from stochdice_cli.scenario.schema import MAX_SAVINGS

@@ -1,6 +1,6 @@
 """The economy of DICE-2013R and DICE-2016R."""
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 from stochdice_cli.model.economies.balanced import BalancedEconomy
 from stochdice_cli.model.economies.five_yearly import FiveYearlyEconomy
 

@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 from stochdice_cli.model.economies.five_yearly import FiveYearlyEconomy
 from stochdice_cli.scenario.parameters import parameter_conflict
 from stochdice_cli.scenario.schema import MAX_SAVINGS

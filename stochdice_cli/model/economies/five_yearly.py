@@ -4,7 +4,7 @@ from typing import Annotated
 
 import numpy as np
 
-from stochdice_cli.engine.tape import Array
+from stochdice_cli.arrays import Array
 from stochdice_cli.model.definition import Economy
 from stochdice_cli.scenario.section import about
 from stochdice_cli.scenario.values import Number, Share
