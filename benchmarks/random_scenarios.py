@@ -14,14 +14,14 @@ from typing import NamedTuple
 import numpy as np
 from joblib import Parallel, delayed
 from measure import rewrite_table
+from stochdice_cli.accuracy.solving import solve
 
 from stochdice_cli import DiceError, load_scenario
-from stochdice_cli.accuracy.estimate import finer_solution, sample_of
-from stochdice_cli.accuracy.solving import solve
+from stochdice_cli.accuracy.estimate import checked_paths, finer_solution
 from stochdice_cli.batch.warmup import warm_up
 from stochdice_cli.machine import usable_cpus
 from stochdice_cli.methods.base import Resources
-from stochdice_cli.paths.comparison import gaps, gaps_of_means
+from stochdice_cli.paths.distance import gaps, gaps_of_means
 
 CALIBRATIONS = {"dice2016r": 0.4, "dice2013r": 0.25, "dice2023": 0.23, "cdice": 0.06, "dsice": 0.06}
 KINDS = "shock", "tipping", "noise", "growth"
@@ -92,7 +92,7 @@ def attempt(number: int, seed: int) -> Result:
     stated = solution.estimated_error, solution.estimated_error_of_means
     result = Result(time.process_time() - started, stated, warned=warned)
     with suppress(DiceError):
-        samples = sample_of(solution, 1), sample_of(finer_solution(solution, Resources()), 1)
+        samples = checked_paths(solution, 1), checked_paths(finer_solution(solution, Resources()), 1)
         found = tuple(max(float(gap.max()) for gap in apart(*samples).values()) for apart in (gaps, gaps_of_means))
         result = result._replace(found=found)
     return result

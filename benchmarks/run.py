@@ -20,11 +20,11 @@ import numpy as np
 from measure import Measurement, measure, print_table, rewrite_table
 
 from stochdice_cli import load_scenario, open_run, solve
-from stochdice_cli.accuracy.estimate import sample_of
+from stochdice_cli.accuracy.estimate import checked_paths
 from stochdice_cli.batch.warmup import warm_up
 from stochdice_cli.machine import usable_cpus
 from stochdice_cli.methods.size import solve_size
-from stochdice_cli.paths.comparison import gaps
+from stochdice_cli.paths.distance import gaps
 
 HERE = Path(__file__).resolve().parent
 PAGE = HERE.parent / "docs" / "accuracy.md"
@@ -60,7 +60,7 @@ def cells(measurement: Measurement) -> list[str]:
 def methods() -> None:
     finest = ({"solver": {"degree": 7, "horizon": horizon}} for horizon in (100, 80))
     with warnings.catch_warnings(action="ignore"):  # of the paper's short horizon
-        references, rows = [sample_of(solve(load_scenario("B", overrides=one)), THREADS) for one in finest], []
+        references, rows = [checked_paths(solve(load_scenario("B", overrides=one)), THREADS) for one in finest], []
     choices = {
         "`chebyshev`, the default": (),
         "`lsmc`": ("solver.method=lsmc",),
@@ -69,7 +69,7 @@ def methods() -> None:
     }
     for label, overrides in choices.items():
         whole, reference = dice_solve("B", *overrides), references[GRID[1] in overrides]
-        by_path = np.max(list(gaps(sample_of(open_run("run").solution, THREADS), reference).values()), axis=(0, 1))
+        by_path = np.max(list(gaps(checked_paths(open_run("run").solution, THREADS), reference).values()), axis=(0, 1))
         rows.append([label, *cells(whole), *(f"{rounded(100 * gap)}%" for gap in (np.median(by_path), by_path.max()))])
     each = json.loads(measure(sys.executable, HERE / "baseline.py", "run").output)["seconds_per_node"]
     hours = each * solve_size(load_scenario("B", overrides=GRID)).nodes / 3600

@@ -35,9 +35,8 @@ __all__ = [
     "solve",
     "sweep",
 ]
-_HOMES = {"load_scenario": "reading.load", "sweep": "api.sweeps"} | dict.fromkeys(
-    ["compare", "export", "plot"], "api.showing"
-)
+_HOMES = {"load_scenario": "reading.load", "sweep": "api.sweeps"}
+_HOMES |= dict.fromkeys(["compare", "export", "plot"], "api.showing")
 _HOMES |= dict.fromkeys(["check", "inventory", "open_run", "save_run", "scc", "simulate", "solve"], "api.running")
 
 

@@ -9,10 +9,10 @@ import pytest
 from conftest import dice, solved, write
 
 from stochdice_cli import load_scenario, simulate, solve
-from stochdice_cli.accuracy.estimate import finer_solution, sample_of
+from stochdice_cli.accuracy.estimate import checked_paths, finer_solution
 from stochdice_cli.accuracy.verdict import assess
 from stochdice_cli.methods.base import Resources
-from stochdice_cli.paths.comparison import gaps
+from stochdice_cli.paths.distance import gaps
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 # Warming passes the threshold, and negative emissions bring it back, to rest there for a period and then fall below.
@@ -99,5 +99,5 @@ def test_the_stated_error_is_about_the_distance_from_every_history_solved_exactl
     fitted = solved("tipping", *short, f"solver.degree={degree}")
     exact = finer_solution(fitted, Resources())
     assert exact.degree == 0
-    error = max(gap.max() for gap in gaps(sample_of(fitted, 1), sample_of(exact, 1)).values())
+    error = max(gap.max() for gap in gaps(checked_paths(fitted, 1), checked_paths(exact, 1)).values())
     assert 0.7 * error < fitted.estimated_error < 3 * error

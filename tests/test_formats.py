@@ -11,7 +11,7 @@ import xarray
 from conftest import QUICK, dice
 
 from stochdice_cli import open_run, simulate
-from stochdice_cli.report.tables import iamc_csv
+from stochdice_cli.report.csv_files import iamc_csv
 from stochdice_cli.store.run import Run
 
 

@@ -13,7 +13,7 @@ from scipy.interpolate import RegularGridInterpolator
 from stochdice_cli import load_scenario
 from stochdice_cli.methods.direct.optimum import optimal_plan
 from stochdice_cli.methods.grid.linear import Multilinear
-from stochdice_cli.methods.regression.fit import Aim, Family, FitDesign, fit_surface
+from stochdice_cli.methods.regression.fit import FitDesign, FitGoal, SurfaceFamily, fit_surface
 from stochdice_cli.methods.regression.monomials import monomials_of
 from stochdice_cli.methods.solving import planner_of
 from stochdice_cli.model.periods import Controls, free_periods
@@ -94,7 +94,7 @@ def fitted(function, seed, ridges, steps=0):
     rng, monomials = np.random.default_rng(seed), monomials_of(4, 2)
     mixing, plain = rng.normal(size=(4, 4)) * [1, 1, 0.1, 0.01], rng.uniform(-1, 1, (4, 1500))
     points, outputs = 5 + mixing @ plain, function(plain)[None, None]
-    family, aim = Family(np.arange(4), np.arange(0), monomials, ridges), Aim(1e-5, steps, [seed])
+    family, aim = SurfaceFamily(np.arange(4), np.arange(0), monomials, ridges), FitGoal(1e-5, steps, [seed])
     stage = fit_surface(
         FitDesign(points[:, :1000], np.ones(1000), family, aim, None), outputs[..., :1000], np.ones((1, 1))
     )
@@ -172,14 +172,10 @@ def test_the_grid_search_is_never_beaten_by_a_dense_search(policy, roughness):
     for t, regime, node in zip(
         *(rng.integers(*span, 60) for span in ((3, 40), (0, 4), (0, grid.node_count))), strict=True
     ):
-        values, regimes = (
-            solution.stages[t + 1]["value"] + roughness * rng.normal(size=(4, grid.node_count)),
-            regime[None],
-        )
-        state, found = (
-            grid.node_states(t, regimes, slice(node, node + 1)),
-            Decisions.starting_from(Controls(0.5, 0.2), 1),
-        )
+        values = solution.stages[t + 1]["value"] + roughness * rng.normal(size=(4, grid.node_count))
+        regimes = regime[None]
+        state = grid.node_states(t, regimes, slice(node, node + 1))
+        found = Decisions.starting_from(Controls(0.5, 0.2), 1)
         grid.search(t, values, state, regimes, 1e-7, found)
         setting, period = (grid, t, values, state, regime), grid.problem.periods[t]
         dense = np.meshgrid(

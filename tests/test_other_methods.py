@@ -12,9 +12,9 @@ from test_against_trees import CASES, largest_errors, short_scenario, tree_answe
 from stochdice_cli import check, simulate, solve
 from stochdice_cli.accuracy import solving
 from stochdice_cli.methods.base import Resources
+from stochdice_cli.methods.grid.continuation import Axis, locate
 from stochdice_cli.methods.grid.cubic import _basis
 from stochdice_cli.methods.grid.spline import ORDER, _weigh
-from stochdice_cli.methods.grid.table import Axis, locate
 from stochdice_cli.store import checkpoints
 from stochdice_cli.store.run import Run
 

@@ -12,7 +12,7 @@ from tree import Tree
 from stochdice_cli import InputError, SolveError, load_scenario, simulate, solve
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.model.limits import limit_levels, measure_paths
-from stochdice_cli.simulation.pulse import Discounting, release_pulse
+from stochdice_cli.simulation.pulse import Discounting, pulse_response
 
 DIRECT = "solver.method=direct"
 
@@ -173,7 +173,7 @@ def test_the_pulse_gives_nordhauss_table():
 
 def test_the_pulse_spreads_over_paths_and_lies_between_periods():
     costs = [
-        release_pulse(solved("B"), year, 50, 0, Resources()).cost(Discounting(0.03)) for year in (2030, 2031, 2035)
+        pulse_response(solved("B"), year, 50, 0, Resources()).cost(Discounting(0.03)) for year in (2030, 2031, 2035)
     ]
     assert costs[1]["mean"] == pytest.approx(0.8 * costs[0]["mean"] + 0.2 * costs[2]["mean"])
     assert costs[0]["q2.5"] < costs[0]["mean"] < costs[0]["q97.5"]

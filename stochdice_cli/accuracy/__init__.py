@@ -1,1 +1,1 @@
-"""How far off a solution may be, and making it finer."""
+"""What `dice check` measures: how far off a solution is, and why."""

@@ -10,8 +10,8 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.size import require_memory_to_solve
-from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of, solve_once
-from stochdice_cli.paths.comparison import FLOORS, RESOLUTION, Sample, follow, gaps, gaps_of_means
+from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of, solve
+from stochdice_cli.paths.distance import FLOORS, RESOLUTION, PolicyPaths, gaps, gaps_of_means, policy_paths
 from stochdice_cli.paths.draws import seeded_draws
 from stochdice_cli.paths.lookahead import path_residuals
 from stochdice_cli.results import Solution
@@ -20,14 +20,14 @@ CHECK_PATHS = 2000
 _RESIDUAL_PATHS = 50
 
 
-class Error(NamedTuple):
+class LargestError(NamedTuple):
     size: float
     year: int
 
 
 @dataclass(frozen=True)
 class Estimate:
-    errors: dict[str, Error]
+    errors: dict[str, LargestError]
     of_means: dict[str, float]
     todays_social_cost: float
     outside_share: float
@@ -40,11 +40,11 @@ class Estimate:
 
 def estimate_error(solution: Solution, resources: Resources) -> Estimate:
     scenario, reference = solution.scenario, finer_solution(solution, resources)
-    own, finer = sample_of(solution, resources.jobs), sample_of(reference, resources.jobs)
+    own, finer = checked_paths(solution, resources.jobs), checked_paths(reference, resources.jobs)
     # A finer fit shares some of the error. If it has at most half, twice the difference is a bound.
     factor = 2 if solution.degree and reference.degree and scenario.horizon == reference.scenario.horizon else 1
     errors = {
-        name: Error(max(factor * float(gap.max()), RESOLUTION), scenario.year(int(gap.max(axis=1).argmax())))
+        name: LargestError(max(factor * float(gap.max()), RESOLUTION), scenario.year(int(gap.max(axis=1).argmax())))
         for name, gap in gaps(own, finer).items()
     }
     of_means = {name: max(factor * float(gap.max()), RESOLUTION) for name, gap in gaps_of_means(own, finer).items()}
@@ -53,14 +53,14 @@ def estimate_error(solution: Solution, resources: Resources) -> Estimate:
     )
 
 
-def sample_of(solution: Solution, jobs: int) -> Sample:
+def checked_paths(solution: Solution, jobs: int) -> PolicyPaths:
     scenario = solution.scenario
     if not is_planned(solution):
         paths = CHECK_PATHS if scenario.has_chance else 1
-        return follow(planner_of(solution, jobs), seeded_draws(scenario, scenario.simulation.seed, paths), paths)
+        return policy_paths(planner_of(solution, jobs), seeded_draws(scenario, scenario.simulation.seed, paths), paths)
     plans = [plan for _, plan in planned_worlds(solution)]
     values = {name: np.array([getattr(plan, name)[: scenario.reported_periods] for plan in plans]).T for name in FLOORS}
-    return Sample(values, *np.zeros((2, scenario.reported_periods, len(plans))))
+    return PolicyPaths(values, *np.zeros((2, scenario.reported_periods, len(plans))))
 
 
 def residuals(solution: Solution, reference: Solution, jobs: int) -> dict[str, Array]:
@@ -69,9 +69,11 @@ def residuals(solution: Solution, reference: Solution, jobs: int) -> dict[str, A
         return plan_residuals(solution) if is_planned(solution) else {}
     scenario, planner = solution.scenario, planner_of(solution, jobs)
     # A direct plan says nothing about states off its path, so it borrows the reference's view of them.
-    judge = planner if not is_planned(solution) else planner_of(reference, jobs)
-    on_spine = bool(scenario.risks) and "plan/value" in solution.arrays
-    return path_residuals(planner, _RESIDUAL_PATHS if scenario.has_chance else 1, judge, only_tipped=on_spine)
+    later_planner = planner if not is_planned(solution) else planner_of(reference, jobs)
+    has_untipped_plan = bool(scenario.risks) and "plan/value" in solution.arrays
+    return path_residuals(
+        planner, _RESIDUAL_PATHS if scenario.has_chance else 1, later_planner, only_tipped=has_untipped_plan
+    )
 
 
 def finer_solution(solution: Solution, resources: Resources) -> Solution:
@@ -79,11 +81,11 @@ def finer_solution(solution: Solution, resources: Resources) -> Solution:
     if scenario.needs_direct_method:
         if scenario.horizon == scenario.parameters.periods:
             return solution
-        return solve_once(scenario.with_solver(horizon=None), resources)
+        return solve(scenario.with_solver(horizon=None), resources)
     finer = scenario.with_solver(method="chebyshev", horizon=None, tolerance=None, refine=True, margin=1.0)
     finer = finer.with_solver(degree=max(5, solution.degree + 1))
     require_memory_to_solve(finer, stages_in_memory=True)
     try:
-        return solve_once(finer, resources)
+        return solve(finer, resources)
     except SolveError as error:
         raise SolveError(f"The accuracy is unknown, since no finer solution was found. {error}") from None

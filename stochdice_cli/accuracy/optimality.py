@@ -13,7 +13,7 @@ import numpy as np
 from stochdice_cli.arrays import Array
 from stochdice_cli.methods.solving import planned_worlds
 from stochdice_cli.model.limits import measure_paths
-from stochdice_cli.model.periods import Controls
+from stochdice_cli.model.periods import FIRST_CUSTOM, Controls
 from stochdice_cli.model.preferences import utility, welfare_shares
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.step import advance
@@ -53,11 +53,13 @@ def _slopes(problem: Problem, plan: Plan, periods: int) -> tuple[Array, Array]:
     nudges = np.zeros((problem.horizon * width, 2 * count))
     nudges[:count] = _NUDGE * np.hstack([np.eye(count), -np.eye(count)])
     nudged = np.maximum(controls[..., None] + nudges.reshape(problem.horizon, width, -1), 0)
-    nudged[:, 2:] = np.minimum(nudged[:, 2:], 1)
-    states, calm, flows = np.repeat(problem.initial_state[:, None], 2 * count, axis=1), np.zeros(2 * count, int), []
+    nudged[:, FIRST_CUSTOM:] = np.minimum(nudged[:, FIRST_CUSTOM:], 1)
+    states = np.repeat(problem.initial_state[:, None], 2 * count, axis=1)
+    first_regime = np.zeros(2 * count, int)
+    flows = []
     needed = {"log_consumption", "emissions", "mitigation_rate", *limits}
     for t in range(problem.horizon):
-        outcome = advance(problem, t, states, calm, Controls(*nudged[t]))
+        outcome = advance(problem, t, states, first_regime, Controls(*nudged[t]))
         known = outcome.variables | {"log_consumption": outcome.log_consumption}
         states = outcome.following
         flows.append({name: known[name].copy() for name in needed & known.keys()})

@@ -28,13 +28,13 @@ _PULSE = 1e-5  # GtCO2 a year
 _GROUPS, _PATHS_IN_A_GROUP = 16, 384  # the groups are independent, so their spread gives the sampling error
 
 
-class Sampled(NamedTuple):
+class SampleMean(NamedTuple):
     mean: float
     standard_error: float
     paths: int
 
 
-def social_cost_along_paths(planner: Planner, seed: int, progress: Progress) -> Sampled:
+def social_cost_along_paths(planner: Planner, seed: int, progress: Progress) -> SampleMean:
     problem, scenario, random = planner.problem, planner.problem.scenario, np.random.default_rng([seed, 10])
     shape = (_GROUPS, _PATHS_IN_A_GROUP) if scenario.has_chance else (1, 1)
     count, elasticity, aversion = shape[0] * shape[1], problem.p.consumption_elasticity, scenario.risk_aversion
@@ -74,14 +74,12 @@ def social_cost_along_paths(planner: Planner, seed: int, progress: Progress) -> 
         weights, kept = _resampled(
             weights * marginal_utility(utility(later.value - future, aversion), aversion), shape, random
         )
-        states, disturbed, regimes, now = (
-            outcome.following[:, kept],
-            pulsed.following[:, kept],
-            following[kept],
-            later.part(kept),
-        )
+        states = outcome.following[:, kept]
+        disturbed = pulsed.following[:, kept]
+        regimes = following[kept]
+        now = later.part(kept)
         progress("Carrying a pulse along paths", t + 1, problem.horizon - 1)
-    return Sampled(float(costs.mean()), float(costs.std() / np.sqrt(max(shape[0] - 1, 1))), count)
+    return SampleMean(float(costs.mean()), float(costs.std() / np.sqrt(max(shape[0] - 1, 1))), count)
 
 
 def _worth_of_tipping(

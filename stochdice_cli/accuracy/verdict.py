@@ -22,7 +22,7 @@ def assess(solution: Solution, resources: Resources) -> dict[str, Any]:
     reference, tolerance = estimate.reference, solution.scenario.solver.tolerance or DEFAULT_TOLERANCE
     doubts = [text for text in reference.warnings if text not in solution.warnings]
     misses = residuals(solution, reference, resources.jobs)
-    # Where no other method can give a second opinion, the optimality conditions are the judge.
+    # Where no other method can solve the scenario, the optimality conditions decide.
     alone = not solution.scenario.risks and not (solution.degree or reference.degree or solution.stages)
     residual = max((float(gaps.max()) for gaps in misses.values()), default=0.0) if alone else None
     accurate = max(estimate.largest, residual or 0) <= tolerance

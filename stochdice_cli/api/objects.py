@@ -27,7 +27,7 @@ from stochdice_cli.report.headlines import (
 from stochdice_cli.report.table import html_table, optional
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.values import Choice, argument
-from stochdice_cli.simulation.policy import Policy, policy_at
+from stochdice_cli.simulation.policy_at_state import Policy, policy_at
 from stochdice_cli.store.run import Run
 from stochdice_cli.store.solution_file import read_solution
 

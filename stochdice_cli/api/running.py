@@ -15,7 +15,7 @@ from stochdice_cli.jobs.social_cost import Question, social_costs
 from stochdice_cli.machine import usable_cpus
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.notices import warn
-from stochdice_cli.reading.load import file_name, load_scenario
+from stochdice_cli.reading.load import file_name, with_truth
 from stochdice_cli.report.choices import listed
 from stochdice_cli.report.table import Table
 from stochdice_cli.scenario.schema import Scenario
@@ -37,8 +37,7 @@ def simulate(
     """Simulate a solution. `paths`, `seed` and `truth`, which is that section as a dict, default to the scenario's."""
     scenario = _solution(solution, "simulate").scenario
     if truth is not None:
-        read = load_scenario(scenario.standalone_settings() | {"truth": truth}).truth
-        solution = replace(solution, scenario=scenario.model_copy(update={"truth": read}))
+        solution = replace(solution, scenario=with_truth(scenario, truth))
     return Simulation(**vars(running.simulate(solution, *running.sample_size(scenario, paths, seed), _resources(jobs))))
 
 

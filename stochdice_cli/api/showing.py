@@ -12,7 +12,7 @@ from stochdice_cli.jobs import exporting, showing
 from stochdice_cli.jobs.opening import stored_sweep
 from stochdice_cli.notices import warn
 from stochdice_cli.reading.load import file_name
-from stochdice_cli.report.choices import Choices, listed
+from stochdice_cli.report.choices import FigureOptions, listed
 from stochdice_cli.report.sweep_results import SweepResults
 from stochdice_cli.report.table import Table
 from stochdice_cli.results import Simulation, Solution
@@ -49,7 +49,7 @@ def plot(
     from stochdice_cli.report.style import styled
     from stochdice_cli.report.sweep_figures import sweep_figures
 
-    choices = Choices.read(variables, years, size, title, letters, overlay)
+    choices = FigureOptions.read(variables, years, size, title, letters, overlay)
     sweep = _sweep_of(results)
     is_policy = state is not None or year is not None or isinstance(results, Solution)
     if (is_policy or sweep) and (against is not None or labels is not None):

@@ -6,16 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from stochdice_cli.arrays import Array
-from stochdice_cli.batch.job import Job
+from stochdice_cli.batch.job import SweepJob
 from stochdice_cli.errors import InputError
 from stochdice_cli.machine import usable_cpus
 from stochdice_cli.methods.base import no_progress
 from stochdice_cli.notices import warn
 from stochdice_cli.reading.load import file_name
 from stochdice_cli.report import sweep_analysis
+from stochdice_cli.report.csv_files import as_text
 from stochdice_cli.report.sweep_results import SweepResults
 from stochdice_cli.report.table import Table
-from stochdice_cli.report.tables import as_text
 
 _TEXT_COLUMNS = "scenario", "name", "description", "calibration", "status", "reason", "warnings"
 
@@ -49,10 +49,9 @@ class SweepTable(Table):
         if not sweep.layout.sampled:
             raise InputError(f"{sweep.layout.name} draws no sample, so its results have no distribution.")
         warn(*sweep.cautions())
-        for members in sweep.groups().values():
-            first = self[sweep.rows.index(sweep.finished[members[0]])]
-            for column in sweep.columns:
-                yield {key: first[key] for key in sweep.layout.gridded} | {"result": column}, members
+        for about, members in sweep_analysis.distributions(sweep):
+            typed = self[sweep.rows.index(sweep.finished[members[0]])]
+            yield about | {key: typed[key] for key in sweep.layout.gridded}, members
 
 
 def sweep(
@@ -69,7 +68,7 @@ def sweep(
     if not isinstance(scheduler, str | None):
         raise InputError('scheduler takes an address, as in "tcp://127.0.0.1:8786".')
     folder, processors = None if out is None else Path(file_name(out, "out")), usable_cpus(jobs)
-    job = Job(source if isinstance(source, Mapping) else file_name(source, "source"), folder)
+    job = SweepJob(source if isinstance(source, Mapping) else file_name(source, "source"), folder)
     job.run(processors, scheduler, no_progress)
     warn(*filter(None, [job.failure()]))
     return SweepTable(SweepResults.read(job.folder))

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from stochdice_cli.batch.sweep import Sweep
 from stochdice_cli.reading.document import Entry
 from stochdice_cli.reading.doubts import idle_keys
-from stochdice_cli.reading.steps import keys_per_period, period_words
+from stochdice_cli.reading.per_period import keys_per_period, period_words
 
 
 def idle_by_design(sweep: Sweep) -> dict[str, str]:

@@ -12,17 +12,17 @@ from stochdice_cli.errors import InputError
 from stochdice_cli.machine import size_text
 from stochdice_cli.methods.base import Progress
 from stochdice_cli.notices import inform, warn
+from stochdice_cli.report.csv_files import table_csv
 from stochdice_cli.report.sweep_analysis import distributions, sensitivity_rows
 from stochdice_cli.report.sweep_results import SweepResults
 from stochdice_cli.report.table import Table
-from stochdice_cli.report.tables import table_csv
 from stochdice_cli.store.files import require_disk, write_text
 from stochdice_cli.store.finding import folder_for
 from stochdice_cli.store.source import Source, forget_source
 from stochdice_cli.store.sweep_folder import SweepFolder
 
 
-class Job:
+class SweepJob:
     """Making one validates the sweep, and writes nothing."""
 
     def __init__(

@@ -11,10 +11,10 @@ from stochdice_cli.reading.cells import decimal_marks, only_reading, without_spa
 from stochdice_cli.reading.document import Entry
 from stochdice_cli.reading.keys import field_for, is_key, unknown_key
 from stochdice_cli.reading.layers import Layer, flatten
+from stochdice_cli.reading.linked_tables import table_file, with_table
 from stochdice_cli.reading.mistakes import Mistakes, Place
 from stochdice_cli.reading.sampling import MAX_RUNS
 from stochdice_cli.reading.sheets import Sheet, sheets_of
-from stochdice_cli.reading.tables import table_file, with_table
 from stochdice_cli.reading.units import is_percentage, stated_unit
 from stochdice_cli.scenario.section import kind_of, note
 from stochdice_cli.scenario.values import Either, Number

@@ -20,10 +20,10 @@ from stochdice_cli.methods.base import Progress
 from stochdice_cli.methods.size import peak_bytes, require_memory_to_solve, simulation_bytes, solve_size
 from stochdice_cli.model.catalogue import custom_variables, variables_of
 from stochdice_cli.notices import warn
+from stochdice_cli.report.csv_files import as_text, summary_csv
 from stochdice_cli.report.headlines import HEADLINES, variable_and_year
-from stochdice_cli.report.tables import as_text, summary_csv
 from stochdice_cli.results import fingerprint
-from stochdice_cli.store.sweep_folder import DOLLAR_YEAR, Layout, Outcome, SweepFolder
+from stochdice_cli.store.sweep_folder import DOLLAR_YEAR, Layout, RowResult, SweepFolder
 from stochdice_cli.store.sweep_means import unpacked, write_means
 
 # A row's own file takes whole blocks of the disk. Its means stand there as text, and once more in means.h5.
@@ -37,7 +37,7 @@ class Runner:
     sweep: Sweep
     folder: SweepFolder
     keep_files: bool
-    _outcomes: dict[int, Outcome] = field(default_factory=dict)
+    _outcomes: dict[int, RowResult] = field(default_factory=dict)
 
     @cached_property
     def keys(self) -> dict[int, str]:
@@ -52,9 +52,8 @@ class Runner:
         customs = {sweep.scenario(row).custom: sweep.scenario(row) for row in sweep.rows}.values()
         own = {name: [one.label, one.unit_template] for s in customs for name, one in custom_variables(s).items()}
         # A table's columns of text only label its rows.
-        values = dict(
-            zip(sweep.keys, zip(*map(sweep.swept_values, sweep.rows[: len(sweep.listed)]), strict=True), strict=False)
-        )
+        columns = zip(*map(sweep.swept_values, sweep.rows[: len(sweep.listed)]), strict=True)
+        values = dict(zip(sweep.keys, columns, strict=False))
         drawn = [
             key for key in sweep.drawn_keys if all(isinstance(one, int | float | None) for one in values.get(key, ()))
         ]
@@ -62,7 +61,7 @@ class Runner:
         extras = own or None, bool(sweep.listed) or None
         return Layout(sweep.name, gridded, drawn, dollar_years, identity, list(sweep.reported), *extras)
 
-    def outcome(self, row: int) -> Outcome | None:
+    def outcome(self, row: int) -> RowResult | None:
         """Without its means, but with the columns that the sweep reports from them."""
         if row not in self._outcomes and (stored := self.folder.outcome(self.keys[row])):
             self._remember(row, stored)
@@ -123,7 +122,7 @@ class Runner:
             for row in list(waiting):
                 for result in execute(tasks([row])):
                     if isinstance(result, Died):
-                        result = Finished(result.task, Outcome({}, result.reason, final=False))
+                        result = Finished(result.task, RowResult({}, result.reason, final=False))
                     record(result)
 
     def write_table(self) -> int:
@@ -158,7 +157,7 @@ class Runner:
         self.folder.record(finished.task.key, finished.outcome)
         self._remember(finished.task.row, finished.outcome)
 
-    def _remember(self, row: int, outcome: Outcome) -> None:
+    def _remember(self, row: int, outcome: RowResult) -> None:
         means = unpacked(outcome.means if self.sweep.reported else None)
         found = {
             column: means.at(*variable_and_year(column)) for column in self.sweep.reported if column not in HEADLINES
@@ -177,12 +176,9 @@ class Runner:
         stored = (self.folder.outcome(key) for key in self.keys.values())
         write_means(path, self.sweep.count, years, units, (unpacked(one.means if one else None) for one in stored))
 
-    def _table(self, outcomes: Sequence[Outcome]) -> Iterator[list[object]]:
-        columns = list(
-            dict.fromkeys(
-                [*HEADLINES, *self.sweep.reported, *(name for outcome in outcomes for name in outcome.results)]
-            )
-        )
+    def _table(self, outcomes: Sequence[RowResult]) -> Iterator[list[object]]:
+        found = (name for outcome in outcomes for name in outcome.results)
+        columns = list(dict.fromkeys([*HEADLINES, *self.sweep.reported, *found]))
         mixed = len(self.layout.dollar_years) > 1
         yield ["row", *self.sweep.keys, "status", "reason", *[DOLLAR_YEAR] * mixed, *columns, "warnings"]
         for row, outcome in zip(self.sweep.rows, outcomes, strict=True):

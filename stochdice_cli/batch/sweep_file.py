@@ -13,7 +13,7 @@ from stochdice_cli.errors import InputError
 from stochdice_cli.model.catalogue import known_variables, variables_of
 from stochdice_cli.notices import warn
 from stochdice_cli.reading.document import Entry, entry_from, read_mapping
-from stochdice_cli.reading.finding import find_file, wrong_sort
+from stochdice_cli.reading.file_names import find_file, wrong_sort
 from stochdice_cli.reading.layers import Layer, flatten, linked_file, stack
 from stochdice_cli.reading.load import Builder, named_layer
 from stochdice_cli.reading.mistakes import Mistakes, Place
@@ -28,9 +28,10 @@ from stochdice_cli.store.source import Source, changed_source
 from stochdice_cli.store.sweep_folder import SweepFolder
 
 _ENOUGH_MISTAKES = 10
+_READ_APART = "scenario", "set", "grid", "sample", "rows", "report"
 
 
-class _Header(Section):
+class _SweepSettings(Section):
     name: Annotated[str, NAME] = about("Name of the sweep; unset, the file's stem", default="")
     description: Annotated[str, DESCRIPTION] = about("What the sweep is for", default="")
     keep_runs: Annotated[bool, Flag()] = about("Keep each run's full files", default=False)
@@ -64,10 +65,7 @@ def read_sweep(source: str | Mapping[str, Any], start: Path = Path()) -> Sweep:
     tree = read_mapping(file, mistakes) if file else entry_from(source, place).value
     if tree.keys() & {"extends", "calibration", *SECTIONS} and not tree.keys() & {"grid", "sample", "rows"}:
         raise InputError(wrong_sort(str(source) if file else "This", "scenario", "sweep"))
-    header = (
-        section_from(_Header, Entry(tree, place), "", mistakes, ("scenario", "set", "grid", "sample", "rows", "report"))
-        or _Header()
-    )
+    settings = section_from(_SweepSettings, Entry(tree, place), "", mistakes, _READ_APART) or _SweepSettings()
     base = {}
     if "scenario" in tree and (found := linked_file("scenario", tree["scenario"], "scenario", mistakes, file)):
         base = named_layer(found, mistakes)
@@ -93,8 +91,8 @@ def read_sweep(source: str | Mapping[str, Any], start: Path = Path()) -> Sweep:
         mistakes.add(place, "", "nothing is swept. Add a `grid`, a `sample` or `rows`.")
 
     written = Entry(tree, place).plain()
-    name, report = header.name or (file.stem if file else "sweep"), _report(tree.get("report"), mistakes)
-    sweep = Sweep(name, header.keep_runs, base, grid, report, sample, listed, Builder(mistakes), written)
+    name, report = settings.name or (file.stem if file else "sweep"), _report(tree.get("report"), mistakes)
+    sweep = Sweep(name, settings.keep_runs, base, grid, report, sample, listed, Builder(mistakes), written)
     if (count := sweep.count) > MAX_RUNS:
         mistakes.add(
             place, "grid" if grid else "rows", f"{count:,} runs are past the limit of {MAX_RUNS:,}. Split the sweep."
@@ -120,13 +118,11 @@ def _report(given: Entry | None, mistakes: Mistakes) -> dict[str, Place]:
     columns = {}
     for entry in [] if not (given and given.value) else given.value if isinstance(given.value, list) else [given]:
         column = normal_key(entry.value)
-        if column in HEADLINES:
+        if column in HEADLINES or re.fullmatch(r"[a-z]\w*_\d{4}", column):
             columns[column] = entry.place
-        elif not re.fullmatch(r"[a-z]\w*_\d{4}", column):
+        else:
             problem = f"{quoted(entry.plain())} is not a variable and a year, as in carbon_price_2030."
             mistakes.add(entry.place, "report", problem)
-        else:
-            columns[column] = entry.place
     return columns
 
 

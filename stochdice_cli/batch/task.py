@@ -8,7 +8,7 @@ from stochdice_cli.methods.size import require_memory_to_solve
 from stochdice_cli.report.headlines import headline_results
 from stochdice_cli.results import Simulation, Solution, fingerprint
 from stochdice_cli.scenario.schema import Scenario
-from stochdice_cli.store.sweep_folder import Outcome
+from stochdice_cli.store.sweep_folder import RowResult
 from stochdice_cli.store.sweep_means import packed
 
 _planners: dict[str, Solution] = {}
@@ -24,7 +24,7 @@ class Task(NamedTuple):
 
 class Finished(NamedTuple):
     task: Task
-    outcome: Outcome
+    outcome: RowResult
     files: tuple[Solution, Simulation] | None = None
 
 
@@ -33,25 +33,26 @@ def run_task(task: Task) -> Finished:
         return _solve_and_simulate(task)
     except Exception as error:  # whatever stops one run, the rest go on
         reason = str(error) if isinstance(error, DiceError) else f"{type(error).__name__}: {error}"
-        return Finished(task, Outcome({}, reason, final=isinstance(error, SolveError)))
+        return Finished(task, RowResult({}, reason, final=isinstance(error, SolveError)))
 
 
 def _solve_and_simulate(task: Task) -> Finished:
-    # Only workers need the compiler.
-    from stochdice_cli.accuracy.solving import solve
+    # Only workers need these, which are slow to import.
     from stochdice_cli.methods.base import Resources
+    from stochdice_cli.methods.solving import solve
+    from stochdice_cli.reading.doubts import doubts
     from stochdice_cli.simulation.simulate import simulate
 
     scenario, resources = task.scenario, Resources(task.threads)
     require_memory_to_solve(scenario, stages_in_memory=True)
     # Rows that differ only in their truth share one planner.
     if not (scenario.truth and (solution := _planners.get(fingerprint(scenario)))):
-        solution = solve(scenario, resources)
+        solution = solve(scenario, resources, doubts(scenario))
         _planners.clear()
         _planners.update({solution.id: solution} if scenario.truth else {})
     solution = replace(solution, scenario=scenario)
     simulation = simulate(solution, scenario.simulation.paths, scenario.simulation.seed, resources)
-    outcome = Outcome(
+    outcome = RowResult(
         headline_results(solution, simulation), warnings=" ".join(simulation.warnings), means=packed(simulation)
     )
     return Finished(task, outcome, (solution, simulation) if task.keep_files else None)

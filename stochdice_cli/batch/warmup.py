@@ -9,7 +9,7 @@ from itertools import product
 from stochdice_cli.engine.identity import code_digest, digest
 from stochdice_cli.machine import cache_folder
 from stochdice_cli.methods.base import Resources
-from stochdice_cli.methods.solving import solve_once
+from stochdice_cli.methods.solving import solve
 from stochdice_cli.reading.load import load_scenario
 
 
@@ -21,6 +21,6 @@ def warm_up(methods: Iterable[str], interpolations: Iterable[str] = ("linear",))
         if not (marks and (marks / name).exists()):
             solver = {"method": method, "interpolation": interpolation, "horizon": 3, "degree": 3}
             scenario = load_scenario({"solver": solver, "simulation": {"last_year": 2020}})
-            solve_once(scenario, Resources(as_reference=True))
+            solve(scenario, Resources(as_reference=True))
             with suppress(OSError):
                 (marks / name).touch() if marks else None

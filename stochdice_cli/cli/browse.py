@@ -45,7 +45,8 @@ def show(
 
 def _stored_settings(name: str) -> dict[str, object] | None:
     """The scenario of the run that `name` means. A run's bare name yields to a scenario of the same name."""
-    from stochdice_cli.reading.finding import find_file
+    from stochdice_cli.jobs.opening import note_if_run_outdated
+    from stochdice_cli.reading.file_names import find_file
     from stochdice_cli.store.finding import find_results
     from stochdice_cli.store.run import Run
 
@@ -60,7 +61,7 @@ def _stored_settings(name: str) -> dict[str, object] | None:
             console.say(f"This is the scenario {name}. For the run as it was solved: dice show {run.argument}")
             return None
     with run.solution() as solution:
-        run.note_if_outdated(solution.scenario)
+        note_if_run_outdated(run, solution.scenario)
         settings = solution.scenario.standalone_settings()
     with suppress(InputError):
         simulated = run.summary()

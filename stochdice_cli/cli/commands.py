@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from stochdice_cli.cli import browse, check, compare, console, export, main_job, plot, scc, sweep
+from stochdice_cli.cli import browse, check, compare, console, export, plot, run, scc, sweep
 from stochdice_cli.errors import InputError
 from stochdice_cli.version import __version__
 
@@ -34,9 +34,9 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 for _command in (
-    main_job.run,
-    main_job.solve,
-    main_job.simulate,
+    run.run,
+    run.solve,
+    run.simulate,
     plot.plot,
     compare.compare,
     check.check,

@@ -23,7 +23,7 @@ def compare(
     """
     from stochdice_cli.jobs import opening, showing
     from stochdice_cli.report.comparison import comparison_cells
-    from stochdice_cli.report.tables import table_csv
+    from stochdice_cli.report.csv_files import table_csv
 
     results = [run.simulation() for run in opening.stored_runs(runs)]
     labelled, table = showing.compare(results, labels or (), years or (), variables or ())

@@ -8,7 +8,7 @@ from stochdice_cli.cli import console
 from stochdice_cli.cli.options import ImageFormat
 from stochdice_cli.errors import InputError
 from stochdice_cli.jobs.showing import run_drawings
-from stochdice_cli.report.choices import Choices
+from stochdice_cli.report.choices import FigureOptions
 from stochdice_cli.report.rendering import render, render_all
 from stochdice_cli.report.run_figures import USUAL_FIGURES
 from stochdice_cli.report.style import Drawing, panel_grid
@@ -37,7 +37,7 @@ class Output(NamedTuple):
 def draw_runs(
     runs: Sequence[Run],
     output: Output,
-    choices: Choices = Choices(),  # noqa: B008
+    choices: FigureOptions = FigureOptions(),  # noqa: B008
     labels: Sequence[str] = (),
     against: Run | None = None,
 ) -> None:
@@ -53,7 +53,7 @@ def draw_runs(
 
 def load_fonts() -> None:
     """And whatever else the first figure would wait for."""
-    render(lambda: panel_grid(1, Choices())[0], "png")
+    render(lambda: panel_grid(1, FigureOptions())[0], "png")
 
 
 def _unlike_usual(name: str) -> str:

@@ -48,11 +48,11 @@ def plot(
     from stochdice_cli.cli.drawing import Output, draw_runs, save
     from stochdice_cli.jobs.opening import stored_run, stored_runs, stored_sweep
     from stochdice_cli.jobs.showing import policy_drawings
-    from stochdice_cli.report.choices import Choices
+    from stochdice_cli.report.choices import FigureOptions
     from stochdice_cli.store.finding import find_results
     from stochdice_cli.store.sweep_folder import SweepFolder
 
-    choices = Choices.read(variables, (first, last), size, False if no_title else title, letters, overlay)
+    choices = FigureOptions.read(variables, (first, last), size, False if no_title else title, letters, overlay)
     output = Output.to(out, file_format, chosen_jobs(jobs))
 
     if sweep := next((found for found in map(find_results, runs or ()) if isinstance(found, SweepFolder)), None):

@@ -33,9 +33,9 @@ def sweep(
       dice sweep configs/nordhaus-uncertainty.yaml
       dice sweep mine.yaml --shard 3/20
     """
-    from stochdice_cli.batch.job import Job
+    from stochdice_cli.batch.job import SweepJob
 
-    job = Job(file, out, shard, row)
+    job = SweepJob(file, out, shard, row)
     if dry_run:
         console.result(job.outlook())
         return

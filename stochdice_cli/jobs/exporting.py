@@ -5,7 +5,7 @@ from pathlib import Path
 
 from stochdice_cli.errors import InputError
 from stochdice_cli.notices import inform, warn
-from stochdice_cli.report import tables
+from stochdice_cli.report import csv_files
 from stochdice_cli.report.sweep_results import SweepResults
 from stochdice_cli.results import Simulation
 from stochdice_cli.store.finding import is_result_file
@@ -24,14 +24,14 @@ def exported(results: Simulation | SweepResults, table_format: str, only_mean: b
         return _of_sweep(results, table_format)
     warn(*results.warnings)
     if table_format == "iamc":
-        return [tables.iamc_csv(results, only_mean)]
+        return [csv_files.iamc_csv(results, only_mean)]
     if only_mean:
-        return [tables.means_csv(results)]
+        return [csv_files.means_csv(results)]
     if results.scenario.uncertainty.worlds:
         warn(
             "A hedge's paths are drawn from its worlds, and may miss rare ones. Exporting the means gives every world."
         )
-    return tables.paths_csv(results)
+    return csv_files.paths_csv(results)
 
 
 def _of_sweep(sweep: SweepResults, table_format: str) -> Iterable[str]:
@@ -39,4 +39,4 @@ def _of_sweep(sweep: SweepResults, table_format: str) -> Iterable[str]:
     if table_format == "csv" and not folder.means_file.exists():
         inform(f"{folder.folder} holds no results by year, so this is its table. `dice sweep` would add them.")
         return [folder.results_file.read_text(encoding="utf-8-sig")]
-    return tables.sweep_iamc_csv(sweep) if table_format == "iamc" else tables.sweep_csv(sweep)
+    return csv_files.sweep_iamc_csv(sweep) if table_format == "iamc" else csv_files.sweep_csv(sweep)

@@ -1,9 +1,14 @@
 """Finding stored results, with a warning where they are no longer what their files ask for."""
 
+from pathlib import Path
+
 from stochdice_cli.notices import inform, warn
+from stochdice_cli.reading.load import load_from
 from stochdice_cli.report.sweep_results import SweepResults
+from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.store.finding import find_run, last_run
 from stochdice_cli.store.run import Run
+from stochdice_cli.store.source import Source, changed_source
 from stochdice_cli.store.sweep_folder import SweepFolder
 
 
@@ -13,8 +18,23 @@ def stored_run(name: str | None) -> Run:
     if name is None:
         inform(f"Using {run.folder}, the run solved last.")
     with run.solution() as solution:
-        run.note_if_outdated(solution.scenario)
+        note_if_run_outdated(run, solution.scenario)
     return run
+
+
+def note_if_run_outdated(run: Run, scenario: Scenario) -> None:
+    """Says so if this run, of that scenario, is no longer what the user last asked for."""
+
+    def still_gives_it(source: Source, start: Path) -> bool:
+        return load_from(start, source.file, source.config, source.settings).same_as(scenario)
+
+    if source := changed_source(run.folder, still_gives_it):
+        warn(
+            f"{source.file}, or a file that it uses, has changed since {run.folder} was solved. "
+            "These are the earlier results: run `dice solve` again for new ones."
+        )
+    elif run.unfinished:
+        warn(f"A later solve in {run.folder} has not finished. These are the earlier results.")
 
 
 def stored_runs(names: list[str] | None) -> list[Run]:

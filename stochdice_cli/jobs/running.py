@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from stochdice_cli.accuracy import solving
 from stochdice_cli.accuracy.verdict import assess
+from stochdice_cli.methods import solving
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.size import require_memory_to_simulate, require_memory_to_solve
 from stochdice_cli.notices import warn
+from stochdice_cli.reading.doubts import doubts
 from stochdice_cli.results import Simulation, Solution
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.simulation import simulate as simulation
@@ -15,7 +16,7 @@ from stochdice_cli.simulation.blocks import NewTable, in_memory
 
 def solve(scenario: Scenario, resources: Resources, *, stages_in_memory: bool = True) -> Solution:
     require_memory_to_solve(scenario, stages_in_memory=stages_in_memory)
-    solution = solving.solve(scenario, resources)
+    solution = solving.solve(scenario, resources, doubts(scenario))
     warn(*solution.warnings)
     return solution
 

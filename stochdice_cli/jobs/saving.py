@@ -10,7 +10,7 @@ from stochdice_cli.methods import size
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.catalogue import method_of
 from stochdice_cli.notices import inform, warn
-from stochdice_cli.report.tables import summary_csv
+from stochdice_cli.report.csv_files import summary_csv
 from stochdice_cli.results import Simulation, Solution, fingerprint
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.store.checkpoints import Checkpoints
@@ -74,7 +74,7 @@ def simulate(run: Run, paths: object, seed: object, resources: Resources) -> Sim
 def _solve_into(run: Run, scenario: Scenario, checkpoints: Checkpoints, resources: Resources) -> Solution:
     # The solution is copied together from its checkpoints, so for a moment both exist.
     needed = 2 * size.solve_size(scenario).stored_bytes - checkpoints.stored_bytes
-    require_disk(run.folder, needed, size.describe(scenario), method_of(scenario).smaller)
+    require_disk(run.folder, needed, size.size_in_words(scenario), method_of(scenario).smaller)
     try:
         solution = running.solve(scenario, resources._replace(archive=checkpoints.archive), stages_in_memory=False)
     except SolveError:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from stochdice_cli.notices import warn
-from stochdice_cli.report.choices import Choices
+from stochdice_cli.report.choices import FigureOptions
 from stochdice_cli.report.comparison import comparison, mismatches, unlike_losses
 from stochdice_cli.report.labels import run_labels
 from stochdice_cli.report.table import Table
@@ -29,7 +29,7 @@ def compare(
 
 
 def run_drawings(
-    runs: Sequence[Simulation], labels: Sequence[object], choices: Choices, against: Simulation | None
+    runs: Sequence[Simulation], labels: Sequence[object], choices: FigureOptions, against: Simulation | None
 ) -> dict[str, "Drawing"]:
     from stochdice_cli.report.run_figures import run_figures
 
@@ -39,7 +39,7 @@ def run_drawings(
     return drawings
 
 
-def policy_drawings(solution: Solution, state: object, year: object, choices: Choices) -> dict[str, "Drawing"]:
+def policy_drawings(solution: Solution, state: object, year: object, choices: FigureOptions) -> dict[str, "Drawing"]:
     from stochdice_cli.report.policy_figure import policy_figures
 
     drawings = policy_figures(solution, state, year, choices)

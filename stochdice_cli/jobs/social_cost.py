@@ -9,7 +9,7 @@ from stochdice_cli.methods.base import Resources
 from stochdice_cli.notices import warn
 from stochdice_cli.results import Solution
 from stochdice_cli.scenario.values import YEAR, Number, Share, argument
-from stochdice_cli.simulation.pulse import Discounting, Pulse, release_pulse
+from stochdice_cli.simulation.pulse import Discounting, PulseResponse, pulse_response
 
 _USUAL_RATES = 0.02, 0.03, 0.05
 
@@ -32,7 +32,7 @@ class Question(NamedTuple):
 
 
 class Answer(NamedTuple):
-    pulses: list[Pulse]
+    pulses: list[PulseResponse]
     costs: list[dict[str, Any]]  # for each year and rate
     unit: str
     paths: int
@@ -43,7 +43,7 @@ class Answer(NamedTuple):
 def social_costs(solution: Solution, question: Question, paths: object, seed: object, resources: Resources) -> Answer:
     count, chosen_seed = sample_size(solution.scenario, paths, seed)
     years: Sequence[int | None] = question.years or [None]
-    pulses = [release_pulse(solution, year, count, chosen_seed, resources) for year in years]
+    pulses = [pulse_response(solution, year, count, chosen_seed, resources) for year in years]
     pairs = [(pulse, discounting) for pulse in pulses for discounting in question.discountings]
     costs = [pulse.cost(discounting) for pulse, discounting in pairs]
     notes = [note for pulse, discounting in pairs for note in (*pulse.notes, *pulse.cut_off(discounting))]

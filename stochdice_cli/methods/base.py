@@ -23,12 +23,12 @@ def no_progress(label: str, done: int, total: int) -> None:
 class Resources(NamedTuple):
     """What a solve may use. `archive` keeps the stages of the next pass, and may hold some already.
 
-    It takes the pass's outline: a few numbers that tell it from any other.
+    It takes the pass's signature: a few numbers that tell it from any other.
     """
 
     jobs: int = 1
     progress: Progress = no_progress
-    archive: Callable[[Array], Stages] = lambda outline: {}
+    archive: Callable[[Array], Stages] = lambda signature: {}
     as_reference: bool = False  # the solution serves to check another, so it need not estimate its own error
 
 

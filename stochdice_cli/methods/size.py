@@ -25,14 +25,14 @@ def peak_bytes(scenario: Scenario) -> int:
     return int(_INTERPRETER_BYTES + size.working_bytes + size.stored_bytes + _SIMULATION_OVERHEAD * paths)
 
 
-def describe(scenario: Scenario) -> str:
+def size_in_words(scenario: Scenario) -> str:
     return f"This solution of {solve_size(scenario).nodes:,} nodes"
 
 
 def require_memory_to_solve(scenario: Scenario, *, stages_in_memory: bool) -> None:
     size = solve_size(scenario)
     needed = _INTERPRETER_BYTES + size.working_bytes + stages_in_memory * size.stored_bytes
-    require_memory(int(needed), describe(scenario), method_of(scenario).smaller)
+    require_memory(int(needed), size_in_words(scenario), method_of(scenario).smaller)
 
 
 def require_memory_to_simulate(scenario: Scenario, paths: int) -> None:

@@ -18,28 +18,38 @@ from stochdice_cli.paths.planner import Planner
 from stochdice_cli.paths.reporting import plan_variables
 from stochdice_cli.paths.step import along_plan
 from stochdice_cli.results import Plan, Solution, fingerprint
-from stochdice_cli.scenario.questions import Limits
 from stochdice_cli.scenario.schema import Scenario
 
 
-def solve_once(scenario: Scenario, resources: Resources, covers_truth: bool = False) -> Solution:
-    """The truth changes no decision. It can only widen the region in which those are accurate."""
-    calm_problem = calm_problem_of(scenario)
-    optimum = optimal_plan(calm_problem)
-    risk_free = plan_variables(calm_problem, optimum)
+def solve(
+    scenario: Scenario, resources: Resources, doubts: Iterable[str] = (), *, covers_truth: bool = False
+) -> Solution:
+    """`doubts` about the scenario's settings come first among the solution's warnings.
+
+    The truth changes no decision. With `covers_truth` it widens the region in which those are accurate.
+    """
+    risk_free_problem = risk_free_problem_of(scenario)
+    optimum = optimal_plan(risk_free_problem)
+    risk_free = plan_variables(risk_free_problem, optimum)
 
     # Welfare is compared without limits, so that their cost shows, and over the same horizon, so that a short one
     # does not show as a gain or a loss.
-    unlimited = scenario.model_copy(update={"limits": Limits()})
-    free = benchmark = optimal_plan(calm_problem_of(unlimited), optimum) if scenario.limits_the_optimum else optimum
-    if scenario.horizon < calm_problem.horizon:
+    unlimited = scenario.without_limits()
+    free = benchmark = (
+        optimal_plan(risk_free_problem_of(unlimited), optimum) if scenario.limits_the_optimum else optimum
+    )
+    if scenario.horizon < risk_free_problem.horizon:
         shortened = without_risk_or_policy(unlimited, scenario.horizon)
         benchmark = optimal_plan(Problem.under_policy(shortened, free.controls))
     problem = Problem.under_policy(scenario if covers_truth else scenario.without_truth(), optimum.controls)
     problem = problem.in_truth(problem.scenario)
-    same = scenario.policy.optimal and (problem.form, problem.horizon) == (calm_problem.form, calm_problem.horizon)
+    same = scenario.policy.optimal and (problem.form, problem.horizon) == (
+        risk_free_problem.form,
+        risk_free_problem.horizon,
+    )
     plan = optimum if same else optimal_plan(problem, optimum)
     warnings = (
+        *doubts,
         *model_of(scenario).cautions(scenario.noise.moves_productivity),
         *_emptied_atmosphere(scenario, risk_free["carbon_atmosphere"]),
         *_short_horizon(scenario, benchmark, free),
@@ -56,14 +66,14 @@ def risk_free_paths(solution: Solution) -> dict[str, Array]:
     scenario, stored = solution.scenario, dict(solution.risk_free)
     if stored.keys() >= variables_of(scenario).keys():
         return stored
-    problem = calm_problem_of(scenario)
+    problem = risk_free_problem_of(scenario)
     return plan_variables(problem, optimal_plan(problem)) | stored
 
 
 @lru_cache(maxsize=16)
 def unlimited_paths(scenario: Scenario) -> dict[str, Array]:
     """The risk-free optimum, if the scenario had no limits and the planner knew the truth."""
-    problem = calm_problem_of(scenario.in_truth().model_copy(update={"limits": Limits()}))
+    problem = risk_free_problem_of(scenario.in_truth().without_limits())
     return plan_variables(problem, optimal_plan(problem))
 
 
@@ -85,9 +95,9 @@ def is_planned(solution: Solution) -> bool:
     return not solution.scenario.risks and "plan/value" in solution.arrays
 
 
-def calm_problem_of(scenario: Scenario) -> Problem:
-    calm = without_risk_or_policy(scenario, horizon=None)
-    return Problem.of(calm, free_periods(calm, calm.horizon))
+def risk_free_problem_of(scenario: Scenario) -> Problem:
+    risk_free = without_risk_or_policy(scenario, horizon=None)
+    return Problem.of(risk_free, free_periods(risk_free, risk_free.horizon))
 
 
 def _climate_cautions(scenario: Scenario, plans: Iterable[tuple[Problem, Plan]]) -> list[str]:

@@ -1,4 +1,8 @@
-"""The error that a solve states: how far a second opinion lies from it, and what ending early does."""
+"""The error that a solve states. It is the sum of two relative gaps in μ, the savings rate and the social cost:
+
+- between the solution and that of the pass before, along the same paths;
+- between the risk-free optimum on the scenario's horizon and that on the calibration's.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,7 +13,15 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.methods.direct.optimum import optimal_plan
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem, without_risk_or_policy
-from stochdice_cli.paths.comparison import FLOORS, RESOLUTION, Sample, follow, gaps, gaps_of_means, relative_gaps
+from stochdice_cli.paths.distance import (
+    FLOORS,
+    RESOLUTION,
+    PolicyPaths,
+    gaps,
+    gaps_of_means,
+    policy_paths,
+    relative_gaps,
+)
 from stochdice_cli.paths.draws import stressed_draws
 from stochdice_cli.paths.lookahead import as_reported
 from stochdice_cli.paths.planner import Decisions, Planner
@@ -18,53 +30,52 @@ from stochdice_cli.scenario.numerics import DEFAULT_TOLERANCE
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.words import percent
 
-_SAFETY = 1.0
 # Without a given tolerance, single paths may be this far off before there is a warning.
 _PATH_TOLERANCE = 1e-2
 
 
-class Errors(NamedTuple):
+class ErrorsByYear(NamedTuple):
     """Relative, by reported period."""
 
     paths: Array  # the largest on any path
     means: Array  # in the means and the bands
 
     @classmethod
-    def negligible(cls, scenario: Scenario) -> "Errors":
+    def negligible(cls, scenario: Scenario) -> "ErrorsByYear":
         return cls(*np.full((2, scenario.reported_periods), RESOLUTION))
 
 
-def opinion_of(planner: Planner, paths: int, rival: Sample | None = None) -> Sample:
-    """`rival` is another planner's on as many paths. Its controls are the best guess there is."""
+def stressed_paths(planner: Planner, paths: int, other: PolicyPaths | None = None) -> PolicyPaths:
+    """`other` are as many paths of another planner. Their controls are the best guess there is."""
     scenario, reported = planner.problem.scenario, as_reported(planner)
     paths = paths if scenario.has_chance else 1
 
-    def from_rival(t: int, states: Array, regimes: Array, guess: Controls) -> Decisions:
-        if rival:
-            guess = Controls(rival.values["mitigation_rate"][t], rival.values["savings_rate"][t], *guess.custom)
+    def with_better_guess(t: int, states: Array, regimes: Array, guess: Controls) -> Decisions:
+        if other:
+            guess = Controls(other.values["mitigation_rate"][t], other.values["savings_rate"][t], *guess.custom)
         return reported.rule(t, states, regimes, guess)
 
-    return follow(reported._replace(rule=from_rival), stressed_draws(scenario, 0, paths), paths)
+    return policy_paths(reported._replace(rule=with_better_guess), stressed_draws(scenario, 0, paths), paths)
 
 
-def errors_between(one: Sample, other: Sample) -> Errors:
+def errors_between(one: PolicyPaths, other: PolicyPaths) -> ErrorsByYear:
     ordinary = slice((1 + one.regimes.shape[1]) // 2)
     on_paths = np.max(list(gaps(one, other).values()), axis=(0, 2))
     of_means = np.max(list(gaps_of_means(one, other, ordinary).values()), axis=0)
-    return Errors(*(np.maximum(_SAFETY * errors, RESOLUTION) for errors in (on_paths, of_means)))
+    return ErrorsByYear(*(np.maximum(errors, RESOLUTION) for errors in (on_paths, of_means)))
 
 
-def tolerances(scenario: Scenario) -> Errors:
+def tolerances(scenario: Scenario) -> ErrorsByYear:
     """Above which there is a warning."""
     given = scenario.solver.tolerance
-    return Errors(np.array(given or _PATH_TOLERANCE), np.array(given or DEFAULT_TOLERANCE))
+    return ErrorsByYear(np.array(given or _PATH_TOLERANCE), np.array(given or DEFAULT_TOLERANCE))
 
 
-def with_stated_error(solution: Solution, own: Errors, advice: str) -> Solution:
+def with_stated_error(solution: Solution, own: ErrorsByYear, advice: str) -> Solution:
     """`own` are the method's errors, and `advice` says what would lower them."""
     scenario, from_horizon = solution.scenario, horizon_error(solution)
-    errors, warnings = Errors(own.paths + from_horizon, own.means + from_horizon), list(solution.warnings)
-    too_large = Errors(*(found > allowed for found, allowed in zip(errors, tolerances(scenario), strict=True)))
+    errors, warnings = ErrorsByYear(own.paths + from_horizon, own.means + from_horizon), list(solution.warnings)
+    too_large = ErrorsByYear(*(found > allowed for found, allowed in zip(errors, tolerances(scenario), strict=True)))
     if (missed := too_large.paths | too_large.means).any():
         if own.paths.max() < errors.paths.max() / 2:
             advice = f"The horizon is too short: set solver.horizon to {scenario.parameters.periods}."

@@ -1,4 +1,4 @@
-"""A given policy, as bounds that leave its controls no room."""
+"""A given policy, as lower and upper bounds on its controls that are equal."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from stochdice_cli.model.economy import carbon_price, mitigation_at_price
 from stochdice_cli.model.form import constants_of, form_of
 from stochdice_cli.model.periods import Controls, Periods, control_names, free_periods, given_levels, table_of
 from stochdice_cli.model.state import initial_state
-from stochdice_cli.model.transition import Period, Pulse, Trace
+from stochdice_cli.model.transition import PeriodEquations, Pulse, Trace
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.values import YearPath
 
@@ -48,7 +48,7 @@ def prices_at(scenario: Scenario, periods: Periods, mitigation: Array) -> Array:
         return np.array(carbon_price(scenario.parameters, periods, mitigation))
     constants = constants_of(scenario)
     trace = Trace(form_of(scenario, periods, constants))
-    price = Period(trace, trace.losses, trace.controls, trace.no_noise, Pulse()).carbon_price
+    price = PeriodEquations(trace, trace.losses, trace.controls, trace.no_noise, Pulse()).carbon_price
     others = [*trace.state, *trace.losses, *trace.controls[1:]]
     tape = record_tape([trace.constants, [*trace.trends, trace.controls.mitigation, *others]], [price])
 

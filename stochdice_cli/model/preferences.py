@@ -18,22 +18,22 @@ from stochdice_cli.model.economy import PRICE_SCALE
 
 @helper
 def utility(log_level: Real, aversion: Real) -> Real:
-    return np.expm1(_bend(aversion) * log_level) / _bend(aversion)
+    return np.expm1(_power(aversion) * log_level) / _power(aversion)
 
 
 @helper
 def marginal_utility(level: Real, aversion: Real) -> Real:
     """The slope of u_a, where it has this level."""
-    return 1 + _bend(aversion) * level
+    return 1 + _power(aversion) * level
 
 
 def inverse_utility(level: Real, aversion: Real) -> Real:
-    return np.log1p(_bend(aversion) * level) / _bend(aversion)
+    return np.log1p(_power(aversion) * level) / _power(aversion)
 
 
 @helper
-def _bend(aversion: Real) -> Real:
-    """1 − a. At a = 1 a speck takes its place, which gives the limit to all digits."""
+def _power(aversion: Real) -> Real:
+    """1 − a. At a = 1 it is tiny and not zero, which gives the logarithmic limit to all digits."""
     return (1 - aversion) + 1e-30
 
 

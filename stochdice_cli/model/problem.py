@@ -56,10 +56,8 @@ class Problem:
     def remainder(self, t: int, state: Array) -> "Problem":
         """The risk-free problem that is left in period t, at this state."""
         parameters = self.scenario.parameters.model_copy(update={"first_year": self.scenario.year(t)})  # for messages
-        scenario, periods = (
-            self.scenario.model_copy(update={"parameters": parameters}),
-            self.periods[t:].view(np.recarray),
-        )
+        scenario = self.scenario.model_copy(update={"parameters": parameters})
+        periods = self.periods[t:].view(np.recarray)
         return replace(
             self, scenario=scenario, periods=periods, trends=self.trends[t:], initial_state=state, truth=None
         )

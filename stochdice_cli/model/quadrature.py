@@ -1,4 +1,4 @@
-"""Weighted points that stand in for independent normal draws."""
+"""Weighted points that stand in for independent normal draws: E f(ε) ≈ Σ_i weight_i · f(point_i)."""
 
 from collections.abc import Sequence
 from functools import lru_cache

@@ -27,6 +27,9 @@ class Losses(NamedTuple):
     tipped: Real = 0.0
 
 
+OUTPUT_LOSS, PRODUCTIVITY_LOSS, TIPPING_LOSS = range(3)  # places among the `Losses`
+
+
 class Risks(NamedTuple):
     """One period's table. Branches are numbered shock_starts + 2·move, where a move is 0 or 1 + a loss's index."""
 
@@ -41,7 +44,7 @@ class Risks(NamedTuple):
 def risks_by_period(scenario: Scenario) -> list[Risks]:
     shock, duration = scenario.shock, scenario.shock_states - 1
     tipping_state, state = np.divmod(np.arange(scenario.regimes), scenario.shock_states)
-    tipping = _tipping(scenario, tipping_state)
+    tipping = _tipping_moves(scenario, tipping_state)
     next_states = np.where((state > 0) & (state < duration), state + 1, 0), min(1, duration)
     productivity_loss = 1 - (1 - shock.productivity_loss) ** (scenario.period_years / QUOTED_YEARS)
     shocked, tipped = state > 0, tipping_state > 0
@@ -54,13 +57,17 @@ def risks_by_period(scenario: Scenario) -> list[Risks]:
         odds = np.array([move * chance for move in tipping.odds for chance in (1 - starts, starts)])
         return Risks(losses, tipping.can_tip, starts, tipping.speed, successor, odds.transpose(2, 0, 1).copy())
 
-    ordinary, certain, calm = map(table, (scenario.shock_probability * (state == 0), 1.0 + 0 * state, 0.0 * state))
+    ordinary, certain, none_starts = map(
+        table, (scenario.shock_probability * (state == 0), 1.0 + 0 * state, 0.0 * state)
+    )
     next_years = [scenario.year(t + 1) for t in range(scenario.horizon)]
     last_year = shock.last_year or next_years[-1]
-    return [certain if year in shock.forced_years else calm if year > last_year else ordinary for year in next_years]
+    return [
+        certain if year in shock.forced_years else none_starts if year > last_year else ordinary for year in next_years
+    ]
 
 
-class _Tipping(NamedTuple):
+class _TippingMoves(NamedTuple):
     """By regime."""
 
     loss: Array
@@ -70,14 +77,14 @@ class _Tipping(NamedTuple):
     odds: list[Array]  # by move, as (level or slope, regime)
 
 
-def _tipping(scenario: Scenario, state: Array) -> _Tipping:
+def _tipping_moves(scenario: Scenario, state: Array) -> _TippingMoves:
     stages, sizes = max(1, scenario.tipping_stages), scenario.tipping.final_losses
     (size, earlier_stages), tipped = np.divmod(np.maximum(state - 1, 0), stages), state > 0
     can_tip, unfinished = ~tipped & (scenario.tipping_stages > 0), tipped & (earlier_stages < stages - 1)
     rate = (stages - 1) / scenario.tipping.transition_years if scenario.tipping.stages else np.inf
     speed = -np.expm1(-scenario.period_years * rate) * unfinished
     moves = range(len(sizes))
-    return _Tipping(
+    return _TippingMoves(
         np.array(sizes)[size] * (1 + earlier_stages) / stages * tipped,
         can_tip,
         speed,

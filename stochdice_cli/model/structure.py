@@ -8,7 +8,7 @@ from stochdice_cli.model.form import Form, constants_of, form_of
 from stochdice_cli.model.periods import free_periods
 from stochdice_cli.model.risks import Losses
 from stochdice_cli.model.state import stocks_of
-from stochdice_cli.model.transition import Period, Trace
+from stochdice_cli.model.transition import PeriodEquations, Trace
 from stochdice_cli.scenario.schema import Scenario
 
 
@@ -16,10 +16,9 @@ def plain_form(scenario: Scenario) -> Form:
     return form_of(scenario, free_periods(scenario, 2), constants_of(scenario))
 
 
-def traced_period(form: Form, noisy: tuple[bool, ...]) -> tuple[Trace, Period]:
+def traced_period(form: Form, noisy: tuple[bool, ...]) -> tuple[Trace, PeriodEquations]:
     trace = Trace(form)
-    noise = [symbol if active else 0.0 for symbol, active in zip(trace.noise, noisy, strict=True)]
-    return trace, Period(trace, trace.losses, trace.controls, noise, trace.pulse)
+    return trace, PeriodEquations(trace, trace.losses, trace.controls, trace.active_noise(noisy), trace.pulse)
 
 
 @lru_cache(maxsize=32)
@@ -31,7 +30,7 @@ def moving_states(scenario: Scenario) -> tuple[bool, ...]:
     if not scenario.custom:
         causes = shock.moves_productivity, scenario.noise.moves_productivity, model_of(scenario).damages_productivity
         return tuple(name != "productivity" or any(causes) for name in stocks_of(scenario))
-    trace, period = traced_period(plain_form(scenario), tuple(map(bool, scenario.deviations)))
+    trace, period = traced_period(plain_form(scenario), scenario.noisy)
     varies = Losses(shock.possible and shock.output_loss, shock.moves_productivity, tips, shock.possible, tips)
     varying = [
         *trace.controls,

@@ -57,22 +57,26 @@ class Trace:
     def period(self) -> Record:
         return named(self.form.trends, self.trends)
 
+    def active_noise(self, noisy: Sequence[bool]) -> list[Real]:
+        """Zero takes the place of each noise that is absent, so that nothing is recorded for it."""
+        return [symbol if active else 0.0 for symbol, active in zip(self.noise, noisy, strict=True)]
+
     def outcome(
         self, losses: Losses, controls: Controls, noise: Sequence[Real], pulse: Pulse, least_excess: Real = 0.0
     ) -> Outcome:
-        return Period(self, losses, controls, noise, pulse, least_excess).outcome()
+        return PeriodEquations(self, losses, controls, noise, pulse, least_excess).outcome()
 
     def most_mitigation(self, losses: Losses) -> Real:
         """The mitigation rate that would take the atmosphere down to its floor, even if noise enlarged the removal."""
         full = self.graph.record(Operation.STOP_GRADIENT, 1.0)
         controls = Controls(full, 0.25, *(idle_share(*bounds) for _, bounds in self.form.custom_bounds))
-        emissions = Period(self, losses, controls, self.no_noise, Pulse()).emissions
+        emissions = PeriodEquations(self, losses, controls, self.no_noise, Pulse()).emissions
         least = self.form.model.least_emissions(self.p, named(self.form.state, self.state))
         slope = np.minimum(slopes([emissions], {full: 1.0})[0], -_LEAST_REMOVAL)
         return 1 + (least * np.exp(-_WORST_DRAW * self.p.emissions_noise) - emissions) / slope
 
 
-class Period(Quantities):
+class PeriodEquations(Quantities):
     """The model's equations, on symbols."""
 
     def __init__(
@@ -85,14 +89,12 @@ class Period(Quantities):
         least_excess: Real = 0.0,
     ) -> None:
         self._trace, self._losses, self._pulse, self._least_excess = trace, losses, pulse, least_excess
-        self.p, self.state, self.epsilon = (
-            trace.p,
-            named(trace.form.state, trace.state),
-            named(NOISES, noise[: len(NOISES)]),
-        )
+        self.p = trace.p
+        self.state = named(trace.form.state, trace.state)
+        self.epsilon = named(NOISES, noise[: len(NOISES)])
         self.mitigation, self._responses = controls.mitigation, dict[tuple[str, ...], Response]()
         super().__init__(_inputs(trace, losses, controls, noise), dict(trace.form.equations))
-        self.trends: Record = _Trends(self, trace.period)
+        self.trends: Record = _ReplacedTrends(self, trace.period)
 
     @Quantity
     def gross_output(self) -> Real:
@@ -196,19 +198,19 @@ class Period(Quantities):
     def has_usual(self, name: str) -> bool:
         if name.startswith(NEXT):
             return name.removeprefix(NEXT) in self._trace.form.state and (
-                hasattr(Period, name) or name.removeprefix(NEXT) in self._trace.form.model.stocks
+                hasattr(PeriodEquations, name) or name.removeprefix(NEXT) in self._trace.form.model.stocks
             )
-        is_equation = isinstance(getattr(Period, name, None), Quantity)
+        is_equation = isinstance(getattr(PeriodEquations, name, None), Quantity)
         return is_equation or name in REPLACEABLE or name in self._climate_outputs.readings
 
     def readable_names(self) -> list[str]:
-        candidates = *self.inputs, *self.formulas, *dir(Period), *REPLACEABLE, *self._climate_outputs.readings
+        candidates = *self.inputs, *self.formulas, *dir(PeriodEquations), *REPLACEABLE, *self._climate_outputs.readings
         return [name for name in (*candidates, *(NEXT + name for name in self._trace.form.state)) if self.has(name)]
 
     def usual(self, name: str) -> Real:
         if name in _REPLACEABLE_TRENDS:
             return getattr(self._trace.period, name)
-        if hasattr(Period, name):
+        if hasattr(PeriodEquations, name):
             return super().usual(name)
         return self._from_climate("following" if name.startswith(NEXT) else "readings", name.removeprefix(NEXT))
 
@@ -247,10 +249,10 @@ class Period(Quantities):
         )
 
 
-class _Trends:
+class _ReplacedTrends:
     """A period's trends, as the formulas leave them."""
 
-    def __init__(self, period: Period, usual: Record) -> None:
+    def __init__(self, period: PeriodEquations, usual: Record) -> None:
         self._period, self._usual = period, usual
 
     def __getattr__(self, name: str) -> Real:

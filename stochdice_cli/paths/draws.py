@@ -55,13 +55,13 @@ def seeded_draws(scenario: Scenario, seed: int, paths: int) -> DrawSource:
 
 
 def stressed_draws(scenario: Scenario, seed: int, paths: int) -> DrawSource:
-    """The first half are ordinary. The rest have worse luck than is likely, and so reach as far as many more would."""
+    """The first half are ordinary. The rest have more extreme draws, and so reach as far as many more would."""
     ordinary, stress = seeded_draws(scenario, seed, paths), np.linspace(-1, 1, paths).clip(0)
-    haste = np.where(stress > 0, 30 ** (1 - stress), 1)
+    hazard_factor = np.where(stress > 0, 30 ** (1 - stress), 1)
 
     def draw(t: int) -> Draws:
         shock, tipping, size, epsilon = ordinary(t)
-        return Draws(shock / (1 + 0.6 * stress), tipping / haste, size, epsilon * (1 + 0.2 * stress))
+        return Draws(shock / (1 + 0.6 * stress), tipping / hazard_factor, size, epsilon * (1 + 0.2 * stress))
 
     return draw
 

@@ -8,7 +8,7 @@ from stochdice_cli.engine.tape import record_tape
 from stochdice_cli.errors import SolveError
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.model.transition import Period, Pulse, Trace
+from stochdice_cli.model.transition import PeriodEquations, Pulse, Trace
 from stochdice_cli.scenario.formulas import names_in
 
 
@@ -17,7 +17,7 @@ def formula_fault(
 ) -> SolveError | None:
     """The first formula that makes such a value out of finite ones, at any of these states."""
     trace = Trace(problem.form)
-    period = Period(trace, trace.losses, trace.controls, trace.noise, Pulse())
+    period = PeriodEquations(trace, trace.losses, trace.controls, trace.noise, Pulse())
     period.outcome()
     count = len(regimes)
     inputs = [

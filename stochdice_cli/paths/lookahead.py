@@ -1,6 +1,8 @@
-"""Looks one period ahead without the fitted value function, by deciding afresh at every outcome.
+"""Looks one period ahead without the fitted value function, by deciding afresh at every successor x' of a state:
 
-An exact solution would give the same value, and the same best controls, either way.
+    m = u_R⁻¹(Σ probability · u_R(v(t + 1, x')))
+
+An exact solution would give the same value, and the same best controls, either way. What differs is a residual.
 """
 
 from collections import defaultdict
@@ -17,14 +19,14 @@ from stochdice_cli.model.risks import branch_probability
 from stochdice_cli.paths.draws import seeded_draws, uneventful_draws
 from stochdice_cli.paths.planner import Decisions, Planner
 from stochdice_cli.paths.step import advance
-from stochdice_cli.paths.walk import Step, walk
+from stochdice_cli.paths.walk import PathStep, walk
 
 _WELFARE_PATHS = 300
 _NUDGE = 1e-4
 
 
-class Outcomes(NamedTuple):
-    """All that can follow some states, with one entry for each outcome."""
+class Successors(NamedTuple):
+    """All that can follow some states, with one entry for each successor."""
 
     origin: Array  # the index of the state that it follows
     probability: Array
@@ -36,7 +38,7 @@ class Outcomes(NamedTuple):
         return np.bincount(self.origin, self.probability * values)
 
 
-def outcomes_after(planner: Planner, t: int, states: Array, regimes: Array, controls: Controls) -> Outcomes:
+def successors_of(planner: Planner, t: int, states: Array, regimes: Array, controls: Controls) -> Successors:
     risks, rule = planner.problem.risks[t], planner.quadrature(t) or planner.problem.quadrature
     origin, point = np.indices((len(regimes), len(rule.weights))).reshape(2, -1)
     chosen = Controls(*(control[origin] for control in controls))
@@ -45,7 +47,7 @@ def outcomes_after(planner: Planner, t: int, states: Array, regimes: Array, cont
     branch, landing = np.nonzero(risks.odds[regimes[origin]].any(axis=2).T)
     following, successors = landed.following[:, landing], risks.successor[regimes[origin[landing]], branch]
     decisions = planner.rule(t + 1, following, successors, Controls(*(control[landing] for control in chosen)))
-    return Outcomes(origin[landing], odds[branch, landing], following, successors, decisions)
+    return Successors(origin[landing], odds[branch, landing], following, successors, decisions)
 
 
 def as_reported(planner: Planner) -> Planner:
@@ -56,17 +58,19 @@ def as_reported(planner: Planner) -> Planner:
     def by_convention(t: int, states: Array, regimes: Array, guess: Controls) -> Decisions:
         decisions = planner.rule(t, states, regimes, guess)
         if t == 0:
-            later = outcomes_after(planner, t, states, regimes, decisions.controls)
+            later = successors_of(planner, t, states, regimes, decisions.controls)
             decisions.social_cost[:] = share * later.mean(later.decisions.social_cost)
         return decisions
 
     return planner._replace(rule=by_convention)
 
 
-def look_ahead(planner: Planner, step: Step, controls: Controls, later: Outcomes | None = None) -> tuple[Array, Array]:
+def look_ahead(
+    planner: Planner, step: PathStep, controls: Controls, later: Successors | None = None
+) -> tuple[Array, Array]:
     """ln c and m under these controls, if the planner's rule follows them."""
     aversion, anchor = planner.problem.p.risk_aversion, step.decisions.value
-    later = later or outcomes_after(planner, step.t, step.states, step.regimes, controls)
+    later = later or successors_of(planner, step.t, step.states, step.regimes, controls)
     gain = later.mean(utility(later.decisions.value - anchor[later.origin], aversion))
     now = advance(planner.problem, step.t, step.states, step.regimes, controls)
     return now.log_consumption, anchor + inverse_utility(gain, aversion)
@@ -96,19 +100,19 @@ def debiased_log_welfare(planner: Planner) -> float:
     return float(inverse_utility(total, alpha))
 
 
-def path_residuals(planner: Planner, paths: int, judge: Planner, only_tipped: bool) -> dict[str, Array]:
-    """By control, the residuals of a planner's choices in the reported years, if `judge` chooses from then on."""
+def path_residuals(planner: Planner, paths: int, later_planner: Planner, only_tipped: bool) -> dict[str, Array]:
+    """By control, the residuals of a planner's choices in the reported years, if `later_planner` goes on from them."""
     scenario, found = planner.problem.scenario, defaultdict(list)
     draws = seeded_draws(scenario, scenario.simulation.seed, paths)
     for step in walk(planner, draws, paths, min(scenario.reported_periods, planner.problem.horizon - 1)):
         if only_tipped:  # the untipped path is a plan, which is exact
             step = step.part(np.flatnonzero(~planner.problem.risks[0].can_tip[step.regimes]))
-        for name, gaps in _residuals(judge, step).items() if len(step.regimes) else ():
+        for name, gaps in _residuals(later_planner, step).items() if len(step.regimes) else ():
             found[name].append(gaps)
     return {name: np.concatenate(gaps) for name, gaps in found.items()}
 
 
-def _residuals(planner: Planner, step: Step) -> dict[str, Array]:
+def _residuals(planner: Planner, step: PathStep) -> dict[str, Array]:
     """On each path, by what share a control's marginal benefit misses its marginal cost, where it is free to move."""
     p, period, chosen = planner.problem.p, planner.problem.periods[step.t], step.decisions.controls
     # The costs are in units of ln c. A price of 1 USD stands in where abatement is nearly free.
@@ -131,8 +135,8 @@ def _residuals(planner: Planner, step: Step) -> dict[str, Array]:
     return residuals
 
 
-def _on_either_side(planner: Planner, step: Step, less: Controls, more: Controls) -> list[tuple[Array, Array]]:
-    below, above = (outcomes_after(planner, step.t, step.states, step.regimes, controls) for controls in (less, more))
+def _on_either_side(planner: Planner, step: PathStep, less: Controls, more: Controls) -> list[tuple[Array, Array]]:
+    below, above = (successors_of(planner, step.t, step.states, step.regimes, controls) for controls in (less, more))
     if planner.shadow_prices:
         prices = planner.shadow_prices(step.t + 1, below.states, below.regimes, below.decisions.controls)
         prices += planner.shadow_prices(step.t + 1, above.states, above.regimes, above.decisions.controls)

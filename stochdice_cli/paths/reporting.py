@@ -43,11 +43,11 @@ def history_variables(scenario: Scenario, paths: Mapping[str, Array]) -> dict[st
 
 
 def plan_variables(problem: Problem, plan: Plan) -> dict[str, Array]:
-    calm = np.zeros(problem.horizon, int)
-    variables = period_variables(problem.scenario, calm, plan.social_cost_of_carbon, along_plan(problem, plan))
+    first_regime = np.zeros(problem.horizon, int)
+    variables = period_variables(problem.scenario, first_regime, plan.social_cost_of_carbon, along_plan(problem, plan))
     for t in np.flatnonzero(~np.isfinite(sum(variables.values())))[:1] if problem.form.equations else ():
         controls = Controls(*(levels[t] for levels in plan.controls))
-        if fault := formula_fault(problem, int(t), plan.states[:, [t]], calm[:1], controls):
+        if fault := formula_fault(problem, int(t), plan.states[:, [t]], first_regime[:1], controls):
             raise fault
     variables |= history_variables(problem.scenario, variables)
     return {name: np.array(variables[name], dtype=float) for name in variables_of(problem.scenario)}

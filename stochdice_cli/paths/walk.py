@@ -15,7 +15,7 @@ from stochdice_cli.paths.planner import Decisions, Planner
 from stochdice_cli.paths.step import advance
 
 
-class Step(NamedTuple):
+class PathStep(NamedTuple):
     """One period of every path."""
 
     t: int
@@ -24,13 +24,13 @@ class Step(NamedTuple):
     decisions: Decisions
     outcome: Outcome
 
-    def part(self, paths: Array) -> "Step":
+    def part(self, paths: Array) -> "PathStep":
         variables, *others = self.outcome
         outcome = Outcome({name: values[paths] for name, values in variables.items()}, *(x[..., paths] for x in others))
-        return Step(self.t, self.states[:, paths], self.regimes[paths], self.decisions.part(paths), outcome)
+        return PathStep(self.t, self.states[:, paths], self.regimes[paths], self.decisions.part(paths), outcome)
 
 
-def walk(planner: Planner, draws: DrawSource, paths: int, periods: int) -> Iterator[Step]:
+def walk(planner: Planner, draws: DrawSource, paths: int, periods: int) -> Iterator[PathStep]:
     """The planner decides by its own model. The truth, if there is one, then gives the flows and the next states."""
     problem = planner.problem.truth or planner.problem
     states, regimes = np.repeat(problem.initial_state[:, None], paths, axis=1), np.zeros(paths, np.int64)
@@ -45,5 +45,5 @@ def walk(planner: Planner, draws: DrawSource, paths: int, periods: int) -> Itera
         is_faulty = problem.form.equations and not np.isfinite([*outcome.variables.values(), *outcome.following]).all()
         if is_faulty and (fault := formula_fault(problem, t, states, regimes, controls, draw.epsilon)):
             raise fault
-        yield Step(t, states, regimes, decisions, outcome)
+        yield PathStep(t, states, regimes, decisions, outcome)
         states, regimes = outcome.following, next_regimes(risks, regimes, outcome.tipping_probability, *draw[:3])

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from operator import attrgetter
 
 from stochdice_cli.methods.catalogue import method_of
-from stochdice_cli.reading.custom import custom_conflicts
+from stochdice_cli.reading.formula_checks import custom_conflicts
 from stochdice_cli.scenario.formulas import names_in
 from stochdice_cli.scenario.questions import PROJECTIONS
 from stochdice_cli.scenario.schema import Policy, Scenario

@@ -10,10 +10,10 @@ import numpy as np
 from stochdice_cli.methods.catalogue import method_of
 from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.periods import free_periods, given_levels
-from stochdice_cli.reading.custom import overridden_by_formulas, unused
+from stochdice_cli.reading.formula_checks import overridden_by_formulas, unused
 from stochdice_cli.reading.keys import known_keys
 from stochdice_cli.reading.load import load_scenario
-from stochdice_cli.reading.overrides import overridden_by_trends
+from stochdice_cli.reading.replaced_parameters import overridden_by_trends
 from stochdice_cli.scenario.bundled import bundled
 from stochdice_cli.scenario.formulas import names_in
 from stochdice_cli.scenario.numerics import Solver

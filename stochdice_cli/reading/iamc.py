@@ -24,7 +24,7 @@ class Header(NamedTuple):
     width: int
 
 
-class Series(NamedTuple):
+class TimeSeries(NamedTuple):
     column: Column
     unit: str
     place: str
@@ -43,13 +43,13 @@ def header_of(sheet: Sheet) -> Header | None:
     return None
 
 
-class Search:
+class SeriesFinder:
     """Goes through sheets, and keeps the rows that match. Of the others it keeps only what a message needs."""
 
     def __init__(self, wanted: Mapping[str, str]) -> None:
         self._wanted = {name: wanted[name] for name in SELECTORS if name in wanted}
         self._unit = wanted.get("unit")
-        self._found: dict[tuple[str, ...], Series] = {}
+        self._found: dict[tuple[str, ...], TimeSeries] = {}
         self._seen = [set[str]() for _ in (*_LABELS, "sheet")]  # among the rows that match
         # By selector, the values of the rows that pass those before it, and not this one.
         self._others: defaultdict[str, dict[str, None]] = defaultdict(dict)
@@ -71,7 +71,7 @@ class Search:
                         tuple(map(str.strip, labels([*cells[: header.width], ""]))), sheet, header, number, cells
                     )
 
-    def only_match(self) -> Series:
+    def only_match(self) -> TimeSeries:
         found = self._found
         if len(found) > 1 and self._unit:
             found = {key: one for key, one in found.items() if _folded(one.unit) == _folded(self._unit)} or found
@@ -99,7 +99,7 @@ class Search:
             seen.add(label)
         if key not in self._found and len(self._found) == _MOST_SERIES:
             return
-        series = self._found.setdefault(key, Series(Column("", [], [], sheet.separator), labels[-1], place))
+        series = self._found.setdefault(key, TimeSeries(Column("", [], [], sheet.separator), labels[-1], place))
         if any(cell.strip() for cell in cells[header.width :]):
             raise ValueError(f"{place} has more cells than there are titles. Write its numbers as in 1234.5.")
         values = [(year, cells[index]) for index, year in header.years.items()]
@@ -112,7 +112,7 @@ class Search:
             series.column.cells.extend(Cell(f"{place}, in {year}", year, text) for year, text in filled)
 
 
-def checked(series: Series) -> Series:
+def checked(series: TimeSeries) -> TimeSeries:
     if not series.column.cells:
         raise ValueError(f"{series.place} has no value in any year. Choose another row.")
     first: dict[int, Cell] = {}

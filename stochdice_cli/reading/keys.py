@@ -10,7 +10,7 @@ from stochdice_cli.scenario.parameters import Parameters
 from stochdice_cli.scenario.questions import CUSTOM_LIMIT
 from stochdice_cli.scenario.schema import SECTIONS, Scenario
 from stochdice_cli.scenario.section import kind_of, note
-from stochdice_cli.scenario.values import Control, Named
+from stochdice_cli.scenario.values import Named, NumberOrPath
 from stochdice_cli.scenario.words import did_you_mean, suggestion
 
 TEXT_KEYS = ("name", "description", "calibration")
@@ -62,7 +62,7 @@ def field_for(key: str) -> FieldInfo | None:
 
 def is_key(key: str) -> bool:
     whole, _, part = key.rpartition(".")
-    if (field := field_for(whole)) and isinstance(kind_of(field), Control):
+    if (field := field_for(whole)) and isinstance(kind_of(field), NumberOrPath):
         return part.isdecimal()
     return field_for(key) is not None or whole == "uncertainty.sample"
 

@@ -6,10 +6,10 @@ from pathlib import Path
 from stochdice_cli.errors import InputError
 from stochdice_cli.notices import warn
 from stochdice_cli.reading.document import NULL_WORDS, Entry, parse, read_mapping, repeated
-from stochdice_cli.reading.finding import Sort, find_file, sort_of, wrong_sort
+from stochdice_cli.reading.file_names import Sort, find_file, sort_of, wrong_sort
 from stochdice_cli.reading.keys import BRANCHES, TEXT_KEYS, field_for, is_key, unknown_key
+from stochdice_cli.reading.linked_tables import with_table
 from stochdice_cli.reading.mistakes import Mistakes, Place
-from stochdice_cli.reading.tables import with_table
 from stochdice_cli.scenario.bundled import bundled_folder
 from stochdice_cli.scenario.schema import DEFAULT_CALIBRATION, FILE_NAME
 from stochdice_cli.scenario.words import normal_key, quoted
@@ -19,7 +19,7 @@ MAX_EXTENDS = 20
 _MAIN_VALUE = {"custom.states": "initial", "custom.controls": "bounds"}
 _MITIGATION = "policy.mitigation", "policy.carbon_price"
 _PAIRS = _MITIGATION, ("uncertainty.worlds", "uncertainty.sample")
-_RIVALS = {one: other for pair in _PAIRS for one, other in (pair, pair[::-1])}
+_EXCLUDES = {one: other for pair in _PAIRS for one, other in (pair, pair[::-1])}
 
 
 def file_layer(file: Path, sort: Sort, mistakes: Mistakes, chain: tuple[Path, ...] = ()) -> Layer:
@@ -91,8 +91,8 @@ def flatten(tree: Mapping[str, Entry], mistakes: Mistakes) -> Layer:
             mistakes.add(entry.place, key, repeated(layer[key].place))
         elif not is_key(key):
             mistakes.add(entry.place, key, unknown_key(key))
-        elif entry.value is not None and key in _RIVALS and layer.get(_RIVALS[key], (None,))[0] is not None:
-            mistakes.add(entry.place, key, f"{_RIVALS[key]} is given too, and both set the same. Keep one.")
+        elif entry.value is not None and key in _EXCLUDES and layer.get(_EXCLUDES[key], (None,))[0] is not None:
+            mistakes.add(entry.place, key, f"{_EXCLUDES[key]} is given too, and both set the same. Keep one.")
         else:
             layer[key] = with_table(key, entry, mistakes)
     return layer
@@ -108,8 +108,8 @@ def stack(earlier: Layer, later: Layer) -> Layer:
             entry = Entry(path | {year: entry}, entry.place)
         if key in layer and (main := _MAIN_VALUE.get(key.rpartition(".")[0])) and isinstance(layer[key].value, dict):
             entry = entry if entry.value is None else _with_words(entry, main, layer[key].value)
-        if key in _RIVALS and entry.value is not None:
-            layer.pop(_RIVALS[key], None)
+        if key in _EXCLUDES and entry.value is not None:
+            layer.pop(_EXCLUDES[key], None)
         layer[key] = entry
     return layer
 

@@ -13,14 +13,15 @@ from stochdice_cli.model.catalogue import MODELS, validated
 from stochdice_cli.notices import warn
 from stochdice_cli.reading.conflicts import find_conflicts
 from stochdice_cli.reading.document import Entry, entry_from
-from stochdice_cli.reading.finding import find_file
+from stochdice_cli.reading.file_names import find_file
 from stochdice_cli.reading.keys import lacking_parameter
 from stochdice_cli.reading.layers import Layer, extended_layer, file_layer, flag_layer, flatten, linked_file, stack
 from stochdice_cli.reading.mistakes import Mistakes, Place
 from stochdice_cli.reading.named import with_named_keys_read
-from stochdice_cli.reading.steps import keys_per_period, period_words
+from stochdice_cli.reading.per_period import keys_per_period, period_words
 from stochdice_cli.reading.worlds import WORLD_KEYS, with_worlds
 from stochdice_cli.scenario.bundled import bundled, bundled_folder
+from stochdice_cli.scenario.custom import Truth
 from stochdice_cli.scenario.schema import DEFAULT_CALIBRATION, DEFAULT_MODEL, NAME, Scenario
 from stochdice_cli.scenario.values import Choice
 
@@ -58,6 +59,19 @@ def load_from(start: Path, source: object, config: object, overrides: object) ->
     if scenario is None or mistakes:
         raise mistakes.error()
     return scenario
+
+
+def with_truth(scenario: Scenario, truth: object) -> Scenario:
+    """The scenario with another section `truth`, which is given as a dict."""
+    mistakes, place = Mistakes(), Place("simulate")
+    layer = stack({}, flatten(entry_from({"truth": truth}, place).value, mistakes))
+    layer = with_named_keys_read(layer, scenario.model, MODELS[scenario.model], mistakes)
+    mistakes.raise_if_any()
+    changed = scenario.model_copy(update={"truth": Truth.model_validate(_nested(layer).get("truth", {}))})
+    for keys, problem in find_conflicts(changed):
+        mistakes.add(place, next((key for key in keys if key in layer), "truth"), problem)
+    mistakes.raise_if_any()
+    return changed
 
 
 def file_name(given: object, argument: str) -> str:
@@ -129,10 +143,7 @@ class Builder:
                     )
 
     def _validate(self, layer: Layer, calibration: Layer) -> tuple[Scenario | None, set[str]]:
-        tree: dict[str, Any] = {"parameters": {}}
-        for key, entry in layer.items():
-            *sections, name = key.split(".")
-            reduce(lambda branch, section: branch.setdefault(section, {}), sections, tree)[name] = entry.plain()
+        tree: dict[str, Any] = {"parameters": {}} | _nested(layer)
         if not tree.get("name"):
             tree.pop("name", None)
         try:
@@ -174,6 +185,14 @@ class Builder:
             except ValueError as error:
                 self.mistakes.add(layer["model"].place, "model", str(error))
         return parameters | {"calibration": Entry(label, Place(str(file)))}
+
+
+def _nested(layer: Layer) -> dict[str, Any]:
+    tree: dict[str, Any] = {}
+    for key, entry in layer.items():
+        *sections, name = key.split(".")
+        reduce(lambda branch, section: branch.setdefault(section, {}), sections, tree)[name] = entry.plain()
+    return tree
 
 
 def _with_fitting_method(scenario: Scenario) -> Scenario:

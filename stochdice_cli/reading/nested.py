@@ -8,7 +8,7 @@ from stochdice_cli.reading.mistakes import Mistakes
 from stochdice_cli.scenario.section import Section, kind_of
 from stochdice_cli.scenario.words import did_you_mean
 
-Model = TypeVar("Model", bound=Section)
+SomeSection = TypeVar("SomeSection", bound=Section)
 
 
 def mapping_in(tree: Mapping[str, Entry], name: str, mistakes: Mistakes) -> dict[str, Entry]:
@@ -21,8 +21,8 @@ def mapping_in(tree: Mapping[str, Entry], name: str, mistakes: Mistakes) -> dict
 
 
 def section_from(
-    model: type[Model], entry: Entry, name: str, mistakes: Mistakes, more: tuple[str, ...] = ()
-) -> Model | None:
+    model: type[SomeSection], entry: Entry, name: str, mistakes: Mistakes, more: tuple[str, ...] = ()
+) -> SomeSection | None:
     """Validates a mapping against a model. The keys in `more` are read elsewhere."""
     known, before, values = [*model.model_fields, *more], len(mistakes), {}
     if not isinstance(entry.value, dict):

@@ -14,7 +14,7 @@ from stochdice_cli.scenario.custom import ANY_LEVEL
 from stochdice_cli.scenario.questions import MAX_WORLDS, World
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.section import Section, about
-from stochdice_cli.scenario.values import Control, Share
+from stochdice_cli.scenario.values import NumberOrPath, Share
 
 WORLD_KEYS = "uncertainty.worlds", "uncertainty.sample"
 Changed = tuple[tuple[str, Any], ...]
@@ -90,7 +90,7 @@ def _parameters(scenario: Scenario, keys: Layer, mistakes: Mistakes) -> tuple[Ch
             elif family != "custom.parameters":
                 raise ValueError("all worlds share this. They differ in parameters and custom.parameters.")
             elif name in dict(scenario.custom.parameters):
-                custom[name] = Control(ANY_LEVEL).read(entry.plain())
+                custom[name] = NumberOrPath(ANY_LEVEL).read(entry.plain())
             else:
                 raise ValueError("the scenario has no such custom parameter. Give it a value there too.")
         except ValueError as error:

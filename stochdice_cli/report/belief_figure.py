@@ -5,10 +5,10 @@ from matplotlib.artist import Artist
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from stochdice_cli.report.choices import Choices
+from stochdice_cli.report.choices import FigureOptions
 from stochdice_cli.report.labels import axis_label
 from stochdice_cli.report.series import years_shown
-from stochdice_cli.report.style import COLOURS, Sheet, add_legend, finished, panel_grid, wrapped, year_axis
+from stochdice_cli.report.style import COLOURS, StyledFigure, add_legend, finished, panel_grid, wrapped, year_axis
 from stochdice_cli.results import Simulation
 from stochdice_cli.scenario.custom import CustomState
 
@@ -19,7 +19,7 @@ def beliefs_of(run: Simulation) -> dict[str, CustomState]:
     return {name: state for name, state in run.scenario.custom.states if state.variance}
 
 
-def belief_figure(label: str, run: Simulation, choices: Choices) -> Sheet:
+def belief_figure(label: str, run: Simulation, choices: FigureOptions) -> StyledFigure:
     beliefs, shown = beliefs_of(run), years_shown(run.year, choices, label)
     (figure, panels, _), years = panel_grid(len(beliefs), choices, 0.4), run.year[shown]
     entries: dict[str, Artist] = {

@@ -11,7 +11,7 @@ _PER_INCH = {"": 1.0, "in": 1.0, "cm": 2.54, "mm": 25.4}
 _INCHES = Number(1.5, 40)
 
 
-class Choices(NamedTuple):
+class FigureOptions(NamedTuple):
     variables: tuple[str, ...] = ()
     first_year: int = int(YEAR.low)
     last_year: int = int(YEAR.high)
@@ -25,7 +25,7 @@ class Choices(NamedTuple):
         return (self.first_year, self.last_year) != (YEAR.low, YEAR.high)
 
     @classmethod
-    def read(cls, variables: Any, years: Any, size: Any, title: Any, letters: bool, overlay: bool) -> "Choices":
+    def read(cls, variables: Any, years: Any, size: Any, title: Any, letters: bool, overlay: bool) -> "FigureOptions":
         """`years` is a first and a last, either of which may be None."""
         if len(ends := listed(years) or [None, None]) != 2:
             raise InputError("years takes a first and a last year, as in (2020, 2100).")

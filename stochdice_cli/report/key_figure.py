@@ -12,9 +12,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from stochdice_cli.arrays import Array
-from stochdice_cli.report.choices import Choices
+from stochdice_cli.report.choices import FigureOptions
 from stochdice_cli.report.labels import key_label, key_words, value_words
-from stochdice_cli.report.style import COLOURS, Sheet, add_legend, wrapped
+from stochdice_cli.report.style import COLOURS, StyledFigure, add_legend, wrapped
 from stochdice_cli.report.sweep_results import SweepResults
 
 _LOG_FROM = 50  # the ratio of the largest value to the smallest
@@ -22,14 +22,14 @@ _MARKERS = "osD^vP"
 _MOST_NAMED = 8  # values of one key in a legend
 
 
-def key_figure(sweep: SweepResults, columns: Sequence[str], choices: Choices) -> Sheet:
+def key_figure(sweep: SweepResults, columns: Sequence[str], choices: FigureOptions) -> StyledFigure:
     """In a grid, each column of panels has a legend of its own above it: one other key by colour, one by marker."""
     keys = [key for key in sweep.keys if len(set(sweep.cells(key))) > 1] or sweep.keys[:1]
     gridded = [key for key in keys if key in sweep.layout.gridded]
     others = {key: [other for other in gridded if other != key] for key in keys}
     legend_lines = max(sum(2 + _named(sweep, other) // 2 for other in some[:2]) for some in others.values())
     heights = [0.17 * legend_lines] * bool(legend_lines and not sweep.layout.sampled) + [1.9] * len(columns)
-    figure = Sheet(figsize=choices.size or (1.2 + 2.5 * max(len(keys), 2), 1.3 + sum(heights)))
+    figure = StyledFigure(figsize=choices.size or (1.2 + 2.5 * max(len(keys), 2), 1.3 + sum(heights)))
     grid = figure.subplots(len(heights), len(keys), sharex="col", sharey="row", squeeze=False, height_ratios=heights)
     panels = grid[-len(columns) :]
     for key, top, own in zip(keys, grid[0], panels.T, strict=True):
@@ -124,8 +124,8 @@ def _grid_look(sweep: SweepResults, keys: Sequence[str], values: Sequence[str]) 
     return {"color": colour, "marker": marker, "markersize": 3.5, "linewidth": 1}
 
 
-def _explain(room: Axes, sweep: SweepResults, keys: Sequence[str]) -> None:
-    room.set_axis_off()
+def _explain(panel_for_key: Axes, sweep: SweepResults, keys: Sequence[str]) -> None:
+    panel_for_key.set_axis_off()
     for order, key in enumerate(keys):
         cells = _distinct(sweep, key)
         ranks = np.unique(np.linspace(0, len(cells) - 1, _named(sweep, key)).round().astype(int)).tolist()
@@ -145,10 +145,10 @@ def _explain(room: Axes, sweep: SweepResults, keys: Sequence[str]) -> None:
             "borderaxespad": 0,
         }
         place: Any = "lower center" if order or len(keys) == 1 else "upper center"
-        legend = room.legend(handles, ["x"] * len(ranks), title=key_words(key), loc=place, ncols=2, **style)
+        legend = panel_for_key.legend(handles, ["x"] * len(ranks), title=key_words(key), loc=place, ncols=2, **style)
         for text, rank in zip(legend.get_texts(), ranks, strict=True):
             words = value_words(key, cells[rank])
             text.set_text(words if len(words) <= 18 else f"{words[:17]}…")
         legend.set_in_layout(False)
         if order < len(keys) - 1:
-            room.add_artist(legend)  # or the next would replace it
+            panel_for_key.add_artist(legend)  # or the next would replace it

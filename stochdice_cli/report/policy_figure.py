@@ -10,13 +10,13 @@ from matplotlib.lines import Line2D
 from stochdice_cli.model.catalogue import variables_of
 from stochdice_cli.model.state import stocks_of
 from stochdice_cli.model.variables import Variable
-from stochdice_cli.report.choices import Choices, chosen_variables
+from stochdice_cli.report.choices import FigureOptions, chosen_variables
 from stochdice_cli.report.labels import axis_label, regime_label
 from stochdice_cli.report.style import (
     COLOURS,
     MOST_IN_LEGEND,
     Drawing,
-    Sheet,
+    StyledFigure,
     add_legend,
     colour_and_line,
     finished,
@@ -25,12 +25,12 @@ from stochdice_cli.report.style import (
 from stochdice_cli.results import Solution
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.values import Choice, argument
-from stochdice_cli.simulation.policy import Curve, policy_curves, policy_type
+from stochdice_cli.simulation.policy_at_state import Curve, policy_curves, policy_type
 
 _GROWTH = Variable("Excess growth of productivity", "per period")
 
 
-def policy_figures(solution: Solution, state: object, year: object, choices: Choices) -> dict[str, Drawing]:
+def policy_figures(solution: Solution, state: object, year: object, choices: FigureOptions) -> dict[str, Drawing]:
     scenario = solution.scenario
     t, name = scenario.period_in(year, scenario.horizon), argument("state", Choice(tuple(stocks_of(scenario))), state)
     shown = chosen_variables(choices.variables, fields := policy_type(scenario)._fields) or fields
@@ -39,8 +39,8 @@ def policy_figures(solution: Solution, state: object, year: object, choices: Cho
 
 
 def _figure(
-    scenario: Scenario, t: int, state: str, curves: Sequence[Curve], names: Sequence[str], choices: Choices
-) -> Sheet:
+    scenario: Scenario, t: int, state: str, curves: Sequence[Curve], names: Sequence[str], choices: FigureOptions
+) -> StyledFigure:
     known = variables_of(scenario) | {"growth": _GROWTH}
     figure, panels, _ = panel_grid(len(names), choices, 0.2 * (min(len(curves), MOST_IN_LEGEND) // 3))
 

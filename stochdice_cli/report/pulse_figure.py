@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 from stochdice_cli.report.labels import axis_label
-from stochdice_cli.report.style import COLOURS, GREY_BAND, LEGEND, Sheet, wrapped
+from stochdice_cli.report.style import COLOURS, GREY_BAND, LEGEND, StyledFigure, wrapped
 from stochdice_cli.scenario.schema import Scenario
-from stochdice_cli.simulation.pulse import Discounting, Pulse
+from stochdice_cli.simulation.pulse import Discounting, PulseResponse
 
 
-def pulse_figure(scenario: Scenario, pulse: Pulse, discountings: Sequence[Discounting]) -> Sheet:
-    figure = Sheet(figsize=(7.2, 3.3))
+def pulse_figure(scenario: Scenario, pulse: PulseResponse, discountings: Sequence[Discounting]) -> StyledFigure:
+    figure = StyledFigure(figsize=(7.2, 3.3))
     plain, discounted = figure.subplots(1, 2, sharex=True)
     yearly = pulse.statistics(pulse.discounted(Discounting(0)) / scenario.period_years)
     plain.plot(pulse.years, yearly["mean"], color="black", label="Mean")

@@ -10,7 +10,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 
 from stochdice_cli.notices import warn
-from stochdice_cli.report.style import FILE_DPI, Drawing, Sheet, styled
+from stochdice_cli.report.style import FILE_DPI, Drawing, StyledFigure, styled
 
 
 def render(draw: Drawing, file_format: str) -> bytes:
@@ -28,7 +28,7 @@ def render(draw: Drawing, file_format: str) -> bytes:
     return content.getvalue()
 
 
-def _laid_out(figure: Sheet) -> Sheet:
+def _laid_out(figure: StyledFigure) -> StyledFigure:
     figure.set_dpi(FILE_DPI)  # so that saving finds all texts measured already
     if engine := figure.get_layout_engine():
         engine.execute(figure)

@@ -15,14 +15,14 @@ from stochdice_cli.model.catalogue import custom_variables
 from stochdice_cli.model.variables import VARIABLES, Variable
 from stochdice_cli.report import series
 from stochdice_cli.report.belief_figure import belief_figure, beliefs_of
-from stochdice_cli.report.choices import Choices, chosen_variables
+from stochdice_cli.report.choices import FigureOptions, chosen_variables
 from stochdice_cli.report.labels import run_labels, world_labels
 from stochdice_cli.report.series import Panel, Series
 from stochdice_cli.report.style import (
     GREY_BAND,
     TITLE_SIZE,
     Drawing,
-    Sheet,
+    StyledFigure,
     add_legend,
     colour_and_line,
     finished,
@@ -51,13 +51,13 @@ _LIMIT: dict[str, Any] = {"color": "#B00020", "linestyle": ":"}
 class _View(NamedTuple):
     """How the variables are shown."""
 
-    panel: Callable[[Sequence[Simulation], str, Choices], Panel]
+    panel: Callable[[Sequence[Simulation], str, FigureOptions], Panel]
     reference: str  # what the dashed line is
     against: str = ""  # what the title says the difference is from
 
 
 def run_figures(
-    results: Sequence[Simulation], labels: Sequence[object], choices: Choices, against: Simulation | None = None
+    results: Sequence[Simulation], labels: Sequence[object], choices: FigureOptions, against: Simulation | None = None
 ) -> dict[str, Drawing]:
     """Each figure's name, and how to draw it. Chosen variables make one figure. A further label names `against`."""
     everyone = [*results, *([against] if against else [])]
@@ -94,7 +94,7 @@ def run_figures(
     return drawings
 
 
-def _groups(runs: Runs, known: Mapping[str, Variable], choices: Choices) -> dict[str, Sequence[str]]:
+def _groups(runs: Runs, known: Mapping[str, Variable], choices: FigureOptions) -> dict[str, Sequence[str]]:
     if chosen := chosen_variables(choices.variables, known):
         return {"+".join(chosen)[:150]: chosen}
 
@@ -121,7 +121,7 @@ def _groups(runs: Runs, known: Mapping[str, Variable], choices: Choices) -> dict
     return groups
 
 
-def _figure(runs: Runs, panels: list[Panel], view: _View, choices: Choices) -> Sheet:
+def _figure(runs: Runs, panels: list[Panel], view: _View, choices: FigureOptions) -> StyledFigure:
     together = choices.overlay and len(runs) > 1
     figure = _overlaid(panels, choices) if together or len(runs) == 1 else _side_by_side(list(runs), panels, choices)
     labels = list(runs) if together else ["Mean"]
@@ -153,8 +153,8 @@ def _figure(runs: Runs, panels: list[Panel], view: _View, choices: Choices) -> S
     return finished(figure, "\n".join(lines), choices)
 
 
-def _side_by_side(labels: list[str], panels: list[Panel], choices: Choices) -> Sheet:
-    figure = Sheet(figsize=choices.size or (1.2 + 2.15 * max(len(labels), 2.6), 1.1 + 1.9 * len(panels)))
+def _side_by_side(labels: list[str], panels: list[Panel], choices: FigureOptions) -> StyledFigure:
+    figure = StyledFigure(figsize=choices.size or (1.2 + 2.15 * max(len(labels), 2.6), 1.1 + 1.9 * len(panels)))
     grid = figure.subplots(len(panels), len(labels), sharex=True, sharey="row", squeeze=False)
     for row, panel in zip(grid, panels, strict=True):
         for axes, one in zip(row, panel.series, strict=True):
@@ -166,7 +166,7 @@ def _side_by_side(labels: list[str], panels: list[Panel], choices: Choices) -> S
     return figure
 
 
-def _overlaid(panels: list[Panel], choices: Choices) -> Sheet:
+def _overlaid(panels: list[Panel], choices: FigureOptions) -> StyledFigure:
     figure, grid, columns = panel_grid(len(panels), choices, 0.2 * (len(panels[0].series) // 3), sharex=True)
     for axes, panel in zip(grid, panels, strict=True):
         references = [np.zeros(0) if one.reference is None else one.reference for one in panel.series]

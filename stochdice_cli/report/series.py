@@ -9,7 +9,7 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.errors import InputError
 from stochdice_cli.methods.solving import unlimited_paths
 from stochdice_cli.model.limits import limit_levels
-from stochdice_cli.report.choices import Choices
+from stochdice_cli.report.choices import FigureOptions
 from stochdice_cli.report.labels import axis_label
 from stochdice_cli.results import Simulation, Summary, world_probabilities
 from stochdice_cli.simulation.blocks import period_blocks
@@ -46,7 +46,7 @@ class _Scale(NamedTuple):
     least: float
 
 
-def levels(runs: Sequence[Simulation], name: str, choices: Choices) -> Panel:
+def levels(runs: Sequence[Simulation], name: str, choices: FigureOptions) -> Panel:
     def series(run: Simulation) -> Series:
         mean, limit = run.statistics[name]["mean"], limit_levels(run.scenario, len(run.year)).get(name)
         whole = Series(run.year, mean, _band(run.statistics[name]), optimum(run, name), limit, few_worlds(run, name))
@@ -55,7 +55,7 @@ def levels(runs: Sequence[Simulation], name: str, choices: Choices) -> Panel:
     return Panel(_label(runs, name), list(map(series, runs)))
 
 
-def from_risk_free(runs: Sequence[Simulation], name: str, choices: Choices) -> Panel:
+def from_risk_free(runs: Sequence[Simulation], name: str, choices: FigureOptions) -> Panel:
     scale = _scale(runs, name, [optimum(run, name) for run in runs])
 
     def series(run: Simulation) -> Series:
@@ -75,7 +75,7 @@ def optimum(run: Summary, name: str) -> Array:
     return unlimited_paths(run.scenario)[name][: len(run.year)]
 
 
-def from_other(other: Simulation, runs: Sequence[Simulation], name: str, choices: Choices) -> Panel:
+def from_other(other: Simulation, runs: Sequence[Simulation], name: str, choices: FigureOptions) -> Panel:
     """Path by path where the draws are shared, and otherwise between the means, without a band."""
     lowest = [other.outcomes(name, some)[0].min(axis=0) for some in period_blocks(len(other.year), other.path_count)]
     scale = _scale([*runs, other], name, [np.concatenate(lowest), other.statistics[name]["mean"]])
@@ -87,10 +87,8 @@ def from_other(other: Simulation, runs: Sequence[Simulation], name: str, choices
             return _shown(Series(year, scale.convert(*means), None, 0.0 * year), run, name, choices)
         parts = []
         for some in period_blocks(len(year), max(run.path_count, other.path_count)):
-            (own, odds), (theirs, their_odds) = (
-                in_periods(run, name, own_years[some]),
-                in_periods(other, name, their_years[some]),
-            )
+            own, odds = in_periods(run, name, own_years[some])
+            theirs, their_odds = in_periods(other, name, their_years[some])
             count = min((len(paths) for paths in (own, theirs) if len(paths) > 1), default=1)
             apart = scale.convert(own[:count].astype(float), theirs[:count].astype(float))
             parts.append(statistics_of(apart.T, their_odds if odds is None else odds))
@@ -116,7 +114,7 @@ def share_draws(one: Simulation, other: Simulation) -> bool:
     return one.seed == other.seed and one.scenario.years(2) == other.scenario.years(2)
 
 
-def years_shown(year: Array, choices: Choices, whose: str) -> Array:
+def years_shown(year: Array, choices: FigureOptions, whose: str) -> Array:
     if (shown := (year >= choices.first_year) & (year <= choices.last_year)).sum() < min(2, max(len(year), 1)):
         span = f", which run from {year[0]} to {year[-1]}" if len(year) else ""
         raise InputError(f"Fewer than two of {whose}'s years{span} are left to draw. Choose other years.")
@@ -131,7 +129,7 @@ def _band(statistics: Mapping[str, Array]) -> Array:
     return np.array([statistics[edge] for edge in _BAND])
 
 
-def _shown(whole: Series, run: Summary, name: str, choices: Choices) -> Series:
+def _shown(whole: Series, run: Summary, name: str, choices: FigureOptions) -> Series:
     if name == "tipped":  # its mean is the probability, and says it all
         whole = whole._replace(band=None, reference=None)
     if whole.band is not None and (np.array_equal(*whole.band) or whole.worlds is not None):

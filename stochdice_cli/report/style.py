@@ -17,7 +17,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
 
-from stochdice_cli.report.choices import Choices
+from stochdice_cli.report.choices import FigureOptions
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
@@ -30,7 +30,7 @@ MOST_IN_LEGEND = 24
 _CHARACTERS_PER_INCH = 14.5  # in a legend
 
 
-class Sheet(Figure):
+class StyledFigure(Figure):
     """A figure that has its look without matplotlib's settings, and shows in a notebook without pyplot."""
 
     def __init__(self, figsize: tuple[float, float]) -> None:
@@ -60,10 +60,10 @@ class Sheet(Figure):
         return content.getvalue()
 
 
-Drawing = Callable[[], Sheet]
+Drawing = Callable[[], StyledFigure]
 
 
-def styled(draw: Drawing) -> Sheet:
+def styled(draw: Drawing) -> StyledFigure:
     """Users' names are text, dollar signs and all."""
     figure = draw()
     for text in figure.findobj(Text):
@@ -94,13 +94,15 @@ def wrapped(text: str, width: float) -> str:
     return "\n".join(lines) or text
 
 
-def panel_grid(count: int, choices: Choices, more_height: float = 0, **shared: Any) -> tuple[Sheet, list[Axes], int]:
+def panel_grid(
+    count: int, choices: FigureOptions, more_height: float = 0, **shared: Any
+) -> tuple[StyledFigure, list[Axes], int]:
     """So many panels in rows, and the number of columns."""
     columns = 3 if count > 4 or count == 3 else min(2, count)
     if choices.size:
         columns = min(columns, max(1, int(choices.size[0] / 2.1)))
     rows = -(-count // columns)
-    figure = Sheet(figsize=choices.size or ((4.6, 7.2, 9)[columns - 1], 0.8 + 2.4 * rows + more_height))
+    figure = StyledFigure(figsize=choices.size or ((4.6, 7.2, 9)[columns - 1], 0.8 + 2.4 * rows + more_height))
     panels = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
     for spare in panels[count:]:
         spare.remove()
@@ -122,11 +124,9 @@ def add_legend(figure: Figure, entries: Sequence[tuple[Artist, str]]) -> None:
         else entries
     )
     labels = [wrapped(label, min(34, 11 * figure.get_figwidth())) for _, label in entries]
-    widths, room = (
-        [max(map(len, label.split("\n"))) + 9 for label in labels],
-        _CHARACTERS_PER_INCH * figure.get_figwidth(),
-    )
-    columns = len(labels) if sum(widths) <= room else max(1, int(room / max(widths)))
+    widths = [max(map(len, label.split("\n"))) + 9 for label in labels]
+    available = _CHARACTERS_PER_INCH * figure.get_figwidth()
+    columns = len(labels) if sum(widths) <= available else max(1, int(available / max(widths)))
     legend = figure.legend(
         [h for h, _ in entries], ["x"] * len(entries), loc="outside lower center", ncols=columns, **LEGEND
     )
@@ -135,7 +135,7 @@ def add_legend(figure: Figure, entries: Sequence[tuple[Artist, str]]) -> None:
         text.set_text(label)
 
 
-def finished(figure: Sheet, title: str, choices: Choices, caution: str = "") -> Sheet:
+def finished(figure: StyledFigure, title: str, choices: FigureOptions, caution: str = "") -> StyledFigure:
     """A caution stays under any title, and without one."""
     if title := "\n".join(filter(None, [title if choices.title is None else choices.title, caution])):
         figure.suptitle(wrapped(title, 11 * figure.get_figwidth()), fontsize=11)

@@ -13,7 +13,7 @@ import numpy as np
 from stochdice_cli.arrays import Array
 from stochdice_cli.report.labels import key_words
 from stochdice_cli.report.sweep_results import SweepResults
-from stochdice_cli.report.variance import Shares, runs_needed, variance_shares
+from stochdice_cli.report.variance import VarianceShares, runs_needed, variance_shares
 
 LEVELS = {"q2.5": 0.025, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q97.5": 0.975}
 MOST_GROUPS = 12  # on the screen or in a figure
@@ -26,7 +26,7 @@ def quantiles(sweep: SweepResults, members: Array, column: str) -> dict[str, flo
     return {"mean": float(values.mean())} | {name: float(np.quantile(values, at)) for name, at in LEVELS.items()}
 
 
-def shares(sweep: SweepResults, members: Array, column: str) -> Shares | None:
+def shares(sweep: SweepResults, members: Array, column: str) -> VarianceShares | None:
     """Sobol's indices hold only for keys that are drawn independently, so a table's rows have none."""
     if sweep.layout.listed:
         return None
@@ -35,7 +35,7 @@ def shares(sweep: SweepResults, members: Array, column: str) -> Shares | None:
 
 
 @lru_cache(maxsize=256)
-def _remembered_shares(draws: bytes, results: bytes) -> Shares | None:
+def _remembered_shares(draws: bytes, results: bytes) -> VarianceShares | None:
     """The file, the screen and the figures all ask for the same."""
     return variance_shares(np.frombuffer(draws).reshape(-1, len(results) // 8), np.frombuffer(results))
 

@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.errors import InputError
-from stochdice_cli.report.choices import Choices, chosen_variables
+from stochdice_cli.report.choices import FigureOptions, chosen_variables
 from stochdice_cli.report.key_figure import colour_among, key_figure, log_if_wide, spans_decades
 from stochdice_cli.report.labels import axis_label, key_words
 from stochdice_cli.report.series import years_shown
@@ -20,7 +20,7 @@ from stochdice_cli.report.style import (
     COLOURS,
     MOST_IN_LEGEND,
     Drawing,
-    Sheet,
+    StyledFigure,
     add_legend,
     finished,
     panel_grid,
@@ -35,7 +35,7 @@ from stochdice_cli.store.sweep_means import Means
 _OVER_TIME = "social_cost_of_carbon", "temperature_atmosphere", "mitigation_rate"
 
 
-def sweep_figures(sweep: SweepResults, choices: Choices) -> dict[str, Drawing]:
+def sweep_figures(sweep: SweepResults, choices: FigureOptions) -> dict[str, Drawing]:
     """Of the chosen names, columns of the table go into most figures, and variables into `fan`."""
     if not sweep.finished:
         raise InputError("No run of this sweep succeeded, so there is nothing to draw. See its results.csv.")
@@ -59,7 +59,7 @@ def sweep_figures(sweep: SweepResults, choices: Choices) -> dict[str, Drawing]:
     bias = ", so this is biased toward the draws that solve" * bool(sampled)
     caution = f"{sweep.failed:,} more runs failed{bias}" * bool(sweep.failed)
 
-    def draw(name: str) -> Sheet:
+    def draw(name: str) -> StyledFigure:
         cut = f"; the first {MOST_GROUPS} of {groups:,} combinations" * (
             name != "sweep" and bool(sampled) and groups > MOST_GROUPS
         )
@@ -68,7 +68,7 @@ def sweep_figures(sweep: SweepResults, choices: Choices) -> dict[str, Drawing]:
     return {name: partial(draw, name) for name in drawings}
 
 
-def _means(sweep: SweepResults, names: Sequence[str], choices: Choices) -> Means:
+def _means(sweep: SweepResults, names: Sequence[str], choices: FigureOptions) -> Means:
     year, values = sweep.means(names)
     if lacking := [name for name in names if name not in values]:
         raise InputError(f"No run of {sweep.layout.name} has the variable {lacking[0]}.")
@@ -77,18 +77,18 @@ def _means(sweep: SweepResults, names: Sequence[str], choices: Choices) -> Means
 
 
 def _by_group(
-    sweep: SweepResults, columns: int, choices: Choices, height: float, **shared: Any
-) -> tuple[Sheet, list[tuple[Any, Array]]]:
+    sweep: SweepResults, columns: int, choices: FigureOptions, height: float, **shared: Any
+) -> tuple[StyledFigure, list[tuple[Any, Array]]]:
     """A row of panels for each combination of the grid, with the runs that belong to it."""
     groups = dict(islice(sweep.groups().items(), MOST_GROUPS))
-    figure = Sheet(figsize=choices.size or (max(5, 0.6 + 2.9 * columns), 1.3 + height * len(groups)))
+    figure = StyledFigure(figsize=choices.size or (max(5, 0.6 + 2.9 * columns), 1.3 + height * len(groups)))
     rows = figure.subplots(len(groups), columns, sharex="col", squeeze=False, **shared)
     for row, values in zip(rows, groups, strict=True):
         row[0].set_title(wrapped(sweep.group_label(values), 42), loc="left", fontsize=9)
     return figure, list(zip(rows, groups.values(), strict=True))
 
 
-def _distribution(sweep: SweepResults, columns: Sequence[str], choices: Choices) -> Sheet:
+def _distribution(sweep: SweepResults, columns: Sequence[str], choices: FigureOptions) -> StyledFigure:
     figure, rows = _by_group(sweep, len(columns), choices, 1.8)
     for index, column in enumerate(columns):
         values, bins = sweep.numbers(column), min(40, max(5, int(np.sqrt(len(sweep.finished)))))
@@ -112,7 +112,7 @@ def _distribution(sweep: SweepResults, columns: Sequence[str], choices: Choices)
     return figure
 
 
-def _variance(sweep: SweepResults, columns: Sequence[str], choices: Choices) -> Sheet:
+def _variance(sweep: SweepResults, columns: Sequence[str], choices: FigureOptions) -> StyledFigure:
     keys = sweep.layout.sampled
     figure, rows = _by_group(sweep, len(columns), choices, 0.7 + 0.32 * len(keys))
     if not choices.size:  # each panel ranks the keys anew, so each needs room for their names
@@ -140,7 +140,7 @@ def _variance(sweep: SweepResults, columns: Sequence[str], choices: Choices) -> 
     return figure
 
 
-def _fan(sweep: SweepResults, means: Means, choices: Choices) -> Sheet:
+def _fan(sweep: SweepResults, means: Means, choices: FigureOptions) -> StyledFigure:
     figure, rows = _by_group(sweep, len(means.values), choices, 2.1, sharey="col")
     bands = {"95% of runs": Patch(color=COLOURS[0], alpha=0.18), "50% of runs": Patch(color=COLOURS[0], alpha=0.4)}
     for row, members in rows:
@@ -159,7 +159,7 @@ def _fan(sweep: SweepResults, means: Means, choices: Choices) -> Sheet:
     return figure
 
 
-def _lines(sweep: SweepResults, means: Means, choices: Choices) -> Sheet:
+def _lines(sweep: SweepResults, means: Means, choices: FigureOptions) -> StyledFigure:
     """The fan of a grid: one line for each run."""
     groups = sweep.groups()
     figure, panels, _ = panel_grid(len(means.values), choices, 0.17 * min(len(groups), MOST_IN_LEGEND), sharex=True)

@@ -19,7 +19,7 @@ _MOST_TERMS, _HIGHEST_DEGREE = 300, 4
 _RESAMPLES = 24
 
 
-class Shares(NamedTuple):
+class VarianceShares(NamedTuple):
     """Of the variance, by key."""
 
     alone: Array  # the first-order index
@@ -33,7 +33,7 @@ def runs_needed(keys: int) -> int:
     return _RUNS_PER_TERM * (1 + keys)
 
 
-def variance_shares(draws: Array, results: Array) -> Shares | None:
+def variance_shares(draws: Array, results: Array) -> VarianceShares | None:
     """`draws` is (key, run). None if the runs are too few, or the result does not vary."""
     draws, results = draws[:, np.isfinite(results)], results[np.isfinite(results)]
     if len(results) < runs_needed(len(draws)) or np.ptp(results) <= 1e-9 * (1 + np.abs(results).max()):
@@ -55,7 +55,7 @@ def variance_shares(draws: Array, results: Array) -> Shares | None:
     parts, has_key = np.square(fits[:, 1:]), exponents[1:count] > 0
     parts *= (1 - unexplained) / np.maximum(parts.sum(axis=1, keepdims=True), 1e-300)
     alone, total = parts @ (has_key * (has_key.sum(axis=1, keepdims=True) == 1)), parts @ has_key
-    return Shares(alone[0], total[0], unexplained, *(index[1:].std(axis=0, ddof=1) for index in (alone, total)))
+    return VarianceShares(alone[0], total[0], unexplained, *(index[1:].std(axis=0, ddof=1) for index in (alone, total)))
 
 
 def _orthonormal(draws: Array) -> Array:

@@ -3,6 +3,8 @@
 from functools import cache
 from pathlib import Path
 
+SUFFIXES = (".yaml", ".yml", ".json")  # of such files, and of users' own
+
 
 @cache
 def bundled_folder(kind: str) -> Path:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, ClassVar, NamedTuple
 
 from stochdice_cli.scenario.formulas import MAX_LENGTH, parse
 from stochdice_cli.scenario.section import Section, about
-from stochdice_cli.scenario.values import Control, Kind, Named, Share, Span, Text, YearPath
+from stochdice_cli.scenario.values import Kind, Named, NumberOrPath, Share, Span, Text, YearPath
 from stochdice_cli.scenario.words import did_you_mean, normal_key, quoted
 
 ANY_LEVEL = Share(-1e12, 1e12)
@@ -94,7 +94,7 @@ class _Names(Kind):
         return {"type": ["array", "string"], "items": {"type": "string"}}
 
 
-_PARAMETERS, _EQUATIONS = Named(Control(ANY_LEVEL)), Named(_Formula())
+_PARAMETERS, _EQUATIONS = Named(NumberOrPath(ANY_LEVEL)), Named(_Formula())
 CustomParameters = tuple[tuple[str, float | YearPath], ...]
 Equations = tuple[tuple[str, str], ...]
 
@@ -119,7 +119,9 @@ class Custom(Section):
         return any(value for _, value in self)
 
     def without_risk(self) -> "Custom":
-        return (_CalmTruth if self.in_truth else _Calm).model_construct(**dict(self)) if self else self
+        return (
+            (_RiskFreeTrueCustom if self.in_truth else _RiskFreeCustom).model_construct(**dict(self)) if self else self
+        )
 
     def changed(self, parameters: CustomParameters, equations: Equations = (), *, in_truth: bool = False) -> "Custom":
         if not (parameters or in_truth):
@@ -128,20 +130,20 @@ class Custom(Section):
             "parameters": tuple(dict(self.parameters + parameters).items()),
             "equations": tuple(dict(self.equations + equations).items()),
         }
-        return (_Truth if in_truth else type(self)).model_construct(**fields)
+        return (_TrueCustom if in_truth else type(self)).model_construct(**fields)
 
 
-class _Calm(Custom):
+class _RiskFreeCustom(Custom):
     """Its noises stay at zero, and its climate never tips."""
 
     at_risk = False
 
 
-class _Truth(Custom):
+class _TrueCustom(Custom):
     in_truth = True
 
 
-class _CalmTruth(_Calm, _Truth):
+class _RiskFreeTrueCustom(_RiskFreeCustom, _TrueCustom):
     at_risk, in_truth = False, True
 
 
@@ -150,7 +152,7 @@ class Changes(NamedTuple):
     equations: Equations = ()
 
 
-class _Changes(Kind):
+class _ChangesKind(Kind):
     allowed = "`parameters` and `equations`, as in `custom`"
 
     def convert(self, value: Any) -> Changes:
@@ -181,7 +183,7 @@ class Truth(Section):
     """The world in which the planner is simulated, where that differs from its own model."""
 
     parameters: Annotated[tuple[tuple[str, Any], ...], Named(_Checked())] = about("The true parameters", default=())
-    custom: Annotated[Changes, _Changes()] = about("The true custom parameters and formulas", default=Changes())
+    custom: Annotated[Changes, _ChangesKind()] = about("The true custom parameters and formulas", default=Changes())
 
     def __bool__(self) -> bool:
         return bool(self.parameters or any(self.custom))

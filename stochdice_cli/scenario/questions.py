@@ -7,25 +7,25 @@ from pydantic import Field, model_serializer, model_validator
 
 from stochdice_cli.scenario.custom import ANY_LEVEL, CustomParameters
 from stochdice_cli.scenario.section import Section, about
-from stochdice_cli.scenario.values import YEAR, Control, Either, Kind, Named, Number, Share, YearPath
+from stochdice_cli.scenario.values import YEAR, Either, Kind, Named, Number, NumberOrPath, Share, YearPath
 
 MAX_WORLDS = 2000
-CUSTOM_LIMIT = Control(ANY_LEVEL)
-_IN_WORLD = Named(Control(ANY_LEVEL))
+CUSTOM_LIMIT = NumberOrPath(ANY_LEVEL)
+_IN_WORLD = Named(NumberOrPath(ANY_LEVEL))
 ByYear = float | YearPath | None
 
 
-def _by_year(level: Number) -> Control:
-    return Control(level, optional=True)
+def _by_year(level: Number) -> NumberOrPath:
+    return NumberOrPath(level, optional=True)
 
 
-class _ByYears(Section):
+class _SectionOfPaths(Section):
     @property
     def given(self) -> dict[str, float | YearPath]:
         return {name: value for name, value in self if value is not None}
 
 
-class Limits(_ByYears):
+class Limits(_SectionOfPaths):
     """Upper bounds on the risk-free optimum. A number holds from the second period, and a table from its first year.
 
     Any custom state or formula can have one too, under its own name.
@@ -60,7 +60,7 @@ class Limits(_ByYears):
         return usual(self) | {name: CUSTOM_LIMIT.dump(value) for name, value in self.custom}
 
 
-class Trends(_ByYears):
+class Trends(_SectionOfPaths):
     """Tables that replace the calibration's trends, from their first year on."""
 
     population: Annotated[ByYear, _by_year(Number(0.1, 100))] = about("Population", "billions", "L", default=None)
@@ -96,7 +96,7 @@ class World(NamedTuple):
     custom: CustomParameters = ()
 
 
-class _Worlds(Kind):
+class _WorldsKind(Kind):
     """The reader checks what users write. This takes what it has checked, or what a file has stored."""
 
     allowed = f"a list of up to {MAX_WORLDS} of {{probability: P, parameters: {{key: value}}}}"
@@ -122,7 +122,7 @@ class _Worlds(Kind):
         return {"type": "array", "items": {"type": "object"}, "maxItems": MAX_WORLDS}
 
 
-class _Sample(Kind):
+class _SampleKind(Kind):
     allowed = "`draws`, `keys` and optionally `method` and `seed`, as in a sweep"
 
     def convert(self, value: Any) -> None:
@@ -138,7 +138,9 @@ class Uncertainty(Section):
     learn_year: Annotated[int | str, Either(YEAR, ("never",))] = about(
         "First year in which each world has its own controls", "year", default="never"
     )
-    worlds: Annotated[tuple[World, ...] | None, _Worlds(optional=True)] = about(
+    worlds: Annotated[tuple[World, ...] | None, _WorldsKind(optional=True)] = about(
         "The worlds; without probabilities they are equally likely", default=None
     )
-    sample: Annotated[None, _Sample(optional=True)] = about("Equally likely worlds, drawn in their place", default=None)
+    sample: Annotated[None, _SampleKind(optional=True)] = about(
+        "Equally likely worlds, drawn in their place", default=None
+    )

@@ -15,8 +15,8 @@ from stochdice_cli.scenario.risks import Noise, Shock, Tipping
 from stochdice_cli.scenario.section import Section, about
 from stochdice_cli.scenario.values import (
     YEAR,
-    Control,
     Number,
+    NumberOrPath,
     Share,
     Text,
     Whole,
@@ -35,13 +35,13 @@ _RULES = ("optimal", "deterministic")
 class Policy(Section):
     """Controls that are given; the rest is optimised. `deterministic` follows the risk-free optimum."""
 
-    mitigation: Annotated[str | float | YearPath, Control(Share(0, 2), _RULES)] = about(
+    mitigation: Annotated[str | float | YearPath, NumberOrPath(Share(0, 2), _RULES)] = about(
         "Mitigation rate", "", "μ", "MIU", default="optimal"
     )
-    carbon_price: Annotated[float | YearPath | None, Control(Number(0, 1e6), optional=True)] = about(
+    carbon_price: Annotated[float | YearPath | None, NumberOrPath(Number(0, 1e6), optional=True)] = about(
         "Carbon price, in place of mitigation", "USD per tCO2", "P", "CPRICE", default=None
     )
-    savings: Annotated[str | float | YearPath, Control(Share(0, MAX_SAVINGS), _RULES)] = about(
+    savings: Annotated[str | float | YearPath, NumberOrPath(Share(0, MAX_SAVINGS), _RULES)] = about(
         "Savings rate", "", "s", "S", default="optimal"
     )
     until: Annotated[int | None, Whole(YEAR.low, YEAR.high, optional=True)] = about(
@@ -184,6 +184,11 @@ class Scenario(Section):
             raise InputError(f"year: {self.name} has no {wanted}. Its years run {span}: try {nearest}.")
         return years.index(wanted)
 
+    @property
+    def noisy(self) -> tuple[bool, ...]:
+        """By noise, whether it is present."""
+        return tuple(map(bool, self.deviations))
+
     def date(self, period: int) -> str:
         """A period as messages name it."""
         return f"{self.year(period)} (period {period})"
@@ -204,6 +209,9 @@ class Scenario(Section):
 
     def without_truth(self) -> "Scenario":
         return self.model_copy(update={"truth": Truth()}) if self.truth else self
+
+    def without_limits(self) -> "Scenario":
+        return self.model_copy(update={"limits": Limits()})
 
     def _with(self, parameters: tuple[tuple[str, Any], ...], custom: Custom) -> "Scenario":
         return self.model_copy(

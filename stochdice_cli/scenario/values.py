@@ -252,7 +252,7 @@ class Either(Kind):
         return {"anyOf": [*([{"enum": list(self.words)}] if self.words else []), self.level.json_schema()]}
 
 
-class Control(Either):
+class NumberOrPath(Either):
     """The same, or a path by year. The reader turns a CSV file into such a path."""
 
     @property

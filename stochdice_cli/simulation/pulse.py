@@ -34,19 +34,19 @@ class Discounting(NamedTuple):
     last_year: int | None = None
 
 
-class Release(NamedTuple):
-    """The arrays are (period, path)."""
+class PulseEffects(NamedTuple):
+    """Of a pulse in one period. The arrays are (period, path)."""
 
     year: int
     weight: float
     losses: Array  # of consumption, in USD per tCO2 of the pulse
-    log_growth: Array  # of consumption per head, since the release
+    log_growth: Array  # of consumption per head, since the pulse
 
 
-class Pulse(NamedTuple):
+class PulseResponse(NamedTuple):
     year: int
     years: Array  # of all periods
-    releases: list[Release]  # two, for a year between periods
+    effects_by_date: list[PulseEffects]  # two, for a year between periods
     probabilities: Array | None  # in a hedge, whose paths are its worlds
     notes: list[str]
 
@@ -55,8 +55,8 @@ class Pulse(NamedTuple):
         rate, elasticity, last_year = discounting
         if last_year is not None and last_year < self.year:
             raise InputError(f"last year: {last_year} is before the pulse of {self.year}. Give a later one.")
-        total = np.zeros_like(self.releases[0].losses)
-        for year, weight, losses, log_growth in self.releases:
+        total = np.zeros_like(self.effects_by_date[0].losses)
+        for year, weight, losses, log_growth in self.effects_by_date:
             elapsed = np.maximum(self.years - year, 0.0)[:, None]
             total += weight * losses * (1 + rate) ** -elapsed * np.exp(-elasticity * log_growth)
         return np.array(total * (self.years <= (last_year or np.inf))[:, None])
@@ -81,7 +81,7 @@ class Pulse(NamedTuple):
         ]
 
 
-def release_pulse(solution: Solution, year: int | None, paths: int, seed: int, resources: Resources) -> Pulse:
+def pulse_response(solution: Solution, year: int | None, paths: int, seed: int, resources: Resources) -> PulseResponse:
     scenario, notes = solution.scenario, []
     years = np.array(scenario.years(scenario.horizon))
     year = scenario.year(0 if scenario.parameters.free_start else 1) if year is None else year
@@ -102,11 +102,11 @@ def release_pulse(solution: Solution, year: int | None, paths: int, seed: int, r
         notes.append("These are the damages in the truth, and not those that the planner expects.")
         solution = covering_truth(solution, resources)
     distinct = distinct_paths(scenario, paths)
-    releases = [
-        Release(int(years[t]), weight, *_effects(solution, t, distinct, seed, resources))
+    effects_by_date = [
+        PulseEffects(int(years[t]), weight, *_effects(solution, t, distinct, seed, resources))
         for t, weight in weights.items()
     ]
-    return Pulse(year, years, releases, world_probabilities(scenario), notes)
+    return PulseResponse(year, years, effects_by_date, world_probabilities(scenario), notes)
 
 
 def _effects(solution: Solution, start: int, paths: int, seed: int, resources: Resources) -> Array:
@@ -119,7 +119,7 @@ def _effects(solution: Solution, start: int, paths: int, seed: int, resources: R
 
 
 def _followed(planner: Planner, start: int, paths: int, seed: int) -> Array:
-    """The losses and the growth of a `Release`."""
+    """The losses and the growth of a `PulseEffects`."""
     problem = planner.problem.truth or planner.problem
     draws, effects = seeded_draws(problem.scenario, seed, paths), np.zeros((2, problem.horizon, paths))
     for t, states, regimes, decisions, outcome in walk(planner, draws, paths, problem.horizon):

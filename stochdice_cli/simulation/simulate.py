@@ -19,12 +19,12 @@ from stochdice_cli.results import Simulation, Solution, world_probabilities
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.simulation.after_risk import exact_after_risk
 from stochdice_cli.simulation.blocks import NewTable, PathTable, in_memory, path_blocks
-from stochdice_cli.simulation.findings import Findings
+from stochdice_cli.simulation.diagnostics import Diagnostics
 from stochdice_cli.simulation.statistics import statistics_by_variable
 from stochdice_cli.simulation.truth import Welfare, covering_truth, planner_in_truth, realised_welfare, welfare_by_path
 
 
-class _Paths(NamedTuple):
+class _DistinctPaths(NamedTuple):
     """Those that differ: the sampled ones, one for each world of a hedge, or else one for all."""
 
     tables: Mapping[str, PathTable]
@@ -90,7 +90,7 @@ def _most_exact(solution: Solution, jobs: int) -> Planner:
     return exact_after_risk(planner) if is_default else planner
 
 
-def _planned(solution: Solution) -> _Paths:
+def _planned(solution: Solution) -> _DistinctPaths:
     scenario, periods = solution.scenario, solution.scenario.reported_periods
     if _is_risk_free_optimum(solution):
         plans = [risk_free_paths(solution)]
@@ -101,7 +101,7 @@ def _planned(solution: Solution) -> _Paths:
         name: np.array([plan[name][:periods] for plan in plans], kind).T for name, kind in kinds.items()
     }
     tables["world"] += np.arange(len(plans), dtype=kinds["world"])
-    return _Paths(tables, len(plans), _breaks_limit(scenario, tables))
+    return _DistinctPaths(tables, len(plans), _breaks_limit(scenario, tables))
 
 
 def _is_risk_free_optimum(solution: Solution) -> bool:
@@ -112,9 +112,11 @@ def _is_risk_free_optimum(solution: Solution) -> bool:
 
 def _walked(
     planner: Planner, scenario: Scenario, paths: int, seed: int, resources: Resources, new_table: NewTable
-) -> _Paths:
+) -> _DistinctPaths:
     distinct, reported = distinct_paths(scenario, paths), scenario.reported_periods
-    blocks, streams, findings = path_blocks(scenario, distinct), Streams(scenario, seed), Findings(planner, scenario)
+    blocks = path_blocks(scenario, distinct)
+    streams = Streams(scenario, seed)
+    diagnostics = Diagnostics(planner, scenario)
     tables, breaks, welfare = _new_tables(scenario, blocks, new_table), [], []
     kept = min(reported + 1, scenario.horizon)  # the interest rate looks one period ahead
     # Under a truth, only the paths can tell the welfare, so they go on to the end.
@@ -127,14 +129,14 @@ def _walked(
             resources.progress(f"Simulating {paths:,} paths", number * periods + step.t + 1, len(blocks) * periods)
             log_consumption[step.t] = step.outcome.log_consumption
             if step.t < kept:
-                findings.watch(step)
+                diagnostics.watch(step)
                 for name, values in period_variables(
                     scenario, step.regimes, step.decisions.social_cost, step.outcome
                 ).items():
                     if step.t == 0:
                         variables[name] = np.empty((kept, count), float if values.dtype == float else np.int16)
                     variables[name][step.t] = values
-        findings.end_block(variables)
+        diagnostics.end_block(variables)
         variables = {
             name: values[:reported] for name, values in (variables | history_variables(scenario, variables)).items()
         }
@@ -146,12 +148,12 @@ def _walked(
 
     for number, block in enumerate(blocks):
         simulate_block(number, block)
-    return _Paths(
+    return _DistinctPaths(
         tables,
         distinct,
         {name: np.concatenate([block[name] for block in breaks]) for name in breaks[0]},
-        tuple(findings.warnings(paths)),
-        findings.outside_share,
+        tuple(diagnostics.warnings(paths)),
+        diagnostics.outside_share,
         realised_welfare(scenario, np.concatenate(welfare)) if scenario.truth else None,
     )
 

@@ -7,7 +7,7 @@ import numpy as np
 from stochdice_cli.arrays import Array
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.direct.optimum import exact_planner, optimal_plan
-from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of, solve_once
+from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of, solve
 from stochdice_cli.model.periods import free_periods
 from stochdice_cli.model.preferences import inverse_utility, marginal_utility, utility, welfare_loss, welfare_shares
 from stochdice_cli.model.problem import Problem, without_risk_or_policy
@@ -16,10 +16,9 @@ from stochdice_cli.paths.lookahead import as_reported
 from stochdice_cli.paths.planner import Planner
 from stochdice_cli.paths.walk import walk
 from stochdice_cli.results import Solution
-from stochdice_cli.scenario.questions import Limits
 from stochdice_cli.scenario.schema import Scenario
 
-_SCOUTS = 128
+_TRIAL_PATHS = 128
 
 
 class Welfare(NamedTuple):
@@ -33,10 +32,10 @@ def covering_truth(solution: Solution, resources: Resources) -> Solution:
     scenario = solution.scenario
     if "exponents" not in solution.arrays:
         return solution
-    planner, count = planner_in_truth(solution, resources.jobs), _SCOUTS if scenario.has_chance else 1
+    planner, count = planner_in_truth(solution, resources.jobs), _TRIAL_PATHS if scenario.has_chance else 1
     steps = walk(planner, stressed_draws(scenario, 0, count), count, scenario.reported_periods)
     if any(planner.outside(step.t, step.states, step.regimes).any() for step in steps):
-        return solve_once(scenario, Resources(resources.jobs, resources.progress), covers_truth=True)
+        return solve(scenario, Resources(resources.jobs, resources.progress), covers_truth=True)
     return solution
 
 
@@ -64,7 +63,7 @@ def realised_welfare(scenario: Scenario, values: Array) -> Welfare:
     aversion = scenario.parameters.consumption_elasticity
     if scenario.has_chance and scenario.risk_aversion != aversion:
         return Welfare(np.nan, np.nan)
-    informed = without_risk_or_policy(scenario.in_truth().model_copy(update={"limits": Limits()}), scenario.horizon)
+    informed = without_risk_or_policy(scenario.in_truth().without_limits(), scenario.horizon)
     problem = Problem.of(informed, free_periods(informed, informed.horizon))
     best = float(optimal_plan(problem).value[0])
     by_path = utility(values - best, aversion)

@@ -46,8 +46,8 @@ class Checkpoints:
     def discard(self) -> None:
         shutil.rmtree(self.root, ignore_errors=True)
 
-    def archive(self, outline: Array) -> Stages:
-        return _Pass(self, next(self._numbers), outline)
+    def archive(self, signature: Array) -> Stages:
+        return _SavedStages(self, next(self._numbers), signature)
 
     def due(self) -> bool:
         if due := time.monotonic() - self._last_saved >= INTERVAL_SECONDS:
@@ -55,17 +55,17 @@ class Checkpoints:
         return due
 
 
-class _Pass:
-    def __init__(self, owner: Checkpoints, number: int, outline: Array) -> None:
-        self._owner, self._number, self._outline = owner, number, outline
+class _SavedStages:
+    def __init__(self, owner: Checkpoints, number: int, signature: Array) -> None:
+        self._owner, self._number, self._signature = owner, number, signature
         self._in_memory: dict[int, Stage] = {}
         self._saved: dict[int, tuple[Path, int]] = {}
         for file in sorted(owner.folder.glob(f"{number}-*.h5")):
             # The periods of a damaged file are simply solved again.
             with suppress(hdf5.Damaged), hdf5.open_file(file, "checkpoint") as opened, hdf5.reading(file, "checkpoint"):
-                # Another kind of processor gives other last digits, so the outlines need only be close.
-                stored = opened["outline"][()]
-                if stored.shape == outline.shape and np.allclose(stored, outline, rtol=1e-6):
+                # Another kind of processor gives other last digits, so the signatures need only be close.
+                stored = opened["signature"][()]
+                if stored.shape == signature.shape and np.allclose(stored, signature, rtol=1e-6):
                     self._index(file, opened["period"][()].tolist())
         if self._saved:
             inform(f"Resuming from the checkpoints in {owner.root.parent}.")
@@ -78,7 +78,7 @@ class _Pass:
                 last += 1
             file, periods = self._owner.folder / f"{self._number}-{first}-{last}.h5", range(first, last + 1)
             with hdf5.create(file, "checkpoint") as created:
-                created["period"], created["outline"] = list(periods), self._outline
+                created["period"], created["signature"] = list(periods), self._signature
                 write_stages(created, self._in_memory, periods)
             self._index(file, list(periods))
             unsaved -= set(periods)

@@ -8,7 +8,7 @@ from pathlib import Path
 from stochdice_cli.errors import DiceError, InputError
 from stochdice_cli.machine import file_system_name
 from stochdice_cli.notices import warn
-from stochdice_cli.reading.finding import SUFFIXES
+from stochdice_cli.scenario.bundled import SUFFIXES
 from stochdice_cli.scenario.words import did_you_mean
 from stochdice_cli.store.files import OUTPUTS, folder_name, write_text
 from stochdice_cli.store.run import Run

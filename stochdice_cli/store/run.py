@@ -11,9 +11,7 @@ import numpy as np
 
 from stochdice_cli.errors import InputError
 from stochdice_cli.notices import muted, warn
-from stochdice_cli.reading.load import load_from
 from stochdice_cli.results import Simulation, Solution, Summary
-from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.simulation.blocks import NewTable
 from stochdice_cli.store.aside import keep_aside
 from stochdice_cli.store.checkpoints import Checkpoints
@@ -22,7 +20,7 @@ from stochdice_cli.store.files import folder_name, locked, remove_unfinished, re
 from stochdice_cli.store.hdf5 import Damaged, open_file
 from stochdice_cli.store.simulation_file import read_summary, with_paths, write_simulation
 from stochdice_cli.store.solution_file import open_solution, write_solution
-from stochdice_cli.store.source import Source, changed_source, forget_source
+from stochdice_cli.store.source import forget_source
 
 
 @dataclass(frozen=True)
@@ -103,19 +101,19 @@ class Run:
     def save_solution(self, solution: Solution) -> None:
         """Another run in the folder goes aside, and only once the new solution is safely written."""
 
-        def make_room() -> None:
+        def set_aside() -> None:
             if self.solved and (reason := self._why_replaced(solution)):
                 both = "To keep both, give one another name, or use --out."
                 self._keep_aside("run", f"{reason}, so the earlier run", both)
 
-        write_solution(self.solution_file, solution, make_room)
+        write_solution(self.solution_file, solution, set_aside)
 
     def save_simulation(
         self, simulate: Callable[[NewTable], Simulation], as_csv: Callable[[Summary], str]
     ) -> Simulation:
         """The same goes for another simulation. An equal one keeps its figures."""
 
-        def make_room(simulation: Simulation) -> None:
+        def set_aside(simulation: Simulation) -> None:
             with writing(self.summary_file):
                 temporary.write_text(as_csv(simulation), encoding="utf-8", newline="")
             if not self.simulation_file.exists():
@@ -131,27 +129,13 @@ class Run:
             return self._keep_aside("simulation", f"{which} is replaced. It", "To keep it for good, move that folder.")
 
         with replacing(self.summary_file) as temporary:
-            return write_simulation(self.simulation_file, simulate, make_room)
+            return write_simulation(self.simulation_file, simulate, set_aside)
 
     def refuse_newer_simulation(self) -> None:
         """A damaged simulation can be made again, but one from a later version of dice cannot."""
         if self.simulation_file.exists():
             with suppress(Damaged), open_file(self.simulation_file, "simulation"):
                 pass
-
-    def note_if_outdated(self, scenario: Scenario) -> None:
-        """Says so if this run, of that scenario, is no longer what the user last asked for."""
-
-        def still_gives_it(source: Source, start: Path) -> bool:
-            return load_from(start, source.file, source.config, source.settings).same_as(scenario)
-
-        if source := changed_source(self.folder, still_gives_it):
-            warn(
-                f"{source.file}, or a file that it uses, has changed since {self.folder} was solved. "
-                "These are the earlier results: run `dice solve` again for new ones."
-            )
-        elif self.unfinished:
-            warn(f"A later solve in {self.folder} has not finished. These are the earlier results.")
 
     def _why_replaced(self, new: Solution) -> str:
         try:

@@ -25,12 +25,12 @@ def write_simulation(
 ) -> Simulation:
     """`simulate` may write its paths straight into the file. Those of the result are read from there."""
     with hdf5.create(path, "simulation", lambda: just_before(simulation)) as file:
-        simulation = simulate(partial(_Table, file))
+        simulation = simulate(partial(_TableOnDisk, file))
         _write(file, simulation)
     return replace(simulation, paths=StoredPaths(path, simulation))
 
 
-class _Table:
+class _TableOnDisk:
     """A `PathTable` in the file. Each chunk is one year of one block, so both can be read without the rest."""
 
     def __init__(self, file: Any, name: str, shape: tuple[int, int], kind: type, block: int) -> None:

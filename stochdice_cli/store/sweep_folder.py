@@ -22,7 +22,7 @@ _PREPARING, _PREPARING_SECONDS = ".lock-prepare", 600
 DOLLAR_YEAR = "dollar_year"  # a column, where the runs differ in it
 
 
-class Outcome(NamedTuple):
+class RowResult(NamedTuple):
     results: dict[str, float]
     reason: str = ""  # why the run failed
     warnings: str = ""
@@ -74,13 +74,13 @@ class SweepFolder:
     def run(self, row: int) -> Run:
         return Run(self.folder / "runs" / str(row))
 
-    def outcome(self, key: str) -> Outcome | None:
+    def outcome(self, key: str) -> RowResult | None:
         try:
-            return Outcome(**json.loads((self.folder / ".rows" / f"{key}.json").read_bytes()))
+            return RowResult(**json.loads((self.folder / ".rows" / f"{key}.json").read_bytes()))
         except (OSError, ValueError, TypeError):  # missing or damaged: run it again
             return None
 
-    def record(self, key: str, outcome: Outcome) -> None:
+    def record(self, key: str, outcome: RowResult) -> None:
         """It does not wait for the disk: a file that a power cut damages does not parse, and its row runs again."""
         rows = self.folder / ".rows"
         with writing(rows):

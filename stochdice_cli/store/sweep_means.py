@@ -24,7 +24,7 @@ class Means(NamedTuple):
 
 
 def packed(summary: Summary) -> dict[str, Any]:
-    """For JSON, which would take several times the room and the time for plain numbers."""
+    """For JSON, which would take several times the space and the time for plain numbers."""
     table = np.array([summary.year, *(found["mean"] for found in summary.statistics.values())], "<f8")
     return {"names": list(summary.statistics), "table": base64.b64encode(table.tobytes()).decode()}
 

@@ -1,4 +1,10 @@
-"""Evaluates the objective for a block of states. Shocks, tipping, noise and risk aversion all pass through here."""
+"""The sum in the Bellman equation, for a block of states. Shocks, tipping, noise and risk aversion all pass through it.
+
+    S = Σ_points Σ_branches weight · probability · u_R(v'(y, next regime) − anchor)
+
+The points are those of the noise's quadrature, and the branches lead between regimes. `objective.py` derives the
+slopes that are summed beside S.
+"""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -42,12 +48,10 @@ def expect(evaluate: Evaluator, surface: Any, expectation: Expectation, rule: Qu
 
     The segments up to mitigation's must have been run.
     """
-    objective, slots, later, aversion = (
-        expectation.objective,
-        expectation.slots,
-        expectation.later,
-        expectation.aversion,
-    )
+    objective = expectation.objective
+    slots = expectation.slots
+    later = expectation.later
+    aversion = expectation.aversion
     tape, count = objective.tape, len(objective.endogenous)
     sums, weighted, anchored = tape.segment_inputs[SUMS], tape.segment_inputs[LATER_SLOPES], False
     run_segment(tape, OTHER_CONTROLS, slots)

@@ -1,4 +1,10 @@
-"""Backward induction: v(t, x) = max over the controls of today's utility and the value of what follows."""
+"""Backward induction over the periods t = T − 1, …, 0, where nothing counts after the horizon T:
+
+    v(t, x) = max over the controls a of  welfare(ln c(x, a), u_R⁻¹(E u_R(v(t + 1, x'))))
+
+A method supplies the step from one period's stage to that of the period before. Each stage is archived, so that a
+killed solve can resume.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -8,7 +14,7 @@ from stochdice_cli.methods.base import Resources
 from stochdice_cli.results import Stage, Stages
 
 # From a period and the stage after it, which the last period lacks.
-PeriodSolver = Callable[[int, Stage | None], Stage]
+SolvePeriod = Callable[[int, Stage | None], Stage]
 
 
 class Induction(NamedTuple):
@@ -16,9 +22,11 @@ class Induction(NamedTuple):
     unconverged: dict[int, int]  # nodes, by period
 
 
-def induce(solve_period: PeriodSolver, horizon: int, outline: Array, resources: Resources, label: str) -> Induction:
-    """`outline` is a few numbers that tell this pass from any other, so that it can be resumed."""
-    stages, later, unconverged = resources.archive(outline), None, {}
+def induct_backward(
+    solve_period: SolvePeriod, horizon: int, signature: Array, resources: Resources, label: str
+) -> Induction:
+    """`signature` is a few numbers that tell this pass from any other, so that it can be resumed."""
+    stages, later, unconverged = resources.archive(signature), None, {}
     for t in reversed(range(horizon)):
         if t in stages:
             stage = stages[t]

@@ -90,12 +90,10 @@ def _evaluate_trial(
 
     Mitigation is moved last, because much of the tape depends on no other control.
     """
-    work, count, slots, objective = (
-        batch.work,
-        len(batch.work.step),
-        batch.expectation.slots,
-        batch.expectation.objective,
-    )
+    work = batch.work
+    count = len(batch.work.step)
+    slots = batch.expectation.slots
+    objective = batch.expectation.objective
     width = len(objective.results)
     for j in range(count, -1 if needs_jacobian else count - 1, -1):
         is_trial = j == count

@@ -56,7 +56,7 @@ class Objective(NamedTuple):
 def objective_of(form: Form, noisy: tuple[bool, ...]) -> Objective:
     trace = Trace(form)
     p, graph = trace.p, trace.graph
-    noise = [symbol if active else 0.0 for symbol, active in zip(trace.noise, noisy, strict=True)]
+    noise = trace.active_noise(noisy)
     hazard_factor, least_excess = graph.inputs(2)
 
     # On its limit, mitigation moves with the state as the limit does.
@@ -91,12 +91,10 @@ def objective_of(form: Form, noisy: tuple[bool, ...]) -> Objective:
     ]
     results = [value, *by_choice, *_in_coordinates(trace, endogenous, by_state)]
     tape = record_tape(segments, [most, tipping, *following, *carried_back, *results])
-    (most_slot, tipping_slot), groups = (
-        tape.outputs[:2].tolist(),
-        np.split(tape.outputs[2:], np.cumsum([len(following), len(carried_back)])),
-    )
+    most_slot, tipping_slot = tape.outputs[:2].tolist()
+    coordinates, carried, found = np.split(tape.outputs[2:], np.cumsum([len(following), len(carried_back)]))
     controlled = np.array([level in descendants(trace.controls, following) for level in following])
-    return Objective(tape, most_slot, tipping_slot, groups[0], groups[1], groups[2], np.array(endogenous), controlled)
+    return Objective(tape, most_slot, tipping_slot, coordinates, carried, found, np.array(endogenous), controlled)
 
 
 def _endogenous(trace: Trace, outcome: Outcome) -> list[int]:

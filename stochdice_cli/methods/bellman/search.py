@@ -38,7 +38,7 @@ class Search:
         threshold. Solutions of format 2 were found with others than 1 and 0.
         """
         self._kernel, self._problem = kernel, problem
-        self.objective = objective_of(problem.form, tuple(map(bool, problem.scenario.deviations)))
+        self.objective = objective_of(problem.form, problem.scenario.noisy)
         self._without_noise = Quadrature(np.zeros((1, len(problem.scenario.deviations))), np.ones(1))
         constants, pulses = np.tile(problem.constants, (problem.horizon, 1)), np.zeros((problem.horizon, 2))
         self._shared = np.hstack(
@@ -90,29 +90,33 @@ class Search:
         optima = Optima(controls, np.empty((len(self.objective.results), len(order))), np.empty(len(order), bool))
         queue = Queue(order, share, np.zeros(1, np.int64), 1 + int(LONGEST_CHUNK_SECONDS / (seconds * share)))
         risks, states = self._problem.risks[t], np.ascontiguousarray(states, float)
-        given = (
-            self._shared[t],
-            risks.losses,
-            rule,
-            self._without_noise,
-            states,
-            regimes,
-            queue,
-            self._problem.bounds.of(t),
-        )
+        bounds = self._problem.bounds.of(t)
 
         def work() -> None:
             slots, later, own = self._workspace()
             expectation = Expectation(self.objective, risks.successor, risks.odds, self._aversion, slots, later)
+            batch = Batch(
+                expectation=expectation,
+                shared=self._shared[t],
+                losses=risks.losses,
+                rule=rule,
+                without_noise=self._without_noise,
+                states=states,
+                regimes=regimes,
+                queue=queue,
+                bounds=bounds,
+                fallbacks=self._fallbacks,
+                tolerance=tolerance,
+                optima=optima,
+                work=own,
+            )
             while queue.taken[0] * share < len(order):
-                self._kernel(surface(), Batch(expectation, *given, self._fallbacks, tolerance, optima, own))
+                self._kernel(surface(), batch)
 
         together(work, lambda: queue.taken.fill(len(order)), seconds * len(order), jobs, meanwhile)
         return optima
 
     def _new_workspace(self) -> tuple[Array, Array, Workspace]:
-        later, own = (
-            workspace(1 + len(self.objective.endogenous)),
-            Workspace.of(len(self._problem.form.controls), len(self.objective.results)),
-        )
+        later = workspace(1 + len(self.objective.endogenous))
+        own = Workspace.of(len(self._problem.form.controls), len(self.objective.results))
         return workspace(self.objective.tape.slots), later, own

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.base import Method, Resources, Size
-from stochdice_cli.methods.chebyshev.refinement import design_of, reference_pass, solve_and_judge
+from stochdice_cli.methods.chebyshev.refinement import reference_pass, refine, resolution_of
 from stochdice_cli.methods.direct.tree import HistoryTree, solve_tree, tree_planner, tree_size
 from stochdice_cli.methods.regression.storage import pass_size, solution_from, stored_planner
-from stochdice_cli.methods.stated_error import Errors, with_stated_error
+from stochdice_cli.methods.stated_error import ErrorsByYear, with_stated_error
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.planner import Planner, following_plan
 from stochdice_cli.results import Plan, Solution
@@ -28,7 +28,7 @@ class Chebyshev(Method):
 
     def size(self, scenario: Scenario) -> Size:
         """Refining goes only as far as its work allows, and work outgrows memory."""
-        return pass_size(scenario, design_of(scenario, scenario.solver.degree))
+        return pass_size(scenario, resolution_of(scenario, scenario.solver.degree))
 
     def solve(self, start: Solution, problem: Problem, plan: Plan, resources: Resources) -> Solution:
         solver = problem.scenario.solver
@@ -41,14 +41,12 @@ class Chebyshev(Method):
         return with_stated_error(*_most_accurate(start, problem, plan, resources), advice)
 
     def planner(self, solution: Solution, problem: Problem, jobs: int) -> Planner:
-        if (plan := Plan.stored(solution)) and "exponents" not in solution.arrays:
-            is_risk_free = not problem.scenario.risks
-            return (
-                following_plan(problem, plan)
-                if is_risk_free
-                else tree_planner(problem, HistoryTree.stored(plan, solution.arrays))
-            )
-        return stored_planner(solution, problem, jobs)
+        plan = Plan.stored(solution)
+        if plan is None or "exponents" in solution.arrays:
+            return stored_planner(solution, problem, jobs)
+        if problem.scenario.risks:
+            return tree_planner(problem, HistoryTree.stored(plan, solution.arrays))
+        return following_plan(problem, plan)
 
     def describe(self, solution: Solution) -> str:
         exact = "every history exactly" if solution.scenario.risks else "direct"
@@ -61,26 +59,27 @@ class Chebyshev(Method):
         return f"Raise solver.degree to {solution.degree + 1}." if higher else "Try a lower solver.margin."
 
 
-def _most_accurate(start: Solution, problem: Problem, plan: Plan, resources: Resources) -> tuple[Solution, Errors]:
+def _most_accurate(
+    start: Solution, problem: Problem, plan: Plan, resources: Resources
+) -> tuple[Solution, ErrorsByYear]:
     """Where surfaces fall short and the histories are few, all of those are solved."""
-    scenario, judged, failure = problem.scenario, None, None
+    scenario, assessed, failure = problem.scenario, None, None
     if not scenario.risks:  # the one history is the plan
-        return replace(start, arrays=plan.arrays()), Errors.negligible(scenario)
+        return replace(start, arrays=plan.arrays()), ErrorsByYear.negligible(scenario)
     try:
-        judged = solve_and_judge(problem, plan, resources)
+        assessed = refine(problem, plan, resources)
     except SolveError as error:
         failure = error
-    is_enough = judged and judged.errors.paths.max() <= (scenario.solver.tolerance or DEFAULT_TOLERANCE)
+    is_enough = assessed and assessed.errors.paths.max() <= (scenario.solver.tolerance or DEFAULT_TOLERANCE)
     if not is_enough and scenario.solver.refine and tree_size(problem) <= _LARGEST_TREE:
         try:
-            return _from_tree(start, problem, judged.done.plan if judged else plan, resources), Errors.negligible(
-                scenario
-            )
+            guess = assessed.solved.plan if assessed else plan
+            return _from_tree(start, problem, guess, resources), ErrorsByYear.negligible(scenario)
         except SolveError as error:
             failure = failure or error
-    if judged is None:
+    if assessed is None:
         raise failure or AssertionError
-    return solution_from(start, judged.done, resources.jobs), judged.errors
+    return solution_from(start, assessed.solved, resources.jobs), assessed.errors
 
 
 def _from_tree(start: Solution, problem: Problem, guess: Plan, resources: Resources) -> Solution:

@@ -38,10 +38,8 @@ def make_concave(box: BoxProblem) -> None:
     """Makes the Hessian negative definite. Where it was flat or convex, the result is one long step uphill."""
     count, hessian = len(box.gradient), box.hessian
     for j in range(count):
-        hessian[j, j], box.free[j] = (
-            min(hessian[j, j], -abs(box.gradient[j]) / LONGEST_STEP - 1e-150),
-            box.low[j] < box.high[j],
-        )
+        hessian[j, j] = min(hessian[j, j], -abs(box.gradient[j]) / LONGEST_STEP - 1e-150)
+        box.free[j] = box.low[j] < box.high[j]
         for k in range(j):
             largest = np.sqrt(hessian[j, j] * hessian[k, k])  # the cross term at which the maximum is lost
             if not abs(hessian[j, k]) < (1 - 1e-9) * largest:

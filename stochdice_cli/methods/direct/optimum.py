@@ -7,7 +7,7 @@ import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.errors import SolveError
-from stochdice_cli.methods.direct.limits import Limited
+from stochdice_cli.methods.direct.multipliers import Limited
 from stochdice_cli.methods.direct.programme import Programme
 from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.periods import Controls

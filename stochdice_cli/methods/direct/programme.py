@@ -187,11 +187,9 @@ class Programme:
         inputs[0, :-1], inputs[1 : 1 + states, :-1] = trajectory.value[1:], trajectory.shadow_prices[1:].T
         inputs[1 + states :] = trajectory.tape_inputs.T
         outputs = evaluate(self.tapes.expansion, self.problem.constants, inputs)
-        gradient, hessian, jacobian = (
-            outputs[1 : 1 + size],
-            outputs[1 + size : -size * states],
-            outputs[-size * states :],
-        )
+        gradient = outputs[1 : 1 + size]
+        hessian = outputs[1 + size : -size * states]
+        jacobian = outputs[-size * states :]
         return Expansion(outputs[0], gradient.T.copy(), hessian.T.copy(), jacobian.T.copy().reshape(-1, size, states))
 
     def plan(self, trajectory: Trajectory) -> Plan:

@@ -117,10 +117,8 @@ class _Untipped(Programme):
         point, value, slope, curvature = tipped
         triangle = curvature[..., *np.tril_indices(self.state_count)]
         self._quadratics = np.concatenate([point, value[..., None], slope, triangle], axis=2).reshape(len(point), -1)
-        self._multiplier, self._expanded_at = (
-            _weight(_excess(trajectory), self._multiplier, self._smoothing),
-            trajectory,
-        )
+        self._multiplier = _weight(_excess(trajectory), self._multiplier, self._smoothing)
+        self._expanded_at = trajectory
         self._smoothing = float(np.clip(moved, _LAST_SMOOTHING, _FIRST_SMOOTHING))
         return self.without_feedback(trajectory.controls)
 
@@ -153,10 +151,8 @@ def untipped_plan(problem: Problem, losses: Array, tipped: Callable[[Array], Tay
     for _ in range(_MOST_EXPANSIONS):
         start = trajectory
         try:
-            trajectory, converged = (
-                method_of_multipliers(programme, programme.against(expansion, trajectory, moved)),
-                True,
-            )
+            trajectory = method_of_multipliers(programme, programme.against(expansion, trajectory, moved))
+            converged = True
         except _LeftTrustRegion as left:
             trajectory, converged = left.args[0], False
         # A path that turns back has overshot, and would swing for ever without relaxation.

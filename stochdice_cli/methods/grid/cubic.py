@@ -8,9 +8,9 @@ import numpy as np
 from stochdice_cli.arrays import Array
 from stochdice_cli.engine.workers import per_thread
 from stochdice_cli.methods.bellman.search import Lookahead, Search
+from stochdice_cli.methods.grid.continuation import Axis, knot
 from stochdice_cli.methods.grid.nodes import EvenGrid
-from stochdice_cli.methods.grid.spline import ORDER, Basis, Room, Spline, search_spline
-from stochdice_cli.methods.grid.table import Axis, knot
+from stochdice_cli.methods.grid.spline import ORDER, PartialSums, Spline, SplineBasis, search_spline
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.planner import Decisions
 from stochdice_cli.results import Region
@@ -23,9 +23,9 @@ class Cubic(EvenGrid):
     def __init__(self, problem: Problem, region: Region, points: tuple[int, ...]) -> None:
         super().__init__(problem, region, points)
         self._search = Search(search_spline, problem)
-        self._room = per_thread(lambda: Room.for_grid(problem.scenario.regimes, points))
+        self._sums = per_thread(lambda: PartialSums.for_grid(problem.scenario.regimes, points))
         self._fitting = threading.Lock()
-        self._latest: tuple[int, tuple[Basis, ...], Array] | None = None
+        self._latest: tuple[int, tuple[SplineBasis, ...], Array] | None = None
 
     def search(self, t: int, values: Array, states: Array, regimes: Array, tolerance: float, out: Decisions) -> None:
         rule, seconds = self.problem.quadrature, self.seconds_per_search()
@@ -47,15 +47,15 @@ class Cubic(EvenGrid):
                     coefficients = coefficients.reshape(len(values), len(solver), -1).mT @ solver.T
                 self._latest = t, bases, coefficients.reshape(len(values), -1)
             _, bases, coefficients = self._latest
-        (room := self._room()).forget()
-        return Spline(bases, coefficients, 1 / (1 - self.problem.p.capital_share), room)
+        (sums := self._sums()).forget()
+        return Spline(bases, coefficients, 1 / (1 - self.problem.p.capital_share), sums)
 
 
 @cache
-def _basis(axis: Axis, in_logs: bool) -> tuple[Basis, Array]:
+def _basis(axis: Axis, in_logs: bool) -> tuple[SplineBasis, Array]:
     """B-splines with not-a-knot ends, and the matrix that takes values to their coefficients.
 
-    Beyond the ends they go on as parabolas, where cubics would soon grow false peaks.
+    Beyond the ends they go on as parabolas, where cubics would soon grow false maxima.
     """
     from scipy.interpolate import BSpline, make_interp_spline
 
@@ -74,4 +74,4 @@ def _basis(axis: Axis, in_logs: bool) -> tuple[Basis, Array]:
     local = np.zeros((len(origins), ORDER, ORDER))
     for piece, start in enumerate(first):
         local[piece, :width] = powers[piece, :, start : start + width].T
-    return Basis(origins, first, local, axis.points, width), solver
+    return SplineBasis(origins, first, local, axis.points, width), solver

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from stochdice_cli.arrays import Array
+from stochdice_cli.methods.grid.continuation import CAPITAL, CARBON, TEMPERATURE, Continuation
 from stochdice_cli.methods.grid.nodes import EvenGrid
-from stochdice_cli.methods.grid.search import search
-from stochdice_cli.methods.grid.table import CAPITAL, CARBON, TEMPERATURE, Future
+from stochdice_cli.methods.grid.piecewise_search import search
 from stochdice_cli.model.preferences import inverse_utility
 from stochdice_cli.paths.planner import Decisions
 
@@ -22,7 +22,7 @@ class Multilinear(EvenGrid):
     def search(self, t: int, values: Array, states: Array, regimes: Array, tolerance: float, out: Decisions) -> None:
         table = np.empty(math.prod(self.points[CARBON:]))
         cuts = self.points[CARBON] + self.points[TEMPERATURE]
-        future = Future(
+        continuation = Continuation(
             self.problem.risks[t],
             self.axes[min(t + 1, self.problem.horizon - 1)],
             values.reshape(len(values), -1, len(table)),
@@ -30,7 +30,7 @@ class Multilinear(EvenGrid):
             piece_edges=np.empty(cuts),
             piece_cells=np.empty((cuts, 2), np.int64),
         )
-        search(self.problem.p, self.problem.periods[t], future, states, regimes, tolerance, out)
+        search(self.problem.p, self.problem.periods[t], continuation, states, regimes, tolerance, out)
 
     def seconds_per_search(self) -> float:
         return 5e-7 + 4e-9 * math.prod(self.points[CARBON:CAPITAL])

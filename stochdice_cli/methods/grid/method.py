@@ -9,10 +9,10 @@ import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.methods.base import USE_DEFAULT, Method, Resources, Size, unconverged
-from stochdice_cli.methods.bellman.induction import induce
+from stochdice_cli.methods.bellman.induction import induct_backward
+from stochdice_cli.methods.grid.continuation import GridState
 from stochdice_cli.methods.grid.cubic import Cubic
 from stochdice_cli.methods.grid.linear import Multilinear
-from stochdice_cli.methods.grid.table import State
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.lookahead import debiased_log_welfare, first_log_welfare
 from stochdice_cli.paths.planner import Planner
@@ -70,9 +70,9 @@ class Grid(Method):
         grid = (Cubic if _is_cubic(scenario) else Multilinear)(
             problem, _region(scenario, start.risk_free), _points(scenario)
         )
-        outline = np.array([grid.node_count, *(grid.region.high - grid.region.low).sum(axis=0).ravel()])
+        signature = np.array([grid.node_count, *(grid.region.high - grid.region.low).sum(axis=0).ravel()])
         solve_period = partial(grid.solve_period, jobs=resources.jobs)
-        induction = induce(solve_period, problem.horizon, outline, resources, "Solving on the grid")
+        induction = induct_backward(solve_period, problem.horizon, signature, resources, "Solving on the grid")
         planner = grid.planner(induction.stages, resources.jobs)
         return replace(
             start,
@@ -112,7 +112,7 @@ def _points(scenario: Scenario) -> tuple[int, ...]:
 
 def _region(scenario: Scenario, risk_free: Mapping[str, Array]) -> Region:
     solver, edges = scenario.solver, []
-    for name, points in zip(State._fields, _points(scenario), strict=True):
+    for name, points in zip(GridState._fields, _points(scenario), strict=True):
         path = risk_free[name]
         if name.startswith("carbon"):
             low, high = solver.carbon_range[0] * path.min(), solver.carbon_range[1] * path.max()

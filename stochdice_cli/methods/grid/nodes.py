@@ -9,7 +9,7 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.engine.jit import kernel
 from stochdice_cli.engine.workers import in_chunks
 from stochdice_cli.methods.bellman.approximation import Approximation
-from stochdice_cli.methods.grid.table import Axis, State, knot
+from stochdice_cli.methods.grid.continuation import Axis, GridState, knot
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.collapse import collapse
@@ -32,7 +32,7 @@ class EvenGrid(Approximation):
         super().__init__(problem)
         self.region, self.points, self.node_count = region, points, math.prod(points)
         steps = (region.high - region.low)[:, 0] / np.maximum(np.array(points) - 1, 1)
-        curved = [concave and name in ("productivity", "capital") for name in State._fields]
+        curved = [concave and name in ("productivity", "capital") for name in GridState._fields]
         self.axes = [
             tuple(map(Axis, lows, widths, points, curved))
             for lows, widths in zip(region.low[:, 0].tolist(), steps.tolist(), strict=True)

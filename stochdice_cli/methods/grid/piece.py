@@ -1,4 +1,4 @@
-"""The objective on one piece of the grid, where it has a single peak, and the best savings at a given mitigation.
+"""The objective on one piece of the grid, where it has a single maximum, and the best savings at a given mitigation.
 
 Values are the paper's V divided by the discounted population: w·u(c) + (1 − w)·E V'.
 """
@@ -10,13 +10,13 @@ import numpy as np
 from stochdice_cli.arrays import Array
 from stochdice_cli.engine.helpers import helper
 from stochdice_cli.engine.symbols import Real
-from stochdice_cli.methods.grid.table import (
+from stochdice_cli.methods.grid.continuation import (
     CAPITAL,
     CARBON,
     TEMPERATURE,
     Axis,
-    Future,
-    State,
+    Continuation,
+    GridState,
     is_curved,
     knot,
     locate,
@@ -51,7 +51,7 @@ class Piece(NamedTuple):
     last_cell: int
 
 
-class Trial(NamedTuple):
+class Candidate(NamedTuple):
     mitigation: float
     savings: float
     consumption: float
@@ -60,7 +60,7 @@ class Trial(NamedTuple):
     break_even_price: float  # above the carbon price where more mitigation pays
 
 
-class Corner(NamedTuple):
+class CellPoint(NamedTuple):
     """A point inside a cell of carbon and temperature: where the cell starts in the table, and the point's position."""
 
     start: int
@@ -69,15 +69,15 @@ class Corner(NamedTuple):
 
 
 @helper
-def cell_start(future: Future, carbon_cell: int, temperature_cell: int) -> int:
-    return (carbon_cell * future.axes[TEMPERATURE].points + temperature_cell) * future.axes[CAPITAL].points
+def cell_start(continuation: Continuation, carbon_cell: int, temperature_cell: int) -> int:
+    return (carbon_cell * continuation.axes[TEMPERATURE].points + temperature_cell) * continuation.axes[CAPITAL].points
 
 
 @helper
-def interpolate(future: Future, at: Corner, capital_knot: int) -> tuple[float, float, float]:
+def interpolate(continuation: Continuation, at: CellPoint, capital_knot: int) -> tuple[float, float, float]:
     """The table at one knot of capital, and its slopes per cell of carbon and of temperature."""
-    warmer, table = future.axes[CAPITAL].points, future.table
-    low, high = at.start + capital_knot, at.start + capital_knot + warmer * future.axes[TEMPERATURE].points
+    warmer, table = continuation.axes[CAPITAL].points, continuation.table
+    low, high = at.start + capital_knot, at.start + capital_knot + warmer * continuation.axes[TEMPERATURE].points
     low_rise, high_rise = table[low + warmer] - table[low], table[high + warmer] - table[high]
     at_low, at_high = table[low] + at.temperature * low_rise, table[high] + at.temperature * high_rise
     return at_low + at.carbon * (at_high - at_low), at_high - at_low, low_rise + at.carbon * (high_rise - low_rise)
@@ -87,39 +87,41 @@ def interpolate(future: Future, at: Corner, capital_knot: int) -> tuple[float, f
 def try_price(
     p: Record,
     period: Record,
-    future: Future,
-    state: State,
+    continuation: Continuation,
+    state: GridState,
     production: Production,
     piece: Piece,
     mitigation: float,
     price: float,
     savings_guess: float,
-) -> Trial:
+) -> Candidate:
     """The outcome of a mitigation rate, whose carbon price is given, with the best savings for it."""
-    carbon_axis, temperature_axis, capital_axis = future.axes[CARBON], future.axes[TEMPERATURE], future.axes[CAPITAL]
+    carbon_axis = continuation.axes[CARBON]
+    temperature_axis = continuation.axes[TEMPERATURE]
+    capital_axis = continuation.axes[CAPITAL]
     output = net_output(
         p, production.gross_output, production.damage_fraction, abatement_fraction(p, period, mitigation, price)
     )
     carbon = next_carbon_atmosphere(p, state, total_emissions(p, period, production.gross_output, mitigation))
     temperature = next_temperature(p, period, state, carbon)
-    at = Corner(
-        cell_start(future, piece.carbon_cell, piece.temperature_cell),
+    at = CellPoint(
+        cell_start(continuation, piece.carbon_cell, piece.temperature_cell),
         (carbon - knot(carbon_axis, piece.carbon_cell)) / carbon_axis.step,
         (temperature - knot(temperature_axis, piece.temperature_cell)) / temperature_axis.step,
     )
     savings, of_consumption = period.savings_low, 0.0
     if period.savings_low < period.savings_high:
-        savings, of_consumption = _best_savings(p, period, future, state, piece, at, output, savings_guess)
+        savings, of_consumption = _best_savings(p, period, continuation, state, piece, at, output, savings_guess)
     consumption = (1 - savings) * output
     if not (output > 0 and consumption > 0 and carbon > 0):
-        return Trial(mitigation, savings_guess, np.nan, np.nan, np.nan, 0.0)
+        return Candidate(mitigation, savings_guess, np.nan, np.nan, np.nan, 0.0)
     if not of_consumption:
         of_consumption = period.welfare_weight / period.population
         of_consumption *= (consumption / period.population) ** -p.consumption_elasticity
 
     capital = next_capital(p, state, savings * output)
     cell, position = locate(capital_axis, capital)
-    below, above = interpolate(future, at, cell), interpolate(future, at, cell + 1)
+    below, above = interpolate(continuation, at, cell), interpolate(continuation, at, cell + 1)
     per_carbon = (below[1] + position * (above[1] - below[1])) / carbon_axis.step
     per_degree = (below[2] + position * (above[2] - below[2])) / temperature_axis.step
     of_carbon = per_carbon + per_degree * warming_per_log_carbon(p) / carbon
@@ -130,7 +132,7 @@ def try_price(
         of_output += savings * (_value_of_investment(p, period, (above[0] - below[0]) / width) - of_consumption)
     value = below[0] + position * (above[0] - below[0])
     break_even = social_cost(of_emissions, of_output) if of_output > 0 else np.inf
-    return Trial(mitigation, savings, consumption, value, social_cost(of_emissions, of_consumption), break_even)
+    return Candidate(mitigation, savings, consumption, value, social_cost(of_emissions, of_consumption), break_even)
 
 
 @helper
@@ -163,10 +165,10 @@ def _beyond_grid(p: Record, period: Record, axis: Axis, cell: int, rise: float, 
 def _best_savings(
     p: Record,
     period: Record,
-    future: Future,
-    state: State,
+    continuation: Continuation,
+    state: GridState,
     piece: Piece,
-    at: Corner,
+    at: CellPoint,
     output: float,
     guess: float,
 ) -> tuple[float, float]:
@@ -175,11 +177,11 @@ def _best_savings(
     In each cell the value is linear in capital, so the best consumption has a closed form. If it leads outside the
     cell, the optimum lies that way: in another cell, or on the knot between two.
     """
-    axis, kept = future.axes[CAPITAL], next_capital(p, state, 0.0)
+    axis, kept = continuation.axes[CAPITAL], next_capital(p, state, 0.0)
     cell = min(max(locate(axis, next_capital(p, state, guess * output))[0], piece.first_cell), piece.last_cell)
     heading = 0
     while True:
-        rise = interpolate(future, at, cell + 1)[0] - interpolate(future, at, cell)[0]
+        rise = interpolate(continuation, at, cell + 1)[0] - interpolate(continuation, at, cell)[0]
         of_investment, consumption = _value_of_investment(p, period, rise / axis.step), np.inf
         if of_investment > 0:
             consumption = _consumption_worth(p, period, of_investment)
@@ -204,12 +206,12 @@ def _best_savings(
 
 
 @helper
-def concave_until(future: Future, carbon_cell: int, temperature_cell: int, first_cell: int) -> int:
+def concave_until(continuation: Continuation, carbon_cell: int, temperature_cell: int, first_cell: int) -> int:
     """The last cell of capital before the value bends upward at any corner of this cell."""
-    points, table = future.axes[CAPITAL].points, future.table
+    points, table = continuation.axes[CAPITAL].points, continuation.table
     last_cell = points - 2
     for corner in range(4):
-        row: Array = table[cell_start(future, carbon_cell + corner // 2, temperature_cell + corner % 2) :]
+        row: Array = table[cell_start(continuation, carbon_cell + corner // 2, temperature_cell + corner % 2) :]
         for cell in range(first_cell, last_cell):
             if row[cell + 2] - row[cell + 1] > row[cell + 1] - row[cell]:
                 last_cell = cell

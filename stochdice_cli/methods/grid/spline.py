@@ -1,4 +1,6 @@
-"""Evaluates a tensor product of splines and its slopes, for a block of states.
+"""Evaluates a tensor product of B-splines and its slopes, for a block of states:
+
+    v(y) = Σ_i coefficient_i · B_i1(y_1) ⋯ B_i7(y_7)
 
 The four coordinates that the controls cannot move are summed out first, two at a time. Neighbouring nodes and repeated
 trials share those sums, so each is remembered together with the coordinates that it was for.
@@ -15,14 +17,21 @@ from stochdice_cli.engine.jit import kernel
 from stochdice_cli.engine.lanes import LANES
 from stochdice_cli.methods.bellman.batch import Batch
 from stochdice_cli.methods.bellman.maximise import maximise
-from stochdice_cli.methods.grid.table import CAPITAL, CARBON, TEMPERATURE
+from stochdice_cli.methods.grid.continuation import (
+    CAPITAL,
+    CARBON,
+    LOWER_OCEAN,
+    OCEAN_WARMING,
+    PRODUCTIVITY,
+    TEMPERATURE,
+    UPPER_OCEAN,
+)
 
 ORDER = 4
-_HAIR = 1e-5
-_PRODUCTIVITY, _UPPER_OCEAN, _LOWER_OCEAN, _OCEAN_WARMING = range(4)
+_TAYLOR_RADIUS = 1e-5
 
 
-class Basis(NamedTuple):
+class SplineBasis(NamedTuple):
     """One axis, by piece. The first piece and the last lie outside the grid."""
 
     origins: Array
@@ -32,8 +41,8 @@ class Basis(NamedTuple):
     width: int  # how many such splines there are
 
 
-class Room(NamedTuple):
-    """By regime."""
+class PartialSums(NamedTuple):
+    """By regime. Each is kept with a key: the coordinates that it was for."""
 
     slabs: Array  # the coefficients, with productivity and the lower ocean summed out
     slab_keys: Array
@@ -44,9 +53,9 @@ class Room(NamedTuple):
     weights: Array  # (coordinate, derivative, spline), for any regime
 
     @classmethod
-    def for_grid(cls, regimes: int, points: tuple[int, ...]) -> "Room":
+    def for_grid(cls, regimes: int, points: tuple[int, ...]) -> "PartialSums":
         table = math.prod(points[CARBON:])
-        slab = points[_UPPER_OCEAN] * points[_OCEAN_WARMING] * table
+        slab = points[UPPER_OCEAN] * points[OCEAN_WARMING] * table
         by_lane = ((regimes, LANES, size) for size in (table, 4, 13, 4))
         return cls(*map(np.zeros, ((regimes, slab), (regimes, 2), *by_lane, (len(points), 3, ORDER))))
 
@@ -55,10 +64,10 @@ class Room(NamedTuple):
 
 
 class Spline(NamedTuple):
-    bases: tuple[Basis, ...]
+    bases: tuple[SplineBasis, ...]
     coefficients: Array  # (regime, node)
     capital_per_productivity: float  # in logs: the tape measures capital against productivity
-    room: Room
+    sums: PartialSums
 
 
 @kernel
@@ -69,22 +78,22 @@ def search_spline(spline: Spline, batch: Batch) -> None:
 @subroutine
 def evaluate(spline: Spline, regime: int, moved: bool, slots: Array, coordinates: Array, out: Array) -> None:
     """Productivity has no slope in `out`, so each other coordinate's is in the row of its own index."""
-    room, source = spline.room, 0
-    keys = room.table_keys[regime]
+    sums, source = spline.sums, 0
+    keys = sums.table_keys[regime]
     for lane in range(LANES):
-        state, expansion = slots[:, lane], room.expansions[regime, lane]
-        log_capital = state[coordinates[CAPITAL]] + spline.capital_per_productivity * state[coordinates[0]]
+        state, expansion = slots[:, lane], sums.expansions[regime, lane]
+        log_capital = state[coordinates[CAPITAL]] + spline.capital_per_productivity * state[coordinates[PRODUCTIVITY]]
         point = state[coordinates[CARBON]], state[coordinates[TEMPERATURE]], log_capital
         away = abs(point[0] - expansion[0]) + abs(point[1] - expansion[1]) + abs(point[2] - expansion[2])
-        # The search's differences move the point by a hair, over which the last expansion is exact.
-        if not (away < _HAIR and _matches(room.expansion_keys[regime, lane], state, coordinates)):
+        # The search's differences move the point so little that the last expansion is still exact.
+        if not (away < _TAYLOR_RADIUS and _matches(sums.expansion_keys[regime, lane], state, coordinates)):
             if not _matches(keys[source], state, coordinates):
                 source = lane
                 if not _matches(keys[lane], state, coordinates):
                     _remember(keys[lane], state, coordinates)
-                    _fill_table(spline, regime, keys[lane], room.tables[regime, lane])
-            _remember(room.expansion_keys[regime, lane], state, coordinates)
-            _expand(spline, room.tables[regime, source], point, expansion)
+                    _fill_table(spline, regime, keys[lane], sums.tables[regime, lane])
+            _remember(sums.expansion_keys[regime, lane], state, coordinates)
+            _expand(spline, sums.tables[regime, source], point, expansion)
         _read_expansion(expansion, point, out[:, lane])
 
 
@@ -103,7 +112,7 @@ def _remember(key: Array, state: Array, coordinates: Array) -> None:
 
 
 @helper
-def _weigh(basis: Basis, level: float, weights: Array) -> int:
+def _weigh(basis: SplineBasis, level: float, weights: Array) -> int:
     """Fills in the splines' values and two derivatives at a level, and says which spline is the first."""
     piece = 0
     while piece < basis.points and level >= basis.origins[piece + 1]:
@@ -120,24 +129,22 @@ def _weigh(basis: Basis, level: float, weights: Array) -> int:
 
 @subroutine
 def _fill_table(spline: Spline, regime: int, key: Array, table: Array) -> None:
-    bases, weights, slab, slab_key = (
-        spline.bases,
-        spline.room.weights,
-        spline.room.slabs[regime],
-        spline.room.slab_keys[regime],
-    )
-    upper, lower, warming = bases[_UPPER_OCEAN], bases[_LOWER_OCEAN], bases[_OCEAN_WARMING]
-    if slab_key[0] != key[_PRODUCTIVITY] or slab_key[1] != key[_LOWER_OCEAN]:
-        slab_key[0], slab_key[1], row = key[_PRODUCTIVITY], key[_LOWER_OCEAN], warming.points * len(table)
-        a, o = _weigh(bases[_PRODUCTIVITY], slab_key[0], weights[0]), _weigh(lower, slab_key[1], weights[1])
+    bases = spline.bases
+    weights = spline.sums.weights
+    slab = spline.sums.slabs[regime]
+    slab_key = spline.sums.slab_keys[regime]
+    upper, lower, warming = bases[UPPER_OCEAN], bases[LOWER_OCEAN], bases[OCEAN_WARMING]
+    if slab_key[0] != key[PRODUCTIVITY] or slab_key[1] != key[LOWER_OCEAN]:
+        slab_key[0], slab_key[1], row = key[PRODUCTIVITY], key[LOWER_OCEAN], warming.points * len(table)
+        a, o = _weigh(bases[PRODUCTIVITY], slab_key[0], weights[0]), _weigh(lower, slab_key[1], weights[1])
         for u in range(upper.points):
             part = slab[u * row : (u + 1) * row]
             _clear(part)
-            for i in range(bases[_PRODUCTIVITY].width):
+            for i in range(bases[PRODUCTIVITY].width):
                 for j in range(lower.width):
                     start = (((a + i) * upper.points + u) * lower.points + o + j) * row
                     _add(part, weights[0, 0, i] * weights[1, 0, j], spline.coefficients[regime, start:])
-    u, w = _weigh(upper, key[_UPPER_OCEAN], weights[0]), _weigh(warming, key[_OCEAN_WARMING], weights[1])
+    u, w = _weigh(upper, key[UPPER_OCEAN], weights[0]), _weigh(warming, key[OCEAN_WARMING], weights[1])
     _clear(table)
     for i in range(upper.width):
         for j in range(warming.width):
@@ -160,18 +167,16 @@ def _add(total: Array, weight: float, values: Array) -> None:
 def _expand(spline: Spline, table: Array, point: tuple[float, float, float], expansion: Array) -> None:
     """To second order in carbon (m), temperature (t) and capital (k)."""
     carbon, warming, capital = spline.bases[CARBON], spline.bases[TEMPERATURE], spline.bases[CAPITAL]
-    of_m, of_t, of_k = spline.room.weights[CARBON], spline.room.weights[TEMPERATURE], spline.room.weights[CAPITAL]
+    of_m, of_t, of_k = spline.sums.weights[CARBON], spline.sums.weights[TEMPERATURE], spline.sums.weights[CAPITAL]
     m, t, k = _weigh(carbon, point[0], of_m), _weigh(warming, point[1], of_t), _weigh(capital, point[2], of_k)
     value = by_m = by_t = by_k = by_mm = by_mt = by_mk = by_tt = by_tk = by_kk = 0.0
     for i in range(carbon.width):
         plane = plane_t = plane_k = plane_tt = plane_tk = plane_kk = 0.0
         for j in range(warming.width):
             row = table[((m + i) * warming.points + t + j) * capital.points + k :]
-            line, line_k, line_kk = (
-                _dot(of_k[0], row, capital.width),
-                _dot(of_k[1], row, capital.width),
-                _dot(of_k[2], row, capital.width),
-            )
+            line = _dot(of_k[0], row, capital.width)
+            line_k = _dot(of_k[1], row, capital.width)
+            line_kk = _dot(of_k[2], row, capital.width)
             plane += of_t[0, j] * line
             plane_t += of_t[1, j] * line
             plane_tt += of_t[2, j] * line

@@ -15,10 +15,10 @@ from stochdice_cli.engine.cholesky import inverse_cholesky
 from stochdice_cli.methods.regression.gradient_fit import TermsAtNodes, fit_levels_and_slopes
 from stochdice_cli.methods.regression.monomials import Monomials, monomials_at
 from stochdice_cli.methods.regression.ridges import (
-    Effort,
-    Improved,
+    ImprovedRidges,
     Regression,
     Regressors,
+    RidgeBudget,
     RidgeFit,
     fit_terms,
     fit_with,
@@ -36,7 +36,7 @@ _NEAREST_ZERO = 0.25  # as a share of the nearest that any node comes
 _INWARD, _UNBOUNDED = np.array([1.0, -1.0]), np.array([-np.inf, np.inf])  # for the least and the most
 
 
-class Family(NamedTuple):
+class SurfaceFamily(NamedTuple):
     """The surfaces that a fit may choose from."""
 
     axes: Array  # the coordinates that they depend on
@@ -46,29 +46,33 @@ class Family(NamedTuple):
     most_ridges: int
 
 
-class Aim(NamedTuple):
+class FitGoal(NamedTuple):
     misfit: float  # the root mean square to reach, in the outputs' scales
     steps: int  # how many of Marquardt's to spend on it
     seed: list[int]
 
 
 class FitDesign:
-    def __init__(self, coordinates: Array, weights: Array, family: Family, aim: Aim, later: Stage | None) -> None:
+    def __init__(
+        self, coordinates: Array, weights: Array, family: SurfaceFamily, goal: FitGoal, later: Stage | None
+    ) -> None:
         """`coordinates` are (coordinate, node). `later` is the stage of the period after."""
-        self.family, self.aim, self.later, self.weights = family, aim, later, _normalised(weights)
-        (self.centre, self.to_unit, self.from_unit), self.affine = _frame(coordinates, family.axes)
+        self.family, self.goal, self.later, self.weights = family, goal, later, _normalised(weights)
+        (self.centre, self.to_unit, self.from_unit), self.affine = _whitened(coordinates, family.axes)
         self.terms = monomials_at(family.monomials, self.affine)
         # The rougher the data, the less the terms may cancel each other in order to follow them.
         usual = float(later["misfit"]) if later else 0.0
-        self.penalty = len(weights) * min(max(0.3 * min(aim.misfit, 5e-4) ** 2, 0.3 * usual**2, 1e-11), 1e-5)
+        self.penalty = len(weights) * min(max(0.3 * min(goal.misfit, 5e-4) ** 2, 0.3 * usual**2, 1e-11), 1e-5)
         self.basis = self.basis_under(self.weights)
         self.inherited = [ridge_terms(self.basis.regressors, ridges) for ridges in _inherited(later, self.from_unit)]
         self.region = np.array([self.affine[1:].min(axis=1), self.affine[1:].max(axis=1)])
 
-    def basis_under(self, weights: Array) -> "_Basis":
+    def basis_under(self, weights: Array) -> "_OrthonormalBasis":
         weighted, penalties = self.terms * weights, self.penalties(len(self.terms))
         inverse_root = inverse_cholesky(weighted @ weighted.T, penalties)
-        return _Basis(Regressors(self.affine, weights, inverse_root @ weighted, self.penalty), inverse_root, penalties)
+        return _OrthonormalBasis(
+            Regressors(self.affine, weights, inverse_root @ weighted, self.penalty), inverse_root, penalties
+        )
 
     def penalties(self, terms: int) -> Array:
         """The planes go all but free."""
@@ -77,7 +81,7 @@ class FitDesign:
         return penalties
 
 
-class _Basis(NamedTuple):
+class _OrthonormalBasis(NamedTuple):
     regressors: Regressors
     inverse_root: Array  # from the weighted monomials to the orthonormal basis
     penalties: Array
@@ -102,20 +106,18 @@ def fit_surface(design: FitDesign, outputs: Array, scales: Array) -> dict[str, A
     targets = np.subtract(outputs, levels, order="C")
     targets *= 1 / scales
     targets = targets.reshape(-1, affine.shape[1])
-    saved = design.aim.steps + (int(later["saved_steps"]) if later else 0)
+    saved = design.goal.steps + (int(later["saved_steps"]) if later else 0)
     basis, projected, (fit, damping, steps) = _least_squares(design, targets, saved)
 
     planar, first_ridge, count = len(affine), len(design.terms), len(design.terms) + len(fit.ridges)
-    coefficients, ridges = (
-        np.zeros((len(targets), first_ridge + family.most_ridges)),
-        np.zeros((family.most_ridges, planar)),
-    )
+    coefficients = np.zeros((len(targets), first_ridge + family.most_ridges))
+    ridges = np.zeros((family.most_ridges, planar))
     coefficients[:, :first_ridge] = (projected - fit.coefficients.T @ fit.overlap) @ basis.inverse_root
     coefficients[:, first_ridge:count], ridges[: len(fit.ridges)] = fit.coefficients.T, fit.ridges
     unpenalised_loss = max(fit.loss - design.penalty * np.square(coefficients[:, planar:]).sum(), 0)
     # The basis is triangular, so its first rows span the planes.
     plane = projected[:, :planar] @ basis.inverse_root[:planar, :planar]
-    # Across a thin cloud, the regression knows the slopes of v far less well than the nodes' own shadow prices do.
+    # Where the nodes are thinly spread, their own shadow prices give the slopes of v far better than a regression.
     priced, values = len(family.axes) - len(family.endogenous), slice(None, None, outputs.shape[1])
     slopes = design.from_unit[family.endogenous, priced:].T @ outputs[:, 1:] / scales[:, :1]
     plane[values, 1 + priced :] = slopes.sum(axis=2) / slopes.shape[2]
@@ -148,18 +150,20 @@ def fit_surface(design: FitDesign, outputs: Array, scales: Array) -> dict[str, A
     }
 
 
-def _least_squares(design: FitDesign, targets: Array, saved_steps: int) -> tuple[_Basis, Array, Improved]:
+def _least_squares(
+    design: FitDesign, targets: Array, saved_steps: int
+) -> tuple[_OrthonormalBasis, Array, ImprovedRidges]:
     """The polynomial first, and then the ridges on what it leaves."""
-    basis, aim, later = design.basis, design.aim, design.later
-    (projected, rest), enough = basis.fit(targets), aim.misfit**2 * targets.size
+    basis, goal, later = design.basis, design.goal, design.later
+    (projected, rest), enough = basis.fit(targets), goal.misfit**2 * targets.size
     fit = min((fit_terms(rest, terms) for terms in design.inherited), key=lambda one: one.loss)
-    if fit.loss > enough and (trust := _trust(rest, fit, aim.misfit)).min() < 1:
-        basis = design.basis_under(_normalised(design.weights * trust))
+    if fit.loss > enough and (robust := _robust_weights(rest, fit, goal.misfit)).min() < 1:
+        basis = design.basis_under(_normalised(design.weights * robust))
         projected, rest = basis.fit(targets)
         fit = fit_with(rest, fit.ridges)
     loss, damping = (float(later["loss"]), float(later["damping"])) if later else (0.0, _FIRST_DAMPING)
-    effort = Effort(design.family.most_ridges, enough, loss * targets.size, aim.steps, saved_steps)
-    return basis, projected, improve(rest, fit, effort, damping, design.from_unit[design.family.axes], aim.seed)
+    budget = RidgeBudget(design.family.most_ridges, enough, loss * targets.size, goal.steps, saved_steps)
+    return basis, projected, improve(rest, fit, budget, damping, design.from_unit[design.family.axes], goal.seed)
 
 
 def _ranges(rows: Array) -> Array:
@@ -177,7 +181,7 @@ def _extremes(ranges: Array) -> Array:
     return extremes
 
 
-def _frame(coordinates: Array, axes: Array) -> tuple[tuple[Array, Array, Array], Array]:
+def _whitened(coordinates: Array, axes: Array) -> tuple[tuple[Array, Array, Array], Array]:
     """The nodes' centre, and the maps to and from axes on which they are uncorrelated and equally spread.
 
     Then a row of ones, followed by the nodes on those axes.
@@ -203,7 +207,7 @@ def _inherited(later: Stage | None, from_unit: Array) -> list[Array]:
     return [ridges, np.column_stack([ridges[:, 0], ridges[:, 1:] @ later["to_unit"] @ from_unit])]
 
 
-def _trust(regression: Regression, fit: RidgeFit, enough: float) -> Array:
+def _robust_weights(regression: Regression, fit: RidgeFit, enough: float) -> Array:
     """By node, a factor on its weight. Each node's miss is what it would be if the polynomial had not seen it."""
     residuals = fit.residuals(regression) if len(fit.ridges) else regression.residuals
     leverage = np.einsum("ij,ij->j", regression.basis, regression.basis)

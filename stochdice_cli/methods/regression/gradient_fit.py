@@ -1,8 +1,10 @@
-"""Fits the value to its slopes as well as to its levels (gradient-enhanced least squares).
+"""Fits the value to its slopes as well as to its levels (gradient-enhanced least squares):
+
+    min over c of  Σ_nodes weight² · [(v − c·terms)² + distance² · |λ − c·∇terms|²] + Σ penalties · c²
 
 The nodes are spread thinly along some axes, such as carbon's. Levels alone say little about the slope there, so what
 the terms miss along a wide axis, such as productivity's, passes for one. Under Epstein-Zin preferences that false slope
-weights the outcomes, and grows from period to period. The nodes' own shadow prices pin it down.
+weights the outcomes, and grows from period to period. The nodes' own shadow prices λ pin it down.
 """
 
 from typing import NamedTuple

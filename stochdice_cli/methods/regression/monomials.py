@@ -46,10 +46,8 @@ def derivative_matrices(monomials: Monomials) -> Array:
 @lru_cache(maxsize=4)
 def _derivative_matrices(axes: int, degree: int) -> Array:
     exponents, lower = monomials_of(axes, degree).exponents, monomial_count(axes, degree - 1)
-    place, matrices = (
-        {tuple(row): i for i, row in enumerate(exponents.tolist())},
-        np.zeros((axes, lower, len(exponents))),
-    )
+    place = {tuple(row): i for i, row in enumerate(exponents.tolist())}
+    matrices = np.zeros((axes, lower, len(exponents)))
     for axis, i in np.ndindex(axes, lower):
         raised = exponents[i] + (np.arange(axes) == axis)
         matrices[axis, i, place[tuple(raised.tolist())]] = raised[axis]

@@ -1,4 +1,7 @@
-"""Chooses how many points of quadrature each noise gets in a period, by trying more at some nodes."""
+"""Chooses how many points n of quadrature each noise ε gets in a period, for E f(ε) ≈ Σ_i weight_i · f(ε_i).
+
+For one noise at a time, n rises until a further rise changes v and λ at some nodes by less than a tolerance.
+"""
 
 import math
 from collections.abc import Callable

@@ -1,8 +1,14 @@
 """Pilot paths, whose states are the nodes. So the nodes are possible worlds, however the states move together.
 
-Paths under one policy would lie too close together to show what another policy does. So each pilot errs in its controls
-by about as much as the last two policies disagree at its state. Its states are disturbed too, each by a share of how
-far that state moves in a period. Both shrink as the solution settles, and neither needs to know what a state means.
+Paths under one policy would lie too close together to show what another policy does. So each pilot is perturbed in its
+coordinates y, and explores with its controls a:
+
+    y ← y + perturbation · size · typical move · U(−1, 1)
+    a = latest policy(y) + amplitude · (U_lasting + U)
+    amplitude ≈ exploration · |latest policy(y) − earlier policy(y)|
+
+A pilot's size is between 0.1 and 1, and U is uniform. Both terms shrink as the solution settles, and neither needs to
+know what a state means.
 """
 
 from collections.abc import Callable
@@ -11,144 +17,168 @@ from typing import NamedTuple
 import numpy as np
 
 from stochdice_cli.arrays import Array
-from stochdice_cli.model.periods import Controls
+from stochdice_cli.model.periods import FIRST_CUSTOM, Controls
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.risks import next_regimes
 from stochdice_cli.model.state import state_at
 from stochdice_cli.model.structure import moving_states
+from stochdice_cli.model.transition import Outcome
 from stochdice_cli.paths.collapse import collapse
 from stochdice_cli.paths.draws import Draws, DrawSource
 from stochdice_cli.paths.planner import Advice, Rule
 from stochdice_cli.paths.step import advance
 
-# The least disturbed pilots have a tenth of the disturbance of the most, and count more.
-_SPREAD_OF_SCATTER = 10.0
-_LARGEST_ERROR = 0.4  # in a control
-_COLDEST = -2.0  # °C. Only its errors take a pilot so far, unless the policy takes them all
-_DOUBT_KEPT = 0.7  # after five years: two policies can agree by chance
-_ERROR_YEARS = 40  # for which half of a pilot's error lasts
+_RANGE_OF_SIZES = 10.0  # the largest over the smallest. Pilots of a small size count more in the fit
+_LARGEST_AMPLITUDE = 0.4
+_COLDEST = -2.0  # °C. Only exploring takes a pilot so far, unless the policy takes them all
+_AMPLITUDE_KEPT = 0.7  # after five years, since two policies can agree by chance
+_LASTING_YEARS = 40
 
 
-class Cloud(NamedTuple):
-    """By period, and last by pilot. Any point will do for a node, so single precision is enough."""
+class PilotPaths(NamedTuple):
+    """Any point will do for a node, so single precision is enough."""
 
-    coordinates: Array
-    regimes: Array
-    controls: Array  # that the policy chose
-    weights: Array  # by pilot alone
-    counts: Array  # by period alone: how many of the pilots are its nodes
-    strides: Array  # by which they were disturbed
+    coordinates: Array  # (period, coordinate, pilot)
+    regimes: Array  # (period, pilot)
+    controls: Array  # (period, control, pilot), as the policy chose them
+    weights: Array  # by pilot
+    counts: Array  # by period: how many of the pilots are its nodes
+    moves: Array  # the `typical_moves` that scaled their perturbations
 
     def at(self, t: int) -> tuple[Array, Array, Array, Array]:
+        """The coordinates, regimes, controls and weights of one period's nodes."""
         nodes = slice(self.counts[t])
-        return (
-            self.coordinates[t, :, nodes].astype(float),
-            self.regimes[t, nodes],
-            self.controls[t, :, nodes],
-            self.weights[nodes],
-        )
+        coordinates = self.coordinates[t, :, nodes].astype(float)
+        return coordinates, self.regimes[t, nodes], self.controls[t, :, nodes], self.weights[nodes]
 
-    def calmest(self) -> Array:
-        """The coordinates of the least disturbed among the pilots that fly to the end."""
+    def least_perturbed(self) -> Array:
+        """The coordinates of a few of the pilots that run to the end."""
         return np.array(self.coordinates[..., self.weights[: self.counts.min()].argsort()[-16:]])
 
 
-class Guide(NamedTuple):
-    """What the pilots go by."""
-
-    rule: Rule
-    earlier: Rule | None = None  # a coarser policy
-    boldness: float = 0.0  # how many times their disagreement a pilot errs by
-    fence: Array | None = None  # (low or high, coordinate)
+class PilotPolicy(NamedTuple):
+    latest: Rule
+    earlier: Rule | None = None  # without one, the pilots do not explore
+    exploration: float = 0.0
+    state_bounds: Array | None = None  # (low or high, coordinate)
 
 
-def fence_around(on_plan: Array, strides: Array, endogenous: Array) -> Array:
+def bounds_around(on_plan: Array, moves: Array, endogenous: Array) -> Array:
     """A plan's feedback holds only near it, so the states that the controls move are kept near those it ever has."""
-    fence, slack = np.full((2, on_plan.shape[1]), [[-np.inf], [np.inf]]), 3 * strides.mean(axis=0)
-    fence[:, endogenous] = np.array([on_plan.min(axis=0) - slack, on_plan.max(axis=0) + slack])[:, endogenous]
-    return fence
+    bounds, slack = np.full((2, on_plan.shape[1]), [[-np.inf], [np.inf]]), 3 * moves.mean(axis=0)
+    bounds[:, endogenous] = np.array([on_plan.min(axis=0) - slack, on_plan.max(axis=0) + slack])[:, endogenous]
+    return bounds
 
 
-def strides_of(problem: Problem, coordinates: Array) -> Array:
+def typical_moves(problem: Problem, coordinates: Array) -> Array:
     """By period and coordinate: how far a state typically moves in a period, or now and then does."""
     moves = np.sqrt(np.square(np.diff(coordinates.astype(float), axis=0)).mean(axis=2))
     moves = np.vstack([moves, moves[-1:]]) + 0.3 * moves.mean(axis=0)
     # A state that has not moved yet may do so under another policy.
     moves += 1e-3 * (1 + np.abs(coordinates[0, :, 0])) * (moves.max(axis=0) < 1e-9)
-    # Disturbances add up like a random walk, and the moves themselves in a straight line.
+    # Perturbations add up like a random walk, and the moves themselves in a straight line.
     return np.array(moves * np.sqrt(5 / problem.scenario.period_years))
 
 
-def fly_pilots(
+def simulate_pilots(
     problem: Problem,
-    guide: Guide,
+    policy: PilotPolicy,
     draws: DrawSource,
-    strides: Array,
-    scatter: float,
-    wanted: Array,
+    moves: Array,
+    perturbation: float,
+    nodes: Array,
     random: np.random.Generator,
     progress: Callable[[int, int], None],
-) -> Cloud:
-    """`scatter` is the largest disturbance, in strides. `wanted` is the number of nodes, by period."""
-    (rule, earlier, boldness, fence), axes, paths = guide, strides.shape[1], wanted.max()
-    largest = scatter * strides * moving_states(problem.scenario)
-    sizes = _SPREAD_OF_SCATTER ** -random.random(paths)
-    cloud = Cloud(
-        np.empty((problem.horizon, axes, paths), np.float32),
-        np.empty((problem.horizon, paths), np.int16),
-        np.empty((problem.horizon, len(problem.form.controls), paths), np.float32),
-        (sizes * _SPREAD_OF_SCATTER) ** -0.7,
-        wanted,
-        strides,
+) -> PilotPaths:
+    """`nodes` is their number, by period."""
+    axes, count = moves.shape[1], nodes.max()
+    largest = perturbation * moves * moving_states(problem.scenario)
+    sizes = _RANGE_OF_SIZES ** -random.random(count)
+    pilots = PilotPaths(
+        coordinates=np.empty((problem.horizon, axes, count), np.float32),
+        regimes=np.empty((problem.horizon, count), np.int16),
+        controls=np.empty((problem.horizon, len(problem.form.controls), count), np.float32),
+        weights=(sizes * _RANGE_OF_SIZES) ** -0.7,
+        counts=nodes,
+        moves=moves,
     )
-    coordinates, regimes = problem.coordinates(problem.initial_state[:, None]), np.zeros(paths, np.int64)
-    chosen, doubt = np.tile(np.array(problem.first_guess)[:, None], paths), np.zeros(cloud.controls.shape[1:])
+    coordinates, regimes = problem.coordinates(problem.initial_state[:, None]), np.zeros(count, np.int64)
+    chosen = np.tile(np.array(problem.first_guess)[:, None], count)
+    explorer = _Explorer(problem, policy, count, random)
     # From any true state, the planner expects its own model to hold. So pilots leave the truth at all dates.
-    leaves_truth = problem.horizon * np.linspace(0, 1.1, paths)[np.argsort(sizes)] ** 2 if problem.truth else 0 * sizes
-    for t, flying in enumerate(np.maximum.accumulate(wanted[::-1])[::-1]):
-        years, regimes, doubt = t * problem.scenario.period_years, regimes[:flying], doubt[:, :flying]
-        coordinates = coordinates[:, :flying] + largest[t, :, None] * sizes[:flying] * random.uniform(
-            -1, 1, (axes, flying)
-        )
+    leaves_truth = problem.horizon * np.linspace(0, 1.1, count)[np.argsort(sizes)] ** 2
+    for t, active in enumerate(np.maximum.accumulate(nodes[::-1])[::-1]):
+        shifts = largest[t, :, None] * sizes[:active] * random.uniform(-1, 1, (axes, active))
+        coordinates, regimes = coordinates[:, :active] + shifts, regimes[:active]
         states = state_at(problem.p, problem.form.in_logs, coordinates)
-        decisions, draw = (
-            rule(t, states, regimes, Controls(*chosen[:, :flying])),
-            Draws(*(part[..., :flying] for part in draws(t))),
-        )
-        chosen = taken = np.array(decisions.controls)
-        if earlier:
-            if years % 5 == 0:
-                apart = np.abs(np.array(earlier(t, states, regimes, decisions.controls).controls) - chosen)
-                doubt = np.fmax(np.minimum(boldness * apart, _LARGEST_ERROR), _DOUBT_KEPT * doubt)
-            if years % _ERROR_YEARS == 0:
-                lasting = random.uniform(-1, 1, chosen.shape)
-            # Errors may pass the upper bound, so that the nodes lie on both sides of a policy that is on it.
-            errors = doubt * (lasting[:, :flying] + random.uniform(-1, 1, chosen.shape))
-            taken = np.maximum(chosen + errors, problem.bounds.low[t, :, None])
-            taken[2:] = np.minimum(taken[2:], 1)  # a formula need not hold beyond a custom control's bounds
-        outcome = advance(problem, t, states, regimes, Controls(*taken), draw.epsilon)
-        if problem.truth:
-            true, in_truth = (
-                advance(problem.truth, t, states, regimes, Controls(*taken), draw.epsilon),
-                t < leaves_truth,
-            )
-            for own_levels, true_levels in zip(outcome[2:], true[2:], strict=True):
-                np.copyto(own_levels, true_levels, where=in_truth[:flying])
+        decisions = policy.latest(t, states, regimes, Controls(*chosen[:, :active]))
+        draw = Draws(*(part[..., :active] for part in draws(t)))
+        chosen = np.array(decisions.controls)
+        taken = explorer.controls(t, states, regimes, chosen)
+        outcome = _advance(problem, t, states, regimes, taken, draw.epsilon, t < leaves_truth[:active])
         with np.errstate(all="ignore"):
             following = problem.coordinates(outcome.following)
-        # A pilot whose world has collapsed goes on as a copy of another.
-        own: Array | slice = slice(None)
-        sound = np.isfinite(decisions.value + following.sum(axis=0))
-        if np.count_nonzero(frozen := outcome.variables["temperature_atmosphere"] < _COLDEST) < flying / 2:
-            sound &= ~frozen
-        if not sound.all():
-            if not sound.any():
-                raise collapse(problem, Advice(), t, states, regimes, flying, "paths")
-            own = np.where(sound, np.arange(flying), random.choice(np.flatnonzero(sound), flying))
-        chosen, regimes = chosen[:, own], regimes[own]
-        for kept, values in zip(cloud, (coordinates[:, own], regimes, chosen), strict=False):
-            kept[t, ..., :flying] = values
-        coordinates = following[:, own] if fence is None else following[:, own].clip(*fence[..., None])
-        regimes = next_regimes(problem.risks[t], regimes, outcome.tipping_probability[own], *draw[:3])
+        sound = _are_sound(decisions.value, following, outcome)
+        if not sound.any():
+            raise collapse(problem, Advice(), t, states, regimes, active, "paths")
+        kept = _replacing_failures(sound, random)
+        chosen, regimes = chosen[:, kept], regimes[kept]
+        pilots.coordinates[t, :, :active] = coordinates[:, kept]
+        pilots.regimes[t, :active], pilots.controls[t, :, :active] = regimes, chosen
+        coordinates = following[:, kept]
+        if policy.state_bounds is not None:
+            coordinates = coordinates.clip(*policy.state_bounds[..., None])
+        regimes = next_regimes(problem.risks[t], regimes, outcome.tipping_probability[kept], *draw[:3])
         progress(t + 1, problem.horizon)
-    return cloud
+    return pilots
+
+
+class _Explorer:
+    """Must be asked for each period in turn."""
+
+    def __init__(self, problem: Problem, policy: PilotPolicy, pilots: int, random: np.random.Generator) -> None:
+        self._problem, self._policy, self._random = problem, policy, random
+        self._amplitude = self._lasting = np.zeros((len(problem.form.controls), pilots))
+
+    def controls(self, t: int, states: Array, regimes: Array, chosen: Array) -> Controls:
+        """Those that the pilots take, where the latest policy has `chosen`."""
+        if not self._policy.earlier:
+            return Controls(*chosen)
+        years, active = t * self._problem.scenario.period_years, len(regimes)
+        self._amplitude = self._amplitude[:, :active]
+        if years % 5 == 0:
+            apart = np.abs(np.array(self._policy.earlier(t, states, regimes, Controls(*chosen)).controls) - chosen)
+            wanted = np.minimum(self._policy.exploration * apart, _LARGEST_AMPLITUDE)
+            self._amplitude = np.fmax(wanted, _AMPLITUDE_KEPT * self._amplitude)
+        if years % _LASTING_YEARS == 0:
+            self._lasting = self._random.uniform(-1, 1, chosen.shape)
+        errors = self._amplitude * (self._lasting[:, :active] + self._random.uniform(-1, 1, chosen.shape))
+        # They may pass the upper bound, so that the nodes lie on both sides of a policy that is on it.
+        taken = np.maximum(chosen + errors, self._problem.bounds.low[t, :, None])
+        # But a formula need not hold beyond a custom control's bounds.
+        taken[FIRST_CUSTOM:] = np.minimum(taken[FIRST_CUSTOM:], 1)
+        return Controls(*taken)
+
+
+def _advance(
+    problem: Problem, t: int, states: Array, regimes: Array, controls: Controls, noise: Array, in_truth: Array
+) -> Outcome:
+    outcome = advance(problem, t, states, regimes, controls, noise)
+    if problem.truth:
+        true = advance(problem.truth, t, states, regimes, controls, noise)
+        np.copyto(outcome.tipping_probability, true.tipping_probability, where=in_truth)
+        np.copyto(outcome.following, true.following, where=in_truth)
+    return outcome
+
+
+def _are_sound(value: Array, following: Array, outcome: Outcome) -> Array:
+    sound: Array = np.isfinite(value + following.sum(axis=0))
+    frozen = outcome.variables["temperature_atmosphere"] < _COLDEST
+    return sound & ~frozen if np.count_nonzero(frozen) < len(frozen) / 2 else sound
+
+
+def _replacing_failures(sound: Array, random: np.random.Generator) -> Array | slice:
+    """An index, by which a pilot whose world has collapsed goes on as a copy of another."""
+    if sound.all():
+        return slice(None)
+    return np.where(sound, np.arange(len(sound)), random.choice(np.flatnonzero(sound), len(sound)))

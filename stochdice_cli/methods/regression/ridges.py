@@ -1,8 +1,10 @@
-"""Finds the ridges of a surface, by nonlinear least squares.
+"""Finds the ridges w of a surface, by nonlinear least squares on what the polynomial leaves unexplained:
 
-Given the ridges, the coefficients are a linear regression, so only the ridges are searched for (variable projection),
-by Levenberg and Marquardt's steps. They start from those of the period after, which are nearly right. Ridges are added
-where the misfit is while it is above the target, and dropped when they no longer help.
+    min over w and b of  Σ_nodes weight² · |residual − Σ_k b_k · tanh(w_k0 + w_k·u)|² + penalty·|b|²
+
+Given w, the coefficients b are a linear regression, so only w is searched for (variable projection), by Levenberg and
+Marquardt's steps. The ridges start from those of the period after, which are nearly right. More are added where the
+misfit is largest while it is above the target, and those that no longer help are dropped.
 """
 
 from typing import NamedTuple
@@ -73,7 +75,7 @@ class RidgeFit(NamedTuple):
         return np.array(np.square(self.coefficients).sum(axis=1) / np.square(self.inverse_root).sum(axis=0))
 
 
-class Effort(NamedTuple):
+class RidgeBudget(NamedTuple):
     most_ridges: int
     target: float  # for the loss
     usual: float  # the loss of the period after. A fit that is much worse gets more steps
@@ -81,7 +83,7 @@ class Effort(NamedTuple):
     saved_steps: int  # that later periods did not need. They go to a fit that is far from its target
 
 
-class Improved(NamedTuple):
+class ImprovedRidges(NamedTuple):
     fit: RidgeFit
     damping: float
     steps: int
@@ -109,34 +111,32 @@ def fit_with(regression: Regression, ridges: Array) -> RidgeFit:
 
 
 def improve(
-    regression: Regression, fit: RidgeFit, effort: Effort, damping: float, directions: Array, seed: list[int]
-) -> Improved:
+    regression: Regression, fit: RidgeFit, budget: RidgeBudget, damping: float, directions: Array, seed: list[int]
+) -> ImprovedRidges:
     """`directions` are those of the plain coordinates, along which kinks often lie."""
-    fit, steps, progress, random = _pruned(regression, fit, effort.target), 0, 0.0, None
-    while fit.loss > effort.target and effort.most_ridges:
-        setback = fit.loss > 1.7 * effort.usual and (steps < 2 or progress > 0.1) and steps < _MOST_STEPS
-        far_off = fit.loss > 100 * effort.target and steps < min(effort.saved_steps, 3 * _MOST_STEPS)
-        if not (steps < effort.steps or setback or far_off):
+    fit, steps, progress, random = _pruned(regression, fit, budget.target), 0, 0.0, None
+    while fit.loss > budget.target and budget.most_ridges:
+        setback = fit.loss > 1.7 * budget.usual and (steps < 2 or progress > 0.1) and steps < _MOST_STEPS
+        far_off = fit.loss > 100 * budget.target and steps < min(budget.saved_steps, 3 * _MOST_STEPS)
+        if not (steps < budget.steps or setback or far_off):
             break
         before, random = fit.loss, random or np.random.default_rng(seed)
         # Moving the ridges that are there is cheaper in the long run than adding more.
-        if progress < 0.5 and (steps or len(fit.ridges) < 2 or effort.steps == 1):
-            fit = _with_more_ridges(regression, fit, effort, _candidates(regression, fit, directions, random))
-        if len(fit.ridges) and fit.loss > effort.target:
+        if progress < 0.5 and (steps or len(fit.ridges) < 2 or budget.steps == 1):
+            fit = _with_more_ridges(regression, fit, budget, _candidates(regression, fit, directions, random))
+        if len(fit.ridges) and fit.loss > budget.target:
             fit, damping = _marquardt_step(regression, fit, damping)
         steps, progress = steps + 1, 1 - fit.loss / before
-    return Improved(fit, damping, steps)
+    return ImprovedRidges(fit, damping, steps)
 
 
 def _pruned(regression: Regression, fit: RidgeFit, target: float) -> RidgeFit:
     if not len(fit.ridges):
         return fit
     spare = max(0.4 * target - fit.loss, 0.01 * fit.loss)
-    kept, coefficients, inverse = (
-        np.ones(len(fit.ridges), bool),
-        fit.coefficients,
-        fit.inverse_root.T @ fit.inverse_root,
-    )
+    kept = np.ones(len(fit.ridges), bool)
+    coefficients = fit.coefficients
+    inverse = fit.inverse_root.T @ fit.inverse_root
     while kept.any():
         worth = np.where(kept, np.square(coefficients).sum(axis=1), np.inf) / np.where(kept, inverse.diagonal(), 1)
         if (spare := spare - worth[least := worth.argmin()]) < 0:
@@ -146,13 +146,13 @@ def _pruned(regression: Regression, fit: RidgeFit, target: float) -> RidgeFit:
     return fit if kept.all() else fit_with(regression, fit.ridges[kept])
 
 
-class _Candidates(NamedTuple):
+class _NewRidges(NamedTuple):
     ridges: Array
     gram: Array  # of what each adds to the fit's own terms
     with_residuals: Array  # (ridge, output)
 
 
-def _candidates(regression: Regression, fit: RidgeFit, directions: Array, random: np.random.Generator) -> _Candidates:
+def _candidates(regression: Regression, fit: RidgeFit, directions: Array, random: np.random.Generator) -> _NewRidges:
     """Steps of many widths, through nodes that are badly fitted."""
     residuals, unit, quarter = fit.residuals(regression), regression.affine[1:], _CANDIDATES // 4
     misfit = np.square(residuals).sum(axis=0) + 1e-300
@@ -170,7 +170,7 @@ def _candidates(regression: Regression, fit: RidgeFit, directions: Array, random
     ridges = np.column_stack([-(normals * through.T).sum(axis=1), normals])
     weighted = np.tanh(ridges @ regression.affine) * regression.weights
     known = _projection(regression, fit, weighted)
-    return _Candidates(ridges, weighted @ weighted.T - known.T @ known, weighted @ residuals.T)
+    return _NewRidges(ridges, weighted @ weighted.T - known.T @ known, weighted @ residuals.T)
 
 
 def _projection(regression: Regression, fit: RidgeFit, rows: Array) -> Array:
@@ -180,18 +180,18 @@ def _projection(regression: Regression, fit: RidgeFit, rows: Array) -> Array:
     return np.vstack([on_basis, fit.inverse_root @ on_ridges])
 
 
-def _with_more_ridges(regression: Regression, fit: RidgeFit, effort: Effort, candidates: _Candidates) -> RidgeFit:
-    """The best candidates, one after another. Where there is no room, one takes the place of a ridge that does less."""
+def _with_more_ridges(regression: Regression, fit: RidgeFit, budget: RidgeBudget, candidates: _NewRidges) -> RidgeFit:
+    """The best candidates, one after another. At the limit, one takes the place of a ridge that does less."""
     (_, gram, with_residuals), ridges, loss = candidates, fit.ridges, fit.loss
     for _ in range(_MOST_ADDED):
         gains = np.square(with_residuals).sum(axis=1) / (np.abs(gram.diagonal()) + regression.penalty)
         best = gains.argmax()
-        if len(ridges) >= effort.most_ridges:
+        if len(ridges) >= budget.most_ridges:
             if len(ridges) == len(fit.ridges) and (worth := fit.worth()).min() < 2 * gains[best]:
                 ridges = np.vstack([np.delete(ridges, worth.argmin(), axis=0), candidates.ridges[best]])
             break
         ridges, loss = np.vstack([ridges, candidates.ridges[best]]), loss - gains[best]
-        if loss < 10 * effort.target:
+        if loss < 10 * budget.target:
             break
         share = gram[:, best, None] / (abs(gram[best, best]) + regression.penalty)
         gram, with_residuals = gram - share * gram[best], with_residuals - share * with_residuals[best]

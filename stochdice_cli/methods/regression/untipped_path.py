@@ -4,14 +4,17 @@ Surfaces then serve only the tipped regimes, whose values are smooth, and the di
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.methods.direct.untipped import Taylor, after_tipping, fixed_history, untipped_plan
+from stochdice_cli.methods.regression.earlier_formats import BoxPolynomials
+from stochdice_cli.methods.regression.value_function import FittedValueFunction
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.planner import Planner, either, keeping_to_plan, replanning
-from stochdice_cli.results import Plan
+from stochdice_cli.results import Plan, StageSource
 
 # From some periods and (period, loss) regimes, to what expands their values around (period, coordinate) points.
 Expander = Callable[[Array, Array], Callable[[Array], Taylor]]
@@ -27,9 +30,13 @@ def best_untipped_plan(
     return untipped_plan(left, problem.risks[0].losses[regimes], tipped, np.column_stack(guess.controls)[t:])
 
 
-def with_untipped_plan(tipped: Planner, expander: Expander, plan: Plan) -> Planner:
-    """A planner for every regime. An untipped state off the plan gets a plan of its own."""
-    problem, can_tip = tipped.problem, tipped.problem.risks[0].can_tip
-    untipped = replanning(lambda t, state, regime: best_untipped_plan(problem, expander, plan, t, state))
-    rule = either(lambda t, states, regimes: can_tip[regimes], untipped, tipped.rule)
-    return keeping_to_plan(tipped._replace(rule=rule), plan)
+def planner_with(
+    approximation: FittedValueFunction | BoxPolynomials, stages: StageSource, plan: Plan | None, jobs: int
+) -> Planner:
+    """It keeps to the plan, if there is one. Under risk, an untipped state off that plan gets a plan of its own."""
+    planner, problem = approximation.planner(stages, jobs), approximation.problem
+    if plan and problem.scenario.risks:
+        expander, can_tip = partial(approximation.expansion, stages), problem.risks[0].can_tip
+        untipped = replanning(lambda t, state, regime: best_untipped_plan(problem, expander, plan, t, state))
+        planner = planner._replace(rule=either(lambda t, states, regimes: can_tip[regimes], untipped, planner.rule))
+    return keeping_to_plan(planner, plan) if plan else planner

@@ -102,10 +102,8 @@ def sweep_csv(sweep: SweepResults) -> Iterator[str]:
     labels = ["row", *sweep.keys, *[DOLLAR_YEAR] * (DOLLAR_YEAR in sweep.rows[0])]
     yield _csv([[*labels, "year", *means]])
     for index, row in enumerate(sweep.finished):
-        table, keys = (
-            np.array([values[index] for values in means.values()]).T,
-            [row[key] for key in labels],
-        )
+        table = np.array([values[index] for values in means.values()]).T
+        keys = [row[key] for key in labels]
         yield _csv([*keys, year[t], *_or_empty(table[t])] for t in np.flatnonzero(np.isfinite(table).any(axis=1)))
 
 

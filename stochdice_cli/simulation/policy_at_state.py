@@ -11,7 +11,7 @@ import numpy as np
 from stochdice_cli.arrays import Array
 from stochdice_cli.errors import InputError, SolveError
 from stochdice_cli.methods.direct.optimum import exact_planner, optimal_plan
-from stochdice_cli.methods.solving import calm_problem_of, is_planned, planned_worlds, planner_of
+from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of, risk_free_problem_of
 from stochdice_cli.model.risks import split_regime, tipping_size
 from stochdice_cli.model.state import stocks_of
 from stochdice_cli.model.structure import moving_states
@@ -136,7 +136,7 @@ def _usual_state(solution: Solution, world: int, t: int) -> dict[str, float]:
     if scenario.uncertainty.worlds:
         ((problem, plan),) = planned_worlds(solution, [world])
     else:
-        plan = optimal_plan(problem := calm_problem_of(scenario))
+        plan = optimal_plan(problem := risk_free_problem_of(scenario))
     return {"growth": 0.0} | dict(zip(problem.form.state, plan.states[:, t], strict=True))
 
 
@@ -175,7 +175,7 @@ def _level(solution: Solution, name: str, given: Any, usual: float) -> Array:
 
 
 def _regime(planner: Planner, t: int, given: Mapping[str, Any]) -> int:
-    """Of those that can occur and fit what is given, the calmest."""
+    """Of those that can occur and fit what is given, the one with least shock and tipping."""
     scenario, regimes = planner.problem.scenario, planner.problem.reachable[t]
     for name in (name for name in _REGIME_KEYS if name in given):
         wanted, possible = argument(name, Whole(0, 1000), given[name]), _regime_keys(scenario, regimes)[name]

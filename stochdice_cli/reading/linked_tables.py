@@ -20,7 +20,7 @@ from stochdice_cli.reading.spreadsheet import Column, read_column
 from stochdice_cli.reading.text import read_text
 from stochdice_cli.reading.units import Stated, is_percentage, known_unit, stated_unit
 from stochdice_cli.scenario.section import kind_of, note
-from stochdice_cli.scenario.values import Control, Number, Share
+from stochdice_cli.scenario.values import Number, NumberOrPath, Share
 from stochdice_cli.scenario.words import did_you_mean, normal_key, quoted
 
 _FILE_NAME = re.compile(r"(?i).+\.(csv|tsv|txt|xls[xmb]?|ods)")
@@ -30,7 +30,7 @@ _OTHER_CURRENCY = re.compile(r"(?i)[€£¥]|\b(eur|euros?|gbp|chf)\b")
 
 def with_table(key: str, entry: Entry, mistakes: Mistakes) -> Entry:
     """The entry as it is, unless it names a file."""
-    if not ((field := field_for(key)) and isinstance(kind := kind_of(field), Control)):
+    if not ((field := field_for(key)) and isinstance(kind := kind_of(field), NumberOrPath)):
         return entry
     link = entry.plain()
     if isinstance(link, os.PathLike) or (isinstance(link, str) and _FILE_NAME.fullmatch(link)):
@@ -42,7 +42,9 @@ def with_table(key: str, entry: Entry, mistakes: Mistakes) -> Entry:
         if unknown := [name for name in link if name not in _LINK_KEYS]:
             hint = did_you_mean(unknown[0], _LINK_KEYS)
             raise InputError(f"a table from a file has no key {unknown[0]}.{hint} It takes {', '.join(_LINK_KEYS)}.")
-        levels = _Table(table_file(link["file"], entry.place), link, key, kind.level, note(field, "unit")).levels()
+        levels = _LinkedTable(
+            table_file(link["file"], entry.place), link, key, kind.level, note(field, "unit")
+        ).levels()
     except InputError as error:
         mistakes.add(entry.place, key, str(error))
         levels = {2000: kind.level.high}  # stands in, so that the mistake is reported once
@@ -56,7 +58,7 @@ def table_file(name: str, place: Place) -> Path:
     return file
 
 
-class _Table:
+class _LinkedTable:
     def __init__(self, file: Path, link: Mapping[str, str], key: str, level: Number, unit: str) -> None:
         self._file, self._link, self._key, self._level, self._unit = file, link, key, level, unit
 
@@ -81,7 +83,7 @@ class _Table:
         return levels
 
     def _from_iamc(self) -> tuple[Column, Stated | None] | None:
-        search, is_iamc, selects = iamc.Search(self._link), False, self._link.keys() & iamc.SELECTORS
+        search, is_iamc, selects = iamc.SeriesFinder(self._link), False, self._link.keys() & iamc.SELECTORS
         # A stream can be read only once, and a column's title asks for a plain table.
         if not selects and ("column" in self._link or not self._file.is_file()):
             return None

@@ -1,4 +1,4 @@
-"""How far two solutions of one scenario are apart, along the same paths."""
+"""How far two solutions of one scenario are apart along the same paths: |found − right| / max(|right|, floor)."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -17,7 +17,7 @@ FLOORS = {"mitigation_rate": 0.01, "savings_rate": 0.01, "social_cost_of_carbon"
 RESOLUTION = 1e-6
 
 
-class Sample(NamedTuple):
+class PolicyPaths(NamedTuple):
     """All as (period, path), in the reported years."""
 
     values: Mapping[str, Array]  # of the variables in `FLOORS`
@@ -25,21 +25,21 @@ class Sample(NamedTuple):
     outside: Array
 
 
-def follow(planner: Planner, draws: DrawSource, paths: int) -> Sample:
+def policy_paths(planner: Planner, draws: DrawSource, paths: int) -> PolicyPaths:
     steps = list(walk(planner, draws, paths, planner.problem.scenario.reported_periods))
     found = np.array([(*step.decisions.controls[:2], step.decisions.social_cost) for step in steps]).swapaxes(0, 1)
     outside = np.array([planner.outside(step.t, step.states, step.regimes) for step in steps])
-    return Sample(dict(zip(FLOORS, found, strict=True)), np.array([step.regimes for step in steps]), outside)
+    return PolicyPaths(dict(zip(FLOORS, found, strict=True)), np.array([step.regimes for step in steps]), outside)
 
 
-def gaps(found: Sample, right: Sample) -> dict[str, Array]:
+def gaps(found: PolicyPaths, right: PolicyPaths) -> dict[str, Array]:
     """Relative, as (period, path)."""
     # A slightly different temperature can tip a path in another period; from there it has a different history.
     same_history = np.logical_and.accumulate(found.regimes == right.regimes)
     return {name: gap * same_history for name, gap in relative_gaps(found.values, right.values).items()}
 
 
-def gaps_of_means(found: Sample, right: Sample, paths: slice = slice(None)) -> dict[str, Array]:
+def gaps_of_means(found: PolicyPaths, right: PolicyPaths, paths: slice = slice(None)) -> dict[str, Array]:
     """By period, the largest relative gap in the mean and in the 2.5% and 97.5% bands, over some of the paths."""
     same_history = np.logical_and.accumulate(found.regimes == right.regimes)
     comparable = {name: np.where(same_history, found.values[name], right.values[name]) for name in FLOORS}

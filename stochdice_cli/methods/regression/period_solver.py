@@ -1,4 +1,9 @@
-"""Solves one period: maximises at the nodes in every regime, and fits a surface to the results."""
+"""One period of the backward induction. At each node x, in each regime,
+
+    v(t, x) = max over a of  welfare(ln c(x, a), m),    m = u_R⁻¹(E u_R(v(t + 1, x')))
+
+The envelope theorem gives the slopes λ = ∂v/∂y with it. One surface is then fitted to v and λ.
+"""
 
 import numpy as np
 
@@ -6,11 +11,11 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.bellman.objective import BY_EMISSIONS
 from stochdice_cli.methods.bellman.search import Lookahead
-from stochdice_cli.methods.regression.design import Design
-from stochdice_cli.methods.regression.fit import Aim, Family, FitDesign, fit_surface
+from stochdice_cli.methods.regression.fit import FitDesign, FitGoal, SurfaceFamily, fit_surface
 from stochdice_cli.methods.regression.noise_points import enough_points
-from stochdice_cli.methods.regression.pilots import Cloud
-from stochdice_cli.methods.regression.surfaces import Surfaces
+from stochdice_cli.methods.regression.pilots import PilotPaths
+from stochdice_cli.methods.regression.resolution import Resolution
+from stochdice_cli.methods.regression.value_function import FittedValueFunction
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.state import CAPITAL, state_at
 from stochdice_cli.model.structure import moving_states
@@ -25,41 +30,49 @@ _BY_REGIME = "coefficients", "plane", "band", "extremes", "control_offsets"
 
 
 class PeriodSolver:
-    def __init__(self, surfaces: Surfaces, design: Design, cloud: Cloud, misfits: Array, jobs: int) -> None:
-        self._surfaces, self._design, self._cloud, self._misfits, self._jobs = surfaces, design, cloud, misfits, jobs
-        self._problem, scenario = surfaces.problem, surfaces.problem.scenario
-        endogenous = surfaces.search.objective.endogenous
+    def __init__(
+        self, value_function: FittedValueFunction, design: Resolution, pilots: PilotPaths, misfits: Array, jobs: int
+    ) -> None:
+        self._value_function = value_function
+        self._resolution = design
+        self._pilots = pilots
+        self._misfits = misfits
+        self._jobs = jobs
+        self._problem, scenario = value_function.problem, value_function.problem.scenario
+        endogenous = value_function.search.objective.endogenous
         axes = np.append(np.setdiff1d(np.flatnonzero(moving_states(scenario)), endogenous), endogenous)
-        self._family = Family(axes, endogenous, surfaces.monomials, design.most_ridges)
+        self._family = SurfaceFamily(axes, endogenous, value_function.monomials, design.most_ridges)
         self._regimes = solved_regimes(self._problem)
-        self._strides = cloud.strides.mean(axis=0)[surfaces.search.objective.endogenous]
+        self._moves = pilots.moves.mean(axis=0)[value_function.search.objective.endogenous]
         # Errors in v misjudge marginal utility and, under Epstein-Zin preferences, the weights of outcomes.
         aversion = scenario.parameters.consumption_elasticity
         self._value_scale = 1 / (max(abs(1 - aversion), 0.5) + 0.1 * abs(scenario.risk_aversion - aversion))
 
     def solve(self, t: int, later: Stage | None) -> Stage:
         problem, regimes = self._problem, self._regimes[t]
-        coordinates, own_regimes, own_controls, weights = self._cloud.at(t)
+        coordinates, own_regimes, own_controls, weights = self._pilots.at(t)
         states = state_at(problem.p, problem.form.in_logs, coordinates)
         # Each regime's controls differ from a pilot's own by about as much as they did a period later.
         offsets = later["control_offsets"] if later else np.zeros((problem.scenario.regimes, len(own_controls)))
         guess = (own_controls - offsets[own_regimes].T)[:, None] + offsets[regimes].T[..., None]
-        counts, aim, designs = self._noise_points(t, later, states, guess[:, 0]), self._aim(t), list[FitDesign]()
+        counts, goal, designs = self._noise_points(t, later, states, guess[:, 0]), self._goal(t), list[FitDesign]()
 
         def design_fit() -> None:
-            designs.append(FitDesign(coordinates, weights, self._family, aim, later))
+            designs.append(FitDesign(coordinates, weights, self._family, goal, later))
 
         lookahead = self._lookahead(t, later, counts)
-        found = self._surfaces.search.solve_in_all(lookahead, states, regimes, guess, self._jobs, design_fit)
+        found = self._value_function.search.solve_in_all(lookahead, states, regimes, guess, self._jobs, design_fit)
 
         outputs = found.value_and_slopes.reshape(-1, len(regimes), len(weights)).swapaxes(0, 1)
         feasible = np.isfinite(outputs.sum(axis=1))
         usable = feasible & found.converged.reshape(feasible.shape)
         if np.count_nonzero(kept := usable.all(axis=0)) < len(weights) / 2:
             regime, node = np.nonzero(~usable)
-            raise collapse(problem, self._surfaces.advice, t, states[:, node], regimes[regime], usable.size, "nodes")
+            raise collapse(
+                problem, self._value_function.advice, t, states[:, node], regimes[regime], usable.size, "nodes"
+            )
         some = slice(None) if kept.all() else kept
-        design = designs[0] if kept.all() else FitDesign(coordinates[:, kept], weights[kept], self._family, aim, later)
+        design = designs[0] if kept.all() else FitDesign(coordinates[:, kept], weights[kept], self._family, goal, later)
         stage = self._fit(t, design, outputs[..., some])
         changes = found.controls.reshape(-1, *usable.shape) - own_controls[:, None]
         stage["control_offsets"] = changes[..., some].mean(axis=2).T
@@ -75,33 +88,39 @@ class PeriodSolver:
 
     def _lookahead(self, t: int, later: Stage | None, counts: Array) -> Lookahead:
         # The results err by the square of the last step.
-        return self._surfaces.lookahead(t, later, self._surfaces.rule_with(counts), 0.3 * self._misfits[t] ** 0.5)
+        return self._value_function.lookahead(
+            t, later, self._value_function.rule_with(counts), 0.3 * self._misfits[t] ** 0.5
+        )
 
-    def _aim(self, t: int) -> Aim:
+    def _goal(self, t: int) -> FitGoal:
         """No period looks ahead to the first, so any fit will do there."""
-        pace = self._problem.scenario.period_years * self._design.steps
-        return Aim(self._misfits[t] if t else np.inf, (t + 1) * pace // 5 - t * pace // 5, [*self._design.seed, t])
+        pace = self._problem.scenario.period_years * self._resolution.steps
+        return FitGoal(
+            self._misfits[t] if t else np.inf, (t + 1) * pace // 5 - t * pace // 5, [*self._resolution.seed, t]
+        )
 
     def _fit(self, t: int, design: FitDesign, outputs: Array) -> dict[str, Array]:
         scenario, stage = self._problem.scenario, fit_surface(design, outputs, self._scales(outputs))
         if design.later and np.abs(stage["band"][:, 0]).max() > _UNSTABLE:
-            raise SolveError(f"The fit cannot follow the value in {scenario.date(t)}. {self._surfaces.advice.unstable}")
+            raise SolveError(
+                f"The fit cannot follow the value in {scenario.date(t)}. {self._value_function.advice.unstable}"
+            )
         # The solved region is the nodes' range, and as far beyond it as the surfaces still go on straight.
-        overhang = np.linalg.norm(stage["to_unit"] * self._cloud.strides[t], axis=1) * scenario.solver.margin
+        overhang = np.linalg.norm(stage["to_unit"] * self._pilots.moves[t], axis=1) * scenario.solver.margin
         stage["region"] += (0.2 * (stage["region"][1] - stage["region"][0]) + overhang) * [[-1], [1]]
         return stage
 
     def _scales(self, outputs: Array) -> Array:
         """Each slope is measured against its own size, unless it is too small to matter beside the others."""
         sizes = np.sqrt(np.einsum("ijk,ijk->ij", outputs, outputs) / outputs.shape[2])
-        sizes[:, 1:] += 1e-9 * (sizes[:, 1:] * self._strides).max() / self._strides + 1e-100
+        sizes[:, 1:] += 1e-9 * (sizes[:, 1:] * self._moves).max() / self._moves + 1e-100
         sizes[:, 0] = self._value_scale
         sizes[:, CAPITAL] /= _CAPITAL_EMPHASIS
         return np.array(sizes)
 
     def _noise_points(self, t: int, later: Stage | None, states: Array, guess: Array) -> Array:
         """They are measured every five years."""
-        design, scenario = self._design, self._problem.scenario
+        design, scenario = self._resolution, self._problem.scenario
         if later is None:
             return np.where(scenario.deviations, design.noise_points, min(design.noise_points, 1))
         if not (design.most_points and "noise" in scenario.risks) or t * scenario.period_years % 5:
@@ -110,7 +129,7 @@ class PeriodSolver:
 
         def outputs_with(counts: Array) -> Array:
             some, lookahead = slice(len(regimes)), self._lookahead(t, later, counts)
-            found = self._surfaces.search.solve(lookahead, states[:, some], regimes, guess[:, some], self._jobs)
+            found = self._value_function.search.solve(lookahead, states[:, some], regimes, guess[:, some], self._jobs)
             outputs = np.vstack([found.value_and_slopes, found.results[BY_EMISSIONS]])
             if not scales:
                 known = np.nan_to_num(outputs)
@@ -119,10 +138,8 @@ class PeriodSolver:
 
         # There is no use in integrating far better than the fit follows. But today's figures are one state, whose error
         # no other offsets, and they cost little.
-        tolerance, weight = (
-            max(self._misfits[t], 0.7 * float(later["misfit"])) if t else self._misfits[t] / 10,
-            self._problem.periods.welfare_weight[t],
-        )
+        tolerance = max(self._misfits[t], 0.7 * float(later["misfit"])) if t else self._misfits[t] / 10
+        weight = self._problem.periods.welfare_weight[t]
         return enough_points(
             outputs_with, later["noise_points"], (design.noise_points, design.most_points), tolerance, weight
         )

@@ -29,9 +29,9 @@ def solve(
       dice solve B --set shock.annual_probability=0.02 --set name=B-often
       dice solve B --config paper --out outputs/paper/B
     """
-    from stochdice_cli.cli import steps
+    from stochdice_cli.cli import reporting
 
-    steps.solve(steps.request(scenario, config, settings, out), chosen_jobs(jobs), force)
+    reporting.solve(reporting.request(scenario, config, settings, out), chosen_jobs(jobs), force)
 
 
 def simulate(
@@ -44,10 +44,10 @@ def simulate(
       dice simulate --paths 1000
       dice simulate A2 --paths 100000 --seed 7
     """
-    from stochdice_cli.cli import steps
+    from stochdice_cli.cli import reporting
     from stochdice_cli.jobs.opening import stored_run
 
-    steps.simulate(stored_run(run), paths, seed, chosen_jobs(jobs))
+    reporting.simulate(stored_run(run), paths, seed, chosen_jobs(jobs))
 
 
 def run(
@@ -72,10 +72,10 @@ def run(
     """
     from stochdice_cli.cli.second_process import SecondProcess
 
-    illustrator = SecondProcess(_prepare_to_draw, usable_cpus(jobs))
-    from stochdice_cli.cli import steps
+    drawing_process = SecondProcess(_prepare_to_draw, usable_cpus(jobs))
+    from stochdice_cli.cli import reporting
 
-    requests = [steps.request(scenario, config, settings, out) for scenario in scenarios]
+    requests = [reporting.request(scenario, config, settings, out) for scenario in scenarios]
     runs = [request.run for request in requests]
     if len(set(runs)) < len(runs):
         shared = max(runs, key=runs.count).folder
@@ -92,10 +92,10 @@ def run(
         if index:
             console.forget_messages()
         try:
-            steps.solve(request, processors, force)
-            steps.simulate(request.run, paths, seed, processors)
+            reporting.solve(request, processors, force)
+            reporting.simulate(request.run, paths, seed, processors)
             with request.run.locked():
-                illustrator.call(_draw, [request.run], file_format, processors)
+                drawing_process.call(_draw, [request.run], file_format, processors)
             done.append(request.run)
         except DiceError as error:
             if len(requests) == 1:
@@ -103,7 +103,7 @@ def run(
             console.say(f"{request.scenario.name}: {error}", "Error: ", "red")
             failed.append(request.scenario.name)
     if len(done) > 1:
-        illustrator.call(_draw, done, file_format, processors)
+        drawing_process.call(_draw, done, file_format, processors)
     if failed:
         raise DiceError(
             f"{len(failed)} of {len(requests)} scenarios failed: {', '.join(failed)}. The causes are above."

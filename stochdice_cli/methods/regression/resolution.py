@@ -12,11 +12,11 @@ from stochdice_cli.results import Plan
 _NODES_PER_TERM, _TERMS_PER_RIDGE = 6, 5
 
 
-class Design(NamedTuple):
+class Resolution(NamedTuple):
     degree: int  # as users know it
     slope_degree: int  # of the polynomial in each surface
     nodes: int  # in a period that needs them all
-    scatter: float  # the largest disturbance to a pilot's state, as a share of its stride
+    perturbation: float  # the largest to a pilot's state, as a share of that state's typical move
     seed: tuple[int, ...]
     misfit: float  # to aim for in the reported years
     most_ridges: int = 0
@@ -29,19 +29,19 @@ def whole_blocks(nodes: Array | float) -> Array:
     return np.array(LANES * np.ceil(nodes / LANES), int)
 
 
-def misfits_by_period(problem: Problem, plan: Plan, design: Design) -> Array:
+def misfits_by_period(problem: Problem, plan: Plan, resolution: Resolution) -> Array:
     """An error after the reported years reaches them only as far as the planner cares for that future."""
     aversion, weights = problem.p.consumption_elasticity, problem.periods.welfare_weight[:-1]
     cared = (1 - weights) * np.exp((1 - aversion) * np.diff(plan.value))
     cared[: problem.scenario.reported_periods] = 1
     # Errors add up over those periods, so they may not grow as fast as the care fades.
-    misfit = design.misfit * (problem.scenario.period_years / 5) ** 0.75  # and over more of them in an annual model
+    misfit = resolution.misfit * (problem.scenario.period_years / 5) ** 0.75  # and over more of them in an annual model
     return np.array(misfit / np.cumprod(np.append(1, cared)).clip(1e-4, 1) ** 0.35)
 
 
-def nodes_by_period(design: Design, terms: int, ridges: Array, shortfall: Array) -> Array:
+def nodes_by_period(resolution: Resolution, terms: int, ridges: Array, shortfall: Array) -> Array:
     """Fewer where the last pass says that few ridges will do. `shortfall` is its misfit over the new aim."""
     expected = 1.5 * ridges + np.where(shortfall > 1, 3 + 3 * np.log2(np.maximum(shortfall, 1)), 0)
     nearby = np.lib.stride_tricks.sliding_window_view(np.pad(expected, 1, "edge"), 3).max(axis=1)
-    share = (terms + _TERMS_PER_RIDGE * nearby) / (terms + _TERMS_PER_RIDGE * design.most_ridges)
-    return np.minimum(whole_blocks(np.maximum(share * design.nodes, _NODES_PER_TERM * terms)), design.nodes)
+    share = (terms + _TERMS_PER_RIDGE * nearby) / (terms + _TERMS_PER_RIDGE * resolution.most_ridges)
+    return np.minimum(whole_blocks(np.maximum(share * resolution.nodes, _NODES_PER_TERM * terms)), resolution.nodes)

@@ -11,12 +11,11 @@ from stochdice_cli.notices import inform
 from stochdice_cli.reading.document import parse
 from stochdice_cli.reading.mistakes import Mistakes, Place
 from stochdice_cli.reading.text import read_text
-from stochdice_cli.scenario.bundled import bundled
+from stochdice_cli.scenario.bundled import SUFFIXES, bundled
 from stochdice_cli.scenario.schema import SECTIONS
 from stochdice_cli.scenario.words import did_you_mean
 
 Sort = Literal["scenario", "calibration", "config", "sweep"]
-SUFFIXES = (".yaml", ".yml", ".json")
 _USES: dict[Sort, str] = {
     "scenario": "Run it with `dice run {}`, or name it after `scenario:` in a sweep file.",
     "calibration": "Choose it with `calibration: {0}` in a scenario, or with `--set calibration={0}`.",

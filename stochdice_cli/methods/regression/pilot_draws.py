@@ -1,4 +1,9 @@
-"""The luck of the pilot paths. Between them they reach as far as one path in tens of thousands does."""
+"""The random draws of the pilot paths, which are stretched toward rare histories.
+
+A few hundred ordinary paths would miss the states that one simulated path in tens of thousands reaches. So each pilot's
+noise is steered toward a target of up to ±2.8 standard deviations of its sum, most pilots are made to tip at some date,
+and a third of them suffer unusually many shocks. The draws only place the nodes. No expectation is taken over them.
+"""
 
 import numpy as np
 
@@ -18,7 +23,7 @@ _STEERED, _REACH = 2.8, 4.4
 _STRETCH = 1.5
 
 
-class Histories:
+class PilotDraws:
     """A `DrawSource`, which must be asked for each period in turn.
 
     `exposure` is how much one standard deviation of each noise adds to v'. A risk-averse planner weighs outcomes as if
@@ -33,14 +38,12 @@ class Histories:
         exposure = exposure[self._noisy, None]
         self._worst = _normalised(exposure)
         heading = _normalised(_normalised(random.standard_normal((len(self._noisy), paths))) + 1.5 * self._worst)
-        self._goal = heading * random.uniform(-_STEERED, _STEERED, paths)
+        self._target = heading * random.uniform(-_STEERED, _STEERED, paths)
         self._tilt = (1 - scenario.risk_aversion) * exposure * np.maximum(random.uniform(-1.2, 1.2, paths), 0)
-        self._sums = np.zeros_like(self._goal)
+        self._sums = np.zeros_like(self._target)
         onsets = (scenario.horizon * random.random(paths) ** 3).astype(int)
-        self._tips_from, self._haste = (
-            np.where(random.random(paths) < 0.6, onsets, scenario.horizon),
-            random.uniform(0, 1.2, paths) ** 4,
-        )
+        self._tips_from = np.where(random.random(paths) < 0.6, onsets, scenario.horizon)
+        self._forced_rate = random.uniform(0, 1.2, paths) ** 4
         self._sizes = random.integers(len(scenario.tipping.final_losses), size=paths)
 
     def __call__(self, t: int) -> Draws:
@@ -52,23 +55,21 @@ class Histories:
 
     def _noise(self, t: int) -> Array:
         """After the reported years, paths only need to go on as ordinary ones would."""
-        reported, half = (
-            self._scenario.reported_periods,
-            self._random.standard_normal((len(self._noisy), self._paths // 2)),
-        )
+        reported = self._scenario.reported_periods
+        half = self._random.standard_normal((len(self._noisy), self._paths // 2))
         draws = np.stack([half, -half], axis=2).reshape(len(half), -1)  # antithetic pairs
         if t < reported:
-            draws = _STRETCH * draws + self._goal * (np.sqrt(t + 1) - np.sqrt(t))
+            draws = _STRETCH * draws + self._target * (np.sqrt(t + 1) - np.sqrt(t))
         reach = _REACH * (np.sqrt(min(t + 1, reported)) + 0.35 * np.sqrt(max(t + 1 - reported, 0)))
-        draws *= 1 - 2 * _strays(self._sums, draws, reach)
+        draws *= 1 - 2 * _leaves_range(self._sums, draws, reach)
         so_far, further = ((self._worst * part).sum(axis=0) for part in (self._sums, draws))
-        draws -= 2 * self._worst * further * _strays(so_far, further, reach)
+        draws -= 2 * self._worst * further * _leaves_range(so_far, further, reach)
         self._sums += draws
         return np.array(draws + self._tilt)
 
     def _tipping(self, t: int) -> Array:
-        """From its date on, a path tips and moves through the stages as hastily as it is inclined to."""
-        forced = (t == self._tips_from) | (self._random.random(self._paths) < self._haste)
+        """From its date on, a path tips and moves through the stages at a rate of its own."""
+        forced = (t == self._tips_from) | (self._random.random(self._paths) < self._forced_rate)
         return np.where(t < self._tips_from, _NEVER, np.where(forced, _SURELY, self._random.random(self._paths)))
 
     def _shock_draws(self) -> Array:
@@ -77,19 +78,19 @@ class Histories:
         onsets = (scenario.horizon * random.random(paths) ** 3 * (random.random(paths) < 0.5)).astype(int)
         elapsed = np.maximum(np.arange(scenario.horizon + 1)[:, None] - onsets, 0).astype(np.float32)
         # The square root of a Poisson count is nearly normal, with a deviation of a half.
-        luck = random.uniform(0, _REACH / 2, paths).astype(np.float32)
-        early = luck**2 * np.exp(-elapsed * scenario.period_years / 20)
-        counts = np.floor(np.square(np.sqrt(np.float32(scenario.shock_probability) * elapsed) + luck) - early + 1e-3)
+        quantile = random.uniform(0, _REACH / 2, paths).astype(np.float32)
+        early = quantile**2 * np.exp(-elapsed * scenario.period_years / 20)
+        counts = np.floor(
+            np.square(np.sqrt(np.float32(scenario.shock_probability) * elapsed) + quantile) - early + 1e-3
+        )
         ordinary = np.minimum(random.random(counts[1:].shape) / random.uniform(0.01, 1.5, paths), _NEVER)
         return np.array(np.where(random.random(paths) < 1 / 3, _NEVER * (counts[1:] <= counts[:-1]), ordinary))
 
 
 def exposure_of(problem: Problem, plan: Plan) -> Array:
     """From the risk-free plan's shadow prices, in the middle of the reported years."""
-    deviations, t = (
-        np.array(problem.scenario.deviations),
-        min(problem.scenario.reported_periods // 2, problem.horizon - 2),
-    )
+    deviations = np.array(problem.scenario.deviations)
+    t = min(problem.scenario.reported_periods // 2, problem.horizon - 2)
     if not deviations.any():
         return deviations
     shadow_prices = Programme(problem).without_feedback(np.column_stack(plan.controls)).shadow_prices[t + 1]
@@ -103,5 +104,5 @@ def _normalised(columns: Array) -> Array:
     return np.array(columns / (np.linalg.norm(columns, axis=0) + 1e-300))
 
 
-def _strays(sums: Array, draws: Array, reach: float) -> Array:
+def _leaves_range(sums: Array, draws: Array, reach: float) -> Array:
     return np.array((np.abs(sums + draws) > reach) & (sums * draws > 0))

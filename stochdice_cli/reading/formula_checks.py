@@ -16,7 +16,7 @@ from stochdice_cli.model.periods import free_periods
 from stochdice_cli.model.policy import prices_at
 from stochdice_cli.model.quantities import Circle
 from stochdice_cli.model.structure import plain_form, traced_period
-from stochdice_cli.model.transition import Period
+from stochdice_cli.model.transition import PeriodEquations
 from stochdice_cli.model.variables import NEXT, REPLACEABLE, VARIABLES
 from stochdice_cli.scenario.custom import MOST, Custom
 from stochdice_cli.scenario.formulas import FUNCTIONS, located, names_in
@@ -78,7 +78,7 @@ def _live_constants(scenario: Scenario) -> set[str]:
 
 
 def _noisy(scenario: Scenario) -> tuple[bool, ...]:
-    return tuple(map(bool, scenario.deviations))
+    return scenario.noisy
 
 
 def _declared(custom: Custom) -> Iterator[tuple[str, str]]:
@@ -154,7 +154,7 @@ def _equations(form: Form, noisy: tuple[bool, ...]) -> list[Conflict]:
     return []
 
 
-def _unknown_names(period: Period) -> Iterator[Conflict]:
+def _unknown_names(period: PeriodEquations) -> Iterator[Conflict]:
     for name, formula in period.formulas.items():
         for one in names_in(formula):
             if one.text == "usual":
@@ -166,7 +166,7 @@ def _unknown_names(period: Period) -> Iterator[Conflict]:
                 yield _in_formula(period, name, one.position, f"{one.text} is an unknown name.{hint}")
 
 
-def _circle(period: Period, names: tuple[str, ...]) -> Conflict:
+def _circle(period: PeriodEquations, names: tuple[str, ...]) -> Conflict:
     start = next(index for index, name in enumerate(names) if name in period.formulas)
     name, following, *_ = circle = (*names[start:], *names[1 : start + 1])
     read = names_in(period.formulas[name])
@@ -178,7 +178,7 @@ def _circle(period: Period, names: tuple[str, ...]) -> Conflict:
     return _in_formula(period, name, place.position, problem)
 
 
-def _in_formula(period: Period, name: str, position: int, problem: str) -> Conflict:
+def _in_formula(period: PeriodEquations, name: str, position: int, problem: str) -> Conflict:
     return Conflict((f"custom.equations.{name}",), located(period.formulas[name], position, problem))
 
 

@@ -22,7 +22,7 @@ from stochdice_cli.results import Stage, StageSource
 _PATH_TOLERANCE, _ROUGH_TOLERANCE = 4e-4, 1e-2  # the last step is still taken, which squares the error
 
 
-class Surfaces(Approximation):
+class FittedValueFunction(Approximation):
     def __init__(self, problem: Problem, monomials: Monomials, most_ridges: int) -> None:
         super().__init__(problem)
         self.monomials, self.search = monomials, Search(search_surface, problem)
@@ -54,10 +54,8 @@ class Surfaces(Approximation):
 
     def planner(self, stages: StageSource, jobs: int) -> Planner:
         def shadow_prices(t: int, states: Array, regimes: Array, guess: Controls) -> Array:
-            prices = np.zeros(states.shape)
-            prices[self.search.objective.endogenous] = self._best(
-                stages, t, states, regimes, guess, jobs
-            ).value_and_slopes[1:]
+            prices, optima = np.zeros(states.shape), self._best(stages, t, states, regimes, guess, jobs)
+            prices[self.search.objective.endogenous] = optima.value_and_slopes[1:]
             return prices
 
         return super().planner(stages, jobs)._replace(shadow_prices=shadow_prices)
@@ -87,9 +85,9 @@ class Surfaces(Approximation):
             | moved.any(axis=0)
         )
 
-    def expansion(self, stages: StageSource, periods: Array, regimes: Array) -> "_Expansion":
+    def expansion(self, stages: StageSource, periods: Array, regimes: Array) -> "_TaylorExpander":
         """For (period, loss) regimes, in these periods."""
-        return _Expansion(self, [stages[t] for t in periods], regimes)
+        return _TaylorExpander(self, [stages[t] for t in periods], regimes)
 
     def _later(self, stages: StageSource, t: int) -> Stage | None:
         return stages[t + 1] if t + 1 < self.problem.horizon else None
@@ -98,20 +96,19 @@ class Surfaces(Approximation):
     def _after_the_horizon(self) -> Stage:
         """Nothing counts then."""
         terms, axes = self.monomials.exponents.shape
-        outputs, coordinates = (
-            (self.problem.scenario.regimes, 1 + len(self.search.objective.endogenous)),
-            len(self.problem.form.state),
-        )
+        outputs = (self.problem.scenario.regimes, 1 + len(self.search.objective.endogenous))
+        coordinates = len(self.problem.form.state)
         shapes = {"centre": coordinates, "to_unit": (axes, coordinates), "ridges": (0, 1 + axes)}
         shapes |= {"coefficients": (*outputs, terms), "plane": (*outputs, 1 + axes), "band": (*outputs, 2)}
         return {name: np.zeros(shape) for name, shape in shapes.items()} | {"ridge_count": np.array(0)}
 
 
-class _Expansion:
+class _TaylorExpander:
     """The surfaces of many periods to second order, each around a point. The curvature is the plane's."""
 
-    def __init__(self, surfaces: Surfaces, stages: list[Stage], regimes: Array) -> None:
-        self._exponents, self._endogenous = surfaces.monomials.exponents, surfaces.search.objective.endogenous
+    def __init__(self, value_function: FittedValueFunction, stages: list[Stage], regimes: Array) -> None:
+        self._exponents = value_function.monomials.exponents
+        self._endogenous = value_function.search.objective.endogenous
         self._centre, self._to_unit, self._ridges = (
             np.array([stage[name] for stage in stages]) for name in ("centre", "to_unit", "ridges")
         )
@@ -120,10 +117,10 @@ class _Expansion:
             for name in ("coefficients", "plane", "band")
         )
         count, moved = self._centre.shape[1], self._endogenous
-        bends = (self._plane[:, :, 1:, 1:] @ self._to_unit[:, None])[..., self._endogenous]
-        # Across a thin cloud the fit can bend upward, which would send a path away without end.
-        scale = np.sqrt(np.abs(np.diagonal(bends, axis1=2, axis2=3)))[..., None] + 1e-12
-        sizes, directions = np.linalg.eigh((bends + bends.mT) / 2 / scale / scale.mT)
+        hessian = (self._plane[:, :, 1:, 1:] @ self._to_unit[:, None])[..., self._endogenous]
+        # Where the nodes are thinly spread the fit can bend upward, which would send a path away without end.
+        scale = np.sqrt(np.abs(np.diagonal(hessian, axis1=2, axis2=3)))[..., None] + 1e-12
+        sizes, directions = np.linalg.eigh((hessian + hessian.mT) / 2 / scale / scale.mT)
         self._curvature = np.zeros((*regimes.shape, count, count))
         self._curvature[..., moved[:, None], moved] = (
             scale * (directions * sizes.clip(-2, 0)[..., None, :] @ directions.mT) * scale.mT

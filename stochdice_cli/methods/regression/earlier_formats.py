@@ -1,6 +1,6 @@
 """Decides under solutions of formats 1 and 2, where v is a polynomial on a box in each period and regime.
 
-Far outside its box a polynomial would grow false peaks, so there it keeps the curvature of its centre. With e the
+Far outside its box a polynomial would grow false maxima, so there it keeps the curvature of its centre. With e the
 nearest trusted point and d the way on from it, along the axes that the controls move, it is P(e) + P'(e)·d + d·P''·d/2.
 In format 2 only the diagonal of P'' counts, and it always bends down.
 """
@@ -46,12 +46,12 @@ class Polynomial(NamedTuple):
     controlled: Array  # by axis
     endogenous: Array
     trusted: float
-    bends_down: bool
+    concave_diagonal: bool
     terms: Array
     work: Array
 
 
-class Boxes(Approximation):
+class BoxPolynomials(Approximation):
     advice = Advice("Solve it again.", "solve it again", "Solve it again to cover more.")
 
     def __init__(self, problem: Problem, solution: Solution) -> None:
@@ -114,13 +114,13 @@ class Boxes(Approximation):
         )
         level = np.array([self._level(stages, t)[some] for t, some in zip(periods, regimes, strict=True)])
         slopes = self._slopes(level)
-        bends = self._slopes(slopes)
+        hessian = self._slopes(slopes)
 
         def expand(coordinates: Array) -> Taylor:
             unit = (to_unit @ (coordinates[:, None] - centre)[..., None]).clip(-_TRUSTED, _TRUSTED)
             terms = np.prod(unit.mT**self._monomials.exponents, axis=-1)[..., None]
             # Along a thin box the fit can bend upward, which would send the path away without end.
-            sizes, directions = np.linalg.eigh((bends @ terms[:, :, None])[..., 0])
+            sizes, directions = np.linalg.eigh((hessian @ terms[:, :, None])[..., 0])
             concave = directions * np.minimum(sizes, 0)[..., None, :] @ directions.mT
             value, slope = (level * terms[..., 0]).sum(axis=2), (to_unit.mT @ slopes @ terms)[..., 0]
             return Taylor(centre + (from_unit @ unit)[..., 0], value, slope, to_unit.mT @ concave @ to_unit)
@@ -184,10 +184,10 @@ def _extend(p: Polynomial, regime: int) -> None:
                 put(point, row, get(edge, row) * (1 - p.controlled[row - 1]) + (row == axis) * (2 * side - 1) * _PROBE)
             _at(p, regime, point, probed if side else other)
         for row in range(1, len(point)):
-            bend = (get(probed, row) - get(other, row)) * (0.5 / _PROBE)
-            if p.bends_down:
-                bend = if_above(bend, 0.0, 0.0 - bend, bend) * (1.0 * (row == axis))
-            change = if_above(get(beyond, row) * get(beyond, row), 0.0, bend * get(beyond, axis), 0.0)
+            curvature = (get(probed, row) - get(other, row)) * (0.5 / _PROBE)
+            if p.concave_diagonal:
+                curvature = if_above(curvature, 0.0, 0.0 - curvature, curvature) * (1.0 * (row == axis))
+            change = if_above(get(beyond, row) * get(beyond, row), 0.0, curvature * get(beyond, axis), 0.0)
             put(found, row, get(found, row) + change)
             put(found, 0, get(found, 0) + change * get(beyond, row) * 0.5)
 

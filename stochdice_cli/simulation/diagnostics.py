@@ -10,11 +10,11 @@ from stochdice_cli.methods.base import unconverged, when
 from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.definition import LEAST_CARBON
 from stochdice_cli.paths.planner import Planner
-from stochdice_cli.paths.walk import Step
+from stochdice_cli.paths.walk import PathStep
 from stochdice_cli.scenario.schema import Scenario
 
 
-class Findings:
+class Diagnostics:
     def __init__(self, planner: Planner, scenario: Scenario) -> None:
         self._planner, self._scenario, self._paths = planner, scenario, 0
         # Paths, by period.
@@ -22,7 +22,7 @@ class Findings:
         self._ever_outside, self._leavers = np.zeros(0, bool), 0
         self._cautions: list[str] = []
 
-    def watch(self, step: Step) -> None:
+    def watch(self, step: PathStep) -> None:
         if step.t == 0:
             self._ever_outside = np.zeros(len(step.regimes), bool)
         is_reported = step.t < self._scenario.reported_periods

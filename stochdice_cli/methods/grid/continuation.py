@@ -1,4 +1,8 @@
-"""Reduces next period's grid to what one state can still choose among: a table over carbon, temperature and capital."""
+"""The continuation value E V'(x') on the paper's grid, as a function of what the controls can still move.
+
+From a given state, four of the next state's coordinates are settled. Interpolating in those and averaging over the next
+regime leaves a table over atmospheric carbon, temperature and capital.
+"""
 
 from typing import NamedTuple
 
@@ -18,10 +22,10 @@ from stochdice_cli.model.climates.reservoirs import (
 )
 from stochdice_cli.model.definition import Record
 from stochdice_cli.model.economy import next_productivity
-from stochdice_cli.model.risks import Risks, branch_probability, excess_warming, tipping_probability
+from stochdice_cli.model.risks import PRODUCTIVITY_LOSS, Risks, branch_probability, excess_warming, tipping_probability
 
 
-class State(NamedTuple):
+class GridState(NamedTuple):
     """Within a period, the controls move only the last three."""
 
     productivity: float
@@ -33,7 +37,7 @@ class State(NamedTuple):
     capital: float
 
 
-CARBON, TEMPERATURE, CAPITAL = 4, 5, 6
+PRODUCTIVITY, UPPER_OCEAN, LOWER_OCEAN, OCEAN_WARMING, CARBON, TEMPERATURE, CAPITAL = range(7)
 
 
 class Axis(NamedTuple):
@@ -43,8 +47,8 @@ class Axis(NamedTuple):
     concave: bool  # whether the value goes on beyond the ends as a logarithm does, or else in a straight line
 
 
-class Future(NamedTuple):
-    """Next period's grid, and room to work on it."""
+class Continuation(NamedTuple):
+    """Next period's grid, and a workspace."""
 
     risks: Risks
     axes: tuple[Axis, ...]
@@ -56,7 +60,7 @@ class Future(NamedTuple):
 
 
 @helper
-def next_temperature(p: Record, period: Record, state: State, next_carbon: float) -> Real:
+def next_temperature(p: Record, period: Record, state: GridState, next_carbon: float) -> Real:
     return next_temperature_atmosphere(p, state, radiative_forcing(p, next_carbon, period.next_other_forcing))
 
 
@@ -94,13 +98,13 @@ def knot(axis: Axis, index: int) -> float:
 
 
 @helper
-def fill_table(p: Record, period: Record, future: Future, state: State, regime: int) -> None:
-    risks, axes, table = future.risks, future.axes, future.table
+def fill_table(p: Record, period: Record, continuation: Continuation, state: GridState, regime: int) -> None:
+    risks, axes, table = continuation.risks, continuation.axes, continuation.table
     places = (
-        locate(axes[0], next_productivity(period, state, risks.losses[regime, 1])),
-        locate(axes[1], next_carbon_upper_ocean(p, state)),
-        locate(axes[2], next_carbon_lower_ocean(p, state)),
-        locate(axes[3], next_temperature_ocean(p, state)),
+        locate(axes[PRODUCTIVITY], next_productivity(period, state, risks.losses[regime, PRODUCTIVITY_LOSS])),
+        locate(axes[UPPER_OCEAN], next_carbon_upper_ocean(p, state)),
+        locate(axes[LOWER_OCEAN], next_carbon_lower_ocean(p, state)),
+        locate(axes[OCEAN_WARMING], next_temperature_ocean(p, state)),
     )
     tipping = tipping_probability(p, excess_warming(p, state.temperature_atmosphere, 0.0))
     for i in range(len(table)):
@@ -113,23 +117,23 @@ def fill_table(p: Record, period: Record, future: Future, state: State, regime: 
         for branch in range(risks.successor.shape[1] if weight else 0):
             probability = branch_probability(risks.odds[regime, branch], tipping)
             if probability > 0:
-                values = future.values[risks.successor[regime, branch], node]
+                values = continuation.values[risks.successor[regime, branch], node]
                 for i in range(len(table)):
                     table[i] += weight * probability * values[i]
 
 
 @helper
-def list_pieces(p: Record, period: Record, future: Future, state: State) -> int:
+def list_pieces(p: Record, period: Record, continuation: Continuation, state: GridState) -> int:
     """Cut the range of emissions wherever next period's carbon or temperature crosses a grid line."""
-    carbon_axis, temperature_axis = future.axes[CARBON], future.axes[TEMPERATURE]
+    carbon_axis, temperature_axis = continuation.axes[CARBON], continuation.axes[TEMPERATURE]
     without_emissions = next_carbon_atmosphere(p, state, 0.0)
     at_unit_carbon = next_temperature(p, period, state, 1.0)
     carbon_cell = temperature_cell = 0
     carbon = 1e-9
     pieces = carbon_axis.points + temperature_axis.points - 3
     for piece in range(pieces):
-        future.piece_edges[piece] = (carbon - without_emissions) / carbon_per_emission(p)
-        future.piece_cells[piece, 0], future.piece_cells[piece, 1] = carbon_cell, temperature_cell
+        continuation.piece_edges[piece] = (carbon - without_emissions) / carbon_per_emission(p)
+        continuation.piece_cells[piece, 0], continuation.piece_cells[piece, 1] = carbon_cell, temperature_cell
         carbon_line = knot(carbon_axis, carbon_cell + 1) if carbon_cell < carbon_axis.points - 2 else np.inf
         temperature_line = np.inf
         if temperature_cell < temperature_axis.points - 2:
@@ -140,5 +144,5 @@ def list_pieces(p: Record, period: Record, future: Future, state: State) -> int:
         else:
             temperature_cell += 1
         carbon = max(carbon, min(carbon_line, temperature_line))
-    future.piece_edges[pieces] = np.inf
+    continuation.piece_edges[pieces] = np.inf
     return pieces
