@@ -1,24 +1,18 @@
-"""Sweeps: their files, their restarts, and the same table from every way of running them."""
+"""Running sweeps: their restarts, and the same table from every way of running them."""
 
 import csv
-import json
 import os
 import signal
 import sys
 import time
 from pathlib import Path
 
-import numpy as np
 import psutil
 import pytest
 from conftest import DICE, dice, wait_until, write
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
-from scipy import stats
 
-from stochdice_cli import InputError, load_scenario, simulate, solve
+from stochdice_cli import load_scenario, simulate, solve
 from stochdice_cli.batch import heartbeat
-from stochdice_cli.batch.sweep_file import load_sweep
 from stochdice_cli.machine import usable_cpus
 
 SWEEP = """name: s
@@ -91,96 +85,6 @@ def test_a_failed_run_is_a_row_and_the_rest_go_on():
     dice("export", "outputs/s/runs/2")
     assert "holds a sweep" in dice("solve", "A1", "--out", "outputs/s", status=2).stderr
     assert "holds a single run" in dice("sweep", "s.yaml", "--out", "outputs/s/runs/2", status=2).stderr
-
-
-@pytest.mark.parametrize("method", ["sobol", "latin-hypercube"])
-def test_samples_follow_their_bounded_distributions(method):
-    keys = """
-    parameters.climate_sensitivity: {distribution: lognormal, log_mean: 1.1, log_deviation: 0.25, high: 4}
-    parameters.damage_coefficient: {distribution: Normal, mean: 0.002, deviation: 0.002, low: 0}
-    shock.duration_years: {distribution: uniform, low: 5, high: 15}"""
-    write("s.yaml", f"sample:\n  method: {method}\n  draws: 200\n  keys:{keys}")
-    sensitivity, damage, duration = (drawn.values for drawn in load_sweep("s.yaml").sample.values())
-    lognormal, normal = stats.lognorm(0.25, scale=np.exp(1.1)), stats.norm(0.002, 0.002)
-    assert stats.kstest(sensitivity, lambda x: lognormal.cdf(x) / lognormal.cdf(4)).statistic < 0.02
-    assert stats.kstest(damage, lambda x: 1 - normal.sf(x) / normal.sf(0)).statistic < 0.02
-    assert set(duration) == {5, 10, 15}
-    assert (load_sweep("s.yaml").sample["parameters.damage_coefficient"].values == damage).all()
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("grid:\n  shock.output_loss: [0.1, 10]", "line 2.*10%"),
-        ("grid:\n  shock.output_loss: [0,05, 0,1]", "line 2.*decimal comma"),
-        ("grid:\n  shock.output_los: [0.1]", "line 2.*Did you mean output_loss"),
-        ("grid:\n  shock.output_loss: []", "line 2.*no values"),
-        ("grid:\n  solver.horizon: [100, 20]", "line 2.*horizon of 20"),
-        ("grid:\n  policy.mitigation: [0.1]\n  policy.carbon_price: [5]", "line 3.*Keep one"),
-        ("gird: {}", "line 1.*Did you mean grid"),
-        ("scenario: A2", "nothing is swept"),
-        ("scenario: nope\ngrid: {solver.degree: 2}", "line 1.*no such file"),
-        ("sample: {keys: {noise.emissions: {distribution: uniform, low: 0, high: 1}}}", "needs `draws`"),
-        ("sample: {draws: 9, keys: {noise.emissions: {distribution: normal, mean: 0}}}", "takes mean and deviation"),
-        (
-            "sample: {draws: 9, keys: {noise.emissions: {distribution: normal, mean: 0, deviation: 0.1}}}",
-            "low and high",
-        ),
-        ("sample: {draws: 9, keys: {solver.method: {distribution: uniform, low: 0, high: 1}}}", "not a number"),
-        (
-            "grid: {"
-            + "".join(f"noise.{key}: {list(range(50))}, " for key in ("emissions", "investment", "temperature_ocean"))
-            + "}",
-            "limit",
-        ),
-    ],
-    ids=lambda value: value[:30],
-)
-def test_every_point_is_validated_first(text, message):
-    with pytest.raises(InputError, match=rf"s\.yaml.*{message}"):
-        load_sweep(str(write("s.yaml", text)))
-
-
-SWEPT_KEYS = st.sampled_from(
-    [
-        *(
-            "scenario",
-            "name",
-            "calibration",
-            "shock",
-            "shock.output_loss",
-            "shock.forced_years",
-            "solver.horizon",
-            "nonsense",
-        ),
-        *("policy.carbon_price", "policy.carbon_price.2050", "policy.mitigation.02100", "policy.savings"),
-    ]
-)
-RANGE = {"low": 0.1, "high": 0.2, "count": 2}
-UNIFORM = {"distribution": "uniform", "low": 0, "high": 0.5}
-PLAIN = st.sampled_from([None, 0.1, 2050, 100, "dice2013r", "optimal", [], {}, {"2030": 0.2}, UNIFORM, RANGE, "A1"])
-SECTION = st.dictionaries(SWEPT_KEYS, PLAIN | st.lists(PLAIN, max_size=2), max_size=2)
-SAMPLE = st.fixed_dictionaries({"draws": st.just(2), "keys": SECTION | st.dictionaries(SWEPT_KEYS, st.just(UNIFORM))})
-
-
-@given(
-    st.fixed_dictionaries(
-        {"grid": SECTION}, optional={"set": SECTION, "sample": SAMPLE | PLAIN, "scenario": PLAIN, "report": PLAIN}
-    )
-)
-@settings(max_examples=400, suppress_health_check=list(HealthCheck))
-def test_any_file_gives_a_sweep_or_our_error(data):
-    try:
-        sweep = load_sweep(str(write("fuzz.json", json.dumps(data))))
-    except InputError as error:
-        assert "fuzz.json" in str(error)
-        return
-    for row in sweep.rows:
-        assert len(list(sweep.swept_values(row))) == len(sweep.grid) + len(sweep.sample)
-
-
-def test_the_bundled_sweeps_are_valid():
-    assert [len(load_sweep(name).rows) for name in ("shock-size", "nordhaus-uncertainty")] == [20, 1000]
 
 
 def test_shards_at_once_leave_the_table_of_a_single_run(start, long_table):

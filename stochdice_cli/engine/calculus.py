@@ -4,17 +4,18 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
 
-from stochdice_cli.engine.symbols import Operation, Real, Symbol, stop_gradient, where_positive
+from stochdice_cli.engine.symbols import Operation, Symbol, Traced, stop_gradient, where_positive
 
 # A root counts as found once Newton's step is this short. One more step follows, which squares the error.
 _ROOT_TOLERANCE = 1e-5
 
 
-def ancestry(results: Iterable[Real], through_stops: bool = True) -> list[Symbol]:
+def ancestry(results: Iterable[Traced], through_stops: bool = True) -> list[Symbol]:
     """The symbols that these results are made of, each after its operands."""
-    needed = {result for result in results if isinstance(result, Symbol)}
+    needed: set[Traced] = {result for result in results if isinstance(result, Symbol)}
+    symbols = next((result.graph.symbols for result in needed if isinstance(result, Symbol)), [])
     found = []
-    for symbol in reversed(next(iter(needed)).graph.symbols if needed else []):
+    for symbol in reversed(symbols):
         if symbol in needed:
             found.append(symbol)
             if through_stops or symbol.operation != Operation.STOP_GRADIENT:
@@ -22,7 +23,7 @@ def ancestry(results: Iterable[Real], through_stops: bool = True) -> list[Symbol
     return found[::-1]
 
 
-def descendants(variables: Iterable[Real], results: Iterable[Real]) -> set[Symbol]:
+def descendants(variables: Iterable[Traced], results: Iterable[Traced]) -> set[Symbol]:
     """The variables, and those of the symbols behind the results that move with them."""
     moving = {variable for variable in variables if isinstance(variable, Symbol)}
     for symbol in ancestry(results, through_stops=False):
@@ -31,14 +32,14 @@ def descendants(variables: Iterable[Real], results: Iterable[Real]) -> set[Symbo
     return moving
 
 
-def tangent_plane(level: Real, slope: Sequence[Real], point: Sequence[Real]) -> Real:
+def tangent_plane(level: Traced, slope: Sequence[Traced], point: Sequence[Traced]) -> Traced:
     """A function that has this level and this slope at the point."""
     return level + sum(
         rate * (coordinate - stop_gradient(coordinate)) for rate, coordinate in zip(slope, point, strict=True)
     )
 
 
-def slopes(results: Sequence[Real], direction: Mapping[Symbol, Real]) -> list[Real]:
+def slopes(results: Sequence[Traced], direction: Mapping[Traced, Traced]) -> list[Traced]:
     """How fast each result changes, when the symbols in `direction` change at the rates given there."""
     rates = dict(direction)
     for symbol in ancestry(results, through_stops=False):
@@ -50,13 +51,13 @@ def slopes(results: Sequence[Real], direction: Mapping[Symbol, Real]) -> list[Re
     return [rates.get(result, 0.0) for result in results]
 
 
-def gradient(result: Symbol, variables: Sequence[Symbol]) -> list[Real]:
+def gradient(result: Traced, variables: Sequence[Traced]) -> list[Traced]:
     """The slopes of one result in many variables, in a single pass backward.
 
     A variable may itself be a result of others. It then counts as an input: no slope passes through it.
     """
     moving, independent = descendants(variables, [result]), set(variables)
-    adjoint: dict[Symbol, Real] = {result: 1.0}
+    adjoint: dict[Traced, Traced] = {result: 1.0}
     for symbol in reversed(ancestry([result], through_stops=False)):
         for i, operand in enumerate((symbol.first, symbol.second)):
             if operand in moving and symbol in adjoint and symbol not in independent:
@@ -64,14 +65,14 @@ def gradient(result: Symbol, variables: Sequence[Symbol]) -> list[Real]:
     return [adjoint.get(variable, 0.0) for variable in variables]
 
 
-def root(equation: Callable[[Symbol], Symbol], guess: Symbol, steps: int) -> Symbol:
+def root(equation: Callable[[Traced], Traced], guess: Traced, steps: int) -> Traced:
     """Where an equation is zero, by so many of Newton's steps; NaN if they do not find it."""
     nearly = stop_gradient(newton_steps(equation, guess, steps - 1))
     found = newton_steps(equation, nearly, 1)
     return where_positive(found, _ROOT_TOLERANCE - abs(found - nearly))
 
 
-def newton_steps(equation: Callable[[Symbol], Symbol], guess: Symbol, steps: int) -> Symbol:
+def newton_steps(equation: Callable[[Traced], Traced], guess: Traced, steps: int) -> Traced:
     """Only the last step carries slopes. Once the steps have converged, they are those of the exact root."""
     for _ in range(steps):
         guess = stop_gradient(guess)
@@ -80,7 +81,7 @@ def newton_steps(equation: Callable[[Symbol], Symbol], guess: Symbol, steps: int
     return guess
 
 
-def _partial(symbol: Symbol, which: int) -> Real:
+def _partial(symbol: Symbol, which: int) -> Traced:
     """The slope of one operation in its first (0) or second (1) operand."""
     first, second = symbol.first, symbol.second
     match symbol.operation:

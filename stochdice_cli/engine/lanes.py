@@ -5,14 +5,14 @@ they are the processor's vectors (see `vectors.py`). In a workspace of one dimen
 """
 
 import threading
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.engine.helpers import helper
 
-Lanes: TypeAlias = Any
+Lanes: TypeAlias = Array | float  # a float stands for the same number in every lane
 LANES = 32
 _CACHE_LINE = 8  # floats
 _kept, _counting = threading.local(), threading.Lock()
@@ -34,7 +34,7 @@ def scratch(rows: int) -> Array:
 
 
 def get(rows: Array, i: int) -> Lanes:
-    return rows[i].copy()
+    return np.array(rows[i])
 
 
 def put(rows: Array, i: int, value: Lanes) -> None:

@@ -4,12 +4,12 @@ Calling the model's equations on symbols gives a graph of single operations. Equ
 those with a known result are not recorded at all. A plain float serves wherever a value is known.
 """
 
+from __future__ import annotations
+
 from enum import IntEnum
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
-
-Real: TypeAlias = Any  # a float, an array of them, or a Symbol
 
 
 class Operation(IntEnum):
@@ -38,47 +38,53 @@ class Graph:
 
     def __init__(self) -> None:
         self.symbols: list[Symbol] = []
-        self._recorded: dict[tuple[Operation, Real, Real], Symbol] = {}
+        self._recorded: dict[tuple[Operation, Traced, Traced], Symbol] = {}
 
-    def inputs(self, count: int) -> list["Symbol"]:
+    def inputs(self, count: int) -> list[Symbol]:
         return [Symbol(self, Operation.INPUT, 0.0, 0.0) for _ in range(count)]
 
-    def record(self, operation: Operation, first: Real, second: Real = 0.0) -> "Symbol":
+    def record(self, operation: Operation, first: Traced, second: Traced = 0.0) -> Symbol:
         key = operation, first, second
         if (symbol := self._recorded.get(key)) is None:
             symbol = self._recorded[key] = Symbol(self, operation, first, second)
         return symbol
 
 
-class Symbol:
+if TYPE_CHECKING:  # NumPy's annotations do not know that its functions take whatever has `__array_ufunc__`
+    _NumberLike: TypeAlias = Any
+else:
+    _NumberLike = object
+
+
+class Symbol(_NumberLike):  # type: ignore[misc]
     __slots__ = ("first", "graph", "operation", "second")
 
-    def __init__(self, graph: Graph, operation: Operation, first: Real, second: Real) -> None:
+    def __init__(self, graph: Graph, operation: Operation, first: Traced, second: Traced) -> None:
         self.graph, self.operation, self.first, self.second = graph, operation, first, second
         graph.symbols.append(self)
 
-    def __add__(self, other: Real) -> Real:
+    def __add__(self, other: Traced) -> Traced:
         return self if _is(other, 0) else self.graph.record(Operation.ADD, self, other)
 
-    def __sub__(self, other: Real) -> Real:
+    def __sub__(self, other: Traced) -> Traced:
         return self if _is(other, 0) else self.graph.record(Operation.SUBTRACT, self, other)
 
-    def __rsub__(self, other: Real) -> Real:
+    def __rsub__(self, other: Traced) -> Traced:
         return self.graph.record(Operation.SUBTRACT, other, self)
 
-    def __mul__(self, other: Real) -> Real:
+    def __mul__(self, other: Traced) -> Traced:
         if _is(other, 0):
             return 0.0
         return self if _is(other, 1) else self.graph.record(Operation.MULTIPLY, self, other)
 
-    def __truediv__(self, other: Real) -> Real:
+    def __truediv__(self, other: Traced) -> Traced:
         # A division is slow, and slopes divide by the same thing again and again.
         return self * (1 / other)
 
-    def __rtruediv__(self, other: Real) -> Real:
+    def __rtruediv__(self, other: Traced) -> Traced:
         return self.graph.record(Operation.DIVIDE, 1.0, self) * other
 
-    def __pow__(self, exponent: Real) -> Real:
+    def __pow__(self, exponent: Traced) -> Traced:
         if isinstance(exponent, Symbol) or exponent % 1 or abs(exponent) > _HIGHEST_WHOLE_POWER:
             return np.exp(exponent * np.log(self + _TINY))
         # A whole power is a product, which also holds for negative numbers.
@@ -87,13 +93,13 @@ class Symbol:
         half = self ** (exponent // 2)
         return half * half * self ** (exponent % 2)
 
-    def __rpow__(self, base: Real) -> Real:
+    def __rpow__(self, base: Traced) -> Traced:
         return np.exp(self * float(np.log(base)))
 
-    def __neg__(self) -> Real:
+    def __neg__(self) -> Traced:
         return 0.0 - self
 
-    def __abs__(self) -> Real:
+    def __abs__(self) -> Traced:
         return self.graph.record(Operation.MAXIMUM, self, -self)
 
     def __bool__(self) -> bool:
@@ -101,13 +107,15 @@ class Symbol:
 
     __radd__, __rmul__ = __add__, __mul__
 
-    def __array_ufunc__(self, function: np.ufunc, method: str, *operands: Real) -> Real:
+    def __array_ufunc__(self, function: np.ufunc, method: str, *operands: Traced) -> Traced:
         """Lets the equations call NumPy's functions."""
         plain = [operand if isinstance(operand, Symbol) else float(operand) for operand in operands]
         if function in _RECORDED:
             return self.graph.record(_RECORDED[function], *plain)
         return _COMPOSED[function](*plain) if function in _COMPOSED else NotImplemented
 
+
+Traced: TypeAlias = Symbol | float  # a quantity in a traced equation
 
 _RECORDED: dict[np.ufunc, Operation] = {
     np.exp: Operation.EXP,
@@ -131,7 +139,7 @@ _COMPOSED: dict[np.ufunc, Any] = {
 }
 
 
-def signed_power(base: Real, exponent: Real) -> Real:
+def signed_power(base: Traced, exponent: Traced) -> Traced:
     """As in arithmetic, a negative base has whole powers, even where the exponent is known only later."""
     if not (isinstance(base, Symbol) and isinstance(exponent, Symbol)):
         return base**exponent
@@ -140,26 +148,27 @@ def signed_power(base: Real, exponent: Real) -> Real:
     return where_positive(power, 1 - is_negative * np.greater(_off_whole(exponent), 0.0))
 
 
-def _sign(value: Real) -> Real:
+def _sign(value: Traced) -> Traced:
     return 1 - 2 * np.greater(0.0, value)
 
 
-def _off_whole(value: Symbol) -> Real:
+def _off_whole(value: Traced) -> Traced:
     """Its distance from the nearest whole number. Adding so large a number rounds the fraction away."""
     return abs(value - ((value + 1.5 * 2**52) - 1.5 * 2**52))
 
 
-def stop_gradient(value: Real) -> Real:
+def stop_gradient(value: Traced) -> Traced:
     """The same number, which differentiation treats as a constant."""
     if not isinstance(value, Symbol) or value.operation == Operation.STOP_GRADIENT:
         return value
     return value.graph.record(Operation.STOP_GRADIENT, value)
 
 
-def where_positive(value: Symbol, condition: Real) -> Symbol:
+def where_positive(value: Traced, condition: Traced) -> Traced:
     """The value where the condition is positive, and NaN elsewhere."""
+    assert isinstance(value, Symbol)
     return value.graph.record(Operation.WHERE_POSITIVE, value, condition)
 
 
-def _is(value: Real, number: float) -> bool:
+def _is(value: Traced, number: float) -> bool:
     return not isinstance(value, Symbol) and bool(value == number)

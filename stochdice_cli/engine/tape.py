@@ -12,7 +12,7 @@ import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.engine.calculus import ancestry
-from stochdice_cli.engine.symbols import Operation, Real, Symbol
+from stochdice_cli.engine.symbols import Operation, Symbol, Traced
 
 
 class Tape(NamedTuple):
@@ -26,8 +26,8 @@ class Tape(NamedTuple):
     slots: int
 
 
-def record_tape(segments: Sequence[Sequence[Symbol]], outputs: Sequence[Real]) -> Tape:
-    segment_of: dict[Real, int] = {symbol: segment for segment, inputs in enumerate(segments) for symbol in inputs}
+def record_tape(segments: Sequence[Sequence[Traced]], outputs: Sequence[Traced]) -> Tape:
+    segment_of: dict[Traced, int] = {symbol: segment for segment, inputs in enumerate(segments) for symbol in inputs}
     steps = []
     for symbol in ancestry(outputs):
         if symbol.operation != Operation.INPUT:
@@ -37,7 +37,7 @@ def record_tape(segments: Sequence[Sequence[Symbol]], outputs: Sequence[Real]) -
     steps.sort(key=lambda step: segment_of[step[0]])
     outputs = [_without_stop(output) for output in outputs]
     numbers = list(dict.fromkeys(value for value in chain(outputs, *steps) if not isinstance(value, Symbol)))
-    slot_of = {value: slot for slot, value in enumerate(chain(numbers, *segments))}
+    slot_of: dict[Traced, int] = {value: slot for slot, value in enumerate(chain(numbers, *segments))}
     _place_results(steps, segment_of, set(outputs), slot_of)
     code = [(result.operation, slot_of[result], slot_of[first], slot_of[second]) for result, first, second in steps]
     return Tape(
@@ -51,10 +51,10 @@ def record_tape(segments: Sequence[Sequence[Symbol]], outputs: Sequence[Real]) -
 
 
 def _place_results(
-    steps: Sequence[tuple[Symbol, Real, Real]],
-    segment_of: dict[Real, int],
-    outputs: set[Real],
-    slot_of: dict[Real, int],
+    steps: Sequence[tuple[Symbol, Traced, Traced]],
+    segment_of: dict[Traced, int],
+    outputs: set[Traced],
+    slot_of: dict[Traced, int],
 ) -> None:
     """Gives each result a slot. Slots are used again, so that all of them fit in the processor's nearest cache."""
     lasting, last_use = outputs | slot_of.keys(), {}
@@ -75,7 +75,7 @@ def _place_results(
         free += [slot_of[operand] for operand in done_with if operand not in lasting]
 
 
-def _without_stop(value: Real) -> Real:
+def _without_stop(value: Traced) -> Traced:
     while isinstance(value, Symbol) and value.operation == Operation.STOP_GRADIENT:
         value = value.first
     return value

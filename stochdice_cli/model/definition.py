@@ -1,22 +1,21 @@
 """What a model is: an economy and a climate, joined in one class whose fields are their parameters.
 
-Stocks are measured when a period starts, and flows are yearly rates. The equations are plain functions of records: `p`
-holds the parameters, `period` one period's trends, and `state` the stocks. They are traced once, on symbols, and every
-derivative that a method needs comes from that trace.
+Stocks are measured when a period starts, and flows are yearly rates. The equations are plain functions of the records
+in `records.py`. They are traced once, on symbols, and every derivative that a method needs comes from that trace.
 """
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, NamedTuple, TypeAlias
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from stochdice_cli.arrays import Array
-from stochdice_cli.engine.symbols import Real
+from stochdice_cli.engine.symbols import Traced
+from stochdice_cli.model.records import Constants, Disturbances, PeriodTrends, Stocks
 from stochdice_cli.model.variables import Variable
 from stochdice_cli.scenario.parameters import Parameters
 
-Record: TypeAlias = Any  # anything with named fields
 # GtC: GAMS's bound on the atmosphere. Forcing falls without limit as carbon does.
 LEAST_CARBON = 10.0
 
@@ -30,8 +29,8 @@ class Stock(NamedTuple):
 class Response(NamedTuple):
     """What a climate does in one period."""
 
-    readings: dict[str, Real]  # `temperature_atmosphere`, `carbon_atmosphere`, and the climate's own `variables`
-    following: dict[str, Real]  # the next period's stocks
+    readings: dict[str, Traced]  # `temperature_atmosphere`, `carbon_atmosphere`, and the climate's own `variables`
+    following: dict[str, Traced]  # the next period's stocks
 
 
 class Climate(Parameters):
@@ -48,7 +47,9 @@ class Climate(Parameters):
 
     @staticmethod
     @abstractmethod
-    def respond(p: Record, period: Record, state: Record, emissions: Real, mitigation: Real, noise: Record) -> Response:
+    def respond(
+        p: Constants, period: PeriodTrends, state: Stocks, emissions: Traced, mitigation: Traced, noise: Disturbances
+    ) -> Response:
         """`emissions` are in GtCO2 a year. `noise` has a normal disturbance for each key of the scenario's section."""
 
     @property
@@ -60,7 +61,7 @@ class Climate(Parameters):
         return []
 
     @staticmethod
-    def least_emissions(p: Record, state: Record) -> Real:
+    def least_emissions(p: Constants, state: Stocks) -> Traced:
         """The emissions, in GtCO2 a year, that would leave `LEAST_CARBON` in the atmosphere."""
         return -1e9
 

@@ -6,10 +6,10 @@ from operator import add, mul, neg, sub, truediv
 
 import numpy as np
 
-from stochdice_cli.engine.symbols import Real, Symbol, signed_power
+from stochdice_cli.engine.symbols import Symbol, Traced, signed_power
 from stochdice_cli.scenario.formulas import NAME, NEGATION, NUMBER, parse
 
-_OPERATIONS: dict[str, Callable[..., Real]] = {
+_OPERATIONS: dict[str, Callable[..., Traced]] = {
     "+": add,
     "-": sub,
     "*": mul,
@@ -26,8 +26,8 @@ _OPERATIONS: dict[str, Callable[..., Real]] = {
 }
 
 
-def value_of(formula: str, look_up: Callable[[str], Real]) -> Real:
-    stack: list[Real] = []
+def value_of(formula: str, look_up: Callable[[str], Traced]) -> Traced:
+    stack: list[Traced] = []
     with np.errstate(all="ignore"):
         for operation, count, text, _ in parse(formula):
             # NumPy's floats give NaN or infinity where Python's would raise.

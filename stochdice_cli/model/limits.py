@@ -5,10 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from stochdice_cli.arrays import Array
-from stochdice_cli.engine.symbols import Real
 from stochdice_cli.model.catalogue import custom_variables
-from stochdice_cli.model.definition import Record
 from stochdice_cli.model.periods import given_levels
+from stochdice_cli.model.records import Constants, Real
 from stochdice_cli.model.variables import VARIABLES, Variable
 from stochdice_cli.scenario.schema import Scenario
 
@@ -23,22 +22,22 @@ def limited_variable(scenario: Scenario, name: str) -> Variable:
     return (LIMITED | custom_variables(scenario))[name]
 
 
-def measure(name: str, p: Record, variables: Mapping[str, Real], memory: Real) -> tuple[Real, Real]:
+def measure(name: str, p: Constants, variables: Mapping[str, Real], memory: Real) -> tuple[Real, Real]:
     """What a limit bounds in this period, and the memory that it passes on. That starts at zero."""
     if name == "cumulative_emissions":
         return memory, memory + p.period_years * variables["emissions"]
     if name == "mitigation_rise":
         return (variables["mitigation_rate"] - memory) / p.period_years, variables["mitigation_rate"]
-    return variables[name], 0.0
+    return variables[name], memory
 
 
-def measure_paths(name: str, p: Record, paths: Mapping[str, Array]) -> Array:
+def measure_paths(name: str, p: Constants, paths: Mapping[str, Array]) -> Array:
     """The same along whole paths, whose first axis is the period."""
     if name not in REMEMBERING:
         return paths[name]
+    memory = np.zeros(paths["emissions"].shape)
     # What a period adds to the memory, or puts in its place, does not depend on the memory.
-    _, passed_on = measure(name, p, paths, 0.0)
-    memory = np.zeros(passed_on.shape)
+    _, passed_on = measure(name, p, paths, memory)
     memory[1:] = passed_on[:-1].cumsum(axis=0) if name == "cumulative_emissions" else passed_on[:-1]
     return np.asarray(measure(name, p, paths, memory)[0])
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from stochdice_cli.arrays import Array
-from stochdice_cli.engine.symbols import Real
 from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.projections import with_projections
+from stochdice_cli.model.records import Real
 from stochdice_cli.scenario.questions import PROJECTIONS
 from stochdice_cli.scenario.risks import Noise
 from stochdice_cli.scenario.schema import MAX_SAVINGS, Scenario
@@ -30,7 +30,7 @@ class Controls(tuple[Real, ...]):
     Those count as shares of their ranges, so that all controls are of one scale.
     """
 
-    def __new__(cls, *levels: Real) -> "Controls":
+    def __new__(cls, *levels: Real) -> "Controls[Real]":
         return super().__new__(cls, levels)
 
     @property
@@ -45,7 +45,7 @@ class Controls(tuple[Real, ...]):
     def custom(self) -> tuple[Real, ...]:
         return self[FIRST_CUSTOM:]
 
-    def replaced(self, index: int, level: Real) -> "Controls":
+    def replaced(self, index: int, level: Real) -> "Controls[Real]":
         return Controls(*self[:index], level, *self[index + 1 :])
 
 
@@ -113,7 +113,7 @@ def free_periods(scenario: Scenario, horizon: int) -> Periods:
     )
 
 
-def records(count: int, columns: Mapping[str, Real]) -> Periods:
+def records(count: int, columns: Mapping[str, Array | float]) -> Periods:
     """Records of floats. `table_of` gives the same memory as a plain array."""
     table = np.empty((count, len(columns)))
     for index, column in enumerate(columns.values()):

@@ -10,24 +10,24 @@ overflows at a large R and nothing cancels near a = 1.
 
 import numpy as np
 
+from stochdice_cli.arrays import Array
 from stochdice_cli.engine.helpers import helper
-from stochdice_cli.engine.symbols import Real
-from stochdice_cli.model.definition import Record
 from stochdice_cli.model.economy import PRICE_SCALE
+from stochdice_cli.model.records import Arithmetic, Constants, PeriodTrends, Real
 
 
 @helper
-def utility(log_level: Real, aversion: Real) -> Real:
+def utility(log_level: Real, aversion: Arithmetic) -> Real:
     return np.expm1(_power(aversion) * log_level) / _power(aversion)
 
 
 @helper
-def marginal_utility(level: Real, aversion: Real) -> Real:
+def marginal_utility(level: Real, aversion: Arithmetic) -> Real:
     """The slope of u_a, where it has this level."""
     return 1 + _power(aversion) * level
 
 
-def inverse_utility(level: Real, aversion: Real) -> Real:
+def inverse_utility(level: Real, aversion: Arithmetic) -> Real:
     return np.log1p(_power(aversion) * level) / _power(aversion)
 
 
@@ -37,13 +37,13 @@ def _power(aversion: Real) -> Real:
     return (1 - aversion) + 1e-30
 
 
-def welfare(p: Record, period: Record, log_consumption: Real, future: Real) -> Real:
+def welfare(p: Constants, period: PeriodTrends, log_consumption: Real, future: Real) -> Real:
     """v from ln c and m."""
     gain = utility(future - log_consumption, p.consumption_elasticity)
     return log_consumption + inverse_utility((1 - period.welfare_weight) * gain, p.consumption_elasticity)
 
 
-def welfare_shares(weights: Real) -> Real:
+def welfare_shares(weights: Array) -> Array:
     """Under expected utility, each period's share in the first one's welfare, from each period's w."""
     return weights * np.cumprod(np.append(1, 1 - weights[:-1]))
 

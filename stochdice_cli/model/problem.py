@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from stochdice_cli.arrays import Array
-from stochdice_cli.model.definition import Record
 from stochdice_cli.model.form import Form, constants_of, form_of
 from stochdice_cli.model.periods import Bounds, Controls, Periods, free_periods, idle_share, records, table_of
 from stochdice_cli.model.policy import policy_periods
 from stochdice_cli.model.quadrature import Quadrature, standard_rule
+from stochdice_cli.model.records import Constants
 from stochdice_cli.model.risks import Risks, reachable_regimes, risks_by_period
 from stochdice_cli.model.state import coordinates_of, initial_state
 from stochdice_cli.scenario.questions import Limits, Uncertainty
@@ -22,7 +22,7 @@ from stochdice_cli.scenario.schema import Policy, Scenario
 class Problem:
     scenario: Scenario
     form: Form
-    p: Record  # the constants, by name
+    p: Constants  # the constants, by name
     constants: Array  # the same, in the order of the form
     periods: Periods
     trends: Array  # the same, as (period, trend)
@@ -46,7 +46,7 @@ class Problem:
 
     @property
     def first_guess(self) -> Controls:
-        return Controls(0.2, 0.25, *(idle_share(*bounds) for _, bounds in self.form.custom_bounds))
+        return Controls(*np.array([0.2, 0.25, *(idle_share(*bounds) for _, bounds in self.form.custom_bounds)]))
 
     def in_truth(self, scenario: Scenario) -> "Problem":
         """The same planner's problem, with paths that follow the truth of this scenario."""

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-from stochdice_cli.engine.symbols import Real
+from stochdice_cli.engine.symbols import Traced
 from stochdice_cli.model.formulas import value_of
 
 
@@ -16,7 +16,7 @@ class Circle(ValueError):
 class Quantity:
     """Decorates a method that gives a quantity's usual equation. It then reads like an attribute."""
 
-    def __init__(self, equation: Callable[[Any], Real]) -> None:
+    def __init__(self, equation: Callable[[Any], Traced]) -> None:
         self.equation = equation
 
     def __get__(self, period: "Quantities | None", owner: type) -> Any:
@@ -24,13 +24,13 @@ class Quantity:
 
 
 class Quantities:
-    def __init__(self, inputs: Mapping[str, Real], formulas: Mapping[str, str]) -> None:
+    def __init__(self, inputs: Mapping[str, Traced], formulas: Mapping[str, str]) -> None:
         self.inputs, self.formulas = inputs, formulas
-        self.found: dict[str, Real] = {}  # each after those that it needs
+        self.found: dict[str, Traced] = {}  # each after those that it needs
         self.needs: defaultdict[str, set[str]] = defaultdict(set)
         self._waiting: list[str] = []
 
-    def __getitem__(self, name: str) -> Real:
+    def __getitem__(self, name: str) -> Traced:
         if self._waiting:
             self.needs[self._waiting[-1]].add(name)
         if name in self.inputs:
@@ -45,13 +45,13 @@ class Quantities:
             self._waiting.pop()
         return self.found[name]
 
-    def usual(self, name: str) -> Real:
+    def usual(self, name: str) -> Traced:
         """What the quantity would be without a formula of its own, given all the others."""
         return getattr(type(self), name).equation(self)
 
-    def finished(self, name: str, value: Real) -> Real:
+    def finished(self, name: str, value: Traced) -> Traced:
         """For what is done to a quantity after its equation or its formula."""
         return value
 
-    def _read(self, reader: str, name: str) -> Real:
+    def _read(self, reader: str, name: str) -> Traced:
         return self.usual(reader) if name == "usual" else self[name]

@@ -5,26 +5,26 @@ state 0 is the untipped climate; then come the stages of each final loss in turn
 not, and the tipping state stays or moves on toward one of the final losses.
 """
 
-from typing import NamedTuple
+from typing import Generic, NamedTuple
 
 import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.engine.helpers import helper
-from stochdice_cli.engine.symbols import Real
-from stochdice_cli.model.definition import Record
+from stochdice_cli.engine.symbols import Traced
 from stochdice_cli.model.economy import QUOTED_YEARS
+from stochdice_cli.model.records import Constants, Real
 from stochdice_cli.scenario.schema import Scenario
 
 
-class Losses(NamedTuple):
+class Losses(NamedTuple, Generic[Real]):
     """What a regime takes away, as shares, and whether it is shocked and tipped, as 0 or 1."""
 
-    output: Real = 0.0
-    productivity: Real = 0.0
-    tipping: Real = 0.0
-    shocked: Real = 0.0
-    tipped: Real = 0.0
+    output: Real | float = 0.0
+    productivity: Real | float = 0.0
+    tipping: Real | float = 0.0
+    shocked: Real | float = 0.0
+    tipped: Real | float = 0.0
 
 
 OUTPUT_LOSS, PRODUCTIVITY_LOSS, TIPPING_LOSS = range(3)  # places among the `Losses`
@@ -108,17 +108,17 @@ def tipping_size(scenario: Scenario, regime: Array) -> Array:
 
 
 @helper
-def excess_warming(p: Record, temperature: Real, least: Real) -> Real:
+def excess_warming(p: Constants, temperature: Real, least: Traced) -> Real:
     return np.maximum(temperature - p.tipping_threshold, least)
 
 
 @helper
-def tipping_probability(p: Record, excess: Real) -> Real:
+def tipping_probability(p: Constants, excess: Real) -> Real:
     return -np.expm1(-p.period_years * p.tipping_hazard * excess)
 
 
 @helper
-def branch_probability(odds: Real, tipping: Real) -> Real:
+def branch_probability(odds: Array | tuple[float, float], tipping: Real) -> Real:
     """Each branch's probability is a straight line in the probability of tipping; `odds` are its level and slope."""
     return odds[0] + odds[1] * tipping
 

@@ -9,9 +9,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from stochdice_cli.arrays import Array
-from stochdice_cli.engine.symbols import Real
+from stochdice_cli.engine.symbols import Traced
 from stochdice_cli.model.catalogue import model_of
-from stochdice_cli.model.definition import Record, Stock
+from stochdice_cli.model.definition import Stock
+from stochdice_cli.model.records import Constants
 from stochdice_cli.scenario.schema import Scenario
 
 PRODUCTIVITY, CAPITAL = 0, -1
@@ -30,17 +31,17 @@ def initial_state(scenario: Scenario, productivity: float) -> Array:
     return np.array([known.get(n, getattr(scenario.parameters, f"initial_{n}", np.nan)) for n in stocks_of(scenario)])
 
 
-def coordinates_of(p: Record, in_logs: Sequence[bool], state: Sequence[Real] | Array) -> list[Real]:
+def coordinates_of(p: Constants, in_logs: Sequence[bool], state: Sequence[Traced] | Array) -> list[Traced]:
     coordinates = [np.log(level) if log else level for level, log in zip(state, in_logs, strict=True)]
     coordinates[CAPITAL] = coordinates[CAPITAL] - coordinates[PRODUCTIVITY] / (1 - p.capital_share)
     return coordinates
 
 
-def levels_at(p: Record, in_logs: Sequence[bool], coordinates: Sequence[Real] | Array) -> list[Real]:
+def levels_at(p: Constants, in_logs: Sequence[bool], coordinates: Sequence[Traced] | Array) -> list[Traced]:
     """The inverse of `coordinates_of`."""
     plain = [*coordinates[:CAPITAL], coordinates[CAPITAL] + coordinates[PRODUCTIVITY] / (1 - p.capital_share)]
     return [np.exp(level) if log else level for level, log in zip(plain, in_logs, strict=True)]
 
 
-def state_at(p: Record, in_logs: Sequence[bool], coordinates: Array) -> Array:
+def state_at(p: Constants, in_logs: Sequence[bool], coordinates: Array) -> Array:
     return np.array(levels_at(p, in_logs, coordinates))

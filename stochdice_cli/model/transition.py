@@ -3,22 +3,26 @@
 from collections.abc import Sequence
 from functools import cached_property
 from types import SimpleNamespace
-from typing import NamedTuple
+from typing import Generic, NamedTuple
 
 import numpy as np
+from typing_extensions import TypeVar
 
+from stochdice_cli.arrays import Array
 from stochdice_cli.engine.calculus import ancestry, slopes
-from stochdice_cli.engine.symbols import Graph, Operation, Real, Symbol
+from stochdice_cli.engine.symbols import Graph, Operation, Symbol, Traced
 from stochdice_cli.model import economy
-from stochdice_cli.model.definition import Record, Response
+from stochdice_cli.model.definition import Response
 from stochdice_cli.model.form import Form
 from stochdice_cli.model.periods import CUSTOM, Controls, idle_share
 from stochdice_cli.model.quantities import Quantities, Quantity
+from stochdice_cli.model.records import PeriodTrends, Real, Record
 from stochdice_cli.model.risks import Losses, excess_warming, tipping_probability
 from stochdice_cli.model.variables import GTC_PER_PPM, NEXT, REPLACEABLE, VARIABLES
 from stochdice_cli.scenario.questions import Trends
 from stochdice_cli.scenario.risks import NOISES
 
+Vector = TypeVar("Vector", default=Array)
 _WORST_DRAW = 5.0  # standard deviations
 _LEAST_REMOVAL = 1e-9  # GtCO2 a year from a unit of mitigation, which a formula may leave without any effect
 _READABLE_TRENDS = {*Trends.model_fields, "year", "abatement_scope", "gas_emissions"}
@@ -29,15 +33,20 @@ _NEXT_CARBON = NEXT + "carbon_atmosphere"
 class Pulse(NamedTuple):
     """Small additions to one period's flows. The value's slopes in them give the social cost of carbon."""
 
-    emissions: Real = 0.0
-    consumption: Real = 0.0
+    emissions: Traced = 0.0
+    consumption: Traced = 0.0
 
 
-class Outcome(NamedTuple):
+class Outcome(NamedTuple, Generic[Real, Vector]):
+    """Arrays over paths, or else symbols."""
+
     variables: dict[str, Real]
     log_consumption: Real  # per head, as preferences see it
     tipping_probability: Real  # if the climate can still tip
-    following: Real  # the next state, by coordinate
+    following: Vector  # the next state, by coordinate
+
+
+TracedOutcome = Outcome[Traced, list[Traced]]
 
 
 class Trace:
@@ -47,29 +56,37 @@ class Trace:
         self.form, self.graph = form, Graph()
         self.constants, self.trends = self.graph.inputs(len(form.constants)), self.graph.inputs(len(form.trends))
         self.state = self.graph.inputs(len(form.state))
-        self.losses = Losses(*self.graph.inputs(len(Losses._fields)))
-        self.controls, self.pulse = Controls(*self.graph.inputs(len(form.controls))), Pulse(*self.graph.inputs(2))
+        self.losses: Losses[Traced] = Losses(*self.graph.inputs(len(Losses._fields)))
+        self.controls: Controls[Traced] = Controls(*self.graph.inputs(len(form.controls)))
+        self.pulse = Pulse(*self.graph.inputs(2))
         self.noise: Sequence[Symbol] = self.graph.inputs(len(form.noises))
         self.no_noise = [0.0] * len(form.noises)
         self.p = SimpleNamespace(**dict(zip(form.constants, self.constants, strict=True)) | dict(form.switches))
 
     @cached_property
-    def period(self) -> Record:
+    def period(self) -> PeriodTrends:
         return named(self.form.trends, self.trends)
 
-    def active_noise(self, noisy: Sequence[bool]) -> list[Real]:
+    def active_noise(self, noisy: Sequence[bool]) -> list[Traced]:
         """Zero takes the place of each noise that is absent, so that nothing is recorded for it."""
         return [symbol if active else 0.0 for symbol, active in zip(self.noise, noisy, strict=True)]
 
     def outcome(
-        self, losses: Losses, controls: Controls, noise: Sequence[Real], pulse: Pulse, least_excess: Real = 0.0
-    ) -> Outcome:
+        self,
+        losses: Losses[Traced],
+        controls: Controls[Traced],
+        noise: Sequence[Traced],
+        pulse: Pulse,
+        least_excess: Traced = 0.0,
+    ) -> TracedOutcome:
         return PeriodEquations(self, losses, controls, noise, pulse, least_excess).outcome()
 
-    def most_mitigation(self, losses: Losses) -> Real:
+    def most_mitigation(self, losses: Losses[Traced]) -> Traced:
         """The mitigation rate that would take the atmosphere down to its floor, even if noise enlarged the removal."""
         full = self.graph.record(Operation.STOP_GRADIENT, 1.0)
-        controls = Controls(full, 0.25, *(idle_share(*bounds) for _, bounds in self.form.custom_bounds))
+        controls: Controls[Traced] = Controls(
+            full, 0.25, *(idle_share(*bounds) for _, bounds in self.form.custom_bounds)
+        )
         emissions = PeriodEquations(self, losses, controls, self.no_noise, Pulse()).emissions
         least = self.form.model.least_emissions(self.p, named(self.form.state, self.state))
         slope = np.minimum(slopes([emissions], {full: 1.0})[0], -_LEAST_REMOVAL)
@@ -82,11 +99,11 @@ class PeriodEquations(Quantities):
     def __init__(
         self,
         trace: Trace,
-        losses: Losses,
-        controls: Controls,
-        noise: Sequence[Real],
+        losses: Losses[Traced],
+        controls: Controls[Traced],
+        noise: Sequence[Traced],
         pulse: Pulse,
-        least_excess: Real = 0.0,
+        least_excess: Traced = 0.0,
     ) -> None:
         self._trace, self._losses, self._pulse, self._least_excess = trace, losses, pulse, least_excess
         self.p = trace.p
@@ -94,60 +111,60 @@ class PeriodEquations(Quantities):
         self.epsilon = named(NOISES, noise[: len(NOISES)])
         self.mitigation, self._responses = controls.mitigation, dict[tuple[str, ...], Response]()
         super().__init__(_inputs(trace, losses, controls, noise), dict(trace.form.equations))
-        self.trends: Record = _ReplacedTrends(self, trace.period)
+        self.trends: PeriodTrends = _ReplacedTrends(self, trace.period)
 
     @Quantity
-    def gross_output(self) -> Real:
+    def gross_output(self) -> Traced:
         return economy.gross_output(self.p, self.trends, self.state, self._losses.output)
 
     @Quantity
-    def emissions(self) -> Real:
+    def emissions(self) -> Traced:
         return economy.total_emissions(self.p, self.trends, self.gross_output, self.mitigation)
 
     @Quantity
-    def climate_damage(self) -> Real:
+    def climate_damage(self) -> Traced:
         return economy.climate_damage(self.p, self["temperature_atmosphere"])
 
     @Quantity
-    def damage_fraction(self) -> Real:
+    def damage_fraction(self) -> Traced:
         return economy.damage_fraction(economy.split_damage(self.p, self.climate_damage)[0], self._losses.tipping)
 
     @Quantity
-    def abatement_fraction(self) -> Real:
+    def abatement_fraction(self) -> Traced:
         price = economy.carbon_price(self.p, self.trends, self.mitigation)
         return economy.abatement_fraction(self.p, self.trends, self.mitigation, price)
 
     @Quantity
-    def net_output(self) -> Real:
+    def net_output(self) -> Traced:
         return economy.net_output(self.p, self.gross_output, self.damage_fraction, self.abatement_fraction)
 
     @Quantity
-    def consumption(self) -> Real:
+    def consumption(self) -> Traced:
         return (1 - self["savings_rate"]) * self.net_output
 
     @Quantity
-    def consumption_per_head(self) -> Real:
+    def consumption_per_head(self) -> Traced:
         return self.consumption / self.trends.population
 
     @Quantity
-    def felt_share(self) -> Real:
+    def felt_share(self) -> Traced:
         return 1.0
 
     @Quantity
-    def extra_forcing(self) -> Real:
+    def extra_forcing(self) -> Traced:
         return 0.0
 
     @Quantity
-    def tipping_probability(self) -> Real:
+    def tipping_probability(self) -> Traced:
         return tipping_probability(self.p, excess_warming(self.p, self["temperature_atmosphere"], self._least_excess))
 
     @Quantity
-    def next_capital(self) -> Real:
+    def next_capital(self) -> Traced:
         investment = self["savings_rate"] * self.net_output * np.exp(self.epsilon.investment)
         return economy.next_capital(self.p, self.state, investment)
 
     @Quantity
-    def next_productivity(self) -> Real:
+    def next_productivity(self) -> Traced:
         growth = getattr(self.state, "growth", 0.0)  # a state only where noise moves it
         lasting = economy.split_damage(self.p, self.climate_damage)[1] if self.p.damages_productivity else 1.0
         trend = economy.next_productivity(self.trends, self.state, self._losses.productivity)
@@ -155,23 +172,23 @@ class PeriodEquations(Quantities):
         return economy.bounded_productivity(self.p, self.trends, trend * lasting * surprise)
 
     @Quantity
-    def next_growth(self) -> Real:
+    def next_growth(self) -> Traced:
         return self.p.growth_persistence * self.state.growth + self.epsilon.growth
 
     @Quantity
-    def carbon_concentration(self) -> Real:
+    def carbon_concentration(self) -> Traced:
         return self["carbon_atmosphere"] / GTC_PER_PPM
 
     @Quantity
-    def damages(self) -> Real:
+    def damages(self) -> Traced:
         return self.gross_output * self.damage_fraction
 
     @Quantity
-    def abatement_cost(self) -> Real:
+    def abatement_cost(self) -> Traced:
         return self.gross_output * (1 - self.damage_fraction) - self.net_output
 
     @Quantity
-    def carbon_price(self) -> Real:
+    def carbon_price(self) -> Traced:
         """The output that a little more mitigation costs for each ton that it saves, at given damages."""
         if not self.formulas.keys() & {"abatement_fraction", "emissions", "net_output", *_REPLACEABLE_TRENDS}:
             return economy.carbon_price(self.p, self.trends, self.mitigation)
@@ -180,7 +197,7 @@ class PeriodEquations(Quantities):
         per_ton = cost / np.minimum(saved, -_LEAST_REMOVAL)
         return economy.quoted_price(self.p, self.trends, self.gross_output, self.damage_fraction, per_ton)
 
-    def outcome(self) -> Outcome:
+    def outcome(self) -> TracedOutcome:
         readings = {name: self._from_climate("readings", name) for name in self._climate_outputs.readings}
         own = (name for name in (*VARIABLES, *self.formulas) if self.has(name) and not name.startswith(NEXT))
         form = self._trace.form
@@ -207,19 +224,19 @@ class PeriodEquations(Quantities):
         candidates = *self.inputs, *self.formulas, *dir(PeriodEquations), *REPLACEABLE, *self._climate_outputs.readings
         return [name for name in (*candidates, *(NEXT + name for name in self._trace.form.state)) if self.has(name)]
 
-    def usual(self, name: str) -> Real:
+    def usual(self, name: str) -> Traced:
         if name in _REPLACEABLE_TRENDS:
             return getattr(self._trace.period, name)
         if hasattr(PeriodEquations, name):
             return super().usual(name)
         return self._from_climate("following" if name.startswith(NEXT) else "readings", name.removeprefix(NEXT))
 
-    def finished(self, name: str, value: Real) -> Real:
+    def finished(self, name: str, value: Traced) -> Traced:
         if name == "tipping_probability" and name in self.formulas:
             return np.minimum(np.maximum(0.0, value), 1.0)  # in this order, it keeps its slope at zero
         return value + self._pulse._asdict().get(name, 0.0)
 
-    def _from_climate(self, part: str, name: str) -> Real:
+    def _from_climate(self, part: str, name: str) -> Traced:
         """The climate gets only the inputs that this output needs, so that the others may depend on it."""
         needed = tuple(self._stand_ins)
         if self.formulas:
@@ -231,7 +248,7 @@ class PeriodEquations(Quantities):
         return getattr(self._responses[needed], part)[name]
 
     @cached_property
-    def _stand_ins(self) -> dict[str, Real]:
+    def _stand_ins(self) -> dict[str, Traced]:
         names = ["emissions", *(name for name in ("extra_forcing", _NEXT_CARBON) if name in self.formulas)]
         return dict(zip(names, self._trace.graph.inputs(len(names)), strict=True))
 
@@ -240,7 +257,7 @@ class PeriodEquations(Quantities):
         """Under stand-ins for its inputs, if there are formulas."""
         return self._respond(self._stand_ins if self.formulas else {"emissions": self.emissions})
 
-    def _respond(self, given: dict[str, Real]) -> Response:
+    def _respond(self, given: dict[str, Traced]) -> Response:
         trends, extra = dict(vars(self._trace.period)), given.get("extra_forcing", 0.0)
         trends |= {name: trends[name] + extra for name in ("other_forcing", "next_other_forcing") if name in trends}
         period = SimpleNamespace(**trends | given)
@@ -252,14 +269,16 @@ class PeriodEquations(Quantities):
 class _ReplacedTrends:
     """A period's trends, as the formulas leave them."""
 
-    def __init__(self, period: PeriodEquations, usual: Record) -> None:
+    def __init__(self, period: PeriodEquations, usual: PeriodTrends) -> None:
         self._period, self._usual = period, usual
 
-    def __getattr__(self, name: str) -> Real:
+    def __getattr__(self, name: str) -> Traced:
         return self._period[name] if name in _REPLACEABLE_TRENDS else getattr(self._usual, name)
 
 
-def _inputs(trace: Trace, losses: Losses, controls: Controls, noise: Sequence[Real]) -> dict[str, Real]:
+def _inputs(
+    trace: Trace, losses: Losses[Traced], controls: Controls[Traced], noise: Sequence[Traced]
+) -> dict[str, Traced]:
     """What a formula can read that no equation gives. Later names win."""
     form, numbers = trace.form, vars(trace.p) | vars(trace.period)
     parameters = {name: numbers[name] for name in (*form.model.model_fields, "period_years") if name in form.constants}
@@ -276,5 +295,5 @@ def _inputs(trace: Trace, losses: Losses, controls: Controls, noise: Sequence[Re
     )
 
 
-def named(names: Sequence[str], values: Sequence[Real]) -> Record:
+def named(names: Sequence[str], values: Sequence[Traced]) -> Record:
     return SimpleNamespace(**dict(zip(names, values, strict=True)))

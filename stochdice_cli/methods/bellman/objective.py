@@ -21,12 +21,12 @@ import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.engine.calculus import ancestry, descendants, gradient, slopes, tangent_plane
-from stochdice_cli.engine.symbols import Real, Symbol, stop_gradient
+from stochdice_cli.engine.symbols import Symbol, Traced, stop_gradient
 from stochdice_cli.engine.tape import Tape, record_tape
 from stochdice_cli.model.form import Form
 from stochdice_cli.model.preferences import inverse_utility, welfare
 from stochdice_cli.model.state import coordinates_of, levels_at
-from stochdice_cli.model.transition import Outcome, Trace
+from stochdice_cli.model.transition import Trace, TracedOutcome
 
 # The tape's segments, by what each takes: the constants, the trends, the hazard (see `Search`) and pulses of zero; a
 # regime's losses and a state; mitigation; the other controls; a point of the noise; that point's weighted λ'; and the
@@ -97,7 +97,7 @@ def objective_of(form: Form, noisy: tuple[bool, ...]) -> Objective:
     return Objective(tape, most_slot, tipping_slot, coordinates, carried, found, np.array(endogenous), controlled)
 
 
-def _endogenous(trace: Trace, outcome: Outcome) -> list[int]:
+def _endogenous(trace: Trace, outcome: TracedOutcome) -> list[int]:
     found: list[int] = []
     while True:
         causes = [*trace.controls, *trace.pulse, *(trace.state[i] for i in found)]
@@ -107,14 +107,14 @@ def _endogenous(trace: Trace, outcome: Outcome) -> list[int]:
         found = moved
 
 
-def _before_noise(coordinates: list[Real], variables: list[Symbol], noise: list[Real]) -> list[Symbol]:
+def _before_noise(coordinates: list[Traced], variables: list[Traced], noise: list[Traced]) -> list[Symbol]:
     """The last quantities between the variables and the coordinates that are the same at every point of the noise."""
     moving, noisy = descendants(variables, coordinates), descendants(noise, coordinates)
     operands = (part for symbol in ancestry(coordinates) if symbol in noisy for part in (symbol.first, symbol.second))
     return [symbol for symbol in dict.fromkeys([*coordinates, *operands]) if symbol in moving and symbol not in noisy]
 
 
-def _in_coordinates(trace: Trace, endogenous: list[int], by_state: list[Real]) -> list[Real]:
+def _in_coordinates(trace: Trace, endogenous: list[int], by_state: list[Traced]) -> list[Traced]:
     here = [stop_gradient(level) for level in coordinates_of(trace.p, trace.form.in_logs, trace.state)]
     levels = levels_at(trace.p, trace.form.in_logs, here)
     along = (slopes([levels[i] for i in endogenous], {here[axis]: 1.0}) for axis in endogenous)

@@ -46,7 +46,7 @@ class Search:
         )
         self._aversion = problem.scenario.risk_aversion
         # If anything is feasible, it is saving something and abating least, or else emitting nothing.
-        self._fallbacks = np.array([problem.first_guess.replaced(0, mitigation) for mitigation in (0.0, 1.0)])
+        self._fallbacks = np.array([problem.first_guess.replaced(0, mitigation) for mitigation in np.array([0.0, 1.0])])
         self._workspace = per_thread(self._new_workspace)
 
     def solve(self, lookahead: Lookahead, states: Array, regimes: Array, guess: Controls | Array, jobs: int) -> Optima:

@@ -11,14 +11,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from stochdice_cli.arrays import Array
-from stochdice_cli.engine.symbols import Real, Symbol
+from stochdice_cli.engine.symbols import Symbol, Traced
 from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.direct.programme import Programme, Trajectory
 from stochdice_cli.methods.direct.tapes import Extension
 from stochdice_cli.model.limits import LIMITED, PRECISION, REMEMBERING, limit_levels, measure
 from stochdice_cli.model.periods import MITIGATION
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.model.transition import Outcome, Trace
+from stochdice_cli.model.transition import Trace, TracedOutcome
 from stochdice_cli.model.variables import GTC_PER_PPM
 from stochdice_cli.results import Plan
 
@@ -42,12 +42,14 @@ class _LimitPenalties(Extension):
     def memories(self) -> int:
         return sum(name in REMEMBERING for name in self.names)
 
-    def readings(self, trace: Trace, outcome: Outcome, memory: list[Symbol]) -> tuple[list[Real], list[Real]]:
+    def readings(self, trace: Trace, outcome: TracedOutcome, memory: list[Symbol]) -> tuple[list[Traced], list[Traced]]:
         own = dict(zip((name for name in self.names if name in REMEMBERING), memory, strict=True))
-        measured = {name: measure(name, trace.p, outcome.variables, own.get(name)) for name in self.names}
+        measured = {name: measure(name, trace.p, outcome.variables, own.get(name, 0.0)) for name in self.names}
         return [level for level, _ in measured.values()], [measured[name][1] for name in own]
 
-    def value(self, trace: Trace, outcome: Outcome, measures: list[Real], later: Real) -> tuple[Symbol, list[Symbol]]:
+    def value(
+        self, trace: Trace, outcome: TracedOutcome, measures: list[Traced], later: Traced
+    ) -> tuple[Traced, list[Symbol]]:
         value, _ = super().value(trace, outcome, measures, later)
         limits, shifts, penalties = (trace.graph.inputs(len(measures)) for _ in range(3))
         for level, limit, shift, penalty in zip(measures, limits, shifts, penalties, strict=True):

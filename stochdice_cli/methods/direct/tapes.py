@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from stochdice_cli.engine.calculus import gradient, slopes, tangent_plane
-from stochdice_cli.engine.symbols import Real, Symbol
+from stochdice_cli.engine.symbols import Symbol, Traced
 from stochdice_cli.engine.tape import Tape, record_tape
 from stochdice_cli.model.form import Form
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.preferences import social_cost, welfare
-from stochdice_cli.model.transition import Outcome, Pulse, Trace
+from stochdice_cli.model.transition import Pulse, Trace, TracedOutcome
 
 
 @dataclass(frozen=True)
@@ -32,11 +32,13 @@ class Extension:
         """Further states, which start at zero."""
         return 0
 
-    def readings(self, trace: Trace, outcome: Outcome, memory: list[Symbol]) -> tuple[list[Real], list[Real]]:
+    def readings(self, trace: Trace, outcome: TracedOutcome, memory: list[Symbol]) -> tuple[list[Traced], list[Traced]]:
         """The measures that a programme watches along its path, and the next period's memory."""
         return [], []
 
-    def value(self, trace: Trace, outcome: Outcome, measures: list[Real], later: Real) -> tuple[Symbol, list[Symbol]]:
+    def value(
+        self, trace: Trace, outcome: TracedOutcome, measures: list[Traced], later: Traced
+    ) -> tuple[Traced, list[Symbol]]:
         """v from v', and the inputs of its own by period that it needs."""
         return welfare(trace.p, trace.period, outcome.log_consumption, later), []
 
@@ -64,13 +66,13 @@ class _TracedPeriod:
         self.memory = self.trace.graph.inputs(extension.memories)
         self.state, self.exogenous = [*self.trace.state, *self.memory], [*self.trace.trends, *self.trace.losses]
 
-    def run(self, controls: Controls, pulse: Pulse) -> tuple[Outcome, list[Real], list[Real]]:
+    def run(self, controls: Controls[Traced], pulse: Pulse) -> tuple[TracedOutcome, list[Traced], list[Traced]]:
         """The outcome, the measures and the whole next state."""
         outcome = self.trace.outcome(self.trace.losses, controls, self.trace.no_noise, pulse)
         measures, next_memory = self.extension.readings(self.trace, outcome, self.memory)
         return outcome, measures, [*outcome.following, *next_memory]
 
-    def value(self, pulse: Pulse) -> tuple[Symbol, list[Real], list[Symbol]]:
+    def value(self, pulse: Pulse) -> tuple[Traced, list[Traced], list[Traced]]:
         """v, the next state, and the inputs that vary by period."""
         outcome, measures, following = self.run(self.trace.controls, pulse)
         later, *shadow = self.trace.graph.inputs(1 + len(self.state))
@@ -113,5 +115,5 @@ def _expansion(period: _TracedPeriod) -> Tape:
     return record_tape([period.trace.constants, inputs], [discount, *first_order, *hessian, *jacobian])
 
 
-def _dot(first: Sequence[Real], second: Sequence[Real]) -> Real:
+def _dot(first: Sequence[Traced], second: Sequence[Traced]) -> Traced:
     return sum(a * b for a, b in zip(first, second, strict=True))

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stochdice_cli.arrays import Array
-from stochdice_cli.engine.symbols import Real, Symbol
+from stochdice_cli.engine.symbols import Symbol, Traced
 from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.direct.optimum import method_of_multipliers
 from stochdice_cli.methods.direct.programme import Programme, Trajectory
@@ -27,9 +27,10 @@ from stochdice_cli.methods.direct.riccati import NewtonStep
 from stochdice_cli.methods.direct.tapes import Extension
 from stochdice_cli.model.preferences import inverse_utility, utility
 from stochdice_cli.model.problem import Problem
+from stochdice_cli.model.records import Real
 from stochdice_cli.model.risks import tipping_probability
 from stochdice_cli.model.state import coordinates_of
-from stochdice_cli.model.transition import Outcome, Trace
+from stochdice_cli.model.transition import Trace, TracedOutcome
 from stochdice_cli.results import Plan
 
 _FIRST_SMOOTHING, _LAST_SMOOTHING = 0.1, 1e-7  # °C
@@ -51,11 +52,13 @@ class Taylor(NamedTuple):
 class _TippingRisk(Extension):
     losses: int
 
-    def readings(self, trace: Trace, outcome: Outcome, memory: list[Symbol]) -> tuple[list[Real], list[Real]]:
+    def readings(self, trace: Trace, outcome: TracedOutcome, memory: list[Symbol]) -> tuple[list[Traced], list[Traced]]:
         excess = outcome.variables["temperature_atmosphere"] - trace.p.tipping_threshold
         return [excess, *coordinates_of(trace.p, trace.form.in_logs, outcome.following)], []
 
-    def value(self, trace: Trace, outcome: Outcome, measures: list[Real], later: Real) -> tuple[Symbol, list[Symbol]]:
+    def value(
+        self, trace: Trace, outcome: TracedOutcome, measures: list[Traced], later: Traced
+    ) -> tuple[Traced, list[Symbol]]:
         (excess, *coordinates), p = measures, trace.p
         multiplier, smoothing = inputs = trace.graph.inputs(2)
         weight, gain = _weight(excess, multiplier, smoothing), 0.0
@@ -77,15 +80,17 @@ def _next_coordinates(trajectory: Trajectory) -> Array:
     return trajectory.measures[:, 1:]
 
 
-def _weight(excess: Real, multiplier: Real, smoothing: Real) -> Real:
+def _weight(excess: Real, multiplier: Real, smoothing: Real | float) -> Real:
     """The best λ."""
-    return np.minimum(np.maximum(multiplier + excess / smoothing, 0.0), 1.0)
+    weight: Real = np.minimum(np.maximum(multiplier + excess / smoothing, 0.0), 1.0)
+    return weight
 
 
-def _quadratic(trace: Trace, coordinates: list[Real]) -> tuple[Real, list[Symbol]]:
+def _quadratic(trace: Trace, coordinates: list[Traced]) -> tuple[Traced, list[Symbol]]:
     """Its inputs are a `Taylor`'s fields in turn, with the lower triangle of the curvature."""
-    point, (value,), slope = (trace.graph.inputs(count) for count in (len(coordinates), 1, len(coordinates)))
-    inputs, away = [*point, value, *slope], [now - then for now, then in zip(coordinates, point, strict=True)]
+    point, (level,), slope = (trace.graph.inputs(count) for count in (len(coordinates), 1, len(coordinates)))
+    inputs, away = [*point, level, *slope], [now - then for now, then in zip(coordinates, point, strict=True)]
+    value: Traced = level
     for i, distance in enumerate(away):
         *cross, own = row = trace.graph.inputs(i + 1)
         value = value + distance * (

@@ -10,7 +10,6 @@ import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.engine.helpers import helper
-from stochdice_cli.engine.symbols import Real
 from stochdice_cli.model.climates.forcing import LOG_2, radiative_forcing
 from stochdice_cli.model.climates.reservoirs import (
     carbon_per_emission,
@@ -20,8 +19,8 @@ from stochdice_cli.model.climates.reservoirs import (
     next_temperature_atmosphere,
     next_temperature_ocean,
 )
-from stochdice_cli.model.definition import Record
 from stochdice_cli.model.economy import next_productivity
+from stochdice_cli.model.records import Constants, PeriodTrends
 from stochdice_cli.model.risks import PRODUCTIVITY_LOSS, Risks, branch_probability, excess_warming, tipping_probability
 
 
@@ -60,12 +59,12 @@ class Continuation(NamedTuple):
 
 
 @helper
-def next_temperature(p: Record, period: Record, state: GridState, next_carbon: float) -> Real:
+def next_temperature(p: Constants, period: PeriodTrends, state: GridState, next_carbon: float) -> float:
     return next_temperature_atmosphere(p, state, radiative_forcing(p, next_carbon, period.next_other_forcing))
 
 
 @helper
-def warming_per_log_carbon(p: Record) -> Real:
+def warming_per_log_carbon(p: Constants) -> float:
     """The slope of next period's temperature in the log of next period's carbon."""
     return p.warming_speed * p.forcing_per_doubling / LOG_2
 
@@ -88,7 +87,7 @@ def is_curved(axis: Axis, level: float) -> bool:
 
 
 @helper
-def log_width(axis: Axis, cell: int) -> Real:
+def log_width(axis: Axis, cell: int) -> float:
     return np.log1p(axis.step / knot(axis, cell))
 
 
@@ -98,7 +97,7 @@ def knot(axis: Axis, index: int) -> float:
 
 
 @helper
-def fill_table(p: Record, period: Record, continuation: Continuation, state: GridState, regime: int) -> None:
+def fill_table(p: Constants, period: PeriodTrends, continuation: Continuation, state: GridState, regime: int) -> None:
     risks, axes, table = continuation.risks, continuation.axes, continuation.table
     places = (
         locate(axes[PRODUCTIVITY], next_productivity(period, state, risks.losses[regime, PRODUCTIVITY_LOSS])),
@@ -123,7 +122,7 @@ def fill_table(p: Record, period: Record, continuation: Continuation, state: Gri
 
 
 @helper
-def list_pieces(p: Record, period: Record, continuation: Continuation, state: GridState) -> int:
+def list_pieces(p: Constants, period: PeriodTrends, continuation: Continuation, state: GridState) -> int:
     """Cut the range of emissions wherever next period's carbon or temperature crosses a grid line."""
     carbon_axis, temperature_axis = continuation.axes[CARBON], continuation.axes[TEMPERATURE]
     without_emissions = next_carbon_atmosphere(p, state, 0.0)

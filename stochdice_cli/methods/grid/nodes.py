@@ -104,7 +104,7 @@ class EvenGrid(Approximation):
 def _warm_start(later: Stage | None, regimes: Array, span: slice) -> Controls:
     """The controls at the same nodes one period later, from another regime where this one is never reached then."""
     if later is None:
-        return Controls(0.0, 0.25)
+        return Controls(*np.array([0.0, 0.25]))
     solved = np.isfinite(later["value"][:, 0])
     sources = np.where(solved[regimes], regimes, solved.argmax())
     return Controls(later["mitigation_rate"][sources, span].ravel(), later["savings_rate"][sources, span].ravel())

@@ -9,7 +9,6 @@ import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.engine.helpers import helper
-from stochdice_cli.engine.symbols import Real
 from stochdice_cli.methods.grid.continuation import (
     CAPITAL,
     CARBON,
@@ -28,9 +27,9 @@ from stochdice_cli.model.climates.reservoirs import (
     carbon_per_emission,
     next_carbon_atmosphere,
 )
-from stochdice_cli.model.definition import Record
 from stochdice_cli.model.economy import abatement_fraction, net_output, next_capital, total_emissions
 from stochdice_cli.model.preferences import social_cost
+from stochdice_cli.model.records import Constants, PeriodTrends
 
 _NEWTON_STEPS = 30
 
@@ -85,8 +84,8 @@ def interpolate(continuation: Continuation, at: CellPoint, capital_knot: int) ->
 
 @helper
 def try_price(
-    p: Record,
-    period: Record,
+    p: Constants,
+    period: PeriodTrends,
     continuation: Continuation,
     state: GridState,
     production: Production,
@@ -136,19 +135,21 @@ def try_price(
 
 
 @helper
-def _value_of_investment(p: Record, period: Record, value_of_capital: float) -> Real:
+def _value_of_investment(p: Constants, period: PeriodTrends, value_of_capital: float) -> float:
     return (1 - period.welfare_weight) * p.period_years * value_of_capital
 
 
 @helper
-def _consumption_worth(p: Record, period: Record, of_investment: float) -> Real:
+def _consumption_worth(p: Constants, period: PeriodTrends, of_investment: float) -> float:
     """The consumption whose last unit is worth as much as that of investment."""
     marginal_utility = of_investment * period.population / period.welfare_weight
     return period.population * marginal_utility ** (-1 / p.consumption_elasticity)
 
 
 @helper
-def _beyond_grid(p: Record, period: Record, axis: Axis, cell: int, rise: float, most: float, capital: float) -> Real:
+def _beyond_grid(
+    p: Constants, period: PeriodTrends, axis: Axis, cell: int, rise: float, most: float, capital: float
+) -> float:
     """The best capital where straight lines would put it outside the grid, and `most` is left by consuming nothing."""
     edge, per_log = knot(axis, 0 if capital < axis.low else axis.points - 1), rise / log_width(axis, cell)
     best = edge
@@ -163,8 +164,8 @@ def _beyond_grid(p: Record, period: Record, axis: Axis, cell: int, rise: float, 
 
 @helper
 def _best_savings(
-    p: Record,
-    period: Record,
+    p: Constants,
+    period: PeriodTrends,
     continuation: Continuation,
     state: GridState,
     piece: Piece,

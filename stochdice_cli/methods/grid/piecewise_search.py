@@ -14,7 +14,6 @@ from stochdice_cli.engine.jit import kernel
 from stochdice_cli.engine.lanes import bounded
 from stochdice_cli.methods.grid.continuation import CAPITAL, Continuation, GridState, fill_table, list_pieces
 from stochdice_cli.methods.grid.piece import Candidate, Piece, Production, concave_until, try_price
-from stochdice_cli.model.definition import Record
 from stochdice_cli.model.economy import (
     carbon_price,
     climate_damage,
@@ -24,6 +23,7 @@ from stochdice_cli.model.economy import (
     total_emissions,
 )
 from stochdice_cli.model.preferences import utility
+from stochdice_cli.model.records import Constants, PeriodTrends
 from stochdice_cli.model.risks import OUTPUT_LOSS, TIPPING_LOSS
 from stochdice_cli.paths.planner import Decisions
 
@@ -32,8 +32,8 @@ _MAX_EVALUATIONS = 200
 
 @kernel
 def search(
-    p: Record,
-    period: Record,
+    p: Constants,
+    period: PeriodTrends,
     continuation: Continuation,
     states: Array,
     regimes: Array,
@@ -59,8 +59,8 @@ def _state_at(states: Array, i: int) -> GridState:
 
 @helper
 def _maximise(
-    p: Record,
-    period: Record,
+    p: Constants,
+    period: PeriodTrends,
     continuation: Continuation,
     state: GridState,
     production: Production,
@@ -97,8 +97,8 @@ def _maximise(
 
 @helper
 def _maximise_on_piece(
-    p: Record,
-    period: Record,
+    p: Constants,
+    period: PeriodTrends,
     continuation: Continuation,
     state: GridState,
     production: Production,
@@ -113,7 +113,7 @@ def _maximise_on_piece(
     takes over at a kink.
     """
     (low, high), savings = bounds, guess[1]
-    mitigation, last_move = bounded(guess[0], low, high), np.inf
+    mitigation, last_move = float(bounded(guess[0], low, high)), np.inf
     price = carbon_price(p, period, mitigation)
     for _ in range(_MAX_EVALUATIONS):
         candidate = try_price(p, period, continuation, state, production, piece, mitigation, price, savings)
@@ -125,10 +125,11 @@ def _maximise_on_piece(
             return candidate, True
         savings, price = candidate.savings, max(candidate.break_even_price, 0.0)
         target = mitigation_at_price(p, period, price)
-        move = abs(bounded(target, low, high) - mitigation)
+        allowed = float(bounded(target, low, high))
+        move = abs(allowed - mitigation)
         if move < tolerance and candidate.consumption > 0:
             return candidate, True
-        mitigation = bounded(target, low, high) if move < last_move / 2 else (low + high) / 2
+        mitigation = allowed if move < last_move / 2 else (low + high) / 2
         last_move = move
         if mitigation != target:
             price = carbon_price(p, period, mitigation)

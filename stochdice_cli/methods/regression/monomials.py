@@ -87,7 +87,7 @@ def combine(coefficients: Array, rows: Array, count: int, out: Array) -> None:
 
 @helper
 def affine_form(coefficients: Array, rows: Array) -> Lanes:
-    total = coefficients[0] * get(rows, 0)
+    total: Lanes = coefficients[0] * get(rows, 0)
     for i in range(1, len(coefficients)):
         total = total + coefficients[i] * get(rows, i)
     return total

@@ -11,9 +11,10 @@ import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.engine.calculus import newton_steps, root
-from stochdice_cli.engine.symbols import Real
+from stochdice_cli.engine.symbols import Traced
 from stochdice_cli.model.climates.forcing import GTCO2_PER_GTC, ForcedClimate, radiative_forcing
-from stochdice_cli.model.definition import LEAST_CARBON, Record, Response, Stock
+from stochdice_cli.model.definition import LEAST_CARBON, Response, Stock
+from stochdice_cli.model.records import Constants, Disturbances, PeriodTrends, Real, Stocks
 from stochdice_cli.model.variables import Variable
 from stochdice_cli.scenario.parameters import parameter_conflict
 from stochdice_cli.scenario.section import Conflict, about
@@ -122,8 +123,10 @@ class Fair(ForcedClimate):
         }
 
     @staticmethod
-    def respond(p: Record, period: Record, state: Record, emissions: Real, mitigation: Real, noise: Record) -> Response:
-        def imbalance(log_factor: Real) -> Real:
+    def respond(
+        p: Constants, period: PeriodTrends, state: Stocks, emissions: Traced, mitigation: Traced, noise: Disturbances
+    ) -> Response:
+        def imbalance(log_factor: Traced) -> Traced:
             factor = np.exp(log_factor)
             return _airborne_odds(p, factor) - _required_odds(p, _boxes(p, period, state, emissions, factor))
 
@@ -147,7 +150,7 @@ class Fair(ForcedClimate):
         return Response(readings, following)
 
     @staticmethod
-    def least_emissions(p: Record, state: Record) -> Real:
+    def least_emissions(p: Constants, state: Stocks) -> Traced:
         """A bound that leaves out the boxes' decay, and so needs no κ."""
         return (LEAST_CARBON - _carbon_atmosphere(p, dict(vars(state)))) * _GTCO2_PER_BOXED_GTC / p.period_years
 
@@ -155,8 +158,9 @@ class Fair(ForcedClimate):
         capped = (_required_years(self, paths) > _MOST_AIRBORNE_YEARS).reshape(len(years), -1).any(axis=1)
         if not capped.any():
             return []
+        first = years[int(capped.argmax())]
         return [
-            f"The carbon sinks are saturated from {years[capped.argmax()]} on: the time that a pulse spends in the air "
+            f"The carbon sinks are saturated from {first} on: the time that a pulse spends in the air "
             f"is held at its cap of {_MOST_AIRBORNE_YEARS:g} years in a century. "
             "DICE-2023 was not made for so hot a world."
         ]
@@ -168,7 +172,7 @@ class Fair(ForcedClimate):
             yield parameter_conflict(names, f"the four carbon shares add up to {total:g}. Make them add up to 1.")
 
 
-def _boxes(p: Record, period: Record, state: Record, emissions: Real, factor: Real) -> dict[str, Real]:
+def _boxes(p: Constants, period: PeriodTrends, state: Stocks, emissions: Traced, factor: Traced) -> dict[str, Traced]:
     """This period's stocks, from last period's boxes, if κ is `factor`."""
     stocks = dict(vars(state))
     for box in CARBON_BOXES:
@@ -184,41 +188,41 @@ def _boxes(p: Record, period: Record, state: Record, emissions: Real, factor: Re
     return _with_totals(p, stocks) | {"forcing": forcing}
 
 
-def _relaxed(level: Real, balance: Real, lifetimes: Real) -> Real:
+def _relaxed(level: Traced, balance: Traced, lifetimes: Traced) -> Traced:
     """Where a box stands after so many of its lifetimes on the way to its balance."""
     return level + (level - balance) * np.expm1(-lifetimes)
 
 
-def _with_totals(p: Record, stocks: dict[str, Real]) -> dict[str, Real]:
+def _with_totals(p: Constants, stocks: dict[str, Traced]) -> dict[str, Traced]:
     temperature = sum(stocks[f"temperature_box_{box}"] for box in HEAT_BOXES)
     return stocks | {"carbon_atmosphere": _carbon_atmosphere(p, stocks), "temperature_atmosphere": temperature}
 
 
-def _carbon_atmosphere(p: Record, stocks: dict[str, Real]) -> Real:
+def _carbon_atmosphere(p: Constants, stocks: dict[str, Traced]) -> Traced:
     return p.equilibrium_carbon_atmosphere + sum(stocks[f"carbon_box_{box}"] for box in CARBON_BOXES)
 
 
-def _airborne_odds(p: Record, factor: Real) -> Real:
+def _airborne_odds(p: Constants, factor: Traced) -> Traced:
     """How much of a century a pulse spends in the air, by the boxes' lifetimes."""
     lifetimes = {box: factor * getattr(p, f"carbon_lifetime_{box}") for box in CARBON_BOXES}
     return _log_odds(sum(-_share(p, box) * years * np.expm1(-_CENTURY / years) for box, years in lifetimes.items()))
 
 
-def _required_odds(p: Record, stocks: Mapping[str, Real]) -> Real:
+def _required_odds(p: Constants, stocks: Mapping[str, Traced]) -> Traced:
     return _log_odds(np.minimum(_required_years(p, stocks), _MOST_AIRBORNE_YEARS))
 
 
-def _required_years(p: Record, stocks: Mapping[str, Real]) -> Real:
+def _required_years(p: Constants, stocks: Mapping[str, Real]) -> Real:
     """The same time in the air, by how full and how warm the sinks are."""
     in_sinks = stocks["carbon_emitted"] - (stocks["carbon_atmosphere"] - p.equilibrium_carbon_atmosphere)
     warming = p.airborne_years_per_degree * stocks["temperature_atmosphere"]
     return p.airborne_years + p.airborne_years_per_carbon * in_sinks + warming
 
 
-def _log_odds(years: Real) -> Real:
+def _log_odds(years: Traced) -> Traced:
     """On this scale the equation is nearly straight in ln κ, and has no value from 100 years on."""
     return np.log(years / (_CENTURY - years))
 
 
-def _share(p: Record, box: str) -> Real:
+def _share(p: Constants, box: str) -> Traced:
     return getattr(p, f"carbon_share_{box}")

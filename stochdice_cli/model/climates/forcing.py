@@ -7,8 +7,9 @@ import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.engine.helpers import helper
-from stochdice_cli.engine.symbols import Real
-from stochdice_cli.model.definition import Climate, Record
+from stochdice_cli.engine.symbols import Traced
+from stochdice_cli.model.definition import Climate
+from stochdice_cli.model.records import Constants
 from stochdice_cli.model.variables import Variable
 from stochdice_cli.scenario.parameters import parameter_conflict
 from stochdice_cli.scenario.section import Conflict, about
@@ -53,5 +54,5 @@ class ForcedClimate(Climate):
 
 
 @helper
-def radiative_forcing(p: Record, carbon: Real, other_forcing: Real) -> Real:
+def radiative_forcing(p: Constants, carbon: Traced, other_forcing: Traced) -> Traced:
     return p.forcing_per_doubling / LOG_2 * np.log(carbon / p.equilibrium_carbon_atmosphere) + other_forcing

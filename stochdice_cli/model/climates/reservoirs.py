@@ -6,9 +6,10 @@ from typing import Annotated, ClassVar
 import numpy as np
 
 from stochdice_cli.engine.helpers import helper
-from stochdice_cli.engine.symbols import Real
+from stochdice_cli.engine.symbols import Traced
 from stochdice_cli.model.climates.forcing import CARBON_STOCK, GTCO2_PER_GTC, ForcedClimate, radiative_forcing
-from stochdice_cli.model.definition import LEAST_CARBON, Record, Response, Stock
+from stochdice_cli.model.definition import LEAST_CARBON, Response, Stock
+from stochdice_cli.model.records import Constants, Disturbances, PeriodTrends, Stocks
 from stochdice_cli.model.variables import Variable
 from stochdice_cli.scenario.parameters import parameter_conflict
 from stochdice_cli.scenario.section import Conflict, about
@@ -83,7 +84,9 @@ class Reservoirs(ForcedClimate):
         return self.carbon_flow_to_lower_ocean * ratio
 
     @staticmethod
-    def respond(p: Record, period: Record, state: Record, emissions: Real, mitigation: Real, noise: Record) -> Response:
+    def respond(
+        p: Constants, period: PeriodTrends, state: Stocks, emissions: Traced, mitigation: Traced, noise: Disturbances
+    ) -> Response:
         carbon = next_carbon_atmosphere(p, state, emissions * np.exp(noise.emissions))
         later = getattr(period, "next_carbon_atmosphere", carbon)  # if a formula gives it
         present = radiative_forcing(p, state.carbon_atmosphere, period.other_forcing)
@@ -98,7 +101,7 @@ class Reservoirs(ForcedClimate):
         return Response({name: getattr(state, name) for name in following} | {"forcing": present}, following)
 
     @staticmethod
-    def least_emissions(p: Record, state: Record) -> Real:
+    def least_emissions(p: Constants, state: Stocks) -> Traced:
         return (LEAST_CARBON - next_carbon_atmosphere(p, state, 0.0)) / carbon_per_emission(p)
 
     def conflicts(self) -> Iterator[Conflict]:
@@ -128,46 +131,46 @@ def _diverges(first: float, second: float, coupling: float) -> bool:
 
 
 @helper
-def next_carbon_atmosphere(p: Record, state: Record, emissions: Real) -> Real:
+def next_carbon_atmosphere(p: Constants, state: Stocks, emissions: Traced) -> Traced:
     return state.carbon_atmosphere - _flow_to_upper_ocean(p, state) + carbon_per_emission(p) * emissions
 
 
 @helper
-def carbon_per_emission(p: Record) -> Real:
+def carbon_per_emission(p: Constants) -> Traced:
     """GtC added over a period by 1 GtCO2 a year."""
     return p.period_years / GTCO2_PER_GTC
 
 
 @helper
-def next_carbon_upper_ocean(p: Record, state: Record) -> Real:
+def next_carbon_upper_ocean(p: Constants, state: Stocks) -> Traced:
     return state.carbon_upper_ocean + _flow_to_upper_ocean(p, state) - _flow_to_lower_ocean(p, state)
 
 
 @helper
-def next_carbon_lower_ocean(p: Record, state: Record) -> Real:
+def next_carbon_lower_ocean(p: Constants, state: Stocks) -> Traced:
     return state.carbon_lower_ocean + _flow_to_lower_ocean(p, state)
 
 
 @helper
-def _flow_to_upper_ocean(p: Record, state: Record) -> Real:
+def _flow_to_upper_ocean(p: Constants, state: Stocks) -> Traced:
     down = p.carbon_flow_to_upper_ocean * state.carbon_atmosphere
     return down - p.carbon_flow_from_upper_ocean * state.carbon_upper_ocean
 
 
 @helper
-def _flow_to_lower_ocean(p: Record, state: Record) -> Real:
+def _flow_to_lower_ocean(p: Constants, state: Stocks) -> Traced:
     down = p.carbon_flow_to_lower_ocean * state.carbon_upper_ocean
     return down - p.carbon_flow_from_lower_ocean * state.carbon_lower_ocean
 
 
 @helper
-def next_temperature_atmosphere(p: Record, state: Record, forcing: Real) -> Real:
+def next_temperature_atmosphere(p: Constants, state: Stocks, forcing: Traced) -> Traced:
     radiated = p.forcing_per_doubling / p.climate_sensitivity * state.temperature_atmosphere
     absorbed = p.ocean_heat_uptake * (state.temperature_atmosphere - state.temperature_ocean)
     return state.temperature_atmosphere + p.warming_speed * (forcing - radiated - absorbed)
 
 
 @helper
-def next_temperature_ocean(p: Record, state: Record) -> Real:
+def next_temperature_ocean(p: Constants, state: Stocks) -> Traced:
     gap = state.temperature_atmosphere - state.temperature_ocean
     return state.temperature_ocean + p.ocean_warming_speed * gap
