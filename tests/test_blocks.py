@@ -68,7 +68,7 @@ def test_a_failure_between_blocks_leaves_the_earlier_simulation(monkeypatch):
     before = {file.name: file.read_bytes() for file in folder.iterdir() if file.suffix}
     in_small_blocks(monkeypatch)
     ends = iter([lambda *arguments: None] * 2)
-    monkeypatch.setattr("stochdice_cli.simulation.diagnostics.Findings.end_block", lambda *arguments: next(ends))
+    monkeypatch.setattr("stochdice_cli.simulation.diagnostics.Diagnostics.end_block", lambda *arguments: next(ends))
     with pytest.raises(StopIteration):
         save_run(scenario, paths=300)
     assert {file.name: file.read_bytes() for file in folder.iterdir() if file.suffix} == before

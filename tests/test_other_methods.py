@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from test_against_trees import CASES, largest_errors, short_scenario, tree_answers
 
 from stochdice_cli import check, simulate, solve
-from stochdice_cli.accuracy import solving
+from stochdice_cli.methods import solving
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.grid.continuation import Axis, locate
 from stochdice_cli.methods.grid.cubic import _basis

@@ -13,7 +13,7 @@ import pytest
 from conftest import DICE, QUICK, dice, solved, wait_until, write
 
 from stochdice_cli import DiceError, InputError
-from stochdice_cli.accuracy import solving
+from stochdice_cli.methods import solving
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.store import checkpoints, files
 from stochdice_cli.store.run import Run

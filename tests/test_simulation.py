@@ -7,8 +7,8 @@ import pytest
 from conftest import solved
 
 from stochdice_cli import InputError, SolveError, load_scenario, simulate, solve
-from stochdice_cli.accuracy import solving
 from stochdice_cli.engine import workers
+from stochdice_cli.methods import solving
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.bellman.search import Search
 from stochdice_cli.simulation import simulate as simulation
