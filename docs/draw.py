@@ -14,7 +14,7 @@ def main() -> None:
     )
     weighed, ignored = (simulate(solve(scenario), paths=10_000) for scenario in scenarios)
     shown = [COST, "emissions", "temperature_atmosphere"]
-    overview = plot([weighed], variables=shown, years=(2020, 2100), size=(9, 2.7), title=False)
+    overview = plot([weighed], variables=shown, years=(None, 2100), size=(9, 2.7), title=False)
     overview.savefig(FOLDER / "readme.png", dpi=130)
     both = {"Risk weighed": weighed, "Risk ignored": ignored}
     chosen = {"years": (2020, 2060), "size": "18x7cm", "letters": True, "title": False}

@@ -27,6 +27,7 @@ from stochdice_cli.engine.symbols import Graph
 from stochdice_cli.engine.tape import record_tape
 from stochdice_cli.methods.direct.box_step import BoxProblem, best_step
 from stochdice_cli.model.formulas import value_of
+from stochdice_cli.report.headlines import overview
 from stochdice_cli.scenario.formulas import parse
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
@@ -213,3 +214,9 @@ def test_custom_variables_are_stored_limited_hedged_swept_and_shown():
     table = sweep({"scenario": "geoengineering", "grid": grid, "report": ["aerosols_2100"]}, jobs=1)
     assert table["aerosols_2100"][0] > 0.2 > table["aerosols_2100"][1] == 0
     assert plot(table, variables="aerosols").axes[0].lines
+
+
+@pytest.mark.parametrize(("level", "shown"), [(0.25, "0.2500"), (12345.6, "12,346"), (0, "0.000"), (2e-9, "2.000e-09")])
+def test_a_custom_variable_is_printed_to_four_digits(level, shown):
+    custom = {"states": {"stock": level}, "equations": {"next_stock": "stock", "felt_share": "1 + 1e-9 * stock"}}
+    assert overview(simulate(solve(load_scenario({"custom": custom})), paths=1))[-1][2:] == [shown] * 4

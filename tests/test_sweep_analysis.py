@@ -125,3 +125,9 @@ def test_sobol_points_are_scipys(count, dimensions, seed):
 def test_truncated_normal_quantiles_are_scipys(low, width):
     shares, high = np.array([1e-6, 0.01, 0.5, 0.7, 1 - 1e-6]), max(low, -5) + width
     np.testing.assert_allclose(normal_quantiles(shares, low, high), stats.truncnorm.ppf(shares, low, high), 1e-9, 1e-9)
+
+
+def test_a_sweep_quotes_the_first_warning_of_its_runs():
+    grid = {"parameters.consumption_elasticity": [0.95, 2]}
+    with pytest.warns(RuntimeWarning, match="1 of 2 runs have warnings.* Row 2: The discount factor rises"):
+        sweep({"scenario": "optimal-2023", "grid": grid}, jobs=1)

@@ -68,8 +68,11 @@ class SweepJob:
         outcomes = list(map(self._runner.outcome, self.sweep.rows))
         idle = idle_by_results(self.sweep, [one.results for one in outcomes if one]) if all(outcomes) else {}
         found = [text for key, text in idle.items() if key not in self._idle]
-        if warned := sum(bool(outcome and outcome.warnings) for outcome in map(self._runner.outcome, self._rows)):
-            found.append(f"{warned:,} of {len(self._rows):,} runs have warnings: see the last column of results.csv.")
+        if warned := {row: one.warnings for row in self._rows if (one := self._runner.outcome(row)) and one.warnings}:
+            count, first = f"{len(warned):,} of {len(self._rows):,}", min(warned)
+            found.append(
+                f"{count} runs have warnings: see the last column of results.csv. Row {first}: {warned[first]}"
+            )
         return [*found, *(SweepResults.read(self.folder).cautions() if all(outcomes) else ())]
 
     def failure(self) -> str | None:

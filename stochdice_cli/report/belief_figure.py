@@ -24,7 +24,7 @@ def belief_figure(label: str, run: Simulation, choices: FigureOptions) -> Styled
     (figure, panels, _), years = panel_grid(len(beliefs), choices, 0.4), run.year[shown]
     entries: dict[str, Artist] = {
         "Belief, on the mean path": Line2D([], [], color=COLOURS[0]),
-        "Its doubt (95%)": Patch(color=COLOURS[0], alpha=0.2, linewidth=0),
+        "Its 95% interval": Patch(color=COLOURS[0], alpha=0.2, linewidth=0),
         "95% of paths' beliefs": Line2D([], [], color=COLOURS[0], linestyle="--", linewidth=0.8),
     }
     for panel, (name, state) in zip(panels, beliefs.items(), strict=True):

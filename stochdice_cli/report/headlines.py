@@ -89,27 +89,18 @@ def custom_headlines(summary: Summary) -> list[str]:
 
 
 def sample_line(simulation: Simulation) -> str:
-    exact = f" Statistics weigh all {len(simulation.worlds['world']):,} worlds exactly." if simulation.worlds else ""
-    return f"{simulation.scenario.name}: {simulation.path_count:,} paths, seed {simulation.seed}" + f".{exact}" * bool(
-        exact
-    )
+    line = f"{simulation.scenario.name}: {simulation.path_count:,} paths, seed {simulation.seed}"
+    if simulation.worlds:
+        line += f". Statistics weigh all {len(simulation.worlds['world']):,} worlds exactly."
+    return line
 
 
 def overview(summary: Simulation) -> list[list[str]]:
     """A short table, with its header first."""
     formats = _SHOWN_FORMATS | ({"tipped": ".3f"} if summary.scenario.tips else {})
-    formats |= dict.fromkeys(custom_headlines(summary), ".4g")
-    rows = [
-        [
-            "",
-            "Year",
-            "Risk-free" + ", limited" * (summary.scenario.limits_the_optimum and not summary.scenario.truth),
-            "Mean",
-            "±",
-            "2.5%",
-            "97.5%",
-        ]
-    ]
+    formats |= {name: _four_digits(summary, name) for name in custom_headlines(summary)}
+    is_limited = summary.scenario.limits_the_optimum and not summary.scenario.truth
+    rows = [["", "Year", "Risk-free, limited" if is_limited else "Risk-free", "Mean", "±", "2.5%", "97.5%"]]
     for name, style in formats.items():
         unit = summary.variables[name].unit(summary.scenario.parameters.dollar_year)
         titles = chain([summary.variables[name].label, "" if unit == "1" else f"  {unit}"], repeat(""))
@@ -118,6 +109,13 @@ def overview(summary: Simulation) -> list[list[str]]:
             cells = [format(found[key][t], style) if key in found else "" for key in _SHOWN_STATISTICS]
             rows.append([title, str(summary.year[t]), *([*cells[:3], "", ""] if name == "tipped" else cells)])
     return rows if summary.is_sampled else [[*row[:4], *row[5:]] for row in rows]
+
+
+def _four_digits(summary: Summary, name: str) -> str:
+    """One format for all of a custom variable's cells, so that their decimal points line up."""
+    largest = np.abs(np.nan_to_num(summary.statistics[name]["mean"][shown_periods(summary)])).max()
+    decimals = 3 - int(np.floor(np.log10(largest or 1)))
+    return f"z,.{max(decimals, 0)}f" if decimals <= 7 else ".3e"
 
 
 def welfare_line(summary: Summary) -> str:
