@@ -135,18 +135,18 @@ def optimum() -> None:
 
 def custom() -> None:
     sea = "custom={states: {sea: 0.1}, equations: {next_sea: sea + (0.5*temperature_atmosphere - sea)/30, "
-    seconds = {
-        "B": solver_seconds("B"),
-        "With its damages restated as a formula": solver_seconds(
-            "B", "custom.equations.climate_damage=damage_coefficient * temperature_atmosphere^2"
-        ),
-        "With one more state": solver_seconds("B", sea + "climate_damage: usual + 0.005*sea^2}}"),
-        "With one more control": solver_seconds(
-            "B",
-            "custom={controls: {dust: [0, 5]}, "
-            "equations: {extra_forcing: -dust, climate_damage: usual + 0.008*dust^2}}",
-        ),
+    dust = "custom={controls: {dust: [0, 5]}, equations: {extra_forcing: -dust, "
+    changes = {
+        "B": [],
+        "With its damages restated as a formula": [
+            "custom.equations.climate_damage=damage_coefficient * temperature_atmosphere^2"
+        ],
+        "With one more state": [sea + "climate_damage: usual + 0.005*sea^2}}"],
+        "With one more control": [dust + "climate_damage: usual + 0.008*dust^2}}"],
     }
+    # In turns, because the differences are smaller than the drift in a machine's speed.
+    rounds = [[solver_seconds("B", *overrides, repeats=3) for overrides in changes.values()] for _ in range(4)]
+    seconds = dict(zip(changes, np.min(rounds, axis=0), strict=True))
     rows = [[label, duration(time), f"{time / seconds['B']:.2f}×"] for label, time in seconds.items()]
     rewrite_table(PAGE, ["Custom equations", "Solver's time", "Over the first row"], rows)
 

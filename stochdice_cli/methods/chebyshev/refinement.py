@@ -48,7 +48,8 @@ _BY_DEGREE = {
 # While means and bands move by more than this, the pilots have not found the right states, and a higher degree would
 # be wasted on them. So degree 4 is solved again, as is a pass that fails.
 _SETTLED, _MOST_REPEATS = 0.01, 2
-# In the units of `_work`. A solve is stuck once there is nothing to warn of and single paths have stopped improving.
+# In the units of `_work`. A solve is stuck once there is nothing to warn of, and the next pass is not expected to bring
+# single paths within the tolerance.
 _BUDGET_WHEN_STUCK, _BUDGET, _BUDGET_WHEN_UNSETTLED, _BUDGET_FOR_A_TOLERANCE = 6.0, 20.0, 50.0, 900.0
 _BUDGET_NEAR_TOLERANCE = 0.3  # so little work is spent even on an error that is only near the tolerance
 _OUTLIER = 5.0
@@ -159,7 +160,9 @@ def _budget(problem: Problem, history: list[AssessedPass]) -> float:
     if means.max() > _SETTLED:
         return _BUDGET_WHEN_UNSETTLED
     allowed = tolerances(problem.scenario)
-    is_stuck = len(history) > 1 and paths.max() > 0.5 * history[0].errors.paths.max()
+    # If the next pass gains as much as the last one did.
+    expected = paths.max() ** 2 / history[0].errors.paths.max() if len(history) > 1 else 0.0
+    is_stuck = expected > DEFAULT_TOLERANCE
     return _BUDGET_WHEN_STUCK if is_stuck and paths.max() <= allowed.paths and means.max() <= allowed.means else _BUDGET
 
 
