@@ -14,13 +14,13 @@ from typing import NamedTuple
 import numpy as np
 from joblib import Parallel, delayed
 from measure import rewrite_table
-from stochdice_cli.accuracy.solving import solve
 
 from stochdice_cli import DiceError, load_scenario
 from stochdice_cli.accuracy.estimate import checked_paths, finer_solution
 from stochdice_cli.batch.warmup import warm_up
 from stochdice_cli.machine import usable_cpus
 from stochdice_cli.methods.base import Resources
+from stochdice_cli.methods.solving import solve
 from stochdice_cli.paths.distance import gaps, gaps_of_means
 
 CALIBRATIONS = {"dice2016r": 0.4, "dice2013r": 0.25, "dice2023": 0.23, "cdice": 0.06, "dsice": 0.06}
