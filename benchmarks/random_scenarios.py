@@ -1,7 +1,7 @@
 """Solves seeded scenarios from the ranges that the literature uses, and compares each with a finer solution.
 
 `random_scenarios.py [SEED [COUNT]]` prints a line for each scenario, and rewrites the table of docs/accuracy.md. It
-takes about four hours of one processor.
+takes about three hours of one processor.
 """
 
 import sys
