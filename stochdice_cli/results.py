@@ -99,12 +99,14 @@ class Plan(NamedTuple):
         return Controls(self.mitigation_rate, self.savings_rate, *custom)
 
     @property
+    def control_table(self) -> Array:
+        """As (period, control)."""
+        return np.column_stack(self.controls)
+
+    @property
     def rows(self) -> Array:
         """The controls, the value and the social cost, each by period."""
         return np.array([*self.controls, self.value, self.social_cost_of_carbon])
-
-    def since(self, t: int) -> "Plan":
-        return Plan._make(values if values is None else values[..., t:] for values in self)
 
     @classmethod
     def stored(cls, solution: "Solution", world: int = 0) -> "Plan | None":

@@ -32,7 +32,7 @@ def plan_residuals(solution: Solution) -> dict[str, Array]:
     weights = (1 if odds is None else odds) * np.exp((1 - worlds[0][0].p.consumption_elasticity) * (values - values[0]))
     # All are (world, period, control).
     slopes, costs = np.array([_slopes(*world, periods) for world in worlds]).swapaxes(0, 1)
-    levels = np.array([np.column_stack(plan.controls)[:periods] for _, plan in worlds])
+    levels = np.array([plan.control_table[:periods] for _, plan in worlds])
     low, high = np.array([problem.bounds.of(slice(periods)) for problem, _ in worlds]).swapaxes(0, 1)
     can_fall, can_rise = levels > low + _AT_BOUND, levels < high - _AT_BOUND
     shared = slice(scenario.shared_periods)
@@ -47,7 +47,7 @@ def plan_residuals(solution: Solution) -> dict[str, Array]:
 
 def _slopes(problem: Problem, plan: Plan, periods: int) -> tuple[Array, Array]:
     """Of one world's Lagrangian, and of its part from that period's own consumption. Each is (period, control)."""
-    controls, limits = np.column_stack(plan.controls), problem.scenario.binding_limits
+    controls, limits = plan.control_table, problem.scenario.binding_limits
     count, width = controls[:periods].size, controls.shape[1]
     # Path i has control i nudged up, and path count + i has it nudged down.
     nudges = np.zeros((problem.horizon * width, 2 * count))

@@ -32,6 +32,16 @@ def descendants(variables: Iterable[Traced], results: Iterable[Traced]) -> set[S
     return moving
 
 
+def substituted(results: Sequence[Traced], replacements: Mapping[Traced, Traced]) -> list[Traced]:
+    """The same equations, with other symbols in the places of some."""
+    new = dict(replacements)
+    for symbol in ancestry(results) if new else ():
+        if symbol not in new and (symbol.first in new or symbol.second in new):
+            operands = (new.get(operand, operand) for operand in (symbol.first, symbol.second))
+            new[symbol] = symbol.graph.record(symbol.operation, *operands)
+    return [new.get(result, result) for result in results]
+
+
 def tangent_plane(level: Traced, slope: Sequence[Traced], point: Sequence[Traced]) -> Traced:
     """A function that has this level and this slope at the point."""
     return level + sum(
@@ -93,7 +103,7 @@ def _partial(symbol: Symbol, which: int) -> Traced:
             return first if which else second
         case Operation.DIVIDE:  # only ever 1/x
             return -(symbol * symbol)
-        case Operation.MAXIMUM:
+        case Operation.MAXIMUM | Operation.KINK:
             return 1 - np.greater(first, second) if which else np.greater(first, second)
         case Operation.WHERE_POSITIVE:
             return 0.0 if which else 1.0

@@ -10,6 +10,7 @@ from stochdice_cli.engine.symbols import Operation
 from stochdice_cli.engine.tape import Tape
 
 _ADD, _SUBTRACT, _MULTIPLY, _DIVIDE, _MAXIMUM, _EXCEEDS, _WHERE_POSITIVE, _EXP, _LOG, _EXPM1, *_ = map(int, Operation)
+_KINK = int(Operation.KINK)
 
 
 def evaluate(tape: Tape, shared: Array, varying: Array) -> Array:
@@ -81,7 +82,7 @@ def _execute(code: Array, start: int, stop: int, slots: Array) -> None:
             put(slots, out, a - b)
         elif operation == _DIVIDE:
             put(slots, out, a / b)
-        elif operation == _MAXIMUM:
+        elif operation == _MAXIMUM or operation == _KINK:  # noqa: SIM109
             put(slots, out, if_above(a, b, a, if_above(b, a, b, (a + b) * 0.5)))  # a NaN on either side wins
         elif operation == _EXCEEDS:
             put(slots, out, if_above(a, b, 1.0, 0.0))

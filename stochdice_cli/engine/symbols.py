@@ -24,8 +24,9 @@ class Operation(IntEnum):
     LOG = 8
     EXPM1 = 9
     LOG1P = 10
-    STOP_GRADIENT = 11  # its operand, but without a slope
-    INPUT = 12
+    KINK = 11  # a maximum on which an optimum may rest
+    STOP_GRADIENT = 12  # its operand, but without a slope
+    INPUT = 13
 
 
 # Keeps a power and its slopes finite at zero.
@@ -155,6 +156,14 @@ def _sign(value: Traced) -> Traced:
 def _off_whole(value: Traced) -> Traced:
     """Its distance from the nearest whole number. Adding so large a number rounds the fraction away."""
     return abs(value - ((value + 1.5 * 2**52) - 1.5 * 2**52))
+
+
+def kink(first: Traced, second: Traced) -> Traced:
+    """The larger of the two, marked so that the direct method can round it."""
+    symbol = first if isinstance(first, Symbol) else second
+    if not isinstance(symbol, Symbol):
+        return np.maximum(first, second)
+    return symbol.graph.record(Operation.KINK, first, second)
 
 
 def stop_gradient(value: Traced) -> Traced:

@@ -1,14 +1,17 @@
 """From a scenario to its solution, and from a solution back to a planner."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 
 from stochdice_cli.arrays import Array
+from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.catalogue import method_of
 from stochdice_cli.methods.cuts import cut_controls
-from stochdice_cli.methods.direct.optimum import optimal_plan
+from stochdice_cli.methods.direct.optimum import local_optima, optimal_plan
+from stochdice_cli.methods.direct.starts import several_optima
 from stochdice_cli.model.catalogue import model_of, variables_of
 from stochdice_cli.model.definition import LEAST_CARBON
 from stochdice_cli.model.periods import free_periods
@@ -29,7 +32,8 @@ def solve(
     The truth changes no decision. With `covers_truth` it widens the region in which those are accurate.
     """
     risk_free_problem = risk_free_problem_of(scenario)
-    optimum = optimal_plan(risk_free_problem)
+    optima = local_optima(risk_free_problem)
+    optimum = optima[0]
     risk_free = plan_variables(risk_free_problem, optimum)
 
     # Welfare is compared without limits, so that their cost shows, and over the same horizon, so that a short one
@@ -47,7 +51,7 @@ def solve(
         risk_free_problem.form,
         risk_free_problem.horizon,
     )
-    plan = optimum if same else optimal_plan(problem, optimum)
+    plans = optima if same else local_optima(problem, optimum)
     warnings = (
         *doubts,
         *model_of(scenario).cautions(scenario.noise.moves_productivity),
@@ -55,10 +59,17 @@ def solve(
         *_short_horizon(scenario, benchmark, free),
         *cut_controls(scenario, optimum.controls),
     )
-    start = Solution(scenario, fingerprint(scenario), risk_free, plan.value[0], benchmark.value[0], warnings)
-    solution = method_of(scenario).solve(start, problem, plan, resources)
-    plans = planned_worlds(solution) if scenario.uncertainty.worlds else [(problem, plan)]
-    return replace(solution, warnings=(*solution.warnings, *_climate_cautions(scenario, plans)))
+    start = Solution(scenario, fingerprint(scenario), risk_free, plans[0].value[0], benchmark.value[0], warnings)
+    solution = method_of(scenario).solve(start, problem, plans[0], resources)
+    # Risk can change which optimum is the best. The runner-up must win by more than its error.
+    for rival in plans[1:2] if scenario.risks else ():
+        with suppress(SolveError):
+            other = method_of(scenario).solve(start, problem, rival, resources)
+            if other.log_welfare - solution.log_welfare > (other.estimated_error_of_means or 0) ** 2 + 1e-5:
+                solution, plans = other, [rival, plans[0], *plans[2:]]
+    followed = planned_worlds(solution) if scenario.uncertainty.worlds else [(problem, plans[0])]
+    cautions = *several_optima(problem, plans), *_climate_cautions(scenario, followed)
+    return replace(solution, warnings=(*solution.warnings, *cautions))
 
 
 def risk_free_paths(solution: Solution) -> dict[str, Array]:

@@ -6,7 +6,7 @@ from operator import add, mul, neg, sub, truediv
 
 import numpy as np
 
-from stochdice_cli.engine.symbols import Symbol, Traced, signed_power
+from stochdice_cli.engine.symbols import Symbol, Traced, kink, signed_power
 from stochdice_cli.scenario.formulas import NAME, NEGATION, NUMBER, parse
 
 _OPERATIONS: dict[str, Callable[..., Traced]] = {
@@ -20,9 +20,9 @@ _OPERATIONS: dict[str, Callable[..., Traced]] = {
     "log": np.log,
     "sqrt": np.sqrt,
     "tanh": np.tanh,
-    "abs": abs,
-    "min": lambda *values: reduce(np.minimum, values),
-    "max": lambda *values: reduce(np.maximum, values),
+    "abs": lambda value: kink(value, -value),
+    "min": lambda *values: -reduce(kink, map(neg, values)),
+    "max": lambda *values: reduce(kink, values),
 }
 
 

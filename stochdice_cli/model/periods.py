@@ -64,6 +64,11 @@ def control_names(scenario: Scenario) -> tuple[str, ...]:
     return "mitigation", "savings", *(f"control.{name}" for name, _ in scenario.custom.controls)
 
 
+def control_variables(scenario: Scenario) -> tuple[str, ...]:
+    """The same controls, under the names that results give them."""
+    return "mitigation_rate", "savings_rate", *dict(scenario.custom.controls)
+
+
 def idle_share(low: float, high: float) -> float:
     """The share of a custom control's range at which it is nearest to zero."""
     return min(max(-low / (high - low), 0.0), 1.0)

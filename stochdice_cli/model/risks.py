@@ -11,7 +11,6 @@ import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.engine.helpers import helper
-from stochdice_cli.engine.symbols import Traced
 from stochdice_cli.model.economy import QUOTED_YEARS
 from stochdice_cli.model.records import Constants, Real
 from stochdice_cli.scenario.schema import Scenario
@@ -108,12 +107,8 @@ def tipping_size(scenario: Scenario, regime: Array) -> Array:
 
 
 @helper
-def excess_warming(p: Constants, temperature: Real, least: Traced) -> Real:
-    return np.maximum(temperature - p.tipping_threshold, least)
-
-
-@helper
 def tipping_probability(p: Constants, excess: Real) -> Real:
+    """From the warming above the threshold."""
     return -np.expm1(-p.period_years * p.tipping_hazard * excess)
 
 

@@ -1,6 +1,6 @@
 """One whole period: from a state, a regime and the controls to its flows, the odds of tipping and the next state."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from types import SimpleNamespace
 from typing import Generic, NamedTuple
@@ -10,14 +10,14 @@ from typing_extensions import TypeVar
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.engine.calculus import ancestry, slopes
-from stochdice_cli.engine.symbols import Graph, Operation, Symbol, Traced
+from stochdice_cli.engine.symbols import Graph, Operation, Symbol, Traced, kink
 from stochdice_cli.model import economy
 from stochdice_cli.model.definition import Response
 from stochdice_cli.model.form import Form
 from stochdice_cli.model.periods import CUSTOM, Controls, idle_share
 from stochdice_cli.model.quantities import Quantities, Quantity
 from stochdice_cli.model.records import PeriodTrends, Real, Record
-from stochdice_cli.model.risks import Losses, excess_warming, tipping_probability
+from stochdice_cli.model.risks import Losses, tipping_probability
 from stochdice_cli.model.variables import GTC_PER_PPM, NEXT, REPLACEABLE, VARIABLES
 from stochdice_cli.scenario.questions import Trends
 from stochdice_cli.scenario.risks import NOISES
@@ -25,6 +25,8 @@ from stochdice_cli.scenario.risks import NOISES
 Vector = TypeVar("Vector", default=Array)
 _WORST_DRAW = 5.0  # standard deviations
 _LEAST_REMOVAL = 1e-9  # GtCO2 a year from a unit of mitigation, which a formula may leave without any effect
+# Formulas read a custom control this share of its range inside its bounds, where a slope is neither zero nor infinite.
+_INSIDE = 1e-12
 _READABLE_TRENDS = {*Trends.model_fields, "year", "abatement_scope", "gas_emissions"}
 _REPLACEABLE_TRENDS = "carbon_intensity", "backstop_price", "land_emissions"
 _NEXT_CARBON = NEXT + "carbon_atmosphere"
@@ -109,7 +111,8 @@ class PeriodEquations(Quantities):
         self.p = trace.p
         self.state = named(trace.form.state, trace.state)
         self.epsilon = named(NOISES, noise[: len(NOISES)])
-        self.mitigation, self._responses = controls.mitigation, dict[tuple[str, ...], Response]()
+        self._controls, self.mitigation = controls, controls.mitigation
+        self._responses = dict[tuple[str, ...], Response]()
         super().__init__(_inputs(trace, losses, controls, noise), dict(trace.form.equations))
         self.trends: PeriodTrends = _ReplacedTrends(self, trace.period)
 
@@ -156,7 +159,8 @@ class PeriodEquations(Quantities):
 
     @Quantity
     def tipping_probability(self) -> Traced:
-        return tipping_probability(self.p, excess_warming(self.p, self["temperature_atmosphere"], self._least_excess))
+        excess = self["temperature_atmosphere"] - self.p.tipping_threshold
+        return tipping_probability(self.p, kink(excess, self._least_excess))
 
     @Quantity
     def next_capital(self) -> Traced:
@@ -201,9 +205,9 @@ class PeriodEquations(Quantities):
         readings = {name: self._from_climate("readings", name) for name in self._climate_outputs.readings}
         own = (name for name in (*VARIABLES, *self.formulas) if self.has(name) and not name.startswith(NEXT))
         form = self._trace.form
-        custom = (name for name in (*form.state, *dict(form.custom_bounds)) if name not in form.model.stocks)
+        states = (name for name in form.state if name not in form.model.stocks)
         return Outcome(
-            {name: self[name] for name in (*own, *custom)} | readings,
+            {name: self[name] for name in (*own, *states)} | custom_levels(form, self._controls.custom) | readings,
             np.log(self.consumption_per_head * self.felt_share),
             self.tipping_probability,
             [self[NEXT + name] for name in form.state],
@@ -233,7 +237,7 @@ class PeriodEquations(Quantities):
 
     def finished(self, name: str, value: Traced) -> Traced:
         if name == "tipping_probability" and name in self.formulas:
-            return np.minimum(np.maximum(0.0, value), 1.0)  # in this order, it keeps its slope at zero
+            return np.minimum(kink(0.0, value), 1.0)  # in this order, it keeps its slope at zero
         return value + self._pulse._asdict().get(name, 0.0)
 
     def _from_climate(self, part: str, name: str) -> Traced:
@@ -283,16 +287,20 @@ def _inputs(
     form, numbers = trace.form, vars(trace.p) | vars(trace.period)
     parameters = {name: numbers[name] for name in (*form.model.model_fields, "period_years") if name in form.constants}
     trends = {name: numbers[name] for name in _READABLE_TRENDS.intersection(form.trends)}
-    shares = zip(form.custom_bounds, controls.custom, strict=True)
     return (
         {name: value for name, value in (parameters | trends).items() if name not in _REPLACEABLE_TRENDS}
         | {name.removeprefix(CUSTOM): value for name, value in numbers.items() if name.startswith(CUSTOM)}
         | dict(zip(form.state, trace.state, strict=True))
         | {"mitigation_rate": controls.mitigation, "savings_rate": controls.savings}
-        | {name: low + (high - low) * share for (name, (low, high)), share in shares}
+        | custom_levels(form, [_INSIDE + (1 - 2 * _INSIDE) * share for share in controls.custom])
         | {"shocked": losses.shocked, "tipped": losses.tipped, "tipping_loss": losses.tipping}
         | dict(zip(form.noises[len(NOISES) :], noise[len(NOISES) :], strict=True))
     )
+
+
+def custom_levels(form: Form, shares: Iterable[Real]) -> dict[str, Real]:
+    """The custom controls by name, from their shares of their ranges."""
+    return {name: low + (high - low) * share for (name, (low, high)), share in zip(form.custom_bounds, shares, strict=True)}
 
 
 def named(names: Sequence[str], values: Sequence[Traced]) -> Record:

@@ -41,11 +41,13 @@ def advance(
 
 
 def along_plan(problem: Problem, plan: Plan) -> Outcome:
-    """A plan's states are known, so all its periods go through the equations at once."""
+    return along_periods(problem, plan.states, plan.controls)
+
+
+def along_periods(problem: Problem, states: Array, controls: Controls) -> Outcome:
+    """Without risk. With a state for each period, all periods go through the equations at once."""
     no_risk = np.zeros((len(Losses._fields) + len(problem.form.noises), problem.horizon))
-    return _outcome(
-        problem, np.append(problem.constants, 0), np.vstack([problem.trends.T, plan.states, *plan.controls, no_risk])
-    )
+    return _outcome(problem, np.append(problem.constants, 0), np.vstack([problem.trends.T, states, *controls, no_risk]))
 
 
 def _outcome(problem: Problem, shared: Array, varying: Array) -> Outcome:

@@ -15,6 +15,7 @@ from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of
 from stochdice_cli.model.risks import split_regime, tipping_size
 from stochdice_cli.model.state import stocks_of
 from stochdice_cli.model.structure import moving_states
+from stochdice_cli.model.transition import custom_levels
 from stochdice_cli.paths.draws import uneventful_draws
 from stochdice_cli.paths.lookahead import as_reported
 from stochdice_cli.paths.planner import Planner
@@ -200,6 +201,5 @@ def _decide(planner: Planner, t: int, states: Array, regimes: Array) -> Policy:
     if not (np.isfinite(found.value + found.social_cost) & found.converged).all():
         year = planner.problem.scenario.year(t)
         raise SolveError(f"No best policy was found at this state in {year}. Give one nearer to the simulated paths.")
-    shares = zip(planner.problem.form.custom_bounds, found.custom, strict=True)
-    custom = (low + (high - low) * share for (_, (low, high)), share in shares)
+    custom = custom_levels(planner.problem.form, found.custom).values()
     return policy_type(planner.problem.scenario)._make([found.mitigation, found.savings, found.social_cost, *custom])

@@ -39,7 +39,7 @@ def best_hedge(problems: Sequence[Problem], odds: Array, shared: int, guess: Pla
     for index, problem in enumerate(problems):
         programme = programme_of(problem)
         try:
-            informed.append(method_of_multipliers(programme, programme.start(guess)))
+            informed.append(method_of_multipliers(programme, programme.start(guess.control_table)))
         except SolveError as error:
             raise SolveError(f"In world {index}: {error}") from None
         progress("Solving each world", index + 1, len(problems))
@@ -70,6 +70,7 @@ class _Hedge:
 
     def start(self, informed: list[Trajectory]) -> list[Trajectory]:
         """From the mean of what informed planners do, or else from one of their extremes."""
+        informed = [programme.start(path.controls) if programme.tapes.kinks else path for programme, path in self._with(informed)]
         early = np.array([path.controls[: self._shared] for path in informed])
         steps = [programme.newton_step(path, self._shared) for programme, path in self._with(informed)]
         for shared in (np.tensordot(self._odds, early, 1), early.max(axis=0), early.min(axis=0)):

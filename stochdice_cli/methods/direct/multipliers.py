@@ -48,9 +48,9 @@ class _LimitPenalties(Extension):
         return [level for level, _ in measured.values()], [measured[name][1] for name in own]
 
     def value(
-        self, trace: Trace, outcome: TracedOutcome, measures: list[Traced], later: Traced
+        self, trace: Trace, log_consumption: Traced, measures: list[Traced], later: Traced
     ) -> tuple[Traced, list[Symbol]]:
-        value, _ = super().value(trace, outcome, measures, later)
+        value, _ = super().value(trace, log_consumption, measures, later)
         limits, shifts, penalties = (trace.graph.inputs(len(measures)) for _ in range(3))
         for level, limit, shift, penalty in zip(measures, limits, shifts, penalties, strict=True):
             value = value - penalty / 2 * (np.maximum(level - limit + shift, 0.0) ** 2 - shift**2)
@@ -58,11 +58,10 @@ class _LimitPenalties(Extension):
 
 
 class Limited(Programme):
-    tolerance = 1e-9
-
     def __init__(self, problem: Problem) -> None:
         levels = limit_levels(problem.scenario, problem.horizon)
         super().__init__(problem, _LimitPenalties(tuple(levels)))
+        self.tolerance = 1e-9
         self.names, self._limits = list(levels), np.minimum(np.column_stack(list(levels.values())), _OUT_OF_REACH)
         sizes = np.where(self._limits < _OUT_OF_REACH, np.abs(self._limits), 0).max(axis=0)
         self._scales = np.array([_SCALES.get(name, size or 1.0) for name, size in zip(levels, sizes, strict=True)])
@@ -72,14 +71,15 @@ class Limited(Programme):
     def since(self, t: int, state: Array, past: Plan) -> Programme:
         left, remembered = Limited(self.problem.remainder(t, state)), slice(len(state), None)
         left._limits = self._limits[t:]
-        left.initial_state[remembered] = self.without_feedback(np.column_stack(past.controls)).states[t, remembered]
+        left.initial_state[remembered] = self.without_feedback(past.control_table).states[t, remembered]
         return left
 
     def extension_inputs(self) -> Array:
         return np.hstack([self._limits, self._shifts, self._penalty])
 
     def multiplier_error(self, trajectory: Trajectory) -> float:
-        return float((np.abs(self._next_shifts(trajectory) - self._shifts) / (0.3 * PRECISION)).max())
+        violation = np.abs(self._next_shifts(trajectory) - self._shifts).max()
+        return max(float(violation / (0.3 * PRECISION)), super().multiplier_error(trajectory))
 
     def update_multipliers(self, trajectory: Trajectory) -> Trajectory:
         """Higher penalties converge faster, but are harder to maximise. So only a lasting violation raises them."""
@@ -90,7 +90,7 @@ class Limited(Programme):
         self._increases += factor > 1
         return super().update_multipliers(trajectory)
 
-    def start(self, guess: Plan | None = None) -> Trajectory:
+    def start(self, guess: Array | None = None) -> Trajectory:
         # Under formulas, the utmost mitigation need not be the best that can be done.
         if not self.problem.scenario.custom:
             self._refuse_impossible()

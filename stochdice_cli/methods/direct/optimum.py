@@ -1,4 +1,4 @@
-"""The best plan without risk: `programme.py` states the problem, and `limits.py` adds the scenario's limits to it."""
+"""The best plan without risk: `programme.py` states the problem, and `multipliers.py` adds the scenario's limits to it."""
 
 import math
 from typing import Protocol, TypeVar
@@ -9,6 +9,7 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.direct.multipliers import Limited
 from stochdice_cli.methods.direct.programme import Programme
+from stochdice_cli.methods.direct.starts import SAME_WELFARE, best_in_each_period, other_starts
 from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
@@ -19,6 +20,7 @@ Found = TypeVar("Found")
 # While the multipliers are far off, an exact maximisation would be wasted.
 _ROUGH_TOLERANCE, _FAR_OFF = 1e-3, 1e4
 _MOST_ROUNDS = 40
+_NOTABLE_GAP = 0.01  # between the controls of two optima
 
 
 class Maximisable(Protocol[Found]):
@@ -37,11 +39,38 @@ class Maximisable(Protocol[Found]):
 
 def optimal_plan(problem: Problem, guess: Plan | None = None) -> Plan:
     """The best controls within the periods' bounds and the limits, if none of the scenario's risks ever struck."""
-    programme = programme_of(problem)
-    plan = programme.plan(method_of_multipliers(programme, programme.start(guess)))
-    if (share := model_of(problem.scenario).first_social_cost_share) is not None:
+    return local_optima(problem, guess)[0]
+
+
+def local_optima(problem: Problem, guess: Plan | None = None) -> list[Plan]:
+    """The best comes first. The others differ from it in the reported years. Only formulas get more than one start."""
+    programme, reported = programme_of(problem), problem.scenario.reported_periods
+    first = programme.start(guess.control_table if guess else None).controls
+    starts = [first, *other_starts(problem, first)] if problem.form.equations else [first]
+    plans, failures = list[Plan](), list[SolveError]()
+    for controls in starts:
+        programme = programme_of(problem) if plans or failures else programme
+        if not programme.without_feedback(controls).feasible:
+            continue
+        try:
+            path = method_of_multipliers(programme, programme.start(controls))
+        except SolveError as failure:
+            failures.append(failure)
+            continue
+        is_best = not plans or path.value[0] > plans[0].value[0] + SAME_WELFARE
+        plans.insert(0 if is_best else len(plans), programme.plan(path))
+        if is_best and problem.form.equations and (better := best_in_each_period(problem, path)) is not None:
+            starts.append(better)
+    if not plans:
+        raise failures[0]
+    distinct = plans[:1]
+    for plan in sorted(plans[1:], key=lambda plan: -plan.value[0]):
+        is_worse = plan.value[0] < distinct[-1].value[0] - SAME_WELFARE
+        if is_worse and np.abs(plan.control_table - plans[0].control_table)[:reported].max() > _NOTABLE_GAP:
+            distinct.append(plan)
+    for plan in distinct if (share := model_of(problem.scenario).first_social_cost_share) is not None else ():
         plan.social_cost_of_carbon[0] = share * plan.social_cost_of_carbon[1]
-    return plan
+    return distinct
 
 
 def exact_planner(problem: Problem, plan: Plan) -> Planner:
@@ -53,13 +82,13 @@ def exact_planner(problem: Problem, plan: Plan) -> Planner:
 def plan_from_state(problem: Problem, plan: Plan, t: int, state: Array) -> Plan:
     """The best risk-free plan for the periods from t on. `plan` is the first guess, and stands for the past."""
     programme = programme_of(problem).since(t, state, plan)
-    return programme.plan(method_of_multipliers(programme, programme.start(plan.since(t))))
+    return programme.plan(method_of_multipliers(programme, programme.start(plan.control_table[t:])))
 
 
 def feedback_rule(problem: Problem, plan: Plan) -> Rule:
     """The plan's controls, corrected to first order for a state that is off it."""
     programme, on_plan = Programme(problem), following_plan(problem, plan).rule
-    gains = programme.newton_step(programme.start(plan), 0).gains
+    gains = programme.newton_step(programme.start(plan.control_table), 0).gains
     in_logs = np.array(problem.form.in_logs)
 
     def rule(t: int, states: Array, regimes: Array, guess: Controls) -> Decisions:

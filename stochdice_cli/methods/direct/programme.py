@@ -7,6 +7,8 @@ x is the state, g is the model's transition, W is the recursion for welfare, and
 It is solved by differential dynamic programming. A pass backward finds Newton's step and its feedback on the state
 (`riccati.py`), and a pass forward follows them, with a line search. Each period's v is in its own units, so late
 periods are as well scaled as early ones, however little they weigh.
+
+Kinks are rounded (`engine/kinks.py`), and the rounding is narrowed from one maximisation to the next.
 """
 
 from itertools import product
@@ -16,11 +18,12 @@ import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.engine.interpreter import evaluate, scan
+from stochdice_cli.engine.kinks import slope_at
 from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.direct.riccati import Expansion, NewtonStep, riccati_step
 from stochdice_cli.methods.direct.tapes import Extension, tapes_of
 from stochdice_cli.model.definition import LEAST_CARBON
-from stochdice_cli.model.periods import MITIGATION
+from stochdice_cli.model.periods import MITIGATION, control_variables
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.risks import Losses
 from stochdice_cli.paths.collapse import collapse
@@ -35,6 +38,9 @@ _MAX_ITERATIONS = 300
 _LONGEST_STEP_IN_WARMING, _LONGEST_STEP_IN_LOG_CARBON = 1.0, 0.7
 _LEAST_DAMPING, _MOST_DAMPING = 1e-4, 1e9
 _NO_EXTENSION = Extension()
+# The width of a kink's rounding, as a share of how far its excess moves in fifty years.
+WIDEST_ROUNDING, _NARROWEST_ROUNDING = 0.1, 1e-7
+_SHARP = 1e-100  # a width that rounds nothing
 
 
 class Trajectory(NamedTuple):
@@ -44,6 +50,7 @@ class Trajectory(NamedTuple):
     controls: Array
     warming: Array
     log_carbon: Array  # in the atmosphere
+    excesses: Array  # at the kinks
     measures: Array  # those that the programme's extension watches
     value: Array  # v
     shadow_prices: Array  # ∂v/∂x
@@ -71,9 +78,7 @@ class Iterate(NamedTuple):
 
 
 class Programme:
-    """The plain one. A subclass has an extension, with multipliers that move between maximisations."""
-
-    tolerance = 1e-6  # for the last step, which squares the error
+    """The plain one. A subclass has an extension, with multipliers of its own."""
 
     def __init__(self, problem: Problem, extension: Extension = _NO_EXTENSION, losses: Array | None = None) -> None:
         """`losses` are (period, field of `Losses`), for a history of regimes that is known in advance."""
@@ -82,7 +87,10 @@ class Programme:
         self.initial_state = np.append(problem.initial_state, np.zeros(extension.memories))
         self.state_count = len(self.initial_state)
         losses = np.zeros((problem.horizon, len(Losses._fields))) if losses is None else losses
-        self._exogenous = np.hstack([problem.trends, losses])
+        self._exogenous = np.hstack([problem.trends, losses, np.ones((problem.horizon, 2 * self.tapes.kinks))])
+        self._multipliers, self._widths = np.hsplit(self._exogenous[:, problem.trends.shape[1] + losses.shape[1] :], 2)
+        self._widths[:], self._rounding = _SHARP, 0.0
+        self.tolerance = 1e-8 if self.tapes.kinks else 1e-6  # for the last step, which squares the error
         self._welfare_weights = problem.periods["welfare_weight"]
         self._constants_and_pulses = np.append(problem.constants, [0.0, 0.0])
         self._rejected: Trajectory | None = None
@@ -97,25 +105,36 @@ class Programme:
 
     def multiplier_error(self, trajectory: Trajectory) -> float:
         """How far the multipliers are from right, where 1 or less is near enough."""
-        return 0.0
+        return self._rounding / _NARROWEST_ROUNDING
 
     def update_multipliers(self, trajectory: Trajectory) -> Trajectory:
         """Gives the trajectory as the new ones value it."""
+        # A path that keeps clear of all kinks needs no rounding to find its way.
+        is_near = (np.abs(trajectory.excesses) < 2 * self._widths).any()
+        return self.with_rounding(trajectory, self._rounding / 10 * is_near)
+
+    def with_rounding(self, trajectory: Trajectory, share: float) -> Trajectory:
+        """Moves the kinks' multipliers to their slopes on the trajectory, and sets their widths."""
+        if self.tapes.kinks:
+            excesses, self._rounding = trajectory.excesses, float(np.clip(share, _NARROWEST_ROUNDING, WIDEST_ROUNDING))
+            moves = np.abs(np.diff(excesses, axis=0, append=excesses[-1:])) * 50 / self.problem.p.period_years
+            self._multipliers[:] = slope_at(excesses, self._multipliers, self._widths)
+            self._widths[:] = self._rounding * (moves + 0.01)
         return self.without_feedback(trajectory.controls)
 
     def multiplier_failure(self, trajectory: Trajectory) -> SolveError:
-        return self._not_converged(trajectory, 0)
+        return self._not_converged(trajectory, self.newton_step(trajectory, 0).change)
 
     def follow(self, controls: Array, planned_states: Array, gains: Array) -> Trajectory:
         """The controls are corrected by the gains, as far as the state departs from the planned one."""
         plan = np.concatenate([self._exogenous, planned_states, controls, gains.reshape(len(gains), -1)], axis=1)
-        forward = scan(self.tapes.forward, self.problem.constants, self.initial_state, plan)
+        forward = scan(self.tapes.forward, self._constants_and_pulses, self.initial_state, plan)
         after_states = self.state_count
         after_controls = after_states + controls.shape[1]
         states = np.concatenate([self.initial_state[None], forward[:-1, :after_states]])
         controls = forward[:, after_states:after_controls].copy()
         _, warming, log_carbon = forward[:, after_controls : after_controls + 3].T
-        measures = forward[:, after_controls + 3 :]
+        excesses, measures = np.hsplit(forward[:, after_controls + 3 :], [self.tapes.kinks])
 
         inputs = np.concatenate([self._exogenous, states, controls, self.extension_inputs()], axis=1)
         after_horizon = np.zeros(1 + self.state_count)
@@ -123,7 +142,7 @@ class Programme:
         value, shadow_prices, social_cost = backward[:, 0], backward[:, 1:-1], backward[:, -1]
         feasible_periods = int(np.isfinite(forward.sum(axis=1)).argmin())
         return Trajectory(
-            states, controls, warming, log_carbon, measures, value, shadow_prices, social_cost, inputs, feasible_periods
+            states, controls, warming, log_carbon, excesses, measures, value, shadow_prices, social_cost, inputs, feasible_periods
         )
 
     def without_feedback(self, controls: Array) -> Trajectory:
@@ -134,11 +153,16 @@ class Programme:
         trajectory, step = iterate
         return self.follow(trajectory.controls + length * step.change, trajectory.states, step.gains)
 
-    def start(self, guess: Plan | None = None) -> Trajectory:
-        """The guess if it is feasible, or else the first of some simple policies: a ramp of mitigation to a level."""
+    def start(self, guess: Array | None = None) -> Trajectory:
+        """From a (period, control) guess if that is feasible, or else from a simple policy."""
+        self._multipliers[:], self._widths[:] = 1.0, _SHARP
+        if guess is None or not (trial := self.without_feedback(guess[: self.problem.horizon])).feasible:
+            trial = self._simple_policy()
+        return self.with_rounding(trial, WIDEST_ROUNDING) if self.tapes.kinks else trial
+
+    def _simple_policy(self) -> Trajectory:
+        """The first that is feasible, of some ramps of mitigation to a level."""
         problem, failed = self.problem, []
-        if guess and (trial := self.without_feedback(np.column_stack(guess.controls)[: problem.horizon])).feasible:
-            return trial
         years = problem.p.period_years * np.arange(problem.horizon)
         savings = np.full(len(years), 0.8 * problem.p.capital_share)
         idle = np.array(problem.first_guess.custom)
@@ -165,8 +189,9 @@ class Programme:
         for _ in range(_MAX_ITERATIONS):
             step = self.newton_step(trajectory, first, damping)
             lengths = np.abs(step.change).max(axis=1)
-            # Near zero a power can bend so sharply that steps are tiny, however far off the maximum is.
-            if lengths.max() < tolerance and not damping and not (step.change > trajectory.controls + 1e-16).any():
+            # Near a bound a power can bend so sharply that steps are tiny, however far off the maximum is.
+            behind = np.where(step.change > 0, trajectory.controls, np.abs(1 - trajectory.controls))
+            if lengths.max() < tolerance and not damping and (np.abs(step.change) < behind / 2 + 1e-13).all():
                 return Iterate(trajectory, step)
             trajectory, halvings = self._line_search(Iterate(trajectory, step), lengths)
             if halvings >= MOST_HALVINGS / 2:
@@ -175,7 +200,7 @@ class Programme:
                 damping = damping / 4 if damping > _LEAST_DAMPING else 0.0
             if damping > _MOST_DAMPING:
                 break
-        raise self._not_converged(trajectory, int(lengths.argmax()))
+        raise self._not_converged(trajectory, step.change)
 
     def newton_step(self, trajectory: Trajectory, first: int, damping: float = 0.0) -> NewtonStep:
         expansion = self.expand(trajectory)
@@ -186,7 +211,7 @@ class Programme:
         inputs = np.zeros((1 + states + trajectory.tape_inputs.shape[1], self.problem.horizon))
         inputs[0, :-1], inputs[1 : 1 + states, :-1] = trajectory.value[1:], trajectory.shadow_prices[1:].T
         inputs[1 + states :] = trajectory.tape_inputs.T
-        outputs = evaluate(self.tapes.expansion, self.problem.constants, inputs)
+        outputs = evaluate(self.tapes.expansion, self._constants_and_pulses, inputs)
         gradient = outputs[1 : 1 + size]
         hessian = outputs[1 + size : -size * states]
         jacobian = outputs[-size * states :]
@@ -199,9 +224,17 @@ class Programme:
             savings,
             trajectory.social_cost.copy(),
             trajectory.value,
-            states=trajectory.states.T[: len(self.problem.form.state)],
+            states=self.exact_states(trajectory).T[: len(self.problem.form.state)],
             custom_controls=np.array(custom) if custom else None,
         )
+
+    def exact_states(self, trajectory: Trajectory) -> Array:
+        """Where its controls lead if no kink is rounded, as in a simulation."""
+        if not self.tapes.kinks:
+            return trajectory.states
+        widths, self._widths[:] = self._widths.copy(), _SHARP
+        states, self._widths[:] = self.without_feedback(trajectory.controls).states, widths
+        return states
 
     def collapse(self, trajectory: Trajectory) -> SolveError:
         t = trajectory.feasible_periods
@@ -222,7 +255,7 @@ class Programme:
             self._rejected = moved
         return trajectory, MOST_HALVINGS
 
-    def _not_converged(self, trajectory: Trajectory, t: int) -> SolveError:
+    def _not_converged(self, trajectory: Trajectory, change: Array) -> SolveError:
         scenario, carbon, rejected = self.problem.scenario, np.exp(trajectory.log_carbon), self._rejected
         if carbon.min() < LEAST_CARBON:
             cause = (
@@ -233,8 +266,11 @@ class Programme:
             date = scenario.date(rejected.feasible_periods)
             cause = f"it heads for where, in {date}, {self.problem.form.model.breakdown}"
         else:
-            cause = (
-                f"the controls of {scenario.date(t)} keep moving. This happens where output grows so large that the "
-                "least change in mitigation swings the climate: lower parameters.productivity_growth."
+            t, j = np.unravel_index(np.abs(change).argmax(), change.shape)
+            cause = f"{control_variables(scenario)[j]} keeps moving in {scenario.date(int(t))}. " + (
+                "This happens where a formula jumps, or has no finite slope: make it gentler there."
+                if self.problem.form.equations
+                else "This happens where output grows so large that the least change in mitigation swings the climate: "
+                "lower parameters.productivity_growth."
             )
         return SolveError(f"The risk-free optimum did not converge: {cause}")

@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochdice_cli.engine.calculus import gradient, slopes, tangent_plane
+from stochdice_cli.engine.calculus import gradient, slopes, substituted, tangent_plane
+from stochdice_cli.engine.kinks import rounded
 from stochdice_cli.engine.symbols import Symbol, Traced
 from stochdice_cli.engine.tape import Tape, record_tape
 from stochdice_cli.model.form import Form
-from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.preferences import social_cost, welfare
-from stochdice_cli.model.transition import Pulse, Trace, TracedOutcome
+from stochdice_cli.model.transition import Trace, TracedOutcome
 
 
 @dataclass(frozen=True)
@@ -37,82 +37,77 @@ class Extension:
         return [], []
 
     def value(
-        self, trace: Trace, outcome: TracedOutcome, measures: list[Traced], later: Traced
+        self, trace: Trace, log_consumption: Traced, measures: list[Traced], later: Traced
     ) -> tuple[Traced, list[Symbol]]:
         """v from v', and the inputs of its own by period that it needs."""
-        return welfare(trace.p, trace.period, outcome.log_consumption, later), []
+        return welfare(trace.p, trace.period, log_consumption, later), []
 
 
 class Tapes(NamedTuple):
-    """All take the constants first. z is the state and then the controls. Trends and losses are exogenous."""
+    """All take the constants and pulses of zero first. z is the state and then the controls. The exogenous inputs are
+    the trends, the losses, and the multipliers and widths of the kinks.
+    """
 
     # From the state; then the exogenous inputs, the planned state, the planned controls and their gains. To the next
-    # state, the controls, ln c, warming, the log of atmospheric carbon, and the measures.
+    # state, the controls, ln c, warming, the log of atmospheric carbon, the excess at each kink, and the measures.
     forward: Tape
     # From v' and λ'; then the exogenous inputs, z and the extension's. To v, λ and the social cost.
     backward: Tape
     # From the same. To the fields of `riccati.Expansion`, in turn.
     expansion: Tape
+    kinks: int
 
 
 @cache
 def tapes_of(form: Form, extension: Extension) -> Tapes:
-    return Tapes(*(record(_TracedPeriod(form, extension)) for record in (_forward, _backward, _expansion)))
+    trace = Trace(form)
+    outcome = trace.outcome(trace.losses, trace.controls, trace.no_noise, trace.pulse)
+    memory = trace.graph.inputs(extension.memories)
+    measures, next_memory = extension.readings(trace, outcome, memory)
+    state, shared = [*trace.state, *memory], [*trace.constants, *trace.pulse]
+    z = [*state, *trace.controls]
+    smooth = rounded([outcome.log_consumption, *outcome.following, *next_memory, *measures], z)
+    log_consumption, following, measures = smooth.results[0], smooth.results[1 : 1 + len(state)], smooth.results[1 + len(state) :]
+    exogenous = [*trace.trends, *trace.losses, *smooth.multipliers, *smooth.widths]
 
+    later, *shadow = trace.graph.inputs(1 + len(state))
+    value, own_inputs = extension.value(trace, log_consumption, measures, tangent_plane(later, shadow, following))
+    inputs = [later, *shadow, *exogenous, *z, *own_inputs]
+    discount, *first_order, of_emissions, of_consumption = gradient(value, [later, *z, *trace.pulse])
+    backward = [value, *first_order[: len(state)], social_cost(of_emissions, of_consumption)]
+    expansion = [discount, *first_order, *_second_order(first_order, following, z)]
 
-class _TracedPeriod:
-    def __init__(self, form: Form, extension: Extension) -> None:
-        self.trace, self.extension = Trace(form), extension
-        self.memory = self.trace.graph.inputs(extension.memories)
-        self.state, self.exogenous = [*self.trace.state, *self.memory], [*self.trace.trends, *self.trace.losses]
-
-    def run(self, controls: Controls[Traced], pulse: Pulse) -> tuple[TracedOutcome, list[Traced], list[Traced]]:
-        """The outcome, the measures and the whole next state."""
-        outcome = self.trace.outcome(self.trace.losses, controls, self.trace.no_noise, pulse)
-        measures, next_memory = self.extension.readings(self.trace, outcome, self.memory)
-        return outcome, measures, [*outcome.following, *next_memory]
-
-    def value(self, pulse: Pulse) -> tuple[Traced, list[Traced], list[Traced]]:
-        """v, the next state, and the inputs that vary by period."""
-        outcome, measures, following = self.run(self.trace.controls, pulse)
-        later, *shadow = self.trace.graph.inputs(1 + len(self.state))
-        value, own_inputs = self.extension.value(self.trace, outcome, measures, tangent_plane(later, shadow, following))
-        return value, following, [later, *shadow, *self.exogenous, *self.state, *self.trace.controls, *own_inputs]
-
-
-def _forward(period: _TracedPeriod) -> Tape:
-    trace, limits = period.trace, vars(period.trace.period)
-    planned_state, *gains = (trace.graph.inputs(len(period.state)) for _ in range(1 + len(trace.controls)))
-    deviation = [now - planned for now, planned in zip(period.state, planned_state, strict=True)]
-    bounds = [(limits[f"{name}_low"], limits[f"{name}_high"]) for name in trace.form.controls]
-    controls = [
-        np.minimum(np.maximum(planned + _dot(gain, deviation), low), high)
-        for planned, gain, (low, high) in zip(trace.controls, gains, bounds, strict=True)
-    ]
-    outcome, measures, following = period.run(Controls(*controls), Pulse())
-    inputs = [*period.state, *period.exogenous, *planned_state, *trace.controls, *chain(*gains)]
     climate = outcome.variables["temperature_atmosphere"], np.log(outcome.variables["carbon_atmosphere"])
-    return record_tape([trace.constants, inputs], [*following, *controls, outcome.log_consumption, *climate, *measures])
+    controls, planned = _with_feedback(trace, state)
+    forward = [*following, *trace.controls, log_consumption, *climate, *smooth.excesses, *measures]
+    return Tapes(
+        record_tape([shared, [*state, *exogenous, *planned]], substituted(forward, controls)),
+        record_tape([shared, inputs], backward),
+        record_tape([shared, inputs], expansion),
+        len(smooth.excesses),
+    )
 
 
-def _backward(period: _TracedPeriod) -> Tape:
-    # The pulses are zero, and arrive with the constants.
-    trace = period.trace
-    value, _, inputs = period.value(trace.pulse)
-    *shadow, of_emissions, of_consumption = gradient(value, [*period.state, *trace.pulse])
-    outputs = [value, *shadow, social_cost(of_emissions, of_consumption)]
-    return record_tape([[*trace.constants, *trace.pulse], inputs], outputs)
+def _with_feedback(trace: Trace, state: list[Symbol]) -> tuple[dict[Traced, Traced], list[Symbol]]:
+    """What takes each control's place, and the inputs that this needs: the planned state, controls, and gains."""
+    planned_state, planned = trace.graph.inputs(len(state)), trace.graph.inputs(len(trace.controls))
+    gains, limits = [trace.graph.inputs(len(state)) for _ in planned], vars(trace.period)
+    deviation = [now - then for now, then in zip(state, planned_state, strict=True)]
+    controls = {
+        control: np.minimum(np.maximum(level + _dot(gain, deviation), limits[f"{name}_low"]), limits[f"{name}_high"])
+        for name, control, level, gain in zip(trace.form.controls, trace.controls, planned, gains, strict=True)
+    }
+    return controls, [*planned_state, *planned, *chain(*gains)]
 
 
-def _expansion(period: _TracedPeriod) -> Tape:
-    (value, following, inputs), z = period.value(Pulse()), [*period.state, *period.trace.controls]
-    discount, *first_order = gradient(value, [inputs[0], *z])
+def _second_order(first_order: list[Traced], following: list[Traced], z: list[Traced]) -> list[Traced]:
+    """The lower triangle of the Hessian, and then the Jacobian of the next state."""
     hessian, jacobian = [], []
     for i, variable in enumerate(z):
         column = slopes([*first_order[: i + 1], *following], {variable: 1.0})
         hessian += column[: i + 1]
         jacobian += column[i + 1 :]
-    return record_tape([period.trace.constants, inputs], [discount, *first_order, *hessian, *jacobian])
+    return [*hessian, *jacobian]
 
 
 def _dot(first: Sequence[Traced], second: Sequence[Traced]) -> Traced:

@@ -11,7 +11,8 @@ import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.methods.base import Progress, no_progress
-from stochdice_cli.methods.direct.programme import Iterate, Programme
+from stochdice_cli.methods.direct.optimum import method_of_multipliers
+from stochdice_cli.methods.direct.programme import WIDEST_ROUNDING, Iterate, Programme
 from stochdice_cli.methods.direct.untipped import Taylor, after_tipping, fixed_history, untipped_plan
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.state import CAPITAL, PRODUCTIVITY, state_at
@@ -48,7 +49,7 @@ def solve_tree(
     problem: Problem, guess: Plan, progress: Progress, t: int = 0, state: Array | None = None
 ) -> HistoryTree:
     """From the start, or from an untipped state in period t."""
-    untipped, controls = fixed_history(problem, 0, 0)[t:], np.column_stack(guess.controls)
+    untipped, controls = fixed_history(problem, 0, 0)[t:], guess.control_table
     branches = _Branches(problem, t, after_tipping(problem, untipped), guess, progress)
     left = problem if state is None else problem.remainder(t, state)
     return HistoryTree(
@@ -79,7 +80,7 @@ def tree_planner(problem: Problem, tree: HistoryTree) -> Planner:
         if can_tip[regime]:
             return solve_tree(problem, tree.untipped, no_progress, t, state).untipped
         programme, _ = _branch(problem, t, state, regime)
-        return programme.plan(programme.maximise(programme.start(tree.untipped.since(t)), _TOLERANCE))
+        return programme.plan(method_of_multipliers(programme, programme.start(tree.untipped.control_table[t:])))
 
     return keeping_to_plan(Planner(problem, either(on_branch, look_up, replanning(plan_from))), tree.untipped)
 
@@ -129,9 +130,9 @@ class _Branches:
         shape, count = (len(self._solved), self._problem.horizon), len(self._problem.form.state)
         width = len(self._problem.form.controls) + 2
         regimes, decisions, states = (np.full((*shape, *more), np.nan) for more in ((), (width,), (count,)))
-        for row, (_, history, (trajectory, _)) in enumerate(self._solved.values()):
+        for row, (programme, history, (trajectory, _)) in enumerate(self._solved.values()):
             since = slice(-len(history), None)
-            regimes[row, since], states[row, since] = history, trajectory.states
+            regimes[row, since], states[row, since] = history, programme.exact_states(trajectory)
             decisions[row, since] = np.column_stack([trajectory.controls, trajectory.value, trajectory.social_cost])
         return regimes, decisions, states
 
@@ -144,9 +145,9 @@ class _Branches:
                 start = programme.start()
         else:
             programme, history = _branch(self._problem, t, state, self._successors[index, size])
-            guess = self._guess.since(t)
-            if neighbour := self._solved.get((index - 1, size)):
-                guess = neighbour.programme.plan(neighbour.last.trajectory).since(1)
-            start = programme.start(guess)
+            neighbour = self._solved.get((index - 1, size))
+            start = programme.start(neighbour.last.trajectory.controls[1:] if neighbour else self._guess.control_table[t:])
+        if programme.tapes.kinks:
+            start = method_of_multipliers(programme, programme.with_rounding(start, WIDEST_ROUNDING))
         self._solved[index, size] = _Branch(programme, history, programme.iterate(start, _TOLERANCE))
         return self._solved[index, size].last

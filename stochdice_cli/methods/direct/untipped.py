@@ -4,12 +4,7 @@ If the value of having just tipped, v_tip(x'), is known, that history is a progr
 
     m = v' + u_R⁻¹(probability of tipping · mean over the final losses of u_R(v_tip − v'))
 
-So the kink that the hazard has at the threshold needs no approximating. Warming's excess e over it enters the hazard as
-
-    max over λ in [0, 1] of  λ·(e + smoothing·(multiplier − λ/2))
-
-which is smooth and never negative. The multiplier is moved toward λ, which is 0 below the threshold, 1 above it, and
-between while on it. Then the smoothing is taken away, which leaves max(0, e).
+So the kink that the hazard has at the threshold needs no fitting: the programme rounds it like any other.
 """
 
 from collections.abc import Callable
@@ -27,13 +22,10 @@ from stochdice_cli.methods.direct.riccati import NewtonStep
 from stochdice_cli.methods.direct.tapes import Extension
 from stochdice_cli.model.preferences import inverse_utility, utility
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.model.records import Real
-from stochdice_cli.model.risks import tipping_probability
 from stochdice_cli.model.state import coordinates_of
 from stochdice_cli.model.transition import Trace, TracedOutcome
 from stochdice_cli.results import Plan
 
-_FIRST_SMOOTHING, _LAST_SMOOTHING = 0.1, 1e-7  # °C
 _PRECISION = 1e-6
 _MOST_EXPANSIONS = 60
 _TRUSTED_SHARE = 0.3  # of the longest step in the climate
@@ -53,37 +45,22 @@ class _TippingRisk(Extension):
     losses: int
 
     def readings(self, trace: Trace, outcome: TracedOutcome, memory: list[Symbol]) -> tuple[list[Traced], list[Traced]]:
-        excess = outcome.variables["temperature_atmosphere"] - trace.p.tipping_threshold
-        return [excess, *coordinates_of(trace.p, trace.form.in_logs, outcome.following)], []
+        return [outcome.tipping_probability, *coordinates_of(trace.p, trace.form.in_logs, outcome.following)], []
 
     def value(
-        self, trace: Trace, outcome: TracedOutcome, measures: list[Traced], later: Traced
+        self, trace: Trace, log_consumption: Traced, measures: list[Traced], later: Traced
     ) -> tuple[Traced, list[Symbol]]:
-        (excess, *coordinates), p = measures, trace.p
-        multiplier, smoothing = inputs = trace.graph.inputs(2)
-        weight, gain = _weight(excess, multiplier, smoothing), 0.0
+        (probability, *coordinates), aversion = measures, trace.p.risk_aversion
+        gain, inputs = 0.0, list[Symbol]()
         for _ in range(self.losses):
             tipped, own = _quadratic(trace, coordinates)
-            gain, inputs = gain + utility(tipped - later, p.risk_aversion) / self.losses, inputs + own
-        probability = tipping_probability(p, weight * (excess + smoothing * (multiplier - weight / 2)))
-        if "tipping_probability" in dict(trace.form.equations):
-            probability = outcome.tipping_probability
-        value, _ = super().value(trace, outcome, [], later + inverse_utility(probability * gain, p.risk_aversion))
+            gain, inputs = gain + utility(tipped - later, aversion) / self.losses, inputs + own
+        value, _ = super().value(trace, log_consumption, [], later + inverse_utility(probability * gain, aversion))
         return value, inputs
-
-
-def _excess(trajectory: Trajectory) -> Array:
-    return trajectory.measures[:, 0]
 
 
 def _next_coordinates(trajectory: Trajectory) -> Array:
     return trajectory.measures[:, 1:]
-
-
-def _weight(excess: Real, multiplier: Real, smoothing: Real | float) -> Real:
-    """The best λ."""
-    weight: Real = np.minimum(np.maximum(multiplier + excess / smoothing, 0.0), 1.0)
-    return weight
 
 
 def _quadratic(trace: Trace, coordinates: list[Traced]) -> tuple[Traced, list[Symbol]]:
@@ -105,42 +82,27 @@ class _LeftTrustRegion(Exception):
 
 
 class _Untipped(Programme):
-    tolerance = 1e-8
-
     def __init__(self, problem: Problem, losses: Array) -> None:
         sizes = len(problem.scenario.tipping.final_losses)
         super().__init__(problem, _TippingRisk(sizes), losses)
-        self._multiplier: Array = np.zeros(problem.horizon)
-        self._smoothing, count = _FIRST_SMOOTHING, self.state_count
+        self.tolerance, count = 1e-8, self.state_count
         self._quadratics: Array = np.zeros((problem.horizon, sizes * (1 + 2 * count + count * (count + 1) // 2)))
 
     def extension_inputs(self) -> Array:
-        return np.column_stack([self._multiplier, np.full(len(self._multiplier), self._smoothing), self._quadratics])
+        return self._quadratics
 
     def against(self, tipped: Taylor, trajectory: Trajectory, moved: float) -> Trajectory:
         """Values a trial against a new expansion, whose points have `moved` by that much."""
         point, value, slope, curvature = tipped
         triangle = curvature[..., *np.tril_indices(self.state_count)]
         self._quadratics = np.concatenate([point, value[..., None], slope, triangle], axis=2).reshape(len(point), -1)
-        self._multiplier = _weight(_excess(trajectory), self._multiplier, self._smoothing)
         self._expanded_at = trajectory
-        self._smoothing = float(np.clip(moved, _LAST_SMOOTHING, _FIRST_SMOOTHING))
-        return self.without_feedback(trajectory.controls)
-
-    def multiplier_error(self, trajectory: Trajectory) -> float:
-        return self._smoothing / _LAST_SMOOTHING
+        return self.with_rounding(trajectory, moved)
 
     def newton_step(self, trajectory: Trajectory, first: int, damping: float = 0.0) -> NewtonStep:
         if not trajectory.is_near(self._expanded_at, _TRUSTED_SHARE):
             raise _LeftTrustRegion(trajectory)
         return super().newton_step(trajectory, first, damping)
-
-    def update_multipliers(self, trajectory: Trajectory) -> Trajectory:
-        self._multiplier = _weight(_excess(trajectory), self._multiplier, self._smoothing)
-        # A path that keeps clear of the kink needs no smoothing to find its way.
-        is_near = np.abs(_excess(trajectory)).min() < 2 * self._smoothing
-        self._smoothing = max(self._smoothing / 10 * is_near, _LAST_SMOOTHING)
-        return super().update_multipliers(trajectory)
 
 
 def untipped_plan(problem: Problem, losses: Array, tipped: Callable[[Array], Taylor], guess: Array) -> Plan:

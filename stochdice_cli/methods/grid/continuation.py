@@ -21,7 +21,7 @@ from stochdice_cli.model.climates.reservoirs import (
 )
 from stochdice_cli.model.economy import next_productivity
 from stochdice_cli.model.records import Constants, PeriodTrends
-from stochdice_cli.model.risks import PRODUCTIVITY_LOSS, Risks, branch_probability, excess_warming, tipping_probability
+from stochdice_cli.model.risks import PRODUCTIVITY_LOSS, Risks, branch_probability, tipping_probability
 
 
 class GridState(NamedTuple):
@@ -105,7 +105,7 @@ def fill_table(p: Constants, period: PeriodTrends, continuation: Continuation, s
         locate(axes[LOWER_OCEAN], next_carbon_lower_ocean(p, state)),
         locate(axes[OCEAN_WARMING], next_temperature_ocean(p, state)),
     )
-    tipping = tipping_probability(p, excess_warming(p, state.temperature_atmosphere, 0.0))
+    tipping = tipping_probability(p, max(state.temperature_atmosphere - p.tipping_threshold, 0.0))
     for i in range(len(table)):
         table[i] = 0.0
     for corner in range(2 ** len(places)):

@@ -93,7 +93,7 @@ def exposure_of(problem: Problem, plan: Plan) -> Array:
     t = min(problem.scenario.reported_periods // 2, problem.horizon - 2)
     if not deviations.any():
         return deviations
-    shadow_prices = Programme(problem).without_feedback(np.column_stack(plan.controls)).shadow_prices[t + 1]
+    shadow_prices = Programme(problem).without_feedback(plan.control_table).shadow_prices[t + 1]
     noise, controls = np.diag(np.append(0, deviations))[1:], Controls(*(levels[t] for levels in plan.controls))
     states = np.repeat(plan.states[:, t, None], noise.shape[1], axis=1)
     landed = advance(problem, t, states, np.zeros(noise.shape[1], int), controls, noise).following

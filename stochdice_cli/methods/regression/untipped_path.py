@@ -27,7 +27,7 @@ def best_untipped_plan(
     regimes, following = fixed_history(problem, 0, 0)[t:], np.arange(t + 1, problem.horizon + 1)
     tipped = expander(following.clip(max=problem.horizon - 1), after_tipping(problem, regimes))
     left = problem if state is None else problem.remainder(t, state)
-    return untipped_plan(left, problem.risks[0].losses[regimes], tipped, np.column_stack(guess.controls)[t:])
+    return untipped_plan(left, problem.risks[0].losses[regimes], tipped, guess.control_table[t:])
 
 
 def planner_with(
