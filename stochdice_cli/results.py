@@ -119,6 +119,17 @@ class Plan(NamedTuple):
         return {f"plan/{name}": values for name, values in self._asdict().items() if values is not None}
 
 
+class Attempt(NamedTuple):
+    """One pass of a fitted method. Its errors are measured from the scenario's degree on."""
+
+    degree: int
+    spread: float  # the factor on the pilots' perturbation
+    work: float = 0.0
+    error: float | None = None
+    error_of_means: float | None = None
+    failure: str = ""
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     """A solved scenario.
@@ -141,6 +152,7 @@ class Solution:
     arrays: Mapping[str, Array] = field(default_factory=dict, repr=False)
     stages: StageSource = field(default_factory=dict[int, Stage], repr=False)
     estimated_error_of_means: float | None = None  # the same, for the means and the 2.5% and 97.5% bands
+    attempts: tuple[Attempt, ...] = field(default=(), repr=False, kw_only=True)
 
     @property
     def risk_free_controls(self) -> Controls:

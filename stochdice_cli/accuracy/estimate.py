@@ -11,9 +11,19 @@ from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.size import require_memory_to_solve
 from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of, solve
-from stochdice_cli.paths.distance import FLOORS, RESOLUTION, PolicyPaths, gaps, gaps_of_means, policy_paths
+from stochdice_cli.methods.stored import stored
+from stochdice_cli.paths.distance import (
+    RESOLUTION,
+    PolicyPaths,
+    floors,
+    gaps,
+    gaps_of_means,
+    policy_paths,
+    reported_rows,
+)
 from stochdice_cli.paths.draws import seeded_draws
 from stochdice_cli.paths.lookahead import path_residuals
+from stochdice_cli.paths.planner import Decisions
 from stochdice_cli.results import Solution
 
 CHECK_PATHS = 2000
@@ -58,9 +68,9 @@ def checked_paths(solution: Solution, jobs: int) -> PolicyPaths:
     if not is_planned(solution):
         paths = CHECK_PATHS if scenario.has_chance else 1
         return policy_paths(planner_of(solution, jobs), seeded_draws(scenario, scenario.simulation.seed, paths), paths)
-    plans = [plan for _, plan in planned_worlds(solution)]
-    values = {name: np.array([getattr(plan, name)[: scenario.reported_periods] for plan in plans]).T for name in FLOORS}
-    return PolicyPaths(values, *np.zeros((2, scenario.reported_periods, len(plans))))
+    rows = [reported_rows(problem, Decisions.from_rows(plan.rows)) for problem, plan in planned_worlds(solution)]
+    values, least = np.stack(rows, axis=2)[:, : scenario.reported_periods], floors(scenario)
+    return PolicyPaths(dict(zip(least, values, strict=True)), least, *np.zeros((2, *values.shape[1:])))
 
 
 def residuals(solution: Solution, reference: Solution, jobs: int) -> dict[str, Array]:
@@ -70,7 +80,7 @@ def residuals(solution: Solution, reference: Solution, jobs: int) -> dict[str, A
     scenario, planner = solution.scenario, planner_of(solution, jobs)
     # A direct plan says nothing about states off its path, so it borrows the reference's view of them.
     later_planner = planner if not is_planned(solution) else planner_of(reference, jobs)
-    has_untipped_plan = bool(scenario.risks) and "plan/value" in solution.arrays
+    has_untipped_plan = bool(scenario.risks) and stored(solution).plan is not None
     return path_residuals(
         planner, _RESIDUAL_PATHS if scenario.has_chance else 1, later_planner, only_tipped=has_untipped_plan
     )
@@ -82,7 +92,9 @@ def finer_solution(solution: Solution, resources: Resources) -> Solution:
         if scenario.horizon == scenario.parameters.periods:
             return solution
         return solve(scenario.with_solver(horizon=None), resources)
-    finer = scenario.with_solver(method="chebyshev", horizon=None, tolerance=None, refine=True, margin=1.0)
+    finer = scenario.with_solver(
+        method="chebyshev", horizon=None, tolerance=None, refine=False, noise_points=None, margin=1.0
+    )
     finer = finer.with_solver(degree=max(5, solution.degree + 1))
     require_memory_to_solve(finer, stages_in_memory=True)
     try:

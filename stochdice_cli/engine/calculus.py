@@ -23,11 +23,12 @@ def ancestry(results: Iterable[Traced], through_stops: bool = True) -> list[Symb
     return found[::-1]
 
 
-def descendants(variables: Iterable[Traced], results: Iterable[Traced]) -> set[Symbol]:
+def descendants(variables: Iterable[Traced], results: Iterable[Traced], through_stops: bool = False) -> set[Symbol]:
     """The variables, and those of the symbols behind the results that move with them."""
     moving = {variable for variable in variables if isinstance(variable, Symbol)}
-    for symbol in ancestry(results, through_stops=False):
-        if symbol.operation != Operation.STOP_GRADIENT and (symbol.first in moving or symbol.second in moving):
+    for symbol in ancestry(results, through_stops):
+        passes = through_stops or symbol.operation != Operation.STOP_GRADIENT
+        if passes and (symbol.first in moving or symbol.second in moving):
             moving.add(symbol)
     return moving
 

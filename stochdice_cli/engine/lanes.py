@@ -99,6 +99,14 @@ def gather(source: Array, start: int, count: int, rows: Array, first: int) -> No
 
 
 @helper
+def scatter(rows: Array, columns: Array, target: Array) -> None:
+    """Stores the first lanes of each row in these columns of `target`."""
+    for i in range(len(rows)):
+        for lane in range(len(columns)):
+            target[i, np.uint64(columns[lane])] = rows[i, lane]
+
+
+@helper
 def spread(values: Array, rows: Array, first: int) -> None:
     """Puts each value into all lanes of a row."""
     for i in range(len(values)):

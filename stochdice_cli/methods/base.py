@@ -29,7 +29,7 @@ class Resources(NamedTuple):
     jobs: int = 1
     progress: Progress = no_progress
     archive: Callable[[Array], Stages] = lambda signature: {}
-    as_reference: bool = False  # the solution serves to check another, so it need not estimate its own error
+    as_reference: bool = False  # the solution serves to check another, so it takes other nodes
 
 
 class Size(NamedTuple):
@@ -65,10 +65,6 @@ class Method(ABC):
         """Completes `start`. `plan` is the best that the problem's policy allows if no risk ever strikes."""
 
     @abstractmethod
-    def planner(self, solution: Solution, problem: Problem, jobs: int) -> Planner:
-        """A solution, ready to decide again."""
-
-    @abstractmethod
     def describe(self, solution: Solution) -> str:
         """A few words for the line that reports a solve."""
 
@@ -88,4 +84,4 @@ def unconverged(planner: Planner, counts: Mapping[int, int], what: str) -> list[
     if not counts:
         return []
     where = f"{sum(counts.values()):,} {what} {when(planner.problem.scenario, counts)}"
-    return [f"The search did not converge at {where}. {planner.advice.unstable} Run `dice check`."]
+    return [f"The search did not converge at {where}. {planner.advice.unstable}".strip() + " Run `dice check`."]

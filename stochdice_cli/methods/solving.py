@@ -12,6 +12,7 @@ from stochdice_cli.methods.catalogue import method_of
 from stochdice_cli.methods.cuts import cut_controls
 from stochdice_cli.methods.direct.optimum import local_optima, optimal_plan
 from stochdice_cli.methods.direct.starts import several_optima
+from stochdice_cli.methods.stored import stored
 from stochdice_cli.model.catalogue import model_of, variables_of
 from stochdice_cli.model.definition import LEAST_CARBON
 from stochdice_cli.model.periods import free_periods
@@ -74,11 +75,11 @@ def solve(
 
 def risk_free_paths(solution: Solution) -> dict[str, Array]:
     """Every variable of today's, also where the solution was stored before some of them existed."""
-    scenario, stored = solution.scenario, dict(solution.risk_free)
-    if stored.keys() >= variables_of(scenario).keys():
-        return stored
+    scenario, kept = solution.scenario, dict(solution.risk_free)
+    if kept.keys() >= variables_of(scenario).keys():
+        return kept
     problem = risk_free_problem_of(scenario)
-    return plan_variables(problem, optimal_plan(problem)) | stored
+    return plan_variables(problem, optimal_plan(problem)) | kept
 
 
 @lru_cache(maxsize=16)
@@ -90,7 +91,7 @@ def unlimited_paths(scenario: Scenario) -> dict[str, Array]:
 
 def planner_of(solution: Solution, jobs: int) -> Planner:
     problem = Problem.under_policy(solution.scenario, solution.risk_free_controls)
-    return as_reported(method_of(solution.scenario).planner(solution, problem, jobs))
+    return as_reported(stored(solution).planner(problem, jobs))
 
 
 def planned_worlds(solution: Solution, worlds: Iterable[int] | None = None) -> Iterator[tuple[Problem, Plan]]:
@@ -103,7 +104,7 @@ def planned_worlds(solution: Solution, worlds: Iterable[int] | None = None) -> I
 
 
 def is_planned(solution: Solution) -> bool:
-    return not solution.scenario.risks and "plan/value" in solution.arrays
+    return not solution.scenario.risks and stored(solution).plan is not None
 
 
 def risk_free_problem_of(scenario: Scenario) -> Problem:

@@ -69,6 +69,13 @@ def control_variables(scenario: Scenario) -> tuple[str, ...]:
     return "mitigation_rate", "savings_rate", *dict(scenario.custom.controls)
 
 
+@cache
+def other_starts(controls: int) -> tuple[Array, ...]:
+    """For a search. Each puts mitigation or one custom control at 0, at a half or at 1, and has NaN for the others."""
+    varied, places = [MITIGATION, *range(FIRST_CUSTOM, controls)], np.arange(controls)
+    return tuple(np.where(places == j, level, np.nan) for j in varied for level in (0.0, 0.5, 1.0))
+
+
 def idle_share(low: float, high: float) -> float:
     """The share of a custom control's range at which it is nearest to zero."""
     return min(max(-low / (high - low), 0.0), 1.0)

@@ -1,5 +1,6 @@
 """Weighted points that stand in for independent normal draws: E f(ε) ≈ Σ_i weight_i · f(point_i)."""
 
+import math
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import combinations, product
@@ -9,36 +10,74 @@ import numpy as np
 
 from stochdice_cli.arrays import Array
 
+COUNTS = 2, 3, 4, 6, 9, 16, 31, 62, 97  # of points for one noise, or for one piece of its range
 _MOST_GAUSS_HERMITE_POINTS = 9
-_REACH = 4.6  # standard deviations
+_REACH, _FULL_REACH = 4.6, 6.0  # standard deviations
+NEGLIGIBLE_WEIGHT = 1e-11
 
 
 class Quadrature(NamedTuple):
-    points: Array  # (point, noise)
+    points: Array  # (point, column). A noise has one column, unless its range is cut into pieces
+    weights: Array
+
+
+class Axis(NamedTuple):
+    """A rule for one standard normal draw."""
+
+    nodes: Array
     weights: Array
 
 
 @lru_cache(maxsize=256)
-def product_rule(deviations: tuple[float, ...], counts: tuple[int, ...]) -> Quadrature:
-    """With so many points for each noise. One point leaves a noise at zero."""
-    axes = [_one_noise(count if deviation else 1) for deviation, count in zip(deviations, counts, strict=True)]
-    points = np.array(list(product(*(nodes for nodes, _ in axes))))
-    weights = np.array(list(product(*(weights for _, weights in axes)))).prod(axis=1)
+def product_rule(deviations: tuple[float, ...], counts: tuple[int, ...], pieces: tuple[int, ...]) -> Quadrature:
+    """With so many points in each piece of each noise's range. One point leaves a noise at zero."""
+    axes = [one_noise(count if deviation else 1) for deviation, count in zip(deviations, counts, strict=True)]
+    return combined(axes, deviations, pieces)
+
+
+def combined(axes: Sequence[Axis], deviations: Sequence[float], pieces: Sequence[int]) -> Quadrature:
+    """Every combination of the axes' points that has any weight."""
+    points, weights, signs, pairs = np.zeros((1, 0)), np.ones(1), np.ones(1), 0
+    for axis, deviation, count in zip(axes, deviations, pieces, strict=True):
+        own = _in_pieces(axis, count) if count > 1 else Quadrature(deviation * axis.nodes[:, None], axis.weights)
+        earlier, new = np.nonzero(np.outer(weights, own.weights) > NEGLIGIBLE_WEIGHT)
+        points, weights = np.hstack([points[earlier], own.points[new]]), weights[earlier] * own.weights[new]
+        is_pair = len(own.weights) == 2 and count == 1
+        signs, pairs = signs[earlier] * (axis.nodes[new] if is_pair else 1), pairs + is_pair
     # Two points are exact to degree 3. From four such noises on, half of their combinations are too.
-    if len(pairs := [axis for axis, (nodes, _) in enumerate(axes) if len(nodes) == 2]) >= 4:
-        kept = points[:, pairs].prod(axis=1) > 0
-        points, weights = points[kept], 2 * weights[kept]
-    return Quadrature(points * deviations, weights)
+    return Quadrature(points[signs > 0], 2 * weights[signs > 0]) if pairs >= 4 else Quadrature(points, weights)
 
 
-def _one_noise(count: int) -> tuple[Array, Array]:
+def _in_pieces(axis: Axis, pieces: int) -> Quadrature:
+    """The columns are by piece: the share of it that lies below the point, and then whether it holds the point.
+
+    A single point stands in the middle of the whole range.
+    """
+    if len(axis.nodes) == 1:
+        return Quadrature(np.repeat([[0.5, 1.0]], pieces, axis=1), axis.weights)
+    shares = np.tile([math.erfc(-node / math.sqrt(2)) / 2 for node in axis.nodes], pieces)
+    offset = np.repeat(np.arange(pieces), len(axis.nodes))[:, None] - np.arange(pieces)
+    return Quadrature(np.hstack([(offset + shares[:, None]).clip(0, 1), offset == 0]), np.tile(axis.weights, pieces))
+
+
+def one_noise(count: int) -> Axis:
     """Many points are wanted only across a kink, where even spacing does better than Gauss and Hermite's."""
     if count <= _MOST_GAUSS_HERMITE_POINTS:
         nodes, weights = np.polynomial.hermite_e.hermegauss(count)
-        return nodes, weights / weights.sum()
-    nodes = np.linspace(-_REACH, _REACH, count)
-    weights = np.exp(-(nodes**2) / 2) / np.exp(-(nodes**2) / 2).sum()
-    return nodes / np.sqrt(weights @ nodes**2), weights
+        return Axis(nodes, weights / weights.sum())
+    nodes, weights = _by_density(np.linspace(-1, 1, count) * (_FULL_REACH if count >= COUNTS[-1] else _REACH))
+    return Axis(nodes / np.sqrt(weights @ nodes**2), weights)
+
+
+def shifted_grid(count: int, offset: float) -> Axis:
+    """Evenly spaced, and closer than a rule of that count. With a uniform offset it is right on average for any f."""
+    spacing = min(0.8, 7 / count)
+    return _by_density(np.arange(offset * spacing - _FULL_REACH, _FULL_REACH, spacing))
+
+
+def _by_density(nodes: Array) -> Axis:
+    density = np.exp(-(nodes**2) / 2)
+    return Axis(nodes, density / density.sum())
 
 
 def standard_rule(deviations: Sequence[float], points_per_axis: int | None) -> Quadrature:
@@ -55,7 +94,7 @@ def standard_rule(deviations: Sequence[float], points_per_axis: int | None) -> Q
 
 
 def _gauss_hermite(axes: int, count: int) -> tuple[Array, Array]:
-    (nodes, weights), index = _one_noise(count), np.array(list(product(range(count), repeat=axes)), dtype=int)
+    (nodes, weights), index = one_noise(count), np.array(list(product(range(count), repeat=axes)), dtype=int)
     return nodes[index], weights[index].prod(axis=1)
 
 

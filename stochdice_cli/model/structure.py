@@ -1,15 +1,26 @@
 """What depends on what in a scenario's equations."""
 
 from functools import lru_cache
+from typing import NamedTuple
 
-from stochdice_cli.engine.calculus import descendants
+import numpy as np
+
+from stochdice_cli.arrays import Array
+from stochdice_cli.engine.calculus import ancestry, descendants
 from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.form import Form, constants_of, form_of
-from stochdice_cli.model.periods import free_periods
+from stochdice_cli.model.periods import control_names, free_periods
 from stochdice_cli.model.risks import Losses
-from stochdice_cli.model.state import stocks_of
+from stochdice_cli.model.state import CAPITAL, PRODUCTIVITY, stocks_of
 from stochdice_cli.model.transition import PeriodEquations, Trace
 from stochdice_cli.scenario.schema import Scenario
+
+
+class Reading(NamedTuple):
+    """What welfare depends on, now or later. All else is only reported."""
+
+    states: tuple[bool, ...]
+    tipping: bool
 
 
 def plain_form(scenario: Scenario) -> Form:
@@ -23,7 +34,7 @@ def traced_period(form: Form, noisy: tuple[bool, ...]) -> tuple[Trace, PeriodEqu
 
 @lru_cache(maxsize=32)
 def moving_states(scenario: Scenario) -> tuple[bool, ...]:
-    """By state, whether its path can differ from the risk-free one. The others need no axis in a fit."""
+    """By state, whether its path can differ from the risk-free one."""
     shock, tips = scenario.shock, scenario.tips
     if scenario.truth:
         return (True,) * len(stocks_of(scenario))
@@ -44,3 +55,33 @@ def moving_states(scenario: Scenario) -> tuple[bool, ...]:
         if (moved := tuple(level in moving for level in following)) == found:
             return found
         found = moved
+
+
+@lru_cache(maxsize=32)
+def reading_of(scenario: Scenario) -> Reading:
+    if not scenario.custom:
+        return Reading((True,) * len(stocks_of(scenario)), scenario.tips)
+    trace, period = traced_period(plain_form(scenario), scenario.noisy)
+    outcome, found = period.outcome(), (False,) * len(trace.state)
+    results = [outcome.log_consumption, outcome.tipping_probability * scenario.tips]
+    results += [trace.state[PRODUCTIVITY], trace.state[CAPITAL]]  # capital is measured against productivity
+    while True:
+        behind = set(ancestry([*results, *(x for x, on in zip(outcome.following, found, strict=True) if on)]))
+        if (read := tuple(state in behind for state in trace.state)) == found:
+            return Reading(found, scenario.tips)
+        found = read
+
+
+def fitted_states(scenario: Scenario) -> Array:
+    """The indices of those that need an axis in a fit."""
+    return np.flatnonzero(np.logical_and(moving_states(scenario), reading_of(scenario).states))
+
+
+@lru_cache(maxsize=32)
+def read_by_formulas(scenario: Scenario) -> tuple[Array, Array]:
+    """By control and then by noise, whether it moves any formula within a period."""
+    if not scenario.custom.equations:
+        return np.zeros(len(control_names(scenario)), bool), np.zeros(len(scenario.noisy), bool)
+    trace, period = traced_period(plain_form(scenario), scenario.noisy)
+    behind = set(ancestry([period[name] for name in period.formulas]))
+    return np.array([x in behind for x in trace.controls]), np.array([x in behind for x in trace.noise])

@@ -69,7 +69,7 @@ class Trace:
     def period(self) -> PeriodTrends:
         return named(self.form.trends, self.trends)
 
-    def active_noise(self, noisy: Sequence[bool]) -> list[Traced]:
+    def active_noise(self, noisy: Sequence[float]) -> list[Traced]:
         """Zero takes the place of each noise that is absent, so that nothing is recorded for it."""
         return [symbol if active else 0.0 for symbol, active in zip(self.noise, noisy, strict=True)]
 
@@ -300,7 +300,9 @@ def _inputs(
 
 def custom_levels(form: Form, shares: Iterable[Real]) -> dict[str, Real]:
     """The custom controls by name, from their shares of their ranges."""
-    return {name: low + (high - low) * share for (name, (low, high)), share in zip(form.custom_bounds, shares, strict=True)}
+    return {
+        name: low + (high - low) * share for (name, (low, high)), share in zip(form.custom_bounds, shares, strict=True)
+    }
 
 
 def named(names: Sequence[str], values: Sequence[Traced]) -> Record:

@@ -1,4 +1,4 @@
-"""How far two solutions of one scenario are apart along the same paths: |found − right| / max(|right|, floor)."""
+"""How far a solution is from a better one along the same paths: |found − right| / max(|right|, floor)."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -6,56 +6,100 @@ from typing import NamedTuple
 import numpy as np
 
 from stochdice_cli.arrays import Array
+from stochdice_cli.model.problem import Problem
+from stochdice_cli.model.transition import custom_levels
 from stochdice_cli.paths.draws import DrawSource
-from stochdice_cli.paths.planner import Planner
+from stochdice_cli.paths.planner import Decisions, Planner
 from stochdice_cli.paths.walk import walk
 from stochdice_cli.results import QUANTILES
+from stochdice_cli.scenario.schema import Scenario
 
-# Errors are relative to the true value, or to this floor where that is nearly zero.
-FLOORS = {"mitigation_rate": 0.01, "savings_rate": 0.01, "social_cost_of_carbon": 0.1}
 # Below this, a comparison says more about rounding than about either solution.
 RESOLUTION = 1e-6
+
+
+class ErrorsByYear(NamedTuple):
+    """Relative, by reported period."""
+
+    paths: Array  # the largest on any path
+    means: Array  # in the means and the bands
+
+    @classmethod
+    def negligible(cls, scenario: Scenario) -> "ErrorsByYear":
+        return cls(*np.full((2, scenario.reported_periods), RESOLUTION))
 
 
 class PolicyPaths(NamedTuple):
     """All as (period, path), in the reported years."""
 
-    values: Mapping[str, Array]  # of the variables in `FLOORS`
+    values: Mapping[str, Array]  # of the variables in `floors`
+    floors: Mapping[str, float]
     regimes: Array
     outside: Array
 
 
+def floors(scenario: Scenario) -> dict[str, float]:
+    """The variables whose errors count. Near zero, those are relative to a floor: for a control, 1% of its range."""
+    custom = {name: 0.01 * (control.bounds[1] - control.bounds[0]) for name, control in scenario.custom.controls}
+    return {"mitigation_rate": 0.01, "savings_rate": 0.01, "social_cost_of_carbon": 0.1} | custom
+
+
+def reported_rows(problem: Problem, decisions: Decisions) -> Array:
+    """Those variables, as (variable, state)."""
+    custom = custom_levels(problem.form, decisions.custom).values()
+    return np.array([decisions.mitigation, decisions.savings, decisions.social_cost, *custom])
+
+
 def policy_paths(planner: Planner, draws: DrawSource, paths: int) -> PolicyPaths:
     steps = list(walk(planner, draws, paths, planner.problem.scenario.reported_periods))
-    found = np.array([(*step.decisions.controls[:2], step.decisions.social_cost) for step in steps]).swapaxes(0, 1)
+    found = np.array([reported_rows(planner.problem, step.decisions) for step in steps]).swapaxes(0, 1)
     outside = np.array([planner.outside(step.t, step.states, step.regimes) for step in steps])
-    return PolicyPaths(dict(zip(FLOORS, found, strict=True)), np.array([step.regimes for step in steps]), outside)
+    least = floors(planner.problem.scenario)
+    return PolicyPaths(dict(zip(least, found, strict=True)), least, np.array([step.regimes for step in steps]), outside)
 
 
 def gaps(found: PolicyPaths, right: PolicyPaths) -> dict[str, Array]:
     """Relative, as (period, path)."""
-    # A slightly different temperature can tip a path in another period; from there it has a different history.
-    same_history = np.logical_and.accumulate(found.regimes == right.regimes)
-    return {name: gap * same_history for name, gap in relative_gaps(found.values, right.values).items()}
+    return {name: relative_gap(*parts) for name, *parts in _comparable(found, right)}
 
 
-def gaps_of_means(found: PolicyPaths, right: PolicyPaths, paths: slice = slice(None)) -> dict[str, Array]:
-    """By period, the largest relative gap in the mean and in the 2.5% and 97.5% bands, over some of the paths."""
+def gaps_of_means(found: PolicyPaths, right: PolicyPaths) -> dict[str, Array]:
+    """By period, the largest relative gap in the mean and in the 2.5% and 97.5% bands."""
+    return {
+        name: relative_gap(_mean_and_bands(own), _mean_and_bands(better), floor).max(axis=0)
+        for name, own, better, floor in _comparable(found, right)
+    }
+
+
+def sampled_errors(problem: Problem, found: Array, right: Array) -> ErrorsByYear:
+    """From (period, variable, path) under `stressed_draws`, where each path's `right` is one noisy sample.
+
+    The error of a band is therefore that of the paths around it, taken together.
+    """
+    least, ordinary = np.array(list(floors(problem.scenario).values()))[:, None], (1 + found.shape[2]) // 2
+    on_paths = np.nan_to_num(relative_gap(found, right, least), nan=np.inf).max(axis=(1, 2))
+    order = found[..., :ordinary].argsort(axis=2)
+    found, right = (np.take_along_axis(values, order, axis=2) for values in (found, right))
+    low, high = round(0.01 * ordinary), 1 + round(0.04 * ordinary)
+    groups = slice(None), slice(low, high), slice(ordinary - high, ordinary - low)
+    means = (np.stack([values[..., group].mean(axis=2) for group in groups], axis=2) for values in (found, right))
+    of_means = np.nan_to_num(relative_gap(*means, least), nan=np.inf).max(axis=(1, 2))
+    return ErrorsByYear(*(np.maximum(errors, RESOLUTION) for errors in (on_paths, of_means)))
+
+
+def relative_gap(found: Array, right: Array, floor: Array | float) -> Array:
+    return np.array(np.abs(found - right) / np.maximum(np.abs(right), floor))
+
+
+def _comparable(found: PolicyPaths, right: PolicyPaths) -> list[tuple[str, Array, Array, float]]:
+    """A slightly different temperature can tip a path in another period; from there it has a different history."""
     same_history = np.logical_and.accumulate(found.regimes == right.regimes)
-    comparable = {name: np.where(same_history, found.values[name], right.values[name]) for name in FLOORS}
-    statistics = (
-        {name: _mean_and_bands(values[name][:, paths]) for name in FLOORS} for values in (comparable, right.values)
-    )
-    return {name: gap.max(axis=0) for name, gap in relative_gaps(*statistics).items()}
+    return [
+        (name, np.where(same_history, found.values[name], better), better, right.floors[name])
+        for name, better in right.values.items()
+    ]
 
 
 def _mean_and_bands(values: Array) -> Array:
     edge = round(QUANTILES["q2.5"] * (values.shape[1] - 1))
     return np.vstack([values.mean(axis=1), np.sort(values, axis=1)[:, [edge, -1 - edge]].T])
-
-
-def relative_gaps(found: Mapping[str, Array], right: Mapping[str, Array]) -> dict[str, Array]:
-    return {
-        name: np.abs(found[name] - right[name]) / np.maximum(np.abs(right[name]), floor)
-        for name, floor in FLOORS.items()
-    }

@@ -55,13 +55,14 @@ def seeded_draws(scenario: Scenario, seed: int, paths: int) -> DrawSource:
 
 
 def stressed_draws(scenario: Scenario, seed: int, paths: int) -> DrawSource:
-    """The first half are ordinary. The rest have more extreme draws, and so reach as far as many more would."""
+    """The first half are ordinary. The rest have more extreme draws, and tip on dates all over the horizon."""
     ordinary, stress = seeded_draws(scenario, seed, paths), np.linspace(-1, 1, paths).clip(0)
-    hazard_factor = np.where(stress > 0, 30 ** (1 - stress), 1)
+    tips_in = np.where(stress > 0, np.floor(scenario.horizon * (1 - stress) ** 2), -1)
 
     def draw(t: int) -> Draws:
         shock, tipping, size, epsilon = ordinary(t)
-        return Draws(shock / (1 + 0.6 * stress), tipping / hazard_factor, size, epsilon * (1 + 0.2 * stress))
+        tipping = np.where(t > tips_in, tipping, t < tips_in)
+        return Draws(shock / (1 + 0.6 * stress), tipping, size, epsilon * (1 + 0.2 * stress))
 
     return draw
 

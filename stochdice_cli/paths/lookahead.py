@@ -6,6 +6,7 @@ An exact solution would give the same value, and the same best controls, either 
 """
 
 from collections import defaultdict
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.preferences import inverse_utility, utility, welfare
 from stochdice_cli.model.risks import branch_probability
 from stochdice_cli.paths.draws import seeded_draws, uneventful_draws
+from stochdice_cli.paths.noise import noise_at
 from stochdice_cli.paths.planner import Decisions, Planner
 from stochdice_cli.paths.step import advance
 from stochdice_cli.paths.walk import PathStep, walk
@@ -39,11 +41,14 @@ class Successors(NamedTuple):
 
 
 def successors_of(planner: Planner, t: int, states: Array, regimes: Array, controls: Controls) -> Successors:
-    risks, rule = planner.problem.risks[t], planner.quadrature(t) or planner.problem.quadrature
-    origin, point = np.indices((len(regimes), len(rule.weights))).reshape(2, -1)
+    problem, risks = planner.problem, planner.problem.risks[t]
+    noise, weights = (planner.noise or partial(noise_at, problem, None, problem.quadrature))(
+        t, states, regimes, controls
+    )
+    origin, point = np.indices(weights.shape).reshape(2, -1)
     chosen = Controls(*(control[origin] for control in controls))
-    landed = advance(planner.problem, t, states[:, origin], regimes[origin], chosen, rule.points[point].T)
-    odds = branch_probability(risks.odds[regimes[origin]].T, landed.tipping_probability) * rule.weights[point]
+    landed = advance(problem, t, states[:, origin], regimes[origin], chosen, noise[:, origin, point])
+    odds = branch_probability(risks.odds[regimes[origin]].T, landed.tipping_probability) * weights[origin, point]
     branch, landing = np.nonzero(risks.odds[regimes[origin]].any(axis=2).T)
     following, successors = landed.following[:, landing], risks.successor[regimes[origin[landing]], branch]
     decisions = planner.rule(t + 1, following, successors, Controls(*(control[landing] for control in chosen)))

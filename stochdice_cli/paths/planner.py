@@ -8,7 +8,6 @@ import numpy as np
 from stochdice_cli.arrays import Array
 from stochdice_cli.model.periods import FIRST_CUSTOM, MITIGATION, SAVINGS, Controls
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.model.quadrature import Quadrature
 from stochdice_cli.results import Plan
 
 
@@ -68,7 +67,8 @@ class Planner(NamedTuple):
     rule: Rule
     advice: Advice = Advice()
     outside: Callable[[int, Array, Array], Array] = _nowhere  # which states lie beyond the solved region
-    quadrature: Callable[[int], Quadrature | None] = lambda t: None  # by period, if it has chosen its own
+    # What `noise_at` gives, if it has chosen its own quadrature.
+    noise: Callable[[int, Array, Array, Controls], tuple[Array, Array]] | None = None
     # The slopes of the rule's value, as (coordinate, state), where they are not simply those of its levels.
     shadow_prices: Callable[[int, Array, Array, Controls], Array] | None = None
 

@@ -9,6 +9,7 @@ import numpy as np
 from stochdice_cli.arrays import Array
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of, risk_free_paths, unlimited_paths
+from stochdice_cli.methods.stored import Fitted, stored
 from stochdice_cli.model.catalogue import variables_of
 from stochdice_cli.model.limits import PRECISION, excesses
 from stochdice_cli.paths.draws import Streams, drawn_worlds
@@ -86,7 +87,7 @@ def distinct_paths(scenario: Scenario, paths: int) -> int:
 def _most_exact(solution: Solution, jobs: int) -> Planner:
     """A method that the user has chosen, or a fixed degree, speaks for itself."""
     planner, solver = planner_of(solution, jobs), solution.scenario.solver
-    is_default = solver.method == "chebyshev" and solver.refine and "error_of_means_by_year" in solution.arrays
+    is_default = solver.method == "chebyshev" and solver.refine and isinstance(stored(solution), Fitted)
     return exact_after_risk(planner) if is_default else planner
 
 
@@ -107,7 +108,8 @@ def _planned(solution: Solution) -> _DistinctPaths:
 def _is_risk_free_optimum(solution: Solution) -> bool:
     scenario = solution.scenario
     is_plain = scenario.policy.optimal and not (scenario.has_chance or scenario.shock.possible or scenario.tips)
-    return is_plain and np.array_equal(solution.arrays["plan/savings_rate"], solution.risk_free["savings_rate"])
+    plan = stored(solution).plan
+    return is_plain and plan is not None and np.array_equal(plan.savings_rate, solution.risk_free["savings_rate"])
 
 
 def _walked(

@@ -8,6 +8,7 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.direct.optimum import exact_planner, optimal_plan
 from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of, solve
+from stochdice_cli.methods.stored import Boxed, Fitted, stored
 from stochdice_cli.model.periods import free_periods
 from stochdice_cli.model.preferences import inverse_utility, marginal_utility, utility, welfare_loss, welfare_shares
 from stochdice_cli.model.problem import Problem, without_risk_or_policy
@@ -30,7 +31,7 @@ class Welfare(NamedTuple):
 def covering_truth(solution: Solution, resources: Resources) -> Solution:
     """The same planner. If true paths leave its fitted region, it is fitted again where they go."""
     scenario = solution.scenario
-    if "exponents" not in solution.arrays:
+    if not isinstance(stored(solution), Fitted | Boxed):
         return solution
     planner, count = planner_in_truth(solution, resources.jobs), _TRIAL_PATHS if scenario.has_chance else 1
     steps = walk(planner, stressed_draws(scenario, 0, count), count, scenario.reported_periods)

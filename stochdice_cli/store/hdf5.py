@@ -16,7 +16,7 @@ from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.store.files import replacing
 from stochdice_cli.version import __version__
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 # A file carries the oldest format that has its layout, so that earlier versions go on reading what they can.
 _UNCHANGED_SINCE = {"simulation": 2, "sweep": 2}
 _CHUNK_CACHE_BYTES = 2**20  # for each open dataset

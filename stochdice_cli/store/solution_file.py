@@ -1,5 +1,6 @@
 """`solution.h5`. Its periods are written and read a few at a time, so a large grid never has to fit in memory."""
 
+import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -14,7 +15,7 @@ from stochdice_cli.errors import InputError
 from stochdice_cli.model.catalogue import variables_of
 from stochdice_cli.model.risks import split_regime
 from stochdice_cli.model.state import stocks_of
-from stochdice_cli.results import Solution, Stage, StageSource, stage_bytes
+from stochdice_cli.results import Attempt, Solution, Stage, StageSource, stage_bytes
 from stochdice_cli.store import hdf5
 
 _ERRORS = "estimated_error", "estimated_error_of_means"
@@ -33,6 +34,7 @@ def write_solution(path: Path, solution: Solution, just_before: Callable[[], Non
         file.attrs.update(scenario=hdf5.scenario_text(scenario), solution_id=solution.id)
         file.attrs.update(method=scenario.solver.method, warnings="\n".join(solution.warnings))
         file.attrs.update({name: value for name in _SCALARS if (value := getattr(solution, name)) is not None})
+        file.attrs["attempts"] = json.dumps([attempt._asdict() for attempt in solution.attempts])
         file.attrs["state_names"] = " ".join(stocks_of(scenario))
         years = scenario.years(scenario.parameters.periods)
         file["year"] = years[: scenario.horizon]
@@ -61,6 +63,7 @@ def open_solution(path: Path) -> Iterator[Solution]:
                 degree=int(file.attrs["degree"]),
                 arrays=dict(_arrays(file, [name for name in file if name not in (*_COMMON, *stage_names(file))])),
                 stages=_StoredStages(path, file) if stage_names(file) else {},
+                attempts=tuple(Attempt(**one) for one in json.loads(file.attrs.get("attempts", "[]"))),
                 **{name: float(file.attrs[name]) for name in _ERRORS if name in file.attrs},
             )
         yield solution

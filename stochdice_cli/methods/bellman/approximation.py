@@ -5,7 +5,6 @@ from abc import ABC, abstractmethod
 from stochdice_cli.arrays import Array
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.model.quadrature import Quadrature
 from stochdice_cli.paths.planner import Advice, Decisions, Planner
 from stochdice_cli.results import StageSource
 
@@ -26,10 +25,6 @@ class Approximation(ABC):
     def outside(self, stages: StageSource, t: int, states: Array, regimes: Array) -> Array:
         """Which states lie beyond the region that was solved."""
 
-    def quadrature(self, stages: StageSource, t: int) -> Quadrature | None:
-        """For the noise after period t, if it is not the problem's own."""
-        return None
-
     def planner(self, stages: StageSource, jobs: int) -> Planner:
         """The solved policy: it maximises afresh at each state."""
         return Planner(
@@ -37,5 +32,4 @@ class Approximation(ABC):
             lambda t, states, regimes, guess: self.decide(stages, t, states, regimes, guess, jobs),
             self.advice,
             lambda t, states, regimes: self.outside(stages, t, states, regimes),
-            lambda t: self.quadrature(stages, t),
         )

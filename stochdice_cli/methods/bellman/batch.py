@@ -78,7 +78,8 @@ class Batch(NamedTuple):
     losses: Array
     rule: Quadrature
     without_noise: Quadrature
-    states: Array  # (coordinate, state). They are used again from the first, for as many as there are regimes
+    # (coordinate or shift, state). They are used again from the first, for as many as there are regimes.
+    states: Array
     regimes: Array
     queue: Queue
     bounds: Bounds

@@ -9,14 +9,15 @@ slopes that are summed beside S.
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from stochdice_cli.arrays import Array
 from stochdice_cli.engine.helpers import helper
 from stochdice_cli.engine.interpreter import run_segment
-from stochdice_cli.engine.lanes import get, put, spread
+from stochdice_cli.engine.lanes import Lanes, any_above, get, if_above, put, put_where, spread
 from stochdice_cli.methods.bellman.objective import (
-    ANCHOR,
+    BRANCHES,
     BY_TIPPING,
-    CARRIED_BACK,
     LATER_SLOPES,
     NOISE,
     OTHER_CONTROLS,
@@ -25,12 +26,14 @@ from stochdice_cli.methods.bellman.objective import (
     Objective,
 )
 from stochdice_cli.model.preferences import marginal_utility, utility
-from stochdice_cli.model.quadrature import Quadrature
+from stochdice_cli.model.quadrature import NEGLIGIBLE_WEIGHT, Quadrature
 from stochdice_cli.model.risks import branch_probability
 
 # Next period's value. From a surface, a regime, whether the coordinates differ from those of the last call, the slots,
 # and the slots that hold the coordinates. It fills the first row of its last argument with v', and the next with λ'.
 Evaluator = Callable[[Any, int, bool, Array, Array, Array], None]
+# So far out in a tail a formula need not hold, as where 1 + z/5 turns negative.
+_FORGIVEN_WEIGHT = 1e-6
 
 
 class Expectation(NamedTuple):
@@ -48,38 +51,51 @@ def expect(evaluate: Evaluator, surface: Any, expectation: Expectation, rule: Qu
 
     The segments up to mitigation's must have been run.
     """
-    objective = expectation.objective
-    slots = expectation.slots
-    later = expectation.later
-    aversion = expectation.aversion
-    tape, count = objective.tape, len(objective.endogenous)
-    sums, weighted, anchored = tape.segment_inputs[SUMS], tape.segment_inputs[LATER_SLOPES], False
+    objective, slots = expectation.objective, expectation.slots
+    tape, count = objective.tape, len(objective.summands)
+    sums = tape.segment_inputs[SUMS]
     run_segment(tape, OTHER_CONTROLS, slots)
-    for i in range(sums, tape.segment_inputs[SUMS + 1]):
-        put(slots, i, 0.0)
+    for i in range(count):
+        put(slots, sums + i, 0.0)
+    put(slots, sums + count, np.nan)
     for point in range(len(rule.weights)):
         spread(rule.points[point], slots, tape.segment_inputs[NOISE])
         run_segment(tape, NOISE, slots)
+        weight = rule.weights[point] * get(slots, objective.weight)
+        counts = if_above(NEGLIGIBLE_WEIGHT, weight, 0.0, 1.0)
+        if not any_above(counts, 0.0):
+            continue
+        _sum_branches(evaluate, surface, expectation, regime, counts)
+        run_segment(tape, BRANCHES, slots)
+        gain = get(slots, objective.summands[TOTAL])
+        counts = if_above(gain - gain, -1.0, counts, if_above(_FORGIVEN_WEIGHT, weight, 0.0, 1.0))
         for i in range(count):
-            put(slots, weighted + i, 0.0)
-        moved = True
-        for branch in range(expectation.successor.shape[1]):
-            odds = expectation.odds[regime, branch, 0], expectation.odds[regime, branch, 1]
-            if odds[0] == 0 and odds[1] == 0:
-                continue
-            evaluate(surface, expectation.successor[regime, branch], moved, slots, objective.coordinates, later)
-            if not anchored:
-                put(slots, sums + ANCHOR, get(later, 0))
-            moved, anchored = False, True
-            gain = utility(get(later, 0) - get(slots, sums + ANCHOR), aversion)
-            probability = rule.weights[point] * branch_probability(odds, get(slots, objective.tipping_probability))
-            put(slots, sums + TOTAL, get(slots, sums + TOTAL) + probability * gain)
-            put(slots, sums + BY_TIPPING, get(slots, sums + BY_TIPPING) + rule.weights[point] * odds[1] * gain)
-            weight = probability * marginal_utility(gain, aversion)
-            for i in range(count):
-                put(slots, weighted + i, get(slots, weighted + i) + weight * get(later, 1 + i))
-        run_segment(tape, LATER_SLOPES, slots)
-        for i in range(len(objective.carried_back)):
-            total = sums + CARRIED_BACK + i
-            put(slots, total, get(slots, total) + get(slots, objective.carried_back[i]))
+            put_where(
+                slots, sums + i, counts, get(slots, sums + i) + rule.weights[point] * get(slots, objective.summands[i])
+            )
     run_segment(tape, SUMS, slots)
+
+
+@helper
+def _sum_branches(evaluate: Evaluator, surface: Any, expectation: Expectation, regime: int, counts: Lanes) -> None:
+    """At one point of the noise. The anchor is the first finite v' at a point that counts."""
+    objective, slots, later = expectation.objective, expectation.slots, expectation.later
+    sums, anchor = objective.tape.segment_inputs[BRANCHES], objective.tape.segment_inputs[SUMS + 1] - 1
+    for i in range(sums, objective.tape.segment_inputs[SUMS]):
+        put(slots, i, 0.0)
+    moved = True
+    for branch in range(expectation.successor.shape[1]):
+        odds = expectation.odds[regime, branch, 0], expectation.odds[regime, branch, 1]
+        if odds[0] == 0 and odds[1] == 0:
+            continue
+        evaluate(surface, expectation.successor[regime, branch], moved, slots, objective.coordinates, later)
+        if moved:
+            put_where(slots, anchor, if_above(get(slots, anchor), -np.inf, 0.0, counts), get(later, 0))
+        moved = False
+        gain = utility(get(later, 0) - get(slots, anchor), expectation.aversion)
+        probability = branch_probability(odds, get(slots, objective.tipping_probability))
+        put(slots, sums + TOTAL, get(slots, sums + TOTAL) + probability * gain)
+        put(slots, sums + BY_TIPPING, get(slots, sums + BY_TIPPING) + odds[1] * gain)
+        weight = probability * marginal_utility(gain, expectation.aversion)
+        for i in range(len(objective.endogenous)):
+            put(slots, sums + LATER_SLOPES + i, get(slots, sums + LATER_SLOPES + i) + weight * get(later, 1 + i))

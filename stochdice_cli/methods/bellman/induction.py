@@ -6,8 +6,8 @@ A method supplies the step from one period's stage to that of the period before.
 killed solve can resume.
 """
 
+from collections import Counter
 from collections.abc import Callable
-from typing import NamedTuple
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.methods.base import Resources
@@ -17,23 +17,19 @@ from stochdice_cli.results import Stage, Stages
 SolvePeriod = Callable[[int, Stage | None], Stage]
 
 
-class Induction(NamedTuple):
-    stages: Stages
-    unconverged: dict[int, int]  # nodes, by period
-
-
 def induct_backward(
     solve_period: SolvePeriod, horizon: int, signature: Array, resources: Resources, label: str
-) -> Induction:
-    """`signature` is a few numbers that tell this pass from any other, so that it can be resumed."""
-    stages, later, unconverged = resources.archive(signature), None, {}
+) -> tuple[Stages, Counter[int]]:
+    """`signature` is a few numbers that tell this pass from any other, so that it can be resumed.
+
+    With the stages come the numbers of nodes that did not converge, by period.
+    """
+    stages, stage, unconverged = resources.archive(signature), None, Counter[int]()
     for t in reversed(range(horizon)):
         if t in stages:
             stage = stages[t]
         else:
-            stages[t] = stage = solve_period(t, later)
-        if stage["unconverged"]:
-            unconverged[t] = int(stage["unconverged"])
-        later = stage
+            stages[t] = stage = solve_period(t, stage)
+        unconverged[t] = int(stage["unconverged"])
         resources.progress(label, horizon - t, horizon)
-    return Induction(stages, unconverged)
+    return stages, +unconverged

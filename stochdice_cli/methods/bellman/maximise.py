@@ -20,7 +20,19 @@ import numpy as np
 from stochdice_cli.arrays import Array
 from stochdice_cli.engine.helpers import helper
 from stochdice_cli.engine.interpreter import begin, run_segment
-from stochdice_cli.engine.lanes import LANES, any_above, bounded, get, if_above, larger, put, smaller, spread, take_next
+from stochdice_cli.engine.lanes import (
+    LANES,
+    any_above,
+    bounded,
+    get,
+    if_above,
+    larger,
+    put,
+    scatter,
+    smaller,
+    spread,
+    take_next,
+)
 from stochdice_cli.methods.bellman.batch import Batch, trial_control, try_control
 from stochdice_cli.methods.bellman.expectation import Evaluator, expect
 from stochdice_cli.methods.bellman.newton_step import finish_with_old_jacobian, restart, take_step
@@ -36,6 +48,9 @@ _DIFFERENCE, _WITHOUT_NOISE_TOLERANCE = 1e-6, 1e-2
 def maximise(evaluate: Evaluator, surface: Any, batch: Batch) -> None:
     """Fills in `batch.optima`, for the shares of the queue that this thread gets."""
     begin(batch.expectation.objective.tape, batch.shared, batch.expectation.slots)
+    inputs = batch.expectation.objective.tape.segment_inputs
+    for i in range(inputs[STATE], inputs[STATE + 1]):  # the states may come without shifts
+        put(batch.expectation.slots, i, 0.0)
     order, share, columns = batch.queue.order, batch.queue.share, batch.states.shape[1]
     for _ in range(batch.queue.most):
         start = share * take_next(batch.queue.taken)
@@ -157,12 +172,5 @@ def _store(batch: Batch, items: Array) -> None:
     work, optima = batch.work, batch.optima
     for lane in range(len(items)):
         optima.converged[items[lane]] = work.converged[0, lane] > 0
-    _scatter(work.best_controls, items, optima.controls)
-    _scatter(work.best, items, optima.results)
-
-
-@helper
-def _scatter(rows: Array, items: Array, target: Array) -> None:
-    for i in range(len(rows)):
-        for lane in range(len(items)):
-            target[i, np.uint64(items[lane])] = rows[i, lane]
+    scatter(work.best_controls, items, optima.controls)
+    scatter(work.best, items, optima.results)

@@ -160,8 +160,9 @@ def _is_too_long(batch: Batch, tolerance: Lanes) -> Lanes:
     for j in range(len(batch.work.step)):
         change = get(work.step, j)
         too_long = if_above(magnitude(change), tolerance * _scale(batch, j), 1.0, too_long)
-        # Near zero a power can bend so sharply that steps are tiny, however far off the maximum is.
-        too_long = if_above(change, trial_control(batch, j) - batch.bounds.low[j] + _NEGLIGIBLE, 1.0, too_long)
+        # Near a bound a power can bend so sharply that steps are tiny, however far off the maximum is.
+        behind = if_above(change, 0.0, trial_control(batch, j), magnitude(1 - trial_control(batch, j)))
+        too_long = if_above(magnitude(change), behind + _NEGLIGIBLE, 1.0, too_long)
         shift = shift + _times_step(_slope(batch, BY_EMISSIONS, j), change)
     # In a rich world a small step in mitigation can still move the climate, and so the value of emissions.
     allowed = tolerance * magnitude(get(work.results, BY_EMISSIONS) + shift) + 1e-12

@@ -12,28 +12,33 @@ Each outcome's λ' is carried back only as far as the quantities that the noise 
 and the long way back from there to the controls and the state is taken once.
 
 At the best controls, the slopes in the state are this period's λ, by the envelope theorem.
+
+Each state can come with shifts, which are added to v' and λ' in all its outcomes. They serve to measure the error.
 """
 
-from functools import cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from stochdice_cli.arrays import Array
-from stochdice_cli.engine.calculus import ancestry, descendants, gradient, slopes, tangent_plane
+from stochdice_cli.engine.calculus import ancestry, descendants, gradient, slopes, substituted, tangent_plane
 from stochdice_cli.engine.symbols import Symbol, Traced, stop_gradient
 from stochdice_cli.engine.tape import Tape, record_tape
 from stochdice_cli.model.form import Form
-from stochdice_cli.model.preferences import inverse_utility, welfare
+from stochdice_cli.model.pieces import cut_noise
+from stochdice_cli.model.preferences import inverse_utility, marginal_utility, welfare
 from stochdice_cli.model.state import coordinates_of, levels_at
-from stochdice_cli.model.transition import Trace, TracedOutcome
+from stochdice_cli.model.structure import Reading
+from stochdice_cli.model.transition import Trace
 
 # The tape's segments, by what each takes: the constants, the trends, the hazard (see `Search`) and pulses of zero; a
-# regime's losses and a state; mitigation; the other controls; a point of the noise; that point's weighted λ'; and the
-# sums.
-SHARED, STATE, FIRST_CONTROL, OTHER_CONTROLS, NOISE, LATER_SLOPES, SUMS = range(7)
-# The inputs of the last segment. The sums of `carried_back` follow them.
-ANCHOR, TOTAL, BY_TIPPING, CARRIED_BACK = range(4)
+# regime's losses, a state and its shifts; mitigation; the other controls; a point of the noise; that point's sums over
+# the branches; and the sums over the points.
+SHARED, STATE, FIRST_CONTROL, OTHER_CONTROLS, NOISE, BRANCHES, SUMS = range(7)
+# The sums over the branches: of the gains, of their slopes in the odds of tipping, and of the weighted λ'. The sums
+# over the points are those of the `summands`, which start in the same way, and then comes the anchor.
+TOTAL, BY_TIPPING, LATER_SLOPES = range(3)
 # The results. The slopes in the controls follow them, and then λ.
 VALUE, BY_EMISSIONS, BY_CONSUMPTION, BY_CONTROL = range(4)
 _ON_LIMIT = 1e-9
@@ -45,71 +50,80 @@ class Objective(NamedTuple):
     tape: Tape
     most_mitigation: int
     tipping_probability: int
+    weight: int  # a factor on that of the point
     coordinates: Array  # y
-    carried_back: Array
+    summands: Array
     results: Array
-    endogenous: Array  # not slots, but the coordinates that the controls can ever move. Only these need a slope
+    # These are not slots.
+    endogenous: Array  # the coordinates that the controls can ever move. Only these need a slope
     controlled: Array  # by coordinate, whether this period's controls move it
+    pieces: Array  # by noise, into how many its range is cut
 
 
-@cache
-def objective_of(form: Form, noisy: tuple[bool, ...]) -> Objective:
+@lru_cache(maxsize=32)
+def objective_of(form: Form, deviations: tuple[float, ...], reading: Reading | None) -> Objective:
+    """States that are not read get no slope. Without a `reading` all count as read, and no noise is cut into pieces."""
     trace = Trace(form)
     p, graph = trace.p, trace.graph
-    noise = trace.active_noise(noisy)
     hazard_factor, least_excess = graph.inputs(2)
 
     # On its limit, mitigation moves with the state as the limit does.
     most, chosen = trace.most_mitigation(trace.losses), trace.controls.mitigation
     mitigation = tangent_plane(chosen, [np.greater(chosen, most - _ON_LIMIT)], [most])
-    outcome = trace.outcome(trace.losses, trace.controls.replaced(0, mitigation), noise, trace.pulse, least_excess)
-    tipping, following = hazard_factor * outcome.tipping_probability, coordinates_of(p, form.in_logs, outcome.following)
+    noise, controls = trace.active_noise(deviations), trace.controls.replaced(0, mitigation)
+    outcome = trace.outcome(trace.losses, controls, noise, trace.pulse, least_excess)
+    pieces = cut_noise(trace, outcome, deviations, reading)
+    landed = substituted(coordinates_of(p, form.in_logs, outcome.following), pieces.noise)
+    following = [level if not reading or reading.states[i] else 0.0 for i, level in enumerate(landed)]
+    tipping = hazard_factor * outcome.tipping_probability
 
-    endogenous = _endogenous(trace, outcome)
+    endogenous = _endogenous(trace, following)
     variables = [*trace.pulse, *trace.controls, *(trace.state[i] for i in endogenous)]
-    later_slopes, moved = graph.inputs(len(endogenous)), [following[i] for i in endogenous]
-    before_noise = _before_noise(moved, variables, noise)
-    carried_back = gradient(tangent_plane(0.0, later_slopes, moved), before_noise)
+    value_shift, *slope_shifts = shifts = graph.inputs(1 + len(endogenous))
+    gain, gain_by_tipping, *later_slopes = of_branches = graph.inputs(LATER_SLOPES + len(endogenous))
+    tilt, moved = marginal_utility(gain, p.risk_aversion), [following[i] for i in endogenous]
+    shifted = [slope + tilt * shift for slope, shift in zip(later_slopes, slope_shifts, strict=True)]
+    before_noise = _before_noise([*moved, pieces.weight], variables, pieces.inputs)
+    carried_back = gradient(pieces.weight * tangent_plane(gain, shifted, moved), before_noise)
+    summands = [pieces.weight * gain, pieces.weight * gain_by_tipping, *carried_back]
 
-    anchor, total, by_tipping, *summed = sums = graph.inputs(CARRIED_BACK + len(before_noise))
-    future = anchor + inverse_utility(
-        tangent_plane(total, [by_tipping, *summed], [tipping, *before_noise]), p.risk_aversion
+    total, *summed, anchor = sums = graph.inputs(len(summands) + 1)
+    future = (
+        anchor + value_shift + inverse_utility(tangent_plane(total, summed, [tipping, *before_noise]), p.risk_aversion)
     )
     value = welfare(p, trace.period, outcome.log_consumption, future)
     by_variable = gradient(value, variables)
     by_choice, by_state = by_variable[: -len(endogenous)], by_variable[-len(endogenous) :]
 
     shared = [*trace.constants, *trace.trends, hazard_factor, least_excess, *trace.pulse]
-    segments = [
-        shared,
-        [*trace.losses, *trace.state],
-        trace.controls[:1],
-        trace.controls[1:],
-        trace.noise,
-        later_slopes,
-        sums,
-    ]
+    at_state = [*trace.losses, *trace.state, *shifts]
+    segments = [shared, at_state, trace.controls[:1], trace.controls[1:], pieces.inputs, of_branches, sums]
     results = [value, *by_choice, *_in_coordinates(trace, endogenous, by_state)]
-    tape = record_tape(segments, [most, tipping, *following, *carried_back, *results])
-    most_slot, tipping_slot = tape.outputs[:2].tolist()
-    coordinates, carried, found = np.split(tape.outputs[2:], np.cumsum([len(following), len(carried_back)]))
-    controlled = np.array([level in descendants(trace.controls, following) for level in following])
-    return Objective(tape, most_slot, tipping_slot, coordinates, carried, found, np.array(endogenous), controlled)
+    tape = record_tape(segments, [most, tipping, pieces.weight, *following, *summands, *results])
+    controlled = descendants(trace.controls, following)
+    return Objective(
+        tape,
+        *tape.outputs[:3].tolist(),
+        *np.split(tape.outputs[3:], np.cumsum([len(following), len(summands)])),
+        np.array(endogenous),
+        np.array([level in controlled for level in following]),
+        np.array(pieces.counts),
+    )
 
 
-def _endogenous(trace: Trace, outcome: TracedOutcome) -> list[int]:
+def _endogenous(trace: Trace, following: list[Traced]) -> list[int]:
     found: list[int] = []
     while True:
         causes = [*trace.controls, *trace.pulse, *(trace.state[i] for i in found)]
-        moving = descendants(causes, outcome.following)
-        if (moved := [i for i, level in enumerate(outcome.following) if level in moving]) == found:
+        moving = descendants(causes, following)
+        if (moved := [i for i, level in enumerate(following) if level in moving]) == found:
             return found
         found = moved
 
 
-def _before_noise(coordinates: list[Traced], variables: list[Traced], noise: list[Traced]) -> list[Symbol]:
+def _before_noise(coordinates: list[Traced], variables: list[Traced], noise: list[Symbol]) -> list[Symbol]:
     """The last quantities between the variables and the coordinates that are the same at every point of the noise."""
-    moving, noisy = descendants(variables, coordinates), descendants(noise, coordinates)
+    moving, noisy = descendants(variables, coordinates), descendants(noise, coordinates, through_stops=True)
     operands = (part for symbol in ancestry(coordinates) if symbol in noisy for part in (symbol.first, symbol.second))
     return [symbol for symbol in dict.fromkeys([*coordinates, *operands]) if symbol in moving and symbol not in noisy]
 

@@ -1,6 +1,6 @@
 """Sets up the maximisation for one period of a problem, and shares its states out among threads."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,13 +10,15 @@ from stochdice_cli.engine.lanes import LANES, workspace
 from stochdice_cli.engine.workers import LONGEST_CHUNK_SECONDS, nothing, per_thread, together
 from stochdice_cli.methods.bellman.batch import Batch, Optima, Queue, Workspace
 from stochdice_cli.methods.bellman.expectation import Expectation
-from stochdice_cli.methods.bellman.objective import objective_of
+from stochdice_cli.methods.bellman.objective import VALUE, objective_of
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.model.quadrature import Quadrature
+from stochdice_cli.model.quadrature import Quadrature, product_rule
+from stochdice_cli.model.structure import reading_of
 
 # More would give better guesses, but fewer shares for the threads.
 _REGIMES_IN_A_ROW = 8
+_SAME_VALUE = 1e-9
 
 
 class Lookahead(NamedTuple):
@@ -27,19 +29,23 @@ class Lookahead(NamedTuple):
     rule: Quadrature
     tolerance: float  # for the last step, as a share of each control's range
     seconds: float  # a rough figure for one state, which only decides how work is split
+    starts: Sequence[Array] = ()  # to try after the guess, as `other_starts` gives them
 
 
 Kernel = Callable[[Any, Batch], None]  # calls `maximise` with an approximation's own evaluator
 
 
 class Search:
-    def __init__(self, kernel: Kernel, problem: Problem, hazard: Array | None = None) -> None:
+    def __init__(self, kernel: Kernel, problem: Problem, hazard: Array | None = None, plain: bool = True) -> None:
         """`hazard` is by period: a factor on the probability of tipping, and the floor under warming's excess over the
         threshold. Solutions of format 2 were found with others than 1 and 0.
+
+        A `plain` search cuts no noise into pieces, and has slopes even for the states that nothing reads.
         """
         self._kernel, self._problem = kernel, problem
-        self.objective = objective_of(problem.form, problem.scenario.noisy)
-        self._without_noise = Quadrature(np.zeros((1, len(problem.scenario.deviations))), np.ones(1))
+        self.reading = None if plain else reading_of(problem.scenario)
+        self.objective = objective_of(problem.form, problem.scenario.deviations, self.reading)
+        self._without_noise = self.rule_with([1] * len(problem.form.noises))
         constants, pulses = np.tile(problem.constants, (problem.horizon, 1)), np.zeros((problem.horizon, 2))
         self._shared = np.hstack(
             [constants, problem.trends, np.tile([1.0, 0.0], (problem.horizon, 1)) if hazard is None else hazard, pulses]
@@ -48,6 +54,10 @@ class Search:
         # If anything is feasible, it is saving something and abating least, or else emitting nothing.
         self._fallbacks = np.array([problem.first_guess.replaced(0, mitigation) for mitigation in np.array([0.0, 1.0])])
         self._workspace = per_thread(self._new_workspace)
+
+    def rule_with(self, counts: Iterable[int]) -> Quadrature:
+        """With so many points for each noise."""
+        return product_rule(self._problem.scenario.deviations, tuple(counts), tuple(self.objective.pieces))
 
     def solve(self, lookahead: Lookahead, states: Array, regimes: Array, guess: Controls | Array, jobs: int) -> Optima:
         """Each state in its own regime."""
@@ -86,7 +96,7 @@ class Search:
         jobs: int,
         meanwhile: Callable[[], None],
     ) -> Optima:
-        t, surface, rule, tolerance, seconds = lookahead
+        t, surface, rule, tolerance, seconds, starts = lookahead
         optima = Optima(controls, np.empty((len(self.objective.results), len(order))), np.empty(len(order), bool))
         queue = Queue(order, share, np.zeros(1, np.int64), 1 + int(LONGEST_CHUNK_SECONDS / (seconds * share)))
         risks, states = self._problem.risks[t], np.ascontiguousarray(states, float)
@@ -114,6 +124,11 @@ class Search:
                 self._kernel(surface(), batch)
 
         together(work, lambda: queue.taken.fill(len(order)), seconds * len(order), jobs, meanwhile)
+        for start in starts:
+            guess = np.where(np.isnan(start[:, None]), optima.controls, start[:, None])
+            other = self._solve(lookahead._replace(starts=()), states, regimes, guess, order, share, jobs, nothing)
+            is_better = other.converged & ~(other.results[VALUE] <= optima.results[VALUE] + _SAME_VALUE)
+            optima = Optima(*(np.where(is_better, *pair) for pair in zip(other, optima, strict=True)))
         return optima
 
     def _new_workspace(self) -> tuple[Array, Array, Workspace]:

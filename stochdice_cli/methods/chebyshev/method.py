@@ -1,16 +1,21 @@
-"""The default method: surfaces on pilot paths, refined until they agree."""
+"""The default method: surfaces on pilot paths, refined until their error is small enough."""
 
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
 
 from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.base import Method, Resources, Size
-from stochdice_cli.methods.chebyshev.refinement import reference_pass, refine, resolution_of
-from stochdice_cli.methods.direct.tree import HistoryTree, solve_tree, tree_planner, tree_size
-from stochdice_cli.methods.regression.storage import pass_size, solution_from, stored_planner
-from stochdice_cli.methods.stated_error import ErrorsByYear, with_stated_error
+from stochdice_cli.methods.direct.tree import solve_tree, tree_size
+from stochdice_cli.methods.regression.monomials import monomial_count
+from stochdice_cli.methods.regression.refinement import refine
+from stochdice_cli.methods.regression.resolution import Resolution, pass_size, whole_blocks
+from stochdice_cli.methods.stated_error import with_stated_error
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.paths.planner import Planner, following_plan
+from stochdice_cli.model.structure import fitted_states
+from stochdice_cli.paths.distance import ErrorsByYear
 from stochdice_cli.results import Plan, Solution
 from stochdice_cli.scenario.numerics import DEFAULT_TOLERANCE, MAX_DEGREE
 from stochdice_cli.scenario.schema import Scenario
@@ -19,6 +24,28 @@ _LARGEST_TREE = 2e5  # in periods of all branches: about half a minute
 _REFINED = "To refine it further, which takes longer, set solver.tolerance. `dice check` gives each variable's error."
 _AT_ITS_LIMIT = "Refining it further would take too long. `dice check` gives each variable's error."
 _UNREFINED = "Remove solver.degree, or set solver.refine to yes, and it refines itself."
+
+
+class _DegreeSettings(NamedTuple):
+    ridges: int
+    misfit: float
+    nodes_per_term: int  # a ridge counts as two terms
+    perturbation: float
+    steps: int
+    quadrature_points: int
+
+
+# Degree 9 is only for `dice check`, to compare degree 8 with. The columns are those of `_DegreeSettings`.
+_BY_DEGREE = {
+    2: _DegreeSettings(0, 1e-2, 8, 2.0, 0, 0),
+    3: _DegreeSettings(0, 3e-4, 7, 0.35, 0, 40),
+    4: _DegreeSettings(10, 1e-4, 8, 0.3, 2, 100),
+    5: _DegreeSettings(20, 4e-5, 14, 0.3, 3, 200),
+    6: _DegreeSettings(32, 1.5e-5, 24, 0.3, 3, 400),
+    7: _DegreeSettings(44, 6e-6, 40, 0.3, 3, 600),
+    8: _DegreeSettings(58, 2e-6, 70, 0.3, 4, 1000),
+    9: _DegreeSettings(72, 1e-6, 110, 0.3, 4, 1600),
+}
 
 
 class Chebyshev(Method):
@@ -31,22 +58,22 @@ class Chebyshev(Method):
         return pass_size(scenario, resolution_of(scenario, scenario.solver.degree))
 
     def solve(self, start: Solution, problem: Problem, plan: Plan, resources: Resources) -> Solution:
-        solver = problem.scenario.solver
-        if resources.as_reference:
+        """Where surfaces fall short and the histories are few, all of those are solved."""
+        scenario, solver, exact = problem.scenario, problem.scenario.solver, ErrorsByYear.negligible(problem.scenario)
+        if not scenario.risks:  # the one history is the plan
+            return with_stated_error(replace(start, arrays=plan.arrays()), exact, "")
+        has_tree, refined = (solver.refine or resources.as_reference) and tree_size(problem) <= _LARGEST_TREE, None
+        if not (has_tree and resources.as_reference):
+            with suppress(*[SolveError] * has_tree):
+                refined = refine(problem, plan, resolution_of, resources)
+        if has_tree and not (refined and refined.errors.paths.max() <= (solver.tolerance or DEFAULT_TOLERANCE)):
             with suppress(SolveError):
-                if problem.scenario.risks and tree_size(problem) <= _LARGEST_TREE:
-                    return _from_tree(start, problem, plan, resources)
-            return solution_from(start, reference_pass(problem, plan, resources), resources.jobs)
+                tree = solve_tree(problem, refined.solved.plan if refined else plan, resources.progress)
+                solution = replace(start, log_welfare=float(tree.plan.value[0]), arrays=tree.arrays())
+                return with_stated_error(replace(solution, attempts=refined.attempts if refined else ()), exact, "")
+        solved, errors, attempts = refined or refine(problem, plan, resolution_of, resources)
         advice = _UNREFINED if not solver.refine else _AT_ITS_LIMIT if solver.tolerance else _REFINED
-        return with_stated_error(*_most_accurate(start, problem, plan, resources), advice)
-
-    def planner(self, solution: Solution, problem: Problem, jobs: int) -> Planner:
-        plan = Plan.stored(solution)
-        if plan is None or "exponents" in solution.arrays:
-            return stored_planner(solution, problem, jobs)
-        if problem.scenario.risks:
-            return tree_planner(problem, HistoryTree.stored(plan, solution.arrays))
-        return following_plan(problem, plan)
+        return with_stated_error(replace(solved.solution(start, resources.jobs), attempts=attempts), errors, advice)
 
     def describe(self, solution: Solution) -> str:
         exact = "every history exactly" if solution.scenario.risks else "direct"
@@ -56,32 +83,21 @@ class Chebyshev(Method):
         if not solution.degree:
             return "Every history was solved exactly, so the finer solution is the one to doubt."
         higher = solution.degree < MAX_DEGREE
-        return f"Raise solver.degree to {solution.degree + 1}." if higher else "Try a lower solver.margin."
+        return f"Raise solver.degree to {solution.degree + 1}." if higher else "No higher degree is left to try."
 
 
-def _most_accurate(
-    start: Solution, problem: Problem, plan: Plan, resources: Resources
-) -> tuple[Solution, ErrorsByYear]:
-    """Where surfaces fall short and the histories are few, all of those are solved."""
-    scenario, assessed, failure = problem.scenario, None, None
-    if not scenario.risks:  # the one history is the plan
-        return replace(start, arrays=plan.arrays()), ErrorsByYear.negligible(scenario)
-    try:
-        assessed = refine(problem, plan, resources)
-    except SolveError as error:
-        failure = error
-    is_enough = assessed and assessed.errors.paths.max() <= (scenario.solver.tolerance or DEFAULT_TOLERANCE)
-    if not is_enough and scenario.solver.refine and tree_size(problem) <= _LARGEST_TREE:
-        try:
-            guess = assessed.solved.plan if assessed else plan
-            return _from_tree(start, problem, guess, resources), ErrorsByYear.negligible(scenario)
-        except SolveError as error:
-            failure = failure or error
-    if assessed is None:
-        raise failure or AssertionError
-    return solution_from(start, assessed.solved, resources.jobs), assessed.errors
-
-
-def _from_tree(start: Solution, problem: Problem, guess: Plan, resources: Resources) -> Solution:
-    tree = solve_tree(problem, guess, resources.progress)
-    return replace(start, log_welfare=float(tree.untipped.value[0]), arrays=tree.arrays())
+def resolution_of(scenario: Scenario, degree: int) -> Resolution:
+    """At degree 2 the slopes are planes, as a quadratic's are. From 3 on they are quadratics, from 4 with ridges."""
+    settings, slope_degree, solver = _BY_DEGREE[degree], min(degree - 1, 2), scenario.solver
+    terms = monomial_count(len(fitted_states(scenario)), slope_degree)
+    return Resolution(
+        degree,
+        slope_degree,
+        nodes=int(whole_blocks(settings.nodes_per_term * (terms + 2 * settings.ridges))),
+        perturbation=settings.perturbation,
+        misfit=settings.misfit,
+        most_ridges=settings.ridges,
+        steps=settings.steps,
+        noise_points=solver.noise_points or (3 if degree > 3 and np.count_nonzero(scenario.deviations) < 3 else 2),
+        most_points=0 if solver.noise_points and not solver.refine else settings.quadrature_points,
+    )

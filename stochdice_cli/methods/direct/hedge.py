@@ -70,7 +70,10 @@ class _Hedge:
 
     def start(self, informed: list[Trajectory]) -> list[Trajectory]:
         """From the mean of what informed planners do, or else from one of their extremes."""
-        informed = [programme.start(path.controls) if programme.tapes.kinks else path for programme, path in self._with(informed)]
+        informed = [
+            programme.start(path.controls) if programme.tapes.kinks else path
+            for programme, path in self._with(informed)
+        ]
         early = np.array([path.controls[: self._shared] for path in informed])
         steps = [programme.newton_step(path, self._shared) for programme, path in self._with(informed)]
         for shared in (np.tensordot(self._odds, early, 1), early.max(axis=0), early.min(axis=0)):

@@ -9,7 +9,6 @@ from stochdice_cli.methods.base import USE_DEFAULT, Method, Resources, Size
 from stochdice_cli.methods.direct.hedge import best_hedge
 from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.paths.planner import Planner, following_plan
 from stochdice_cli.paths.step import along_plan
 from stochdice_cli.results import Plan, Solution, world_probabilities
 from stochdice_cli.scenario.schema import Scenario
@@ -34,11 +33,6 @@ class Direct(Method):
             if start.scenario.uncertainty.worlds
             else replace(start, arrays=plan.arrays())
         )
-
-    def planner(self, solution: Solution, problem: Problem, jobs: int) -> Planner:
-        plan = Plan.stored(solution)
-        assert plan is not None
-        return following_plan(problem, plan)
 
     def describe(self, solution: Solution) -> str:
         return f"a hedge over {len(worlds):,} worlds" if (worlds := solution.scenario.uncertainty.worlds) else "direct"

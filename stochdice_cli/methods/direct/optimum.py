@@ -9,9 +9,9 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.direct.multipliers import Limited
 from stochdice_cli.methods.direct.programme import Programme
-from stochdice_cli.methods.direct.starts import SAME_WELFARE, best_in_each_period, other_starts
+from stochdice_cli.methods.direct.starts import SAME_WELFARE, best_in_each_period, started_at
 from stochdice_cli.model.catalogue import model_of
-from stochdice_cli.model.periods import Controls
+from stochdice_cli.model.periods import Controls, other_starts
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.planner import Decisions, Planner, Rule, following_plan, keeping_to_plan, replanning
 from stochdice_cli.results import Plan
@@ -46,7 +46,10 @@ def local_optima(problem: Problem, guess: Plan | None = None) -> list[Plan]:
     """The best comes first. The others differ from it in the reported years. Only formulas get more than one start."""
     programme, reported = programme_of(problem), problem.scenario.reported_periods
     first = programme.start(guess.control_table if guess else None).controls
-    starts = [first, *other_starts(problem, first)] if problem.form.equations else [first]
+    starts = [
+        first,
+        *(started_at(problem, start, first) for start in other_starts(first.shape[1]) if problem.form.equations),
+    ]
     plans, failures = list[Plan](), list[SolveError]()
     for controls in starts:
         programme = programme_of(problem) if plans or failures else programme

@@ -142,7 +142,17 @@ class Programme:
         value, shadow_prices, social_cost = backward[:, 0], backward[:, 1:-1], backward[:, -1]
         feasible_periods = int(np.isfinite(forward.sum(axis=1)).argmin())
         return Trajectory(
-            states, controls, warming, log_carbon, excesses, measures, value, shadow_prices, social_cost, inputs, feasible_periods
+            states,
+            controls,
+            warming,
+            log_carbon,
+            excesses,
+            measures,
+            value,
+            shadow_prices,
+            social_cost,
+            inputs,
+            feasible_periods,
         )
 
     def without_feedback(self, controls: Array) -> Trajectory:

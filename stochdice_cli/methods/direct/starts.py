@@ -1,12 +1,12 @@
 """Further starts for the direct method. A scenario's formulas can give the planner's problem several local optima."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.methods.direct.programme import Trajectory
-from stochdice_cli.model.periods import FIRST_CUSTOM, MITIGATION, Controls, control_variables
+from stochdice_cli.model.periods import Controls, control_variables, other_starts
 from stochdice_cli.model.preferences import welfare
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.step import along_periods
@@ -16,11 +16,9 @@ SAME_WELFARE = 1e-8  # in v
 _LEVELS = np.linspace(0, 1, 33)
 
 
-def other_starts(problem: Problem, controls: Array) -> Iterator[Array]:
-    """The same (period, control) table, with mitigation or one custom control at 0, at a half or at 1 throughout."""
-    for j in _varied(problem):
-        for level in (0.0, 0.5, 1.0):
-            yield np.where(np.arange(controls.shape[1]) == j, level, controls).clip(*problem.bounds)
+def started_at(problem: Problem, start: Array, controls: Array) -> Array:
+    """A (period, control) table, with the levels of one of the `other_starts` throughout."""
+    return np.where(np.isnan(start), controls, start).clip(*problem.bounds)
 
 
 def best_in_each_period(problem: Problem, trajectory: Trajectory) -> Array | None:
@@ -38,9 +36,9 @@ def best_in_each_period(problem: Problem, trajectory: Trajectory) -> Array | Non
             return np.array(np.nan_to_num(welfare(problem.p, periods, outcome.log_consumption, later + gain), nan=-1e9))
 
     best, highest = trajectory.controls, values(trajectory.controls) + SAME_WELFARE
-    for j in _varied(problem):
+    for start in other_starts(best.shape[1])[::3]:
         for level in _LEVELS:
-            trial = np.where(np.arange(best.shape[1]) == j, level, best).clip(*problem.bounds)
+            trial = started_at(problem, start + level, best)
             found = values(trial)
             best, highest = np.where((found > highest)[:, None], trial, best), np.maximum(found, highest)
     return None if np.array_equal(best, trajectory.controls) else best
@@ -60,7 +58,3 @@ def several_optima(problem: Problem, plans: Sequence[Plan]) -> list[str]:
         f"risk it has {name} at {kept[name][t]:.3g} in {scenario.year(int(t))}. The next has {other[name][t]:.3g}, and "
         f"is {'worse' if loss > 0 else 'better'} by {100 * abs(loss):.2g}% of consumption. There may be others."
     ]
-
-
-def _varied(problem: Problem) -> list[int]:
-    return [MITIGATION, *range(FIRST_CUSTOM, len(problem.form.controls))]

@@ -67,7 +67,11 @@ def tapes_of(form: Form, extension: Extension) -> Tapes:
     state, shared = [*trace.state, *memory], [*trace.constants, *trace.pulse]
     z = [*state, *trace.controls]
     smooth = rounded([outcome.log_consumption, *outcome.following, *next_memory, *measures], z)
-    log_consumption, following, measures = smooth.results[0], smooth.results[1 : 1 + len(state)], smooth.results[1 + len(state) :]
+    log_consumption, following, measures = (
+        smooth.results[0],
+        smooth.results[1 : 1 + len(state)],
+        smooth.results[1 + len(state) :],
+    )
     exogenous = [*trace.trends, *trace.losses, *smooth.multipliers, *smooth.widths]
 
     later, *shadow = trace.graph.inputs(1 + len(state))

@@ -23,7 +23,7 @@ _TOLERANCE = 1e-7
 
 
 class HistoryTree(NamedTuple):
-    untipped: Plan
+    plan: Plan  # the untipped one
     # By branch and period, with NaN before a branch starts.
     regimes: Array
     decisions: Array  # (branch, period, the controls and then the value and the social cost)
@@ -34,7 +34,10 @@ class HistoryTree(NamedTuple):
         return cls(untipped, *(arrays[f"branches/{name}"] for name in cls._fields[1:]))
 
     def arrays(self) -> dict[str, Array]:
-        return self.untipped.arrays() | {f"branches/{name}": getattr(self, name) for name in self._fields[1:]}
+        return self.plan.arrays() | {f"branches/{name}": getattr(self, name) for name in self._fields[1:]}
+
+    def planner(self, problem: Problem, jobs: int) -> Planner:
+        return _tree_planner(problem, self)
 
 
 def tree_size(problem: Problem) -> float:
@@ -57,13 +60,13 @@ def solve_tree(
     )
 
 
-def tree_planner(problem: Problem, tree: HistoryTree) -> Planner:
+def _tree_planner(problem: Problem, tree: HistoryTree) -> Planner:
     """It looks up the states of the tree, and plans afresh at any other."""
     can_tip = problem.risks[0].can_tip
 
     def nearest(t: int, states: Array, regimes: Array) -> Array:
         # Sorting by one mix of the coordinates finds the nearest branch without comparing all pairs.
-        mix = np.sqrt(np.arange(2, 2 + len(states))) / (1 + np.abs(tree.untipped.states[:, t]))
+        mix = np.sqrt(np.arange(2, 2 + len(states))) / (1 + np.abs(tree.plan.states[:, t]))
         keys = np.nan_to_num(tree.states[:, t] @ mix + 1000 * tree.regimes[:, t], nan=-1e9)
         order = np.argsort(keys)
         return np.array(order[np.searchsorted((keys[order][1:] + keys[order][:-1]) / 2, mix @ states + 1000 * regimes)])
@@ -78,11 +81,11 @@ def tree_planner(problem: Problem, tree: HistoryTree) -> Planner:
 
     def plan_from(t: int, state: Array, regime: int) -> Plan:
         if can_tip[regime]:
-            return solve_tree(problem, tree.untipped, no_progress, t, state).untipped
+            return solve_tree(problem, tree.plan, no_progress, t, state).plan
         programme, _ = _branch(problem, t, state, regime)
-        return programme.plan(method_of_multipliers(programme, programme.start(tree.untipped.control_table[t:])))
+        return programme.plan(method_of_multipliers(programme, programme.start(tree.plan.control_table[t:])))
 
-    return keeping_to_plan(Planner(problem, either(on_branch, look_up, replanning(plan_from))), tree.untipped)
+    return keeping_to_plan(Planner(problem, either(on_branch, look_up, replanning(plan_from))), tree.plan)
 
 
 def _branch(problem: Problem, t: int, state: Array, regime: int) -> tuple[Programme, Array]:
@@ -146,7 +149,9 @@ class _Branches:
         else:
             programme, history = _branch(self._problem, t, state, self._successors[index, size])
             neighbour = self._solved.get((index - 1, size))
-            start = programme.start(neighbour.last.trajectory.controls[1:] if neighbour else self._guess.control_table[t:])
+            start = programme.start(
+                neighbour.last.trajectory.controls[1:] if neighbour else self._guess.control_table[t:]
+            )
         if programme.tapes.kinks:
             start = method_of_multipliers(programme, programme.with_rounding(start, WIDEST_ROUNDING))
         self._solved[index, size] = _Branch(programme, history, programme.iterate(start, _TOLERANCE))

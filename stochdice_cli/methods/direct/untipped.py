@@ -24,6 +24,7 @@ from stochdice_cli.model.preferences import inverse_utility, utility
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.state import coordinates_of
 from stochdice_cli.model.transition import Trace, TracedOutcome
+from stochdice_cli.paths.planner import Planner, either, keeping_to_plan, replanning
 from stochdice_cli.results import Plan
 
 _PRECISION = 1e-6
@@ -38,6 +39,10 @@ class Taylor(NamedTuple):
     value: Array
     slope: Array
     curvature: Array
+
+
+# From some periods and (period, loss) regimes, to what expands their values around (period, coordinate) points.
+Expander = Callable[[Array, Array], Callable[[Array], Taylor]]
 
 
 @dataclass(frozen=True)
@@ -134,6 +139,25 @@ def untipped_plan(problem: Problem, losses: Array, tipped: Callable[[Array], Tay
         if (moved := by_period.max() if converged else np.inf) < _PRECISION:
             return programme.plan(trajectory)
     raise SolveError(f"The untipped path does not settle in {problem.scenario.date(int(by_period.argmax()))}.")
+
+
+def best_untipped_plan(
+    problem: Problem, expander: Expander, guess: Plan, t: int = 0, state: Array | None = None
+) -> Plan:
+    """Against fitted values of the tipped regimes. From the start, or from an untipped state in period t."""
+    regimes, following = fixed_history(problem, 0, 0)[t:], np.arange(t + 1, problem.horizon + 1)
+    tipped = expander(following.clip(max=problem.horizon - 1), after_tipping(problem, regimes))
+    left = problem if state is None else problem.remainder(t, state)
+    return untipped_plan(left, problem.risks[0].losses[regimes], tipped, guess.control_table[t:])
+
+
+def planner_with(planner: Planner, expander: Expander, plan: Plan | None) -> Planner:
+    """It keeps to the plan, if there is one. Under risk, an untipped state off that plan gets a plan of its own."""
+    problem, can_tip = planner.problem, planner.problem.risks[0].can_tip
+    if plan and problem.scenario.risks:
+        untipped = replanning(lambda t, state, regime: best_untipped_plan(problem, expander, plan, t, state))
+        planner = planner._replace(rule=either(lambda t, states, regimes: can_tip[regimes], untipped, planner.rule))
+    return keeping_to_plan(planner, plan) if plan else planner
 
 
 def fixed_history(problem: Problem, t: int, regime: int) -> Array:

@@ -15,7 +15,6 @@ from stochdice_cli.methods.grid.cubic import Cubic
 from stochdice_cli.methods.grid.linear import Multilinear
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.lookahead import debiased_log_welfare, first_log_welfare
-from stochdice_cli.paths.planner import Planner
 from stochdice_cli.results import Plan, Region, Solution
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.section import Conflict
@@ -67,28 +66,19 @@ class Grid(Method):
 
     def solve(self, start: Solution, problem: Problem, plan: Plan, resources: Resources) -> Solution:
         scenario = problem.scenario
-        grid = (Cubic if _is_cubic(scenario) else Multilinear)(
-            problem, _region(scenario, start.risk_free), _points(scenario)
-        )
+        grid = grid_of(problem, _region(scenario, start.risk_free), _points(scenario))
         signature = np.array([grid.node_count, *(grid.region.high - grid.region.low).sum(axis=0).ravel()])
         solve_period = partial(grid.solve_period, jobs=resources.jobs)
-        induction = induct_backward(solve_period, problem.horizon, signature, resources, "Solving on the grid")
-        planner = grid.planner(induction.stages, resources.jobs)
+        stages, stuck = induct_backward(solve_period, problem.horizon, signature, resources, "Solving on the grid")
+        planner = grid.planner(stages, resources.jobs)
         return replace(
             start,
             # Straight lines under a concave function understate it, by as much as a small risk costs.
             log_welfare=first_log_welfare(planner) if _is_cubic(scenario) else debiased_log_welfare(planner),
-            warnings=(*start.warnings, *unconverged(planner, induction.unconverged, "nodes")),
+            warnings=(*start.warnings, *unconverged(planner, stuck, "nodes")),
             arrays=grid.region.arrays() | {"grid_points": np.array(grid.points), "concave_extension": np.array(1)},
-            stages=induction.stages,
+            stages=stages,
         )
-
-    def planner(self, solution: Solution, problem: Problem, jobs: int) -> Planner:
-        points = tuple(solution.arrays["grid_points"].tolist())
-        if _is_cubic(solution.scenario):
-            return Cubic(problem, Region.stored(solution), points).planner(solution.stages, jobs)
-        grid = Multilinear(problem, Region.stored(solution), points, "concave_extension" in solution.arrays)
-        return grid.planner(solution.stages, jobs)
 
     def describe(self, solution: Solution) -> str:
         return f"{self.size(solution.scenario).nodes:,} grid nodes" + ", cubic" * _is_cubic(solution.scenario)
@@ -96,6 +86,12 @@ class Grid(Method):
     def finer(self, solution: Solution) -> str:
         other = "give it more points" if _is_cubic(solution.scenario) else "solver.interpolation to cubic"
         return f"The grid is coarse: set solver.method to chebyshev, or {other}."
+
+
+def grid_of(problem: Problem, region: Region, points: tuple[int, ...], concave: bool = True) -> Cubic | Multilinear:
+    return (
+        Cubic(problem, region, points) if _is_cubic(problem.scenario) else Multilinear(problem, region, points, concave)
+    )
 
 
 def _is_cubic(scenario: Scenario) -> bool:

@@ -25,7 +25,7 @@ from stochdice_cli.methods.regression.ridges import (
     improve,
     ridge_terms,
 )
-from stochdice_cli.results import Stage
+from stochdice_cli.methods.regression.surface import FittedStage
 
 UNIT = 3.0  # standard deviations of the nodes
 _BAND_SLACK = 0.25  # of its width, on either side
@@ -54,14 +54,14 @@ class FitGoal(NamedTuple):
 
 class FitDesign:
     def __init__(
-        self, coordinates: Array, weights: Array, family: SurfaceFamily, goal: FitGoal, later: Stage | None
+        self, coordinates: Array, weights: Array, family: SurfaceFamily, goal: FitGoal, later: FittedStage | None
     ) -> None:
         """`coordinates` are (coordinate, node). `later` is the stage of the period after."""
         self.family, self.goal, self.later, self.weights = family, goal, later, _normalised(weights)
         (self.centre, self.to_unit, self.from_unit), self.affine = _whitened(coordinates, family.axes)
         self.terms = monomials_at(family.monomials, self.affine)
         # The rougher the data, the less the terms may cancel each other in order to follow them.
-        usual = float(later["misfit"]) if later else 0.0
+        usual = float(later.misfit) if later else 0.0
         self.penalty = len(weights) * min(max(0.3 * min(goal.misfit, 5e-4) ** 2, 0.3 * usual**2, 1e-11), 1e-5)
         self.basis = self.basis_under(self.weights)
         self.inherited = [ridge_terms(self.basis.regressors, ridges) for ridges in _inherited(later, self.from_unit)]
@@ -95,18 +95,15 @@ class _OrthonormalBasis(NamedTuple):
         return projected, Regression(*self.regressors, residuals, float(loss))
 
 
-def fit_surface(design: FitDesign, outputs: Array, scales: Array) -> dict[str, Array]:
-    """The arrays of a `Surface`, and what the period before starts from.
-
-    `outputs` are (regime, output, node). `scales` are (regime, output): the misfit that counts as an error of 1.
-    """
+def fit_surface(design: FitDesign, outputs: Array, scales: Array) -> FittedStage:
+    """`outputs` are (regime, output, node). `scales` are (regime, output): the misfit that counts as 1."""
     family, affine, later = design.family, design.affine, design.later
     # The slopes of v are tiny beside its level, which is therefore kept out of the sums.
     levels, scales = outputs[..., :1], scales[..., None]
     targets = np.subtract(outputs, levels, order="C")
     targets *= 1 / scales
     targets = targets.reshape(-1, affine.shape[1])
-    saved = design.goal.steps + (int(later["saved_steps"]) if later else 0)
+    saved = design.goal.steps + (int(later.saved_steps) if later else 0)
     basis, projected, (fit, damping, steps) = _least_squares(design, targets, saved)
 
     planar, first_ridge, count = len(affine), len(design.terms), len(design.terms) + len(fit.ridges)
@@ -132,22 +129,11 @@ def fit_surface(design: FitDesign, outputs: Array, scales: Array) -> dict[str, A
     )
     coefficients[..., :1] += levels
     plane[..., :1] += levels
-    return {
-        "centre": design.centre,
-        "to_unit": design.to_unit,
-        "region": design.region,
-        "ridges": ridges,
-        "ridge_count": np.array(len(fit.ridges)),
-        "coefficients": coefficients,
-        "plane": plane,
-        "band": band,
-        "extremes": _extremes(ranges + levels),
-        "misfit": np.array((unpenalised_loss / targets.size) ** 0.5),
-        "loss": np.array(fit.loss / targets.size),
-        "damping": np.array(damping),
-        "steps": np.array(steps),
-        "saved_steps": np.array(max(saved - steps, 0)),
-    }
+    frame, limits = (design.centre, design.to_unit, design.region), (plane, band, _extremes(ranges + levels))
+    misfit, loss = (unpenalised_loss / targets.size) ** 0.5, fit.loss / targets.size
+    return FittedStage(
+        *frame, ridges, coefficients, *limits, len(fit.ridges), misfit, loss, damping, steps, max(saved - steps, 0)
+    )
 
 
 def _least_squares(
@@ -161,7 +147,7 @@ def _least_squares(
         basis = design.basis_under(_normalised(design.weights * robust))
         projected, rest = basis.fit(targets)
         fit = fit_with(rest, fit.ridges)
-    loss, damping = (float(later["loss"]), float(later["damping"])) if later else (0.0, _FIRST_DAMPING)
+    loss, damping = (float(later.loss), float(later.damping)) if later else (0.0, _FIRST_DAMPING)
     budget = RidgeBudget(design.family.most_ridges, enough, loss * targets.size, goal.steps, saved_steps)
     return basis, projected, improve(rest, fit, budget, damping, design.from_unit[design.family.axes], goal.seed)
 
@@ -199,12 +185,12 @@ def _normalised(weights: Array) -> Array:
     return np.array(weights * np.sqrt(len(weights) / (weights @ weights)))
 
 
-def _inherited(later: Stage | None, from_unit: Array) -> list[Array]:
+def _inherited(later: FittedStage | None, from_unit: Array) -> list[Array]:
     """The ridges of the period after: where they stood among its nodes, and along the same plain coordinates."""
-    if not (later and later["ridge_count"]):
+    if not (later and later.ridge_count):
         return [np.zeros((0, 1 + from_unit.shape[1]))]
-    ridges = later["ridges"][: later["ridge_count"]]
-    return [ridges, np.column_stack([ridges[:, 0], ridges[:, 1:] @ later["to_unit"] @ from_unit])]
+    ridges = later.ridges[: later.ridge_count]
+    return [ridges, np.column_stack([ridges[:, 0], ridges[:, 1:] @ later.to_unit @ from_unit])]
 
 
 def _robust_weights(regression: Regression, fit: RidgeFit, enough: float) -> Array:

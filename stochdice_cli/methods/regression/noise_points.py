@@ -1,6 +1,8 @@
 """Chooses how many points n of quadrature each noise ε gets in a period, for E f(ε) ≈ Σ_i weight_i · f(ε_i).
 
-For one noise at a time, n rises until a further rise changes v and λ at some nodes by less than a tolerance.
+For one noise at a time, n rises until v and λ at some nodes are within a tolerance of what more points give. For a
+noise that only the model's own equations read, more is the next rule. A formula can hide anything between the points
+of two coarse rules, so its noises are held to the finest rule, and are tried beside each other.
 """
 
 import math
@@ -9,31 +11,41 @@ from collections.abc import Callable
 import numpy as np
 
 from stochdice_cli.arrays import Array
-
-_COUNTS = 2, 3, 4, 6, 9, 16, 31, 62
+from stochdice_cli.model.quadrature import COUNTS
 
 
 def enough_points(
-    outputs_with: Callable[[Array], Array], later: Array, allowed: tuple[int, int], tolerance: float, weight: float
+    outputs_with: Callable[[Array], Array],
+    later: Array,
+    measured: Array,
+    in_formulas: Array,
+    allowed: tuple[int, int],
+    tolerance: float,
+    weight: float,
 ) -> Array:
-    """By noise. `later` are the counts of the period after, with 1 for a noise that is absent.
+    """By noise. `later` are the counts of the period after, which only the `measured` noises may leave.
 
     `outputs_with` gives (output, node) under some counts, in the outputs' scales. `allowed` is the least for each
     noise, and the most for their product. `weight` is the period's share in welfare.
     """
-    (least, most), counts, noisy = allowed, later.copy(), np.flatnonzero(later > 1)
-    ladder = [least, *(count for count in _COUNTS if count > least)]
-    counts[noisy] = [ladder[max(ladder.index(count) - 1, 0)] for count in later[noisy]]
-    for axis in noisy:
-        alone = np.arange(len(counts)) == axis
-        outputs = outputs_with(np.where(alone, counts, 1))
+    (least, most), counts = allowed, later.copy()
+    ladder = [least, *(count for count in COUNTS if count > least)]
+    counts[measured] = [ladder[max(ladder.index(count) - 1, 0)] for count in later[measured]]
+    for axis in np.flatnonzero(measured):
+        trial = np.where(in_formulas & in_formulas[axis], np.minimum(counts, 3), 1)
+
+        def outputs(count: int, axis: int = axis, trial: Array = trial) -> Array:
+            trial[axis] = count
+            return outputs_with(trial)
+
+        found, finest = outputs(counts[axis]), outputs(ladder[-1]) if in_formulas[axis] else None
         for more in ladder[ladder.index(counts[axis]) + 1 :]:
             if math.prod(counts) // counts[axis] * more > most:
                 break
-            finer = outputs_with(np.where(alone, more, 1))
-            if _size(finer - outputs, weight) <= tolerance:
+            finer = outputs(more)
+            if _size((finer if finest is None else finest) - found, weight) <= tolerance:
                 break
-            counts[axis], outputs = more, finer
+            counts[axis], found = more, finer
     return counts
 
 

@@ -6,30 +6,29 @@
 The first pass starts from the risk-free plan and its linear feedback.
 """
 
-from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from stochdice_cli.arrays import Array
-from stochdice_cli.errors import SolveError
-from stochdice_cli.methods.base import Resources
-from stochdice_cli.methods.bellman.induction import Induction, induct_backward
+from stochdice_cli.methods.base import Resources, unconverged
+from stochdice_cli.methods.bellman.induction import induct_backward
 from stochdice_cli.methods.direct.optimum import feedback_rule
+from stochdice_cli.methods.direct.untipped import best_untipped_plan, planner_with
 from stochdice_cli.methods.regression.monomials import monomials_of
-from stochdice_cli.methods.regression.period_solver import PeriodSolver
+from stochdice_cli.methods.regression.period_solver import PeriodSolver, solved_regimes
 from stochdice_cli.methods.regression.pilot_draws import PilotDraws, exposure_of
 from stochdice_cli.methods.regression.pilots import PilotPolicy, bounds_around, simulate_pilots, typical_moves
 from stochdice_cli.methods.regression.resolution import Resolution, misfits_by_period, nodes_by_period
-from stochdice_cli.methods.regression.untipped_path import best_untipped_plan, planner_with
 from stochdice_cli.methods.regression.value_function import FittedValueFunction
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.model.structure import moving_states
+from stochdice_cli.model.structure import fitted_states
+from stochdice_cli.paths.lookahead import first_log_welfare
 from stochdice_cli.paths.planner import Planner, Rule, either, following_plan
-from stochdice_cli.results import Plan
+from stochdice_cli.results import Plan, Solution, Stages
 
-_WIDER, _LEAST_PERTURBATION = 4.0, 0.02
 # As in `pilots.py`. The first disagreement between two policies, with the risk-free plan, is mostly the plan's fault.
 _EXPLORATION, _FIRST_EXPLORATION = 3.0, 0.5
 
@@ -37,62 +36,66 @@ _EXPLORATION, _FIRST_EXPLORATION = 3.0, 0.5
 class Pass(NamedTuple):
     resolution: Resolution
     value_function: FittedValueFunction
-    induction: Induction
+    stages: Stages
+    unconverged: dict[int, int]  # nodes, by period
     plan: Plan  # the untipped one if tipping is the only chance, and otherwise the risk-free one
     pilot_policy: PilotPolicy  # that its own pilots followed
     moves: Array  # the typical ones of those pilots
 
     def planner(self, jobs: int) -> Planner:
         untipped = self.plan if self.value_function.problem.scenario.only_tips_by_chance else None
-        return planner_with(self.value_function, self.induction.stages, untipped, jobs)
+        return planner_with(
+            self.value_function.planner(self.stages, jobs),
+            partial(self.value_function.expansion, self.stages),
+            untipped,
+        )
 
     def next_pilot_policy(self, jobs: int) -> PilotPolicy:
         exploration = _EXPLORATION if self.pilot_policy.earlier else _FIRST_EXPLORATION
-        return PilotPolicy(self._pilots_rule(jobs), self.pilot_policy.latest, exploration)
+        return PilotPolicy(self.rough_rule(jobs), self.pilot_policy.latest, exploration)
 
     def by_period(self, name: str) -> Array:
-        return np.array([self.induction.stages[t][name] for t in range(self.value_function.problem.horizon)])
+        return np.array([self.stages[t][name] for t in range(self.value_function.problem.horizon)])
 
-    def unconverged(self) -> dict[int, int]:
-        """Unconverged nodes, by period. They are left out of the fit, so a few are harmless."""
-        stages = self.induction.stages
-        return {t: count for t, count in self.induction.unconverged.items() if count > stages[t]["node_count"] / 10}
+    def work(self) -> float:
+        """In visits to a node: one for each regime and point of quadrature, and one for each ridge in each step.
 
-    def _pilots_rule(self, jobs: int) -> Rule:
-        problem, rule = self.value_function.problem, self.value_function.rough_rule(self.induction.stages, jobs)
+        It is counted and not timed, so that no result depends on a clock.
+        """
+        regimes = np.array([len(some) for some in solved_regimes(self.value_function.problem)])
+        points = [len(self.value_function.rule_with(counts).weights) for counts in self.by_period("noise_points")]
+        return float(
+            self.by_period("node_count") @ (regimes * points + self.by_period("steps") * self.by_period("ridge_count"))
+        )
+
+    def solution(self, start: Solution, jobs: int) -> Solution:
+        scenario, planner, pieces = start.scenario, self.planner(jobs), self.value_function.search.objective.pieces
+        arrays = {"exponents": self.value_function.monomials.exponents, "pieces": pieces}
+        # Nodes that did not converge are left out of the fit, so a few are harmless.
+        stuck = {t: count for t, count in self.unconverged.items() if count > self.stages[t]["node_count"] / 10}
+        return replace(
+            start,
+            log_welfare=first_log_welfare(planner) if scenario.risks else start.log_welfare,
+            warnings=(*start.warnings, *unconverged(planner, stuck, "nodes")),
+            degree=self.resolution.degree,
+            arrays=arrays | (self.plan.arrays() if scenario.only_tips_by_chance or not scenario.risks else {}),
+            stages=self.stages,
+        )
+
+    def rough_rule(self, jobs: int) -> Rule:
+        problem, rule = self.value_function.problem, self.value_function.rough_rule(self.stages, jobs)
         if not problem.scenario.only_tips_by_chance:
             return rule
         can_tip = problem.risks[0].can_tip
         return either(lambda t, states, regimes: can_tip[regimes], following_plan(problem, self.plan).rule, rule)
 
 
-def solve_pass(problem: Problem, resolution: Resolution, latest: Pass | Plan, resources: Resources, label: str) -> Pass:
-    """`latest` is the pass before, or for the first one the risk-free plan.
-
-    Where the new policy leads far outside the pilots' states, errors can feed on themselves. The pass is then tried
-    with a larger perturbation. If that fails too, even a small one upsets the climate, so this pass and all later ones
-    take the least.
-    """
-    for factor in (
-        () if isinstance(latest, Pass) and latest.resolution.perturbation == _LEAST_PERTURBATION else (1.0, _WIDER)
-    ):
-        with suppress(SolveError):
-            return _attempt(
-                problem, resolution._replace(perturbation=factor * resolution.perturbation), latest, resources, label
-            )
-    return _attempt(
-        problem,
-        resolution._replace(perturbation=_LEAST_PERTURBATION, misfit=min(resolution.misfit, 1e-5)),
-        latest,
-        resources,
-        label,
-    )
-
-
-def _attempt(problem: Problem, resolution: Resolution, latest: Pass | Plan, resources: Resources, label: str) -> Pass:
+def solve_pass(problem: Problem, resolution: Resolution, latest: Pass | Plan, resources: Resources) -> Pass:
+    """`latest` is the pass before, or for the first one the risk-free plan."""
+    label = f"Solving at degree {resolution.degree}"
     scenario, (for_draws, random) = problem.scenario, np.random.default_rng(resolution.seed).spawn(2)
     plan = latest.plan if isinstance(latest, Pass) else latest
-    monomials = monomials_of(sum(moving_states(scenario)), resolution.slope_degree)
+    monomials = monomials_of(len(fitted_states(scenario)), resolution.slope_degree)
     value_function = FittedValueFunction(problem, monomials, resolution.most_ridges)
     misfits = misfits_by_period(problem, plan, resolution)
     nodes = np.full(problem.horizon, resolution.nodes)
@@ -113,9 +116,9 @@ def _attempt(problem: Problem, resolution: Resolution, latest: Pass | Plan, reso
     pilots = simulate_pilots(problem, pilot_policy, draws, moves, perturbation, nodes, random, progress)
     signature = np.array([resolution.degree, resolution.perturbation, nodes.sum(), *resolution.seed])
     solver = PeriodSolver(value_function, resolution, pilots, misfits, resources.jobs)
-    induction = induct_backward(solver.solve, problem.horizon, signature, resources, f"{label}, backward")
+    stages, stuck = induct_backward(solver.solve, problem.horizon, signature, resources, f"{label}, backward")
     if scenario.only_tips_by_chance:
-        plan = best_untipped_plan(problem, partial(value_function.expansion, induction.stages), plan)
+        plan = best_untipped_plan(problem, partial(value_function.expansion, stages), plan)
     return Pass(
-        resolution, value_function, induction, plan, pilot_policy, typical_moves(problem, pilots.least_perturbed())
+        resolution, value_function, stages, stuck, plan, pilot_policy, typical_moves(problem, pilots.least_perturbed())
     )

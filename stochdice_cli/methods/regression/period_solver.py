@@ -15,14 +15,16 @@ from stochdice_cli.methods.regression.fit import FitDesign, FitGoal, SurfaceFami
 from stochdice_cli.methods.regression.noise_points import enough_points
 from stochdice_cli.methods.regression.pilots import PilotPaths
 from stochdice_cli.methods.regression.resolution import Resolution
+from stochdice_cli.methods.regression.surface import FittedStage
 from stochdice_cli.methods.regression.value_function import FittedValueFunction
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.state import CAPITAL, state_at
-from stochdice_cli.model.structure import moving_states
+from stochdice_cli.model.structure import fitted_states, read_by_formulas
 from stochdice_cli.paths.collapse import collapse
 from stochdice_cli.results import Stage
 
-_QUADRATURE_NODES = 32
+_TRIAL_NODES = 32  # at which the quadrature and other starts are tried
+_ELSEWHERE = 0.01  # how far apart two optima are, in some control
 _UNSTABLE = 3.0  # how far v lies from its plane once errors have fed on themselves
 # Savings answer the price of capital one for one, where the social cost pools the errors of all the other prices.
 _CAPITAL_EMPHASIS = 4.0
@@ -31,36 +33,38 @@ _BY_REGIME = "coefficients", "plane", "band", "extremes", "control_offsets"
 
 class PeriodSolver:
     def __init__(
-        self, value_function: FittedValueFunction, design: Resolution, pilots: PilotPaths, misfits: Array, jobs: int
+        self, value_function: FittedValueFunction, resolution: Resolution, pilots: PilotPaths, misfits: Array, jobs: int
     ) -> None:
         self._value_function = value_function
-        self._resolution = design
+        self._resolution = resolution
         self._pilots = pilots
         self._misfits = misfits
         self._jobs = jobs
         self._problem, scenario = value_function.problem, value_function.problem.scenario
         endogenous = value_function.search.objective.endogenous
-        axes = np.append(np.setdiff1d(np.flatnonzero(moving_states(scenario)), endogenous), endogenous)
-        self._family = SurfaceFamily(axes, endogenous, value_function.monomials, design.most_ridges)
+        axes = np.append(np.setdiff1d(fitted_states(scenario), endogenous), endogenous)
+        self._family = SurfaceFamily(axes, endogenous, value_function.monomials, resolution.most_ridges)
         self._regimes = solved_regimes(self._problem)
         self._moves = pilots.moves.mean(axis=0)[value_function.search.objective.endogenous]
         # Errors in v misjudge marginal utility and, under Epstein-Zin preferences, the weights of outcomes.
         aversion = scenario.parameters.consumption_elasticity
         self._value_scale = 1 / (max(abs(1 - aversion), 0.5) + 0.1 * abs(scenario.risk_aversion - aversion))
 
-    def solve(self, t: int, later: Stage | None) -> Stage:
+    def solve(self, t: int, stored: Stage | None) -> Stage:
+        later = FittedStage.stored(stored) if stored else None
         problem, regimes = self._problem, self._regimes[t]
         coordinates, own_regimes, own_controls, weights = self._pilots.at(t)
         states = state_at(problem.p, problem.form.in_logs, coordinates)
         # Each regime's controls differ from a pilot's own by about as much as they did a period later.
-        offsets = later["control_offsets"] if later else np.zeros((problem.scenario.regimes, len(own_controls)))
+        offsets = later.control_offsets if later else np.zeros((problem.scenario.regimes, len(own_controls)))
         guess = (own_controls - offsets[own_regimes].T)[:, None] + offsets[regimes].T[..., None]
         counts, goal, designs = self._noise_points(t, later, states, guess[:, 0]), self._goal(t), list[FitDesign]()
 
         def design_fit() -> None:
             designs.append(FitDesign(coordinates, weights, self._family, goal, later))
 
-        lookahead = self._lookahead(t, later, counts)
+        several_starts = self._has_several_optima(t, later, states, guess[:, -1])
+        lookahead = self._lookahead(t, later, counts, several_starts)
         found = self._value_function.search.solve_in_all(lookahead, states, regimes, guess, self._jobs, design_fit)
 
         outputs = found.value_and_slopes.reshape(-1, len(regimes), len(weights)).swapaxes(0, 1)
@@ -75,22 +79,29 @@ class PeriodSolver:
         design = designs[0] if kept.all() else FitDesign(coordinates[:, kept], weights[kept], self._family, goal, later)
         stage = self._fit(t, design, outputs[..., some])
         changes = found.controls.reshape(-1, *usable.shape) - own_controls[:, None]
-        stage["control_offsets"] = changes[..., some].mean(axis=2).T
+        stage = stage._replace(control_offsets=changes[..., some].mean(axis=2).T, noise_points=counts)
         for name in _BY_REGIME if len(regimes) < problem.scenario.regimes else ():
-            solved, stage[name] = stage[name], np.zeros((problem.scenario.regimes, *stage[name].shape[1:]))
-            stage[name][regimes] = solved
+            for_all = np.zeros((problem.scenario.regimes, *getattr(stage, name).shape[1:]))
+            for_all[regimes] = getattr(stage, name)
+            stage = stage._replace(**{name: for_all})
         unconverged = np.count_nonzero((feasible & ~usable).any(axis=0))
-        return stage | {
-            "noise_points": counts,
-            "node_count": np.array(len(weights)),
-            "unconverged": np.array(unconverged),
-        }
+        return stage._replace(several_starts=several_starts, node_count=len(weights), unconverged=unconverged).arrays()
 
-    def _lookahead(self, t: int, later: Stage | None, counts: Array) -> Lookahead:
-        # The results err by the square of the last step.
-        return self._value_function.lookahead(
-            t, later, self._value_function.rule_with(counts), 0.3 * self._misfits[t] ** 0.5
-        )
+    def _lookahead(self, t: int, later: FittedStage | None, counts: Array, several_starts: bool = False) -> Lookahead:
+        rule, tolerance = self._value_function.rule_with(counts), 0.3 * self._misfits[t] ** 0.5  # its square is left
+        return self._value_function.lookahead(t, later, rule, tolerance, several_starts)
+
+    def _has_several_optima(self, t: int, later: FittedStage | None, states: Array, guess: Array) -> bool:
+        """Whether other starts end elsewhere than the guess does, at a few nodes."""
+        if not read_by_formulas(self._problem.scenario)[0].any():
+            return False
+        lookahead = self._lookahead(t, later, np.where(self._problem.scenario.deviations, 2, 1), several_starts=True)
+        starts, nodes = np.array([np.nan * guess[:, 0], *lookahead.starts]).T[..., None], _TRIAL_NODES // 4
+        guesses = np.where(np.isnan(starts), guess[:, None, :nodes], starts).reshape(len(guess), -1)
+        at = np.tile(states[:, :nodes], starts.shape[1]), np.full(guesses.shape[1], self._regimes[t][-1])
+        found = self._value_function.search.solve(lookahead._replace(starts=()), *at, guesses, self._jobs)
+        ends = np.where(found.converged, found.controls, np.nan).reshape(len(guess), -1, nodes)
+        return bool((np.abs(ends - ends[:, :1]) > _ELSEWHERE).any())
 
     def _goal(self, t: int) -> FitGoal:
         """No period looks ahead to the first, so any fit will do there."""
@@ -99,15 +110,13 @@ class PeriodSolver:
             self._misfits[t] if t else np.inf, (t + 1) * pace // 5 - t * pace // 5, [*self._resolution.seed, t]
         )
 
-    def _fit(self, t: int, design: FitDesign, outputs: Array) -> dict[str, Array]:
+    def _fit(self, t: int, design: FitDesign, outputs: Array) -> FittedStage:
         scenario, stage = self._problem.scenario, fit_surface(design, outputs, self._scales(outputs))
-        if design.later and np.abs(stage["band"][:, 0]).max() > _UNSTABLE:
-            raise SolveError(
-                f"The fit cannot follow the value in {scenario.date(t)}. {self._value_function.advice.unstable}"
-            )
+        if design.later and np.abs(stage.band[:, 0]).max() > _UNSTABLE:
+            raise SolveError(f"The fit cannot follow the value in {scenario.date(t)}.")
         # The solved region is the nodes' range, and as far beyond it as the surfaces still go on straight.
-        overhang = np.linalg.norm(stage["to_unit"] * self._pilots.moves[t], axis=1) * scenario.solver.margin
-        stage["region"] += (0.2 * (stage["region"][1] - stage["region"][0]) + overhang) * [[-1], [1]]
+        overhang = np.linalg.norm(stage.to_unit * self._pilots.moves[t], axis=1) * scenario.solver.margin
+        stage.region[:] += (0.2 * (stage.region[1] - stage.region[0]) + overhang) * [[-1], [1]]
         return stage
 
     def _scales(self, outputs: Array) -> Array:
@@ -118,14 +127,16 @@ class PeriodSolver:
         sizes[:, CAPITAL] /= _CAPITAL_EMPHASIS
         return np.array(sizes)
 
-    def _noise_points(self, t: int, later: Stage | None, states: Array, guess: Array) -> Array:
-        """They are measured every five years."""
-        design, scenario = self._resolution, self._problem.scenario
+    def _noise_points(self, t: int, later: FittedStage | None, states: Array, guess: Array) -> Array:
+        """They are measured every five years. Those that formulas read cost more, and are measured every twenty."""
+        resolution, scenario = self._resolution, self._problem.scenario
         if later is None:
-            return np.where(scenario.deviations, design.noise_points, min(design.noise_points, 1))
-        if not (design.most_points and "noise" in scenario.risks) or t * scenario.period_years % 5:
-            return later["noise_points"]
-        regimes, scales = np.full(_QUADRATURE_NODES, self._regimes[t][0]), list[Array]()
+            return np.where(scenario.deviations, resolution.noise_points, min(resolution.noise_points, 1))
+        in_formulas = read_by_formulas(scenario)[1]
+        measured = (later.noise_points > 1) & (t * scenario.period_years % np.where(in_formulas, 20, 5) == 0)
+        if not (resolution.most_points and measured.any()):
+            return later.noise_points
+        regimes, scales = np.full(_TRIAL_NODES, self._regimes[t][0]), list[Array]()
 
         def outputs_with(counts: Array) -> Array:
             some, lookahead = slice(len(regimes)), self._lookahead(t, later, counts)
@@ -138,11 +149,10 @@ class PeriodSolver:
 
         # There is no use in integrating far better than the fit follows. But today's figures are one state, whose error
         # no other offsets, and they cost little.
-        tolerance = max(self._misfits[t], 0.7 * float(later["misfit"])) if t else self._misfits[t] / 10
+        tolerance = max(self._misfits[t], 0.7 * float(later.misfit)) if t else self._misfits[t] / 10
         weight = self._problem.periods.welfare_weight[t]
-        return enough_points(
-            outputs_with, later["noise_points"], (design.noise_points, design.most_points), tolerance, weight
-        )
+        allowed = resolution.noise_points, resolution.most_points
+        return enough_points(outputs_with, later.noise_points, measured, in_formulas, allowed, tolerance, weight)
 
 
 def solved_regimes(problem: Problem) -> list[Array]:

@@ -21,7 +21,7 @@ from stochdice_cli.model.periods import FIRST_CUSTOM, Controls
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.risks import next_regimes
 from stochdice_cli.model.state import state_at
-from stochdice_cli.model.structure import moving_states
+from stochdice_cli.model.structure import fitted_states
 from stochdice_cli.model.transition import Outcome
 from stochdice_cli.paths.collapse import collapse
 from stochdice_cli.paths.draws import Draws, DrawSource
@@ -92,7 +92,7 @@ def simulate_pilots(
 ) -> PilotPaths:
     """`nodes` is their number, by period."""
     axes, count = moves.shape[1], nodes.max()
-    largest = perturbation * moves * moving_states(problem.scenario)
+    largest = perturbation * moves * np.isin(range(axes), fitted_states(problem.scenario))
     sizes = _RANGE_OF_SIZES ** -random.random(count)
     pilots = PilotPaths(
         coordinates=np.empty((problem.horizon, axes, count), np.float32),

@@ -6,8 +6,12 @@ import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.engine.lanes import LANES
+from stochdice_cli.methods.base import Size
+from stochdice_cli.methods.regression.monomials import monomial_count
 from stochdice_cli.model.problem import Problem
+from stochdice_cli.model.structure import fitted_states
 from stochdice_cli.results import Plan
+from stochdice_cli.scenario.schema import Scenario
 
 _NODES_PER_TERM, _TERMS_PER_RIDGE = 6, 5
 
@@ -17,12 +21,28 @@ class Resolution(NamedTuple):
     slope_degree: int  # of the polynomial in each surface
     nodes: int  # in a period that needs them all
     perturbation: float  # the largest to a pilot's state, as a share of that state's typical move
-    seed: tuple[int, ...]
     misfit: float  # to aim for in the reported years
+    seed: tuple[int, ...] = ()
     most_ridges: int = 0
     steps: int = 0  # of Marquardt's method, for every five years
     noise_points: int = 0  # for each noise; 0 for the problem's own rule
     most_points: int = 0  # for all noises together. Up to that, measurements choose how many each gets
+
+    @property
+    def paths(self) -> int:
+        """On which the error is measured."""
+        return int(__import__("os").environ.get("P", 512 if self.degree < 5 else 1024))
+
+
+def pass_size(scenario: Scenario, resolution: Resolution) -> Size:
+    axes, surfaces = len(fitted_states(scenario)), scenario.horizon * scenario.regimes
+    terms = monomial_count(axes, resolution.slope_degree) + resolution.most_ridges
+    stored = 8 * surfaces * (1 + axes) * (terms + axes + 3)
+    in_fit = 6 * terms + axes * (10 * scenario.regimes + resolution.most_ridges)
+    on_paths = scenario.horizon * (axes + 12) * (4 * resolution.nodes + 24 * resolution.paths)
+    return Size(
+        surfaces * resolution.nodes, stored, 2 * stored + on_paths + 8 * resolution.nodes * in_fit + 32 * terms**2
+    )
 
 
 def whole_blocks(nodes: Array | float) -> Array:

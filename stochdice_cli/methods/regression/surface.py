@@ -14,6 +14,7 @@ Away from the nodes these terms could do anything. So f is kept within a band ar
 And a slope that has one sign at all nodes keeps it: a planner who took capital for a burden would never save again.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ import numpy as np
 from stochdice_cli.arrays import Array
 from stochdice_cli.engine.helpers import helper
 from stochdice_cli.engine.jit import kernel
-from stochdice_cli.engine.lanes import clip, get, put
+from stochdice_cli.engine.lanes import LANES, clip, get, put, scatter, scratch
 from stochdice_cli.methods.bellman.batch import Batch
 from stochdice_cli.methods.bellman.maximise import maximise
 from stochdice_cli.methods.regression.monomials import (
@@ -32,6 +33,43 @@ from stochdice_cli.methods.regression.monomials import (
     to_unit_coordinates,
 )
 from stochdice_cli.results import Stage
+
+_EMPTY = np.empty(0)
+
+
+class FittedStage(NamedTuple):
+    """One solved period. The arrays of its surface are as in `Surface`."""
+
+    centre: Array
+    to_unit: Array
+    region: Array  # (low or high, axis)
+    ridges: Array  # with rows of zeros after the first `ridge_count`
+    coefficients: Array
+    plane: Array
+    band: Array
+    extremes: Array
+    ridge_count: int = 0
+    # What the fit of the period before starts from.
+    misfit: float = 0.0
+    loss: float = 0.0
+    damping: float = 0.0
+    steps: int = 0
+    saved_steps: int = 0
+    control_offsets: Array = _EMPTY  # (regime, control): the best controls less the pilots' own
+    # How the period was maximised, as a simulation then does too.
+    noise_points: Array = _EMPTY
+    several_starts: bool = False
+    node_count: int = 0
+    unconverged: int = 0
+
+    @classmethod
+    def stored(cls, stage: Stage) -> "FittedStage":
+        """Format 3 may have no extremes."""
+        unbounded = {} if "extremes" in stage else {"extremes": np.full(stage["band"].shape, [-np.inf, np.inf])}
+        return cls(**stage, **unbounded)  # type: ignore[arg-type]
+
+    def arrays(self) -> Stage:
+        return dict(zip(self._fields, map(np.asarray, self), strict=True))
 
 
 class Surface(NamedTuple):
@@ -46,15 +84,51 @@ class Surface(NamedTuple):
     terms: Array  # a workspace
 
     @classmethod
-    def of(cls, stage: Stage, monomials: Monomials, terms: Array) -> "Surface":
-        frame, ridges = (stage["centre"], stage["to_unit"]), stage["ridges"][: stage["ridge_count"]]
-        limits = stage["plane"], stage["band"], extremes_of(stage)
-        return cls(monomials, *frame, ridges, stage["coefficients"], *limits, terms)
+    def of(cls, stage: FittedStage, monomials: Monomials, terms: Array) -> "Surface":
+        return cls(monomials, stage.centre, stage.to_unit, stage.ridges[: stage.ridge_count], *stage[4:8], terms)
+
+    @classmethod
+    def stacked(cls, stages: Sequence[FittedStage], monomials: Monomials, terms: Array) -> "Surface":
+        """Its arrays have a further, first axis for the stage."""
+        centre, to_unit, _, ridges, *rest = (np.array([stage[i] for stage in stages]) for i in range(8))
+        return cls(
+            monomials, centre, to_unit, ridges[:, : max(stage.ridge_count for stage in stages)].copy(), *rest, terms
+        )
 
 
-def extremes_of(stage: Stage) -> Array:
-    """A stage need not have any."""
-    return stage["extremes"] if "extremes" in stage else np.full(stage["band"].shape, [-np.inf, np.inf])
+def surfaces_at(stacked: Surface, stages: Array, regimes: Array, coordinates: Array) -> Array:
+    """As (output, point). Each point has its own stage and regime."""
+    outputs, count = stacked.plane.shape[2], len(coordinates)
+    found, order = np.empty((outputs, len(regimes))), np.lexsort((regimes, stages))
+    rows = scratch(count + outputs)
+    _evaluate_each(stacked, stages, regimes, np.ascontiguousarray(coordinates), order, np.arange(count), rows, found)
+    return found
+
+
+@kernel
+def _evaluate_each(
+    s: Surface,
+    stages: Array,
+    regimes: Array,
+    coordinates: Array,
+    order: Array,
+    places: Array,
+    rows: Array,
+    found: Array,
+) -> None:
+    start, out = 0, rows[len(places) :]
+    while start < len(order):
+        t, regime, lanes = stages[order[start]], regimes[order[start]], 0
+        for point in order[start : start + LANES]:
+            if stages[point] == t and regimes[point] == regime:
+                for i in places:
+                    rows[i, lanes] = coordinates[i, point]
+                lanes += 1
+        limits = s.plane[t], s.band[t], s.extremes[t]
+        one = Surface(s.monomials, s.centre[t], s.to_unit[t], s.ridges[t], s.coefficients[t], *limits, s.terms)
+        evaluate(one, regime, True, rows, places, out)
+        scatter(out[: len(found)], order[start : start + lanes], found)
+        start += lanes
 
 
 @kernel

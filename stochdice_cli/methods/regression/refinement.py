@@ -1,0 +1,109 @@
+"""The loop of passes: solve one, measure its error, and make the next one finer, until the error is small enough.
+
+Each pass is an entry in a list of attempts, whether it was solved or failed. That list alone decides what comes next,
+and it is stored with the solution.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from stochdice_cli.errors import SolveError
+from stochdice_cli.methods.base import Resources
+from stochdice_cli.methods.regression.passes import Pass, solve_pass
+from stochdice_cli.methods.regression.residuals import measured_errors
+from stochdice_cli.methods.regression.resolution import Resolution
+from stochdice_cli.methods.stated_error import tolerances
+from stochdice_cli.model.problem import Problem
+from stochdice_cli.paths.distance import ErrorsByYear
+from stochdice_cli.paths.runaway import runaway_state
+from stochdice_cli.results import Attempt, Plan
+from stochdice_cli.scenario.numerics import DEFAULT_TOLERANCE, MAX_DEGREE
+from stochdice_cli.scenario.schema import Scenario
+
+# Factors on the pilots' perturbation, tried in turn. Errors feed on themselves where the new policy leads far outside
+# the nodes, which a wider cloud mends, or where even a small perturbation upsets the climate.
+_SPREADS = 1.0, 4.0, 0.05
+# While means are off by more than this, the pilots have not found the right states, and a higher degree would be
+# wasted on them. So the first degree that is measured is solved again, a few times at most.
+_SETTLED, _MOST_REPEATS = 0.01, 2
+# In the unit of `Pass.work`: with nothing to warn of, with a warning to avoid, and with a tolerance that was given.
+_SMALL_BUDGET, _BUDGET, _BUDGET_FOR_A_TOLERANCE = 2e7, 3e8, 6e9
+_GROWTH = 2.8  # of the work, from one degree to the next
+
+
+class Refined(NamedTuple):
+    solved: Pass
+    errors: ErrorsByYear
+    attempts: tuple[Attempt, ...]
+
+
+def refine(
+    problem: Problem, plan: Plan, resolution_of: Callable[[Scenario, int], Resolution], resources: Resources
+) -> Refined:
+    """The pass with the least error, among those of at least the scenario's degree."""
+    scenario, attempts, best = problem.scenario, list[Attempt](), None
+    latest: Pass | Plan = plan
+    while attempt := _next_attempt(scenario, attempts):
+        resolution = resolution_of(scenario, attempt.degree)
+        seed = *resolution.seed, int(resources.as_reference), len(attempts)
+        resolution = resolution._replace(seed=seed, perturbation=attempt.spread * resolution.perturbation)
+        try:
+            solved = solve_pass(problem, resolution, latest, resources)
+            attempt = attempt._replace(work=solved.work())
+            if attempt.degree >= scenario.solver.degree:
+                errors = measured_errors(solved, resolution.paths, resources)
+                attempt = attempt._replace(error=float(errors.paths.max()), error_of_means=float(errors.means.max()))
+                if best is None or _excess(scenario, attempt) < best[0]:
+                    best = _excess(scenario, attempt), solved, errors
+            latest = solved
+        except SolveError as failure:
+            attempt = attempt._replace(failure=str(failure))
+        attempts.append(attempt)
+        if "V" in __import__("os").environ:
+            print(
+                "   ",
+                *[f"{x:.2g}" if isinstance(x, float) else str(x)[:90] for x in attempt],
+                round(__import__("time").process_time(), 1),
+                flush=True,
+            )
+    if best is None or not best[2].means.max() < 1:
+        raise runaway_state(problem, plan) or SolveError(attempts[-1].failure or "No pass came near the solution.")
+    return Refined(*best[1:], tuple(attempts))
+
+
+def _next_attempt(scenario: Scenario, attempts: list[Attempt]) -> Attempt | None:
+    if not attempts:
+        return Attempt(degree=2, spread=_SPREADS[0])
+    solver, last = scenario.solver, attempts[-1]
+    same_degree = [one for one in attempts if one.degree == last.degree]
+    if last.failure:
+        untried = [
+            spread for spread in _SPREADS if not any(one.failure and one.spread == spread for one in same_degree)
+        ]
+        if untried:
+            return Attempt(last.degree, untried[0])
+        # Ridges may follow what quadratics cannot.
+        return Attempt(last.degree + 1, _SPREADS[0]) if 2 < last.degree < solver.degree else None
+    if last.error is None or last.error_of_means is None:
+        return Attempt(last.degree + 1, last.spread)
+    if last.error_of_means > _SETTLED and last.degree == solver.degree > 3 and len(same_degree) <= _MOST_REPEATS:
+        return Attempt(last.degree, last.spread)
+    is_enough = max(last.error, last.error_of_means) <= (solver.tolerance or DEFAULT_TOLERANCE)
+    if is_enough or resolution_is_fixed(scenario) or last.degree >= MAX_DEGREE:
+        return None
+    warns = min(_excess(scenario, one) for one in attempts) > 1
+    budget = _BUDGET_FOR_A_TOLERANCE if solver.tolerance else _BUDGET if warns else _SMALL_BUDGET
+    within_budget = sum(one.work for one in attempts) + _GROWTH * last.work <= budget
+    return Attempt(last.degree + 1, last.spread) if within_budget else None
+
+
+def resolution_is_fixed(scenario: Scenario) -> bool:
+    return not scenario.solver.refine or scenario.solver.method == "lsmc"
+
+
+def _excess(scenario: Scenario, attempt: Attempt) -> float:
+    """How many times its errors are those that would be warned of."""
+    found = np.array([attempt.error, attempt.error_of_means], float)
+    return float(np.nan_to_num(found / tolerances(scenario), nan=np.inf).max())

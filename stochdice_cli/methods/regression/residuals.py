@@ -1,0 +1,141 @@
+"""Measures the error of one fitted solution, by its Bellman residuals along simulated paths.
+
+Let f be the fit of v and λ, and B the exact maximisation. The error e = truth − f obeys
+
+    e(t, x) = B[f + e(t + 1, ·)](x) − f(t, x)
+
+A simulated path gives one sample of e(t + 1, ·), at the state that it went on to. So paths are walked to the horizon
+with true draws, and then followed back, maximising again against next period's fit plus its error. How far that moves
+the controls and the social cost is the error to state. This is the dual-weighted residual of finite elements.
+
+Part of each period's error is a plane in the state with a constant for each regime. That part is added to the surface,
+so that it counts in every outcome, and in the worth of a change in the odds. Each path carries only the rest.
+
+The maximisation shares as little with the solver's as it can. Its states were never nodes, and its quadrature is
+finer. Noises that formulas read take turns on an even grid with a random offset, which is right on average whatever
+the formula. And where formulas read a control, the search also starts from a random level.
+"""
+
+import os
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from stochdice_cli.arrays import Array
+from stochdice_cli.methods.base import Resources
+from stochdice_cli.methods.direct.untipped import Taylor, best_untipped_plan
+from stochdice_cli.methods.regression.passes import Pass
+from stochdice_cli.methods.regression.surface import FittedStage
+from stochdice_cli.methods.regression.value_function import PATH_TOLERANCE
+from stochdice_cli.model.periods import other_starts
+from stochdice_cli.model.preferences import marginal_utility, utility
+from stochdice_cli.model.quadrature import COUNTS, Quadrature, combined, one_noise, shifted_grid
+from stochdice_cli.model.risks import tipping_size
+from stochdice_cli.model.structure import read_by_formulas
+from stochdice_cli.paths.distance import ErrorsByYear, reported_rows, sampled_errors
+from stochdice_cli.paths.draws import stressed_draws
+from stochdice_cli.paths.planner import Decisions, either
+from stochdice_cli.paths.walk import PathStep, walk
+from stochdice_cli.results import Plan
+
+MODE = os.environ.get("MODE", "")
+
+
+def measured_errors(solved: Pass, paths: int, resources: Resources) -> ErrorsByYear:
+    problem, planner = solved.value_function.problem, solved.planner(resources.jobs)
+    scenario, reported = problem.scenario, problem.scenario.reported_periods
+    paths, random = paths if scenario.has_chance else 1, np.random.default_rng([1, *solved.resolution.seed])
+    # After the reported years, the paths only give the states.
+    rule = either(lambda t, _, regimes: np.full(paths, t < reported), planner.rule, solved.rough_rule(resources.jobs))
+    steps = [
+        step._replace(outcome=step.outcome._replace(variables={}))
+        for step in walk(planner._replace(rule=rule), stressed_draws(scenario, 0, paths), paths, problem.horizon)
+    ]
+    on_plan = problem.risks[0].can_tip & scenario.only_tips_by_chance
+    errors = np.zeros((problem.horizon, 1 + len(solved.value_function.search.objective.endogenous), paths))
+    found, right = (np.array([reported_rows(problem, step.decisions) for step in steps[:reported]]) for _ in range(2))
+    later, shifts = None, np.zeros(errors.shape[1:])
+    for step in reversed(steps):
+        resources.progress("Measuring the error", problem.horizon - step.t, problem.horizon)
+        stage = FittedStage.stored(solved.stages[step.t])
+        if not len(some := np.flatnonzero(~on_plan[step.regimes])):
+            continue
+        t, part = step.t, step.part(some)
+        again, outputs = _maximised_again(solved, part, later, shifts[:, some], random, resources.jobs)
+        coordinates = problem.coordinates(part.states)
+        errors[t][:, some] = np.nan_to_num(outputs - solved.value_function.fitted_at(stage, part.regimes, coordinates))
+        later, shifts[:, some] = _corrected(stage, part.regimes, coordinates, errors[t][:, some])
+        if t < reported:
+            right[t][:, some] = np.where(np.isfinite(again.value), reported_rows(problem, again), np.inf)
+    if on_plan.any():
+        regimes = np.array([step.regimes for step in steps])
+        plan = _plan_against(solved, regimes, errors)
+        planned = reported_rows(problem, Decisions.from_rows(plan.rows[:, :reported])).T[..., None]
+        right = np.where(on_plan[regimes[:reported, None]], planned, right)
+    return sampled_errors(problem, found, right)
+
+
+def _maximised_again(
+    solved: Pass, step: PathStep, later: FittedStage | None, shifts: Array, random: np.random.Generator, jobs: int
+) -> tuple[Decisions, Array]:
+    """The decisions, and v and λ. `later` is next period's corrected stage."""
+    value_function, stage = solved.value_function, FittedStage.stored(solved.stages[step.t])
+    controls, _ = read_by_formulas(value_function.problem.scenario)
+    rule = _finer_rule(solved, stage.noise_points, random)
+    lookahead = value_function.lookahead(step.t, later, rule, PATH_TOLERANCE, bool(stage.several_starts))
+    if controls.any():
+        start = random.choice(other_starts(len(controls)))
+        lookahead = lookahead._replace(starts=[*lookahead.starts, 0 * start + random.random()])
+    states = np.vstack([step.states, shifts])
+    found = value_function.search.solve(lookahead, states, step.regimes, step.decisions.controls, jobs)
+    return found.decisions(), found.value_and_slopes
+
+
+def _finer_rule(solved: Pass, counts: Array, random: np.random.Generator) -> Quadrature:
+    scenario, search = solved.value_function.problem.scenario, solved.value_function.search
+    counts = np.where(scenario.deviations, counts if counts.any() else max(3, scenario.solver.noise_points or 0), 1)
+    finer = [next((more for more in COUNTS if more > count), count) if count > 1 else 1 for count in counts]
+    if not len(in_formulas := np.flatnonzero(read_by_formulas(scenario)[1] & (counts > 1))):
+        return search.rule_with(finer)
+    axes, chosen = list(map(one_noise, finer)), random.choice(in_formulas)
+    axes[chosen] = shifted_grid(counts[chosen], random.random())
+    return combined(axes, scenario.deviations, search.objective.pieces)
+
+
+def _corrected(stage: FittedStage, regimes: Array, coordinates: Array, errors: Array) -> tuple[FittedStage, Array]:
+    """The stage with the plane of its (output, path) errors added, and what that leaves of them."""
+    unit = stage.to_unit @ (coordinates - stage.centre[:, None])
+    terms = np.vstack([np.ones(len(regimes)), unit, regimes == np.arange(len(stage.plane))[:, None]])
+    # The penalty is one path's worth. It settles the regimes and the directions that no path has taken.
+    fitted = np.linalg.solve(terms @ terms.T + np.eye(len(terms)), terms @ errors.T).T
+    change = np.repeat(fitted[None, :, : 1 + len(unit)], len(stage.plane), axis=0)
+    change[..., 0] += fitted[:, 1 + len(unit) :].T
+    coefficients = stage.coefficients.copy()
+    coefficients[..., : 1 + len(unit)] += change
+    return stage._replace(coefficients=coefficients, plane=stage.plane + change), errors - fitted @ terms
+
+
+def _plan_against(solved: Pass, regimes: Array, errors: Array) -> Plan:
+    """The untipped plan again, with the errors of the paths that have just tipped. Other dates are interpolated."""
+    problem, moved = solved.value_function.problem, solved.value_function.search.objective.endogenous
+    untipped, sizes = problem.risks[0].can_tip[regimes], tipping_size(problem.scenario, regimes[1:])
+    shifts = np.zeros((errors.shape[1], problem.horizon, len(problem.scenario.tipping.final_losses)))
+    for size in range(shifts.shape[2]):
+        entering = untipped[:-1] & ~untipped[1:] & (sizes == size)
+        if len(dates := np.flatnonzero(entering.any(axis=1))):
+            means = (errors[1:] * entering[:, None]).sum(axis=2)[dates].T / entering.sum(axis=1)[dates]
+            shifts[..., size] = [np.interp(range(problem.horizon), dates, row) for row in means]
+
+    def expansion(periods: Array, successors: Array) -> Callable[[Array], Taylor]:
+        fitted = solved.value_function.expansion(solved.stages, periods, successors)
+
+        def expand(coordinates: Array) -> Taylor:
+            taylor = fitted(coordinates)
+            taylor.value[:] += shifts[0]
+            taylor.slope[..., moved] += np.moveaxis(shifts[1:], 0, -1)
+            return taylor
+
+        return expand
+
+    return best_untipped_plan(problem, expansion, solved.plan)

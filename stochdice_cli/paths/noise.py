@@ -1,0 +1,46 @@
+"""The outcomes of the noise after some states, as a rule of quadrature lays them out."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from stochdice_cli.arrays import Array
+from stochdice_cli.engine.interpreter import evaluate
+from stochdice_cli.engine.tape import Tape, record_tape
+from stochdice_cli.model.form import Form
+from stochdice_cli.model.periods import Controls
+from stochdice_cli.model.pieces import cut_noise
+from stochdice_cli.model.problem import Problem
+from stochdice_cli.model.quadrature import Quadrature
+from stochdice_cli.model.structure import Reading
+from stochdice_cli.model.transition import Pulse, Trace
+
+
+def noise_at(
+    problem: Problem,
+    reading: Reading | None,
+    rule: Quadrature,
+    t: int,
+    states: Array,
+    regimes: Array,
+    controls: Controls,
+) -> tuple[Array, Array]:
+    """The noise as (noise, state, point), and the weights as (state, point). `reading` is as in `cut_noise`."""
+    origin, point = np.indices((len(regimes), len(rule.weights))).reshape(2, -1)
+    at_state = np.vstack([states, *np.broadcast_arrays(*controls, regimes)[:-1], problem.risks[t].losses[regimes].T])
+    tape, shared = (
+        _traced(problem.form, problem.scenario.deviations, reading),
+        np.append(problem.constants, problem.trends[t]),
+    )
+    found = evaluate(tape, shared, np.vstack([at_state[:, origin], rule.points[point].T]))
+    found = found.reshape(-1, len(regimes), len(rule.weights))
+    return found[1:], found[0] * rule.weights
+
+
+@lru_cache(maxsize=16)
+def _traced(form: Form, deviations: tuple[float, ...], reading: Reading | None) -> Tape:
+    trace = Trace(form)
+    outcome = trace.outcome(trace.losses, trace.controls, trace.active_noise(deviations), Pulse())
+    pieces = cut_noise(trace, outcome, deviations, reading)
+    segments = [*trace.constants, *trace.trends], [*trace.state, *trace.controls, *trace.losses, *pieces.inputs]
+    return record_tape(segments, [pieces.weight, *(pieces.noise.get(noise, noise) for noise in trace.noise)])
