@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from joblib import Parallel, delayed
 from measure import rewrite_table
+from random_formulas import drawn_formulas
 
 from stochdice_cli import DiceError, load_scenario
 from stochdice_cli.accuracy.estimate import checked_paths, finer_solution
@@ -79,6 +80,8 @@ def drawn(number: int, seed: int = 0) -> dict:
         if not settings.get("shock", {}).get("productivity_loss") and rng.random() < 0.25:
             noise["productivity_bound"] = 3
     settings |= {"noise": noise} if noise else {}
+    if rng.random() < 1 / 3:
+        settings["custom"] = drawn_formulas(rng, between)
     return settings
 
 

@@ -76,15 +76,25 @@ def sampled_errors(problem: Problem, found: Array, right: Array) -> ErrorsByYear
 
     The error of a band is therefore that of the paths around it, taken together.
     """
-    least, ordinary = np.array(list(floors(problem.scenario).values()))[:, None], (1 + found.shape[2]) // 2
-    on_paths = np.nan_to_num(relative_gap(found, right, least), nan=np.inf).max(axis=(1, 2))
+    on_paths, ordinary = largest_gaps(problem, found, right).max(axis=1), (1 + found.shape[2]) // 2
     order = found[..., :ordinary].argsort(axis=2)
-    found, right = (np.take_along_axis(values, order, axis=2) for values in (found, right))
     low, high = round(0.01 * ordinary), 1 + round(0.04 * ordinary)
-    groups = slice(None), slice(low, high), slice(ordinary - high, ordinary - low)
-    means = (np.stack([values[..., group].mean(axis=2) for group in groups], axis=2) for values in (found, right))
-    of_means = np.nan_to_num(relative_gap(*means, least), nan=np.inf).max(axis=(1, 2))
+
+    def mean_and_bands(values: Array) -> Array:
+        ranked = np.take_along_axis(values, order, axis=2)
+        bands = (np.median(part[..., low:high], axis=2) for part in (ranked, ranked[..., ::-1]))
+        return np.stack([ranked.mean(axis=2), *bands], axis=2)
+
+    levels = mean_and_bands(found)
+    of_means = largest_gaps(problem, levels, levels + mean_and_bands(right - found)).max(axis=1)
     return ErrorsByYear(*(np.maximum(errors, RESOLUTION) for errors in (on_paths, of_means)))
+
+
+def largest_gaps(problem: Problem, found: Array, right: Array) -> Array:
+    """From (period, variable, path) to (period, path)."""
+    least = np.array(list(floors(problem.scenario).values()))[:, None]
+    with np.errstate(invalid="ignore"):
+        return np.array(np.nan_to_num(relative_gap(found, right, least), nan=np.inf).max(axis=1))
 
 
 def relative_gap(found: Array, right: Array, floor: Array | float) -> Array:

@@ -62,9 +62,17 @@ def stressed_draws(scenario: Scenario, seed: int, paths: int) -> DrawSource:
     def draw(t: int) -> Draws:
         shock, tipping, size, epsilon = ordinary(t)
         tipping = np.where(t > tips_in, tipping, t < tips_in)
-        return Draws(shock / (1 + 0.6 * stress), tipping, size, epsilon * (1 + 0.2 * stress))
+        return Draws(shock / (1 + 0.6 * stress), tipping, size, epsilon * (1 + 0.3 * stress))
 
     return draw
+
+
+def branching_draws(scenario: Scenario, draws: DrawSource, origins: Array, periods: Array) -> DrawSource:
+    """Each path has its origin's draws before its period, and ordinary ones of its own from then on."""
+    fresh = seeded_draws(scenario, 1, len(origins))
+    return lambda t: Draws(
+        *(np.where(t < periods, old[..., origins], new) for old, new in zip(draws(t), fresh(t), strict=True))
+    )
 
 
 def uneventful_draws(scenario: Scenario) -> DrawSource:

@@ -53,7 +53,7 @@ def refine(
             solved = solve_pass(problem, resolution, latest, resources)
             attempt = attempt._replace(work=solved.work())
             if attempt.degree >= scenario.solver.degree:
-                errors = measured_errors(solved, resolution.paths, resources)
+                errors = measured_errors(solved, resources)
                 attempt = attempt._replace(error=float(errors.paths.max()), error_of_means=float(errors.means.max()))
                 if best is None or _excess(scenario, attempt) < best[0]:
                     best = _excess(scenario, attempt), solved, errors
@@ -61,13 +61,6 @@ def refine(
         except SolveError as failure:
             attempt = attempt._replace(failure=str(failure))
         attempts.append(attempt)
-        if "V" in __import__("os").environ:
-            print(
-                "   ",
-                *[f"{x:.2g}" if isinstance(x, float) else str(x)[:90] for x in attempt],
-                round(__import__("time").process_time(), 1),
-                flush=True,
-            )
     if best is None or not best[2].means.max() < 1:
         raise runaway_state(problem, plan) or SolveError(attempts[-1].failure or "No pass came near the solution.")
     return Refined(*best[1:], tuple(attempts))

@@ -10,13 +10,14 @@ the controls and the social cost is the error to state. This is the dual-weighte
 
 Part of each period's error is a plane in the state with a constant for each regime. That part is added to the surface,
 so that it counts in every outcome, and in the worth of a change in the odds. Each path carries only the rest.
+That averages out in means, but one unlucky future can overstate a single path's error many times. So the states that
+seem worst are measured again, each on several futures.
 
 The maximisation shares as little with the solver's as it can. Its states were never nodes, and its quadrature is
 finer. Noises that formulas read take turns on an even grid with a random offset, which is right on average whatever
 the formula. And where formulas read a control, the search also starts from a random level.
 """
 
-import os
 from collections.abc import Callable
 from functools import partial
 
@@ -29,51 +30,74 @@ from stochdice_cli.methods.regression.passes import Pass
 from stochdice_cli.methods.regression.surface import FittedStage
 from stochdice_cli.methods.regression.value_function import PATH_TOLERANCE
 from stochdice_cli.model.periods import other_starts
-from stochdice_cli.model.preferences import marginal_utility, utility
 from stochdice_cli.model.quadrature import COUNTS, Quadrature, combined, one_noise, shifted_grid
 from stochdice_cli.model.risks import tipping_size
 from stochdice_cli.model.structure import read_by_formulas
-from stochdice_cli.paths.distance import ErrorsByYear, reported_rows, sampled_errors
-from stochdice_cli.paths.draws import stressed_draws
+from stochdice_cli.paths.distance import ErrorsByYear, largest_gaps, reported_rows, sampled_errors
+from stochdice_cli.paths.draws import DrawSource, branching_draws, stressed_draws
 from stochdice_cli.paths.planner import Decisions, either
 from stochdice_cli.paths.walk import PathStep, walk
 from stochdice_cli.results import Plan
+from stochdice_cli.scenario.numerics import DEFAULT_TOLERANCE
 
-MODE = os.environ.get("MODE", "")
+_SUSPECTS = 32
 
 
-def measured_errors(solved: Pass, paths: int, resources: Resources) -> ErrorsByYear:
-    problem, planner = solved.value_function.problem, solved.planner(resources.jobs)
-    scenario, reported = problem.scenario, problem.scenario.reported_periods
-    paths, random = paths if scenario.has_chance else 1, np.random.default_rng([1, *solved.resolution.seed])
-    # After the reported years, the paths only give the states.
-    rule = either(lambda t, _, regimes: np.full(paths, t < reported), planner.rule, solved.rough_rule(resources.jobs))
-    steps = [
-        step._replace(outcome=step.outcome._replace(variables={}))
-        for step in walk(planner._replace(rule=rule), stressed_draws(scenario, 0, paths), paths, problem.horizon)
-    ]
-    on_plan = problem.risks[0].can_tip & scenario.only_tips_by_chance
-    errors = np.zeros((problem.horizon, 1 + len(solved.value_function.search.objective.endogenous), paths))
-    found, right = (np.array([reported_rows(problem, step.decisions) for step in steps[:reported]]) for _ in range(2))
-    later, shifts = None, np.zeros(errors.shape[1:])
-    for step in reversed(steps):
-        resources.progress("Measuring the error", problem.horizon - step.t, problem.horizon)
-        stage = FittedStage.stored(solved.stages[step.t])
-        if not len(some := np.flatnonzero(~on_plan[step.regimes])):
-            continue
-        t, part = step.t, step.part(some)
-        again, outputs = _maximised_again(solved, part, later, shifts[:, some], random, resources.jobs)
-        coordinates = problem.coordinates(part.states)
-        errors[t][:, some] = np.nan_to_num(outputs - solved.value_function.fitted_at(stage, part.regimes, coordinates))
-        later, shifts[:, some] = _corrected(stage, part.regimes, coordinates, errors[t][:, some])
-        if t < reported:
-            right[t][:, some] = np.where(np.isfinite(again.value), reported_rows(problem, again), np.inf)
-    if on_plan.any():
-        regimes = np.array([step.regimes for step in steps])
-        plan = _plan_against(solved, regimes, errors)
-        planned = reported_rows(problem, Decisions.from_rows(plan.rows[:, :reported])).T[..., None]
-        right = np.where(on_plan[regimes[:reported, None]], planned, right)
-    return sampled_errors(problem, found, right)
+def measured_errors(solved: Pass, resources: Resources) -> ErrorsByYear:
+    problem, scenario = solved.value_function.problem, solved.value_function.problem.scenario
+    paths, correction = solved.resolution.paths if scenario.has_chance else 1, _Correction(solved, resources)
+    found, right = correction.along(draws := stressed_draws(scenario, 0, paths), paths)
+    errors, gaps = sampled_errors(problem, found, right), largest_gaps(problem, found, right)
+    if paths == 1 or errors.paths.max() <= (scenario.solver.tolerance or DEFAULT_TOLERANCE):
+        return errors
+    suspects = np.repeat(gaps.max(axis=0).argsort()[-_SUSPECTS:], paths // _SUSPECTS)
+    periods = gaps.argmax(axis=0)[suspects]
+    again = correction.along(branching_draws(scenario, draws, suspects, periods), paths)
+    means = (rows[periods, :, range(paths)].T.reshape(1, -1, _SUSPECTS, paths // _SUSPECTS).mean(axis=3) for rows in again)
+    return errors._replace(paths=errors.paths.clip(max=largest_gaps(problem, *means).max()).clip(errors.means))
+
+
+class _Correction:
+    """The first paths that it follows give the planes of the errors. Later ones only add what those leave."""
+
+    def __init__(self, solved: Pass, resources: Resources) -> None:
+        self._solved, self._resources = solved, resources
+        self._random = np.random.default_rng([1, *solved.resolution.seed])
+        self._stages: dict[int, FittedStage] = {}
+        self._plan: Plan | None = None
+
+    def along(self, draws: DrawSource, paths: int) -> tuple[Array, Array]:
+        """What the solution decides and what it should, as (reported period, variable, path)."""
+        solved, jobs, fitted_at = self._solved, self._resources.jobs, self._solved.value_function.fitted_at
+        problem, planner = solved.value_function.problem, solved.planner(jobs)
+        reported, on_plan = problem.scenario.reported_periods, problem.risks[0].can_tip & problem.scenario.only_tips_by_chance
+        # After the reported years, the paths only give the states.
+        rule = either(lambda t, _, regimes: np.full(paths, t < reported), planner.rule, solved.rough_rule(jobs))
+        steps = [
+            step._replace(outcome=step.outcome._replace(variables={}))
+            for step in walk(planner._replace(rule=rule), draws, paths, problem.horizon)
+        ]
+        errors = np.zeros((problem.horizon, 1 + len(solved.value_function.search.objective.endogenous), paths))
+        found = np.array([reported_rows(problem, step.decisions) for step in steps[:reported]])
+        right, shifts = found.copy(), np.zeros(errors.shape[1:])
+        for step in reversed(steps):
+            self._resources.progress("Measuring the error", problem.horizon - step.t, problem.horizon)
+            if not len(some := np.flatnonzero(~on_plan[step.regimes])):
+                continue
+            t, part, stage = step.t, step.part(some), FittedStage.stored(solved.stages[step.t])
+            again, outputs = _maximised_again(solved, part, self._stages.get(t + 1), shifts[:, some], self._random, jobs)
+            at = part.regimes, problem.coordinates(part.states)
+            errors[t][:, some] = np.nan_to_num(outputs - fitted_at(stage, *at))
+            corrected = self._stages.setdefault(t, _corrected(stage, *at, errors[t][:, some]))
+            shifts[:, some] = np.nan_to_num(outputs - fitted_at(corrected, *at))
+            if t < reported:
+                right[t][:, some] = np.where(np.isfinite(again.value), reported_rows(problem, again), np.inf)
+        if on_plan.any():
+            regimes = np.array([step.regimes for step in steps])
+            self._plan = self._plan or _plan_against(solved, regimes, errors)
+            planned = reported_rows(problem, Decisions.from_rows(self._plan.rows[:, :reported])).T[..., None]
+            right = np.where(on_plan[regimes[:reported, None]], planned, right)
+        return found, right
 
 
 def _maximised_again(
@@ -103,8 +127,8 @@ def _finer_rule(solved: Pass, counts: Array, random: np.random.Generator) -> Qua
     return combined(axes, scenario.deviations, search.objective.pieces)
 
 
-def _corrected(stage: FittedStage, regimes: Array, coordinates: Array, errors: Array) -> tuple[FittedStage, Array]:
-    """The stage with the plane of its (output, path) errors added, and what that leaves of them."""
+def _corrected(stage: FittedStage, regimes: Array, coordinates: Array, errors: Array) -> FittedStage:
+    """The stage with the plane of its (output, path) errors added."""
     unit = stage.to_unit @ (coordinates - stage.centre[:, None])
     terms = np.vstack([np.ones(len(regimes)), unit, regimes == np.arange(len(stage.plane))[:, None]])
     # The penalty is one path's worth. It settles the regimes and the directions that no path has taken.
@@ -113,7 +137,7 @@ def _corrected(stage: FittedStage, regimes: Array, coordinates: Array, errors: A
     change[..., 0] += fitted[:, 1 + len(unit) :].T
     coefficients = stage.coefficients.copy()
     coefficients[..., : 1 + len(unit)] += change
-    return stage._replace(coefficients=coefficients, plane=stage.plane + change), errors - fitted @ terms
+    return stage._replace(coefficients=coefficients, plane=stage.plane + change)
 
 
 def _plan_against(solved: Pass, regimes: Array, errors: Array) -> Plan:

@@ -31,7 +31,7 @@ class Resolution(NamedTuple):
     @property
     def paths(self) -> int:
         """On which the error is measured."""
-        return int(__import__("os").environ.get("P", 512 if self.degree < 5 else 1024))
+        return 512 if self.degree < 5 else 1024
 
 
 def pass_size(scenario: Scenario, resolution: Resolution) -> Size:
