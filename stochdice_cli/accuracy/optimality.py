@@ -13,15 +13,14 @@ import numpy as np
 from stochdice_cli.arrays import Array
 from stochdice_cli.methods.solving import planned_worlds
 from stochdice_cli.model.limits import measure_paths
-from stochdice_cli.model.periods import FIRST_CUSTOM, Controls
+from stochdice_cli.model.periods import FIRST_CUSTOM, Controls, control_variables
 from stochdice_cli.model.preferences import utility, welfare_shares
 from stochdice_cli.model.problem import Problem
+from stochdice_cli.paths.lookahead import LEAST_COST, residual
 from stochdice_cli.paths.step import advance
 from stochdice_cli.results import Plan, Solution, world_probabilities
 
 _NUDGE = 1e-5
-_AT_BOUND = 1e-7
-_LEAST_COST = 1e-3  # of the period's consumption. The first units of mitigation cost next to nothing
 
 
 def plan_residuals(solution: Solution) -> dict[str, Array]:
@@ -31,31 +30,34 @@ def plan_residuals(solution: Solution) -> dict[str, Array]:
     values = np.array([plan.value[0] for _, plan in worlds])
     weights = (1 if odds is None else odds) * np.exp((1 - worlds[0][0].p.consumption_elasticity) * (values - values[0]))
     # All are (world, period, control).
-    slopes, costs = np.array([_slopes(*world, periods) for world in worlds]).swapaxes(0, 1)
+    below, above, costs = np.array([_slopes(*world, periods) for world in worlds]).swapaxes(0, 1)
     levels = np.array([plan.control_table[:periods] for _, plan in worlds])
     low, high = np.array([problem.bounds.of(slice(periods)) for problem, _ in worlds]).swapaxes(0, 1)
-    can_fall, can_rise = levels > low + _AT_BOUND, levels < high - _AT_BOUND
+    can_fall, can_rise = levels > low + _NUDGE, levels < high - _NUDGE
     shared = slice(scenario.shared_periods)
-    for part in (slopes, costs):
+    for part in (below, above, costs):
         part[:, shared] = np.tensordot(weights, part[:, shared], 1)
     for part in (can_fall, can_rise):
         part[:, shared] = part[:, shared].all(axis=0)
-    misses = np.where(np.where(slopes > 0, can_rise, can_fall), np.abs(slopes) / costs, 0)
-    free, problem_controls = can_fall | can_rise, worlds[0][0].form.controls
-    return {name: misses[..., j][free[..., j]] for j, name in enumerate(problem_controls) if free[..., j].any()}
+    misses = residual(np.where(can_fall, below, np.nan) / costs, np.where(can_rise, above, np.nan) / costs, _NUDGE)
+    free, names = can_fall | can_rise, control_variables(scenario)
+    return {name: misses[..., j][free[..., j]] for j, name in enumerate(names) if free[..., j].any()}
 
 
-def _slopes(problem: Problem, plan: Plan, periods: int) -> tuple[Array, Array]:
-    """Of one world's Lagrangian, and of its part from that period's own consumption. Each is (period, control)."""
+def _slopes(problem: Problem, plan: Plan, periods: int) -> Array:
+    """Of one world's Lagrangian, below and above each control, and then of that period's own consumption.
+
+    Each is (period, control).
+    """
     controls, limits = plan.control_table, problem.scenario.binding_limits
     count, width = controls[:periods].size, controls.shape[1]
-    # Path i has control i nudged up, and path count + i has it nudged down.
-    nudges = np.zeros((problem.horizon * width, 2 * count))
-    nudges[:count] = _NUDGE * np.hstack([np.eye(count), -np.eye(count)])
+    # Path i has control i nudged down, path count + i keeps to the plan, and path 2·count + i has it nudged up.
+    nudges = np.zeros((problem.horizon * width, 3 * count))
+    nudges[:count] = _NUDGE * np.kron([-1, 0, 1], np.eye(count))
     nudged = np.maximum(controls[..., None] + nudges.reshape(problem.horizon, width, -1), 0)
     nudged[:, FIRST_CUSTOM:] = np.minimum(nudged[:, FIRST_CUSTOM:], 1)
-    states = np.repeat(problem.initial_state[:, None], 2 * count, axis=1)
-    first_regime = np.zeros(2 * count, int)
+    states = np.repeat(problem.initial_state[:, None], 3 * count, axis=1)
+    first_regime = np.zeros(3 * count, int)
     flows = []
     needed = {"log_consumption", "emissions", "mitigation_rate", *limits}
     for t in range(problem.horizon):
@@ -66,7 +68,7 @@ def _slopes(problem: Problem, plan: Plan, periods: int) -> tuple[Array, Array]:
     paths = {name: np.array([flow[name] for flow in flows]) for name in flows[0]}
 
     def slope(levels: Array) -> Array:
-        return np.array((levels[:, :count] - levels[:, count:]) / (2 * _NUDGE))
+        return np.array((levels[:, count:] - levels[:, :-count]) / _NUDGE)
 
     shares = welfare_shares(problem.periods.welfare_weight)
     relative, aversion = paths["log_consumption"] - plan.value[0], problem.p.consumption_elasticity
@@ -75,5 +77,6 @@ def _slopes(problem: Problem, plan: Plan, periods: int) -> tuple[Array, Array]:
     for name, prices in zip(limits, () if plan.limit_prices is None else plan.limit_prices, strict=False):
         total -= prices @ slope(measure_paths(name, problem.p, paths))
     own = np.arange(count) // width
-    least = _LEAST_COST * shares[own] * np.exp((1 - aversion) * relative[own, 0])
-    return total.reshape(-1, width), np.maximum(np.abs(by_period[own, np.arange(count)]), least).reshape(-1, width)
+    least = LEAST_COST * shares[own] * np.exp((1 - aversion) * relative[own, count])
+    cost = np.abs(by_period.reshape(-1, 2, count).mean(axis=1)[own, np.arange(count)])
+    return np.append(total, np.maximum(cost, least)).reshape(3, -1, width)

@@ -1,19 +1,31 @@
-"""What an error estimate means in plain words, and the setting that would lower it."""
+"""What the evidence on a solution's error means in plain words, and what would lower that error.
 
+There are four kinds of evidence, and each can fail the verdict alone: the distance from a finer solution, the error
+measured on that finer solution, a pulse along paths, and the residuals of the optimality conditions.
+"""
+
+from collections.abc import Iterator
+from itertools import compress
 from typing import Any
 
 from stochdice_cli.accuracy.estimate import Estimate, estimate_error, residuals
 from stochdice_cli.accuracy.pathwise import social_cost_along_paths
+from stochdice_cli.arrays import Array
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.catalogue import method_of
 from stochdice_cli.methods.solving import planner_of
 from stochdice_cli.methods.stated_error import horizon_error
-from stochdice_cli.results import Solution
+from stochdice_cli.model.periods import control_variables
+from stochdice_cli.model.structure import plain_form, read_by_formulas
+from stochdice_cli.results import Solution, fingerprint
 from stochdice_cli.scenario.numerics import DEFAULT_TOLERANCE
+from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.words import percent
 
 # A cause is worth naming once it explains this much of the error.
 _NOTABLE_SHARE = 1 / 3
+_INACCURATE = 0.01  # an error or a residual above this is more than approximate
+_STANDARD_ERRORS = 5  # chance alone puts one pulse in 6,000 so far away
 
 
 def assess(solution: Solution, resources: Resources) -> dict[str, Any]:
@@ -21,37 +33,35 @@ def assess(solution: Solution, resources: Resources) -> dict[str, Any]:
     estimate = estimate_error(solution, resources)
     reference, tolerance = estimate.reference, solution.scenario.solver.tolerance or DEFAULT_TOLERANCE
     doubts = [text for text in reference.warnings if text not in solution.warnings]
-    misses = residuals(solution, reference, resources.jobs)
-    # Where no other method can solve the scenario, the optimality conditions decide.
+    misses, pulse = residuals(solution, reference, resources.jobs), _todays_social_cost(estimate, resources)
+    # Where no other method can solve the scenario, the optimality conditions must hold to the tolerance itself.
     alone = not solution.scenario.risks and not (solution.degree or reference.degree or solution.stages)
-    residual = max((float(gaps.max()) for gaps in misses.values()), default=0.0) if alone else None
-    accurate = max(estimate.largest, residual or 0) <= tolerance
+    faults = [
+        *_distance_faults(solution, estimate, tolerance),
+        *_pulse_faults(solution, pulse, tolerance),
+        *_residual_faults(solution, misses, tolerance if alone else max(tolerance, _INACCURATE)),
+        *_reference_faults(reference, tolerance),
+    ]
     return {
         "name": solution.scenario.name,
         "against": "its optimality conditions, by finite differences" if alone else _described(reference),
         "estimated_error": {name: error.size for name, error in estimate.errors.items()},
         "estimated_error_of_means": estimate.of_means,
         "worst_year": {name: error.year for name, error in estimate.errors.items()},
-        "residuals": {
-            (control.removeprefix("control.") if "." in control else f"{control}_rate"): {
-                "mean": float(gaps.mean()),
-                "largest": float(gaps.max()),
-            }
-            for control, gaps in misses.items()
-        },
-        "todays_social_cost": _todays_social_cost(estimate, resources),
+        "residuals": {name: {"mean": float(gaps.mean()), "largest": float(gaps.max())} for name, gaps in misses.items()},
+        "todays_social_cost": pulse,
         "outside_share": estimate.outside_share,
         "welfare_loss": solution.welfare_loss,
+        "attempts": [attempt._asdict() for attempt in solution.attempts],
         "reference": {
             "degree": reference.degree,
             "horizon": reference.scenario.horizon,
             "welfare_loss": reference.welfare_loss,
         },
         "warnings": [*solution.warnings, *(f"In the finer solution: {text}" for text in doubts)],
-        "accurate": accurate,
-        "verdict": _verdict(solution, estimate, tolerance)
-        if residual is None or estimate.largest > tolerance
-        else _verdict_on_conditions(residual, tolerance),
+        "accurate": not faults,
+        # The first fault explains those after it.
+        "verdict": faults[0] if faults else _approval(estimate, misses if alone else None, tolerance),
     }
 
 
@@ -60,11 +70,79 @@ def _described(reference: Solution) -> str:
     return f"{method} on {reference.scenario.horizon} periods"
 
 
-def _verdict_on_conditions(residual: float, tolerance: float) -> str:
-    found = f"in the optimality conditions, marginal benefit misses marginal cost by at most {residual:.1e}"
-    if residual <= tolerance:
-        return f"Accurate: {found}. No second method was compared. No setting needs to change."
-    return f"Inaccurate: {found}, above {percent(tolerance)}. Loosen a limit that can only just be met."
+def _approval(estimate: Estimate, conditions: dict[str, Array] | None, tolerance: float) -> str:
+    if conditions is None:
+        found = f"the largest estimated error is {percent(estimate.largest)}, within {percent(tolerance)}."
+    else:
+        largest = max((float(gaps.max()) for gaps in conditions.values()), default=0.0)
+        found = (
+            f"in the optimality conditions, marginal benefit misses marginal cost by at most {largest:.1e}. "
+            "No second method was compared."
+        )
+    return f"Accurate: {found} No setting needs to change."
+
+
+def _grade(error: float) -> str:
+    return "Approximate" if error <= _INACCURATE else "Inaccurate"
+
+
+def _distance_faults(solution: Solution, estimate: Estimate, tolerance: float) -> Iterator[str]:
+    if estimate.largest > tolerance:
+        yield (
+            f"{_grade(estimate.largest)}: the largest estimated error is {percent(estimate.largest)}, above "
+            f"{percent(tolerance)}. In means and bands it is {percent(max(estimate.of_means.values()))}. "
+            f"{remedy(solution, estimate)}"
+        )
+
+
+def _pulse_faults(solution: Solution, pulse: dict[str, Any] | None, tolerance: float) -> Iterator[str]:
+    if pulse is None:
+        return
+    solved, along_paths, sampling = pulse["solved"], pulse["along_paths"], pulse["standard_error"]
+    gap, size = abs(solved - along_paths), max(abs(solved), 0.1)
+    if not gap <= _STANDARD_ERRORS * sampling + tolerance * size:
+        noises = list(compress(plain_form(solution.scenario).noises, read_by_formulas(solution.scenario)[1]))
+        cause = (
+            f"The quadrature misses something that the formulas do with {' and '.join(noises)}, or the paths too "
+            "seldom meet it. Make any step in them gentler, and see whether the social cost moves."
+            if noises
+            else f"The shadow prices are at fault. {_finer(solution)}"
+        )
+        away = f", which is {gap / sampling:.0f} standard errors away" if sampling else ""
+        yield (
+            f"{_grade(gap / size)}: today's social cost is {solved:,.2f}, but a pulse along paths gives "
+            f"{along_paths:,.2f}{away}. {cause}"
+        )
+
+
+def _residual_faults(solution: Solution, misses: dict[str, Array], allowed: float) -> Iterator[str]:
+    for name, gaps in misses.items():
+        if not (largest := float(gaps.max())) <= allowed:
+            yield (
+                f"{_grade(largest)}: in the optimality conditions, the marginal benefit of {name} misses its marginal "
+                f"cost by {largest:.1e}, above {percent(allowed)}. {_cause_of_residual(solution, name)}"
+            )
+
+
+def _cause_of_residual(solution: Solution, control: str) -> str:
+    scenario = solution.scenario
+    if scenario.binding_limits:
+        return "Loosen a limit that can only just be met."
+    if _is_in_formulas(scenario, control):
+        return f"The search stops short where a formula jumps in {control}, or has no finite slope: make it gentler."
+    return _finer(solution)
+
+
+def _is_in_formulas(scenario: Scenario, control: str) -> bool:
+    return bool(read_by_formulas(scenario)[0][control_variables(scenario).index(control)])
+
+
+def _reference_faults(reference: Solution, tolerance: float) -> Iterator[str]:
+    if (error := reference.estimated_error_of_means or 0) > tolerance:
+        yield (
+            f"{_grade(error)}: the finer solution agrees, but its own residuals put it off by {percent(error)} in means "
+            "and bands. So the two share an error that a higher degree does not remove."
+        )
 
 
 def _todays_social_cost(estimate: Estimate, resources: Resources) -> dict[str, Any] | None:
@@ -78,13 +156,11 @@ def _todays_social_cost(estimate: Estimate, resources: Resources) -> dict[str, A
     return about | {"along_paths": sampled.mean, "standard_error": sampled.standard_error, "paths": sampled.paths}
 
 
-def _verdict(solution: Solution, estimate: Estimate, tolerance: float) -> str:
-    error, limit = percent(estimate.largest), percent(tolerance)
-    if estimate.largest <= tolerance:
-        return f"Accurate: the largest estimated error is {error}, within {limit}. No setting needs to change."
-    grade = "Approximate" if estimate.largest <= 0.01 else "Inaccurate"
-    means = f"In means and bands it is {percent(max(estimate.of_means.values()))}."
-    return f"{grade}: the largest estimated error is {error}, above {limit}. {means} {remedy(solution, estimate)}"
+def _finer(solution: Solution) -> str:
+    finer = method_of(solution.scenario).finer(solution)
+    if solution.id == fingerprint(solution.scenario):
+        return finer
+    return "Another version of dice solved it, so first solve it again. " + finer * bool(solution.stages)
 
 
 def remedy(solution: Solution, estimate: Estimate) -> str:
@@ -93,9 +169,9 @@ def remedy(solution: Solution, estimate: Estimate) -> str:
     if from_horizon > _NOTABLE_SHARE:
         steps.append(f"The horizon is too short: set solver.horizon to {scenario.parameters.periods}.")
     if from_horizon < 1 - _NOTABLE_SHARE:
-        steps.append(method_of(scenario).finer(solution))
+        steps.append(_finer(solution))
         if "noise" in scenario.risks and (points := scenario.solver.noise_points) and points < 7:
             steps.append(f"Or raise solver.noise_points to {points + 1}.")
     if estimate.outside_share > 1e-3:
         steps.append(planner_of(solution, 1).advice.wider)
-    return " ".join(steps)
+    return " ".join(steps).strip()

@@ -39,10 +39,8 @@ def _print(report: dict[str, Any]) -> None:
         residuals = [f"{size:.1e}" for size in report["residuals"].get(name, {}).values()] or ["-", "-"]
         of_means = f"{report['estimated_error_of_means'][name]:.1e}"
         errors = f"{error:.1e}", str(report["worst_year"][name]), of_means
-        rows.append([VARIABLES[name].label, *errors, *residuals])
-    for name in report["residuals"].keys() - report["estimated_error"].keys():  # custom controls
-        rows.append([name, "-", "-", "-", *(f"{size:.1e}" for size in report["residuals"][name].values())])
-    if "optimality conditions" in report["verdict"]:  # nothing was compared
+        rows.append([VARIABLES[name].label if name in VARIABLES else name, *errors, *residuals])
+    if "optimality conditions" in report["against"]:  # nothing was compared
         rows = [[row[0], *row[4:]] for row in rows if row[4] != "-"]
     console.table(rows)
     console.result()

@@ -7,6 +7,7 @@ An exact solution would give the same value, and the same best controls, either 
 
 from collections import defaultdict
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ import numpy as np
 from stochdice_cli.arrays import Array
 from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.economy import PRICE_SCALE
-from stochdice_cli.model.periods import Controls
+from stochdice_cli.model.periods import Controls, control_variables
 from stochdice_cli.model.preferences import inverse_utility, utility, welfare
 from stochdice_cli.model.risks import branch_probability
 from stochdice_cli.paths.draws import seeded_draws, uneventful_draws
@@ -24,7 +25,8 @@ from stochdice_cli.paths.step import advance
 from stochdice_cli.paths.walk import PathStep, walk
 
 _WELFARE_PATHS = 300
-_NUDGE = 1e-4
+_NUDGE = 5e-4  # more than the search leaves at a kink
+LEAST_COST = 1e-3  # of a period's consumption. Some controls cost next to nothing at the margin
 
 
 class Successors(NamedTuple):
@@ -117,34 +119,45 @@ def path_residuals(planner: Planner, paths: int, later_planner: Planner, only_ti
     return {name: np.concatenate(gaps) for name, gaps in found.items()}
 
 
+def residual(below: Array, above: Array, nudge: float) -> Array:
+    """From the relative slopes of welfare just below and above a control's level. NaN stands for a bound.
+
+    Slopes that point at each other enclose a maximum. If they are steep it is on a kink, and their mean says nothing.
+    """
+    mean = np.where(np.isnan(below), above.clip(min=0), np.where(np.isnan(above), below.clip(max=0), (below + above) / 2))
+    return np.array(np.minimum(np.abs(np.nan_to_num(mean)), np.where((below > 0) & (above < 0), 10 * nudge, np.inf)))
+
+
 def _residuals(planner: Planner, step: PathStep) -> dict[str, Array]:
     """On each path, by what share a control's marginal benefit misses its marginal cost, where it is free to move."""
-    p, period, chosen = planner.problem.p, planner.problem.periods[step.t], step.decisions.controls
+    problem, chosen, flows = planner.problem, step.decisions.controls, step.outcome.variables
+    p, period, (lows, highs) = problem.p, problem.periods[step.t], problem.bounds.of(step.t)
     # The costs are in units of ln c. A price of 1 USD stands in where abatement is nearly free.
-    flows = step.outcome.variables
     abatable = period.abatement_scope * period.carbon_intensity * flows["gross_output"]
     abatement = abatable * np.maximum(flows["carbon_price"], 1) / PRICE_SCALE
-    costs = {"mitigation": abatement / flows["consumption"], "savings": 1 / (1 - chosen.savings)}
-    residuals = {}
-    for index, (name, level) in enumerate(zip(costs, chosen, strict=False)):
-        low, high = period[f"{name}_low"], period[f"{name}_high"]
-        if low == high:
+    costs, residuals = [abatement / flows["consumption"], 1 / (1 - chosen.savings)], {}
+    for j, name in enumerate(control_variables(problem.scenario)):
+        if lows[j] == highs[j]:
             continue
-        # Both stay off the bounds, so that neither lands on a plan's own path, where its value has another source.
-        less, more = np.maximum(level - _NUDGE, low + _NUDGE / 100), np.minimum(level + _NUDGE, high - _NUDGE / 100)
-        below, above = _on_either_side(planner, step, *(chosen.replaced(index, nudged) for nudged in (less, more)))
-        welfare_below = welfare(p, period, *below)
-        per_log_consumption = (welfare(p, period, below[0] + _NUDGE, below[1]) - welfare_below) / _NUDGE
-        gap = (welfare(p, period, *above) - welfare_below) / (more - less) / (per_log_consumption * costs[name])
-        residuals[name] = np.abs(gap) * np.where(gap > 0, level + _NUDGE < high, level - _NUDGE > low)
+        # All stay off the chosen level, so that none lands on a plan's own path, where its value has another source.
+        levels = (chosen[j] + _NUDGE * np.array([[-1], [1e-3], [1]])).clip(lows[j] + _NUDGE / 1e3, highs[j] - _NUDGE / 1e3)
+        log_consumption, future = _ahead_of_each(planner, step, [chosen.replaced(j, level) for level in levels])
+        values, distances = welfare(p, period, log_consumption, future), np.diff(levels, axis=0)
+        distances[distances < _NUDGE / 2] = np.nan
+        own = np.abs(log_consumption[2] - log_consumption[0]) / (levels[2] - levels[0] + 1e-300)
+        cost = costs[j] if j < len(costs) else np.maximum(own, LEAST_COST)
+        per_log_consumption = (welfare(p, period, log_consumption[1] + _NUDGE, future[1]) - values[1]) / _NUDGE
+        below, above = np.diff(values, axis=0) / distances / (per_log_consumption * cost)
+        residuals[name] = residual(below, above, _NUDGE)
     return residuals
 
 
-def _on_either_side(planner: Planner, step: PathStep, less: Controls, more: Controls) -> list[tuple[Array, Array]]:
-    below, above = (successors_of(planner, step.t, step.states, step.regimes, controls) for controls in (less, more))
+def _ahead_of_each(planner: Planner, step: PathStep, nearby: list[Controls]) -> Array:
+    """ln c and then m, as (controls, path). The values of such close states differ as their shadow prices say."""
+    later = [successors_of(planner, step.t, step.states, step.regimes, controls) for controls in nearby]
     if planner.shadow_prices:
-        prices = planner.shadow_prices(step.t + 1, below.states, below.regimes, below.decisions.controls)
-        prices += planner.shadow_prices(step.t + 1, above.states, above.regimes, above.decisions.controls)
-        moved = planner.problem.coordinates(above.states) - planner.problem.coordinates(below.states)
-        above.decisions.value[:] = below.decisions.value + (prices * moved).sum(axis=0) / 2
-    return [look_ahead(planner, step, less, below), look_ahead(planner, step, more, above)]
+        prices = [planner.shadow_prices(step.t + 1, one.states, one.regimes, one.decisions.controls) for one in later]
+        for (first, second), (one, other) in zip(pairwise(later), pairwise(prices), strict=True):
+            moved = planner.problem.coordinates(second.states) - planner.problem.coordinates(first.states)
+            second.decisions.value[:] = first.decisions.value + ((one + other) * moved).sum(axis=0) / 2
+    return np.array([look_ahead(planner, step, *pair) for pair in zip(nearby, later, strict=True)]).swapaxes(0, 1)

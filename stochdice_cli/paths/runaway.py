@@ -1,9 +1,12 @@
 """Finds a state that runs away, which leaves a model without any solution."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from stochdice_cli.arrays import Array
 from stochdice_cli.errors import SolveError
-from stochdice_cli.model.periods import Controls
+from stochdice_cli.model.periods import MITIGATION, Controls
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.risks import next_regimes
 from stochdice_cli.model.structure import reading_of
@@ -11,34 +14,39 @@ from stochdice_cli.paths.draws import seeded_draws
 from stochdice_cli.paths.step import advance
 from stochdice_cli.results import Plan
 
-_PATHS = 2000
-_FAR = 30  # times the most that the state has without risk
+_PATHS = 10_000
+_FAR = 10  # times the most that the state has on nine paths in ten
 
 
 def runaway_state(problem: Problem, plan: Plan) -> SolveError | None:
-    """On simulated paths that follow the plan, but abate fully. States that are kept in logs may grow as they like."""
+    """States that are kept in logs may grow as they like."""
     scenario, names = problem.scenario, problem.form.state
     watched = ~np.array(problem.form.in_logs) & reading_of(scenario).states
-    states, regimes = np.repeat(problem.initial_state[:, None], _PATHS, axis=1), np.zeros(_PATHS, np.int64)
-    draws, sizes = seeded_draws(scenario, 0, _PATHS), 1 + np.abs(plan.states).max(axis=1)[:, None]
-    for t, controls in enumerate(plan.control_table[:-1] if problem.form.equations else ()):
-        draw, utmost = draws(t), Controls(*np.clip([1, *controls[1:]], *problem.bounds.of(t)))
-        # Damages may have taken all output by then, which is no reason to stop looking.
-        states[~np.isfinite(states).all(axis=1) & ~watched] = plan.states[
-            ~np.isfinite(states).all(axis=1) & ~watched, t, None
-        ]
-        outcome = advance(problem, t, states, regimes, utmost, draw.epsilon)
-        states, regimes = (
-            outcome.following,
-            next_regimes(problem.risks[t], regimes, outcome.tipping_probability, *draw[:3]),
-        )
-        if (far := np.nan_to_num(np.abs(states) / sizes * watched[:, None])).max() > _FAR:
+    usual = 1 + np.abs(plan.states).max(axis=1)
+    for t, states in enumerate(_under_full_mitigation(problem, plan) if problem.form.equations else (), 1):
+        sizes = np.nan_to_num(np.abs(states)) * watched[:, None]
+        usual = np.maximum(usual, np.quantile(sizes, 0.9, axis=1))
+        if (far := sizes / usual[:, None]).max() > _FAR:
             which, path = np.unravel_index(far.argmax(), far.shape)
-            others = (i for i, name in enumerate(names) if name in dict(scenario.custom.states) and i != which)
-            where = ", ".join(f"{names[i]} = {states[i, path]:.3g}" for i in others)
+            others = (name for name, _ in scenario.custom.states if name != names[which])
+            where = " and ".join(f"{name} is {states[names.index(name), path]:.3g}" for name in others)
             return SolveError(
-                f"{names[which]} runs away, so the model has no solution. Even under full mitigation it reaches "
-                f"{states[which, path]:.3g} by {scenario.year(t + 1)} on one of {_PATHS:,} paths{f', where {where}' * bool(where)}. "
-                "Keep what drives it within bounds, with min and max in the formula for its next value."
+                f"{names[which]} runs away, so no solution can be found. Even under full mitigation it reaches "
+                f"{states[which, path]:.3g} by {scenario.year(t)} on one of {_PATHS:,} paths"
+                + f", where {where}" * bool(where)
+                + ". Keep what drives it within bounds, with min and max in the formula for its next value."
             )
     return None
+
+
+def _under_full_mitigation(problem: Problem, plan: Plan) -> Iterator[Array]:
+    """The states of simulated paths, from the second period on. The other controls are the plan's."""
+    states, regimes = np.repeat(problem.initial_state[:, None], _PATHS, axis=1), np.zeros(_PATHS, np.int64)
+    draws = seeded_draws(problem.scenario, 0, _PATHS)
+    for t, planned in enumerate(plan.control_table[:-1]):
+        utmost = Controls(*np.clip(Controls(*planned).replaced(MITIGATION, 1.0), *problem.bounds.of(t)))
+        outcome = advance(problem, t, states, regimes, utmost, (draw := draws(t)).epsilon)
+        yield outcome.following
+        # Damages may have taken all output by then, which is no reason to stop looking.
+        states = np.where(np.isfinite(outcome.following), outcome.following, plan.states[:, t + 1, None])
+        regimes = next_regimes(problem.risks[t], regimes, outcome.tipping_probability, *draw[:3])

@@ -31,6 +31,7 @@ from stochdice_cli.results import Plan, Solution, Stages
 
 # As in `pilots.py`. The first disagreement between two policies, with the risk-free plan, is mostly the plan's fault.
 _EXPLORATION, _FIRST_EXPLORATION = 3.0, 0.5
+_STEPS_IN_A_VISIT = 64  # of the tape
 
 
 class Pass(NamedTuple):
@@ -58,15 +59,14 @@ class Pass(NamedTuple):
         return np.array([self.stages[t][name] for t in range(self.value_function.problem.horizon)])
 
     def work(self) -> float:
-        """In visits to a node: one for each regime and point of quadrature, and one for each ridge in each step.
+        """In visits to a node: for each regime, the points of quadrature and the tape, and each ridge in each step.
 
         It is counted and not timed, so that no result depends on a clock.
         """
         regimes = np.array([len(some) for some in solved_regimes(self.value_function.problem)])
         points = [len(self.value_function.rule_with(counts).weights) for counts in self.by_period("noise_points")]
-        return float(
-            self.by_period("node_count") @ (regimes * points + self.by_period("steps") * self.by_period("ridge_count"))
-        )
+        searching = regimes * (np.array(points) + len(self.value_function.search.objective.tape.code) / _STEPS_IN_A_VISIT)
+        return float(self.by_period("node_count") @ (searching + self.by_period("steps") * self.by_period("ridge_count")))
 
     def solution(self, start: Solution, jobs: int) -> Solution:
         scenario, planner, pieces = start.scenario, self.planner(jobs), self.value_function.search.objective.pieces

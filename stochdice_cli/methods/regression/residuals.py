@@ -41,6 +41,7 @@ from stochdice_cli.results import Plan
 from stochdice_cli.scenario.numerics import DEFAULT_TOLERANCE
 
 _SUSPECTS = 32
+_PERIODS_FOR_A_START = 4  # another optimum lasts longer than that
 
 
 def measured_errors(solved: Pass, resources: Resources) -> ErrorsByYear:
@@ -50,10 +51,11 @@ def measured_errors(solved: Pass, resources: Resources) -> ErrorsByYear:
     errors, gaps = sampled_errors(problem, found, right), largest_gaps(problem, found, right)
     if paths == 1 or errors.paths.max() <= (scenario.solver.tolerance or DEFAULT_TOLERANCE):
         return errors
-    suspects = np.repeat(gaps.max(axis=0).argsort()[-_SUSPECTS:], paths // _SUSPECTS)
+    suspects = np.repeat(gaps.max(axis=0).argsort()[-_SUSPECTS:], paths // _SUSPECTS // 2)
     periods = gaps.argmax(axis=0)[suspects]
-    again = correction.along(branching_draws(scenario, draws, suspects, periods), paths)
-    means = (rows[periods, :, range(paths)].T.reshape(1, -1, _SUSPECTS, paths // _SUSPECTS).mean(axis=3) for rows in again)
+    again = correction.along(branching_draws(scenario, draws, suspects, periods), len(suspects))
+    at_suspects = (rows[periods, :, range(len(periods))].T for rows in again)
+    means = (rows.reshape(1, len(rows), _SUSPECTS, -1).mean(axis=3) for rows in at_suspects)
     return errors._replace(paths=errors.paths.clip(max=largest_gaps(problem, *means).max()).clip(errors.means))
 
 
@@ -108,9 +110,9 @@ def _maximised_again(
     controls, _ = read_by_formulas(value_function.problem.scenario)
     rule = _finer_rule(solved, stage.noise_points, random)
     lookahead = value_function.lookahead(step.t, later, rule, PATH_TOLERANCE, bool(stage.several_starts))
-    if controls.any():
+    if controls.any() and step.t % _PERIODS_FOR_A_START == 0:
         start = random.choice(other_starts(len(controls)))
-        lookahead = lookahead._replace(starts=[*lookahead.starts, 0 * start + random.random()])
+        lookahead = lookahead._replace(starts=[*lookahead.starts, np.where(np.isnan(start), start, random.random())])
     states = np.vstack([step.states, shifts])
     found = value_function.search.solve(lookahead, states, step.regimes, step.decisions.controls, jobs)
     return found.decisions(), found.value_and_slopes
