@@ -2,11 +2,15 @@
 
 import numpy as np
 import pytest
+from scipy.linalg import hankel
+from scipy.special import ndtr
 from tree import Tree
 
 from stochdice_cli import load_scenario, simulate, solve
 from stochdice_cli.accuracy.estimate import estimate_error, finer_solution
 from stochdice_cli.methods.base import Resources
+from stochdice_cli.methods.solving import planner_of
+from stochdice_cli.simulation import after_risk
 
 SHORT = {"periods": 12, "closing_periods": 3, "damage_coefficient": 0.01}
 SHORTER = {"periods": 8, "closing_periods": 2, "risk_aversion": 5}  # for trees with many branches
@@ -58,11 +62,79 @@ def largest_errors(solution, answers):
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_every_history_matches_the_tree(name):
+def test_every_history_matches_the_tree(name, monkeypatch):
     scenario = short_scenario(CASES[name])
     (loss, answers), solution = tree_answers(scenario), solve(scenario)
     assert max(largest_errors(solution, answers).values()) < 3e-4
     assert solution.welfare_loss == pytest.approx(loss, abs=1e-4)
+
+    # Most of these histories are few enough to be solved directly, so the fit is then made to decide them all.
+    monkeypatch.setattr(after_risk, "_MOST_CHANCES", -1)
+    fitted = solve(scenario.with_solver(degree=6, refine=False))
+    assert fitted.degree == 6
+    assert max(largest_errors(fitted, answers).values()) < 3e-4
+
+
+def gauss_rule(values, density, count=3):
+    """Nodes and weights with the first 2·count moments of a quantity, which is given on a fine grid of normal draws."""
+    moments = np.array([np.average(values**power, weights=density) for power in range(2 * count)])
+    nodes = np.roots([1, *np.linalg.solve(hankel(moments[:count], moments[count - 1 : -1]), -moments[count:])[::-1]])
+    return list(zip(nodes, np.linalg.solve(np.vander(nodes, increasing=True).T, moments[:count]), strict=True))
+
+
+Z = np.linspace(-9, 9, 1801)
+DENSITY = np.exp(-(Z**2) / 2)
+NORMAL, TAIL = gauss_rule(Z, DENSITY), gauss_rule(np.maximum(Z - 2.005, 0), DENSITY)
+BOTH_HIGH = gauss_rule(np.outer(Z.clip(0), Z.clip(0)), np.outer(DENSITY, DENSITY))
+SUM_HIGH = gauss_rule(np.maximum(np.add.outer(Z, Z) - 2.505, 0), np.outer(DENSITY, DENSITY))
+
+
+def loss_of_productivity(formula):
+    equations = {"next_productivity": f"usual * ({formula})"}
+    return {"custom": {"noise": [name for name in "yz" if name in formula], "equations": equations}}
+
+
+NOISES = {
+    "growth": ({"noise.productivity": 0.05}, lambda T: [(q, np.exp(0.05 * x), 0) for x, q in NORMAL]),
+    "weather": ({"noise.temperature_atmosphere": 0.15}, lambda T: [(q, 1, 0.15 * x) for x, q in NORMAL]),
+    "a rare draw": (
+        loss_of_productivity("exp(-0.1 * temperature_atmosphere * max(0, z - 2.005))"),
+        lambda T: [(q, np.exp(-0.1 * T * x), 0) for x, q in TAIL],
+    ),
+    "a product of draws": (
+        loss_of_productivity("exp(-0.02 * temperature_atmosphere * max(0, z) * max(0, y))"),
+        lambda T: [(q, np.exp(-0.02 * T * x), 0) for x, q in BOTH_HIGH],
+    ),
+    "a sum of draws": (
+        loss_of_productivity("exp(-0.05 * temperature_atmosphere * max(0, z + y - 2.505))"),
+        lambda T: [(q, np.exp(-0.05 * T * x), 0) for x, q in SUM_HIGH],
+    ),
+    "a steep step": (
+        loss_of_productivity("1 - 0.05 * (1 + tanh(10000 * (z - 2 + 0.5 * temperature_atmosphere)))"),
+        lambda T: [(ndtr(2 - 0.5 * T), 1, 0), (ndtr(0.5 * T - 2), 0.9, 0)],
+    ),
+}
+
+
+@pytest.mark.parametrize("name", NOISES)
+def test_the_fit_under_noise_matches_the_tree(name):
+    """At the states of all but the rarest histories."""
+    settings, noise = NOISES[name]
+    scenario = short_scenario(settings | {"parameters": {"periods": 5, "closing_periods": 1, "risk_aversion": 4}})
+    solution, tree = solve(scenario), Tree(scenario, noise=noise)
+    tree.low[1] = tree.high[1] = solution.risk_free["savings_rate"][0]
+    planner, (welfare, answers), errors = planner_of(solution, 1), tree.solve(), []
+    for history, right in answers.items():
+        if len(history) <= 3 and np.prod([noise(1.0)[step[3]][0] for step in history[1:]]) > 1e-3:
+            state = np.array(tree.states[history])[:, None]
+            found = planner.rule(len(history) - 1, state, np.zeros(1, int), planner.problem.first_guess)
+            errors += [
+                found.savings / right["savings_rate"] - 1,
+                found.social_cost / right["social_cost_of_carbon"] - 1,
+            ]
+    assert len(errors) > 10
+    assert np.abs(errors).max() < min(1e-3, 3 * solution.estimated_error)
+    assert solution.log_welfare == pytest.approx(welfare, abs=5e-5)
 
 
 @pytest.mark.parametrize(

@@ -77,7 +77,7 @@ def test_the_standard_quadrature_gives_the_normal_moments_to_degree_five(deviati
 @example([0.1] * 6, [2] * 6)
 @settings(max_examples=20)
 def test_any_mix_of_points_gives_the_normal_moments_to_degree_three(deviations, counts):
-    assert_normal_moments(product_rule(tuple(deviations), tuple(counts)), deviations, 3)
+    assert_normal_moments(product_rule(tuple(deviations), tuple(counts), (1,) * 6), deviations, 3)
 
 
 def surface_at(stage, exponents, coordinates):
@@ -98,6 +98,7 @@ def fitted(function, seed, ridges, steps=0):
     stage = fit_surface(
         FitDesign(points[:, :1000], np.ones(1000), family, aim, None), outputs[..., :1000], np.ones((1, 1))
     )
+    stage = stage.arrays()
     return np.abs(surface_at(stage, monomials.exponents, points[:, 1000:]) - outputs[..., 1000:]), stage
 
 
@@ -193,13 +194,13 @@ def test_the_search_meets_the_first_order_conditions_with_every_risk_at_once(t):
     """Next period's value is rebuilt from the stored arrays: its level at each outcome, and a plane with its slopes."""
     solution = solved("B", *EVERYTHING)
     planner, later, exponents = planner_of(solution, 1), solution.stages[t + 1], solution.arrays["exponents"]
-    problem, rule = planner.problem, planner.quadrature(t)
+    problem = planner.problem
     state, aversion = state_at(problem.p, problem.form.in_logs, solution.stages[t]["centre"][:, None]), 10
     found = planner.rule(t, state, np.array([1]), Controls(0.5, 0.2))
     nudges = np.array(list(product((0, -1e-3, 1e-3), repeat=2))).T
     mitigation = np.minimum(found.mitigation + nudges[0], problem.periods[t].mitigation_high)
-    total = 0
-    for noise, weight in zip(*rule, strict=True):
+    total, (noises, weights) = 0, planner.noise(t, state, np.array([1]), found.controls)
+    for noise, weight in zip(noises[:, 0].T, weights[0], strict=True):
         outcome, branches = next_states(
             problem, t, state, 1, Controls(mitigation, found.savings + nudges[1]), noise[:, None]
         )

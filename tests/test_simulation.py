@@ -83,7 +83,7 @@ def test_nodes_that_do_not_converge_are_reported(monkeypatch):
         return found
 
     monkeypatch.setattr(Search, "solve_in_all", with_a_fifth_stuck)
-    with pytest.warns(RuntimeWarning, match=r"did not converge at [\d,]+ nodes.*period 0.*solver.degree"):
+    with pytest.warns(RuntimeWarning, match=r"did not converge at [\d,]+ nodes.*period 0.*dice check"):
         solve(load_scenario("rising-carbon-tax", overrides=["noise.investment=0.1", "solver.degree=2"]))
 
 

@@ -4,6 +4,7 @@ It takes only parameter values from the package. Gradients come from complex ste
 """
 
 from dataclasses import dataclass, field
+from itertools import product
 
 import numpy as np
 from scipy.optimize import minimize
@@ -13,14 +14,20 @@ from scipy.sparse.linalg import LinearOperator, cg
 @dataclass
 class Node:
     index: int
-    history: tuple  # of (shock state, tipping stage, its loss)
-    children: list = field(default_factory=list)  # of (shock probability, tips or None, node)
+    history: tuple  # of (shock state, tipping stage, its loss), and then the outcome of the noise if there is any
+    children: list = field(default_factory=list)  # of (shock probability, tips or None, outcome of the noise, node)
+
+
+def no_noise(warming):
+    return [(1, 1, 0)]
 
 
 class Tree:
-    def __init__(self, scenario, first_savings=None, mitigation=None, savings=None):
-        self.s, self.p, self.nodes = scenario, scenario.parameters, []
+    def __init__(self, scenario, first_savings=None, mitigation=None, savings=None, noise=no_noise):
+        """`noise` takes warming, and lists outcomes: a probability, a factor on productivity, and added warming."""
+        self.s, self.p, self.nodes, self.noise = scenario, scenario.parameters, [], noise
         self.stages = scenario.tipping.stages or scenario.tipping.transition_years // 5
+        self.states = {}  # by history, in the order of the package's states
         self.grow(((0, 0, 0),), 0)
         p, t = self.p, np.array([len(node.history) - 1 for node in self.nodes])
         closing = p.capital_share * (p.depreciation + 0.004)
@@ -40,7 +47,7 @@ class Tree:
             self.intensity.append(self.intensity[-1] * np.exp(5 * -0.0152 * 0.999 ** (5 * period)))
 
     def grow(self, history, loss):
-        node, (state, stage, _), shock = Node(len(self.nodes), history), history[-1], self.s.shock
+        node, (state, stage, *_), shock = Node(len(self.nodes), history), history[-1], self.s.shock
         self.nodes.append(node)
         if len(history) == self.p.periods:
             return node
@@ -62,14 +69,15 @@ class Tree:
         else:
             courses = [(1, None, 0, 0)]
         for next_state, chance in states.items():
-            for share, tips, j, next_loss in courses:
+            for (share, tips, j, next_loss), i in product(courses, range(len(self.noise(1.0)))):
                 if share:
-                    later = self.grow((*history, (next_state, j, round(next_loss, 9))), next_loss)
-                    node.children.append((chance * share, tips, later))
+                    outcome = () if self.noise is no_noise else (i,)
+                    later = self.grow((*history, (next_state, j, round(next_loss, 9), *outcome)), next_loss)
+                    node.children.append((chance * share, tips, i, later))
         return node
 
     def value(self, node, stocks, controls, pulses, record):
-        p, t, (state, _, J) = self.p, len(node.history) - 1, node.history[-1]
+        p, t, (state, _, J, *_) = self.p, len(node.history) - 1, node.history[-1]
         A, K, M, U, deep, T, Tlo = stocks
         mu, s = controls[node.index]
         L, sigma, alpha, R = self.population[t], self.intensity[t], p.consumption_elasticity, self.s.risk_aversion
@@ -81,6 +89,7 @@ class Tree:
         c = ((1 - s) * Q + pulses[node.index, 1]) / L
         E = sigma * Y * (1 - mu) + 2.6 * 0.885**t + pulses[node.index, 0]
         record[node.index] = {"capital": K, "net_output": Q, "carbon_atmosphere": M, "temperature_atmosphere": T}
+        self.states[node.history] = [np.real(np.ravel(level)[0]) for level in (A, U, deep, Tlo, M, T, K)]
         if not node.children:
             return np.log(c)
         b21, b32 = 0.12 * 588 / 360, 0.007 * 360 / 1720
@@ -98,7 +107,11 @@ class Tree:
         excess = (T - self.s.tipping.threshold) * (np.real(T) > self.s.tipping.threshold)
         holds = np.exp(-5 * self.s.tipping.hazard * excess)
         odds = {None: 1, False: holds, True: 1 - holds}
-        later = [(q * odds[tips], self.value(n, following, controls, pulses, record)) for q, tips, n in node.children]
+        outcomes, later = self.noise(T), []
+        for q, tips, i, child in node.children:
+            chance, factor, warmer = outcomes[i]
+            landed = following[0] * factor, *following[1:5], following[5] + warmer, following[6]
+            later.append((q * odds[tips] * chance, self.value(child, landed, controls, pulses, record)))
         m = sum(q * v for q, v in later)
         if R != 1:
             m = np.log(sum(q * np.exp((1 - R) * v) for q, v in later)) / (1 - R)

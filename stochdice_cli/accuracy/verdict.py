@@ -48,7 +48,9 @@ def assess(solution: Solution, resources: Resources) -> dict[str, Any]:
         "estimated_error": {name: error.size for name, error in estimate.errors.items()},
         "estimated_error_of_means": estimate.of_means,
         "worst_year": {name: error.year for name, error in estimate.errors.items()},
-        "residuals": {name: {"mean": float(gaps.mean()), "largest": float(gaps.max())} for name, gaps in misses.items()},
+        "residuals": {
+            name: {"mean": float(gaps.mean()), "largest": float(gaps.max())} for name, gaps in misses.items()
+        },
         "todays_social_cost": pulse,
         "outside_share": estimate.outside_share,
         "welfare_loss": solution.welfare_loss,
@@ -140,8 +142,8 @@ def _is_in_formulas(scenario: Scenario, control: str) -> bool:
 def _reference_faults(reference: Solution, tolerance: float) -> Iterator[str]:
     if (error := reference.estimated_error_of_means or 0) > tolerance:
         yield (
-            f"{_grade(error)}: the finer solution agrees, but its own residuals put it off by {percent(error)} in means "
-            "and bands. So the two share an error that a higher degree does not remove."
+            f"{_grade(error)}: the finer solution agrees, but its own residuals put it off by {percent(error)} in "
+            "means and bands. So the two share an error that a higher degree does not remove."
         )
 
 

@@ -40,8 +40,9 @@ def rounded(results: Sequence[Traced], variables: Sequence[Traced]) -> Rounded:
             excess, (multiplier, width) = other - base, symbol.graph.inputs(2)
             slope = slope_at(excess, multiplier, width)
             replacements[symbol] = base + slope * (excess + width * (multiplier - slope / 2))
-            for column, entry in zip(found[1:], (excess, multiplier, width), strict=True):
-                column.append(entry)  # type: ignore[arg-type]
+            found.excesses.append(excess)
+            found.multipliers.append(multiplier)
+            found.widths.append(width)
     return found._replace(results=substituted(results, replacements))
 
 

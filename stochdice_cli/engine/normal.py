@@ -42,12 +42,13 @@ def _distance(depth: float) -> float:
 @cache
 def _fitted(function: Callable[[float], float], low: float, high: float) -> Callable[[Traced], Traced]:
     series = Chebyshev.interpolate(np.vectorize(function), _DEGREE, [low, high])
-    coefficients = series.convert(series.domain, Polynomial).coef.tolist()
+    coefficients = [float(one) for one in series.convert(series.domain, Polynomial).coef]
 
     def polynomial(x: Traced) -> Traced:
-        unit, total = (x - (low + high) / 2) * (2 / (high - low)), coefficients[-1]
+        unit = (x - (low + high) / 2) * (2 / (high - low))
+        total: Traced = coefficients[-1]
         for coefficient in reversed(coefficients[:-1]):
             total = total * unit + coefficient
-        return total  # type: ignore[no-any-return]
+        return total
 
     return polynomial

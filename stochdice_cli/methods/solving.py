@@ -24,6 +24,8 @@ from stochdice_cli.paths.step import along_plan
 from stochdice_cli.results import Plan, Solution, fingerprint
 from stochdice_cli.scenario.schema import Scenario
 
+_FITTED_WELFARE = 1e-5  # two fits of the same optimum can be this far apart in v
+
 
 def solve(
     scenario: Scenario, resources: Resources, doubts: Iterable[str] = (), *, covers_truth: bool = False
@@ -62,11 +64,11 @@ def solve(
     )
     start = Solution(scenario, fingerprint(scenario), risk_free, plans[0].value[0], benchmark.value[0], warnings)
     solution = method_of(scenario).solve(start, problem, plans[0], resources)
-    # Risk can change which optimum is the best. The runner-up must win by more than its error.
+    # Risk can change which optimum is the best.
     for rival in plans[1:2] if scenario.risks else ():
         with suppress(SolveError):
             other = method_of(scenario).solve(start, problem, rival, resources)
-            if other.log_welfare - solution.log_welfare > (other.estimated_error_of_means or 0) ** 2 + 1e-5:
+            if other.log_welfare > solution.log_welfare + _FITTED_WELFARE:
                 solution, plans = other, [rival, plans[0], *plans[2:]]
     followed = planned_worlds(solution) if scenario.uncertainty.worlds else [(problem, plans[0])]
     cautions = *several_optima(problem, plans), *_climate_cautions(scenario, followed)

@@ -60,7 +60,7 @@ def policy_paths(planner: Planner, draws: DrawSource, paths: int) -> PolicyPaths
 
 def gaps(found: PolicyPaths, right: PolicyPaths) -> dict[str, Array]:
     """Relative, as (period, path)."""
-    return {name: relative_gap(*parts) for name, *parts in _comparable(found, right)}
+    return {name: relative_gap(own, better, floor) for name, own, better, floor in _comparable(found, right)}
 
 
 def gaps_of_means(found: PolicyPaths, right: PolicyPaths) -> dict[str, Array]:

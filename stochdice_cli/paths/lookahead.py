@@ -124,7 +124,9 @@ def residual(below: Array, above: Array, nudge: float) -> Array:
 
     Slopes that point at each other enclose a maximum. If they are steep it is on a kink, and their mean says nothing.
     """
-    mean = np.where(np.isnan(below), above.clip(min=0), np.where(np.isnan(above), below.clip(max=0), (below + above) / 2))
+    mean = np.where(
+        np.isnan(below), above.clip(min=0), np.where(np.isnan(above), below.clip(max=0), (below + above) / 2)
+    )
     return np.array(np.minimum(np.abs(np.nan_to_num(mean)), np.where((below > 0) & (above < 0), 10 * nudge, np.inf)))
 
 
@@ -140,7 +142,9 @@ def _residuals(planner: Planner, step: PathStep) -> dict[str, Array]:
         if lows[j] == highs[j]:
             continue
         # All stay off the chosen level, so that none lands on a plan's own path, where its value has another source.
-        levels = (chosen[j] + _NUDGE * np.array([[-1], [1e-3], [1]])).clip(lows[j] + _NUDGE / 1e3, highs[j] - _NUDGE / 1e3)
+        levels = (chosen[j] + _NUDGE * np.array([[-1], [1e-3], [1]])).clip(
+            lows[j] + _NUDGE / 1e3, highs[j] - _NUDGE / 1e3
+        )
         log_consumption, future = _ahead_of_each(planner, step, [chosen.replaced(j, level) for level in levels])
         values, distances = welfare(p, period, log_consumption, future), np.diff(levels, axis=0)
         distances[distances < _NUDGE / 2] = np.nan

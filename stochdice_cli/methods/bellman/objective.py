@@ -101,14 +101,10 @@ def objective_of(form: Form, deviations: tuple[float, ...], reading: Reading | N
     results = [value, *by_choice, *_in_coordinates(trace, endogenous, by_state)]
     tape = record_tape(segments, [most, tipping, pieces.weight, *following, *summands, *results])
     controlled = descendants(trace.controls, following)
-    return Objective(
-        tape,
-        *tape.outputs[:3].tolist(),
-        *np.split(tape.outputs[3:], np.cumsum([len(following), len(summands)])),
-        np.array(endogenous),
-        np.array([level in controlled for level in following]),
-        np.array(pieces.counts),
-    )
+    coordinates, summand_slots, result_slots = np.split(tape.outputs[3:], np.cumsum([len(following), len(summands)]))
+    scalars = int(tape.outputs[0]), int(tape.outputs[1]), int(tape.outputs[2])
+    about = np.array(endogenous), np.array([level in controlled for level in following]), np.array(pieces.counts)
+    return Objective(tape, *scalars, coordinates, summand_slots, result_slots, *about)
 
 
 def _endogenous(trace: Trace, following: list[Traced]) -> list[int]:

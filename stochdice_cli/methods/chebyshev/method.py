@@ -1,6 +1,6 @@
 """The default method: surfaces on pilot paths, refined until their error is small enough."""
 
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -64,7 +64,7 @@ class Chebyshev(Method):
             return with_stated_error(replace(start, arrays=plan.arrays()), exact, "")
         has_tree, refined = (solver.refine or resources.as_reference) and tree_size(problem) <= _LARGEST_TREE, None
         if not (has_tree and resources.as_reference):
-            with suppress(*[SolveError] * has_tree):
+            with suppress(SolveError) if has_tree else nullcontext():
                 refined = refine(problem, plan, resolution_of, resources)
         if has_tree and not (refined and refined.errors.paths.max() <= (solver.tolerance or DEFAULT_TOLERANCE)):
             with suppress(SolveError):

@@ -1,4 +1,4 @@
-"""The best plan without risk: `programme.py` states the problem, and `multipliers.py` adds the scenario's limits to it."""
+"""The best plan without risk: `programme.py` states the problem, and `multipliers.py` adds any limits to it."""
 
 import math
 from typing import Protocol, TypeVar

@@ -92,7 +92,7 @@ class _OrthonormalBasis(NamedTuple):
         projected = residuals @ self.regressors.basis.T
         residuals -= projected @ self.regressors.basis
         loss = np.vdot(residuals, residuals) + np.square(projected @ self.inverse_root).sum(axis=0) @ self.penalties
-        return projected, Regression(*self.regressors, residuals, float(loss))
+        return projected, Regression(**vars(self.regressors), residuals=residuals, loss=float(loss))
 
 
 def fit_surface(design: FitDesign, outputs: Array, scales: Array) -> FittedStage:

@@ -31,7 +31,7 @@ def enough_points(
     (least, most), counts = allowed, later.copy()
     ladder = [least, *(count for count in COUNTS if count > least)]
     counts[measured] = [ladder[max(ladder.index(count) - 1, 0)] for count in later[measured]]
-    for axis in np.flatnonzero(measured):
+    for axis in np.flatnonzero(measured).tolist():
         trial = np.where(in_formulas & in_formulas[axis], np.minimum(counts, 3), 1)
 
         def outputs(count: int, axis: int = axis, trial: Array = trial) -> Array:

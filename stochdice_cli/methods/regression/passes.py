@@ -65,8 +65,12 @@ class Pass(NamedTuple):
         """
         regimes = np.array([len(some) for some in solved_regimes(self.value_function.problem)])
         points = [len(self.value_function.rule_with(counts).weights) for counts in self.by_period("noise_points")]
-        searching = regimes * (np.array(points) + len(self.value_function.search.objective.tape.code) / _STEPS_IN_A_VISIT)
-        return float(self.by_period("node_count") @ (searching + self.by_period("steps") * self.by_period("ridge_count")))
+        searching = regimes * (
+            np.array(points) + len(self.value_function.search.objective.tape.code) / _STEPS_IN_A_VISIT
+        )
+        return float(
+            self.by_period("node_count") @ (searching + self.by_period("steps") * self.by_period("ridge_count"))
+        )
 
     def solution(self, start: Solution, jobs: int) -> Solution:
         scenario, planner, pieces = start.scenario, self.planner(jobs), self.value_function.search.objective.pieces
@@ -97,13 +101,12 @@ def solve_pass(problem: Problem, resolution: Resolution, latest: Pass | Plan, re
     plan = latest.plan if isinstance(latest, Pass) else latest
     monomials = monomials_of(len(fitted_states(scenario)), resolution.slope_degree)
     value_function = FittedValueFunction(problem, monomials, resolution.most_ridges)
-    misfits = misfits_by_period(problem, plan, resolution)
     nodes = np.full(problem.horizon, resolution.nodes)
     if isinstance(latest, Pass):
         pilot_policy, moves = latest.next_pilot_policy(resources.jobs), latest.moves
         if resolution.most_ridges:
-            measured = latest.by_period("ridge_count"), latest.by_period("misfit") / misfits
-            nodes = nodes_by_period(resolution, len(monomials.parent), *measured)
+            shortfall = latest.by_period("misfit") / misfits_by_period(problem, plan, resolution)
+            nodes = nodes_by_period(resolution, len(monomials.parent), latest.by_period("ridge_count"), shortfall)
     else:
         on_plan = problem.coordinates(plan.states).T
         moves = typical_moves(problem, on_plan[..., None])
@@ -115,7 +118,7 @@ def solve_pass(problem: Problem, resolution: Resolution, latest: Pass | Plan, re
     perturbation = scenario.solver.margin * resolution.perturbation
     pilots = simulate_pilots(problem, pilot_policy, draws, moves, perturbation, nodes, random, progress)
     signature = np.array([resolution.degree, resolution.perturbation, nodes.sum(), *resolution.seed])
-    solver = PeriodSolver(value_function, resolution, pilots, misfits, resources.jobs)
+    solver = PeriodSolver(value_function, resolution, pilots, plan, resources.jobs)
     stages, stuck = induct_backward(solver.solve, problem.horizon, signature, resources, f"{label}, backward")
     if scenario.only_tips_by_chance:
         plan = best_untipped_plan(problem, partial(value_function.expansion, stages), plan)

@@ -14,38 +14,42 @@ from stochdice_cli.methods.bellman.search import Lookahead
 from stochdice_cli.methods.regression.fit import FitDesign, FitGoal, SurfaceFamily, fit_surface
 from stochdice_cli.methods.regression.noise_points import enough_points
 from stochdice_cli.methods.regression.pilots import PilotPaths
-from stochdice_cli.methods.regression.resolution import Resolution
+from stochdice_cli.methods.regression.resolution import Resolution, misfits_by_period
 from stochdice_cli.methods.regression.surface import FittedStage
 from stochdice_cli.methods.regression.value_function import FittedValueFunction
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.state import CAPITAL, state_at
 from stochdice_cli.model.structure import fitted_states, read_by_formulas
 from stochdice_cli.paths.collapse import collapse
-from stochdice_cli.results import Stage
+from stochdice_cli.results import Plan, Stage
 
 _TRIAL_NODES = 32  # at which the quadrature and other starts are tried
 _ELSEWHERE = 0.01  # how far apart two optima are, in some control
 _UNSTABLE = 3.0  # how far v lies from its plane once errors have fed on themselves
 # Savings answer the price of capital one for one, where the social cost pools the errors of all the other prices.
 _CAPITAL_EMPHASIS = 4.0
+# A state that stands still without risk, such as a belief, is priced only for what the controls do to its noise.
+_STILL_EMPHASIS = 1 / 30
 _BY_REGIME = "coefficients", "plane", "band", "extremes", "control_offsets"
 
 
 class PeriodSolver:
     def __init__(
-        self, value_function: FittedValueFunction, resolution: Resolution, pilots: PilotPaths, misfits: Array, jobs: int
+        self, value_function: FittedValueFunction, resolution: Resolution, pilots: PilotPaths, plan: Plan, jobs: int
     ) -> None:
         self._value_function = value_function
         self._resolution = resolution
         self._pilots = pilots
-        self._misfits = misfits
+        self._misfits = misfits_by_period(value_function.problem, plan, resolution)
         self._jobs = jobs
         self._problem, scenario = value_function.problem, value_function.problem.scenario
         endogenous = value_function.search.objective.endogenous
         axes = np.append(np.setdiff1d(fitted_states(scenario), endogenous), endogenous)
         self._family = SurfaceFamily(axes, endogenous, value_function.monomials, resolution.most_ridges)
         self._regimes = solved_regimes(self._problem)
-        self._moves = pilots.moves.mean(axis=0)[value_function.search.objective.endogenous]
+        self._moves = pilots.moves.mean(axis=0)[endogenous]
+        self._emphasis = np.where(np.ptp(plan.states[endogenous], axis=1) > 1e-9, 1, _STILL_EMPHASIS)
+        self._emphasis[CAPITAL] = _CAPITAL_EMPHASIS
         # Errors in v misjudge marginal utility and, under Epstein-Zin preferences, the weights of outcomes.
         aversion = scenario.parameters.consumption_elasticity
         self._value_scale = 1 / (max(abs(1 - aversion), 0.5) + 0.1 * abs(scenario.risk_aversion - aversion))
@@ -79,13 +83,17 @@ class PeriodSolver:
         design = designs[0] if kept.all() else FitDesign(coordinates[:, kept], weights[kept], self._family, goal, later)
         stage = self._fit(t, design, outputs[..., some])
         changes = found.controls.reshape(-1, *usable.shape) - own_controls[:, None]
-        stage = stage._replace(control_offsets=changes[..., some].mean(axis=2).T, noise_points=counts)
+        arrays = stage._replace(
+            control_offsets=changes[..., some].mean(axis=2).T,
+            noise_points=counts,
+            several_starts=several_starts,
+            node_count=len(weights),
+            unconverged=int(np.count_nonzero((feasible & ~usable).any(axis=0))),
+        ).arrays()
         for name in _BY_REGIME if len(regimes) < problem.scenario.regimes else ():
-            for_all = np.zeros((problem.scenario.regimes, *getattr(stage, name).shape[1:]))
-            for_all[regimes] = getattr(stage, name)
-            stage = stage._replace(**{name: for_all})
-        unconverged = np.count_nonzero((feasible & ~usable).any(axis=0))
-        return stage._replace(several_starts=several_starts, node_count=len(weights), unconverged=unconverged).arrays()
+            solved, arrays[name] = arrays[name], np.zeros((problem.scenario.regimes, *arrays[name].shape[1:]))
+            arrays[name][regimes] = solved
+        return arrays
 
     def _lookahead(self, t: int, later: FittedStage | None, counts: Array, several_starts: bool = False) -> Lookahead:
         rule, tolerance = self._value_function.rule_with(counts), 0.3 * self._misfits[t] ** 0.5  # its square is left
@@ -124,7 +132,7 @@ class PeriodSolver:
         sizes = np.sqrt(np.einsum("ijk,ijk->ij", outputs, outputs) / outputs.shape[2])
         sizes[:, 1:] += 1e-9 * (sizes[:, 1:] * self._moves).max() / self._moves + 1e-100
         sizes[:, 0] = self._value_scale
-        sizes[:, CAPITAL] /= _CAPITAL_EMPHASIS
+        sizes[:, 1:] /= self._emphasis
         return np.array(sizes)
 
     def _noise_points(self, t: int, later: FittedStage | None, states: Array, guess: Array) -> Array:

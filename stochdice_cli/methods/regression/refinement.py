@@ -84,16 +84,12 @@ def _next_attempt(scenario: Scenario, attempts: list[Attempt]) -> Attempt | None
     if last.error_of_means > _SETTLED and last.degree == solver.degree > 3 and len(same_degree) <= _MOST_REPEATS:
         return Attempt(last.degree, last.spread)
     is_enough = max(last.error, last.error_of_means) <= (solver.tolerance or DEFAULT_TOLERANCE)
-    if is_enough or resolution_is_fixed(scenario) or last.degree >= MAX_DEGREE:
+    if is_enough or not solver.refine or solver.method == "lsmc" or last.degree >= MAX_DEGREE:
         return None
     warns = min(_excess(scenario, one) for one in attempts) > 1
     budget = _BUDGET_FOR_A_TOLERANCE if solver.tolerance else _BUDGET if warns else _SMALL_BUDGET
     within_budget = sum(one.work for one in attempts) + _GROWTH * last.work <= budget
     return Attempt(last.degree + 1, last.spread) if within_budget else None
-
-
-def resolution_is_fixed(scenario: Scenario) -> bool:
-    return not scenario.solver.refine or scenario.solver.method == "lsmc"
 
 
 def _excess(scenario: Scenario, attempt: Attempt) -> float:

@@ -19,7 +19,6 @@ the formula. And where formulas read a control, the search also starts from a ra
 """
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
@@ -29,6 +28,7 @@ from stochdice_cli.methods.direct.untipped import Taylor, best_untipped_plan
 from stochdice_cli.methods.regression.passes import Pass
 from stochdice_cli.methods.regression.surface import FittedStage
 from stochdice_cli.methods.regression.value_function import PATH_TOLERANCE
+from stochdice_cli.methods.stated_error import tolerances
 from stochdice_cli.model.periods import other_starts
 from stochdice_cli.model.quadrature import COUNTS, Quadrature, combined, one_noise, shifted_grid
 from stochdice_cli.model.risks import tipping_size
@@ -38,7 +38,6 @@ from stochdice_cli.paths.draws import DrawSource, branching_draws, stressed_draw
 from stochdice_cli.paths.planner import Decisions, either
 from stochdice_cli.paths.walk import PathStep, walk
 from stochdice_cli.results import Plan
-from stochdice_cli.scenario.numerics import DEFAULT_TOLERANCE
 
 _SUSPECTS = 32
 _PERIODS_FOR_A_START = 4  # another optimum lasts longer than that
@@ -49,7 +48,9 @@ def measured_errors(solved: Pass, resources: Resources) -> ErrorsByYear:
     paths, correction = solved.resolution.paths if scenario.has_chance else 1, _Correction(solved, resources)
     found, right = correction.along(draws := stressed_draws(scenario, 0, paths), paths)
     errors, gaps = sampled_errors(problem, found, right), largest_gaps(problem, found, right)
-    if paths == 1 or errors.paths.max() <= (scenario.solver.tolerance or DEFAULT_TOLERANCE):
+    allowed = tolerances(scenario)
+    # Single paths are worth a second look only where they are further beyond their tolerance than the means are.
+    if paths == 1 or errors.paths.max() <= max(allowed.means, errors.means.max() * allowed.paths / allowed.means):
         return errors
     suspects = np.repeat(gaps.max(axis=0).argsort()[-_SUSPECTS:], paths // _SUSPECTS // 2)
     periods = gaps.argmax(axis=0)[suspects]
@@ -72,7 +73,10 @@ class _Correction:
         """What the solution decides and what it should, as (reported period, variable, path)."""
         solved, jobs, fitted_at = self._solved, self._resources.jobs, self._solved.value_function.fitted_at
         problem, planner = solved.value_function.problem, solved.planner(jobs)
-        reported, on_plan = problem.scenario.reported_periods, problem.risks[0].can_tip & problem.scenario.only_tips_by_chance
+        reported, on_plan = (
+            problem.scenario.reported_periods,
+            problem.risks[0].can_tip & problem.scenario.only_tips_by_chance,
+        )
         # After the reported years, the paths only give the states.
         rule = either(lambda t, _, regimes: np.full(paths, t < reported), planner.rule, solved.rough_rule(jobs))
         steps = [
@@ -87,7 +91,9 @@ class _Correction:
             if not len(some := np.flatnonzero(~on_plan[step.regimes])):
                 continue
             t, part, stage = step.t, step.part(some), FittedStage.stored(solved.stages[step.t])
-            again, outputs = _maximised_again(solved, part, self._stages.get(t + 1), shifts[:, some], self._random, jobs)
+            again, outputs = _maximised_again(
+                solved, part, self._stages.get(t + 1), shifts[:, some], self._random, jobs
+            )
             at = part.regimes, problem.coordinates(part.states)
             errors[t][:, some] = np.nan_to_num(outputs - fitted_at(stage, *at))
             corrected = self._stages.setdefault(t, _corrected(stage, *at, errors[t][:, some]))
@@ -126,7 +132,7 @@ def _finer_rule(solved: Pass, counts: Array, random: np.random.Generator) -> Qua
         return search.rule_with(finer)
     axes, chosen = list(map(one_noise, finer)), random.choice(in_formulas)
     axes[chosen] = shifted_grid(counts[chosen], random.random())
-    return combined(axes, scenario.deviations, search.objective.pieces)
+    return combined(axes, scenario.deviations, tuple(search.objective.pieces))
 
 
 def _corrected(stage: FittedStage, regimes: Array, coordinates: Array, errors: Array) -> FittedStage:

@@ -7,6 +7,7 @@ Marquardt's steps. The ridges start from those of the period after, which are ne
 misfit is largest while it is above the target, and those that no longer help are dropped.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,8 @@ _ATTEMPTS = 4
 _MOST_STEPS = 12
 
 
-class Regressors(NamedTuple):
+@dataclass
+class Regressors:
     """The polynomial's terms at the nodes. The last axis is the node."""
 
     affine: Array  # a row of ones, and the coordinates
@@ -31,13 +33,10 @@ class Regressors(NamedTuple):
     penalty: float
 
 
-class Regression(NamedTuple):
+@dataclass
+class Regression(Regressors):
     """The same, and what is left to explain once the polynomial has been fitted."""
 
-    affine: Array
-    weights: Array
-    basis: Array
-    penalty: float
     residuals: Array  # weighted
     loss: float  # the sum of squares, with the penalty
 
@@ -47,7 +46,8 @@ class Regression(NamedTuple):
         return len(self.weights) / 20
 
 
-class RidgeTerms(NamedTuple):
+@dataclass
+class RidgeTerms:
     ridges: Array
     levels: Array  # (ridge, node)
     weighted: Array  # the same, times the weights
@@ -55,14 +55,10 @@ class RidgeTerms(NamedTuple):
     inverse_root: Array  # of the rest's Gram matrix
 
 
-class RidgeFit(NamedTuple):
-    """`RidgeTerms`, with their best coefficients."""
+@dataclass
+class RidgeFit(RidgeTerms):
+    """The same, with their best coefficients."""
 
-    ridges: Array
-    levels: Array
-    weighted: Array
-    overlap: Array
-    inverse_root: Array
     coefficients: Array  # (ridge, output)
     loss: float
 
@@ -89,7 +85,7 @@ class ImprovedRidges(NamedTuple):
     steps: int
 
 
-def ridge_terms(regressors: Regressors | Regression, ridges: Array) -> RidgeTerms:
+def ridge_terms(regressors: Regressors, ridges: Array) -> RidgeTerms:
     if not len(ridges):
         levels = regressors.affine[:0]
         return RidgeTerms(ridges, levels, levels, np.empty((0, len(regressors.basis))), np.empty((0, 0)))
@@ -103,7 +99,7 @@ def ridge_terms(regressors: Regressors | Regression, ridges: Array) -> RidgeTerm
 def fit_terms(regression: Regression, terms: RidgeTerms) -> RidgeFit:
     projected = terms.inverse_root @ (terms.weighted @ regression.residuals.T)
     loss = max(regression.loss - float(np.vdot(projected, projected)), 0.0)
-    return RidgeFit(*terms, terms.inverse_root.T @ projected, loss)
+    return RidgeFit(**vars(terms), coefficients=terms.inverse_root.T @ projected, loss=loss)
 
 
 def fit_with(regression: Regression, ridges: Array) -> RidgeFit:

@@ -68,7 +68,7 @@ class FittedStage(NamedTuple):
         unbounded = {} if "extremes" in stage else {"extremes": np.full(stage["band"].shape, [-np.inf, np.inf])}
         return cls(**stage, **unbounded)  # type: ignore[arg-type]
 
-    def arrays(self) -> Stage:
+    def arrays(self) -> dict[str, Array]:
         return dict(zip(self._fields, map(np.asarray, self), strict=True))
 
 
@@ -90,10 +90,9 @@ class Surface(NamedTuple):
     @classmethod
     def stacked(cls, stages: Sequence[FittedStage], monomials: Monomials, terms: Array) -> "Surface":
         """Its arrays have a further, first axis for the stage."""
-        centre, to_unit, _, ridges, *rest = (np.array([stage[i] for stage in stages]) for i in range(8))
-        return cls(
-            monomials, centre, to_unit, ridges[:, : max(stage.ridge_count for stage in stages)].copy(), *rest, terms
-        )
+        arrays = {name: np.array([getattr(stage, name) for stage in stages]) for name in cls._fields[1:-1]}
+        arrays["ridges"] = arrays["ridges"][:, : max(stage.ridge_count for stage in stages)].copy()
+        return cls(monomials, terms=terms, **arrays)
 
 
 def surfaces_at(stacked: Surface, stages: Array, regimes: Array, coordinates: Array) -> Array:

@@ -91,7 +91,7 @@ class FittedValueFunction(Approximation):
         away = self.problem.coordinates(states) - stage.centre[:, None]
         unit, (low, high) = stage.to_unit @ away, stage.region[..., None]
         # A state that nothing moves was solved at one level only.
-        fixed = ~stage.to_unit.any(axis=0) & reading_of(self.problem.scenario).states
+        fixed = ~stage.to_unit.any(axis=0) & np.array(reading_of(self.problem.scenario).states)
         moved = np.abs(away[fixed]) > 1e-4 * (1 + np.abs(stage.centre[fixed, None]))
         return np.array(((unit < low) | (unit > high)).any(axis=0) | moved.any(axis=0))
 
@@ -126,6 +126,6 @@ class FittedValueFunction(Approximation):
         """Nothing counts then."""
         (terms, axes), count = self.monomials.exponents.shape, len(self.problem.form.state)
         outputs = self.problem.scenario.regimes, 1 + len(self.search.objective.endogenous)
-        frame = count, (axes, count), (2, axes), (0, 1 + axes)
-        by_regime = ((*outputs, width) for width in (terms, 1 + axes, 2, 2))
-        return FittedStage(*map(np.zeros, (*frame, *by_regime)))
+        frame = np.zeros(count), np.zeros((axes, count)), np.zeros((2, axes)), np.zeros((0, 1 + axes))
+        coefficients, plane, limits = (np.zeros((*outputs, width)) for width in (terms, 1 + axes, 2))
+        return FittedStage(*frame, coefficients, plane, band=limits, extremes=limits)
