@@ -1,7 +1,7 @@
-"""Solves seeded scenarios from the ranges that the literature uses, and compares each with a finer solution.
+"""Solves seeded scenarios from the ranges that the literature uses, and measures the error of each from outside.
 
 `random_scenarios.py [SEED [COUNT]]` prints a line for each scenario, and rewrites the table of docs/accuracy.md. It
-takes about three hours of one processor.
+takes about a minute of one processor for each.
 """
 
 import sys
@@ -17,12 +17,14 @@ from measure import rewrite_table
 from random_formulas import drawn_formulas
 
 from stochdice_cli import DiceError, load_scenario
-from stochdice_cli.accuracy.estimate import checked_paths, finer_solution
+from stochdice_cli.accuracy.estimate import checked_paths
+from stochdice_cli.accuracy.pathwise import social_cost_along_paths
 from stochdice_cli.batch.warmup import warm_up
 from stochdice_cli.machine import usable_cpus
-from stochdice_cli.methods.base import Resources
-from stochdice_cli.methods.solving import solve
+from stochdice_cli.methods.base import Resources, no_progress
+from stochdice_cli.methods.solving import planner_of, solve
 from stochdice_cli.paths.distance import gaps, gaps_of_means
+from stochdice_cli.results import Solution
 
 CALIBRATIONS = {"dice2016r": 0.4, "dice2013r": 0.25, "dice2023": 0.23, "cdice": 0.06, "dsice": 0.06}
 KINDS = "shock", "tipping", "noise", "growth"
@@ -34,10 +36,12 @@ class Result(NamedTuple):
     """The errors are those of single paths, and then of means and bands."""
 
     seconds: float
-    stated: tuple[float, float] = (np.nan, np.nan)
-    found: tuple[float, float] = (np.nan, np.nan)  # against the finer solution
-    warned: bool = False
     failure: str = ""
+    warned: bool = False
+    smooth: bool = False  # it has no formula, no tipping and no bound on productivity
+    stated: tuple[float, float] = (np.nan, np.nan)
+    found: tuple[float, float] = (np.nan, np.nan)  # against the reference
+    pulse: float = np.nan  # how far today's social cost is from a pulse's, beyond four standard errors
 
 
 def drawn(number: int, seed: int = 0) -> dict:
@@ -86,53 +90,71 @@ def drawn(number: int, seed: int = 0) -> dict:
 
 
 def attempt(number: int, seed: int) -> Result:
-    started = time.process_time()
+    """A solution that warns is a miss, and a finer one would take too long. It serves as the reference for degree 4."""
+    started, scenario = time.process_time(), load_scenario(drawn(number, seed))
     try:
-        solution = solve(load_scenario(drawn(number, seed)), Resources())
+        solution = solve(scenario, Resources())
     except DiceError as error:
-        return Result(time.process_time() - started, failure=str(error))
+        return Result(time.process_time() - started, str(error))
     warned = any("may be off by" in warning for warning in solution.warnings)
-    stated = solution.estimated_error, solution.estimated_error_of_means
-    result = Result(time.process_time() - started, stated, warned=warned)
+    smooth = not (scenario.custom or scenario.tips or scenario.noise.productivity_bound)
+    result = Result(time.process_time() - started, "", warned, smooth)
     with suppress(DiceError):
-        samples = checked_paths(solution, 1), checked_paths(finer_solution(solution, Resources()), 1)
+        degree = 4 if warned else max(solution.degree, 5 if scenario.period_years == 1 else 6)
+        other = solve(scenario.with_solver(degree=degree, refine=False), Resources(as_reference=not warned))
+        judged, reference = (other, solution) if warned else (solution, other)
+        samples = checked_paths(judged, 1), checked_paths(reference, 1)
         found = tuple(max(float(gap.max()) for gap in apart(*samples).values()) for apart in (gaps, gaps_of_means))
-        result = result._replace(found=found)
+        pulse = beyond_pulse(judged, samples[0].values["social_cost_of_carbon"][0, 0])
+        stated = judged.estimated_error, judged.estimated_error_of_means
+        result = result._replace(stated=stated, found=tuple(max(error, pulse) for error in found), pulse=pulse)
     return result
+
+
+def beyond_pulse(solution: Solution, solved: float) -> float:
+    """A pulse along paths takes true draws and no fitted slope, so it sees what two fits would both miss."""
+    pulse = social_cost_along_paths(planner_of(solution, 1), 0, no_progress)
+    return float(max(abs(solved - pulse.mean) - 4 * pulse.standard_error, 0) / max(abs(solved), 0.1))
 
 
 def main(seed: str = "0", count: str = "200") -> None:
     warm_up(["chebyshev"])
     results, parallel = [], Parallel(usable_cpus(), return_as="generator", batch_size=1)
     for number, result in enumerate(parallel(delayed(attempt)(number, int(seed)) for number in range(int(count)))):
-        figures = (f"{value:.2g}" for value in (result.seconds, *result.stated, *result.found))
-        print(number, *figures, drawn(number, int(seed)), result.failure, flush=True)
+        print(number, result, drawn(number, int(seed)), flush=True)
         results.append(result)
     tabulate(results, seed)
 
 
 def tabulate(results: list[Result], seed: str) -> None:
-    seconds, stated, found, warned = (np.array([result[i] for result in results]) for i in range(4))
-    (paths, means), stopped = found.T, sum(bool(result.failure) for result in results)
-    short, notable = (paths > 1e-2) | (means > 1e-3), found > 1e-4
-    understated = notable & (found > 3 * stated)
+    seconds, failures, warned, smooth, stated, found, pulse = map(np.array, zip(*results, strict=True))
+    (paths, means), stopped = found.T, failures != ""
+    within, notable = (paths <= 1e-2) & (means <= 1e-3), found > 1e-3
+    ratios, plain = found / stated, smooth & ~warned & (means > 1e-5)
     rows = {
         f"Drawn, with seed {seed}": len(results),
-        "Stopped": stopped,
-        "Solved, but with no finer solution to compare": int(np.isnan(paths).sum()) - stopped,
-        "Means and bands within 0.1%, and paths within 1%": int(((paths <= 1e-2) & (means <= 1e-3)).sum()),
-        "Paths within 0.1%": int((paths <= 1e-3).sum()),
-        "Error on paths: median, and largest": f"{np.nanmedian(paths):.3%}, {np.nanmax(paths):.1%}",
-        "Error of means and bands: median, and largest": f"{np.nanmedian(means):.3%}, {np.nanmax(means):.2%}",
-        "Warned of their error": int(warned.sum()),
-        "Beyond 0.1% in means or 1% on paths, without a warning": int((short & ~warned).sum()),
-        "Errors above 0.01% that were more than three times what was stated": (
-            f"{understated.sum()} of {notable.sum()}; the most is {(found / stated)[notable].max(initial=0):.2g} times"
+        "Stopped": stopped.sum(),
+        "Solved, but with no reference": (np.isnan(paths) & ~stopped).sum(),
+        "No warning, and within 0.1% in means and bands and 1% on paths": (within & ~warned).sum(),
+        "No warning, but beyond that": (~within & ~warned & ~np.isnan(paths)).sum(),
+        "Warned of their error": warned.sum(),
+        "Without a warning, error on paths: median, and largest": spread(paths[~warned]),
+        "The same for means and bands": spread(means[~warned]),
+        "Today's social cost is over 0.1% beyond a pulse's range": (pulse > 1e-3).sum(),
+        "Smooth scenarios whose error of means, if above 0.001%, was stated within a factor of 2": (
+            f"{(np.abs(np.log2(ratios[plain, 1])) <= 1).sum()} of {plain.sum()}"
+        ),
+        "Errors above 0.1% that were more than three times what was stated": (
+            f"{(ratios[notable] > 3).sum()} of {notable.sum()}; the most is {ratios[notable].max(initial=0):.2g} times"
         ),
         "Time on one core: median, and longest": f"{np.median(seconds):.1f} s, {seconds.max():.0f} s",
     }
     page = Path(__file__).parents[1] / "docs" / "accuracy.md"
     rewrite_table(page, ["Random scenarios", "Result"], [[name, str(value)] for name, value in rows.items()])
+
+
+def spread(errors: np.ndarray) -> str:
+    return f"{np.nanmedian(errors):.3%}, {np.nanmax(errors):.2%}"
 
 
 if __name__ == "__main__":

@@ -78,6 +78,18 @@ def fitted_states(scenario: Scenario) -> Array:
 
 
 @lru_cache(maxsize=32)
+def holds_a_draw(scenario: Scenario) -> Array:
+    """By state, whether noise sets it anew in each period, whatever it was before."""
+    if not scenario.custom.states:
+        return np.zeros(len(stocks_of(scenario)), bool)
+    trace, period = traced_period(plain_form(scenario), scenario.noisy)
+    causes = (set(ancestry([level])) for level in period.outcome().following)
+    return np.array(
+        [x not in own and not own.isdisjoint(trace.noise) for x, own in zip(trace.state, causes, strict=True)]
+    )
+
+
+@lru_cache(maxsize=32)
 def read_by_formulas(scenario: Scenario) -> tuple[Array, Array]:
     """By control and then by noise, whether it moves any formula within a period."""
     if not scenario.custom.equations:

@@ -19,7 +19,7 @@ from stochdice_cli.methods.regression.surface import FittedStage
 from stochdice_cli.methods.regression.value_function import FittedValueFunction
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.state import CAPITAL, state_at
-from stochdice_cli.model.structure import fitted_states, read_by_formulas
+from stochdice_cli.model.structure import fitted_states, holds_a_draw, read_by_formulas
 from stochdice_cli.paths.collapse import collapse
 from stochdice_cli.results import Plan, Stage
 
@@ -28,8 +28,8 @@ _ELSEWHERE = 0.01  # how far apart two optima are, in some control
 _UNSTABLE = 3.0  # how far v lies from its plane once errors have fed on themselves
 # Savings answer the price of capital one for one, where the social cost pools the errors of all the other prices.
 _CAPITAL_EMPHASIS = 4.0
-# A state that stands still without risk, such as a belief, is priced only for what the controls do to its noise.
-_STILL_EMPHASIS = 1 / 30
+# A state that only holds the latest draw is priced only for the little that the controls do to that draw.
+_DRAW_EMPHASIS = 1 / 30
 _BY_REGIME = "coefficients", "plane", "band", "extremes", "control_offsets"
 
 
@@ -48,7 +48,7 @@ class PeriodSolver:
         self._family = SurfaceFamily(axes, endogenous, value_function.monomials, resolution.most_ridges)
         self._regimes = solved_regimes(self._problem)
         self._moves = pilots.moves.mean(axis=0)[endogenous]
-        self._emphasis = np.where(np.ptp(plan.states[endogenous], axis=1) > 1e-9, 1, _STILL_EMPHASIS)
+        self._emphasis = np.where(holds_a_draw(scenario)[endogenous], _DRAW_EMPHASIS, 1)
         self._emphasis[CAPITAL] = _CAPITAL_EMPHASIS
         # Errors in v misjudge marginal utility and, under Epstein-Zin preferences, the weights of outcomes.
         aversion = scenario.parameters.consumption_elasticity
