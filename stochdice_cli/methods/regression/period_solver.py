@@ -25,11 +25,11 @@ from stochdice_cli.results import Plan, Stage
 
 _TRIAL_NODES = 32  # at which the quadrature and other starts are tried
 _ELSEWHERE = 0.01  # how far apart two optima are, in some control
-_UNSTABLE = 3.0  # how far v lies from its plane once errors have fed on themselves
+_UNSTABLE = 3.0  # how far v lies from its plane once errors have fed on themselves. A few nodes may be in ruin
 # Savings answer the price of capital one for one, where the social cost pools the errors of all the other prices.
 _CAPITAL_EMPHASIS = 4.0
 # A state that only holds the latest draw is priced only for the little that the controls do to that draw.
-_DRAW_EMPHASIS = 1 / 30
+_DRAW_EMPHASIS = 0.01
 _BY_REGIME = "coefficients", "plane", "band", "extremes", "control_offsets"
 
 
@@ -120,7 +120,8 @@ class PeriodSolver:
 
     def _fit(self, t: int, design: FitDesign, outputs: Array) -> FittedStage:
         scenario, stage = self._problem.scenario, fit_surface(design, outputs, self._scales(outputs))
-        if design.later and np.abs(stage.band[:, 0]).max() > _UNSTABLE:
+        off_plane = np.abs(outputs[:, 0] - stage.plane[:, 0] @ design.affine).max(axis=0)
+        if design.later and not np.count_nonzero(off_plane < _UNSTABLE) > 0.95 * len(off_plane):
             raise SolveError(f"The fit cannot follow the value in {scenario.date(t)}.")
         # The solved region is the nodes' range, and as far beyond it as the surfaces still go on straight.
         overhang = np.linalg.norm(stage.to_unit * self._pilots.moves[t], axis=1) * scenario.solver.margin

@@ -11,6 +11,7 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.methods.direct.programme import Programme
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
+from stochdice_cli.model.structure import holds_a_draw, read_by_formulas
 from stochdice_cli.paths.draws import Draws
 from stochdice_cli.paths.step import advance
 from stochdice_cli.results import Plan
@@ -35,7 +36,9 @@ class PilotDraws:
         self._shocks = self._shock_draws() if scenario.shock.annual_probability else None
         self._deviations = np.array(scenario.deviations)[:, None]
         self._noisy = np.flatnonzero(self._deviations)
-        exposure = exposure[self._noisy, None]
+        # Stretching widens the sums of draws. A state that holds a single draw would only be put where no path goes.
+        is_held = read_by_formulas(scenario)[1] & holds_a_draw(scenario).any()
+        self._stretch, exposure = np.where(is_held, 1, _STRETCH)[self._noisy, None], exposure[self._noisy, None]
         self._worst = _normalised(exposure)
         heading = _normalised(_normalised(random.standard_normal((len(self._noisy), paths))) + 1.5 * self._worst)
         self._target = heading * random.uniform(-_STEERED, _STEERED, paths)
@@ -59,7 +62,7 @@ class PilotDraws:
         half = self._random.standard_normal((len(self._noisy), self._paths // 2))
         draws = np.stack([half, -half], axis=2).reshape(len(half), -1)  # antithetic pairs
         if t < reported:
-            draws = _STRETCH * draws + self._target * (np.sqrt(t + 1) - np.sqrt(t))
+            draws = self._stretch * draws + self._target * (np.sqrt(t + 1) - np.sqrt(t))
         reach = _REACH * (np.sqrt(min(t + 1, reported)) + 0.35 * np.sqrt(max(t + 1 - reported, 0)))
         draws *= 1 - 2 * _leaves_range(self._sums, draws, reach)
         so_far, further = ((self._worst * part).sum(axis=0) for part in (self._sums, draws))
