@@ -65,7 +65,7 @@ def test_the_csv_export_holds_every_path(run):
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
-@pytest.mark.parametrize("fixture", ["format-1", "format-1-grid", "format-2", "format-3"])
+@pytest.mark.parametrize("fixture", ["format-1", "format-1-grid", "format-2", "format-3", "format-4"])
 def test_files_of_every_format_open_whole(fixture):
     """Never regenerate these files: they stand for what users have stored."""
     run = Run(Path(shutil.copytree(Path(__file__).with_name(fixture), "stored")))
