@@ -152,7 +152,7 @@ class Solution:
     arrays: Mapping[str, Array] = field(default_factory=dict, repr=False)
     stages: StageSource = field(default_factory=dict[int, Stage], repr=False)
     estimated_error_of_means: float | None = None  # the same, for the means and the 2.5% and 97.5% bands
-    attempts: tuple[Attempt, ...] = field(default=(), repr=False, kw_only=True)
+    attempts: tuple[Attempt, ...] = field(default=(), repr=False, kw_only=True)  # every pass, solved or failed
 
     @property
     def risk_free_controls(self) -> Controls:

@@ -77,7 +77,7 @@ def test_regression_is_seeded_resumes_and_is_checked(monkeypatch):
     monkeypatch.setattr(checkpoints.Checkpoints, "due", lambda self: written.append(self) or True)
 
     def stop_midway(label, done, total):
-        if "round 3 of 3, backward" in label and done == 40:
+        if "degree 3, backward" in label and done == 40:
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):

@@ -151,5 +151,5 @@ def test_a_resumed_solve_repeats_no_period_of_any_pass(monkeypatch):
     # As on another kind of processor, whose last digits differ.
     archive = Run(Path()).checkpoints("x").archive
     resumed = solving.solve(unbroken.scenario, Resources(archive=lambda outline: archive(outline * (1 + 1e-12))))
-    assert len(written) == 60 + 200  # the rest of that pass, and the two after it
+    assert len(written) == 60 + 100  # the rest of that pass, and the one after it
     np.testing.assert_array_equal(resumed.stages[1]["coefficients"], unbroken.stages[1]["coefficients"])

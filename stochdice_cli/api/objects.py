@@ -34,7 +34,7 @@ from stochdice_cli.store.solution_file import read_solution
 
 class Solution(results.Solution):
     """A solved scenario: see `welfare_loss`, `estimated_error`, `estimated_error_of_means`,
-    `warnings`, `risk_free` and `policy`."""
+    `attempts`, `warnings`, `risk_free` and `policy`."""
 
     def policy(self, year: int, **state: Any) -> Policy:
         """The mitigation rate, the savings rate and the social cost of carbon at a state.

@@ -20,7 +20,8 @@ def warm_up(methods: Iterable[str], interpolations: Iterable[str] = ("linear",))
         name = digest(code_digest(), platform.node(), sys.prefix, method, interpolation)
         if not (marks and (marks / name).exists()):
             solver = {"method": method, "interpolation": interpolation, "horizon": 3, "degree": 3}
-            scenario = load_scenario({"extends": "A1", "solver": solver, "simulation": {"last_year": 2020}})
+            risks = "deterministic" if method == "direct" else "A1"  # without any, every method is the direct one
+            scenario = load_scenario({"extends": risks, "solver": solver, "simulation": {"last_year": 2020}})
             solve(scenario, Resources())
             with suppress(OSError):
                 (marks / name).touch() if marks else None

@@ -36,11 +36,12 @@ def product_rule(deviations: tuple[float, ...], counts: tuple[int, ...], pieces:
 
 
 def combined(axes: Sequence[Axis], deviations: Sequence[float], pieces: Sequence[int]) -> Quadrature:
-    """Every combination of the axes' points that has any weight."""
+    """Every combination of the axes' points. Where one goes far into the tails, those of no weight are left out."""
+    least = NEGLIGIBLE_WEIGHT * any(axis.nodes.max() > (_REACH + _FULL_REACH) / 2 for axis in axes)
     points, weights, signs, pairs = np.zeros((1, 0)), np.ones(1), np.ones(1), 0
     for axis, deviation, count in zip(axes, deviations, pieces, strict=True):
         own = _in_pieces(axis, count) if count > 1 else Quadrature(deviation * axis.nodes[:, None], axis.weights)
-        earlier, new = np.nonzero(np.outer(weights, own.weights) > NEGLIGIBLE_WEIGHT)
+        earlier, new = np.nonzero(np.outer(weights, own.weights) > least)
         points, weights = np.hstack([points[earlier], own.points[new]]), weights[earlier] * own.weights[new]
         is_pair = len(own.weights) == 2 and count == 1
         signs, pairs = signs[earlier] * (axis.nodes[new] if is_pair else 1), pairs + is_pair

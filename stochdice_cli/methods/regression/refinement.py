@@ -61,8 +61,12 @@ def refine(
         except SolveError as failure:
             attempt = attempt._replace(failure=str(failure))
         attempts.append(attempt)
-    if best is None or not best[2].means.max() < 1:
-        raise runaway_state(problem, plan) or SolveError(attempts[-1].failure or "No pass came near the solution.")
+    error_of_means = best[2].means.max() if best else np.inf
+    if error_of_means >= 1 and (runaway := runaway_state(problem, plan)):
+        raise runaway
+    if best is None or error_of_means > 1e100:
+        advice = "" if scenario.solver.refine else " Remove solver.degree, and finer passes are tried."
+        raise SolveError((attempts[-1].failure or "No pass came near the solution.") + advice)
     return Refined(*best[1:], tuple(attempts))
 
 
