@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
 from stochdice_cli.errors import InputError
 from stochdice_cli.notices import warn
-from stochdice_cli.reading.cells import decimal_marks, only_reading, without_spacing
+from stochdice_cli.reading.cells import Scale, decimal_marks, only_reading, refuse_failed, without_spacing
 from stochdice_cli.reading.document import Entry
 from stochdice_cli.reading.keys import field_for, is_key, unknown_key
 from stochdice_cli.reading.layers import Layer, flatten
@@ -15,8 +16,7 @@ from stochdice_cli.reading.linked_tables import table_file, with_table
 from stochdice_cli.reading.mistakes import Mistakes, Place
 from stochdice_cli.reading.sampling import MAX_RUNS
 from stochdice_cli.reading.sheets import Sheet, sheets_of
-from stochdice_cli.reading.units import is_percentage, stated_unit
-from stochdice_cli.scenario.section import kind_of, note
+from stochdice_cli.scenario.section import kind_of
 from stochdice_cli.scenario.values import Either, Number
 from stochdice_cli.scenario.words import normal_key, quoted
 
@@ -88,6 +88,7 @@ def _layers(file: Path, sheet: Sheet, rows: _Rows, mistakes: Mistakes) -> list[L
             raise ValueError(f"{sheet.place(number)} has more cells than there are titles. Write numbers as in 0.05.")
     for index, (title, key) in enumerate(zip(titles, keys, strict=True)):
         cells = [row[index] if index < len(row) else "" for _, row in body]
+        refuse_failed(title, sheet.place(top))
         if not key and (index == 0 or not any(cells)):  # pandas and R number the rows there
             continue
         if key and not is_key(key) and "." not in key and "Did you mean" not in unknown_key(key):
@@ -96,7 +97,13 @@ def _layers(file: Path, sheet: Sheet, rows: _Rows, mistakes: Mistakes) -> list[L
         if not is_key(key) or keys.count(key) > 1:
             problem = "is repeated. Keep one." if is_key(key) else unknown_key(key)
             raise ValueError(f"{sheet.place(top)}: {title or 'a column with no title'}: {problem}")
-        for layer, place, value in zip(layers, places, _values(key, title, cells, sheet.separator), strict=True):
+        for (number, _), cell in zip(body, cells, strict=True):
+            refuse_failed(cell, sheet.place(number))
+        try:
+            values = list(_values(file, key, title, cells, sheet.separator))
+        except ValueError as error:
+            raise ValueError(f"{sheet.place(top)}: {error}") from None
+        for layer, place, value in zip(layers, places, values, strict=True):
             if isinstance(value, ValueError):
                 mistakes.add(place, key, str(value))
             elif value != "":  # a blank leaves the scenario's own value
@@ -104,22 +111,24 @@ def _layers(file: Path, sheet: Sheet, rows: _Rows, mistakes: Mistakes) -> list[L
     return layers
 
 
-def _values(key: str, title: str, cells: list[str], separator: str) -> Iterator[object]:
+def _values(file: Path, key: str, title: str, cells: list[str], separator: str) -> Iterator[object]:
     field = field_for(key) or field_for(key.rpartition(".")[0])
     kind = kind_of(field) if field else None
     if not (field and isinstance(level := kind.level if isinstance(kind, Either) else kind, Number)):
         yield from cells
         return
-    stated, texts = stated_unit(title, note(field, "unit")), list(map(without_spacing, cells))
-    marks, suffix = decimal_marks(texts, separator), "%" * is_percentage(title)
-
-    def read(text: str) -> float:
-        text = text.rstrip("% ") + "%" if suffix else text
-        return float(level.read(float(f"{level.parse(text) * stated.factor:.15g}") if stated else text))
-
+    scale, texts = Scale.of(key, field, level), list(map(without_spacing, cells))
+    try:
+        stated = scale.unit.in_title(re.sub(r"^[^(\[%]*", "", title))  # the key's own words are no unit
+    except ValueError as error:
+        raise ValueError(
+            f"the title {quoted(title)} has a unit that its key cannot take: {error}. It counts in {scale.unit}."
+        ) from None
+    warn(*(f"{file} gives {key} in {caution}" for caution in stated.cautions))
+    marks = decimal_marks(texts, separator)
     for cell, text in zip(cells, texts, strict=True):
         try:
             is_word = not text or re.match(r"[^\W\d_]", text)
-            yield cell if is_word else only_reading(text, marks, read)
+            yield cell if is_word else only_reading(text, marks, partial(scale.read, stated=stated))
         except ValueError as error:
             yield error

@@ -2,9 +2,52 @@
 
 import re
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
+from pydantic.fields import FieldInfo
+
+from stochdice_cli.reading.units import KeyUnit, Stated
+from stochdice_cli.scenario.section import note
+from stochdice_cli.scenario.values import Number, Share
+
+# What a workbook's reader puts in place of a number, beside a spreadsheet's own errors.
+NO_VALUE, SCALED = "#UNCALCULATED!", "#SCALED!"
+FAILED_CELL = re.compile(r"(?P<sign>#N/A|#NV|#[A-ZÄÜ/0_]+[!?]|#{4,}|Err:\d{3})( in (?P<cell>[A-Z]+\d+))?")
+_FAILURES = {
+    NO_VALUE: "has a formula that was saved with no value. Open the file in a spreadsheet, recalculate and save it.",
+    SCALED: "has a format that shows thousands or millions of what it holds. Give it a plain format.",
+}
 # The same digits are thousands in one country and a decimal in another.
 _EITHER_WAY = r"[-+−]?[1-9]\d{0,2}MARK\d{3}%?"
+
+
+class Scale(NamedTuple):
+    """How a key reads the numbers in a table."""
+
+    level: Number
+    unit: KeyUnit
+
+    @classmethod
+    def of(cls, key: str, field: FieldInfo, level: Number) -> "Scale":
+        name, is_share = note(field, "unit"), isinstance(level, Share)
+        is_own = key.startswith(("custom.", "truth.custom.", "limits."))
+        takes_any = not name and (is_own or key in ("trends.productivity", "trends.gross_output"))
+        return cls(level, KeyUnit(name, is_share or not name, takes_any))
+
+    def read(self, text: str, stated: Stated) -> float:
+        """A percentage counts once, whether the cell says so, or its title, or both."""
+        has_sign = self.unit.takes_percent and text.endswith("%")
+        factor = stated.factor * (1.0 if has_sign else stated.ratio)
+        if factor == 1 and not has_sign:
+            return float(self.level.read(text))
+        number = (Share(self.level.low, self.level.high) if has_sign else self.level).parse(text)
+        return float(self.level.read(number if factor == 1 else float(f"{number * factor:.15g}")))
+
+
+def refuse_failed(text: str, where: str) -> None:
+    if failed := FAILED_CELL.fullmatch(text.strip()):
+        cause = _FAILURES.get(failed["sign"], f"shows the error {failed['sign']}. Correct it, or leave it blank.")
+        raise ValueError(f"{where}: {'cell ' + failed['cell'] if failed['cell'] else 'the cell'} {cause}")
 
 
 def without_spacing(text: str) -> str:

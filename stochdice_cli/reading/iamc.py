@@ -2,18 +2,20 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping
-from itertools import islice
+from collections.abc import Iterator, Mapping
+from itertools import islice, takewhile
 from operator import itemgetter
 from typing import NamedTuple
 
+from stochdice_cli.reading.cells import FAILED_CELL, refuse_failed
 from stochdice_cli.reading.sheets import HEADER_WITHIN, Sheet
-from stochdice_cli.reading.spreadsheet import Cell, Column, year_in
+from stochdice_cli.reading.spreadsheet import Cell, Column, is_figure, year_in
 from stochdice_cli.scenario.words import did_you_mean, quoted
 
 SELECTORS = "variable", "scenario", "region", "model"
 _LABELS = (*SELECTORS, "unit")
 _BLANKS = "", "na", "n/a", "nan", "null", "none"
+_YEAR_MARK = re.compile(r"^(x|y|yr|year)[ _]?(?=\d)")  # R and Stata allow no title to start with a digit
 _MOST_LISTED, _MOST_SERIES = 15, 5000
 
 
@@ -22,6 +24,7 @@ class Header(NamedTuple):
     years: dict[int, int]  # by column, in a wide table
     long: tuple[int, int] | None  # the columns of the year and the value
     width: int
+    doubtful: dict[int, str]  # the titles that may be meant as years, by column
 
 
 class TimeSeries(NamedTuple):
@@ -35,12 +38,27 @@ def header_of(sheet: Sheet) -> Header | None:
     for _, cells in islice(sheet.rows, HEADER_WITHIN):
         titles = [_folded(cell) for cell in cells]
         labels = {name: titles.index(name) for name in _LABELS if name in titles}
-        years = {index: year for index, title in enumerate(titles) if (year := year_in(title.removeprefix("x")))}
+        years = {index: year for index, title in enumerate(titles) if (year := year_in(_YEAR_MARK.sub("", title)))}
         time = next((name for name in ("year", "time", "period") if name in titles), None)
         long = (titles.index(time), titles.index("value")) if time and "value" in titles else None
         if "variable" in labels and len(labels) > 2 and (years or long):
-            return Header(labels, years, long, len(titles))
+            return Header(labels, years, long, len(titles), {} if long else _doubtful_titles(cells, labels, years))
     return None
+
+
+def _doubtful_titles(titles: list[str], labels: Mapping[str, int], years: Mapping[int, int]) -> dict[int, str]:
+    """Those that stand among the years, have failed, or name a year that has no column."""
+    return {
+        index: title
+        for index, title in enumerate(titles)
+        if index not in (*years, *labels.values())
+        and (
+            min(years) < index < max(years)
+            or FAILED_CELL.fullmatch(title.strip())
+            or re.fullmatch(r"\d[.,]\d*E\+0*3", title.strip(), re.IGNORECASE)
+            or set(map(year_in, re.findall(r"(?<!\d)\d{4}(?!\d)", title))) - {None, *years.values()}
+        )
+    }
 
 
 class SeriesFinder:
@@ -59,10 +77,10 @@ class SeriesFinder:
             raise ValueError(f"it has no column {min(lacking)}. Remove that key.")
         tests = [(header.labels[name], _folded(value), self._others[name]) for name, value in self._wanted.items()]
         labels = itemgetter(*(header.labels.get(name, header.width) for name in _LABELS))
-        for number, cells in sheet.rows:
-            cells += [""] * (header.width - len(cells))
+        for number, cells in _with_labels_repeated(sheet, header):
             for column, value, others in tests:
-                if cells[column] in others or _folded(cells[column]) != value:
+                # A label that has failed could be the one that is wanted.
+                if cells[column] in others or (_folded(cells[column]) != value and not FAILED_CELL.match(cells[column])):
                     others[cells[column]] = None
                     break
             else:
@@ -96,12 +114,18 @@ class SeriesFinder:
     def _keep(self, labels: tuple[str, ...], sheet: Sheet, header: Header, number: int, cells: list[str]) -> None:
         key, place = (*labels, sheet.name), sheet.place(number)
         for seen, label in zip(self._seen, key, strict=True):
+            refuse_failed(label, place)
             seen.add(label)
         if key not in self._found and len(self._found) == _MOST_SERIES:
             return
         series = self._found.setdefault(key, TimeSeries(Column("", [], [], sheet.separator), labels[-1], place))
         if any(cell.strip() for cell in cells[header.width :]):
             raise ValueError(f"{place} has more cells than there are titles. Write its numbers as in 1234.5.")
+        for index in (index for index in header.doubtful if is_figure(cells[index].strip())):
+            raise ValueError(
+                f"{place} has a number under the title {quoted(header.doubtful[index])}, which is not a year. "
+                "Title that column with four digits, or remove it."
+            )
         values = [(year, cells[index]) for index, year in header.years.items()]
         if header.long:
             if not (year := year_in(cells[header.long[0]].strip())):
@@ -110,6 +134,19 @@ class SeriesFinder:
         if len(self._found) <= _MOST_LISTED or self._unit:  # any more are only counted
             filled = ((year, text.strip()) for year, text in values if _folded(text) not in _BLANKS)
             series.column.cells.extend(Cell(f"{place}, in {year}", year, text) for year, text in filled)
+
+
+def _with_labels_repeated(sheet: Sheet, header: Header) -> Iterator[tuple[int, list[str]]]:
+    """A pivot table gives a label only where it changes, and so does a CSV file that was saved from merged cells."""
+    columns, above = sorted(header.labels.values()), [""] * header.width
+    for number, cells in sheet.rows:
+        cells += [""] * (header.width - len(cells))
+        if blank := [*takewhile(lambda column: not cells[column].strip(), columns)]:  # noqa: B023
+            if len(blank) == len(columns) and not (header.long and year_in(cells[header.long[0]].strip())):
+                continue
+            for column in blank:
+                cells[column] = above[column]
+        yield number, (above := cells)
 
 
 def checked(series: TimeSeries) -> TimeSeries:

@@ -115,6 +115,7 @@ class Builder:
         model, before = base["model"].value if "model" in base else DEFAULT_MODEL, len(self.mistakes)
         given, plain = len(plain), with_named_keys_read(plain, model, MODELS[model], self.mistakes)
         is_whole = len(self.mistakes) == before and (given == len(plain) or not self.mistakes)
+        is_whole &= not self.mistakes.has_stand_ins
         if "solver.degree" in plain and plain.get("solver.tolerance", (None,))[0] is None:
             plain.setdefault("solver.refine", Entry(False, plain["solver.degree"].place))
         scenario, wrong = self._validate(base | plain, base)

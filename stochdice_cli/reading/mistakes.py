@@ -28,6 +28,7 @@ class Mistakes:
     def __init__(self) -> None:
         self._found: dict[str, Place] = {}
         self._part = ""
+        self.has_stand_ins = False  # for tables that could not be read, which may conflict with other keys
 
     def __len__(self) -> int:
         return len(self._found)

@@ -2,7 +2,6 @@
 
 import codecs
 import csv
-import datetime
 import io
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
@@ -81,24 +80,6 @@ def _numbered(lines: Iterable[str], separator: str) -> Iterator[tuple[int, list[
 
 
 def _of_workbook(file: Path, wanted: str | None) -> Iterator[Sheet]:
-    from python_calamine import CalamineError, CalamineWorkbook
+    from stochdice_cli.reading.workbooks import workbook_sheets
 
-    try:
-        with CalamineWorkbook.from_path(file) as book:
-            names = [name for name in book.sheet_names if wanted is None or name.casefold() == wanted.casefold()]
-            if not names:
-                raise ValueError(
-                    f"it has no sheet {quoted(wanted)}. Its sheets: {', '.join(map(quoted, book.sheet_names))}."
-                )
-            for name in names:
-                sheet = book.get_sheet_by_name(name)
-                rows = sheet.iter_rows() if sheet.height else ()
-                yield Sheet(name, enumerate((list(map(_as_text, row)) for row in rows), 1))
-    except CalamineError:
-        raise ValueError("this is no workbook that can be read. Save it again, without a password.") from None
-
-
-def _as_text(cell: object) -> str:
-    if isinstance(cell, float):
-        return repr(cell).removesuffix(".0")
-    return cell.isoformat()[:10] if isinstance(cell, datetime.date) else str(cell)
+    return (Sheet(*sheet) for sheet in workbook_sheets(file, wanted))

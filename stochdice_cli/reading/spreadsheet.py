@@ -5,15 +5,17 @@ import io
 import re
 import unicodedata
 from collections.abc import Collection, Sequence
-from itertools import zip_longest
+from itertools import takewhile, zip_longest
 from typing import NamedTuple
 
+from stochdice_cli.reading.cells import FAILED_CELL
 from stochdice_cli.scenario.values import YEAR
 from stochdice_cli.scenario.words import normal_key, quoted
 
 _SEPARATORS = "\t;|, "  # the likelier first, where several fit
 _YEAR_TITLES = ("year", "years", "yr", "time", "date", "jahr", "année", "annee", "año", "ano", "anno")
-_YEAR = re.compile(r"(\d)[,. '’]?(\d{3})([.,]0{1,2})?")
+_YEAR = re.compile(r"(\d)[,. '’]?(\d{3})([.,]0+)?")
+_SCIENTIFIC = re.compile(r"\d[.,]\d{3,20}[eE]\+?0*3")  # with fewer digits, 2.01E+03 could be 2005 or 2014
 _DAY, _MONTH = r"\d{1,2}(?:st|nd|rd|th)?", r"[^\W\d_]{3,9}"
 _DATE = re.compile(
     rf"(?:(\d{{4}})[-/]\d\d?(?:[-/]\d\d?)?|(?:\d\d?[-/.]\d\d?[-/.]|\d\d?[-/]|"
@@ -21,7 +23,6 @@ _DATE = re.compile(
     r"(\d{4}))(?:[ T]\d\d?:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[AP]M|Z|[-+]\d\d:?\d\d)?)?"
 )
 _MONTHS = re.compile("(?i)j[aä]n|feb|mar|apr|may|ju[nl]|aug|sep|oct|nov|d[eéi][cz]|ene|gen")
-_FAILED_FORMULA = re.compile(r"#(N/A|NV|[A-Z/0]+[!?]|#{3,})")
 _MOST_CELLS = 5_000_000  # with the blanks that short rows leave
 
 
@@ -36,6 +37,7 @@ class Column(NamedTuple):
     cells: list[Cell]
     gaps: list[int]  # years without a value
     separator: str
+    heading: str = ""  # what stands above the titles
 
 
 class _Line(NamedTuple):
@@ -69,13 +71,27 @@ def read_column(text: str, names: Collection[str], must_be_named: bool) -> Colum
             cells[year] = Cell(line.where, year, value)
         elif year:
             gaps.append(year)
-        elif _is_figure(value) or _FAILED_FORMULA.fullmatch(line.cell(years)):
+        elif is_figure(value) or FAILED_CELL.fullmatch(line.cell(years)):
             raise ValueError(f"{line.where}: {quoted(line.cell(years))} is not a year. Correct or remove that row.")
     for line in header:
         cell = line.cell(years)
-        if (_is_figure(cell[:4]) or _FAILED_FORMULA.fullmatch(cell)) and _is_figure(line.cell(index)):
+        is_dated = is_figure(cell[:4]) or FAILED_CELL.fullmatch(cell) or re.search(r"\b\d{4}\b", cell)
+        if is_dated and is_figure(line.cell(index)):
             raise ValueError(f"{line.where}: {quoted(line.cell(years))} is not a year. Correct or remove that row.")
-    return Column("\n".join(line.cell(index) for line in header), list(cells.values()), gaps, separator)
+    titles = [*(line.cell(index) for line in header), *_units_beside(header, body, index)]
+    return Column("\n".join(titles), list(cells.values()), gaps, separator, _heading(text, separator))
+
+
+def _units_beside(header: Sequence[_Line], body: Sequence[_Line], values: int) -> list[str]:
+    """Those of a column `unit`, in brackets as a title would have them."""
+    columns = {i for line in header for i, cell in enumerate(line.cells) if _title(cell) in ("unit", "units")}
+    return sorted({f"[{line.cell(index)}]" for index in columns for line in body if line.cell(values)})
+
+
+def _heading(text: str, separator: str) -> str:
+    """The comments and lone cells at the top of a table."""
+    lines = (line.strip(f'{separator}" ') for line in text.split("\n", 50)[:50])
+    return "\n".join(takewhile(lambda line: line.startswith("#") or separator not in line, lines))
 
 
 def _split(text: str, separator: str) -> list[_Line]:
@@ -97,7 +113,7 @@ def _plain_character(character: str) -> str:
 
 def _is_comment(line: _Line) -> bool:
     first = line.cells[0]
-    is_failed = _FAILED_FORMULA.fullmatch(first) and any(line.cells[1:])
+    is_failed = FAILED_CELL.fullmatch(first) and any(line.cells[1:])
     return first.startswith("#") and not is_failed and not any("\n" in cell for cell in line.cells)
 
 
@@ -106,18 +122,18 @@ def _refuse_open_quotes(lines: Sequence[_Line], separator: str) -> None:
     for line in lines:
         swallowed = (row.split(separator) for cell in line.cells for row in cell.split("\n")[1:])
         for cells in ([cell.strip(' "') for cell in row] for row in swallowed):
-            if sum(map(_is_figure, cells)) > 1:
+            if sum(map(is_figure, cells)) > 1:
                 raise ValueError(f'{line.where} opens a quote (") that takes in the rows after it. Close or remove it.')
 
 
 def _runs_across(lines: Sequence[_Line]) -> bool:
     """Whether the years stand along the top. Values such as 2000 look like years too."""
     rows = [line for line in lines if sum(map(bool, line.cells)) > 1]
-    top = next((line for line in rows if any(map(_is_figure, line.cells)) or any(map(year_in, line.cells))), None)
+    top = next((line for line in rows if any(map(is_figure, line.cells)) or any(map(year_in, line.cells))), None)
     if top is None or len(rows) < 2:
         return False
     years = [year for cell in top.cells if (year := year_in(cell))]
-    is_calendar = len(years) > 1 and years == sorted(set(years)) and len(years) >= sum(map(_is_figure, top.cells))
+    is_calendar = len(years) > 1 and years == sorted(set(years)) and len(years) >= sum(map(is_figure, top.cells))
     if is_calendar and top is rows[0] and not year_in(top.cells[0]):
         return True
     return (
@@ -137,6 +153,8 @@ def year_in(cell: str) -> int | None:
     """A date stands for its year."""
     if found := _YEAR.fullmatch(cell):
         year = int(found[1] + found[2])
+    elif _SCIENTIFIC.fullmatch(cell) and (number := float(cell.replace(",", "."))).is_integer():
+        year = int(number)
     elif len(cell) < 40 and (found := _DATE.fullmatch(cell)) and _MONTHS.match(found["month"] or "jan"):
         year = int(found[1] or found[3])
     else:
@@ -144,12 +162,16 @@ def year_in(cell: str) -> int | None:
     return year if YEAR.low <= year <= YEAR.high else None
 
 
-def _is_figure(cell: str) -> bool:
+def is_figure(cell: str) -> bool:
     return bool(re.fullmatch(r"[-+−(]?[$€£]? ?[\d., '’]*\d[.,]?([eE][-+]?\d+)? ?[%$€£)]?", cell[:100]))
 
 
+def _is_value(cell: str) -> bool:
+    return is_figure(cell) or bool(FAILED_CELL.fullmatch(cell))
+
+
 def _holds_a_figure(line: _Line, years: int) -> bool:
-    return any(_is_figure(cell) for index, cell in enumerate(line.cells) if index != years)
+    return any(_is_value(cell) for index, cell in enumerate(line.cells) if index != years)
 
 
 def _year_counts(lines: Sequence[_Line]) -> dict[int, int]:
@@ -186,7 +208,7 @@ def _title(cell: str) -> str:
 def _refuse_split_numbers(header: Sequence[_Line], dated: Sequence[_Line], separator: str) -> None:
     width = max((len(line.cells) for line in header), default=2)
     for line in dated if separator in ", " else ():
-        if any(_is_figure(cell) for cell in line.cells[width:]):
+        if any(is_figure(cell) for cell in line.cells[width:]):
             raise ValueError(
                 f"{line.where} has more cells than there are titles. If {quoted(separator)} also stands inside its "
                 "numbers, write them as in 1234.5. Otherwise give every column a title."
@@ -197,7 +219,7 @@ def _value_column(
     header: Sequence[_Line], body: Sequence[_Line], years: int, names: Collection[str], must_be_named: bool
 ) -> int:
     others = [index for index in range(max(len(line.cells) for line in body)) if index != years]
-    numeric = [index for index in others if any(_is_figure(line.cell(index)) for line in body)]
+    numeric = [index for index in others if any(_is_value(line.cell(index)) for line in body)]
     titles = {index: [line.cell(index) for line in header if line.cell(index)] for index in others}
     named = [i for i in others if any({_title(title), normal_key(title)} & set(names) for title in titles[i])]
     # A column without a title among titled ones is a row count.
