@@ -14,6 +14,7 @@ from stochdice_cli.jobs.opening import stored_run
 from stochdice_cli.machine import require_memory
 from stochdice_cli.methods.catalogue import method_of
 from stochdice_cli.methods.size import simulation_bytes
+from stochdice_cli.model.variables import unit_attribute
 from stochdice_cli.notices import warn
 from stochdice_cli.reading.load import file_name
 from stochdice_cli.report.headlines import (
@@ -65,7 +66,7 @@ class Simulation(results.Simulation):
         if statistic is None:
             axes = {"path": np.arange(self.path_count)} | axes
         variables = {
-            name: (tuple(axes), values, {"units": self._units[name], "long_name": self.variables[name].label})
+            name: (tuple(axes), values, unit_attribute(self._units[name]) | {"long_name": self.variables[name].label})
             for name, values in self._columns(statistic).items()
         }
         return xarray.Dataset(variables, axes, {"scenario": self.scenario.name, "seed": self.seed})

@@ -12,7 +12,7 @@ from stochdice_cli.errors import InputError
 from stochdice_cli.jobs import running, saving
 from stochdice_cli.jobs.inventory import bundled_scenarios, stored_results
 from stochdice_cli.jobs.social_cost import Question, social_costs
-from stochdice_cli.machine import usable_cpus
+from stochdice_cli.machine import one_blas_thread, usable_cpus
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.notices import warn
 from stochdice_cli.reading.load import file_name, with_truth
@@ -21,11 +21,13 @@ from stochdice_cli.report.table import Table
 from stochdice_cli.scenario.schema import Scenario
 
 
+@one_blas_thread()
 def solve(scenario: Scenario, *, jobs: int | None = None) -> Solution:
     """Solve a scenario from `load_scenario`, on up to `jobs` threads. Raises `SolveError` if it has no solution."""
     return Solution(**vars(running.solve(_scenario(scenario, "solve"), _resources(jobs))))
 
 
+@one_blas_thread()
 def simulate(
     solution: results.Solution,
     *,
@@ -41,11 +43,13 @@ def simulate(
     return Simulation(**vars(running.simulate(solution, *running.sample_size(scenario, paths, seed), _resources(jobs))))
 
 
+@one_blas_thread()
 def check(solution: results.Solution, *, jobs: int | None = None) -> dict[str, Any]:
     """Compare a solution with a finer one. Gives what `dice check --json` prints."""
     return running.check(_solution(solution, "check"), _resources(jobs))
 
 
+@one_blas_thread()
 def scc(
     run: Any,
     years: int | Iterable[int] | None = None,
@@ -63,6 +67,7 @@ def scc(
     return Table(cost | {"unit": answer.unit} for cost in answer.costs)
 
 
+@one_blas_thread()
 def save_run(
     scenario: Scenario,
     *,

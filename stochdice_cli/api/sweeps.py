@@ -8,7 +8,7 @@ from typing import Any
 from stochdice_cli.arrays import Array
 from stochdice_cli.batch.job import SweepJob
 from stochdice_cli.errors import InputError
-from stochdice_cli.machine import usable_cpus
+from stochdice_cli.machine import one_blas_thread, usable_cpus
 from stochdice_cli.methods.base import no_progress
 from stochdice_cli.notices import warn
 from stochdice_cli.reading.load import file_name
@@ -37,8 +37,8 @@ class SweepTable(Table):
 
     def variance_shares(self) -> Table:
         """Each sampled key's share in the variance of each result: `alone`, and in `total` with its interactions."""
-        if self._results.layout.listed:
-            raise InputError("Shares in the variance need keys that are drawn independently. Use `sample`, not `rows`.")
+        if not sweep_analysis.is_independent(self._results):
+            raise InputError(sweep_analysis.DEPENDENT_ROWS)
         rows = [row for part in self._parts() for row in sweep_analysis.sensitivity_rows(self._results, *part)]
         if not rows:
             raise InputError(f"{self._results.layout.name} has too few draws, or no result that varies. Draw more.")
@@ -54,6 +54,7 @@ class SweepTable(Table):
             yield about | {key: typed[key] for key in sweep.layout.gridded}, members
 
 
+@one_blas_thread()
 def sweep(
     source: str | os.PathLike[str] | Mapping[str, Any],
     *,

@@ -1,5 +1,6 @@
 """Where a sweep's tasks run: by default in local processes, through joblib."""
 
+import multiprocessing
 import os
 import re
 import signal
@@ -42,7 +43,9 @@ def local_backend(processes: int, batch: int = 1, owns_process: bool = False) ->
         for first in waiting:
             yield from _in_processes(chain([first], waiting), processes, batch, owns_process)
 
-    yield execute if processes > 1 else lambda tasks: map(run_task, tasks)
+    # A worker of somebody's own pool may have no children, and neither may a Python that is ending.
+    may_start = threading.main_thread().is_alive() and not multiprocessing.current_process().daemon
+    yield execute if processes > 1 and may_start else lambda tasks: map(run_task, tasks)
 
 
 def _in_processes(tasks: Iterator[Task], processes: int, batch: int, quietly: bool) -> Iterator[Finished | Died]:
@@ -51,7 +54,7 @@ def _in_processes(tasks: Iterator[Task], processes: int, batch: int, quietly: bo
     try:
         with _starting_quietly() if quietly else nullcontext():
             options = {"initializer": _follow_parent, "initargs": (os.getpid(),), "max_nbytes": None}
-            results = Parallel(processes, return_as="generator_unordered", batch_size=batch, **options)(calls)
+            results = Parallel(processes, "loky", return_as="generator_unordered", batch_size=batch, **options)(calls)
         for finished in results:
             del under_way[finished.task.row]
             yield finished

@@ -1,7 +1,7 @@
 """A sweep's `grid` section: lists of values, ranges, and scenarios."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import Annotated
@@ -9,6 +9,7 @@ from typing import Annotated
 import numpy as np
 
 from stochdice_cli.reading.document import Entry
+from stochdice_cli.reading.keys import BRANCHES
 from stochdice_cli.reading.layers import Layer, extended_layer, flatten, linked_file
 from stochdice_cli.reading.linked_tables import with_table
 from stochdice_cli.reading.load import named_layer
@@ -52,9 +53,40 @@ def read_grid(tree: Mapping[str, Entry], mistakes: Mistakes, asking: Path | None
         names = Counter(str(entry.value["name"].value) for entry in grid["scenario"])
         for name in (name for name, count in names.items() if count > 1):
             mistakes.add(tree["scenario"].place, "scenario", f"several are called {name}. Give each its own name.")
-    for key, entry in flatten({key: entry for key, entry in tree.items() if key != "scenario"}, mistakes).items():
-        grid[key] = [with_table(key, value, mistakes) for value in _values(key, entry, mistakes)]
+    for key, entry in _swept({key: entry for key, entry in tree.items() if key != "scenario"}, mistakes):
+        if key in grid:
+            mistakes.add(entry.place, key, "is repeated. Keep one.")
+        read = _section if key in BRANCHES else with_table
+        grid[key] = [read(key, value, mistakes) for value in _values(key, entry, mistakes)]
+    for section in grid.keys() & BRANCHES:
+        for key in keys_of(section, grid[section]) & grid.keys():
+            mistakes.add(grid[key][0].place, key, f"is swept on its own, and with {section}. Keep one.")
     return {key: values for key, values in grid.items() if values}
+
+
+def keys_of(key: str, values: Sequence[Entry]) -> set[str]:
+    """Those that a key of the grid sets: itself, or some of its section."""
+    return {own for value in values for own in layer_of(key, value)}
+
+
+def layer_of(key: str, value: Entry) -> Layer:
+    return {f"{key}.{name}": entry for name, entry in value.value.items()} if key in BRANCHES else {key: value}
+
+
+def _swept(tree: Mapping[str, Entry], mistakes: Mistakes) -> Iterator[tuple[str, Entry]]:
+    """Single keys, and sections that are given as a list of alternatives."""
+    for name, entry in tree.items():
+        if name in BRANCHES and isinstance(entry.value, dict):
+            yield from _swept({f"{name}.{key}": leaf for key, leaf in entry.value.items()}, mistakes)
+        elif name in BRANCHES and isinstance(entry.value, list) and entry.value:
+            yield name, entry
+        else:
+            yield from flatten({name: entry}, mistakes).items()
+
+
+def _section(section: str, given: Entry, mistakes: Mistakes) -> Entry:
+    layer = flatten({section: given}, mistakes)
+    return Entry({key.removeprefix(f"{section}."): entry for key, entry in layer.items()}, given.place)
 
 
 def _values(key: str, entry: Entry, mistakes: Mistakes) -> list[Entry]:

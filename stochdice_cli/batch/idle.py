@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
+from stochdice_cli.batch.grids import layer_of
 from stochdice_cli.batch.sweep import Sweep
 from stochdice_cli.reading.document import Entry
 from stochdice_cli.reading.doubts import idle_keys
@@ -50,7 +51,9 @@ def unlike_steps(sweep: Sweep) -> list[str]:
         return []
     steps = sorted({sweep.scenario(row).period_years for row in sweep.rows[:: 1 if sweep.listed else sweep.draws]})
     given = [(key, entry) for key, entry in sweep.base.items() if not entry.place.written_for]
-    given += [(key, entry) for key, entries in sweep.grid.items() if key != "scenario" for entry in entries]
+    given += [
+        pair for key, entries in sweep.grid.items() if key != "scenario" for one in entries for pair in layer_of(key, one).items()
+    ]
     given += [(key, Entry(drawn.values[0], drawn.place)) for key, drawn in sweep.sample.items()]
     given += [pair for layer in sweep.listed[:1] for pair in layer.items()]
     keys = dict.fromkeys(found for key, entry in given for found in keys_per_period(key, entry))

@@ -51,7 +51,7 @@ class SweepJob:
             inform(f"{self._plan(missing)}.")
             self._runner.run(missing, jobs, scheduler, progress, owns_process)
             unfinished = self._runner.write_table()
-            if self.sweep.sample and not unfinished:
+            if self.sweep.drawn_keys and not unfinished:
                 self._write_sensitivity()
             warn(*self._warnings())
         return unfinished

@@ -50,7 +50,7 @@ class Runner:
         dollar_years = sorted({sweep.scenario(row).parameters.dollar_year for row in sweep.rows})
         identity = digest(*sweep.keys, *sweep.reported, *self.keys.values())
         customs = {sweep.scenario(row).custom: sweep.scenario(row) for row in sweep.rows}.values()
-        own = {name: [one.label, one.unit_template] for s in customs for name, one in custom_variables(s).items()}
+        own = {name: [one.label, str(one.unit_template)] for s in customs for name, one in custom_variables(s).items()}
         # A table's columns of text only label its rows.
         columns = zip(*map(sweep.swept_values, sweep.rows[: len(sweep.listed)]), strict=True)
         values = dict(zip(sweep.keys, columns, strict=False))

@@ -8,7 +8,9 @@ from typing import Any
 
 import yaml
 
+from stochdice_cli.batch.grids import keys_of, layer_of
 from stochdice_cli.reading.document import Entry
+from stochdice_cli.reading.keys import BRANCHES
 from stochdice_cli.reading.layers import Layer, stack
 from stochdice_cli.reading.load import Builder
 from stochdice_cli.reading.mistakes import Place
@@ -64,7 +66,7 @@ class Sweep:
         layer |= self.listed[draw] if self.listed else {}
         for key, entries in reversed(self.grid.items()):
             combination, index = divmod(combination, len(entries))
-            layer[key] = entries[index]
+            layer |= layer_of(key, entries[index])
         return layer
 
     def scenario(self, row: int) -> Scenario:
@@ -106,8 +108,16 @@ class Sweep:
         settings = self.scenario(row).model_dump()
         if "scenario" in self.grid:
             settings["scenario"] = str(self._swept(row)["scenario"].value["name"].value)
-        for key in self.keys:
+
+        def value_of(key: str) -> Any:
             value: Any = settings
             for part in key.split("."):
                 value = (value or {}).get(int(part) if part.isdecimal() else part)
-            yield value
+            return value
+
+        for key in self.keys:
+            if key in BRANCHES:
+                given = sorted(keys_of(key, self.grid[key]) & self._swept(row).keys())
+                yield {own.removeprefix(f"{key}."): value_of(own) for own in given}
+            else:
+                yield value_of(key)

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
-from stochdice_cli.batch.grids import read_grid
+from stochdice_cli.batch.grids import keys_of, read_grid
 from stochdice_cli.batch.rows import read_rows
 from stochdice_cli.batch.sweep import Sweep
 from stochdice_cli.errors import InputError
@@ -81,9 +81,10 @@ def read_sweep(source: str | Mapping[str, Any], start: Path = Path()) -> Sweep:
     listed = read_rows(tree["rows"], mistakes) if "rows" in tree and tree["rows"].value is not None else []
     if listed and sample:
         mistakes.add(tree["rows"].place, "rows", "takes the place of a sample. Keep one of the two.")
-    for key in grid.keys() & {key for layer in listed for key in layer}:
+    gridded = {own for key, values in grid.items() for own in keys_of(key, values)}
+    for key in gridded & {key for layer in listed for key in layer}:
         mistakes.add(tree["rows"].place, key, "is in both the grid and the rows. Keep one.")
-    for key in grid.keys() & sample.keys():
+    for key in gridded & sample.keys():
         mistakes.add(sample[key].place, key, "is in both the grid and the sample. Keep one.")
     if {"policy.mitigation", "policy.carbon_price"} <= {".".join(key.split(".")[:2]) for key in (*grid, *sample)}:
         mistakes.add(place, "policy", "mitigation and carbon_price are both swept, and both set mitigation. Keep one.")

@@ -1,6 +1,8 @@
 """Drawing figures into folders, for the commands plot and run."""
 
+import os
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,8 +14,9 @@ from stochdice_cli.report.choices import FigureOptions
 from stochdice_cli.report.rendering import render, render_all
 from stochdice_cli.report.run_figures import USUAL_FIGURES
 from stochdice_cli.report.style import Drawing, panel_grid
+from stochdice_cli.scenario.values import YEAR
 from stochdice_cli.store.figures import Figures
-from stochdice_cli.store.files import write_through
+from stochdice_cli.store.files import unchanged, write_through
 from stochdice_cli.store.run import Run, joint_figures
 
 _OTHER_PICTURES = "eps", "ps", "jpg", "jpeg", "tif", "tiff", "gif", "bmp", "webp", "emf", "wmf", "pgf", "svgz", "avif"
@@ -43,12 +46,27 @@ def draw_runs(
 ) -> None:
     if against and all(run.folder.samefile(against.folder) for run in runs):
         raise InputError(f"--against {against.folder} is the run to draw. Name another.")
+    everyone = [*runs, *filter(None, [against])]
+    # Joint figures go aside with any of their runs. A single run is locked by the command, from the start.
+    watched = everyone if len(everyone) > 1 and not (output.folder or output.file) else []
+    guards = [
+        unchanged(run.folder, run.solution_file, run.simulation_file)
+        for folder, run in sorted({run.folder.resolve(): run for run in watched}.items())
+        if os.access(folder, os.W_OK)
+    ]
     other = against.simulation() if against else None
     drawings = run_drawings([run.simulation() for run in runs], labels, choices, other)
     if choices.variables and not output.folder:  # a variable's figure must not replace the usual one of its name
         drawings = {_unlike_usual(name): drawing for name, drawing in drawings.items()}
-    everyone = [*runs, *filter(None, [against])]
-    save(drawings, joint_figures(everyone) if len(everyone) > 1 else runs[0].figures, output)
+    figures = joint_figures(everyone) if len(everyone) > 1 else runs[0].figures
+    save(with_years_named(drawings, choices, output), figures, output, guards)
+
+
+def with_years_named(drawings: Mapping[str, Drawing], choices: FigureOptions, output: Output) -> dict[str, Drawing]:
+    """A figure of some years must not replace that of all years. A folder that the user names keeps them apart."""
+    ends = {"from": choices.first_year, "to": choices.last_year}
+    suffix = "".join(f"-{word}-{year}" for word, year in ends.items() if YEAR.low < year < YEAR.high)
+    return {name + suffix * (not output.folder): drawing for name, drawing in drawings.items()}
 
 
 def load_fonts() -> None:
@@ -61,14 +79,18 @@ def _unlike_usual(name: str) -> str:
     return f"{stem}-alone{dash}{view}" if stem in USUAL_FIGURES else name
 
 
-def save(drawings: Mapping[str, Drawing], usual: Figures, output: Output) -> None:
+def save(
+    drawings: Mapping[str, Drawing], usual: Figures, output: Output, guards: Sequence[AbstractContextManager[None]] = ()
+) -> None:
     if output.file and len(drawings) > 1:
         raise InputError(f"--out {output.file} is one file, and this draws {', '.join(drawings)}. Give a folder.")
     figures = Figures(output.folder) if output.folder else usual
-    for name, content in zip(
-        drawings, render_all(list(drawings.values()), output.file_format, output.jobs), strict=True
-    ):
-        if output.file:
-            write_through(output.file, [content])
-        file = (output.file or figures.save(f"{name}.{output.file_format}", content)).absolute()
-        console.result(f"Wrote {file.relative_to(Path.cwd()) if file.is_relative_to(Path.cwd()) else file}")
+    contents = list(render_all(list(drawings.values()), output.file_format, output.jobs))
+    with ExitStack() as held:
+        for guard in guards:
+            held.enter_context(guard)
+        for name, content in zip(drawings, contents, strict=True):
+            if output.file:
+                write_through(output.file, [content])
+            file = (output.file or figures.save(f"{name}.{output.file_format}", content)).absolute()
+            console.result(f"Wrote {file.relative_to(Path.cwd()) if file.is_relative_to(Path.cwd()) else file}")

@@ -45,10 +45,11 @@ def plot(
       dice plot B --against A1
       dice plot B --state capital --year 2050
     """
-    from stochdice_cli.cli.drawing import Output, draw_runs, save
+    from stochdice_cli.cli.drawing import Output, draw_runs, save, with_years_named
     from stochdice_cli.jobs.opening import stored_run, stored_runs, stored_sweep
     from stochdice_cli.jobs.showing import policy_drawings
     from stochdice_cli.report.choices import FigureOptions
+    from stochdice_cli.store.files import unchanged
     from stochdice_cli.store.finding import find_results
     from stochdice_cli.store.sweep_folder import SweepFolder
 
@@ -60,10 +61,12 @@ def plot(
             raise InputError(f"{sweep.folder} is a sweep. Plot it on its own, without --against, --label or --state.")
         from stochdice_cli.report.sweep_figures import sweep_figures
 
-        save(sweep_figures(stored_sweep(sweep), choices), sweep.figures, output)
+        guards = [unchanged(sweep.folder, sweep.results_file)] * (out is None)
+        drawings = with_years_named(sweep_figures(stored_sweep(sweep), choices), choices, output)
+        save(drawings, sweep.figures, output, guards)
         return
     chosen = stored_runs(runs)
-    with chosen[0].locked() if len(chosen) == 1 and out is None else nullcontext():
+    with chosen[0].locked() if len(chosen) == 1 and not (out or against) else nullcontext():
         if not (state or year):
             draw_runs(chosen, output, choices, labels or (), stored_run(against) if against else None)
             return

@@ -45,11 +45,14 @@ def scc(
     from stochdice_cli.methods.base import Resources
     from stochdice_cli.report.pulse_figure import pulse_figure
     from stochdice_cli.report.rendering import render
+    from stochdice_cli.store.files import unchanged
 
     question, chosen = Question.read(years or (), rates or (), elasticity, last_year), stored_run(run)
+    guard = unchanged(chosen.folder, chosen.solution_file)
     with chosen.solution() as solution:
         answer = social_costs(solution, question, paths, seed, Resources(options.chosen_jobs(jobs)))
-    scenario, (_, eta, end) = solution.scenario, question.discountings[0]
+    scenario, discountings = solution.scenario, question.discountings
+    _, eta, end = discountings[0]
     if as_json:
         about = {"name": scenario.name, "year": answer.pulses[0].year, "unit": answer.unit}
         asked = {"paths": answer.paths, "seed": answer.seed, "elasticity": eta or None, "last_year": end}
@@ -59,9 +62,13 @@ def scc(
         how = f", by Ramsey's rule with an elasticity of {eta:g}" * bool(eta) + f", from damages to {end}" * bool(end)
         console.result(f"{scenario.name}: the social cost of carbon in {when}, in {answer.unit}{how}\n")
         _print(answer.costs, "Time preference" if eta else "Discount rate")
-    for pulse in answer.pulses:
-        picture = render(partial(pulse_figure, scenario, pulse, question.discountings), file_format)
-        console.say(f"Wrote {chosen.figures.save(f'scc-{pulse.year}.{file_format}', picture)}")
+    pictures = {
+        f"scc-{pulse.year}.{file_format}": render(partial(pulse_figure, scenario, pulse, discountings), file_format)
+        for pulse in answer.pulses
+    }
+    with guard:
+        for name, picture in pictures.items():
+            console.say(f"Wrote {chosen.figures.save(name, picture)}")
 
 
 def _print(costs: list[dict[str, Any]], rate_title: str) -> None:

@@ -46,6 +46,7 @@ def comparison(runs: Mapping[str, Simulation], years: Sequence[object], variable
                         "welfare_loss": run.welfare_loss,
                         "estimated_error": np.nan if run.estimated_error is None else run.estimated_error,
                         "standard_error_of_difference": difference_error(run, first, name, int(run.year[t])),
+                        "estimated_error_of_mean": _error_of_mean(run, t),
                     }
                 )
     return Table(_with_worlds(runs, rows) if any(run.worlds for run in everyone) else rows)
@@ -118,7 +119,9 @@ def comparison_cells(runs: Mapping[str, Simulation], table: Table) -> list[list[
             ),
         )
     )
-    return [*rows, row("Stated error", "", map(_stated_error, everyone), [""] * count)]
+    errors = (table["estimated_error_of_mean"][table["run"] == label].max() for label in runs)
+    stated = ("none stated" if np.isnan(error) else percent(error) for error in errors)
+    return [*rows, row("Stated error of these means", "", stated, [""] * count)]
 
 
 def mismatches(runs: Sequence[Simulation], paired: bool = False) -> list[str]:
@@ -152,7 +155,8 @@ def _usual_years(runs: Sequence[Summary]) -> list[int]:
     return sorted({common[0], *(year for year in _YEARS if year in common)})
 
 
-def _stated_error(run: Summary) -> str:
-    if run.estimated_error is not None:
-        return percent(run.estimated_error)
-    return "none stated"
+def _error_of_mean(run: Summary, t: int) -> float:
+    """A year's states come from the controls of earlier years, so their errors count too."""
+    if run.error_of_means_by_year is not None:
+        return float(run.error_of_means_by_year[: t + 1].max())
+    return run.estimated_error_of_means or run.estimated_error or np.nan

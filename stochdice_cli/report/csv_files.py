@@ -128,8 +128,8 @@ def table_csv(table: Table) -> str:
 
 def _iamc_row(scenario: str, variable: Variable, dollar_year: int, values: Array) -> list[object]:
     units = {} if variable.iamc.startswith(CUSTOM_IAMC) else _IAMC_UNITS
-    template, factor = units.get(variable.unit_template, (as_text(variable.unit_template), 1))
-    unit = variable._replace(unit_template=template).unit(dollar_year)
+    template, factor = units.get(variable.unit_template, (variable.unit_template, 1))
+    unit = as_text(variable._replace(unit_template=template).unit(dollar_year))
     return ["stochdice", _iamc_name(scenario), "World", variable.iamc, unit, *_or_empty(factor * values)]
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from stochdice_cli.errors import InputError
 from stochdice_cli.model.risks import split_regime, tipping_size
+from stochdice_cli.model.variables import REPLACEABLE, VARIABLES, AsWritten
 from stochdice_cli.reading.keys import field_for
 from stochdice_cli.results import Summary
 from stochdice_cli.scenario.schema import NAME, Scenario
@@ -65,9 +66,11 @@ def value_words(key: str, cell: str) -> str:
 
 def axis_label(label: str, unit_template: str, dollar_years: Collection[int]) -> str:
     dollars = " or ".join(map(str, sorted(set(dollar_years))))
-    unit = unit_template.replace("USD", f"{dollars} USD")
-    for plain, typeset in (("degC", "°C"), ("t C", "tC"), ("CO2", "CO₂"), ("m2", "m²"), ("1/yr", "per year")):
-        unit = unit.replace(plain, typeset)
+    is_own = isinstance(unit_template, AsWritten)
+    unit = unit_template if is_own else unit_template.replace("USD", f"{dollars} USD")
+    if not is_own or any(unit == variable.unit_template for variable in (*VARIABLES.values(), *REPLACEABLE.values())):
+        for plain, typeset in (("degC", "°C"), ("t C", "tC"), ("CO2", "CO₂"), ("m2", "m²"), ("1/yr", "per year")):
+            unit = unit.replace(plain, typeset)
     return label.replace("CO2", "CO₂") + ("" if unit == "1" else f"\n({unit})")
 
 

@@ -123,7 +123,9 @@ def _groups(runs: Runs, known: Mapping[str, Variable], choices: FigureOptions) -
 
 def _figure(runs: Runs, panels: list[Panel], view: _View, choices: FigureOptions) -> StyledFigure:
     together = choices.overlay and len(runs) > 1
-    figure = _overlaid(panels, choices) if together or len(runs) == 1 else _side_by_side(list(runs), panels, choices)
+    own_references = together and any(map(_references_differ, panels))
+    is_overlaid = together or len(runs) == 1
+    figure = _overlaid(panels, choices, own_references) if is_overlaid else _side_by_side(list(runs), panels, choices)
     labels = list(runs) if together else ["Mean"]
     entries: list[tuple[Artist, str]] = [(Line2D([], [], **colour_and_line(i)), text) for i, text in enumerate(labels)]
     parts = {
@@ -131,6 +133,13 @@ def _figure(runs: Runs, panels: list[Panel], view: _View, choices: FigureOptions
         "reference": (Line2D([], [], color="black", **_REFERENCE), view.reference),
         "limit": (Line2D([], [], **_LIMIT), "Limit"),
     }
+    if own_references:
+        del parts["reference"]
+        words = view.reference[0].lower() + view.reference[1:]
+        entries += [
+            (Line2D([], [], color=colour_and_line(i)["color"], **_REFERENCE), f"{label}: {words}")
+            for i, label in enumerate(labels)
+        ]
     drawn = [one for panel in panels for one in panel.series]
     worlds = max((len(one.worlds) for one in drawn if one.worlds is not None), default=0)
     if together and worlds:
@@ -166,13 +175,16 @@ def _side_by_side(labels: list[str], panels: list[Panel], choices: FigureOptions
     return figure
 
 
-def _overlaid(panels: list[Panel], choices: FigureOptions) -> StyledFigure:
+def _references_differ(panel: Panel) -> bool:
+    references = [one.reference for one in panel.series if one.reference is not None and one.reference.any()]
+    return not all(np.array_equal(references[0], other) for other in references[1:])
+
+
+def _overlaid(panels: list[Panel], choices: FigureOptions, own_references: bool) -> StyledFigure:
     figure, grid, columns = panel_grid(len(panels), choices, 0.2 * (len(panels[0].series) // 3), sharex=True)
     for axes, panel in zip(grid, panels, strict=True):
-        references = [np.zeros(0) if one.reference is None else one.reference for one in panel.series]
-        shared = all(np.array_equal(references[0], other) or not other.any() for other in references)
         for index, one in enumerate(panel.series):
-            _draw(axes, one, index, alone=len(panel.series) == 1, own_reference=not shared)
+            _draw(axes, one, index, alone=len(panel.series) == 1, own_reference=own_references)
         _label(axes, panel)
     for axes in grid[-columns:]:
         axes.set_xlabel("Year")

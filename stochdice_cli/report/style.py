@@ -24,8 +24,9 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#5
 GREY_BAND = "#C8C8C8"
 _TEXT_SIZE, TITLE_SIZE = 9, 10
 LEGEND: dict[str, Any] = {"frameon": False, "fontsize": _TEXT_SIZE, "title_fontsize": _TEXT_SIZE}
-_embedding_fonts = threading.Lock()
+_borrowing_settings = threading.Lock()
 FILE_DPI = 200
+_DATES = {"pdf": "CreationDate", "svg": "Date"}  # left out, so that equal figures give equal files
 MOST_IN_LEGEND = 24
 _CHARACTERS_PER_INCH = 14.5  # in a legend
 
@@ -50,10 +51,12 @@ class StyledFigure(Figure):
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
         options.setdefault("dpi", FILE_DPI)
-        if str(options.get("format") or Path(str(arguments[:1] and arguments[0])).suffix).lower().endswith("pdf"):
-            with _embedding_truetype():
-                return super().savefig(*arguments, **options)
-        return super().savefig(*arguments, **options)
+        name = str(options.get("format") or Path(str(arguments[:1] and arguments[0])).suffix)
+        if not (date := _DATES.get(name.lower().removeprefix("."))):
+            return super().savefig(*arguments, **options)
+        options["metadata"] = {date: None} | (options.get("metadata") or {})
+        with _vector_settings():
+            return super().savefig(*arguments, **options)
 
     def _repr_png_(self) -> bytes:
         self.savefig(content := io.BytesIO(), format="png", dpi=110)
@@ -72,14 +75,19 @@ def styled(draw: Drawing) -> StyledFigure:
 
 
 @contextmanager
-def _embedding_truetype() -> Iterator[None]:
-    """Journals refuse Type 3 fonts. matplotlib takes this choice only as a setting, so that one is borrowed."""
-    with _embedding_fonts:
-        usual, matplotlib.rcParams["pdf.fonttype"] = matplotlib.rcParams["pdf.fonttype"], 42
+def _vector_settings() -> Iterator[None]:
+    """matplotlib takes these only as settings, so those are borrowed.
+
+    Journals refuse Type 3 fonts, and without a salt of its own an SVG file gets random names inside.
+    """
+    wanted = {"pdf.fonttype": 42, "svg.hashsalt": "dice"}
+    with _borrowing_settings:
+        usual = {key: matplotlib.rcParams[key] for key in wanted}
+        matplotlib.rcParams.update(wanted)
         try:
             yield
         finally:
-            matplotlib.rcParams["pdf.fonttype"] = usual
+            matplotlib.rcParams.update(usual)
 
 
 def colour_and_line(index: int) -> dict[str, Any]:

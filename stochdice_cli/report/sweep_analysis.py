@@ -11,12 +11,14 @@ from typing import Any
 import numpy as np
 
 from stochdice_cli.arrays import Array
-from stochdice_cli.report.labels import key_words
+from stochdice_cli.report.labels import key_words, value_words
 from stochdice_cli.report.sweep_results import SweepResults
-from stochdice_cli.report.variance import VarianceShares, runs_needed, variance_shares
+from stochdice_cli.report.variance import VarianceShares, look_independent, runs_needed, variance_shares
 
 LEVELS = {"q2.5": 0.025, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q97.5": 0.975}
 MOST_GROUPS = 12  # on the screen or in a figure
+_MOST_ROWS, _FEWEST_FOR_QUANTILES = 40, 10
+DEPENDENT_ROWS = "Shares in the variance need keys that vary independently. These rows are too few, or correlated."
 
 
 def quantiles(sweep: SweepResults, members: Array, column: str) -> dict[str, float]:
@@ -26,9 +28,16 @@ def quantiles(sweep: SweepResults, members: Array, column: str) -> dict[str, flo
     return {"mean": float(values.mean())} | {name: float(np.quantile(values, at)) for name, at in LEVELS.items()}
 
 
+def is_independent(sweep: SweepResults) -> bool:
+    """Sobol's indices hold only for keys that vary independently, which a table's rows need not."""
+    if not (sweep.layout.listed and sweep.layout.sampled and sweep.finished):
+        return True
+    members = max(sweep.groups().values(), key=len)
+    return look_independent(np.array([sweep.numbers(key)[members] for key in sweep.layout.sampled]))
+
+
 def shares(sweep: SweepResults, members: Array, column: str) -> VarianceShares | None:
-    """Sobol's indices hold only for keys that are drawn independently, so a table's rows have none."""
-    if sweep.layout.listed:
+    if not is_independent(sweep):
         return None
     draws = np.array([sweep.numbers(key)[members] for key in sweep.layout.sampled])
     return _remembered_shares(draws.tobytes(), sweep.numbers(column)[members].tobytes())
@@ -63,6 +72,11 @@ def analysis_cells(sweep: SweepResults) -> Iterator[tuple[str, list[list[str]]]]
     """Headings, each with a table for the screen."""
     columns, groups = sweep.usual_columns, sweep.groups() if sweep.layout.sampled else {}
     labels = [sweep.label(column).replace("\n", " ") for column in columns]
+    if sweep.layout.listed:
+        few = max(map(len, groups.values()), default=0) < _FEWEST_FOR_QUANTILES
+        if few or len(sweep.rows) <= _MOST_ROWS:
+            yield _listing(sweep, columns, labels)
+        groups = {} if few else groups
     for values, members in islice(groups.items(), MOST_GROUPS):
         found = (quantiles(sweep, members, column).values() for column in columns)
         rows = [[label, *(f"{number:z,.4g}" for number in own)] for label, own in zip(labels, found, strict=True)]
@@ -77,9 +91,23 @@ def analysis_cells(sweep: SweepResults) -> Iterator[tuple[str, list[list[str]]]]
         yield f"The grid's other {len(groups) - MOST_GROUPS:,} combinations are not shown.", []
 
 
+def _listing(sweep: SweepResults, columns: Sequence[str], labels: Sequence[str]) -> tuple[str, list[list[str]]]:
+    keys = [key for key in sweep.rows[0] if key in (*sweep.keys, "name")]
+    rows = [
+        [row["row"], *(value_words(key, row[key]) for key in keys)]
+        + [f"{float(row[column]):z,.4g}" if row[column] else row["status"].replace("ok", "") for column in columns]
+        for row in sweep.rows[:_MOST_ROWS]
+    ]
+    shown = f"the first {_MOST_ROWS} of " * (len(sweep.rows) > _MOST_ROWS)
+    return f"{sweep.layout.name}: {shown}{len(sweep.rows):,} runs", [["Row", *map(key_words, keys), *labels], *rows]
+
+
 def _ranking(sweep: SweepResults, members: Array, columns: Sequence[str]) -> Iterator[tuple[str, list[list[str]]]]:
     keys, rows = sweep.layout.sampled, []
-    if len(keys) < 2 or sweep.layout.listed:
+    if len(keys) < 2:
+        return
+    if not is_independent(sweep):
+        yield DEPENDENT_ROWS, []
         return
     if len(members) < runs_needed(len(keys)):
         yield (

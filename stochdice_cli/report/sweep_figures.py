@@ -27,7 +27,7 @@ from stochdice_cli.report.style import (
     wrapped,
     year_axis,
 )
-from stochdice_cli.report.sweep_analysis import LEVELS, MOST_GROUPS, shares
+from stochdice_cli.report.sweep_analysis import LEVELS, MOST_GROUPS, is_independent, shares
 from stochdice_cli.report.sweep_results import SweepResults
 from stochdice_cli.report.variance import runs_needed
 from stochdice_cli.store.sweep_means import Means
@@ -49,7 +49,7 @@ def sweep_figures(sweep: SweepResults, choices: FigureOptions) -> dict[str, Draw
         drawings["distribution"] = partial(_distribution, sweep, columns)
         if (
             len(sampled) > 1
-            and not sweep.layout.listed
+            and is_independent(sweep)
             and max(map(len, sweep.groups().values())) >= runs_needed(len(sampled))
         ):
             drawings["variance"] = partial(_variance, sweep, columns)

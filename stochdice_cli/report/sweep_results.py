@@ -9,7 +9,7 @@ import numpy as np
 from stochdice_cli.arrays import Array
 from stochdice_cli.errors import InputError
 from stochdice_cli.model.catalogue import known_variables
-from stochdice_cli.model.variables import CUSTOM_IAMC, Variable
+from stochdice_cli.model.variables import Variable, custom_variable
 from stochdice_cli.report.headlines import HEADLINES, headline
 from stochdice_cli.report.labels import axis_label, key_words, value_words
 from stochdice_cli.store.sweep_folder import DOLLAR_YEAR, Layout, SweepFolder
@@ -52,9 +52,7 @@ class SweepResults:
     def variables(self) -> dict[str, Variable]:
         """Those of every model, and the custom ones of its runs."""
         custom = (self.layout.custom or {}).items()
-        return known_variables() | {
-            name: Variable(label, unit, iamc=CUSTOM_IAMC + name) for name, (label, unit) in custom
-        }
+        return known_variables() | {name: custom_variable(name, *words) for name, words in custom}
 
     @property
     def failed(self) -> int:

@@ -17,6 +17,7 @@ from stochdice_cli.methods.regression.monomials import monomial_count, monomials
 _RUNS_PER_TERM = 3
 _MOST_TERMS, _HIGHEST_DEGREE = 300, 4
 _RESAMPLES = 24
+_MOST_CORRELATION = 0.3
 
 
 class VarianceShares(NamedTuple):
@@ -31,6 +32,15 @@ class VarianceShares(NamedTuple):
 
 def runs_needed(keys: int) -> int:
     return _RUNS_PER_TERM * (1 + keys)
+
+
+def look_independent(draws: Array) -> bool:
+    """Whether no two keys are correlated, in their levels or their squares, beyond what chance gives many runs."""
+    if not np.isfinite(draws).all() or (runs := draws.shape[1]) < runs_needed(len(draws)):
+        return False
+    low_orders = np.array([_orthonormal(own)[1:3] for own in draws])
+    correlations = np.abs(np.einsum("kir,ljr->klij", low_orders, low_orders) / runs).max(axis=(2, 3))
+    return bool(np.triu(correlations, 1).max() < min(_MOST_CORRELATION, 4 / np.sqrt(runs)))
 
 
 def variance_shares(draws: Array, results: Array) -> VarianceShares | None:

@@ -9,7 +9,7 @@ import time
 import uuid
 import zlib
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 
 from stochdice_cli.errors import DiceError, InputError
@@ -18,6 +18,7 @@ from stochdice_cli.notices import warn
 
 OUTPUTS = Path("outputs")
 _UNFINISHED = ".unfinished"
+_SECONDS_TO_WRITE = 5  # in which another command that only writes its figures is done
 _LONGEST_PAUSE = 86_400  # seconds in which a writer on another machine may leave its file untouched
 
 
@@ -141,15 +142,38 @@ def locked(folder: Path, name: str = ".lock", patience: float = 0) -> Iterator[N
     lock = FileLock(folder / name, timeout=patience, fallback_to_soft=False)
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        (folder / name).touch()
+        (folder / name).open("a").close()
         try:
             lock.acquire()
         except Timeout:
             raise DiceError(f"Another dice command is at work in {folder}. Wait for it to end.") from None
         except (OSError, NotImplementedError):
-            # The file could be made, so it is the lock that failed. Each file system has its own code for that.
+            # The file can be written, so it is the lock that failed. Each file system has its own code for that.
             warn(f"The file system of {folder} has no locks. Run one command at a time there.")
     try:
         yield
     finally:
         lock.release()
+
+
+def unchanged(folder: Path, *files: Path) -> AbstractContextManager[None]:
+    """Call it before working something out from the files, and enter it to write that into their folder.
+
+    The folder is locked only for the writing, so several commands can work on it at once.
+    """
+    stamps = list(map(_stamp, files))
+
+    @contextmanager
+    def guard() -> Iterator[None]:
+        with locked(folder, patience=_SECONDS_TO_WRITE):
+            if list(map(_stamp, files)) != stamps:
+                raise DiceError(f"The results in {folder} were replaced in the meantime, so no figure was written.")
+            yield
+
+    return guard()
+
+
+def _stamp(file: Path) -> tuple[int, int] | None:
+    with suppress(OSError):
+        return file.stat().st_ino, file.stat().st_mtime_ns
+    return None

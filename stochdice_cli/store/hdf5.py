@@ -12,6 +12,7 @@ import yaml
 
 from stochdice_cli.errors import InputError
 from stochdice_cli.model.catalogue import validated
+from stochdice_cli.model.variables import unit_attribute
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.store.files import replacing
 from stochdice_cli.version import __version__
@@ -93,7 +94,7 @@ def add(group: Any, name: str, data: Any, *axes: Any, units: str | None = None) 
 
 def describe(dataset: Any, *axes: Any, units: str | None = None) -> Any:
     if units:
-        dataset.attrs["units"] = units
+        dataset.attrs.update(unit_attribute(units))
     for dimension, axis in zip(dataset.dims, axes, strict=False):
         dimension.attach_scale(axis)
     return dataset

@@ -86,7 +86,10 @@ class Run:
             warn(f"{self.folder} was simulated under an earlier truth. Run `dice simulate {self.argument}` again.")
         stated = summary if summary.estimated_error else solution
         errors = {name: getattr(stated, name) for name in ("estimated_error", "estimated_error_of_means")}
-        return replace(summary, scenario=scenario, **errors)
+        # Under a truth the planner may have been fitted again, and then the errors are not the solution's.
+        is_same_fit = stated.estimated_error == solution.estimated_error
+        by_year = solution.arrays.get("error_of_means_by_year") if is_same_fit else None
+        return replace(summary, scenario=scenario, error_of_means_by_year=by_year, **errors)
 
     def simulation(self) -> Simulation:
         """Its paths are read when they are asked for."""
