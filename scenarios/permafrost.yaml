@@ -9,6 +9,6 @@ custom:
   states:
     released: {initial: 0, unit: Gt C, description: Carbon released from permafrost}
   equations:
-    thawed: frozen_carbon * thaw_per_degree * (temperature_atmosphere - 0.85)
+    thawed: frozen_carbon * thaw_per_degree * (temperature_at_start - 0.85)
     next_released: released + (labile_share * thawed - released) * (1 - exp(-period_years / decay_years))
     emissions: usual + 3.666 * (next_released - released) / period_years

@@ -5,6 +5,8 @@ simulation = simulate(solve(scenario), paths=1000)
 simulation.paths["temperature_atmosphere"]  # (path, year)
 """
 
+# A thread that outlives the main one can no longer import this, as our threads and joblib need to.
+import concurrent.futures.thread  # noqa: F401
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 

@@ -3,16 +3,20 @@
 import math
 import os
 import tempfile
-from contextlib import suppress
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from numbers import Integral
 from pathlib import Path
+from typing import Any
 
 from stochdice_cli.errors import InputError
 
 # Bytes that the interpreter and its libraries take anyway. Asking the system would slow the quickest solves.
 _ALWAYS_THERE = 310e6
 CONTROL_GROUPS, OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+_blas_lock, _blas_limits = threading.Lock(), list[Any]()
 
 
 def usable_cpus(wanted: int | None = None) -> int:
@@ -66,6 +70,30 @@ def _numbers(file: Path) -> list[int]:
     except OSError:
         return []
     return list(map(int, words)) if all(map(str.isdecimal, words)) else []
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """We run our own threads. BLAS would add one for every processor of the node, and on a busy node they only wait.
+
+    The setting is the whole process's, so the last of several callers to leave restores it.
+    """
+    with _blas_lock:
+        _blas_limits.append(_blas().limit(limits=1))
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            _blas_limits.pop().restore_original_limits()
+
+
+@cache
+def _blas() -> Any:
+    """NumPy's, which does the fits. Finding it takes as long as the quickest solve."""
+    import numpy  # noqa: F401
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
 
 
 def require_memory(needed: int, work: str, remedy: str) -> None:

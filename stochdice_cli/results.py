@@ -192,6 +192,7 @@ class Summary:
     estimated_error: float | None  # the solution's
     estimated_error_of_means: float | None = field(default=None, kw_only=True)
     welfare_loss_error: float = field(default=0.0, kw_only=True, repr=False)  # from sampling, under a truth
+    error_of_means_by_year: Array | None = field(default=None, kw_only=True, repr=False)
 
     @property
     def variables(self) -> dict[str, Variable]:

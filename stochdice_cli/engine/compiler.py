@@ -111,7 +111,8 @@ def _announce_compiling() -> None:
 
 class _CompileListener(event.Listener):  # type: ignore[misc]
     def on_start(self, started: Any) -> None:
-        if started.data["dispatcher"].py_func.__module__.startswith("stochdice_cli."):
+        # It hears of all that numba compiles in this process, some of which has no module.
+        if str(getattr(started.data["dispatcher"].py_func, "__module__", "")).startswith("stochdice_cli."):
             _announce_compiling()
 
     def on_end(self, ended: Any) -> None:

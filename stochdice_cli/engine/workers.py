@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import cache
 from typing import TypeVar
 
@@ -25,7 +26,10 @@ def together(
 
     `seconds` is a rough figure for the whole pile. The calling thread does `first` before it joins in.
     """
-    helpers = [_pool(jobs).submit(work) for _ in range(useful_threads(seconds, jobs) - 1)]
+    helpers = []
+    with suppress(RuntimeError):  # once the main thread has ended, Python starts no more, and this one does it all
+        for _ in range(useful_threads(seconds, jobs) - 1):
+            helpers.append(_pool(jobs).submit(work))
     try:
         first()
         work()

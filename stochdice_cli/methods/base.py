@@ -13,6 +13,7 @@ from stochdice_cli.scenario.section import Conflict
 
 # A label, the steps done, and the steps in all.
 Progress = Callable[[str, int, int], None]
+INTERPRETER_BYTES = 300e6
 USE_DEFAULT = "Set solver.method to chebyshev."
 
 
@@ -36,6 +37,9 @@ class Size(NamedTuple):
     nodes: int  # in all periods and regimes
     stored_bytes: int
     working_bytes: int
+
+    def process_bytes(self, *, stages_in_memory: bool = True) -> int:
+        return int(INTERPRETER_BYTES + self.working_bytes + stages_in_memory * self.stored_bytes)
 
 
 class Method(ABC):

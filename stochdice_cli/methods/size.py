@@ -1,12 +1,11 @@
 """Whether work will fit in memory, known before it starts."""
 
 from stochdice_cli.machine import require_memory
-from stochdice_cli.methods.base import Size
+from stochdice_cli.methods.base import INTERPRETER_BYTES, Size
 from stochdice_cli.methods.catalogue import method_of
 from stochdice_cli.model.catalogue import variables_of
 from stochdice_cli.scenario.schema import Scenario
 
-_INTERPRETER_BYTES = 300e6
 _SIMULATION_OVERHEAD = 1.3
 
 
@@ -20,9 +19,8 @@ def simulation_bytes(scenario: Scenario, paths: int) -> int:
 
 def peak_bytes(scenario: Scenario) -> int:
     """The memory of a process that solves and simulates without files."""
-    size = solve_size(scenario)
     paths = simulation_bytes(scenario, scenario.simulation.paths)
-    return int(_INTERPRETER_BYTES + size.working_bytes + size.stored_bytes + _SIMULATION_OVERHEAD * paths)
+    return int(solve_size(scenario).process_bytes() + _SIMULATION_OVERHEAD * paths)
 
 
 def size_in_words(scenario: Scenario) -> str:
@@ -30,11 +28,10 @@ def size_in_words(scenario: Scenario) -> str:
 
 
 def require_memory_to_solve(scenario: Scenario, *, stages_in_memory: bool) -> None:
-    size = solve_size(scenario)
-    needed = _INTERPRETER_BYTES + size.working_bytes + stages_in_memory * size.stored_bytes
-    require_memory(int(needed), size_in_words(scenario), method_of(scenario).smaller)
+    needed = solve_size(scenario).process_bytes(stages_in_memory=stages_in_memory)
+    require_memory(needed, size_in_words(scenario), method_of(scenario).smaller)
 
 
 def require_memory_to_simulate(scenario: Scenario, paths: int) -> None:
-    needed = _INTERPRETER_BYTES + _SIMULATION_OVERHEAD * simulation_bytes(scenario, paths)
+    needed = INTERPRETER_BYTES + _SIMULATION_OVERHEAD * simulation_bytes(scenario, paths)
     require_memory(int(needed), f"Simulating {paths:,} paths", "Use fewer --paths.")

@@ -15,11 +15,14 @@ from stochdice_cli.methods.direct.starts import several_optima
 from stochdice_cli.methods.stored import stored
 from stochdice_cli.model.catalogue import model_of, variables_of
 from stochdice_cli.model.definition import LEAST_CARBON
+from stochdice_cli.model.limits import PRECISION, excesses
 from stochdice_cli.model.periods import free_periods
 from stochdice_cli.model.problem import Problem, without_risk_or_policy
 from stochdice_cli.paths.lookahead import as_reported
 from stochdice_cli.paths.planner import Planner
+from stochdice_cli.paths.remedies import against_emptying
 from stochdice_cli.paths.reporting import plan_variables
+from stochdice_cli.paths.runaway import refuse_overflow
 from stochdice_cli.paths.step import along_plan
 from stochdice_cli.results import Plan, Solution, fingerprint
 from stochdice_cli.scenario.schema import Scenario
@@ -55,12 +58,14 @@ def solve(
         risk_free_problem.horizon,
     )
     plans = optima if same else local_optima(problem, optimum)
+    refuse_overflow(problem, plans[0])
     warnings = (
         *doubts,
         *model_of(scenario).cautions(scenario.noise.moves_productivity),
         *_emptied_atmosphere(scenario, risk_free["carbon_atmosphere"]),
         *_short_horizon(scenario, benchmark, free),
         *cut_controls(scenario, optimum.controls),
+        *_broken_by_policy(problem, plans[0], optimum),
     )
     start = Solution(scenario, fingerprint(scenario), risk_free, plans[0].value[0], benchmark.value[0], warnings)
     solution = method_of(scenario).solve(start, problem, plans[0], resources)
@@ -128,8 +133,28 @@ def _emptied_atmosphere(scenario: Scenario, carbon: Array) -> list[str]:
         return []
     return [
         f"The risk-free optimum all but empties the atmosphere in {scenario.date(int(carbon.argmin()))}, where forcing "
-        "has no floor. Set parameters.late_mitigation_limit to 1 to rule that out."
+        f"has no floor. {against_emptying(scenario)}"
     ]
+
+
+def _broken_by_policy(problem: Problem, plan: Plan, optimum: Plan) -> Iterator[str]:
+    """Limits bind if `policy.until` leaves any reported year free. Until then, only a smaller economy can meet them."""
+    scenario, until = problem.scenario, problem.scenario.policy.until
+    is_given = scenario.policy.mitigation != "optimal" or scenario.policy.carbon_price is not None
+    if not (scenario.binding_limits and until and is_given):
+        return
+    with suppress(SolveError):
+        alone = Problem.under_policy(scenario.without_limits().without_truth(), optimum.controls)
+        paths = {name: path[:, None] for name, path in plan_variables(alone, optimal_plan(alone)).items()}
+        given = (until - scenario.year(0)) // scenario.period_years + 1
+        for name, excess in excesses(scenario, paths).items():
+            if (broken := excess[:given, 0] > PRECISION).any():
+                yield (
+                    f"limits.{name} is broken by the given policy from {scenario.year(int(broken.argmax()))} on, and by "
+                    f"up to {excess[:given].max():.3g}. Mitigation is given until {until}, so this run meets the limit "
+                    f"by other means: the savings rate falls to {plan.savings_rate[:given].min():.2g}. To watch the "
+                    "limit and not enforce it, remove policy.until."
+                )
 
 
 def _short_horizon(scenario: Scenario, shortened: Plan, full: Plan) -> list[str]:

@@ -42,7 +42,7 @@ def with_stated_error(solution: Solution, own: ErrorsByYear, advice: str) -> Sol
         warnings.append(
             f"{opening} from {scenario.year(int(missed.argmax()))} on: results may be off by "
             f"{percent(errors.paths.max())} on single paths, and by {percent(errors.means.max())} in means and bands, "
-            f"most in {scenario.year(int(worst.argmax()))}. {advice}"
+            f"most in {scenario.year(int(worst.argmax()))}. {advice}".strip()
         )
     return replace(
         solution,

@@ -8,7 +8,7 @@ from stochdice_cli.model.definition import Climate, Model
 from stochdice_cli.model.economies.annual import AnnualEconomy
 from stochdice_cli.model.economies.dice2016r import Dice2016Economy
 from stochdice_cli.model.economies.dice2023 import Dice2023Economy
-from stochdice_cli.model.variables import CUSTOM_IAMC, NEXT, REPLACEABLE, VARIABLES, Variable
+from stochdice_cli.model.variables import NEXT, VARIABLES, Variable, custom_variable
 from stochdice_cli.scenario.parameters import Parameters
 from stochdice_cli.scenario.schema import DEFAULT_MODEL, Scenario
 
@@ -52,8 +52,7 @@ def custom_variables(scenario: Scenario) -> dict[str, Variable]:
     described += [(name, control.description, control.unit) for name, control in custom.controls]
     for name, label, unit in (*described, *((name, "", "") for name, _ in custom.equations)):
         if name not in VARIABLES and not name.startswith(NEXT):
-            own = Variable(label or name.replace("_", " ").capitalize(), unit or "1")
-            found[name] = REPLACEABLE.get(name, own)._replace(iamc=CUSTOM_IAMC + name)
+            found[name] = custom_variable(name, label or name.replace("_", " ").capitalize(), unit or "1")
     return found
 
 

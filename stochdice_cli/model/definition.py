@@ -36,10 +36,13 @@ class Response(NamedTuple):
 class Climate(Parameters):
     stocks: ClassVar[dict[str, Stock]]
     variables: ClassVar[dict[str, Variable]] = {}
-    # Why its equations can fail to give a number, and what to do then.
-    breakdown: ClassVar[str] = (
-        "negative emissions leave no carbon in the atmosphere. Lower the mitigation rate or its late limit."
-    )
+    # The stocks whose sum is the warming that a period starts with, if its own emissions add to that.
+    carried_warming: ClassVar[tuple[str, ...]] = ()
+
+    @property
+    def delays_extra_forcing(self) -> bool:
+        """Whether a period's `extra_forcing` acts together with the other forcing of the next period."""
+        return False
 
     def climate_trends(self, t: Array) -> dict[str, Array]:
         """Further fields of `period`, for the periods `t`."""

@@ -180,6 +180,11 @@ class PeriodEquations(Quantities):
         return self.p.growth_persistence * self.state.growth + self.epsilon.growth
 
     @Quantity
+    def temperature_at_start(self) -> Traced:
+        carried = self._trace.form.model.carried_warming
+        return sum(getattr(self.state, name) for name in carried) if carried else self["temperature_atmosphere"]
+
+    @Quantity
     def carbon_concentration(self) -> Traced:
         return self["carbon_atmosphere"] / GTC_PER_PPM
 

@@ -6,6 +6,10 @@ GTC_PER_PPM = 2.13
 NEXT = "next_"  # before a state's name, its value in the next period
 
 
+class AsWritten(str):
+    """A unit in the user's own words. It gets no year of dollars, and no typesetting."""
+
+
 class Variable(NamedTuple):
     label: str
     unit_template: str  # "1" for a pure number
@@ -16,6 +20,8 @@ class Variable(NamedTuple):
     integer: bool = False
 
     def unit(self, dollar_year: int | str) -> str:
+        if isinstance(self.unit_template, AsWritten):
+            return str(self.unit_template)
         return self.unit_template.replace("USD", f"USD_{dollar_year}")
 
 
@@ -59,3 +65,13 @@ REPLACEABLE = {
     "tipping_probability": Variable("Chance of tipping by the next period", "1"),
 }
 CUSTOM_IAMC = "Custom|"
+
+
+def custom_variable(name: str, label: str, unit: str) -> Variable:
+    return REPLACEABLE.get(name, Variable(label, AsWritten(unit)))._replace(iamc=CUSTOM_IAMC + name)
+
+
+def unit_attribute(unit: str) -> dict[str, str]:
+    """For netCDF's readers, which take a `units` such as `years since 2015` for a calendar, and fail on it."""
+    is_time = "since" in unit or unit in ("days", "hours", "minutes", "seconds")
+    return {"unit" if is_time else "units": unit}

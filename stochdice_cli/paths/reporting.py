@@ -36,10 +36,13 @@ def history_variables(scenario: Scenario, paths: Mapping[str, Array]) -> dict[st
     # Ramsey's rule, for the growth of consumption into the next period. The last period repeats the one before.
     growth = (consumption[1:] / consumption[:-1]).T ** model.consumption_elasticity
     interest = (growth * discount[:-1] / discount[1:]).T ** (1 / model.period_years) - 1
-    return {
+    found = {
         "cumulative_emissions": measure_paths("cumulative_emissions", model, paths),
         "interest_rate": np.concatenate([interest, interest[-1:]]),
     }
+    if "extra_forcing" in paths and model.delays_extra_forcing:  # it is reported with the forcing that it joins
+        found["forcing"] = paths["forcing"] - np.diff(paths["extra_forcing"], axis=0, prepend=0)
+    return found
 
 
 def plan_variables(problem: Problem, plan: Plan) -> dict[str, Array]:

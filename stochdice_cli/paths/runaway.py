@@ -10,6 +10,7 @@ from stochdice_cli.model.periods import MITIGATION, Controls
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.risks import next_regimes
 from stochdice_cli.model.structure import reading_of
+from stochdice_cli.model.variables import NEXT
 from stochdice_cli.paths.draws import seeded_draws
 from stochdice_cli.paths.step import advance
 from stochdice_cli.results import Plan
@@ -37,6 +38,17 @@ def runaway_state(problem: Problem, plan: Plan) -> SolveError | None:
                 + ". Keep what drives it within bounds, with min and max in the formula for its next value."
             )
     return None
+
+
+def refuse_overflow(problem: Problem, plan: Plan) -> None:
+    """Under risk the states are squared, and a float holds no more than 1e308."""
+    for which, t in np.argwhere(np.abs(plan.states) > 1e150)[:1] if problem.scenario.risks else ():
+        name = problem.form.state[which]
+        raise SolveError(
+            f"{name} runs away, so no solution can be found. Even without risk it passes 1e150 in "
+            f"{problem.scenario.year(int(t))}. Keep it within bounds in custom.equations.{NEXT}{name}, or make its "
+            "logarithm the state."
+        )
 
 
 def _under_full_mitigation(problem: Problem, plan: Plan) -> Iterator[Array]:

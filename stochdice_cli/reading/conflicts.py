@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from operator import attrgetter
 
 from stochdice_cli.methods.catalogue import method_of
+from stochdice_cli.model.variables import NEXT, REPLACEABLE
 from stochdice_cli.reading.formula_checks import custom_conflicts
 from stochdice_cli.scenario.formulas import names_in
 from stochdice_cli.scenario.questions import PROJECTIONS
-from stochdice_cli.scenario.schema import Policy, Scenario
+from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.section import Conflict
 from stochdice_cli.scenario.words import did_you_mean
 
@@ -42,13 +43,18 @@ def _truth(scenario: Scenario) -> Iterator[Conflict]:
         yield Conflict(("truth.custom.equations.tipping_probability",), problem)
     for keys, problem in (
         *known.parameters.conflicts(),
-        *custom_conflicts(known.model_copy(update={"policy": Policy()})),
+        *custom_conflicts(known),
     ):
         yield Conflict((*(f"truth.{key}" for key in keys), *given), problem)
     read = {one.text for _, formula in known.custom.equations for one in names_in(formula)}
     for name in dict(parameters).keys() - read:
         problem = f"no formula reads it.{did_you_mean(name, dict(scenario.custom.parameters))}"
         yield Conflict((f"truth.custom.parameters.{name}",), problem)
+    replaceable = [*REPLACEABLE, *dict(scenario.custom.equations)]
+    for name in dict(equations).keys() - read - {*replaceable}:
+        if not name.startswith(NEXT):
+            problem = f"it replaces nothing, and no formula reads it.{did_you_mean(name, replaceable)}"
+            yield Conflict((f"truth.custom.equations.{name}",), problem)
 
 
 def _projections(scenario: Scenario) -> Iterator[Conflict]:

@@ -10,6 +10,7 @@ import numpy as np
 from stochdice_cli.methods.catalogue import method_of
 from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.periods import free_periods, given_levels
+from stochdice_cli.model.variables import REPLACEABLE
 from stochdice_cli.reading.formula_checks import overridden_by_formulas, unused
 from stochdice_cli.reading.keys import known_keys
 from stochdice_cli.reading.load import load_scenario
@@ -22,6 +23,7 @@ from stochdice_cli.scenario.risks import Shock, Tipping
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.section import Section
 from stochdice_cli.scenario.values import YearPath
+from stochdice_cli.scenario.words import did_you_mean
 
 
 def doubts(scenario: Scenario) -> list[str]:
@@ -61,7 +63,9 @@ def _idle(scenario: Scenario) -> Iterator[tuple[list[str], str]]:
     shock, tipping, parameters = scenario.shock, scenario.tipping, scenario.parameters
     formulas = dict(scenario.custom.equations)
     read = {one.text for formula in formulas.values() for one in names_in(formula)}
-    yield unused(scenario), "no other part of the model depends on that. It is at most reported."
+    for key in unused(scenario):
+        slip = did_you_mean(key.rpartition(".")[2], REPLACEABLE.keys() - formulas) * key.startswith("custom.equations.")
+        yield [key], f"no other part of the model depends on that. It is at most reported.{slip}"
     yield [f"parameters.{name}" for name in overridden_by_formulas(scenario)], "the formulas leave no use for it."
     if "tipping_probability" in formulas and all(
         one.text != "usual" for one in names_in(formulas["tipping_probability"])

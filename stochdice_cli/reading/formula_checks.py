@@ -10,7 +10,7 @@ import numpy as np
 from stochdice_cli.engine.calculus import ancestry, descendants
 from stochdice_cli.engine.symbols import Symbol
 from stochdice_cli.errors import InputError
-from stochdice_cli.model.catalogue import model_of
+from stochdice_cli.model.catalogue import MODELS, model_of
 from stochdice_cli.model.form import Form
 from stochdice_cli.model.periods import free_periods
 from stochdice_cli.model.policy import prices_at
@@ -18,6 +18,7 @@ from stochdice_cli.model.quantities import Circle
 from stochdice_cli.model.structure import plain_form, traced_period
 from stochdice_cli.model.transition import PeriodEquations
 from stochdice_cli.model.variables import NEXT, REPLACEABLE, VARIABLES
+from stochdice_cli.paths.remedies import OUTPUT
 from stochdice_cli.scenario.custom import MOST, Custom
 from stochdice_cli.scenario.formulas import FUNCTIONS, located, names_in
 from stochdice_cli.scenario.schema import Scenario
@@ -26,12 +27,13 @@ from stochdice_cli.scenario.words import did_you_mean, quoted
 
 # Words of formulas, and the axes and columns of our files.
 _RESERVED = *FUNCTIONS, "usual", "year", "in_truth", "growth", "path", "row", "scenario", "summary", "worlds", "number"
+_POLICY_ARGUMENTS = "self", "tipping_size"  # which a state's name would hide
 
 
 def custom_conflicts(scenario: Scenario) -> Iterator[Conflict]:
     """Each stage needs the one before to be sound."""
     if scenario.custom:
-        yield from list(_names(scenario)) or _equations(plain_form(scenario), _noisy(scenario)) or _price(scenario)
+        yield from list(_names(scenario)) or _equations(plain_form(scenario), _noisy(scenario), scenario.model) or _price(scenario)
 
 
 def unused(scenario: Scenario) -> list[str]:
@@ -96,6 +98,7 @@ def _names(scenario: Scenario) -> Iterator[Conflict]:
     form = plain_form(plain)
     built_in = {*_RESERVED, *VARIABLES, *model_of(scenario).variables, *form.model.model_fields, *_readable(form)}
     taken = dict.fromkeys([*built_in, "mitigation_rise"], "the model")
+    del taken["temperature_at_start"]  # scenarios that are older than this name may have their own use for it
     states = [*form.state, *dict(custom.states)]
     replaceable = [*REPLACEABLE, *(NEXT + name for name in states)]
     for key, name in _declared(custom):
@@ -104,6 +107,10 @@ def _names(scenario: Scenario) -> Iterator[Conflict]:
             yield Conflict(keys, f"{quoted(name)} is no name. Use up to 60 letters, digits and underscores.")
         elif is_formula and name in replaceable:
             continue
+        elif key.startswith("custom.states.") and name in _POLICY_ARGUMENTS:
+            yield Conflict(keys, f"the name {name} is taken by an argument of `policy`. Choose another.")
+        elif name.startswith(NEXT) and (other := _of_other_models(name.removeprefix(NEXT), scenario.model)):
+            yield Conflict(keys, f"{other} Its states: {', '.join(states)}.")
         elif name.startswith(NEXT):
             hint = did_you_mean(name.removeprefix(NEXT), states)
             yield Conflict(keys, f"only a state's formula starts with {NEXT}.{hint} The states: {', '.join(states)}.")
@@ -112,6 +119,17 @@ def _names(scenario: Scenario) -> Iterator[Conflict]:
             yield Conflict(keys, f"the name {name} is taken by {taken.get(name, 'Python')}. Choose another.{allowed}")
         taken[name] = key
     yield from _states(custom)
+
+
+def _of_other_models(name: str, model: str) -> str:
+    """Says so, if the name is a stock or a parameter of other climates and economies than this one."""
+    owners = [other for other, one in MODELS.items() if name in (*getattr(one, "stocks", ()), *one.model_fields)]
+    if not owners or model in owners:
+        return ""
+    return (
+        f"{model} does not carry {name}, as {' and '.join(owners)} do. The formulas were written for those: keep such "
+        f"a calibration, or write them anew for {model}."
+    )
 
 
 def _states(custom: Custom) -> Iterator[Conflict]:
@@ -132,14 +150,20 @@ def _readable(form: Form) -> list[str]:
 
 
 @lru_cache(maxsize=16)
-def _equations(form: Form, noisy: tuple[bool, ...]) -> list[Conflict]:
+def _equations(form: Form, noisy: tuple[bool, ...], model: str) -> list[Conflict]:
     trace, period = traced_period(form, noisy)
-    if unknown := list(_unknown_names(period)):
+    if unknown := list(_unknown_names(period, model)):
         return unknown
     try:
-        outcome = period.outcome()
+        with np.errstate(all="ignore"):
+            outcome = period.outcome()
     except Circle as circle:
         return [_circle(period, circle.args)]
+    if not isinstance(outcome.log_consumption, Symbol):  # only a factor of zero makes it the same at any savings rate
+        fixed = (name for name in (*OUTPUT, "felt_share") if name in period.formulas)
+        name = next((name for name in fixed if not isinstance(period[name], Symbol)), next(iter(period.formulas)))
+        problem = f"it is always {period[name]:g}, which leaves no consumption to enjoy. Keep some, whatever the state."
+        return [Conflict((f"custom.equations.{name}",), problem)]
     random = descendants(trace.noise, [*period.found.values(), outcome.log_consumption])
     for name in (name for name in period.found if name in REPLACEABLE and name in period.formulas):
         if period[name] in random:
@@ -154,7 +178,7 @@ def _equations(form: Form, noisy: tuple[bool, ...]) -> list[Conflict]:
     return []
 
 
-def _unknown_names(period: PeriodEquations) -> Iterator[Conflict]:
+def _unknown_names(period: PeriodEquations, model: str) -> Iterator[Conflict]:
     for name, formula in period.formulas.items():
         for one in names_in(formula):
             if one.text == "usual":
@@ -163,7 +187,8 @@ def _unknown_names(period: PeriodEquations) -> Iterator[Conflict]:
                     yield _in_formula(period, name, one.position, f"{name} replaces nothing, so it has no usual.{hint}")
             elif not period.has(one.text):
                 hint = did_you_mean(one.text, period.readable_names()) or " docs/names.md lists those that there are."
-                yield _in_formula(period, name, one.position, f"{one.text} is an unknown name.{hint}")
+                problem = _of_other_models(one.text, model) or f"{one.text} is an unknown name.{hint}"
+                yield _in_formula(period, name, one.position, problem)
 
 
 def _circle(period: PeriodEquations, names: tuple[str, ...]) -> Conflict:
@@ -173,7 +198,7 @@ def _circle(period: PeriodEquations, names: tuple[str, ...]) -> Conflict:
     place = next(one for wanted in (following, "usual") for one in read if one.text == wanted)
     own = " For the value that it would have had, write usual." * (following == name)
     if "temperature_atmosphere" in circle and "temperature_box_slow" in period.inputs:
-        own = " Here emissions warm their own period. Last period's is temperature_box_slow + temperature_box_fast."
+        own = " Here emissions warm their own period. For the warming that it starts with, write temperature_at_start."
     problem = f"this makes a circle, in which each needs the next: {' → '.join(circle)}.{own}"
     return _in_formula(period, name, place.position, problem)
 

@@ -10,6 +10,7 @@ from stochdice_cli.methods.base import unconverged, when
 from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.definition import LEAST_CARBON
 from stochdice_cli.paths.planner import Planner
+from stochdice_cli.paths.remedies import against_emptying
 from stochdice_cli.paths.walk import PathStep
 from stochdice_cli.scenario.schema import Scenario
 
@@ -52,8 +53,7 @@ class Diagnostics:
         if self._first_emptied:
             found.append(
                 f"{self._first_emptied.total():,} of {self._paths:,} paths all but empty the atmosphere, first in "
-                f"{scenario.date(min(self._first_emptied))}. To rule that out, set "
-                "parameters.late_mitigation_limit to 1."
+                f"{scenario.date(min(self._first_emptied))}. {against_emptying(scenario.in_truth())}"
             )
         found += self._cautions
         if self._outside:

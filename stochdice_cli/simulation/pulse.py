@@ -1,7 +1,8 @@
 """The social cost of carbon as agencies compute it: what a small pulse costs, discounted at a chosen rate.
 
 Each path keeps its controls, its shocks, its tipping and its noise. A year n years after the pulse weighs
-(1 + rate)^−n · (c₀/c)^elasticity, where c is the path's consumption per head.
+(1 + rate)^−n · (c₀/c)^elasticity, where c is the path's consumption per head. Where only a share f of it is
+felt, Ramsey's rule has the further factor (f/f₀)^(1 − elasticity), as the marginal utility of consumption does.
 """
 
 from typing import Any, NamedTuple
@@ -41,6 +42,7 @@ class PulseEffects(NamedTuple):
     weight: float
     losses: Array  # of consumption, in USD per tCO2 of the pulse
     log_growth: Array  # of consumption per head, since the pulse
+    log_felt_growth: Array  # of the share that is felt
 
 
 class PulseResponse(NamedTuple):
@@ -56,9 +58,10 @@ class PulseResponse(NamedTuple):
         if last_year is not None and last_year < self.year:
             raise InputError(f"last year: {last_year} is before the pulse of {self.year}. Give a later one.")
         total = np.zeros_like(self.effects_by_date[0].losses)
-        for year, weight, losses, log_growth in self.effects_by_date:
+        for year, weight, losses, log_growth, log_felt_growth in self.effects_by_date:
             elapsed = np.maximum(self.years - year, 0.0)[:, None]
-            total += weight * losses * (1 + rate) ** -elapsed * np.exp(-elasticity * log_growth)
+            ramsey = np.exp((1 - elasticity) * log_felt_growth - elasticity * log_growth) if elasticity else 1.0
+            total += weight * losses * (1 + rate) ** -elapsed * ramsey
         return np.array(total * (self.years <= (last_year or np.inf))[:, None])
 
     def statistics(self, values: Array) -> dict[str, Array]:
@@ -121,15 +124,17 @@ def _effects(solution: Solution, start: int, paths: int, seed: int, resources: R
 def _followed(planner: Planner, start: int, paths: int, seed: int) -> Array:
     """The losses and the growth of a `PulseEffects`."""
     problem = planner.problem.truth or planner.problem
-    draws, effects = seeded_draws(problem.scenario, seed, paths), np.zeros((2, problem.horizon, paths))
+    draws, effects = seeded_draws(problem.scenario, seed, paths), np.zeros((3, problem.horizon, paths))
     for t, states, regimes, decisions, outcome in walk(planner, draws, paths, problem.horizon):
+        log_per_head = np.log(outcome.variables["consumption_per_head"])
+        levels = np.array([log_per_head, outcome.log_consumption - log_per_head])
         if t == start:
-            disturbed, first = states, outcome.variables["consumption_per_head"]
+            disturbed, first = states, levels
         if t >= start:
             pulse = _PULSE * (t == start)
             pulsed = advance(problem, t, disturbed, regimes, decisions.controls, draws(t).epsilon, pulse)
             # As preferences see it, so that damages outside the market count too.
             lost = outcome.variables["consumption"] * (outcome.log_consumption - pulsed.log_consumption)
-            effects[:, t] = PRICE_SCALE * lost / _PULSE, np.log(outcome.variables["consumption_per_head"] / first)
+            effects[:, t] = PRICE_SCALE * lost / _PULSE, *(levels - first)
             disturbed = pulsed.following
     return effects

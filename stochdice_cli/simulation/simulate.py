@@ -70,6 +70,7 @@ def simulate(
         limits_broken={name: float(np.average(breaks, weights=odds)) for name, breaks in found.breaks_limit.items()},
         estimated_error=deciding.estimated_error,
         estimated_error_of_means=deciding.estimated_error_of_means,
+        error_of_means_by_year=deciding.arrays.get("error_of_means_by_year"),
         paths={
             name: np.broadcast_to(table.T, (paths, periods))
             for name, table in tables.items()

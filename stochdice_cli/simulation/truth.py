@@ -9,12 +9,13 @@ from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.direct.optimum import exact_planner, optimal_plan
 from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of, solve
 from stochdice_cli.methods.stored import Boxed, Fitted, stored
-from stochdice_cli.model.periods import free_periods
+from stochdice_cli.model.periods import Controls, free_periods
+from stochdice_cli.model.policy import policy_periods
 from stochdice_cli.model.preferences import inverse_utility, marginal_utility, utility, welfare_loss, welfare_shares
 from stochdice_cli.model.problem import Problem, without_risk_or_policy
 from stochdice_cli.paths.draws import stressed_draws
 from stochdice_cli.paths.lookahead import as_reported
-from stochdice_cli.paths.planner import Planner
+from stochdice_cli.paths.planner import Decisions, Planner
 from stochdice_cli.paths.walk import walk
 from stochdice_cli.results import Solution
 from stochdice_cli.scenario.schema import Scenario
@@ -46,7 +47,22 @@ def planner_in_truth(solution: Solution, jobs: int) -> Planner:
         if is_planned(solution)
         else planner_of(solution, jobs)
     )
-    return planner._replace(problem=planner.problem.in_truth(solution.scenario))
+    planner = planner._replace(problem=planner.problem.in_truth(solution.scenario))
+    return planner if solution.scenario.policy.carbon_price is None else _with_true_abatement(planner, solution)
+
+
+def _with_true_abatement(planner: Planner, solution: Solution) -> Planner:
+    """At a given price, firms abate as their true costs tell them, whatever the planner expects."""
+    known = solution.scenario.in_truth()
+    periods = policy_periods(known, solution.risk_free_controls)
+
+    def rule(t: int, states: Array, regimes: Array, guess: Controls) -> Decisions:
+        decisions = planner.rule(t, states, regimes, guess)
+        if known.year(t) > (known.policy.until or np.inf):
+            return decisions
+        return decisions._replace(mitigation=np.full(len(regimes), periods[t].mitigation_high))
+
+    return planner._replace(rule=rule)
 
 
 def welfare_by_path(scenario: Scenario, log_consumption: Array) -> Array:

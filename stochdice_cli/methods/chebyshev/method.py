@@ -54,7 +54,7 @@ class Chebyshev(Method):
     has_degree = True
 
     def size(self, scenario: Scenario) -> Size:
-        """Refining goes only as far as its work allows, and work outgrows memory."""
+        """Of the first pass that counts. Refining goes only as far as memory allows."""
         return pass_size(scenario, resolution_of(scenario, scenario.solver.degree))
 
     def solve(self, start: Solution, problem: Problem, plan: Plan, resources: Resources) -> Solution:
@@ -71,9 +71,10 @@ class Chebyshev(Method):
                 tree = solve_tree(problem, refined.solved.plan if refined else plan, resources.progress)
                 solution = replace(start, log_welfare=float(tree.plan.value[0]), arrays=tree.arrays())
                 return with_stated_error(replace(solution, attempts=refined.attempts if refined else ()), exact, "")
-        solved, errors, attempts = refined or refine(problem, plan, resolution_of, resources)
+        solved, errors, attempts, warnings = refined or refine(problem, plan, resolution_of, resources)
         advice = _UNREFINED if not solver.refine else _AT_ITS_LIMIT if solver.tolerance else _REFINED
-        return with_stated_error(replace(solved.solution(start, resources.jobs), attempts=attempts), errors, advice)
+        solution = solved.solution(replace(start, warnings=(*start.warnings, *warnings)), resources.jobs)
+        return with_stated_error(replace(solution, attempts=attempts), errors, "" if warnings else advice)
 
     def describe(self, solution: Solution) -> str:
         exact = "every history exactly" if solution.scenario.risks else "direct"

@@ -56,9 +56,15 @@ def _expected_welfare(paths: Sequence[Trajectory], odds: Array, aversion: float)
 
 def _with_shared_bounds(problems: Sequence[Problem], shared: int) -> list[Programme]:
     """Before learning, a control keeps within the tightest of the worlds' bounds."""
-    highest = np.min([problem.bounds.high[:shared] for problem in problems], axis=0)
-    lowest = np.minimum(np.max([problem.bounds.low[:shared] for problem in problems], axis=0), highest)
-    return [programme_of(problem.with_bounds(Bounds(lowest, highest))) for problem in problems]
+    lows, highs = (np.array(ends) for ends in zip(*(one.bounds.of(slice(shared)) for one in problems), strict=True))
+    highest = highs.min(axis=0)
+    lowest = np.minimum(lows.max(axis=0), highest)
+    # A given price is the same in all worlds, and each abates as its own costs tell it.
+    is_own = (lows == highs).all(axis=0) & (problems[0].scenario.policy.carbon_price is not None)
+    return [
+        programme_of(problem.with_bounds(Bounds(np.where(is_own, low, lowest), np.where(is_own, high, highest))))
+        for problem, low, high in zip(problems, lows, highs, strict=True)
+    ]
 
 
 class _Hedge:

@@ -108,6 +108,29 @@ class Limited(Programme):
             f"{trajectory.measures[t, which]:.6g} in {self.problem.scenario.date(t)}. Loosen one of them."
         )
 
+    def not_converged(self, trajectory: Trajectory, change: Array) -> SolveError:
+        return self._unmet(trajectory) or super().not_converged(trajectory, change)
+
+    def _unmet(self, trajectory: Trajectory) -> SolveError | None:
+        """For the limit that the search has left furthest from being met."""
+        scenario, which = self.problem.scenario, self._worst(trajectory.measures)[1]
+        if not (missed := trajectory.measures[:, which] > self._limits[:, which] + PRECISION).any():
+            return None
+        # Stiff penalties leave small excesses wherever a limit binds. Those are not the cause.
+        excess = self._excess(trajectory.measures)[:, which]
+        t, name = int((missed := excess >= excess.max() / 10).argmax()), self.names[which]
+        table, held = scenario.limits.given[name], ""
+        if isinstance(table, tuple) and table[-1][0] < scenario.year(t):
+            held = (
+                f" Its last level holds for ever after {table[-1][0]}: to end it, add a later year with a level that "
+                "is out of reach."
+            )
+        return SolveError(
+            f"limits.{name} cannot be met from {scenario.year(t)} on. The best plan that was found has "
+            f"{trajectory.measures[t, which]:.4g} there, and the limit is {self._limits[t, which]:g}. "
+            f"{self._remedy(which, missed, self.bounds.high[:, MITIGATION])}{held}"
+        )
+
     def _next_shifts(self, trajectory: Trajectory) -> Array:
         return np.array(np.maximum(trajectory.measures - self._limits + self._shifts, 0))
 

@@ -23,11 +23,13 @@ from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.direct.riccati import Expansion, NewtonStep, riccati_step
 from stochdice_cli.methods.direct.tapes import Extension, tapes_of
 from stochdice_cli.model.definition import LEAST_CARBON
-from stochdice_cli.model.periods import MITIGATION, control_variables
+from stochdice_cli.model.periods import MITIGATION, Controls, control_variables
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.risks import Losses
 from stochdice_cli.paths.collapse import collapse
+from stochdice_cli.paths.formula_faults import formula_fault
 from stochdice_cli.paths.planner import Advice
+from stochdice_cli.paths.remedies import against_emptying
 from stochdice_cli.results import Plan
 
 ROUNDING = 1e-13
@@ -123,7 +125,7 @@ class Programme:
         return self.without_feedback(trajectory.controls)
 
     def multiplier_failure(self, trajectory: Trajectory) -> SolveError:
-        return self._not_converged(trajectory, self.newton_step(trajectory, 0).change)
+        return self.not_converged(trajectory, self.newton_step(trajectory, 0).change)
 
     def follow(self, controls: Array, planned_states: Array, gains: Array) -> Trajectory:
         """The controls are corrected by the gains, as far as the state departs from the planned one."""
@@ -210,7 +212,7 @@ class Programme:
                 damping = damping / 4 if damping > _LEAST_DAMPING else 0.0
             if damping > _MOST_DAMPING:
                 break
-        raise self._not_converged(trajectory, step.change)
+        raise self.not_converged(trajectory, step.change)
 
     def newton_step(self, trajectory: Trajectory, first: int, damping: float = 0.0) -> NewtonStep:
         expansion = self.expand(trajectory)
@@ -265,16 +267,25 @@ class Programme:
             self._rejected = moved
         return trajectory, MOST_HALVINGS
 
-    def _not_converged(self, trajectory: Trajectory, change: Array) -> SolveError:
+    def _formula_fault(self, trajectory: Trajectory) -> SolveError | None:
+        t, states = trajectory.feasible_periods, len(self.problem.form.state)
+        at = trajectory.states[[t], :states].T, np.zeros(1, int), Controls(*trajectory.controls[t])
+        return formula_fault(self.problem, t, *at) if self.problem.form.equations else None
+
+    def not_converged(self, trajectory: Trajectory, change: Array) -> SolveError:
         scenario, carbon, rejected = self.problem.scenario, np.exp(trajectory.log_carbon), self._rejected
         if carbon.min() < LEAST_CARBON:
             cause = (
                 f"negative emissions all but empty the atmosphere in {scenario.date(int(carbon.argmin()))}, where "
-                "forcing has no floor. Set parameters.late_mitigation_limit to 1."
+                f"forcing has no floor. {against_emptying(scenario)}"
             )
+        elif rejected and (fault := self._formula_fault(rejected)):
+            cause = f"it heads for where a formula has no value. {fault}"
         elif rejected and not np.isfinite(rejected.warming + rejected.log_carbon).all():
-            date = scenario.date(rejected.feasible_periods)
-            cause = f"it heads for where, in {date}, {self.problem.form.model.breakdown}"
+            cause = (
+                f"it heads for where, in {scenario.date(rejected.feasible_periods)}, negative emissions leave no "
+                f"carbon in the atmosphere. {against_emptying(scenario)}"
+            )
         else:
             t, j = np.unravel_index(np.abs(change).argmax(), change.shape)
             cause = f"{control_variables(scenario)[j]} keeps moving in {scenario.date(int(t))}. " + (

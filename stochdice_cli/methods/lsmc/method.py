@@ -25,7 +25,7 @@ class LeastSquaresMonteCarlo(Method):
         return pass_size(scenario, _resolution(scenario, scenario.solver.degree))
 
     def solve(self, start: Solution, problem: Problem, plan: Plan, resources: Resources) -> Solution:
-        solved, errors, attempts = refine(problem, plan, _resolution, resources)
+        solved, errors, attempts, _ = refine(problem, plan, _resolution, resources)
         solution = replace(solved.solution(start, resources.jobs), attempts=attempts)
         return with_stated_error(solution, errors, self.finer(solution))
 

@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochdice_cli.errors import SolveError
+from stochdice_cli.errors import InputError, SolveError
+from stochdice_cli.machine import require_memory
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.regression.passes import Pass, solve_pass
 from stochdice_cli.methods.regression.residuals import measured_errors
-from stochdice_cli.methods.regression.resolution import Resolution
+from stochdice_cli.methods.regression.resolution import Resolution, pass_size
 from stochdice_cli.methods.stated_error import tolerances
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.distance import ErrorsByYear
@@ -37,6 +38,7 @@ class Refined(NamedTuple):
     solved: Pass
     errors: ErrorsByYear
     attempts: tuple[Attempt, ...]
+    warnings: tuple[str, ...] = ()
 
 
 def refine(
@@ -49,6 +51,9 @@ def refine(
         resolution = resolution_of(scenario, attempt.degree)
         seed = *resolution.seed, int(resources.as_reference), len(attempts)
         resolution = resolution._replace(seed=seed, perturbation=attempt.spread * resolution.perturbation)
+        if best and (lack := _lack_of_memory(scenario, resolution)):
+            attempts.append(attempt._replace(failure=lack))
+            return Refined(*best[1:], tuple(attempts), (f"Refining stopped early. {lack}",))
         try:
             solved = solve_pass(problem, resolution, latest, resources)
             attempt = attempt._replace(work=solved.work())
@@ -68,6 +73,15 @@ def refine(
         advice = "" if scenario.solver.refine else " Remove solver.degree, and finer passes are tried."
         raise SolveError((attempts[-1].failure or "No pass came near the solution.") + advice)
     return Refined(*best[1:], tuple(attempts))
+
+
+def _lack_of_memory(scenario: Scenario, resolution: Resolution) -> str:
+    try:
+        needed = pass_size(scenario, resolution).process_bytes()
+        require_memory(needed, f"Degree {resolution.degree}", "With more, the error would be smaller.")
+    except InputError as lack:
+        return str(lack)
+    return ""
 
 
 def _next_attempt(scenario: Scenario, attempts: list[Attempt]) -> Attempt | None:

@@ -54,7 +54,7 @@ class Fair(ForcedClimate):
         "gas_forcing": Variable("Forcing of abatable gases", "W/m2", "G", "F_GHGabate"),
         "lifetime_factor": Variable("Factor on carbon's lifetimes", "1", "κ", "alpha"),
     }
-    breakdown = "negative emissions leave no carbon in the atmosphere. Lower the mitigation rate or its limits."
+    carried_warming = tuple(f"temperature_box_{box}" for box in HEAT_BOXES)
 
     initial_carbon_emitted: Annotated[float, Number(1, 1e4)] = about(
         "Carbon emitted before the start", "GtC", "X0", "CumEmiss0"

@@ -72,6 +72,10 @@ class Reservoirs(ForcedClimate):
     )
 
     @property
+    def delays_extra_forcing(self) -> bool:
+        return not self.forcing_lags
+
+    @property
     def carbon_flow_from_upper_ocean(self) -> float:
         """b21, which balances b12 in equilibrium."""
         ratio = self.equilibrium_carbon_atmosphere / self.equilibrium_carbon_upper_ocean
