@@ -52,7 +52,11 @@ def unlike_steps(sweep: Sweep) -> list[str]:
     steps = sorted({sweep.scenario(row).period_years for row in sweep.rows[:: 1 if sweep.listed else sweep.draws]})
     given = [(key, entry) for key, entry in sweep.base.items() if not entry.place.written_for]
     given += [
-        pair for key, entries in sweep.grid.items() if key != "scenario" for one in entries for pair in layer_of(key, one).items()
+        pair
+        for key, entries in sweep.grid.items()
+        if key != "scenario"
+        for one in entries
+        for pair in layer_of(key, one).items()
     ]
     given += [(key, Entry(drawn.values[0], drawn.place)) for key, drawn in sweep.sample.items()]
     given += [pair for layer in sweep.listed[:1] for pair in layer.items()]

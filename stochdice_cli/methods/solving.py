@@ -150,7 +150,7 @@ def _broken_by_policy(problem: Problem, plan: Plan, optimum: Plan) -> Iterator[s
         for name, excess in excesses(scenario, paths).items():
             if (broken := excess[:given, 0] > PRECISION).any():
                 yield (
-                    f"limits.{name} is broken by the given policy from {scenario.year(int(broken.argmax()))} on, and by "
+                    f"limits.{name} is broken by the given policy from {scenario.year(int(broken.argmax()))} on, by "
                     f"up to {excess[:given].max():.3g}. Mitigation is given until {until}, so this run meets the limit "
                     f"by other means: the savings rate falls to {plan.savings_rate[:given].min():.2g}. To watch the "
                     "limit and not enforce it, remove policy.until."

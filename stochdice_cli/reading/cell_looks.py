@@ -149,4 +149,9 @@ def _ods_look(own: dict[str, str], text: str) -> Look | None:
     return Look("0%") if kind == "percentage" else Look("€") if own.get("currency", "USD") != "USD" else None
 
 
-LOOKS: dict[str, Callable[[Path, str], Looks]] = {".xlsx": _of_xlsx, ".xlsm": _of_xlsx, ".xls": _of_xls, ".ods": _of_ods}
+LOOKS: dict[str, Callable[[Path, str], Looks]] = {
+    ".xlsx": _of_xlsx,
+    ".xlsm": _of_xlsx,
+    ".xls": _of_xls,
+    ".ods": _of_ods,
+}

@@ -33,7 +33,11 @@ _POLICY_ARGUMENTS = "self", "tipping_size"  # which a state's name would hide
 def custom_conflicts(scenario: Scenario) -> Iterator[Conflict]:
     """Each stage needs the one before to be sound."""
     if scenario.custom:
-        yield from list(_names(scenario)) or _equations(plain_form(scenario), _noisy(scenario), scenario.model) or _price(scenario)
+        yield from (
+            list(_names(scenario))
+            or _equations(plain_form(scenario), _noisy(scenario), scenario.model)
+            or _price(scenario)
+        )
 
 
 def unused(scenario: Scenario) -> list[str]:
@@ -127,8 +131,8 @@ def _of_other_models(name: str, model: str) -> str:
     if not owners or model in owners:
         return ""
     return (
-        f"{model} does not carry {name}, as {' and '.join(owners)} do. The formulas were written for those: keep such "
-        f"a calibration, or write them anew for {model}."
+        f"{model} does not carry {name}, which these models do: {', '.join(owners)}. Keep a calibration of one of "
+        f"them, or write the formulas anew for {model}."
     )
 
 

@@ -80,7 +80,9 @@ class SeriesFinder:
         for number, cells in _with_labels_repeated(sheet, header):
             for column, value, others in tests:
                 # A label that has failed could be the one that is wanted.
-                if cells[column] in others or (_folded(cells[column]) != value and not FAILED_CELL.match(cells[column])):
+                if cells[column] in others or (
+                    _folded(cells[column]) != value and not FAILED_CELL.match(cells[column])
+                ):
                     others[cells[column]] = None
                     break
             else:

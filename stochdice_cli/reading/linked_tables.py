@@ -42,7 +42,9 @@ def with_table(key: str, entry: Entry, mistakes: Mistakes) -> Entry:
         if unknown := [name for name in link if name not in _LINK_KEYS]:
             hint = did_you_mean(unknown[0], _LINK_KEYS)
             raise InputError(f"a table from a file has no key {unknown[0]}.{hint} It takes {', '.join(_LINK_KEYS)}.")
-        levels = _LinkedTable(table_file(link["file"], entry.place), link, key, Scale.of(key, field, kind.level)).levels()
+        levels = _LinkedTable(
+            table_file(link["file"], entry.place), link, key, Scale.of(key, field, kind.level)
+        ).levels()
     except InputError as error:
         mistakes.add(entry.place, key, str(error))
         levels, mistakes.has_stand_ins = {2000: kind.level.high}, True  # so that the mistake is reported once

@@ -41,7 +41,7 @@ class KeyUnit(NamedTuple):
 
     def in_title(self, title: str) -> Stated:
         """For a text that names a column, and may give its unit, or parts of it, among other words."""
-        taken, factors, texts = dict[str, tuple[bool, list[Word]]](), list[Word](), []
+        taken, factors, texts = dict[str, tuple[bool, list[Word]]](), list[Word](), list[str]()
         for bracketed, words in self._phrases(plain(title)):
             found, text = factors_of(words), _spelled(words)
             roles = {"count" if word.kind == "mass" and word.size > 1 else word.kind for word in found}
@@ -106,7 +106,11 @@ def _stating(words: Sequence[Word]) -> set[str]:
     for word in words:
         divides |= word.kind == "per" or (words[-1].kind == "power" and words[-1].size < 0)
         is_clear = len(word.text) > 1 or not word.text.isalpha() or divides or any(one.kind == "gas" for one in words)
-        if word.kind in (*DIMENSIONS, "count", "ratio") and is_clear and (divides or word.kind not in ("time", "period")):
+        if (
+            word.kind in (*DIMENSIONS, "count", "ratio")
+            and is_clear
+            and (divides or word.kind not in ("time", "period"))
+        ):
             kinds.add(word.kind)
     return kinds
 

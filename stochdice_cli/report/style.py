@@ -80,7 +80,7 @@ def _vector_settings() -> Iterator[None]:
 
     Journals refuse Type 3 fonts, and without a salt of its own an SVG file gets random names inside.
     """
-    wanted = {"pdf.fonttype": 42, "svg.hashsalt": "dice"}
+    wanted: dict[Any, Any] = {"pdf.fonttype": 42, "svg.hashsalt": "dice"}
     with _borrowing_settings:
         usual = {key: matplotlib.rcParams[key] for key in wanted}
         matplotlib.rcParams.update(wanted)
