@@ -51,7 +51,7 @@ def test_policies_take_files_too_and_the_scenario_keeps_the_values():
         ("year,low,high\n2020,7,8", "trends.population", "no column has the title population.*'low', 'high'"),
         (CLEAN + "2020,8", "trends.population", "row 4: 2020 is repeated from row 2"),
         (CLEAN + "2O60,8", "trends.population", "row 4: '2O60' is not a year"),
-        (CLEAN + "2060,#N/A", "trends.population", "row 4: '#N/A' is not a number"),
+        (CLEAN + "2060,#N/A", "trends.population", "row 4: the cell shows the error #N/A"),
         (CLEAN.replace("7.8", "n/a"), "trends.population", "row 2: 'n/a' is not a number"),
         ('year,price\n2020,"1,500"', "policy.carbon_price", "row 2: 1,500 could be a decimal or thousands"),
         ("year;price\n2020;1.500", "policy.carbon_price", "row 2: 1.500 could be"),

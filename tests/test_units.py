@@ -104,4 +104,4 @@ def test_any_text_gives_a_factor_or_a_reason(parts):
             try:
                 assert read("".join(parts)).factor > 0
             except ValueError as error:
-                assert "float" not in str(error)  # noqa: PT017
+                assert "float" not in str(error)

@@ -13,7 +13,7 @@ import xlsxwriter
 from conftest import ROOT, write
 
 from stochdice_cli import InputError, load_scenario
-from stochdice_cli.batch.sweep_file import read_sweep
+from stochdice_cli.batch.sweep_file import load_sweep
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 LABELS = ["Model", "Scenario", "Region", "Variable", "Unit"]
@@ -90,7 +90,7 @@ def test_a_percentage_counts_once(program):
     for sheet in ("percent", "literal"):
         assert path_of("policy.mitigation", file, sheet=sheet) == {2020: 0.02, 2050: 0.425, 2100: 0.9}
     assert path_of("policy.mitigation", file, sheet="wide", variable="Cut") == {2020: 0.02, 2050: 0.425}
-    runs = read_sweep({"rows": {"file": file, "sheet": "rows"}})
+    runs = load_sweep({"rows": {"file": file, "sheet": "rows"}})
     assert [runs.scenario(row).parameters.time_preference for row in runs.rows] == [0.02, 0.015]
 
 
@@ -103,7 +103,7 @@ def test_a_cell_without_a_number_is_named(program):
     with pytest.raises(InputError, match=f"cell G2 .*{missing}"):
         path_of("trends.population", file, sheet="failed wide")
     with pytest.raises(InputError, match=f"cell A3 .*{missing}"):
-        read_sweep({"rows": {"file": file, "sheet": "failed rows"}})
+        load_sweep({"rows": {"file": file, "sheet": "failed rows"}})
 
 
 @pytest.mark.parametrize("program", CALCULATED)
@@ -154,7 +154,7 @@ def test_a_year_is_read_however_its_title_is_formatted(title):
 
 @pytest.mark.parametrize("title", ["about 2010", "2010*", "2005-2010", "2.01E+03", "#REF!"])
 def test_a_title_that_may_be_a_year_is_not_dropped(title):
-    with pytest.raises(InputError, match="row 2 has a number under the title .* which is not a year"):
+    with pytest.raises(InputError, match=r"row 2 has a number under the title .* which is not a year"):
         path_of("trends.population", with_title(title))
 
 

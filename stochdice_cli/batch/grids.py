@@ -10,7 +10,7 @@ import numpy as np
 
 from stochdice_cli.reading.document import Entry
 from stochdice_cli.reading.keys import BRANCHES
-from stochdice_cli.reading.layers import Layer, extended_layer, flatten, linked_file
+from stochdice_cli.reading.layers import Layer, clash, extended_layer, flatten, linked_file
 from stochdice_cli.reading.linked_tables import with_table
 from stochdice_cli.reading.load import named_layer
 from stochdice_cli.reading.mistakes import Mistakes
@@ -53,9 +53,12 @@ def read_grid(tree: Mapping[str, Entry], mistakes: Mistakes, asking: Path | None
         names = Counter(str(entry.value["name"].value) for entry in grid["scenario"])
         for name in (name for name, count in names.items() if count > 1):
             mistakes.add(tree["scenario"].place, "scenario", f"several are called {name}. Give each its own name.")
+    swept: Layer = {}
     for key, entry in _swept({key: entry for key, entry in tree.items() if key != "scenario"}, mistakes):
-        if key in grid:
-            mistakes.add(entry.place, key, "is repeated. Keep one.")
+        if problem := clash(key, entry, swept):
+            mistakes.add(entry.place, key, problem)
+            continue
+        swept[key] = entry
         read = _section if key in BRANCHES else with_table
         grid[key] = [read(key, value, mistakes) for value in _values(key, entry, mistakes)]
     for section in grid.keys() & BRANCHES:

@@ -107,11 +107,12 @@ def _of_xls(file: Path, sheet: str) -> Looks:
 
 def _of_ods(file: Path, sheet: str) -> Looks:
     """Each cell states its own type, so no library is needed."""
-    looks, row = Looks(defaultdict(dict), []), 0
+    looks, row, has_covered_cells = Looks(defaultdict(dict), []), 0, False
     for element in _ods_rows(file, sheet):
         rows, column = range(row, row + int(_attributes(element).get("number-rows-repeated", 1))), 0
         for cell in element:
             own = _attributes(cell)
+            has_covered_cells |= cell.tag.endswith("}covered-table-cell")
             columns = range(column, min(column + int(own.get("number-columns-repeated", 1)), _MOST_COLUMNS))
             down, across = (int(own.get(f"number-{axis}-spanned", 1)) - 1 for axis in ("rows", "columns"))
             if down or across:
@@ -121,7 +122,8 @@ def _of_ods(file: Path, sheet: str) -> Looks:
                     looks.cells[one] |= dict.fromkeys(columns, look)
             column = columns.stop
         row = rows.stop
-    return looks
+    # pandas covers no cells, and writes spans that are not those of its labels.
+    return looks if has_covered_cells else looks._replace(merged=[])
 
 
 def _ods_rows(file: Path, sheet: str) -> Iterator[ElementTree.Element]:
@@ -146,7 +148,11 @@ def _ods_look(own: dict[str, str], text: str) -> Look | None:
         return Look(failure=text if text.startswith("#") else "#ERROR!")
     if "formula" in own and kind not in (None, "string") and not (text or "value" in own):
         return Look(failure=NO_VALUE)
-    return Look("0%") if kind == "percentage" else Look("€") if own.get("currency", "USD") != "USD" else None
+    if kind == "percentage":
+        return Look("0%")
+    if kind == "float" and text.endswith("%"):
+        return Look('0"%"')
+    return Look("€") if own.get("currency", "USD") != "USD" else None
 
 
 LOOKS: dict[str, Callable[[Path, str], Looks]] = {

@@ -87,15 +87,20 @@ def flag_layer(setting: str, start: Path, mistakes: Mistakes) -> Layer:
 def flatten(tree: Mapping[str, Entry], mistakes: Mistakes) -> Layer:
     layer: Layer = {}
     for key, entry in _leaves(tree, mistakes):
-        if key in layer:
-            mistakes.add(entry.place, key, repeated(layer[key].place))
-        elif not is_key(key):
-            mistakes.add(entry.place, key, unknown_key(key))
-        elif entry.value is not None and key in _EXCLUDES and layer.get(_EXCLUDES[key], (None,))[0] is not None:
-            mistakes.add(entry.place, key, f"{_EXCLUDES[key]} is given too, and both set the same. Keep one.")
+        if problem := clash(key, entry, layer) if is_key(key) else unknown_key(key):
+            mistakes.add(entry.place, key, problem)
         else:
             layer[key] = with_table(key, entry, mistakes)
     return layer
+
+
+def clash(key: str, entry: Entry, layer: Layer) -> str | None:
+    """Why a key cannot join those that its file has given already."""
+    if key in layer:
+        return repeated(layer[key].place)
+    if entry.value is not None and key in _EXCLUDES and layer.get(_EXCLUDES[key], (None,))[0] is not None:
+        return f"{_EXCLUDES[key]} is given too, and both set the same. Keep one."
+    return None
 
 
 def stack(earlier: Layer, later: Layer) -> Layer:
