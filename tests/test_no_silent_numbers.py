@@ -182,3 +182,46 @@ def test_no_repeated_flag_is_dropped():
 def test_a_file_of_another_kind_is_told_for_what_it_is():
     with pytest.raises(InputError, match="is a GAMS program"):
         load_scenario(write("dice.gms", "$title DICE\nset t /1*100/;\n* note: this: that\n"))
+
+
+PRICED = {"policy.carbon_price": {2020: 30, 2060: 75}}
+
+
+@pytest.mark.parametrize("risk", [{}, {"extends": "A1", "solver.degree": 3}])
+def test_a_given_price_holds_in_the_truth(risk):
+    paths = simulate(solve(load_scenario(PRICED | risk | {"truth.parameters.backstop_price": 1100})), paths=3).paths
+    np.testing.assert_allclose(paths["carbon_price"][:, 5], 52.5)
+    np.testing.assert_allclose(paths["mitigation_rate"][:, 5], (52.5 / (1100 * 0.975**5)) ** (1 / 1.6))
+
+
+def test_a_given_price_holds_in_every_world_of_a_hedge():
+    worlds = [{"probability": 0.5, "parameters": {"backstop_price": cost}} for cost in (550, 1100)]
+    found = simulate(solve(load_scenario(PRICED | {"uncertainty": {"learn_year": 2060, "worlds": worlds}}))).worlds
+    np.testing.assert_allclose(found["carbon_price"][:, 5], 52.5)
+    np.testing.assert_allclose(found["mitigation_rate"][:, 5], (52.5 / (np.array([550, 1100]) * 0.975**5)) ** (1 / 1.6))
+
+
+@pytest.mark.parametrize("scenario", ["baseline", "deterministic"])
+def test_ramseys_rule_gives_the_models_own_cost_when_only_a_share_is_felt(scenario):
+    solution = solved(scenario, "custom.equations.felt_share=1 / (1 + 0.01 * temperature_atmosphere^2)")
+    own = solution.policy(2015).social_cost_of_carbon
+    assert scc(solution, 2015, 0.015, 1.45)[0]["mean"] == pytest.approx(own, rel=1e-3)
+
+
+def test_extra_forcing_is_reported_when_it_warms():
+    def found(**settings):
+        scenario = load_scenario({"policy": {"mitigation": 0.5, "savings": 0.25}, **settings})
+        return simulate(solve(scenario)).paths
+
+    flat = {"trends.other_forcing": {2015: 0.5}}
+    extra = found(**flat, custom={"equations": {"extra_forcing": "min(max(year - 2050, 0), 1)"}})
+    trend = found(**{"trends.other_forcing": {2015: 0.5, 2055: 0.5, 2060: 1.5}})
+    for name in ("forcing", "temperature_atmosphere"):
+        np.testing.assert_allclose(extra[name], trend[name], rtol=1e-10)
+
+
+def test_a_comparison_states_the_error_of_the_means_that_it_shows():
+    solution = solved("B")
+    runs = {"B": simulate(solution, paths=50), "plain": simulate(solved("deterministic"), paths=50)}
+    early, late = (compare(runs, years=year)["estimated_error_of_mean"][0] for year in (2020, 2200))
+    assert early < late <= solution.estimated_error_of_means < solution.estimated_error

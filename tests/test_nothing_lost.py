@@ -4,13 +4,17 @@ import csv
 import errno
 import fcntl
 import os
+import pkgutil
 import subprocess
 from pathlib import Path
 
 import pytest
 import yaml
 from conftest import DICE, QUICK, dice, solved, write
+from typer.testing import CliRunner
 
+from stochdice_cli import DiceError, load_scenario, save_run
+from stochdice_cli.cli.commands import app
 from stochdice_cli.store import files
 from stochdice_cli.store.figures import Figures
 from stochdice_cli.store.run import Run
@@ -132,3 +136,40 @@ def test_reading_takes_no_lock_of_hdf5s():
     with Path("outputs/d/solution.h5").open("rb") as held:
         fcntl.flock(held, fcntl.LOCK_EX)
         dice("show", "outputs/d", env=os.environ | {"HDF5_USE_FILE_LOCKING": "TRUE"})
+
+
+@pytest.mark.parametrize(
+    ("command", "slow"),
+    [
+        (["scc", "run"], "stochdice_cli.jobs.social_cost.social_costs"),
+        (["plot", "run", "other", "--variable", "capital"], "stochdice_cli.cli.drawing.run_drawings"),
+    ],
+)
+def test_no_figure_of_a_replaced_run_lands_in_the_new_one(command, slow, monkeypatch):
+    for folder in ("run", "other"):
+        save_run(load_scenario("deterministic"), out=folder, paths=2)
+    work = pkgutil.resolve_name(slow)
+
+    def overtaken(*arguments):
+        found = work(*arguments)
+        dice("solve", "stern", "--out", "run")
+        return found
+
+    monkeypatch.setattr(slow, overtaken)
+    assert "replaced in the meantime" in str(CliRunner().invoke(app, command).exception)
+    assert not list(Path().rglob("*.png"))
+
+
+def test_a_read_only_folder_is_not_taken_for_one_without_locks(monkeypatch, caplog):
+    Run(Path("run")).save_solution(solved("deterministic"))
+    Path("run/.lock").touch()
+
+    def refuse(*arguments, **options):
+        raise OSError(errno.EACCES, "Permission denied")
+
+    # Root may write anywhere, so permissions would not do.
+    monkeypatch.setattr(os, "open", refuse)
+    monkeypatch.setattr(Path, "open", refuse)
+    with pytest.raises(DiceError, match="Cannot write run: the folder is read-only"), Run(Path("run")).locked():
+        pass
+    assert "locks" not in caplog.text

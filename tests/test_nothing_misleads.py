@@ -5,10 +5,12 @@ import pty
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
+import xarray
 from conftest import DICE, dice, solved, write
 
-from stochdice_cli import InputError, load_scenario, machine, plot, simulate, solve
+from stochdice_cli import InputError, export, load_scenario, machine, plot, save_run, simulate, solve
 from stochdice_cli.batch.idle import idle_by_design, idle_by_results
 from stochdice_cli.batch.sweep_file import load_sweep
 from stochdice_cli.reading.doubts import doubts
@@ -161,3 +163,46 @@ def test_limits_on_a_nested_control_group_are_seen(line, limits, monkeypatch):
     monkeypatch.setattr(machine, "CONTROL_GROUPS", Path("groups"))
     monkeypatch.setattr(machine, "_cpu_quotas", machine._cpu_quotas.__wrapped__)
     assert (machine.usable_memory(), machine.usable_cpus()) == (10**8, 1)
+
+
+def test_the_legend_of_an_overlay_has_every_colour_of_its_risk_free_lines():
+    runs = [simulate(solved("A1", f"parameters.climate_sensitivity={s}"), paths=9) for s in (2, 4)]
+    figure = plot(runs, labels=["low", "high"], variables="temperature_atmosphere")
+    legend = figure.legends[0]
+    keys = {text.get_text(): line for text, line in zip(legend.texts, legend.legend_handles, strict=True)}
+    for label, run in zip(("low", "high"), runs, strict=True):
+        free = run.statistics["temperature_atmosphere"]["risk_free"]
+        (line,) = (line for line in figure.axes[0].lines if np.array_equal(line.get_ydata(), free))
+        (key,) = (key for text, key in keys.items() if text.startswith(f"{label}: "))
+        assert (key.get_color(), key.get_linestyle()) == (line.get_color(), line.get_linestyle())
+
+
+def test_a_figure_of_some_years_has_its_own_name():
+    save_run(load_scenario("deterministic"), paths=2)
+    for years in ([], ["--to", 2100], ["--from", 2030, "--to", 2100]):
+        dice("plot", "--variable", "capital", *years)
+    names = {file.stem for file in Path("outputs/deterministic/figures").glob("*.png")}
+    assert names == {"capital", "capital-to-2100", "capital-from-2030-to-2100"}
+
+
+@pytest.mark.parametrize("kind", ["pdf", "svg"])
+def test_equal_runs_give_equal_files(kind):
+    for index, folder in enumerate("ab"):
+        save_run(load_scenario("deterministic"), out=folder, paths=2)
+        clock = os.environ | {"SOURCE_DATE_EPOCH": str(1000 * index)}
+        dice("plot", folder, "--variable", "capital", "--out", f"{folder}.{kind}", env=clock)
+    assert Path(f"a.{kind}").read_bytes() == Path(f"b.{kind}").read_bytes()
+
+
+@pytest.mark.parametrize("unit", ["USD_2020/t CO2", "years since 2015", "days", "USD"])
+def test_a_users_unit_stays_as_written(unit):
+    settings = {"states": {"clock": {"initial": 0, "unit": unit}}, "equations": {"next_clock": "clock + 5"}}
+    with pytest.warns(RuntimeWarning, match="no effect"):
+        run = save_run(load_scenario({"custom": settings}), paths=2)
+    export(run, "iamc.csv", format="iamc")
+    assert f"Custom|clock,{unit}," in Path("iamc.csv").read_text()
+    assert unit in plot(run, variables="clock").axes[0].get_ylabel()
+    with xarray.open_dataset(run.folder / "simulation.h5") as stored:
+        for dataset in (stored, xarray.decode_cf(run.simulation.to_xarray())):
+            assert dataset["clock"].values[0, 2] == 10
+            assert unit in dataset["clock"].attrs.values()

@@ -131,3 +131,24 @@ def test_a_sweep_quotes_the_first_warning_of_its_runs():
     grid = {"parameters.consumption_elasticity": [0.95, 2]}
     with pytest.warns(RuntimeWarning, match="1 of 2 runs have warnings.* Row 2: The discount factor rises"):
         sweep({"scenario": "optimal-2023", "grid": grid}, jobs=1)
+
+
+def test_a_few_rows_are_listed_and_get_no_quantiles():
+    rows = [{"name": "patient", "parameters.time_preference": 0.005}, {"name": "usual"}]
+    printed = dice("sweep", write("sweep.yaml", str({"rows": rows}))).stdout
+    usual = next(line for line in printed.splitlines() if "usual" in line)
+    assert f"{solved('deterministic').policy(2020).social_cost_of_carbon:.4g}" in usual
+    assert "over 2 runs" not in printed
+
+
+def test_rows_get_variance_shares_only_where_their_keys_vary_independently():
+    def of(pairs):
+        keys = "parameters.damage_coefficient", "parameters.backstop_price"
+        return sweep({"rows": [dict(zip(keys, pair, strict=True)) for pair in pairs]}, jobs=1)
+
+    damages, prices = np.linspace(0.001, 0.008, 12).tolist(), np.linspace(500, 600, 12).tolist()
+    shares = of(itertools.product(damages[::2], prices[::3])).variance_shares()
+    leading = next(row for row in shares if row["result"] == "social_cost_of_carbon_2020")
+    assert (leading["key"], leading["alone"] > 0.95) == ("parameters.damage_coefficient", True)
+    with pytest.raises(InputError, match="too few, or correlated"):
+        of(zip(damages, prices, strict=True)).variance_shares()

@@ -101,3 +101,13 @@ def test_any_file_gives_a_sweep_or_our_error(data):
 
 def test_the_bundled_sweeps_are_valid():
     assert [len(load_sweep(name).rows) for name in ("shock-size", "nordhaus-uncertainty")] == [20, 1000]
+
+
+def test_a_grid_takes_whole_sections():
+    runs = load_sweep({"grid": {"noise": [{"investment": 0.1}, {"emissions": 0.05}, {}], "shock.output_loss": [0.1]}})
+    found = [(one.noise.investment, one.noise.emissions) for one in map(runs.scenario, runs.rows)]
+    assert found == [(0.1, 0), (0, 0.05), (0, 0)]
+    with pytest.raises(InputError, match=r"noise.investment: is swept on its own, and with noise"):
+        load_sweep({"grid": {"noise": [{"investment": 0.1}], "noise.investment": [0.2]}})
+    with pytest.raises(InputError, match=r"noise.investmnt: unknown key"):
+        load_sweep({"grid": {"noise": [{"investmnt": 0.1}]}})

@@ -206,6 +206,7 @@ class PeriodEquations(Quantities):
         per_ton = cost / np.minimum(saved, -_LEAST_REMOVAL)
         return economy.quoted_price(self.p, self.trends, self.gross_output, self.damage_fraction, per_ton)
 
+    @np.errstate(all="ignore")  # formulas may leave a constant that has no logarithm
     def outcome(self) -> TracedOutcome:
         readings = {name: self._from_climate("readings", name) for name in self._climate_outputs.readings}
         own = (name for name in (*VARIABLES, *self.formulas) if self.has(name) and not name.startswith(NEXT))

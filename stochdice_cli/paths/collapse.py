@@ -52,8 +52,11 @@ def _cause(problem: Problem, t: int, states: Array, regimes: Array) -> str | Non
         warming = temperature[ruined].min()
         return f"damages exceed all output at {warming:.1f} °C of warming, so no consumption is feasible. {fix}"
     if (outcome.variables["net_output"] <= 0).any():
-        fix = remedy(scenario, OUTPUT, "Lower the mitigation rate, the backstop price or the damages.")
-        return f"damages and the cost of the given mitigation exceed all output, so no consumption is feasible. {fix}"
+        usual = (
+            "Damages and the cost of the given mitigation exceed all output: lower the mitigation rate, the backstop "
+            "price or the damages."
+        )
+        return f"no output is left, so no consumption is feasible. {remedy(scenario, OUTPUT, usual)}"
     if (unfelt := np.asarray(outcome.variables.get("felt_share", 1)) <= 0).any():
         fix = remedy(scenario, ["felt_share"], "")
         return f"no consumption is felt at {temperature[unfelt].min():.1f} °C of warming. It must stay above 0. {fix}"

@@ -35,8 +35,9 @@ def formula_fault(
         if (faulty := ~np.isfinite(value) & np.isfinite(levels).all(axis=0)).any():
             i = faulty.argmax()
             where = ", ".join(f"{one} = {level[i]:.6g}" for one, level in zip(read, levels, strict=True))
+            bounded = "min(x, 1e9)" if any(abs(level[i]) > 1e30 for level in levels) else "max(x, 1e-9)"
             return SolveError(
                 f"custom.equations.{name}: `{period.formulas[name]}` is not finite in {problem.scenario.date(t)}"
-                f"{f', where {where}' * bool(where)}. Keep it within its range, as with max(x, 1e-9)."
+                f"{f', where {where}' * bool(where)}. Keep it within its range, as with {bounded}."
             )
     return None

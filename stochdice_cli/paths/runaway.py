@@ -41,11 +41,11 @@ def runaway_state(problem: Problem, plan: Plan) -> SolveError | None:
 
 
 def refuse_overflow(problem: Problem, plan: Plan) -> None:
-    """Under risk the states are squared, and a float holds no more than 1e308."""
-    for which, t in np.argwhere(np.abs(plan.states) > 1e150)[:1] if problem.scenario.risks else ():
+    """Pilots are kept in single precision, which ends at 3e38, and they stray from the plan."""
+    for which, t in np.argwhere(np.abs(plan.states) > 1e36)[:1] if problem.scenario.risks else ():
         name = problem.form.state[which]
         raise SolveError(
-            f"{name} runs away, so no solution can be found. Even without risk it passes 1e150 in "
+            f"{name} runs away, so no solution can be found. Even without risk it passes 1e36 in "
             f"{problem.scenario.year(int(t))}. Keep it within bounds in custom.equations.{NEXT}{name}, or make its "
             "logarithm the state."
         )

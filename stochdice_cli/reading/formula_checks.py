@@ -159,8 +159,7 @@ def _equations(form: Form, noisy: tuple[bool, ...], model: str) -> list[Conflict
     if unknown := list(_unknown_names(period, model)):
         return unknown
     try:
-        with np.errstate(all="ignore"):
-            outcome = period.outcome()
+        outcome = period.outcome()
     except Circle as circle:
         return [_circle(period, circle.args)]
     if not isinstance(outcome.log_consumption, Symbol):  # only a factor of zero makes it the same at any savings rate
