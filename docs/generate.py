@@ -34,6 +34,7 @@ and the names below. A trend wins over a parameter of the same name, and a state
 With `noise.growth`, there is also the state `growth`.
 """
 OTHER_NAMES = {
+    "temperature_at_start": "Warming before this period's emissions act (degC)",
     "year": "The year in which the period starts",
     "period_years": "The years in a period",
     "shocked": "1 during a shock, and else 0",
