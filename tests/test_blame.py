@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from conftest import write
 
 from stochdice_cli import InputError, SolveError, load_scenario, simulate, solve
 from stochdice_cli.methods.chebyshev.method import resolution_of
@@ -116,3 +117,8 @@ def test_refining_stops_before_it_outgrows_memory(monkeypatch):
     with pytest.warns(RuntimeWarning, match="Refining stopped early. Degree 6 needs .* of memory"):
         attempts = solve(scenario).attempts
     assert max(one.degree for one in attempts if not one.failure) == 5
+
+
+def test_a_tab_among_spaces_is_the_only_mistake():
+    with pytest.raises(InputError, match=r"^a.yaml, line 3: YAML allows no tab here. Replace it with spaces.$"):
+        load_scenario(write("a.yaml", "custom:\n  parameters:\n\ta: 1\n    b: 2\n"))

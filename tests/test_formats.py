@@ -10,7 +10,7 @@ import pytest
 import xarray
 from conftest import QUICK, dice
 
-from stochdice_cli import open_run, simulate
+from stochdice_cli import load_scenario, open_run, save_run, simulate
 from stochdice_cli.report.csv_files import iamc_csv
 from stochdice_cli.store.run import Run
 
@@ -89,3 +89,12 @@ def test_sweeps_of_every_format_open(fixture, lines):
     shutil.copytree(Path(__file__).with_name(fixture), "stored")
     assert "distribution.png" in dice("plot", "stored").stdout
     assert len(dice("export", "stored").stdout.splitlines()) == 1 + lines
+
+
+def test_a_stored_run_opens_though_its_scenario_would_be_refused_today(monkeypatch):
+    monkeypatch.setattr("stochdice_cli.reading.formula_checks._POLICY_ARGUMENTS", ())
+    equations = {"next_self": "self", "climate_damage": "usual * self"}
+    save_run(load_scenario({"custom": {"states": {"self": 2}, "equations": equations}}), out="old", paths=2)
+    assert "next_self: self" in dice("show", "old").stdout
+    dice("simulate", "old", "--paths", 3)
+    assert (open_run("old").simulation.paths["self"] == 2).all()

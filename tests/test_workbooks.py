@@ -152,7 +152,7 @@ def test_a_year_is_read_however_its_title_is_formatted(title):
     assert path_of("trends.population", with_title(title)) == {2010: 6.9, 2050: 9.2}
 
 
-@pytest.mark.parametrize("title", ["about 2010", "2010*", "2005-2010", "2.01E+03", "#REF!"])
+@pytest.mark.parametrize("title", ["about 2010", "2010*", "2005-2010", "2.01E+03", "#REF!", "", "NaN"])
 def test_a_title_that_may_be_a_year_is_not_dropped(title):
     with pytest.raises(InputError, match=r"row 2 has a number under the title .* which is not a year"):
         path_of("trends.population", with_title(title))

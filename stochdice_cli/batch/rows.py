@@ -62,17 +62,20 @@ def _table(file: Path, wanted: str | None) -> tuple[Sheet, _Rows]:
             f"the sheets {' and '.join(sheet.name for sheet, _ in tables)} have keys. Name one with `sheet`."
         )
     if not tables:
-        raise ValueError(
-            "no column is titled with a key, such as parameters.time_preference. "
-            f"{first_title}: {unknown_key(_key(first_title))}"
-        )
+        hint = f" {first_title}: {unknown_key(_key(first_title))}" * bool(first_title)
+        raise ValueError(f"no column is titled with a key, such as parameters.time_preference.{hint}")
     if len(tables[0][1]) < 2:
         raise ValueError("it has titles, but no rows.")
     return tables[0]
 
 
 def _key(title: str) -> str:
-    return normal_key(re.sub(r"[(\[%].*", "", title))
+    return normal_key(title[: len(title) - len(_unit_in(title))])
+
+
+def _unit_in(title: str) -> str:
+    """The key's own words are no unit."""
+    return re.sub(r"^[^(（\[%]*", "", title)
 
 
 def _layers(file: Path, sheet: Sheet, rows: _Rows, mistakes: Mistakes) -> list[Layer]:
@@ -119,7 +122,7 @@ def _values(file: Path, key: str, title: str, cells: list[str], separator: str) 
         return
     scale, texts = Scale.of(key, field, level), list(map(without_spacing, cells))
     try:
-        stated = scale.unit.in_title(re.sub(r"^[^(\[%]*", "", title))  # the key's own words are no unit
+        stated = scale.unit.in_title(_unit_in(title))
     except ValueError as error:
         raise ValueError(
             f"the title {quoted(title)} has a unit that its key cannot take: {error}. It counts in {scale.unit}."

@@ -37,9 +37,13 @@ def show(
       dice show B > mine.yaml
       dice show outputs/B
     """
+    from stochdice_cli.model.catalogue import validated
     from stochdice_cli.reading.load import load_scenario
 
-    scenario = load_scenario(_stored_settings(name) or name, config=config, overrides=settings or ())
+    if (stored := _stored_settings(name)) and not (config or settings):
+        scenario = validated(stored)  # an old run may have what a new scenario may not
+    else:
+        scenario = load_scenario(stored or name, config=config, overrides=settings or ())
     console.data([scenario.to_yaml().encode()])
 
 

@@ -79,10 +79,14 @@ def read_mapping(file: Path, mistakes: Mistakes) -> dict[str, Entry]:
 
 def parse(text: str, place: Place, mistakes: Mistakes, *, numbered: bool = False) -> Entry:
     builder = _TreeBuilder(place, mistakes, numbered)
+    before = len(mistakes)
     text = builder.without_tabs(_without_fences(text))
+    has_tabs = len(mistakes) > before
     try:
         return builder.document(yaml.parse(text, yaml.SafeLoader))
     except yaml.MarkedYAMLError as error:
+        if has_tabs:  # their width was only a guess
+            raise mistakes.error() from None
         unclosed = re.search("flow|quoted|simple key", error.context or "")
         mark = error.context_mark if unclosed else error.problem_mark
         advice = "Check the indentation, brackets and colons, and put text with any of : # [ { % * & in quotes."

@@ -47,13 +47,14 @@ def header_of(sheet: Sheet) -> Header | None:
 
 
 def _doubtful_titles(titles: list[str], labels: Mapping[str, int], years: Mapping[int, int]) -> dict[int, str]:
-    """Those that stand among the years, have failed, or name a year that has no column."""
+    """Those that stand among the years, are lost just before them, have failed, or name a year that has no column."""
     return {
         index: title
         for index, title in enumerate(titles)
         if index not in (*years, *labels.values())
         and (
             min(years) < index < max(years)
+            or (max(labels.values()) < index < min(years) and _folded(title) in (*_BLANKS, "inf"))
             or FAILED_CELL.fullmatch(title.strip())
             or re.fullmatch(r"\d[.,]\d*E\+0*3", title.strip(), re.IGNORECASE)
             or set(map(year_in, re.findall(r"(?<!\d)\d{4}(?!\d)", title))) - {None, *years.values()}
@@ -74,7 +75,7 @@ class SeriesFinder:
 
     def read(self, sheet: Sheet, header: Header) -> None:
         if lacking := self._wanted.keys() - header.labels.keys():
-            raise ValueError(f"it has no column {min(lacking)}. Remove that key.")
+            raise ValueError(f"it has no column titled {min(lacking)}. Correct that title, or remove the key.")
         tests = [(header.labels[name], _folded(value), self._others[name]) for name, value in self._wanted.items()]
         labels = itemgetter(*(header.labels.get(name, header.width) for name in _LABELS))
         for number, cells in _with_labels_repeated(sheet, header):
