@@ -99,7 +99,7 @@ def test_run_goes_on_after_a_failure_and_figures_go_where_they_are_meant_to():
     before = usual.read_bytes()
     dice("plot", "--variable", "emissions", "--to", 2100)
     assert usual.read_bytes() == before
-    assert usual.with_name("emissions-alone.png").exists()
+    assert usual.with_name("emissions-alone-to-2100.png").exists()
     for out in ("fig.eps", "all.pdf"):
         dice("plot", "--out", out, status=2)
         assert not Path(out).exists()

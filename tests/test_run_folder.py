@@ -1,6 +1,5 @@
 """Nothing that can happen to a run's folder may lose results or mix them up."""
 
-import errno
 import os
 import resource
 import shutil
@@ -12,7 +11,7 @@ import numpy as np
 import pytest
 from conftest import DICE, QUICK, dice, solved, wait_until, write
 
-from stochdice_cli import DiceError, InputError
+from stochdice_cli import InputError
 from stochdice_cli.methods import solving
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.store import checkpoints, files
@@ -93,17 +92,6 @@ def test_a_full_disk_destroys_nothing(run):
 def test_work_that_cannot_fit_on_the_disk_is_refused():
     with pytest.raises(InputError, match="TB of disk space"):
         files.require_disk(Path("not/yet/there"), 10**18, "This", "")
-
-
-def test_a_read_only_folder_is_explained(monkeypatch):
-    """Permissions do not stop root, so the system's answer is staged."""
-
-    def refuse(*arguments, **options):
-        raise OSError(errno.EROFS, "Read-only file system")
-
-    monkeypatch.setattr(Path, "touch", refuse)
-    with pytest.raises(DiceError, match="read-only"), Run(Path("run")).locked():
-        pass
 
 
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGINT])

@@ -2,12 +2,15 @@
 
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from stochdice_cli.cli import console, options
 from stochdice_cli.errors import InputError
+
+if TYPE_CHECKING:
+    from stochdice_cli.scenario.schema import Scenario
 
 
 def list_all() -> None:
@@ -37,17 +40,16 @@ def show(
       dice show B > mine.yaml
       dice show outputs/B
     """
-    from stochdice_cli.model.catalogue import validated
     from stochdice_cli.reading.load import load_scenario
 
-    if (stored := _stored_settings(name)) and not (config or settings):
-        scenario = validated(stored)  # an old run may have what a new scenario may not
-    else:
-        scenario = load_scenario(stored or name, config=config, overrides=settings or ())
+    # A run's own is not checked again: an old run may have what a new scenario may not.
+    if not (scenario := _stored_scenario(name)) or config or settings:
+        source = scenario.standalone_settings() if scenario else name
+        scenario = load_scenario(source, config=config, overrides=settings or ())
     console.data([scenario.to_yaml().encode()])
 
 
-def _stored_settings(name: str) -> dict[str, object] | None:
+def _stored_scenario(name: str) -> "Scenario | None":
     """The scenario of the run that `name` means. A run's bare name yields to a scenario of the same name."""
     from stochdice_cli.jobs.opening import note_if_run_outdated
     from stochdice_cli.reading.file_names import find_file
@@ -66,8 +68,9 @@ def _stored_settings(name: str) -> dict[str, object] | None:
             return None
     with run.solution() as solution:
         note_if_run_outdated(run, solution.scenario)
-        settings = solution.scenario.standalone_settings()
+        scenario = solution.scenario
     with suppress(InputError):
         simulated = run.summary()
-        settings["simulation"] |= {"paths": simulated.path_count, "seed": simulated.seed}
-    return settings
+        simulation = scenario.simulation.model_copy(update={"paths": simulated.path_count, "seed": simulated.seed})
+        return scenario.model_copy(update={"simulation": simulation})
+    return scenario
