@@ -85,6 +85,7 @@ class Batch(NamedTuple):
     bounds: Bounds
     fallbacks: Array  # (attempt, control), for where the guess is not feasible
     tolerance: float
+    sharp_top: float  # the level near which a slope may be infinite, as it may near 0
     optima: Optima
     work: Workspace
 

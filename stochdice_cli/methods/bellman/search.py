@@ -40,7 +40,8 @@ class Search:
         """`hazard` is by period: a factor on the probability of tipping, and the floor under warming's excess over the
         threshold. Solutions of format 2 were found with others than 1 and 0.
 
-        A `plain` search cuts no noise into pieces, and has slopes even for the states that nothing reads.
+        A `plain` search is that of the cubic grid, and of formats 1 to 3. It cuts no noise into pieces, has slopes even
+        for the states that nothing reads, and takes a short step down from the top of a range as its last.
         """
         self._kernel, self._problem = kernel, problem
         self.reading = None if plain else reading_of(problem.scenario)
@@ -117,6 +118,7 @@ class Search:
                 bounds=bounds,
                 fallbacks=self._fallbacks,
                 tolerance=tolerance,
+                sharp_top=np.inf if self.reading is None else 1.0,
                 optima=optima,
                 work=own,
             )
