@@ -74,15 +74,17 @@ def gaps_of_means(found: PolicyPaths, right: PolicyPaths) -> dict[str, Array]:
 def sampled_errors(problem: Problem, found: Array, right: Array) -> ErrorsByYear:
     """From (period, variable, path) under `stressed_draws`, where each path's `right` is one noisy sample.
 
-    The error of a band is therefore that of the paths around it, taken together.
+    The error of a band is therefore that of the paths next to it, taken together. It can jump there, as where a regime
+    ends or a control meets its bound, so the two sides are taken apart.
     """
     on_paths, ordinary = largest_gaps(problem, found, right).max(axis=1), (1 + found.shape[2]) // 2
     order = found[..., :ordinary].argsort(axis=2)
-    low, high = round(0.01 * ordinary), 1 + round(0.04 * ordinary)
+    outer, band, inner = (round(share * ordinary) for share in (0.01, 0.025, 0.04))
+    sides = slice(outer, band + 1), slice(band, inner + 1)
 
     def mean_and_bands(values: Array) -> Array:
         ranked = np.take_along_axis(values, order, axis=2)
-        bands = (np.median(part[..., low:high], axis=2) for part in (ranked, ranked[..., ::-1]))
+        bands = (np.median(tail[..., side], axis=2) for tail in (ranked, ranked[..., ::-1]) for side in sides)
         return np.stack([ranked.mean(axis=2), *bands], axis=2)
 
     levels = mean_and_bands(found)

@@ -9,9 +9,10 @@ with true draws, and then followed back, maximising again against next period's 
 the controls and the social cost is the error to state. This is the dual-weighted residual of finite elements.
 
 Part of each period's error is a plane in the state with a constant for each regime. That part is added to the surface,
-so that it counts in every outcome, and in the worth of a change in the odds. Each path carries only the rest.
-That averages out in means, but one unlucky future can overstate a single path's error many times. So the states that
-seem worst are measured again, each on several futures.
+so that it counts in every outcome, and in the worth of a change in the odds. Paths that go on to leave the solved
+region have no say in it: their errors are huge and rare. Each path carries only the rest. That averages out in means,
+but one unlucky future can overstate a single path's error many times. So the states that seem worst are measured
+again, each on several futures.
 
 The maximisation shares as little with the solver's as it can. Its states were never nodes, and its quadrature is
 finer. Noises that formulas read take turns on an even grid with a random offset, which is right on average whatever
@@ -85,7 +86,7 @@ class _Correction:
         ]
         errors = np.zeros((problem.horizon, 1 + len(solved.value_function.search.objective.endogenous), paths))
         found = np.array([reported_rows(problem, step.decisions) for step in steps[:reported]])
-        right, shifts = found.copy(), np.zeros(errors.shape[1:])
+        right, shifts, stays_inside = found.copy(), np.zeros(errors.shape[1:]), np.ones(paths, bool)
         for step in reversed(steps):
             self._resources.progress("Measuring the error", problem.horizon - step.t, problem.horizon)
             if not len(some := np.flatnonzero(~on_plan[step.regimes])):
@@ -96,7 +97,8 @@ class _Correction:
             )
             at = part.regimes, problem.coordinates(part.states)
             errors[t][:, some] = np.nan_to_num(outputs - fitted_at(stage, *at))
-            corrected = self._stages.setdefault(t, _corrected(stage, *at, errors[t][:, some]))
+            stays_inside[some] &= ~planner.outside(t, part.states, part.regimes)
+            corrected = self._stages.setdefault(t, _corrected(stage, *at, errors[t][:, some], stays_inside[some]))
             shifts[:, some] = np.nan_to_num(outputs - fitted_at(corrected, *at))
             if t < reported:
                 right[t][:, some] = np.where(np.isfinite(again.value), reported_rows(problem, again), np.inf)
@@ -135,10 +137,10 @@ def _finer_rule(solved: Pass, counts: Array, random: np.random.Generator) -> Qua
     return combined(axes, scenario.deviations, tuple(search.objective.pieces))
 
 
-def _corrected(stage: FittedStage, regimes: Array, coordinates: Array, errors: Array) -> FittedStage:
-    """The stage with the plane of its (output, path) errors added."""
+def _corrected(stage: FittedStage, regimes: Array, coordinates: Array, errors: Array, counts: Array) -> FittedStage:
+    """The stage with the plane of its (output, path) errors added, through the paths that count."""
     unit = stage.to_unit @ (coordinates - stage.centre[:, None])
-    terms = np.vstack([np.ones(len(regimes)), unit, regimes == np.arange(len(stage.plane))[:, None]])
+    terms = counts * np.vstack([np.ones(len(regimes)), unit, regimes == np.arange(len(stage.plane))[:, None]])
     # The penalty is one path's worth. It settles the regimes and the directions that no path has taken.
     fitted = np.linalg.solve(terms @ terms.T + np.eye(len(terms)), terms @ errors.T).T
     change = np.repeat(fitted[None, :, : 1 + len(unit)], len(stage.plane), axis=0)
