@@ -20,6 +20,8 @@ from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.quadrature import product_rule
 from stochdice_cli.model.structure import reading_of
 from stochdice_cli.paths import noise
+from stochdice_cli.paths.distance import sampled_errors
+from stochdice_cli.paths.draws import seeded_draws
 from stochdice_cli.paths.step import advance
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
@@ -244,3 +246,26 @@ def test_a_failed_refinement_keeps_the_pass_before_it(monkeypatch):
     solution = solve(load_scenario("B", overrides=["solver.tolerance=1e-5"]))
     assert (solution.degree, solution.attempts[-1].failure) == (4, "No luck.")
     assert "Could not meet solver.tolerance" in solution.warnings[-1]
+
+
+@pytest.mark.parametrize("side", [slice(None, 26), slice(25, 50), slice(950, 975), slice(974, 1000)])
+def test_an_error_on_one_side_of_a_band_counts_in_full(side):
+    found = np.tile(np.linspace(1, 1.001, 1000), (1, 3, 2))
+    right = found.copy()
+    right[..., side] *= 1.01
+    problem = Problem.under_policy(load_scenario("B"), solved("B").risk_free_controls)
+    assert sampled_errors(problem, found, right).means[0] == pytest.approx(0.01, rel=0.02)
+
+
+def test_stressed_paths_that_run_away_do_not_count_in_the_error_of_means(monkeypatch):
+    measure, ordinary = refinement.measured_errors, []
+
+    def also_without_stress(*arguments):
+        with monkeypatch.context() as patch:
+            patch.setattr("stochdice_cli.methods.regression.residuals.stressed_draws", seeded_draws)
+            ordinary.append(measure(*arguments).means.max())
+        return measure(*arguments)
+
+    monkeypatch.setattr(refinement, "measured_errors", also_without_stress)
+    stated = solve(load_scenario("learning-feedback", overrides=["solver.degree=5"])).estimated_error_of_means
+    assert stated < 3 * ordinary[-1]
