@@ -104,8 +104,10 @@ def _next_attempt(scenario: Scenario, attempts: list[Attempt]) -> Attempt | None
     is_enough = max(last.error, last.error_of_means) <= (solver.tolerance or DEFAULT_TOLERANCE)
     if is_enough or not solver.refine or solver.method == "lsmc" or last.degree >= MAX_DEGREE:
         return None
-    warns = min(_excess(scenario, one) for one in attempts) > 1
-    budget = _BUDGET_FOR_A_TOLERANCE if solver.tolerance else _BUDGET if warns else _SMALL_BUDGET
+    excess = min(_excess(scenario, one) for one in attempts)
+    # Errors fall about as the work grows, so a warning that is only just due is worth one more degree.
+    to_avoid_warning = _BUDGET * (_GROWTH if excess < _GROWTH else 1)
+    budget = _BUDGET_FOR_A_TOLERANCE if solver.tolerance else to_avoid_warning if excess > 1 else _SMALL_BUDGET
     within_budget = sum(one.work for one in attempts) + _GROWTH * last.work <= budget
     return Attempt(last.degree + 1, last.spread) if within_budget else None
 
