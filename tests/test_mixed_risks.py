@@ -93,3 +93,14 @@ def test_slopes_settle_a_fit_that_has_fewer_nodes_than_terms():
     levels, slopes = 1 + 2 * y + 3 * x * y - y**2 + step, [3 * y + steepness, 2 + 3 * x - 2 * y - steepness]
     found = fit_levels_and_slopes(basis, levels[None], np.array([slopes]), np.ones(4), np.full(7, 1e-14))
     np.testing.assert_allclose(found[0], [1, 0, 2, 0, 3, -1, 0.5], atol=1e-7)
+
+
+def test_a_planner_who_cools_dice_2023_to_zero_stays_near_the_cap():
+    """There the social cost changes sign, and a fit that had seen only the cap let mitigation jump to 0."""
+    tipping = {"hazard": 0.0017, "damage": 0.063, "threshold": 1.5, "transition_years": 50, "stages": 3}
+    parameters = {"climate_sensitivity": 4.5, "damage_coefficient": 0.002, "risk_aversion": 6.3}
+    settings = {"calibration": "dice2023", "parameters": parameters, "tipping": tipping | {"damage_variance": 0.2}}
+    solution = solve(load_scenario(settings | {"solver.degree": 4}))
+    assert not any(attempt.failure for attempt in solution.attempts)
+    pulse = social_cost_along_paths(planner_of(solution, 1), 0, no_progress)
+    assert solution.policy(2020).social_cost_of_carbon == pytest.approx(pulse.mean, abs=4 * pulse.standard_error)

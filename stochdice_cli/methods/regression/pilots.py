@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stochdice_cli.arrays import Array
-from stochdice_cli.model.periods import FIRST_CUSTOM, Controls
+from stochdice_cli.model.periods import FIRST_CUSTOM, MITIGATION, Controls
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.risks import next_regimes
 from stochdice_cli.model.state import state_at
@@ -30,6 +30,8 @@ from stochdice_cli.paths.step import advance
 
 _RANGE_OF_SIZES = 10.0  # the largest over the smallest. Pilots of a small size count more in the fit
 _LARGEST_AMPLITUDE = 0.4
+# On mitigation's cap any two policies agree. The fit must still learn what more emissions would do to their price.
+_AMPLITUDE_ON_CAP = 0.05
 _COLDEST = -2.0  # °C. Only exploring takes a pilot so far, unless the policy takes them all
 _AMPLITUDE_KEPT = 0.7  # after five years, since two policies can agree by chance
 _LASTING_YEARS = 40
@@ -149,6 +151,8 @@ class _Explorer:
         if years % 5 == 0:
             apart = np.abs(np.array(self._policy.earlier(t, states, regimes, Controls(*chosen)).controls) - chosen)
             wanted = np.minimum(self._policy.exploration * apart, _LARGEST_AMPLITUDE)
+            is_on_cap = chosen[MITIGATION] >= self._problem.bounds.high[t, MITIGATION]
+            wanted[MITIGATION] = wanted[MITIGATION].clip(_AMPLITUDE_ON_CAP * is_on_cap)
             self._amplitude = np.fmax(wanted, _AMPLITUDE_KEPT * self._amplitude)
         if years % _LASTING_YEARS == 0:
             self._lasting = self._random.uniform(-1, 1, chosen.shape)
