@@ -5,6 +5,8 @@ import pytest
 from conftest import solved
 
 from stochdice_cli import InputError, check, load_scenario, simulate, solve
+from stochdice_cli.accuracy.pathwise import social_cost_along_paths
+from stochdice_cli.methods.base import no_progress
 from stochdice_cli.methods.regression.gradient_fit import TermsAtNodes, fit_levels_and_slopes
 from stochdice_cli.methods.regression.monomials import monomials_at, monomials_of
 from stochdice_cli.methods.solving import planner_of

@@ -30,7 +30,8 @@ from stochdice_cli.paths.step import advance
 
 _RANGE_OF_SIZES = 10.0  # the largest over the smallest. Pilots of a small size count more in the fit
 _LARGEST_AMPLITUDE = 0.4
-# On mitigation's cap any two policies agree. The fit must still learn what more emissions would do to their price.
+# On mitigation's cap any two policies agree. But negative emissions can cool until the social cost changes its sign,
+# and the fit must then know what more emissions would do to it.
 _AMPLITUDE_ON_CAP = 0.05
 _COLDEST = -2.0  # °C. Only exploring takes a pilot so far, unless the policy takes them all
 _AMPLITUDE_KEPT = 0.7  # after five years, since two policies can agree by chance
@@ -152,6 +153,7 @@ class _Explorer:
             apart = np.abs(np.array(self._policy.earlier(t, states, regimes, Controls(*chosen)).controls) - chosen)
             wanted = np.minimum(self._policy.exploration * apart, _LARGEST_AMPLITUDE)
             is_on_cap = chosen[MITIGATION] >= self._problem.bounds.high[t, MITIGATION]
+            is_on_cap &= self._problem.bounds.high[:, MITIGATION].max() > 1
             wanted[MITIGATION] = wanted[MITIGATION].clip(_AMPLITUDE_ON_CAP * is_on_cap)
             self._amplitude = np.fmax(wanted, _AMPLITUDE_KEPT * self._amplitude)
         if years % _LASTING_YEARS == 0:
