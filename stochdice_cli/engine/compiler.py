@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import numba
 from numba.core import event
-from numba.extending import register_jitable
 
 from stochdice_cli.engine import vectors  # noqa: F401 (it registers its type)
 from stochdice_cli.engine.helpers import unregistered
 from stochdice_cli.engine.identity import digest, kernel_digest
+from stochdice_cli.engine.linking import define_helper
 from stochdice_cli.machine import cache_folder
 from stochdice_cli.notices import inform
 
@@ -25,14 +25,14 @@ _OPTIONS = {
     "fastmath": {"contract", "arcp", "nsz"},
     # The kernels allocate nothing, and counting references to their arrays would cost more than the arithmetic.
     "_nrt": False,
+    "no_cfunc_wrapper": True,
 }
 
 
 def _register_helpers() -> None:
     """Only compiling needs them. Code that comes from the cache has them in it."""
     while unregistered:
-        function, inline = unregistered.pop()
-        register_jitable(forceinline=inline, **_OPTIONS)(function)
+        define_helper(unregistered.pop(), _OPTIONS)
 
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from stochdice_cli.arrays import Array
-from stochdice_cli.engine.helpers import helper, subroutine
+from stochdice_cli.engine.helpers import helper
 from stochdice_cli.engine.jit import kernel
 from stochdice_cli.engine.lanes import LANES, gather, get, if_above, put, scratch, spread
 from stochdice_cli.engine.symbols import Operation
@@ -70,7 +70,7 @@ def run_segment(tape: Tape, segment: int, slots: Array) -> None:
     _execute(tape.code, tape.segment_code[segment], tape.segment_code[segment + 1], slots)
 
 
-@subroutine
+@helper
 def _execute(code: Array, start: int, stop: int, slots: Array) -> None:
     for i in range(np.uint64(start), np.uint64(stop)):
         operation, out, a, b = code[i, 0], code[i, 1], get(slots, code[i, 2]), get(slots, code[i, 3])

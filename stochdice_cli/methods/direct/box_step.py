@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stochdice_cli.arrays import Array
-from stochdice_cli.engine.helpers import helper, subroutine
+from stochdice_cli.engine.helpers import helper
 from stochdice_cli.engine.lanes import bounded
 from stochdice_cli.model.periods import LONGEST_STEP
 
@@ -33,7 +33,7 @@ class BoxProblem(NamedTuple):
         )
 
 
-@subroutine
+@helper
 def make_concave(box: BoxProblem) -> None:
     """Makes the Hessian negative definite. Where it was flat or convex, the result is one long step uphill."""
     count, hessian = len(box.gradient), box.hessian
@@ -52,7 +52,7 @@ def make_concave(box: BoxProblem) -> None:
                 hessian[j, k] = hessian[k, j] = 0.95 * hessian[j, k]
 
 
-@subroutine
+@helper
 def best_step(box: BoxProblem, step: Array) -> None:
     count = len(step)
     for j in range(count):
@@ -90,7 +90,7 @@ def _leaves_bound(box: BoxProblem, step: Array) -> bool:
     return False
 
 
-@subroutine
+@helper
 def solve_for_free(box: BoxProblem, slopes: Array, steps: Array) -> None:
     """Fills each column of `steps` with the move of the free controls that cancels that column of `slopes`."""
     _factorise(box)
@@ -121,7 +121,7 @@ def _find_residual(box: BoxProblem, step: Array) -> None:
             box.residual[j, 0] += box.hessian[j, k] * step[k]
 
 
-@subroutine
+@helper
 def _factorise(box: BoxProblem) -> bool:
     """As L·D·Lᵀ, with D on the diagonal, for the free controls. Says whether the quadratic is concave in those."""
     factor, is_concave = box.factor, True

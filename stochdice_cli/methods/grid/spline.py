@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stochdice_cli.arrays import Array
-from stochdice_cli.engine.helpers import helper, subroutine
+from stochdice_cli.engine.helpers import helper
 from stochdice_cli.engine.jit import kernel
 from stochdice_cli.engine.lanes import LANES
 from stochdice_cli.methods.bellman.batch import Batch
@@ -75,7 +75,7 @@ def search_spline(spline: Spline, batch: Batch) -> None:
     maximise(evaluate, spline, batch)
 
 
-@subroutine
+@helper
 def evaluate(spline: Spline, regime: int, moved: bool, slots: Array, coordinates: Array, out: Array) -> None:
     """Productivity has no slope in `out`, so each other coordinate's is in the row of its own index."""
     sums, source = spline.sums, 0
@@ -127,7 +127,7 @@ def _weigh(basis: SplineBasis, level: float, weights: Array) -> int:
     return first
 
 
-@subroutine
+@helper
 def _fill_table(spline: Spline, regime: int, key: Array, table: Array) -> None:
     bases = spline.bases
     weights = spline.sums.weights

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stochdice_cli.arrays import Array
-from stochdice_cli.engine.helpers import subroutine
+from stochdice_cli.engine.helpers import helper
 from stochdice_cli.engine.jit import kernel
 from stochdice_cli.engine.lanes import any_above, get, if_above, put, workspace
 from stochdice_cli.engine.workers import per_thread
@@ -143,7 +143,7 @@ def _search_boxes(polynomial: Polynomial, batch: Batch) -> None:
     maximise(_evaluate, polynomial, batch)
 
 
-@subroutine
+@helper
 def _evaluate(p: Polynomial, regime: int, moved: bool, slots: Array, coordinates: Array, out: Array) -> None:
     unit, edge, beyond, found = p.work[_UNIT], p.work[_EDGE], p.work[_BEYOND], p.work[_FOUND]
     to_unit_coordinates(slots, coordinates, p.centre[regime], p.to_unit[regime], unit)
@@ -164,7 +164,7 @@ def _evaluate(p: Polynomial, regime: int, moved: bool, slots: Array, coordinates
                 put(out, 1 + i, get(out, 1 + i) + get(found, 1 + axis) * p.to_unit[regime, axis, coordinate])
 
 
-@subroutine
+@helper
 def _extend(p: Polynomial, regime: int) -> None:
     """Where d is zero it adds nothing, so a state's result does not depend on the others in its block."""
     point, edge, beyond, found = p.work[_UNIT], p.work[_EDGE], p.work[_BEYOND], p.work[_FOUND]
@@ -192,7 +192,7 @@ def _extend(p: Polynomial, regime: int) -> None:
             put(found, 0, get(found, 0) + change * get(beyond, row) * 0.5)
 
 
-@subroutine
+@helper
 def _at(p: Polynomial, regime: int, point: Array, out: Array) -> None:
     for row in range(1, len(point)):
         put(p.terms, row, get(point, row))
