@@ -38,7 +38,8 @@ def test_a_curved_kink_and_the_jumps_of_its_slopes_are_fitted_exactly(seed):
     outputs, nodes = np.array([[value, z + 0.1 * (excess > 0)]]), slice(400)
     sharp = 1e6 * excess[None, nodes]
     family = SurfaceFamily(np.array([1, 2, 0]), np.array([0]), QUADRATICS, 0, 1)
-    design = FitDesign(points[:, nodes], np.ones(400), Excesses(sharp, sharp), family, FitGoal(1e-6, 0, [seed]), None)
+    goal = FitGoal(1e-6, 0, [seed], jumps=1)
+    design = FitDesign(points[:, nodes], np.ones(400), Excesses(sharp, sharp), family, goal, None, jobs=1)
     stage = fit_surface(design, outputs[..., nodes], np.ones((1, 2)))
     fresh = np.flatnonzero((np.arange(900) >= 400) & (np.abs(excess) > 1e-4))
     np.testing.assert_allclose(outputs_at(stage, QUADRATICS, points[:, fresh]), outputs[0][:, fresh], atol=1e-6)

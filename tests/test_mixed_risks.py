@@ -5,9 +5,12 @@ from contextlib import nullcontext
 import numpy as np
 import pytest
 from conftest import solved
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from stochdice_cli import InputError, SolveError, check, load_scenario, simulate, solve
 from stochdice_cli.accuracy.pathwise import social_cost_along_paths
+from stochdice_cli.engine import workers
 from stochdice_cli.methods.base import no_progress
 from stochdice_cli.methods.regression.gradient_fit import TermsAtNodes, fit_levels_and_slopes
 from stochdice_cli.methods.regression.monomials import monomials_at, monomials_of
@@ -82,10 +85,23 @@ def test_a_pulse_along_paths_confirms_todays_social_cost(mix):
 
 
 def test_ridges_and_measured_quadrature_give_the_same_digits_on_any_number_of_threads():
-    mix = GROWTH, "noise.temperature_atmosphere=0.1", "parameters={periods: 45, closing_periods: 4}", "solver.degree=4"
-    one, two = (solve(load_scenario("tipping", overrides=mix), jobs=jobs) for jobs in (1, 2))
-    assert one.stages[3]["ridge_count"] > 0
-    np.testing.assert_array_equal(one.stages[1]["coefficients"], two.stages[1]["coefficients"])
+    mix = GROWTH, "noise.temperature_atmosphere=0.1", "parameters={periods: 45, closing_periods: 4}", "solver.degree=5"
+    one, three = (solve(load_scenario("tipping", overrides=mix), jobs=jobs) for jobs in (1, 3))
+    assert one.stages[8]["ridge_count"] > 0
+    assert one.stages[8]["node_count"] >= 2 * workers._LEAST_IN_A_PART  # so the fits were shared too
+    np.testing.assert_array_equal(one.stages[1]["coefficients"], three.stages[1]["coefficients"])
+    assert one.attempts == three.attempts
+
+
+@given(st.integers(1, 5000), st.integers(2, 5))
+@settings(max_examples=20)
+def test_a_sum_over_threads_has_each_term_once_and_the_same_digits(count, jobs):
+    numbers = np.random.default_rng(count).normal(size=count)
+    alone, shared = (
+        workers.summed(lambda some: (numbers[some].sum(), np.arange(count)[some].sum()), count, n) for n in (1, jobs)
+    )
+    assert tuple(shared) == tuple(alone)
+    assert shared[1] == count * (count - 1) // 2
 
 
 def test_slopes_settle_a_fit_that_has_fewer_nodes_than_terms():
@@ -96,7 +112,7 @@ def test_slopes_settle_a_fit_that_has_fewer_nodes_than_terms():
     no_kinks = np.zeros((0, 4)), np.zeros((2, 0, 4))
     basis = TermsAtNodes(monomials, monomials_at(monomials, affine), ridges, np.tanh(ridges @ affine), *no_kinks)
     levels, slopes = 1 + 2 * y + 3 * x * y - y**2 + step, [3 * y + steepness, 2 + 3 * x - 2 * y - steepness]
-    found = fit_levels_and_slopes(basis, levels[None], np.array([slopes]), np.ones(4), np.full(7, 1e-14))
+    found = fit_levels_and_slopes(basis, levels[None], np.array([slopes]), np.ones(4), np.full(7, 1e-14), jobs=1)
     np.testing.assert_allclose(found[0], [1, 0, 2, 0, 3, -1, 0.5], atol=1e-7)
 
 

@@ -95,12 +95,10 @@ def fitted(function, seed, ridges, steps=0):
     rng, monomials = np.random.default_rng(seed), monomials_of(4, 2)
     mixing, plain = rng.normal(size=(4, 4)) * [1, 1, 0.1, 0.01], rng.uniform(-1, 1, (4, 1500))
     points, outputs = 5 + mixing @ plain, function(plain)[None, None]
-    family, aim = SurfaceFamily(np.arange(4), np.arange(0), monomials, ridges, 0), FitGoal(1e-5, steps, [seed])
+    family, aim = SurfaceFamily(np.arange(4), np.arange(0), monomials, ridges, 0), FitGoal(1e-5, steps, [seed], 0)
     no_jumps = Excesses(*np.zeros((2, 0, 1000)))
-    stage = fit_surface(
-        FitDesign(points[:, :1000], np.ones(1000), no_jumps, family, aim, None), outputs[..., :1000], np.ones((1, 1))
-    )
-    stage = stage.arrays()
+    design = FitDesign(points[:, :1000], np.ones(1000), no_jumps, family, aim, None, jobs=2)
+    stage = fit_surface(design, outputs[..., :1000], np.ones((1, 1))).arrays()
     return np.abs(surface_at(stage, monomials.exponents, points[:, 1000:]) - outputs[..., 1000:]), stage
 
 

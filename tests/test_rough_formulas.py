@@ -23,6 +23,7 @@ from stochdice_cli.paths import noise
 from stochdice_cli.paths.distance import sampled_errors
 from stochdice_cli.paths.draws import seeded_draws
 from stochdice_cli.paths.step import advance
+from stochdice_cli.results import Attempt
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 SHORT = {"parameters": {"periods": 40, "closing_periods": 4}, "simulation": {"last_year": 2100}}
@@ -232,6 +233,24 @@ def test_a_failed_pass_is_recorded_and_tried_again_with_other_pilots(monkeypatch
     failures[:] = [2] * 10
     with pytest.raises(SolveError, match="No luck at degree 2"):
         solve(load_scenario(SHORT | SHOCKS))
+
+
+@pytest.mark.parametrize(
+    ("error", "work", "degree"),
+    [
+        (9e-4, 1e9, None),  # good enough
+        (2e-3, 1e9, 5),
+        (8e-3, 1e9, 6),  # degree 5 could not be enough
+        (8e-3, 1e11, 5),  # but there is no room for 6
+        (2e-2, 1e9, 4),  # the pilots have not settled
+        (2e-2, 3e11, None),  # but no higher degree could follow
+        (0.5, 3e11, 4),  # far astray
+    ],
+)
+def test_the_next_pass_follows_from_the_error_and_the_work_so_far(error, work, degree):
+    attempts = [Attempt(2, 1.0), Attempt(4, 1.0, work=work, error=error, error_of_means=error)]
+    following = refinement._next_attempt(load_scenario("B"), attempts)
+    assert (following and following.degree) == degree
 
 
 def test_a_failed_refinement_keeps_the_pass_before_it(monkeypatch):

@@ -16,11 +16,11 @@ _DEGREE = 12
 
 
 def normal_cdf(z: Traced) -> Traced:
-    """With a relative error of about 1e-8 in the nearer tail."""
+    """With a relative error of about 1e-8 in the nearer tail. A tail that starts out of reach is empty."""
     sign = 1 - 2 * np.greater(0.0, z)
     distance = np.minimum(sign * z, REACH)
     tail = np.exp(_fitted(_log_mills, 1 / (3 + REACH), 1 / 3)(1 / (3 + distance)) - distance * distance / 2)
-    return (1 + sign) / 2 - sign * tail  # type: ignore[no-any-return]
+    return (1 + sign) / 2 - sign * tail * np.greater(REACH, distance)  # type: ignore[no-any-return]
 
 
 def normal_quantile(probability: Traced) -> Traced:

@@ -1,11 +1,15 @@
 """Spreads a batch of independent items over threads, when that pays."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from functools import cache
+from functools import cache, reduce
 from typing import TypeVar
+
+import numpy as np
+
+from stochdice_cli.arrays import Array
 
 Made = TypeVar("Made")
 # Less work than this does not repay waking a thread.
@@ -13,6 +17,7 @@ DISPATCH_SECONDS = 2e-4
 # Short chunks let a signal through promptly, and shorter ones at the end let the threads finish together.
 LONGEST_CHUNK_SECONDS = 0.03
 _SHORTEST_CHUNK_SECONDS = 0.003
+_LEAST_IN_A_PART = 384  # of a sum. Fewer would not repay NumPy's calls
 
 
 def nothing() -> None:
@@ -52,9 +57,25 @@ def in_chunks(work_on: Callable[[slice], None], count: int, seconds_each: float,
     together(work, spans.clear, count * seconds_each, jobs)
 
 
+def summed(terms_of: Callable[[slice], Sequence[Array]], count: int, jobs: int) -> Sequence[Array]:
+    """Some sums over `range(count)`, from their terms for each slice. Their rounding does not depend on `jobs`."""
+    parts = 1 << max((count // _LEAST_IN_A_PART).bit_length() - 1, 0)
+    if parts == 1:
+        return terms_of(slice(None))
+    found, left = dict[int, Sequence[Array]](), list(range(parts))
+    queue = iter(left)
+
+    def work() -> None:
+        for part in queue:
+            found[part] = terms_of(slice(part * count // parts, (part + 1) * count // parts))
+
+    together(work, left.clear, DISPATCH_SECONDS * (parts / 2) ** 2, jobs)  # a thread for each part
+    return [reduce(np.add, terms) for terms in zip(*(found[part] for part in range(parts)), strict=True)]
+
+
 def useful_threads(seconds: float, jobs: int) -> int:
     """Threads are woken one after another, so the square root of the work in wakings is the best number."""
-    return max(1, min(jobs, int(2 * (seconds / DISPATCH_SECONDS) ** 0.5)))
+    return max(1, int(min(jobs, 2 * (seconds / DISPATCH_SECONDS) ** 0.5)))
 
 
 def _spans(count: int, seconds_each: float, threads: int) -> list[slice]:

@@ -36,6 +36,7 @@ class Pieces(NamedTuple):
     inputs: list[Symbol]  # the columns of a `Quadrature`
     noise: dict[Traced, Traced]  # what takes the place of each one that is cut
     weight: Traced  # a factor on the point's own
+    position: Traced = 0.0  # the sum of the breaks, in standard deviations
 
 
 class _Break(NamedTuple):
@@ -50,21 +51,23 @@ def cut_noise(trace: Trace, outcome: TracedOutcome, deviations: Sequence[float],
     following = [level for level, is_read in zip(outcome.following, reading.states, strict=True) if is_read]
     results = [outcome.log_consumption, *reading.of_chances(outcome), *following]
     breaks = [*_breaks_in(following, trace.noise), *_next_periods_breaks(trace, outcome, results)]
-    counts, inputs, placed, weight = [], list[Symbol](), dict[Traced, Traced](), 1.0
+    counts, inputs, placed, weight, position = list[int](), list[Symbol](), dict[Traced, Traced](), 1.0, 0.0
     for axis, noise in enumerate(trace.noise):
         own = (one for one in breaks if not _moves(one.excess, trace.noise[axis + 1 :]))
         smooth = dict.fromkeys(one._replace(excess=branch) for one in own for branch in _branches(one.excess, noise))
-        roots = (root for one in smooth for root in _roots(one, noise, deviations[axis], placed))
-        below = _sorted([normal_cdf(root) for root in islice(roots, _MOST_BREAKS)])
+        roots = list(
+            islice((root for one in smooth for root in _roots(one, noise, deviations[axis], placed)), _MOST_BREAKS)
+        )
+        below = _sorted([normal_cdf(root) for root in roots])
         masses = [high - low for low, high in pairwise([0.0, *below, 1.0])]
-        counts.append(len(masses))
+        counts, position = [*counts, len(masses)], sum(roots, position)
         if not below:
             inputs.append(noise)
             continue
         covered, inside = (trace.graph.inputs(len(masses)) for _ in range(2))
         placed[noise] = deviations[axis] * normal_quantile(sum(map(np.multiply, masses, covered)))
         inputs, weight = [*inputs, *covered, *inside], weight * sum(map(np.multiply, masses, inside))
-    return Pieces(tuple(counts), inputs, placed, weight)
+    return Pieces(tuple(counts), inputs, placed, weight, position)
 
 
 def is_cut(scenario: Scenario) -> bool:

@@ -28,19 +28,29 @@ def noise_at(
     """The noise as (noise, state, point), and the weights as (state, point). `reading` is as in `cut_noise`."""
     origin, point = np.indices((len(regimes), len(rule.weights))).reshape(2, -1)
     at_state = np.vstack([states, *np.broadcast_arrays(*controls, regimes)[:-1], problem.regimes.conditions[regimes].T])
-    tape, shared = (
-        _traced(problem.form, problem.scenario.deviations, reading),
-        np.append(problem.constants, problem.trends[t]),
-    )
+    tape, _ = _traced(problem.form, problem.scenario.deviations, reading)
+    shared = np.append(problem.constants, problem.trends[t])
     found = evaluate(tape, shared, np.vstack([at_state[:, origin], rule.points[point].T]))
     found = found.reshape(-1, len(regimes), len(rule.weights))
     return found[1:], found[0] * rule.weights
 
 
+def position_of_breaks(
+    problem: Problem, reading: Reading | None, point: Array, t: int, states: Array, regimes: Array, controls: Array
+) -> Array:
+    """By state, at one point of a rule. States in which it is alike have the same pieces of the noise within reach."""
+    _, tape = _traced(problem.form, problem.scenario.deviations, reading)
+    shared = np.concatenate([problem.constants, problem.trends[t], point])
+    at_states = np.concatenate([states, controls, problem.regimes.conditions.T[:, regimes]])
+    return evaluate(tape, shared, at_states).ravel()
+
+
 @lru_cache(maxsize=16)
-def _traced(form: Form, deviations: tuple[float, ...], reading: Reading | None) -> Tape:
+def _traced(form: Form, deviations: tuple[float, ...], reading: Reading | None) -> tuple[Tape, Tape]:
     trace = Trace(form)
     outcome = trace.outcome(trace.controls, trace.active_noise(deviations), Pulse())
     pieces = cut_noise(trace, outcome, deviations, reading)
-    segments = [*trace.constants, *trace.trends], [*trace.state, *trace.controls, *trace.conditions, *pieces.inputs]
-    return record_tape(segments, [pieces.weight, *(pieces.noise.get(noise, noise) for noise in trace.noise)])
+    shared, at_state = [*trace.constants, *trace.trends], [*trace.state, *trace.controls, *trace.conditions]
+    outcomes = [pieces.weight, *(pieces.noise.get(noise, noise) for noise in trace.noise)]
+    of_position = record_tape([[*shared, *pieces.inputs], at_state], [pieces.position])
+    return record_tape([shared, [*at_state, *pieces.inputs]], outcomes), of_position

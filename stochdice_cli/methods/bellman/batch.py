@@ -44,8 +44,8 @@ class Workspace(NamedTuple):
     radius: Array  # of the trust region, for the next step
     last_radius: Array
     guess: Array
-    guess_error: Array  # the best controls less the guess, in the regime before
     measured_at: Array  # the controls at which the Jacobian was taken
+    guess_error: Array  # such rows for each phase in turn: the best controls less the guess, in the block before
     # With a row for each of the objective's results.
     results: Array  # at the latest trial
     best: Array  # the same, carried along its step
@@ -60,7 +60,7 @@ class Workspace(NamedTuple):
 
     @classmethod
     def of(cls, controls: int, results: int) -> "Workspace":
-        return cls(*map(workspace, [*[controls] * 11, *[results] * 4, controls * results, *[1] * 4]))
+        return cls(*map(workspace, [*[controls] * 10, 2 * controls, *[results] * 4, controls * results, *[1] * 4]))
 
 
 class Queue(NamedTuple):
@@ -85,6 +85,7 @@ class Batch(NamedTuple):
     bounds: Bounds
     fallbacks: Array  # (attempt, control), for where the guess is not feasible
     tolerance: float
+    is_nearly_right: bool  # the guess, and with the noise allowed for
     sharp_top: float  # the level near which a slope may be infinite, as it may near 0
     optima: Optima
     work: Workspace

@@ -14,7 +14,7 @@ import numpy as np
 from stochdice_cli.arrays import Array
 from stochdice_cli.engine.helpers import helper
 from stochdice_cli.engine.interpreter import run_segment
-from stochdice_cli.engine.lanes import Lanes, any_above, get, if_above, put, put_where, spread
+from stochdice_cli.engine.lanes import Lanes, any_above, get, if_above, put, put_where
 from stochdice_cli.methods.bellman.objective import (
     BRANCHES,
     BY_CHANCE,
@@ -22,6 +22,7 @@ from stochdice_cli.methods.bellman.objective import (
     OTHER_CONTROLS,
     SUMS,
     TOTAL,
+    WEIGHT,
     Objective,
 )
 from stochdice_cli.model.branches import Branches, odds_factor
@@ -41,6 +42,7 @@ class Expectation(NamedTuple):
     aversion: float
     slots: Array
     later: Array  # rows for the evaluator
+    tally: Array  # how many sums have been taken, how many points counted in them, and how many branches at those
 
 
 @helper
@@ -53,16 +55,20 @@ def expect(evaluate: Evaluator, surface: Any, expectation: Expectation, rule: Qu
     tape, count = objective.tape, len(objective.summands)
     sums = tape.segment_inputs[SUMS]
     run_segment(tape, OTHER_CONTROLS, slots)
+    expectation.tally[0] += 1
     for i in range(count):
         put(slots, sums + i, 0.0)
     put(slots, sums + count, np.nan)
     for point in range(len(rule.weights)):
-        spread(rule.points[point], slots, tape.segment_inputs[NOISE])
-        run_segment(tape, NOISE, slots)
+        for column in range(len(objective.point)):
+            put(slots, objective.point[column], rule.points[point, column])
+        run_segment(tape, WEIGHT, slots)
         weight = rule.weights[point] * get(slots, objective.weight)
         counts = if_above(NEGLIGIBLE_WEIGHT, weight, 0.0, 1.0)
         if not any_above(counts, 0.0):
             continue
+        expectation.tally[1] += 1
+        run_segment(tape, NOISE, slots)
         _sum_branches(evaluate, surface, expectation, regime, counts)
         run_segment(tape, BRANCHES, slots)
         gain = get(slots, objective.summands[TOTAL])
@@ -83,6 +89,7 @@ def _sum_branches(evaluate: Evaluator, surface: Any, expectation: Expectation, r
         put(slots, i, 0.0)
     branches, count = expectation.branches, len(objective.chances)
     for branch in range(branches.first[regime], branches.first[regime + 1]):
+        expectation.tally[2] += 1
         moved = branch == branches.first[regime]
         evaluate(surface, branches.successor[branch], moved, slots, objective.coordinates, later)
         if moved:

@@ -9,7 +9,8 @@ The tape gives f's gradient. The Hessian is a finite difference of that, and cos
 Three things keep such evaluations few:
 
 - A step that is short enough is taken with the Hessian that is at hand.
-- Under noise, the search first converges with the noise at zero, which is cheap, and keeps that Hessian.
+- Under noise, the search first converges with the noise at zero, which is cheap, and keeps that Hessian. It goes on
+  from there, plus what the noise added in the block before. A guess that is nearly right is not left for that.
 - Where a block is solved in one regime after another, each guess is corrected by the error of the one before.
 """
 
@@ -64,19 +65,21 @@ def maximise(evaluate: Evaluator, surface: Any, batch: Batch) -> None:
             items, regime = order[start : start + lanes], batch.regimes[first]
             continues = solved_item >= 0 and solved_item % columns == first % columns
             _load(batch, items, regime, batch.regimes[solved_item] if continues else -1)
-            _solve_block(evaluate, surface, batch, regime, continues)
+            _solve_block(evaluate, surface, batch, regime, solved_item >= 0, continues)
             _store(batch, items)
             start, solved_item = start + lanes, -1 if any_above(1.0, get(batch.work.converged, 0)) else first
 
 
 @helper
-def _solve_block(evaluate: Evaluator, surface: Any, batch: Batch, regime: int, continues: bool) -> None:
+def _solve_block(evaluate: Evaluator, surface: Any, batch: Batch, regime: int, follows: bool, continues: bool) -> None:
+    """It `follows` a block that converged, and `continues` that if it has the same states."""
     work, count, noisy = batch.work, len(batch.work.step), len(batch.rule.weights) > 1
     for phase in range(1 + noisy):
         is_rough = noisy and phase == 0
+        is_corrected, error = continues or (follows and phase == 1), work.guess_error[phase * count :]
         for j in range(count):
             put(work.guess, j, get(work.best_controls, j))
-            level = get(work.guess, j) + get(work.guess_error, j) if continues and not is_rough else get(work.guess, j)
+            level = get(work.guess, j) + get(error, j) if is_corrected else get(work.guess, j)
             try_control(batch, j, bounded(level, get(work.low, j), get(work.high, j)))
         rule, tolerance = (batch.without_noise, _WITHOUT_NOISE_TOLERANCE) if is_rough else (batch.rule, batch.tolerance)
         restart(batch)
@@ -85,10 +88,10 @@ def _solve_block(evaluate: Evaluator, surface: Any, batch: Batch, regime: int, c
             may_finish = not noisy and (step > 0 or continues)
             if not _evaluate_trial(evaluate, surface, batch, rule, regime, needs_jacobian, may_finish):
                 break
-            if not take_step(batch, step, tolerance):
+            if (is_rough and batch.is_nearly_right) or not take_step(batch, step, tolerance):
                 break
-    for j in range(count):
-        put(work.guess_error, j, get(work.best_controls, j) - get(work.guess, j))
+        for j in range(count):
+            put(error, j, get(work.best_controls, j) - get(work.guess, j))
 
 
 @helper

@@ -18,6 +18,7 @@ Each state can come with shifts, which are added to v' and λ' in all its outcom
 
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -34,9 +35,9 @@ from stochdice_cli.model.structure import Reading
 from stochdice_cli.model.transition import Trace
 
 # The tape's segments, by what each takes: the constants, the trends, the hazard (see `Search`) and pulses of zero; a
-# regime's conditions, a state and its shifts; mitigation; the other controls; a point of the noise; that point's sums
-# over the branches; and the sums over the points.
-SHARED, STATE, FIRST_CONTROL, OTHER_CONTROLS, NOISE, BRANCHES, SUMS = range(7)
+# regime's conditions, a state and its shifts; mitigation; the other controls; what the weight of a point of the noise
+# depends on; the rest of that point; its sums over the branches; and the sums over the points.
+SHARED, STATE, FIRST_CONTROL, OTHER_CONTROLS, WEIGHT, NOISE, BRANCHES, SUMS = range(8)
 # The sums over the branches: of the gains, of their slopes in each chance, and then of the weighted λ'. The sums over
 # the points are those of the `summands`, which start in the same way, and then comes the anchor.
 TOTAL, BY_CHANCE = range(2)
@@ -55,6 +56,7 @@ class Objective(NamedTuple):
     coordinates: Array  # y
     summands: Array
     results: Array
+    point: Array  # by column of a `Quadrature`. These are inputs
     # These are not slots.
     endogenous: Array  # the coordinates that the controls can ever move. Only these need a slope
     controlled: Array  # by coordinate, whether this period's controls move it
@@ -99,14 +101,15 @@ def objective_of(form: Form, deviations: tuple[float, ...], reading: Reading | N
 
     shared = [*trace.constants, *trace.trends, hazard_factor, least_excess, *trace.pulse]
     at_state = [*trace.conditions, *trace.state, *shifts]
-    segments: list[Sequence[Traced]] = [shared, at_state, trace.controls[:1], trace.controls[1:], pieces.inputs]
+    in_weight = set(ancestry([pieces.weight]))
+    point = ([column for column in pieces.inputs if (column in in_weight) == first] for first in (True, False))
+    segments: list[Sequence[Traced]] = [shared, at_state, trace.controls[:1], trace.controls[1:], *point]
     results = [value, *by_choice, *_in_coordinates(trace, endogenous, by_state)]
-    tape = record_tape([*segments, of_branches, sums], [most, pieces.weight, *chances, *following, *summands, *results])
-    controlled = descendants(trace.controls, following)
-    of_chances, of_states, of_summands, of_results = np.split(
-        tape.outputs[2:], np.cumsum([len(chances), len(following), len(summands)])
-    )
-    slots = int(tape.outputs[0]), int(tape.outputs[1]), of_chances, of_states, of_summands, of_results
+    groups: list[Sequence[Traced]] = [chances, following, summands, results]
+    tape = record_tape([*segments, of_branches, sums], [most, pieces.weight, *chain(*groups), *pieces.inputs])
+    controlled, ends = descendants(trace.controls, following), np.cumsum([len(group) for group in groups])
+    of_chances, of_states, of_summands, of_results, of_point = np.split(tape.outputs[2:], ends)
+    slots = int(tape.outputs[0]), int(tape.outputs[1]), of_chances, of_states, of_summands, of_results, of_point
     about = np.array(endogenous), np.array([level in controlled for level in following]), np.array(pieces.counts)
     return Objective(tape, *slots, *about)
 

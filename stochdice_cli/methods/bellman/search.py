@@ -10,15 +10,17 @@ from stochdice_cli.engine.lanes import LANES, workspace
 from stochdice_cli.engine.workers import LONGEST_CHUNK_SECONDS, nothing, per_thread, together
 from stochdice_cli.methods.bellman.batch import Batch, Optima, Queue, Workspace
 from stochdice_cli.methods.bellman.expectation import Expectation
-from stochdice_cli.methods.bellman.objective import VALUE, objective_of
+from stochdice_cli.methods.bellman.objective import SUMS, VALUE, WEIGHT, objective_of
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.quadrature import Quadrature, product_rule
 from stochdice_cli.model.structure import reading_of
+from stochdice_cli.paths.noise import position_of_breaks
 
 # More would give better guesses, but fewer shares for the threads.
 _REGIMES_IN_A_ROW = 8
 _SAME_VALUE = 1e-9
+_SECONDS_FOR_AN_INSTRUCTION = 2e-10  # on one state. It only decides how work is split
 
 
 class Lookahead(NamedTuple):
@@ -28,8 +30,11 @@ class Lookahead(NamedTuple):
     surface: Callable[[], Any]  # gives next period's, with the calling thread's own workspace
     rule: Quadrature
     tolerance: float  # for the last step, as a share of each control's range
-    seconds: float  # a rough figure for one state, which only decides how work is split
+    instructions: float  # of a tape, that take as long as one evaluation of the surface
     starts: Sequence[Array] = ()  # to try after the guess, as `other_starts` gives them
+    # Under noise, so many blocks learn from each other. Above 1, a state's last digits depend on the other states.
+    blocks_in_a_row: int = 1
+    is_nearly_right: bool = False  # the guess, and with the noise allowed for
 
 
 Kernel = Callable[[Any, Batch], None]  # calls `maximise` with an approximation's own evaluator
@@ -57,6 +62,7 @@ class Search:
         # If anything is feasible, it is saving something and abating least, or else emitting nothing.
         self._fallbacks = np.array([problem.first_guess.replaced(0, mitigation) for mitigation in np.array([0.0, 1.0])])
         self._workspace = per_thread(self._new_workspace)
+        self.work = 0.0  # so far, in instructions on one state
 
     def rule_with(self, counts: Iterable[int]) -> Quadrature:
         """With so many points for each noise."""
@@ -67,8 +73,9 @@ class Search:
         controls = np.empty((len(guess), len(regimes)))
         for row, levels in zip(controls, guess, strict=True):
             row[:] = levels
-        order = np.argsort(regimes.astype(np.uint16), kind="stable")
-        return self._solve(lookahead, states, regimes, controls, order, LANES, jobs, nothing)
+        order = self._alike_together(lookahead, states, regimes, controls)
+        order = order[np.argsort(regimes[order].astype(np.uint16), kind="stable")]
+        return self._solve(lookahead, states, regimes, controls, order, 1, jobs, nothing)
 
     def solve_in_all(
         self,
@@ -84,9 +91,18 @@ class Search:
         The results run through the states for one regime after another. This thread first calls `meanwhile`.
         """
         count = states.shape[1]
-        order = np.arange(len(regimes) * count).reshape(len(regimes), -1, LANES).swapaxes(0, 1).ravel()
-        share, controls = LANES * min(len(regimes), _REGIMES_IN_A_ROW), guess.reshape(len(guess), -1).copy()
-        return self._solve(lookahead, states, np.repeat(regimes, count), controls, order, share, jobs, meanwhile)
+        blocks = self._alike_together(lookahead, states, np.full(count, regimes[0]), guess[:, 0]).reshape(-1, 1, LANES)
+        order = (blocks + count * np.arange(len(regimes))[:, None]).ravel()
+        in_a_row, controls = min(len(regimes), _REGIMES_IN_A_ROW), guess.reshape(len(guess), -1).copy()
+        return self._solve(lookahead, states, np.repeat(regimes, count), controls, order, in_a_row, jobs, meanwhile)
+
+    def _alike_together(self, lookahead: Lookahead, states: Array, regimes: Array, controls: Array) -> Array:
+        """An order of the states. A block skips the pieces of a noise that none of its states can reach."""
+        if max(self.pieces) == 1:
+            return np.arange(len(regimes))
+        at = lookahead.t, states[: len(self._problem.form.state)], regimes, controls
+        position = position_of_breaks(self._problem, self.reading, self._without_noise.points[0], *at)
+        return position.argsort(kind="stable")
 
     def _solve(
         self,
@@ -95,19 +111,23 @@ class Search:
         regimes: Array,
         controls: Array,
         order: Array,
-        share: int,
+        in_a_row: int,
         jobs: int,
         meanwhile: Callable[[], None],
     ) -> Optima:
-        t, surface, rule, tolerance, seconds, starts = lookahead
+        t, rule, tables = lookahead.t, lookahead.rule, self._problem.regimes
+        share = LANES * max(in_a_row, lookahead.blocks_in_a_row if len(rule.weights) > 1 else 1)
+        points = 4 + len(rule.weights)
+        expected = 5, points, points * len(tables.branches[t].successor) / tables.count
+        seconds, tallies = _SECONDS_FOR_AN_INSTRUCTION * self._instructions(lookahead, *expected), list[Array]()
         optima = Optima(controls, np.empty((len(self.objective.results), len(order))), np.empty(len(order), bool))
         queue = Queue(order, share, np.zeros(1, np.int64), 1 + int(LONGEST_CHUNK_SECONDS / (seconds * share)))
-        tables, states = self._problem.regimes, np.ascontiguousarray(states, float)
-        bounds = self._problem.bounds.of(t)
+        states, bounds = np.ascontiguousarray(states, float), self._problem.bounds.of(t)
 
         def work() -> None:
             slots, later, own = self._workspace()
-            expectation = Expectation(self.objective, tables.branches[t], self._aversion, slots, later)
+            tallies.append(tally := np.zeros(3, np.int64))
+            expectation = Expectation(self.objective, tables.branches[t], self._aversion, slots, later, tally)
             batch = Batch(
                 expectation=expectation,
                 shared=self._shared[t],
@@ -119,21 +139,29 @@ class Search:
                 queue=queue,
                 bounds=bounds,
                 fallbacks=self._fallbacks,
-                tolerance=tolerance,
+                tolerance=lookahead.tolerance,
+                is_nearly_right=lookahead.is_nearly_right,
                 sharp_top=np.inf if self.reading is None else 1.0,
                 optima=optima,
                 work=own,
             )
             while queue.taken[0] * share < len(order):
-                self._kernel(surface(), batch)
+                self._kernel(lookahead.surface(), batch)
 
         together(work, lambda: queue.taken.fill(len(order)), seconds * len(order), jobs, meanwhile)
-        for start in starts:
+        self.work += LANES * self._instructions(lookahead, *np.sum(tallies, axis=0).tolist())
+        for start in lookahead.starts:
             guess = np.where(np.isnan(start[:, None]), optima.controls, start[:, None])
-            other = self._solve(lookahead._replace(starts=()), states, regimes, guess, order, share, jobs, nothing)
+            afresh = lookahead._replace(starts=(), is_nearly_right=False)
+            other = self._solve(afresh, states, regimes, guess, order, in_a_row, jobs, nothing)
             is_better = other.converged & ~(other.results[VALUE] <= optima.results[VALUE] + _SAME_VALUE)
             optima = Optima(*(np.where(is_better, *pair) for pair in zip(other, optima, strict=True)))
         return optima
+
+    def _instructions(self, lookahead: Lookahead, sums: float, points: float, branches: float) -> float:
+        starts = self.objective.tape.segment_code
+        at_a_point = int(starts[SUMS] - starts[WEIGHT])
+        return sums * (int(starts[-1]) - at_a_point) + points * at_a_point + branches * lookahead.instructions
 
     def _new_workspace(self) -> tuple[Array, Array, Workspace]:
         later = workspace(1 + len(self.objective.endogenous))

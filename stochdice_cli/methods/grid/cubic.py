@@ -28,8 +28,7 @@ class Cubic(EvenGrid):
         self._latest: tuple[int, tuple[SplineBasis, ...], Array] | None = None
 
     def search(self, t: int, values: Array, states: Array, regimes: Array, tolerance: float, out: Decisions) -> None:
-        rule, seconds = self.problem.quadrature, self.seconds_per_search()
-        lookahead = Lookahead(t, lambda: self._after(t, values), rule, tolerance, seconds)
+        lookahead = Lookahead(t, lambda: self._after(t, values), self.problem.quadrature, tolerance, instructions=500)
         found = self._search.solve(lookahead, states, regimes, out.controls, jobs=1)
         for column, results in zip(out, found.decisions(), strict=True):
             column[:] = results

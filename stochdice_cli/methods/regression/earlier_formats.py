@@ -100,8 +100,8 @@ class BoxPolynomials(Approximation):
             self._search.objective.endogenous,
             *extension,
         )
-        seconds = 2e-9 * level.shape[1] * (4 + len(self.problem.quadrature.weights))
-        lookahead = Lookahead(t, lambda: Polynomial(*parts, *self._workspace()), self.problem.quadrature, 1e-5, seconds)
+        rule, instructions = self.problem.quadrature, 5 * level.shape[1]
+        lookahead = Lookahead(t, lambda: Polynomial(*parts, *self._workspace()), rule, 1e-5, instructions)
         return self._search.solve(lookahead, states, regimes, guess, jobs).decisions()
 
     def outside(self, stages: StageSource, t: int, states: Array, regimes: Array) -> Array:

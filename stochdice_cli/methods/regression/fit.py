@@ -52,6 +52,7 @@ class FitGoal(NamedTuple):
     misfit: float  # the root mean square to reach, in the outputs' scales
     steps: int  # how many of Marquardt's to spend on it
     seed: list[int]
+    jumps: int  # how many of the family's are worth their cost in this period
 
 
 class FitDesign:
@@ -63,12 +64,14 @@ class FitDesign:
         family: SurfaceFamily,
         goal: FitGoal,
         later: FittedStage | None,
+        jobs: int,
     ) -> None:
         """`coordinates` are (coordinate, node). `later` is the stage of the period after."""
         self.family, self.goal, self.later, self.weights = family, goal, later, _normalised(weights)
+        self.jobs = jobs
         (self.centre, self.to_unit, self.from_unit), self.affine = _whitened(coordinates, family.axes)
         self.products = monomials_at(family.monomials, self.affine)
-        polynomials = sharpest_jumps(excesses, self.products, family.most_jumps)
+        polynomials = sharpest_jumps(excesses, self.products, goal.jumps)
         self.jumps = Jumps.at_nodes(polynomials, family.monomials, self.products)
         self.terms = np.concatenate([self.products, self.jumps.kinks, self.jumps.steps])
         # The rougher the data, the less the terms may cancel each other in order to follow them.
@@ -81,9 +84,8 @@ class FitDesign:
     def basis_under(self, weights: Array) -> "_OrthonormalBasis":
         weighted, penalties = self.terms * weights, self.penalties(len(self.terms))
         inverse_root = inverse_cholesky(weighted @ weighted.T, penalties)
-        return _OrthonormalBasis(
-            Regressors(self.affine, weights, inverse_root @ weighted, self.penalty), inverse_root, penalties
-        )
+        regressors = Regressors(self.affine, weights, inverse_root @ weighted, self.penalty, self.jobs)
+        return _OrthonormalBasis(regressors, inverse_root, penalties)
 
     def penalties(self, terms: int) -> Array:
         """The planes go all but free."""
@@ -130,7 +132,7 @@ def fit_surface(design: FitDesign, outputs: Array, scales: Array) -> FittedStage
     plane[values, 1 + priced :] = slopes.sum(axis=2) / slopes.shape[2]
     terms = TermsAtNodes(family.monomials, design.products, fit.ridges, fit.levels, jumps.kinks, jumps.kink_slopes)
     penalties, first_step = design.penalties(count - len(jumps.steps)), first_ridge - len(jumps.steps)
-    smooth = fit_levels_and_slopes(terms, targets[values], slopes, design.weights, penalties)
+    smooth = fit_levels_and_slopes(terms, targets[values], slopes, design.weights, penalties, design.jobs)
     coefficients[values, :first_step] = smooth[:, :first_step]
     coefficients[values, first_step:first_ridge] = 0  # v itself has no steps
     coefficients[values, first_ridge:count] = smooth[:, first_step:]
@@ -213,7 +215,7 @@ def _inherited(later: FittedStage | None, from_unit: Array) -> list[Array]:
 
 def _robust_weights(regression: Regression, fit: RidgeFit, enough: float) -> Array:
     """By node, a factor on its weight. Each node's miss is what it would be if the polynomial had not seen it."""
-    residuals = fit.residuals(regression) if len(fit.ridges) else regression.residuals
+    residuals = fit.residuals(regression)
     leverage = np.einsum("ij,ij->j", regression.basis, regression.basis)
     misses = np.sqrt(np.einsum("ij,ij->j", residuals, residuals) / len(residuals)) / np.maximum(1 - leverage, 0.05)
     most = 9 * len(misses) // 10

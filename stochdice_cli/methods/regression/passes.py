@@ -18,7 +18,7 @@ from stochdice_cli.methods.bellman.induction import induct_backward
 from stochdice_cli.methods.direct.optimum import feedback_rule
 from stochdice_cli.methods.direct.untipped import best_untipped_plan, planner_with
 from stochdice_cli.methods.regression.monomials import monomials_of
-from stochdice_cli.methods.regression.period_solver import PeriodSolver, solved_regimes
+from stochdice_cli.methods.regression.period_solver import PeriodSolver
 from stochdice_cli.methods.regression.pilot_draws import PilotDraws
 from stochdice_cli.methods.regression.pilots import PilotPolicy, bounds_around, simulate_pilots, typical_moves
 from stochdice_cli.methods.regression.resolution import Resolution, misfits_by_period, nodes_by_period
@@ -31,7 +31,6 @@ from stochdice_cli.results import Plan, Solution, Stages
 
 # As in `pilots.py`. The first disagreement between two policies, with the risk-free plan, is mostly the plan's fault.
 _EXPLORATION, _FIRST_EXPLORATION = 3.0, 0.5
-_STEPS_IN_A_VISIT = 64  # of the tape
 
 
 class Pass(NamedTuple):
@@ -59,18 +58,11 @@ class Pass(NamedTuple):
         return np.array([self.stages[t][name] for t in range(self.value_function.problem.horizon)])
 
     def work(self) -> float:
-        """In visits to a node: for each regime, the points of quadrature and the tape, and each ridge in each step.
+        """In instructions of a tape on one state: of the backward induction, and of all that has followed its policy.
 
         It is counted and not timed, so that no result depends on a clock.
         """
-        regimes = np.array([len(some) for some in solved_regimes(self.value_function.problem)])
-        points = [len(self.value_function.rule_with(counts).weights) for counts in self.by_period("noise_points")]
-        searching = regimes * (
-            np.array(points) + len(self.value_function.search.objective.tape.code) / _STEPS_IN_A_VISIT
-        )
-        return float(
-            self.by_period("node_count") @ (searching + self.by_period("steps") * self.by_period("ridge_count"))
-        )
+        return float(self.by_period("work").sum()) + self.value_function.search.work
 
     def solution(self, start: Solution, jobs: int) -> Solution:
         scenario, planner, pieces = start.scenario, self.planner(jobs), self.value_function.search.objective.pieces

@@ -15,8 +15,8 @@ from stochdice_cli.methods.regression.fit import FitDesign, FitGoal, SurfaceFami
 from stochdice_cli.methods.regression.jumps import JumpFinder
 from stochdice_cli.methods.regression.noise_points import enough_points
 from stochdice_cli.methods.regression.pilots import PilotPaths
-from stochdice_cli.methods.regression.resolution import Resolution, misfits_by_period
-from stochdice_cli.methods.regression.surface import FittedStage
+from stochdice_cli.methods.regression.resolution import Resolution, care_by_period, misfits_by_period
+from stochdice_cli.methods.regression.surface import BY_REGIME, FittedStage
 from stochdice_cli.methods.regression.value_function import FittedValueFunction
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.state import CAPITAL
@@ -31,7 +31,7 @@ _UNSTABLE = 3.0  # how far v lies from its plane once errors have fed on themsel
 _CAPITAL_EMPHASIS = 4.0
 # A state that only holds the latest draw is priced only for the little that the controls do to that draw.
 _DRAW_EMPHASIS = 0.01
-_BY_REGIME = "coefficients", "plane", "band", "extremes", "control_offsets"
+_RIDGE_WORK = 1200  # of one step for one ridge at one node, in the unit of `Search.work`
 
 
 class PeriodSolver:
@@ -42,13 +42,14 @@ class PeriodSolver:
         self._resolution = resolution
         self._pilots = pilots
         self._misfits = misfits_by_period(value_function.problem, plan, resolution)
+        self._care = care_by_period(value_function.problem, plan)
         self._jobs = jobs
         self._problem, scenario = value_function.problem, value_function.problem.scenario
         endogenous = value_function.search.objective.endogenous
         axes = np.append(np.setdiff1d(fitted_states(scenario), endogenous), endogenous)
         self._jumps, most = JumpFinder(self._problem, value_function.monomials), resolution.most_ridges
         self._family = SurfaceFamily(axes, endogenous, value_function.monomials, most, most * self._jumps.has_kinks)
-        self._regimes = solved_regimes(self._problem)
+        self._regimes = _solved_regimes(self._problem)
         self._moves = pilots.moves.mean(axis=0)[endogenous]
         self._emphasis = np.where(holds_a_draw(scenario)[endogenous], _DRAW_EMPHASIS, 1)
         self._emphasis[CAPITAL] = _CAPITAL_EMPHASIS
@@ -69,7 +70,8 @@ class PeriodSolver:
 
         def design_fit(some: Array | slice = slice(None)) -> None:
             excesses = self._jumps.excesses(t, states[:, some], regimes[0], guess[:, 0, some], later, goal.seed)
-            designs.append(FitDesign(coordinates[:, some], weights[some], excesses, self._family, goal, later))
+            at_nodes = coordinates[:, some], weights[some], excesses
+            designs.append(FitDesign(*at_nodes, self._family, goal, later, self._jobs))
 
         several_starts = self._has_several_optima(t, later, states, guess[:, -1])
         lookahead = self._lookahead(t, later, counts, several_starts)
@@ -88,21 +90,31 @@ class PeriodSolver:
             design_fit(kept)
         stage = self._fit(t, designs[-1], outputs[..., some])
         changes = found.controls.reshape(-1, *usable.shape) - own_controls[:, None]
+        search = self._value_function.search  # its count moves into the stage, where a resumed solve finds it
+        work, search.work = search.work + _RIDGE_WORK * len(weights) * stage.steps * stage.ridge_count, 0.0
         arrays = stage._replace(
+            work=work,
             control_offsets=changes[..., some].mean(axis=2).T,
             noise_points=counts,
             several_starts=several_starts,
             node_count=len(weights),
             unconverged=int(np.count_nonzero((feasible & ~usable).any(axis=0))),
         ).arrays()
-        for name in _BY_REGIME if len(regimes) < problem.regimes.count else ():
+        for name in (*BY_REGIME, "control_offsets") if len(regimes) < problem.regimes.count else ():
             solved, arrays[name] = arrays[name], np.zeros((problem.regimes.count, *arrays[name].shape[1:]))
             arrays[name][regimes] = solved
         return arrays
 
     def _lookahead(self, t: int, later: FittedStage | None, counts: Array, several_starts: bool = False) -> Lookahead:
-        rule, tolerance = self._value_function.rule_with(counts), 0.3 * self._misfits[t] ** 0.5  # its square is left
+        rule, tolerance = self._value_function.rule_with(counts), 0.3 * self._aim(t, later) ** 0.5  # its square is left
         return self._value_function.lookahead(t, later, rule, tolerance, several_starts)
+
+    def _aim(self, t: int, later: FittedStage | None) -> float:
+        """For the search and the quadrature. There is no use in doing those far better than the fit follows.
+
+        But today's figures are one state, whose error no other offsets, and they cost little.
+        """
+        return float(max(self._misfits[t], 0.7 * later.misfit if later else 0) if t else self._misfits[t] / 10)
 
     def _has_several_optima(self, t: int, later: FittedStage | None, states: Array, guess: Array) -> bool:
         """Whether other starts end elsewhere than the guess does, at a few nodes."""
@@ -119,9 +131,8 @@ class PeriodSolver:
     def _goal(self, t: int) -> FitGoal:
         """No period looks ahead to the first, so any fit will do there."""
         pace = self._problem.scenario.period_years * self._resolution.steps
-        return FitGoal(
-            self._misfits[t] if t else np.inf, (t + 1) * pace // 5 - t * pace // 5, [*self._resolution.seed, t]
-        )
+        steps, jumps = (t + 1) * pace // 5 - t * pace // 5, int(np.ceil(self._care[t] * self._family.most_jumps))
+        return FitGoal(self._misfits[t] if t else np.inf, steps, [*self._resolution.seed, t], jumps)
 
     def _fit(self, t: int, design: FitDesign, outputs: Array) -> FittedStage:
         scenario, stage = self._problem.scenario, fit_surface(design, outputs, self._scales(outputs))
@@ -162,15 +173,12 @@ class PeriodSolver:
                 scales.append(np.append(self._scales(known[None, :-1]), np.abs(known[-1]).mean() + 1e-100)[:, None])
             return np.array(outputs / scales[0])
 
-        # There is no use in integrating far better than the fit follows. But today's figures are one state, whose error
-        # no other offsets, and they cost little.
-        tolerance = max(self._misfits[t], 0.7 * float(later.misfit)) if t else self._misfits[t] / 10
-        weight = self._problem.periods.welfare_weight[t]
+        tolerance, weight = self._aim(t, later), self._problem.periods.welfare_weight[t]
         allowed = resolution.noise_points, resolution.most_points
         return enough_points(outputs_with, later.noise_points, measured, in_formulas, allowed, tolerance, weight)
 
 
-def solved_regimes(problem: Problem) -> list[Array]:
+def _solved_regimes(problem: Problem) -> list[Array]:
     """By period. Where tipping is the only chance they are the tipped ones, or one of them while none is reached."""
     if not problem.regimes.tips_once:
         return problem.regimes.reachable

@@ -27,10 +27,11 @@ from stochdice_cli.scenario.schema import Scenario
 # the nodes, which a wider cloud mends, or where even a small perturbation upsets the climate.
 _SPREADS = 1.0, 4.0, 0.05
 # While means are off by more than this, the pilots have not found the right states, and a higher degree would be
-# wasted on them. So the first degree that is measured is solved again, a few times at most.
-_SETTLED, _MOST_REPEATS = 0.01, 2
+# wasted on them. So the first degree that is measured is solved again, a few times at most. Where there is no room for
+# a higher degree, that is worth it only if they are far astray.
+_SETTLED, _ASTRAY, _MOST_REPEATS = 0.01, 0.1, 2
 # In the unit of `Pass.work`: where errors are surely small, where they may not be, and with a tolerance that was given.
-_SMALL_BUDGET, _BUDGET, _BUDGET_FOR_A_TOLERANCE = 2e7, 3e8, 6e9
+_SMALL_BUDGET, _BUDGET, _BUDGET_FOR_A_TOLERANCE = 2.5e10, 4e11, 8e12
 _UNCERTAINTY = 2.0  # the factor by which a measured error may itself be off
 _GROWTH = 2.8  # of the work, from one degree to the next
 
@@ -60,14 +61,13 @@ def refine(
             return Refined(*best, tuple(attempts), (f"Refining stopped early. {lack}",))
         try:
             solved = solve_pass(problem, resolution, latest, resources)
-            attempt = attempt._replace(work=solved.work())
             if attempt.degree >= scenario.solver.degree:
                 errors = measured_errors(solved, resources)
                 attempt = attempt._replace(error=float(errors.paths.max()), error_of_means=float(errors.means.max()))
                 is_worse = any(_overall(attempt) > _UNCERTAINTY * _overall(one) for one in attempts)
                 if not is_worse or _excess(scenario, attempt) <= 1:
                     best = solved, errors
-            latest = solved
+            latest, attempt = solved, attempt._replace(work=solved.work())
         except SolveError as failure:
             attempt = attempt._replace(failure=str(failure))
         attempts.append(attempt)
@@ -104,14 +104,17 @@ def _next_attempt(scenario: Scenario, attempts: list[Attempt]) -> Attempt | None
     if last.error is None or last.error_of_means is None:
         # As a guide for the pilots, degree 3 would add little to degree 2.
         return Attempt(max(last.degree + 1, min(solver.degree, 4)), last.spread)
-    if last.error_of_means > _SETTLED and last.degree == solver.degree > 3 and len(same_degree) <= _MOST_REPEATS:
+    budget = _BUDGET_FOR_A_TOLERANCE if solver.tolerance else _budget(_excess(scenario, last))
+    room = (budget - sum(one.work for one in attempts)) / last.work
+    is_unsettled = last.error_of_means > (_SETTLED if room >= 1 + _GROWTH else _ASTRAY)
+    if is_unsettled and last.degree == solver.degree > 3 and len(same_degree) <= _MOST_REPEATS:
         return Attempt(last.degree, last.spread)
     is_enough = max(last.error, last.error_of_means) <= (solver.tolerance or DEFAULT_TOLERANCE)
-    if is_enough or not solver.refine or solver.method == "lsmc" or last.degree >= MAX_DEGREE:
+    if is_enough or not solver.refine or solver.method == "lsmc" or last.degree >= MAX_DEGREE or room < _GROWTH:
         return None
-    budget = _BUDGET_FOR_A_TOLERANCE if solver.tolerance else _budget(_excess(scenario, last))
-    within_budget = sum(one.work for one in attempts) + _GROWTH * last.work <= budget
-    return Attempt(last.degree + 1, last.spread) if within_budget else None
+    # A degree that could not be enough is left out, if there is room for the one after it.
+    skips = last.error_of_means > _UNCERTAINTY * _GROWTH * tolerances(scenario).means and room >= _GROWTH**2
+    return Attempt(min(last.degree + (2 if skips else 1), MAX_DEGREE), last.spread)
 
 
 def _budget(excess: float) -> float:

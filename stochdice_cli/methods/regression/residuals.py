@@ -20,6 +20,7 @@ the formula. And where formulas read a control, the search also starts from a ra
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,7 +29,6 @@ from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.direct.untipped import Taylor, best_untipped_plan
 from stochdice_cli.methods.regression.passes import Pass
 from stochdice_cli.methods.regression.surface import FittedStage
-from stochdice_cli.methods.regression.value_function import PATH_TOLERANCE
 from stochdice_cli.methods.stated_error import tolerances
 from stochdice_cli.model.periods import other_starts
 from stochdice_cli.model.quadrature import COUNTS, Quadrature, combined, one_noise, shifted_grid
@@ -36,10 +36,11 @@ from stochdice_cli.model.structure import read_by_formulas
 from stochdice_cli.paths.distance import ErrorsByYear, largest_gaps, reported_rows, sampled_errors
 from stochdice_cli.paths.draws import DrawSource, branching_draws, stressed_draws
 from stochdice_cli.paths.planner import Decisions, either
-from stochdice_cli.paths.walk import PathStep, walk
+from stochdice_cli.paths.walk import walk
 from stochdice_cli.results import Plan
 
 _SUSPECTS = 32
+_TOLERANCE = 2e-3  # of the search. Its last step is the error itself, which needs only a few digits
 _PERIODS_FOR_A_START = 4  # another optimum lasts longer than that
 
 
@@ -63,6 +64,18 @@ def measured_errors(solved: Pass, resources: Resources) -> ErrorsByYear:
     return errors._replace(paths=errors.paths.clip(max=largest_gaps(problem, *means).max()).clip(errors.means))
 
 
+class _Visit(NamedTuple):
+    """The little of a `PathStep` that is needed on the way back."""
+
+    t: int
+    states: Array
+    regimes: Array
+    decisions: Decisions
+
+    def part(self, paths: Array | slice) -> "_Visit":
+        return _Visit(self.t, self.states[:, paths], self.regimes[paths], self.decisions.part(paths))
+
+
 class _Correction:
     """The first paths that it follows give the planes of the errors. Later ones only add what those leave."""
 
@@ -82,10 +95,8 @@ class _Correction:
         )
         # After the reported years, the paths only give the states, and one freak among them must not cost the pass.
         rule = either(lambda t, _, regimes: np.full(paths, t < reported), planner.rule, solved.rough_rule(jobs))
-        steps = [
-            step._replace(outcome=step.outcome._replace(variables={}))
-            for step in walk(planner._replace(rule=rule), draws, paths, problem.horizon, forgiving=True)
-        ]
+        walked = walk(planner._replace(rule=rule), draws, paths, problem.horizon, forgiving=True)
+        steps = [_Visit(step.t, step.states.copy(), step.regimes, step.decisions) for step in walked]
         errors = np.zeros((problem.horizon, 1 + len(solved.value_function.search.objective.endogenous), paths))
         found = np.array([reported_rows(problem, step.decisions) for step in steps[:reported]])
         right, shifts, stays_inside = found.copy(), np.zeros(errors.shape[1:]), np.ones(paths, bool)
@@ -111,11 +122,12 @@ class _Correction:
             right = np.where(on_plan[regimes[:reported, None]], planned, right)
         return found, right
 
-    def _maximised_again(self, step: PathStep, stage: FittedStage, shifts: Array) -> tuple[Decisions, Array]:
+    def _maximised_again(self, step: _Visit, stage: FittedStage, shifts: Array) -> tuple[Decisions, Array]:
         """The decisions, and v and λ, against next period's corrected stage."""
         value_function, later = self._solved.value_function, self._stages.get(step.t + 1)
         rule = self._finer_rule(stage.noise_points)
-        lookahead = value_function.lookahead(step.t, later, rule, PATH_TOLERANCE, bool(stage.several_starts))
+        lookahead = value_function.lookahead(step.t, later, rule, _TOLERANCE, bool(stage.several_starts))
+        lookahead = lookahead._replace(blocks_in_a_row=1, is_nearly_right=True)
         if self._controls_in_formulas.any() and step.t % _PERIODS_FOR_A_START == 0:
             start = self._random.choice(other_starts(len(self._controls_in_formulas)))
             start = np.where(np.isnan(start), start, self._random.random())

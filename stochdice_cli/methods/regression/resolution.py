@@ -51,14 +51,18 @@ def whole_blocks(nodes: Array | float) -> Array:
     return np.array(LANES * np.ceil(nodes / LANES), int)
 
 
-def misfits_by_period(problem: Problem, plan: Plan, resolution: Resolution) -> Array:
+def care_by_period(problem: Problem, plan: Plan) -> Array:
     """An error after the reported years reaches them only as far as the planner cares for that future."""
     aversion, weights = problem.p.consumption_elasticity, problem.periods.welfare_weight[:-1]
     cared = (1 - weights) * np.exp((1 - aversion) * np.diff(plan.value))
     cared[: problem.scenario.reported_periods] = 1
-    # Errors add up over those periods, so they may not grow as fast as the care fades.
+    return np.cumprod(np.append(1, cared)).clip(1e-4, 1)
+
+
+def misfits_by_period(problem: Problem, plan: Plan, resolution: Resolution) -> Array:
+    # Errors add up over the periods, so they may not grow as fast as the care fades.
     misfit = resolution.misfit * (problem.scenario.period_years / 5) ** 0.75  # and over more of them in an annual model
-    return np.array(misfit / np.cumprod(np.append(1, cared)).clip(1e-4, 1) ** 0.35)
+    return np.array(misfit / care_by_period(problem, plan) ** 0.35)
 
 
 def nodes_by_period(resolution: Resolution, terms: int, ridges: Array, shortfall: Array) -> Array:

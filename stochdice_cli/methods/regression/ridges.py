@@ -7,6 +7,7 @@ Marquardt's steps. The ridges start from those of the period after, which are ne
 misfit is largest while it is above the target, and those that no longer help are dropped.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.engine.cholesky import inverse_cholesky
+from stochdice_cli.engine.workers import summed
 
 _CANDIDATES = 48
 _MOST_ADDED = 3  # in one step
@@ -31,6 +33,11 @@ class Regressors:
     basis: Array  # the weighted monomials, made orthonormal
     # On the squares of the coefficients. It keeps terms that the nodes cannot tell apart from cancelling each other.
     penalty: float
+    jobs: int
+
+    def summed(self, terms_at: Callable[[slice], Sequence[Array]]) -> Sequence[Array]:
+        """Over all nodes, from the terms at some of them."""
+        return summed(terms_at, len(self.weights), self.jobs)
 
 
 @dataclass
@@ -62,9 +69,22 @@ class RidgeFit(RidgeTerms):
     coefficients: Array  # (ridge, output)
     loss: float
 
-    def residuals(self, regression: Regression) -> Array:
-        explained = self.coefficients.T @ self.weighted
-        return np.asarray(regression.residuals - explained + self.coefficients.T @ self.overlap @ regression.basis)
+    def residuals(self, regression: Regression, nodes: slice = slice(None)) -> Array:
+        if not len(self.ridges):
+            return regression.residuals[:, nodes]
+        shared = self.coefficients.T @ self.overlap @ regression.basis[:, nodes]
+        return np.asarray(regression.residuals[:, nodes] - self.coefficients.T @ self.weighted[:, nodes] + shared)
+
+    def products(self, regression: Regression, rows: Array, nodes: slice) -> tuple[Array, Array]:
+        """Of some rows at these nodes: with each other, and with the fit's own terms."""
+        terms = np.concatenate([regression.basis[:, nodes], self.weighted[:, nodes]], dtype=rows.dtype)
+        return rows @ rows.T, terms @ rows.T
+
+    def gram_beyond(self, gram: Array, with_terms: Array) -> Array:
+        """From those `products` over all nodes, the Gram matrix of what the rows add to the fit's own terms."""
+        on_basis, on_ridges = with_terms[: self.overlap.shape[1]], with_terms[self.overlap.shape[1] :]
+        known = np.vstack([on_basis, self.inverse_root @ (on_ridges - self.overlap @ on_basis)])
+        return np.asarray(gram - known.T @ known)
 
     def worth(self) -> Array:
         """By ridge, how much the loss would rise without it."""
@@ -89,11 +109,16 @@ def ridge_terms(regressors: Regressors, ridges: Array) -> RidgeTerms:
     if not len(ridges):
         levels = regressors.affine[:0]
         return RidgeTerms(ridges, levels, levels, np.empty((0, len(regressors.basis))), np.empty((0, 0)))
-    levels = np.tanh(ridges @ regressors.affine)
-    weighted = levels * regressors.weights
-    overlap = weighted @ regressors.basis.T
-    gram = weighted @ weighted.T - overlap @ overlap.T
-    return RidgeTerms(ridges, levels, weighted, overlap, inverse_cholesky(gram, regressors.penalty))
+    levels, weighted = np.empty((2, len(ridges), len(regressors.weights)))
+
+    def terms_at(nodes: slice) -> Sequence[Array]:
+        np.tanh(ridges @ regressors.affine[:, nodes], out=levels[:, nodes])
+        own = np.multiply(levels[:, nodes], regressors.weights[nodes], out=weighted[:, nodes])
+        return own @ own.T, own @ regressors.basis[:, nodes].T
+
+    gram, overlap = regressors.summed(terms_at)
+    inverse_root = inverse_cholesky(gram - overlap @ overlap.T, regressors.penalty)
+    return RidgeTerms(ridges, levels, weighted, overlap, inverse_root)
 
 
 def fit_terms(regression: Regression, terms: RidgeTerms) -> RidgeFit:
@@ -164,16 +189,13 @@ def _candidates(regression: Regression, fit: RidgeFit, directions: Array, random
         :, np.searchsorted(misfit.cumsum(), misfit.sum() * random.random(_CANDIDATES)).clip(max=len(misfit) - 1)
     ]
     ridges = np.column_stack([-(normals * through.T).sum(axis=1), normals])
-    weighted = np.tanh(ridges @ regression.affine) * regression.weights
-    known = _projection(regression, fit, weighted)
-    return _NewRidges(ridges, weighted @ weighted.T - known.T @ known, weighted @ residuals.T)
 
+    def terms_at(nodes: slice) -> Sequence[Array]:
+        weighted = np.tanh(ridges @ regression.affine[:, nodes]) * regression.weights[nodes]
+        return *fit.products(regression, weighted, nodes), weighted @ residuals[:, nodes].T
 
-def _projection(regression: Regression, fit: RidgeFit, rows: Array) -> Array:
-    """The rows' coordinates in an orthonormal basis of the fit's terms."""
-    on_basis = regression.basis.astype(rows.dtype, copy=False) @ rows.T
-    on_ridges = fit.weighted.astype(rows.dtype, copy=False) @ rows.T - fit.overlap @ on_basis
-    return np.vstack([on_basis, fit.inverse_root @ on_ridges])
+    gram, with_terms, with_residuals = regression.summed(terms_at)
+    return _NewRidges(ridges, fit.gram_beyond(gram, with_terms), with_residuals)
 
 
 def _with_more_ridges(regression: Regression, fit: RidgeFit, budget: RidgeBudget, candidates: _NewRidges) -> RidgeFit:
@@ -196,20 +218,27 @@ def _with_more_ridges(regression: Regression, fit: RidgeFit, budget: RidgeBudget
 
 def _marquardt_step(regression: Regression, fit: RidgeFit, damping: float) -> tuple[RidgeFit, float]:
     """With Kaufman's form of the Jacobian. Single precision is enough for the Hessian, which only steers."""
-    steepness, (count, width) = (1 - np.square(fit.levels)) * regression.weights, fit.ridges.shape
-    gradient = (fit.coefficients @ fit.residuals(regression) * steepness @ regression.affine.T).ravel()
-    moves = (steepness.astype(np.float32)[:, None] * regression.affine.astype(np.float32)).reshape(count * width, -1)
-    known, products = _projection(regression, fit, moves), moves @ moves.T
-    hessian = products - known.T @ known
+    count, width = fit.ridges.shape
+
+    def terms_at(nodes: slice) -> Sequence[Array]:
+        affine = regression.affine[:, nodes]
+        steepness = (1 - np.square(fit.levels[:, nodes])) * regression.weights[nodes]
+        moves = (steepness.astype(np.float32)[:, None] * affine.astype(np.float32)).reshape(count * width, -1)
+        gradient = fit.coefficients @ fit.residuals(regression, nodes) * steepness @ affine.T
+        return *fit.products(regression, moves, nodes), gradient.ravel()
+
+    products, with_terms, gradient = regression.summed(terms_at)
+    hessian = fit.gram_beyond(products, with_terms)
     hessian.flat[:: len(hessian) + 1] += 1e-6 * products.diagonal()
     hessian.reshape(count, width, count, width)[:] *= (fit.coefficients @ fit.coefficients.T)[:, None, :, None]
     # A step is measured by how far it shifts each ridge at the nodes on its flank, where a shift can be felt.
-    own, stiffness = np.arange(count), np.zeros((count, width, count, width))
-    blocks = products.reshape(stiffness.shape)[own, :, own].astype(float)
+    own, by_ridge = np.arange(count), hessian.reshape(count, width, count, width)
+    blocks, undamped = products.reshape(by_ridge.shape)[own, :, own].astype(float), by_ridge[own, :, own]
     everywhere = np.eye(width) * 4 / (1 + np.square(fit.ridges).sum(axis=1))[:, None, None]
-    stiffness[own, :, own] = fit.loss * (0.3 * blocks / (blocks[:, :1, :1] + 1e-30) + everywhere)
+    stiffness = fit.loss * (0.3 * blocks / (blocks[:, :1, :1] + 1e-30) + everywhere)
     for _ in range(_ATTEMPTS):
-        step = np.linalg.solve(hessian + damping * stiffness.reshape(hessian.shape), gradient)
+        by_ridge[own, :, own] = undamped + damping * stiffness
+        step = np.linalg.solve(hessian, gradient)
         ridges = fit.ridges + step.reshape(count, width)
         ridges /= np.maximum(np.linalg.norm(ridges[:, 1:], axis=1, keepdims=True) / regression.steepest, 1)
         if (moved := fit_with(regression, ridges)).loss < fit.loss:

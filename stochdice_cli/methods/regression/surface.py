@@ -34,6 +34,7 @@ from stochdice_cli.methods.regression.monomials import (
 )
 from stochdice_cli.results import Stage
 
+BY_REGIME = "coefficients", "plane", "band", "extremes"
 _EMPTY = np.empty(0)
 
 
@@ -63,12 +64,17 @@ class FittedStage(NamedTuple):
     several_starts: bool = False
     node_count: int = 0
     unconverged: int = 0
+    work: float = 0.0
 
     @classmethod
     def stored(cls, stage: Stage) -> "FittedStage":
         """Format 3 may have no extremes."""
         unbounded = {} if "extremes" in stage else {"extremes": np.full(stage["band"].shape, [-np.inf, np.inf])}
         return cls(**stage, **unbounded)  # type: ignore[arg-type]
+
+    def in_regimes(self, regimes: Array) -> "FittedStage":
+        """Its surface in only these, which are then numbered from 0."""
+        return self._replace(**{name: getattr(self, name)[regimes] for name in BY_REGIME})
 
     def arrays(self) -> dict[str, Array]:
         return dict(zip(self._fields, map(np.asarray, self), strict=True))

@@ -41,10 +41,11 @@ class FittedValueFunction(Approximation):
         self, t: int, later: FittedStage | None, rule: Quadrature, tolerance: float, several_starts: bool = False
     ) -> Lookahead:
         stage = later or self._after_the_horizon
-        terms = len(self.monomials.parent) + 8 * int(stage.ridge_count) + 16 * int(stage.jump_count)
-        seconds = 1e-9 * (4 + len(rule.weights)) * (0.25 * len(self.search.objective.tape.code) + 0.5 * terms)
+        terms = len(self.monomials.parent) + 2 * int(stage.ridge_count) + 6 * int(stage.jump_count)
+        instructions = 40 + terms * (2 + stage.plane.shape[1]) / 3
         starts = other_starts(len(self.problem.form.controls)) if several_starts else ()
-        return Lookahead(t, lambda: Surface.of(stage, self.monomials, self._terms()), rule, tolerance, seconds, starts)
+        surface = lambda: Surface.of(stage, self.monomials, self._terms())  # noqa: E731
+        return Lookahead(t, surface, rule, tolerance, instructions, starts, blocks_in_a_row=4)
 
     def rule_with(self, counts: Iterable[int]) -> Quadrature:
         """Counts of zero stand for the problem's own rule."""
@@ -74,7 +75,8 @@ class FittedValueFunction(Approximation):
         stage = FittedStage.stored(stages[t])
         rule = self.rule_with(stage.noise_points)
         lookahead = self.lookahead(t, self.later(stages, t), rule, PATH_TOLERANCE, bool(stage.several_starts))
-        return self.search.solve(lookahead, states, regimes, guess, jobs)
+        # A simulated path must not depend on how many others there are.
+        return self.search.solve(lookahead._replace(blocks_in_a_row=1), states, regimes, guess, jobs)
 
     def rough_rule(self, stages: StageSource, jobs: int) -> Rule:
         """It only shows where the paths go."""
@@ -98,10 +100,11 @@ class FittedValueFunction(Approximation):
 
     def expansion(self, stages: StageSource, periods: Array, regimes: Array) -> Callable[[Array], Taylor]:
         """For (period, option) regimes in these periods, to second order. The curvature is the plane's."""
-        stacked = Surface.stacked([FittedStage.stored(stages[t]) for t in periods], self.monomials, self._terms())
+        needed = [FittedStage.stored(stages[t]).in_regimes(some) for t, some in zip(periods, regimes, strict=True)]
+        stacked = Surface.stacked(needed, self.monomials, self._terms())
         moved, count = self.search.objective.endogenous, len(self.problem.form.state)
-        rows = np.indices(regimes.shape)[0]
-        hessian = (stacked.plane[rows, regimes][:, :, 1:, 1:] @ stacked.to_unit[:, None])[..., moved]
+        rows, options = np.indices(regimes.shape)
+        hessian = (stacked.plane[:, :, 1:, 1:] @ stacked.to_unit[:, None])[..., moved]
         # Where the nodes are thinly spread the fit can bend upward, which would send a path away without end.
         scale = np.sqrt(np.abs(np.diagonal(hessian, axis1=2, axis2=3)))[..., None] + 1e-12
         sizes, directions = np.linalg.eigh((hessian + hessian.mT) / 2 / scale / scale.mT)
@@ -111,7 +114,7 @@ class FittedValueFunction(Approximation):
 
         def expand(coordinates: Array) -> Taylor:
             point, slope = coordinates[rows], np.zeros((*regimes.shape, count))
-            outputs = surfaces_at(stacked, rows.ravel(), regimes.ravel(), point.reshape(-1, count).T)
+            outputs = surfaces_at(stacked, rows.ravel(), options.ravel(), point.reshape(-1, count).T)
             slope[..., moved] = outputs[1:].T.reshape(*regimes.shape, -1)
             return Taylor(point, outputs[0].reshape(regimes.shape), slope, curvature)
 
