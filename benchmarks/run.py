@@ -1,6 +1,6 @@
-"""Measures speed, memory and error in one run, and rewrites the tables of docs/accuracy.md. It takes 20 minutes.
+"""Measures speed, memory and error in one run, and rewrites the tables of docs/accuracy.md. It takes 40 minutes.
 
-Name parts to run only those: `run.py methods commands`. `run.py against=COMMIT` times an earlier commit too.
+It ends with the speed against the last release. Name parts to run only those: `run.py methods against=COMMIT`.
 """
 
 import compileall
@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import chdir
 from functools import partial
 from pathlib import Path
@@ -32,6 +33,8 @@ DICE = Path(sys.executable).with_name("dice")
 GRID = "solver.method=grid", "solver.horizon=80"
 DIRECT = "deterministic", "solver.method=direct"
 THREADS = 2
+RELEASE = "a31658d"
+LONG_SOLVES = "cai-lontzek", "learning-feedback", "cai-lontzek-growth", "cai-lontzek-both"
 WEATHER = "tipping", "noise.temperature_atmosphere=0.1"
 
 
@@ -98,25 +101,17 @@ def commands() -> None:
 
 
 def threads() -> None:
+    """Two processes at once show what the machine's second core is worth."""
     rows = []
-    for name in ("cai-lontzek", "learning-feedback", "cai-lontzek-growth", "cai-lontzek-both"):
+    for name in LONG_SOLVES:
         two, one = (dice_solve(name, jobs=jobs) for jobs in (2, 1))
-        command = sys.executable, HERE / "serial_share.py", name, 16, 64
-        share = json.loads(measure(*command, OPENBLAS_NUM_THREADS="1").output)
-        predicted = (f"{speed_up:.1f}×" for speed_up in share["speed_ups"])
-        rows.append(
-            [f"`{name}`", *cells(two), f"{one.seconds / two.seconds:.2f}×", f"{share['serial']:.0%}", *predicted]
-        )
-    header = [
-        "`dice solve`",
-        "On two threads",
-        "Memory",
-        "Over one thread",
-        "Serial share",
-        "Predicted: 16 cores",
-        "64 cores",
-    ]
-    rewrite_table(PAGE, header, rows)
+        with ThreadPoolExecutor(2) as pool:
+            pair = [pool.submit(dice_solve, name, out=out, jobs=1) for out in ("left", "right")]
+        gains = one.seconds / two.seconds, sum(one.seconds / each.result().seconds for each in pair)
+        serial = float(measure(sys.executable, HERE / "serial_share.py", name, OPENBLAS_NUM_THREADS="1").output)
+        rows.append([f"`{name}`", *cells(two), *(f"{gain:.2f}×" for gain in gains), f"{serial:.0%}"])
+    header = ["`dice solve`", "On two threads", "Memory", "Gain of a second thread", "Of a second process"]
+    rewrite_table(PAGE, [*header, "Serial share"], rows)
 
 
 def optimum() -> None:
@@ -175,7 +170,7 @@ def events() -> None:
     rewrite_table(PAGE, ["`dice solve`, with events", "Time", "Memory", "Over the first row"], rows)
 
 
-def against(commit: str) -> None:
+def against(commit: str = RELEASE) -> None:
     """Both versions run on the same libraries, in turns, and the best time of each counts."""
     Path("release").mkdir()
     archive = subprocess.check_output(["git", "archive", commit], cwd=HERE.parent)
@@ -187,7 +182,11 @@ def against(commit: str) -> None:
             shutil.rmtree("outputs/nordhaus-uncertainty", ignore_errors=True)
             return measure(DICE, *arguments, **version).seconds
 
-    solves = "B", "tipping", "B-2023", "cai-lontzek", "nordhaus-hedge"
+    def first_run(**version: str) -> float:
+        with tempfile.TemporaryDirectory() as empty:
+            return measure(DICE, "solve", "B", "--out", f"{empty}/run", NUMBA_CACHE_DIR=empty, **version).seconds
+
+    solves = "B", "tipping", "B-2023", *LONG_SOLVES, "nordhaus-hedge"
     lines = (
         *(f"solve {name} --force" for name in solves),
         "run A2 --force",
@@ -195,6 +194,7 @@ def against(commit: str) -> None:
         "simulate B --paths 100000",
     )
     timers = {f"`dice {line.removesuffix(' --force')}`": partial(command, *line.split()) for line in lines} | {
+        "A first `dice solve B`": first_run,
         "The direct optimum": partial(solver_seconds, *DIRECT, repeats=20),
         "B's solver": partial(solver_seconds, "B"),
         "A2's solver on the grid": partial(solver_seconds, "A2", *GRID, repeats=1),
@@ -212,7 +212,7 @@ def main() -> None:
     compileall.compile_dir(HERE.parent / "stochdice_cli", quiet=1)  # as an installation would
     with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
         warm_up(["chebyshev", "grid"], ["linear", "cubic"])
-        for part in sys.argv[1:] or ("methods", "commands", "threads", "optimum", "custom", "events"):
+        for part in sys.argv[1:] or parts:
             name, *arguments = part.split("=")
             parts[name](*arguments)
 

@@ -1,50 +1,30 @@
-"""Times a solve on one thread, and predicts it on more: `serial_share.py SCENARIO CORES...`.
+"""Prints the share of a one-thread solve that more threads could not take part in: `serial_share.py SCENARIO`."""
 
-Only the search is shared among threads. Each call of it is divided by as many as it would really use.
-"""
-
-import json
 import sys
 import time
 import warnings
 
 from stochdice_cli import load_scenario, solve
 from stochdice_cli.engine import workers
-from stochdice_cli.methods.bellman.search import Search
-
-_WAKING_SECONDS = 5e-5  # for each further thread, which must take the interpreter's lock before it starts
+from stochdice_cli.methods.bellman import search
 
 
-def main(name: str, *cores: str) -> None:
+def main(name: str) -> None:
     warnings.simplefilter("ignore")
     solve(load_scenario("A1", overrides=["solver.degree=2"]), jobs=1)  # loads the kernels
-    calls, search = [], Search._solve
+    together, shared = workers.together, 0.0
 
-    def timed(self, lookahead, states, regimes, controls, order, share, jobs, meanwhile):
-        started = time.perf_counter()
-        meanwhile()
-        halfway = time.perf_counter()
-        found = search(self, lookahead, states, regimes, controls, order, share, jobs, workers.nothing)
-        calls.append(
-            (halfway - started, time.perf_counter() - halfway, lookahead.seconds * len(order), len(order) / share)
-        )
-        return found
+    def timed(work, stop, seconds, *others):
+        nonlocal shared
+        before, started = shared, time.perf_counter()
+        together(work, stop, seconds, *others)
+        if workers.useful_threads(seconds, 2) > 1:
+            shared = before + time.perf_counter() - started  # so that a call within this one counts once
 
-    Search._solve = timed
+    workers.together = search.together = timed
     started = time.perf_counter()
     solve(load_scenario(name), jobs=1)
-    total = time.perf_counter() - started
-    serial = total - sum(beside + searching for beside, searching, _, _ in calls)
-
-    def predicted(count: int) -> float:
-        seconds = serial
-        for beside, searching, estimate, shares in calls:
-            threads = workers.useful_threads(estimate, count)
-            seconds += max(beside, searching / max(shares, 1), (beside + searching) / threads)
-            seconds += _WAKING_SECONDS * (threads - 1)
-        return seconds
-
-    print(json.dumps({"serial": serial / total, "speed_ups": [total / predicted(int(count)) for count in cores]}))
+    print(1 - shared / (time.perf_counter() - started))
 
 
 if __name__ == "__main__":

@@ -249,7 +249,7 @@ def test_a_failed_pass_is_recorded_and_tried_again_with_other_pilots(monkeypatch
 )
 def test_the_next_pass_follows_from_the_error_and_the_work_so_far(error, work, degree):
     attempts = [Attempt(2, 1.0), Attempt(4, 1.0, work=work, error=error, error_of_means=error)]
-    following = refinement._next_attempt(load_scenario("B"), attempts)
+    following = refinement._next_attempt(load_scenario("B"), attempts, lambda degree: "")
     assert (following and following.degree) == degree
 
 

@@ -65,14 +65,14 @@ def maximise(evaluate: Evaluator, surface: Any, batch: Batch) -> None:
             items, regime = order[start : start + lanes], batch.regimes[first]
             continues = solved_item >= 0 and solved_item % columns == first % columns
             _load(batch, items, regime, batch.regimes[solved_item] if continues else -1)
-            _solve_block(evaluate, surface, batch, regime, solved_item >= 0, continues)
+            _solve_block(evaluate, surface, batch, regime, solved_item >= 0 and share > LANES, continues)
             _store(batch, items)
             start, solved_item = start + lanes, -1 if any_above(1.0, get(batch.work.converged, 0)) else first
 
 
 @helper
 def _solve_block(evaluate: Evaluator, surface: Any, batch: Batch, regime: int, follows: bool, continues: bool) -> None:
-    """It `follows` a block that converged, and `continues` that if it has the same states."""
+    """It `follows` a converged block that it may learn from, and `continues` that if it has the same states."""
     work, count, noisy = batch.work, len(batch.work.step), len(batch.rule.weights) > 1
     for phase in range(1 + noisy):
         is_rough = noisy and phase == 0

@@ -5,6 +5,7 @@ and it is stored with the solution.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -52,11 +53,12 @@ def refine(
     """
     scenario, attempts, best = problem.scenario, list[Attempt](), None
     latest: Pass | Plan = plan
-    while attempt := _next_attempt(scenario, attempts):
+    lack_of_memory = partial(_lack_of_memory, scenario, resolution_of)
+    while attempt := _next_attempt(scenario, attempts, lack_of_memory):
         resolution = resolution_of(scenario, attempt.degree)
         seed = *resolution.seed, int(resources.as_reference), len(attempts)
         resolution = resolution._replace(seed=seed, perturbation=attempt.spread * resolution.perturbation)
-        if best and (lack := _lack_of_memory(scenario, resolution)):
+        if best and (lack := lack_of_memory(attempt.degree)):
             attempts.append(attempt._replace(failure=lack))
             return Refined(*best, tuple(attempts), (f"Refining stopped early. {lack}",))
         try:
@@ -80,16 +82,16 @@ def refine(
     return Refined(*best, tuple(attempts))
 
 
-def _lack_of_memory(scenario: Scenario, resolution: Resolution) -> str:
+def _lack_of_memory(scenario: Scenario, resolution_of: Callable[[Scenario, int], Resolution], degree: int) -> str:
     try:
-        needed = pass_size(scenario, resolution).process_bytes()
-        require_memory(needed, f"Degree {resolution.degree}", "With more, the error would be smaller.")
+        needed = pass_size(scenario, resolution_of(scenario, degree)).process_bytes()
+        require_memory(needed, f"Degree {degree}", "With more, the error would be smaller.")
     except InputError as lack:
         return str(lack)
     return ""
 
 
-def _next_attempt(scenario: Scenario, attempts: list[Attempt]) -> Attempt | None:
+def _next_attempt(scenario: Scenario, attempts: list[Attempt], lack_of_memory: Callable[[int], str]) -> Attempt | None:
     if not attempts:
         return Attempt(degree=2, spread=_SPREADS[0])
     solver, last = scenario.solver, attempts[-1]
@@ -114,7 +116,8 @@ def _next_attempt(scenario: Scenario, attempts: list[Attempt]) -> Attempt | None
         return None
     # A degree that could not be enough is left out, if there is room for the one after it.
     skips = last.error_of_means > _UNCERTAINTY * _GROWTH * tolerances(scenario).means and room >= _GROWTH**2
-    return Attempt(min(last.degree + (2 if skips else 1), MAX_DEGREE), last.spread)
+    after_next = min(last.degree + 2, MAX_DEGREE)
+    return Attempt(after_next if skips and not lack_of_memory(after_next) else last.degree + 1, last.spread)
 
 
 def _budget(excess: float) -> float:
