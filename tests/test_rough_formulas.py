@@ -147,7 +147,8 @@ def test_the_search_follows_a_kink_between_two_controls(risk):
     custom = {"controls": {"a": [0, 5], "b": [0, 5]}, "equations": {"felt_share": f"exp(-({loss}) / 100)"}}
     solution = short(custom, **risk)
     paths = simulate(solution, paths=20).paths
-    assert np.abs(np.array([paths["a"], paths["b"]]) / 1.5 - 1).max() < max(1e-3, 3 * solution.estimated_error)
+    assert np.abs(np.array([paths["a"], paths["b"]]) / 1.5 - 1).max() < 1e-3
+    assert solution.estimated_error < 2e-3
 
 
 def test_the_best_optimum_can_differ_from_path_to_path():

@@ -21,7 +21,7 @@ from stochdice_cli.methods.regression.monomials import monomials_of
 from stochdice_cli.methods.regression.period_solver import PeriodSolver
 from stochdice_cli.methods.regression.pilot_draws import PilotDraws
 from stochdice_cli.methods.regression.pilots import PilotPolicy, bounds_around, simulate_pilots, typical_moves
-from stochdice_cli.methods.regression.resolution import Resolution, misfits_by_period, nodes_by_period
+from stochdice_cli.methods.regression.resolution import Resolution, care_by_period, misfits_by_period, nodes_by_period
 from stochdice_cli.methods.regression.value_function import FittedValueFunction
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.structure import fitted_states
@@ -98,7 +98,8 @@ def solve_pass(problem: Problem, resolution: Resolution, latest: Pass | Plan, re
         pilot_policy, moves = latest.next_pilot_policy(resources.jobs), latest.moves
         if resolution.most_ridges:
             shortfall = latest.by_period("misfit") / misfits_by_period(problem, plan, resolution)
-            nodes = nodes_by_period(resolution, len(monomials.parent), latest.by_period("ridge_count"), shortfall)
+            ridges, care = latest.by_period("ridge_count"), care_by_period(problem, plan)
+            nodes = nodes_by_period(resolution, len(monomials.parent), ridges, shortfall, care)
     else:
         on_plan = problem.coordinates(plan.states).T
         moves = typical_moves(problem, on_plan[..., None])

@@ -29,6 +29,7 @@ from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.direct.untipped import Taylor, best_untipped_plan
 from stochdice_cli.methods.regression.passes import Pass
 from stochdice_cli.methods.regression.surface import FittedStage
+from stochdice_cli.methods.regression.value_function import PATH_TOLERANCE
 from stochdice_cli.methods.stated_error import tolerances
 from stochdice_cli.model.periods import other_starts
 from stochdice_cli.model.quadrature import COUNTS, Quadrature, combined, one_noise, shifted_grid
@@ -40,7 +41,6 @@ from stochdice_cli.paths.walk import walk
 from stochdice_cli.results import Plan
 
 _SUSPECTS = 32
-_TOLERANCE = 2e-3  # of the search. Its last step is the error itself, which needs only a few digits
 _PERIODS_FOR_A_START = 4  # another optimum lasts longer than that
 
 
@@ -126,7 +126,7 @@ class _Correction:
         """The decisions, and v and λ, against next period's corrected stage."""
         value_function, later = self._solved.value_function, self._stages.get(step.t + 1)
         rule = self._finer_rule(stage.noise_points)
-        lookahead = value_function.lookahead(step.t, later, rule, _TOLERANCE, bool(stage.several_starts))
+        lookahead = value_function.lookahead(step.t, later, rule, PATH_TOLERANCE, bool(stage.several_starts))
         lookahead = lookahead._replace(blocks_in_a_row=1, is_nearly_right=True)
         if self._controls_in_formulas.any() and step.t % _PERIODS_FOR_A_START == 0:
             start = self._random.choice(other_starts(len(self._controls_in_formulas)))

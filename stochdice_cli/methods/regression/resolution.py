@@ -65,9 +65,13 @@ def misfits_by_period(problem: Problem, plan: Plan, resolution: Resolution) -> A
     return np.array(misfit / care_by_period(problem, plan) ** 0.35)
 
 
-def nodes_by_period(resolution: Resolution, terms: int, ridges: Array, shortfall: Array) -> Array:
-    """Fewer where the last pass says that few ridges will do. `shortfall` is its misfit over the new aim."""
+def nodes_by_period(resolution: Resolution, terms: int, ridges: Array, shortfall: Array, care: Array) -> Array:
+    """Fewer where the last pass says that few ridges will do. `shortfall` is its misfit over the new aim.
+
+    The reported years keep twice as many as the far future. That costs less than a further pass would.
+    """
     expected = 1.5 * ridges + np.where(shortfall > 1, 3 + 3 * np.log2(np.maximum(shortfall, 1)), 0)
     nearby = np.lib.stride_tricks.sliding_window_view(np.pad(expected, 1, "edge"), 3).max(axis=1)
     share = (terms + _TERMS_PER_RIDGE * nearby) / (terms + _TERMS_PER_RIDGE * resolution.most_ridges)
-    return np.minimum(whole_blocks(np.maximum(share * resolution.nodes, _NODES_PER_TERM * terms)), resolution.nodes)
+    least = (1 + care) * _NODES_PER_TERM * terms
+    return np.minimum(whole_blocks(np.maximum(share * resolution.nodes, least)), resolution.nodes)
