@@ -171,7 +171,7 @@ def events() -> None:
 
 
 def against(commit: str = RELEASE) -> None:
-    """Both versions run on the same libraries, in turns, and the best time of each counts."""
+    """Both versions run on the same libraries, in turns for up to three rounds or a minute. The best time counts."""
     Path("release").mkdir()
     archive = subprocess.check_output(["git", "archive", commit], cwd=HERE.parent)
     subprocess.run(["tar", "-x", "-C", "release"], input=archive, check=True)
@@ -201,7 +201,10 @@ def against(commit: str = RELEASE) -> None:
     }
     rows, old = [], {"PYTHONPATH": str(Path("release").resolve())}
     for label, timer in timers.items():
-        then, now = np.min([(timer(**old), timer()) for _ in range(3)], axis=0)
+        rounds = [(timer(**old), timer())]
+        while len(rounds) < 3 and np.sum(rounds) < 60:
+            rounds.append((timer(**old), timer()))
+        then, now = np.min(rounds, axis=0)
         rows.append([label, duration(then), duration(now), f"{then / now:.1f}×"])
     print_table(f"Against {commit}", ["", "Then", "Now", "Speed-up"], rows)
 
