@@ -18,13 +18,14 @@ from random_formulas import drawn_formulas
 
 from stochdice_cli import DiceError, load_scenario
 from stochdice_cli.accuracy.estimate import checked_paths
-from stochdice_cli.accuracy.pathwise import social_cost_along_paths
 from stochdice_cli.batch.warmup import warm_up
 from stochdice_cli.machine import usable_cpus
-from stochdice_cli.methods.base import Resources, no_progress
-from stochdice_cli.methods.solving import planner_of, solve
+from stochdice_cli.methods.base import Resources
+from stochdice_cli.methods.solving import solve
 from stochdice_cli.paths.distance import gaps, gaps_of_means
 from stochdice_cli.results import Solution
+from stochdice_cli.simulation.price_of_risk import social_cost_parts
+from stochdice_cli.simulation.pulse import pulse_dates
 
 CALIBRATIONS = {"dice2016r": 0.4, "dice2013r": 0.25, "dice2023": 0.23, "cdice": 0.06, "dsice": 0.06}
 KINDS = "shock", "tipping", "noise", "growth"
@@ -127,8 +128,9 @@ def attempt(number: int, seed: int) -> Result:
 
 def beyond_pulse(solution: Solution, solved: float) -> float:
     """A pulse along paths takes true draws and no fitted slope, so it sees what two fits would both miss."""
-    pulse = social_cost_along_paths(planner_of(solution, 1), 0, no_progress, paths=2048)
-    return float(max(abs(solved - pulse.mean) - 4 * pulse.standard_error, 0) / max(abs(solved), 0.1))
+    _, dates, _ = pulse_dates(solution.scenario, solution.scenario.year(0))
+    values, errors, _ = social_cost_parts(solution, dates, 2048, 0, Resources())
+    return float(max(abs(solved - values["mean"]) - 4 * errors["mean"], 0) / max(abs(solved), 0.1))
 
 
 def main(seed: str = "0", count: str = "200") -> None:

@@ -14,7 +14,8 @@ from stochdice_cli.errors import DiceError, InputError, SolveError
 from stochdice_cli.version import __version__
 
 if TYPE_CHECKING:
-    from stochdice_cli.api.running import check, inventory, open_run, save_run, scc, simulate, solve
+    from stochdice_cli.api.prices import premium, rates, scc
+    from stochdice_cli.api.running import check, inventory, open_run, save_run, simulate, solve
     from stochdice_cli.api.showing import compare, export, plot
     from stochdice_cli.api.sweeps import sweep
     from stochdice_cli.reading.load import load_scenario
@@ -31,6 +32,8 @@ __all__ = [
     "load_scenario",
     "open_run",
     "plot",
+    "premium",
+    "rates",
     "save_run",
     "scc",
     "simulate",
@@ -39,7 +42,8 @@ __all__ = [
 ]
 _HOMES = {"load_scenario": "reading.load", "sweep": "api.sweeps"}
 _HOMES |= dict.fromkeys(["compare", "export", "plot"], "api.showing")
-_HOMES |= dict.fromkeys(["check", "inventory", "open_run", "save_run", "scc", "simulate", "solve"], "api.running")
+_HOMES |= dict.fromkeys(["check", "inventory", "open_run", "save_run", "simulate", "solve"], "api.running")
+_HOMES |= dict.fromkeys(["premium", "rates", "scc"], "api.prices")
 
 
 def __getattr__(name: str) -> Any:

@@ -9,7 +9,9 @@ import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.engine.identity import code_digest, digest
+from stochdice_cli.errors import InputError
 from stochdice_cli.model.catalogue import variables_of
+from stochdice_cli.model.money import OWN_MONEY, Money
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.preferences import welfare_loss
 from stochdice_cli.model.variables import Variable
@@ -193,12 +195,30 @@ class Summary:
     estimated_error_of_means: float | None = field(default=None, kw_only=True)
     welfare_loss_error: float = field(default=0.0, kw_only=True, repr=False)  # from sampling, under a truth
     error_of_means_by_year: Array | None = field(default=None, kw_only=True, repr=False)
+    money: Money = field(
+        default=OWN_MONEY, kw_only=True, repr=False
+    )  # of its figures. Only a copy for show has another
+
+    @property
+    def dollar_year(self) -> int:
+        return self.money.year(self.scenario.parameters.dollar_year)
+
+    def factor(self, name: str) -> float:
+        """From the calibration's money to this one's, for a variable."""
+        return self.money.factor(variables_of(self.scenario)[name].unit_template, self.scenario.parameters.dollar_year)
 
     @property
     def variables(self) -> dict[str, Variable]:
         """The labels and units of what was reported."""
         known = variables_of(self.scenario)
-        return {name: known[name] for name in self.statistics}
+        return {name: self.money.variable(known[name]) for name in self.statistics}
+
+
+class NotSimulated(InputError, KeyError):
+    """A variable that an earlier version did not report."""
+
+    def __str__(self) -> str:
+        return f"{self.args[0]}: an earlier version of dice simulated this run without it. Simulate it again."
 
 
 class PathsOnDisk(Mapping[str, Array]):

@@ -43,6 +43,11 @@ def test_a_page_works_as_written(page, capsys):
         in_python = [float(number) for number in re.findall(r"\d+\.\d+", capsys.readouterr().out)]
         assert all(figure in printed for figure in figures)
         assert all(any(abs(float(figure) - number) < 0.05 for number in in_python) for figure in figures[:9])
+    if page.name == "risk.md":
+        figures = re.findall(r"(?<=\| )[-\d.]+(?= \|)", text)
+        assert len(figures) >= 8
+        numbers = [float(number) for number in re.findall(r"-?\d+\.\d+", printed)]
+        assert all(any(abs(float(figure) - number) < 0.15 for number in numbers) for figure in figures)
     for link in re.findall(r"\]\((?!https)([^)#]+)", text):
         assert (page.parent / link).exists(), link
 

@@ -8,10 +8,8 @@ from conftest import solved
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from stochdice_cli import InputError, SolveError, check, load_scenario, simulate, solve
-from stochdice_cli.accuracy.pathwise import social_cost_along_paths
+from stochdice_cli import InputError, SolveError, check, load_scenario, scc, simulate, solve
 from stochdice_cli.engine import workers
-from stochdice_cli.methods.base import no_progress
 from stochdice_cli.methods.regression.gradient_fit import TermsAtNodes, fit_levels_and_slopes
 from stochdice_cli.methods.regression.monomials import monomials_at, monomials_of
 from stochdice_cli.methods.solving import planner_of
@@ -123,8 +121,8 @@ def test_a_planner_who_cools_dice_2023_to_zero_stays_near_the_cap():
     settings = {"calibration": "dice2023", "parameters": parameters, "tipping": tipping | {"damage_variance": 0.2}}
     solution = solve(load_scenario(settings | {"solver.degree": 4}))
     assert not any(attempt.failure for attempt in solution.attempts)
-    pulse = social_cost_along_paths(planner_of(solution, 1), 0, no_progress)
-    assert solution.policy(2020).social_cost_of_carbon == pytest.approx(pulse.mean, abs=4 * pulse.standard_error)
+    (pulse,) = scc(solution, 2020, planner=True, paths=6144)
+    assert solution.policy(2020).social_cost_of_carbon == pytest.approx(pulse["mean"], abs=4 * pulse["mean_error"])
 
 
 def test_the_pulse_spans_both_sides_of_a_plan_that_rests_on_the_threshold():
@@ -138,9 +136,9 @@ def test_the_pulse_spans_both_sides_of_a_plan_that_rests_on_the_threshold():
         "custom": {"equations": {"climate_damage": "usual + 0.0091 * max(0, temperature_atmosphere - 1.5)"}},
     }
     solution = solve(load_scenario(settings))
-    pulse = social_cost_along_paths(planner_of(solution, 1), 0, no_progress, paths=512)
-    assert solution.policy(2010).social_cost_of_carbon == pytest.approx(pulse.mean, abs=4 * pulse.standard_error)
-    assert pulse.standard_error < 0.01 * pulse.mean
+    (pulse,) = scc(solution, 2010, planner=True)
+    assert solution.policy(2010).social_cost_of_carbon == pytest.approx(pulse["mean"], abs=4 * pulse["mean_error"])
+    assert pulse["mean_error"] < 0.01 * pulse["mean"]
 
 
 @pytest.mark.parametrize(("year", "survives"), [(2300, True), (2100, False)])

@@ -42,6 +42,7 @@ class Tree:
         self.s, self.p, self.nodes, self.noise = scenario, scenario.parameters, [], noise
         self.stages = scenario.tipping.stages or scenario.tipping.transition_years // 5
         self.states = {}  # by history, in the order of the package's states
+        self.odds = {0: 1.0}  # by node
         self.events = events or Events()
         self.grow(((0, 0, 0, *[0] * self.events.count),), 0)
         p, t = self.p, np.array([len(node.history) - 1 for node in self.nodes])
@@ -132,6 +133,7 @@ class Tree:
             chance, factor, warmer = outcomes[i]
             chance = chance * self.events.probability(self.on(node), self.on(child), T, mu)
             landed = following[0] * factor * on_productivity, *following[1:5], following[5] + warmer, following[6]
+            self.odds[child.index] = self.odds[node.index] * np.real(np.ravel(q * odds[tips] * chance)[0])
             later.append((q * odds[tips] * chance, self.value(child, landed, controls, pulses, record)))
         m = sum(q * v for q, v in later)
         if R != 1:
@@ -171,7 +173,7 @@ class Tree:
         hessian = LinearOperator((len(z), len(z)), bend, dtype=float)
         x = (z - cg(hessian, free * slope, rtol=1e-2, maxiter=40)[0]) / scale
         value, pulses, record = self.differentiate(x, by_pulse=True)
-        answers = {}
+        answers, self.prices = {}, {}
         for node, (mu, s), (of_emissions, of_consumption) in zip(
             self.nodes, x.reshape(-1, 2), pulses.reshape(-1, 2), strict=True
         ):
@@ -183,4 +185,8 @@ class Tree:
                     "savings_rate": s,
                     "social_cost_of_carbon": cost,
                 } | levels
+                # A node's state price is what its consumption is worth at the root. The pulse is the root's too.
+                output, odds = np.ravel(record[node.index]["net_output"])[0], self.odds[node.index]
+                damage = -1000 * (1 - s) * output.imag * 1e30
+                self.prices[node.history] = odds, of_consumption / pulses[1] / odds, damage, (1 - s) * output.real
         return value, answers

@@ -9,7 +9,6 @@ from itertools import compress
 from typing import Any
 
 from stochdice_cli.accuracy.estimate import Estimate, estimate_error, residuals
-from stochdice_cli.accuracy.pathwise import social_cost_along_paths
 from stochdice_cli.arrays import Array
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.catalogue import method_of
@@ -21,10 +20,13 @@ from stochdice_cli.results import Solution, fingerprint
 from stochdice_cli.scenario.numerics import DEFAULT_TOLERANCE
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.words import percent
+from stochdice_cli.simulation.price_of_risk import social_cost_parts
+from stochdice_cli.simulation.pulse import pulse_dates
 
 # A cause is worth naming once it explains this much of the error.
 _NOTABLE_SHARE = 1 / 3
 _INACCURATE = 0.01  # an error or a residual above this is more than approximate
+_PATHS = 6144  # for the pulse
 _STANDARD_ERRORS = 5  # chance alone puts one pulse in 6,000 so far away
 
 
@@ -148,14 +150,14 @@ def _reference_faults(reference: Solution, tolerance: float) -> Iterator[str]:
 
 
 def _todays_social_cost(estimate: Estimate, resources: Resources) -> dict[str, Any] | None:
-    """Shadow prices of limits, and the worlds of a hedge, are not carried along paths."""
+    """Plans under limits, and hedges, are checked by their optimality conditions instead."""
     scenario = estimate.reference.scenario
     if scenario.needs_direct_method:
         return None
-    planner = planner_of(estimate.reference, resources.jobs)
-    sampled = social_cost_along_paths(planner, scenario.simulation.seed, resources.progress)
-    about = {"year": scenario.year(0), "solved": estimate.todays_social_cost}
-    return about | {"along_paths": sampled.mean, "standard_error": sampled.standard_error, "paths": sampled.paths}
+    year, dates, _ = pulse_dates(scenario, scenario.year(0))
+    values, errors, paths = social_cost_parts(estimate.reference, dates, _PATHS, scenario.simulation.seed, resources)
+    about = {"year": year, "solved": estimate.todays_social_cost}
+    return about | {"along_paths": float(values["mean"]), "standard_error": float(errors["mean"]), "paths": paths}
 
 
 def _finer(solution: Solution) -> str:

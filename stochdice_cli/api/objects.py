@@ -4,19 +4,22 @@ import os
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
 from stochdice_cli import results
+from stochdice_cli.arrays import Array
 from stochdice_cli.errors import InputError
 from stochdice_cli.jobs.opening import stored_run
 from stochdice_cli.machine import require_memory
 from stochdice_cli.methods.catalogue import method_of
 from stochdice_cli.methods.size import simulation_bytes
-from stochdice_cli.model.variables import unit_attribute
+from stochdice_cli.model.money import Money
+from stochdice_cli.model.variables import DISCOUNT_FACTOR, unit_attribute
 from stochdice_cli.notices import warn
 from stochdice_cli.reading.load import file_name
+from stochdice_cli.report.conversion import in_money
 from stochdice_cli.report.headlines import (
     learning_lines,
     limit_lines,
@@ -38,7 +41,7 @@ class Solution(results.Solution):
     `attempts`, `warnings`, `risk_free` and `policy`."""
 
     def policy(self, year: int, **state: Any) -> Policy:
-        """The mitigation rate, the savings rate and the social cost of carbon at a state.
+        """The mitigation rate, the savings rate and the social cost of carbon at a state, with its `welfare`.
 
         States, such as `capital=600`, are numbers or arrays. One that is not given takes its risk-free value in that
         year. `shock_state`, `tipping_stage`, `tipping_size` and each event's name pick the regime, and `world` a
@@ -61,8 +64,10 @@ class Solution(results.Solution):
 class Simulation(results.Simulation):
     """Simulated paths: `paths[variable]` is (path, year), and `statistics[variable][statistic]` runs over `year`."""
 
-    def to_xarray(self, statistic: str | None = None) -> Any:
+    def to_xarray(self, statistic: str | None = None, *, dollars: int | None = None, per_carbon: bool = False) -> Any:
         """A Dataset over path and year, or of a statistic over the same years: "risk_free", "mean", "q50"..."""
+        if money := Money.read(dollars, per_carbon):
+            return in_money(self, money).to_xarray(statistic)
         xarray, axes = optional("xarray"), {"year": self.year}
         if statistic is None:
             axes = {"path": np.arange(self.path_count)} | axes
@@ -72,8 +77,10 @@ class Simulation(results.Simulation):
         }
         return xarray.Dataset(variables, axes, {"scenario": self.scenario.name, "seed": self.seed})
 
-    def to_pandas(self, statistic: str | None = None) -> Any:
+    def to_pandas(self, statistic: str | None = None, *, dollars: int | None = None, per_carbon: bool = False) -> Any:
         """The same as a DataFrame, indexed by path and year or by year. The units are in `attrs["units"]`."""
+        if money := Money.read(dollars, per_carbon):
+            return in_money(self, money).to_pandas(statistic)
         pandas = optional("pandas")
         index = pandas.Index(self.year, name="year")
         if statistic is None:
@@ -84,7 +91,7 @@ class Simulation(results.Simulation):
 
     @property
     def _units(self) -> dict[str, str]:
-        return {name: one.unit(self.scenario.parameters.dollar_year) for name, one in self.variables.items()}
+        return {name: one.unit(self.dollar_year) for name, one in self.variables.items()}
 
     def _columns(self, statistic: str | None) -> dict[str, Any]:
         """Copies, which users may change."""
@@ -95,6 +102,11 @@ class Simulation(results.Simulation):
 
     def _repr_html_(self) -> str:
         return html_table(overview(self), [sample_line(self), welfare_line(self), *limit_lines(self), *self.warnings])
+
+
+class _Paths(dict[str, Array]):
+    def __missing__(self, name: str) -> NoReturn:
+        raise results.NotSimulated(name) if name in DISCOUNT_FACTOR else KeyError(name)
 
 
 class SavedRun:
@@ -113,7 +125,7 @@ class SavedRun:
         stored = self._on_disk()
         needed = simulation_bytes(stored.scenario, stored.path_count)
         require_memory(needed, f"Reading {self._run.simulation_file}", "Simulate fewer --paths.")
-        return Simulation(**vars(replace(stored, paths=dict(stored.paths))))
+        return Simulation(**vars(replace(stored, paths=_Paths(stored.paths))))
 
     def _on_disk(self) -> results.Simulation:
         """With paths that are read only as far as a figure or a table needs them."""

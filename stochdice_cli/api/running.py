@@ -1,22 +1,21 @@
 """Solving, simulating and checking, in memory or in a run's folder."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from stochdice_cli import results
-from stochdice_cli.api.objects import SavedRun, Simulation, Solution, solution_of
+from stochdice_cli.api.objects import SavedRun, Simulation, Solution
 from stochdice_cli.errors import InputError
 from stochdice_cli.jobs import running, saving
 from stochdice_cli.jobs.inventory import bundled_scenarios, stored_results
-from stochdice_cli.jobs.social_cost import Question, social_costs
 from stochdice_cli.machine import one_blas_thread, usable_cpus
 from stochdice_cli.methods.base import Resources
+from stochdice_cli.model.money import Money
 from stochdice_cli.notices import warn
 from stochdice_cli.reading.load import file_name, with_truth
-from stochdice_cli.report.choices import listed
 from stochdice_cli.report.table import Table
 from stochdice_cli.scenario.schema import Scenario
 
@@ -44,27 +43,11 @@ def simulate(
 
 
 @one_blas_thread()
-def check(solution: results.Solution, *, jobs: int | None = None) -> dict[str, Any]:
+def check(
+    solution: results.Solution, *, jobs: int | None = None, dollars: int | None = None, per_carbon: bool = False
+) -> dict[str, Any]:
     """Compare a solution with a finer one. Gives what `dice check --json` prints."""
-    return running.check(_solution(solution, "check"), _resources(jobs))
-
-
-@one_blas_thread()
-def scc(
-    run: Any,
-    years: int | Iterable[int] | None = None,
-    rates: float | str | Iterable[float | str] | None = None,
-    elasticity: float | None = None,
-    last_year: int | None = None,
-    *,
-    paths: int | None = None,
-    seed: int | None = None,
-    jobs: int | None = None,
-) -> Table:
-    """The figures of `dice scc`, with a row for each year and rate. `run` is a solution, a run or a run's name."""
-    question = Question.read(listed(years), listed(rates), elasticity, last_year)
-    answer = social_costs(solution_of(run, "scc"), question, paths, seed, _resources(jobs))
-    return Table(cost | {"unit": answer.unit} for cost in answer.costs)
+    return running.check(_solution(solution, "check"), Money.read(dollars, per_carbon), _resources(jobs))
 
 
 @one_blas_thread()

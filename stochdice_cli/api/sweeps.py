@@ -10,6 +10,7 @@ from stochdice_cli.batch.job import SweepJob
 from stochdice_cli.errors import InputError
 from stochdice_cli.machine import one_blas_thread, usable_cpus
 from stochdice_cli.methods.base import no_progress
+from stochdice_cli.model.money import Money
 from stochdice_cli.notices import warn
 from stochdice_cli.reading.load import file_name
 from stochdice_cli.report import sweep_analysis
@@ -61,18 +62,25 @@ def sweep(
     out: str | os.PathLike[str] | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
+    dollars: int | None = None,
+    per_carbon: bool = False,
 ) -> SweepTable:
     """Run a sweep from a file, a bundled name or a mapping with a file's keys, and give its table.
 
     Like `dice sweep`, it keeps its results in outputs/NAME or in `out`, and does only what is missing there.
     """
-    if not isinstance(scheduler, str | None):
-        raise InputError('scheduler takes an address, as in "tcp://127.0.0.1:8786".')
+    address, money = scheduler_address(scheduler), Money.read(dollars, per_carbon)
     folder, processors = None if out is None else Path(file_name(out, "out")), usable_cpus(jobs)
     job = SweepJob(source if isinstance(source, Mapping) else file_name(source, "source"), folder)
-    job.run(processors, scheduler, no_progress)
+    job.run(processors, address, no_progress)
     warn(*filter(None, [job.failure()]))
-    return SweepTable(SweepResults.read(job.folder))
+    return SweepTable(SweepResults.read(job.folder).in_money(money))
+
+
+def scheduler_address(given: object) -> str | None:
+    if not isinstance(given, str | None):
+        raise InputError('scheduler takes an address, as in "tcp://127.0.0.1:8786".')
+    return given
 
 
 def _typed(column: str, cells: list[str]) -> list[Any]:

@@ -18,6 +18,7 @@ from stochdice_cli.report.sweep_results import SweepResults
 from stochdice_cli.report.table import Table
 from stochdice_cli.store.files import require_disk, write_text
 from stochdice_cli.store.finding import folder_for
+from stochdice_cli.store.provenance import Step
 from stochdice_cli.store.source import Source, forget_source
 from stochdice_cli.store.sweep_folder import SweepFolder
 
@@ -43,13 +44,17 @@ class SweepJob:
 
     def run(self, jobs: int, scheduler: str | None, progress: Progress, *, owns_process: bool = False) -> int:
         """Gives the number of rows that other jobs have yet to finish. With none, the table is written."""
-        folder = self.folder.folder
+        folder, step = self.folder.folder, Step("sweep")
         with self._runner.claimed_folder(self._lock):
             Source(self._source).record(folder) if isinstance(self._source, str) else forget_source(folder)
             missing, remedy = self._missing(), "Or set keep_runs to no." if self.sweep.keep_runs else ""
             require_disk(folder, self._runner.disk_bytes(missing), "This sweep", remedy)
             inform(f"{self._plan(missing)}.")
-            self._runner.run(missing, jobs, scheduler, progress, owns_process)
+            try:
+                self._runner.run(missing, jobs, scheduler, progress, owns_process)
+            finally:  # the rows of a sweep that was stopped count too
+                if missing:
+                    self.folder.record_step(step, jobs)
             unfinished = self._runner.write_table()
             if self.sweep.drawn_keys and not unfinished:
                 self._write_sensitivity()

@@ -9,6 +9,8 @@ from stochdice_cli.cli import console, options
 def check(
     run: options.RunName = None,
     as_json: options.Json = False,
+    dollars: options.Dollars = None,
+    per_carbon: options.PerCarbon = False,
     jobs: options.Jobs = None,
 ) -> None:
     """Estimate how accurate a solution is. It is compared with a finer one.
@@ -20,9 +22,11 @@ def check(
     """
     from stochdice_cli.jobs import opening, running
     from stochdice_cli.methods.base import Resources
+    from stochdice_cli.model.money import Money
 
+    money = Money.read(dollars, per_carbon)
     with opening.stored_run(run).solution() as solution, console.progress() as progress:
-        report = running.check(solution, Resources(options.chosen_jobs(jobs), progress))
+        report = running.check(solution, money, Resources(options.chosen_jobs(jobs), progress))
     if as_json:
         console.result(json.dumps(report, indent=2))
     else:
@@ -47,8 +51,8 @@ def _print(report: dict[str, Any]) -> None:
     if today := report["todays_social_cost"]:
         sampling = f" ± {today['standard_error']:.3f} on {today['paths']:,} paths" * (today["paths"] > 1)
         console.result(
-            f"Social cost of carbon in {today['year']}: {today['solved']:,.3f}, against {today['along_paths']:,.3f}"
-            f"{sampling} from a pulse, with no fitted slope"
+            f"Social cost of carbon in {today['year']}: {today['solved']:,.3f} {today['unit']}, against "
+            f"{today['along_paths']:,.3f}{sampling} from a pulse, with no fitted slope"
         )
     console.result(f"Welfare loss: {report['welfare_loss']:.3f}%, against {reference['welfare_loss']:.3f}%")
     console.result(f"States outside the solved region: {report['outside_share']:.3%}\n\n{report['verdict']}")

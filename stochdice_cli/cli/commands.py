@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from stochdice_cli.cli import browse, check, compare, console, export, plot, run, scc, sweep
+from stochdice_cli.cli import browse, check, compare, console, export, plot, prices, run, scc, sweep
 from stochdice_cli.errors import InputError
 from stochdice_cli.version import __version__
 
@@ -41,6 +41,8 @@ for _command in (
     compare.compare,
     check.check,
     scc.scc,
+    prices.rates,
+    prices.premium,
     export.export,
     sweep.sweep,
 ):
@@ -71,7 +73,7 @@ def _start(
       dice simulate --paths 1000
       dice plot
     """
-    if context.invoked_subcommand in ("plot", "run") and "MPLCONFIGDIR" not in os.environ:
+    if context.invoked_subcommand in ("plot", "run", "scc", "rates", "premium") and "MPLCONFIGDIR" not in os.environ:
         from stochdice_cli.machine import cache_folder
 
         # Without a home folder, matplotlib would complain and list the fonts again on every run.

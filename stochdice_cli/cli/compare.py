@@ -13,6 +13,8 @@ def compare(
     variables: options.Variables = None,
     labels: options.Labels = None,
     as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV, with a row for each number.")] = False,
+    dollars: options.Dollars = None,
+    per_carbon: options.PerCarbon = False,
 ) -> None:
     """Set runs side by side in one table. Differences are from the first.
 
@@ -22,11 +24,14 @@ def compare(
       dice compare A1 A2 B C --variable capital --csv > table.csv
     """
     from stochdice_cli.jobs import opening, showing
+    from stochdice_cli.model.money import Money
     from stochdice_cli.report.comparison import comparison_cells
     from stochdice_cli.report.csv_files import table_csv
 
     results = [run.simulation() for run in opening.stored_runs(runs)]
-    labelled, table = showing.compare(results, labels or (), years or (), variables or ())
+    labelled, table = showing.compare(
+        results, labels or (), years or (), variables or (), Money.read(dollars, per_carbon)
+    )
     if as_csv:
         console.data([table_csv(table).encode()])
     else:

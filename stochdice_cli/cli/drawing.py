@@ -9,7 +9,7 @@ from typing import NamedTuple
 from stochdice_cli.cli import console
 from stochdice_cli.cli.options import ImageFormat
 from stochdice_cli.errors import InputError
-from stochdice_cli.jobs.showing import run_drawings
+from stochdice_cli.jobs.showing import of_kind, run_drawings
 from stochdice_cli.report.choices import FigureOptions
 from stochdice_cli.report.rendering import render, render_all
 from stochdice_cli.report.run_figures import USUAL_FIGURES
@@ -27,6 +27,7 @@ class Output(NamedTuple):
     jobs: int
     folder: Path | None = None
     file: Path | None = None  # for a single figure
+    kind: str | None = None  # the only figure to draw
 
     @classmethod
     def to(cls, out: Path | None, file_format: str, jobs: int) -> "Output":
@@ -40,7 +41,7 @@ class Output(NamedTuple):
 def draw_runs(
     runs: Sequence[Run],
     output: Output,
-    choices: FigureOptions = FigureOptions(),  # noqa: B008
+    choices: FigureOptions,
     labels: Sequence[str] = (),
     against: Run | None = None,
 ) -> None:
@@ -56,16 +57,20 @@ def draw_runs(
     ]
     other = against.simulation() if against else None
     drawings = run_drawings([run.simulation() for run in runs], labels, choices, other)
+    drawings = of_kind(drawings, output.kind) if output.kind else drawings
     if choices.variables and not output.folder:  # a variable's figure must not replace the usual one of its name
         drawings = {_unlike_usual(name): drawing for name, drawing in drawings.items()}
     figures = joint_figures(everyone) if len(everyone) > 1 else runs[0].figures
-    save(with_years_named(drawings, choices, output), figures, output, guards)
+    save(with_choices_named(drawings, choices, output), figures, output, guards)
 
 
-def with_years_named(drawings: Mapping[str, Drawing], choices: FigureOptions, output: Output) -> dict[str, Drawing]:
-    """A figure of some years must not replace that of all years. A folder that the user names keeps them apart."""
+def with_choices_named(drawings: Mapping[str, Drawing], choices: FigureOptions, output: Output) -> dict[str, Drawing]:
+    """A figure of other years, bands or money must not replace the usual one. A folder of the user's keeps it apart."""
     ends = {"from": choices.first_year, "to": choices.last_year}
     suffix = "".join(f"-{word}-{year}" for word, year in ends.items() if YEAR.low < year < YEAR.high)
+    if choices.bands is not None:
+        suffix += "-".join(["-band", *(f"{band:g}" for band in choices.bands or [0])])
+    suffix += "-median" * choices.median + choices.money.suffix
     return {name + suffix * (not output.folder): drawing for name, drawing in drawings.items()}
 
 

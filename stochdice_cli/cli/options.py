@@ -34,6 +34,18 @@ Labels = Annotated[
     list[str] | None, typer.Option("--label", metavar="TEXT", help="In place of a run's name. One for each run.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+Csv = Annotated[bool, typer.Option("--csv", help="Print CSV.")]
+Years = Annotated[
+    list[str] | None,
+    typer.Option("--year", metavar="Y", help="May be repeated. Left out, the first year with a choice."),
+]
+Dollars = Annotated[
+    str | None, typer.Option(metavar="YEAR", help="Show money in that year's dollars, by the US GDP deflator.")
+]
+PerCarbon = Annotated[bool, typer.Option("--per-carbon", help="Show prices for a ton of carbon, not of CO2.")]
+Size = Annotated[str | None, typer.Option(metavar="WxH", help="Of a figure, in inches or as in 18x8cm.")]
+NoTitle = Annotated[bool, typer.Option("--no-title", help="Leave a figure's title out.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this dask scheduler.")]
 Format = Annotated[ImageFormat, typer.Option("--format", case_sensitive=False, help="File type of the figures.")]
 
 

@@ -7,8 +7,10 @@ from stochdice_cli.cli import console
 from stochdice_cli.jobs import saving
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.catalogue import method_of
+from stochdice_cli.model.money import Money
 from stochdice_cli.reading.load import load_scenario
 from stochdice_cli.report import headlines
+from stochdice_cli.report.conversion import in_money
 from stochdice_cli.results import Solution
 from stochdice_cli.store.finding import remember
 from stochdice_cli.store.run import Run
@@ -33,14 +35,15 @@ def solve(request: saving.Request, jobs: int, force: bool) -> None:
     console.result("\n".join([report, *headlines.learning_lines(solution)]))
 
 
-def simulate(run: Run, paths: str | None, seed: str | None, jobs: int) -> None:
+def simulate(run: Run, paths: str | None, seed: str | None, money: Money, jobs: int) -> None:
     with console.progress() as progress:
         simulation = saving.simulate(run, paths, seed, Resources(jobs, progress))
+    shown = in_money(simulation, money)
     console.result(f"\n{headlines.sample_line(simulation)}\n")
-    console.table(headlines.overview(simulation))
+    console.table(headlines.overview(shown))
     if simulation.is_sampled:
         console.result("± is one standard error of the mean, which more --paths reduce.")
-    console.result("\n".join(["", headlines.welfare_line(simulation), *headlines.limit_lines(simulation)]))
+    console.result("\n".join(["", headlines.welfare_line(shown), *headlines.limit_lines(simulation)]))
     console.result(f"Wrote {run.simulation_file} and {run.summary_file}")
 
 

@@ -10,6 +10,7 @@ from stochdice_cli.errors import DiceError, InputError
 from stochdice_cli.machine import usable_cpus
 
 if TYPE_CHECKING:
+    from stochdice_cli.model.money import Money
     from stochdice_cli.store.run import Run
 
 
@@ -35,7 +36,12 @@ def solve(
 
 
 def simulate(
-    run: options.RunName = None, paths: options.Paths = None, seed: options.Seed = None, jobs: options.Jobs = None
+    run: options.RunName = None,
+    paths: options.Paths = None,
+    seed: options.Seed = None,
+    dollars: options.Dollars = None,
+    per_carbon: options.PerCarbon = False,
+    jobs: options.Jobs = None,
 ) -> None:
     """Simulate paths under a solved policy, and print a summary.
 
@@ -46,8 +52,9 @@ def simulate(
     """
     from stochdice_cli.cli import reporting
     from stochdice_cli.jobs.opening import stored_run
+    from stochdice_cli.model.money import Money
 
-    reporting.simulate(stored_run(run), paths, seed, chosen_jobs(jobs))
+    reporting.simulate(stored_run(run), paths, seed, Money.read(dollars, per_carbon), chosen_jobs(jobs))
 
 
 def run(
@@ -59,6 +66,8 @@ def run(
     out: options.RunFolder = None,
     paths: options.Paths = None,
     seed: options.Seed = None,
+    dollars: options.Dollars = None,
+    per_carbon: options.PerCarbon = False,
     file_format: options.Format = ImageFormat.png,
     jobs: options.Jobs = None,
     force: options.Force = False,
@@ -74,7 +83,9 @@ def run(
 
     drawing_process = SecondProcess(_prepare_to_draw, usable_cpus(jobs))
     from stochdice_cli.cli import reporting
+    from stochdice_cli.model.money import Money
 
+    money = Money.read(dollars, per_carbon)
     requests = [reporting.request(scenario, config, settings, out) for scenario in scenarios]
     runs = [request.run for request in requests]
     if len(set(runs)) < len(runs):
@@ -93,9 +104,9 @@ def run(
             console.forget_messages()
         try:
             reporting.solve(request, processors, force)
-            reporting.simulate(request.run, paths, seed, processors)
+            reporting.simulate(request.run, paths, seed, money, processors)
             with request.run.locked():
-                drawing_process.call(_draw, [request.run], file_format, processors)
+                drawing_process.call(_draw, [request.run], money, file_format, processors)
             done.append(request.run)
         except DiceError as error:
             if len(requests) == 1:
@@ -103,7 +114,7 @@ def run(
             console.say(f"{request.scenario.name}: {error}", "Error: ", "red")
             failed.append(request.scenario.name)
     if len(done) > 1:
-        drawing_process.call(_draw, done, file_format, processors)
+        drawing_process.call(_draw, done, money, file_format, processors)
     if failed:
         raise DiceError(
             f"{len(failed)} of {len(requests)} scenarios failed: {', '.join(failed)}. The causes are above."
@@ -116,7 +127,8 @@ def _prepare_to_draw() -> None:
     drawing.load_fonts()
 
 
-def _draw(runs: list["Run"], file_format: str, jobs: int) -> None:
+def _draw(runs: list["Run"], money: "Money", file_format: str, jobs: int) -> None:
     from stochdice_cli.cli import drawing
+    from stochdice_cli.report.choices import FigureOptions
 
-    drawing.draw_runs(runs, drawing.Output(file_format, jobs))
+    drawing.draw_runs(runs, drawing.Output(file_format, jobs), FigureOptions(money=money))

@@ -9,6 +9,7 @@ from stochdice_cli.cli import console, options
 from stochdice_cli.errors import DiceError
 
 if TYPE_CHECKING:
+    from stochdice_cli.model.money import Money
     from stochdice_cli.store.sweep_folder import SweepFolder
 
 
@@ -21,9 +22,11 @@ def sweep(
     ] = None,
     jobs: options.Jobs = None,
     shard: Annotated[str | None, typer.Option(metavar="I/N", help="Run only part I of N, counting from 1.")] = None,
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this dask scheduler.")] = None,
+    scheduler: options.Scheduler = None,
     row: Annotated[int | None, typer.Option(metavar="N", help="Run only this row, and keep its full files.")] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Validate, and show the count and the disk use.")] = False,
+    dollars: options.Dollars = None,
+    per_carbon: options.PerCarbon = False,
 ) -> None:
     """Run many variations of a scenario. Run again, it does only what is missing.
 
@@ -34,8 +37,9 @@ def sweep(
       dice sweep mine.yaml --shard 3/20
     """
     from stochdice_cli.batch.job import SweepJob
+    from stochdice_cli.model.money import Money
 
-    job = SweepJob(file, out, shard, row)
+    money, job = Money.read(dollars, per_carbon), SweepJob(file, out, shard, row)
     if dry_run:
         console.result(job.outlook())
         return
@@ -46,7 +50,7 @@ def sweep(
         console.result(f"{unfinished:,} other runs have not finished. The last of them writes {table}")
     else:
         if job.sweep.drawn_keys and row is None:
-            _print_analysis(job.folder)
+            _print_analysis(job.folder, money)
         indices = job.folder.sensitivity_file
         console.result(f"Wrote {table}" + f" and {indices}" * indices.exists())
     if failure := job.failure():
@@ -55,11 +59,11 @@ def sweep(
         console.result(f"The files of row {row} are in {job.folder.run(row).folder}")
 
 
-def _print_analysis(folder: "SweepFolder") -> None:
+def _print_analysis(folder: "SweepFolder", money: "Money") -> None:
     from stochdice_cli.report.sweep_analysis import analysis_cells
     from stochdice_cli.report.sweep_results import SweepResults
 
-    for heading, rows in analysis_cells(SweepResults.read(folder)):
+    for heading, rows in analysis_cells(SweepResults.read(folder).in_money(money)):
         console.result(f"\n{heading}\n")
         if rows:
             console.table(rows)

@@ -36,7 +36,7 @@ def exported(results: Simulation | SweepResults, table_format: str, only_mean: b
 
 def _of_sweep(sweep: SweepResults, table_format: str) -> Iterable[str]:
     folder = sweep.folder
-    if table_format == "csv" and not folder.means_file.exists():
+    if table_format == "csv" and not (folder.means_file.exists() or sweep.money):
         inform(f"{folder.folder} holds no results by year, so this is its table. `dice sweep` would add them.")
         return [folder.results_file.read_text(encoding="utf-8-sig")]
     return csv_files.sweep_iamc_csv(sweep) if table_format == "iamc" else csv_files.sweep_csv(sweep)

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from stochdice_cli.model.money import Money
 from stochdice_cli.notices import inform, warn
 from stochdice_cli.reading.load import load_from
 from stochdice_cli.report.sweep_results import SweepResults
@@ -43,10 +44,10 @@ def stored_runs(names: list[str] | None) -> list[Run]:
     return list({run.folder.resolve(): run for run in runs}.values())
 
 
-def stored_sweep(folder: SweepFolder) -> SweepResults:
+def stored_sweep(folder: SweepFolder, money: Money) -> SweepResults:
     from stochdice_cli.batch.sweep_file import note_if_outdated  # which single runs need not import
 
     note_if_outdated(folder)
-    sweep = SweepResults.read(folder)
+    sweep = SweepResults.read(folder).in_money(money)
     warn(*sweep.cautions())
     return sweep

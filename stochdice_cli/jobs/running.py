@@ -6,6 +6,7 @@ from stochdice_cli.accuracy.verdict import assess
 from stochdice_cli.methods import solving
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.size import require_memory_to_simulate, require_memory_to_solve
+from stochdice_cli.model.money import PRICE, Money
 from stochdice_cli.notices import warn
 from stochdice_cli.reading.doubts import doubts
 from stochdice_cli.results import Simulation, Solution
@@ -30,8 +31,12 @@ def simulate(
     return result
 
 
-def check(solution: Solution, resources: Resources) -> dict[str, Any]:
+def check(solution: Solution, money: Money, resources: Resources) -> dict[str, Any]:
+    factor = money.factor(PRICE, own_year := solution.scenario.parameters.dollar_year)
     report = assess(solution, resources)
+    if today := report["todays_social_cost"]:
+        today |= {name: factor * today[name] for name in ("solved", "along_paths", "standard_error")}
+        today["unit"] = money.price_unit(own_year)
     warn(*report["warnings"])
     return report
 

@@ -17,6 +17,7 @@ from stochdice_cli.store.checkpoints import Checkpoints
 from stochdice_cli.store.files import require_disk
 from stochdice_cli.store.finding import folder_for
 from stochdice_cli.store.hdf5 import restate_scenario
+from stochdice_cli.store.provenance import Step
 from stochdice_cli.store.run import Run
 from stochdice_cli.store.source import Source, forget_source
 from stochdice_cli.store.sweep_folder import SweepFolder
@@ -42,7 +43,7 @@ class Saved(NamedTuple):
 
 def solve(request: Request, resources: Resources, force: bool) -> Saved:
     scenario, run, source = request
-    wanted = fingerprint(scenario)
+    wanted, step = fingerprint(scenario), Step("solve")
     size.require_memory_to_solve(scenario, stages_in_memory=False)
     with run.locked():
         solution, checkpoints = None if force else _existing_solution(run), run.checkpoints(wanted)
@@ -54,6 +55,7 @@ def solve(request: Request, resources: Resources, force: bool) -> Saved:
             warn(*solution.warnings)
         else:
             saved = Saved(_solve_into(run, scenario, checkpoints, resources), was_up_to_date=False)
+            step.record(run.folder, resources.jobs)
         checkpoints.discard()
         source.record(run.folder) if source else forget_source(run.folder)
     if remark := method_of(scenario).remark(scenario):
@@ -68,7 +70,10 @@ def simulate(run: Run, paths: object, seed: object, resources: Resources) -> Sim
         require_disk(run.folder, needed, f"Simulating {count:,} paths", "Use fewer --paths.")
         run.refuse_newer_simulation()
         warn(*solution.warnings)
-        return run.save_simulation(partial(running.simulate, solution, count, chosen_seed, resources), summary_csv)
+        step, work = Step("simulate"), partial(running.simulate, solution, count, chosen_seed, resources)
+        simulation = run.save_simulation(work, summary_csv)
+        step.record(run.folder, resources.jobs)
+    return simulation
 
 
 def _solve_into(run: Run, scenario: Scenario, checkpoints: Checkpoints, resources: Resources) -> Solution:

@@ -3,12 +3,16 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
+from stochdice_cli.errors import InputError
+from stochdice_cli.model.money import Money
 from stochdice_cli.notices import warn
 from stochdice_cli.report.choices import FigureOptions
 from stochdice_cli.report.comparison import comparison, mismatches, unlike_losses
+from stochdice_cli.report.conversion import in_money
 from stochdice_cli.report.labels import run_labels
 from stochdice_cli.report.table import Table
 from stochdice_cli.results import Simulation, Solution
+from stochdice_cli.scenario.words import did_you_mean, normal_key
 
 if TYPE_CHECKING:  # matplotlib is slow to import, and a table does not need it
     from stochdice_cli.report.style import Drawing
@@ -20,8 +24,13 @@ class Comparison(NamedTuple):
 
 
 def compare(
-    runs: Sequence[Simulation], labels: Sequence[object], years: Sequence[object], variables: Sequence[object]
+    runs: Sequence[Simulation],
+    labels: Sequence[object],
+    years: Sequence[object],
+    variables: Sequence[object],
+    money: Money,
 ) -> Comparison:
+    runs = [in_money(run, money) for run in runs]
     labelled = dict(zip(run_labels(runs, labels), runs, strict=True))
     table = comparison(labelled, years, variables)
     warn(*_doubts(labelled), *mismatches(runs, paired=True), *unlike_losses(runs))
@@ -33,6 +42,7 @@ def run_drawings(
 ) -> dict[str, "Drawing"]:
     from stochdice_cli.report.run_figures import run_figures
 
+    runs, against = [in_money(run, choices.money) for run in runs], against and in_money(against, choices.money)
     drawings, everyone = run_figures(runs, labels, choices, against), [*filter(None, [against]), *runs]
     warn(*_doubts(dict(zip(run_labels(everyone), everyone, strict=True))))
     warn(*mismatches(everyone, paired=against is not None))
@@ -45,6 +55,14 @@ def policy_drawings(solution: Solution, state: object, year: object, choices: Fi
     drawings = policy_figures(solution, state, year, choices)
     warn(*solution.warnings)
     return drawings
+
+
+def of_kind(drawings: Mapping[str, "Drawing"], kind: object) -> dict[str, "Drawing"]:
+    """The one figure that the user names."""
+    known = {name.removesuffix("-overlay").removesuffix("-against"): name for name in drawings}
+    if (wanted := normal_key(kind).replace("_", "-")) not in known:
+        raise InputError(f"kind: no figure {wanted}.{did_you_mean(wanted, known)} Allowed here: {', '.join(known)}.")
+    return {known[wanted]: drawings[known[wanted]]}
 
 
 def _doubts(runs: Mapping[str, Simulation]) -> list[str]:

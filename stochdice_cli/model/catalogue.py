@@ -9,7 +9,7 @@ from stochdice_cli.model.economies.annual import AnnualEconomy
 from stochdice_cli.model.economies.dice2016r import Dice2016Economy
 from stochdice_cli.model.economies.dice2023 import Dice2023Economy
 from stochdice_cli.model.regimes import discrete_variables
-from stochdice_cli.model.variables import NEXT, VARIABLES, Variable, custom_variable
+from stochdice_cli.model.variables import DISCOUNT_FACTOR, NEXT, VARIABLES, Variable, custom_variable
 from stochdice_cli.scenario.parameters import Parameters
 from stochdice_cli.scenario.schema import DEFAULT_MODEL, Scenario
 
@@ -43,7 +43,8 @@ def model_of(scenario: Scenario) -> Model:
 
 def variables_of(scenario: Scenario) -> dict[str, Variable]:
     """Everything that a simulation of this scenario reports."""
-    return VARIABLES | model_of(scenario).variables | custom_variables(scenario) | event_variables(scenario)
+    own = VARIABLES | model_of(scenario).variables | custom_variables(scenario) | event_variables(scenario)
+    return own | DISCOUNT_FACTOR | own
 
 
 def event_variables(scenario: Scenario) -> dict[str, Variable]:
@@ -65,4 +66,5 @@ def custom_variables(scenario: Scenario) -> dict[str, Variable]:
 def known_variables() -> dict[str, Variable]:
     """Those of every model."""
     climates = (model for model in MODELS.values() if issubclass(model, Climate))
-    return VARIABLES | {name: variable for climate in climates for name, variable in climate.variables.items()}
+    own = {name: variable for climate in climates for name, variable in climate.variables.items()}
+    return VARIABLES | own | DISCOUNT_FACTOR

@@ -82,6 +82,21 @@ def branching_draws(scenario: Scenario, draws: DrawSource, origins: Array, perio
     )
 
 
+def stratified_draws(scenario: Scenario, shape: tuple[int, int], random: np.random.Generator) -> Draws:
+    """One period's, for (group, path). Each kind is stratified within each group, so that all meet the rare draws."""
+
+    def stratified(kinds: int) -> Array:
+        strata = random.permuted(np.broadcast_to(np.arange(shape[1]), (kinds, *shape)), axis=2)
+        return np.array((strata + random.random(strata.shape)).reshape(kinds, -1) / shape[1])
+
+    from scipy.special import ndtri  # which a solve should not have to load
+
+    options = np.array([[variable.options] for variable in discrete_variables(scenario)])
+    deviations = np.array(scenario.deviations)[:, None]
+    option, normal = (stratified(len(options)) * options).astype(np.int64), ndtri(stratified(len(deviations)))
+    return Draws(stratified(len(options)), option, deviations * normal)
+
+
 def uneventful_draws(scenario: Scenario) -> DrawSource:
     """One path, on which only what is certain happens."""
     shape, no_noise = (len(discrete_variables(scenario)), 1), np.zeros((len(scenario.deviations), 1))

@@ -10,6 +10,7 @@ from stochdice_cli.model.limits import measure_paths
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.transition import Outcome
+from stochdice_cli.paths.discounting import log_price
 from stochdice_cli.paths.formula_faults import formula_fault
 from stochdice_cli.paths.step import along_plan
 from stochdice_cli.results import Plan
@@ -22,16 +23,18 @@ def period_variables(problem: Problem, regimes: Array, social_cost: Array, outco
     return indices | outcome.variables | {"world": np.zeros_like(regimes), "social_cost_of_carbon": social_cost}
 
 
-def history_variables(scenario: Scenario, paths: Mapping[str, Array]) -> dict[str, Array]:
-    """Those that take several periods. The first axis of the paths is the period."""
+def history_variables(scenario: Scenario, paths: Mapping[str, Array], surprises: Array | float = 0) -> dict[str, Array]:
+    """Those that take several periods. The first axis of the paths is the period. `surprises` are as in `log_price`."""
     model, consumption = model_of(scenario), paths["consumption_per_head"]
-    discount = model.discount_factor(np.arange(len(consumption)))
+    discount = model.discount_factor(periods := np.arange(len(consumption)))
+    prices = log_price(scenario, periods.reshape(-1, *[1] * (consumption.ndim - 1)), paths, surprises)
     # Ramsey's rule, for the growth of consumption into the next period. The last period repeats the one before.
     growth = (consumption[1:] / consumption[:-1]).T ** model.consumption_elasticity
     interest = (growth * discount[:-1] / discount[1:]).T ** (1 / model.period_years) - 1
     found = {
         "cumulative_emissions": measure_paths("cumulative_emissions", model, paths),
         "interest_rate": np.concatenate([interest, interest[-1:]]),
+        "discount_factor": paths.get("discount_factor", np.exp(prices - prices[0])),  # a custom one keeps its name
     }
     if "extra_forcing" in paths and model.delays_extra_forcing:  # it is reported with the forcing that it joins
         found["forcing"] = paths["forcing"] - np.diff(paths["extra_forcing"], axis=0, prepend=0)

@@ -71,7 +71,8 @@ def _can_be(file: Path, wanted: Sort) -> bool:
     if not (top := _top_level(file)):
         return True
     if wanted == "calibration":
-        return sort_of(top) == wanted and not _named(str(top.get("extends")), bundled("scenarios"))
+        parents = links if isinstance(links := top.get("extends"), list) else [links]
+        return sort_of(top) == wanted and not any(_named(str(parent), bundled("scenarios")) for parent in parents)
     return (sort_of(top) == "sweep") == (wanted == "sweep")
 
 

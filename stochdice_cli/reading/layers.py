@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 from stochdice_cli.errors import InputError
 from stochdice_cli.notices import warn
@@ -21,16 +22,24 @@ _PAIRS = _MITIGATION, ("uncertainty.worlds", "uncertainty.sample")
 _EXCLUDES = {one: other for pair in _PAIRS for one, other in (pair, pair[::-1])}
 
 
-def file_layer(file: Path, sort: Sort, mistakes: Mistakes, chain: tuple[Path, ...] = ()) -> Layer:
+class _Ancestry(NamedTuple):
+    chain: tuple[Path, ...]  # from the user's file to the one that is being read
+    read: list[Path]  # all parents so far. With several for each file, their number could double at every step
+
+
+def file_layer(file: Path, sort: Sort, mistakes: Mistakes, ancestry: _Ancestry | None = None) -> Layer:
     """A file's keys on top of those of the files it extends."""
     tree = read_mapping(file, mistakes)
     if sort_of(tree) == "sweep":
         raise InputError(wrong_sort(file, "sweep", sort))
-    return extended_layer(tree, sort, mistakes, (*chain, file))
+    chain, read = ancestry or ((), [])
+    return extended_layer(tree, sort, mistakes, _Ancestry((*chain, file), read))
 
 
-def extended_layer(tree: Mapping[str, Entry], sort: Sort, mistakes: Mistakes, chain: tuple[Path, ...] = ()) -> Layer:
-    layer = _with_inherited(tree, sort, mistakes, chain)
+def extended_layer(
+    tree: Mapping[str, Entry], sort: Sort, mistakes: Mistakes, ancestry: _Ancestry | None = None
+) -> Layer:
+    layer = _with_inherited(tree, sort, mistakes, ancestry or _Ancestry((), []))
     if (link := layer.get("calibration")) and link.value is not None:
         calibration = str(link.plain()), link.place.folder
     elif sort == "scenario":
@@ -43,22 +52,27 @@ def extended_layer(tree: Mapping[str, Entry], sort: Sort, mistakes: Mistakes, ch
     }
 
 
-def _with_inherited(tree: Mapping[str, Entry], sort: Sort, mistakes: Mistakes, chain: tuple[Path, ...]) -> Layer:
+def _with_inherited(tree: Mapping[str, Entry], sort: Sort, mistakes: Mistakes, ancestry: _Ancestry) -> Layer:
+    """Of several parents, the later one wins."""
     own = flatten({key: entry for key, entry in tree.items() if key != "extends"}, mistakes)
-    link = tree.get("extends")
-    if link is None or link.value is None:
-        return stack({}, own)
-    parent = linked_file("extends", link, sort, mistakes, asking=chain[-1] if chain else None)
-    if parent and any(parent.samefile(file) for file in chain):
-        cycle = " -> ".join(file.name for file in (*chain, parent))
-        mistakes.add(link.place, "extends", f"the files form a cycle ({cycle}). Remove one of these lines.")
-    elif len(chain) > MAX_EXTENDS:
-        mistakes.add(link.place, "extends", f"the chain is past the limit of {MAX_EXTENDS} files. Merge some.")
-    elif parent:
-        inherited = file_layer(parent, sort, mistakes, chain)
-        inherited.pop("name", None)
-        return stack(inherited, own)
-    return stack({}, own)
+    links, inherited, (chain, read) = tree.get("extends"), Layer(), ancestry
+    for link in (
+        () if links is None or links.value is None else links.value if isinstance(links.value, list) else [links]
+    ):
+        if len(read) > MAX_EXTENDS:
+            break
+        if not (parent := linked_file("extends", link, sort, mistakes, asking=chain[-1] if chain else None)):
+            continue
+        read.append(parent)
+        if any(parent.samefile(file) for file in chain):
+            cycle = " -> ".join(file.name for file in (*chain, parent))
+            mistakes.add(link.place, "extends", f"the files form a cycle ({cycle}). Remove one of these lines.")
+        elif len(read) > MAX_EXTENDS:
+            mistakes.add(link.place, "extends", f"the parents are past the limit of {MAX_EXTENDS} files. Merge some.")
+        else:
+            inherited = stack(inherited, file_layer(parent, sort, mistakes, ancestry))
+    inherited.pop("name", None)
+    return stack(inherited, own)
 
 
 def linked_file(key: str, link: Entry, sort: Sort, mistakes: Mistakes, asking: Path | None = None) -> Path | None:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from stochdice_cli.errors import InputError
+from stochdice_cli.model.periods import free_periods
 from stochdice_cli.report.choices import chosen_variables
 from stochdice_cli.report.headlines import custom_headlines
 from stochdice_cli.report.series import FEW_WORLDS, few_worlds, share_draws
@@ -39,17 +40,39 @@ def comparison(runs: Mapping[str, Simulation], years: Sequence[object], variable
                         "run": label,
                         "variable": name,
                         "year": int(run.year[t]),
-                        "unit": run.variables[name].unit(run.scenario.parameters.dollar_year),
+                        "unit": run.variables[name].unit(run.dollar_year),
                         "mean": float(found["mean"][t]),
                         "difference": float(found["mean"][t] - first.statistics[name]["mean"][periods[0]]),
                         SAMPLING_ERROR: float(found[SAMPLING_ERROR][t]) if SAMPLING_ERROR in found else np.nan,
                         "welfare_loss": run.welfare_loss,
                         "estimated_error": np.nan if run.estimated_error is None else run.estimated_error,
                         "standard_error_of_difference": difference_error(run, first, name, int(run.year[t])),
-                        "estimated_error_of_mean": _error_of_mean(run, t),
+                        "estimated_error_of_mean": error_of_mean(run, t),
                     }
                 )
-    return Table(_with_worlds(runs, rows) if any(run.worlds for run in everyone) else rows)
+    changes = {label: welfare_change(run, first) for label, run in runs.items()}
+    every = _with_worlds(runs, rows) if any(run.worlds for run in everyone) else rows
+    return Table(row | {"welfare_change": changes.get(str(row["run"]), np.nan)} for row in every)
+
+
+def welfare_change(run: Summary, first: Summary) -> float:
+    """In percent of consumption. Welfare under other preferences, or in other dollars, cannot be compared."""
+    if _preferences(run) != _preferences(first) or run.dollar_year != first.dollar_year:
+        return np.nan
+    return 100 * (run.welfare / first.welfare - 1)
+
+
+def _preferences(run: Summary) -> set[tuple[float, ...]]:
+    """In each world. The weights of the periods hold the time preference, the population and the horizon."""
+    return {
+        (
+            one.parameters.consumption_elasticity,
+            one.risk_aversion,
+            *one.years(2),
+            *free_periods(one, one.horizon).welfare_weight.round(12).tolist(),
+        )
+        for one in run.scenario.in_truth().in_worlds()
+    }
 
 
 def _with_worlds(runs: Mapping[str, Simulation], rows: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
@@ -119,6 +142,9 @@ def comparison_cells(runs: Mapping[str, Simulation], table: Table) -> list[list[
             ),
         )
     )
+    changes = [welfare_change(run, first) for run in everyone]
+    shown = ("not comparable" if np.isnan(change) else f"{change:+z.3f}" for change in changes)
+    rows.append(row("Welfare against the first (%)", "", [""] * count, shown))
     errors = (table["estimated_error_of_mean"][table["run"] == label].max() for label in runs)
     stated = ("none stated" if np.isnan(error) else percent(error) for error in errors)
     return [*rows, row("Stated error of these means", "", stated, [""] * count)]
@@ -127,8 +153,8 @@ def comparison_cells(runs: Mapping[str, Simulation], table: Table) -> list[list[
 def mismatches(runs: Sequence[Simulation], paired: bool = False) -> list[str]:
     """Warnings for runs that are set side by side, or `paired`: taken from one another."""
     found = []
-    if len({run.scenario.parameters.dollar_year for run in runs}) > 1:
-        found.append("These runs count money in dollars of different years, and nothing is converted.")
+    if len({run.dollar_year for run in runs}) > 1:
+        found.append("These runs count money in dollars of different years, and nothing is converted. --dollars would.")
     if paired and not all(share_draws(runs[0], run) for run in runs):
         noise = ", with sampling noise" * any(run.is_sampled for run in runs)
         found.append(f"These runs do not share their draws, so only their means are compared{noise}.")
@@ -155,7 +181,7 @@ def _usual_years(runs: Sequence[Summary]) -> list[int]:
     return sorted({common[0], *(year for year in _YEARS if year in common)})
 
 
-def _error_of_mean(run: Summary, t: int) -> float:
+def error_of_mean(run: Summary, t: int) -> float:
     """A year's states come from the controls of earlier years, so their errors count too."""
     if run.error_of_means_by_year is not None:
         return float(run.error_of_means_by_year[: t + 1].max())

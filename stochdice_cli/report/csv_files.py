@@ -42,7 +42,7 @@ def as_text(cell: str) -> str:
 
 
 def summary_csv(summary: Summary) -> str:
-    dollar_year = summary.scenario.parameters.dollar_year
+    dollar_year = summary.dollar_year
     rows = [
         [
             year,
@@ -77,7 +77,7 @@ def means_csv(simulation: Simulation) -> str:
 
 
 def iamc_csv(summary: Summary, only_mean: bool = False) -> str:
-    scenario, dollar_year = summary.scenario, summary.scenario.parameters.dollar_year
+    scenario, dollar_year = summary.scenario, summary.dollar_year
     shown = {name: one for name, one in summary.variables.items() if one.iamc and (name != "tipped" or scenario.tips)}
     rows: list[list[object]] = [[*_IAMC_HEADER, *summary.year]]
     for name, variable in shown.items():
@@ -110,7 +110,9 @@ def sweep_csv(sweep: SweepResults) -> Iterator[str]:
 def sweep_iamc_csv(sweep: SweepResults) -> Iterator[str]:
     """Each run is a scenario, named by its row."""
     if len(sweep.layout.dollar_years) > 1:
-        raise InputError("The runs of this sweep count money in different dollars. Export it with --format csv.")
+        raise InputError(
+            "The runs of this sweep count money in different dollars. Give --dollars, or use --format csv."
+        )
     (year, means), known = sweep.means(), sweep.variables
     yield _csv([[*_IAMC_HEADER, *year]])
     for index, row in enumerate(sweep.finished):

@@ -102,7 +102,7 @@ def overview(summary: Simulation) -> list[list[str]]:
     is_limited = summary.scenario.limits_the_optimum and not summary.scenario.truth
     rows = [["", "Year", "Risk-free, limited" if is_limited else "Risk-free", "Mean", "±", "2.5%", "97.5%"]]
     for name, style in formats.items():
-        unit = summary.variables[name].unit(summary.scenario.parameters.dollar_year)
+        unit = summary.variables[name].unit(summary.dollar_year)
         titles = chain([summary.variables[name].label, "" if unit == "1" else f"  {unit}"], repeat(""))
         for title, t in zip(titles, shown_periods(summary), strict=False):
             found = summary.statistics[name]  # which has no sampling error in format 1
@@ -133,9 +133,10 @@ def welfare_line(summary: Summary) -> str:
     if summary.scenario.uncertainty.worlds:
         reference += " under the scenario's own parameters, which can be worse than the worlds are on average"
     error = f" ± {summary.welfare_loss_error:.3f}" * bool(summary.welfare_loss_error)
+    dollars = f"USD_{summary.dollar_year}" if summary.money.dollars else "USD"
     return (
         f"Welfare loss: {summary.welfare_loss:z.3f}%{error} of consumption against {reference} "
-        f"(welfare equals a constant {1000 * summary.welfare:,.0f} USD per head a year)."
+        f"(welfare equals a constant {1000 * summary.welfare:,.0f} {dollars} per head a year)."
     )
 
 

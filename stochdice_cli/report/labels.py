@@ -51,6 +51,10 @@ def key_words(key: str) -> str:
     return _SECTION_WORDS.get(section, f"{section} {{}}").format(name).capitalize()
 
 
+def risk_words(key: str) -> str:
+    return {"shock": "Shocks", "tipping": "Tipping", "noise.growth": "Growth risk"}.get(key) or key_words(key)
+
+
 def key_label(key: str) -> str:
     field = field_for(key) or field_for(key.rpartition(".")[0])
     return key_words(key) + (f"\n({unit})" if field and (unit := note(field, "unit")) else "")

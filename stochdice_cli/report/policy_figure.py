@@ -7,6 +7,7 @@ from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.lines import Line2D
 
+from stochdice_cli.arrays import Array
 from stochdice_cli.model.catalogue import variables_of
 from stochdice_cli.model.regimes import Regimes
 from stochdice_cli.model.state import stocks_of
@@ -43,10 +44,14 @@ def _figure(
     scenario: Scenario, t: int, state: str, curves: Sequence[Curve], names: Sequence[str], choices: FigureOptions
 ) -> StyledFigure:
     known, regimes = variables_of(scenario) | {"growth": _GROWTH}, Regimes(scenario)
+    money, own_year = choices.money, scenario.parameters.dollar_year
     figure, panels, _ = panel_grid(len(names), choices, 0.2 * (min(len(curves), MOST_IN_LEGEND) // 3))
 
     def label(name: str) -> str:
-        return axis_label(known[name].label, known[name].unit_template, [scenario.parameters.dollar_year])
+        return axis_label(known[name].label, money.template(known[name].unit_template), [money.year(own_year)])
+
+    def converted(name: str, values: Array) -> Array:
+        return money.factor(known[name].unit_template, own_year) * values
 
     entries: list[tuple[Artist, str]] = []
     for index, curve in enumerate(curves):
@@ -54,7 +59,7 @@ def _figure(
         if len(curves) > len(COLOURS):  # regimes in order then shade into each other
             look = {"color": colormaps["viridis"](0.9 * index / len(curves)) if index else "black"}
         for panel, name in zip(panels, names, strict=True):
-            panel.plot(curve.levels, getattr(curve.policy, name), **look)
+            panel.plot(converted(state, curve.levels), converted(name, getattr(curve.policy, name)), **look)
         entries.append((Line2D([], [], **look), regimes.label(curve.regime)))
     for panel, name in zip(panels, names, strict=True):
         panel.set(xlabel=label(state), ylabel=label(name))

@@ -2,13 +2,18 @@
 
 from collections.abc import Sequence
 
+from stochdice_cli.model.money import PRICE, Money
 from stochdice_cli.report.labels import axis_label
 from stochdice_cli.report.style import COLOURS, GREY_BAND, LEGEND, StyledFigure, wrapped
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.simulation.pulse import Discounting, PulseResponse
 
 
-def pulse_figure(scenario: Scenario, pulse: PulseResponse, discountings: Sequence[Discounting]) -> StyledFigure:
+def pulse_figure(
+    scenario: Scenario, pulse: PulseResponse, discountings: Sequence[Discounting], money: Money
+) -> StyledFigure:
+    """The pulse is in this money already."""
+    unit, dollars = money.template(PRICE), [money.year(scenario.parameters.dollar_year)]
     figure = StyledFigure(figsize=(7.2, 3.3))
     plain, discounted = figure.subplots(1, 2, sharex=True)
     yearly = pulse.statistics(pulse.discounted(Discounting(0)) / scenario.period_years)
@@ -22,7 +27,8 @@ def pulse_figure(scenario: Scenario, pulse: PulseResponse, discountings: Sequenc
         discounted.plot(pulse.years, present / scenario.period_years, color=COLOURS[index % len(COLOURS)], label=label)
     discounted.legend(title="Time preference" if discountings[0].elasticity else "Discount rate", **LEGEND)
     for panel, label in ((plain, "Consumption lost a year"), (discounted, f"The same, discounted to {pulse.year}")):
-        panel.set(xlabel="Year", ylabel=axis_label(label, "USD/t CO2", [scenario.parameters.dollar_year]))
+        panel.set(xlabel="Year", ylabel=axis_label(label, unit, dollars))
     plain.set_xlim(pulse.year - scenario.period_years, pulse.years[-1])
-    figure.suptitle(wrapped(f"{scenario.name}: the damage from a ton of CO₂ in {pulse.year}", 80), fontsize=11)
+    gas = "carbon" if money.per_carbon else "CO₂"
+    figure.suptitle(wrapped(f"{scenario.name}: the damage from a ton of {gas} in {pulse.year}", 80), fontsize=11)
     return figure

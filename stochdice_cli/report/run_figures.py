@@ -1,4 +1,4 @@
-"""Figures of one run or several: each variable's mean and 95% band, as levels or as differences."""
+"""Figures of one run or several: each variable's mean or median and its bands, as levels or as differences."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -64,10 +64,8 @@ def run_figures(
     names = run_labels(everyone, labels if len(labels) > len(results) else ())
     if 0 < len(labels) <= len(results):
         names[: len(results)] = run_labels(results, labels)
-    if len({run.scenario.parameters.dollar_year for run in everyone}) > 1:
-        names = [
-            f"{name} ({run.scenario.parameters.dollar_year} USD)" for name, run in zip(names, everyone, strict=True)
-        ]
+    if len({run.dollar_year for run in everyone}) > 1:
+        names = [f"{name} ({run.dollar_year} USD)" for name, run in zip(names, everyone, strict=True)]
     runs = dict(zip(names, results, strict=False))
     known = {n: v for n, v in everyone[0].variables.items() if all(n in run.statistics for run in everyone)}
     unlimited = " without limits" * any(run.scenario.limits.given for run in results)
@@ -128,10 +126,12 @@ def _figure(runs: Runs, panels: list[Panel], view: _View, choices: FigureOptions
     own_references = together and any(map(_references_differ, panels))
     is_overlaid = together or len(runs) == 1
     figure = _overlaid(panels, choices, own_references) if is_overlaid else _side_by_side(list(runs), panels, choices)
-    labels = list(runs) if together else ["Mean"]
-    entries: list[tuple[Artist, str]] = [(Line2D([], [], **colour_and_line(i)), text) for i, text in enumerate(labels)]
+    labels = list(runs) if together else ["Median" if choices.median else "Mean"]
+    entries: list[tuple[Artist, str]] = [
+        (Line2D([], [], **colour_and_line(i)), text + ", median" * (together and choices.median))
+        for i, text in enumerate(labels)
+    ]
     parts = {
-        "band": (Patch(color=GREY_BAND), "95% of paths"),
         "reference": (Line2D([], [], color="black", **_REFERENCE), view.reference),
         "limit": (Line2D([], [], **_LIMIT), "Limit"),
     }
@@ -153,6 +153,9 @@ def _figure(runs: Runs, panels: list[Panel], view: _View, choices: FigureOptions
             else map("World {}".format, range(worlds))
         )
         entries += [(Line2D([], [], **_world_look(index)), text) for index, text in enumerate(names)]
+    if any(one.bands is not None for one in drawn):
+        bands = series.bands_of(choices)
+        entries += [(Patch(color=_grey(i, len(bands))), f"{band:g}% of paths") for i, band in enumerate(bands)]
     add_legend(
         figure,
         entries + [entry for part, entry in parts.items() if any(getattr(one, part) is not None for one in drawn)],
@@ -195,16 +198,21 @@ def _overlaid(panels: list[Panel], choices: FigureOptions, own_references: bool)
 
 def _draw(axes: Axes, one: Series, index: int, alone: bool, own_reference: bool) -> None:
     look = colour_and_line(index)
-    if one.band is not None:
-        fill = {"facecolor": GREY_BAND} if alone else {"facecolor": look["color"], "alpha": 0.13}
-        axes.fill_between(one.year, *one.band, linewidth=0, **fill)
+    for rank, band in enumerate(bands := () if one.bands is None else one.bands):
+        fill = {"facecolor": _grey(rank, len(bands))} if alone else {"facecolor": look["color"], "alpha": 0.13}
+        axes.fill_between(one.year, *band, linewidth=0, **fill)
     for world, values in enumerate(() if one.worlds is None else one.worlds):
         axes.plot(one.year, values, **(_world_look(world) if alone else look | {"linewidth": _WORLD_WIDTH}))
-    axes.plot(one.year, one.mean, **look)
+    axes.plot(one.year, one.centre, **look)
     if one.reference is not None:
         axes.plot(one.year, one.reference, color=look["color"] if own_reference else "black", zorder=3, **_REFERENCE)
     if one.limit is not None:
         axes.plot(one.year, one.limit, **_LIMIT)
+
+
+def _grey(rank: int, bands: int) -> str:
+    """Inner bands are darker."""
+    return GREY_BAND if bands == 1 else f"{0.87 - 0.25 * rank / (bands - 1):.3f}"
 
 
 def _world_look(index: int) -> dict[str, Any]:

@@ -9,9 +9,9 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.errors import InputError
 from stochdice_cli.methods.solving import unlimited_paths
 from stochdice_cli.model.limits import limit_levels
-from stochdice_cli.report.choices import FigureOptions
+from stochdice_cli.report.choices import FigureOptions, band_edges
 from stochdice_cli.report.labels import axis_label
-from stochdice_cli.results import Simulation, Summary, world_probabilities
+from stochdice_cli.results import QUANTILES, Simulation, Summary, world_probabilities
 from stochdice_cli.simulation.blocks import period_blocks
 from stochdice_cli.simulation.statistics import joined, statistics_of
 
@@ -20,15 +20,15 @@ from stochdice_cli.simulation.statistics import joined, statistics_of
 _LEAST_PERCENT = 0.25
 _SHARES = "_rate", "_fraction", "_loss"
 FEW_WORLDS = 6
-_BAND = "q2.5", "q97.5"
+_USUAL_BANDS = (95.0,)
 
 
 class Series(NamedTuple):
     """One run's part in a panel."""
 
     year: Array
-    mean: Array
-    band: Array | None  # (edge, year)
+    centre: Array  # the mean or the median
+    bands: Array | None  # (band, edge, year), the widest first
     reference: Array | None
     limit: Array | None = None
     worlds: Array | None = None  # (world, year), where they are few
@@ -48,8 +48,9 @@ class _Scale(NamedTuple):
 
 def levels(runs: Sequence[Simulation], name: str, choices: FigureOptions) -> Panel:
     def series(run: Simulation) -> Series:
-        mean, limit = run.statistics[name]["mean"], limit_levels(run.scenario, len(run.year)).get(name)
-        whole = Series(run.year, mean, _band(run.statistics[name]), optimum(run, name), limit, few_worlds(run, name))
+        limit = limit_levels(run.scenario, len(run.year)).get(name)
+        limit = None if limit is None else limit * run.factor(name)
+        whole = Series(run.year, *_own_fan(run, name, choices), optimum(run, name), limit, few_worlds(run, name))
         return _shown(whole, run, name, choices)
 
     return Panel(_label(runs, name), list(map(series, runs)))
@@ -59,8 +60,8 @@ def from_risk_free(runs: Sequence[Simulation], name: str, choices: FigureOptions
     scale = _scale(runs, name, [optimum(run, name) for run in runs])
 
     def series(run: Simulation) -> Series:
-        found, base = run.statistics[name], optimum(run, name)
-        whole = Series(run.year, scale.convert(found["mean"], base), scale.convert(_band(found), base), 0 * base)
+        (centre, bands), base = _own_fan(run, name, choices), optimum(run, name)
+        whole = Series(run.year, scale.convert(centre, base), scale.convert(bands, base), 0 * base)
         if (worlds := few_worlds(run, name)) is not None:
             whole = whole._replace(worlds=scale.convert(worlds, base))
         return _shown(whole, run, name, choices)
@@ -72,28 +73,29 @@ def optimum(run: Summary, name: str) -> Array:
     """The risk-free optimum without any limits, so that their effect shows."""
     if not run.scenario.limits.given or run.scenario.truth:
         return run.statistics[name]["risk_free"]
-    return unlimited_paths(run.scenario)[name][: len(run.year)]
+    return run.factor(name) * unlimited_paths(run.scenario)[name][: len(run.year)]
 
 
 def from_other(other: Simulation, runs: Sequence[Simulation], name: str, choices: FigureOptions) -> Panel:
-    """Path by path where the draws are shared, and otherwise between the means, without a band."""
+    """Path by path where the draws are shared, and otherwise between the means or medians, without a band."""
     lowest = [other.outcomes(name, some)[0].min(axis=0) for some in period_blocks(len(other.year), other.path_count)]
     scale = _scale([*runs, other], name, [np.concatenate(lowest), other.statistics[name]["mean"]])
 
     def series(run: Simulation) -> Series:
         year, own_years, their_years = np.intersect1d(run.year, other.year, return_indices=True)
         if not share_draws(run, other):
-            means = run.statistics[name]["mean"][own_years], other.statistics[name]["mean"][their_years]
-            return _shown(Series(year, scale.convert(*means), None, 0.0 * year), run, name, choices)
+            centre = _centre(run, name, choices)
+            centres = run.statistics[name][centre][own_years], other.statistics[name][centre][their_years]
+            return _shown(Series(year, scale.convert(*centres), None, 0.0 * year), run, name, choices)
         parts = []
         for some in period_blocks(len(year), max(run.path_count, other.path_count)):
             own, odds = in_periods(run, name, own_years[some])
             theirs, their_odds = in_periods(other, name, their_years[some])
             count = min((len(paths) for paths in (own, theirs) if len(paths) > 1), default=1)
             apart = scale.convert(own[:count].astype(float), theirs[:count].astype(float))
-            parts.append(statistics_of(apart.T, their_odds if odds is None else odds))
-        found = joined(parts) if parts else statistics_of(np.zeros((0, 1)))
-        return _shown(Series(year, found["mean"], _band(found), 0.0 * year), run, name, choices)
+            parts.append(statistics_of(apart.T, their_odds if odds is None else odds, _quantiles(choices)))
+        found = joined(parts) if parts else statistics_of(np.zeros((0, 1)), None, _quantiles(choices))
+        return _shown(Series(year, *_fan(found, run, name, choices), 0.0 * year), run, name, choices)
 
     return Panel(scale.label, list(map(series, runs)), scale.least)
 
@@ -125,22 +127,46 @@ def few_worlds(run: Simulation, name: str) -> Array | None:
     return run.worlds[name] if run.worlds and len(run.worlds[name]) <= FEW_WORLDS else None
 
 
-def _band(statistics: Mapping[str, Array]) -> Array:
-    return np.array([statistics[edge] for edge in _BAND])
+def bands_of(choices: FigureOptions) -> tuple[float, ...]:
+    return _USUAL_BANDS if choices.bands is None else choices.bands
+
+
+def _quantiles(choices: FigureOptions) -> dict[str, float]:
+    return QUANTILES | band_edges(bands_of(choices))
+
+
+def _centre(run: Summary, name: str, choices: FigureOptions) -> str:
+    """A flag's mean is its probability, and says it all."""
+    return "q50" if choices.median and not run.variables[name].is_flag else "mean"
+
+
+def _own_fan(run: Simulation, name: str, choices: FigureOptions) -> tuple[Array, Array]:
+    """Only bands that are not stored take the paths."""
+    found = run.statistics[name]
+    if not found.keys() >= (wanted := _quantiles(choices)).keys():
+        outcomes = (run.outcomes(name, some) for some in period_blocks(len(run.year), run.path_count))
+        found = joined([statistics_of(values.T, odds, wanted) for values, odds in outcomes])
+    return _fan(found, run, name, choices)
+
+
+def _fan(statistics: Mapping[str, Array], run: Summary, name: str, choices: FigureOptions) -> tuple[Array, Array]:
+    """The centre and the bands of a `Series`."""
+    centre, bands = statistics[_centre(run, name, choices)], bands_of(choices)
+    return centre, np.reshape([statistics[edge] for edge in band_edges(bands)], (len(bands), 2, len(centre)))
 
 
 def _shown(whole: Series, run: Summary, name: str, choices: FigureOptions) -> Series:
     if run.variables[name].is_flag:
-        whole = whole._replace(band=None, reference=None)
-    if whole.band is not None and (np.array_equal(*whole.band) or whole.worlds is not None):
-        whole = whole._replace(band=None)
+        whole = whole._replace(bands=None, reference=None)
+    if whole.bands is not None and (not np.diff(whole.bands, axis=1).any() or whole.worlds is not None):
+        whole = whole._replace(bands=None)
     shown = years_shown(whole.year, choices, run.scenario.name)
     return Series._make(part if part is None else part[..., shown] for part in whole)
 
 
 def _label(runs: Sequence[Summary], name: str) -> str:
     variable = runs[0].variables[name]
-    return axis_label(variable.label, variable.unit_template, [run.scenario.parameters.dollar_year for run in runs])
+    return axis_label(variable.label, variable.unit_template, [run.dollar_year for run in runs])
 
 
 def _scale(runs: Sequence[Summary], name: str, bases: list[Array]) -> _Scale:

@@ -12,7 +12,8 @@ from matplotlib.patches import Patch
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.errors import InputError
-from stochdice_cli.report.choices import FigureOptions, chosen_variables
+from stochdice_cli.report.choices import FigureOptions, band_edges, chosen_variables
+from stochdice_cli.report.heat_map import heat_map, two_keys
 from stochdice_cli.report.key_figure import colour_among, key_figure, log_if_wide, spans_decades
 from stochdice_cli.report.labels import axis_label, key_words
 from stochdice_cli.report.series import years_shown
@@ -27,12 +28,13 @@ from stochdice_cli.report.style import (
     wrapped,
     year_axis,
 )
-from stochdice_cli.report.sweep_analysis import LEVELS, MOST_GROUPS, is_independent, shares
+from stochdice_cli.report.sweep_analysis import MOST_GROUPS, is_independent, shares
 from stochdice_cli.report.sweep_results import SweepResults
 from stochdice_cli.report.variance import runs_needed
 from stochdice_cli.store.sweep_means import Means
 
 _OVER_TIME = "social_cost_of_carbon", "temperature_atmosphere", "mitigation_rate"
+_USUAL_BANDS = 95.0, 50.0
 
 
 def sweep_figures(sweep: SweepResults, choices: FigureOptions) -> dict[str, Drawing]:
@@ -45,6 +47,8 @@ def sweep_figures(sweep: SweepResults, choices: FigureOptions) -> dict[str, Draw
     if (sampled or choices.has_years) and not chosen and sweep.folder.means_file.exists():
         over_time = list(_OVER_TIME)
     drawings: dict[str, Any] = {"sweep": partial(key_figure, sweep, columns)} if columns else {}
+    if columns and two_keys(sweep):
+        drawings["heat-map"] = partial(heat_map, sweep, columns)
     if columns and sampled:
         drawings["distribution"] = partial(_distribution, sweep, columns)
         if (
@@ -61,7 +65,7 @@ def sweep_figures(sweep: SweepResults, choices: FigureOptions) -> dict[str, Draw
 
     def draw(name: str) -> StyledFigure:
         cut = f"; the first {MOST_GROUPS} of {groups:,} combinations" * (
-            name != "sweep" and bool(sampled) and groups > MOST_GROUPS
+            name not in ("sweep", "heat-map") and bool(sampled) and groups > MOST_GROUPS
         )
         return finished(drawings[name](choices), title + cut, choices, caution)
 
@@ -142,14 +146,17 @@ def _variance(sweep: SweepResults, columns: Sequence[str], choices: FigureOption
 
 def _fan(sweep: SweepResults, means: Means, choices: FigureOptions) -> StyledFigure:
     figure, rows = _by_group(sweep, len(means.values), choices, 2.1, sharey="col")
-    bands = {"95% of runs": Patch(color=COLOURS[0], alpha=0.18), "50% of runs": Patch(color=COLOURS[0], alpha=0.4)}
+    widths = _USUAL_BANDS if choices.bands is None else choices.bands
+    alphas = np.linspace(0.18, 0.4, len(widths))
+    bands = {f"{width:g}% of runs": Patch(color=COLOURS[0], alpha=a) for width, a in zip(widths, alphas, strict=True)}
+    wanted = [0.5, *band_edges(widths).values()]
     for row, members in rows:
         for panel, (name, table) in zip(row, means.values.items(), strict=True):
             known = np.isfinite(table[members]).any(axis=0)
-            levels = np.nanquantile(table[members][:, known], list(LEVELS.values()), axis=0).reshape(len(LEVELS), -1)
-            for edge, band in enumerate(bands.values()):
-                panel.fill_between(means.year[known], levels[edge], levels[-1 - edge], facecolor=band.get_facecolor())
-            panel.plot(means.year[known], levels[2], color=COLOURS[0])
+            median, *edges = np.nanquantile(table[members][:, known], wanted, axis=0).reshape(len(wanted), -1)
+            for low, high, band in zip(edges[::2], edges[1::2], bands.values(), strict=True):
+                panel.fill_between(means.year[known], low, high, facecolor=band.get_facecolor())
+            panel.plot(means.year[known], median, color=COLOURS[0])
             panel.set_ylabel(_variable_label(sweep, name))
     for panel, table in zip(row, means.values.values(), strict=True):
         panel.set_xlabel("Year")

@@ -1,5 +1,6 @@
 """A finished sweep, read back for figures, analysis and export."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,7 +10,9 @@ import numpy as np
 from stochdice_cli.arrays import Array
 from stochdice_cli.errors import InputError
 from stochdice_cli.model.catalogue import known_variables
+from stochdice_cli.model.money import OWN_MONEY, Money
 from stochdice_cli.model.variables import Variable, custom_variable
+from stochdice_cli.report.conversion import warn_of_own_units
 from stochdice_cli.report.headlines import HEADLINES, headline
 from stochdice_cli.report.labels import axis_label, key_words, value_words
 from stochdice_cli.store.sweep_folder import DOLLAR_YEAR, Layout, SweepFolder
@@ -23,10 +26,33 @@ class SweepResults:
     folder: SweepFolder
     layout: Layout
     rows: Sequence[Mapping[str, str]]  # as results.csv has them, with those that failed
+    money: Money = OWN_MONEY
+    stored: "SweepResults | None" = None  # the same in the runs' own money, where this is another
 
     @classmethod
     def read(cls, folder: SweepFolder) -> "SweepResults":
         return cls(folder, *folder.read_results())
+
+    def in_money(self, money: Money) -> "SweepResults":
+        """The swept keys stay as they were given."""
+        if not money:
+            return self
+        stored, variables = self.stored or self, (self.stored or self).variables
+        warn_of_own_units(variables)
+        dated = {name: re.sub(r"_\d{4}$", "", name) for name in self.rows[0]}
+        units = {name: variables[own].unit_template for name, own in dated.items() if own in variables and own != name}
+
+        def converted(row: Mapping[str, str]) -> dict[str, str]:
+            year = stored._dollar_year(row)
+            factors = {name: money.factor(unit, year) for name, unit in units.items() if row[name]}
+            cells = {name: repr(factor * stored._number(row, name)) for name, factor in factors.items() if factor != 1}
+            return {**row, **cells} | ({DOLLAR_YEAR: str(money.year(year))} if DOLLAR_YEAR in row else {})
+
+        layout = stored.layout._replace(dollar_years=sorted(set(map(money.year, stored.layout.dollar_years))))
+        return SweepResults(self.folder, layout, list(map(converted, stored.rows)), money, stored)
+
+    def _dollar_year(self, row: Mapping[str, str]) -> int:
+        return int(self._number(row, DOLLAR_YEAR)) if len(self.layout.dollar_years) > 1 else self.layout.dollar_years[0]
 
     @property
     def keys(self) -> list[str]:
@@ -52,7 +78,8 @@ class SweepResults:
     def variables(self) -> dict[str, Variable]:
         """Those of every model, and the custom ones of its runs."""
         custom = (self.layout.custom or {}).items()
-        return known_variables() | {name: custom_variable(name, *words) for name, words in custom}
+        known = known_variables() | {name: custom_variable(name, *words) for name, words in custom}
+        return {name: self.money.variable(variable) for name, variable in known.items()}
 
     @property
     def failed(self) -> int:
@@ -64,7 +91,7 @@ class SweepResults:
         if len(years := self.layout.dollar_years) > 1:
             found.append(
                 f"The runs count money in dollars of {' and '.join(map(str, years))}, and nothing is converted. "
-                f"The column {DOLLAR_YEAR} says which."
+                f"The column {DOLLAR_YEAR} says which, and --dollars would convert them."
             )
         if self.failed:
             bias = " Quantiles and shares in the variance are biased toward the draws that solve."
@@ -77,14 +104,18 @@ class SweepResults:
         return np.array([row[key] for row in self.finished])
 
     def numbers(self, column: str) -> Array:
+        return np.array([self._number(row, column) for row in self.finished])
+
+    def _number(self, row: Mapping[str, str], column: str) -> float:
         try:
-            return np.array([float(row[column] or "nan") for row in self.finished])
+            return float(row[column] or "nan")
         except (KeyError, ValueError):
             problem = f"its column {column} does not hold plain numbers. Run `dice sweep` again to restore it."
             raise InputError(f"{self.folder.results_file}: {problem}") from None
 
     def label(self, column: str) -> str:
-        return axis_label(*headline(column, self.variables), self.layout.dollar_years)
+        label, unit_template = headline(column, self.variables)
+        return axis_label(label, self.money.template(unit_template), self.layout.dollar_years)
 
     def groups(self, keys: Iterable[str] | None = None) -> dict[tuple[str, ...], Array]:
         """The runs that share each combination of these keys' values; by default, of the grid's."""
@@ -106,4 +137,9 @@ class SweepResults:
             raise InputError(f"{self.folder.folder} holds no results by year. Run `dice sweep` again to add them.")
         year, values = read_means(self.folder.means_file, names)
         rows = np.array([int(row["row"]) - 1 for row in self.finished], int)
-        return Means(year, {name: table[rows] for name, table in values.items()})
+        values = {name: table[rows] for name, table in values.items()}
+        if stored := self.stored:
+            years, variables = list(map(stored._dollar_year, stored.finished)), stored.variables
+            for name in values:
+                values[name] *= np.array([self.money.factor(variables[name].unit_template, y) for y in years])[:, None]
+        return Means(year, values)

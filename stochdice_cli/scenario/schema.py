@@ -94,6 +94,11 @@ class Scenario(Section):
         return (self.simulation.last_year - self.parameters.first_year) // self.period_years + 1
 
     @property
+    def first_year_of_choice(self) -> int:
+        """Some calibrations give the first period's mitigation."""
+        return self.year(0 if self.parameters.free_start else 1)
+
+    @property
     def risk_aversion(self) -> float:
         given = self.parameters.risk_aversion
         return self.parameters.consumption_elasticity if given is None else given

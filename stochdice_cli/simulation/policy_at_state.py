@@ -31,12 +31,28 @@ _CURVE_POINTS = 15
 _NOTABLE_GAP = 0.02
 
 
-class Policy(NamedTuple):
-    """Numbers, or arrays in the shape of the states that were given."""
-
+class _Choices(NamedTuple):
     mitigation_rate: Any
     savings_rate: Any
     social_cost_of_carbon: Any
+
+
+class _WithWelfare:
+    """Welfare is no field of the tuple, because programs unpack that."""
+
+    _welfare: Any = None
+    _refusal = "Only a policy that comes straight from a solution has it."
+
+    @property
+    def welfare(self) -> Any:
+        """exp(v): the constant consumption per head, in thousands of USD a year, that is worth this state's future."""
+        if self._welfare is None:
+            raise InputError(f"welfare: {self._refusal}")
+        return self._welfare
+
+
+class Policy(_Choices, _WithWelfare):
+    """Numbers, or arrays in the shape of the states that were given. It also has `welfare`."""
 
 
 class Curve(NamedTuple):
@@ -54,7 +70,7 @@ def policy_type(scenario: Scenario) -> type[Policy]:
 
 @cache
 def _with_fields(names: tuple[str, ...]) -> Any:
-    return namedtuple("Policy", [*Policy._fields, *names])
+    return type("Policy", (namedtuple("Policy", [*Policy._fields, *names]), _WithWelfare), {})
 
 
 def policy_at(solution: Solution, year: object, given: Mapping[str, Any]) -> tuple[Policy, list[str]]:
@@ -79,13 +95,21 @@ def policy_at(solution: Solution, year: object, given: Mapping[str, Any]) -> tup
         raise InputError(f"Give from 1 to {_MOST_STATES:,} states at a time.")
     states = np.array([np.broadcast_to(level, shape).ravel() for level in levels])
     regimes = np.full(states.shape[1], _regime(planner, t, given))
-    policy, warnings = _decide(planner, t, states, regimes), _assumed(planner, t, usual, given)
+    (choices, value), warnings = _decide(planner, t, states, regimes), _assumed(planner, t, usual, given)
     if (outside := planner.outside(t, states, regimes)).any():
         which = f"{outside.sum():,} of these states are" if shape else "This state is"
         warnings.append(
             f"{which} outside the region solved for {year}, so the policy is extrapolated. {planner.advice.wider}"
         )
-    return policy_type(scenario)._make(values.reshape(shape) if shape else values.item() for values in policy), warnings
+    *shaped, welfare = (values.reshape(shape) if shape else values.item() for values in (*choices, np.exp(value)))
+    policy = policy_type(scenario)._make(shaped)
+    if scenario.uncertainty.worlds and t < scenario.shared_periods:
+        policy._refusal = "a hedge has it for each world once that is learnt. The solution's own is that of the start."
+    elif scenario.solver.method == "grid" and scenario.solver.interpolation == "linear" and solution.stages:
+        policy._refusal = "the paper's linear grid understates it. Use another solver.method."
+    else:
+        policy._welfare = welfare
+    return policy, warnings
 
 
 def policy_curves(solution: Solution, t: int, name: str) -> list[Curve]:
@@ -118,7 +142,7 @@ def policy_curves(solution: Solution, t: int, name: str) -> list[Curve]:
             points = np.full((len(levels), len(policy_type(scenario)._fields)), np.nan)
             for point, level in zip(points, levels[:, None], strict=True):
                 with suppress(SolveError):  # a state from which a limit cannot be met leaves a gap
-                    point[:] = np.ravel(_decide(planner, t, *along(level, regime)))
+                    point[:] = np.ravel(_decide(planner, t, *along(level, regime))[0])
             curves.append(Curve(regime, levels, policy_type(scenario)._make(points.T)))
     return curves
 
@@ -197,10 +221,11 @@ def _regime(planner: Planner, t: int, given: Mapping[str, Any]) -> int:
     return int(fitting[0])
 
 
-def _decide(planner: Planner, t: int, states: Array, regimes: Array) -> Policy:
+def _decide(planner: Planner, t: int, states: Array, regimes: Array) -> tuple[list[Array], Array]:
+    """The fields of a `Policy`, and v."""
     found = planner.rule(t, states, regimes, planner.problem.first_guess)
     if not (np.isfinite(found.value + found.social_cost) & found.converged).all():
         year = planner.problem.scenario.year(t)
         raise SolveError(f"No best policy was found at this state in {year}. Give one nearer to the simulated paths.")
     custom = custom_levels(planner.problem.form, found.custom).values()
-    return policy_type(planner.problem.scenario)._make([found.mitigation, found.savings, found.social_cost, *custom])
+    return [found.mitigation, found.savings, found.social_cost, *custom], found.value

@@ -17,16 +17,18 @@ from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of
 from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.economy import PRICE_SCALE
 from stochdice_cli.model.regimes import Regimes
+from stochdice_cli.model.transition import Outcome
 from stochdice_cli.paths.draws import seeded_draws
 from stochdice_cli.paths.planner import Planner, following_plan
 from stochdice_cli.paths.step import advance
 from stochdice_cli.paths.walk import walk
 from stochdice_cli.results import Solution, world_probabilities
+from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.simulation.simulate import distinct_paths
 from stochdice_cli.simulation.statistics import statistics_of
 from stochdice_cli.simulation.truth import covering_truth, planner_in_truth
 
-_PULSE = 1e-4  # GtCO2 a year
+PULSE = 1e-4  # GtCO2 a year
 # The sum counts as cut off if the last tenth of the horizon still adds this share of it.
 _UNFINISHED = 0.01
 
@@ -66,6 +68,18 @@ class PulseResponse(NamedTuple):
             total += weight * losses * (1 + rate) ** -elapsed * ramsey
         return np.array(total * (self.years <= (last_year or np.inf))[:, None])
 
+    def times(self, factor: float) -> "PulseResponse":
+        return self._replace(effects_by_date=[one._replace(losses=factor * one.losses) for one in self.effects_by_date])
+
+    def marginal_damages(self) -> list[dict[str, Any]]:
+        """Undiscounted, for each period that the pulse can reach."""
+        found, first = self.statistics(self.discounted(Discounting(0))), min(one.year for one in self.effects_by_date)
+        return [
+            {"pulse_year": self.year, "year": int(year)} | {name: float(one[t]) + 0.0 for name, one in found.items()}
+            for t, year in enumerate(self.years)
+            if year >= first
+        ]
+
     def statistics(self, values: Array) -> dict[str, Array]:
         return statistics_of(values, self.probabilities)
 
@@ -87,9 +101,28 @@ class PulseResponse(NamedTuple):
 
 
 def pulse_response(solution: Solution, year: int | None, paths: int, seed: int, resources: Resources) -> PulseResponse:
-    scenario, notes = solution.scenario, []
-    years = np.array(scenario.years(scenario.horizon))
-    year = scenario.year(0 if scenario.parameters.free_start else 1) if year is None else year
+    scenario, (year, weights, notes) = solution.scenario, pulse_dates(solution.scenario, year)
+    years, regimes = np.array(scenario.years(scenario.horizon)), Regimes(scenario)
+    if hazards := ", ".join(one.name for one in compress(regimes.variables, regimes.endogenous)):
+        notes.append(
+            f"Each path keeps its history, so this leaves out that the pulse changes the odds of {hazards}. "
+            "--planner counts that."
+        )
+    if scenario.truth:
+        notes.append("These are the damages in the truth, and not those that the planner expects.")
+        solution = covering_truth(solution, resources)
+    distinct = distinct_paths(scenario, paths)
+    effects_by_date = [
+        PulseEffects(int(years[t]), weight, *_effects(solution, t, distinct, seed, resources))
+        for t, weight in weights.items()
+    ]
+    return PulseResponse(year, years, effects_by_date, world_probabilities(scenario), notes)
+
+
+def pulse_dates(scenario: Scenario, year: int | None) -> tuple[int, dict[int, float], list[str]]:
+    """The year, by default the first with a choice; the periods whose pulses stand for it, with weights; and notes."""
+    years, notes = scenario.years(scenario.horizon), []
+    year = scenario.first_year_of_choice if year is None else year
     if not years[0] <= year <= years[-1]:
         raise InputError(f"year: {year} is not in this run. Allowed: {years[0]} to {years[-1]}.")
     before, part = divmod((year - years[0]) / scenario.period_years, 1)
@@ -101,18 +134,13 @@ def pulse_response(solution: Solution, year: int | None, paths: int, seed: int, 
         notes.append(
             f"Emissions of {years[0]} never warm this model, so its figure is {share} times that of {years[1]}."
         )
-    regimes = Regimes(scenario)
-    if hazards := ", ".join(one.name for one in compress(regimes.variables, regimes.endogenous)):
-        notes.append(f"Each path keeps its history, so this leaves out that the pulse changes the odds of {hazards}.")
-    if scenario.truth:
-        notes.append("These are the damages in the truth, and not those that the planner expects.")
-        solution = covering_truth(solution, resources)
-    distinct = distinct_paths(scenario, paths)
-    effects_by_date = [
-        PulseEffects(int(years[t]), weight, *_effects(solution, t, distinct, seed, resources))
-        for t, weight in weights.items()
-    ]
-    return PulseResponse(year, years, effects_by_date, world_probabilities(scenario), notes)
+    return year, weights, notes
+
+
+def consumption_lost(outcome: Outcome, pulsed: Outcome, pulse: Array | float) -> Array:
+    """In USD for a ton of the pulse. It is as preferences see it, so that damages outside the market count too."""
+    lost = outcome.variables["consumption"] * (outcome.log_consumption - pulsed.log_consumption)
+    return np.array(PRICE_SCALE * lost / pulse)
 
 
 def _effects(solution: Solution, start: int, paths: int, seed: int, resources: Resources) -> Array:
@@ -134,10 +162,8 @@ def _followed(planner: Planner, start: int, paths: int, seed: int) -> Array:
         if t == start:
             disturbed, first = states, levels
         if t >= start:
-            pulse = _PULSE * (t == start)
+            pulse = PULSE * (t == start)
             pulsed = advance(problem, t, disturbed, regimes, decisions.controls, draws(t).epsilon, pulse)
-            # As preferences see it, so that damages outside the market count too.
-            lost = outcome.variables["consumption"] * (outcome.log_consumption - pulsed.log_consumption)
-            effects[:, t] = PRICE_SCALE * lost / _PULSE, *(levels - first)
+            effects[:, t] = consumption_lost(outcome, pulsed, PULSE), *(levels - first)
             disturbed = pulsed.following
     return effects

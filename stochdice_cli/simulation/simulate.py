@@ -12,10 +12,12 @@ from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of
 from stochdice_cli.methods.stored import Fitted, stored
 from stochdice_cli.model.catalogue import variables_of
 from stochdice_cli.model.limits import PRECISION, excesses
+from stochdice_cli.paths.discounting import certainty_equivalent
 from stochdice_cli.paths.draws import Streams, drawn_worlds
 from stochdice_cli.paths.planner import Planner
 from stochdice_cli.paths.reporting import history_variables, period_variables, plan_variables
-from stochdice_cli.paths.walk import walk
+from stochdice_cli.paths.step import advance
+from stochdice_cli.paths.walk import PathStep, walk
 from stochdice_cli.results import Simulation, Solution, world_probabilities
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.simulation.after_risk import exact_after_risk
@@ -128,21 +130,25 @@ def _walked(
     def simulate_block(number: int, block: slice) -> None:
         count = block.stop - block.start
         variables, log_consumption = dict[str, Array](), np.empty((periods, count))
+        values, futures = np.zeros((2, kept, count))
         for step in walk(planner, partial(streams.draw, count), count, periods):
             resources.progress(f"Simulating {paths:,} paths", number * periods + step.t + 1, len(blocks) * periods)
             log_consumption[step.t] = step.outcome.log_consumption
             if step.t < kept:
                 diagnostics.watch(step)
-                for name, values in period_variables(
+                if scenario.risk_aversion != scenario.parameters.consumption_elasticity:
+                    values[step.t] = step.decisions.value
+                    futures[step.t] = _expected_future(planner, step) if step.t + 1 < kept else 0
+                for name, levels in period_variables(
                     planner.problem, step.regimes, step.decisions.social_cost, step.outcome
                 ).items():
                     if step.t == 0:
-                        variables[name] = np.empty((kept, count), float if values.dtype == float else np.int16)
-                    variables[name][step.t] = values
+                        variables[name] = np.empty((kept, count), float if levels.dtype == float else np.int16)
+                    variables[name][step.t] = levels
         diagnostics.end_block(variables)
-        variables = {
-            name: values[:reported] for name, values in (variables | history_variables(scenario, variables)).items()
-        }
+        surprises = values.cumsum(axis=0) - futures.cumsum(axis=0) + futures
+        variables |= history_variables(scenario, variables, surprises)
+        variables = {name: levels[:reported] for name, levels in variables.items()}
         for name, table in tables.items():
             table[:, block] = variables[name]
         breaks.append(_breaks_limit(scenario, variables))
@@ -159,6 +165,14 @@ def _walked(
         diagnostics.outside_share,
         realised_welfare(scenario, np.concatenate(welfare)) if scenario.truth else None,
     )
+
+
+def _expected_future(planner: Planner, step: PathStep) -> Array:
+    """m. Under a truth, the planner's v rests on another consumption than the path has."""
+    problem, outcome = planner.problem, step.outcome
+    if problem.truth:
+        outcome = advance(problem, step.t, step.states, step.regimes, step.decisions.controls)
+    return certainty_equivalent(problem, step.t, step.decisions.value, outcome.log_consumption)
 
 
 def _drawn_from_worlds(

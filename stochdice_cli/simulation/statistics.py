@@ -34,24 +34,26 @@ def joined(parts: list[dict[str, Array]]) -> dict[str, Array]:
     return parts[0] if len(parts) == 1 else {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
 
 
-def statistics_of(values: Array, probabilities: Array | None = None) -> dict[str, Array]:
+def statistics_of(
+    values: Array, probabilities: Array | None = None, wanted: Mapping[str, float] = QUANTILES
+) -> dict[str, Array]:
     """Over the last axis of (year, path or world)."""
     first, count = values[:, :1].astype(float), values.shape[1]
     if count == 1:
-        return dict.fromkeys(["mean", *QUANTILES], first[:, 0]) | {SAMPLING_ERROR: np.zeros(len(values))}
+        return dict.fromkeys(["mean", *wanted], first[:, 0]) | {SAMPLING_ERROR: np.zeros(len(values))}
     # Measured from the first, so that the mean of equal values is exactly that value.
     mean = first[:, 0] + np.average(values - first, axis=1, weights=probabilities)
-    levels = np.array(list(QUANTILES.values()))
+    levels = np.array(list(wanted.values()))
     if probabilities is None:
         error = np.sqrt(np.square(values - mean[:, None]).mean(axis=1) / (count - 1))
         # Sorting is several times as quick as NumPy's own selection of quantiles.
         below, share = np.divmod(levels * (count - 1), 1)
-        low, high = np.sort(values, axis=1).T[np.array([below, below + 1], int)]
+        low, high = np.sort(values, axis=1).T[np.array([below, below + 1], int).clip(max=count - 1)]
         quantiles = low + share[:, None] * (high - low)
     else:
         # A level that falls exactly between two worlds takes the lower, whatever the rounding of their sum.
         quantiles = np.quantile(
-            values.astype(float), levels - 1e-12, axis=1, weights=probabilities, method="inverted_cdf"
+            values.astype(float), (levels - 1e-12).clip(0), axis=1, weights=probabilities, method="inverted_cdf"
         )
         error = np.zeros(len(values))
-    return {"mean": mean, **dict(zip(QUANTILES, quantiles, strict=True)), SAMPLING_ERROR: error}
+    return {"mean": mean, **dict(zip(wanted, quantiles, strict=True)), SAMPLING_ERROR: error}

@@ -13,6 +13,7 @@ from stochdice_cli.errors import InputError
 from stochdice_cli.notices import muted, warn
 from stochdice_cli.results import Simulation, Solution, Summary
 from stochdice_cli.simulation.blocks import NewTable
+from stochdice_cli.store import provenance
 from stochdice_cli.store.aside import keep_aside
 from stochdice_cli.store.checkpoints import Checkpoints
 from stochdice_cli.store.figures import Figures
@@ -151,11 +152,12 @@ class Run:
 
     def _keep_aside(self, kind: str, subject: str, advice: str) -> None:
         drawn = (file for figures in self._all_figures() for file in figures.files)
-        files = self.solution_file, self.simulation_file, self.summary_file, *drawn
+        files = self.solution_file, self.simulation_file, self.summary_file, self.folder / provenance.FILE_NAME, *drawn
         keep_aside(self.folder, kind, files, lambda place: f"{subject} is now in {place}, whole. {advice}")
         self._remove_simulation()
         if kind == "run":
             forget_source(self.folder)
+            (self.folder / provenance.FILE_NAME).unlink(missing_ok=True)
 
     def _remove_simulation(self) -> None:
         for figures in self._all_figures():

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from stochdice_cli.errors import InputError
+from stochdice_cli.store import provenance
 from stochdice_cli.store.aside import keep_aside, kept_folders, link
 from stochdice_cli.store.figures import Figures
 from stochdice_cli.store.files import locked, replacing, unfinished_name, write_text, writing
@@ -126,6 +127,11 @@ class SweepFolder:
         ):
             csv.writer(stream, lineterminator="\n").writerows(rows)
 
+    def record_step(self, step: provenance.Step, jobs: int) -> None:
+        """Rows outlast the command that ran them, so all commands stay on record."""
+        with locked(self.folder, _PREPARING, _PREPARING_SECONDS):
+            step.record(self.folder, jobs, adds_to_earlier=True)
+
     def refuse_other_contents(self) -> None:
         if Run(self.folder).solved:
             raise InputError(f"{self.folder} holds a single run. Give the sweep another name, or use --out.")
@@ -163,7 +169,13 @@ class SweepFolder:
         if not (rows or runs or self.results_file.exists()):
             return
         tables = self.results_file, self.means_file, self.sensitivity_file, self._layout_file, self.definition_file
-        files = *tables, *self.figures.files, *rows, *(file for run in runs for file in run.rglob("*"))
+        files = (
+            *tables,
+            self.folder / provenance.FILE_NAME,
+            *self.figures.files,
+            *rows,
+            *(file for run in runs for file in run.rglob("*")),
+        )
         both = "To keep both, give one another name, or use --out."
         keep_aside(self.folder, "sweep", files, lambda place: f"The sweep's earlier results are now in {place}. {both}")
         self.figures.clear()

@@ -1,0 +1,136 @@
+"""The commands rates and premium, and how a table of prices is printed."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from stochdice_cli.cli import console, options
+from stochdice_cli.errors import InputError
+
+if TYPE_CHECKING:
+    from stochdice_cli.report.choices import FigureOptions
+    from stochdice_cli.report.price_tables import PriceTable
+
+
+def rates(
+    run: options.RunName = None,
+    year: Annotated[
+        str | None, typer.Option(metavar="Y", help="Of the pulse. Left out, the first year with a choice.")
+    ] = None,
+    as_csv: options.Csv = False,
+    as_json: options.Json = False,
+    dollars: options.Dollars = None,
+    per_carbon: options.PerCarbon = False,
+    paths: options.Paths = None,
+    seed: options.Seed = None,
+    size: options.Size = None,
+    no_title: options.NoTitle = False,
+    file_format: options.Format = options.ImageFormat.png,
+    jobs: options.Jobs = None,
+) -> None:
+    """Give the safe rate, marginal damages, their risk-adjusted rate and the climate beta, by year.
+
+    \b
+    Examples:
+      dice rates growth-risk
+      dice rates tipping --year 2030 --dollars 2020 --csv > rates.csv
+    """
+    from stochdice_cli.jobs import opening, prices
+    from stochdice_cli.methods.base import Resources
+    from stochdice_cli.store.files import unchanged
+
+    choices, chosen = _read(as_csv, as_json, dollars, per_carbon, size, no_title), opening.stored_run(run)
+    guard = unchanged(chosen.folder, chosen.solution_file)
+    with chosen.solution() as solution, console.progress() as progress:
+        table = prices.rates(solution, year, paths, seed, choices.money, Resources(options.chosen_jobs(jobs), progress))
+    show(table, as_csv, as_json)
+    if len(table) > 1:
+        name, picture = f"rates-{table._first_year}{choices.money.suffix}", _drawn(table, choices, file_format)
+        with guard:
+            console.say(f"Wrote {chosen.figures.save(f'{name}.{file_format}', picture)}")
+
+
+def premium(
+    scenario: Annotated[str, typer.Argument(metavar="SCENARIO", help=options.SCENARIO_HELP, show_default=False)],
+    years: options.Years = None,
+    as_csv: options.Csv = False,
+    as_json: options.Json = False,
+    dollars: options.Dollars = None,
+    per_carbon: options.PerCarbon = False,
+    config: options.Config = None,
+    settings: options.Settings = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The folder of its runs, in place of outputs/NAME-premium.")
+    ] = None,
+    paths: options.Paths = None,
+    seed: options.Seed = None,
+    size: options.Size = None,
+    no_title: options.NoTitle = False,
+    file_format: options.Format = options.ImageFormat.png,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+) -> None:
+    """Split the risk premium in the social cost of carbon among the risks. Run again, it solves only what is missing.
+
+    \b
+    Examples:
+      dice premium tipping-and-weather
+      dice premium mine.yaml --year 2020 --year 2050 --csv > premium.csv
+    """
+    from stochdice_cli.jobs.premium import PremiumJob
+    from stochdice_cli.methods.base import Resources
+    from stochdice_cli.reading.load import load_scenario
+    from stochdice_cli.store.files import unchanged
+
+    choices = _read(as_csv, as_json, dollars, per_carbon, size, no_title)
+    loaded = load_scenario(scenario, config=config, overrides=settings or ())
+    job = PremiumJob(loaded, years or (), paths, seed, choices.money, out)
+    with console.progress() as progress:
+        table = job.run(Resources(options.chosen_jobs(jobs), progress), scheduler, owns_process=True)
+    guard = unchanged(job.folder.folder, job.folder.results_file)
+    show(table, as_csv, as_json)
+    name = "-".join(["premium", *map(str, dict.fromkeys(table["year"]))])[:150] + choices.money.suffix
+    picture = _drawn(table, choices, file_format)
+    with guard:
+        console.say(f"Wrote {job.folder.figures.save(f'{name}.{file_format}', picture)}")
+
+
+def refuse_two_formats(as_csv: bool, as_json: bool) -> None:
+    if as_csv and as_json:
+        raise InputError("--csv and --json both choose what is printed. Keep one.")
+
+
+def show(table: "PriceTable", as_csv: bool, as_json: bool) -> None:
+    from stochdice_cli.report.csv_files import table_csv
+    from stochdice_cli.report.price_tables import as_plain_data, on_screen
+
+    if as_csv:
+        console.data([table_csv(table).encode()])
+    elif as_json:
+        console.result(json.dumps(as_plain_data(table), indent=2))
+    else:
+        heading, cells, remark = on_screen(table)
+        console.result(f"{heading}\n")
+        console.table(cells)
+        if remark:
+            console.result(remark)
+
+
+def _read(
+    as_csv: bool, as_json: bool, dollars: str | None, per_carbon: bool, size: str | None, no_title: bool
+) -> "FigureOptions":
+    from stochdice_cli.model.money import Money
+    from stochdice_cli.report.choices import FigureOptions
+
+    refuse_two_formats(as_csv, as_json)
+    return FigureOptions.read(size=size, title=not no_title, money=Money.read(dollars, per_carbon))
+
+
+def _drawn(table: "PriceTable", choices: "FigureOptions", file_format: str) -> bytes:
+    from stochdice_cli.report.price_figures import price_figures
+    from stochdice_cli.report.rendering import render
+
+    (drawing,) = price_figures(table, choices).values()
+    return render(drawing, file_format)

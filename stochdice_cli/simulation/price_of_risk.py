@@ -1,0 +1,77 @@
+"""What the means along paths give: the planner's social cost in its parts, and the term structures of rates."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from stochdice_cli.arrays import Array
+from stochdice_cli.methods.base import Resources
+from stochdice_cli.methods.solving import planner_of
+from stochdice_cli.results import Plan, Solution
+from stochdice_cli.simulation.pricing import Means, paths_walked, pulse_means, with_error
+
+_CONSTANT = 1e-12  # a variance of ln c that is only rounding
+
+
+class Estimates(NamedTuple):
+    values: dict[str, Array]
+    errors: dict[str, Array]  # from sampling
+    paths: int
+
+
+def social_cost_parts(
+    solution: Solution, dates: dict[int, float], paths: int, seed: int, resources: Resources
+) -> Estimates:
+    """`dates` are the periods of the pulse, with their weights."""
+
+    def parts(*samples: Means) -> dict[str, Array]:
+        each = [_parts(means, t) for means, t in zip(samples, dates, strict=True)]
+        return {name: np.tensordot([*dates.values()], [one[name] for one in each], 1) for name in each[0]}
+
+    return _estimates(parts, solution, list(dates), paths, seed, resources)
+
+
+def term_structures(solution: Solution, start: int, paths: int, seed: int, resources: Resources) -> Estimates:
+    """For each period after that of the pulse."""
+    elapsed = solution.scenario.period_years * np.arange(1, solution.scenario.horizon - start)[:, None]
+
+    def structures(means: Means) -> dict[str, Array]:
+        later = Means(*(values[start + 1 :] for values in means))
+        variance = later.log_c_squared - later.log_c**2
+        beta = (later.damage_times_log_c / later.damage - later.log_c) / variance
+        return {
+            "safe_rate": later.discount_factor ** (-1 / elapsed) - 1,
+            "marginal_damage": later.damage,
+            "present_value": later.present_value,
+            "risk_adjusted_rate": np.expm1(np.log(later.damage / later.present_value) / elapsed),
+            "climate_beta": np.where(variance > _CONSTANT, beta, np.nan),
+        }
+
+    return _estimates(structures, solution, [start], paths, seed, resources)
+
+
+def _parts(means: Means, start: int) -> dict[str, Array]:
+    at_safe_rates = (means.discount_factor * means.damage).sum(axis=0)
+    parts = {
+        "at_safe_rates": at_safe_rates,
+        "covariance": means.present_value.sum(axis=0) - at_safe_rates,
+        "hazard": means.hazard.sum(axis=0),
+        "limits": means.limits.sum(axis=0),
+    }
+    return {"mean": np.sum([*parts.values()], axis=0), **parts, "solver": means.solvers_social_cost[start]}
+
+
+def _estimates(
+    figures: Callable[..., dict[str, Array]],
+    solution: Solution,
+    starts: list[int],
+    paths: int,
+    seed: int,
+    resources: Resources,
+) -> Estimates:
+    planner, plan = planner_of(solution, resources.jobs), Plan.stored(solution)
+    prices = () if plan is None or plan.limit_prices is None else plan.limit_prices
+    limit_prices = dict(zip(solution.scenario.binding_limits, prices, strict=False))
+    samples = (pulse_means(planner, start, paths, seed, resources.progress, limit_prices) for start in starts)
+    return Estimates(*with_error(figures, *samples), paths_walked(planner.problem, paths))

@@ -1,0 +1,61 @@
+"""`provenance.json`: how a folder's results were made. It stands apart, so that equal results are equal files."""
+
+import json
+import platform
+import shlex
+import sys
+import time
+from contextlib import suppress
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from stochdice_cli.store.files import write_text
+from stochdice_cli.version import __version__
+
+FILE_NAME = "provenance.json"
+_LIBRARIES = "numpy", "scipy", "numba", "llvmlite", "h5py", "pydantic", "pyyaml", "joblib", "matplotlib"
+
+
+class Step:
+    """One piece of work. It is timed from when this is made."""
+
+    def __init__(self, name: str) -> None:
+        self._name, self._date, self._started = name, datetime.now(UTC), time.monotonic()
+
+    def record(self, folder: Path, jobs: int, *, adds_to_earlier: bool = False) -> None:
+        """It replaces an earlier step of its name, unless the results of both count. The caller holds a lock."""
+        steps = [one for one in _recorded(folder) if adds_to_earlier or one["step"] != self._name]
+        own = {
+            "step": self._name,
+            "command": _command(),
+            "date": self._date.isoformat(timespec="seconds"),
+            "seconds": round(time.monotonic() - self._started, 2),
+            "jobs": jobs,
+            "platform": f"{platform.system()} {platform.release()} {platform.machine()}",
+            "versions": {"dice": __version__, "python": platform.python_version(), **_versions()},
+        }
+        write_text(folder / FILE_NAME, json.dumps([*steps, own], indent=2) + "\n")
+
+
+def _recorded(folder: Path) -> list[dict[str, Any]]:
+    try:
+        return [one for one in json.loads((folder / FILE_NAME).read_bytes()) if "step" in dict(one)]
+    except (OSError, ValueError, TypeError):
+        return []
+
+
+def _command() -> str:
+    """Of this process: `dice`, or else the Python program that called it."""
+    words = sys.argv if Path(sys.argv[0]).name == "dice" else sys.orig_argv or [sys.executable]
+    return shlex.join([Path(words[0]).name, *words[1:]])
+
+
+def _versions() -> dict[str, str]:
+    from importlib import metadata
+
+    found = {}
+    for name in _LIBRARIES:
+        with suppress(metadata.PackageNotFoundError):
+            found[name] = metadata.version(name)
+    return found
