@@ -44,10 +44,11 @@ def test_a_page_works_as_written(page, capsys):
         assert all(figure in printed for figure in figures)
         assert all(any(abs(float(figure) - number) < 0.05 for number in in_python) for figure in figures[:9])
     if page.name == "risk.md":
-        figures = re.findall(r"(?<=\| )[-\d.]+(?= \|)", text)
-        assert len(figures) >= 8
-        numbers = [float(number) for number in re.findall(r"-?\d+\.\d+", printed)]
-        assert all(any(abs(float(figure) - number) < 0.15 for number in numbers) for figure in figures)
+        rows = re.findall(r"^\| (\w[\w ]+) \| (-?[\d.]+) \|(?: ([\d.]+) \|)?$", text, re.MULTILINE)
+        assert len(rows) == 8
+        for label, figure, error in rows:  # on another processor, other paths may be drawn again
+            (found,) = re.findall(rf"^(?:\+ )?{label} +(-?[\d.]+)", printed, re.MULTILINE)
+            assert float(found) == pytest.approx(float(figure), abs=0.1 + 5 * float(error or 0))
     for link in re.findall(r"\]\((?!https)([^)#]+)", text):
         assert (page.parent / link).exists(), link
 

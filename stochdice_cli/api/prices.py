@@ -15,9 +15,17 @@ from stochdice_cli.methods.base import Resources
 from stochdice_cli.model.money import Money
 from stochdice_cli.reading.load import file_name, load_scenario
 from stochdice_cli.report.choices import listed
-from stochdice_cli.report.price_tables import PriceTable
+from stochdice_cli.report.price_tables import Prices
 from stochdice_cli.report.table import Table
 from stochdice_cli.scenario.schema import Scenario
+
+
+class PriceTable(Table):
+    """A table that also has the `paths` and the `seed` that it came from, and any `notes`."""
+
+    def __init__(self, found: Prices) -> None:
+        super().__init__(found.table)
+        self._prices, self.paths, self.seed, self.notes = found, found.paths, found.seed, found.notes
 
 
 @one_blas_thread()
@@ -43,7 +51,8 @@ def scc(
     money, resources = Money.read(dollars, per_carbon), Resources(usable_cpus(jobs))
     if planner:
         refuse_discounting(listed(rates), elasticity, last_year)
-        return prices.planners_social_cost(solution_of(run, "scc"), listed(years), paths, seed, money, resources)
+        solution = solution_of(run, "scc")
+        return PriceTable(prices.planners_social_cost(solution, listed(years), paths, seed, money, resources))
     question = Question.read(listed(years), listed(rates), elasticity, last_year)
     return social_costs(solution_of(run, "scc"), question, paths, seed, money, resources).table
 
@@ -65,7 +74,7 @@ def rates(
     each with its sampling error in a column NAME_error. `plot` draws it. A hedge raises `InputError`.
     """
     money, resources = Money.read(dollars, per_carbon), Resources(usable_cpus(jobs))
-    return prices.rates(solution_of(run, "rates"), year, paths, seed, money, resources)
+    return PriceTable(prices.rates(solution_of(run, "rates"), year, paths, seed, money, resources))
 
 
 @one_blas_thread()
@@ -89,4 +98,4 @@ def premium(
     loaded = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
     folder = None if out is None else Path(file_name(out, "out"))
     job = PremiumJob(loaded, listed(years), paths, seed, Money.read(dollars, per_carbon), folder)
-    return job.run(Resources(usable_cpus(jobs)), scheduler_address(scheduler))
+    return PriceTable(job.run(Resources(usable_cpus(jobs)), scheduler_address(scheduler)))

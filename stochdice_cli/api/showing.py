@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from stochdice_cli.api.objects import SavedRun, simulation_of, solution_of
+from stochdice_cli.api.prices import PriceTable
 from stochdice_cli.api.sweeps import SweepTable
 from stochdice_cli.errors import InputError
 from stochdice_cli.jobs import exporting, showing
@@ -15,7 +16,6 @@ from stochdice_cli.notices import warn
 from stochdice_cli.reading.load import file_name
 from stochdice_cli.report.choices import FigureOptions, listed
 from stochdice_cli.report.conversion import in_money
-from stochdice_cli.report.price_tables import PriceTable
 from stochdice_cli.report.sweep_results import SweepResults
 from stochdice_cli.report.table import Table
 from stochdice_cli.results import Simulation, Solution
@@ -74,7 +74,7 @@ def plot(
             raise InputError(
                 "This table is drawn whole, and in the money that it was asked for. Choose only its looks."
             )
-        drawings = price_figures(results, choices)
+        drawings = price_figures(results._prices, choices)
     elif sweep:
         drawings = sweep_figures(sweep, choices)
     else:

@@ -11,7 +11,7 @@ from stochdice_cli.errors import InputError
 
 if TYPE_CHECKING:
     from stochdice_cli.report.choices import FigureOptions
-    from stochdice_cli.report.price_tables import PriceTable
+    from stochdice_cli.report.price_tables import Prices
 
 
 def rates(
@@ -44,10 +44,10 @@ def rates(
     choices, chosen = _read(as_csv, as_json, dollars, per_carbon, size, no_title), opening.stored_run(run)
     guard = unchanged(chosen.folder, chosen.solution_file)
     with chosen.solution() as solution, console.progress() as progress:
-        table = prices.rates(solution, year, paths, seed, choices.money, Resources(options.chosen_jobs(jobs), progress))
-    show(table, as_csv, as_json)
-    if len(table) > 1:
-        name, picture = f"rates-{table._first_year}{choices.money.suffix}", _drawn(table, choices, file_format)
+        found = prices.rates(solution, year, paths, seed, choices.money, Resources(options.chosen_jobs(jobs), progress))
+    show(found, as_csv, as_json)
+    if len(found.rows) > 1:
+        name, picture = f"rates-{found.first_year}{choices.money.suffix}", _drawn(found, choices, file_format)
         with guard:
             console.say(f"Wrote {chosen.figures.save(f'{name}.{file_format}', picture)}")
 
@@ -88,11 +88,11 @@ def premium(
     loaded = load_scenario(scenario, config=config, overrides=settings or ())
     job = PremiumJob(loaded, years or (), paths, seed, choices.money, out)
     with console.progress() as progress:
-        table = job.run(Resources(options.chosen_jobs(jobs), progress), scheduler, owns_process=True)
+        found = job.run(Resources(options.chosen_jobs(jobs), progress), scheduler, owns_process=True)
     guard = unchanged(job.folder.folder, job.folder.results_file)
-    show(table, as_csv, as_json)
-    name = "-".join(["premium", *map(str, dict.fromkeys(table["year"]))])[:150] + choices.money.suffix
-    picture = _drawn(table, choices, file_format)
+    show(found, as_csv, as_json)
+    name = "-".join(["premium", *map(str, found.distinct("year"))])[:150] + choices.money.suffix
+    picture = _drawn(found, choices, file_format)
     with guard:
         console.say(f"Wrote {job.folder.figures.save(f'{name}.{file_format}', picture)}")
 
@@ -102,16 +102,16 @@ def refuse_two_formats(as_csv: bool, as_json: bool) -> None:
         raise InputError("--csv and --json both choose what is printed. Keep one.")
 
 
-def show(table: "PriceTable", as_csv: bool, as_json: bool) -> None:
+def show(found: "Prices", as_csv: bool, as_json: bool) -> None:
     from stochdice_cli.report.csv_files import table_csv
     from stochdice_cli.report.price_tables import as_plain_data, on_screen
 
     if as_csv:
-        console.data([table_csv(table).encode()])
+        console.data([table_csv(found.table).encode()])
     elif as_json:
-        console.result(json.dumps(as_plain_data(table), indent=2))
+        console.result(json.dumps(as_plain_data(found), indent=2))
     else:
-        heading, cells, remark = on_screen(table)
+        heading, cells, remark = on_screen(found)
         console.result(f"{heading}\n")
         console.table(cells)
         if remark:
@@ -128,9 +128,9 @@ def _read(
     return FigureOptions.read(size=size, title=not no_title, money=Money.read(dollars, per_carbon))
 
 
-def _drawn(table: "PriceTable", choices: "FigureOptions", file_format: str) -> bytes:
+def _drawn(found: "Prices", choices: "FigureOptions", file_format: str) -> bytes:
     from stochdice_cli.report.price_figures import price_figures
     from stochdice_cli.report.rendering import render
 
-    (drawing,) = price_figures(table, choices).values()
+    (drawing,) = price_figures(found, choices).values()
     return render(drawing, file_format)

@@ -20,7 +20,7 @@ from stochdice_cli.paths.draws import Streams
 from stochdice_cli.paths.walk import walk
 from stochdice_cli.reading.doubts import doubts
 from stochdice_cli.report.comparison import error_of_mean
-from stochdice_cli.report.price_tables import PriceTable
+from stochdice_cli.report.price_tables import Prices
 from stochdice_cli.results import Solution
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.simulation.blocks import LEAST_BLOCK
@@ -47,7 +47,7 @@ class PremiumJob:
     def folder(self) -> SweepFolder:
         return self._job.folder
 
-    def run(self, resources: Resources, scheduler: str | None, *, owns_process: bool = False) -> PriceTable:
+    def run(self, resources: Resources, scheduler: str | None, *, owns_process: bool = False) -> Prices:
         inform(self._job.outlook())
         with muted():
             self._job.run(resources.jobs, scheduler, resources.progress, owns_process=owns_process)
@@ -57,7 +57,7 @@ class PremiumJob:
         with locked(self.folder.folder), ExitStack() as opened:
             summaries = [run.summary() for run in runs]
             solutions = [opened.enter_context(run.solution()) for run in runs]
-            # The first and the last run are asked for too.
+            # After the risks' shares come the runs' own social costs.
             means, errors = self._factor * self._sampled(solutions, np.vstack([weights, np.eye(len(runs))]), resources)
         (premiums, costs), rows = np.split(means, [len(weights)]), []
         for column, t in enumerate(self._periods):
@@ -72,7 +72,7 @@ class PremiumJob:
             idle = doubts(one.scenario)
             notes += [f"Run {one.scenario.name}: {text}" for text in one.warnings if text not in idle]
         warn(*notes)
-        return PriceTable("premium", rows, self._scenario, self._money, self._paths, self._seed, notes)
+        return Prices("premium", rows, self._scenario, self._money, self._paths, self._seed, notes)
 
     def _sampled(self, solutions: list[Solution], weights: Array, resources: Resources) -> Array:
         """The means of some weighted sums of the runs' social costs, and their errors, as (sum, year).

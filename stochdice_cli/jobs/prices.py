@@ -10,7 +10,7 @@ from stochdice_cli.errors import InputError, SolveError
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.model.money import PRICE, Money
 from stochdice_cli.notices import warn
-from stochdice_cli.report.price_tables import PriceTable
+from stochdice_cli.report.price_tables import Prices
 from stochdice_cli.results import Solution
 from stochdice_cli.scenario.numerics import DEFAULT_TOLERANCE
 from stochdice_cli.scenario.schema import Scenario
@@ -24,7 +24,7 @@ _IN_MONEY = "marginal_damage", "present_value"
 
 def planners_social_cost(
     solution: Solution, years: Sequence[object], paths: object, seed: object, money: Money, resources: Resources
-) -> PriceTable:
+) -> Prices:
     scenario, notes = as_the_planner_sees_it(solution.scenario, "The planner's social cost in parts")
     count, chosen_seed = scenario.simulation.overridden(paths, seed)
     wanted = list(dict.fromkeys(argument("year", YEAR, year) for year in years))
@@ -35,12 +35,10 @@ def planners_social_cost(
         rows.append({"year": year} | _cells(scenario, found, (), dict.fromkeys(found.values, factor)))
         notes += [*own_notes, *_disagreement(scenario, rows[-1])]
     warn(*solution.warnings, *(notes := list(dict.fromkeys(notes))))
-    return PriceTable("planner", rows, scenario, money, found.paths, chosen_seed, notes)
+    return Prices("planner", rows, scenario, money, found.paths, chosen_seed, notes)
 
 
-def rates(
-    solution: Solution, year: object, paths: object, seed: object, money: Money, resources: Resources
-) -> PriceTable:
+def rates(solution: Solution, year: object, paths: object, seed: object, money: Money, resources: Resources) -> Prices:
     scenario, notes = as_the_planner_sees_it(solution.scenario, "A term structure of rates")
     count, chosen_seed = scenario.simulation.overridden(paths, seed)
     start = scenario.period_in(scenario.first_year_of_choice if year is None else year, scenario.horizon - 1)
@@ -54,7 +52,7 @@ def rates(
     years = scenario.years(scenario.horizon)[start + 1 :]
     rows = [{"year": later} | _cells(scenario, found, index, factors) for index, later in enumerate(years)]
     warn(*solution.warnings, *notes)
-    return PriceTable("rates", rows, scenario, money, found.paths, chosen_seed, notes)
+    return Prices("rates", rows, scenario, money, found.paths, chosen_seed, notes)
 
 
 def as_the_planner_sees_it(scenario: Scenario, wanted: str) -> tuple[Scenario, list[str]]:

@@ -55,10 +55,9 @@ def extended_layer(
 def _with_inherited(tree: Mapping[str, Entry], sort: Sort, mistakes: Mistakes, ancestry: _Ancestry) -> Layer:
     """Of several parents, the later one wins."""
     own = flatten({key: entry for key, entry in tree.items() if key != "extends"}, mistakes)
-    links, inherited, (chain, read) = tree.get("extends"), Layer(), ancestry
-    for link in (
-        () if links is None or links.value is None else links.value if isinstance(links.value, list) else [links]
-    ):
+    given, inherited, (chain, read) = tree.get("extends"), Layer(), ancestry
+    links = given.value if given and isinstance(given.value, list) else [given]
+    for link in (link for link in links if link and link.value is not None):
         if len(read) > MAX_EXTENDS:
             break
         if not (parent := linked_file("extends", link, sort, mistakes, asking=chain[-1] if chain else None)):
@@ -80,7 +79,8 @@ def linked_file(key: str, link: Entry, sort: Sort, mistakes: Mistakes, asking: P
     try:
         return find_file(FILE_NAME.read(link.plain()), sort, link.place.folder, asking)
     except (InputError, ValueError) as error:
-        mistakes.add(link.place, key, str(error))
+        is_several = key == "extends" and isinstance(link.value, str) and "," in link.value
+        mistakes.add(link.place, key, "for several, write a list in brackets. " * is_several + str(error))
         return None
 
 

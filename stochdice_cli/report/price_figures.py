@@ -12,7 +12,7 @@ from stochdice_cli.errors import InputError
 from stochdice_cli.model.money import PRICE
 from stochdice_cli.report.choices import FigureOptions
 from stochdice_cli.report.labels import axis_label, risk_words
-from stochdice_cli.report.price_tables import PriceTable
+from stochdice_cli.report.price_tables import Prices
 from stochdice_cli.report.series import years_shown
 from stochdice_cli.report.style import COLOURS, LEGEND, Drawing, StyledFigure, finished, wrapped, year_axis
 
@@ -20,14 +20,14 @@ _COLUMN = 3.5  # inches
 _STANDARD_ERRORS = 2
 
 
-def price_figures(table: PriceTable, choices: FigureOptions) -> dict[str, Drawing]:
-    if table._kind == "planner":
+def price_figures(prices: Prices, choices: FigureOptions) -> dict[str, Drawing]:
+    if prices.kind == "planner":
         raise InputError("The planner's social cost in parts is only a table. Its terms are drawn from `rates`.")
-    return {table._kind: partial(_rates if table._kind == "rates" else _premium, table, choices)}
+    return {prices.kind: partial(_rates if prices.kind == "rates" else _premium, prices, choices)}
 
 
-def _rates(table: PriceTable, choices: FigureOptions) -> StyledFigure:
-    scenario, start = table._scenario, table._first_year
+def _rates(prices: Prices, choices: FigureOptions) -> StyledFigure:
+    scenario, start, table = prices.scenario, prices.first_year, prices.table
     if not choices.has_years:  # the end of the horizon bends the later ones
         choices = choices._replace(last_year=max(scenario.simulation.last_year, start + 100))
     shown = years_shown(table["year"], choices, scenario.name)
@@ -49,7 +49,7 @@ def _rates(table: PriceTable, choices: FigureOptions) -> StyledFigure:
     panels[0].set_ylabel(f"Rate from {start}\n(% a year)")
     draw(panels[1], "marginal_damage", 1 / scenario.period_years, label="Mean", **plain)
     draw(panels[1], "present_value", 1 / scenario.period_years, label="Present value", **priced)
-    panels[1].set_ylabel(_money_label(table, "Damage a year"))
+    panels[1].set_ylabel(_money_label(prices, "Damage a year"))
     # The two lie orders of magnitude apart.
     if (damages := table["present_value"][shown]).min() >= 0 and damages.any():
         panels[1].set_yscale("log", nonpositive="mask")
@@ -72,22 +72,22 @@ def _rates(table: PriceTable, choices: FigureOptions) -> StyledFigure:
     return finished(figure, f"{scenario.name}:\na ton emitted in {start}", choices)
 
 
-def _premium(table: PriceTable, choices: FigureOptions) -> StyledFigure:
+def _premium(prices: Prices, choices: FigureOptions) -> StyledFigure:
     """A waterfall for each year, from the social cost without risk to that with all."""
-    years, risks = (list(dict.fromkeys(table[name].tolist())) for name in ("year", "risk"))
+    years, risks = prices.distinct("year"), prices.distinct("risk")
     labels = ["Without risk", *(wrapped(risk_words(risk), 16) for risk in risks), "With all risks"]
     figure = StyledFigure(figsize=choices.size or (_COLUMN, 0.9 + len(years) * (0.55 + 0.3 * len(labels))))
     is_wide = figure.get_figwidth() > 1.5 * _COLUMN
     panels = figure.subplots(*((1, len(years)) if is_wide else (len(years), 1)), sharey=True, squeeze=False).ravel()
     for panel, year in zip(panels, years, strict=True):
-        rows = [row for row in table if row["year"] == year]
+        rows = [row for row in prices.rows if row["year"] == year]
         lengths = np.array([rows[0]["risk_free"], *(row["premium"] for row in rows), rows[0]["mean"]])
         errors = np.array([0, *(row["premium_error"] for row in rows), rows[0]["mean_error"]])
         _waterfall(panel, lengths, _STANDARD_ERRORS * errors)
         panel.set_yticks(range(len(labels)), labels)
         panel.set_ylim(len(labels) - 0.5, -0.5)
-        panel.set_xlabel(_money_label(table, f"Social cost in {year}"))
-    return finished(figure, f"{table._scenario.name}:\nthe premium by risk", choices)
+        panel.set_xlabel(_money_label(prices, f"Social cost in {year}"))
+    return finished(figure, f"{prices.scenario.name}:\nthe premium by risk", choices)
 
 
 def _waterfall(panel: Axes, lengths: Array, reaches: Array) -> None:
@@ -106,6 +106,6 @@ def _waterfall(panel: Axes, lengths: Array, reaches: Array) -> None:
     panel.grid(visible=False, axis="y")
 
 
-def _money_label(table: PriceTable, label: str) -> str:
-    money = table._money
-    return axis_label(label, money.template(PRICE), [money.year(table._scenario.parameters.dollar_year)])
+def _money_label(prices: Prices, label: str) -> str:
+    money = prices.money
+    return axis_label(label, money.template(PRICE), [money.year(prices.scenario.parameters.dollar_year)])

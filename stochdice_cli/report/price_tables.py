@@ -1,7 +1,7 @@
 """The tables of `dice rates`, `dice scc --planner` and `dice premium`, and how they look on a screen."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any, Literal
+from collections.abc import Mapping
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -21,49 +21,51 @@ _PARTS = {
 }
 
 
-class PriceTable(Table):
-    """A table that also has the `paths` and the `seed` that it came from, and any `notes`."""
-
-    def __init__(
-        self,
-        kind: Literal["rates", "planner", "premium"],
-        rows: Iterable[Mapping[str, Any]],
-        scenario: Scenario,
-        money: Money,
-        paths: int,
-        seed: int,
-        notes: list[str],
-    ) -> None:
-        self._unit = money.price_unit(scenario.parameters.dollar_year)
-        super().__init__({**row, "unit": self._unit} for row in rows)
-        self._kind, self._scenario, self._money = kind, scenario, money
-        self.paths, self.seed, self.notes = paths, seed, notes
+class Prices(NamedTuple):
+    kind: Literal["rates", "planner", "premium"]
+    rows: list[dict[str, Any]]
+    scenario: Scenario
+    money: Money
+    paths: int
+    seed: int
+    notes: list[str]
 
     @property
-    def _first_year(self) -> int:
+    def unit(self) -> str:
+        return self.money.price_unit(self.scenario.parameters.dollar_year)
+
+    @property
+    def table(self) -> Table:
+        return Table(row | {"unit": self.unit} for row in self.rows)
+
+    @property
+    def first_year(self) -> int:
         """The rows of rates start a period after their pulse."""
-        return int(self[0]["year"]) - self._scenario.period_years * (self._kind == "rates")
+        return int(self.rows[0]["year"]) - self.scenario.period_years * (self.kind == "rates")
+
+    def distinct(self, column: str) -> list[Any]:
+        return list(dict.fromkeys(row[column] for row in self.rows))
 
 
-def as_plain_data(table: PriceTable) -> dict[str, Any]:
+def as_plain_data(prices: Prices) -> dict[str, Any]:
     """For JSON, in which a missing figure is null."""
-    rows = [{key: None if cell != cell else cell for key, cell in row.items() if key != "unit"} for row in table]
-    about = {"name": table._scenario.name, "year": table._first_year, "unit": table._unit}
-    return about | {"paths": table.paths, "seed": table.seed, table._kind: rows, "notes": table.notes}
+    rows = [{key: None if cell != cell else cell for key, cell in row.items()} for row in prices.rows]
+    about = {"name": prices.scenario.name, "year": prices.first_year, "unit": prices.unit}
+    return about | {"paths": prices.paths, "seed": prices.seed, prices.kind: rows, "notes": prices.notes}
 
 
-def on_screen(table: PriceTable) -> tuple[str, list[list[str]], str]:
+def on_screen(prices: Prices) -> tuple[str, list[list[str]], str]:
     """A heading, the cells with their header first, and a line to go below them."""
-    heading, cells, remark = {"rates": _rates, "planner": _planner, "premium": _premium}[table._kind](table)
+    heading, cells, remark = {"rates": _rates, "planner": _planner, "premium": _premium}[prices.kind](prices)
     is_sampled = any("±" in cell for row in cells for cell in row)
-    sampling = f"± is one standard error, on {table.paths:,} paths with seed {table.seed}." * is_sampled
-    return f"{table._scenario.name}: {heading}, in {table._unit}", cells, " ".join(filter(None, [sampling, remark]))
+    sampling = f"± is one standard error, on {prices.paths:,} paths with seed {prices.seed}." * is_sampled
+    return f"{prices.scenario.name}: {heading}, in {prices.unit}", cells, " ".join(filter(None, [sampling, remark]))
 
 
-def _rates(table: PriceTable) -> tuple[str, list[list[str]], str]:
-    start, step = table._first_year, table._scenario.period_years
+def _rates(prices: Prices) -> tuple[str, list[list[str]], str]:
+    start, step = prices.first_year, prices.scenario.period_years
     cells = [["Year", "Safe rate (%)", "Marginal damage", "Present value", "Risk-adjusted rate (%)", "Climate beta"]]
-    for row in [row for row in table if row["year"] - start in _SHOWN_TERMS] or table:
+    for row in [row for row in prices.rows if row["year"] - start in _SHOWN_TERMS] or prices.rows:
         rates = [_cell(row, name, 3, 100) for name in ("safe_rate", "risk_adjusted_rate")]
         damages = [_cell(row, name, 3) for name in ("marginal_damage", "present_value")]
         cells.append([str(row["year"]), rates[0], *damages, rates[1], _cell(row, "climate_beta", 2)])
@@ -71,19 +73,20 @@ def _rates(table: PriceTable) -> tuple[str, list[list[str]], str]:
     return f"rates from {start}, and the damage of a ton emitted then", cells, remark
 
 
-def _planner(table: PriceTable) -> tuple[str, list[list[str]], str]:
-    shown = (name for name in _PARTS if name != "limits" or table._scenario.binding_limits)
-    cells = [[_PARTS[name], *(_cell(row, name, 2) for row in table)] for name in shown]
-    return "the planner's social cost of carbon", [["", *map(str, table["year"])], *cells], ""
+def _planner(prices: Prices) -> tuple[str, list[list[str]], str]:
+    shown = (name for name in _PARTS if name != "limits" or prices.scenario.binding_limits)
+    cells = [[_PARTS[name], *(_cell(row, name, 2) for row in prices.rows)] for name in shown]
+    return "the planner's social cost of carbon", [["", *map(str, prices.distinct("year"))], *cells], ""
 
 
-def _premium(table: PriceTable) -> tuple[str, list[list[str]], str]:
-    years = {row["year"]: row for row in table}
+def _premium(prices: Prices) -> tuple[str, list[list[str]], str]:
+    years = {row["year"]: row for row in prices.rows}
     cells = [["", *map(str, years)], ["Without risk", *(_cell(row, "risk_free", 2) for row in years.values())]]
-    for risk in dict.fromkeys(table["risk"].tolist()):
-        cells.append([f"+ {risk_words(risk)}", *(_cell(row, "premium", 2) for row in table if row["risk"] == risk)])
+    for risk in prices.distinct("risk"):
+        shares = (_cell(row, "premium", 2) for row in prices.rows if row["risk"] == risk)
+        cells.append([f"+ {risk_words(risk)}", *shares])
     cells.append(["With all risks", *(_cell(row, "mean", 2) for row in years.values())])
-    stated = table["estimated_error"].max()
+    stated = np.max(prices.distinct("estimated_error"))
     remark = "" if np.isnan(stated) else f"The solver's stated errors could move a share by up to {stated:.2g}."
     return "the mean social cost of carbon, and each risk's share in its premium", cells, remark
 

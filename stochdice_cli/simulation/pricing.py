@@ -7,8 +7,8 @@ the consumption X that the pulse costs, the social cost of carbon is
 
 Only the levels of v come from the solution, and under expected utility they cancel except in those odds.
 
-Risk aversion soon puts all of M on a few paths. So the paths are then drawn again, half by their probabilities and half
-by their prices, and each carries the odds that make up for that. Means of either kind keep a small error.
+Risk aversion soon puts all of M on a few paths. So the paths are then drawn again: a third by their probabilities, a
+third by what their wealth is worth, and a third by what a safe dollar is. Each carries the odds that make up for that.
 
 Half of the groups of paths emit the pulse, and half remove it. Where the plan rests on a kink the two differ, and the
 social cost can be anywhere between them. Four standard errors then span that range.
@@ -187,8 +187,9 @@ class _Walk:
             if (likelier := pulsed_chances[k] - chances[k]).any():
                 worth = _worth_of_moving(self._planner, t, k, paths.regimes, landed, future)
                 hazard -= np.where(counts, stake * likelier * worth, 0)
-        tilt = marginal_utility(utility(surprise, aversion), aversion)
-        odds, kept = _drawn_again(odds.reshape(self._shape), (stake * tilt).reshape(self._shape), self._random)
+        of_wealth = stake * marginal_utility(utility(surprise, aversion), aversion)
+        weights = np.array([np.ones(len(odds)), of_wealth, of_wealth * np.exp(-future - surprise)])
+        odds, kept = _drawn_again(odds.reshape(self._shape), weights.reshape(-1, *self._shape), self._random)
         self._paths = landed._replace(surprises=paths.surprises + surprise).part(kept)._replace(odds=odds)
         return hazard
 
@@ -205,10 +206,10 @@ def _worth_of_moving(planner: Planner, t: int, k: int, regimes: Array, landed: _
     return worth
 
 
-def _drawn_again(odds: Array, prices: Array, random: np.random.Generator) -> tuple[Array, Array]:
+def _drawn_again(odds: Array, weights: Array, random: np.random.Generator) -> tuple[Array, Array]:
     """The new odds, and which path each now is. A group is drawn again once its paths count too unevenly."""
     odds, kept, size = odds.copy(), np.arange(odds.size).reshape(odds.shape), odds.shape[1]
-    shares = odds * (1 / odds.mean(axis=1) + prices.T / (odds * prices).mean(axis=1)).T / 2  # they average 1
+    shares = (odds * weights / (odds * weights).mean(axis=2, keepdims=True)).mean(axis=0)  # they average 1
     for own, share, paths in zip(odds, shares, kept, strict=True):
         if share @ share > 1.25 * size or not share.all():
             chosen = np.searchsorted(share.cumsum(), np.arange(size) + random.random()).clip(max=size - 1)
