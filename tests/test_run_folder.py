@@ -45,7 +45,7 @@ def test_an_unchanged_scenario_is_not_solved_again_and_a_changed_one_replaces_th
     before = contents(run)
     assert "outputs/A1/replaced/run-1" in dice("solve", "A1", *QUICK, "--set", "shock.output_loss=0.2").stderr
     current = {file.name for file in contents(run) if "replaced" not in file.parts}
-    assert current == {".lock", ".source", "solution.h5", "my own.png"}
+    assert current == {".lock", ".source", "solution.h5", "provenance.json", "my own.png"}
     for file in (file for file in before if file.name not in (".lock", ".source", "my own.png")):
         assert (run / "replaced/run-1" / file.relative_to(run)).read_bytes() == before[file]
     dice("export", run / "replaced/run-1")
@@ -122,7 +122,7 @@ def test_a_killed_solve_resumes_to_the_same_result(start):
         for name in ("value", "mitigation_rate", "savings_rate"):
             assert np.array_equal(unbroken[name][()], resumed[name][()], equal_nan=True)
         assert dict(unbroken.attrs) == dict(resumed.attrs)
-    assert {file.name for file in Path("outputs/B").iterdir()} == {".lock", ".source", "solution.h5"}
+    assert {file.name for file in Path("outputs/B").iterdir()} == {".lock", ".source", "solution.h5", "provenance.json"}
 
 
 def test_a_resumed_solve_repeats_no_period_of_any_pass(monkeypatch):
