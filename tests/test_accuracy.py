@@ -8,10 +8,11 @@ import numpy as np
 import pytest
 from conftest import dice, solved, write
 
-from stochdice_cli import load_scenario, simulate, solve
+from stochdice_cli import SolveError, load_scenario, simulate, solve
 from stochdice_cli.accuracy.estimate import checked_paths, finer_solution
 from stochdice_cli.accuracy.verdict import assess
 from stochdice_cli.methods.base import Resources
+from stochdice_cli.methods.chebyshev import method
 from stochdice_cli.paths.distance import gaps
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
@@ -51,8 +52,9 @@ def test_a_tolerance_is_met_or_its_obstacle_named():
 
 
 def test_where_warming_crosses_the_threshold_every_history_is_solved():
-    solution, rough = solved("deterministic", *CROSSING), solved("deterministic", *CROSSING, "solver.degree=4")
+    solution, rough = (solved("deterministic", *CROSSING, f"solver.{key}") for key in ("tolerance=3e-4", "degree=5"))
     assert (solution.degree, solution.warnings) == (0, ())
+    assert max(attempt.degree for attempt in solution.attempts) <= 5
     exact, fitted = (simulate(one, paths=300).paths for one in (solution, rough))
     untipped = exact["temperature_atmosphere"][exact["tipped"][:, -1].argmin()]
     assert untipped.max() > 2 > untipped[-1]
@@ -61,6 +63,17 @@ def test_where_warming_crosses_the_threshold_every_history_is_solved():
     apart = np.abs(fitted["social_cost_of_carbon"] / exact["social_cost_of_carbon"] - 1)
     assert np.median(apart) < 1e-4
     assert apart.max() / 3 < rough.estimated_error < 30 * apart.max()
+
+
+def test_where_the_histories_cannot_be_solved_the_fits_get_their_whole_budget(monkeypatch):
+    def fail(*arguments):
+        raise SolveError("No tree.")
+
+    monkeypatch.setattr(method, "solve_tree", fail)
+    monkeypatch.setattr(method, "_TREE_WORK", 0)
+    solution = solve(load_scenario("tipping", overrides=["solver.degree=2", "solver.tolerance=2e-4"]))
+    assert solution.degree > 2
+    assert solution.estimated_error <= 2e-4
 
 
 def test_a_scenario_without_risk_never_fails_for_the_polynomials_sake():

@@ -1,6 +1,6 @@
 """The default method: surfaces on pilot paths, refined until their error is small enough."""
 
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -21,6 +21,7 @@ from stochdice_cli.scenario.numerics import DEFAULT_TOLERANCE, MAX_DEGREE
 from stochdice_cli.scenario.schema import Scenario
 
 _LARGEST_TREE = 2e5  # in periods of all branches: about half a minute
+_TREE_WORK = 1e6  # for each of those periods, in the unit of `Pass.work`
 _REFINED = "To refine it further, which takes longer, set solver.tolerance. `dice check` gives each variable's error."
 _AT_ITS_LIMIT = "Refining it further would take too long. `dice check` gives each variable's error."
 _UNREFINED = "Remove solver.degree, or set solver.refine to yes, and it refines itself."
@@ -63,14 +64,15 @@ class Chebyshev(Method):
         if not scenario.risks:  # the one history is the plan
             return with_stated_error(replace(start, arrays=plan.arrays()), exact, "")
         has_tree, refined = (solver.refine or resources.as_reference) and tree_size(problem) <= _LARGEST_TREE, None
-        if not (has_tree and resources.as_reference):
-            with suppress(SolveError) if has_tree else nullcontext():
-                refined = refine(problem, plan, resolution_of, resources)
+        if has_tree and not resources.as_reference:
+            with suppress(SolveError):  # The fits are worth no more work than the exact tree would take.
+                refined = refine(problem, plan, resolution_of, resources, _TREE_WORK * tree_size(problem))
         if has_tree and not (refined and refined.errors.paths.max() <= (solver.tolerance or DEFAULT_TOLERANCE)):
             with suppress(SolveError):
                 tree = solve_tree(problem, refined.solved.plan if refined else plan, resources.progress)
                 solution = replace(start, log_welfare=float(tree.plan.value[0]), arrays=tree.arrays())
                 return with_stated_error(replace(solution, attempts=refined.attempts if refined else ()), exact, "")
+            refined = None
         solved, errors, attempts, warnings = refined or refine(problem, plan, resolution_of, resources)
         advice = _UNREFINED if not solver.refine else _AT_ITS_LIMIT if solver.tolerance else _REFINED
         solution = solved.solution(replace(start, warnings=(*start.warnings, *warnings)), resources.jobs)

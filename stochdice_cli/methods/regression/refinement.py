@@ -45,7 +45,11 @@ class Refined(NamedTuple):
 
 
 def refine(
-    problem: Problem, plan: Plan, resolution_of: Callable[[Scenario, int], Resolution], resources: Resources
+    problem: Problem,
+    plan: Plan,
+    resolution_of: Callable[[Scenario, int], Resolution],
+    resources: Resources,
+    most_work: float = np.inf,
 ) -> Refined:
     """The last pass of at least the scenario's degree, unless it warns and an earlier one is clearly better.
 
@@ -54,7 +58,7 @@ def refine(
     scenario, attempts, best = problem.scenario, list[Attempt](), None
     latest: Pass | Plan = plan
     lack_of_memory = partial(_lack_of_memory, scenario, resolution_of)
-    while attempt := _next_attempt(scenario, attempts, lack_of_memory):
+    while attempt := _next_attempt(scenario, attempts, lack_of_memory, most_work):
         resolution = resolution_of(scenario, attempt.degree)
         seed = *resolution.seed, int(resources.as_reference), len(attempts)
         resolution = resolution._replace(seed=seed, perturbation=attempt.spread * resolution.perturbation)
@@ -91,7 +95,9 @@ def _lack_of_memory(scenario: Scenario, resolution_of: Callable[[Scenario, int],
     return ""
 
 
-def _next_attempt(scenario: Scenario, attempts: list[Attempt], lack_of_memory: Callable[[int], str]) -> Attempt | None:
+def _next_attempt(
+    scenario: Scenario, attempts: list[Attempt], lack_of_memory: Callable[[int], str], most_work: float = np.inf
+) -> Attempt | None:
     if not attempts:
         return Attempt(degree=2, spread=_SPREADS[0])
     solver, last = scenario.solver, attempts[-1]
@@ -107,7 +113,7 @@ def _next_attempt(scenario: Scenario, attempts: list[Attempt], lack_of_memory: C
         # As a guide for the pilots, degree 3 would add little to degree 2.
         return Attempt(max(last.degree + 1, min(solver.degree, 4)), last.spread)
     budget = _BUDGET_FOR_A_TOLERANCE if solver.tolerance else _budget(_excess(scenario, last))
-    room = (budget - sum(one.work for one in attempts)) / last.work
+    room = (min(budget, most_work) - sum(one.work for one in attempts)) / last.work
     is_unsettled = last.error_of_means > (_SETTLED if room >= 1 + _GROWTH else _ASTRAY)
     if is_unsettled and last.degree == solver.degree > 3 and len(same_degree) <= _MOST_REPEATS:
         return Attempt(last.degree, last.spread)
