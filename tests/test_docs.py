@@ -53,6 +53,16 @@ def test_a_page_works_as_written(page, capsys):
         assert (page.parent / link).exists(), link
 
 
+def test_the_examples_in_the_help_name_what_is_bundled():
+    source = "".join(file.read_text(encoding="utf-8") for file in ROOT.glob("stochdice_cli/cli/*.py"))
+    named = {name for names in re.findall(r"^ +dice \w+((?: \w\S*)+)", source, re.MULTILINE) for name in names.split()}
+    bundled = {file.stem for folder in ("scenarios", "configs") for file in (ROOT / folder).iterdir()}
+    assert len(named) > 10
+    assert [
+        name for name in named - bundled if not (ROOT / name).exists() and not re.match("mine|outputs/", name)
+    ] == []
+
+
 def test_the_generated_pages_are_current():
     for name, generate in runpy.run_path(ROOT / "docs/generate.py")["PAGES"].items():
         assert (ROOT / "docs" / name).read_text(encoding="utf-8") == generate(), "run `make docs`"

@@ -76,7 +76,7 @@ def premium(
 
     \b
     Examples:
-      dice premium tipping-and-weather
+      dice premium tipping-cascade
       dice premium mine.yaml --year 2020 --year 2050 --csv > premium.csv
     """
     from stochdice_cli.jobs.premium import PremiumJob

@@ -19,6 +19,7 @@ _SECTION_WORDS = {"parameters": "{}", "policy": "given {}", "limits": "limit on 
 _SECTION_WORDS |= {"noise": "noise in {}", "simulation": "{}", "solver": "{}", "uncertainty": "{}", "": "{}"}
 _SECTION_WORDS |= {"custom": "{}", "truth": "true {}"}
 _PLAIN_WORDS = {"temperature atmosphere": "warming", "carbon atmosphere": "atmospheric carbon"}
+_PLAIN_WORDS |= {"temperature ocean": "ocean warming"}
 
 
 def run_labels(runs: Sequence[Summary], given: Iterable[object] | None = None) -> list[str]:
