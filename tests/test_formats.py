@@ -4,6 +4,7 @@ import shutil
 from dataclasses import replace
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
@@ -33,6 +34,18 @@ def test_xarray_sees_named_axes_and_units(run, engine):
         assert (data.capital.sel(year=2010) == 135).all()
     with xarray.open_dataset(run / "simulation.h5", engine=engine, group="summary/mean") as means:
         assert means.capital.sel(year=2010) == 135
+
+
+def test_a_simulation_in_an_earlier_format_summarises_only_what_its_readers_know(run):
+    known = set()
+    for fixture in ("format-1", "format-3"):  # one of each climate
+        with h5py.File(Path(__file__).with_name(fixture) / "simulation.h5") as old:
+            known |= old["summary/mean"].keys()
+    with h5py.File(run / "simulation.h5") as new:
+        assert new.attrs["format_version"] == 2
+        assert new["summary/mean"].keys() - known == set()
+        right = new["discount_factor"][()].mean(axis=0)
+    np.testing.assert_allclose(Run(run).summary().statistics["discount_factor"]["mean"], right)
 
 
 def test_pyam_loads_the_iamc_export(run):

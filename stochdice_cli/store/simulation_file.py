@@ -11,6 +11,7 @@ import numpy as np
 from stochdice_cli.arrays import Array
 from stochdice_cli.errors import InputError
 from stochdice_cli.model.catalogue import variables_of
+from stochdice_cli.model.variables import DISCOUNT_FACTOR
 from stochdice_cli.results import STATISTICS, PathsOnDisk, Simulation, Summary
 from stochdice_cli.simulation.blocks import NewTable
 from stochdice_cli.store import hdf5
@@ -18,6 +19,8 @@ from stochdice_cli.store import hdf5
 _PATHS_AT_ONCE = 10_000
 _BROKEN = "share_over_"
 _UNDER_TRUTH = "welfare_loss_error", "estimated_error", "estimated_error_of_means"
+# Readers of formats 2 and 3 fail on a variable in the first that they do not know, and never look at the second.
+_SUMMARY, _PRICE_SUMMARY = "summary", "price_summary"
 
 
 def write_simulation(
@@ -60,18 +63,22 @@ def _write(file: Any, simulation: Simulation) -> None:
     file.attrs.update({f"{_BROKEN}{name}": share for name, share in simulation.limits_broken.items()})
     year = hdf5.add_axis(file, "year", simulation.year, "year")
     index = hdf5.add_axis(file, "path", np.arange(simulation.path_count), "1")
-    summary = file.create_group("summary", track_order=True)
-    groups = {statistic: summary.create_group(statistic, track_order=True) for statistic in STATISTICS}
-    # xarray opens one group at a time, and looks for its years only there.
-    own_year = {name: hdf5.add_axis(group, "year", simulation.year, "year") for name, group in groups.items()}
+    summary, prices = (_add_summary(file, name, simulation.year) for name in (_SUMMARY, _PRICE_SUMMARY))
     for name, variable in variables_of(scenario).items():
         units = variable.unit(scenario.parameters.dollar_year)
         dataset = _add_paths(file, name, simulation.paths[name]) if name in simulation.paths else file[name]
         hdf5.describe(dataset, index, year, units=units).attrs["long_name"] = variable.label
-        for statistic, group in groups.items():
-            hdf5.add(group, name, simulation.statistics[name][statistic], own_year[statistic], units=units)
+        for statistic, (group, own_year) in (prices if variable is DISCOUNT_FACTOR.get(name) else summary).items():
+            hdf5.add(group, name, simulation.statistics[name][statistic], own_year, units=units)
     if simulation.worlds:
         _write_worlds(file.create_group("worlds", track_order=True), simulation, simulation.worlds)
+
+
+def _add_summary(file: Any, name: str, year: Array) -> dict[str, tuple[Any, Any]]:
+    """Each statistic's group with its own years, since xarray opens one group at a time and looks only there."""
+    summary = file.create_group(name, track_order=True)
+    groups = {statistic: summary.create_group(statistic, track_order=True) for statistic in STATISTICS}
+    return {statistic: (group, hdf5.add_axis(group, "year", year, "year")) for statistic, group in groups.items()}
 
 
 def _add_paths(file: Any, name: str, paths: Array) -> Any:
@@ -93,7 +100,6 @@ def _write_worlds(group: Any, simulation: Simulation, worlds: Mapping[str, Array
 
 def read_summary(path: Path) -> Summary:
     with hdf5.open_file(path, "simulation") as file, hdf5.reading(path, "simulation"):
-        names, groups = _variables(file), dict(file["summary"])
         stated = {name: file.attrs[name].item() for name in _UNDER_TRUTH if name in file.attrs}
         return Summary(
             scenario=hdf5.stored_scenario(file),
@@ -101,7 +107,10 @@ def read_summary(path: Path) -> Summary:
             path_count=len(file["path"]),
             seed=int(file.attrs["seed"]),
             year=file["year"][()],
-            statistics={name: {key: group[name][()] for key, group in groups.items()} for name in names},
+            statistics={
+                name: {key: group[name][()] for key, group in groups.items()}
+                for name, groups in _variables(file).items()
+            },
             welfare=float(file.attrs["welfare"]),
             welfare_loss=float(file.attrs["welfare_loss"]),
             warnings=tuple(file.attrs["warnings"].splitlines()),
@@ -149,6 +158,7 @@ def _read_only(values: Array) -> Array:
     return values
 
 
-def _variables(file: Any) -> list[str]:
-    """Those of the version that wrote the file, in its order."""
-    return [name for name in file["summary/mean"] if name != "year"]
+def _variables(file: Any) -> dict[str, dict[str, Any]]:
+    """Those of the version that wrote the file, in its order, each with the groups that hold its statistics."""
+    summaries = [dict(file[name]) for name in (_SUMMARY, _PRICE_SUMMARY) if name == _SUMMARY or name in file]
+    return {name: groups for groups in summaries for name in groups["mean"] if name != "year"}
