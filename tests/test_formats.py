@@ -48,6 +48,14 @@ def test_a_simulation_in_an_earlier_format_summarises_only_what_its_readers_know
     np.testing.assert_allclose(Run(run).summary().statistics["discount_factor"]["mean"], right)
 
 
+@pytest.mark.parametrize("name", ["price_summary", "price-summary"])
+def test_a_custom_variable_may_be_named_like_the_summary_of_prices(name, tmp_path):
+    with pytest.warns(RuntimeWarning, match="has no effect"):
+        save_run(load_scenario({"custom": {"equations": {name: "2 * consumption"}}}), out=tmp_path, paths=3)
+    statistics = Run(tmp_path).summary().statistics
+    np.testing.assert_allclose(statistics["price_summary"]["mean"], 2 * statistics["consumption"]["mean"])
+
+
 def test_pyam_loads_the_iamc_export(run):
     import pyam
 

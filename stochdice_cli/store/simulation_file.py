@@ -20,7 +20,8 @@ _PATHS_AT_ONCE = 10_000
 _BROKEN = "share_over_"
 _UNDER_TRUTH = "welfare_loss_error", "estimated_error", "estimated_error_of_means"
 # Readers of formats 2 and 3 fail on a variable in the first that they do not know, and never look at the second.
-_SUMMARY, _PRICE_SUMMARY = "summary", "price_summary"
+# Variables stand beside these groups, and none has a hyphen in its name.
+_SUMMARY, _PRICE_SUMMARY = "summary", "price-summary"
 
 
 def write_simulation(
@@ -68,7 +69,8 @@ def _write(file: Any, simulation: Simulation) -> None:
         units = variable.unit(scenario.parameters.dollar_year)
         dataset = _add_paths(file, name, simulation.paths[name]) if name in simulation.paths else file[name]
         hdf5.describe(dataset, index, year, units=units).attrs["long_name"] = variable.label
-        for statistic, (group, own_year) in (prices if variable is DISCOUNT_FACTOR.get(name) else summary).items():
+        is_price = variable is DISCOUNT_FACTOR.get(name)  # and not a custom variable of that name
+        for statistic, (group, own_year) in (prices if is_price else summary).items():
             hdf5.add(group, name, simulation.statistics[name][statistic], own_year, units=units)
     if simulation.worlds:
         _write_worlds(file.create_group("worlds", track_order=True), simulation, simulation.worlds)
