@@ -4,19 +4,21 @@ import inspect
 import json
 from pathlib import Path
 
+import yaml
 from pydantic.fields import FieldInfo
 
 from stochdice_cli import load_scenario
 from stochdice_cli.model.catalogue import MODELS, known_variables
 from stochdice_cli.model.structure import plain_form, traced_period
 from stochdice_cli.model.variables import NEXT, REPLACEABLE
+from stochdice_cli.reading.file_names import sort_of
 from stochdice_cli.reading.keys import known_keys
+from stochdice_cli.scenario.bundled import bundled
 from stochdice_cli.scenario.questions import CUSTOM_LIMIT
 from stochdice_cli.scenario.schema import SECTIONS
 from stochdice_cli.scenario.section import kind_of, note
 
 KEYS = known_keys()
-CALIBRATIONS = [("dice2016r", "dice2013r"), ("dice2023",), ("cdice", "dsice")]  # those of one model share a table
 EXTENDS = "Scenarios to start from: files beside this one, or bundled names. The later one wins"
 INTRODUCTION = """# Keys and variables
 
@@ -40,7 +42,7 @@ OTHER_NAMES = {
     "shocked": "1 during a shock, and else 0",
     "tipped": "1 once the climate has tipped, and else 0",
     "in_truth": "1 in the [truth](learning.md), and 0 in the planner's model",
-    "abatement_scope": "All that is abated, over industrial CO2",
+    "abatement_scope": "Factor on the cost of abatement, from other gases or from low participation",
     "gas_emissions": "Unabated emissions of the other gases (Gt CO2e/yr)",
 }
 
@@ -55,7 +57,7 @@ def key_reference() -> str:
             fields = ((key, field) for key, field in section.model_fields.items() if not field.exclude)
             rows = [[*_row(key, field), _shown(defaults[name][key])] for key, field in fields]
             parts += [f"## {name}\n", f"{inspect.getdoc(section)}\n", _table([*header, "Default"], rows)]
-    for names in CALIBRATIONS:
+    for names in _calibrations_by_model():
         models = [load_scenario({"calibration": name}).parameters for name in names]
         rows = []
         for key, field in type(models[0]).model_fields.items():
@@ -64,6 +66,15 @@ def key_reference() -> str:
         parts += [f"## parameters of {' and '.join(names)}\n", _table([*header, *names], rows)]
     parts += ["## Variables\n", "What a simulation reports. Dollars are those of the calibration's `dollar_year`.\n"]
     return "\n".join([*parts, _variables()])
+
+
+def _calibrations_by_model() -> list[list[str]]:
+    """Those of one model share a table."""
+    found: dict[type, list[str]] = {model: [] for model in MODELS.values()}
+    for name, file in sorted(bundled("configs").items(), key=lambda pair: pair[0] not in MODELS):
+        if sort_of(yaml.safe_load(file.read_text(encoding="utf-8"))) == "calibration":
+            found[type(load_scenario({"calibration": name}).parameters)].append(name)
+    return list(found.values())
 
 
 def _variables() -> str:
@@ -80,9 +91,10 @@ def formula_names() -> str:
         name: set(traced_period(plain_form(one), (False,) * 6)[1].readable_names()) for name, one in periods.items()
     }
     meanings = {key.partition(".")[2]: _meaning(field) for key, field in KEYS.items() if key.startswith("trends.")}
+    stocks = {name: one.unreported for model in MODELS.values() for name, one in model.stocks.items() if one.unreported}
     meanings |= {
         name: f"{v.label} ({v.unit_template})".removesuffix(" (1)")
-        for name, v in (known_variables() | REPLACEABLE).items()
+        for name, v in (known_variables() | REPLACEABLE | stocks).items()
     }
     rows = []
     for name in sorted(set.union(*readable.values()) - {"own"}):

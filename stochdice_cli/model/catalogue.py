@@ -1,35 +1,25 @@
 """The models that a calibration can name. Each has a bundled calibration of the same name."""
 
-from typing import Any, ClassVar, cast
+from importlib import import_module
+from pkgutil import iter_modules
+from typing import Any, cast
 
-from stochdice_cli.model.climates.fair import Fair
-from stochdice_cli.model.climates.reservoirs import Reservoirs
+from stochdice_cli.model import economies
 from stochdice_cli.model.definition import Climate, Model
-from stochdice_cli.model.economies.annual import AnnualEconomy
-from stochdice_cli.model.economies.dice2016r import Dice2016Economy
-from stochdice_cli.model.economies.dice2023 import Dice2023Economy
 from stochdice_cli.model.regimes import discrete_variables
 from stochdice_cli.model.variables import DISCOUNT_FACTOR, NEXT, VARIABLES, Variable, custom_variable
 from stochdice_cli.scenario.parameters import Parameters
 from stochdice_cli.scenario.schema import DEFAULT_MODEL, Scenario
 
 
-class Dice2016(Reservoirs, Dice2016Economy):
-    pass
+def _declared_models() -> dict[str, type[Parameters]]:
+    """Gathers the `MODELS` of every file in `economies`. The default comes first, and describes shared parameters."""
+    files = (import_module(one.name) for one in iter_modules(economies.__path__, f"{economies.__name__}."))
+    found = {name: model for file in files for name, model in getattr(file, "MODELS", {}).items()}
+    return {DEFAULT_MODEL: found[DEFAULT_MODEL]} | found
 
 
-class Dice2023(Fair, Dice2023Economy):
-    pass
-
-
-class Annual(AnnualEconomy, Reservoirs):
-    forcing_lags = True
-    gams_names: ClassVar = dict.fromkeys(
-        [*Reservoirs.model_fields, *AnnualEconomy.model_fields], ""
-    )  # it has no GAMS code
-
-
-MODELS: dict[str, type[Parameters]] = {"dice2016r": Dice2016, "dice2023": Dice2023, "cdice": Annual, "dsice": Annual}
+MODELS = _declared_models()
 
 
 def validated(settings: dict[str, Any]) -> Scenario:

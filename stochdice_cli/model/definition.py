@@ -24,6 +24,7 @@ class Stock(NamedTuple):
     """One of a climate's states. The parameter `initial_NAME` starts it."""
 
     in_logs: bool = False  # it is positive, and may vary many times over
+    unreported: Variable | None = None  # its label and unit, if it is none of the variables
 
 
 class Response(NamedTuple):
@@ -99,6 +100,9 @@ class Economy(Parameters):
     @abstractmethod
     def economic_trends(self, t: Array) -> dict[str, Array]:
         """Population, productivity, carbon intensity, backstop price, land emissions and the mitigation limit."""
+
+    def highest_mitigation(self, t: Array) -> Array:
+        return np.where(t < self.late_mitigation_period, 1.0, self.late_mitigation_limit)
 
     def discount_factor(self, t: Array) -> Array:
         return np.array((1.0 + self.time_preference) ** (-self.period_years * t))

@@ -13,14 +13,16 @@ from stochdice_cli.engine.symbols import Traced
 from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.definition import Stock
 from stochdice_cli.model.records import Constants
+from stochdice_cli.model.variables import Variable
 from stochdice_cli.scenario.schema import Scenario
 
 PRODUCTIVITY, CAPITAL = 0, -1
+_GROWTH = Stock(unreported=Variable("Excess growth of productivity", "per period"))
 
 
 def stocks_of(scenario: Scenario) -> dict[str, Stock]:
     """In the order of the state."""
-    growth, positive = {"growth": Stock()} if scenario.noise.growth else {}, Stock(in_logs=True)
+    growth, positive = {"growth": _GROWTH} if scenario.noise.growth else {}, Stock(in_logs=True)
     custom = {name: Stock() for name, _ in scenario.custom.states}
     return {"productivity": positive, **growth, **model_of(scenario).stocks, **custom, "capital": positive}
 

@@ -107,7 +107,7 @@ class PeriodEquations(Quantities):
         least_excess: Traced = 0.0,
     ) -> None:
         self._trace, self._conditions, self._pulse, self._least_excess = trace, trace.conditions, pulse, least_excess
-        self.p = trace.p
+        self.form, self.p = trace.form, trace.p
         self.state = named(trace.form.state, trace.state)
         self.epsilon = named(NOISES, noise[: len(NOISES)])
         self._controls, self.mitigation = controls, controls.mitigation
@@ -180,7 +180,7 @@ class PeriodEquations(Quantities):
 
     @Quantity
     def temperature_at_start(self) -> Traced:
-        carried = self._trace.form.model.carried_warming
+        carried = self.form.model.carried_warming
         return sum(getattr(self.state, name) for name in carried) if carried else self["temperature_atmosphere"]
 
     @Quantity
@@ -209,7 +209,7 @@ class PeriodEquations(Quantities):
     def outcome(self) -> TracedOutcome:
         readings = {name: self._from_climate("readings", name) for name in self._climate_outputs.readings}
         own = (name for name in (*VARIABLES, *self.formulas) if self.has(name) and not name.startswith(NEXT))
-        form = self._trace.form
+        form = self.form
         states = (name for name in form.state if name not in form.model.stocks)
         return Outcome(
             {name: self[name] for name in (*own, *states)} | custom_levels(form, self._controls.custom) | readings,
@@ -223,15 +223,15 @@ class PeriodEquations(Quantities):
 
     def has_usual(self, name: str) -> bool:
         if name.startswith(NEXT):
-            return name.removeprefix(NEXT) in self._trace.form.state and (
-                hasattr(PeriodEquations, name) or name.removeprefix(NEXT) in self._trace.form.model.stocks
+            return name.removeprefix(NEXT) in self.form.state and (
+                hasattr(PeriodEquations, name) or name.removeprefix(NEXT) in self.form.model.stocks
             )
         is_equation = isinstance(getattr(PeriodEquations, name, None), Quantity)
         return is_equation or name in REPLACEABLE or name in self._climate_outputs.readings
 
     def readable_names(self) -> list[str]:
         candidates = *self.inputs, *self.formulas, *dir(PeriodEquations), *REPLACEABLE, *self._climate_outputs.readings
-        return [name for name in (*candidates, *(NEXT + name for name in self._trace.form.state)) if self.has(name)]
+        return [name for name in (*candidates, *(NEXT + name for name in self.form.state)) if self.has(name)]
 
     def usual(self, name: str) -> Traced:
         if name in _REPLACEABLE_TRENDS:
@@ -270,9 +270,7 @@ class PeriodEquations(Quantities):
         trends, extra = dict(vars(self._trace.period)), given.get("extra_forcing", 0.0)
         trends |= {name: trends[name] + extra for name in ("other_forcing", "next_other_forcing") if name in trends}
         period = SimpleNamespace(**trends | given)
-        return self._trace.form.model.respond(
-            self.p, period, self.state, given["emissions"], self.mitigation, self.epsilon
-        )
+        return self.form.model.respond(self.p, period, self.state, given["emissions"], self.mitigation, self.epsilon)
 
 
 class _ReplacedTrends:

@@ -115,11 +115,14 @@ def _calendar(scenario: Scenario) -> Iterator[Conflict]:
     first, periods = scenario.parameters.first_year, scenario.parameters.periods
     last, reported = scenario.year(periods - 1), scenario.simulation.last_year
     step = scenario.period_years
-    for key in DURATIONS[:1] if scenario.tipping.stages else DURATIONS:
-        if (duration := attrgetter(key)(scenario)) % step:
-            yield Conflict(
-                (key,), f"{duration} is not a multiple of {step}, the years in a period of this calibration."
-            )
+    for key, counts in zip(
+        DURATIONS, (scenario.shock.possible, scenario.tips and not scenario.tipping.stages), strict=True
+    ):
+        if counts and (past := (duration := attrgetter(key)(scenario)) % step):
+            nearest = " or ".join(str(years) for years in (duration - past, duration - past + step) if years)
+            cause = "is shorter than" if duration < step else "is not a multiple of"
+            problem = f"{duration} {cause} {step}, the years in a period of this calibration. Set {key} to {nearest}."
+            yield Conflict((key, "calibration"), problem)
     years = [("shock.forced_years", year) for year in scenario.shock.forced_years]
     for key, year in [*years, ("shock.last_year", scenario.shock.last_year), ("simulation.last_year", reported)]:
         keys = (key, "parameters.first_year")

@@ -14,6 +14,7 @@ from stochdice_cli.model.variables import REPLACEABLE
 from stochdice_cli.reading.formula_checks import overridden_by_formulas, unused
 from stochdice_cli.reading.keys import known_keys
 from stochdice_cli.reading.load import load_scenario
+from stochdice_cli.reading.per_period import period_words
 from stochdice_cli.reading.replaced_parameters import overridden_by_trends
 from stochdice_cli.scenario.bundled import bundled
 from stochdice_cli.scenario.formulas import names_in
@@ -35,7 +36,7 @@ def doubts(scenario: Scenario) -> list[str]:
     idle = (
         f"{' and '.join(keys)} {'has' if len(keys) == 1 else 'have'} no effect: {why}" for why, keys in given.items()
     )
-    return [*idle, *_relabelled(scenario), *_leaps(scenario), *_between_periods(scenario)]
+    return [*idle, *_relabelled(scenario), *_leaps(scenario), *_between_periods(scenario), *_short_stages(scenario)]
 
 
 def _is_set(scenario: Scenario, key: str) -> bool:
@@ -154,6 +155,16 @@ def _between_periods(scenario: Scenario) -> Iterator[str]:
         ):
             acting = year - past + scenario.period_years * (key != "policy.until")
             yield f"{key} is {year}, which falls between periods, so it acts as {acting}."
+
+
+def _short_stages(scenario: Scenario) -> Iterator[str]:
+    step, moves, years = scenario.period_years, (scenario.tipping.stages or 1) - 1, scenario.tipping.transition_years
+    if scenario.tips and years < moves * step:
+        yield (
+            f"tipping.stages: a stage cannot be shorter than a period of {period_words(step)}, so the loss builds up "
+            f"over {moves * step / -np.expm1(-step * moves / years):.0f} years on average, and not over {years}. Use "
+            "fewer stages, or an annual calibration."
+        )
 
 
 def _all_but(name: str, section: type[Section], *excepted: str) -> list[str]:

@@ -100,7 +100,10 @@ def _names(scenario: Scenario) -> Iterator[Conflict]:
     form = plain_form(plain)
     built_in = {*_RESERVED, *VARIABLES, *model_of(scenario).variables, *form.model.model_fields, *_readable(form)}
     taken = dict.fromkeys([*built_in, "mitigation_rise"], "the model")
-    del taken["temperature_at_start"]  # scenarios that are older than this name may have their own use for it
+    if (
+        "temperature_at_start" not in form.state
+    ):  # scenarios that are older than this name may have their own use for it
+        del taken["temperature_at_start"]
     states = [*form.state, *dict(custom.states)]
     replaceable = [*REPLACEABLE, *(NEXT + name for name in states)]
     for key, name in _declared(custom):
@@ -201,7 +204,7 @@ def _circle(period: PeriodEquations, names: tuple[str, ...]) -> Conflict:
     read = names_in(period.formulas[name])
     place = next(one for wanted in (following, "usual") for one in read if one.text == wanted)
     own = " For the value that it would have had, write usual." * (following == name)
-    if "temperature_atmosphere" in circle and "temperature_box_slow" in period.inputs:
+    if "temperature_atmosphere" in circle and period.form.model.carried_warming:
         own = " Here emissions warm their own period. For the warming that it starts with, write temperature_at_start."
     problem = f"this makes a circle, in which each needs the next: {' → '.join(circle)}.{own}"
     return _in_formula(period, name, place.position, problem)

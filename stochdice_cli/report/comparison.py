@@ -174,11 +174,12 @@ def _difference(row: Mapping[str, Any], digits: int) -> str:
 
 
 def _usual_years(runs: Sequence[Summary]) -> list[int]:
-    """The first in which all have a choice, and some round ones."""
+    """The first in which all have a choice, and those nearest to some round ones."""
     choosing = (run.year[0 if run.scenario.parameters.free_start or len(run.year) < 2 else 1 :] for run in runs)
     if not (common := sorted(set.intersection(*(set(years.tolist()) for years in choosing)))):
         raise InputError("These runs have no year in common.")
-    return sorted({common[0], *(year for year in _YEARS if year in common)})
+    nearest = (min(common, key=lambda other: abs(other - year)) for year in _YEARS if common[0] <= year <= common[-1])
+    return sorted({common[0], *nearest})
 
 
 def error_of_mean(run: Summary, t: int) -> float:

@@ -11,7 +11,6 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.model.catalogue import variables_of
 from stochdice_cli.model.regimes import Regimes
 from stochdice_cli.model.state import stocks_of
-from stochdice_cli.model.variables import Variable
 from stochdice_cli.report.choices import FigureOptions, chosen_variables
 from stochdice_cli.report.labels import axis_label
 from stochdice_cli.report.style import (
@@ -29,8 +28,6 @@ from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.values import Choice, argument
 from stochdice_cli.simulation.policy_at_state import Curve, policy_curves, policy_type
 
-_GROWTH = Variable("Excess growth of productivity", "per period")
-
 
 def policy_figures(solution: Solution, state: object, year: object, choices: FigureOptions) -> dict[str, Drawing]:
     scenario = solution.scenario
@@ -43,7 +40,8 @@ def policy_figures(solution: Solution, state: object, year: object, choices: Fig
 def _figure(
     scenario: Scenario, t: int, state: str, curves: Sequence[Curve], names: Sequence[str], choices: FigureOptions
 ) -> StyledFigure:
-    known, regimes = variables_of(scenario) | {"growth": _GROWTH}, Regimes(scenario)
+    unreported = {name: stock.unreported for name, stock in stocks_of(scenario).items() if stock.unreported}
+    known, regimes = variables_of(scenario) | unreported, Regimes(scenario)
     money, own_year = choices.money, scenario.parameters.dollar_year
     figure, panels, _ = panel_grid(len(names), choices, 0.2 * (min(len(curves), MOST_IN_LEGEND) // 3))
 

@@ -91,15 +91,12 @@ class Reservoirs(ForcedClimate):
     def respond(
         p: Constants, period: PeriodTrends, state: Stocks, emissions: Traced, mitigation: Traced, noise: Disturbances
     ) -> Response:
-        carbon = next_carbon_atmosphere(p, state, emissions * np.exp(noise.emissions))
-        later = getattr(period, "next_carbon_atmosphere", carbon)  # if a formula gives it
+        carbon = next_carbon(p, state, emissions, noise)
+        later = getattr(period, "next_carbon_atmosphere", carbon["carbon_atmosphere"])  # if a formula gives it
         present = radiative_forcing(p, state.carbon_atmosphere, period.other_forcing)
         forcing = present if p.forcing_lags else radiative_forcing(p, later, period.next_other_forcing)
-        following = {
-            "carbon_upper_ocean": next_carbon_upper_ocean(p, state),
-            "carbon_lower_ocean": next_carbon_lower_ocean(p, state),
+        following = carbon | {
             "temperature_ocean": next_temperature_ocean(p, state) + noise.temperature_ocean,
-            "carbon_atmosphere": carbon,
             "temperature_atmosphere": next_temperature_atmosphere(p, state, forcing) + noise.temperature_atmosphere,
         }
         return Response({name: getattr(state, name) for name in following} | {"forcing": present}, following)
@@ -132,6 +129,14 @@ class Reservoirs(ForcedClimate):
 def _diverges(first: float, second: float, coupling: float) -> bool:
     """Whether two coupled gaps, which close by these shares a period, have an eigenvalue of −1 or less."""
     return max(first, second) >= 2 or (2 - first) * (2 - second) <= coupling
+
+
+def next_carbon(p: Constants, state: Stocks, emissions: Traced, noise: Disturbances) -> dict[str, Traced]:
+    return {
+        "carbon_atmosphere": next_carbon_atmosphere(p, state, emissions * np.exp(noise.emissions)),
+        "carbon_upper_ocean": next_carbon_upper_ocean(p, state),
+        "carbon_lower_ocean": next_carbon_lower_ocean(p, state),
+    }
 
 
 @helper

@@ -1,10 +1,11 @@
 """The economy of the annual models: Folini et al.'s CDICE, and Cai, Judd and Lontzek's DICE-2007."""
 
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 
 from stochdice_cli.arrays import Array
+from stochdice_cli.model.climates.reservoirs import Reservoirs
 from stochdice_cli.model.economies.balanced import BalancedEconomy
 from stochdice_cli.scenario.section import about
 from stochdice_cli.scenario.values import Choice, Number, Share
@@ -44,3 +45,12 @@ class AnnualEconomy(BalancedEconomy):
 def _grown(rate: float, decline: float, t: Array) -> Array:
     """The factor after t years of growth at a rate that itself declines."""
     return np.array(np.exp(rate * (-np.expm1(-decline * t) / decline if decline else t)))
+
+
+class Annual(AnnualEconomy, Reservoirs):
+    forcing_lags = True
+    # It has no GAMS code.
+    gams_names: ClassVar = dict.fromkeys([*Reservoirs.model_fields, *AnnualEconomy.model_fields], "")
+
+
+MODELS = {"cdice": Annual, "dsice": Annual}

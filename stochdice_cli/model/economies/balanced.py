@@ -3,9 +3,6 @@
 from collections.abc import Iterator
 from typing import Annotated
 
-import numpy as np
-
-from stochdice_cli.arrays import Array
 from stochdice_cli.model.definition import Economy
 from stochdice_cli.scenario.parameters import parameter_conflict
 from stochdice_cli.scenario.schema import MAX_SAVINGS
@@ -21,9 +18,6 @@ class BalancedEconomy(Economy):
         """The savings rate of balanced growth, which stands in for the periods after the last."""
         rental = self.depreciation + self.closing_growth * self.consumption_elasticity + self.time_preference
         return self.capital_share * (self.depreciation + self.closing_growth) / rental if rental else 1.0
-
-    def highest_mitigation(self, t: Array) -> Array:
-        return np.where(t < self.late_mitigation_period, 1.0, self.late_mitigation_limit)
 
     def conflicts(self) -> Iterator[Conflict]:
         yield from super().conflicts()

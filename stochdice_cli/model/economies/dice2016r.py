@@ -1,6 +1,7 @@
 """The economy of DICE-2013R and DICE-2016R."""
 
 from stochdice_cli.arrays import Array
+from stochdice_cli.model.climates.reservoirs import Reservoirs
 from stochdice_cli.model.economies.balanced import BalancedEconomy
 from stochdice_cli.model.economies.five_yearly import FiveYearlyEconomy
 
@@ -12,3 +13,10 @@ class Dice2016Economy(BalancedEconomy, FiveYearlyEconomy):
             "backstop_price": self.backstop_price * (1 - self.backstop_decline) ** t,
             "mitigation_limit": self.highest_mitigation(t),
         }
+
+
+class Dice2016(Reservoirs, Dice2016Economy):
+    pass
+
+
+MODELS = {"dice2016r": Dice2016}

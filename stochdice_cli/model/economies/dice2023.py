@@ -6,6 +6,7 @@ from typing import Annotated, ClassVar
 import numpy as np
 
 from stochdice_cli.arrays import Array
+from stochdice_cli.model.climates.fair import Fair
 from stochdice_cli.model.economies.five_yearly import FiveYearlyEconomy
 from stochdice_cli.scenario.parameters import parameter_conflict
 from stochdice_cli.scenario.schema import MAX_SAVINGS
@@ -80,7 +81,7 @@ class Dice2023Economy(FiveYearlyEconomy):
         decline = np.where(since > 0, self.backstop_decline, self.early_backstop_decline)
         return self.shared_trends(t, np.minimum(intensity_growth, self.final_intensity_growth)) | {
             "backstop_price": self.backstop_price * np.exp(-decline * since),
-            "mitigation_limit": self._highest_mitigation(t),
+            "mitigation_limit": self.highest_mitigation(t),
         }
 
     def discount_factor(self, t: Array) -> Array:
@@ -113,9 +114,16 @@ class Dice2023Economy(FiveYearlyEconomy):
             )
         return found
 
-    def _highest_mitigation(self, t: Array) -> Array:
+    def highest_mitigation(self, t: Array) -> Array:
         early = np.select([t <= 1, t <= _LAST_STEEP], [0.05 + 0.05 * t, self.mitigation_limit_rise * t], 0.5 + 0.05 * t)
         early = np.where(t <= _LAST_GENTLE, np.minimum(early, self.mitigation_limit), self.mitigation_limit)
         later = np.where(t <= _LAST_LATER, self.later_mitigation_limit, self.final_mitigation_limit)
         late = np.minimum(self.late_mitigation_limit, np.where(t <= _LAST_LATE, np.inf, later))
         return np.where(t < self.late_mitigation_period, early, late)
+
+
+class Dice2023(Fair, Dice2023Economy):
+    pass
+
+
+MODELS = {"dice2023": Dice2023}
