@@ -31,7 +31,7 @@ def plan_residuals(solution: Solution) -> dict[str, Array]:
     weights = (1 if odds is None else odds) * np.exp((1 - worlds[0][0].p.consumption_elasticity) * (values - values[0]))
     # All are (world, period, control).
     below, above, costs = np.array([_slopes(*world, periods) for world in worlds]).swapaxes(0, 1)
-    levels = np.array([plan.control_table[:periods] for _, plan in worlds])
+    levels = np.array([plan.control_table.clip(*problem.bounds)[:periods] for problem, plan in worlds])
     low, high = np.array([problem.bounds.of(slice(periods)) for problem, _ in worlds]).swapaxes(0, 1)
     can_fall, can_rise = levels > low + _NUDGE, levels < high - _NUDGE
     shared = slice(scenario.shared_periods)

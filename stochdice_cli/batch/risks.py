@@ -73,6 +73,7 @@ def _switch_off(settings: dict[str, Any], risk: str) -> None:
         settings["noise"] |= dict.fromkeys(("productivity", "growth") if name == "growth" else (name,), 0)
         if name == "growth":  # that state goes with its noise
             custom.get("equations", {}).pop("next_growth", None)
+            settings["policy"] = _without_growth(settings["policy"])
             custom |= {part: _without_growth(custom[part]) for part in custom.keys() & {"equations", "events"}}
     else:
         del settings[risk]

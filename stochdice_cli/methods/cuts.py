@@ -7,6 +7,10 @@ import numpy as np
 from stochdice_cli.arrays import Array
 from stochdice_cli.model.periods import Controls, given_levels
 from stochdice_cli.model.policy import given_controls, policy_periods, prices_at
+from stochdice_cli.model.problem import Problem
+from stochdice_cli.paths.step import along_plan
+from stochdice_cli.results import Plan
+from stochdice_cli.scenario.policy import Rule
 from stochdice_cli.scenario.schema import Scenario
 
 _SAME = 1e-6
@@ -20,11 +24,30 @@ def cut_controls(scenario: Scenario, risk_free: Controls) -> list[str]:
     return []
 
 
+def cut_rules(problem: Problem, plan: Plan) -> Iterator[str]:
+    """The same along the path on which no risk strikes."""
+    scenario = problem.scenario
+    years = np.array(scenario.years(problem.horizon))
+    is_asked = years <= min(scenario.policy.until or np.inf, scenario.simulation.last_year)
+    for control, key in problem.form.rules.items():
+        variables, name = along_plan(problem, plan).variables, key.partition(".")[2]
+        level, is_mitigation = variables[f"{control}_rate"], control == "mitigation"
+        wanted, held = variables[key], variables["carbon_price"] if name == "carbon_price" else level
+        is_history = is_mitigation & (years < scenario.first_year_of_choice)
+        if len(cut := np.flatnonzero(is_asked & ~is_history & ~np.isclose(wanted, held, _SAME, _SAME))):
+            t = cut[0]
+            is_emptying = is_mitigation and 1 <= level[t] < problem.periods["mitigation_rule_cap"][t] - _SAME
+            limit = "the floor under the atmosphere's carbon" if is_emptying else ""
+            yield "Without risk, " * scenario.has_chance + _message(scenario, name, cut, wanted, held, limit)
+
+
 def _cuts(scenario: Scenario, risk_free: Controls) -> Iterator[str]:
     periods, by_price = policy_periods(scenario, risk_free), scenario.policy.carbon_price is not None
     for control, wanted in zip(("mitigation", "savings"), given_controls(scenario, periods, risk_free), strict=True):
         key = "carbon_price" if by_price and control == "mitigation" else control
         given, wanted = getattr(scenario.policy, key), wanted[: scenario.reported_periods]
+        if isinstance(given, Rule):
+            continue
         held = periods[f"{control}_high"][: len(wanted)]
         is_cut = np.abs(wanted - held) > _SAME
         if key == "carbon_price" and len(wanted):
@@ -47,13 +70,19 @@ def _before_any_choice(scenario: Scenario, key: str, wanted: float, held: float)
         )
 
 
-def _message(scenario: Scenario, key: str, cut: Array, wanted: Array, held: Array) -> str:
-    t = int(cut[0])
+def _message(scenario: Scenario, key: str, cut: Array, wanted: Array, held: Array, limit: str = "") -> str:
+    t, count = int(cut[0]), f"in {len(cut)} periods, first " * (len(cut) > 1)
+    limit = limit or _bound(scenario, key, t, wanted[t] < held[t])
+    return f"policy.{key} is cut {count}in {scenario.year(t)}, from {wanted[t]:.3g} to {round(held[t], 9):.3g}, by {limit}."
+
+
+def _bound(scenario: Scenario, key: str, t: int, is_raised: bool) -> str:
+    if key == "savings" and t >= scenario.parameters.periods - scenario.parameters.closing_periods:
+        return "the fixed rate of parameters.closing_periods"
+    if is_raised:
+        return "the least that it can be"
     if key == "savings":
-        limit = "the fixed rate of parameters.closing_periods"
-    elif "mitigation_limit" in scenario.trends.given:
-        limit = "trends.mitigation_limit"
-    else:
-        limit = "the calibration's limit on mitigation, which trends.mitigation_limit would replace"
-    count = f"in {len(cut)} periods, first " * (len(cut) > 1)
-    return f"policy.{key} is cut {count}in {scenario.year(t)}, from {wanted[t]:.3g} to {held[t]:.3g}, by {limit}."
+        return "the most that it can be"
+    if "mitigation_limit" in scenario.trends.given:
+        return "trends.mitigation_limit"
+    return "the calibration's limit on mitigation, which trends.mitigation_limit would replace"

@@ -9,7 +9,7 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.catalogue import method_of
-from stochdice_cli.methods.cuts import cut_controls
+from stochdice_cli.methods.cuts import cut_controls, cut_rules
 from stochdice_cli.methods.direct.optimum import local_optima, optimal_plan
 from stochdice_cli.methods.direct.starts import several_optima
 from stochdice_cli.methods.stored import stored
@@ -78,7 +78,7 @@ def solve(
             if other.log_welfare > solution.log_welfare + _FITTED_WELFARE:
                 solution, plans = other, [rival, plans[0], *plans[2:]]
     followed = planned_worlds(solution) if scenario.uncertainty.worlds else [(problem, plans[0])]
-    cautions = *several_optima(problem, plans), *_climate_cautions(scenario, followed)
+    cautions = *several_optima(problem, plans), *cut_rules(problem, plans[0]), *_climate_cautions(scenario, followed)
     return replace(solution, warnings=(*solution.warnings, *cautions))
 
 
@@ -142,8 +142,7 @@ def _emptied_atmosphere(scenario: Scenario, carbon: Array) -> list[str]:
 def _broken_by_policy(problem: Problem, plan: Plan, optimum: Plan) -> Iterator[str]:
     """Limits bind if `policy.until` leaves any reported year free. Until then, only a smaller economy can meet them."""
     scenario, until = problem.scenario, problem.scenario.policy.until
-    is_given = scenario.policy.mitigation != "optimal" or scenario.policy.carbon_price is not None
-    if not (scenario.binding_limits and until and is_given):
+    if not (scenario.binding_limits and until and scenario.policy.gives_mitigation):
         return
     with suppress(SolveError):
         alone = Problem.under_policy(scenario.without_limits().without_truth(), optimum.controls)

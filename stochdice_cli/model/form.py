@@ -9,7 +9,7 @@ from stochdice_cli.model.discrete.variable import Chance
 from stochdice_cli.model.periods import CUSTOM, Periods, control_names
 from stochdice_cli.model.regimes import FIRST_FLAG, discrete_variables
 from stochdice_cli.model.state import stocks_of
-from stochdice_cli.scenario.custom import Equations
+from stochdice_cli.scenario.custom import RULES, Equations
 from stochdice_cli.scenario.risks import NOISES
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.section import Section
@@ -34,6 +34,11 @@ class Form(NamedTuple):
         """How many numbers a regime sets."""
         return FIRST_FLAG + len(self.flags)
 
+    @property
+    def rules(self) -> dict[str, str]:
+        """By control, the key of the rule that sets it."""
+        return {RULES[name]: name for name, _ in self.equations if name in RULES}
+
 
 def form_of(scenario: Scenario, periods: Periods, constants: dict[str, Any]) -> Form:
     stocks, custom, discrete = stocks_of(scenario), scenario.custom, discrete_variables(scenario)
@@ -47,7 +52,7 @@ def form_of(scenario: Scenario, periods: Periods, constants: dict[str, Any]) -> 
         controls=control_names(scenario),
         noises=(*NOISES, *custom.noise),
         custom_bounds=tuple((name, control.bounds) for name, control in custom.controls),
-        equations=custom.formulas,
+        equations=scenario.formulas,
         flags=tuple(name for variable in discrete for name in variable.flags()),
         chances=tuple(variable.chance for variable in discrete),
     )
@@ -57,7 +62,7 @@ def constants_of(scenario: Scenario) -> dict[str, Any]:
     """What the equations can read from `p`: the model's numbers and switches, and some of the scenario's."""
     model, custom = model_of(scenario), scenario.custom
     values = {name: getattr(model, name) for name in _attributes(type(model))}
-    if custom:
+    if scenario.is_customised:
         values |= {CUSTOM + name: value for name, value in custom.parameters}
         values |= {"initial_mitigation": model.initial_mitigation, CUSTOM + "in_truth": float(custom.in_truth)}
     return {name: value for name, value in values.items() if isinstance(value, int | float)} | {

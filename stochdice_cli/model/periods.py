@@ -10,9 +10,11 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.projections import with_projections
 from stochdice_cli.model.records import Real
+from stochdice_cli.scenario.custom import RULES
+from stochdice_cli.scenario.policy import MAX_SAVINGS
 from stochdice_cli.scenario.questions import PROJECTIONS
 from stochdice_cli.scenario.risks import Noise
-from stochdice_cli.scenario.schema import MAX_SAVINGS, Scenario
+from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.values import YearPath
 
 Periods: TypeAlias = np.recarray[Any, Any]
@@ -82,7 +84,7 @@ def idle_share(low: float, high: float) -> float:
 
 
 def free_periods(scenario: Scenario, horizon: int) -> Periods:
-    """All periods up to a horizon, with no policy but the calibration's own rules. A given control has equal bounds."""
+    """All periods up to a horizon, with the calibration's own bounds. Those of a control that it fixes are equal."""
     model: Any = model_of(scenario)
     t, one_more = np.arange(horizon), np.arange(horizon + 1)
     levels = model.economic_trends(one_more) | model.climate_trends(one_more)
@@ -100,7 +102,7 @@ def free_periods(scenario: Scenario, horizon: int) -> Periods:
         reach = np.exp(scenario.noise.productivity_bound * _productivity_spread(scenario.noise, horizon))
         trends["next_productivity_low"] = levels["productivity"][1:] / reach
         trends["next_productivity_high"] = levels["productivity"][1:] * reach
-    if scenario.custom:
+    if scenario.is_customised:
         tables = ((name, value) for name, value in scenario.custom.parameters if isinstance(value, tuple))
         trends |= {"year": years[:-1]} | {CUSTOM + name: given_levels(table, years[:-1]) for name, table in tables}
         for name in control_names(scenario)[FIRST_CUSTOM:]:
@@ -109,20 +111,21 @@ def free_periods(scenario: Scenario, horizon: int) -> Periods:
     closing = t >= model.periods - model.closing_periods
     given_start = (t == 0) & (not model.free_start)
     start = 0.0 if model.free_start else model.initial_mitigation
-    return records(
-        horizon,
-        trends
-        | {
-            "labour_input": trends["population"] ** (1 - model.capital_share),
-            "productivity_gain": levels["productivity"][1:] / levels["productivity"][:-1],
-            # w: this period's share in the welfare of all that are left.
-            "welfare_weight": discounted_population / np.cumsum(discounted_population[::-1])[::-1],
-            "mitigation_low": np.where(given_start, start, 0.0),
-            "mitigation_high": np.where(given_start, start, trends["mitigation_limit"]),
-            "savings_low": np.where(closing, model.closing_savings, 0.0),
-            "savings_high": np.where(closing, model.closing_savings, MAX_SAVINGS),
-        },
-    )
+    trends |= {
+        "labour_input": trends["population"] ** (1 - model.capital_share),
+        "productivity_gain": levels["productivity"][1:] / levels["productivity"][:-1],
+        # w: this period's share in the welfare of all that are left.
+        "welfare_weight": discounted_population / np.cumsum(discounted_population[::-1])[::-1],
+        "mitigation_low": np.where(given_start, start, 0.0),
+        "mitigation_high": np.where(given_start, start, trends["mitigation_limit"]),
+        "savings_low": np.where(closing, model.closing_savings, 0.0),
+        "savings_high": np.where(closing, model.closing_savings, MAX_SAVINGS),
+    }
+    # A rule's cap is its control's upper bound while it holds, and zero in all other periods.
+    for control in (RULES[key] for key in scenario.policy.rules):
+        low, high = trends[f"{control}_low"], trends[f"{control}_high"]
+        trends[f"{control}_rule_cap"] = high * (low < high) * (years[:-1] <= (scenario.policy.until or np.inf))
+    return records(horizon, trends)
 
 
 def records(count: int, columns: Mapping[str, Array | float]) -> Periods:

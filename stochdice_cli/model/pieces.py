@@ -93,10 +93,14 @@ def _breaks_in(
 
 
 def _next_periods_breaks(trace: Trace, outcome: TracedOutcome, results: list[Traced]) -> Iterator[_Break]:
-    """Next period's value has a kink wherever its equations have one in the state alone, such as a threshold."""
+    """Next period's value has a kink wherever its equations have one in the state alone, such as a threshold.
+
+    The bounds of a rule are left out. They move with the trends, so this period's would put them in the wrong place.
+    """
+    caps = [getattr(trace.period, f"{control}_rule_cap") for control in trace.form.rules]
     one_period_on = dict[Traced, Traced](zip(trace.state, outcome.following, strict=True))
     for excess, _ in _breaks_in(results, trace.state, [Operation.KINK]):
-        if not _moves(excess, [*trace.controls, *trace.noise]):
+        if not _moves(excess, [*trace.controls, *trace.noise, *caps]):
             yield _Break(substituted([excess], one_period_on)[0], False)
 
 

@@ -1,4 +1,4 @@
-"""A given policy, as lower and upper bounds on its controls that are equal."""
+"""A given policy, as lower and upper bounds on its controls that are equal. `rules.py` has what rules add to that."""
 
 import numpy as np
 
@@ -11,7 +11,8 @@ from stochdice_cli.model.economy import carbon_price, mitigation_at_price
 from stochdice_cli.model.form import constants_of, form_of
 from stochdice_cli.model.periods import Controls, Periods, control_names, free_periods, given_levels, table_of
 from stochdice_cli.model.state import initial_state
-from stochdice_cli.model.transition import PeriodEquations, Pulse, Trace
+from stochdice_cli.model.transition import Trace
+from stochdice_cli.scenario.policy import Rule
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.values import YearPath
 
@@ -33,22 +34,22 @@ def given_controls(scenario: Scenario, periods: Periods, risk_free: Controls) ->
     """Mitigation and savings as the policy asks for them, in as many periods as it does."""
     policy = scenario.policy
     years = np.array([year for year in scenario.years(scenario.horizon) if year <= (policy.until or year)])
-    if policy.carbon_price is None:
-        mitigation = _given(policy.mitigation, years, risk_free.mitigation)
+    if policy.price_path is None:
+        mitigation = _given(policy.carbon_price or policy.mitigation, years, risk_free.mitigation)
     else:
         mitigation = _mitigation_at(
-            scenario, periods[: len(years)].view(np.recarray), given_levels(policy.carbon_price, years)
+            scenario, periods[: len(years)].view(np.recarray), given_levels(policy.price_path, years)
         )
     return Controls(mitigation, _given(policy.savings, years, risk_free.savings))
 
 
 def prices_at(scenario: Scenario, periods: Periods, mitigation: Array) -> Array:
-    """By period. Raises InputError if formulas make the price depend on more than mitigation and the year."""
+    """By period. Raises InputError if a price is given in advance, and more than mitigation and the year move it."""
     if not scenario.custom:
         return np.array(carbon_price(scenario.parameters, periods, mitigation))
     constants = constants_of(scenario)
     trace = Trace(form_of(scenario, periods, constants))
-    price = PeriodEquations(trace, trace.controls, trace.no_noise, Pulse()).carbon_price
+    price = trace.at_given_mitigation(trace.controls).carbon_price
     others = [*trace.state, *trace.conditions, *trace.controls[1:]]
     tape = record_tape([trace.constants, [*trace.trends, trace.controls.mitigation, *others]], [price])
 
@@ -61,10 +62,12 @@ def prices_at(scenario: Scenario, periods: Periods, mitigation: Array) -> Array:
     here = np.concatenate([start, np.zeros(len(trace.conditions)), np.full(len(trace.controls) - 1, 0.2)])
     elsewhere = here * np.linspace(1.05, 1.1, len(here)) + 0.03
     found = price_if(here)
-    if price in descendants(others, [price]) and not np.allclose(found, price_if(elsewhere), 1e-9, 1e-9):
+    may_move = scenario.policy.price_path is not None and price in descendants(others, [price])
+    if may_move and not np.allclose(found, price_if(elsewhere), 1e-9, 1e-9):
         raise InputError(
             "under these formulas the marginal cost of abatement also depends on the state or on other controls, so a "
-            "price does not fix the mitigation rate. Give policy.mitigation."
+            "price does not fix the mitigation rate. Give policy.mitigation, or make the price a custom parameter, and "
+            "name that here as a rule."
         )
     return found
 
@@ -79,7 +82,9 @@ def _mitigation_at(scenario: Scenario, periods: Periods, prices: Array) -> Array
     return low
 
 
-def _given(rule: str | float | YearPath, years: Array, risk_free: Array) -> Array:
-    if isinstance(rule, str):
-        return risk_free[: len(years) if rule == "deterministic" else 0]
-    return given_levels(rule, years)
+def _given(setting: str | float | YearPath, years: Array, risk_free: Array) -> Array:
+    if isinstance(setting, Rule):  # any level would do, since the rule takes its place
+        return np.zeros(len(years))
+    if isinstance(setting, str):
+        return risk_free[: len(years) if setting == "deterministic" else 0]
+    return given_levels(setting, years)

@@ -13,8 +13,9 @@ from stochdice_cli.model.quadrature import Quadrature, standard_rule
 from stochdice_cli.model.records import Constants
 from stochdice_cli.model.regimes import Regimes
 from stochdice_cli.model.state import coordinates_of, initial_state, levels_at
+from stochdice_cli.scenario.policy import Policy
 from stochdice_cli.scenario.questions import Limits, Uncertainty
-from stochdice_cli.scenario.schema import RISKS, Policy, Scenario
+from stochdice_cli.scenario.schema import RISKS, Scenario
 
 
 @dataclass(frozen=True, eq=False)

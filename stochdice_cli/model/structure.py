@@ -97,7 +97,7 @@ def holds_a_draw(scenario: Scenario) -> Array:
 @lru_cache(maxsize=32)
 def read_by_formulas(scenario: Scenario) -> tuple[Array, Array]:
     """By control and then by noise, whether it moves any formula within a period."""
-    if not scenario.custom.formulas:
+    if not scenario.formulas:
         return np.zeros(len(control_names(scenario)), bool), np.zeros(len(scenario.noisy), bool)
     trace, period = traced_period(plain_form(scenario), scenario.noisy)
     behind = set(ancestry([period[name] for name in period.formulas]))

@@ -11,11 +11,11 @@ from typing_extensions import TypeVar
 from stochdice_cli.arrays import Array
 from stochdice_cli.engine.calculus import ancestry, slopes
 from stochdice_cli.engine.symbols import Graph, Operation, Symbol, Traced, kink
-from stochdice_cli.model import economy
+from stochdice_cli.model import economy, rules
 from stochdice_cli.model.definition import Response
 from stochdice_cli.model.discrete.tipping import tipping_probability
 from stochdice_cli.model.form import Form
-from stochdice_cli.model.periods import CUSTOM, Controls, idle_share
+from stochdice_cli.model.periods import CUSTOM, MITIGATION, Controls, idle_share
 from stochdice_cli.model.quantities import Quantities, Quantity
 from stochdice_cli.model.records import PeriodTrends, Real, Record
 from stochdice_cli.model.regimes import FIRST_FLAG, OUTPUT_LOSS, PRODUCTIVITY_LOSS, TIPPING_LOSS
@@ -30,6 +30,7 @@ _LEAST_REMOVAL = 1e-9  # GtCO2 a year from a unit of mitigation, which a formula
 _INSIDE = 1e-12
 _READABLE_TRENDS = {*Trends.model_fields, "year", "abatement_scope", "gas_emissions"}
 _REPLACEABLE_TRENDS = "carbon_intensity", "backstop_price", "land_emissions"
+_SHAPING_THE_PRICE = "abatement_fraction", "emissions", "net_output", *_REPLACEABLE_TRENDS
 _NEXT_CARBON = NEXT + "carbon_atmosphere"
 
 
@@ -83,20 +84,24 @@ class Trace:
     ) -> TracedOutcome:
         return PeriodEquations(self, controls, noise, pulse, least_excess).outcome()
 
+    def at_given_mitigation(self, controls: Controls[Traced]) -> "PeriodEquations":
+        """The period without noise, in which no rule takes the place of this mitigation rate."""
+        return PeriodEquations(self, controls, self.no_noise, Pulse(), given=("mitigation",))
+
     def most_mitigation(self) -> Traced:
         """The mitigation rate that would take the atmosphere down to its floor, even if noise enlarged the removal."""
         full = self.graph.record(Operation.STOP_GRADIENT, 1.0)
         controls: Controls[Traced] = Controls(
             full, 0.25, *(idle_share(*bounds) for _, bounds in self.form.custom_bounds)
         )
-        emissions = PeriodEquations(self, controls, self.no_noise, Pulse()).emissions
+        emissions = self.at_given_mitigation(controls).emissions
         least = self.form.model.least_emissions(self.p, named(self.form.state, self.state))
         slope = np.minimum(slopes([emissions], {full: 1.0})[0], -_LEAST_REMOVAL)
         return 1 + (least * np.exp(-_WORST_DRAW * self.p.emissions_noise) - emissions) / slope
 
 
 class PeriodEquations(Quantities):
-    """The model's equations, on symbols."""
+    """The model's equations, on symbols. Where a rule holds, it takes its control's place, unless that is `given`."""
 
     def __init__(
         self,
@@ -105,15 +110,31 @@ class PeriodEquations(Quantities):
         noise: Sequence[Traced],
         pulse: Pulse,
         least_excess: Traced = 0.0,
+        given: Sequence[str] = (),
     ) -> None:
         self._trace, self._conditions, self._pulse, self._least_excess = trace, trace.conditions, pulse, least_excess
         self.form, self.p = trace.form, trace.p
         self.state = named(trace.form.state, trace.state)
         self.epsilon = named(NOISES, noise[: len(NOISES)])
-        self._controls, self.mitigation = controls, controls.mitigation
+        self._controls = controls
+        self._rules = {control: key for control, key in trace.form.rules.items() if control not in given}
         self._responses = dict[tuple[str, ...], Response]()
-        super().__init__(_inputs(trace, controls, noise), dict(trace.form.equations))
+        chosen = {"mitigation": controls.mitigation, "savings": controls.savings}
+        free = {f"{control}_rate": level for control, level in chosen.items() if control not in self._rules}
+        super().__init__(_inputs(trace, controls, noise) | free, dict(trace.form.equations))
         self.trends: PeriodTrends = _ReplacedTrends(self, trace.period)
+
+    @Quantity
+    def mitigation_rate(self) -> Traced:
+        wanted, cap = self[key := self._rules["mitigation"]], self.trends.mitigation_rule_cap
+        if key == "policy.carbon_price":
+            wanted = self._mitigation_at(wanted, cap)
+        most = np.maximum(self._trace.most_mitigation(), 1.0)  # only negative emissions can empty the atmosphere
+        return rules.followed(wanted, np.minimum(cap, most), self._controls.mitigation)
+
+    @Quantity
+    def savings_rate(self) -> Traced:
+        return rules.followed(self[self._rules["savings"]], self.trends.savings_rule_cap, self._controls.savings)
 
     @Quantity
     def gross_output(self) -> Traced:
@@ -121,7 +142,7 @@ class PeriodEquations(Quantities):
 
     @Quantity
     def emissions(self) -> Traced:
-        return economy.total_emissions(self.p, self.trends, self.gross_output, self.mitigation)
+        return economy.total_emissions(self.p, self.trends, self.gross_output, self.mitigation_rate)
 
     @Quantity
     def climate_damage(self) -> Traced:
@@ -133,8 +154,8 @@ class PeriodEquations(Quantities):
 
     @Quantity
     def abatement_fraction(self) -> Traced:
-        price = economy.carbon_price(self.p, self.trends, self.mitigation)
-        return economy.abatement_fraction(self.p, self.trends, self.mitigation, price)
+        price = economy.carbon_price(self.p, self.trends, self.mitigation_rate)
+        return economy.abatement_fraction(self.p, self.trends, self.mitigation_rate, price)
 
     @Quantity
     def net_output(self) -> Traced:
@@ -142,7 +163,7 @@ class PeriodEquations(Quantities):
 
     @Quantity
     def consumption(self) -> Traced:
-        return (1 - self["savings_rate"]) * self.net_output
+        return (1 - self.savings_rate) * self.net_output
 
     @Quantity
     def consumption_per_head(self) -> Traced:
@@ -163,7 +184,7 @@ class PeriodEquations(Quantities):
 
     @Quantity
     def next_capital(self) -> Traced:
-        investment = self["savings_rate"] * self.net_output * np.exp(self.epsilon.investment)
+        investment = self.savings_rate * self.net_output * np.exp(self.epsilon.investment)
         return economy.next_capital(self.p, self.state, investment)
 
     @Quantity
@@ -198,10 +219,10 @@ class PeriodEquations(Quantities):
     @Quantity
     def carbon_price(self) -> Traced:
         """The output that a little more mitigation costs for each ton that it saves, at given damages."""
-        if not self.formulas.keys() & {"abatement_fraction", "emissions", "net_output", *_REPLACEABLE_TRENDS}:
-            return economy.carbon_price(self.p, self.trends, self.mitigation)
+        if self.formulas.keys().isdisjoint(_SHAPING_THE_PRICE):
+            return economy.carbon_price(self.p, self.trends, self.mitigation_rate)
         fixed = {level: 0.0 for level in (self.gross_output, self.damage_fraction) if isinstance(level, Symbol)}
-        cost, saved = slopes([self.net_output, self.emissions], fixed | {self.mitigation: 1.0})
+        cost, saved = slopes([self.net_output, self.emissions], fixed | {self.mitigation_rate: 1.0})
         per_ton = cost / np.minimum(saved, -_LEAST_REMOVAL)
         return economy.quoted_price(self.p, self.trends, self.gross_output, self.damage_fraction, per_ton)
 
@@ -245,6 +266,14 @@ class PeriodEquations(Quantities):
             return np.minimum(kink(0.0, value), 1.0)  # in this order, it keeps its slope at zero
         return value + self._pulse._asdict().get(name, 0.0)
 
+    def _mitigation_at(self, price: Traced, cap: Traced) -> Traced:
+        """The inverse of `carbon_price`."""
+        if self.formulas.keys().isdisjoint(_SHAPING_THE_PRICE):
+            return economy.mitigation_at_price(self.p, self.trends, rules.floored(price, cap))
+        (trial,) = self._trace.graph.inputs(1)
+        cost = self._trace.at_given_mitigation(self._controls.replaced(MITIGATION, trial)).carbon_price
+        return rules.crossing(cost - price, trial, np.maximum(cap, 0.5))  # the cap is zero once the rule has ended
+
     def _from_climate(self, part: str, name: str) -> Traced:
         """The climate gets only the inputs that this output needs, so that the others may depend on it."""
         needed = tuple(self._stand_ins)
@@ -259,6 +288,7 @@ class PeriodEquations(Quantities):
     @cached_property
     def _stand_ins(self) -> dict[str, Traced]:
         names = ["emissions", *(name for name in ("extra_forcing", _NEXT_CARBON) if name in self.formulas)]
+        names += ["mitigation_rate"] * ("mitigation" in self._rules)
         return dict(zip(names, self._trace.graph.inputs(len(names)), strict=True))
 
     @cached_property
@@ -270,7 +300,8 @@ class PeriodEquations(Quantities):
         trends, extra = dict(vars(self._trace.period)), given.get("extra_forcing", 0.0)
         trends |= {name: trends[name] + extra for name in ("other_forcing", "next_other_forcing") if name in trends}
         period = SimpleNamespace(**trends | given)
-        return self.form.model.respond(self.p, period, self.state, given["emissions"], self.mitigation, self.epsilon)
+        mitigation = given.get("mitigation_rate", self._controls.mitigation)
+        return self.form.model.respond(self.p, period, self.state, given["emissions"], mitigation, self.epsilon)
 
 
 class _ReplacedTrends:
@@ -292,7 +323,6 @@ def _inputs(trace: Trace, controls: Controls[Traced], noise: Sequence[Traced]) -
         {name: value for name, value in (parameters | trends).items() if name not in _REPLACEABLE_TRENDS}
         | {name.removeprefix(CUSTOM): value for name, value in numbers.items() if name.startswith(CUSTOM)}
         | dict(zip(form.state, trace.state, strict=True))
-        | {"mitigation_rate": controls.mitigation, "savings_rate": controls.savings}
         | custom_levels(form, [_INSIDE + (1 - 2 * _INSIDE) * share for share in controls.custom])
         | {"tipping_loss": trace.conditions[TIPPING_LOSS]}
         | dict(zip(form.flags, trace.conditions[FIRST_FLAG:], strict=True))

@@ -17,6 +17,7 @@ from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.economy import PRICE_SCALE
 from stochdice_cli.model.periods import Controls, control_variables
 from stochdice_cli.model.preferences import inverse_utility, utility, welfare
+from stochdice_cli.model.structure import read_by_formulas
 from stochdice_cli.paths.draws import seeded_draws, uneventful_draws
 from stochdice_cli.paths.noise import noise_at
 from stochdice_cli.paths.planner import Decisions, Planner
@@ -159,6 +160,9 @@ def _residuals(planner: Planner, step: PathStep) -> dict[str, Array]:
 
 def _ahead_of_each(planner: Planner, step: PathStep, nearby: list[Controls]) -> Array:
     """ln c and then m, as (controls, path). The values of such close states differ as their shadow prices say."""
+    # Only a step in a formula needs points that move with the controls. Others would move states that have no price.
+    if (noise := planner.noise) and not read_by_formulas(planner.problem.scenario)[1].any():
+        planner = planner._replace(noise=lambda t, states, regimes, _: noise(t, states, regimes, nearby[0]))
     later = [successors_of(planner, step.t, step.states, step.regimes, controls) for controls in nearby]
     if planner.shadow_prices:
         prices = [planner.shadow_prices(step.t + 1, one.states, one.regimes, one.decisions.controls) for one in later]

@@ -9,7 +9,7 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.engine.interpreter import evaluate
 from stochdice_cli.engine.tape import Tape, record_tape
 from stochdice_cli.model.form import Form
-from stochdice_cli.model.periods import Controls
+from stochdice_cli.model.periods import MITIGATION, SAVINGS, Controls
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.transition import Outcome, Pulse, Trace
 from stochdice_cli.results import Plan
@@ -37,6 +37,13 @@ def advance(
         row[:] = levels
     inputs[len(states) + len(controls) : -noises - 1] = problem.regimes.conditions[regimes].T
     return _outcome(problem, np.concatenate([problem.constants, problem.trends[t]]), inputs)
+
+
+def follow_rules(problem: Problem, t: int, states: Array, regimes: Array, controls: Array) -> None:
+    """Puts what any rules give into (control, path) `controls`."""
+    if problem.form.rules:
+        taken = advance(problem, t, states, regimes, Controls(*controls)).variables
+        controls[MITIGATION], controls[SAVINGS] = taken["mitigation_rate"], taken["savings_rate"]
 
 
 def along_plan(problem: Problem, plan: Plan) -> Outcome:

@@ -45,7 +45,7 @@ def _truth(scenario: Scenario) -> Iterator[Conflict]:
     yield from (of_events := list(_true_events(scenario)))
     for keys, problem in (*known.parameters.conflicts(), *(() if of_events else custom_conflicts(known))):
         yield Conflict((*(f"truth.{key}" for key in keys), *given), problem)
-    read = {one.text for _, formula in known.custom.formulas for one in names_in(formula)}
+    read = {one.text for _, formula in known.formulas for one in names_in(formula)}
     for name in dict(parameters).keys() - read:
         problem = f"no formula reads it.{did_you_mean(name, dict(scenario.custom.parameters))}"
         yield Conflict((f"truth.custom.parameters.{name}",), problem)
@@ -120,7 +120,7 @@ def _calendar(scenario: Scenario) -> Iterator[Conflict]:
     ):
         if counts and (past := (duration := attrgetter(key)(scenario)) % step):
             nearest = " or ".join(str(years) for years in (duration - past, duration - past + step) if years)
-            cause = "is shorter than" if duration < step else "is not a multiple of"
+            cause = "is not a multiple of" if duration > step else f"years of {key.partition('.')[0]} are fewer than"
             problem = f"{duration} {cause} {step}, the years in a period of this calibration. Set {key} to {nearest}."
             yield Conflict((key, "calibration"), problem)
     years = [("shock.forced_years", year) for year in scenario.shock.forced_years]

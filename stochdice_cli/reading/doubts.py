@@ -36,7 +36,14 @@ def doubts(scenario: Scenario) -> list[str]:
     idle = (
         f"{' and '.join(keys)} {'has' if len(keys) == 1 else 'have'} no effect: {why}" for why, keys in given.items()
     )
-    return [*idle, *_relabelled(scenario), *_leaps(scenario), *_between_periods(scenario), *_short_stages(scenario)]
+    return [
+        *idle,
+        *_relabelled(scenario),
+        *_leaps(scenario),
+        *_between_periods(scenario),
+        *_short_stages(scenario),
+        *_clairvoyant_rules(scenario),
+    ]
 
 
 def _is_set(scenario: Scenario, key: str) -> bool:
@@ -62,7 +69,7 @@ def idle_keys(scenario: Scenario) -> dict[str, str]:
 
 def _idle(scenario: Scenario) -> Iterator[tuple[list[str], str]]:
     shock, tipping, parameters = scenario.shock, scenario.tipping, scenario.parameters
-    formulas = dict(scenario.custom.formulas)
+    formulas = dict(scenario.formulas)
     read = {one.text for formula in formulas.values() for one in names_in(formula)}
     for key in unused(scenario):
         slip = did_you_mean(key.rpartition(".")[2], REPLACEABLE.keys() - formulas) * key.startswith("custom.equations.")
@@ -165,6 +172,18 @@ def _short_stages(scenario: Scenario) -> Iterator[str]:
             f"over {moves * step / -np.expm1(-step * moves / years):.0f} years on average, and not over {years}. Use "
             "fewer stages, or an annual calibration."
         )
+
+
+def _clairvoyant_rules(scenario: Scenario) -> Iterator[str]:
+    """A rule is worked out in the world that it acts in, where a parameter may have a value that nobody knows."""
+    in_worlds = (pair for world in scenario.uncertainty.worlds or () for pair in (*world.parameters, *world.custom))
+    unknown = dict([*scenario.truth.parameters, *scenario.truth.custom.parameters, *in_worlds])
+    for key, rule in scenario.policy.rules.items():
+        for name in dict.fromkeys(one.text for one in names_in(rule) if one.text in unknown):
+            yield (
+                f"{key} reads {name}, and gets its true value, which the planner does not know. For the value that "
+                "the planner believes, write that number in the rule."
+            )
 
 
 def _all_but(name: str, section: type[Section], *excepted: str) -> list[str]:

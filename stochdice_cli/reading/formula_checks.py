@@ -19,8 +19,9 @@ from stochdice_cli.model.structure import plain_form, traced_period
 from stochdice_cli.model.transition import PeriodEquations
 from stochdice_cli.model.variables import NEXT, REPLACEABLE, VARIABLES
 from stochdice_cli.paths.remedies import OUTPUT
-from stochdice_cli.scenario.custom import MOST, RATES, Custom, formula_key, rate_name
+from stochdice_cli.scenario.custom import MOST, RATES, RULES, Custom, formula_key, rate_name
 from stochdice_cli.scenario.formulas import FUNCTIONS, located, names_in
+from stochdice_cli.scenario.policy import WORDS, Policy
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.section import Conflict
 from stochdice_cli.scenario.words import did_you_mean, quoted
@@ -32,7 +33,7 @@ _POLICY_ARGUMENTS = "self", "tipping_size"  # which the name of a state or an ev
 
 def custom_conflicts(scenario: Scenario) -> Iterator[Conflict]:
     """Each stage needs the one before to be sound."""
-    if scenario.custom:
+    if scenario.is_customised:
         yield from (
             list(_names(scenario))
             or _equations(plain_form(scenario), scenario.noisy, scenario.model)
@@ -70,8 +71,12 @@ def overridden_by_formulas(scenario: Scenario) -> list[str]:
     """The calibration's parameters that matter only without the formulas."""
     if not scenario.custom.equations:
         return []
-    plain = scenario.model_copy(update={"custom": Custom()})
+    plain = _without_formulas(scenario)
     return sorted((_live_constants(plain) - _live_constants(scenario)) & type(scenario.parameters).model_fields.keys())
+
+
+def _without_formulas(scenario: Scenario) -> Scenario:
+    return scenario.model_copy(update={"custom": Custom(), "policy": Policy()})
 
 
 def _live_constants(scenario: Scenario) -> set[str]:
@@ -92,7 +97,7 @@ def _declared(custom: Custom) -> Iterator[tuple[str, str]]:
 
 
 def _names(scenario: Scenario) -> Iterator[Conflict]:
-    custom, plain = scenario.custom, scenario.model_copy(update={"custom": Custom()})
+    custom, plain = scenario.custom, _without_formulas(scenario)
     for part, most in MOST.items():
         if len(given := getattr(custom, part)) > most:
             yield Conflict((f"custom.{part}.{given[most][0]}",), f"there are more {part} than the limit of {most}.")
@@ -193,25 +198,30 @@ def _unknown_names(period: PeriodEquations, model: str) -> Iterator[Conflict]:
                     hint = did_you_mean(name, REPLACEABLE)
                     yield _in_formula(period, name, one.position, f"{name} replaces nothing, so it has no usual.{hint}")
             elif not period.has(one.text):
-                hint = did_you_mean(one.text, period.readable_names()) or " docs/names.md lists those that there are."
+                known = *period.readable_names(), *WORDS * (name in RULES and name != "policy.carbon_price")
+                hint = did_you_mean(one.text, known) or " docs/names.md lists those that there are."
                 problem = _of_other_models(one.text, model) or f"{one.text} is an unknown name.{hint}"
                 yield _in_formula(period, name, one.position, problem)
 
 
 def _circle(period: PeriodEquations, names: tuple[str, ...]) -> Conflict:
-    start = next(index for index, name in enumerate(names) if name in period.formulas)
+    start = names.index(min((name for name in names if name in period.formulas), key=lambda name: name not in RULES))
     name, following, *_ = circle = (*names[start:], *names[1 : start + 1])
     read = names_in(period.formulas[name])
     place = next(one for wanted in (following, "usual") for one in read if one.text == wanted)
     own = " For the value that it would have had, write usual." * (following == name)
+    cause = "this makes a circle, in which"
+    if name in RULES:
+        cause = f"a rule cannot read its own control, {RULES[name]}_rate. Here"
+        own = " For its level in the period before, keep that in a custom state, and read the state."
     if "temperature_atmosphere" in circle and period.form.model.carried_warming:
         own = " Here emissions warm their own period. For the warming that it starts with, write temperature_at_start."
-    problem = f"this makes a circle, in which each needs the next: {' → '.join(circle)}.{own}"
+    problem = f"{cause} each needs the next: {' → '.join(circle)}.{own}"
     return _in_formula(period, name, place.position, problem)
 
 
 def _in_formula(period: PeriodEquations, name: str, position: int, problem: str) -> Conflict:
-    rate = name.partition(".")[2]
+    rate = name.partition(".")[2] * (name not in RULES)
     key, where = formula_key(name).removesuffix(f".{rate}"), located(period.formulas[name], position, problem)
     return Conflict((key,), f"{rate}: {where}" if rate else where)
 

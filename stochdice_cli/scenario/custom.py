@@ -11,6 +11,8 @@ from stochdice_cli.scenario.words import did_you_mean, normal_key, quoted
 ANY_LEVEL = Share(-1e12, 1e12)
 MOST = {"parameters": 200, "states": 12, "controls": 6, "noise": 6, "events": 6, "equations": 100}
 RATES = "hazard", "recovery"  # an event's formulas
+# The keys that can hold a rule, each with the control that it sets.
+RULES = {"policy.mitigation": "mitigation", "policy.carbon_price": "mitigation", "policy.savings": "savings"}
 
 
 class CustomState(NamedTuple):
@@ -40,6 +42,9 @@ def rate_name(event: str, rate: str) -> str:
 
 
 def formula_key(name: str) -> str:
+    """From its name among the equations. A rule's name is its key."""
+    if name in RULES:
+        return name
     return f"custom.events.{name}" if "." in name else f"custom.equations.{name}"
 
 
@@ -88,7 +93,7 @@ class Described(Kind):
         return {"anyOf": [self.first.json_schema(), {"type": "object"}]}
 
 
-class _Formula(Kind):
+class Formula(Kind):
     allowed = f"a formula of up to {MAX_LENGTH:,} characters"
 
     def convert(self, value: Any) -> str:
@@ -133,8 +138,8 @@ class _Name(Kind):
 
 
 _PARTS = {"unit": Text(40), "description": Text(200), "variance": _Name(), "truth": _Name()}
-_PARTS |= {"recovery": _Formula(), "repeats": Flag()}
-_PARAMETERS, _EQUATIONS = Named(NumberOrPath(ANY_LEVEL)), Named(_Formula())
+_PARTS |= {"recovery": Formula(), "repeats": Flag()}
+_PARAMETERS, _EQUATIONS = Named(NumberOrPath(ANY_LEVEL)), Named(Formula())
 Events = tuple[tuple[str, Event], ...]
 CustomParameters = tuple[tuple[str, float | YearPath], ...]
 Equations = tuple[tuple[str, str], ...]
@@ -154,7 +159,7 @@ class Custom(Section):
         about("Each with its bounds", default=())
     )
     noise: Annotated[tuple[str, ...], _Names()] = about("Standard normal draws, for the next states", default=())
-    events: Annotated[Events, Named(Described(Event, _Formula()))] = about(
+    events: Annotated[Events, Named(Described(Event, Formula()))] = about(
         "Each is off or on, and has a yearly hazard", default=()
     )
     equations: Annotated[Equations, _EQUATIONS] = about("Formulas, which add or replace a quantity", default=())
@@ -207,7 +212,7 @@ class Changes(NamedTuple):
     events: Events = ()
 
 
-CHANGES = {"parameters": _PARAMETERS, "equations": _EQUATIONS, "events": Named(Described(Event, _Formula(), False))}
+CHANGES = {"parameters": _PARAMETERS, "equations": _EQUATIONS, "events": Named(Described(Event, Formula(), False))}
 
 
 class _ChangesKind(Kind):

@@ -7,50 +7,19 @@ from pydantic import SerializeAsAny, ValidationInfo, field_validator
 
 from stochdice_cli.errors import InputError
 from stochdice_cli.scenario.bundled import bundled
-from stochdice_cli.scenario.custom import Custom, Truth
+from stochdice_cli.scenario.custom import Custom, Equations, Truth
 from stochdice_cli.scenario.numerics import Sampling, Solver
 from stochdice_cli.scenario.parameters import Parameters
+from stochdice_cli.scenario.policy import Policy
 from stochdice_cli.scenario.questions import Limits, Trends, Uncertainty
 from stochdice_cli.scenario.risks import Noise, Risk, Shock, Tipping
 from stochdice_cli.scenario.section import Section, about
-from stochdice_cli.scenario.values import (
-    YEAR,
-    Number,
-    NumberOrPath,
-    Share,
-    Text,
-    Whole,
-    YearPath,
-    argument,
-)
+from stochdice_cli.scenario.values import YEAR, Text, YearPath, argument
 
 DEFAULT_CALIBRATION = DEFAULT_MODEL = "dice2016r"
-MAX_SAVINGS = 0.99
 NAME = Text(100)
 DESCRIPTION = Text(2000, one_line=False)
 FILE_NAME = Text(1000)
-_RULES = ("optimal", "deterministic")
-
-
-class Policy(Section):
-    """Controls that are given; the rest is optimised. `deterministic` follows the risk-free optimum."""
-
-    mitigation: Annotated[str | float | YearPath, NumberOrPath(Share(0, 2), _RULES)] = about(
-        "Mitigation rate", "", "μ", "MIU", default="optimal"
-    )
-    carbon_price: Annotated[float | YearPath | None, NumberOrPath(Number(0, 1e6), optional=True)] = about(
-        "Carbon price, in place of mitigation", "USD per tCO2", "P", "CPRICE", default=None
-    )
-    savings: Annotated[str | float | YearPath, NumberOrPath(Share(0, MAX_SAVINGS), _RULES)] = about(
-        "Savings rate", "", "s", "S", default="optimal"
-    )
-    until: Annotated[int | None, Whole(YEAR.low, YEAR.high, optional=True)] = about(
-        "Last year of the given controls, after which they are optimised; unset, they never end", "year", default=None
-    )
-
-    @property
-    def optimal(self) -> bool:
-        return self.mitigation == self.savings == "optimal" and self.carbon_price is None
 
 
 class Scenario(Section):
@@ -104,6 +73,16 @@ class Scenario(Section):
         return self.parameters.consumption_elasticity if given is None else given
 
     @property
+    def formulas(self) -> Equations:
+        """All that the user has written: the equations, the events' rates and the policy's rules."""
+        return *self.custom.formulas, *self.policy.rules.items()
+
+    @property
+    def is_customised(self) -> bool:
+        """Whether its equations may differ from the calibration's own."""
+        return bool(self.custom or self.policy.rules)
+
+    @property
     def tips(self) -> bool:
         """Whether the climate can."""
         return self.tipping.possible or (self.custom.at_risk and "tipping_probability" in dict(self.custom.equations))
@@ -132,7 +111,7 @@ class Scenario(Section):
         """Where mitigation is given in all reported years, limits are only watched, unless one starts after those."""
         given, until = self.limits.given, self.policy.until
         starts_later = until and any(isinstance(path, tuple) and path[0][0] > until for path in given.values())
-        chosen = self.policy.mitigation == "optimal" and self.policy.carbon_price is None
+        chosen = not self.policy.gives_mitigation
         return given if chosen or starts_later or (until and until < self.simulation.last_year) else {}
 
     @property

@@ -1,7 +1,7 @@
 """Prices a pulse of emissions as the planner does, along simulated paths and with no fitted slope.
 
-The paths keep their controls, since at the optimum a change in those is worth nothing. With the discount factor M and
-the consumption X that the pulse costs, the social cost of carbon is
+The paths keep their controls, since at the optimum a change in those is worth nothing. Only a rule answers the pulse.
+With the discount factor M and the consumption X that the pulse costs, the social cost of carbon is
 
     Σ E[M X]  +  Σ E[M · what the change in the odds of the regimes costs]  +  Σ shadow price · strain on a limit
 

@@ -1,6 +1,6 @@
 """The social cost of carbon as agencies compute it: what a small pulse costs, discounted at a chosen rate.
 
-Each path keeps its controls, its regimes and its noise. A year n years after the pulse weighs
+Each path keeps its regimes, its noise, and those controls that no rule sets. A year n years after the pulse weighs
 (1 + rate)^−n · (c₀/c)^elasticity, where c is the path's consumption per head. Where only a share f of it is
 felt, Ramsey's rule has the further factor (f/f₀)^(1 − elasticity), as the marginal utility of consumption does.
 """
@@ -108,6 +108,8 @@ def pulse_response(solution: Solution, year: int | None, paths: int, seed: int, 
             f"Each path keeps its history, so this leaves out that the pulse changes the odds of {hazards}. "
             "--planner counts that."
         )
+    if rules := " and ".join(scenario.policy.rules):
+        notes.append(f"The damages count how {rules} answers the pulse. The other controls are held.")
     if scenario.truth:
         notes.append("These are the damages in the truth, and not those that the planner expects.")
         solution = covering_truth(solution, resources)

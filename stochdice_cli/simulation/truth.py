@@ -48,7 +48,7 @@ def planner_in_truth(solution: Solution, jobs: int) -> Planner:
         else planner_of(solution, jobs)
     )
     planner = planner._replace(problem=planner.problem.in_truth(solution.scenario))
-    return planner if solution.scenario.policy.carbon_price is None else _with_true_abatement(planner, solution)
+    return planner if solution.scenario.policy.price_path is None else _with_true_abatement(planner, solution)
 
 
 def _with_true_abatement(planner: Planner, solution: Solution) -> Planner:

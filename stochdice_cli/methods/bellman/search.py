@@ -16,6 +16,7 @@ from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.quadrature import Quadrature, product_rule
 from stochdice_cli.model.structure import reading_of
 from stochdice_cli.paths.noise import position_of_breaks
+from stochdice_cli.paths.step import follow_rules
 
 # More would give better guesses, but fewer shares for the threads.
 _REGIMES_IN_A_ROW = 8
@@ -75,7 +76,9 @@ class Search:
             row[:] = levels
         order = self._alike_together(lookahead, states, regimes, controls)
         order = order[np.argsort(regimes[order].astype(np.uint16), kind="stable")]
-        return self._solve(lookahead, states, regimes, controls, order, 1, jobs, nothing)
+        optima = self._solve(lookahead, states, regimes, controls, order, 1, jobs, nothing)
+        follow_rules(self._problem, lookahead.t, states[: len(self._problem.form.state)], regimes, optima.controls)
+        return optima
 
     def solve_in_all(
         self,

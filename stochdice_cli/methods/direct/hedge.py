@@ -60,7 +60,7 @@ def _with_shared_bounds(problems: Sequence[Problem], shared: int) -> list[Progra
     highest = highs.min(axis=0)
     lowest = np.minimum(lows.max(axis=0), highest)
     # A given price is the same in all worlds, and each abates as its own costs tell it.
-    is_own = (lows == highs).all(axis=0) & (problems[0].scenario.policy.carbon_price is not None)
+    is_own = (lows == highs).all(axis=0) & (problems[0].scenario.policy.price_path is not None)
     return [
         programme_of(problem.with_bounds(Bounds(np.where(is_own, low, lowest), np.where(is_own, high, highest))))
         for problem, low, high in zip(problems, lows, highs, strict=True)

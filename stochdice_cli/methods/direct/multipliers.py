@@ -92,7 +92,7 @@ class Limited(Programme):
 
     def start(self, guess: Array | None = None) -> Trajectory:
         # Under formulas, the utmost mitigation need not be the best that can be done.
-        if not self.problem.scenario.custom:
+        if not self.problem.scenario.is_customised:
             self._refuse_impossible()
         return super().start(guess)
 

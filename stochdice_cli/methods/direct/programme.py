@@ -49,6 +49,7 @@ class Trajectory(NamedTuple):
 
     states: Array
     controls: Array
+    taken: Array  # the same, with what any rules give in their places
     warming: Array
     log_carbon: Array  # in the atmosphere
     excesses: Array  # at the kinks
@@ -132,9 +133,9 @@ class Programme:
         plan = np.concatenate([self._exogenous, planned_states, controls, gains.reshape(len(gains), -1)], axis=1)
         forward = scan(self.tapes.forward, self._constants_and_pulses, self.initial_state, plan)
         after_states = self.state_count
-        after_controls = after_states + controls.shape[1]
+        after_controls = after_states + 2 * controls.shape[1]
         states = np.concatenate([self.initial_state[None], forward[:-1, :after_states]])
-        controls = forward[:, after_states:after_controls].copy()
+        controls, taken = map(np.array, np.hsplit(forward[:, after_states:after_controls], 2))
         _, warming, log_carbon = forward[:, after_controls : after_controls + 3].T
         excesses, measures = np.hsplit(forward[:, after_controls + 3 :], [self.tapes.kinks])
 
@@ -146,6 +147,7 @@ class Programme:
         return Trajectory(
             states,
             controls,
+            taken,
             warming,
             log_carbon,
             excesses,
@@ -230,23 +232,24 @@ class Programme:
         return Expansion(outputs[0], gradient.T.copy(), hessian.T.copy(), jacobian.T.copy().reshape(-1, size, states))
 
     def plan(self, trajectory: Trajectory) -> Plan:
-        mitigation, savings, *custom = trajectory.controls.T
+        exact = self._unrounded(trajectory)
+        mitigation, savings, *custom = exact.taken.T
         return Plan(
             mitigation,
             savings,
             trajectory.social_cost.copy(),
             trajectory.value,
-            states=self.exact_states(trajectory).T[: len(self.problem.form.state)],
+            states=exact.states.T[: len(self.problem.form.state)],
             custom_controls=np.array(custom) if custom else None,
         )
 
-    def exact_states(self, trajectory: Trajectory) -> Array:
+    def _unrounded(self, trajectory: Trajectory) -> Trajectory:
         """Where its controls lead if no kink is rounded, as in a simulation."""
         if not self.tapes.kinks:
-            return trajectory.states
+            return trajectory
         widths, self._widths[:] = self._widths.copy(), _SHARP
-        states, self._widths[:] = self.without_feedback(trajectory.controls).states, widths
-        return states
+        exact, self._widths[:] = self.without_feedback(trajectory.controls), widths
+        return exact
 
     def collapse(self, trajectory: Trajectory) -> SolveError:
         t = trajectory.feasible_periods

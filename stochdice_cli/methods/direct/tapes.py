@@ -49,7 +49,8 @@ class Tapes(NamedTuple):
     """
 
     # From the state; then the exogenous inputs, the planned state, the planned controls and their gains. To the next
-    # state, the controls, ln c, warming, the log of atmospheric carbon, the excess at each kink, and the measures.
+    # state, the controls, the same once any rules have taken their places, ln c, warming, the log of atmospheric
+    # carbon, the excess at each kink, and the measures.
     forward: Tape
     # From v' and λ'; then the exogenous inputs, z and the extension's. To v, λ and the social cost.
     backward: Tape
@@ -83,7 +84,8 @@ def tapes_of(form: Form, extension: Extension) -> Tapes:
 
     climate = outcome.variables["temperature_atmosphere"], np.log(outcome.variables["carbon_atmosphere"])
     controls, planned = _with_feedback(trace, state)
-    forward = [*following, *trace.controls, log_consumption, *climate, *smooth.excesses, *measures]
+    taken = outcome.variables["mitigation_rate"], outcome.variables["savings_rate"], *trace.controls.custom
+    forward = [*following, *trace.controls, *taken, log_consumption, *climate, *smooth.excesses, *measures]
     return Tapes(
         record_tape([shared, [*state, *exogenous, *planned]], substituted(forward, controls)),
         record_tape([shared, inputs], backward),

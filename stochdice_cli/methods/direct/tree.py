@@ -126,9 +126,8 @@ class _Branches:
         width = len(self._problem.form.controls) + 2
         regimes, decisions, states = (np.full((*shape, *more), np.nan) for more in ((), (width,), (count,)))
         for row, (programme, history, (trajectory, _)) in enumerate(self._solved.values()):
-            since = slice(-len(history), None)
-            regimes[row, since], states[row, since] = history, programme.exact_states(trajectory)
-            decisions[row, since] = np.column_stack([trajectory.controls, trajectory.value, trajectory.social_cost])
+            since, plan = slice(-len(history), None), programme.plan(trajectory)
+            regimes[row, since], states[row, since], decisions[row, since] = history, plan.states.T, plan.rows.T
         return regimes, decisions, states
 
     def _solve(self, index: int, size: int, state: Array) -> Iterate:

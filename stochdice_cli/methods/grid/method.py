@@ -40,6 +40,7 @@ class Grid(Method):
         beyond_it = {
             f"the model {scenario.model}: it is made for DICE-2016R's states": scenario.model != "dice2016r",
             "a custom section: it is made for the paper's equations": bool(scenario.custom),
+            "a rule, since it is made for controls that are free or fixed": bool(scenario.policy.rules),
             "noise, which is finer than its cells": any(scenario.noise.deviations),
             "Epstein-Zin preferences (parameters.risk_aversion), unless solver.interpolation is cubic": (
                 scenario.risks

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from stochdice_cli.model.definition import Economy
 from stochdice_cli.scenario.parameters import parameter_conflict
-from stochdice_cli.scenario.schema import MAX_SAVINGS
+from stochdice_cli.scenario.policy import MAX_SAVINGS
 from stochdice_cli.scenario.section import Conflict, about
 from stochdice_cli.scenario.values import Share
 

@@ -7,7 +7,7 @@ import numpy as np
 from stochdice_cli.arrays import Array
 from stochdice_cli.model.climates.averaged import AveragedReservoirs
 from stochdice_cli.model.definition import Economy
-from stochdice_cli.scenario.schema import MAX_SAVINGS
+from stochdice_cli.scenario.policy import MAX_SAVINGS
 from stochdice_cli.scenario.section import about
 from stochdice_cli.scenario.values import Number, Share
 

@@ -9,7 +9,7 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.model.climates.fair import Fair
 from stochdice_cli.model.economies.five_yearly import FiveYearlyEconomy
 from stochdice_cli.scenario.parameters import parameter_conflict
-from stochdice_cli.scenario.schema import MAX_SAVINGS
+from stochdice_cli.scenario.policy import MAX_SAVINGS
 from stochdice_cli.scenario.section import Conflict, about
 from stochdice_cli.scenario.values import YEAR, Number, Share, Whole
 

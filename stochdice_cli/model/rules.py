@@ -1,0 +1,41 @@
+"""How a rule joins a period's equations. It is traced with them, so every slope counts its response to the state.
+
+While a rule holds, its control has equal bounds, so that no method moves it, and the equations ignore its level.
+"""
+
+import numpy as np
+
+from stochdice_cli.engine.calculus import newton_steps, substituted
+from stochdice_cli.engine.symbols import Symbol, Traced, kink
+
+_HALVINGS = 24  # the step of Newton's that follows squares what they leave
+
+
+def followed(wanted: Traced, cap: Traced, chosen: Traced) -> Traced:
+    """What the rule wants, cut to between zero and its cap. Where that cap is zero, the `chosen` level stands."""
+    holds = np.greater(cap, 0.0)
+    # This first cut changes no result. A kink is rounded by how fast its excess moves, which far from it may be huge.
+    near = np.minimum(np.maximum(_while_it_holds(wanted, cap), -1.0), cap + 1)
+    return holds * floored(-kink(-near, -cap), cap) + (1 - holds) * chosen
+
+
+def floored(wanted: Traced, cap: Traced) -> Traced:
+    return kink(0.0, _while_it_holds(wanted, cap))
+
+
+def _while_it_holds(wanted: Traced, cap: Traced) -> Traced:
+    """In other periods it is −1, which keeps clear of the kinks, so that no method spends work on them."""
+    holds = np.greater(cap, 0.0)
+    return holds * wanted + (holds - 1)
+
+
+def crossing(excess: Traced, variable: Symbol, highest: Traced) -> Traced:
+    """The level of a variable at which a rising excess is zero. It is beyond 0 or `highest` if none between is."""
+
+    def excess_at(level: Traced) -> Traced:
+        return substituted([excess], {variable: level})[0]
+
+    level = highest / 2
+    for halving in range(2, 2 + _HALVINGS):
+        level = level + highest / 2**halving * (1 - 2 * np.greater(excess_at(level), 0.0))
+    return newton_steps(excess_at, level, 1)
