@@ -32,6 +32,11 @@ def world_probabilities(scenario: Scenario) -> Array | None:
     return np.array([world.probability for world in worlds]) if (worlds := scenario.uncertainty.worlds) else None
 
 
+def held_probability(scenario: Scenario, let_off: tuple[int, ...] | None) -> float | None:
+    odds = world_probabilities(scenario)
+    return None if odds is None or let_off is None else round(float(np.delete(odds, let_off).sum()), 12)
+
+
 # One solved period: a method's own arrays by name, of the same shapes in every period. All have `unconverged`, the
 # number of nodes at which the search did not converge.
 Stage: TypeAlias = Mapping[str, Array]
@@ -176,6 +181,16 @@ class Solution:
         informed = self.arrays.get("informed_log_welfare")
         return None if informed is None else -welfare_loss(float(informed), self.log_welfare)
 
+    @property
+    def let_off(self) -> tuple[int, ...] | None:
+        """Under `limits.probability`: the numbers of the worlds in which a limit is broken."""
+        return tuple(np.flatnonzero(self.arrays["let_off"]).tolist()) if "let_off" in self.arrays else None
+
+    @property
+    def limit_probability(self) -> float | None:
+        """Under `limits.probability`: the total probability of the other worlds, in which all limits hold."""
+        return held_probability(self.scenario, self.let_off)
+
 
 @dataclass(frozen=True, eq=False)
 class Summary:
@@ -236,6 +251,7 @@ class Simulation(Summary):
     paths: Mapping[str, Array] = field(repr=False)
     outside_share: float  # of all simulated states, those outside the solved region
     worlds: Mapping[str, Array] | None = field(default=None, repr=False, kw_only=True)  # in a hedge, as (world, year)
+    let_off: tuple[int, ...] | None = field(default=None, repr=False, kw_only=True)  # the solution's
 
     @property
     def is_sampled(self) -> bool:

@@ -33,6 +33,7 @@ def cut_rules(problem: Problem, plan: Plan) -> Iterator[str]:
         variables, name = along_plan(problem, plan).variables, key.partition(".")[2]
         level, is_mitigation = variables[f"{control}_rate"], control == "mitigation"
         wanted, held = variables[key], variables["carbon_price"] if name == "carbon_price" else level
+        held = held.round(9)  # a traced power of zero is not quite zero
         is_history = is_mitigation & (years < scenario.first_year_of_choice)
         if len(cut := np.flatnonzero(is_asked & ~is_history & ~np.isclose(wanted, held, _SAME, _SAME))):
             t = cut[0]
@@ -73,7 +74,7 @@ def _before_any_choice(scenario: Scenario, key: str, wanted: float, held: float)
 def _message(scenario: Scenario, key: str, cut: Array, wanted: Array, held: Array, limit: str = "") -> str:
     t, count = int(cut[0]), f"in {len(cut)} periods, first " * (len(cut) > 1)
     limit = limit or _bound(scenario, key, t, wanted[t] < held[t])
-    return f"policy.{key} is cut {count}in {scenario.year(t)}, from {wanted[t]:.3g} to {round(held[t], 9):.3g}, by {limit}."
+    return f"policy.{key} is cut {count}in {scenario.year(t)}, from {wanted[t]:.3g} to {held[t]:.3g}, by {limit}."
 
 
 def _bound(scenario: Scenario, key: str, t: int, is_raised: bool) -> str:

@@ -10,6 +10,7 @@ from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.catalogue import method_of
 from stochdice_cli.methods.cuts import cut_controls, cut_rules
+from stochdice_cli.methods.direct.multipliers import OutOfReach
 from stochdice_cli.methods.direct.optimum import local_optima, optimal_plan
 from stochdice_cli.methods.direct.starts import several_optima
 from stochdice_cli.methods.stored import stored
@@ -38,21 +39,18 @@ def solve(
 
     The truth changes no decision. With `covers_truth` it widens the region in which those are accurate.
     """
-    risk_free_problem = risk_free_problem_of(scenario)
-    optima = local_optima(risk_free_problem)
-    optimum = optima[0]
+    own, optima, notes = _risk_free_optima(scenario)
+    risk_free_problem, optimum = risk_free_problem_of(own), optima[0]
     risk_free = plan_variables(risk_free_problem, optimum)
 
     # Welfare is compared without limits, so that their cost shows, and over the same horizon, so that a short one
     # does not show as a gain or a loss.
     unlimited = scenario.without_limits()
-    free = benchmark = (
-        optimal_plan(risk_free_problem_of(unlimited), optimum) if scenario.limits_the_optimum else optimum
-    )
+    free = benchmark = optimal_plan(risk_free_problem_of(unlimited), optimum) if own.limits_the_optimum else optimum
     if scenario.horizon < risk_free_problem.horizon:
         shortened = without_risk_or_policy(unlimited, scenario.horizon)
         benchmark = optimal_plan(Problem.under_policy(shortened, free.controls))
-    problem = Problem.under_policy(scenario if covers_truth else scenario.without_truth(), optimum.controls)
+    problem = Problem.under_policy(own if covers_truth else own.without_truth(), optimum.controls)
     problem = problem.in_truth(problem.scenario)
     same = scenario.policy.optimal and (problem.form, problem.horizon) == (
         risk_free_problem.form,
@@ -62,6 +60,7 @@ def solve(
     refuse_overflow(problem, plans[0])
     warnings = (
         *doubts,
+        *notes,
         *model_of(scenario).cautions(scenario.noise.moves_productivity),
         *_emptied_atmosphere(scenario, risk_free["carbon_atmosphere"]),
         *_short_horizon(scenario, benchmark, free),
@@ -80,6 +79,18 @@ def solve(
     followed = planned_worlds(solution) if scenario.uncertainty.worlds else [(problem, plans[0])]
     cautions = *several_optima(problem, plans), *cut_rules(problem, plans[0]), *_climate_cautions(scenario, followed)
     return replace(solution, warnings=(*solution.warnings, *cautions))
+
+
+def _risk_free_optima(scenario: Scenario) -> tuple[Scenario, list[Plan], list[str]]:
+    """After the scenario that they are for, and with any warning. Its own parameters may be a world that is let off."""
+    try:
+        return scenario, local_optima(risk_free_problem_of(scenario)), []
+    except OutOfReach:
+        if not scenario.lets_worlds_off:
+            raise
+    unlimited = scenario.without_limits()
+    note = "The limits cannot be met under the scenario's own parameters, so the risk-free path is that without them."
+    return unlimited, local_optima(risk_free_problem_of(unlimited)), [note]
 
 
 def risk_free_paths(solution: Solution) -> dict[str, Array]:
@@ -106,6 +117,8 @@ def planner_of(solution: Solution, jobs: int) -> Planner:
 def planned_worlds(solution: Solution, worlds: Iterable[int] | None = None) -> Iterator[tuple[Problem, Plan]]:
     """For a solution that is one plan in each world. By default, all of them."""
     scenarios = solution.scenario.in_worlds()
+    for world in solution.let_off or ():
+        scenarios[world] = scenarios[world].without_limits()
     for world in range(len(scenarios)) if worlds is None else worlds:
         plan = Plan.stored(solution, world)
         assert plan is not None

@@ -44,12 +44,12 @@ def measure_paths(name: str, p: Constants, paths: Mapping[str, Array]) -> Array:
 
 def limit_levels(scenario: Scenario, periods: int) -> dict[str, Array]:
     """By period; infinite where a limit does not hold."""
-    years, levels = np.array(scenario.years(periods)), {}
+    years, last, levels = np.array(scenario.years(periods)), scenario.limits.until or np.inf, {}
     for name, given in scenario.limits.given.items():
         first = given[0][0] if isinstance(given, tuple) else scenario.year(1)
         if name == "mitigation_rise":  # the first period has nothing to rise from
             first = max(first, scenario.year(1))
-        levels[name] = np.where(years < first, np.inf, given_levels(given, years))
+        levels[name] = np.where((years < first) | (years > last), np.inf, given_levels(given, years))
     return levels
 
 

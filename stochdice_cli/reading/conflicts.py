@@ -3,7 +3,10 @@
 from collections.abc import Iterator
 from operator import attrgetter
 
+import numpy as np
+
 from stochdice_cli.methods.catalogue import method_of
+from stochdice_cli.model.limits import limit_levels
 from stochdice_cli.model.variables import NEXT, REPLACEABLE
 from stochdice_cli.reading.formula_checks import custom_conflicts
 from stochdice_cli.scenario.formulas import names_in
@@ -23,6 +26,7 @@ def find_conflicts(scenario: Scenario) -> Iterator[Conflict]:
     yield from scenario.parameters.conflicts()
     yield from _productivity_bound(scenario)
     yield from _projections(scenario)
+    yield from _ended_limits(scenario)
     yield from _questions(scenario)
     yield from method_of(scenario).refusals(scenario)
     yield from (own := list(custom_conflicts(scenario)))
@@ -92,6 +96,15 @@ def _productivity_bound(scenario: Scenario) -> Iterator[Conflict]:
             yield Conflict(("noise.productivity_bound", key), problem)
 
 
+def _ended_limits(scenario: Scenario) -> Iterator[Conflict]:
+    until, periods = scenario.limits.until, scenario.parameters.periods
+    unending = scenario.model_copy(update={"limits": scenario.limits.model_copy(update={"until": None})})
+    for name, levels in limit_levels(unending, periods).items() if until else ():
+        if (first := scenario.year(int(np.isfinite(levels).argmax()))) > (until or 0):
+            problem = f"limits.{name} starts only in {first}, so it would never hold. Set limits.until no earlier."
+            yield Conflict(("limits.until",), problem)
+
+
 def _questions(scenario: Scenario) -> Iterator[Conflict]:
     risks, worlds = " and ".join(scenario.risks), ("uncertainty.worlds", "uncertainty.sample")
     if risks and scenario.binding_limits:
@@ -101,6 +114,12 @@ def _questions(scenario: Scenario) -> Iterator[Conflict]:
             "policy.until: it follows the limited optimum, and the run reports how often the limit is broken.",
         )
     if not scenario.uncertainty.worlds:
+        if scenario.limits.probability is not None:
+            yield Conflict(
+                ("limits.probability",),
+                "only a hedge can hold limits with a probability. Give the worlds that may be true under "
+                "uncertainty.worlds or uncertainty.sample, as the bundled likely-two-degrees-2023 does.",
+            )
         return
     if risks:
         yield Conflict(worlds, f"hedging takes no other risk, and this has {risks}. Remove one of the two.")

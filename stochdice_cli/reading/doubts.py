@@ -98,6 +98,11 @@ def _idle(scenario: Scenario) -> Iterator[tuple[list[str], str]]:
         yield ["tipping.transition_years"], "with one stage, the whole loss comes at once."
     if scenario.policy.optimal:
         yield ["policy.until"], "no control is given. Set policy.mitigation, carbon_price or savings."
+    if not scenario.limits.given:
+        yield (
+            ["limits.probability", "limits.until"],
+            "nothing is limited. Set a limit, as on temperature_atmosphere.",
+        )
     if not scenario.uncertainty.worlds:
         yield ["uncertainty.learn_year"], "there is nothing to learn. Give uncertainty.worlds or sample."
     last_year = scenario.year(scenario.horizon - 1)
@@ -154,13 +159,14 @@ def _leaps(scenario: Scenario) -> Iterator[str]:
 
 def _between_periods(scenario: Scenario) -> Iterator[str]:
     years = {"uncertainty.learn_year": scenario.uncertainty.learn_year, "policy.until": scenario.policy.until}
+    years["limits.until"] = scenario.limits.until
     for key, year in years.items():
         if (
             isinstance(year, int)
             and year > scenario.year(0)
             and (past := (year - scenario.year(0)) % scenario.period_years)
         ):
-            acting = year - past + scenario.period_years * (key != "policy.until")
+            acting = year - past + scenario.period_years * (not key.endswith("until"))
             yield f"{key} is {year}, which falls between periods, so it acts as {acting}."
 
 

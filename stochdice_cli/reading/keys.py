@@ -8,7 +8,7 @@ from pydantic.fields import FieldInfo
 from stochdice_cli.model.catalogue import MODELS
 from stochdice_cli.scenario.custom import CHANGES, Described
 from stochdice_cli.scenario.parameters import Parameters
-from stochdice_cli.scenario.questions import CUSTOM_LIMIT
+from stochdice_cli.scenario.questions import CUSTOM_LIMIT, LIMIT_TERMS
 from stochdice_cli.scenario.schema import SECTIONS, Scenario
 from stochdice_cli.scenario.section import kind_of, note
 from stochdice_cli.scenario.values import Kind, Named, NumberOrPath
@@ -26,6 +26,7 @@ _SPOKEN = {
     "limits.temperature_atmosphere": "max_temperature temperature_limit temperature_cap temperature_target",
     "limits.cumulative_emissions": "carbon_budget budget",
     "limits.carbon_atmosphere": "carbon_concentration concentration ppm",
+    "limits.probability": "chance confidence likelihood",
     "custom.events": "event tipping_elements",
     "policy.carbon_price": "carbon_tax tax",
     "policy.mitigation": "abatement mitigation_rate",
@@ -64,6 +65,13 @@ def field_for(key: str) -> FieldInfo | None:
     return _field_of(CUSTOM_LIMIT) if family == "limits" else None
 
 
+def path_field(key: str) -> FieldInfo | None:
+    """The same, if the key can take a table by year. Any key under `limits` may name a custom variable."""
+    if key in (f"limits.{name}" for name in LIMIT_TERMS):
+        return _field_of(CUSTOM_LIMIT)
+    return field if (field := field_for(key)) and isinstance(kind_of(field), NumberOrPath) else None
+
+
 def _field_of(kind: Kind) -> FieldInfo:
     return FieldInfo.from_annotation(Annotated[object, kind])  # type: ignore[arg-type]
 
@@ -76,7 +84,7 @@ def parts_of(key: str) -> tuple[str, ...]:
 
 def is_key(key: str) -> bool:
     whole, _, part = key.rpartition(".")
-    if (field := field_for(whole)) and isinstance(kind_of(field), NumberOrPath):
+    if path_field(whole):
         return part.isdecimal()
     return field_for(key) is not None or part in parts_of(whole) or whole == "uncertainty.sample"
 

@@ -14,7 +14,7 @@ from stochdice_cli.notices import inform, warn
 from stochdice_cli.reading import iamc
 from stochdice_cli.reading.cells import Scale, decimal_marks, only_reading, refuse_failed, without_spacing
 from stochdice_cli.reading.document import Entry
-from stochdice_cli.reading.keys import field_for
+from stochdice_cli.reading.keys import path_field
 from stochdice_cli.reading.mistakes import Mistakes, Place
 from stochdice_cli.reading.sheets import WORKBOOKS, sheets_of
 from stochdice_cli.reading.spreadsheet import Column, read_column
@@ -30,7 +30,7 @@ _LINK_KEYS = "file", "column", "sheet", "unit", *iamc.SELECTORS
 
 def with_table(key: str, entry: Entry, mistakes: Mistakes) -> Entry:
     """The entry as it is, unless it names a file."""
-    if not ((field := field_for(key)) and isinstance(kind := kind_of(field), NumberOrPath)):
+    if not ((field := path_field(key)) and isinstance(kind := kind_of(field), NumberOrPath)):
         return entry
     link = entry.plain()
     if isinstance(link, os.PathLike) or (isinstance(link, str) and _FILE_NAME.fullmatch(link)):

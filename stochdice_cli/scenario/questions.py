@@ -7,10 +7,12 @@ from pydantic import Field, model_serializer, model_validator
 
 from stochdice_cli.scenario.custom import ANY_LEVEL, CustomParameters
 from stochdice_cli.scenario.section import Section, about
-from stochdice_cli.scenario.values import YEAR, Either, Kind, Named, Number, NumberOrPath, Share, YearPath
+from stochdice_cli.scenario.values import YEAR, Either, Kind, Named, Number, NumberOrPath, Share, Whole, YearPath
 
 MAX_WORLDS = 2000
 CUSTOM_LIMIT = NumberOrPath(ANY_LEVEL)
+LIMIT_TERMS = "probability", "until"  # the keys of the section `limits` that are no limits themselves
+OWN = "custom."  # before a custom variable's name, it keeps the limit on that apart from a key of the same name
 _IN_WORLD = Named(NumberOrPath(ANY_LEVEL))
 ByYear = float | YearPath | None
 
@@ -42,18 +44,25 @@ class Limits(_SectionOfPaths):
     mitigation_rise: Annotated[ByYear, _by_year(Share(0, 1))] = about(
         "On the rise of the mitigation rate", "per year", default=None
     )
+    probability: Annotated[float | None, Share(0, 1, optional=True)] = about(
+        "In a hedge: the least total probability of the worlds in which all limits hold; unset, 1", default=None
+    )
+    until: Annotated[int | None, Whole(YEAR.low, YEAR.high, optional=True)] = about(
+        "Last year in which the limits hold; unset, they never end", "year", default=None
+    )
     # Those on custom states and formulas. In files they stand beside the others.
     custom: Annotated[tuple[tuple[str, Any], ...], Named(CUSTOM_LIMIT)] = Field(default=(), exclude=True)
 
     @property
     def given(self) -> dict[str, float | YearPath]:
-        return {name: value for name, value in super().given.items() if name != "custom"} | dict(self.custom)
+        usual = {name: value for name, value in super().given.items() if name not in ("custom", *LIMIT_TERMS)}
+        return usual | dict(self.custom)
 
     @model_validator(mode="before")
     @classmethod
     def _gathered(cls, given: dict[str, Any]) -> dict[str, Any]:
-        own = {name: value for name, value in given.items() if name not in cls.model_fields}
-        return {name: value for name, value in given.items() if name not in own} | {"custom": own}
+        usual = {name: value for name, value in given.items() if name in cls.model_fields}
+        return usual | {"custom": {name.removeprefix(OWN): given[name] for name in given if name not in usual}}
 
     @model_serializer(mode="wrap")
     def _spread(self, usual: Callable[["Limits"], dict[str, Any]]) -> dict[str, Any]:

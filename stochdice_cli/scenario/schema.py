@@ -3,7 +3,7 @@
 from typing import Annotated, Any
 
 import yaml
-from pydantic import SerializeAsAny, ValidationInfo, field_validator
+from pydantic import SerializeAsAny, ValidationInfo, field_validator, model_validator
 
 from stochdice_cli.errors import InputError
 from stochdice_cli.scenario.bundled import bundled
@@ -11,7 +11,7 @@ from stochdice_cli.scenario.custom import Custom, Equations, Truth
 from stochdice_cli.scenario.numerics import Sampling, Solver
 from stochdice_cli.scenario.parameters import Parameters
 from stochdice_cli.scenario.policy import Policy
-from stochdice_cli.scenario.questions import Limits, Trends, Uncertainty
+from stochdice_cli.scenario.questions import LIMIT_TERMS, OWN, Limits, Trends, Uncertainty
 from stochdice_cli.scenario.risks import Noise, Risk, Shock, Tipping
 from stochdice_cli.scenario.section import Section, about
 from stochdice_cli.scenario.values import YEAR, Text, YearPath, argument
@@ -49,6 +49,15 @@ class Scenario(Section):
     def _as_the_models_own(cls, values: Any, info: ValidationInfo) -> Any:
         """The context of a validation is the model's class of parameters."""
         return info.context.model_validate(values) if info.context else values
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_own_limits_apart(cls, given: dict[str, Any]) -> dict[str, Any]:
+        """A limit on a custom variable called `probability` or `until` is older than the keys of those names."""
+        custom, limits = given.get("custom", {}), given.get("limits", {})
+        names = {name for part in ("states", "controls", "equations") for name in custom.get(part, ())}
+        own = {name for name in LIMIT_TERMS if name in names and limits.get(name) is not None}
+        return given | {"limits": {OWN * (name in own) + name: level for name, level in limits.items()}}
 
     @property
     def period_years(self) -> int:
@@ -118,6 +127,11 @@ class Scenario(Section):
     def limits_the_optimum(self) -> bool:
         """Whether the risk-free optimum keeps to limits. It does if they bind, or if the policy is to follow it."""
         return bool(self.binding_limits or (self.limits.given and self.policy.mitigation == "deterministic"))
+
+    @property
+    def lets_worlds_off(self) -> bool:
+        """Whether the planner chooses the worlds in which the limits hold."""
+        return bool(self.binding_limits) and self.limits.probability is not None
 
     @property
     def shared_periods(self) -> int:

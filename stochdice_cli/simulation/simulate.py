@@ -79,6 +79,7 @@ def simulate(
             if isinstance(table, np.ndarray)
         },
         outside_share=found.outside_share,
+        let_off=solution.let_off,
         worlds=None if odds is None else {name: table[:].T for name, table in found.tables.items()},
     )
 

@@ -92,6 +92,8 @@ def _add_paths(file: Any, name: str, paths: Array) -> Any:
 
 
 def _write_worlds(group: Any, simulation: Simulation, worlds: Mapping[str, Array]) -> None:
+    if simulation.let_off is not None:
+        group.attrs["let_off"] = np.array(simulation.let_off, np.int32)
     year = hdf5.add_axis(group, "year", simulation.year, "year")
     index = hdf5.add_axis(group, "number", np.arange(len(worlds["capital"])), "1")
     for name, variable in simulation.variables.items():
@@ -149,10 +151,12 @@ class StoredPaths(PathsOnDisk):
 
 def with_paths(summary: Summary, path: Path) -> Simulation:
     with hdf5.open_file(path, "simulation") as file, hdf5.reading(path, "simulation"):
-        outside, worlds = float(file.attrs.get("outside_share", np.nan)), None
+        outside, worlds, let_off = float(file.attrs.get("outside_share", np.nan)), None, None
         if "worlds" in file:
             worlds = {name: _read_only(file["worlds"][name][()]) for name in _variables(file)}
-    return Simulation(**vars(summary), paths=StoredPaths(path, summary), outside_share=outside, worlds=worlds)
+            let_off = tuple(attrs["let_off"].tolist()) if "let_off" in (attrs := file["worlds"].attrs) else None
+    paths = StoredPaths(path, summary)
+    return Simulation(**vars(summary), paths=paths, outside_share=outside, worlds=worlds, let_off=let_off)
 
 
 def _read_only(values: Array) -> Array:

@@ -31,30 +31,46 @@ class Hedged(NamedTuple):
     plans: list[Plan]  # by world
     log_welfare: float
     informed_log_welfare: float  # if the world were known from the start
+    is_proven: bool = True  # that no other choice of the worlds to let off is better
 
 
 def best_hedge(problems: Sequence[Problem], odds: Array, shared: int, guess: Plan, progress: Progress) -> Hedged:
     """`shared` periods come before the learning."""
-    aversion, informed = problems[0].p.consumption_elasticity, []
+    informed = []
     for index, problem in enumerate(problems):
-        programme = programme_of(problem)
-        try:
-            informed.append(method_of_multipliers(programme, programme.start(guess.control_table)))
-        except SolveError as error:
-            raise SolveError(f"In world {index}: {error}") from None
+        informed.append(informed_path(problem, guess, index))
         progress("Solving each world", index + 1, len(problems))
-    hedge = _Hedge(_with_shared_bounds(problems, shared), odds, shared, progress)
-    hedged = method_of_multipliers(hedge, hedge.start(informed))
-    plans = [programme.plan(path) for programme, path in zip(hedge.programmes, hedged, strict=True)]
-    return Hedged(plans, _expected_welfare(hedged, odds, aversion), _expected_welfare(informed, odds, aversion))
+    return hedged(problems, odds, shared, informed, progress)
 
 
-def _expected_welfare(paths: Sequence[Trajectory], odds: Array, aversion: float) -> float:
+def informed_path(problem: Problem, guess: Plan, world: int) -> Trajectory:
+    """The optimum of a planner who knows this world from the start."""
+    programme = programme_of(problem)
+    try:
+        return method_of_multipliers(programme, programme.start(guess.control_table))
+    except SolveError as error:
+        raise _in_world(world, error) from None
+
+
+def _in_world(world: int, error: SolveError) -> SolveError:
+    return type(error)(f"In world {world}: {error}")
+
+
+def hedged(
+    problems: Sequence[Problem], odds: Array, shared: int, informed: list[Trajectory], progress: Progress
+) -> Hedged:
+    hedge = Hedge(list(map(programme_of, sharing_bounds(problems, shared))), odds, shared, progress)
+    paths, aversion = method_of_multipliers(hedge, hedge.start(informed)), problems[0].p.consumption_elasticity
+    plans = [programme.plan(path) for programme, path in zip(hedge.programmes, paths, strict=True)]
+    return Hedged(plans, expected_welfare(paths, odds, aversion), expected_welfare(informed, odds, aversion))
+
+
+def expected_welfare(paths: Sequence[Trajectory], odds: Array, aversion: float) -> float:
     values = np.array([path.value[0] for path in paths])
     return float(values[0] + inverse_utility(odds @ utility(values - values[0], aversion), aversion))
 
 
-def _with_shared_bounds(problems: Sequence[Problem], shared: int) -> list[Programme]:
+def sharing_bounds(problems: Sequence[Problem], shared: int) -> list[Problem]:
     """Before learning, a control keeps within the tightest of the worlds' bounds."""
     lows, highs = (np.array(ends) for ends in zip(*(one.bounds.of(slice(shared)) for one in problems), strict=True))
     highest = highs.min(axis=0)
@@ -62,17 +78,18 @@ def _with_shared_bounds(problems: Sequence[Problem], shared: int) -> list[Progra
     # A given price is the same in all worlds, and each abates as its own costs tell it.
     is_own = (lows == highs).all(axis=0) & (problems[0].scenario.policy.price_path is not None)
     return [
-        programme_of(problem.with_bounds(Bounds(np.where(is_own, low, lowest), np.where(is_own, high, highest))))
+        problem.with_bounds(Bounds(np.where(is_own, low, lowest), np.where(is_own, high, highest)))
         for problem, low, high in zip(problems, lows, highs, strict=True)
     ]
 
 
-class _Hedge:
+class Hedge:
     """Its `paths` are one trajectory for each world."""
 
     def __init__(self, programmes: list[Programme], odds: Array, shared: int, progress: Progress) -> None:
         self.programmes, self._odds, self._shared, self._progress = programmes, odds, shared, progress
-        self.tolerance, self._aversion = programmes[0].tolerance, programmes[0].problem.p.consumption_elasticity
+        self.tolerance = min(programme.tolerance for programme in programmes)
+        self._aversion = programmes[0].problem.p.consumption_elasticity
 
     def start(self, informed: list[Trajectory]) -> list[Trajectory]:
         """From the mean of what informed planners do, or else from one of their extremes."""
@@ -123,7 +140,7 @@ class _Hedge:
 
     def multiplier_failure(self, paths: list[Trajectory]) -> SolveError:
         index = int(np.argmax([programme.multiplier_error(path) for programme, path in self._with(paths)]))
-        return SolveError(f"In world {index}: {self.programmes[index].multiplier_failure(paths[index])}")
+        return _in_world(index, self.programmes[index].multiplier_failure(paths[index]))
 
     def _with(self, paths: list[Trajectory]) -> Iterator[tuple[Programme, Trajectory]]:
         return zip(self.programmes, paths, strict=True)

@@ -5,10 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from stochdice_cli.arrays import Array
 from stochdice_cli.methods.base import USE_DEFAULT, Method, Resources, Size
+from stochdice_cli.methods.direct.chance import best_likely_hedge
 from stochdice_cli.methods.direct.hedge import best_hedge
 from stochdice_cli.model.catalogue import model_of
+from stochdice_cli.model.limits import PRECISION, excesses
 from stochdice_cli.model.problem import Problem
+from stochdice_cli.model.transition import Outcome
 from stochdice_cli.paths.step import along_plan
 from stochdice_cli.results import Plan, Solution, world_probabilities
 from stochdice_cli.scenario.schema import Scenario
@@ -46,16 +50,29 @@ def _hedged(start: Solution, guess: Plan, resources: Resources) -> Solution:
     odds = world_probabilities(scenario)
     assert odds is not None
     problems = [Problem.under_policy(world, start.risk_free_controls) for world in scenario.in_worlds()]
-    plans, log_welfare, informed = best_hedge(problems, odds, shared, guess, resources.progress)
+    best = best_likely_hedge if scenario.lets_worlds_off else best_hedge
+    plans, log_welfare, informed, is_proven = best(problems, odds, shared, guess, resources.progress)
+    outcomes = [along_plan(*pair) for pair in zip(problems, plans, strict=True)]
+    if limits := len(scenario.binding_limits):  # they have no price in a world that is let off
+        no_prices = np.zeros((limits, scenario.horizon))
+        plans = [plan._replace(limit_prices=no_prices) if plan.limit_prices is None else plan for plan in plans]
     arrays = {name: np.array([plan.arrays()[name] for plan in plans]) for name in plans[0].arrays()}
 
     # Before learning there is one social cost: each world's counts by its probability and its marginal utility.
     costs, aversion = arrays["plan/social_cost_of_carbon"], scenario.parameters.consumption_elasticity
-    outcomes = (along_plan(*pair) for pair in zip(problems, plans, strict=True))
     marginal = np.array(
         [np.exp((1 - aversion) * one.log_consumption) / one.variables["consumption"] for one in outcomes]
     )
     costs[:, :shared] = np.average(costs[:, :shared], 0, odds[:, None] * marginal[:, :shared])
     if (share := model_of(scenario).first_social_cost_share) is not None:
         costs[:, 0] = share * (odds @ costs[:, 1] if shared else costs[:, 1])
+    if scenario.limits.probability is not None:
+        arrays |= {"let_off": _break_limits(scenario, outcomes), "let_off_is_proven": np.array(is_proven)}
     return replace(start, log_welfare=log_welfare, arrays=arrays | {"informed_log_welfare": np.array(informed)})
+
+
+def _break_limits(scenario: Scenario, outcomes: list[Outcome]) -> Array:
+    """By world, whether it does in any period. One that meets them without being held to them counts as held."""
+    paths = {name: np.column_stack([one.variables[name] for one in outcomes]) for name in outcomes[0].variables}
+    broken = [(excess > PRECISION).any(axis=0) for excess in excesses(scenario, paths).values()]
+    return np.array(np.any([np.zeros(len(outcomes), bool), *broken], axis=0))

@@ -34,6 +34,10 @@ _PENALTY_FACTOR, _MOST_INCREASES = 10.0, 12
 _OUT_OF_REACH = 1e9  # a limit in the periods where there is none
 
 
+class OutOfReach(SolveError):
+    """The limits cannot be met."""
+
+
 @dataclass(frozen=True)
 class _LimitPenalties(Extension):
     names: tuple[str, ...]
@@ -90,6 +94,10 @@ class Limited(Programme):
         self._increases += factor > 1
         return super().update_multipliers(trajectory)
 
+    def stiffen(self) -> None:
+        """For a search that takes the limits as plain penalties."""
+        self._penalty = self._penalty * _PENALTY_FACTOR
+
     def start(self, guess: Array | None = None) -> Trajectory:
         # Under formulas, the utmost mitigation need not be the best that can be done.
         if not self.problem.scenario.is_customised:
@@ -103,7 +111,7 @@ class Limited(Programme):
 
     def multiplier_failure(self, trajectory: Trajectory) -> SolveError:
         t, which = self._worst(trajectory.measures)
-        return SolveError(
+        return OutOfReach(
             f"The limits could not all be met: limits.{self.names[which]} is still at "
             f"{trajectory.measures[t, which]:.6g} in {self.problem.scenario.date(t)}. Loosen one of them."
         )
@@ -121,11 +129,8 @@ class Limited(Programme):
         t, name = int((missed := excess >= excess.max() / 10).argmax()), self.names[which]
         table, held = scenario.limits.given[name], ""
         if isinstance(table, tuple) and table[-1][0] < scenario.year(t):
-            held = (
-                f" Its last level holds for ever after {table[-1][0]}: to end it, add a later year with a level that "
-                "is out of reach."
-            )
-        return SolveError(
+            held = f" Its last level holds after {table[-1][0]} too: to end it, set limits.until."
+        return OutOfReach(
             f"limits.{name} cannot be met from {scenario.year(t)} on. The best plan that was found has "
             f"{trajectory.measures[t, which]:.4g} there, and the limit is {self._limits[t, which]:g}. "
             f"{self._remedy(which, missed, self.bounds.high[:, MITIGATION])}{held}"
@@ -161,7 +166,7 @@ class Limited(Programme):
             step = 10 ** np.floor(np.log10(abs(lowest) + 1e-9) - 3)
             year, first = (self.problem.scenario.year(int(i)) for i in (t, (self._excess(best)[:, which] > 0).argmax()))
             ppm = f" It is in GtC, and 1 ppm is {GTC_PER_PPM} GtC." if name == "carbon_atmosphere" else ""
-            raise SolveError(
+            raise OutOfReach(
                 f"limits.{name} cannot be met from {first} on. Whatever the planner does, the lowest level in {year} "
                 f"is {np.ceil(lowest / step) * step:.4g} {unit}, and the limit is {limit:g}. "
                 f"{self._remedy(which, self._excess(best)[:, which] > 0, mitigation)}{ppm}"

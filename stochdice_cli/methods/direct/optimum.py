@@ -18,7 +18,7 @@ from stochdice_cli.results import Plan
 
 Found = TypeVar("Found")
 # While the multipliers are far off, an exact maximisation would be wasted.
-_ROUGH_TOLERANCE, _FAR_OFF = 1e-3, 1e4
+ROUGH_TOLERANCE, _FAR_OFF = 1e-3, 1e4
 _MOST_ROUNDS = 40
 _NOTABLE_GAP = 0.01  # between the controls of two optima
 
@@ -114,7 +114,7 @@ def method_of_multipliers(programme: Maximisable[Found], path: Found) -> Found:
     """Maximises, updates the multipliers, and maximises again, until they are right."""
     rough, earlier = programme.multiplier_error(path) > _FAR_OFF, math.inf
     for _ in range(_MOST_ROUNDS):
-        path = programme.maximise(path, _ROUGH_TOLERANCE if rough else programme.tolerance)
+        path = programme.maximise(path, ROUGH_TOLERANCE if rough else programme.tolerance)
         if (error := programme.multiplier_error(path)) <= 1 and not rough:
             return path
         # Once rough maximisations no longer lower the error, they would only mislead the multipliers.
