@@ -7,7 +7,7 @@ uncertainty:
   sample:
     draws: 100
     keys:
-      parameters.climate_sensitivity: {distribution: lognormal, log_mean: 1.1513, log_deviation: 0.2785}
+      parameters.climate_sensitivity: {distribution: lognormal, log_mean: 1.0986, log_deviation: 0.246}
 limits:
   temperature_atmosphere: 2
   probability: 0.67

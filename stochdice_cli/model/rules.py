@@ -13,20 +13,16 @@ _HALVINGS = 24  # the step of Newton's that follows squares what they leave
 
 def followed(wanted: Traced, cap: Traced, chosen: Traced) -> Traced:
     """What the rule wants, cut to between zero and its cap. Where that cap is zero, the `chosen` level stands."""
-    holds = np.greater(cap, 0.0)
-    # This first cut changes no result. A kink is rounded by how fast its excess moves, which far from it may be huge.
-    near = np.minimum(np.maximum(_while_it_holds(wanted, cap), -1.0), cap + 1)
-    return holds * floored(-kink(-near, -cap), cap) + (1 - holds) * chosen
+    # The two plain cuts change no result. The direct method rounds a kink by how fast its excess moves, so they keep
+    # that excess small, and the rounded control within its bounds.
+    holds, near = np.greater(cap, 0.0), np.minimum(np.maximum(wanted, -1.0), cap + 1)
+    return holds * np.maximum(-kink(-floored(near, cap), -cap), 0.0) + (1 - holds) * chosen
 
 
 def floored(wanted: Traced, cap: Traced) -> Traced:
-    return kink(0.0, _while_it_holds(wanted, cap))
-
-
-def _while_it_holds(wanted: Traced, cap: Traced) -> Traced:
-    """In other periods it is −1, which keeps clear of the kinks, so that no method spends work on them."""
+    """At zero. In periods without the rule it is handed −1, so that no method spends work on its kink there."""
     holds = np.greater(cap, 0.0)
-    return holds * wanted + (holds - 1)
+    return kink(0.0, holds * wanted + (holds - 1))
 
 
 def crossing(excess: Traced, variable: Symbol, highest: Traced) -> Traced:

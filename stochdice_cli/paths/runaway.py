@@ -11,6 +11,7 @@ from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.structure import reading_of
 from stochdice_cli.model.variables import NEXT
 from stochdice_cli.paths.draws import seeded_draws
+from stochdice_cli.paths.remedies import against_emptying
 from stochdice_cli.paths.step import advance
 from stochdice_cli.results import Plan
 
@@ -37,6 +38,18 @@ def runaway_state(problem: Problem, plan: Plan) -> SolveError | None:
                 + ". Keep what drives it within bounds, with min and max in the formula for its next value."
             )
     return None
+
+
+def forced_cooling(problem: Problem, plan: Plan) -> str:
+    """A sentence to follow a failure or a large error, where the given policy is its likely cause."""
+    scenario, (low, high) = problem.scenario, problem.bounds
+    is_forced = (plan.mitigation_rate > 1) & (low == high)[:, MITIGATION]
+    if not (is_forced.any() and scenario.noise.moves_productivity):
+        return ""
+    return (
+        f" The given policy forces negative emissions from {scenario.year(int(is_forced.argmax()))}, which on the "
+        f"richest paths cool the planet without end. {against_emptying(scenario)}"
+    )
 
 
 def refuse_overflow(problem: Problem, plan: Plan) -> None:

@@ -16,6 +16,7 @@ from stochdice_cli.methods.stated_error import with_stated_error
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.structure import fitted_states
 from stochdice_cli.paths.distance import ErrorsByYear
+from stochdice_cli.paths.runaway import forced_cooling
 from stochdice_cli.results import Plan, Solution
 from stochdice_cli.scenario.numerics import DEFAULT_TOLERANCE, MAX_DEGREE
 from stochdice_cli.scenario.schema import Scenario
@@ -76,7 +77,9 @@ class Chebyshev(Method):
         solved, errors, attempts, warnings = refined or refine(problem, plan, resolution_of, resources)
         advice = _UNREFINED if not solver.refine else _AT_ITS_LIMIT if solver.tolerance else _REFINED
         solution = solved.solution(replace(start, warnings=(*start.warnings, *warnings)), resources.jobs)
-        return with_stated_error(replace(solution, attempts=attempts), errors, "" if warnings else advice)
+        return with_stated_error(
+            replace(solution, attempts=attempts), errors, "" if warnings else advice + forced_cooling(problem, plan)
+        )
 
     def describe(self, solution: Solution) -> str:
         exact = "every history exactly" if solution.scenario.risks else "direct"

@@ -42,9 +42,11 @@ def bounded_step(welfare: Quadratic, controls: Array, bounds: Bounds) -> Array:
     high = scale * np.minimum(bounds.high - controls, LONGEST_STEP).ravel()
     gradient, curvature = welfare.gradient / scale, -welfare.hessian / scale / scale[:, None]
     np.fill_diagonal(curvature, 1)
-    movable = low < high
+    # A control that presses on its bound stays there. Under a stiff limit, welfare need not be concave in those.
+    movable = np.where(gradient > 0, high, -low) > 1e-12 * scale
+    low, high = np.where(movable, [low, high], np.clip(0, low, high))
     if movable.any() and (least_eigenvalue := np.linalg.eigvalsh(curvature[np.ix_(movable, movable)])[0]) < 1e-12:
-        curvature += (0.01 - least_eigenvalue) * np.eye(len(curvature))
+        curvature += 2 * (1e-12 - least_eigenvalue) * np.eye(len(curvature))
     step, unbounded = np.zeros_like(gradient), gradient
     for _ in range(_MOST_GUESSES):
         free, step = (low < unbounded) & (unbounded < high), np.clip(unbounded, low, high)

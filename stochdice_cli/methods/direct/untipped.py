@@ -94,19 +94,24 @@ class _Untipped(Programme):
         problem = problem if state is None else problem.remainder(t, state)
         conditions = regimes.conditions[regimes.quiet_history(0, 0)[t:]]
         super().__init__(problem, _TippingRisk(regimes.lone_hazard, options), conditions)
-        self.tolerance, count = 1e-8, self.state_count
+        self.tolerance, self._first_rounding, count = 1e-8, np.inf, self.state_count
         self._quadratics: Array = np.zeros((problem.horizon, options * (1 + 2 * count + count * (count + 1) // 2)))
 
     def extension_inputs(self) -> Array:
         return self._quadratics
 
     def against(self, tipped: Taylor, trajectory: Trajectory, moved: float) -> Trajectory:
-        """Values a trial against a new expansion, whose points have `moved` by that much."""
+        """Values a trial against a new expansion, whose points have `moved` by that much.
+
+        That is infinite after a search that broke off, which goes on with the rounding that it had reached. No search
+        starts with a wider one than the last, since that alone can move the path out of the trust region, for ever.
+        """
         point, value, slope, curvature = tipped
         triangle = curvature[..., *np.tril_indices(self.state_count)]
         self._quadratics = np.concatenate([point, value[..., None], slope, triangle], axis=2).reshape(len(point), -1)
         self._expanded_at = trajectory
-        return self.with_rounding(trajectory, moved)
+        self._first_rounding = min(self._first_rounding, moved if moved < np.inf else self._rounding or moved)
+        return self.with_rounding(trajectory, self._first_rounding)
 
     def newton_step(self, trajectory: Trajectory, first: int, damping: float = 0.0) -> NewtonStep:
         if not trajectory.is_near(self._expanded_at, _TRUSTED_SHARE):

@@ -19,7 +19,7 @@ from stochdice_cli.methods.regression.resolution import Resolution, pass_size
 from stochdice_cli.methods.stated_error import tolerances
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.distance import ErrorsByYear
-from stochdice_cli.paths.runaway import runaway_state
+from stochdice_cli.paths.runaway import forced_cooling, runaway_state
 from stochdice_cli.results import Attempt, Plan
 from stochdice_cli.scenario.numerics import DEFAULT_TOLERANCE, MAX_DEGREE
 from stochdice_cli.scenario.schema import Scenario
@@ -82,7 +82,9 @@ def refine(
         raise runaway
     if best is None or error_of_means > 1e100:
         advice = "" if scenario.solver.refine else " Remove solver.degree, and finer passes are tried."
-        raise SolveError((attempts[-1].failure or "No pass came near the solution.") + advice)
+        raise SolveError(
+            (attempts[-1].failure or "No pass came near the solution.") + (forced_cooling(problem, plan) or advice)
+        )
     return Refined(*best, tuple(attempts))
 
 
