@@ -21,7 +21,7 @@ from stochdice_cli.notices import warn
 from stochdice_cli.reading.load import file_name
 from stochdice_cli.report.conversion import in_money
 from stochdice_cli.report.headlines import (
-    learning_lines,
+    hedge_lines,
     limit_lines,
     overview,
     sample_line,
@@ -38,7 +38,8 @@ from stochdice_cli.store.solution_file import read_solution
 
 class Solution(results.Solution):
     """A solved scenario: see `welfare_loss`, `estimated_error`, `estimated_error_of_means`,
-    `attempts`, `warnings`, `risk_free` and `policy`."""
+    `attempts`, `warnings`, `risk_free` and `policy`. A hedge has `value_of_learning`, and under
+    `limits.probability` also `limit_probability` and `let_off`."""
 
     def policy(self, year: int, **state: Any) -> Policy:
         """The mitigation rate, the savings rate and the social cost of carbon at a state, with its `welfare`.
@@ -58,7 +59,7 @@ class Solution(results.Solution):
             ["Stated error", "none stated" if self.estimated_error is None else stated_errors(self)],
             ["Welfare loss", f"{self.welfare_loss:z.3f}%"],
         ]
-        return html_table(rows, [*learning_lines(self), *self.warnings])
+        return html_table(rows, [*hedge_lines(self), *self.warnings])
 
 
 class Simulation(results.Simulation):

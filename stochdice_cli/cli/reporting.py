@@ -32,7 +32,7 @@ def solve(request: saving.Request, jobs: int, force: bool) -> None:
     else:
         took = console.duration(time.monotonic() - started)
         report = f"Solved {name} ({_method(solution)}) in {took}: {run.solution_file}"
-    console.result("\n".join([report, *headlines.learning_lines(solution)]))
+    console.result("\n".join([report, *headlines.hedge_lines(solution)]))
 
 
 def simulate(run: Run, paths: str | None, seed: str | None, money: Money, jobs: int) -> None:

@@ -9,11 +9,13 @@ import numpy as np
 from stochdice_cli.arrays import Array
 from stochdice_cli.model.limits import PRECISION, excesses, limited_variable
 from stochdice_cli.model.variables import Variable
-from stochdice_cli.results import SAMPLING_ERROR, Simulation, Solution, Summary, part_of
+from stochdice_cli.results import SAMPLING_ERROR, Simulation, Solution, Summary, held_probability, part_of
+from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.words import percent
 from stochdice_cli.simulation.blocks import path_blocks
 
 _SHOWN_YEARS = (2020, 2050, 2100, 2150)
+_MOST_LISTED = 40  # of the worlds that are let off
 _SHORT_NAMES = {"temperature": "temperature_atmosphere", "tipping_probability": "tipped"}
 _SHOWN_STATISTICS = "risk_free", "mean", SAMPLING_ERROR, "q2.5", "q97.5"
 _SHOWN_FORMATS = {
@@ -72,8 +74,9 @@ def headline_results(solution: Solution, simulation: Simulation) -> dict[str, fl
     for name in ("estimated_error", "estimated_error_of_means", "welfare_loss_error"):
         if error := getattr(simulation, name):
             results[name] = error
-    if solution.value_of_learning is not None:
-        results["value_of_learning"] = solution.value_of_learning
+    for name in ("value_of_learning", "limit_probability"):
+        if (value := getattr(solution, name)) is not None:
+            results[name] = value
     return {name: value for name, value in results.items() if not np.isnan(value)}
 
 
@@ -99,7 +102,9 @@ def overview(summary: Simulation) -> list[list[str]]:
     """A short table, with its header first."""
     formats = _SHOWN_FORMATS | ({"tipped": ".3f"} if summary.scenario.tips else {})
     formats |= {name: _four_digits(summary, name) for name in custom_headlines(summary)}
-    is_limited = summary.scenario.limits_the_optimum and not summary.scenario.truth
+    is_limited = summary.scenario.limits_the_optimum and not (
+        summary.scenario.truth or summary.scenario.lets_worlds_off
+    )
     rows = [["", "Year", "Risk-free, limited" if is_limited else "Risk-free", "Mean", "±", "2.5%", "97.5%"]]
     for name, style in formats.items():
         unit = summary.variables[name].unit(summary.dollar_year)
@@ -151,7 +156,15 @@ def limit_lines(simulation: Simulation) -> list[str]:
     ):
         found = excesses(scenario, {name: part_of(paths, name, block).T for name in needed})
         worst = {name: np.maximum(worst[name], excess.max(axis=1)) for name, excess in found.items()}
-    return [f"limits.{name} {_limit_verdict(simulation, name, excess)}" for name, excess in worst.items()]
+    lines = [f"limits.{name} {_limit_verdict(simulation, name, excess)}" for name, excess in worst.items()]
+    return lines if simulation.let_off is None else [*lines, _probability_line(scenario, simulation.let_off)]
+
+
+def _probability_line(scenario: Scenario, let_off: tuple[int, ...]) -> str:
+    reached, asked = (
+        f"{100 * (p or 0):.4g}%" for p in (held_probability(scenario, let_off), scenario.limits.probability)
+    )
+    return f"The limits hold with a probability of {reached}, where {asked} was asked."
 
 
 def _limit_verdict(simulation: Simulation, name: str, worst: Array) -> str:
@@ -170,12 +183,34 @@ def _limit_verdict(simulation: Simulation, name: str, worst: Array) -> str:
     )
 
 
-def learning_lines(solution: Solution) -> list[str]:
+def hedge_lines(solution: Solution) -> list[str]:
     if (worth := solution.value_of_learning) is None:
         return []
     when = solution.scenario.uncertainty.learn_year
     instead = when if when == "never" else f"in {when}"
-    return [f"Learning the true world at once, rather than {instead}, would be worth {worth:z.4f}% of consumption."]
+    line = f"Learning the true world at once, rather than {instead}, would be worth {worth:z.4f}% of consumption."
+    return [line, *_let_off_lines(solution)]
+
+
+def _let_off_lines(solution: Solution) -> list[str]:
+    if (let_off := solution.let_off) is None:
+        return []
+    scenario, numbers = (
+        solution.scenario,
+        ", ".join(map(str, let_off[:_MOST_LISTED])) + ", …" * (len(let_off) > _MOST_LISTED),
+    )
+    which = (
+        f"world {numbers}"
+        if len(let_off) == 1
+        else f"{len(let_off):,} of {len(scenario.in_worlds()):,} worlds ({numbers})"
+    )
+    if not scenario.lets_worlds_off:
+        choice = "Mitigation is given, so the limits are only watched."
+    elif solution.arrays["let_off_is_proven"]:
+        choice = "No other choice is better."
+    else:
+        choice = "That is the best choice that a search found."
+    return [_probability_line(scenario, let_off), f"Let off: {which if let_off else 'no world'}. {choice}"]
 
 
 def stated_errors(solution: Solution) -> str:

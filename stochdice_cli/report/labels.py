@@ -9,8 +9,8 @@ from typing import Any
 from stochdice_cli.errors import InputError
 from stochdice_cli.model.variables import REPLACEABLE, VARIABLES, AsWritten
 from stochdice_cli.reading.keys import field_for
-from stochdice_cli.results import Summary
-from stochdice_cli.scenario.schema import NAME, Scenario
+from stochdice_cli.results import Simulation, Summary
+from stochdice_cli.scenario.schema import NAME
 from stochdice_cli.scenario.section import note
 from stochdice_cli.scenario.values import argument
 from stochdice_cli.scenario.words import percent
@@ -78,12 +78,13 @@ def axis_label(label: str, unit_template: str, dollar_years: Collection[int]) ->
     return label.replace("CO2", "CO₂") + ("" if unit == "1" else f"\n({unit})")
 
 
-def world_labels(scenario: Scenario) -> list[str]:
+def world_labels(run: Simulation) -> list[str]:
     labels = []
-    for index, world in enumerate(scenario.uncertainty.worlds or ()):
+    for index, world in enumerate(run.scenario.uncertainty.worlds or ()):
         (name, value), *others = [*world.parameters, *world.custom] or [("", ""), ("", "")]
         setting = f"\n{name.replace('_', ' ')} {value_words(name, str(value))}" * (not others)
-        labels.append(f"World {index} ({percent(world.probability)}){setting}")
+        status = ", let off" * (index in (run.let_off or ()))
+        labels.append(f"World {index} ({percent(world.probability)}){status}{setting}")
     return labels
 
 

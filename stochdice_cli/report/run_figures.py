@@ -30,6 +30,7 @@ from stochdice_cli.report.style import (
     wrapped,
     year_axis,
 )
+from stochdice_cli.report.world_figure import world_figure
 from stochdice_cli.results import Simulation
 
 Runs = Mapping[str, Simulation]  # by label
@@ -40,7 +41,7 @@ GROUPS = {
     "carbon": ("carbon_atmosphere", "Gt C"),
     "emissions": ("emissions", "social_cost_of_carbon"),
 }
-USUAL_FIGURES = (*GROUPS, "tipping", "events", "limits", "custom", "beliefs")
+USUAL_FIGURES = (*GROUPS, "tipping", "events", "limits", "custom", "beliefs", "worlds")
 _MOST_CUSTOM_PANELS = 9
 _WORLD_WIDTH = 0.8
 _TIPPING = ("tipped", "temperature_atmosphere", "damage_fraction", "social_cost_of_carbon")
@@ -89,6 +90,8 @@ def run_figures(
     }
     if len(results) == 1 and beliefs_of(results[0]) and not (against or choices.variables):
         drawings["beliefs"] = partial(belief_figure, names[0], results[0], choices)
+    if len(results) == 1 and results[0].let_off is not None and not (against or choices.variables):
+        drawings["worlds"] = partial(world_figure, names[0], results[0], choices)
     return drawings
 
 
@@ -147,11 +150,7 @@ def _figure(runs: Runs, panels: list[Panel], view: _View, choices: FigureOptions
     if together and worlds:
         entries.append((Line2D([], [], color="grey", linewidth=_WORLD_WIDTH), "Each world"))
     elif worlds:
-        names = (
-            world_labels(next(iter(runs.values())).scenario)
-            if len(runs) == 1
-            else map("World {}".format, range(worlds))
-        )
+        names = world_labels(next(iter(runs.values()))) if len(runs) == 1 else map("World {}".format, range(worlds))
         entries += [(Line2D([], [], **_world_look(index)), text) for index, text in enumerate(names)]
     if any(one.bands is not None for one in drawn):
         bands = series.bands_of(choices)

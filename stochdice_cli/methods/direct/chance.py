@@ -13,7 +13,7 @@ What is left is a knapsack problem. Once it has no solution, the best choice so 
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import cycle, islice
+from itertools import cycle
 from math import floor
 from typing import TypeVar
 
@@ -31,8 +31,9 @@ from stochdice_cli.model.problem import Problem
 from stochdice_cli.results import Plan
 
 Item = TypeVar("Item")
-# With up to so many worlds, every choice is solved or struck out. With more, the hedges together get so many worlds.
-_FEW_WORLDS, _MOST_WORLDS_HEDGED = 8, 300
+# With up to 8 worlds, every choice is solved or struck out. With more, the search ends once neither ranking has given a
+# better one, or after so many.
+_FEW_WORLDS, _MOST_CHOICES = 8, 8
 _PENALTY_STEPS = 4
 _SLACK = 1e-9  # in sums of probabilities, and in welfare
 
@@ -43,10 +44,10 @@ def best_likely_hedge(problems: Sequence[Problem], odds: Array, shared: int, gue
     informed_choice = knapsack.best(worlds.informed_costs)
     assert informed_choice is not None
     rankings = [worlds.burdens(knapsack, informed_choice), worlds.informed_costs] if shared else [worlds.informed_costs]
-    most = None if len(odds) <= _FEW_WORLDS else max(len(rankings), _MOST_WORLDS_HEDGED // len(odds))
-    best, failures = None, list[SolveError]()
-    for ranking in islice(cycle(rankings), most):
-        if (let_off := knapsack.best(ranking)) is None:
+    best, best_at, failures = None, 0, list[SolveError]()
+    for tried, ranking in enumerate(cycle(rankings)):
+        is_enough = len(odds) > _FEW_WORLDS and (tried > best_at + len(rankings) or tried == _MOST_CHOICES)
+        if (let_off := knapsack.best(ranking)) is None or is_enough:
             break
         try:
             found = hedged(worlds.problems(let_off), odds, shared, worlds.informed(let_off), progress)
@@ -57,11 +58,11 @@ def best_likely_hedge(problems: Sequence[Problem], odds: Array, shared: int, gue
         binds = [plan.limit_prices is not None and plan.limit_prices.any() for plan in found.plans]
         knapsack.require(np.array(binds), 1)
         if best is None or found.log_welfare > best.log_welfare:
-            best = found
+            best, best_at = found, tried
             knapsack.require(worlds.informed_costs, worlds.gain_over_all_held(best.log_welfare) + _SLACK)
     if best is None:
         raise SolveError(f"limits.probability: no choice of the worlds to let off could be solved. {failures[0]}")
-    is_proven = not failures and knapsack.best(rankings[0]) is None
+    is_proven = let_off is None and not failures
     informed = expected_welfare(worlds.informed(informed_choice), odds, problems[0].p.consumption_elasticity)
     return best._replace(informed_log_welfare=informed, is_proven=is_proven)
 

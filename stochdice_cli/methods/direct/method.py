@@ -66,7 +66,7 @@ def _hedged(start: Solution, guess: Plan, resources: Resources) -> Solution:
     costs[:, :shared] = np.average(costs[:, :shared], 0, odds[:, None] * marginal[:, :shared])
     if (share := model_of(scenario).first_social_cost_share) is not None:
         costs[:, 0] = share * (odds @ costs[:, 1] if shared else costs[:, 1])
-    if scenario.limits.probability is not None:
+    if scenario.limits.given and scenario.limits.probability is not None:
         arrays |= {"let_off": _break_limits(scenario, outcomes), "let_off_is_proven": np.array(is_proven)}
     return replace(start, log_welfare=log_welfare, arrays=arrays | {"informed_log_welfare": np.array(informed)})
 
@@ -75,4 +75,4 @@ def _break_limits(scenario: Scenario, outcomes: list[Outcome]) -> Array:
     """By world, whether it does in any period. One that meets them without being held to them counts as held."""
     paths = {name: np.column_stack([one.variables[name] for one in outcomes]) for name in outcomes[0].variables}
     broken = [(excess > PRECISION).any(axis=0) for excess in excesses(scenario, paths).values()]
-    return np.array(np.any([np.zeros(len(outcomes), bool), *broken], axis=0))
+    return np.array(np.any(broken, axis=0))
