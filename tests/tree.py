@@ -37,13 +37,18 @@ class Events(NamedTuple):
 
 
 class Tree:
-    def __init__(self, scenario, first_savings=None, mitigation=None, savings=None, noise=no_noise, events=None):
-        """`noise` takes warming, and lists outcomes: a probability, a factor on productivity, and added warming."""
+    def __init__(
+        self, scenario, first_savings=None, mitigation=None, savings=None, noise=no_noise, events=None, rule=None
+    ):
+        """`noise` takes warming, and lists outcomes: a probability, a factor on productivity, and added warming.
+
+        `rule` takes the period, gross output, warming and the two controls, and gives those that are then taken.
+        """
         self.s, self.p, self.nodes, self.noise = scenario, scenario.parameters, [], noise
         self.stages = scenario.tipping.stages or scenario.tipping.transition_years // 5
         self.states = {}  # by history, in the order of the package's states
         self.odds = {0: 1.0}  # by node
-        self.events = events or Events()
+        self.events, self.rule = events or Events(), rule
         self.grow(((0, 0, 0, *[0] * self.events.count),), 0)
         p, t = self.p, np.array([len(node.history) - 1 for node in self.nodes])
         closing = p.capital_share * (p.depreciation + 0.004)
@@ -103,6 +108,7 @@ class Tree:
         L, sigma, alpha, R = self.population[t], self.intensity[t], p.consumption_elasticity, self.s.risk_aversion
         on_output, on_cost, on_productivity = self.events.factors(*self.on(node))
         Y = on_output * (1 - self.s.shock.output_loss * (state > 0)) * A * K**0.3 * L**0.7
+        mu, s = self.rule(t, Y, T, mu, s) if self.rule else (mu, s)
         S = p.damage_coefficient * T**2 + p.catastrophe_coefficient * T**p.catastrophe_exponent
         D = S / (1 + S) if p.damage_form == "reciprocal" else S
         lasting = 1 - p.productivity_damage_share * D
@@ -110,6 +116,7 @@ class Tree:
         c = ((1 - s) * Q + pulses[node.index, 1]) / L
         E = sigma * Y * (1 - mu) + 2.6 * 0.885**t + pulses[node.index, 0]
         record[node.index] = {"capital": K, "net_output": Q, "carbon_atmosphere": M, "temperature_atmosphere": T}
+        record[node.index] |= {"mitigation_rate": mu, "savings_rate": s}
         self.states[node.history] = [np.real(np.ravel(level)[0]) for level in (A, U, deep, Tlo, M, T, K)]
         if not node.children:
             return np.log(c)
@@ -174,17 +181,11 @@ class Tree:
         x = (z - cg(hessian, free * slope, rtol=1e-2, maxiter=40)[0]) / scale
         value, pulses, record = self.differentiate(x, by_pulse=True)
         answers, self.prices = {}, {}
-        for node, (mu, s), (of_emissions, of_consumption) in zip(
-            self.nodes, x.reshape(-1, 2), pulses.reshape(-1, 2), strict=True
-        ):
+        for node, (of_emissions, of_consumption) in zip(self.nodes, pulses.reshape(-1, 2), strict=True):
             if of_consumption > 0:
                 levels = {name: np.real(np.ravel(level)[0]) for name, level in record[node.index].items()}
-                cost = -1000 * of_emissions / of_consumption
-                answers[node.history] = {
-                    "mitigation_rate": mu,
-                    "savings_rate": s,
-                    "social_cost_of_carbon": cost,
-                } | levels
+                cost, s = -1000 * of_emissions / of_consumption, levels["savings_rate"]
+                answers[node.history] = {"social_cost_of_carbon": cost} | levels
                 # A node's state price is what its consumption is worth at the root. The pulse is the root's too.
                 output, odds = np.ravel(record[node.index]["net_output"])[0], self.odds[node.index]
                 damage = -1000 * (1 - s) * output.imag * 1e30

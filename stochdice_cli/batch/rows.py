@@ -17,12 +17,12 @@ from stochdice_cli.reading.mistakes import Mistakes, Place
 from stochdice_cli.reading.sampling import MAX_RUNS
 from stochdice_cli.reading.sheets import Sheet, sheets_of
 from stochdice_cli.scenario.custom import RULES
+from stochdice_cli.scenario.policy import is_formula
 from stochdice_cli.scenario.section import kind_of
 from stochdice_cli.scenario.values import Either, Number
 from stochdice_cli.scenario.words import normal_key, quoted
 
 _SUMMARY = re.compile(r"(?i)(grand )?total|sum|mean|average")
-_FORMULA = re.compile(r"(?i)[-+*^(×·−]\s*[a-z_]|/\s*[a-z]+_")  # a number with a unit, as in 50 USD/t, is none
 _Rows = list[tuple[int, list[str]]]
 
 
@@ -133,7 +133,7 @@ def _values(file: Path, key: str, title: str, cells: list[str], separator: str) 
     marks = decimal_marks(texts, separator)
     for cell, text in zip(cells, texts, strict=True):
         try:
-            is_word = not text or re.match(r"[^\W\d_]", text) or (key in RULES and _FORMULA.search(cell))
+            is_word = not text or re.match(r"[^\W\d_]", text)
             yield cell if is_word else only_reading(text, marks, partial(scale.read, stated=stated))
         except ValueError as error:
-            yield error
+            yield cell if key in RULES and is_formula(cell) else error

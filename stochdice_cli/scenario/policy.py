@@ -4,18 +4,23 @@ import re
 from typing import Annotated, Any
 
 from stochdice_cli.scenario.custom import RULES, Formula
-from stochdice_cli.scenario.formulas import names_in
 from stochdice_cli.scenario.section import Section, about
 from stochdice_cli.scenario.values import YEAR, Number, NumberOrPath, Share, Whole, YearPath
 from stochdice_cli.scenario.words import normal_key
 
 MAX_SAVINGS = 0.99
 WORDS = "optimal", "deterministic"
-_NO_NAME = re.compile(r"(?i)[-+.\s]*(nan|inf|infinity|yes|no|y|n|true|false|on|off)|([\W\d_]|(?<=[\d.])e)*")
+_NAME = re.compile(r"(?i)(?<![\w.])[a-z]")
+_NO_NAMES = "nan", "inf", "infinity", "yes", "no", "y", "n", "true", "false", "on", "off"
 
 
 class Rule(str):
     """A formula that gives a control from the period's state."""
+
+
+def is_formula(text: str) -> bool:
+    """Whether it names anything. Other text is taken for a number, so that `10-20` is refused, and is no difference."""
+    return bool(_NAME.search(text)) and normal_key(text).strip("._+") not in _NO_NAMES
 
 
 class _PathOrRule(NumberOrPath):
@@ -24,14 +29,12 @@ class _PathOrRule(NumberOrPath):
         return super().allowed.replace(", or a file", ", a file, or a formula")
 
     def convert(self, value: Any) -> Any:
-        # Text that names nothing is taken for a number, so that `10-20` is refused, and not read as a difference.
-        if not isinstance(value, str) or normal_key(value) in self.words or _NO_NAME.fullmatch(value[:400].strip()):
+        if not isinstance(value, str) or normal_key(value) in self.words or not is_formula(value):
             return super().convert(value)
         try:
-            rule = Rule(Formula().convert(value))
+            return Rule(Formula().convert(value))
         except ValueError as error:
             raise self.refuse(str(error)) from None
-        return rule if names_in(rule) else super().convert(value)
 
     def dump(self, value: Any) -> Any:
         return str(value) if isinstance(value, Rule) else super().dump(value)
