@@ -9,7 +9,7 @@ import pytest
 from conftest import dice, solved, write
 
 from stochdice_cli import SolveError, load_scenario, simulate, solve
-from stochdice_cli.accuracy.estimate import checked_paths, finer_solution
+from stochdice_cli.accuracy.estimate import checked_paths, finer_solution, residuals
 from stochdice_cli.accuracy.verdict import assess
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.chebyshev import method
@@ -114,3 +114,9 @@ def test_the_stated_error_is_about_the_distance_from_every_history_solved_exactl
     assert exact.degree == 0
     error = max(gap.max() for gap in gaps(checked_paths(fitted, 1), checked_paths(exact, 1)).values())
     assert 0.7 * error < fitted.estimated_error < 3 * error
+
+
+def test_the_residuals_of_a_sound_solution_are_small_where_a_kink_cuts_the_noise():
+    """The points of the quadrature then move with the controls, and with them states that have no shadow price."""
+    solution = solved("growth-risk", "custom.equations.climate_damage=usual + 1e-6 * max(0, gross_output - 600)")
+    assert max(gaps.max() for gaps in residuals(solution, solution, 1).values()) < 1e-3

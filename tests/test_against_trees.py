@@ -44,7 +44,7 @@ def short_scenario(case):
 def tree_answers(scenario, **given):
     calm = load_scenario({name: scenario.settings()[name] for name in ("parameters", "simulation")})
     calm_welfare, calm_answers = Tree(calm).solve()
-    first_savings = None if "savings" in given else calm_answers[((0, 0, 0),)]["savings_rate"]
+    first_savings = None if scenario.policy.savings != "optimal" else calm_answers[((0, 0, 0),)]["savings_rate"]
     welfare, answers = Tree(scenario, first_savings, **given).solve()
     return 100 * (1 - np.exp(welfare - calm_welfare)), answers
 

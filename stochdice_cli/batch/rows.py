@@ -17,7 +17,7 @@ from stochdice_cli.reading.mistakes import Mistakes, Place
 from stochdice_cli.reading.sampling import MAX_RUNS
 from stochdice_cli.reading.sheets import Sheet, sheets_of
 from stochdice_cli.scenario.custom import RULES
-from stochdice_cli.scenario.policy import is_formula
+from stochdice_cli.scenario.formulas import names_in
 from stochdice_cli.scenario.section import kind_of
 from stochdice_cli.scenario.values import Either, Number
 from stochdice_cli.scenario.words import normal_key, quoted
@@ -130,10 +130,18 @@ def _values(file: Path, key: str, title: str, cells: list[str], separator: str) 
             f"the title {quoted(title)} has a unit that its key cannot take: {error}. It counts in {scale.unit}."
         ) from None
     warn(*(f"{file} gives {key} in {caution}" for caution in stated.cautions))
-    marks = decimal_marks(texts, separator)
+    rules = {cell for cell in cells if key in RULES and _is_rule(cell)}
+    marks = decimal_marks([text for cell, text in zip(cells, texts, strict=True) if cell not in rules], separator)
     for cell, text in zip(cells, texts, strict=True):
         try:
             is_word = not text or re.match(r"[^\W\d_]", text)
             yield cell if is_word else only_reading(text, marks, partial(scale.read, stated=stated))
         except ValueError as error:
-            yield cell if key in RULES and is_formula(cell) else error
+            yield cell if cell in rules else error
+
+
+def _is_rule(cell: str) -> bool:
+    try:
+        return bool(names_in(cell))
+    except ValueError:
+        return False

@@ -18,7 +18,7 @@ class Rule(str):
     """A formula that gives a control from the period's state."""
 
 
-def is_formula(text: str) -> bool:
+def _is_formula(text: str) -> bool:
     """Whether it names anything. Other text is taken for a number, so that `10-20` is refused, and is no difference."""
     return bool(_NAME.search(text)) and normal_key(text).strip("._+") not in _NO_NAMES
 
@@ -29,7 +29,7 @@ class _PathOrRule(NumberOrPath):
         return super().allowed.replace(", or a file", ", a file, or a formula")
 
     def convert(self, value: Any) -> Any:
-        if not isinstance(value, str) or normal_key(value) in self.words or not is_formula(value):
+        if not isinstance(value, str) or normal_key(value) in self.words or not _is_formula(value):
             return super().convert(value)
         try:
             return Rule(Formula().convert(value))
