@@ -14,6 +14,7 @@ COST, RATE, WARMING = "social_cost_of_carbon", "mitigation_rate", "temperature_a
 LABELS = {COST: "Social cost", RATE: "Mitigation rate", WARMING: "Warming", "capital": "Capital"}
 # By model and run: the bundled scenario and its calibration, then the published figures. The page names their sources.
 RISK_FREE = {
+    ("DICE-2007, optimal", "deterministic", "dice2007"): {(RATE, 2015): 0.15945, (RATE, 2105): 0.44294},
     ("DICE-2013R, optimal", "deterministic", "dice2013r"): {(COST, 2010): 14.7429, (RATE, 2015): 0.1953},
     ("DICE-2016R, optimal", "deterministic", "dice2016r"): {(COST, 2020): 36.71755, (WARMING, 2100): 3.483481},
     ("DICE-2016R, baseline", "baseline", "dice2016r"): {(COST, 2020): 37.2541, (WARMING, 2100): 4.104112},

@@ -99,3 +99,14 @@ def drawn_formulas(rng: np.random.Generator, between: Between) -> dict:
         for key, part in other.items():
             first[key] = first.get(key, []) + part if key == "noise" else first.get(key, {}) | part
     return first
+
+
+def drawn_rule(rng: np.random.Generator, between: Callable[[float, float], float]) -> dict:
+    rules = [
+        {"carbon_price": f"{between(0.1, 0.8)} * gross_output"},
+        {"carbon_price": f"{between(10, 60)} * temperature_at_start^{rng.choice([1, 2])}"},
+        {"carbon_price": f"{between(20, 60)} * exp({between(0.015, 0.04)} * (year - 2020)) * (1 + tipped)"},
+        {"mitigation": f"{between(0.1, 0.4)} * temperature_at_start"},
+        {"savings": f"0.24 - {between(0, 0.02)} * (temperature_at_start - 1) - 0.03 * shocked"},
+    ]
+    return rules[rng.integers(len(rules))] | ({"until": int(rng.choice([2055, 2105]))} if rng.random() < 0.3 else {})

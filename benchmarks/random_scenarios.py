@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from joblib import Parallel, delayed
 from measure import rewrite_table
-from random_formulas import drawn_formulas
+from random_formulas import drawn_formulas, drawn_rule
 
 from stochdice_cli import DiceError, load_scenario
 from stochdice_cli.accuracy.estimate import checked_paths
@@ -27,7 +27,7 @@ from stochdice_cli.results import Solution
 from stochdice_cli.simulation.price_of_risk import social_cost_parts
 from stochdice_cli.simulation.pulse import pulse_dates
 
-CALIBRATIONS = {"dice2016r": 0.4, "dice2013r": 0.25, "dice2023": 0.23, "cdice": 0.06, "dsice": 0.06}
+CALIBRATIONS = {"dice2016r": 0.35, "dice2013r": 0.2, "dice2007": 0.12, "dice2023": 0.21, "cdice": 0.06, "dsice": 0.06}
 KINDS = "shock", "tipping", "noise", "growth"
 MIXES = [mix for count in range(2, 5) for mix in combinations(KINDS, count)]
 RISKS = {(): 0.06} | {(kind,): 0.11 for kind in KINDS} | dict.fromkeys(MIXES, 0.5 / len(MIXES))
@@ -59,6 +59,7 @@ def drawn(number: int, seed: int = 0) -> dict:
 
     calibration, risks = pick(CALIBRATIONS), pick(RISKS)
     annual, newest = calibration in ("cdice", "dsice"), calibration == "dice2023"
+    step = load_scenario({"calibration": calibration}).period_years
     parameters = {"climate_sensitivity": between(2, 4.5), "damage_coefficient": between(0.002, 0.008)}
     if not newest:  # whose preferences are tied to its discounting
         parameters |= {"time_preference": between(0.005, 0.025), "consumption_elasticity": between(0.7, 2)}
@@ -67,11 +68,11 @@ def drawn(number: int, seed: int = 0) -> dict:
     settings = {"calibration": calibration, "parameters": parameters}
     if "shock" in risks:
         losses = {"output_loss": between(0.02, 0.15), "productivity_loss": between(0.01, 0.06) * (rng.random() < 0.6)}
-        settings["shock"] = {"annual_probability": between(0.005, 0.03), "duration_years": 1 if annual else 5} | losses
+        settings["shock"] = {"annual_probability": between(0.005, 0.03), "duration_years": step} | losses
     if "tipping" in risks:
         settings["tipping"] = {"hazard": between(0.001, 0.006), "damage": between(0.025, 0.15)} | {
             "threshold": float(rng.choice([1, 1, 1.5, 2])),
-            "transition_years": int(rng.choice([5, 20, 50])),
+            "transition_years": max(step, int(rng.choice([5, 20, 50]))),
         }
         if annual or rng.random() < 0.3:
             settings["tipping"] |= {"stages": 3, "damage_variance": 0.2 * (rng.random() < 0.5)}
@@ -89,6 +90,8 @@ def drawn(number: int, seed: int = 0) -> dict:
     settings |= {"noise": noise} if noise else {}
     if rng.random() < 1 / 3:
         settings["custom"] = drawn_formulas(rng, between)
+    if rng.random() < 1 / 6:
+        settings["policy"] = drawn_rule(rng, between)
     return settings
 
 
@@ -110,7 +113,7 @@ def attempt(number: int, seed: int) -> Result:
     except DiceError as error:
         return Result(time.process_time() - started, str(error))
     warned = any("may be off by" in warning for warning in solution.warnings)
-    smooth = not (scenario.custom or scenario.tips or scenario.noise.productivity_bound)
+    smooth = not (scenario.is_customised or scenario.tips or scenario.noise.productivity_bound)
     result = Result(time.process_time() - started, "", warned, smooth)
     with suppress(DiceError):
         degree = 4 if warned else max(solution.degree, 5 if scenario.period_years == 1 else 6)

@@ -170,6 +170,27 @@ def events() -> None:
     rewrite_table(PAGE, ["`dice solve`, with events", "Time", "Memory", "Over the first row"], rows)
 
 
+def likely() -> None:
+    """Each limit is one that all 200 worlds can meet."""
+    hedges = {
+        "`nordhaus-hedge`, below 5 °C": ("nordhaus-hedge", "limits.temperature_atmosphere=5"),
+        "`likely-two-degrees-2023`, but below 3.7 °C": ("likely-two-degrees-2023", "limits.temperature_atmosphere=3.7"),
+        "The same with 1,200 GtC, never learnt": (
+            "likely-two-degrees-2023",
+            "limits={temperature_atmosphere: null, carbon_atmosphere: 1200}",
+            "uncertainty.learn_year=never",
+        ),
+    }
+    rows = []
+    for label, hedge in hedges.items():
+        every, some = (
+            dice_solve(*hedge, "uncertainty.sample.draws=200", f"limits.probability={p}").seconds
+            for p in ("null", 0.67)
+        )
+        rows.append([label, duration(every), duration(some), f"{some / every:.1f}×"])
+    rewrite_table(PAGE, ["A hedge over 200 worlds", "Held in all", "With 67%", "Ratio"], rows)
+
+
 def against(commit: str = RELEASE) -> None:
     """Both versions run on the same libraries, in turns for up to three rounds or a minute. The best time counts."""
     Path("release").mkdir()
@@ -210,7 +231,7 @@ def against(commit: str = RELEASE) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (methods, commands, threads, optimum, custom, events, against)}
+    parts = {part.__name__: part for part in (methods, commands, threads, optimum, custom, events, likely, against)}
     print(f"{usable_cpus(THREADS)} of {os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     compileall.compile_dir(HERE.parent / "stochdice_cli", quiet=1)  # as an installation would
     with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
