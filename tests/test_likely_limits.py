@@ -130,6 +130,11 @@ def test_a_probability_out_of_reach_is_refused_with_the_highest_within_it():
     assert solution.policy(2100, world=1, carbon_atmosphere=1200).mitigation_rate > 0.5
 
 
+def test_a_delay_that_puts_the_scenarios_own_parameters_out_of_reach_leaves_other_worlds_held():
+    settings = hedge([(0.5, 2), (0.5, 4.5)], 2060, "dice2016r", temperature_atmosphere=2.6, probability=0.5)
+    assert solve(load_scenario(settings | {"policy": {"mitigation": 0.1, "until": 2045}})).let_off == (1,)
+
+
 def test_a_hedge_settles_under_a_limit_that_can_only_just_be_met():
     solution = solve(load_scenario(hedge([(0.5, 2), (0.5, 3.55)], 2050, "dice2023", temperature_atmosphere=2)))
     assert simulate(solution).worlds["temperature_atmosphere"].max() == pytest.approx(2, abs=1e-6)

@@ -8,6 +8,7 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.model.periods import Controls, given_levels
 from stochdice_cli.model.policy import given_controls, policy_periods, prices_at
 from stochdice_cli.model.problem import Problem
+from stochdice_cli.paths.remedies import against_emptying
 from stochdice_cli.paths.step import along_plan
 from stochdice_cli.results import Plan
 from stochdice_cli.scenario.policy import Rule
@@ -35,11 +36,14 @@ def cut_rules(problem: Problem, plan: Plan) -> Iterator[str]:
         wanted, held = variables[key], variables["carbon_price"] if name == "carbon_price" else level
         held = held.round(9)  # a traced power of zero is not quite zero
         is_history = is_mitigation & (years < scenario.first_year_of_choice)
-        if len(cut := np.flatnonzero(is_asked & ~is_history & ~np.isclose(wanted, held, _SAME, _SAME))):
-            t = cut[0]
-            is_emptying = is_mitigation and 1 <= level[t] < problem.periods["mitigation_rule_cap"][t] - _SAME
-            limit = "the floor under the atmosphere's carbon" if is_emptying else ""
-            yield "Without risk, " * scenario.has_chance + _message(scenario, name, cut, wanted, held, limit)
+        is_cut = ~np.isclose(wanted, held, _SAME, _SAME)
+        below_cap = level < problem.periods[f"{control}_rule_cap"] - _SAME
+        is_emptying = is_cut & is_mitigation & (level > 1 - _SAME) & below_cap
+        if len(cut := np.flatnonzero(is_cut & is_asked & ~is_history & ~is_emptying)):
+            yield "Without risk, " * scenario.has_chance + _message(scenario, name, cut, wanted, held)
+        if is_emptying.any():
+            date = scenario.date(int(is_emptying.argmax()))
+            yield f"{key} all but empties the atmosphere in {date}, and is cut there. {against_emptying(scenario)}"
 
 
 def _cuts(scenario: Scenario, risk_free: Controls) -> Iterator[str]:
@@ -71,9 +75,9 @@ def _before_any_choice(scenario: Scenario, key: str, wanted: float, held: float)
         )
 
 
-def _message(scenario: Scenario, key: str, cut: Array, wanted: Array, held: Array, limit: str = "") -> str:
+def _message(scenario: Scenario, key: str, cut: Array, wanted: Array, held: Array) -> str:
     t, count = int(cut[0]), f"in {len(cut)} periods, first " * (len(cut) > 1)
-    limit = limit or _bound(scenario, key, t, wanted[t] < held[t])
+    limit = _bound(scenario, key, t, wanted[t] < held[t])
     return f"policy.{key} is cut {count}in {scenario.year(t)}, from {wanted[t]:.3g} to {held[t]:.3g}, by {limit}."
 
 

@@ -50,7 +50,8 @@ def solve(
     if scenario.horizon < risk_free_problem.horizon:
         shortened = without_risk_or_policy(unlimited, scenario.horizon)
         benchmark = optimal_plan(Problem.under_policy(shortened, free.controls))
-    problem = Problem.under_policy(own if covers_truth else own.without_truth(), optimum.controls)
+    planned = unlimited if scenario.lets_worlds_off else scenario  # its plan is then only the hedge's first guess
+    problem = Problem.under_policy(planned if covers_truth else planned.without_truth(), optimum.controls)
     problem = problem.in_truth(problem.scenario)
     same = scenario.policy.optimal and (problem.form, problem.horizon) == (
         risk_free_problem.form,
