@@ -181,7 +181,7 @@ def test_what_a_rule_may_not_mean_is_said():
         "to 0, by the least"
         in solved("deterministic", "policy.carbon_price=100 * (temperature_atmosphere - 1.5)").warnings[0]
     )
-    draining = "policy.mitigation=1 + temperature_atmosphere^2", "trends.mitigation_limit=2"
+    draining = "policy.mitigation=2 + temperature_atmosphere^2", "trends.mitigation_limit=2"
     assert "all but empties the atmosphere" in solved("deterministic", *draining).warnings[-1]
     knowing = "policy.mitigation=0.1 * climate_sensitivity", "truth.parameters.climate_sensitivity=4"
     assert "which the planner does not know" in solved("deterministic", *knowing).warnings[0]

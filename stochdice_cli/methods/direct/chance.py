@@ -35,6 +35,7 @@ Item = TypeVar("Item")
 # better one, or after so many.
 _FEW_WORLDS, _MOST_CHOICES = 8, 8
 _PENALTY_STEPS = 4
+_INFEASIBLE = 2  # a status of SciPy's
 _SLACK = 1e-9  # in sums of probabilities, and in welfare
 
 
@@ -62,7 +63,7 @@ def best_likely_hedge(problems: Sequence[Problem], odds: Array, shared: int, gue
             knapsack.require(worlds.informed_costs, worlds.gain_over_all_held(best.log_welfare) + _SLACK)
     if best is None:
         raise SolveError(f"limits.probability: no choice of the worlds to let off could be solved. {failures[0]}")
-    is_proven = let_off is None and not failures
+    is_proven = knapsack.is_empty and not failures
     informed = expected_welfare(worlds.informed(informed_choice), odds, problems[0].p.consumption_elasticity)
     return best._replace(informed_log_welfare=informed, is_proven=is_proven)
 
@@ -72,6 +73,7 @@ class _Knapsack:
 
     def __init__(self, odds: Array, probability: float, out_of_reach: Array) -> None:
         self._lowest, self._rows, self._totals = out_of_reach, list[Array](), list[float]()
+        self.is_empty = False  # for certain, and not because its search gave up
         self.require(-odds, probability - odds.sum() - _SLACK)
 
     def require(self, weights: Array, total: float) -> None:
@@ -91,6 +93,7 @@ class _Knapsack:
             constraints=LinearConstraint(rows * scale[:, None], self._totals * scale),
             options={"mip_rel_gap": 0, "node_limit": 10_000},
         )
+        self.is_empty = found.status == _INFEASIBLE
         return None if found.x is None else np.array(found.x > 0.5)
 
 
