@@ -91,7 +91,7 @@ class _Knapsack:
             integrality=np.ones(len(gains)),
             bounds=Bounds(1.0 * self._lowest, 1),
             constraints=LinearConstraint(rows * scale[:, None], self._totals * scale),
-            options={"mip_rel_gap": 0, "node_limit": 10_000},
+            options={"presolve": False, "mip_rel_gap": 1e-4 * (len(gains) > _FEW_WORLDS), "node_limit": 1000},
         )
         self.is_empty = found.status == _INFEASIBLE
         return None if found.x is None else np.array(found.x > 0.5)
