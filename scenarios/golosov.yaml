@@ -1,5 +1,5 @@
-# Golosov, Hassler, Krusell and Tsyvinski (2014) show when the best price is a fixed share of output. The form is theirs.
-# The share is illustrative: it is about what DICE-2016R's optimum has in its first decades.
+# Golosov, Hassler, Krusell and Tsyvinski (2014) show when the best price is a fixed share of output. That form is
+# theirs. The share is illustrative: it is about what DICE-2016R's optimum has in its first decades.
 description: A carbon price in proportion to output (after Golosov, Hassler, Krusell and Tsyvinski)
 custom:
   parameters:

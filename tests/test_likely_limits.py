@@ -12,7 +12,7 @@ from scipy.optimize import minimize
 from tree import Tree
 
 from stochdice_cli import InputError, SolveError, check, load_scenario, open_run, plot, simulate, solve, sweep
-from stochdice_cli.methods.direct.chance import _Knapsack
+from stochdice_cli.methods.direct.knapsack import Knapsack
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
@@ -102,9 +102,19 @@ def test_the_knapsack_lets_off_the_most_that_the_probability_allows(worlds, twen
     allowed = [
         off for off in product((0, 1), repeat=len(worlds)) if 20 * weights @ off <= (20 - twentieths) * weights.sum()
     ]
-    let_off = _Knapsack(weights / weights.sum(), twentieths / 20, np.zeros(len(worlds), bool)).best(gains)
+    let_off = Knapsack(weights / weights.sum(), twentieths / 20, np.zeros(len(worlds), bool)).best(gains)
     assert tuple(let_off) in allowed
     assert gains @ let_off == pytest.approx(max(gains @ off for off in allowed), abs=1e-7)
+
+
+def test_of_many_equally_likely_worlds_the_knapsack_takes_the_largest_gains_and_then_the_next():
+    gains = np.random.default_rng(0).permutation(200) + 1.0
+    knapsack = Knapsack(np.full(200, 1 / 200), 0.67, gains <= 6)
+    first = knapsack.best(gains)
+    assert sorted(gains[first]) == [*range(1, 7), *range(141, 201)]
+    knapsack.require(~first, 1)
+    assert sorted(gains[knapsack.best(gains)]) == [*range(1, 7), 140, *range(142, 201)]
+    assert not knapsack.is_empty
 
 
 def test_certainty_is_the_plain_hedge_and_no_probability_is_no_limit():

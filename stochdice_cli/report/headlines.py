@@ -195,15 +195,9 @@ def hedge_lines(solution: Solution) -> list[str]:
 def _let_off_lines(solution: Solution) -> list[str]:
     if (let_off := solution.let_off) is None:
         return []
-    scenario, numbers = (
-        solution.scenario,
-        ", ".join(map(str, let_off[:_MOST_LISTED])) + ", …" * (len(let_off) > _MOST_LISTED),
-    )
-    which = (
-        f"world {numbers}"
-        if len(let_off) == 1
-        else f"{len(let_off):,} of {len(scenario.in_worlds()):,} worlds ({numbers})"
-    )
+    scenario, count = solution.scenario, len(let_off)
+    numbers = ", ".join(map(str, let_off[:_MOST_LISTED])) + ", …" * (count > _MOST_LISTED)
+    which = f"world {numbers}" if count == 1 else f"{count:,} of {len(scenario.in_worlds()):,} worlds ({numbers})"
     if not scenario.lets_worlds_off:
         choice = "Mitigation is given, so the limits are only watched."
     elif solution.arrays["let_off_is_proven"]:

@@ -7,7 +7,7 @@ Each choice is a hedge to be solved, so they are tried in the order of a ranking
 - A choice that holds all the worlds in which another one's limits bind is no better than that one.
 - No choice does better than planners who know their worlds from the start would with it.
 
-What is left is a knapsack problem. Once it has no solution, the best choice so far is the best of all.
+What is left is a knapsack problem (`knapsack.py`). Once it is empty, the best choice so far is the best of all.
 """
 
 from collections.abc import Sequence
@@ -23,6 +23,7 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.base import Progress
 from stochdice_cli.methods.direct.hedge import Hedge, Hedged, expected_welfare, hedged, informed_path, sharing_bounds
+from stochdice_cli.methods.direct.knapsack import ROUNDING, Knapsack
 from stochdice_cli.methods.direct.multipliers import Limited, OutOfReach
 from stochdice_cli.methods.direct.optimum import ROUGH_TOLERANCE
 from stochdice_cli.methods.direct.programme import Programme, Trajectory
@@ -35,20 +36,18 @@ Item = TypeVar("Item")
 # better one, or after so many.
 _FEW_WORLDS, _MOST_CHOICES = 8, 8
 _PENALTY_STEPS = 4
-_INFEASIBLE = 2  # a status of SciPy's
-_SLACK = 1e-9  # in sums of probabilities, and in welfare
 
 
 def best_likely_hedge(problems: Sequence[Problem], odds: Array, shared: int, guess: Plan, progress: Progress) -> Hedged:
     worlds = _Worlds(problems, odds, shared, guess, progress)
-    knapsack = _Knapsack(odds, problems[0].scenario.limits.probability or 0, worlds.out_of_reach)
+    knapsack = Knapsack(odds, problems[0].scenario.limits.probability or 0, worlds.out_of_reach)
     informed_choice = knapsack.best(worlds.informed_costs)
     assert informed_choice is not None
     rankings = [worlds.burdens(knapsack, informed_choice), worlds.informed_costs] if shared else [worlds.informed_costs]
     best, best_at, failures = None, 0, list[SolveError]()
     for tried, ranking in enumerate(cycle(rankings)):
         is_enough = len(odds) > _FEW_WORLDS and (tried > best_at + len(rankings) or tried == _MOST_CHOICES)
-        if (let_off := knapsack.best(ranking)) is None or is_enough:
+        if is_enough or (let_off := knapsack.best(ranking)) is None:
             break
         try:
             found = hedged(worlds.problems(let_off), odds, shared, worlds.informed(let_off), progress)
@@ -60,41 +59,12 @@ def best_likely_hedge(problems: Sequence[Problem], odds: Array, shared: int, gue
         knapsack.require(np.array(binds), 1)
         if best is None or found.log_welfare > best.log_welfare:
             best, best_at = found, tried
-            knapsack.require(worlds.informed_costs, worlds.gain_over_all_held(best.log_welfare) + _SLACK)
+            knapsack.require(worlds.informed_costs, worlds.gain_over_all_held(best.log_welfare))
     if best is None:
         raise SolveError(f"limits.probability: no choice of the worlds to let off could be solved. {failures[0]}")
     is_proven = knapsack.is_empty and not failures
     informed = expected_welfare(worlds.informed(informed_choice), odds, problems[0].p.consumption_elasticity)
-    return best._replace(informed_log_welfare=informed, is_proven=is_proven)
-
-
-class _Knapsack:
-    """The choices that are still open. A choice says for each world whether it is let off."""
-
-    def __init__(self, odds: Array, probability: float, out_of_reach: Array) -> None:
-        self._lowest, self._rows, self._totals = out_of_reach, list[Array](), list[float]()
-        self.is_empty = False  # for certain, and not because its search gave up
-        self.require(-odds, probability - odds.sum() - _SLACK)
-
-    def require(self, weights: Array, total: float) -> None:
-        """Keeps the choices in which the worlds that are let off have at least this total weight."""
-        self._rows.append(1.0 * weights)
-        self._totals.append(total)
-
-    def best(self, gains: Array) -> Array | None:
-        from scipy.optimize import Bounds, LinearConstraint, milp  # which other solves should not have to load
-
-        # HiGHS forgives a miss of 1e-6, so all is scaled up. A world that gains nothing is let off if there is room.
-        rows, scale = np.array(self._rows), 1e4 / (np.abs(self._rows).max(axis=1) + _SLACK)
-        found = milp(
-            -1e4 * (gains / (gains.max() + _SLACK) + _SLACK),
-            integrality=np.ones(len(gains)),
-            bounds=Bounds(1.0 * self._lowest, 1),
-            constraints=LinearConstraint(rows * scale[:, None], self._totals * scale),
-            options={"presolve": False, "mip_rel_gap": 1e-4 * (len(gains) > _FEW_WORLDS), "node_limit": 1000},
-        )
-        self.is_empty = found.status == _INFEASIBLE
-        return None if found.x is None else np.array(found.x > 0.5)
+    return best._replace(informed_log_welfare=max(informed, best.informed_log_welfare), is_proven=is_proven)
 
 
 class _Worlds:
@@ -129,7 +99,7 @@ class _Worlds:
         """Over informed planners who keep to the limits wherever they can."""
         return float((self._utilities(log_welfare) - self._utilities(self._held_values)).sum())
 
-    def burdens(self, knapsack: _Knapsack, let_off: Array) -> Array:
+    def burdens(self, knapsack: Knapsack, let_off: Array) -> Array:
         """What its limits cost each world under a shared policy, which the informed costs do not show.
 
         Under hard limits that policy would suit whichever worlds were held, and so confirm any choice. So the limits
@@ -172,9 +142,9 @@ def _picked(pairs: Sequence[tuple[Item, Item]], let_off: Array) -> list[Item]:
 
 
 def _refuse_unreachable(wanted: float, odds: Array, refusals: dict[int, OutOfReach]) -> None:
-    if (highest := odds.sum() - odds[list(refusals)].sum()) < wanted - _SLACK:
+    if (highest := odds.sum() - odds[list(refusals)].sum()) < wanted - ROUNDING:
         raise SolveError(
             f"limits.probability: {wanted:g} cannot be reached. The highest that can is "
-            f"{floor(1e4 * (highest + _SLACK)) / 1e4:g}, since no policy meets the limits in {len(refusals):,} of the "
-            f"{len(odds):,} worlds. {next(iter(refusals.values()))}"
+            f"{floor(1e4 * (highest + ROUNDING)) / 1e4:g}, since no policy meets the limits in {len(refusals):,} of "
+            f"the {len(odds):,} worlds. {next(iter(refusals.values()))}"
         )
