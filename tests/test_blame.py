@@ -74,7 +74,10 @@ def test_a_state_that_policy_could_not_take_is_refused(name):
 
 def test_a_limit_that_cannot_be_met_says_from_when_and_why():
     settings = {"parameters.late_mitigation_period": 7, "limits.emissions": {2020: 40, 2050: 10, 2100: -10}}
-    with pytest.raises(SolveError, match=r"limits.emissions cannot be met from 2\d+ on.*holds for ever after 2100"):
+    with pytest.raises(
+        SolveError,
+        match=r"limits.emissions cannot be met from 2\d+ on.*holds after 2100 too: to end it, set limits.until",
+    ):
         solve(load_scenario(settings))
     ended = settings | {"limits.emissions": settings["limits.emissions"] | {2200: -10, 2205: 100}}
     assert simulate(solve(load_scenario(ended))).paths["emissions"][0, 17] <= -10 + 1e-5

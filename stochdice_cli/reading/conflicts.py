@@ -9,6 +9,7 @@ from stochdice_cli.methods.catalogue import method_of
 from stochdice_cli.model.limits import limit_levels
 from stochdice_cli.model.variables import NEXT, REPLACEABLE
 from stochdice_cli.reading.formula_checks import custom_conflicts
+from stochdice_cli.reading.keys import known_keys
 from stochdice_cli.scenario.formulas import names_in
 from stochdice_cli.scenario.questions import PROJECTIONS
 from stochdice_cli.scenario.schema import Scenario
@@ -134,10 +135,10 @@ def _calendar(scenario: Scenario) -> Iterator[Conflict]:
     first, periods = scenario.parameters.first_year, scenario.parameters.periods
     last, reported = scenario.year(periods - 1), scenario.simulation.last_year
     step = scenario.period_years
-    for key, counts in zip(
-        DURATIONS, (scenario.shock.possible, scenario.tips and not scenario.tipping.stages), strict=True
-    ):
-        if counts and (past := (duration := attrgetter(key)(scenario)) % step):
+    for key in DURATIONS[:1] if scenario.tipping.stages else DURATIONS:
+        duration = attrgetter(key)(scenario)
+        counts = key.partition(".")[0] in scenario.risks or duration != known_keys()[key].default
+        if counts and (past := duration % step):
             nearest = " or ".join(str(years) for years in (duration - past, duration - past + step) if years)
             cause = "is not a multiple of" if duration > step else f"years of {key.partition('.')[0]} are fewer than"
             problem = f"{duration} {cause} {step}, the years in a period of this calibration. Set {key} to {nearest}."

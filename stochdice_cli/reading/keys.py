@@ -98,7 +98,8 @@ def unknown_key(key: str) -> str:
     keys, (section, _, word) = known_keys(), key.rpartition(".")
     # A right name in the wrong section, or a name from the equations, from GAMS or from common speech.
     meant = [known for known in keys if word in _other_names(known)]
-    if word and meant:
+    is_short_form = word in LIMIT_TERMS and any(one.startswith(section) and one.endswith(f"_{word}") for one in keys)
+    if word and meant and not is_short_form:
         return f"unknown key.{suggestion([known for known in meant if known.startswith(section)] or meant)}"
     names = [known.partition(".")[2] for known in keys if known.startswith(f"{section}.")]
     names = names or [*TEXT_KEYS, "extends", *SECTIONS]
