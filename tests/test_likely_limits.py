@@ -146,7 +146,8 @@ def test_a_delay_that_puts_the_scenarios_own_parameters_out_of_reach_leaves_othe
 
 
 def test_a_hedge_settles_under_a_limit_that_can_only_just_be_met():
-    solution = solve(load_scenario(hedge([(0.5, 2), (0.5, 3.55)], 2050, "dice2023", temperature_atmosphere=2)))
+    worlds = [(0.2, one) for one in np.linspace(2, 3.55, 5).tolist()]
+    solution = solve(load_scenario(hedge(worlds, 2050, "dice2023", temperature_atmosphere=2)))
     assert simulate(solution).worlds["temperature_atmosphere"].max() == pytest.approx(2, abs=1e-6)
     assert solution.arrays["plan/savings_rate"].min() == 0  # only a smaller economy emits less than the caps allow
     assert check(solution)["accurate"]

@@ -191,6 +191,7 @@ def test_what_a_rule_may_not_mean_is_said():
 
 def test_a_rule_that_reaches_its_cap_leaves_the_untipped_path_settled():
     """Rounding that cap moves the climate further than one expansion of the tipped values is trusted."""
-    rule = "policy.carbon_price=59 * temperature_at_start^2", "policy.until=2105"
-    report = check(solved("tipping", *rule, "calibration=dice2007", "tipping.transition_years=10"))
+    report = check(
+        solve(load_scenario({"extends": ["inertia", "tipping"], "policy.carbon_price": "0.37 * gross_output"}))
+    )
     assert report["accurate"], report["verdict"]
