@@ -48,7 +48,7 @@ $(VENV)/.developing: $(VENV)/.installed
 # Compiles once, before several runs start at the same time.
 $(VENV)/.compiled: $(VENV)/.installed $(filter %.py,$(INPUTS))
 	@echo "Compiling the solver for this machine, which takes some seconds."
-	@$(BIN)/python -c 'from stochdice_cli.batch.warmup import warm_up; warm_up(["chebyshev", "grid"])'
+	@$(BIN)/python -c 'from stochdice_cli.batch.warmup import warm_up; warm_up(["fitted", "grid"])'
 	-@touch $@
 
 outputs/paper/%/figures/$(DRAWN): scenarios/%.yaml $(INPUTS) | $(VENV)/.compiled

@@ -12,7 +12,7 @@ from stochdice_cli import load_scenario, simulate, solve
 PATHS = 20_000
 PAGE = Path(__file__).parents[1] / "docs" / "paper.md"
 CONFIGS = {
-    "Chebyshev": {},
+    "Fitted": {},
     "The paper's grid": {"config": "paper"},
     "The same, cubic": {"config": "paper", "overrides": ["solver.interpolation=cubic"]},
 }

@@ -71,7 +71,7 @@ def cai_lontzek_row(elasticity: float, aversion: float | None, tipping: tuple | 
     if tipping:
         keys = "hazard", "transition_years", "damage", "damage_variance"
         settings |= {"parameters.risk_aversion": aversion, "tipping": dict(zip(keys, tipping, strict=True), stages=5)}
-    solution = solve(load_scenario(settings | {"solver.method": "chebyshev" if tipping else "direct"}))
+    solution = solve(load_scenario(settings | {"solver.method": "fitted" if tipping else "direct"}))
     ours = CARBON * simulate(solution, paths=1).paths[COST][0, 0]
     error = f"{solution.estimated_error:.2%}" if solution.estimated_error else ""
     described = ", ".join(map(str, tipping)) if tipping else "no tipping"

@@ -106,7 +106,7 @@ def within_the_time() -> Resources:
 
 
 def attempt(number: int, seed: int) -> Result:
-    """A solution that warns is a miss, and a finer one would take too long. It serves as the reference for degree 4."""
+    """A solution that warns is a miss, and a finer one would take too long. It is the reference for resolution 4."""
     started, scenario = time.process_time(), load_scenario(drawn(number, seed))
     try:
         solution = solve(scenario, within_the_time())
@@ -116,9 +116,10 @@ def attempt(number: int, seed: int) -> Result:
     smooth = not (scenario.is_customised or scenario.tips or scenario.noise.productivity_bound)
     result = Result(time.process_time() - started, "", warned, smooth)
     with suppress(DiceError):
-        degree = 4 if warned else max(solution.degree, 5 if scenario.period_years == 1 else 6)
+        resolution = 4 if warned else max(solution.resolution, 5 if scenario.period_years == 1 else 6)
         other = solve(
-            scenario.with_solver(degree=degree, refine=False), within_the_time()._replace(as_reference=not warned)
+            scenario.with_solver(resolution=resolution, refine=False),
+            within_the_time()._replace(as_reference=not warned),
         )
         judged, reference = (other, solution) if warned else (solution, other)
         samples = checked_paths(judged, 1), checked_paths(reference, 1)
@@ -137,7 +138,7 @@ def beyond_pulse(solution: Solution, solved: float) -> float:
 
 
 def main(seed: str = "0", count: str = "200") -> None:
-    warm_up(["chebyshev"])
+    warm_up(["fitted"])
     results, parallel = [], Parallel(usable_cpus(), return_as="generator", batch_size=1)
     for number, result in enumerate(parallel(delayed(attempt)(number, int(seed)) for number in range(int(count)))):
         print(number, result, drawn(number, int(seed)), flush=True)

@@ -61,11 +61,11 @@ def cells(measurement: Measurement) -> list[str]:
 
 
 def methods() -> None:
-    finest = ({"solver": {"degree": 7, "horizon": horizon}} for horizon in (100, 80))
+    finest = ({"solver": {"resolution": 7, "horizon": horizon}} for horizon in (100, 80))
     with warnings.catch_warnings(action="ignore"):  # of the paper's short horizon
         references, rows = [checked_paths(solve(load_scenario("B", overrides=one)), THREADS) for one in finest], []
     choices = {
-        "`chebyshev`, the default": (),
+        "`fitted`, the default": (),
         "`lsmc`": ("solver.method=lsmc",),
         "`grid`, cubic": (*GRID, "solver.interpolation=cubic"),
         "`grid`, linear": GRID,
@@ -235,7 +235,7 @@ def main() -> None:
     print(f"{usable_cpus(THREADS)} of {os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     compileall.compile_dir(HERE.parent / "stochdice_cli", quiet=1)  # as an installation would
     with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
-        warm_up(["chebyshev", "grid"], ["linear", "cubic"])
+        warm_up(["fitted", "grid"], ["linear", "cubic"])
         for part in sys.argv[1:] or parts:
             name, *arguments = part.split("=")
             parts[name](*arguments)

@@ -11,7 +11,7 @@ from stochdice_cli.methods.bellman import search
 
 def main(name: str) -> None:
     warnings.simplefilter("ignore")
-    solve(load_scenario("A1", overrides=["solver.degree=2"]), jobs=1)  # loads the kernels
+    solve(load_scenario("A1", overrides=["solver.resolution=2"]), jobs=1)  # loads the kernels
     together, shared = workers.together, 0.0
 
     def timed(work, stop, seconds, *others):

@@ -127,14 +127,19 @@ class Plan(NamedTuple):
 
 
 class Attempt(NamedTuple):
-    """One pass of a fitted method. Its errors are measured from the scenario's degree on."""
+    """One pass of a fitted method. Its errors are measured from the scenario's resolution on."""
 
-    degree: int
+    resolution: int
     spread: float  # the factor on the pilots' perturbation
     work: float = 0.0
     error: float | None = None
     error_of_means: float | None = None
     failure: str = ""
+
+    @property
+    def degree(self) -> int:
+        """The earlier name of `resolution`."""
+        return self.resolution
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,13 +158,18 @@ class Solution:
     log_welfare: float = field(repr=False)
     risk_free_log_welfare: float = field(repr=False)
     warnings: tuple[str, ...] = ()
-    degree: int = field(default=0, repr=False)  # refinement can leave it above the scenario's
+    resolution: int = field(default=0, repr=False)  # refinement can leave it above the scenario's
     estimated_error: float | None = None  # relative, on single paths; the grid and the direct method state none
     # What the method needs in order to decide again: its own arrays by name, and the periods of an induction.
     arrays: Mapping[str, Array] = field(default_factory=dict, repr=False)
     stages: StageSource = field(default_factory=dict[int, Stage], repr=False)
     estimated_error_of_means: float | None = None  # the same, for the means and the 2.5% and 97.5% bands
     attempts: tuple[Attempt, ...] = field(default=(), repr=False, kw_only=True)  # every pass, solved or failed
+
+    @property
+    def degree(self) -> int:
+        """The earlier name of `resolution`."""
+        return self.resolution
 
     @property
     def risk_free_controls(self) -> Controls:

@@ -19,12 +19,12 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for the programs that tests start
 ROOT = Path(__file__).parents[1]
 DICE = Path(sys.executable).with_name("dice")
 # Solves in a blink, for tests that are not about the numbers.
-QUICK = ("--set", "solver.degree=2")
+QUICK = ("--set", "solver.resolution=2")
 
 
 @pytest.fixture(scope="session", autouse=True)
 def compiled():
-    warm_up(["chebyshev", "grid"])
+    warm_up(["fitted", "grid"])
     with threadpool_limits(1, "blas"):  # as the command has it, and the tests share the processors
         yield
 

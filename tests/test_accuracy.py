@@ -12,7 +12,7 @@ from stochdice_cli import SolveError, load_scenario, simulate, solve
 from stochdice_cli.accuracy.estimate import checked_paths, finer_solution, residuals
 from stochdice_cli.accuracy.verdict import assess
 from stochdice_cli.methods.base import Resources
-from stochdice_cli.methods.chebyshev import method
+from stochdice_cli.methods.fitted import method
 from stochdice_cli.paths.distance import gaps
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
@@ -36,15 +36,15 @@ def test_the_error_is_printed_stored_and_tabulated():
 
 
 def test_a_fixed_degree_is_kept_and_its_error_announced():
-    solution = solved("B", "shock={annual_probability: 0.03, productivity_loss: 0.2}", "solver.degree=2")
-    assert solution.degree == 2
+    solution = solved("B", "shock={annual_probability: 0.03, productivity_loss: 0.2}", "solver.resolution=2")
+    assert solution.resolution == 2
     assert "results may be off by" in solution.warnings[-1]
     assert "from 20" in solution.warnings[-1]
 
 
 def test_a_tolerance_is_met_or_its_obstacle_named():
-    met = solved("A2", "solver.degree=2", "solver.tolerance=3e-4")
-    assert met.degree > 2
+    met = solved("A2", "solver.resolution=2", "solver.tolerance=3e-4")
+    assert met.resolution > 2
     assert met.estimated_error <= 3e-4
     assert not met.warnings
     with pytest.warns(RuntimeWarning, match="Could not meet solver.tolerance.*solver.horizon"):
@@ -52,9 +52,11 @@ def test_a_tolerance_is_met_or_its_obstacle_named():
 
 
 def test_where_warming_crosses_the_threshold_every_history_is_solved():
-    solution, rough = (solved("deterministic", *CROSSING, f"solver.{key}") for key in ("tolerance=3e-4", "degree=5"))
-    assert (solution.degree, solution.warnings) == (0, ())
-    assert max(attempt.degree for attempt in solution.attempts) <= 5
+    solution, rough = (
+        solved("deterministic", *CROSSING, f"solver.{key}") for key in ("tolerance=3e-4", "resolution=5")
+    )
+    assert (solution.resolution, solution.warnings) == (0, ())
+    assert max(attempt.resolution for attempt in solution.attempts) <= 5
     exact, fitted = (simulate(one, paths=300).paths for one in (solution, rough))
     untipped = exact["temperature_atmosphere"][exact["tipped"][:, -1].argmin()]
     assert untipped.max() > 2 > untipped[-1]
@@ -71,8 +73,8 @@ def test_where_the_histories_cannot_be_solved_the_fits_get_their_whole_budget(mo
 
     monkeypatch.setattr(method, "solve_tree", fail)
     monkeypatch.setattr(method, "_TREE_WORK", 0)
-    solution = solve(load_scenario("tipping", overrides=["solver.degree=2", "solver.tolerance=2e-4"]))
-    assert solution.degree > 2
+    solution = solve(load_scenario("tipping", overrides=["solver.resolution=2", "solver.tolerance=2e-4"]))
+    assert solution.resolution > 2
     assert solution.estimated_error <= 2e-4
 
 
@@ -93,7 +95,7 @@ def test_check_exposes_a_short_horizon():
 
 def test_a_coarse_quadrature_is_exposed_or_refined():
     noisy = "noise.investment=0.4", "parameters.risk_aversion=30", "solver.noise_points=2"
-    fixed = solved("rising-carbon-tax", *noisy, "solver.degree=4")
+    fixed = solved("rising-carbon-tax", *noisy, "solver.resolution=4")
     assert "solver.noise_points to 3" in assess(fixed, Resources(2))["verdict"]
     refined = solved("rising-carbon-tax", *noisy)
     assert refined.stages[5]["noise_points"][0] > 2
@@ -101,17 +103,19 @@ def test_a_coarse_quadrature_is_exposed_or_refined():
 
 
 def test_residuals_fall_with_the_degree():
-    rough, fine = (assess(solved("A2", f"solver.degree={degree}"), Resources(2))["residuals"] for degree in (2, 4))
+    rough, fine = (
+        assess(solved("A2", f"solver.resolution={resolution}"), Resources(2))["residuals"] for resolution in (2, 4)
+    )
     for control in ("mitigation_rate", "savings_rate"):
         assert 0 < fine[control]["mean"] < rough[control]["mean"] / 5
 
 
-@pytest.mark.parametrize("degree", [2, 3])
-def test_the_stated_error_is_about_the_distance_from_every_history_solved_exactly(degree):
+@pytest.mark.parametrize("resolution", [2, 3])
+def test_the_stated_error_is_about_the_distance_from_every_history_solved_exactly(resolution):
     short = "parameters={periods: 40, closing_periods: 4}", "simulation.last_year=2150"
-    fitted = solved("tipping", *short, f"solver.degree={degree}")
+    fitted = solved("tipping", *short, f"solver.resolution={resolution}")
     exact = finer_solution(fitted, Resources())
-    assert exact.degree == 0
+    assert exact.resolution == 0
     error = max(gap.max() for gap in gaps(checked_paths(fitted, 1), checked_paths(exact, 1)).values())
     assert 0.7 * error < fitted.estimated_error < 3 * error
 

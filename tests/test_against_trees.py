@@ -71,8 +71,8 @@ def test_every_history_matches_the_tree(name, monkeypatch):
 
     # Most of these histories are few enough to be solved directly, so the fit is then made to decide them all.
     monkeypatch.setattr(after_risk, "_MOST_CHANCES", -1)
-    fitted = solve(scenario.with_solver(degree=6, refine=False))
-    assert fitted.degree == 6
+    fitted = solve(scenario.with_solver(resolution=6, refine=False))
+    assert fitted.resolution == 6
     assert max(largest_errors(fitted, answers).values()) < 3e-4
 
 
@@ -206,14 +206,14 @@ def test_given_policies_have_the_trees_value_and_social_cost(policy, given, risk
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
-@pytest.mark.parametrize("solver", [{"degree": 2}, {"degree": 3}, {"method": "grid"}])
+@pytest.mark.parametrize("solver", [{"resolution": 2}, {"resolution": 3}, {"method": "grid"}])
 def test_the_error_estimate_is_near_the_true_error(solver):
     scenario = short_scenario({"shock": SHOCK, "solver": solver})
     solution = solve(scenario)
     true, estimate = largest_errors(solution, tree_answers(scenario)[1]), estimate_error(solution, Resources())
     for name, error in estimate.errors.items():
         assert true[name] / 3 < error.size < 30 * true[name]
-    if "degree" in solver:
+    if "resolution" in solver:
         assert max(true.values()) / 3 < solution.estimated_error < 30 * max(true.values())
 
 
@@ -221,5 +221,5 @@ def test_the_error_estimate_is_near_the_true_error(solver):
 def test_solving_every_history_gives_the_tree(name):
     scenario = short_scenario(CASES[name])
     solution = finer_solution(solve(scenario), Resources())
-    assert solution.degree == 0
+    assert solution.resolution == 0
     assert max(largest_errors(solution, tree_answers(scenario)[1]).values()) < 2e-5

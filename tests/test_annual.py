@@ -22,7 +22,7 @@ def test_dsice_gives_cai_and_lontzeks_risk_free_figures(elasticity, published):
 
 
 def test_their_benchmark_comes_out():
-    paths = simulate(solved("cai-lontzek", "solver.degree=3"), paths=300).paths
+    paths = simulate(solved("cai-lontzek", "solver.resolution=3"), paths=300).paths
     assert 3.666 * paths["social_cost_of_carbon"][0, 0] == pytest.approx(188, rel=0.01)
     final = np.unique(paths["tipping_loss"][paths["tipping_stage"] == 5])
     np.testing.assert_allclose(final, 0.05 * (1 + np.sqrt(0.3) * np.array([-1, 0, 1])))
@@ -38,7 +38,7 @@ def test_cdice_is_near_its_authors_run():
 
 
 def test_a_shock_means_the_same_in_annual_steps():
-    paths = simulate(solved("B", *SHORT, "solver.degree=2"), paths=1000).paths
+    paths = simulate(solved("B", *SHORT, "solver.resolution=2"), paths=1000).paths
     trend = solved("deterministic", *SHORT, "solver.method=direct").risk_free["productivity"]
     assert paths["shock_state"][0, 4:11].tolist()[1:] == [1, 2, 3, 4, 5, 0]
     first_only = ~paths["shock_state"][:, :5].any(axis=1)
@@ -69,7 +69,7 @@ def test_growth_risk_has_its_closed_form():
 
 
 def test_dice2023_warns_that_it_counts_growth_risk_twice():
-    settings = "noise.productivity=0.02", "solver={degree: 2, horizon: 8}", "simulation.last_year=2030"
+    settings = "noise.productivity=0.02", "solver={resolution: 2, horizon: 8}", "simulation.last_year=2030"
     with pytest.warns(RuntimeWarning, match="counts it twice"):
         solve(load_scenario("optimal-2023", overrides=settings))
 

@@ -5,7 +5,7 @@ import pytest
 from conftest import write
 
 from stochdice_cli import InputError, SolveError, load_scenario, simulate, solve
-from stochdice_cli.methods.chebyshev.method import resolution_of
+from stochdice_cli.methods.fitted.method import settings_at
 from stochdice_cli.methods.regression import refinement
 
 pytestmark = pytest.mark.filterwarnings("error:.*encountered in")
@@ -102,24 +102,24 @@ def test_permafrost_runs_on_dice2023_and_feedback_says_why_it_cannot():
 def test_a_degree_that_was_asked_for_and_fails_is_an_error(monkeypatch):
     solve_pass = refinement.solve_pass
 
-    def failing_at_3(problem, resolution, *others):
-        if resolution.degree == 3:
+    def failing_at_3(problem, settings, *others):
+        if settings.resolution == 3:
             raise SolveError("No luck.")
-        return solve_pass(problem, resolution, *others)
+        return solve_pass(problem, settings, *others)
 
     monkeypatch.setattr(refinement, "solve_pass", failing_at_3)
-    with pytest.raises(SolveError, match=r"No luck. Remove solver.degree"):
-        solve(load_scenario("B", overrides=["solver.degree=3"]))
+    with pytest.raises(SolveError, match=r"No luck. Remove solver.resolution"):
+        solve(load_scenario("B", overrides=["solver.resolution=3"]))
 
 
 def test_refining_stops_before_it_outgrows_memory(monkeypatch):
     scenario = load_scenario("B", overrides=["solver.tolerance=1e-6"])
-    enough = refinement.pass_size(scenario, resolution_of(scenario, 5)).process_bytes()
+    enough = refinement.pass_size(scenario, settings_at(scenario, 5)).process_bytes()
     monkeypatch.setattr("stochdice_cli.machine.usable_memory", lambda: enough)
     monkeypatch.setattr("stochdice_cli.machine._ALWAYS_THERE", 0)
-    with pytest.warns(RuntimeWarning, match="Refining stopped early. Degree 6 needs .* of memory"):
+    with pytest.warns(RuntimeWarning, match="Refining stopped early. Resolution 6 needs .* of memory"):
         attempts = solve(scenario).attempts
-    assert max(one.degree for one in attempts if not one.failure) == 5
+    assert max(one.resolution for one in attempts if not one.failure) == 5
 
 
 def test_a_tab_among_spaces_is_the_only_mistake():

@@ -12,9 +12,14 @@ from stochdice_cli.simulation import blocks
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 WATCHED = "policy.mitigation=deterministic", "limits.temperature_atmosphere=3.8"
 KINDS = {
-    "every risk": ("noise", "solver.degree=2", "tipping={hazard: 0.01, damage: 5%, damage_variance: 0.2}", *WATCHED),
+    "every risk": (
+        "noise",
+        "solver.resolution=2",
+        "tipping={hazard: 0.01, damage: 5%, damage_variance: 0.2}",
+        *WATCHED,
+    ),
     "few histories": ("A2", "shock.last_year=2035"),
-    "a truth": ("A2", "solver.degree=2", "truth.parameters.climate_sensitivity=3.2"),
+    "a truth": ("A2", "solver.resolution=2", "truth.parameters.climate_sensitivity=3.2"),
     "paths that leave": ("A2", "solver={method: grid, horizon: 45, carbon_points: 2, capital_range: [0.99, 1.4]}"),
     "a hedge": ("nordhaus-hedge", "uncertainty.sample.draws=4"),
 }
@@ -40,8 +45,8 @@ def test_blocks_change_no_digit_and_no_warning(kind, monkeypatch):
 
 
 def test_stored_blocks_have_exact_quantiles_and_open_anywhere(monkeypatch):
-    scenario = load_scenario("B", overrides=["solver.degree=2"])
-    whole, other = (simulate(solved(name, "solver.degree=2"), paths=200) for name in ("B", "A1"))
+    scenario = load_scenario("B", overrides=["solver.resolution=2"])
+    whole, other = (simulate(solved(name, "solver.resolution=2"), paths=200) for name in ("B", "A1"))
     expected = compare([whole, other]), plot(whole, against=other, variables="capital").axes[0].lines[0].get_ydata()
     export(whole, "whole.csv")
     in_small_blocks(monkeypatch)
@@ -63,7 +68,7 @@ def test_stored_blocks_have_exact_quantiles_and_open_anywhere(monkeypatch):
 
 
 def test_a_failure_between_blocks_leaves_the_earlier_simulation(monkeypatch):
-    scenario = load_scenario("A1", overrides=["solver.degree=2"])
+    scenario = load_scenario("A1", overrides=["solver.resolution=2"])
     folder = save_run(scenario, paths=20).folder
     before = {file.name: file.read_bytes() for file in folder.iterdir() if file.suffix}
     in_small_blocks(monkeypatch)

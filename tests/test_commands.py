@@ -21,7 +21,7 @@ def test_the_main_job():
     dice("solve", ROOT / "scenarios/A2.yaml")
     simulated = dice("simulate", "--paths", 200)
     assert "outputs/A2" in simulated.stderr
-    assert "33.4" in simulated.stdout  # the social cost in 2020, from an independent induction of degree 5
+    assert "33.4" in simulated.stdout  # the social cost in 2020, from an independent induction of resolution 5
     assert "Welfare loss" in simulated.stdout
     dice("plot")
     drawn = {file.stem for file in Path("outputs/A2/figures").glob("*.png")}
@@ -61,7 +61,7 @@ def test_commands_out_of_order_say_what_to_run():
 
 def test_bad_input_exits_with_two_and_writes_nothing():
     assert "bad.yaml, line 1" in dice("solve", write("bad.yaml", "shock: {output_loss: 10}"), status=2).stderr
-    assert "KEY=VALUE" in dice("solve", "A1", "--set", "degree", status=2).stderr
+    assert "KEY=VALUE" in dice("solve", "A1", "--set", "resolution", status=2).stderr
     assert "own name" in dice("run", "A1", "B", "--out", "x", status=2).stderr
     too_big = "--set", "solver.carbon_points=100"
     assert (
@@ -79,9 +79,11 @@ def test_a_collapse_exits_with_one():
 
 def test_show_gives_the_scenario_or_the_run():
     dice("solve", "A1", *QUICK)
-    dice("solve", "A1", "--set", "name=mine", "--set", "solver.degree=3")
-    degrees = [yaml.safe_load(dice("show", name).stdout)["solver"]["degree"] for name in ("A1", "outputs/A1", "mine")]
-    assert degrees == [4, 2, 3]
+    dice("solve", "A1", "--set", "name=mine", "--set", "solver.resolution=3")
+    resolutions = [
+        yaml.safe_load(dice("show", name).stdout)["solver"]["resolution"] for name in ("A1", "outputs/A1", "mine")
+    ]
+    assert resolutions == [4, 2, 3]
     assert "up to date" in dice("solve", write("again.yaml", dice("show", "mine").stdout)).stdout
 
 

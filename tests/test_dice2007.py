@@ -81,7 +81,7 @@ def test_what_is_shorter_than_its_period_gets_a_message():
     ):
         with pytest.raises(InputError, match=f"fewer than 10, the years in a period.* Set {key} to 10"):
             load_scenario({"calibration": "dice2007", risk: 0.01})
-    stages = "tipping.stages=3", "tipping.transition_years=10", "solver.degree=2"
+    stages = "tipping.stages=3", "tipping.transition_years=10", "solver.resolution=2"
     assert "over 23 years on average" in solved("tipping", DECADAL, *stages).warnings[0]  # 2 · 10/(1 − exp(−2))
 
 

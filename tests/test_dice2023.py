@@ -25,7 +25,7 @@ GAMS_OPTIMUM = {
 SHARES, LIFETIMES = np.array([0.2173, 0.224, 0.2824, 0.2763]), np.array([1e6, 394.4, 36.53, 4.304])
 
 
-@pytest.mark.parametrize("method", ["direct", "chebyshev"])
+@pytest.mark.parametrize("method", ["direct", "fitted"])
 def test_the_optimum_is_the_gams_run(method):
     paths = simulate(solved("optimal-2023", f"solver.method={method}"), paths=1).paths
     for year, right in GAMS_OPTIMUM.items():
@@ -43,7 +43,7 @@ def test_the_baseline_is_the_gams_run():
 
 def test_the_social_cost_in_2020_is_a_share_of_the_expected_one_in_2025():
     risk = "shock={annual_probability: 0.1, output_loss: 0.2, forced_years: []}"
-    paths = simulate(solved("B-2023", risk, "solver.degree=3"), paths=50).paths
+    paths = simulate(solved("B-2023", risk, "solver.resolution=3"), paths=50).paths
     calm, struck = (paths["social_cost_of_carbon"][paths["shock_state"][:, 1] == state, 1][0] for state in (0, 1))
     assert paths["social_cost_of_carbon"][0, 0] == pytest.approx(0.85 * (0.9**5 * calm + (1 - 0.9**5) * struck))
 

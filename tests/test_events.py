@@ -28,7 +28,7 @@ from stochdice_cli.model.discrete.variable import DiscreteVariable, Losses, Move
 from stochdice_cli.model.regimes import Regimes
 from stochdice_cli.reading.doubts import doubts
 
-# Most of these solves are of the lowest degree, which is quick and says that it is rough.
+# Most of these solves are of the lowest resolution, which is quick and says that it is rough.
 pytestmark = pytest.mark.filterwarnings("ignore:.*(larger than usual|left the solved region|makes a step out of)")
 
 KINDS = {"ice": 0.01, "storm": {"hazard": 0.03, "repeats": True}, "revolt": {"hazard": 0.02, "recovery": 0.05}}
@@ -41,7 +41,7 @@ def with_events(events, equations=LOSS, **others):
 
 
 def rough(events=KINDS, equations=LOSS, **others):
-    return solve(with_events(events, equations, solver={"degree": 2}, **others))
+    return solve(with_events(events, equations, solver={"resolution": 2}, **others))
 
 
 def assert_frequencies(run, right):
@@ -283,5 +283,5 @@ def test_only_an_event_that_nothing_reads_gets_a_warning():
 )
 def test_a_step_made_of_a_noise_is_pointed_to_events(formula, is_step):
     custom = {"noise": ["z"], "equations": {"next_productivity": f"usual * (1 - 0.02 * ({formula}))"}}
-    solution = solve(load_scenario({"custom": custom, "solver.degree": 2}))
+    solution = solve(load_scenario({"custom": custom, "solver.resolution": 2}))
     assert any("custom.events" in warning for warning in solution.warnings) == is_step

@@ -27,7 +27,7 @@ def rows_of(file):
 
 @pytest.fixture(scope="module")
 def run():
-    return simulate(solved("growth-risk", "solver.degree=2", "custom.equations.carbon_intensity=usual"), paths=200)
+    return simulate(solved("growth-risk", "solver.resolution=2", "custom.equations.carbon_intensity=usual"), paths=200)
 
 
 def test_money_is_converted_by_its_unit_and_nothing_else_is(run):

@@ -32,7 +32,7 @@ from stochdice_cli.store.run import Run
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 def test_python_leaves_its_process_alone(monkeypatch):
-    write("mine.yaml", "extends: B\nsolver: {degree: 3}\nsimulation: {paths: 20}")
+    write("mine.yaml", "extends: B\nsolver: {resolution: 3}\nsimulation: {paths: 20}")
     dice("solve", "mine.yaml")
     for owner, name in ((os, "chdir"), (logging, "disable"), (matplotlib, "rc_context")):
         monkeypatch.setattr(owner, name, lambda *_: pytest.fail("a setting of the whole process was touched"))

@@ -92,9 +92,9 @@ def test_the_finer_pass_is_kept_unless_it_is_clearly_worse(finer, kept, monkeypa
     errors = {4: (0.03, 3e-3), 5: finer}
 
     def measured(solved, resources):
-        return ErrorsByYear(*np.outer(errors[solved.resolution.degree], np.ones(14)))
+        return ErrorsByYear(*np.outer(errors[solved.settings.resolution], np.ones(14)))
 
     monkeypatch.setattr(refinement, "measured_errors", measured)
-    monkeypatch.setattr(refinement, "MAX_DEGREE", 5)
+    monkeypatch.setattr(refinement, "MAX_RESOLUTION", 5)
     solution = solve(load_scenario("B", overrides=SHORT))
-    assert (solution.degree, solution.estimated_error, solution.estimated_error_of_means) == (kept, *errors[kept])
+    assert (solution.resolution, solution.estimated_error, solution.estimated_error_of_means) == (kept, *errors[kept])

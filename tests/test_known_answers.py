@@ -36,7 +36,7 @@ def at(simulation, variable, year):
     return simulation.paths[variable][0, list(simulation.year).index(year)]
 
 
-@pytest.mark.parametrize(("method", "tolerance"), [("direct", 1e-6), ("chebyshev", 1e-5)])
+@pytest.mark.parametrize(("method", "tolerance"), [("direct", 1e-6), ("fitted", 1e-5)])
 def test_the_risk_free_optimum_is_the_gams_run(method, tolerance):
     simulation = simulate(solved("deterministic", f"solver.method={method}"))
     for (variable, year), right in GAMS_OPTIMUM.items():
@@ -107,7 +107,7 @@ def test_investment_noise_has_its_closed_form_cost_under_epstein_zin():
 )
 def test_a_risk_that_vanishes_gives_the_plain_solution(limit):
     # A further risk leads the fit to other ridges, so both fits must be finer than the comparison.
-    plain, found = (simulate(solved("A2", "solver.degree=5", *overrides), paths=100) for overrides in ((), limit))
+    plain, found = (simulate(solved("A2", "solver.resolution=5", *overrides), paths=100) for overrides in ((), limit))
     for variable in ("mitigation_rate", "savings_rate", "social_cost_of_carbon"):
         np.testing.assert_allclose(found.paths[variable], plain.paths[variable], rtol=1e-4)
     assert found.welfare_loss == pytest.approx(plain.welfare_loss, abs=1e-5)

@@ -8,7 +8,7 @@ from stochdice_cli import InputError, load_scenario, open_run, plot, simulate, s
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 HOT = {"parameters": {"climate_sensitivity": 4.5}}
-SHORT = "parameters={periods: 35, closing_periods: 4}", "simulation.last_year=2120", "solver.degree=3"
+SHORT = "parameters={periods: 35, closing_periods: 4}", "simulation.last_year=2120", "solver.resolution=3"
 
 
 def test_beliefs_about_damages_follow_bayess_rule_toward_the_truth():
@@ -36,7 +36,7 @@ def test_a_belief_about_feedback_is_a_fair_bet_and_finds_the_truth():
 
 @pytest.mark.parametrize("name", ["learning-damages", "learning-feedback"])
 def test_learning_works_with_tipping_and_epstein_zin_preferences(name):
-    more = "tipping={hazard: 0.0035, damage: 0.05}", "parameters.risk_aversion=5", "solver.degree=4"
+    more = "tipping={hazard: 0.0035, damage: 0.05}", "parameters.risk_aversion=5", "solver.resolution=4"
     risky, plain = solved(name, *SHORT, *more), solved(name, *SHORT, more[2])
     assert risky.estimated_error_of_means < 0.05
     assert risky.policy(2015).social_cost_of_carbon > plain.policy(2015).social_cost_of_carbon

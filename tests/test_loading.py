@@ -103,7 +103,7 @@ def test_yamls_surprises_do_not_apply():
         ("parameters:\n  climate_sensitivity: 3%", 2, "plain number"),
         ("simulation:\n  paths: 1.000", 2, "decimal or thousands"),
         ("simulation:\n  paths: 1e9", 2, "1 to 1000000"),
-        ("solver:\n  method: chebychev", 2, "Did you mean chebyshev"),
+        ("solver:\n  method: fited", 2, "Did you mean fitted"),
         ("solver:\n  horizon: 30", 2, "simulation.last_year to 2160"),
         ("extends: A1\nsolver:\n  method: direct", 3, "risk-free"),
         ("extends: noise\nsolver:\n  method: grid", 3, "cannot take noise"),
@@ -156,9 +156,9 @@ def test_later_layers_win():
     write("in/calibration.yaml", "extends: dice2013r\nparameters: {depreciation: 0.01, capital_share: 0.31}")
     write(
         "in/base.yaml",
-        "name: base\ncalibration: calibration.yaml\nparameters: {depreciation: 0.02}\nsolver: {degree: 2}",
+        "name: base\ncalibration: calibration.yaml\nparameters: {depreciation: 0.02}\nsolver: {resolution: 2}",
     )
-    write("in/mine.yaml", "extends: base.yaml\nsolver: {degree: 3, margin: 2}\nsimulation: {paths: 5}")
+    write("in/mine.yaml", "extends: base.yaml\nsolver: {resolution: 3, margin: 2}\nsimulation: {paths: 5}")
     write("config.yaml", "solver: {margin: 3}\nsimulation: {paths: 6}")
     scenario = load_scenario("in/mine.yaml", config="config.yaml", overrides=["simulation.paths=7"])
     parameters = scenario.parameters
@@ -168,7 +168,7 @@ def test_later_layers_win():
         0.31,
         0.02,
     )
-    assert (scenario.solver.degree, scenario.solver.margin, scenario.simulation.paths) == (3, 3, 7)
+    assert (scenario.solver.resolution, scenario.solver.margin, scenario.simulation.paths) == (3, 3, 7)
 
 
 def test_a_price_and_a_mitigation_path_replace_each_other():

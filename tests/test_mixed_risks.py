@@ -21,7 +21,7 @@ GROWTH = "noise={productivity: 0.04, growth: 0.01, growth_persistence: 0.5}"
 
 
 def test_productivity_is_cut_back_to_so_many_of_its_unbounded_deviations():
-    paths = simulate(solved("growth-risk", "noise.productivity_bound=1.5", "solver.degree=2"), paths=600)
+    paths = simulate(solved("growth-risk", "noise.productivity_bound=1.5", "solver.resolution=2"), paths=600)
     strayed = np.log(paths.paths["productivity"] / paths.statistics["productivity"]["risk_free"])
     # The covariance of ln A and z, carried forward.
     step, covariance, deviations = np.array([[1, 1], [0, 0.5]]), np.zeros((2, 2)), []
@@ -46,7 +46,7 @@ def test_growth_risk_solves_with_negative_emissions_allowed():
 
 def test_no_planner_takes_the_atmosphere_below_its_floor():
     given = "policy.mitigation={2200: 0.5, 2205: 1.2, 2215: 1.2, 2220: 1}"
-    planner = planner_of(solved("deterministic", "noise.productivity=0.01", given, "solver.degree=2"), 1)
+    planner = planner_of(solved("deterministic", "noise.productivity=0.01", given, "solver.resolution=2"), 1)
     rich, regimes = np.array([[600], [700], [1800], [1.5], [900], [3], [1e6]]), np.zeros(1, int)
     controls = planner.rule(39, rich, regimes, Controls(0.5, 0.25)).controls
     assert 1 < controls.mitigation[0] < 1.2
@@ -76,14 +76,19 @@ def test_growth_risk_has_its_closed_form_under_log_utility(aversion):
     ],
 )
 def test_a_pulse_along_paths_confirms_todays_social_cost(mix):
-    short = "parameters={periods: 25, closing_periods: 4}", "simulation.last_year=2080", "solver.degree=4"
+    short = "parameters={periods: 25, closing_periods: 4}", "simulation.last_year=2080", "solver.resolution=4"
     today = check(solved(*mix, *short))["todays_social_cost"]
     assert today["standard_error"] < 0.002 * today["solved"]
     assert abs(today["along_paths"] - today["solved"]) < 4 * today["standard_error"] + 3e-4 * today["solved"]
 
 
 def test_ridges_and_measured_quadrature_give_the_same_digits_on_any_number_of_threads():
-    mix = GROWTH, "noise.temperature_atmosphere=0.1", "parameters={periods: 45, closing_periods: 4}", "solver.degree=5"
+    mix = (
+        GROWTH,
+        "noise.temperature_atmosphere=0.1",
+        "parameters={periods: 45, closing_periods: 4}",
+        "solver.resolution=5",
+    )
     one, three = (solve(load_scenario("tipping", overrides=mix), jobs=jobs) for jobs in (1, 3))
     assert one.stages[8]["ridge_count"] > 0
     assert one.stages[8]["node_count"] >= 2 * workers._LEAST_IN_A_PART  # so the fits were shared too
@@ -119,7 +124,7 @@ def test_a_planner_who_cools_dice_2023_to_zero_stays_near_the_cap():
     tipping = {"hazard": 0.0017, "damage": 0.063, "threshold": 1.5, "transition_years": 50, "stages": 3}
     parameters = {"climate_sensitivity": 4.5, "damage_coefficient": 0.002, "risk_aversion": 6.3}
     settings = {"calibration": "dice2023", "parameters": parameters, "tipping": tipping | {"damage_variance": 0.2}}
-    solution = solve(load_scenario(settings | {"solver.degree": 4}))
+    solution = solve(load_scenario(settings | {"solver.resolution": 4}))
     assert not any(attempt.failure for attempt in solution.attempts)
     (pulse,) = scc(solution, 2020, planner=True, paths=6144)
     assert solution.policy(2020).social_cost_of_carbon == pytest.approx(pulse["mean"], abs=4 * pulse["mean_error"])
@@ -151,7 +156,7 @@ def test_one_path_that_collapses_after_the_reported_years_does_not_cost_the_solv
             outcome.log_consumption[-1] = np.nan
         return outcome
 
-    scenario = load_scenario("B", overrides=["solver.degree=4"])
+    scenario = load_scenario("B", overrides=["solver.resolution=4"])
     usual = solve(scenario)
     monkeypatch.setattr("stochdice_cli.paths.walk.advance", with_a_freak)
     with nullcontext() if survives else pytest.raises(SolveError, match="at 1 of 512 paths"):
@@ -165,7 +170,7 @@ def test_pilots_cover_the_rich_paths_on_which_mitigation_leaves_its_cap():
         "parameters": {"damage_coefficient": 0.0042, "time_preference": 0.0088, "consumption_elasticity": 1.2},
         "noise": {"productivity": 0.031, "growth": 0.0021, "growth_persistence": 0.5},
         "custom": {"controls": {"adapting": [0, 1]}, "equations": {"climate_damage": damage}},
-        "solver.degree": 5,
+        "solver.resolution": 5,
     }
     twins = (load_scenario(settings | {"parameters.climate_sensitivity": 4.1 + k * 1e-12}) for k in range(5))
     assert np.median([solve(twin).estimated_error_of_means for twin in twins]) < 1e-3

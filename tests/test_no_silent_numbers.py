@@ -187,7 +187,7 @@ def test_a_file_of_another_kind_is_told_for_what_it_is():
 PRICED = {"policy.carbon_price": {2020: 30, 2060: 75}}
 
 
-@pytest.mark.parametrize("risk", [{}, {"extends": "A1", "solver.degree": 3}])
+@pytest.mark.parametrize("risk", [{}, {"extends": "A1", "solver.resolution": 3}])
 def test_a_given_price_holds_in_the_truth(risk):
     paths = simulate(solve(load_scenario(PRICED | risk | {"truth.parameters.backstop_price": 1100})), paths=3).paths
     np.testing.assert_allclose(paths["carbon_price"][:, 5], 52.5)

@@ -27,7 +27,7 @@ from stochdice_cli.store.finding import folder_for
         ("tipping.hazard=0.0035", "tipping costs nothing"),
         ("tipping={damage: 0.1, threshold: 2}", "tipping.threshold and tipping.damage have no effect"),
         ("parameters.risk_aversion=10", "has no risk"),
-        ("solver.capital_points=20", "solver.method is chebyshev"),
+        ("solver.capital_points=20", "solver.method is fitted"),
         ("parameters.dollar_year=2020", "still in the 2010 dollars"),
         ("parameters.first_year=2020", "only renames the periods"),
     ],
@@ -108,7 +108,7 @@ def test_a_hint_is_good_or_absent(key, hint):
 
 
 def test_a_file_of_another_sort_is_called_what_it_is():
-    write("s.yaml", "scenario: A1\ngrid: {solver.degree: [2]}")
+    write("s.yaml", "scenario: A1\ngrid: {solver.resolution: [2]}")
     for load, name, message in (
         (load_scenario, "s.yaml", "is a sweep.*dice sweep s.yaml"),
         (load_scenario, "shock-size", "is a sweep"),

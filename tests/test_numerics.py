@@ -29,7 +29,7 @@ EVERYTHING = (
     "tipping={hazard: 0.005, damage: 0.1}",
     "noise={investment: 0.1, emissions: 0.1, temperature_atmosphere: 0.1, temperature_ocean: 0.02}",
     "parameters={risk_aversion: 10, damage_form: reciprocal, catastrophe_coefficient: 1e-6}",
-    "solver.degree=3",
+    "solver.resolution=3",
 )
 
 

@@ -83,7 +83,7 @@ def test_the_rates_and_the_parts_are_the_trees(name, monkeypatch):
 
 def test_under_growth_risk_the_weighted_paths_agree_with_plain_ones():
     """Risk aversion makes the pulse's paths be drawn again. A simulation's never are."""
-    solution = solved("growth-risk", *SHORT, "parameters.risk_aversion=8", "solver.degree=3")
+    solution = solved("growth-risk", *SHORT, "parameters.risk_aversion=8", "solver.resolution=3")
     table, plain = rates(solution, 2015, paths=4000), simulate(solution, paths=10000).statistics["discount_factor"]
     mean, error = plain["mean"][1:], plain["standard_error"][1:]
     assert np.all(np.abs((1 + table["safe_rate"][:13]) ** -(5 * np.arange(1, 14)) - mean) < 4.5 * error)
@@ -186,7 +186,9 @@ def test_the_premium_is_that_of_scenarios_that_are_written_out(monkeypatch):
     common = {"parameters": {"periods": 14, "closing_periods": 3}, "simulation": {"last_year": 2060, "paths": 400}}
     storm = {"events.storm": "0.01 * temperature_atmosphere", "equations.damage_fraction": "usual + 0.1 * storm"}
     luck = {"noise": ["luck"], "equations.next_productivity": "usual * exp(0.1 * luck)"}
-    scenarios = [load_scenario(common | {"custom": one, "solver.degree": 3}) for one in ({}, storm, luck, storm | luck)]
+    scenarios = [
+        load_scenario(common | {"custom": one, "solver.resolution": 3}) for one in ({}, storm, luck, storm | luck)
+    ]
     calm, stormy, lucky, both = (simulate(solve(one)).paths["social_cost_of_carbon"][:, [1, 7]] for one in scenarios)
     shares = np.array([lucky - calm + both - stormy, stormy - calm + both - lucky]) / 2
 

@@ -70,7 +70,7 @@ def test_a_limit_out_of_reach_names_the_lowest_level_within_it():
 
 
 def test_under_risk_a_limit_is_followed_and_watched():
-    risk = "noise.temperature_atmosphere=0.02", "limits.temperature_atmosphere=3", "solver.degree=2"
+    risk = "noise.temperature_atmosphere=0.02", "limits.temperature_atmosphere=3", "solver.resolution=2"
     with pytest.raises(InputError, match="no policy can promise a limit"):
         load_scenario({}, overrides=risk)
     simulation = simulate(solved("deterministic", *risk, "policy.mitigation=deterministic"), paths=200)

@@ -83,7 +83,7 @@ def blind_quadrature(monkeypatch):
     caches = objective.objective_of, noise._traced
     for cache in caches:
         cache.cache_clear()
-    yield {"solver": {"noise_points": 3, "degree": 4}}
+    yield {"solver": {"noise_points": 3, "resolution": 4}}
     for cache in caches:
         cache.cache_clear()
 
@@ -193,7 +193,7 @@ def test_the_built_in_hazard_restated_as_a_formula_gives_the_same_annual_solutio
     base = {"calibration": "cdice", "parameters.periods": 220, "tipping": {"damage": 0.05, "transition_years": 1}}
     formula = "1 - exp(-period_years * 0.05 * max(0, temperature_atmosphere - 2))"
     restated, usual = (
-        solve(load_scenario(base | more | {"solver.degree": 4}))
+        solve(load_scenario(base | more | {"solver.resolution": 4}))
         for more in (
             {"custom.equations.tipping_probability": formula},
             {"tipping.hazard": 0.05, "tipping.threshold": 2},
@@ -218,53 +218,57 @@ def test_a_state_that_nothing_reads_gets_no_axis_and_changes_nothing():
 def test_a_failed_pass_is_recorded_and_tried_again_with_other_pilots(monkeypatch):
     solve_pass, failures = refinement.solve_pass, [4]
 
-    def failing_once(problem, resolution, *others):
-        if resolution.degree in failures:
-            raise SolveError(f"No luck at degree {failures.pop()}.")
-        return solve_pass(problem, resolution, *others)
+    def failing_once(problem, settings, *others):
+        if settings.resolution in failures:
+            raise SolveError(f"No luck at resolution {failures.pop()}.")
+        return solve_pass(problem, settings, *others)
 
     right = solve(load_scenario(SHORT | SHOCKS))
     monkeypatch.setattr(refinement, "solve_pass", failing_once)
     stored = open_run(save_run(load_scenario(SHORT | SHOCKS), paths=2).folder).solution
-    assert [(one.degree, one.failure) for one in stored.attempts[:3]] == [(2, ""), (4, "No luck at degree 4."), (4, "")]
+    assert [(one.resolution, one.failure) for one in stored.attempts[:3]] == [
+        (2, ""),
+        (4, "No luck at resolution 4."),
+        (4, ""),
+    ]
     assert stored.attempts[2].spread != stored.attempts[1].spread
     assert stored.attempts[-1].error == stored.estimated_error
     assert stored.policy(2015)[:3] == pytest.approx(right.policy(2015)[:3], rel=3e-4)
 
     failures[:] = [2] * 10
-    with pytest.raises(SolveError, match="No luck at degree 2"):
+    with pytest.raises(SolveError, match="No luck at resolution 2"):
         solve(load_scenario(SHORT | SHOCKS))
 
 
 @pytest.mark.parametrize(
-    ("error", "work", "degree"),
+    ("error", "work", "resolution"),
     [
         (9e-4, 1e9, None),  # good enough
         (2e-3, 1e9, 5),
-        (8e-3, 1e9, 6),  # degree 5 could not be enough
+        (8e-3, 1e9, 6),  # resolution 5 could not be enough
         (8e-3, 1e11, 5),  # but there is no room for 6
         (2e-2, 1e9, 4),  # the pilots have not settled
-        (2e-2, 3e11, None),  # but no higher degree could follow
+        (2e-2, 3e11, None),  # but no higher resolution could follow
         (0.5, 3e11, 4),  # far astray
     ],
 )
-def test_the_next_pass_follows_from_the_error_and_the_work_so_far(error, work, degree):
+def test_the_next_pass_follows_from_the_error_and_the_work_so_far(error, work, resolution):
     attempts = [Attempt(2, 1.0), Attempt(4, 1.0, work=work, error=error, error_of_means=error)]
-    following = refinement._next_attempt(load_scenario("B"), attempts, lambda degree: "")
-    assert (following and following.degree) == degree
+    following = refinement._next_attempt(load_scenario("B"), attempts, lambda resolution: "")
+    assert (following and following.resolution) == resolution
 
 
 def test_a_failed_refinement_keeps_the_pass_before_it(monkeypatch):
     solve_pass = refinement.solve_pass
 
-    def failing_from_5(problem, resolution, *others):
-        if resolution.degree >= 5:
+    def failing_from_5(problem, settings, *others):
+        if settings.resolution >= 5:
             raise SolveError("No luck.")
-        return solve_pass(problem, resolution, *others)
+        return solve_pass(problem, settings, *others)
 
     monkeypatch.setattr(refinement, "solve_pass", failing_from_5)
     solution = solve(load_scenario("B", overrides=["solver.tolerance=1e-5"]))
-    assert (solution.degree, solution.attempts[-1].failure) == (4, "No luck.")
+    assert (solution.resolution, solution.attempts[-1].failure) == (4, "No luck.")
     assert "Could not meet solver.tolerance" in solution.warnings[-1]
 
 
@@ -287,5 +291,5 @@ def test_stressed_paths_that_run_away_do_not_count_in_the_error_of_means(monkeyp
         return measure(*arguments)
 
     monkeypatch.setattr(refinement, "measured_errors", also_without_stress)
-    stated = solve(load_scenario("learning-feedback", overrides=["solver.degree=5"])).estimated_error_of_means
+    stated = solve(load_scenario("learning-feedback", overrides=["solver.resolution=5"])).estimated_error_of_means
     assert stated < 3 * ordinary[-1]

@@ -93,8 +93,8 @@ def test_the_social_cost_counts_the_rules_response_as_finite_differences_do(cali
         ("custom.equations.backstop_price=usual * (1 + 0.1 * temperature_atmosphere)",),
         ("custom.equations.abatement_fraction=usual + 0.002 * mitigation_rate + 0.01 * mitigation_rate^2",),
         ("uncertainty.worlds=[{parameters: {backstop_price: 500}}, {parameters: {productivity_growth: 0.05}}]",),
-        ("noise.productivity=0.02", "solver.degree=2"),
-        ("noise.productivity=0.02", "solver.degree=2", "solver.method=lsmc"),
+        ("noise.productivity=0.02", "solver.resolution=2"),
+        ("noise.productivity=0.02", "solver.resolution=2", "solver.method=lsmc"),
     ],
 )
 def test_the_price_on_every_path_is_the_rules_until_it_ends(settings):
@@ -122,7 +122,7 @@ def test_a_rule_is_cut_to_its_bounds_as_a_given_path_is(level, slope, savings):
 
 
 def test_a_stored_run_gives_the_rule_at_any_state():
-    dice("solve", "B", "--set", PRICE, "--set", "solver.degree=2")
+    dice("solve", "B", "--set", PRICE, "--set", "solver.resolution=2")
     solution, capital = open_run("B").solution, np.array([500, 600])
     output = solution.risk_free["gross_output"][7] * (capital / solution.risk_free["capital"][7]) ** 0.3
     right = (0.35 * 0.95 * output / (550 * 0.975**7)) ** (1 / 1.6)

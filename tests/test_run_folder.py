@@ -126,7 +126,7 @@ def test_a_killed_solve_resumes_to_the_same_result(start):
 
 
 def test_a_resumed_solve_repeats_no_period_of_any_pass(monkeypatch):
-    unbroken, written = solved("B", "solver.degree=3"), []
+    unbroken, written = solved("B", "solver.resolution=3"), []
     monkeypatch.setattr(checkpoints.Checkpoints, "due", lambda self: written.append(self) or True)
 
     def stop_midway(label, done, total):

@@ -13,7 +13,7 @@ from stochdice_cli.jobs import running
 SWEEP = "{'grid': {'parameters.time_preference': [0.01, 0.02]}}"
 PROGRAMS = {
     "a jitclass": """
-        dice.solve(dice.load_scenario('B', overrides=['solver.degree=2']))
+        dice.solve(dice.load_scenario('B', overrides=['solver.resolution=2']))
         from numba import float64
         from numba.experimental import jitclass
         @jitclass([('x', float64)])
@@ -25,7 +25,7 @@ PROGRAMS = {
     "a thread that is not joined": """
         def late():
             threading.main_thread().join()
-            print(dice.solve(dice.load_scenario('B', overrides=['solver.degree=2']), jobs=2).degree)
+            print(dice.solve(dice.load_scenario('B', overrides=['solver.resolution=2']), jobs=2).resolution)
         threading.Thread(target=late).start()
     """,
     "a sweep on such a thread": f"""

@@ -15,7 +15,7 @@ from stochdice_cli.simulation import simulate as simulation
 
 
 def test_a_path_does_not_depend_on_how_many_there_are():
-    few, many = (simulate(solved("noise", "solver.degree=2"), paths=n, seed=3).paths for n in (7, 60))
+    few, many = (simulate(solved("noise", "solver.resolution=2"), paths=n, seed=3).paths for n in (7, 60))
     for name in few:
         np.testing.assert_array_equal(few[name], many[name][:7])
 
@@ -38,7 +38,7 @@ def test_shocks_and_tipping_come_as_often_as_stated():
 
 
 def test_noise_has_its_stated_size():
-    paths = simulate(solved("noise", "solver.degree=2"), paths=3000).paths
+    paths = simulate(solved("noise", "solver.resolution=2"), paths=3000).paths
     invested = (paths["capital"][:, 1] - 0.9**5 * 223) / (5 * (paths["net_output"] - paths["consumption"])[:, 0])
     emitted = (paths["carbon_atmosphere"][:, 1] - 0.88 * 851 - 0.196 * 460) / (5 / 3.666 * paths["emissions"][:, 0])
     found = [np.log(invested), np.log(emitted), paths["temperature_atmosphere"][:, 1], paths["temperature_ocean"][:, 1]]
@@ -47,9 +47,9 @@ def test_noise_has_its_stated_size():
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
-@pytest.mark.parametrize("method", ["chebyshev", "grid"])
+@pytest.mark.parametrize("method", ["fitted", "grid"])
 def test_threads_do_not_change_a_digit(method, monkeypatch):
-    solver = {"method": method, "horizon": 8, "degree": 3, "productivity_points": 2, "carbon_points": 3}
+    solver = {"method": method, "horizon": 8, "resolution": 3, "productivity_points": 2, "carbon_points": 3}
     scenario = load_scenario("B", overrides={"solver": solver, "simulation.last_year": 2040})
 
     def run(jobs):
@@ -84,7 +84,7 @@ def test_nodes_that_do_not_converge_are_reported(monkeypatch):
 
     monkeypatch.setattr(Search, "solve_in_all", with_a_fifth_stuck)
     with pytest.warns(RuntimeWarning, match=r"did not converge at [\d,]+ nodes.*period 0.*dice check"):
-        solve(load_scenario("rising-carbon-tax", overrides=["noise.investment=0.1", "solver.degree=2"]))
+        solve(load_scenario("rising-carbon-tax", overrides=["noise.investment=0.1", "solver.resolution=2"]))
 
 
 def test_a_value_that_is_not_finite_stops_the_simulation():

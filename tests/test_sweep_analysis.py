@@ -67,7 +67,7 @@ def test_a_new_column_solves_nothing_again():
 )
 def test_mistakes_are_named(text, message):
     with pytest.raises(InputError, match=message):
-        load_sweep(str(write("s.yaml", text + "\ngrid: {solver.degree: [2]}" * ("grid" not in text))))
+        load_sweep(str(write("s.yaml", text + "\ngrid: {solver.resolution: [2]}" * ("grid" not in text))))
 
 
 def test_variance_shares_are_sobols_indices():

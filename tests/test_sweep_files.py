@@ -39,7 +39,7 @@ def test_samples_follow_their_bounded_distributions(method):
         ("grid:\n  policy.mitigation: [0.1]\n  policy.carbon_price: [5]", "line 3.*Keep one"),
         ("gird: {}", "line 1.*Did you mean grid"),
         ("scenario: A2", "nothing is swept"),
-        ("scenario: nope\ngrid: {solver.degree: 2}", "line 1.*no such file"),
+        ("scenario: nope\ngrid: {solver.resolution: 2}", "line 1.*no such file"),
         ("sample: {keys: {noise.emissions: {distribution: uniform, low: 0, high: 1}}}", "needs `draws`"),
         ("sample: {draws: 9, keys: {noise.emissions: {distribution: normal, mean: 0}}}", "takes mean and deviation"),
         (

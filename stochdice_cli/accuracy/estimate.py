@@ -13,7 +13,7 @@ from stochdice_cli.methods.size import require_memory_to_solve
 from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of, solve
 from stochdice_cli.methods.stored import stored
 from stochdice_cli.paths.distance import (
-    RESOLUTION,
+    LEAST_ERROR,
     PolicyPaths,
     floors,
     gaps,
@@ -52,12 +52,12 @@ def estimate_error(solution: Solution, resources: Resources) -> Estimate:
     scenario, reference = solution.scenario, finer_solution(solution, resources)
     own, finer = checked_paths(solution, resources.jobs), checked_paths(reference, resources.jobs)
     # A finer fit shares some of the error. If it has at most half, twice the difference is a bound.
-    factor = 2 if solution.degree and reference.degree and scenario.horizon == reference.scenario.horizon else 1
+    factor = 2 if solution.resolution and reference.resolution and scenario.horizon == reference.scenario.horizon else 1
     errors = {
-        name: LargestError(max(factor * float(gap.max()), RESOLUTION), scenario.year(int(gap.max(axis=1).argmax())))
+        name: LargestError(max(factor * float(gap.max()), LEAST_ERROR), scenario.year(int(gap.max(axis=1).argmax())))
         for name, gap in gaps(own, finer).items()
     }
-    of_means = {name: max(factor * float(gap.max()), RESOLUTION) for name, gap in gaps_of_means(own, finer).items()}
+    of_means = {name: max(factor * float(gap.max()), LEAST_ERROR) for name, gap in gaps_of_means(own, finer).items()}
     return Estimate(
         errors, of_means, float(own.values["social_cost_of_carbon"][0, 0]), float(own.outside.mean()), reference
     )
@@ -93,9 +93,9 @@ def finer_solution(solution: Solution, resources: Resources) -> Solution:
             return solution
         return solve(scenario.with_solver(horizon=None), resources)
     finer = scenario.with_solver(
-        method="chebyshev", horizon=None, tolerance=None, refine=False, noise_points=None, margin=1.0
+        method="fitted", horizon=None, tolerance=None, refine=False, noise_points=None, margin=1.0
     )
-    finer = finer.with_solver(degree=max(5, solution.degree + 1))
+    finer = finer.with_solver(resolution=max(5, solution.resolution + 1))
     require_memory_to_solve(finer, stages_in_memory=True)
     try:
         return solve(finer, resources)

@@ -37,7 +37,7 @@ def assess(solution: Solution, resources: Resources) -> dict[str, Any]:
     doubts = [text for text in reference.warnings if text not in solution.warnings]
     misses, pulse = residuals(solution, reference, resources.jobs), _todays_social_cost(estimate, resources)
     # Where no other method can solve the scenario, the optimality conditions must hold to the tolerance itself.
-    alone = not solution.scenario.risks and not (solution.degree or reference.degree or solution.stages)
+    alone = not solution.scenario.risks and not (solution.resolution or reference.resolution or solution.stages)
     faults = [
         *_distance_faults(solution, estimate, tolerance),
         *_pulse_faults(solution, pulse, tolerance),
@@ -56,8 +56,9 @@ def assess(solution: Solution, resources: Resources) -> dict[str, Any]:
         "todays_social_cost": pulse,
         "outside_share": estimate.outside_share,
         "welfare_loss": solution.welfare_loss,
-        "attempts": [attempt._asdict() for attempt in solution.attempts],
+        "attempts": [attempt._asdict() | {"degree": attempt.degree} for attempt in solution.attempts],
         "reference": {
+            "resolution": reference.resolution,
             "degree": reference.degree,
             "horizon": reference.scenario.horizon,
             "welfare_loss": reference.welfare_loss,
@@ -70,7 +71,7 @@ def assess(solution: Solution, resources: Resources) -> dict[str, Any]:
 
 
 def _described(reference: Solution) -> str:
-    method = f"the default method at degree {reference.degree}" if reference.degree else "the direct method"
+    method = f"the default method at resolution {reference.resolution}" if reference.resolution else "the direct method"
     return f"{method} on {reference.scenario.horizon} periods"
 
 
@@ -145,7 +146,7 @@ def _reference_faults(reference: Solution, tolerance: float) -> Iterator[str]:
     if (error := reference.estimated_error_of_means or 0) > tolerance:
         yield (
             f"{_grade(error)}: the finer solution agrees, but its own residuals put it off by {percent(error)} in "
-            "means and bands. So the two share an error that a higher degree does not remove."
+            "means and bands. So the two share an error that a higher resolution does not remove."
         )
 
 

@@ -8,6 +8,7 @@ from stochdice_cli.batch.grids import layer_of
 from stochdice_cli.batch.sweep import Sweep
 from stochdice_cli.reading.document import Entry
 from stochdice_cli.reading.doubts import idle_keys
+from stochdice_cli.reading.keys import RENAMED
 from stochdice_cli.reading.per_period import keys_per_period, period_words
 
 
@@ -16,7 +17,7 @@ def idle_by_design(sweep: Sweep) -> dict[str, str]:
     idle = dict.fromkeys(sweep.keys, "")
     for row in sweep.rows:
         reasons = idle_keys(sweep.scenario(row))
-        if not (idle := {key: reasons[key] for key in idle if key in reasons}):
+        if not (idle := {key: reason for key in idle if (reason := reasons.get(RENAMED.get(key, key)))}):
             break
     return {key: f"The swept key {key} has no effect: {reason}" for key, reason in idle.items()}
 

@@ -10,12 +10,14 @@ import yaml
 
 from stochdice_cli.batch.grids import keys_of, layer_of
 from stochdice_cli.reading.document import Entry
-from stochdice_cli.reading.keys import BRANCHES, parts_of
+from stochdice_cli.reading.keys import BRANCHES, RENAMED, parts_of
 from stochdice_cli.reading.layers import Layer, stack
 from stochdice_cli.reading.load import Builder
 from stochdice_cli.reading.mistakes import Place
 from stochdice_cli.reading.sampling import Drawn
+from stochdice_cli.scenario.numerics import RENAMED_METHODS
 from stochdice_cli.scenario.schema import Scenario
+from stochdice_cli.scenario.words import normal_key
 
 _MOST_REMEMBERED = 10_000  # scenarios, of some kB each
 
@@ -105,12 +107,15 @@ class Sweep:
 
     def swept_values(self, row: int) -> Iterator[Any]:
         """As validated, so that `5%` and `0.05` give the same table."""
-        settings = self.scenario(row).model_dump()
+        settings, swept = self.scenario(row).model_dump(), self._swept(row)
         if "scenario" in self.grid:
-            settings["scenario"] = str(self._swept(row)["scenario"].value["name"].value)
+            settings["scenario"] = str(swept["scenario"].value["name"].value)
+        # Programs pick rows by the method, so an earlier name stays as it was written.
+        if "solver.method" in swept and (method := normal_key(swept["solver.method"].value)) in RENAMED_METHODS:
+            settings["solver"]["method"] = method
 
         def value_of(key: str) -> Any:
-            whole, _, part = key.rpartition(".")
+            whole, _, part = RENAMED.get(key, key).rpartition(".")
             parts: Any = value_of(whole) if whole else settings
             if not isinstance(parts, dict):  # a custom thing that has only its main part
                 return parts if (part,) == parts_of(whole)[:1] else None
@@ -118,7 +123,7 @@ class Sweep:
 
         for key in self.keys:
             if key in BRANCHES:
-                given = sorted(keys_of(key, self.grid[key]) & self._swept(row).keys())
+                given = sorted(keys_of(key, self.grid[key]) & swept.keys())
                 yield {own.removeprefix(f"{key}."): value_of(own) for own in given}
             else:
                 yield value_of(key)

@@ -19,7 +19,7 @@ def warm_up(methods: Iterable[str], interpolations: Iterable[str] = ("linear",))
     for method, interpolation in product(methods, interpolations):
         name = digest(code_digest(), platform.node(), sys.prefix, method, interpolation)
         if not (marks and (marks / name).exists()):
-            solver = {"method": method, "interpolation": interpolation, "horizon": 3, "degree": 3}
+            solver = {"method": method, "interpolation": interpolation, "horizon": 3, "resolution": 3}
             risks = "deterministic" if method == "direct" else "A1"  # without any, every method is the direct one
             scenario = load_scenario({"extends": risks, "solver": solver, "simulation": {"last_year": 2020}})
             solve(scenario, Resources())

@@ -28,7 +28,7 @@ def main() -> None:
             interrupts.report()
             sys.exit(interrupts.exit_status)
         if isinstance(error, MemoryError):
-            error = DiceError("Out of memory. Use fewer paths, a lower degree or a smaller grid.")
+            error = DiceError("Out of memory. Use fewer paths, a lower resolution or a smaller grid.")
         if not isinstance(error, DiceError | OSError):
             raise
         console.say(str(error), "Error: ", "red")

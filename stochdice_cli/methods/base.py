@@ -14,7 +14,7 @@ from stochdice_cli.scenario.section import Conflict
 # A label, the steps done, and the steps in all.
 Progress = Callable[[str, int, int], None]
 INTERPRETER_BYTES = 300e6
-USE_DEFAULT = "Set solver.method to chebyshev."
+USE_DEFAULT = "Set solver.method to fitted."
 
 
 def no_progress(label: str, done: int, total: int) -> None:
@@ -45,15 +45,15 @@ class Size(NamedTuple):
 class Method(ABC):
     keys: ClassVar[tuple[str, ...]] = ()  # those of the section `solver` that it reads
     smaller: ClassVar[str] = ""  # how to make a solve that is too large fit
-    has_degree: ClassVar[bool] = False
+    refines: ClassVar[bool] = False
     decides_anywhere: ClassVar[bool] = True  # or only along one path
 
     def refusals(self, scenario: Scenario) -> Iterator[Conflict]:
         """What this method cannot do in a scenario."""
         if scenario.needs_direct_method and self.decides_anywhere and not scenario.risks:
             yield Conflict(("solver.method",), f"{scenario.solver.method} takes no limits or worlds. Remove this key.")
-        if scenario.solver.tolerance and not self.has_degree:
-            problem = f"method {scenario.solver.method} has no degree to raise. {USE_DEFAULT}"
+        if scenario.solver.tolerance and not self.refines:
+            problem = f"method {scenario.solver.method} has no resolution to raise. {USE_DEFAULT}"
             yield Conflict(("solver.tolerance",), problem)
 
     def remark(self, scenario: Scenario) -> str:

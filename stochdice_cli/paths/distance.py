@@ -15,7 +15,7 @@ from stochdice_cli.results import QUANTILES
 from stochdice_cli.scenario.schema import Scenario
 
 # Below this, a comparison says more about rounding than about either solution.
-RESOLUTION = 1e-6
+LEAST_ERROR = 1e-6
 
 
 class ErrorsByYear(NamedTuple):
@@ -26,7 +26,7 @@ class ErrorsByYear(NamedTuple):
 
     @classmethod
     def negligible(cls, scenario: Scenario) -> "ErrorsByYear":
-        return cls(*np.full((2, scenario.reported_periods), RESOLUTION))
+        return cls(*np.full((2, scenario.reported_periods), LEAST_ERROR))
 
 
 class PolicyPaths(NamedTuple):
@@ -89,7 +89,7 @@ def sampled_errors(problem: Problem, found: Array, right: Array) -> ErrorsByYear
 
     levels = mean_and_bands(found)
     of_means = largest_gaps(problem, levels, levels + mean_and_bands(right - found)).max(axis=1)
-    return ErrorsByYear(*(np.maximum(errors, RESOLUTION) for errors in (on_paths, of_means)))
+    return ErrorsByYear(*(np.maximum(errors, LEAST_ERROR) for errors in (on_paths, of_means)))
 
 
 def largest_gaps(problem: Problem, found: Array, right: Array) -> Array:

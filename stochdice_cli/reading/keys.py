@@ -7,6 +7,7 @@ from pydantic.fields import FieldInfo
 
 from stochdice_cli.model.catalogue import MODELS
 from stochdice_cli.scenario.custom import CHANGES, Described
+from stochdice_cli.scenario.numerics import RENAMED_KEYS
 from stochdice_cli.scenario.parameters import Parameters
 from stochdice_cli.scenario.questions import CUSTOM_LIMIT, LIMIT_TERMS
 from stochdice_cli.scenario.schema import SECTIONS, Scenario
@@ -18,6 +19,7 @@ TEXT_KEYS = ("name", "description", "calibration")
 # Keys that hold further keys.
 BRANCHES = {*SECTIONS, "truth.parameters", "truth.custom", *(f"truth.custom.{part}" for part in CHANGES)}
 BRANCHES |= {f"custom.{part}" for part in ("parameters", "states", "controls", "events", "equations")}
+RENAMED = {f"solver.{earlier}": f"solver.{today}" for earlier, today in RENAMED_KEYS.items()}
 _SPOKEN = {
     "parameters.time_preference": "discount_rate discounting discount pure_time_preference rho",
     "parameters.consumption_elasticity": "elasticity_of_marginal_utility inequality_aversion eta",
@@ -31,6 +33,7 @@ _SPOKEN = {
     "policy.carbon_price": "carbon_tax tax",
     "policy.mitigation": "abatement mitigation_rate",
     "policy.savings": "savings_rate saving_rate",
+    "solver.resolution": "degree",
     "simulation.last_year": "end_year final_year",
 }
 
@@ -53,7 +56,7 @@ def _keys(models: tuple[type[Parameters], ...]) -> dict[str, FieldInfo]:
 
 def field_for(key: str) -> FieldInfo | None:
     """Also for the keys whose last part is a name of the user's own."""
-    family = key.rpartition(".")[0]
+    key, family = RENAMED.get(key, key), key.rpartition(".")[0]
     if family == "truth.parameters":
         return field_for(key.removeprefix("truth."))
     if family.startswith("truth.custom.") and family in BRANCHES:

@@ -116,8 +116,9 @@ class Builder:
         given, plain = len(plain), with_named_keys_read(plain, model, MODELS[model], self.mistakes)
         is_whole = len(self.mistakes) == before and (given == len(plain) or not self.mistakes)
         is_whole &= not self.mistakes.has_stand_ins
-        if "solver.degree" in plain and plain.get("solver.tolerance", (None,))[0] is None:
-            plain.setdefault("solver.refine", Entry(False, plain["solver.degree"].place))
+        resolution = plain.get("solver.resolution") or plain.get("solver.degree")
+        if resolution and plain.get("solver.tolerance", (None,))[0] is None:
+            plain.setdefault("solver.refine", Entry(False, resolution.place))
         scenario, wrong = self._validate(base | plain, base)
         if wrong:
             scenario, _ = self._validate(base | {key: plain[key] for key in plain.keys() - wrong}, base)
@@ -199,7 +200,7 @@ def _nested(layer: Layer) -> dict[str, Any]:
 def _with_fitting_method(scenario: Scenario) -> Scenario:
     """Only the direct method takes limits and worlds, and nobody should have to know that."""
     needs_direct = scenario.needs_direct_method and not scenario.risks
-    return scenario.with_solver(method="direct") if needs_direct and scenario.solver.method == "chebyshev" else scenario
+    return scenario.with_solver(method="direct") if needs_direct and scenario.solver.method == "fitted" else scenario
 
 
 def _note_if_overridden(calibration: Layer, layer: Layer) -> None:

@@ -1,43 +1,47 @@
 """The sections that say how to solve and to simulate."""
 
-from typing import Annotated
+from typing import Annotated, Any
+
+from pydantic import AliasChoices, Field
 
 from stochdice_cli.scenario.parameters import MAX_PERIODS
 from stochdice_cli.scenario.section import Section, about
 from stochdice_cli.scenario.values import YEAR, Choice, Flag, Number, Share, Span, Whole, argument
 
-MAX_DEGREE = 8
+MAX_RESOLUTION = 8
 DEFAULT_TOLERANCE = 1e-3
 PATHS = Whole(1, 1_000_000)
 SEED = Whole(0, 2**32 - 1)
 _POINTS = Whole(2, 1000)
+# Earlier spellings, each with today's. Scenarios may use either, and stored files keep the earlier one.
+RENAMED_KEYS, RENAMED_METHODS = {"degree": "resolution"}, {"chebyshev": "fitted"}
 
 
 class Solver(Section):
     """How the model is solved."""
 
-    method: Annotated[str, Choice(("chebyshev", "grid", "direct", "lsmc"))] = about(
+    method: Annotated[str, Choice(("fitted", "grid", "direct", "lsmc"), tuple(RENAMED_METHODS.items()))] = about(
         "Fits on simulated states, the paper's grid, one programme without risk, or least-squares Monte Carlo",
-        default="chebyshev",
+        default="fitted",
     )
     horizon: Annotated[int | None, Whole(2, MAX_PERIODS, optional=True)] = about(
         "Periods solved, with zero value after them; unset, all of the calibration's", "periods", default=None
     )
-    degree: Annotated[int, Whole(2, MAX_DEGREE)] = about(
-        "Chebyshev: how fine the fit is, at the least. lsmc: total degree of the value's polynomial", default=4
-    )
+    resolution: Annotated[
+        int, Whole(2, MAX_RESOLUTION), Field(validation_alias=AliasChoices("resolution", "degree"))
+    ] = about("Fitted: how fine the fit is, at the least. lsmc: total degree of the value's polynomial", default=4)
     refine: Annotated[bool, Flag()] = about(
-        "Chebyshev: refine until the estimated error is within the tolerance. Giving only a degree turns it off",
+        "Fitted: refine until the estimated error is within the tolerance. Giving only a resolution turns it off",
         default=True,
     )
     tolerance: Annotated[float | None, Share(1e-9, 0.5, optional=True)] = about(
-        "Chebyshev: the relative error to aim for; unset, 0.1%", default=None
+        "Fitted: the relative error to aim for; unset, 0.1%", default=None
     )
     margin: Annotated[float, Number(0.1, 10)] = about(
-        "Chebyshev: factor on how far the pilot paths are disturbed, which widens the solved region", default=1.0
+        "Fitted: factor on how far the pilot paths are disturbed, which widens the solved region", default=1.0
     )
     noise_points: Annotated[int | None, Whole(2, 7, optional=True)] = about(
-        "Points of quadrature for each noise. Unset, chebyshev measures how many, and lsmc takes a sparse rule",
+        "Points of quadrature for each noise. Unset, fitted measures how many, and lsmc takes a sparse rule",
         default=None,
     )
     paths_per_term: Annotated[int, Whole(3, 1000)] = about("lsmc: paths for each term of the regression", default=10)
@@ -59,6 +63,17 @@ class Solver(Section):
     temperature_range: Annotated[tuple[float, float], Span(Share(-2, 10))] = about(
         "Grid: factors on the highest risk-free temperature", default=(0.0, 1.4)
     )
+
+    @property
+    def degree(self) -> int:
+        """The earlier name of `resolution`."""
+        return self.resolution
+
+    def changed(self, settings: dict[str, Any]) -> "Solver":
+        """A copy with these settings, in either spelling. They are not validated."""
+        update = {RENAMED_KEYS.get(key, key): value for key, value in settings.items()}
+        method = update.get("method", self.method)
+        return self.model_copy(update=update | {"method": RENAMED_METHODS.get(method, method)})
 
 
 class Sampling(Section):

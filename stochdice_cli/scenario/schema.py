@@ -209,7 +209,7 @@ class Scenario(Section):
         )
 
     def with_solver(self, **settings: Any) -> "Scenario":
-        return self.model_copy(update={"solver": self.solver.model_copy(update=settings)})
+        return self.model_copy(update={"solver": self.solver.changed(settings)})
 
     def settings(self) -> dict[str, Any]:
         """Every key that has a value, as plain data."""

@@ -137,18 +137,19 @@ YEAR = Whole(1800, 4000)
 @dataclass(frozen=True)
 class Choice(Kind):
     words: tuple[str, ...]
+    renamed: tuple[tuple[str, str], ...] = ()  # earlier words, each with today's
 
     @property
     def allowed(self) -> str:
         return ", ".join(self.words)
 
     def convert(self, value: Any) -> str:
-        if (word := normal_key(value)) not in self.words:
+        if (word := dict(self.renamed).get(normal_key(value), normal_key(value))) not in self.words:
             raise self.refuse(f"{quoted(value)} is not a choice.{did_you_mean(word, self.words)}")
         return word
 
     def json_schema(self) -> dict[str, Any]:
-        return {"enum": list(self.words)}
+        return {"enum": [*self.words, *dict(self.renamed)]}
 
 
 class Flag(Kind):

@@ -89,9 +89,9 @@ def distinct_paths(scenario: Scenario, paths: int) -> int:
 
 
 def _most_exact(solution: Solution, jobs: int) -> Planner:
-    """A method that the user has chosen, or a fixed degree, speaks for itself."""
+    """A method that the user has chosen, or a fixed resolution, speaks for itself."""
     planner, solver = planner_of(solution, jobs), solution.scenario.solver
-    is_default = solver.method == "chebyshev" and solver.refine and isinstance(stored(solution), Fitted)
+    is_default = solver.method == "fitted" and solver.refine and isinstance(stored(solution), Fitted)
     return exact_after_risk(planner) if is_default else planner
 
 

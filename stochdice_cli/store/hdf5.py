@@ -14,6 +14,7 @@ from stochdice_cli.errors import InputError
 from stochdice_cli.model.catalogue import validated
 from stochdice_cli.model.variables import unit_attribute
 from stochdice_cli.scenario.schema import Scenario
+from stochdice_cli.store.earlier_words import stored_method, with_stored_keys
 from stochdice_cli.store.files import replacing
 from stochdice_cli.version import __version__
 
@@ -79,7 +80,9 @@ def reading(path: Path, kind: str) -> Iterator[None]:
 
 
 def scenario_text(scenario: Scenario) -> str:
-    return yaml.dump(scenario.settings(), Dumper=_DUMPER, sort_keys=False)
+    settings = scenario.settings()
+    settings["solver"] = with_stored_keys(settings["solver"]) | {"method": stored_method(scenario.solver.method)}
+    return yaml.dump(settings, Dumper=_DUMPER, sort_keys=False)
 
 
 def stored_scenario(file: Any) -> Scenario:

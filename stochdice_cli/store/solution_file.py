@@ -17,6 +17,7 @@ from stochdice_cli.model.regimes import Regimes
 from stochdice_cli.model.state import stocks_of
 from stochdice_cli.results import Attempt, Solution, Stage, StageSource, stage_bytes
 from stochdice_cli.store import hdf5
+from stochdice_cli.store.earlier_words import stored_method, with_stored_keys, with_todays_keys
 
 _ERRORS = "estimated_error", "estimated_error_of_means"
 _SCALARS = "log_welfare", "risk_free_log_welfare", "welfare", "welfare_loss", "degree", *_ERRORS
@@ -32,9 +33,9 @@ def write_solution(path: Path, solution: Solution, just_before: Callable[[], Non
     scenario = solution.scenario
     with hdf5.create(path, "solution", just_before) as file:
         file.attrs.update(scenario=hdf5.scenario_text(scenario), solution_id=solution.id)
-        file.attrs.update(method=scenario.solver.method, warnings="\n".join(solution.warnings))
+        file.attrs.update(method=stored_method(scenario.solver.method), warnings="\n".join(solution.warnings))
         file.attrs.update({name: value for name in _SCALARS if (value := getattr(solution, name)) is not None})
-        file.attrs["attempts"] = json.dumps([attempt._asdict() for attempt in solution.attempts])
+        file.attrs["attempts"] = json.dumps([with_stored_keys(attempt._asdict()) for attempt in solution.attempts])
         file.attrs["state_names"] = " ".join(stocks_of(scenario))
         years = scenario.years(scenario.parameters.periods)
         file["year"] = years[: scenario.horizon]
@@ -61,10 +62,12 @@ def open_solution(path: Path) -> Iterator[Solution]:
                 log_welfare=float(file.attrs["log_welfare"]),
                 risk_free_log_welfare=float(file.attrs["risk_free_log_welfare"]),
                 warnings=tuple(file.attrs["warnings"].splitlines()),
-                degree=int(file.attrs["degree"]),
+                resolution=int(file.attrs["degree"]),
                 arrays=dict(_arrays(file, [name for name in file if name not in (*_COMMON, *stage_names(file))])),
                 stages=_StoredStages(path, file) if stage_names(file) else {},
-                attempts=tuple(Attempt(**one) for one in json.loads(file.attrs.get("attempts", "[]"))),
+                attempts=tuple(
+                    Attempt(**with_todays_keys(one)) for one in json.loads(file.attrs.get("attempts", "[]"))
+                ),
                 **{name: float(file.attrs[name]) for name in _ERRORS if name in file.attrs},
             )
         yield solution

@@ -42,7 +42,7 @@ class Direct(Method):
         return f"a hedge over {len(worlds):,} worlds" if (worlds := solution.scenario.uncertainty.worlds) else "direct"
 
     def finer(self, solution: Solution) -> str:
-        return "The two methods disagree: compare with solver.method chebyshev."
+        return "The two methods disagree: compare with solver.method fitted."
 
 
 def _hedged(start: Solution, guess: Plan, resources: Resources) -> Solution:

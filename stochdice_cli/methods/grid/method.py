@@ -87,7 +87,7 @@ class Grid(Method):
 
     def finer(self, solution: Solution) -> str:
         other = "give it more points" if _is_cubic(solution.scenario) else "solver.interpolation to cubic"
-        return f"The grid is coarse: set solver.method to chebyshev, or {other}."
+        return f"The grid is coarse: set solver.method to fitted, or {other}."
 
 
 def grid_of(problem: Problem, region: Region, points: tuple[int, ...], concave: bool = True) -> Cubic | Multilinear:

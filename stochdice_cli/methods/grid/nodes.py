@@ -19,7 +19,7 @@ from stochdice_cli.results import Region, Stage, StageSource
 
 class EvenGrid(Approximation):
     advice = Advice(
-        unstable="Widen the grid's ranges, or use solver.method chebyshev.",
+        unstable="Widen the grid's ranges, or use solver.method fitted.",
         narrower="narrow the grid's ranges",
         wider="Widen solver.capital_range, productivity_range, carbon_range or temperature_range.",
     )

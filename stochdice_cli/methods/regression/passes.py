@@ -18,10 +18,15 @@ from stochdice_cli.methods.bellman.induction import induct_backward
 from stochdice_cli.methods.direct.optimum import feedback_rule
 from stochdice_cli.methods.direct.untipped import best_untipped_plan, planner_with
 from stochdice_cli.methods.regression.monomials import monomials_of
+from stochdice_cli.methods.regression.pass_settings import (
+    PassSettings,
+    care_by_period,
+    misfits_by_period,
+    nodes_by_period,
+)
 from stochdice_cli.methods.regression.period_solver import PeriodSolver
 from stochdice_cli.methods.regression.pilot_draws import PilotDraws
 from stochdice_cli.methods.regression.pilots import PilotPolicy, bounds_around, simulate_pilots, typical_moves
-from stochdice_cli.methods.regression.resolution import Resolution, care_by_period, misfits_by_period, nodes_by_period
 from stochdice_cli.methods.regression.value_function import FittedValueFunction
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.structure import fitted_states
@@ -34,7 +39,7 @@ _EXPLORATION, _FIRST_EXPLORATION = 3.0, 0.5
 
 
 class Pass(NamedTuple):
-    resolution: Resolution
+    settings: PassSettings
     value_function: FittedValueFunction
     stages: Stages
     unconverged: dict[int, int]  # nodes, by period
@@ -73,7 +78,7 @@ class Pass(NamedTuple):
             start,
             log_welfare=first_log_welfare(planner) if scenario.risks else start.log_welfare,
             warnings=(*start.warnings, *unconverged(planner, stuck, "nodes")),
-            degree=self.resolution.degree,
+            resolution=self.settings.resolution,
             arrays=arrays | (self.plan.arrays() if planner.problem.regimes.tips_once or not scenario.risks else {}),
             stages=self.stages,
         )
@@ -86,20 +91,20 @@ class Pass(NamedTuple):
         return either(lambda t, states, regimes: untipped[regimes], following_plan(problem, self.plan).rule, rule)
 
 
-def solve_pass(problem: Problem, resolution: Resolution, latest: Pass | Plan, resources: Resources) -> Pass:
+def solve_pass(problem: Problem, settings: PassSettings, latest: Pass | Plan, resources: Resources) -> Pass:
     """`latest` is the pass before, or for the first one the risk-free plan."""
-    label = f"Solving at degree {resolution.degree}"
-    scenario, (for_draws, random) = problem.scenario, np.random.default_rng(resolution.seed).spawn(2)
+    label = f"Solving at resolution {settings.resolution}"
+    scenario, (for_draws, random) = problem.scenario, np.random.default_rng(settings.seed).spawn(2)
     plan = latest.plan if isinstance(latest, Pass) else latest
-    monomials = monomials_of(len(fitted_states(scenario)), resolution.slope_degree)
-    value_function = FittedValueFunction(problem, monomials, resolution.most_ridges)
-    nodes = np.full(problem.horizon, resolution.nodes)
+    monomials = monomials_of(len(fitted_states(scenario)), settings.slope_degree)
+    value_function = FittedValueFunction(problem, monomials, settings.most_ridges)
+    nodes = np.full(problem.horizon, settings.nodes)
     if isinstance(latest, Pass):
         pilot_policy, moves = latest.next_pilot_policy(resources.jobs), latest.moves
-        if resolution.most_ridges:
-            shortfall = latest.by_period("misfit") / misfits_by_period(problem, plan, resolution)
+        if settings.most_ridges:
+            shortfall = latest.by_period("misfit") / misfits_by_period(problem, plan, settings)
             ridges, care = latest.by_period("ridge_count"), care_by_period(problem, plan)
-            nodes = nodes_by_period(resolution, len(monomials.parent), ridges, shortfall, care)
+            nodes = nodes_by_period(settings, len(monomials.parent), ridges, shortfall, care)
     else:
         on_plan = problem.coordinates(plan.states).T
         moves = typical_moves(problem, on_plan[..., None])
@@ -108,13 +113,13 @@ def solve_pass(problem: Problem, resolution: Resolution, latest: Pass | Plan, re
 
     draws = PilotDraws(problem, plan, nodes.max(), for_draws)
     progress = partial(resources.progress, f"{label}, forward")
-    perturbation = scenario.solver.margin * resolution.perturbation
+    perturbation = scenario.solver.margin * settings.perturbation
     pilots = simulate_pilots(problem, pilot_policy, draws, moves, perturbation, nodes, random, progress)
-    signature = np.array([resolution.degree, resolution.perturbation, nodes.sum(), *resolution.seed])
-    solver = PeriodSolver(value_function, resolution, pilots, plan, resources.jobs)
+    signature = np.array([settings.resolution, settings.perturbation, nodes.sum(), *settings.seed])
+    solver = PeriodSolver(value_function, settings, pilots, plan, resources.jobs)
     stages, stuck = induct_backward(solver.solve, problem.horizon, signature, resources, f"{label}, backward")
     if problem.regimes.tips_once:
         plan = best_untipped_plan(problem, partial(value_function.expansion, stages), plan)
     return Pass(
-        resolution, value_function, stages, stuck, plan, pilot_policy, typical_moves(problem, pilots.least_perturbed())
+        settings, value_function, stages, stuck, plan, pilot_policy, typical_moves(problem, pilots.least_perturbed())
     )

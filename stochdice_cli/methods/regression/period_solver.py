@@ -14,8 +14,8 @@ from stochdice_cli.methods.bellman.search import Lookahead
 from stochdice_cli.methods.regression.fit import FitDesign, FitGoal, SurfaceFamily, fit_surface
 from stochdice_cli.methods.regression.jumps import JumpFinder
 from stochdice_cli.methods.regression.noise_points import enough_points
+from stochdice_cli.methods.regression.pass_settings import PassSettings, care_by_period, misfits_by_period
 from stochdice_cli.methods.regression.pilots import PilotPaths
-from stochdice_cli.methods.regression.resolution import Resolution, care_by_period, misfits_by_period
 from stochdice_cli.methods.regression.surface import BY_REGIME, FittedStage
 from stochdice_cli.methods.regression.value_function import FittedValueFunction
 from stochdice_cli.model.problem import Problem
@@ -36,18 +36,18 @@ _RIDGE_WORK = 1200  # of one step for one ridge at one node, in the unit of `Sea
 
 class PeriodSolver:
     def __init__(
-        self, value_function: FittedValueFunction, resolution: Resolution, pilots: PilotPaths, plan: Plan, jobs: int
+        self, value_function: FittedValueFunction, settings: PassSettings, pilots: PilotPaths, plan: Plan, jobs: int
     ) -> None:
         self._value_function = value_function
-        self._resolution = resolution
+        self._settings = settings
         self._pilots = pilots
-        self._misfits = misfits_by_period(value_function.problem, plan, resolution)
+        self._misfits = misfits_by_period(value_function.problem, plan, settings)
         self._care = care_by_period(value_function.problem, plan)
         self._jobs = jobs
         self._problem, scenario = value_function.problem, value_function.problem.scenario
         endogenous = value_function.search.objective.endogenous
         axes = np.append(np.setdiff1d(fitted_states(scenario), endogenous), endogenous)
-        self._jumps, most = JumpFinder(self._problem, value_function.monomials), resolution.most_ridges
+        self._jumps, most = JumpFinder(self._problem, value_function.monomials), settings.most_ridges
         self._family = SurfaceFamily(axes, endogenous, value_function.monomials, most, most * self._jumps.has_kinks)
         self._regimes = _solved_regimes(self._problem)
         self._moves = pilots.moves.mean(axis=0)[endogenous]
@@ -130,9 +130,9 @@ class PeriodSolver:
 
     def _goal(self, t: int) -> FitGoal:
         """No period looks ahead to the first, so any fit will do there."""
-        pace = self._problem.scenario.period_years * self._resolution.steps
+        pace = self._problem.scenario.period_years * self._settings.steps
         steps, jumps = (t + 1) * pace // 5 - t * pace // 5, int(np.ceil(self._care[t] * self._family.most_jumps))
-        return FitGoal(self._misfits[t] if t else np.inf, steps, [*self._resolution.seed, t], jumps)
+        return FitGoal(self._misfits[t] if t else np.inf, steps, [*self._settings.seed, t], jumps)
 
     def _fit(self, t: int, design: FitDesign, outputs: Array) -> FittedStage:
         scenario, stage = self._problem.scenario, fit_surface(design, outputs, self._scales(outputs))
@@ -154,12 +154,12 @@ class PeriodSolver:
 
     def _noise_points(self, t: int, later: FittedStage | None, states: Array, guess: Array) -> Array:
         """They are measured every five years. Those that formulas read cost more, and are measured every twenty."""
-        resolution, scenario = self._resolution, self._problem.scenario
+        settings, scenario = self._settings, self._problem.scenario
         if later is None:
-            return np.where(scenario.deviations, resolution.noise_points, min(resolution.noise_points, 1))
+            return np.where(scenario.deviations, settings.noise_points, min(settings.noise_points, 1))
         in_formulas = self._noises_in_formulas
         measured = (later.noise_points > 1) & (t * scenario.period_years % np.where(in_formulas, 20, 5) == 0)
-        if not (resolution.most_points and measured.any()):
+        if not (settings.most_points and measured.any()):
             return later.noise_points
         # A formula may let a noise count only where something has happened, as in the last regime.
         regimes, scales = np.resize(self._regimes[t][[0, -int(in_formulas.any())]], _TRIAL_NODES), list[Array]()
@@ -174,7 +174,7 @@ class PeriodSolver:
             return np.array(outputs / scales[0])
 
         tolerance, weight = self._aim(t, later), self._problem.periods.welfare_weight[t]
-        allowed = resolution.noise_points, resolution.most_points
+        allowed = settings.noise_points, settings.most_points
         return enough_points(outputs_with, later.noise_points, measured, in_formulas, allowed, tolerance, weight)
 
 

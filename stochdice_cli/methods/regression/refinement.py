@@ -13,28 +13,28 @@ import numpy as np
 from stochdice_cli.errors import InputError, SolveError
 from stochdice_cli.machine import require_memory
 from stochdice_cli.methods.base import Resources
+from stochdice_cli.methods.regression.pass_settings import PassSettings, pass_size
 from stochdice_cli.methods.regression.passes import Pass, solve_pass
 from stochdice_cli.methods.regression.residuals import measured_errors
-from stochdice_cli.methods.regression.resolution import Resolution, pass_size
 from stochdice_cli.methods.stated_error import tolerances
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.distance import ErrorsByYear
 from stochdice_cli.paths.runaway import forced_cooling, runaway_state
 from stochdice_cli.results import Attempt, Plan
-from stochdice_cli.scenario.numerics import DEFAULT_TOLERANCE, MAX_DEGREE
+from stochdice_cli.scenario.numerics import DEFAULT_TOLERANCE, MAX_RESOLUTION
 from stochdice_cli.scenario.schema import Scenario
 
 # Factors on the pilots' perturbation, tried in turn. Errors feed on themselves where the new policy leads far outside
 # the nodes, which a wider cloud mends, or where even a small perturbation upsets the climate.
 _SPREADS = 1.0, 4.0, 0.05
-# While means are off by more than this, the pilots have not found the right states, and a higher degree would be
-# wasted on them. So the first degree that is measured is solved again, a few times at most. Where there is no room for
-# a higher degree, that is worth it only if they are far astray.
+# While means are off by more than this, the pilots have not found the right states, and a higher resolution would be
+# wasted on them. So the first pass that is measured is solved again, a few times at most. Where there is no room for
+# a higher resolution, that is worth it only if they are far astray.
 _SETTLED, _ASTRAY, _MOST_REPEATS = 0.01, 0.1, 2
 # In the unit of `Pass.work`: where errors are surely small, where they may not be, and with a tolerance that was given.
 _SMALL_BUDGET, _BUDGET, _BUDGET_FOR_A_TOLERANCE = 2.5e10, 4e11, 8e12
 _UNCERTAINTY = 2.0  # the factor by which a measured error may itself be off
-_GROWTH = 2.8  # of the work, from one degree to the next
+_GROWTH = 2.8  # of the work, from one resolution to the next
 
 
 class Refined(NamedTuple):
@@ -47,27 +47,27 @@ class Refined(NamedTuple):
 def refine(
     problem: Problem,
     plan: Plan,
-    resolution_of: Callable[[Scenario, int], Resolution],
+    settings_at: Callable[[Scenario, int], PassSettings],
     resources: Resources,
     most_work: float = np.inf,
 ) -> Refined:
-    """The last pass of at least the scenario's degree, unless it warns and an earlier one is clearly better.
+    """The last pass of at least the scenario's resolution, unless it warns and an earlier one is clearly better.
 
     The least of several measured errors would be the luckiest, and so understated.
     """
     scenario, attempts, best = problem.scenario, list[Attempt](), None
     latest: Pass | Plan = plan
-    lack_of_memory = partial(_lack_of_memory, scenario, resolution_of)
+    lack_of_memory = partial(_lack_of_memory, scenario, settings_at)
     while attempt := _next_attempt(scenario, attempts, lack_of_memory, most_work):
-        resolution = resolution_of(scenario, attempt.degree)
-        seed = *resolution.seed, int(resources.as_reference), len(attempts)
-        resolution = resolution._replace(seed=seed, perturbation=attempt.spread * resolution.perturbation)
-        if best and (lack := lack_of_memory(attempt.degree)):
+        settings = settings_at(scenario, attempt.resolution)
+        seed = *settings.seed, int(resources.as_reference), len(attempts)
+        settings = settings._replace(seed=seed, perturbation=attempt.spread * settings.perturbation)
+        if best and (lack := lack_of_memory(attempt.resolution)):
             attempts.append(attempt._replace(failure=lack))
             return Refined(*best, tuple(attempts), (f"Refining stopped early. {lack}",))
         try:
-            solved = solve_pass(problem, resolution, latest, resources)
-            if attempt.degree >= scenario.solver.degree:
+            solved = solve_pass(problem, settings, latest, resources)
+            if attempt.resolution >= scenario.solver.resolution:
                 errors = measured_errors(solved, resources)
                 attempt = attempt._replace(error=float(errors.paths.max()), error_of_means=float(errors.means.max()))
                 is_worse = any(_overall(attempt) > _UNCERTAINTY * _overall(one) for one in attempts)
@@ -81,17 +81,17 @@ def refine(
     if error_of_means >= 1 and (runaway := runaway_state(problem, plan)):
         raise runaway
     if best is None or error_of_means > 1e100:
-        advice = "" if scenario.solver.refine else " Remove solver.degree, and finer passes are tried."
+        advice = "" if scenario.solver.refine else " Remove solver.resolution, and finer passes are tried."
         raise SolveError(
             (attempts[-1].failure or "No pass came near the solution.") + (forced_cooling(problem, plan) or advice)
         )
     return Refined(*best, tuple(attempts))
 
 
-def _lack_of_memory(scenario: Scenario, resolution_of: Callable[[Scenario, int], Resolution], degree: int) -> str:
+def _lack_of_memory(scenario: Scenario, settings_at: Callable[[Scenario, int], PassSettings], resolution: int) -> str:
     try:
-        needed = pass_size(scenario, resolution_of(scenario, degree)).process_bytes()
-        require_memory(needed, f"Degree {degree}", "With more, the error would be smaller.")
+        needed = pass_size(scenario, settings_at(scenario, resolution)).process_bytes()
+        require_memory(needed, f"Resolution {resolution}", "With more, the error would be smaller.")
     except InputError as lack:
         return str(lack)
     return ""
@@ -101,37 +101,37 @@ def _next_attempt(
     scenario: Scenario, attempts: list[Attempt], lack_of_memory: Callable[[int], str], most_work: float = np.inf
 ) -> Attempt | None:
     if not attempts:
-        return Attempt(degree=2, spread=_SPREADS[0])
+        return Attempt(resolution=2, spread=_SPREADS[0])
     solver, last = scenario.solver, attempts[-1]
-    same_degree = [one for one in attempts if one.degree == last.degree]
+    same_resolution = [one for one in attempts if one.resolution == last.resolution]
     if last.failure:
         untried = [
-            spread for spread in _SPREADS if not any(one.failure and one.spread == spread for one in same_degree)
+            spread for spread in _SPREADS if not any(one.failure and one.spread == spread for one in same_resolution)
         ]
         if untried:
-            return Attempt(last.degree, untried[0])
-        return Attempt(last.degree + 1, _SPREADS[0]) if 2 < last.degree < solver.degree else None
+            return Attempt(last.resolution, untried[0])
+        return Attempt(last.resolution + 1, _SPREADS[0]) if 2 < last.resolution < solver.resolution else None
     if last.error is None or last.error_of_means is None:
-        # As a guide for the pilots, degree 3 would add little to degree 2.
-        return Attempt(max(last.degree + 1, min(solver.degree, 4)), last.spread)
+        # As a guide for the pilots, resolution 3 would add little to resolution 2.
+        return Attempt(max(last.resolution + 1, min(solver.resolution, 4)), last.spread)
     budget = _BUDGET_FOR_A_TOLERANCE if solver.tolerance else _budget(_excess(scenario, last))
     room = (min(budget, most_work) - sum(one.work for one in attempts)) / last.work
     is_unsettled = last.error_of_means > (_SETTLED if room >= 1 + _GROWTH else _ASTRAY)
-    if is_unsettled and last.degree == solver.degree > 3 and len(same_degree) <= _MOST_REPEATS:
-        return Attempt(last.degree, last.spread)
+    if is_unsettled and last.resolution == solver.resolution > 3 and len(same_resolution) <= _MOST_REPEATS:
+        return Attempt(last.resolution, last.spread)
     is_enough = max(last.error, last.error_of_means) <= (solver.tolerance or DEFAULT_TOLERANCE)
-    if is_enough or not solver.refine or solver.method == "lsmc" or last.degree >= MAX_DEGREE or room < _GROWTH:
+    if is_enough or not solver.refine or solver.method == "lsmc" or last.resolution >= MAX_RESOLUTION or room < _GROWTH:
         return None
-    # A degree that could not be enough is left out, if there is room for the one after it.
+    # A resolution that could not be enough is left out, if there is room for the one after it.
     skips = last.error_of_means > _UNCERTAINTY * _GROWTH * tolerances(scenario).means and room >= _GROWTH**2
-    after_next = min(last.degree + 2, MAX_DEGREE)
-    return Attempt(after_next if skips and not lack_of_memory(after_next) else last.degree + 1, last.spread)
+    after_next = min(last.resolution + 2, MAX_RESOLUTION)
+    return Attempt(after_next if skips and not lack_of_memory(after_next) else last.resolution + 1, last.spread)
 
 
 def _budget(excess: float) -> float:
     if excess < 1 / _UNCERTAINTY:
         return _SMALL_BUDGET
-    # Errors fall about as the work grows, so a warning that is only just due is worth one more degree.
+    # Errors fall about as the work grows, so a warning that is only just due is worth one more resolution.
     return _BUDGET * _GROWTH if 1 < excess < _GROWTH else _BUDGET
 
 

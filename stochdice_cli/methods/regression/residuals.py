@@ -46,8 +46,8 @@ _PERIODS_FOR_A_START = 4  # another optimum lasts longer than that
 
 def measured_errors(solved: Pass, resources: Resources) -> ErrorsByYear:
     problem, scenario = solved.value_function.problem, solved.value_function.problem.scenario
-    random = np.random.default_rng([1, *solved.resolution.seed])
-    paths, correction = solved.resolution.paths if scenario.has_chance else 1, _Correction(solved, resources, random)
+    random = np.random.default_rng([1, *solved.settings.seed])
+    paths, correction = solved.settings.paths if scenario.has_chance else 1, _Correction(solved, resources, random)
     # Each pass has paths of its own, or one freak among them would drive all the refining.
     draws = stressed_draws(scenario, int(random.integers(2, 2**31)), paths)
     found, right = correction.along(draws, paths)

@@ -10,25 +10,25 @@ from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.base import Method, Resources, Size
 from stochdice_cli.methods.direct.tree import solve_tree, tree_size
 from stochdice_cli.methods.regression.monomials import monomial_count
+from stochdice_cli.methods.regression.pass_settings import PassSettings, pass_size, whole_blocks
 from stochdice_cli.methods.regression.refinement import refine
-from stochdice_cli.methods.regression.resolution import Resolution, pass_size, whole_blocks
 from stochdice_cli.methods.stated_error import with_stated_error
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.structure import fitted_states
 from stochdice_cli.paths.distance import ErrorsByYear
 from stochdice_cli.paths.runaway import forced_cooling
 from stochdice_cli.results import Plan, Solution
-from stochdice_cli.scenario.numerics import DEFAULT_TOLERANCE, MAX_DEGREE
+from stochdice_cli.scenario.numerics import DEFAULT_TOLERANCE, MAX_RESOLUTION
 from stochdice_cli.scenario.schema import Scenario
 
 _LARGEST_TREE = 2e5  # in periods of all branches: about half a minute
 _TREE_WORK = 1e6  # for each of those periods, in the unit of `Pass.work`
 _REFINED = "To refine it further, which takes longer, set solver.tolerance. `dice check` gives each variable's error."
 _AT_ITS_LIMIT = "Refining it further would take too long. `dice check` gives each variable's error."
-_UNREFINED = "Remove solver.degree, or set solver.refine to yes, and it refines itself."
+_UNREFINED = "Remove solver.resolution, or set solver.refine to yes, and it refines itself."
 
 
-class _DegreeSettings(NamedTuple):
+class _Fineness(NamedTuple):
     ridges: int
     misfit: float
     nodes_per_term: int  # a ridge counts as two terms
@@ -37,27 +37,27 @@ class _DegreeSettings(NamedTuple):
     quadrature_points: int
 
 
-# Degree 9 is only for `dice check`, to compare degree 8 with. The columns are those of `_DegreeSettings`.
-_BY_DEGREE = {
-    2: _DegreeSettings(0, 1e-2, 8, 2.0, 0, 0),
-    3: _DegreeSettings(0, 3e-4, 7, 0.35, 0, 40),
-    4: _DegreeSettings(10, 1e-4, 8, 0.3, 2, 100),
-    5: _DegreeSettings(20, 4e-5, 14, 0.3, 3, 200),
-    6: _DegreeSettings(32, 1.5e-5, 24, 0.3, 3, 400),
-    7: _DegreeSettings(44, 6e-6, 40, 0.3, 3, 600),
-    8: _DegreeSettings(58, 2e-6, 70, 0.3, 4, 1000),
-    9: _DegreeSettings(72, 1e-6, 110, 0.3, 4, 1600),
+# Resolution 9 is only for `dice check`, to compare resolution 8 with. The columns are those of `_Fineness`.
+_BY_RESOLUTION = {
+    2: _Fineness(0, 1e-2, 8, 2.0, 0, 0),
+    3: _Fineness(0, 3e-4, 7, 0.35, 0, 40),
+    4: _Fineness(10, 1e-4, 8, 0.3, 2, 100),
+    5: _Fineness(20, 4e-5, 14, 0.3, 3, 200),
+    6: _Fineness(32, 1.5e-5, 24, 0.3, 3, 400),
+    7: _Fineness(44, 6e-6, 40, 0.3, 3, 600),
+    8: _Fineness(58, 2e-6, 70, 0.3, 4, 1000),
+    9: _Fineness(72, 1e-6, 110, 0.3, 4, 1600),
 }
 
 
-class Chebyshev(Method):
-    keys = "degree", "tolerance", "margin", "noise_points"
-    smaller = "Lower solver.degree."
-    has_degree = True
+class FittedValueIteration(Method):
+    keys = "resolution", "tolerance", "margin", "noise_points"
+    smaller = "Lower solver.resolution."
+    refines = True
 
     def size(self, scenario: Scenario) -> Size:
         """Of the first pass that counts. Refining goes only as far as memory allows."""
-        return pass_size(scenario, resolution_of(scenario, scenario.solver.degree))
+        return pass_size(scenario, settings_at(scenario, scenario.solver.resolution))
 
     def solve(self, start: Solution, problem: Problem, plan: Plan, resources: Resources) -> Solution:
         """Where surfaces fall short and the histories are few, all of those are solved."""
@@ -67,14 +67,14 @@ class Chebyshev(Method):
         has_tree, refined = (solver.refine or resources.as_reference) and tree_size(problem) <= _LARGEST_TREE, None
         if has_tree and not resources.as_reference:
             with suppress(SolveError):  # The fits are worth no more work than the exact tree would take.
-                refined = refine(problem, plan, resolution_of, resources, _TREE_WORK * tree_size(problem))
+                refined = refine(problem, plan, settings_at, resources, _TREE_WORK * tree_size(problem))
         if has_tree and not (refined and refined.errors.paths.max() <= (solver.tolerance or DEFAULT_TOLERANCE)):
             with suppress(SolveError):
                 tree = solve_tree(problem, refined.solved.plan if refined else plan, resources.progress)
                 solution = replace(start, log_welfare=float(tree.plan.value[0]), arrays=tree.arrays())
                 return with_stated_error(replace(solution, attempts=refined.attempts if refined else ()), exact, "")
             refined = None
-        solved, errors, attempts, warnings = refined or refine(problem, plan, resolution_of, resources)
+        solved, errors, attempts, warnings = refined or refine(problem, plan, settings_at, resources)
         advice = _UNREFINED if not solver.refine else _AT_ITS_LIMIT if solver.tolerance else _REFINED
         solution = solved.solution(replace(start, warnings=(*start.warnings, *warnings)), resources.jobs)
         return with_stated_error(
@@ -83,27 +83,28 @@ class Chebyshev(Method):
 
     def describe(self, solution: Solution) -> str:
         exact = "every history exactly" if solution.scenario.risks else "direct"
-        return f"degree {solution.degree}" if solution.degree else exact
+        return f"resolution {solution.resolution}" if solution.resolution else exact
 
     def finer(self, solution: Solution) -> str:
-        if not solution.degree:
+        if not solution.resolution:
             return "Every history was solved exactly, so the finer solution is the one to doubt."
-        higher = solution.degree < MAX_DEGREE
-        return f"Raise solver.degree to {solution.degree + 1}." if higher else "No higher degree is left to try."
+        if solution.resolution >= MAX_RESOLUTION:
+            return "No higher resolution is left to try."
+        return f"Raise solver.resolution to {solution.resolution + 1}."
 
 
-def resolution_of(scenario: Scenario, degree: int) -> Resolution:
-    """At degree 2 the slopes are planes, as a quadratic's are. From 3 on they are quadratics, from 4 with ridges."""
-    settings, slope_degree, solver = _BY_DEGREE[degree], min(degree - 1, 2), scenario.solver
+def settings_at(scenario: Scenario, resolution: int) -> PassSettings:
+    """At resolution 2 the slopes are planes. From 3 on they are quadratics, and from 4 on they have ridges too."""
+    settings, slope_degree, solver = _BY_RESOLUTION[resolution], min(resolution - 1, 2), scenario.solver
     terms = monomial_count(len(fitted_states(scenario)), slope_degree)
-    return Resolution(
-        degree,
+    return PassSettings(
+        resolution,
         slope_degree,
         nodes=int(whole_blocks(settings.nodes_per_term * (terms + 2 * settings.ridges))),
         perturbation=settings.perturbation,
         misfit=settings.misfit,
         most_ridges=settings.ridges,
         steps=settings.steps,
-        noise_points=solver.noise_points or (3 if degree > 3 and np.count_nonzero(scenario.deviations) < 3 else 2),
+        noise_points=solver.noise_points or (3 if resolution > 3 and np.count_nonzero(scenario.deviations) < 3 else 2),
         most_points=0 if solver.noise_points and not solver.refine else settings.quadrature_points,
     )

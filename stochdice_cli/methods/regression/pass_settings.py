@@ -17,8 +17,8 @@ from stochdice_cli.scenario.schema import Scenario
 _NODES_PER_TERM, _TERMS_PER_RIDGE = 6, 5
 
 
-class Resolution(NamedTuple):
-    degree: int  # as users know it
+class PassSettings(NamedTuple):
+    resolution: int  # as in `solver.resolution`
     slope_degree: int  # of the polynomial in each surface
     nodes: int  # in a period that needs them all
     perturbation: float  # the largest to a pilot's state, as a share of that state's typical move
@@ -32,19 +32,17 @@ class Resolution(NamedTuple):
     @property
     def paths(self) -> int:
         """On which the error is measured."""
-        return 512 if self.degree < 5 else 1024
+        return 512 if self.resolution < 5 else 1024
 
 
-def pass_size(scenario: Scenario, resolution: Resolution) -> Size:
+def pass_size(scenario: Scenario, settings: PassSettings) -> Size:
     axes, regimes = len(fitted_states(scenario)), Regimes(scenario).count
     surfaces = scenario.horizon * regimes
-    terms = monomial_count(axes, resolution.slope_degree) + 3 * resolution.most_ridges  # with those of the jumps
+    terms = monomial_count(axes, settings.slope_degree) + 3 * settings.most_ridges  # with those of the jumps
     stored = 8 * surfaces * (1 + axes) * (terms + axes + 3)
-    in_fit = 6 * terms + axes * (10 * regimes + resolution.most_ridges)
-    on_paths = scenario.horizon * (axes + 12) * (4 * resolution.nodes + 24 * resolution.paths)
-    return Size(
-        surfaces * resolution.nodes, stored, 2 * stored + on_paths + 8 * resolution.nodes * in_fit + 32 * terms**2
-    )
+    in_fit = 6 * terms + axes * (10 * regimes + settings.most_ridges)
+    on_paths = scenario.horizon * (axes + 12) * (4 * settings.nodes + 24 * settings.paths)
+    return Size(surfaces * settings.nodes, stored, 2 * stored + on_paths + 8 * settings.nodes * in_fit + 32 * terms**2)
 
 
 def whole_blocks(nodes: Array | float) -> Array:
@@ -59,19 +57,19 @@ def care_by_period(problem: Problem, plan: Plan) -> Array:
     return np.cumprod(np.append(1, cared)).clip(1e-4, 1)
 
 
-def misfits_by_period(problem: Problem, plan: Plan, resolution: Resolution) -> Array:
+def misfits_by_period(problem: Problem, plan: Plan, settings: PassSettings) -> Array:
     # Errors add up over the periods, so they may not grow as fast as the care fades.
-    misfit = resolution.misfit * (problem.scenario.period_years / 5) ** 0.75  # and over more of them in an annual model
+    misfit = settings.misfit * (problem.scenario.period_years / 5) ** 0.75  # and over more of them in an annual model
     return np.array(misfit / care_by_period(problem, plan) ** 0.35)
 
 
-def nodes_by_period(resolution: Resolution, terms: int, ridges: Array, shortfall: Array, care: Array) -> Array:
+def nodes_by_period(settings: PassSettings, terms: int, ridges: Array, shortfall: Array, care: Array) -> Array:
     """Fewer where the last pass says that few ridges will do. `shortfall` is its misfit over the new aim.
 
     The reported years keep twice as many as the far future. That costs less than a further pass would.
     """
     expected = 1.5 * ridges + np.where(shortfall > 1, 3 + 3 * np.log2(np.maximum(shortfall, 1)), 0)
     nearby = np.lib.stride_tricks.sliding_window_view(np.pad(expected, 1, "edge"), 3).max(axis=1)
-    share = (terms + _TERMS_PER_RIDGE * nearby) / (terms + _TERMS_PER_RIDGE * resolution.most_ridges)
+    share = (terms + _TERMS_PER_RIDGE * nearby) / (terms + _TERMS_PER_RIDGE * settings.most_ridges)
     least = (1 + care) * _NODES_PER_TERM * terms
-    return np.minimum(whole_blocks(np.maximum(share * resolution.nodes, least)), resolution.nodes)
+    return np.minimum(whole_blocks(np.maximum(share * settings.nodes, least)), settings.nodes)

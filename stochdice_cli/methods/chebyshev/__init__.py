@@ -1,1 +1,0 @@
-"""Complete polynomials on boxes around the likely paths."""

@@ -1,0 +1,1 @@
+"""The default method: fitted value iteration on simulated states."""
