@@ -46,8 +46,8 @@ def main(folder: str) -> None:
         grid = Multilinear(problem, Region.stored(solution), points)
         for t in PERIODS:
             axes = list(map(np.linspace, grid.region.low[t + 1, 0], grid.region.high[t + 1, 0], grid.points))
-            tables = solution.stages[t + 1]["value"].reshape(-1, *grid.points)
-            ours = solution.stages[t]["mitigation_rate"]
+            tables = solution.solved_periods[t + 1]["value"].reshape(-1, *grid.points)
+            ours = solution.solved_periods[t]["mitigation_rate"]
             interpolators = [RegularGridInterpolator(axes, v, bounds_error=False, fill_value=None) for v in tables]
             for regime, node in rng.integers([2, grid.node_count], size=(NODES_PER_PERIOD, 2)):
                 state = grid.node_states(t, regime[None], slice(node, node + 1))

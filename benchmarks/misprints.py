@@ -23,7 +23,7 @@ def replay(misprint: str) -> SimpleNamespace:
     if misprint == "growth":
         periods.productivity_gain[:-1] = periods.productivity_gain[1:]
     problem = Problem.of(SCENARIO, periods)
-    p, names, states = problem.p, problem.form.state, [problem.initial_state]
+    p, names, states = problem.p, problem.structure.state, [problem.initial_state]
     for t, period in enumerate(periods[:40]):
         controls = Controls(OPTIMUM["mitigation_rate"][t], OPTIMUM["savings_rate"][t])
         after = advance(problem, t, states[-1][:, None], np.zeros(1, int), controls).following[:, 0]

@@ -20,7 +20,7 @@ from stochdice_cli.scenario.risks import NOISES
 
 def programme(problem: Problem) -> casadi.Function:
     """Each period's controls and state are variables, and the laws of motion are constraints."""
-    p, names = problem.p, problem.form.state[1:]
+    p, names = problem.p, problem.structure.state[1:]
     rows = casadi.SX.sym("x", 2 + len(names), problem.horizon)
     welfare, motion, weight = 0, [], 1.0
     for t, period in enumerate(problem.periods):
@@ -28,7 +28,7 @@ def programme(problem: Problem) -> casadi.Function:
         state = named(["productivity", *names], [period.productivity, *stocks])
         gross = economy.gross_output(p, period, state, 0.0)
         emissions = economy.total_emissions(p, period, gross, mitigation)
-        climate = problem.form.model.respond(p, period, state, emissions, mitigation, named(NOISES, [0.0] * 6))
+        climate = problem.structure.model.respond(p, period, state, emissions, mitigation, named(NOISES, [0.0] * 6))
         damage = p.damage_coefficient * state.temperature_atmosphere**2
         cost = economy.abatement_fraction(p, period, mitigation, economy.carbon_price(p, period, mitigation))
         output = economy.net_output(p, gross, damage, cost)

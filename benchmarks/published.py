@@ -70,7 +70,10 @@ def cai_lontzek_row(elasticity: float, aversion: float | None, tipping: tuple | 
     settings = {"calibration": "dsice", "parameters.consumption_elasticity": 1 / elasticity}
     if tipping:
         keys = "hazard", "transition_years", "damage", "damage_variance"
-        settings |= {"parameters.risk_aversion": aversion, "tipping": dict(zip(keys, tipping, strict=True), stages=5)}
+        settings |= {
+            "parameters.risk_aversion": aversion,
+            "tipping": dict(zip(keys, tipping, strict=True), solved_periods=5),
+        }
     solution = solve(load_scenario(settings | {"solver.method": "fitted" if tipping else "direct"}))
     ours = CARBON * simulate(solution, paths=1).paths[COST][0, 0]
     error = f"{solution.estimated_error:.2%}" if solution.estimated_error else ""

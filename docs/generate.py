@@ -9,7 +9,7 @@ from pydantic.fields import FieldInfo
 
 from stochdice_cli import load_scenario
 from stochdice_cli.model.catalogue import MODELS, known_variables
-from stochdice_cli.model.structure import plain_form, traced_period
+from stochdice_cli.model.dependence import structure_of, traced_period
 from stochdice_cli.model.variables import NEXT, REPLACEABLE
 from stochdice_cli.reading.file_names import sort_of
 from stochdice_cli.reading.keys import known_keys
@@ -89,7 +89,7 @@ def _variables() -> str:
 def formula_names() -> str:
     periods = {name: load_scenario({"calibration": name, "custom.parameters.own": 1}) for name in MODELS}
     readable = {
-        name: set(traced_period(plain_form(one), (False,) * 6)[1].readable_names()) for name, one in periods.items()
+        name: set(traced_period(structure_of(one), (False,) * 6)[1].readable_names()) for name, one in periods.items()
     }
     meanings = {key.partition(".")[2]: _meaning(field) for key, field in KEYS.items() if key.startswith("trends.")}
     stocks = {name: one.unreported for model in MODELS.values() for name, one in model.stocks.items() if one.unreported}

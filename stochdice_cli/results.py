@@ -39,25 +39,25 @@ def held_probability(scenario: Scenario, let_off: tuple[int, ...] | None) -> flo
 
 # One solved period: a method's own arrays by name, of the same shapes in every period. All have `unconverged`, the
 # number of nodes at which the search did not converge.
-Stage: TypeAlias = Mapping[str, Array]
+SolvedPeriod: TypeAlias = Mapping[str, Array]
 
 
-def stage_bytes(stage: Stage) -> int:
-    return sum(values.nbytes for values in stage.values())
+def period_bytes(solved: SolvedPeriod) -> int:
+    return sum(values.nbytes for values in solved.values())
 
 
-class StageSource(Protocol):
-    """Stages by period: a dict, or something that reads them from disk."""
+class SolvedPeriods(Protocol):
+    """Gives each solved period by its number. It is a dict, or something that reads them from disk."""
 
-    def __getitem__(self, t: int, /) -> Stage: ...
+    def __getitem__(self, t: int, /) -> SolvedPeriod: ...
 
 
-class Stages(StageSource, Protocol):
-    """The same, while they are being solved."""
+class Archive(SolvedPeriods, Protocol):
+    """Keeps the periods of a solve that is under way."""
 
     def __contains__(self, t: object, /) -> bool: ...
 
-    def __setitem__(self, t: int, stage: Stage, /) -> None: ...
+    def __setitem__(self, t: int, solved: SolvedPeriod, /) -> None: ...
 
 
 class Region(NamedTuple):
@@ -162,7 +162,7 @@ class Solution:
     estimated_error: float | None = None  # relative, on single paths; the grid and the direct method state none
     # What the method needs in order to decide again: its own arrays by name, and the periods of an induction.
     arrays: Mapping[str, Array] = field(default_factory=dict, repr=False)
-    stages: StageSource = field(default_factory=dict[int, Stage], repr=False)
+    solved_periods: SolvedPeriods = field(default_factory=dict[int, SolvedPeriod], repr=False)
     estimated_error_of_means: float | None = None  # the same, for the means and the 2.5% and 97.5% bands
     attempts: tuple[Attempt, ...] = field(default=(), repr=False, kw_only=True)  # every pass, solved or failed
 

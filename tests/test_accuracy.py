@@ -98,7 +98,7 @@ def test_a_coarse_quadrature_is_exposed_or_refined():
     fixed = solved("rising-carbon-tax", *noisy, "solver.resolution=4")
     assert "solver.noise_points to 3" in assess(fixed, Resources(2))["verdict"]
     refined = solved("rising-carbon-tax", *noisy)
-    assert refined.stages[5]["noise_points"][0] > 2
+    assert refined.solved_periods[5]["noise_points"][0] > 2
     assert refined.estimated_error < fixed.estimated_error / 3
 
 

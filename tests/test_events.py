@@ -26,7 +26,7 @@ from stochdice_cli import (
 from stochdice_cli.model import regimes
 from stochdice_cli.model.discrete.variable import DiscreteVariable, Losses, Moves
 from stochdice_cli.model.regimes import Regimes
-from stochdice_cli.reading.doubts import doubts
+from stochdice_cli.reading.setting_warnings import setting_warnings
 
 # Most of these solves are of the lowest resolution, which is quick and says that it is rough.
 pytestmark = pytest.mark.filterwarnings("ignore:.*(larger than usual|left the solved region|makes a step out of)")
@@ -267,7 +267,7 @@ def test_a_hazard_that_is_not_finite_is_named(hazard):
 
 def test_only_an_event_that_nothing_reads_gets_a_warning():
     events = {"trigger": 0.01, "ice": "0.01 * trigger", "idle": 0.01}
-    (warning,) = doubts(with_events(events, {"gross_output": "usual * (1 - 0.1 * ice)"}))
+    (warning,) = setting_warnings(with_events(events, {"gross_output": "usual * (1 - 0.1 * ice)"}))
     assert warning.startswith("custom.events.idle has no effect")
 
 

@@ -13,7 +13,7 @@ from stochdice_cli.methods.regression import refinement
 from stochdice_cli.methods.regression.fit import FitDesign, FitGoal, SurfaceFamily, fit_surface
 from stochdice_cli.methods.regression.jumps import Excesses, sharpest_jumps
 from stochdice_cli.methods.regression.monomials import monomials_at, monomials_of, monomials_with
-from stochdice_cli.methods.regression.surface import FittedStage, Surface, surfaces_at
+from stochdice_cli.methods.regression.surface import FittedPeriod, Surface, surfaces_at
 from stochdice_cli.methods.solving import planner_of
 from stochdice_cli.paths.distance import ErrorsByYear
 from stochdice_cli.paths.step import advance
@@ -23,8 +23,8 @@ SHORT = "parameters={periods: 25, closing_periods: 4}", "simulation.last_year=20
 QUADRATICS = monomials_of(3, 2)
 
 
-def outputs_at(stage, monomials, coordinates):
-    stacked = Surface.stacked([stage], monomials, workspace(stage.coefficients.shape[2]))
+def outputs_at(fit, monomials, coordinates):
+    stacked = Surface.stacked([fit], monomials, workspace(fit.coefficients.shape[2]))
     return surfaces_at(stacked, *np.zeros((2, coordinates.shape[1]), int), coordinates)
 
 
@@ -40,9 +40,9 @@ def test_a_curved_kink_and_the_jumps_of_its_slopes_are_fitted_exactly(seed):
     family = SurfaceFamily(np.array([1, 2, 0]), np.array([0]), QUADRATICS, 0, 1)
     goal = FitGoal(1e-6, 0, [seed], jumps=1)
     design = FitDesign(points[:, nodes], np.ones(400), Excesses(sharp, sharp), family, goal, None, jobs=1)
-    stage = fit_surface(design, outputs[..., nodes], np.ones((1, 2)))
+    fit = fit_surface(design, outputs[..., nodes], np.ones((1, 2)))
     fresh = np.flatnonzero((np.arange(900) >= 400) & (np.abs(excess) > 1e-4))
-    np.testing.assert_allclose(outputs_at(stage, QUADRATICS, points[:, fresh]), outputs[0][:, fresh], atol=1e-6)
+    np.testing.assert_allclose(outputs_at(fit, QUADRATICS, points[:, fresh]), outputs[0][:, fresh], atol=1e-6)
 
 
 @given(st.integers(0, 1000), st.floats(0.002, 0.03))
@@ -61,12 +61,12 @@ def test_the_price_of_warming_jumps_where_a_path_just_reaches_the_threshold(ahea
     """By the hazard, times what tipping then costs. That is found from levels of welfare, and not from any slope."""
     risks = "tipping={hazard: 0.01, threshold: 2, damage: 0.1}", "noise.productivity=0.04"
     solution, t = solved("deterministic", *risks, *SHORT, "parameters.consumption_elasticity=1"), 7 - ahead
-    planner, stage = planner_of(solution, 1), FittedStage.stored(solution.stages[t])
+    planner, fit = planner_of(solution, 1), FittedPeriod.stored(solution.solved_periods[t])
     problem, untipped = planner.problem, np.zeros(1, int)
-    warming = problem.form.state.index("temperature_atmosphere")
+    warming = problem.structure.state.index("temperature_atmosphere")
 
     def at(level):
-        return np.where(np.arange(len(stage.centre)) == warming, level, stage.centre)[:, None]
+        return np.where(np.arange(len(fit.centre)) == warming, level, fit.centre)[:, None]
 
     def after(level, periods):
         states = problem.states_at(at(level))
@@ -81,7 +81,7 @@ def test_the_price_of_warming_jumps_where_a_path_just_reaches_the_threshold(ahea
     values = planner.rule(t + ahead + 1, after(edge, ahead + 1)[:, [0, 0]], np.arange(2), problem.first_guess).value
     discount = np.prod(1 - problem.periods.welfare_weight[t : t + ahead + 1])
     monomials = monomials_with(solution.arrays["exponents"])
-    below, above = outputs_at(stage, monomials, np.hstack([at(edge - 0.003), at(edge + 0.003)]))[warming]
+    below, above = outputs_at(fit, monomials, np.hstack([at(edge - 0.003), at(edge + 0.003)]))[warming]
     assert above - below == pytest.approx(discount * survives * 5 * 0.01 * (values[1] - values[0]), rel=0.1)
 
 

@@ -90,9 +90,9 @@ def test_ridges_and_measured_quadrature_give_the_same_digits_on_any_number_of_th
         "solver.resolution=5",
     )
     one, three = (solve(load_scenario("tipping", overrides=mix), jobs=jobs) for jobs in (1, 3))
-    assert one.stages[8]["ridge_count"] > 0
-    assert one.stages[8]["node_count"] >= 2 * workers._LEAST_IN_A_PART  # so the fits were shared too
-    np.testing.assert_array_equal(one.stages[1]["coefficients"], three.stages[1]["coefficients"])
+    assert one.solved_periods[8]["ridge_count"] > 0
+    assert one.solved_periods[8]["node_count"] >= 2 * workers._LEAST_IN_A_PART  # so the fits were shared too
+    np.testing.assert_array_equal(one.solved_periods[1]["coefficients"], three.solved_periods[1]["coefficients"])
     assert one.attempts == three.attempts
 
 

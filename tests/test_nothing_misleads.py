@@ -13,14 +13,14 @@ from conftest import DICE, dice, solved, write
 from stochdice_cli import InputError, export, load_scenario, machine, plot, save_run, simulate, solve
 from stochdice_cli.batch.idle import idle_by_design, idle_by_results
 from stochdice_cli.batch.sweep_file import load_sweep
-from stochdice_cli.reading.doubts import doubts
+from stochdice_cli.reading.setting_warnings import setting_warnings
 from stochdice_cli.scenario.bundled import bundled
 from stochdice_cli.store.files import folder_name
 from stochdice_cli.store.finding import folder_for
 
 
 @pytest.mark.parametrize(
-    ("setting", "doubt"),
+    ("setting", "warning"),
     [
         ("shock.output_loss=20%", "shock.output_loss has no effect: no shock can start"),
         ("shock.annual_probability=1%", "a shock costs nothing"),
@@ -32,9 +32,9 @@ from stochdice_cli.store.finding import folder_for
         ("parameters.first_year=2020", "only renames the periods"),
     ],
 )
-def test_a_setting_that_does_not_do_what_it_seems_to(setting, doubt):
-    (found,) = doubts(load_scenario({}, overrides=[setting]))
-    assert doubt in found
+def test_a_setting_that_does_not_do_what_it_seems_to(setting, warning):
+    (found,) = setting_warnings(load_scenario({}, overrides=[setting]))
+    assert warning in found
 
 
 def test_doubts_reach_the_results_and_the_bundled_scenarios_raise_none():
@@ -42,7 +42,7 @@ def test_doubts_reach_the_results_and_the_bundled_scenarios_raise_none():
         assert simulate(solve(load_scenario({"shock.output_loss": 0.2, "solver.method": "direct"}))).warnings
     with pytest.warns(RuntimeWarning, match="first in 2025, from 0.95 to 0.1"):
         solve(load_scenario("optimal-2023", overrides=["policy.mitigation=0.95", "solver.method=direct"]))
-    assert not any(doubts(load_scenario(name)) for name in bundled("scenarios"))
+    assert not any(setting_warnings(load_scenario(name)) for name in bundled("scenarios"))
 
 
 def test_files_that_do_not_mean_what_they_seem_to(caplog):

@@ -79,15 +79,15 @@ def test_any_mix_of_points_gives_the_normal_moments_to_degree_three(deviations, 
     assert_normal_moments(product_rule(tuple(deviations), tuple(counts), (1,) * 6), deviations, 3)
 
 
-def surface_at(stage, exponents, coordinates):
+def surface_at(fit, exponents, coordinates):
     """As (regime, output, state), by the formula of docs/files.md."""
-    unit = stage["to_unit"] @ (coordinates - stage["centre"][:, None])
+    unit = fit["to_unit"] @ (coordinates - fit["centre"][:, None])
     affine = np.vstack([np.ones(unit.shape[1]), unit])
     products = np.prod(unit ** exponents[..., None], axis=1)
-    z = stage["jumps"][: stage["jump_count"]] @ products
-    terms = np.vstack([products, z * np.tanh(z), np.tanh(z), np.tanh(stage["ridges"] @ affine)])
-    plane, fits = stage["plane"] @ affine, stage["coefficients"][..., : len(terms)] @ terms
-    return np.clip(fits, plane + stage["band"][..., :1], plane + stage["band"][..., 1:])
+    z = fit["jumps"][: fit["jump_count"]] @ products
+    terms = np.vstack([products, z * np.tanh(z), np.tanh(z), np.tanh(fit["ridges"] @ affine)])
+    plane, fits = fit["plane"] @ affine, fit["coefficients"][..., : len(terms)] @ terms
+    return np.clip(fits, plane + fit["band"][..., :1], plane + fit["band"][..., 1:])
 
 
 def fitted(function, seed, ridges, steps=0):
@@ -98,17 +98,17 @@ def fitted(function, seed, ridges, steps=0):
     family, aim = SurfaceFamily(np.arange(4), np.arange(0), monomials, ridges, 0), FitGoal(1e-5, steps, [seed], 0)
     no_jumps = Excesses(*np.zeros((2, 0, 1000)))
     design = FitDesign(points[:, :1000], np.ones(1000), no_jumps, family, aim, None, jobs=2)
-    stage = fit_surface(design, outputs[..., :1000], np.ones((1, 1))).arrays()
-    return np.abs(surface_at(stage, monomials.exponents, points[:, 1000:]) - outputs[..., 1000:]), stage
+    fit = fit_surface(design, outputs[..., :1000], np.ones((1, 1))).arrays()
+    return np.abs(surface_at(fit, monomials.exponents, points[:, 1000:]) - outputs[..., 1000:]), fit
 
 
 @given(st.integers(0, 1000))
 @settings(max_examples=10)
 def test_the_fit_recovers_any_quadratic_and_spends_no_ridge_on_it(seed):
     form = np.random.default_rng(seed).normal(size=(4, 4)) / 20
-    errors, stage = fitted(lambda x: 3 + x[0] + (x * (form @ x)).sum(axis=0), seed, ridges=8, steps=5)
+    errors, fit = fitted(lambda x: 3 + x[0] + (x * (form @ x)).sum(axis=0), seed, ridges=8, steps=5)
     assert errors.max() < 1e-7
-    assert stage["ridge_count"] == 0
+    assert fit["ridge_count"] == 0
 
 
 @given(st.integers(0, 1000))
@@ -175,7 +175,7 @@ def test_the_grid_search_is_never_beaten_by_a_dense_search(policy, roughness):
     for t, regime, node in zip(
         *(rng.integers(*span, 60) for span in ((3, 40), (0, 4), (0, grid.node_count))), strict=True
     ):
-        values = solution.stages[t + 1]["value"] + roughness * rng.normal(size=(4, grid.node_count))
+        values = solution.solved_periods[t + 1]["value"] + roughness * rng.normal(size=(4, grid.node_count))
         regimes = regime[None]
         state = grid.node_states(t, regimes, slice(node, node + 1))
         found = Decisions.starting_from(Controls(0.5, 0.2), 1)
@@ -195,9 +195,9 @@ def test_the_grid_search_is_never_beaten_by_a_dense_search(policy, roughness):
 def test_the_search_meets_the_first_order_conditions_with_every_risk_at_once(t):
     """Next period's value is rebuilt from the stored arrays: its level at each outcome, and a plane with its slopes."""
     solution = solved("B", *EVERYTHING)
-    planner, later, exponents = planner_of(solution, 1), solution.stages[t + 1], solution.arrays["exponents"]
+    planner, later, exponents = planner_of(solution, 1), solution.solved_periods[t + 1], solution.arrays["exponents"]
     problem = planner.problem
-    state, aversion = problem.states_at(solution.stages[t]["centre"][:, None]), 10
+    state, aversion = problem.states_at(solution.solved_periods[t]["centre"][:, None]), 10
     found = planner.rule(t, state, np.array([1]), Controls(0.5, 0.2))
     nudges = np.array(list(product((0, -1e-3, 1e-3), repeat=2))).T
     mitigation = np.minimum(found.mitigation + nudges[0], problem.periods[t].mitigation_high)

@@ -85,7 +85,7 @@ def test_regression_is_seeded_resumes_and_is_checked(monkeypatch):
     written.clear()
     resumed = solving.solve(unbroken.scenario, Resources(2, archive=Run(Path()).checkpoints("x").archive))
     assert len(written) == 60
-    np.testing.assert_array_equal(resumed.stages[1]["coefficients"], unbroken.stages[1]["coefficients"])
+    np.testing.assert_array_equal(resumed.solved_periods[1]["coefficients"], unbroken.solved_periods[1]["coefficients"])
     assert solved("A2", LSMC, "solver.resolution=3", "solver.seed=1").log_welfare != unbroken.log_welfare
     checked = max(check(unbroken)["estimated_error"].values())
     assert checked / 10 < unbroken.estimated_error < 0.01

@@ -16,9 +16,9 @@ from stochdice_cli.engine.normal import normal_cdf, normal_quantile
 from stochdice_cli.methods.bellman import objective
 from stochdice_cli.methods.regression import refinement
 from stochdice_cli.model import pieces
+from stochdice_cli.model.dependence import reading_of
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.quadrature import product_rule
-from stochdice_cli.model.structure import reading_of
 from stochdice_cli.paths import noise
 from stochdice_cli.paths.distance import sampled_errors
 from stochdice_cli.paths.draws import seeded_draws
@@ -66,11 +66,11 @@ def test_a_formula_of_noise_has_the_mean_that_adaptive_quadrature_finds(formula,
     custom = {"parameters": {"edge": edge}, "states": {"hit": 0}, "noise": ["z"], "equations": equations}
     scenario = load_scenario(SHORT | {"custom": custom})
     problem, reading = Problem.under_policy(scenario, solved("deterministic").risk_free_controls), reading_of(scenario)
-    cuts = objective.objective_of(problem.form, scenario.deviations, reading).pieces
-    rule, state = product_rule(scenario.deviations, (16,) * len(cuts), tuple(cuts)), problem.initial_state[:, None]
+    pieces = objective.objective_of(problem.structure, scenario.deviations, reading).pieces
+    rule, state = product_rule(scenario.deviations, (16,) * len(pieces), tuple(pieces)), problem.initial_state[:, None]
     draws, (weights,) = noise.noise_at(problem, reading, rule, 1, state, np.zeros(1, int), problem.first_guess)
     at = np.repeat(state, len(weights), axis=1), np.zeros(len(weights), int)
-    hits = advance(problem, 1, *at, problem.first_guess, draws[:, 0]).following[problem.form.state.index("hit")]
+    hits = advance(problem, 1, *at, problem.first_guess, draws[:, 0]).following[problem.structure.state.index("hit")]
     right = quad(lambda z: function(z, edge) * math.exp(-(z**2) / 2), -12, 12, points=[edge, -edge, edge + 1])[0]
     assert weights @ hits == pytest.approx(right / math.sqrt(2 * math.pi), rel=1e-3)
 

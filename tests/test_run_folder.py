@@ -140,5 +140,5 @@ def test_a_resumed_solve_repeats_no_period_of_any_pass(monkeypatch):
     archive = Run(Path()).checkpoints("x").archive
     resumed = solving.solve(unbroken.scenario, Resources(archive=lambda outline: archive(outline * (1 + 1e-12))))
     assert len(written) == 60 + 100  # the rest of that pass, and the one after it
-    np.testing.assert_array_equal(resumed.stages[1]["coefficients"], unbroken.stages[1]["coefficients"])
+    np.testing.assert_array_equal(resumed.solved_periods[1]["coefficients"], unbroken.solved_periods[1]["coefficients"])
     assert resumed.attempts == unbroken.attempts  # their work too, on which the next pass depends

@@ -63,7 +63,7 @@ def test_threads_do_not_change_a_digit(method, monkeypatch):
     shared, shared_paths = run(3)
     assert len(dispatched) > 8
     for t in range(8):
-        np.testing.assert_equal(alone.stages[t], shared.stages[t])
+        np.testing.assert_equal(alone.solved_periods[t], shared.solved_periods[t])
     for name, values in alone_paths.paths.items():
         np.testing.assert_array_equal(values, shared_paths.paths[name])
 
@@ -89,11 +89,11 @@ def test_nodes_that_do_not_converge_are_reported(monkeypatch):
 
 def test_a_value_that_is_not_finite_stops_the_simulation():
     solution = solved("A2")
-    stages = dict(solution.stages) | {
-        9: solution.stages[9] | {"coefficients": np.nan * solution.stages[9]["coefficients"]}
+    solved_periods = dict(solution.solved_periods) | {
+        9: solution.solved_periods[9] | {"coefficients": np.nan * solution.solved_periods[9]["coefficients"]}
     }
     with pytest.raises(SolveError, match=r"not finite in 2055 \(period 8\) at 10 of 10 paths"):
-        simulate(replace(solution, stages=stages), paths=10)
+        simulate(replace(solution, solved_periods=solved_periods), paths=10)
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")

@@ -75,7 +75,7 @@ def checked_paths(solution: Solution, jobs: int) -> PolicyPaths:
 
 def residuals(solution: Solution, reference: Solution, jobs: int) -> dict[str, Array]:
     """All the residuals of the optimality conditions on some paths, by control."""
-    if not (solution.stages or reference.stages):  # plans have no value function to look ahead with
+    if not (solution.solved_periods or reference.solved_periods):  # plans have no value function to look ahead with
         return plan_residuals(solution) if is_planned(solution) else {}
     scenario, planner = solution.scenario, planner_of(solution, jobs)
     # A direct plan says nothing about states off its path, so it borrows the reference's view of them.
@@ -96,7 +96,7 @@ def finer_solution(solution: Solution, resources: Resources) -> Solution:
         method="fitted", horizon=None, tolerance=None, refine=False, noise_points=None, margin=1.0
     )
     finer = finer.with_solver(resolution=max(5, solution.resolution + 1))
-    require_memory_to_solve(finer, stages_in_memory=True)
+    require_memory_to_solve(finer, periods_in_memory=True)
     try:
         return solve(finer, resources)
     except SolveError as error:

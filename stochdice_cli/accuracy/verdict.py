@@ -14,8 +14,8 @@ from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.catalogue import method_of
 from stochdice_cli.methods.solving import planner_of
 from stochdice_cli.methods.stated_error import horizon_error
+from stochdice_cli.model.dependence import read_by_formulas, structure_of
 from stochdice_cli.model.periods import control_variables
-from stochdice_cli.model.structure import plain_form, read_by_formulas
 from stochdice_cli.results import Solution, fingerprint
 from stochdice_cli.scenario.numerics import DEFAULT_TOLERANCE
 from stochdice_cli.scenario.schema import Scenario
@@ -34,10 +34,10 @@ def assess(solution: Solution, resources: Resources) -> dict[str, Any]:
     """Everything that `dice check` reports, as plain data."""
     estimate = estimate_error(solution, resources)
     reference, tolerance = estimate.reference, solution.scenario.solver.tolerance or DEFAULT_TOLERANCE
-    doubts = [text for text in reference.warnings if text not in solution.warnings]
+    warnings = [text for text in reference.warnings if text not in solution.warnings]
     misses, pulse = residuals(solution, reference, resources.jobs), _todays_social_cost(estimate, resources)
     # Where no other method can solve the scenario, the optimality conditions must hold to the tolerance itself.
-    alone = not solution.scenario.risks and not (solution.resolution or reference.resolution or solution.stages)
+    alone = not solution.scenario.risks and not (solution.resolution or reference.resolution or solution.solved_periods)
     faults = [
         *_distance_faults(solution, estimate, tolerance),
         *_pulse_faults(solution, pulse, tolerance),
@@ -63,7 +63,7 @@ def assess(solution: Solution, resources: Resources) -> dict[str, Any]:
             "horizon": reference.scenario.horizon,
             "welfare_loss": reference.welfare_loss,
         },
-        "warnings": [*solution.warnings, *(f"In the finer solution: {text}" for text in doubts)],
+        "warnings": [*solution.warnings, *(f"In the finer solution: {text}" for text in warnings)],
         "accurate": not faults,
         # The first fault explains those after it.
         "verdict": faults[0] if faults else _approval(estimate, misses if alone else None, tolerance),
@@ -106,7 +106,7 @@ def _pulse_faults(solution: Solution, pulse: dict[str, Any] | None, tolerance: f
     solved, along_paths, sampling = pulse["solved"], pulse["along_paths"], pulse["standard_error"]
     gap, size = abs(solved - along_paths), max(abs(solved), 0.1)
     if not gap <= _STANDARD_ERRORS * sampling + tolerance * size:
-        noises = list(compress(plain_form(solution.scenario).noises, read_by_formulas(solution.scenario)[1]))
+        noises = list(compress(structure_of(solution.scenario).noises, read_by_formulas(solution.scenario)[1]))
         cause = (
             f"The quadrature misses something that the formulas do with {' and '.join(noises)}, or the paths too "
             "seldom meet it. Make any step in them gentler, and see whether the social cost moves."
@@ -165,7 +165,7 @@ def _finer(solution: Solution) -> str:
     finer = method_of(solution.scenario).finer(solution)
     if solution.id == fingerprint(solution.scenario):
         return finer
-    return "Another version of dice solved it, so first solve it again. " + finer * bool(solution.stages)
+    return "Another version of dice solved it, so first solve it again. " + finer * bool(solution.solved_periods)
 
 
 def remedy(solution: Solution, estimate: Estimate) -> str:

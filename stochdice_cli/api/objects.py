@@ -48,8 +48,8 @@ class Solution(results.Solution):
         year. `shock_state`, `tipping_stage`, `tipping_size` and each event's name pick the regime, and `world` a
         hedge's world.
         """
-        policy, doubts = policy_at(self, year, state)
-        warn(*doubts)
+        policy, warnings = policy_at(self, year, state)
+        warn(*warnings)
         return policy
 
     def _repr_html_(self) -> str:

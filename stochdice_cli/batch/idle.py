@@ -7,9 +7,9 @@ from collections.abc import Mapping, Sequence
 from stochdice_cli.batch.grids import layer_of
 from stochdice_cli.batch.sweep import Sweep
 from stochdice_cli.reading.document import Entry
-from stochdice_cli.reading.doubts import idle_keys
 from stochdice_cli.reading.keys import RENAMED
 from stochdice_cli.reading.per_period import keys_per_period, period_words
+from stochdice_cli.reading.setting_warnings import idle_keys
 
 
 def idle_by_design(sweep: Sweep) -> dict[str, str]:

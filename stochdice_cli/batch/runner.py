@@ -138,7 +138,7 @@ class Runner:
     def _prepare_processes(self, rows: Sequence[int], jobs: int) -> tuple[int, int]:
         """Compiles once for all of them. Says how many fit in memory, and how many runs each takes at a time."""
         largest = max(map(self.sweep.scenario, rows), key=peak_bytes)
-        require_memory_to_solve(largest, stages_in_memory=True)
+        require_memory_to_solve(largest, periods_in_memory=True)
         processes = max(1, min(jobs, len(rows), usable_memory() // peak_bytes(largest)))
         if processes > 1:
             from stochdice_cli.batch.warmup import warm_up

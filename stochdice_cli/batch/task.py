@@ -40,14 +40,14 @@ def _solve_and_simulate(task: Task) -> Finished:
     # Only workers need these, which are slow to import.
     from stochdice_cli.methods.base import Resources
     from stochdice_cli.methods.solving import solve
-    from stochdice_cli.reading.doubts import doubts
+    from stochdice_cli.reading.setting_warnings import setting_warnings
     from stochdice_cli.simulation.simulate import simulate
 
     scenario, resources = task.scenario, Resources(task.threads)
-    require_memory_to_solve(scenario, stages_in_memory=True)
+    require_memory_to_solve(scenario, periods_in_memory=True)
     # Rows that differ only in their truth share one planner.
     if not (scenario.truth and (solution := _planners.get(fingerprint(scenario)))):
-        solution = solve(scenario, resources, doubts(scenario))
+        solution = solve(scenario, resources, setting_warnings(scenario))
         _planners.clear()
         _planners.update({solution.id: solution} if scenario.truth else {})
     solution = replace(solution, scenario=scenario)

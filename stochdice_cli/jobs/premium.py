@@ -18,7 +18,7 @@ from stochdice_cli.model.money import PRICE, Money
 from stochdice_cli.notices import inform, muted, warn
 from stochdice_cli.paths.draws import Streams
 from stochdice_cli.paths.walk import walk
-from stochdice_cli.reading.doubts import doubts
+from stochdice_cli.reading.setting_warnings import setting_warnings
 from stochdice_cli.report.comparison import error_of_mean
 from stochdice_cli.report.price_tables import Prices
 from stochdice_cli.results import Solution
@@ -67,9 +67,9 @@ class PremiumJob:
                 own = {"premium": premiums[k, column], "premium_error": errors[k, column], "estimated_error": stated[k]}
                 cells = {name: float(value) for name, value in (own | whole).items()}
                 rows.append({"year": self._scenario.year(t), "risk": risk} | cells)
-        notes = [*doubts(self._scenario), *self._notes]
+        notes = [*setting_warnings(self._scenario), *self._notes]
         for one in summaries:
-            idle = doubts(one.scenario)
+            idle = setting_warnings(one.scenario)
             notes += [f"Run {one.scenario.name}: {text}" for text in one.warnings if text not in idle]
         warn(*notes)
         return Prices("premium", rows, self._scenario, self._money, self._paths, self._seed, notes)

@@ -8,16 +8,16 @@ from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.size import require_memory_to_simulate, require_memory_to_solve
 from stochdice_cli.model.money import PRICE, Money
 from stochdice_cli.notices import warn
-from stochdice_cli.reading.doubts import doubts
+from stochdice_cli.reading.setting_warnings import setting_warnings
 from stochdice_cli.results import Simulation, Solution
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.simulation import simulate as simulation
 from stochdice_cli.simulation.blocks import NewTable, in_memory
 
 
-def solve(scenario: Scenario, resources: Resources, *, stages_in_memory: bool = True) -> Solution:
-    require_memory_to_solve(scenario, stages_in_memory=stages_in_memory)
-    solution = solving.solve(scenario, resources, doubts(scenario))
+def solve(scenario: Scenario, resources: Resources, *, periods_in_memory: bool = True) -> Solution:
+    require_memory_to_solve(scenario, periods_in_memory=periods_in_memory)
+    solution = solving.solve(scenario, resources, setting_warnings(scenario))
     warn(*solution.warnings)
     return solution
 

@@ -37,14 +37,14 @@ class Request(NamedTuple):
 
 
 class Saved(NamedTuple):
-    solution: Solution  # its stages can no longer be read
+    solution: Solution  # its solved periods can no longer be read
     was_up_to_date: bool
 
 
 def solve(request: Request, resources: Resources, force: bool) -> Saved:
     scenario, run, source = request
     wanted, step = fingerprint(scenario), Step("solve")
-    size.require_memory_to_solve(scenario, stages_in_memory=False)
+    size.require_memory_to_solve(scenario, periods_in_memory=False)
     with run.locked():
         solution, checkpoints = None if force else _existing_solution(run), run.checkpoints(wanted)
         checkpoints.tidy()
@@ -81,7 +81,7 @@ def _solve_into(run: Run, scenario: Scenario, checkpoints: Checkpoints, resource
     needed = 2 * size.solve_size(scenario).stored_bytes - checkpoints.stored_bytes
     require_disk(run.folder, needed, size.size_in_words(scenario), method_of(scenario).smaller)
     try:
-        solution = running.solve(scenario, resources._replace(archive=checkpoints.archive), stages_in_memory=False)
+        solution = running.solve(scenario, resources._replace(archive=checkpoints.archive), periods_in_memory=False)
     except SolveError:
         checkpoints.discard()
         if run.solved:

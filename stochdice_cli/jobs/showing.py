@@ -33,7 +33,7 @@ def compare(
     runs = [in_money(run, money) for run in runs]
     labelled = dict(zip(run_labels(runs, labels), runs, strict=True))
     table = comparison(labelled, years, variables)
-    warn(*_doubts(labelled), *mismatches(runs, paired=True), *unlike_losses(runs))
+    warn(*_stored_warnings(labelled), *mismatches(runs, paired=True), *unlike_losses(runs))
     return Comparison(labelled, table)
 
 
@@ -44,7 +44,7 @@ def run_drawings(
 
     runs, against = [in_money(run, choices.money) for run in runs], against and in_money(against, choices.money)
     drawings, everyone = run_figures(runs, labels, choices, against), [*filter(None, [against]), *runs]
-    warn(*_doubts(dict(zip(run_labels(everyone), everyone, strict=True))))
+    warn(*_stored_warnings(dict(zip(run_labels(everyone), everyone, strict=True))))
     warn(*mismatches(everyone, paired=against is not None))
     return drawings
 
@@ -65,5 +65,5 @@ def of_kind(drawings: Mapping[str, "Drawing"], kind: object) -> dict[str, "Drawi
     return {known[wanted]: drawings[known[wanted]]}
 
 
-def _doubts(runs: Mapping[str, Simulation]) -> list[str]:
+def _stored_warnings(runs: Mapping[str, Simulation]) -> list[str]:
     return [f"{label}: " * (len(runs) > 1) + text for label, run in runs.items() for text in run.warnings]

@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple
 from stochdice_cli.arrays import Array
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.planner import Planner
-from stochdice_cli.results import Plan, Solution, Stages
+from stochdice_cli.results import Archive, Plan, Solution
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.section import Conflict
 
@@ -22,14 +22,14 @@ def no_progress(label: str, done: int, total: int) -> None:
 
 
 class Resources(NamedTuple):
-    """What a solve may use. `archive` keeps the stages of the next pass, and may hold some already.
+    """What a solve may use. `archive` keeps the solved periods of the next pass, and may hold some already.
 
     It takes the pass's signature: a few numbers that tell it from any other.
     """
 
     jobs: int = 1
     progress: Progress = no_progress
-    archive: Callable[[Array], Stages] = lambda signature: {}
+    archive: Callable[[Array], Archive] = lambda signature: {}
     as_reference: bool = False  # the solution serves to check another, so it takes other nodes
 
 
@@ -38,8 +38,8 @@ class Size(NamedTuple):
     stored_bytes: int
     working_bytes: int
 
-    def process_bytes(self, *, stages_in_memory: bool = True) -> int:
-        return int(INTERPRETER_BYTES + self.working_bytes + stages_in_memory * self.stored_bytes)
+    def process_bytes(self, *, periods_in_memory: bool = True) -> int:
+        return int(INTERPRETER_BYTES + self.working_bytes + periods_in_memory * self.stored_bytes)
 
 
 class Method(ABC):

@@ -27,8 +27,8 @@ def size_in_words(scenario: Scenario) -> str:
     return f"This solution of {solve_size(scenario).nodes:,} nodes"
 
 
-def require_memory_to_solve(scenario: Scenario, *, stages_in_memory: bool) -> None:
-    needed = solve_size(scenario).process_bytes(stages_in_memory=stages_in_memory)
+def require_memory_to_solve(scenario: Scenario, *, periods_in_memory: bool) -> None:
+    needed = solve_size(scenario).process_bytes(periods_in_memory=periods_in_memory)
     require_memory(needed, size_in_words(scenario), method_of(scenario).smaller)
 
 

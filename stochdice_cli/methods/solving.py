@@ -9,7 +9,7 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.catalogue import method_of
-from stochdice_cli.methods.cuts import cut_controls, cut_rules
+from stochdice_cli.methods.clipped_policy import clipped_controls, clipped_rules
 from stochdice_cli.methods.direct.multipliers import OutOfReach
 from stochdice_cli.methods.direct.optimum import local_optima, optimal_plan
 from stochdice_cli.methods.direct.starts import several_optima
@@ -33,9 +33,9 @@ _FITTED_WELFARE = 1e-5  # two fits of the same optimum can be this far apart in 
 
 
 def solve(
-    scenario: Scenario, resources: Resources, doubts: Iterable[str] = (), *, covers_truth: bool = False
+    scenario: Scenario, resources: Resources, earlier_warnings: Iterable[str] = (), *, covers_truth: bool = False
 ) -> Solution:
-    """`doubts` about the scenario's settings come first among the solution's warnings.
+    """`earlier_warnings` about the scenario's settings come first among the solution's warnings.
 
     The truth changes no decision. With `covers_truth` it widens the region in which those are accurate.
     """
@@ -53,19 +53,19 @@ def solve(
     planned = unlimited if scenario.lets_worlds_off else scenario  # its plan is then only the hedge's first guess
     problem = Problem.under_policy(planned if covers_truth else planned.without_truth(), optimum.controls)
     problem = problem.in_truth(problem.scenario)
-    same = scenario.policy.optimal and (problem.form, problem.horizon) == (
-        risk_free_problem.form,
+    same = scenario.policy.optimal and (problem.structure, problem.horizon) == (
+        risk_free_problem.structure,
         risk_free_problem.horizon,
     )
     plans = optima if same else local_optima(problem, optimum)
     refuse_overflow(problem, plans[0])
     warnings = (
-        *doubts,
+        *earlier_warnings,
         *notes,
         *model_of(scenario).cautions(scenario.noise.moves_productivity),
         *_emptied_atmosphere(scenario, risk_free["carbon_atmosphere"]),
         *_short_horizon(scenario, benchmark, free),
-        *cut_controls(scenario, optimum.controls),
+        *clipped_controls(scenario, optimum.controls),
         *steps_in_noise(problem, plans[0]),
         *_broken_by_policy(problem, plans[0], optimum),
     )
@@ -78,7 +78,11 @@ def solve(
             if other.log_welfare > solution.log_welfare + _FITTED_WELFARE:
                 solution, plans = other, [rival, plans[0], *plans[2:]]
     followed = planned_worlds(solution) if scenario.uncertainty.worlds else [(problem, plans[0])]
-    cautions = *several_optima(problem, plans), *cut_rules(problem, plans[0]), *_climate_cautions(scenario, followed)
+    cautions = (
+        *several_optima(problem, plans),
+        *clipped_rules(problem, plans[0]),
+        *_climate_cautions(scenario, followed),
+    )
     return replace(solution, warnings=(*solution.warnings, *cautions))
 
 

@@ -8,11 +8,11 @@ from stochdice_cli.methods.direct.untipped import planner_with
 from stochdice_cli.methods.grid.method import grid_of
 from stochdice_cli.methods.regression.earlier_formats import BoxPolynomials
 from stochdice_cli.methods.regression.monomials import Monomials, monomials_with
-from stochdice_cli.methods.regression.surface import FittedStage
+from stochdice_cli.methods.regression.surface import FittedPeriod
 from stochdice_cli.methods.regression.value_function import FittedValueFunction
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.planner import Planner, following_plan
-from stochdice_cli.results import Plan, Region, Solution, StageSource
+from stochdice_cli.results import Plan, Region, Solution, SolvedPeriods
 
 
 class Planned(NamedTuple):
@@ -26,15 +26,17 @@ class Planned(NamedTuple):
 
 class Fitted(NamedTuple):
     monomials: Monomials
-    stages: StageSource
+    solved_periods: SolvedPeriods
     plan: Plan | None  # for the one history that is untipped, or free of risk
     plain: bool  # as in format 3, which cut no noise into pieces
 
     def planner(self, problem: Problem, jobs: int) -> Planner:
-        most_ridges = len(FittedStage.stored(self.stages[0]).ridges)
+        most_ridges = len(FittedPeriod.stored(self.solved_periods[0]).ridges)
         approximation = FittedValueFunction(problem, self.monomials, most_ridges, self.plain)
         return planner_with(
-            approximation.planner(self.stages, jobs), partial(approximation.expansion, self.stages), self.plan
+            approximation.planner(self.solved_periods, jobs),
+            partial(approximation.expansion, self.solved_periods),
+            self.plan,
         )
 
 
@@ -45,29 +47,31 @@ class Boxed(NamedTuple):
     plan: Plan | None
 
     def planner(self, problem: Problem, jobs: int) -> Planner:
-        approximation, stages = BoxPolynomials(problem, self.solution), self.solution.stages
-        return planner_with(approximation.planner(stages, jobs), partial(approximation.expansion, stages), self.plan)
+        approximation, solved_periods = BoxPolynomials(problem, self.solution), self.solution.solved_periods
+        return planner_with(
+            approximation.planner(solved_periods, jobs), partial(approximation.expansion, solved_periods), self.plan
+        )
 
 
 class Gridded(NamedTuple):
     region: Region
     points: tuple[int, ...]
-    stages: StageSource
+    solved_periods: SolvedPeriods
     concave_extension: bool  # format 1 went on straight beyond the grid
     plan: None = None
 
     def planner(self, problem: Problem, jobs: int) -> Planner:
-        return grid_of(problem, self.region, self.points, self.concave_extension).planner(self.stages, jobs)
+        return grid_of(problem, self.region, self.points, self.concave_extension).planner(self.solved_periods, jobs)
 
 
 def stored(solution: Solution) -> Planned | HistoryTree | Fitted | Boxed | Gridded:
     arrays, plan = solution.arrays, Plan.stored(solution)
     if "grid_points" in arrays:
         points = tuple(arrays["grid_points"].tolist())
-        return Gridded(Region.stored(solution), points, solution.stages, "concave_extension" in arrays)
+        return Gridded(Region.stored(solution), points, solution.solved_periods, "concave_extension" in arrays)
     if "region_low" in arrays:
         return Boxed(solution, plan)
     if "exponents" in arrays:
-        return Fitted(monomials_with(arrays["exponents"]), solution.stages, plan, plain="pieces" not in arrays)
+        return Fitted(monomials_with(arrays["exponents"]), solution.solved_periods, plan, plain="pieces" not in arrays)
     assert plan is not None
     return HistoryTree.stored(plan, arrays) if solution.scenario.risks else Planned(plan)

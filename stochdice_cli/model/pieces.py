@@ -22,7 +22,7 @@ import numpy as np
 from stochdice_cli.engine.calculus import ancestry, descendants, slopes, substituted
 from stochdice_cli.engine.normal import REACH, normal_cdf, normal_quantile
 from stochdice_cli.engine.symbols import Operation, Symbol, Traced, stop_gradient
-from stochdice_cli.model.structure import Reading, plain_form, reading_of, traced_period
+from stochdice_cli.model.dependence import Reading, reading_of, structure_of, traced_period
 from stochdice_cli.model.transition import Trace, TracedOutcome
 from stochdice_cli.scenario.schema import Scenario
 
@@ -71,7 +71,7 @@ def cut_noise(trace: Trace, outcome: TracedOutcome, deviations: Sequence[float],
 
 
 def is_cut(scenario: Scenario) -> bool:
-    trace, period = traced_period(plain_form(scenario), scenario.noisy)
+    trace, period = traced_period(structure_of(scenario), scenario.noisy)
     return bool(cut_noise(trace, period.outcome(), scenario.deviations, reading_of(scenario)).noise)
 
 
@@ -97,7 +97,7 @@ def _next_periods_breaks(trace: Trace, outcome: TracedOutcome, results: list[Tra
 
     The bounds of a rule are left out. They move with the trends, so this period's would put them in the wrong place.
     """
-    caps = [getattr(trace.period, f"{control}_rule_cap") for control in trace.form.rules]
+    caps = [getattr(trace.period, f"{control}_rule_cap") for control in trace.structure.rules]
     one_period_on = dict[Traced, Traced](zip(trace.state, outcome.following, strict=True))
     for excess, _ in _breaks_in(results, trace.state, [Operation.KINK]):
         if not _moves(excess, [*trace.controls, *trace.noise, *caps]):

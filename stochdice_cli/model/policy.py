@@ -8,9 +8,9 @@ from stochdice_cli.engine.interpreter import evaluate
 from stochdice_cli.engine.tape import record_tape
 from stochdice_cli.errors import InputError
 from stochdice_cli.model.economy import carbon_price, mitigation_at_price
-from stochdice_cli.model.form import constants_of, form_of
 from stochdice_cli.model.periods import Controls, Periods, control_names, free_periods, given_levels, table_of
 from stochdice_cli.model.state import initial_state
+from stochdice_cli.model.structure import constants_of, structure_from
 from stochdice_cli.model.transition import Trace
 from stochdice_cli.scenario.policy import Rule
 from stochdice_cli.scenario.schema import Scenario
@@ -48,7 +48,7 @@ def prices_at(scenario: Scenario, periods: Periods, mitigation: Array) -> Array:
     if not scenario.custom:
         return np.array(carbon_price(scenario.parameters, periods, mitigation))
     constants = constants_of(scenario)
-    trace = Trace(form_of(scenario, periods, constants))
+    trace = Trace(structure_from(scenario, periods, constants))
     price = trace.at_given_mitigation(trace.controls).carbon_price
     others = [*trace.state, *trace.conditions, *trace.controls[1:]]
     tape = record_tape([trace.constants, [*trace.trends, trace.controls.mitigation, *others]], [price])

@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from stochdice_cli.arrays import Array
-from stochdice_cli.model.form import Form, constants_of, form_of
 from stochdice_cli.model.periods import Bounds, Controls, Periods, free_periods, idle_share, records, table_of
 from stochdice_cli.model.policy import policy_periods
 from stochdice_cli.model.quadrature import Quadrature, standard_rule
 from stochdice_cli.model.records import Constants
 from stochdice_cli.model.regimes import Regimes
 from stochdice_cli.model.state import coordinates_of, initial_state, levels_at
+from stochdice_cli.model.structure import Structure, constants_of, structure_from
 from stochdice_cli.scenario.policy import Policy
 from stochdice_cli.scenario.questions import Limits, Uncertainty
 from stochdice_cli.scenario.schema import RISKS, Scenario
@@ -21,9 +21,9 @@ from stochdice_cli.scenario.schema import RISKS, Scenario
 @dataclass(frozen=True, eq=False)
 class Problem:
     scenario: Scenario
-    form: Form
+    structure: Structure
     p: Constants  # the constants, by name
-    constants: Array  # the same, in the order of the form
+    constants: Array  # the same, in the order of the structure
     periods: Periods
     trends: Array  # the same, as (period, trend)
     initial_state: Array
@@ -32,9 +32,9 @@ class Problem:
     @classmethod
     def of(cls, scenario: Scenario, periods: Periods) -> "Problem":
         values = constants_of(scenario)
-        form = form_of(scenario, periods, values)
+        structure = structure_from(scenario, periods, values)
         constants, start = records(1, values), initial_state(scenario, periods["productivity"][0])
-        return cls(scenario, form, constants[0], table_of(constants)[0], periods, table_of(periods), start)
+        return cls(scenario, structure, constants[0], table_of(constants)[0], periods, table_of(periods), start)
 
     @classmethod
     def under_policy(cls, scenario: Scenario, risk_free: Controls) -> "Problem":
@@ -46,7 +46,7 @@ class Problem:
 
     @property
     def first_guess(self) -> Controls:
-        return Controls(*np.array([0.2, 0.25, *(idle_share(*bounds) for _, bounds in self.form.custom_bounds)]))
+        return Controls(*np.array([0.2, 0.25, *(idle_share(*bounds) for _, bounds in self.structure.custom_bounds)]))
 
     def in_truth(self, scenario: Scenario) -> "Problem":
         """The same planner's problem, with paths that follow the truth of this scenario."""
@@ -65,15 +65,15 @@ class Problem:
     def with_bounds(self, bounds: Bounds) -> "Problem":
         """Other bounds in the first periods."""
         periods = self.periods.copy()
-        for control, low, high in zip(self.form.controls, bounds.low.T, bounds.high.T, strict=True):
+        for control, low, high in zip(self.structure.controls, bounds.low.T, bounds.high.T, strict=True):
             periods[f"{control}_low"][: len(low)], periods[f"{control}_high"][: len(high)] = low, high
         return replace(self, periods=periods, trends=table_of(periods))
 
     def coordinates(self, states: Array) -> Array:
-        return np.array(coordinates_of(self.scenario.parameters, self.form.in_logs, states))
+        return np.array(coordinates_of(self.scenario.parameters, self.structure.in_logs, states))
 
     def states_at(self, coordinates: Array) -> Array:
-        return np.array(levels_at(self.scenario.parameters, self.form.in_logs, coordinates))
+        return np.array(levels_at(self.scenario.parameters, self.structure.in_logs, coordinates))
 
     @cached_property
     def regimes(self) -> Regimes:
@@ -86,7 +86,7 @@ class Problem:
 
     @cached_property
     def bounds(self) -> Bounds:
-        ends = ([self.periods[f"{control}_{end}"] for control in self.form.controls] for end in Bounds._fields)
+        ends = ([self.periods[f"{control}_{end}"] for control in self.structure.controls] for end in Bounds._fields)
         return Bounds(*map(np.column_stack, ends))
 
 

@@ -1,104 +1,82 @@
-"""What depends on what in a scenario's equations."""
+"""All that shapes a problem's equations. Problems of one structure differ only in numbers, and share their tapes."""
 
-from functools import lru_cache
-from typing import NamedTuple
+from functools import cache
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from stochdice_cli.arrays import Array
-from stochdice_cli.engine.calculus import ancestry, descendants
-from stochdice_cli.engine.symbols import Traced
 from stochdice_cli.model.catalogue import model_of
-from stochdice_cli.model.form import Form, constants_of, form_of
-from stochdice_cli.model.periods import control_names, free_periods
-from stochdice_cli.model.regimes import PRODUCTIVITY_LOSS, Regimes
-from stochdice_cli.model.state import CAPITAL, PRODUCTIVITY, stocks_of
-from stochdice_cli.model.transition import PeriodEquations, Trace, TracedOutcome
+from stochdice_cli.model.definition import Model
+from stochdice_cli.model.discrete.variable import Chance
+from stochdice_cli.model.periods import CUSTOM, Periods, control_names
+from stochdice_cli.model.regimes import FIRST_FLAG, discrete_variables
+from stochdice_cli.model.state import stocks_of
+from stochdice_cli.scenario.custom import RULES, Equations
+from stochdice_cli.scenario.risks import NOISES
 from stochdice_cli.scenario.schema import Scenario
+from stochdice_cli.scenario.section import Section
 
 
-class Reading(NamedTuple):
-    """What welfare depends on, now or later. All else is only reported."""
+class Structure(NamedTuple):
+    model: type[Model]
+    state: tuple[str, ...]
+    in_logs: tuple[bool, ...]  # by state
+    constants: tuple[str, ...]
+    switches: tuple[tuple[str, bool], ...]  # the constants that equations may branch on
+    trends: tuple[str, ...]
+    controls: tuple[str, ...]
+    noises: tuple[str, ...]
+    custom_bounds: tuple[tuple[str, tuple[float, float]], ...]
+    equations: Equations
+    flags: tuple[str, ...]  # of the discrete variables
+    chances: tuple[Chance, ...]  # one for each of those variables
 
-    states: tuple[bool, ...]
-    chances: tuple[bool, ...]  # by discrete variable
+    @property
+    def conditions(self) -> int:
+        """How many numbers a regime sets."""
+        return FIRST_FLAG + len(self.flags)
 
-    def of_chances(self, outcome: TracedOutcome) -> list[Traced]:
-        """Zero takes the place of those that move nothing."""
-        return [chance if counts else 0.0 for chance, counts in zip(outcome.chances, self.chances, strict=True)]
-
-
-def plain_form(scenario: Scenario) -> Form:
-    return form_of(scenario, free_periods(scenario, 2), constants_of(scenario))
-
-
-def traced_period(form: Form, noisy: tuple[bool, ...]) -> tuple[Trace, PeriodEquations]:
-    trace = Trace(form)
-    return trace, PeriodEquations(trace, trace.controls, trace.active_noise(noisy), trace.pulse)
-
-
-@lru_cache(maxsize=32)
-def moving_states(scenario: Scenario) -> tuple[bool, ...]:
-    """By state, whether its path can differ from the risk-free one."""
-    if scenario.truth:
-        return (True,) * len(stocks_of(scenario))
-    varies = np.array(Regimes(scenario).conditions.any(axis=0))
-    if not scenario.custom:
-        causes = varies[PRODUCTIVITY_LOSS], scenario.noise.moves_productivity, model_of(scenario).damages_productivity
-        return tuple(name != "productivity" or any(causes) for name in stocks_of(scenario))
-    trace, period = traced_period(plain_form(scenario), scenario.noisy)
-    varying = [
-        *trace.controls,
-        *trace.pulse,
-        *trace.noise,
-        *(x for x, on in zip(trace.conditions, varies, strict=True) if on),
-    ]
-    following, found = period.outcome().following, (False,) * len(trace.state)
-    while True:
-        moving = descendants([*varying, *(x for x, on in zip(trace.state, found, strict=True) if on)], following)
-        if (moved := tuple(level in moving for level in following)) == found:
-            return found
-        found = moved
+    @property
+    def rules(self) -> dict[str, str]:
+        """By control, the key of the rule that sets it."""
+        return {RULES[name]: name for name, _ in self.equations if name in RULES}
 
 
-@lru_cache(maxsize=32)
-def reading_of(scenario: Scenario) -> Reading:
-    everything = Reading((True,) * len(stocks_of(scenario)), Regimes(scenario).endogenous)
-    if not scenario.custom:
-        return everything
-    trace, period = traced_period(plain_form(scenario), scenario.noisy)
-    outcome, found = period.outcome(), (False,) * len(trace.state)
-    results = [outcome.log_consumption, *everything.of_chances(outcome)]
-    results += [trace.state[PRODUCTIVITY], trace.state[CAPITAL]]  # capital is measured against productivity
-    while True:
-        behind = set(ancestry([*results, *(x for x, on in zip(outcome.following, found, strict=True) if on)]))
-        if (read := tuple(state in behind for state in trace.state)) == found:
-            return everything._replace(states=found)
-        found = read
-
-
-def fitted_states(scenario: Scenario) -> Array:
-    """The indices of those that need an axis in a fit."""
-    return np.flatnonzero(np.logical_and(moving_states(scenario), reading_of(scenario).states))
-
-
-@lru_cache(maxsize=32)
-def holds_a_draw(scenario: Scenario) -> Array:
-    """By state, whether noise sets it anew in each period, whatever it was before."""
-    if not scenario.custom.states:
-        return np.zeros(len(stocks_of(scenario)), bool)
-    trace, period = traced_period(plain_form(scenario), scenario.noisy)
-    causes = (set(ancestry([level])) for level in period.outcome().following)
-    return np.array(
-        [x not in own and not own.isdisjoint(trace.noise) for x, own in zip(trace.state, causes, strict=True)]
+def structure_from(scenario: Scenario, periods: Periods, constants: dict[str, Any]) -> Structure:
+    stocks, custom, discrete = stocks_of(scenario), scenario.custom, discrete_variables(scenario)
+    return Structure(
+        model=type(model_of(scenario)),
+        state=tuple(stocks),
+        in_logs=tuple(stock.in_logs for stock in stocks.values()),
+        constants=tuple(constants),
+        switches=tuple((name, value) for name, value in constants.items() if isinstance(value, bool)),
+        trends=periods.dtype.names or (),
+        controls=control_names(scenario),
+        noises=(*NOISES, *custom.noise),
+        custom_bounds=tuple((name, control.bounds) for name, control in custom.controls),
+        equations=scenario.formulas,
+        flags=tuple(name for variable in discrete for name in variable.flags()),
+        chances=tuple(variable.chance for variable in discrete),
     )
 
 
-@lru_cache(maxsize=32)
-def read_by_formulas(scenario: Scenario) -> tuple[Array, Array]:
-    """By control and then by noise, whether it moves any formula within a period."""
-    if not scenario.formulas:
-        return np.zeros(len(control_names(scenario)), bool), np.zeros(len(scenario.noisy), bool)
-    trace, period = traced_period(plain_form(scenario), scenario.noisy)
-    behind = set(ancestry([period[name] for name in period.formulas]))
-    return np.array([x in behind for x in trace.controls]), np.array([x in behind for x in trace.noise])
+def constants_of(scenario: Scenario) -> dict[str, Any]:
+    """What the equations can read from `p`: the model's numbers and switches, and some of the scenario's."""
+    model, custom = model_of(scenario), scenario.custom
+    values = {name: getattr(model, name) for name in _attributes(type(model))}
+    if scenario.is_customised:
+        values |= {CUSTOM + name: value for name, value in custom.parameters}
+        values |= {"initial_mitigation": model.initial_mitigation, CUSTOM + "in_truth": float(custom.in_truth)}
+    return {name: value for name, value in values.items() if isinstance(value, int | float)} | {
+        "risk_aversion": scenario.risk_aversion,
+        "tipping_hazard": scenario.tipping.hazard,
+        "tipping_threshold": scenario.tipping.threshold,
+        "growth_persistence": scenario.noise.growth_persistence,
+        "bounds_productivity": scenario.noise.bounds_productivity,
+        "emissions_noise": scenario.noise.emissions,
+    }
+
+
+@cache
+def _attributes(model: type[Model]) -> list[str]:
+    """Its fields, properties and class variables, but for those that are not always numbers."""
+    names = {*model.model_fields, *dir(model)} - {*dir(Section), "risk_aversion", "initial_mitigation"}
+    return sorted(name for name in names if not name.startswith("_"))

@@ -14,11 +14,11 @@ from stochdice_cli.engine.symbols import Graph, Operation, Symbol, Traced, kink
 from stochdice_cli.model import economy, rules
 from stochdice_cli.model.definition import Response
 from stochdice_cli.model.discrete.tipping import tipping_probability
-from stochdice_cli.model.form import Form
 from stochdice_cli.model.periods import CUSTOM, MITIGATION, Controls, idle_share
 from stochdice_cli.model.quantities import Quantities, Quantity
 from stochdice_cli.model.records import PeriodTrends, Real, Record
 from stochdice_cli.model.regimes import FIRST_FLAG, OUTPUT_LOSS, PRODUCTIVITY_LOSS, TIPPING_LOSS
+from stochdice_cli.model.structure import Structure
 from stochdice_cli.model.variables import GTC_PER_PPM, NEXT, REPLACEABLE, VARIABLES
 from stochdice_cli.scenario.questions import Trends
 from stochdice_cli.scenario.risks import NOISES
@@ -56,20 +56,25 @@ TracedOutcome = Outcome[Traced, list[Traced]]
 class Trace:
     """A symbol for every input of one period."""
 
-    def __init__(self, form: Form) -> None:
-        self.form, self.graph = form, Graph()
-        self.constants, self.trends = self.graph.inputs(len(form.constants)), self.graph.inputs(len(form.trends))
-        self.state = self.graph.inputs(len(form.state))
-        self.conditions = self.graph.inputs(form.conditions)
-        self.controls: Controls[Traced] = Controls(*self.graph.inputs(len(form.controls)))
+    def __init__(self, structure: Structure) -> None:
+        self.structure, self.graph = structure, Graph()
+        self.constants, self.trends = (
+            self.graph.inputs(len(structure.constants)),
+            self.graph.inputs(len(structure.trends)),
+        )
+        self.state = self.graph.inputs(len(structure.state))
+        self.conditions = self.graph.inputs(structure.conditions)
+        self.controls: Controls[Traced] = Controls(*self.graph.inputs(len(structure.controls)))
         self.pulse = Pulse(*self.graph.inputs(2))
-        self.noise: Sequence[Symbol] = self.graph.inputs(len(form.noises))
-        self.no_noise = [0.0] * len(form.noises)
-        self.p = SimpleNamespace(**dict(zip(form.constants, self.constants, strict=True)) | dict(form.switches))
+        self.noise: Sequence[Symbol] = self.graph.inputs(len(structure.noises))
+        self.no_noise = [0.0] * len(structure.noises)
+        self.p = SimpleNamespace(
+            **dict(zip(structure.constants, self.constants, strict=True)) | dict(structure.switches)
+        )
 
     @cached_property
     def period(self) -> PeriodTrends:
-        return named(self.form.trends, self.trends)
+        return named(self.structure.trends, self.trends)
 
     def active_noise(self, noisy: Sequence[float]) -> list[Traced]:
         """Zero takes the place of each noise that is absent, so that nothing is recorded for it."""
@@ -92,10 +97,10 @@ class Trace:
         """The mitigation rate that would take the atmosphere down to its floor, even if noise enlarged the removal."""
         full = self.graph.record(Operation.STOP_GRADIENT, 1.0)
         controls: Controls[Traced] = Controls(
-            full, 0.25, *(idle_share(*bounds) for _, bounds in self.form.custom_bounds)
+            full, 0.25, *(idle_share(*bounds) for _, bounds in self.structure.custom_bounds)
         )
         emissions = self.at_given_mitigation(controls).emissions
-        least = self.form.model.least_emissions(self.p, named(self.form.state, self.state))
+        least = self.structure.model.least_emissions(self.p, named(self.structure.state, self.state))
         slope = np.minimum(slopes([emissions], {full: 1.0})[0], -_LEAST_REMOVAL)
         return 1 + (least * np.exp(-_WORST_DRAW * self.p.emissions_noise) - emissions) / slope
 
@@ -113,15 +118,15 @@ class PeriodEquations(Quantities):
         given: Sequence[str] = (),
     ) -> None:
         self._trace, self._conditions, self._pulse, self._least_excess = trace, trace.conditions, pulse, least_excess
-        self.form, self.p = trace.form, trace.p
-        self.state = named(trace.form.state, trace.state)
+        self.structure, self.p = trace.structure, trace.p
+        self.state = named(trace.structure.state, trace.state)
         self.epsilon = named(NOISES, noise[: len(NOISES)])
         self._controls = controls
-        self._rules = {control: key for control, key in trace.form.rules.items() if control not in given}
+        self._rules = {control: key for control, key in trace.structure.rules.items() if control not in given}
         self._responses = dict[tuple[str, ...], Response]()
         chosen = {"mitigation": controls.mitigation, "savings": controls.savings}
         free = {f"{control}_rate": level for control, level in chosen.items() if control not in self._rules}
-        super().__init__(_inputs(trace, controls, noise) | free, dict(trace.form.equations))
+        super().__init__(_inputs(trace, controls, noise) | free, dict(trace.structure.equations))
         self.trends: PeriodTrends = _ReplacedTrends(self, trace.period)
 
     @Quantity
@@ -201,7 +206,7 @@ class PeriodEquations(Quantities):
 
     @Quantity
     def temperature_at_start(self) -> Traced:
-        carried = self.form.model.carried_warming
+        carried = self.structure.model.carried_warming
         return sum(getattr(self.state, name) for name in carried) if carried else self["temperature_atmosphere"]
 
     @Quantity
@@ -230,13 +235,13 @@ class PeriodEquations(Quantities):
     def outcome(self) -> TracedOutcome:
         readings = {name: self._from_climate("readings", name) for name in self._climate_outputs.readings}
         own = (name for name in (*VARIABLES, *self.formulas) if self.has(name) and not name.startswith(NEXT))
-        form = self.form
-        states = (name for name in form.state if name not in form.model.stocks)
+        structure = self.structure
+        states = (name for name in structure.state if name not in structure.model.stocks)
         return Outcome(
-            {name: self[name] for name in (*own, *states)} | custom_levels(form, self._controls.custom) | readings,
+            {name: self[name] for name in (*own, *states)} | custom_levels(structure, self._controls.custom) | readings,
             np.log(self.consumption_per_head * self.felt_share),
-            [chance(self) for chance in form.chances],
-            [self[NEXT + name] for name in form.state],
+            [chance(self) for chance in structure.chances],
+            [self[NEXT + name] for name in structure.state],
         )
 
     def has(self, name: str) -> bool:
@@ -244,15 +249,15 @@ class PeriodEquations(Quantities):
 
     def has_usual(self, name: str) -> bool:
         if name.startswith(NEXT):
-            return name.removeprefix(NEXT) in self.form.state and (
-                hasattr(PeriodEquations, name) or name.removeprefix(NEXT) in self.form.model.stocks
+            return name.removeprefix(NEXT) in self.structure.state and (
+                hasattr(PeriodEquations, name) or name.removeprefix(NEXT) in self.structure.model.stocks
             )
         is_equation = isinstance(getattr(PeriodEquations, name, None), Quantity)
         return is_equation or name in REPLACEABLE or name in self._climate_outputs.readings
 
     def readable_names(self) -> list[str]:
         candidates = *self.inputs, *self.formulas, *dir(PeriodEquations), *REPLACEABLE, *self._climate_outputs.readings
-        return [name for name in (*candidates, *(NEXT + name for name in self.form.state)) if self.has(name)]
+        return [name for name in (*candidates, *(NEXT + name for name in self.structure.state)) if self.has(name)]
 
     def usual(self, name: str) -> Traced:
         if name in _REPLACEABLE_TRENDS:
@@ -301,7 +306,7 @@ class PeriodEquations(Quantities):
         trends |= {name: trends[name] + extra for name in ("other_forcing", "next_other_forcing") if name in trends}
         period = SimpleNamespace(**trends | given)
         mitigation = given.get("mitigation_rate", self._controls.mitigation)
-        return self.form.model.respond(self.p, period, self.state, given["emissions"], mitigation, self.epsilon)
+        return self.structure.model.respond(self.p, period, self.state, given["emissions"], mitigation, self.epsilon)
 
 
 class _ReplacedTrends:
@@ -316,24 +321,27 @@ class _ReplacedTrends:
 
 def _inputs(trace: Trace, controls: Controls[Traced], noise: Sequence[Traced]) -> dict[str, Traced]:
     """What a formula can read that no equation gives. Later names win."""
-    form, numbers = trace.form, vars(trace.p) | vars(trace.period)
-    parameters = {name: numbers[name] for name in (*form.model.model_fields, "period_years") if name in form.constants}
-    trends = {name: numbers[name] for name in _READABLE_TRENDS.intersection(form.trends)}
+    structure, numbers = trace.structure, vars(trace.p) | vars(trace.period)
+    parameters = {
+        name: numbers[name] for name in (*structure.model.model_fields, "period_years") if name in structure.constants
+    }
+    trends = {name: numbers[name] for name in _READABLE_TRENDS.intersection(structure.trends)}
     return (
         {name: value for name, value in (parameters | trends).items() if name not in _REPLACEABLE_TRENDS}
         | {name.removeprefix(CUSTOM): value for name, value in numbers.items() if name.startswith(CUSTOM)}
-        | dict(zip(form.state, trace.state, strict=True))
-        | custom_levels(form, [_INSIDE + (1 - 2 * _INSIDE) * share for share in controls.custom])
+        | dict(zip(structure.state, trace.state, strict=True))
+        | custom_levels(structure, [_INSIDE + (1 - 2 * _INSIDE) * share for share in controls.custom])
         | {"tipping_loss": trace.conditions[TIPPING_LOSS]}
-        | dict(zip(form.flags, trace.conditions[FIRST_FLAG:], strict=True))
-        | dict(zip(form.noises[len(NOISES) :], noise[len(NOISES) :], strict=True))
+        | dict(zip(structure.flags, trace.conditions[FIRST_FLAG:], strict=True))
+        | dict(zip(structure.noises[len(NOISES) :], noise[len(NOISES) :], strict=True))
     )
 
 
-def custom_levels(form: Form, shares: Iterable[Real]) -> dict[str, Real]:
+def custom_levels(structure: Structure, shares: Iterable[Real]) -> dict[str, Real]:
     """The custom controls by name, from their shares of their ranges."""
     return {
-        name: low + (high - low) * share for (name, (low, high)), share in zip(form.custom_bounds, shares, strict=True)
+        name: low + (high - low) * share
+        for (name, (low, high)), share in zip(structure.custom_bounds, shares, strict=True)
     }
 
 

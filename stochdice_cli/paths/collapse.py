@@ -19,7 +19,7 @@ def collapse(
 ) -> SolveError:
     """The error for the failed `states` among `total` paths or nodes."""
     guess = Controls(*np.clip(problem.first_guess, *problem.bounds.of(t)))
-    if problem.form.equations and (fault := formula_fault(problem, t, states, regimes, guess)):
+    if problem.structure.equations and (fault := formula_fault(problem, t, states, regimes, guess)):
         return fault
     where = f"in {problem.scenario.date(t)}"
     if total > 1:

@@ -46,7 +46,7 @@ def floors(scenario: Scenario) -> dict[str, float]:
 
 def reported_rows(problem: Problem, decisions: Decisions) -> Array:
     """Those variables, as (variable, state)."""
-    custom = custom_levels(problem.form, decisions.custom).values()
+    custom = custom_levels(problem.structure, decisions.custom).values()
     return np.array([decisions.mitigation, decisions.savings, decisions.social_cost, *custom])
 
 

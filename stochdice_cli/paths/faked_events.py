@@ -20,15 +20,15 @@ def steps_in_noise(problem: Problem, plan: Plan) -> Iterator[str]:
     """Warnings, from the plan's states in a few of the reported years."""
     periods = range(0, problem.scenario.reported_periods, math.ceil(20 / problem.scenario.period_years))
     regimes = np.zeros(len(_DRAWS), int)
-    for axis, noise in list(enumerate(problem.form.noises))[len(NOISES) :]:
-        draws, stepped = np.outer(np.arange(len(problem.form.noises)) == axis, _DRAWS), False
+    for axis, noise in list(enumerate(problem.structure.noises))[len(NOISES) :]:
+        draws, stepped = np.outer(np.arange(len(problem.structure.noises)) == axis, _DRAWS), False
         for t in periods:
             state = plan.states[:, t, None]
             following = advance(problem, t, state, regimes, Controls(*plan.control_table[t]), draws).following
             change = np.abs(np.diff(following))
             beside = np.maximum(change[:, :-4], change[:, 4:]) + 1e-9 * (1 + np.abs(state))
             stepped |= (change[:, 2:-2] > _ABRUPT * beside).any(axis=1)
-        for name in np.array(problem.form.state)[stepped][:1]:
+        for name in np.array(problem.structure.state)[stepped][:1]:
             yield (
                 f"{NEXT}{name} makes a step out of the noise {noise}. If that stands for something that happens or "
                 "does not, state it under custom.events, which is exact and far quicker: see docs/custom.md#events."

@@ -17,7 +17,7 @@ def formula_fault(
     problem: Problem, t: int, states: Array, regimes: Array, controls: Controls, noise: Array | float = 0.0
 ) -> SolveError | None:
     """The first formula that makes such a value out of finite ones, at any of these states."""
-    trace = Trace(problem.form)
+    trace = Trace(problem.structure)
     period = PeriodEquations(trace, trace.controls, trace.noise, Pulse())
     period.outcome()
     count = len(regimes)

@@ -14,10 +14,10 @@ import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.model.catalogue import model_of
+from stochdice_cli.model.dependence import read_by_formulas
 from stochdice_cli.model.economy import PRICE_SCALE
 from stochdice_cli.model.periods import Controls, control_variables
 from stochdice_cli.model.preferences import inverse_utility, utility, welfare
-from stochdice_cli.model.structure import read_by_formulas
 from stochdice_cli.paths.draws import seeded_draws, uneventful_draws
 from stochdice_cli.paths.noise import noise_at
 from stochdice_cli.paths.planner import Decisions, Planner

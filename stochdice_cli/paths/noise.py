@@ -7,12 +7,12 @@ import numpy as np
 from stochdice_cli.arrays import Array
 from stochdice_cli.engine.interpreter import evaluate
 from stochdice_cli.engine.tape import Tape, record_tape
-from stochdice_cli.model.form import Form
+from stochdice_cli.model.dependence import Reading
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.pieces import cut_noise
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.quadrature import Quadrature
-from stochdice_cli.model.structure import Reading
+from stochdice_cli.model.structure import Structure
 from stochdice_cli.model.transition import Pulse, Trace
 
 
@@ -28,7 +28,7 @@ def noise_at(
     """The noise as (noise, state, point), and the weights as (state, point). `reading` is as in `cut_noise`."""
     origin, point = np.indices((len(regimes), len(rule.weights))).reshape(2, -1)
     at_state = np.vstack([states, *np.broadcast_arrays(*controls, regimes)[:-1], problem.regimes.conditions[regimes].T])
-    tape, _ = _traced(problem.form, problem.scenario.deviations, reading)
+    tape, _ = _traced(problem.structure, problem.scenario.deviations, reading)
     shared = np.append(problem.constants, problem.trends[t])
     found = evaluate(tape, shared, np.vstack([at_state[:, origin], rule.points[point].T]))
     found = found.reshape(-1, len(regimes), len(rule.weights))
@@ -39,15 +39,15 @@ def position_of_breaks(
     problem: Problem, reading: Reading | None, point: Array, t: int, states: Array, regimes: Array, controls: Array
 ) -> Array:
     """By state, at one point of a rule. States in which it is alike have the same pieces of the noise within reach."""
-    _, tape = _traced(problem.form, problem.scenario.deviations, reading)
+    _, tape = _traced(problem.structure, problem.scenario.deviations, reading)
     shared = np.concatenate([problem.constants, problem.trends[t], point])
     at_states = np.concatenate([states, controls, problem.regimes.conditions.T[:, regimes]])
     return evaluate(tape, shared, at_states).ravel()
 
 
 @lru_cache(maxsize=16)
-def _traced(form: Form, deviations: tuple[float, ...], reading: Reading | None) -> tuple[Tape, Tape]:
-    trace = Trace(form)
+def _traced(structure: Structure, deviations: tuple[float, ...], reading: Reading | None) -> tuple[Tape, Tape]:
+    trace = Trace(structure)
     outcome = trace.outcome(trace.controls, trace.active_noise(deviations), Pulse())
     pieces = cut_noise(trace, outcome, deviations, reading)
     shared, at_state = [*trace.constants, *trace.trends], [*trace.state, *trace.controls, *trace.conditions]

@@ -44,7 +44,7 @@ def history_variables(scenario: Scenario, paths: Mapping[str, Array], surprises:
 def plan_variables(problem: Problem, plan: Plan) -> dict[str, Array]:
     first_regime = np.zeros(problem.horizon, int)
     variables = period_variables(problem, first_regime, plan.social_cost_of_carbon, along_plan(problem, plan))
-    for t in np.flatnonzero(~np.isfinite(sum(variables.values())))[:1] if problem.form.equations else ():
+    for t in np.flatnonzero(~np.isfinite(sum(variables.values())))[:1] if problem.structure.equations else ():
         controls = Controls(*(levels[t] for levels in plan.controls))
         if fault := formula_fault(problem, int(t), plan.states[:, [t]], first_regime[:1], controls):
             raise fault

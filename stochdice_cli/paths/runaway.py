@@ -6,9 +6,9 @@ import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.errors import SolveError
+from stochdice_cli.model.dependence import reading_of
 from stochdice_cli.model.periods import MITIGATION, Controls
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.model.structure import reading_of
 from stochdice_cli.model.variables import NEXT
 from stochdice_cli.paths.draws import seeded_draws
 from stochdice_cli.paths.remedies import against_emptying
@@ -21,10 +21,10 @@ _FAR = 10  # times the most that the state has on nine paths in ten
 
 def runaway_state(problem: Problem, plan: Plan) -> SolveError | None:
     """States that are kept in logs may grow as they like."""
-    scenario, names = problem.scenario, problem.form.state
-    watched = ~np.array(problem.form.in_logs) & reading_of(scenario).states
+    scenario, names = problem.scenario, problem.structure.state
+    watched = ~np.array(problem.structure.in_logs) & reading_of(scenario).states
     usual = 1 + np.abs(plan.states).max(axis=1)
-    for t, states in enumerate(_under_full_mitigation(problem, plan) if problem.form.equations else (), 1):
+    for t, states in enumerate(_under_full_mitigation(problem, plan) if problem.structure.equations else (), 1):
         sizes = np.nan_to_num(np.abs(states)) * watched[:, None]
         usual = np.maximum(usual, np.quantile(sizes, 0.9, axis=1))
         if (far := sizes / usual[:, None]).max() > _FAR:
@@ -55,7 +55,7 @@ def forced_cooling(problem: Problem, plan: Plan) -> str:
 def refuse_overflow(problem: Problem, plan: Plan) -> None:
     """Pilots are kept in single precision, which ends at 3e38, and they stray from the plan."""
     for which, t in np.argwhere(np.abs(plan.states) > 1e36)[:1] if problem.scenario.risks else ():
-        name = problem.form.state[which]
+        name = problem.structure.state[which]
         raise SolveError(
             f"{name} runs away, so no solution can be found. Even without risk it passes 1e36 in "
             f"{problem.scenario.year(int(t))}. Keep it within bounds in custom.equations.{NEXT}{name}, or make its "

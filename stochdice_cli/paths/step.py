@@ -8,9 +8,9 @@ import numpy as np
 from stochdice_cli.arrays import Array
 from stochdice_cli.engine.interpreter import evaluate
 from stochdice_cli.engine.tape import Tape, record_tape
-from stochdice_cli.model.form import Form
 from stochdice_cli.model.periods import MITIGATION, SAVINGS, Controls
 from stochdice_cli.model.problem import Problem
+from stochdice_cli.model.structure import Structure
 from stochdice_cli.model.transition import Outcome, Pulse, Trace
 from stochdice_cli.results import Plan
 
@@ -30,8 +30,8 @@ def advance(
     pulse: Array | float = 0.0,
 ) -> Outcome:
     """States are (coordinate, path), and so is `following`. Noise is (noise, path); a pulse is emitted."""
-    noises = len(problem.form.noises)
-    inputs = np.empty((len(states) + len(controls) + problem.form.conditions + noises + 1, len(regimes)))
+    noises = len(problem.structure.noises)
+    inputs = np.empty((len(states) + len(controls) + problem.structure.conditions + noises + 1, len(regimes)))
     inputs[: len(states)], inputs[-noises - 1 : -1], inputs[-1] = states, noise, pulse
     for row, levels in zip(inputs[len(states) :], controls, strict=False):
         row[:] = levels
@@ -41,7 +41,7 @@ def advance(
 
 def follow_rules(problem: Problem, t: int, states: Array, regimes: Array, controls: Array) -> None:
     """Puts what any rules give into (control, path) `controls`."""
-    if problem.form.rules:
+    if problem.structure.rules:
         taken = advance(problem, t, states, regimes, Controls(*controls)).variables
         controls[MITIGATION], controls[SAVINGS] = taken["mitigation_rate"], taken["savings_rate"]
 
@@ -52,20 +52,20 @@ def along_plan(problem: Problem, plan: Plan) -> Outcome:
 
 def along_periods(problem: Problem, states: Array, controls: Controls) -> Outcome:
     """Without risk. With a state for each period, all periods go through the equations at once."""
-    no_risk = np.zeros((problem.form.conditions + len(problem.form.noises) + 1, problem.horizon))
+    no_risk = np.zeros((problem.structure.conditions + len(problem.structure.noises) + 1, problem.horizon))
     return _outcome(problem, problem.constants, np.vstack([problem.trends.T, states, *controls, no_risk]))
 
 
 def _outcome(problem: Problem, shared: Array, varying: Array) -> Outcome:
-    tape, names = _traced(problem.form)
+    tape, names = _traced(problem.structure)
     out = evaluate(tape, shared, varying)
-    last = 1 + len(names) + len(problem.form.chances)
+    last = 1 + len(names) + len(problem.structure.chances)
     return Outcome(dict(zip(names, out[1:], strict=False)), out[0], out[1 + len(names) : last], out[last:])
 
 
 @cache
-def _traced(form: Form) -> _Traced:
-    trace = Trace(form)
+def _traced(structure: Structure) -> _Traced:
+    trace = Trace(structure)
     outcome = trace.outcome(trace.controls, trace.noise, Pulse(trace.pulse.emissions))
     inputs = [*trace.trends, *trace.state, *trace.controls, *trace.conditions, *trace.noise, trace.pulse.emissions]
     outputs = [outcome.log_consumption, *outcome.variables.values(), *outcome.chances, *outcome.following]

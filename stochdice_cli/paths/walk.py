@@ -50,7 +50,9 @@ def walk(
             kept = np.where(sound, np.arange(paths), sound.argmax())
             _, states, regimes, decisions, outcome = PathStep(t, states, regimes, decisions, outcome).part(kept)
             controls = decisions.controls
-        is_faulty = problem.form.equations and not np.isfinite([*outcome.variables.values(), *outcome.following]).all()
+        is_faulty = (
+            problem.structure.equations and not np.isfinite([*outcome.variables.values(), *outcome.following]).all()
+        )
         if is_faulty and (fault := formula_fault(problem, t, states, regimes, controls, draw.epsilon)):
             raise fault
         yield PathStep(t, states, regimes, decisions, outcome)

@@ -11,11 +11,11 @@ from stochdice_cli.engine.calculus import ancestry, descendants
 from stochdice_cli.engine.symbols import Symbol
 from stochdice_cli.errors import InputError
 from stochdice_cli.model.catalogue import MODELS, model_of
-from stochdice_cli.model.form import Form
+from stochdice_cli.model.dependence import structure_of, traced_period
 from stochdice_cli.model.periods import free_periods
 from stochdice_cli.model.policy import prices_at
 from stochdice_cli.model.quantities import Circle
-from stochdice_cli.model.structure import plain_form, traced_period
+from stochdice_cli.model.structure import Structure
 from stochdice_cli.model.transition import PeriodEquations
 from stochdice_cli.model.variables import NEXT, REPLACEABLE, VARIABLES
 from stochdice_cli.paths.remedies import OUTPUT
@@ -32,11 +32,11 @@ _POLICY_ARGUMENTS = "self", "tipping_size"  # which the name of a state or an ev
 
 
 def custom_conflicts(scenario: Scenario) -> Iterator[Conflict]:
-    """Each stage needs the one before to be sound."""
+    """Yields the faults of the first check that finds any, since each check relies on those before it."""
     if scenario.is_customised:
         yield from (
             list(_names(scenario))
-            or _equations(plain_form(scenario), scenario.noisy, scenario.model)
+            or _equations(structure_of(scenario), scenario.noisy, scenario.model)
             or _price(scenario)
         )
 
@@ -45,7 +45,7 @@ def unused(scenario: Scenario) -> list[str]:
     """The keys of custom things on which neither welfare nor a limit depends."""
     if not (custom := scenario.custom):
         return []
-    _, period = traced_period(plain_form(scenario), scenario.noisy)
+    _, period = traced_period(structure_of(scenario), scenario.noisy)
     period.outcome()
     states = dict(custom.states)
     waiting = ["consumption_per_head", "felt_share", "tipping_probability", *scenario.limits.given]
@@ -80,14 +80,14 @@ def _without_formulas(scenario: Scenario) -> Scenario:
 
 
 def _live_constants(scenario: Scenario) -> set[str]:
-    trace, period = traced_period(plain_form(scenario), scenario.noisy)
+    trace, period = traced_period(structure_of(scenario), scenario.noisy)
     outcome, live = period.outcome(), set[Symbol]()
     results = [outcome.log_consumption, *outcome.chances]
     results += [outcome.variables[name] for name in scenario.limits.given if name in outcome.variables]
     while (behind := set(ancestry(results))) != live:
         live = behind
         results += [later for state, later in zip(trace.state, outcome.following, strict=True) if state in live]
-    return {name for name, symbol in zip(trace.form.constants, trace.constants, strict=True) if symbol in live}
+    return {name for name, symbol in zip(trace.structure.constants, trace.constants, strict=True) if symbol in live}
 
 
 def _declared(custom: Custom) -> Iterator[tuple[str, str]]:
@@ -102,14 +102,20 @@ def _names(scenario: Scenario) -> Iterator[Conflict]:
         if len(given := getattr(custom, part)) > most:
             yield Conflict((f"custom.{part}.{given[most][0]}",), f"there are more {part} than the limit of {most}.")
             return
-    form = plain_form(plain)
-    built_in = {*_RESERVED, *VARIABLES, *model_of(scenario).variables, *form.model.model_fields, *_readable(form)}
+    structure = structure_of(plain)
+    built_in = {
+        *_RESERVED,
+        *VARIABLES,
+        *model_of(scenario).variables,
+        *structure.model.model_fields,
+        *_readable(structure),
+    }
     taken = dict.fromkeys([*built_in, "mitigation_rise"], "the model")
     if (
-        "temperature_at_start" not in form.state
+        "temperature_at_start" not in structure.state
     ):  # scenarios that are older than this name may have their own use for it
         del taken["temperature_at_start"]
-    states = [*form.state, *dict(custom.states)]
+    states = [*structure.state, *dict(custom.states)]
     replaceable = [*REPLACEABLE, *(NEXT + name for name in states)]
     for key, name in _declared(custom):
         keys, is_formula = (key, "custom.noise"), key.startswith("custom.equations.")
@@ -158,13 +164,13 @@ def _states(custom: Custom) -> Iterator[Conflict]:
 
 
 @lru_cache(maxsize=16)
-def _readable(form: Form) -> list[str]:
-    return traced_period(form, (False,) * len(form.noises))[1].readable_names()
+def _readable(structure: Structure) -> list[str]:
+    return traced_period(structure, (False,) * len(structure.noises))[1].readable_names()
 
 
 @lru_cache(maxsize=16)
-def _equations(form: Form, noisy: tuple[bool, ...], model: str) -> list[Conflict]:
-    trace, period = traced_period(form, noisy)
+def _equations(structure: Structure, noisy: tuple[bool, ...], model: str) -> list[Conflict]:
+    trace, period = traced_period(structure, noisy)
     if unknown := list(_unknown_names(period, model)):
         return unknown
     try:
@@ -214,7 +220,7 @@ def _circle(period: PeriodEquations, names: tuple[str, ...]) -> Conflict:
     if name in RULES:
         cause = f"a rule cannot read its own control, {RULES[name]}_rate. Here"
         own = " For its level in the period before, keep that in a custom state, and read the state."
-    if "temperature_atmosphere" in circle and period.form.model.carried_warming:
+    if "temperature_atmosphere" in circle and period.structure.model.carried_warming:
         own = " Here emissions warm their own period. For the warming that it starts with, write temperature_at_start."
     problem = f"{cause} each needs the next: {' → '.join(circle)}.{own}"
     return _in_formula(period, name, place.position, problem)

@@ -29,8 +29,10 @@ def belief_figure(label: str, run: Simulation, choices: FigureOptions) -> Styled
     }
     for panel, (name, state) in zip(panels, beliefs.items(), strict=True):
         found = {key: values[shown] for key, values in run.statistics[name].items()}
-        doubt = _DEVIATIONS * np.sqrt(np.maximum(run.statistics[state.variance]["mean"][shown], 0))
-        panel.fill_between(years, found["mean"] - doubt, found["mean"] + doubt, color=COLOURS[0], alpha=0.2, lw=0)
+        half_width = _DEVIATIONS * np.sqrt(np.maximum(run.statistics[state.variance]["mean"][shown], 0))
+        panel.fill_between(
+            years, found["mean"] - half_width, found["mean"] + half_width, color=COLOURS[0], alpha=0.2, lw=0
+        )
         panel.plot(years, found["mean"], color=COLOURS[0])
         panel.plot(years, np.array([found["q2.5"], found["q97.5"]]).T, color=COLOURS[0], linestyle="--", linewidth=0.8)
         if run.scenario.truth and state.truth:

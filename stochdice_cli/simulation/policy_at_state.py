@@ -12,9 +12,9 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.errors import InputError, SolveError
 from stochdice_cli.methods.direct.optimum import exact_planner, optimal_plan
 from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of, risk_free_problem_of
+from stochdice_cli.model.dependence import moving_states
 from stochdice_cli.model.regimes import Regimes
 from stochdice_cli.model.state import stocks_of
-from stochdice_cli.model.structure import moving_states
 from stochdice_cli.model.transition import custom_levels
 from stochdice_cli.paths.draws import uneventful_draws
 from stochdice_cli.paths.lookahead import as_reported
@@ -105,7 +105,7 @@ def policy_at(solution: Solution, year: object, given: Mapping[str, Any]) -> tup
     policy = policy_type(scenario)._make(shaped)
     if scenario.uncertainty.worlds and t < scenario.shared_periods:
         policy._refusal = "a hedge has it for each world once that is learnt. The solution's own is that of the start."
-    elif scenario.solver.method == "grid" and scenario.solver.interpolation == "linear" and solution.stages:
+    elif scenario.solver.method == "grid" and scenario.solver.interpolation == "linear" and solution.solved_periods:
         policy._refusal = "the paper's linear grid understates it. Use another solver.method."
     else:
         policy._welfare = welfare
@@ -122,7 +122,7 @@ def policy_curves(solution: Solution, t: int, name: str) -> list[Curve]:
     step = steps[t]
     centre, curves = step.states[axis, 0], []
     _level(solution, name, centre + 1, centre)  # refuses a state that cannot move
-    reach = (0.2 if is_planned(solution) or not solution.stages else 0.7) * abs(centre)
+    reach = (0.2 if is_planned(solution) or not solution.solved_periods else 0.7) * abs(centre)
     if not stocks[name].in_logs:  # it may pass through zero, as warming and excess growth do
         reach = max(reach, np.ptp([one.states[axis, 0] for one in steps]) / 4, 4 * scenario.noise.growth)
 
@@ -164,17 +164,17 @@ def _usual_state(solution: Solution, world: int, t: int) -> dict[str, float]:
         ((problem, plan),) = planned_worlds(solution, [world])
     else:
         plan = optimal_plan(problem := risk_free_problem_of(scenario))
-    return {"growth": 0.0} | dict(zip(problem.form.state, plan.states[:, t], strict=True))
+    return {"growth": 0.0} | dict(zip(problem.structure.state, plan.states[:, t], strict=True))
 
 
 def _assumed(planner: Planner, t: int, usual: Mapping[str, float], given: Mapping[str, Any]) -> list[str]:
     """A warning, if the states that were not given are far from where this scenario's own policy leads."""
     scenario = planner.problem.scenario
-    unset = [name for name in planner.problem.form.state if name not in given]
+    unset = [name for name in planner.problem.structure.state if name not in given]
     if not unset or scenario.uncertainty.worlds or (scenario.policy.optimal and not scenario.risks):
         return []
     *_, step = walk(planner, uneventful_draws(scenario), 1, t + 1)
-    own = dict(zip(planner.problem.form.state, step.states[:, 0], strict=True))
+    own = dict(zip(planner.problem.structure.state, step.states[:, 0], strict=True))
     gaps = {name: abs(own[name] - usual[name]) / max(abs(own[name]), abs(usual[name]), 0.1) for name in unset}
     if gaps[name := max(gaps, key=gaps.__getitem__)] < _NOTABLE_GAP:
         return []
@@ -227,5 +227,5 @@ def _decide(planner: Planner, t: int, states: Array, regimes: Array) -> tuple[li
     if not (np.isfinite(found.value + found.social_cost) & found.converged).all():
         year = planner.problem.scenario.year(t)
         raise SolveError(f"No best policy was found at this state in {year}. Give one nearer to the simulated paths.")
-    custom = custom_levels(planner.problem.form, found.custom).values()
+    custom = custom_levels(planner.problem.structure, found.custom).values()
     return [found.mitigation, found.savings, found.social_cost, *custom], found.value

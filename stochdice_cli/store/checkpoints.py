@@ -15,10 +15,10 @@ import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.notices import inform
-from stochdice_cli.results import Stage, Stages, stage_bytes
+from stochdice_cli.results import Archive, SolvedPeriod, period_bytes
 from stochdice_cli.store import hdf5
 from stochdice_cli.store.files import remove_unfinished
-from stochdice_cli.store.solution_file import stage_names, write_stages
+from stochdice_cli.store.solution_file import names_by_period, write_periods
 
 INTERVAL_SECONDS = 2.0
 _MOST_BYTES_IN_MEMORY = 128e6  # for each pass
@@ -46,8 +46,8 @@ class Checkpoints:
     def discard(self) -> None:
         shutil.rmtree(self.root, ignore_errors=True)
 
-    def archive(self, signature: Array) -> Stages:
-        return _SavedStages(self, next(self._numbers), signature)
+    def archive(self, signature: Array) -> Archive:
+        return _SavedPeriods(self, next(self._numbers), signature)
 
     def due(self) -> bool:
         if due := time.monotonic() - self._last_saved >= INTERVAL_SECONDS:
@@ -55,10 +55,10 @@ class Checkpoints:
         return due
 
 
-class _SavedStages:
+class _SavedPeriods:
     def __init__(self, owner: Checkpoints, number: int, signature: Array) -> None:
         self._owner, self._number, self._signature = owner, number, signature
-        self._in_memory: dict[int, Stage] = {}
+        self._in_memory: dict[int, SolvedPeriod] = {}
         self._saved: dict[int, tuple[Path, int]] = {}
         for file in sorted(owner.folder.glob(f"{number}-*.h5")):
             # The periods of a damaged file are simply solved again.
@@ -79,26 +79,26 @@ class _SavedStages:
             file, periods = self._owner.folder / f"{self._number}-{first}-{last}.h5", range(first, last + 1)
             with hdf5.create(file, "checkpoint") as created:
                 created["period"], created["signature"] = list(periods), self._signature
-                write_stages(created, self._in_memory, periods)
+                write_periods(created, self._in_memory, periods)
             self._index(file, list(periods))
             unsaved -= set(periods)
 
     def _index(self, file: Path, periods: list[int]) -> None:
         self._saved |= {t: (file, row) for row, t in enumerate(periods)}
 
-    def __getitem__(self, t: int) -> Stage:
+    def __getitem__(self, t: int) -> SolvedPeriod:
         if t in self._in_memory:
             return self._in_memory[t]
         file, row = self._saved[t]
         with hdf5.open_file(file, "checkpoint") as opened, hdf5.reading(file, "checkpoint"):
-            return {name: opened[name][row] for name in stage_names(opened)}
+            return {name: opened[name][row] for name in names_by_period(opened)}
 
     def __contains__(self, t: object) -> bool:
         return t in self._in_memory or t in self._saved
 
-    def __setitem__(self, t: int, stage: Stage) -> None:
-        self._in_memory[t] = stage
-        full = len(self._in_memory) * stage_bytes(stage) > _MOST_BYTES_IN_MEMORY
+    def __setitem__(self, t: int, solved: SolvedPeriod) -> None:
+        self._in_memory[t] = solved
+        full = len(self._in_memory) * period_bytes(solved) > _MOST_BYTES_IN_MEMORY
         if self._owner.due() or full:
             self._save()
         if full:

@@ -15,7 +15,7 @@ from stochdice_cli.errors import InputError
 from stochdice_cli.model.catalogue import variables_of
 from stochdice_cli.model.regimes import Regimes
 from stochdice_cli.model.state import stocks_of
-from stochdice_cli.results import Attempt, Solution, Stage, StageSource, stage_bytes
+from stochdice_cli.results import Attempt, Solution, SolvedPeriod, SolvedPeriods, period_bytes
 from stochdice_cli.store import hdf5
 from stochdice_cli.store.earlier_words import stored_method, with_stored_keys, with_todays_keys
 
@@ -24,7 +24,7 @@ _SCALARS = "log_welfare", "risk_free_log_welfare", "welfare", "welfare_loss", "d
 _FIRST_INDICES = "shock_state", "tipping_stage"  # they stood at the top before there was a group for all
 _COMMON = "year", "risk_free", "regimes", *_FIRST_INDICES  # whatever else the file holds is the method's own
 # Formats 1 and 2 do not list what they store by period.
-_EARLY_STAGE_NAMES = "value", "mitigation_rate", "savings_rate", "coefficients", "unconverged"
+_EARLY_NAMES_BY_PERIOD = "value", "mitigation_rate", "savings_rate", "coefficients", "unconverged"
 _BLOCK_BYTES = 8_000_000
 _MOST_BYTES_IN_MEMORY = 200_000_000
 
@@ -45,10 +45,10 @@ def write_solution(path: Path, solution: Solution, just_before: Callable[[], Non
             units = variable.unit(scenario.parameters.dollar_year)
             hdf5.add(risk_free, name, solution.risk_free[name], year, units=units)
         file.update(solution.arrays)
-        if solution.stages:
+        if solution.solved_periods:
             file.update({f"regimes/{name}": index for name, index in Regimes(scenario).indices.items()})
             file.update({name: file["regimes"][name] for name in _FIRST_INDICES})
-            write_stages(file, solution.stages, range(scenario.horizon))
+            write_periods(file, solution.solved_periods, range(scenario.horizon))
 
 
 @contextmanager
@@ -63,8 +63,8 @@ def open_solution(path: Path) -> Iterator[Solution]:
                 risk_free_log_welfare=float(file.attrs["risk_free_log_welfare"]),
                 warnings=tuple(file.attrs["warnings"].splitlines()),
                 resolution=int(file.attrs["degree"]),
-                arrays=dict(_arrays(file, [name for name in file if name not in (*_COMMON, *stage_names(file))])),
-                stages=_StoredStages(path, file) if stage_names(file) else {},
+                arrays=dict(_arrays(file, [name for name in file if name not in (*_COMMON, *names_by_period(file))])),
+                solved_periods=_StoredPeriods(path, file) if names_by_period(file) else {},
                 attempts=tuple(
                     Attempt(**with_todays_keys(one)) for one in json.loads(file.attrs.get("attempts", "[]"))
                 ),
@@ -76,10 +76,10 @@ def open_solution(path: Path) -> Iterator[Solution]:
 def read_solution(path: Path) -> Solution:
     """For use once the file is closed. Only a large one is read again later, a period at a time."""
     with open_solution(path) as solution:
-        if path.stat().st_size > _MOST_BYTES_IN_MEMORY and solution.stages:
-            return replace(solution, stages=_ReopenedStages(path.absolute(), solution.id))
-        periods = range(solution.scenario.horizon if solution.stages else 0)
-        return replace(solution, stages={t: solution.stages[t] for t in periods})
+        if path.stat().st_size > _MOST_BYTES_IN_MEMORY and solution.solved_periods:
+            return replace(solution, solved_periods=_ReopenedPeriods(path.absolute(), solution.id))
+        periods = range(solution.scenario.horizon if solution.solved_periods else 0)
+        return replace(solution, solved_periods={t: solution.solved_periods[t] for t in periods})
 
 
 def _arrays(file: Any, names: list[str]) -> Iterator[tuple[str, Array]]:
@@ -90,32 +90,32 @@ def _arrays(file: Any, names: list[str]) -> Iterator[tuple[str, Array]]:
             yield name, item[()]
 
 
-def write_stages(group: Any, stages: StageSource, periods: range) -> None:
-    """One dataset for each array of a stage, with a row for each of `periods`."""
-    first = stages[periods[0]]
-    group.attrs["by_period"], at_once = " ".join(first), 1 + _BLOCK_BYTES // stage_bytes(first)
+def write_periods(group: Any, solved_periods: SolvedPeriods, periods: range) -> None:
+    """Writes one dataset for each array of a solved period, with a row for each of `periods`."""
+    first = solved_periods[periods[0]]
+    group.attrs["by_period"], at_once = " ".join(first), 1 + _BLOCK_BYTES // period_bytes(first)
     for start in range(0, len(periods), at_once):
-        block = [stages[t] for t in periods[start : start + at_once]]
+        block = [solved_periods[t] for t in periods[start : start + at_once]]
         for name in first:
-            data = np.array([stage[name] for stage in block])
+            data = np.array([solved[name] for solved in block])
             dataset = group.require_dataset(name, (len(periods), *data.shape[1:]), data.dtype)
             dataset[start : start + len(data)] = data
 
 
-def stage_names(group: Any) -> list[str]:
+def names_by_period(group: Any) -> list[str]:
     listed = group.attrs["by_period"].split() if "by_period" in group.attrs else None
-    return listed or [name for name in _EARLY_STAGE_NAMES if name in group]
+    return listed or [name for name in _EARLY_NAMES_BY_PERIOD if name in group]
 
 
-class _StoredStages:
+class _StoredPeriods:
     """It reads small periods many at a time, since each reading costs far more than their bytes do."""
 
     def __init__(self, path: Path, file: Any) -> None:
-        self._path, self._datasets = path, {name: file[name] for name in stage_names(file)}
+        self._path, self._datasets = path, {name: file[name] for name in names_by_period(file)}
         self._at_once = 1 + _BLOCK_BYTES // sum(rows.nbytes // len(rows) for rows in self._datasets.values())
         self._block = lru_cache(maxsize=2)(self._read_block)
 
-    def __getitem__(self, t: int) -> Stage:
+    def __getitem__(self, t: int) -> SolvedPeriod:
         block, row = divmod(t, self._at_once)
         return {name: rows[row] for name, rows in self._block(block).items()}
 
@@ -126,13 +126,13 @@ class _StoredStages:
 
 
 @dataclass(frozen=True)
-class _ReopenedStages:
+class _ReopenedPeriods:
     path: Path
     solution_id: str
 
-    def __getitem__(self, t: int) -> Stage:
+    def __getitem__(self, t: int) -> SolvedPeriod:
         with hdf5.open_file(self.path, "solution") as file:
             if file.attrs.get("solution_id") != self.solution_id:
                 raise InputError(f"{self.path} has been replaced since it was opened. Open the run again.")
             with hdf5.reading(self.path, "solution"):
-                return {name: file[name][t] for name in stage_names(file)}
+                return {name: file[name][t] for name in names_by_period(file)}

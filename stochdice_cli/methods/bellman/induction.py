@@ -2,8 +2,8 @@
 
     v(t, x) = max over the controls a of  welfare(ln c(x, a), u_R⁻¹(E u_R(v(t + 1, x'))))
 
-A method supplies the step from one period's stage to that of the period before. Each stage is archived, so that a
-killed solve can resume.
+A method supplies the step from one solved period to the period before. Each is archived, so that a killed solve can
+resume.
 """
 
 from collections import Counter
@@ -11,25 +11,25 @@ from collections.abc import Callable
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.methods.base import Resources
-from stochdice_cli.results import Stage, Stages
+from stochdice_cli.results import Archive, SolvedPeriod
 
-# From a period and the stage after it, which the last period lacks.
-SolvePeriod = Callable[[int, Stage | None], Stage]
+# Solves a period, given the solved period after it. The last period is given None.
+SolvePeriod = Callable[[int, SolvedPeriod | None], SolvedPeriod]
 
 
 def induct_backward(
     solve_period: SolvePeriod, horizon: int, signature: Array, resources: Resources, label: str
-) -> tuple[Stages, Counter[int]]:
-    """`signature` is a few numbers that tell this pass from any other, so that it can be resumed.
+) -> tuple[Archive, Counter[int]]:
+    """Returns the solved periods, and by period the number of nodes that did not converge.
 
-    With the stages come the numbers of nodes that did not converge, by period.
+    `signature` is a few numbers that tell this pass from any other, so that it can be resumed.
     """
-    stages, stage, unconverged = resources.archive(signature), None, Counter[int]()
+    solved_periods, solved, unconverged = resources.archive(signature), None, Counter[int]()
     for t in reversed(range(horizon)):
-        if t in stages:
-            stage = stages[t]
+        if t in solved_periods:
+            solved = solved_periods[t]
         else:
-            stages[t] = stage = solve_period(t, stage)
-        unconverged[t] = int(stage["unconverged"])
+            solved_periods[t] = solved = solve_period(t, solved)
+        unconverged[t] = int(solved["unconverged"])
         resources.progress(label, horizon - t, horizon)
-    return stages, +unconverged
+    return solved_periods, +unconverged

@@ -27,11 +27,11 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.engine.calculus import ancestry, descendants, gradient, slopes, substituted, tangent_plane
 from stochdice_cli.engine.symbols import Symbol, Traced, stop_gradient
 from stochdice_cli.engine.tape import Tape, record_tape
-from stochdice_cli.model.form import Form
+from stochdice_cli.model.dependence import Reading
 from stochdice_cli.model.pieces import cut_noise
 from stochdice_cli.model.preferences import inverse_utility, marginal_utility, welfare
 from stochdice_cli.model.state import coordinates_of, levels_at
-from stochdice_cli.model.structure import Reading
+from stochdice_cli.model.structure import Structure
 from stochdice_cli.model.transition import Trace
 
 # The tape's segments, by what each takes: the constants, the trends, the hazard (see `Search`) and pulses of zero; a
@@ -64,9 +64,9 @@ class Objective(NamedTuple):
 
 
 @lru_cache(maxsize=32)
-def objective_of(form: Form, deviations: tuple[float, ...], reading: Reading | None) -> Objective:
+def objective_of(structure: Structure, deviations: tuple[float, ...], reading: Reading | None) -> Objective:
     """States that are not read get no slope. Without a `reading` all count as read, and no noise is cut into pieces."""
-    trace = Trace(form)
+    trace = Trace(structure)
     p, graph = trace.p, trace.graph
     hazard_factor, least_excess = graph.inputs(2)
 
@@ -76,7 +76,7 @@ def objective_of(form: Form, deviations: tuple[float, ...], reading: Reading | N
     noise, controls = trace.active_noise(deviations), trace.controls.replaced(0, mitigation)
     outcome = trace.outcome(controls, noise, trace.pulse, least_excess)
     pieces = cut_noise(trace, outcome, deviations, reading)
-    landed = substituted(coordinates_of(p, form.in_logs, outcome.following), pieces.noise)
+    landed = substituted(coordinates_of(p, structure.in_logs, outcome.following), pieces.noise)
     following = [level if not reading or reading.states[i] else 0.0 for i, level in enumerate(landed)]
     chances = [hazard_factor * chance for chance in (reading.of_chances(outcome) if reading else outcome.chances)]
 
@@ -132,7 +132,7 @@ def _before_noise(coordinates: list[Traced], variables: list[Traced], noise: lis
 
 
 def _in_coordinates(trace: Trace, endogenous: list[int], by_state: list[Traced]) -> list[Traced]:
-    here = [stop_gradient(level) for level in coordinates_of(trace.p, trace.form.in_logs, trace.state)]
-    levels = levels_at(trace.p, trace.form.in_logs, here)
+    here = [stop_gradient(level) for level in coordinates_of(trace.p, trace.structure.in_logs, trace.state)]
+    levels = levels_at(trace.p, trace.structure.in_logs, here)
     along = (slopes([levels[i] for i in endogenous], {here[axis]: 1.0}) for axis in endogenous)
     return [sum(slope * rate for slope, rate in zip(by_state, rates, strict=True)) for rates in along]

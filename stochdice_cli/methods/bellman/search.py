@@ -11,10 +11,10 @@ from stochdice_cli.engine.workers import LONGEST_CHUNK_SECONDS, nothing, per_thr
 from stochdice_cli.methods.bellman.batch import Batch, Optima, Queue, Workspace
 from stochdice_cli.methods.bellman.expectation import Expectation
 from stochdice_cli.methods.bellman.objective import SUMS, VALUE, WEIGHT, objective_of
+from stochdice_cli.model.dependence import reading_of
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.quadrature import Quadrature, product_rule
-from stochdice_cli.model.structure import reading_of
 from stochdice_cli.paths.noise import position_of_breaks
 from stochdice_cli.paths.step import follow_rules
 
@@ -52,9 +52,9 @@ class Search:
         self._kernel, self._problem = kernel, problem
         self.reading = None if plain else reading_of(problem.scenario)
         self.deviations = problem.scenario.deviations
-        self.objective = objective_of(problem.form, self.deviations, self.reading)
+        self.objective = objective_of(problem.structure, self.deviations, self.reading)
         self.pieces = tuple(self.objective.pieces.tolist())
-        self._without_noise = self.rule_with([1] * len(problem.form.noises))
+        self._without_noise = self.rule_with([1] * len(problem.structure.noises))
         constants, pulses = np.tile(problem.constants, (problem.horizon, 1)), np.zeros((problem.horizon, 2))
         self._shared = np.hstack(
             [constants, problem.trends, np.tile([1.0, 0.0], (problem.horizon, 1)) if hazard is None else hazard, pulses]
@@ -77,7 +77,7 @@ class Search:
         order = self._alike_together(lookahead, states, regimes, controls)
         order = order[np.argsort(regimes[order].astype(np.uint16), kind="stable")]
         optima = self._solve(lookahead, states, regimes, controls, order, 1, jobs, nothing)
-        follow_rules(self._problem, lookahead.t, states[: len(self._problem.form.state)], regimes, optima.controls)
+        follow_rules(self._problem, lookahead.t, states[: len(self._problem.structure.state)], regimes, optima.controls)
         return optima
 
     def solve_in_all(
@@ -103,7 +103,7 @@ class Search:
         """An order of the states. A block skips the pieces of a noise that none of its states can reach."""
         if max(self.pieces) == 1:
             return np.arange(len(regimes))
-        at = lookahead.t, states[: len(self._problem.form.state)], regimes, controls
+        at = lookahead.t, states[: len(self._problem.structure.state)], regimes, controls
         position = position_of_breaks(self._problem, self.reading, self._without_noise.points[0], *at)
         return position.argsort(kind="stable")
 
@@ -168,5 +168,5 @@ class Search:
 
     def _new_workspace(self) -> tuple[Array, Array, Workspace]:
         later = workspace(1 + len(self.objective.endogenous))
-        own = Workspace.of(len(self._problem.form.controls), len(self.objective.results))
+        own = Workspace.of(len(self._problem.structure.controls), len(self.objective.results))
         return workspace(self.objective.tape.slots), later, own

@@ -48,7 +48,7 @@ def local_optima(problem: Problem, guess: Plan | None = None) -> list[Plan]:
     first = programme.start(guess.control_table if guess else None).controls
     starts = [
         first,
-        *(started_at(problem, start, first) for start in other_starts(first.shape[1]) if problem.form.equations),
+        *(started_at(problem, start, first) for start in other_starts(first.shape[1]) if problem.structure.equations),
     ]
     plans, failures = list[Plan](), list[SolveError]()
     for controls in starts:
@@ -62,7 +62,7 @@ def local_optima(problem: Problem, guess: Plan | None = None) -> list[Plan]:
             continue
         is_best = not plans or path.value[0] > plans[0].value[0] + SAME_WELFARE
         plans.insert(0 if is_best else len(plans), programme.plan(path))
-        if is_best and problem.form.equations and (better := best_in_each_period(problem, path)) is not None:
+        if is_best and problem.structure.equations and (better := best_in_each_period(problem, path)) is not None:
             starts.append(better)
     if not plans:
         raise failures[0]
@@ -92,7 +92,7 @@ def feedback_rule(problem: Problem, plan: Plan) -> Rule:
     """The plan's controls, corrected to first order for a state that is off it."""
     programme, on_plan = Programme(problem), following_plan(problem, plan).rule
     gains = programme.newton_step(programme.start(plan.control_table), 0).gains
-    in_logs = np.array(problem.form.in_logs)
+    in_logs = np.array(problem.structure.in_logs)
 
     def rule(t: int, states: Array, regimes: Array, guess: Controls) -> Decisions:
         planned, decisions = plan.states[:, t, None], on_plan(t, states, regimes, guess)

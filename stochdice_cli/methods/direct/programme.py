@@ -85,10 +85,10 @@ class Programme:
     def __init__(self, problem: Problem, extension: Extension = _NO_EXTENSION, conditions: Array | None = None) -> None:
         """`conditions` are by period, for a history of regimes that is known in advance."""
         self.problem, self.bounds = problem, problem.bounds
-        self.tapes = tapes_of(problem.form, extension)
+        self.tapes = tapes_of(problem.structure, extension)
         self.initial_state = np.append(problem.initial_state, np.zeros(extension.memories))
         self.state_count = len(self.initial_state)
-        conditions = np.zeros((problem.horizon, problem.form.conditions)) if conditions is None else conditions
+        conditions = np.zeros((problem.horizon, problem.structure.conditions)) if conditions is None else conditions
         known = np.hstack([problem.trends, conditions])
         self._exogenous = np.hstack([known, np.ones((problem.horizon, 2 * self.tapes.kinks))])
         self._multipliers, self._widths = np.hsplit(self._exogenous[:, known.shape[1] :], 2)
@@ -239,7 +239,7 @@ class Programme:
             savings,
             trajectory.social_cost.copy(),
             trajectory.value,
-            states=exact.states.T[: len(self.problem.form.state)],
+            states=exact.states.T[: len(self.problem.structure.state)],
             custom_controls=np.array(custom) if custom else None,
         )
 
@@ -271,9 +271,9 @@ class Programme:
         return trajectory, MOST_HALVINGS
 
     def _formula_fault(self, trajectory: Trajectory) -> SolveError | None:
-        t, states = trajectory.feasible_periods, len(self.problem.form.state)
+        t, states = trajectory.feasible_periods, len(self.problem.structure.state)
         at = trajectory.states[[t], :states].T, np.zeros(1, int), Controls(*trajectory.controls[t])
-        return formula_fault(self.problem, t, *at) if self.problem.form.equations else None
+        return formula_fault(self.problem, t, *at) if self.problem.structure.equations else None
 
     def not_converged(self, trajectory: Trajectory, change: Array) -> SolveError:
         scenario, carbon, rejected = self.problem.scenario, np.exp(trajectory.log_carbon), self._rejected
@@ -293,7 +293,7 @@ class Programme:
             t, j = np.unravel_index(np.abs(change).argmax(), change.shape)
             cause = f"{control_variables(scenario)[j]} keeps moving in {scenario.date(int(t))}. " + (
                 "This happens where a formula jumps, or has no finite slope: make it gentler there."
-                if self.problem.form.equations
+                if self.problem.structure.equations
                 else "This happens where output grows so large that the least change in mitigation swings the climate: "
                 "lower parameters.productivity_growth."
             )

@@ -26,7 +26,7 @@ def best_in_each_period(problem: Problem, trajectory: Trajectory) -> Array | Non
 
     This is Pontryagin's condition. It finds the optima that switch a control on or off at another date.
     """
-    count, periods = len(problem.form.state), problem.periods
+    count, periods = len(problem.structure.state), problem.periods
     later, prices = np.append(trajectory.value[1:], 0), trajectory.shadow_prices[1:, :count]
 
     def values(controls: Array) -> Array:

@@ -15,8 +15,8 @@ from stochdice_cli.engine.calculus import gradient, slopes, substituted, tangent
 from stochdice_cli.engine.kinks import rounded
 from stochdice_cli.engine.symbols import Symbol, Traced
 from stochdice_cli.engine.tape import Tape, record_tape
-from stochdice_cli.model.form import Form
 from stochdice_cli.model.preferences import social_cost, welfare
+from stochdice_cli.model.structure import Structure
 from stochdice_cli.model.transition import Trace, TracedOutcome
 
 
@@ -60,8 +60,8 @@ class Tapes(NamedTuple):
 
 
 @cache
-def tapes_of(form: Form, extension: Extension) -> Tapes:
-    trace = Trace(form)
+def tapes_of(structure: Structure, extension: Extension) -> Tapes:
+    trace = Trace(structure)
     outcome = trace.outcome(trace.controls, trace.no_noise, trace.pulse)
     memory = trace.graph.inputs(extension.memories)
     measures, next_memory = extension.readings(trace, outcome, memory)
@@ -101,7 +101,7 @@ def _with_feedback(trace: Trace, state: list[Symbol]) -> tuple[dict[Traced, Trac
     deviation = [now - then for now, then in zip(state, planned_state, strict=True)]
     controls = {
         control: np.minimum(np.maximum(level + _dot(gain, deviation), limits[f"{name}_low"]), limits[f"{name}_high"])
-        for name, control, level, gain in zip(trace.form.controls, trace.controls, planned, gains, strict=True)
+        for name, control, level, gain in zip(trace.structure.controls, trace.controls, planned, gains, strict=True)
     }
     return controls, [*planned_state, *planned, *chain(*gains)]
 

@@ -111,7 +111,7 @@ class _Branches:
             self._progress("Solving every history", index + 1, shape[0] - 1)
 
         # The chain rule, from the states to their coordinates.
-        in_logs, mixing = np.array(problem.form.in_logs), np.eye(count)
+        in_logs, mixing = np.array(problem.structure.in_logs), np.eye(count)
         mixing[CAPITAL, PRODUCTIVITY] = 1 / (1 - problem.p.capital_share)
         stretch = np.where(in_logs, states, 1)[:, None]
         slope *= stretch
@@ -122,8 +122,8 @@ class _Branches:
 
     def tables(self) -> tuple[Array, Array, Array]:
         """Those of `HistoryTree`."""
-        shape, count = (len(self._solved), self._problem.horizon), len(self._problem.form.state)
-        width = len(self._problem.form.controls) + 2
+        shape, count = (len(self._solved), self._problem.horizon), len(self._problem.structure.state)
+        width = len(self._problem.structure.controls) + 2
         regimes, decisions, states = (np.full((*shape, *more), np.nan) for more in ((), (width,), (count,)))
         for row, (programme, history, (trajectory, _)) in enumerate(self._solved.values()):
             since, plan = slice(-len(history), None), programme.plan(trajectory)

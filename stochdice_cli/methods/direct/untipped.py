@@ -51,7 +51,10 @@ class _TippingRisk(Extension):
     options: int
 
     def readings(self, trace: Trace, outcome: TracedOutcome, memory: list[Symbol]) -> tuple[list[Traced], list[Traced]]:
-        return [outcome.chances[self.variable], *coordinates_of(trace.p, trace.form.in_logs, outcome.following)], []
+        return [
+            outcome.chances[self.variable],
+            *coordinates_of(trace.p, trace.structure.in_logs, outcome.following),
+        ], []
 
     def value(
         self, trace: Trace, log_consumption: Traced, measures: list[Traced], later: Traced

@@ -41,7 +41,7 @@ class Cubic(EvenGrid):
         with self._fitting:
             if self._latest is None or self._latest[0] != t:
                 axes, coefficients = self.axes[min(t + 1, self.problem.horizon - 1)], values
-                bases, solvers = zip(*map(_basis, axes, self.problem.form.in_logs), strict=True)
+                bases, solvers = zip(*map(_basis, axes, self.problem.structure.in_logs), strict=True)
                 for solver in solvers:  # each turn fits the first axis, and moves it to the end
                     coefficients = coefficients.reshape(len(values), len(solver), -1).mT @ solver.T
                 self._latest = t, bases, coefficients.reshape(len(values), -1)

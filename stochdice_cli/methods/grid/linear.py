@@ -21,15 +21,15 @@ class Multilinear(EvenGrid):
 
     def search(self, t: int, values: Array, states: Array, regimes: Array, tolerance: float, out: Decisions) -> None:
         table = np.empty(math.prod(self.points[CARBON:]))
-        cuts = self.points[CARBON] + self.points[TEMPERATURE]
+        edges = self.points[CARBON] + self.points[TEMPERATURE]
         continuation = Continuation(
             self.problem.regimes.branches[t],
             self.problem.regimes.conditions,
             self.axes[min(t + 1, self.problem.horizon - 1)],
             values.reshape(len(values), -1, len(table)),
             table,
-            piece_edges=np.empty(cuts),
-            piece_cells=np.empty((cuts, 2), np.int64),
+            piece_edges=np.empty(edges),
+            piece_cells=np.empty((edges, 2), np.int64),
         )
         search(self.problem.p, self.problem.periods[t], continuation, states, regimes, tolerance, out)
 

@@ -71,15 +71,17 @@ class Grid(Method):
         grid = grid_of(problem, _region(scenario, start.risk_free), _points(scenario))
         signature = np.array([grid.node_count, *(grid.region.high - grid.region.low).sum(axis=0).ravel()])
         solve_period = partial(grid.solve_period, jobs=resources.jobs)
-        stages, stuck = induct_backward(solve_period, problem.horizon, signature, resources, "Solving on the grid")
-        planner = grid.planner(stages, resources.jobs)
+        solved_periods, stuck = induct_backward(
+            solve_period, problem.horizon, signature, resources, "Solving on the grid"
+        )
+        planner = grid.planner(solved_periods, resources.jobs)
         return replace(
             start,
             # Straight lines under a concave function understate it, by as much as a small risk costs.
             log_welfare=first_log_welfare(planner) if _is_cubic(scenario) else debiased_log_welfare(planner),
             warnings=(*start.warnings, *unconverged(planner, stuck, "nodes")),
             arrays=grid.region.arrays() | {"grid_points": np.array(grid.points), "concave_extension": np.array(1)},
-            stages=stages,
+            solved_periods=solved_periods,
         )
 
     def describe(self, solution: Solution) -> str:

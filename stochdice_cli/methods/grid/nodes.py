@@ -14,7 +14,7 @@ from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.collapse import collapse
 from stochdice_cli.paths.planner import Advice, Decisions
-from stochdice_cli.results import Region, Stage, StageSource
+from stochdice_cli.results import Region, SolvedPeriod, SolvedPeriods
 
 
 class EvenGrid(Approximation):
@@ -56,7 +56,7 @@ class EvenGrid(Approximation):
         _fill_nodes(self.axes[t], np.array(np.unravel_index(span.start, self.points)), states)
         return states.reshape(len(self.points), -1)
 
-    def solve_period(self, t: int, later: Stage | None, jobs: int) -> Stage:
+    def solve_period(self, t: int, later: SolvedPeriod | None, jobs: int) -> SolvedPeriod:
         """Its arrays are (regime, node), with NaN for regimes that no history reaches."""
         regimes, shape = self.problem.regimes.reachable[t], (self.problem.regimes.count, self.node_count)
         # Single precision halves the file, and is far finer than the grid's own error.
@@ -83,10 +83,10 @@ class EvenGrid(Approximation):
         return {"value": value, **policy, "unconverged": np.array(sum(unconverged))}
 
     def decide(
-        self, stages: StageSource, t: int, states: Array, regimes: Array, guess: Controls, jobs: int
+        self, solved_periods: SolvedPeriods, t: int, states: Array, regimes: Array, guess: Controls, jobs: int
     ) -> Decisions:
         shape = self.problem.regimes.count, self.node_count
-        values = stages[t + 1]["value"] if t + 1 < self.problem.horizon else np.zeros(shape)
+        values = solved_periods[t + 1]["value"] if t + 1 < self.problem.horizon else np.zeros(shape)
         order = np.argsort(regimes, kind="stable")
         decisions, in_order = Decisions.starting_from(guess, len(regimes)).part(order), regimes[order]
 
@@ -97,11 +97,11 @@ class EvenGrid(Approximation):
         in_chunks(solve_states, len(regimes), 2 * self.seconds_per_search(), jobs)
         return decisions._replace(value=self.log_welfare(decisions.value)).part(np.argsort(order))
 
-    def outside(self, stages: StageSource, t: int, states: Array, regimes: Array) -> Array:
+    def outside(self, solved_periods: SolvedPeriods, t: int, states: Array, regimes: Array) -> Array:
         return self.region.outside(t, states, regimes)
 
 
-def _warm_start(later: Stage | None, regimes: Array, span: slice) -> Controls:
+def _warm_start(later: SolvedPeriod | None, regimes: Array, span: slice) -> Controls:
     """The controls at the same nodes one period later, from another regime where this one is never reached then."""
     if later is None:
         return Controls(*np.array([0.0, 0.25]))

@@ -7,9 +7,9 @@ from stochdice_cli.methods.regression.monomials import monomial_count
 from stochdice_cli.methods.regression.pass_settings import PassSettings, pass_size, whole_blocks
 from stochdice_cli.methods.regression.refinement import refine
 from stochdice_cli.methods.stated_error import with_stated_error
+from stochdice_cli.model.dependence import fitted_states
 from stochdice_cli.model.pieces import is_cut
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.model.structure import fitted_states
 from stochdice_cli.results import Plan, Solution
 from stochdice_cli.scenario.schema import Scenario
 

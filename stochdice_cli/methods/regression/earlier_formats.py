@@ -31,7 +31,7 @@ from stochdice_cli.methods.regression.monomials import (
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.planner import Advice, Decisions
-from stochdice_cli.results import Region, Solution, StageSource
+from stochdice_cli.results import Region, Solution, SolvedPeriods
 
 _PROBE = 1e-4
 _TRUSTED, _TRUSTED_IN_FORMAT_1 = 1.15, 1.5  # of a box's radius
@@ -57,8 +57,8 @@ class BoxPolynomials(Approximation):
     def __init__(self, problem: Problem, solution: Solution) -> None:
         self._hazard = solution.arrays.get("hazard")
         if self._hazard is None:  # format 1 has no stock of the climate in logs either
-            in_logs = tuple(name in ("productivity", "capital") for name in problem.form.state)
-            problem = replace(problem, form=problem.form._replace(in_logs=in_logs))
+            in_logs = tuple(name in ("productivity", "capital") for name in problem.structure.state)
+            problem = replace(problem, structure=problem.structure._replace(in_logs=in_logs))
         if "noise_points" in solution.arrays:
             problem = replace(
                 problem, scenario=problem.scenario.with_solver(noise_points=int(solution.arrays["noise_points"]))
@@ -71,7 +71,7 @@ class BoxPolynomials(Approximation):
         self._to_unit = slant * np.divide(1, radius, out=np.zeros_like(radius), where=radius > 0)[..., None]
         self._controlled = slant.any(axis=(0, 1)) @ self._search.objective.controlled
 
-        stored, axes = list(map(tuple, solution.arrays["exponents"].tolist())), len(problem.form.state)
+        stored, axes = list(map(tuple, solution.arrays["exponents"].tolist())), len(problem.structure.state)
         first = list(map(tuple, np.eye(1 + axes, axes, -1, dtype=int).tolist()))
         place = {term: i for i, term in enumerate(dict.fromkeys([*first, *sorted(stored, key=sum)]))}
         self._monomials, self._places = monomials_with(np.array(list(place))), [place[term] for term in stored]
@@ -85,10 +85,10 @@ class BoxPolynomials(Approximation):
         )
 
     def decide(
-        self, stages: StageSource, t: int, states: Array, regimes: Array, guess: Controls, jobs: int
+        self, solved_periods: SolvedPeriods, t: int, states: Array, regimes: Array, guess: Controls, jobs: int
     ) -> Decisions:
         following = min(t + 1, self.problem.horizon - 1)
-        level = self._level(stages, following) * (following > t)
+        level = self._level(solved_periods, following) * (following > t)
         coefficients = np.concatenate([level[:, None], self._slopes(level)], axis=1)
         frame = np.ascontiguousarray(self._centre[following]), np.ascontiguousarray(self._to_unit[following])
         extension = (_TRUSTED_IN_FORMAT_1, False) if self._hazard is None else (_TRUSTED, True)
@@ -104,15 +104,15 @@ class BoxPolynomials(Approximation):
         lookahead = Lookahead(t, lambda: Polynomial(*parts, *self._workspace()), rule, 1e-5, instructions)
         return self._search.solve(lookahead, states, regimes, guess, jobs).decisions()
 
-    def outside(self, stages: StageSource, t: int, states: Array, regimes: Array) -> Array:
+    def outside(self, solved_periods: SolvedPeriods, t: int, states: Array, regimes: Array) -> Array:
         return self._region.outside(t, self.problem.coordinates(states), regimes)
 
-    def expansion(self, stages: StageSource, periods: Array, regimes: Array) -> Callable[[Array], Taylor]:
+    def expansion(self, solved_periods: SolvedPeriods, periods: Array, regimes: Array) -> Callable[[Array], Taylor]:
         """For (period, loss) regimes in these periods, around the nearest points that their boxes hold."""
         centre, to_unit, from_unit = (
             part[periods[:, None], regimes] for part in (self._centre, self._to_unit, self._from_unit)
         )
-        level = np.array([self._level(stages, t)[some] for t, some in zip(periods, regimes, strict=True)])
+        level = np.array([self._level(solved_periods, t)[some] for t, some in zip(periods, regimes, strict=True)])
         slopes = self._slopes(level)
         hessian = self._slopes(slopes)
 
@@ -127,10 +127,10 @@ class BoxPolynomials(Approximation):
 
         return expand
 
-    def _level(self, stages: StageSource, t: int) -> Array:
+    def _level(self, solved_periods: SolvedPeriods, t: int) -> Array:
         """P, as (regime, monomial)."""
         level = np.zeros((self.problem.regimes.count, len(self._monomials.parent)))
-        level[:, self._places] = np.nan_to_num(stages[t]["coefficients"])
+        level[:, self._places] = np.nan_to_num(solved_periods[t]["coefficients"])
         return level
 
     def _slopes(self, polynomials: Array) -> Array:

@@ -26,7 +26,7 @@ from stochdice_cli.methods.regression.ridges import (
     improve,
     ridge_terms,
 )
-from stochdice_cli.methods.regression.surface import FittedStage
+from stochdice_cli.methods.regression.surface import FittedPeriod
 
 UNIT = 3.0  # standard deviations of the nodes
 _BAND_SLACK = 0.25  # of its width, on either side
@@ -63,10 +63,10 @@ class FitDesign:
         excesses: Excesses,
         family: SurfaceFamily,
         goal: FitGoal,
-        later: FittedStage | None,
+        later: FittedPeriod | None,
         jobs: int,
     ) -> None:
-        """`coordinates` are (coordinate, node). `later` is the stage of the period after."""
+        """`coordinates` are (coordinate, node). `later` is the fit of the period after."""
         self.family, self.goal, self.later, self.weights = family, goal, later, _normalised(weights)
         self.jobs = jobs
         (self.centre, self.to_unit, self.from_unit), self.affine = _whitened(coordinates, family.axes)
@@ -108,7 +108,7 @@ class _OrthonormalBasis(NamedTuple):
         return projected, Regression(**vars(self.regressors), residuals=residuals, loss=float(loss))
 
 
-def fit_surface(design: FitDesign, outputs: Array, scales: Array) -> FittedStage:
+def fit_surface(design: FitDesign, outputs: Array, scales: Array) -> FittedPeriod:
     """`outputs` are (regime, output, node). `scales` are (regime, output): the misfit that counts as 1."""
     family, affine, jumps, later = design.family, design.affine, design.jumps, design.later
     # The slopes of v are tiny beside its level, which is therefore kept out of the sums.
@@ -148,7 +148,7 @@ def fit_surface(design: FitDesign, outputs: Array, scales: Array) -> FittedStage
     misfit, loss = (unpenalised_loss / targets.size) ** 0.5, fit.loss / targets.size
     ridges, polynomials = _padded(fit.ridges, family.most_ridges), _padded(jumps.polynomials, family.most_jumps)
     surface = *frame, ridges, coefficients, *limits, len(fit.ridges), polynomials, len(jumps.steps)
-    return FittedStage(*surface, misfit, loss, damping, steps, max(saved - steps, 0))
+    return FittedPeriod(*surface, misfit, loss, damping, steps, max(saved - steps, 0))
 
 
 def _padded(rows: Array, count: int) -> Array:
@@ -205,7 +205,7 @@ def _normalised(weights: Array) -> Array:
     return np.array(weights * np.sqrt(len(weights) / (weights @ weights)))
 
 
-def _inherited(later: FittedStage | None, from_unit: Array) -> list[Array]:
+def _inherited(later: FittedPeriod | None, from_unit: Array) -> list[Array]:
     """The ridges of the period after: where they stood among its nodes, and along the same plain coordinates."""
     if not (later and later.ridge_count):
         return [np.zeros((0, 1 + from_unit.shape[1]))]

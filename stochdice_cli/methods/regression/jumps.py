@@ -22,11 +22,11 @@ from stochdice_cli.engine.interpreter import evaluate
 from stochdice_cli.engine.symbols import Operation
 from stochdice_cli.engine.tape import Tape, record_tape
 from stochdice_cli.methods.regression.monomials import Monomials, derivative_matrices, monomials_at
-from stochdice_cli.methods.regression.surface import FittedStage
-from stochdice_cli.model.form import Form
+from stochdice_cli.methods.regression.surface import FittedPeriod
+from stochdice_cli.model.dependence import Reading, reading_of
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.state import coordinates_of
-from stochdice_cli.model.structure import Reading, reading_of
+from stochdice_cli.model.structure import Structure
 from stochdice_cli.model.transition import Pulse, Trace
 
 # The spread of z over the nodes, in widths: of a kink's own jump, and the least for which a step is kept.
@@ -44,11 +44,13 @@ class JumpFinder:
     def __init__(self, problem: Problem, monomials: Monomials) -> None:
         scenario, self._problem, self._monomials = problem.scenario, problem, monomials
         # An untipped plan takes its hazard's kinks exactly.
-        self._tape = _traced(problem.form, scenario.noisy, None if problem.regimes.tips_once else reading_of(scenario))
-        self.has_kinks = len(self._tape.outputs) > len(problem.form.state)
+        self._tape = _traced(
+            problem.structure, scenario.noisy, None if problem.regimes.tips_once else reading_of(scenario)
+        )
+        self.has_kinks = len(self._tape.outputs) > len(problem.structure.state)
 
     def excesses(
-        self, t: int, states: Array, regime: int, controls: Array, later: FittedStage | None, seed: list[int]
+        self, t: int, states: Array, regime: int, controls: Array, later: FittedPeriod | None, seed: list[int]
     ) -> Excesses:
         problem, count = self._problem, states.shape[1]
         if not self.has_kinks:
@@ -107,13 +109,13 @@ def sharpest_jumps(excesses: Excesses, products: Array, most: int) -> Array:
 
 
 @lru_cache(maxsize=16)
-def _traced(form: Form, noisy: tuple[bool, ...], reading: Reading | None) -> Tape:
+def _traced(structure: Structure, noisy: tuple[bool, ...], reading: Reading | None) -> Tape:
     """To next period's coordinates, and then the excess at each kink that the state moves. No `reading`, no chances."""
-    trace = Trace(form)
+    trace = Trace(structure)
     outcome = trace.outcome(trace.controls, trace.active_noise(noisy), Pulse())
     results = [outcome.log_consumption, *(reading.of_chances(outcome) if reading else ()), *outcome.following]
     moving = descendants(trace.state, results)
     kinks = [symbol for symbol in ancestry(results) if symbol.operation == Operation.KINK and symbol in moving]
-    outputs = [*coordinates_of(trace.p, form.in_logs, outcome.following), *(k.first - k.second for k in kinks)]
+    outputs = [*coordinates_of(trace.p, structure.in_logs, outcome.following), *(k.first - k.second for k in kinks)]
     segments = [*trace.constants, *trace.trends], [*trace.state, *trace.controls, *trace.conditions, *trace.noise]
     return record_tape(segments, outputs)

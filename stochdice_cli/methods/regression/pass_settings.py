@@ -8,9 +8,9 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.engine.lanes import LANES
 from stochdice_cli.methods.base import Size
 from stochdice_cli.methods.regression.monomials import monomial_count
+from stochdice_cli.model.dependence import fitted_states
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.regimes import Regimes
-from stochdice_cli.model.structure import fitted_states
 from stochdice_cli.results import Plan
 from stochdice_cli.scenario.schema import Scenario
 

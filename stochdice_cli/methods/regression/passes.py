@@ -28,11 +28,11 @@ from stochdice_cli.methods.regression.period_solver import PeriodSolver
 from stochdice_cli.methods.regression.pilot_draws import PilotDraws
 from stochdice_cli.methods.regression.pilots import PilotPolicy, bounds_around, simulate_pilots, typical_moves
 from stochdice_cli.methods.regression.value_function import FittedValueFunction
+from stochdice_cli.model.dependence import fitted_states
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.model.structure import fitted_states
 from stochdice_cli.paths.lookahead import first_log_welfare
 from stochdice_cli.paths.planner import Planner, Rule, either, following_plan
-from stochdice_cli.results import Plan, Solution, Stages
+from stochdice_cli.results import Archive, Plan, Solution
 
 # As in `pilots.py`. The first disagreement between two policies, with the risk-free plan, is mostly the plan's fault.
 _EXPLORATION, _FIRST_EXPLORATION = 3.0, 0.5
@@ -41,7 +41,7 @@ _EXPLORATION, _FIRST_EXPLORATION = 3.0, 0.5
 class Pass(NamedTuple):
     settings: PassSettings
     value_function: FittedValueFunction
-    stages: Stages
+    solved_periods: Archive
     unconverged: dict[int, int]  # nodes, by period
     plan: Plan  # the untipped one if tipping is the only chance, and otherwise the risk-free one
     pilot_policy: PilotPolicy  # that its own pilots followed
@@ -50,8 +50,8 @@ class Pass(NamedTuple):
     def planner(self, jobs: int) -> Planner:
         untipped = self.plan if self.value_function.problem.regimes.tips_once else None
         return planner_with(
-            self.value_function.planner(self.stages, jobs),
-            partial(self.value_function.expansion, self.stages),
+            self.value_function.planner(self.solved_periods, jobs),
+            partial(self.value_function.expansion, self.solved_periods),
             untipped,
         )
 
@@ -60,7 +60,7 @@ class Pass(NamedTuple):
         return PilotPolicy(self.rough_rule(jobs), self.pilot_policy.latest, exploration)
 
     def by_period(self, name: str) -> Array:
-        return np.array([self.stages[t][name] for t in range(self.value_function.problem.horizon)])
+        return np.array([self.solved_periods[t][name] for t in range(self.value_function.problem.horizon)])
 
     def work(self) -> float:
         """In instructions of a tape on one state: of the backward induction, and of all that has followed its policy.
@@ -73,18 +73,18 @@ class Pass(NamedTuple):
         scenario, planner, pieces = start.scenario, self.planner(jobs), self.value_function.search.objective.pieces
         arrays = {"exponents": self.value_function.monomials.exponents, "pieces": pieces}
         # Nodes that did not converge are left out of the fit, so a few are harmless.
-        stuck = {t: count for t, count in self.unconverged.items() if count > self.stages[t]["node_count"] / 10}
+        stuck = {t: count for t, count in self.unconverged.items() if count > self.solved_periods[t]["node_count"] / 10}
         return replace(
             start,
             log_welfare=first_log_welfare(planner) if scenario.risks else start.log_welfare,
             warnings=(*start.warnings, *unconverged(planner, stuck, "nodes")),
             resolution=self.settings.resolution,
             arrays=arrays | (self.plan.arrays() if planner.problem.regimes.tips_once or not scenario.risks else {}),
-            stages=self.stages,
+            solved_periods=self.solved_periods,
         )
 
     def rough_rule(self, jobs: int) -> Rule:
-        problem, rule = self.value_function.problem, self.value_function.rough_rule(self.stages, jobs)
+        problem, rule = self.value_function.problem, self.value_function.rough_rule(self.solved_periods, jobs)
         if not problem.regimes.tips_once:
             return rule
         untipped = problem.regimes.untipped
@@ -117,9 +117,15 @@ def solve_pass(problem: Problem, settings: PassSettings, latest: Pass | Plan, re
     pilots = simulate_pilots(problem, pilot_policy, draws, moves, perturbation, nodes, random, progress)
     signature = np.array([settings.resolution, settings.perturbation, nodes.sum(), *settings.seed])
     solver = PeriodSolver(value_function, settings, pilots, plan, resources.jobs)
-    stages, stuck = induct_backward(solver.solve, problem.horizon, signature, resources, f"{label}, backward")
+    solved_periods, stuck = induct_backward(solver.solve, problem.horizon, signature, resources, f"{label}, backward")
     if problem.regimes.tips_once:
-        plan = best_untipped_plan(problem, partial(value_function.expansion, stages), plan)
+        plan = best_untipped_plan(problem, partial(value_function.expansion, solved_periods), plan)
     return Pass(
-        settings, value_function, stages, stuck, plan, pilot_policy, typical_moves(problem, pilots.least_perturbed())
+        settings,
+        value_function,
+        solved_periods,
+        stuck,
+        plan,
+        pilot_policy,
+        typical_moves(problem, pilots.least_perturbed()),
     )

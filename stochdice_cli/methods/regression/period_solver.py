@@ -16,13 +16,13 @@ from stochdice_cli.methods.regression.jumps import JumpFinder
 from stochdice_cli.methods.regression.noise_points import enough_points
 from stochdice_cli.methods.regression.pass_settings import PassSettings, care_by_period, misfits_by_period
 from stochdice_cli.methods.regression.pilots import PilotPaths
-from stochdice_cli.methods.regression.surface import BY_REGIME, FittedStage
+from stochdice_cli.methods.regression.surface import BY_REGIME, FittedPeriod
 from stochdice_cli.methods.regression.value_function import FittedValueFunction
+from stochdice_cli.model.dependence import fitted_states, holds_a_draw, read_by_formulas
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.state import CAPITAL
-from stochdice_cli.model.structure import fitted_states, holds_a_draw, read_by_formulas
 from stochdice_cli.paths.collapse import collapse
-from stochdice_cli.results import Plan, Stage
+from stochdice_cli.results import Plan, SolvedPeriod
 
 _TRIAL_NODES = 32  # at which the quadrature and other starts are tried
 _ELSEWHERE = 0.01  # how far apart two optima are, in some control
@@ -58,8 +58,8 @@ class PeriodSolver:
         aversion = scenario.parameters.consumption_elasticity
         self._value_scale = 1 / (max(abs(1 - aversion), 0.5) + 0.1 * abs(scenario.risk_aversion - aversion))
 
-    def solve(self, t: int, stored: Stage | None) -> Stage:
-        later = FittedStage.stored(stored) if stored else None
+    def solve(self, t: int, stored: SolvedPeriod | None) -> SolvedPeriod:
+        later = FittedPeriod.stored(stored) if stored else None
         problem, regimes = self._problem, self._regimes[t]
         coordinates, own_regimes, own_controls, weights = self._pilots.at(t)
         states = problem.states_at(coordinates)
@@ -88,11 +88,11 @@ class PeriodSolver:
         some = slice(None) if kept.all() else kept
         if not kept.all():
             design_fit(kept)
-        stage = self._fit(t, designs[-1], outputs[..., some])
+        fit = self._fit(t, designs[-1], outputs[..., some])
         changes = found.controls.reshape(-1, *usable.shape) - own_controls[:, None]
-        search = self._value_function.search  # its count moves into the stage, where a resumed solve finds it
-        work, search.work = search.work + _RIDGE_WORK * len(weights) * stage.steps * stage.ridge_count, 0.0
-        arrays = stage._replace(
+        search = self._value_function.search  # its count moves into the fit, where a resumed solve finds it
+        work, search.work = search.work + _RIDGE_WORK * len(weights) * fit.steps * fit.ridge_count, 0.0
+        arrays = fit._replace(
             work=work,
             control_offsets=changes[..., some].mean(axis=2).T,
             noise_points=counts,
@@ -105,18 +105,18 @@ class PeriodSolver:
             arrays[name][regimes] = solved
         return arrays
 
-    def _lookahead(self, t: int, later: FittedStage | None, counts: Array, several_starts: bool = False) -> Lookahead:
+    def _lookahead(self, t: int, later: FittedPeriod | None, counts: Array, several_starts: bool = False) -> Lookahead:
         rule, tolerance = self._value_function.rule_with(counts), 0.3 * self._aim(t, later) ** 0.5  # its square is left
         return self._value_function.lookahead(t, later, rule, tolerance, several_starts)
 
-    def _aim(self, t: int, later: FittedStage | None) -> float:
+    def _aim(self, t: int, later: FittedPeriod | None) -> float:
         """For the search and the quadrature. There is no use in doing those far better than the fit follows.
 
         But today's figures are one state, whose error no other offsets, and they cost little.
         """
         return float(max(self._misfits[t], 0.7 * later.misfit if later else 0) if t else self._misfits[t] / 10)
 
-    def _has_several_optima(self, t: int, later: FittedStage | None, states: Array, guess: Array) -> bool:
+    def _has_several_optima(self, t: int, later: FittedPeriod | None, states: Array, guess: Array) -> bool:
         """Whether other starts end elsewhere than the guess does, at a few nodes."""
         if not self._controls_in_formulas.any():
             return False
@@ -134,15 +134,15 @@ class PeriodSolver:
         steps, jumps = (t + 1) * pace // 5 - t * pace // 5, int(np.ceil(self._care[t] * self._family.most_jumps))
         return FitGoal(self._misfits[t] if t else np.inf, steps, [*self._settings.seed, t], jumps)
 
-    def _fit(self, t: int, design: FitDesign, outputs: Array) -> FittedStage:
-        scenario, stage = self._problem.scenario, fit_surface(design, outputs, self._scales(outputs))
-        off_plane = np.abs(outputs[:, 0] - stage.plane[:, 0] @ design.affine).max(axis=0)
+    def _fit(self, t: int, design: FitDesign, outputs: Array) -> FittedPeriod:
+        scenario, fit = self._problem.scenario, fit_surface(design, outputs, self._scales(outputs))
+        off_plane = np.abs(outputs[:, 0] - fit.plane[:, 0] @ design.affine).max(axis=0)
         if design.later and not np.count_nonzero(off_plane < _UNSTABLE) > 0.95 * len(off_plane):
             raise SolveError(f"The fit cannot follow the value in {scenario.date(t)}.")
         # The solved region is the nodes' range, and as far beyond it as the surfaces still go on straight.
-        overhang = np.linalg.norm(stage.to_unit * self._pilots.moves[t], axis=1) * scenario.solver.margin
-        stage.region[:] += (0.2 * (stage.region[1] - stage.region[0]) + overhang) * [[-1], [1]]
-        return stage
+        overhang = np.linalg.norm(fit.to_unit * self._pilots.moves[t], axis=1) * scenario.solver.margin
+        fit.region[:] += (0.2 * (fit.region[1] - fit.region[0]) + overhang) * [[-1], [1]]
+        return fit
 
     def _scales(self, outputs: Array) -> Array:
         """Each slope is measured against its own size, unless it is too small to matter beside the others."""
@@ -152,7 +152,7 @@ class PeriodSolver:
         sizes[:, 1:] /= self._emphasis
         return np.array(sizes)
 
-    def _noise_points(self, t: int, later: FittedStage | None, states: Array, guess: Array) -> Array:
+    def _noise_points(self, t: int, later: FittedPeriod | None, states: Array, guess: Array) -> Array:
         """They are measured every five years. Those that formulas read cost more, and are measured every twenty."""
         settings, scenario = self._settings, self._problem.scenario
         if later is None:

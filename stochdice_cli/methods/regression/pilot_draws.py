@@ -10,10 +10,10 @@ import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.methods.direct.programme import Programme
+from stochdice_cli.model.dependence import holds_a_draw, read_by_formulas
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.regimes import NEVER
-from stochdice_cli.model.structure import holds_a_draw, read_by_formulas
 from stochdice_cli.paths.draws import Draws
 from stochdice_cli.paths.step import advance, along_plan
 from stochdice_cli.results import Plan

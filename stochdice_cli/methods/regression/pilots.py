@@ -17,9 +17,9 @@ import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.model.climates.forcing import GTCO2_PER_GTC
+from stochdice_cli.model.dependence import fitted_states
 from stochdice_cli.model.periods import FIRST_CUSTOM, MITIGATION, Controls
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.model.structure import fitted_states
 from stochdice_cli.model.transition import Outcome
 from stochdice_cli.paths.collapse import collapse
 from stochdice_cli.paths.draws import Draws, DrawSource
@@ -100,7 +100,7 @@ def simulate_pilots(
     pilots = PilotPaths(
         coordinates=np.empty((problem.horizon, axes, count), np.float32),
         regimes=np.empty((problem.horizon, count), np.int32),
-        controls=np.empty((problem.horizon, len(problem.form.controls), count), np.float32),
+        controls=np.empty((problem.horizon, len(problem.structure.controls), count), np.float32),
         weights=(sizes * _RANGE_OF_SIZES) ** -0.7,
         counts=nodes,
         moves=moves,
@@ -141,7 +141,7 @@ class _Explorer:
 
     def __init__(self, problem: Problem, policy: PilotPolicy, pilots: int, random: np.random.Generator) -> None:
         self._problem, self._policy, self._random = problem, policy, random
-        self._amplitude, self._lasting = np.zeros((2, len(problem.form.controls), pilots))
+        self._amplitude, self._lasting = np.zeros((2, len(problem.structure.controls), pilots))
         self._on_cap = _AMPLITUDE_ON_CAP * (problem.bounds.high[:, MITIGATION].max() > 1)
 
     def controls(self, t: int, states: Array, regimes: Array, chosen: Array, reach: Array) -> Controls:

@@ -28,12 +28,12 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.direct.untipped import Taylor, best_untipped_plan
 from stochdice_cli.methods.regression.passes import Pass
-from stochdice_cli.methods.regression.surface import FittedStage
+from stochdice_cli.methods.regression.surface import FittedPeriod
 from stochdice_cli.methods.regression.value_function import PATH_TOLERANCE
 from stochdice_cli.methods.stated_error import tolerances
+from stochdice_cli.model.dependence import read_by_formulas
 from stochdice_cli.model.periods import other_starts
 from stochdice_cli.model.quadrature import COUNTS, Quadrature, combined, one_noise, shifted_grid
-from stochdice_cli.model.structure import read_by_formulas
 from stochdice_cli.paths.distance import ErrorsByYear, largest_gaps, reported_rows, sampled_errors
 from stochdice_cli.paths.draws import DrawSource, branching_draws, stressed_draws
 from stochdice_cli.paths.planner import Decisions, either
@@ -81,7 +81,7 @@ class _Correction:
 
     def __init__(self, solved: Pass, resources: Resources, random: np.random.Generator) -> None:
         self._solved, self._resources, self._random = solved, resources, random
-        self._stages: dict[int, FittedStage] = {}
+        self._fits: dict[int, FittedPeriod] = {}
         self._plan: Plan | None = None
         self._controls_in_formulas, self._noises_in_formulas = read_by_formulas(solved.value_function.problem.scenario)
 
@@ -105,14 +105,14 @@ class _Correction:
             if (is_planned := on_plan[step.regimes]).all():
                 continue
             some = np.flatnonzero(~is_planned) if is_planned.any() else slice(None)
-            t, part, stage = step.t, step.part(some), FittedStage.stored(solved.stages[step.t])
-            again, outputs = self._maximised_again(part, stage, shifts[:, some])
+            t, part, fit = step.t, step.part(some), FittedPeriod.stored(solved.solved_periods[step.t])
+            again, outputs = self._maximised_again(part, fit, shifts[:, some])
             at = part.regimes, problem.coordinates(part.states)
-            errors[t][:, some] = _finite(outputs - fitted_at(stage, *at))
-            if t not in self._stages:
+            errors[t][:, some] = _finite(outputs - fitted_at(fit, *at))
+            if t not in self._fits:
                 stays_inside[some] &= ~planner.outside(t, part.states, part.regimes)
-                self._stages[t] = _corrected(stage, *at, errors[t][:, some], stays_inside[some])
-            shifts[:, some] = _finite(outputs - fitted_at(self._stages[t], *at))
+                self._fits[t] = _corrected(fit, *at, errors[t][:, some], stays_inside[some])
+            shifts[:, some] = _finite(outputs - fitted_at(self._fits[t], *at))
             if t < reported:
                 right[t][:, some] = np.where(np.isfinite(again.value), reported_rows(problem, again), np.inf)
         if on_plan.any():
@@ -122,11 +122,11 @@ class _Correction:
             right = np.where(on_plan[regimes[:reported, None]], planned, right)
         return found, right
 
-    def _maximised_again(self, step: _Visit, stage: FittedStage, shifts: Array) -> tuple[Decisions, Array]:
-        """The decisions, and v and λ, against next period's corrected stage."""
-        value_function, later = self._solved.value_function, self._stages.get(step.t + 1)
-        rule = self._finer_rule(stage.noise_points)
-        lookahead = value_function.lookahead(step.t, later, rule, PATH_TOLERANCE, bool(stage.several_starts))
+    def _maximised_again(self, step: _Visit, fit: FittedPeriod, shifts: Array) -> tuple[Decisions, Array]:
+        """Returns the decisions, and v and λ, against next period's corrected fit."""
+        value_function, later = self._solved.value_function, self._fits.get(step.t + 1)
+        rule = self._finer_rule(fit.noise_points)
+        lookahead = value_function.lookahead(step.t, later, rule, PATH_TOLERANCE, bool(fit.several_starts))
         lookahead = lookahead._replace(blocks_in_a_row=1, is_nearly_right=True)
         if self._controls_in_formulas.any() and step.t % _PERIODS_FOR_A_START == 0:
             start = self._random.choice(other_starts(len(self._controls_in_formulas)))
@@ -153,17 +153,17 @@ def _finite(errors: Array) -> Array:
     return np.where(np.isfinite(errors), errors, 0)
 
 
-def _corrected(stage: FittedStage, regimes: Array, coordinates: Array, errors: Array, counts: Array) -> FittedStage:
-    """The stage with the plane of its (output, path) errors added, through the paths that count."""
-    unit = stage.to_unit @ (coordinates - stage.centre[:, None])
-    terms = counts * np.vstack([np.ones(len(regimes)), unit, regimes == np.arange(len(stage.plane))[:, None]])
+def _corrected(fit: FittedPeriod, regimes: Array, coordinates: Array, errors: Array, counts: Array) -> FittedPeriod:
+    """Adds to the fit a plane through the (output, path) errors of the paths that count."""
+    unit = fit.to_unit @ (coordinates - fit.centre[:, None])
+    terms = counts * np.vstack([np.ones(len(regimes)), unit, regimes == np.arange(len(fit.plane))[:, None]])
     # The penalty is one path's worth. It settles the regimes and the directions that no path has taken.
     fitted = np.linalg.solve(terms @ terms.T + np.eye(len(terms)), terms @ errors.T).T
-    change = np.repeat(fitted[None, :, : 1 + len(unit)], len(stage.plane), axis=0)
+    change = np.repeat(fitted[None, :, : 1 + len(unit)], len(fit.plane), axis=0)
     change[..., 0] += fitted[:, 1 + len(unit) :].T
-    coefficients = stage.coefficients.copy()
+    coefficients = fit.coefficients.copy()
     coefficients[..., : 1 + len(unit)] += change
-    return stage._replace(coefficients=coefficients, plane=stage.plane + change)
+    return fit._replace(coefficients=coefficients, plane=fit.plane + change)
 
 
 def _plan_against(solved: Pass, regimes: Array, errors: Array) -> Plan:
@@ -178,7 +178,7 @@ def _plan_against(solved: Pass, regimes: Array, errors: Array) -> Plan:
             shifts[..., option] = [np.interp(range(problem.horizon), dates, row) for row in means]
 
     def expansion(periods: Array, successors: Array) -> Callable[[Array], Taylor]:
-        fitted = solved.value_function.expansion(solved.stages, periods, successors)
+        fitted = solved.value_function.expansion(solved.solved_periods, periods, successors)
 
         def expand(coordinates: Array) -> Taylor:
             taylor = fitted(coordinates)

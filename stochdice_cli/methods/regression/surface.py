@@ -32,13 +32,13 @@ from stochdice_cli.methods.regression.monomials import (
     fill_monomials,
     to_unit_coordinates,
 )
-from stochdice_cli.results import Stage
+from stochdice_cli.results import SolvedPeriod
 
 BY_REGIME = "coefficients", "plane", "band", "extremes"
 _EMPTY = np.empty(0)
 
 
-class FittedStage(NamedTuple):
+class FittedPeriod(NamedTuple):
     """One solved period. The arrays of its surface are as in `Surface`."""
 
     centre: Array
@@ -67,12 +67,12 @@ class FittedStage(NamedTuple):
     work: float = 0.0
 
     @classmethod
-    def stored(cls, stage: Stage) -> "FittedStage":
+    def stored(cls, fit: SolvedPeriod) -> "FittedPeriod":
         """Format 3 may have no extremes."""
-        unbounded = {} if "extremes" in stage else {"extremes": np.full(stage["band"].shape, [-np.inf, np.inf])}
-        return cls(**stage, **unbounded)  # type: ignore[arg-type]
+        unbounded = {} if "extremes" in fit else {"extremes": np.full(fit["band"].shape, [-np.inf, np.inf])}
+        return cls(**fit, **unbounded)  # type: ignore[arg-type]
 
-    def in_regimes(self, regimes: Array) -> "FittedStage":
+    def in_regimes(self, regimes: Array) -> "FittedPeriod":
         """Its surface in only these, which are then numbered from 0."""
         return self._replace(**{name: getattr(self, name)[regimes] for name in BY_REGIME})
 
@@ -95,30 +95,30 @@ class Surface(NamedTuple):
     terms: Array  # a workspace
 
     @classmethod
-    def of(cls, stage: FittedStage, monomials: Monomials, terms: Array) -> "Surface":
-        counted = int(stage.ridge_count), stage.jumps, int(stage.jump_count)
-        return cls(monomials, stage.centre, stage.to_unit, *stage[3:8], *counted, terms)
+    def of(cls, fit: FittedPeriod, monomials: Monomials, terms: Array) -> "Surface":
+        counted = int(fit.ridge_count), fit.jumps, int(fit.jump_count)
+        return cls(monomials, fit.centre, fit.to_unit, *fit[3:8], *counted, terms)
 
     @classmethod
-    def stacked(cls, stages: Sequence[FittedStage], monomials: Monomials, terms: Array) -> "Surface":
-        """Its arrays have a further, first axis for the stage."""
-        arrays = {name: np.array([getattr(stage, name) for stage in stages]) for name in cls._fields[1:-1]}
+    def stacked(cls, fits: Sequence[FittedPeriod], monomials: Monomials, terms: Array) -> "Surface":
+        """Joins several periods' surfaces into one whose arrays have the period as a further, first axis."""
+        arrays = {name: np.array([getattr(fit, name) for fit in fits]) for name in cls._fields[1:-1]}
         return cls(monomials, terms=terms, **arrays)
 
 
-def surfaces_at(stacked: Surface, stages: Array, regimes: Array, coordinates: Array) -> Array:
-    """As (output, point). Each point has its own stage and regime."""
+def surfaces_at(stacked: Surface, periods: Array, regimes: Array, coordinates: Array) -> Array:
+    """Returns v and λ as (output, point). Each point has its own period and regime."""
     outputs, count = stacked.plane.shape[2], len(coordinates)
-    found, order = np.empty((outputs, len(regimes))), np.lexsort((regimes, stages))
+    found, order = np.empty((outputs, len(regimes))), np.lexsort((regimes, periods))
     rows = scratch(count + outputs)
-    _evaluate_each(stacked, stages, regimes, np.ascontiguousarray(coordinates), order, np.arange(count), rows, found)
+    _evaluate_each(stacked, periods, regimes, np.ascontiguousarray(coordinates), order, np.arange(count), rows, found)
     return found
 
 
 @kernel
 def _evaluate_each(
     s: Surface,
-    stages: Array,
+    periods: Array,
     regimes: Array,
     coordinates: Array,
     order: Array,
@@ -128,9 +128,9 @@ def _evaluate_each(
 ) -> None:
     start, out = 0, rows[len(places) :]
     while start < len(order):
-        t, regime, lanes = stages[order[start]], regimes[order[start]], 0
+        t, regime, lanes = periods[order[start]], regimes[order[start]], 0
         for point in order[start : start + LANES]:
-            if stages[point] == t and regimes[point] == regime:
+            if periods[point] == t and regimes[point] == regime:
                 for i in places:
                     rows[i, lanes] = coordinates[i, point]
                 lanes += 1

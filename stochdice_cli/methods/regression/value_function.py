@@ -13,14 +13,14 @@ from stochdice_cli.methods.bellman.batch import Optima
 from stochdice_cli.methods.bellman.search import Lookahead, Search
 from stochdice_cli.methods.direct.untipped import Taylor
 from stochdice_cli.methods.regression.monomials import Monomials
-from stochdice_cli.methods.regression.surface import FittedStage, Surface, search_surface, surfaces_at
+from stochdice_cli.methods.regression.surface import FittedPeriod, Surface, search_surface, surfaces_at
+from stochdice_cli.model.dependence import reading_of
 from stochdice_cli.model.periods import Controls, other_starts
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.quadrature import Quadrature
-from stochdice_cli.model.structure import reading_of
 from stochdice_cli.paths.noise import noise_at
 from stochdice_cli.paths.planner import Advice, Decisions, Planner, Rule
-from stochdice_cli.results import StageSource
+from stochdice_cli.results import SolvedPeriods
 
 PATH_TOLERANCE, _ROUGH_TOLERANCE = 4e-4, 1e-2  # the last step is still taken, which squares the error
 
@@ -38,71 +38,75 @@ class FittedValueFunction(Approximation):
         )
 
     def lookahead(
-        self, t: int, later: FittedStage | None, rule: Quadrature, tolerance: float, several_starts: bool = False
+        self, t: int, later: FittedPeriod | None, rule: Quadrature, tolerance: float, several_starts: bool = False
     ) -> Lookahead:
-        stage = later or self._after_the_horizon
-        terms = len(self.monomials.parent) + 2 * int(stage.ridge_count) + 6 * int(stage.jump_count)
-        instructions = 40 + terms * (2 + stage.plane.shape[1]) / 3
-        starts = other_starts(len(self.problem.form.controls)) if several_starts else ()
-        surface = lambda: Surface.of(stage, self.monomials, self._terms())  # noqa: E731
+        fit = later or self._after_the_horizon
+        terms = len(self.monomials.parent) + 2 * int(fit.ridge_count) + 6 * int(fit.jump_count)
+        instructions = 40 + terms * (2 + fit.plane.shape[1]) / 3
+        starts = other_starts(len(self.problem.structure.controls)) if several_starts else ()
+        surface = lambda: Surface.of(fit, self.monomials, self._terms())  # noqa: E731
         return Lookahead(t, surface, rule, tolerance, instructions, starts, blocks_in_a_row=4)
 
     def rule_with(self, counts: Iterable[int]) -> Quadrature:
         """Counts of zero stand for the problem's own rule."""
         return self.search.rule_with(counts) if any(counts) else self.problem.quadrature
 
-    def later(self, stages: StageSource, t: int) -> FittedStage | None:
-        return FittedStage.stored(stages[t + 1]) if t + 1 < self.problem.horizon else None
+    def later(self, solved_periods: SolvedPeriods, t: int) -> FittedPeriod | None:
+        return FittedPeriod.stored(solved_periods[t + 1]) if t + 1 < self.problem.horizon else None
 
     def decide(
-        self, stages: StageSource, t: int, states: Array, regimes: Array, guess: Controls, jobs: int
+        self, solved_periods: SolvedPeriods, t: int, states: Array, regimes: Array, guess: Controls, jobs: int
     ) -> Decisions:
-        return self._best(stages, t, states, regimes, guess, jobs).decisions()
+        return self._best(solved_periods, t, states, regimes, guess, jobs).decisions()
 
-    def planner(self, stages: StageSource, jobs: int) -> Planner:
+    def planner(self, solved_periods: SolvedPeriods, jobs: int) -> Planner:
         def shadow_prices(t: int, states: Array, regimes: Array, guess: Controls) -> Array:
-            prices, optima = np.zeros(states.shape), self._best(stages, t, states, regimes, guess, jobs)
+            prices, optima = np.zeros(states.shape), self._best(solved_periods, t, states, regimes, guess, jobs)
             prices[self.search.objective.endogenous] = optima.value_and_slopes[1:]
             return prices
 
         def noise(t: int, states: Array, regimes: Array, controls: Controls) -> tuple[Array, Array]:
-            rule = self.rule_with(FittedStage.stored(stages[t]).noise_points)
+            rule = self.rule_with(FittedPeriod.stored(solved_periods[t]).noise_points)
             return noise_at(self.problem, self.search.reading, rule, t, states, regimes, controls)
 
-        return super().planner(stages, jobs)._replace(noise=noise, shadow_prices=shadow_prices)
+        return super().planner(solved_periods, jobs)._replace(noise=noise, shadow_prices=shadow_prices)
 
-    def _best(self, stages: StageSource, t: int, states: Array, regimes: Array, guess: Controls, jobs: int) -> Optima:
-        stage = FittedStage.stored(stages[t])
-        rule = self.rule_with(stage.noise_points)
-        lookahead = self.lookahead(t, self.later(stages, t), rule, PATH_TOLERANCE, bool(stage.several_starts))
+    def _best(
+        self, solved_periods: SolvedPeriods, t: int, states: Array, regimes: Array, guess: Controls, jobs: int
+    ) -> Optima:
+        fit = FittedPeriod.stored(solved_periods[t])
+        rule = self.rule_with(fit.noise_points)
+        lookahead = self.lookahead(t, self.later(solved_periods, t), rule, PATH_TOLERANCE, bool(fit.several_starts))
         # A simulated path must not depend on how many others there are.
         return self.search.solve(lookahead._replace(blocks_in_a_row=1), states, regimes, guess, jobs)
 
-    def rough_rule(self, stages: StageSource, jobs: int) -> Rule:
+    def rough_rule(self, solved_periods: SolvedPeriods, jobs: int) -> Rule:
         """It only shows where the paths go."""
         rule = self.rule_with((2,) * len(self.search.deviations))
 
         def decide(t: int, states: Array, regimes: Array, guess: Controls) -> Decisions:
-            several_starts = bool(FittedStage.stored(stages[t]).several_starts)
-            lookahead = self.lookahead(t, self.later(stages, t), rule, _ROUGH_TOLERANCE, several_starts)
+            several_starts = bool(FittedPeriod.stored(solved_periods[t]).several_starts)
+            lookahead = self.lookahead(t, self.later(solved_periods, t), rule, _ROUGH_TOLERANCE, several_starts)
             return self.search.solve(lookahead, states, regimes, guess, jobs).decisions()
 
         return decide
 
-    def outside(self, stages: StageSource, t: int, states: Array, regimes: Array) -> Array:
-        stage = FittedStage.stored(stages[t])
-        away = self.problem.coordinates(states) - stage.centre[:, None]
-        unit, (low, high) = stage.to_unit @ away, stage.region[..., None]
+    def outside(self, solved_periods: SolvedPeriods, t: int, states: Array, regimes: Array) -> Array:
+        fit = FittedPeriod.stored(solved_periods[t])
+        away = self.problem.coordinates(states) - fit.centre[:, None]
+        unit, (low, high) = fit.to_unit @ away, fit.region[..., None]
         # A state that nothing moves was solved at one level only.
-        fixed = ~stage.to_unit.any(axis=0) & self._is_read
-        moved = np.abs(away[fixed]) > 1e-4 * (1 + np.abs(stage.centre[fixed, None]))
+        fixed = ~fit.to_unit.any(axis=0) & self._is_read
+        moved = np.abs(away[fixed]) > 1e-4 * (1 + np.abs(fit.centre[fixed, None]))
         return np.array(((unit < low) | (unit > high)).any(axis=0) | moved.any(axis=0))
 
-    def expansion(self, stages: StageSource, periods: Array, regimes: Array) -> Callable[[Array], Taylor]:
+    def expansion(self, solved_periods: SolvedPeriods, periods: Array, regimes: Array) -> Callable[[Array], Taylor]:
         """For (period, option) regimes in these periods, to second order. The curvature is the plane's."""
-        needed = [FittedStage.stored(stages[t]).in_regimes(some) for t, some in zip(periods, regimes, strict=True)]
+        needed = [
+            FittedPeriod.stored(solved_periods[t]).in_regimes(some) for t, some in zip(periods, regimes, strict=True)
+        ]
         stacked = Surface.stacked(needed, self.monomials, self._terms())
-        moved, count = self.search.objective.endogenous, len(self.problem.form.state)
+        moved, count = self.search.objective.endogenous, len(self.problem.structure.state)
         rows, options = np.indices(regimes.shape)
         hessian = (stacked.plane[:, :, 1:, 1:] @ stacked.to_unit[:, None])[..., moved]
         # Where the nodes are thinly spread the fit can bend upward, which would send a path away without end.
@@ -120,16 +124,16 @@ class FittedValueFunction(Approximation):
 
         return expand
 
-    def fitted_at(self, stage: FittedStage, regimes: Array, coordinates: Array) -> Array:
+    def fitted_at(self, fit: FittedPeriod, regimes: Array, coordinates: Array) -> Array:
         """v and then λ, as (output, state)."""
-        stacked = Surface.stacked([stage], self.monomials, self._terms())
+        stacked = Surface.stacked([fit], self.monomials, self._terms())
         return surfaces_at(stacked, np.zeros_like(regimes), regimes, coordinates)
 
     @cached_property
-    def _after_the_horizon(self) -> FittedStage:
+    def _after_the_horizon(self) -> FittedPeriod:
         """Nothing counts then."""
-        (terms, axes), count = self.monomials.exponents.shape, len(self.problem.form.state)
+        (terms, axes), count = self.monomials.exponents.shape, len(self.problem.structure.state)
         outputs = self.problem.regimes.count, 1 + len(self.search.objective.endogenous)
         frame = np.zeros(count), np.zeros((axes, count)), np.zeros((2, axes)), np.zeros((0, 1 + axes))
         coefficients, plane, limits = (np.zeros((*outputs, width)) for width in (terms, 1 + axes, 2))
-        return FittedStage(*frame, coefficients, plane, band=limits, extremes=limits)
+        return FittedPeriod(*frame, coefficients, plane, band=limits, extremes=limits)

@@ -17,36 +17,36 @@ from stochdice_cli.scenario.schema import Scenario
 _SAME = 1e-6
 
 
-def cut_controls(scenario: Scenario, risk_free: Controls) -> list[str]:
+def clipped_controls(scenario: Scenario, risk_free: Controls) -> list[str]:
     """Within the reported years. Of a hedge's worlds, the first with a cut speaks for all."""
     for index, world in enumerate([] if scenario.policy.optimal else scenario.in_worlds()):
-        if found := list(_cuts(world, risk_free)):
+        if found := list(_clipped_in_world(world, risk_free)):
             return [f"In world {index}, " * bool(scenario.uncertainty.worlds) + text for text in found]
     return []
 
 
-def cut_rules(problem: Problem, plan: Plan) -> Iterator[str]:
+def clipped_rules(problem: Problem, plan: Plan) -> Iterator[str]:
     """The same along the path on which no risk strikes."""
     scenario = problem.scenario
     years = np.array(scenario.years(problem.horizon))
     is_asked = years <= min(scenario.policy.until or np.inf, scenario.simulation.last_year)
-    for control, key in problem.form.rules.items():
+    for control, key in problem.structure.rules.items():
         variables, name = along_plan(problem, plan).variables, key.partition(".")[2]
         level, is_mitigation = variables[f"{control}_rate"], control == "mitigation"
         wanted, held = variables[key], variables["carbon_price"] if name == "carbon_price" else level
         held = held.round(9)  # a traced power of zero is not quite zero
         is_history = is_mitigation & (years < scenario.first_year_of_choice)
-        is_cut = ~np.isclose(wanted, held, _SAME, _SAME)
+        is_clipped = ~np.isclose(wanted, held, _SAME, _SAME)
         below_cap = level < problem.periods[f"{control}_rule_cap"] - _SAME
-        is_emptying = is_cut & is_mitigation & (level > 1 - _SAME) & below_cap
-        if len(cut := np.flatnonzero(is_cut & is_asked & ~is_history & ~is_emptying)):
-            yield "Without risk, " * scenario.has_chance + _message(scenario, name, cut, wanted, held)
+        is_emptying = is_clipped & is_mitigation & (level > 1 - _SAME) & below_cap
+        if len(clipped := np.flatnonzero(is_clipped & is_asked & ~is_history & ~is_emptying)):
+            yield "Without risk, " * scenario.has_chance + _message(scenario, name, clipped, wanted, held)
         if is_emptying.any():
             date = scenario.date(int(is_emptying.argmax()))
             yield f"{key} all but empties the atmosphere in {date}, and is cut there. {against_emptying(scenario)}"
 
 
-def _cuts(scenario: Scenario, risk_free: Controls) -> Iterator[str]:
+def _clipped_in_world(scenario: Scenario, risk_free: Controls) -> Iterator[str]:
     periods, by_price = policy_periods(scenario, risk_free), scenario.policy.carbon_price is not None
     for control, wanted in zip(("mitigation", "savings"), given_controls(scenario, periods, risk_free), strict=True):
         key = "carbon_price" if by_price and control == "mitigation" else control
@@ -54,15 +54,15 @@ def _cuts(scenario: Scenario, risk_free: Controls) -> Iterator[str]:
         if isinstance(given, Rule):
             continue
         held = periods[f"{control}_high"][: len(wanted)]
-        is_cut = np.abs(wanted - held) > _SAME
+        is_clipped = np.abs(wanted - held) > _SAME
         if key == "carbon_price" and len(wanted):
             wanted = given_levels(given, np.array(scenario.years(len(wanted))))
             held = prices_at(scenario, periods[: len(wanted)].view(np.recarray), held)
         if control == "mitigation" and not scenario.parameters.free_start and len(wanted):
-            is_cut[0] = False
+            is_clipped[0] = False
             yield from _before_any_choice(scenario, key, wanted[0], held[0])
-        if is_cut.any():
-            yield _message(scenario, key, np.flatnonzero(is_cut), wanted, held)
+        if is_clipped.any():
+            yield _message(scenario, key, np.flatnonzero(is_clipped), wanted, held)
 
 
 def _before_any_choice(scenario: Scenario, key: str, wanted: float, held: float) -> Iterator[str]:
@@ -75,8 +75,8 @@ def _before_any_choice(scenario: Scenario, key: str, wanted: float, held: float)
         )
 
 
-def _message(scenario: Scenario, key: str, cut: Array, wanted: Array, held: Array) -> str:
-    t, count = int(cut[0]), f"in {len(cut)} periods, first " * (len(cut) > 1)
+def _message(scenario: Scenario, key: str, clipped: Array, wanted: Array, held: Array) -> str:
+    t, count = int(clipped[0]), f"in {len(clipped)} periods, first " * (len(clipped) > 1)
     limit = _bound(scenario, key, t, wanted[t] < held[t])
     return f"policy.{key} is cut {count}in {scenario.year(t)}, from {wanted[t]:.3g} to {held[t]:.3g}, by {limit}."
 

@@ -27,7 +27,7 @@ from stochdice_cli.scenario.values import YearPath
 from stochdice_cli.scenario.words import did_you_mean
 
 
-def doubts(scenario: Scenario) -> list[str]:
+def setting_warnings(scenario: Scenario) -> list[str]:
     """As warnings."""
     given = defaultdict(list)
     for key, reason in idle_keys(scenario).items():

@@ -1,0 +1,104 @@
+"""What depends on what in a scenario's equations."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from stochdice_cli.arrays import Array
+from stochdice_cli.engine.calculus import ancestry, descendants
+from stochdice_cli.engine.symbols import Traced
+from stochdice_cli.model.catalogue import model_of
+from stochdice_cli.model.periods import control_names, free_periods
+from stochdice_cli.model.regimes import PRODUCTIVITY_LOSS, Regimes
+from stochdice_cli.model.state import CAPITAL, PRODUCTIVITY, stocks_of
+from stochdice_cli.model.structure import Structure, constants_of, structure_from
+from stochdice_cli.model.transition import PeriodEquations, Trace, TracedOutcome
+from stochdice_cli.scenario.schema import Scenario
+
+
+class Reading(NamedTuple):
+    """What welfare depends on, now or later. All else is only reported."""
+
+    states: tuple[bool, ...]
+    chances: tuple[bool, ...]  # by discrete variable
+
+    def of_chances(self, outcome: TracedOutcome) -> list[Traced]:
+        """Zero takes the place of those that move nothing."""
+        return [chance if counts else 0.0 for chance, counts in zip(outcome.chances, self.chances, strict=True)]
+
+
+def structure_of(scenario: Scenario) -> Structure:
+    return structure_from(scenario, free_periods(scenario, 2), constants_of(scenario))
+
+
+def traced_period(structure: Structure, noisy: tuple[bool, ...]) -> tuple[Trace, PeriodEquations]:
+    trace = Trace(structure)
+    return trace, PeriodEquations(trace, trace.controls, trace.active_noise(noisy), trace.pulse)
+
+
+@lru_cache(maxsize=32)
+def moving_states(scenario: Scenario) -> tuple[bool, ...]:
+    """By state, whether its path can differ from the risk-free one."""
+    if scenario.truth:
+        return (True,) * len(stocks_of(scenario))
+    varies = np.array(Regimes(scenario).conditions.any(axis=0))
+    if not scenario.custom:
+        causes = varies[PRODUCTIVITY_LOSS], scenario.noise.moves_productivity, model_of(scenario).damages_productivity
+        return tuple(name != "productivity" or any(causes) for name in stocks_of(scenario))
+    trace, period = traced_period(structure_of(scenario), scenario.noisy)
+    varying = [
+        *trace.controls,
+        *trace.pulse,
+        *trace.noise,
+        *(x for x, on in zip(trace.conditions, varies, strict=True) if on),
+    ]
+    following, found = period.outcome().following, (False,) * len(trace.state)
+    while True:
+        moving = descendants([*varying, *(x for x, on in zip(trace.state, found, strict=True) if on)], following)
+        if (moved := tuple(level in moving for level in following)) == found:
+            return found
+        found = moved
+
+
+@lru_cache(maxsize=32)
+def reading_of(scenario: Scenario) -> Reading:
+    everything = Reading((True,) * len(stocks_of(scenario)), Regimes(scenario).endogenous)
+    if not scenario.custom:
+        return everything
+    trace, period = traced_period(structure_of(scenario), scenario.noisy)
+    outcome, found = period.outcome(), (False,) * len(trace.state)
+    results = [outcome.log_consumption, *everything.of_chances(outcome)]
+    results += [trace.state[PRODUCTIVITY], trace.state[CAPITAL]]  # capital is measured against productivity
+    while True:
+        behind = set(ancestry([*results, *(x for x, on in zip(outcome.following, found, strict=True) if on)]))
+        if (read := tuple(state in behind for state in trace.state)) == found:
+            return everything._replace(states=found)
+        found = read
+
+
+def fitted_states(scenario: Scenario) -> Array:
+    """The indices of those that need an axis in a fit."""
+    return np.flatnonzero(np.logical_and(moving_states(scenario), reading_of(scenario).states))
+
+
+@lru_cache(maxsize=32)
+def holds_a_draw(scenario: Scenario) -> Array:
+    """By state, whether noise sets it anew in each period, whatever it was before."""
+    if not scenario.custom.states:
+        return np.zeros(len(stocks_of(scenario)), bool)
+    trace, period = traced_period(structure_of(scenario), scenario.noisy)
+    causes = (set(ancestry([level])) for level in period.outcome().following)
+    return np.array(
+        [x not in own and not own.isdisjoint(trace.noise) for x, own in zip(trace.state, causes, strict=True)]
+    )
+
+
+@lru_cache(maxsize=32)
+def read_by_formulas(scenario: Scenario) -> tuple[Array, Array]:
+    """By control and then by noise, whether it moves any formula within a period."""
+    if not scenario.formulas:
+        return np.zeros(len(control_names(scenario)), bool), np.zeros(len(scenario.noisy), bool)
+    trace, period = traced_period(structure_of(scenario), scenario.noisy)
+    behind = set(ancestry([period[name] for name in period.formulas]))
+    return np.array([x in behind for x in trace.controls]), np.array([x in behind for x in trace.noise])
