@@ -12,7 +12,6 @@ import numpy as np
 from stochdice_cli import load_scenario, solve
 from stochdice_cli.methods.direct.programme import Programme
 from stochdice_cli.model import economy
-from stochdice_cli.model.periods import free_periods
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.transition import named
 from stochdice_cli.scenario.risks import NOISES
@@ -46,7 +45,7 @@ def programme(problem: Problem) -> casadi.Function:
 
 def main() -> None:
     scenario = load_scenario("deterministic", overrides=["solver.method=direct"])
-    problem = Problem.of(scenario, free_periods(scenario, scenario.horizon))
+    problem = Problem.free(scenario)
     guess = Programme(problem).start()  # the same simple policy that ours starts from
     start = np.hstack([guess.controls, guess.states[:, 1:]])
     low, high = np.full(start.shape, 1e-3), np.full(start.shape, np.inf)

@@ -34,7 +34,7 @@ EVERYTHING = (
 
 
 def free_problem(scenario):
-    return Problem.of(scenario, free_periods(scenario, scenario.horizon))
+    return Problem.free(scenario)
 
 
 @given(st.floats(-1, 1), st.one_of(st.floats(0, 10), st.floats(1 - 1e-12, 1 + 1e-12)))

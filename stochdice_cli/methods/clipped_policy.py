@@ -1,12 +1,12 @@
-"""Warns where a given control does not hold as it was given, and names what cuts it."""
+"""Warns where a bound clips a given control, and names that bound."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from stochdice_cli.arrays import Array
-from stochdice_cli.model.periods import Controls, given_levels
-from stochdice_cli.model.policy import given_controls, policy_periods, prices_at
+from stochdice_cli.model.periods import given_levels
+from stochdice_cli.model.policy import prices_at
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.remedies import against_emptying
 from stochdice_cli.paths.step import along_plan
@@ -17,16 +17,16 @@ from stochdice_cli.scenario.schema import Scenario
 _SAME = 1e-6
 
 
-def clipped_controls(scenario: Scenario, risk_free: Controls) -> list[str]:
-    """Within the reported years. Of a hedge's worlds, the first with a cut speaks for all."""
-    for index, world in enumerate([] if scenario.policy.optimal else scenario.in_worlds()):
-        if found := list(_clipped_in_world(world, risk_free)):
-            return [f"In world {index}, " * bool(scenario.uncertainty.worlds) + text for text in found]
+def clipped_controls(problem: Problem) -> list[str]:
+    """Warns of given levels that are clipped in a reported year. In a hedge, it names only the first such world."""
+    for index, world in enumerate([] if problem.scenario.policy.optimal else problem.worlds or [problem]):
+        if found := list(_clipped_in_world(world)):
+            return [f"In world {index}, " * bool(problem.worlds) + text for text in found]
     return []
 
 
 def clipped_rules(problem: Problem, plan: Plan) -> Iterator[str]:
-    """The same along the path on which no risk strikes."""
+    """Warns of rules that are clipped along the path on which no risk strikes."""
     scenario = problem.scenario
     years = np.array(scenario.years(problem.horizon))
     is_asked = years <= min(scenario.policy.until or np.inf, scenario.simulation.last_year)
@@ -46,9 +46,9 @@ def clipped_rules(problem: Problem, plan: Plan) -> Iterator[str]:
             yield f"{key} all but empties the atmosphere in {date}, and is cut there. {against_emptying(scenario)}"
 
 
-def _clipped_in_world(scenario: Scenario, risk_free: Controls) -> Iterator[str]:
-    periods, by_price = policy_periods(scenario, risk_free), scenario.policy.carbon_price is not None
-    for control, wanted in zip(("mitigation", "savings"), given_controls(scenario, periods, risk_free), strict=True):
+def _clipped_in_world(problem: Problem) -> Iterator[str]:
+    scenario, periods, by_price = problem.scenario, problem.periods, problem.scenario.policy.carbon_price is not None
+    for control, wanted in zip(("mitigation", "savings"), problem.requested, strict=True):
         key = "carbon_price" if by_price and control == "mitigation" else control
         given, wanted = getattr(scenario.policy, key), wanted[: scenario.reported_periods]
         if isinstance(given, Rule):

@@ -28,7 +28,9 @@ class Reading(NamedTuple):
         return [chance if counts else 0.0 for chance, counts in zip(outcome.chances, self.chances, strict=True)]
 
 
+@lru_cache(maxsize=32)
 def structure_of(scenario: Scenario) -> Structure:
+    """Finds a scenario's structure before it has a `Problem`. Two periods are enough to name the trends."""
     return structure_from(scenario, free_periods(scenario, 2), constants_of(scenario))
 
 

@@ -8,7 +8,7 @@ from stochdice_cli.engine.interpreter import evaluate
 from stochdice_cli.engine.tape import record_tape
 from stochdice_cli.errors import InputError
 from stochdice_cli.model.economy import carbon_price, mitigation_at_price
-from stochdice_cli.model.periods import Controls, Periods, control_names, free_periods, given_levels, table_of
+from stochdice_cli.model.periods import Controls, Periods, control_names, given_levels, table_of
 from stochdice_cli.model.state import initial_state
 from stochdice_cli.model.structure import constants_of, structure_from
 from stochdice_cli.model.transition import Trace
@@ -19,19 +19,17 @@ from stochdice_cli.scenario.values import YearPath
 _HIGHEST_MITIGATION, _HALVINGS = 4.0, 60
 
 
-def policy_periods(scenario: Scenario, risk_free: Controls) -> Periods:
-    """The scenario's periods: its horizon, its given policies, and a first period that may be history."""
-    periods, history = free_periods(scenario, scenario.horizon), slice(0 if scenario.parameters.free_start else 1)
-    mitigation, savings = given_controls(scenario, periods, risk_free)
+def fix_controls(scenario: Scenario, periods: Periods, requested: Controls, risk_free: Controls) -> None:
+    """Closes the periods' bounds on the requested levels. A first period that is history gets the risk-free ones."""
+    (mitigation, savings), history = requested, slice(0 if scenario.parameters.free_start else 1)
     given = mitigation, savings if len(savings) else risk_free.savings[history], *(x[history] for x in risk_free.custom)
     for name, levels in zip(control_names(scenario), given, strict=True):
         low, high = (periods[f"{name}_{end}"][: len(levels)] for end in ("low", "high"))
         low[:] = high[:] = np.clip(levels, low, high)
-    return periods
 
 
-def given_controls(scenario: Scenario, periods: Periods, risk_free: Controls) -> Controls:
-    """Mitigation and savings as the policy asks for them, in as many periods as it does."""
+def requested_controls(scenario: Scenario, periods: Periods, risk_free: Controls) -> Controls:
+    """Returns the mitigation and savings that the policy asks for, each in as many periods as it does."""
     policy = scenario.policy
     years = np.array([year for year in scenario.years(scenario.horizon) if year <= (policy.until or year)])
     if policy.price_path is None:

@@ -1,13 +1,13 @@
-"""A scenario as the numbers that the methods work on."""
+"""A scenario as the numbers that the methods work on. Its periods and its policy are worked out here, once."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.model.periods import Bounds, Controls, Periods, free_periods, idle_share, records, table_of
-from stochdice_cli.model.policy import policy_periods
+from stochdice_cli.model.policy import fix_controls, requested_controls
 from stochdice_cli.model.quadrature import Quadrature, standard_rule
 from stochdice_cli.model.records import Constants
 from stochdice_cli.model.regimes import Regimes
@@ -27,7 +27,9 @@ class Problem:
     periods: Periods
     trends: Array  # the same, as (period, trend)
     initial_state: Array
+    requested: Controls = field(default_factory=Controls)  # what the policy asks for, before any bound clips it
     truth: "Problem | None" = None  # the world that paths follow, where the planner's own model is wrong
+    worlds: tuple["Problem", ...] = ()  # in a hedge, the problem as it is in each world
 
     @classmethod
     def of(cls, scenario: Scenario, periods: Periods) -> "Problem":
@@ -37,8 +39,22 @@ class Problem:
         return cls(scenario, structure, constants[0], table_of(constants)[0], periods, table_of(periods), start)
 
     @classmethod
+    def free(cls, scenario: Scenario) -> "Problem":
+        """Builds the problem in which only the calibration bounds the controls."""
+        return cls.of(scenario, free_periods(scenario, scenario.horizon))
+
+    @classmethod
+    def risk_free(cls, scenario: Scenario, horizon: int | None = None) -> "Problem":
+        """Builds the problem of the risk-free optimum, by default over all of the calibration's periods."""
+        return cls.free(without_risk_or_policy(scenario, horizon))
+
+    @classmethod
     def under_policy(cls, scenario: Scenario, risk_free: Controls) -> "Problem":
-        return cls.of(scenario, policy_periods(scenario, risk_free))
+        """Builds the problem in which the scenario's policy holds. It may refer to the risk-free optimum's controls."""
+        periods = free_periods(scenario, scenario.horizon)
+        requested = requested_controls(scenario, periods, risk_free)
+        fix_controls(scenario, periods, requested, risk_free)
+        return replace(cls.of(scenario, periods), requested=requested)
 
     @property
     def horizon(self) -> int:
@@ -49,9 +65,13 @@ class Problem:
         return Controls(*np.array([0.2, 0.25, *(idle_share(*bounds) for _, bounds in self.structure.custom_bounds)]))
 
     def in_truth(self, scenario: Scenario) -> "Problem":
-        """The same planner's problem, with paths that follow the truth of this scenario."""
-        known = scenario.in_truth()
-        return replace(self, truth=Problem.of(known, free_periods(known, self.horizon))) if scenario.truth else self
+        """Returns the same planner's problem, with paths that follow the truth of this scenario."""
+        return replace(self, truth=Problem.free(scenario.in_truth())) if scenario.truth else self
+
+    def in_worlds(self, scenario: Scenario, risk_free: Controls) -> "Problem":
+        """Returns the same problem with the worlds of this scenario, if that is a hedge."""
+        worlds = scenario.in_worlds() if scenario.uncertainty.worlds else []
+        return replace(self, worlds=tuple(Problem.under_policy(world, risk_free) for world in worlds))
 
     def remainder(self, t: int, state: Array) -> "Problem":
         """The risk-free problem that is left in period t, at this state."""

@@ -11,8 +11,9 @@ import numpy as np
 from stochdice_cli.arrays import Array
 from stochdice_cli.errors import InputError, SolveError
 from stochdice_cli.methods.direct.optimum import exact_planner, optimal_plan
-from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of, risk_free_problem_of
+from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of
 from stochdice_cli.model.dependence import moving_states
+from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.regimes import Regimes
 from stochdice_cli.model.state import stocks_of
 from stochdice_cli.model.transition import custom_levels
@@ -163,7 +164,7 @@ def _usual_state(solution: Solution, world: int, t: int) -> dict[str, float]:
     if scenario.uncertainty.worlds:
         ((problem, plan),) = planned_worlds(solution, [world])
     else:
-        plan = optimal_plan(problem := risk_free_problem_of(scenario))
+        plan = optimal_plan(problem := Problem.risk_free(scenario))
     return {"growth": 0.0} | dict(zip(problem.structure.state, plan.states[:, t], strict=True))
 
 

@@ -154,7 +154,7 @@ def _walked(
             table[:, block] = variables[name]
         breaks.append(_breaks_limit(scenario, variables))
         if scenario.truth:
-            welfare.append(welfare_by_path(scenario, log_consumption))
+            welfare.append(welfare_by_path(planner.problem, log_consumption))
 
     for number, block in enumerate(blocks):
         simulate_block(number, block)

@@ -9,10 +9,9 @@ from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.direct.optimum import exact_planner, optimal_plan
 from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of, solve
 from stochdice_cli.methods.stored import Boxed, Fitted, stored
-from stochdice_cli.model.periods import Controls, free_periods
-from stochdice_cli.model.policy import policy_periods
+from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.preferences import inverse_utility, marginal_utility, utility, welfare_loss, welfare_shares
-from stochdice_cli.model.problem import Problem, without_risk_or_policy
+from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.draws import stressed_draws
 from stochdice_cli.paths.lookahead import as_reported
 from stochdice_cli.paths.planner import Decisions, Planner
@@ -54,7 +53,7 @@ def planner_in_truth(solution: Solution, jobs: int) -> Planner:
 def _with_true_abatement(planner: Planner, solution: Solution) -> Planner:
     """At a given price, firms abate as their true costs tell them, whatever the planner expects."""
     known = solution.scenario.in_truth()
-    periods = policy_periods(known, solution.risk_free_controls)
+    periods = Problem.under_policy(known, solution.risk_free_controls).periods
 
     def rule(t: int, states: Array, regimes: Array, guess: Controls) -> Decisions:
         decisions = planner.rule(t, states, regimes, guess)
@@ -65,10 +64,10 @@ def _with_true_abatement(planner: Planner, solution: Solution) -> Planner:
     return planner._replace(rule=rule)
 
 
-def welfare_by_path(scenario: Scenario, log_consumption: Array) -> Array:
-    """v on each of some (period, path), as if that path had been certain."""
-    aversion, weights = scenario.parameters.consumption_elasticity, free_periods(scenario.in_truth(), scenario.horizon)
-    gain = welfare_shares(weights.welfare_weight) @ utility(log_consumption - log_consumption[0], aversion)
+def welfare_by_path(problem: Problem, log_consumption: Array) -> Array:
+    """Returns v by path, from (period, path) consumption, as if each path had been certain."""
+    aversion, weights = problem.p.consumption_elasticity, (problem.truth or problem).periods.welfare_weight
+    gain = welfare_shares(weights) @ utility(log_consumption - log_consumption[0], aversion)
     return np.asarray(log_consumption[0] + inverse_utility(gain, aversion))
 
 
@@ -80,9 +79,7 @@ def realised_welfare(scenario: Scenario, values: Array) -> Welfare:
     aversion = scenario.parameters.consumption_elasticity
     if scenario.has_chance and scenario.risk_aversion != aversion:
         return Welfare(np.nan, np.nan)
-    informed = without_risk_or_policy(scenario.in_truth().without_limits(), scenario.horizon)
-    problem = Problem.of(informed, free_periods(informed, informed.horizon))
-    best = float(optimal_plan(problem).value[0])
+    best = float(optimal_plan(Problem.risk_free(scenario.in_truth().without_limits(), scenario.horizon)).value[0])
     by_path = utility(values - best, aversion)
     log_welfare = best + float(inverse_utility(by_path.mean(), aversion))
     error = by_path.std() / np.sqrt(max(len(by_path) - 1, 1)) / marginal_utility(by_path.mean(), aversion)

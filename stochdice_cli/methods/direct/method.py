@@ -32,11 +32,9 @@ class Direct(Method):
         return Size(nodes, 128 * nodes, 2500 * nodes)
 
     def solve(self, start: Solution, problem: Problem, plan: Plan, resources: Resources) -> Solution:
-        return (
-            _hedged(start, plan, resources)
-            if start.scenario.uncertainty.worlds
-            else replace(start, arrays=plan.arrays())
-        )
+        if problem.worlds:
+            return _hedged(start, list(problem.worlds), plan, resources)
+        return replace(start, arrays=plan.arrays())
 
     def describe(self, solution: Solution) -> str:
         return f"a hedge over {len(worlds):,} worlds" if (worlds := solution.scenario.uncertainty.worlds) else "direct"
@@ -45,11 +43,10 @@ class Direct(Method):
         return "The two methods disagree: compare with solver.method fitted."
 
 
-def _hedged(start: Solution, guess: Plan, resources: Resources) -> Solution:
+def _hedged(start: Solution, problems: list[Problem], guess: Plan, resources: Resources) -> Solution:
     scenario, shared = start.scenario, start.scenario.shared_periods
     odds = world_probabilities(scenario)
     assert odds is not None
-    problems = [Problem.under_policy(world, start.risk_free_controls) for world in scenario.in_worlds()]
     best = best_likely_hedge if scenario.lets_worlds_off else best_hedge
     plans, log_welfare, informed, is_proven = best(problems, odds, shared, guess, resources.progress)
     outcomes = [along_plan(*pair) for pair in zip(problems, plans, strict=True)]
