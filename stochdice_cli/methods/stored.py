@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from stochdice_cli.methods.direct.tree import HistoryTree
 from stochdice_cli.methods.direct.untipped import planner_with
+from stochdice_cli.methods.earlier_formats.fits import Boxed, Format3Periods
 from stochdice_cli.methods.grid.method import grid_of
-from stochdice_cli.methods.regression.earlier_formats import BoxPolynomials
 from stochdice_cli.methods.regression.monomials import Monomials, monomials_with
 from stochdice_cli.methods.regression.surface import FittedPeriod
 from stochdice_cli.methods.regression.value_function import FittedValueFunction
@@ -40,19 +40,6 @@ class Fitted(NamedTuple):
         )
 
 
-class Boxed(NamedTuple):
-    """The fits of formats 1 and 2."""
-
-    solution: Solution
-    plan: Plan | None
-
-    def planner(self, problem: Problem, jobs: int) -> Planner:
-        approximation, solved_periods = BoxPolynomials(problem, self.solution), self.solution.solved_periods
-        return planner_with(
-            approximation.planner(solved_periods, jobs), partial(approximation.expansion, solved_periods), self.plan
-        )
-
-
 class Gridded(NamedTuple):
     region: Region
     points: tuple[int, ...]
@@ -72,6 +59,8 @@ def stored(solution: Solution) -> Planned | HistoryTree | Fitted | Boxed | Gridd
     if "region_low" in arrays:
         return Boxed(solution, plan)
     if "exponents" in arrays:
-        return Fitted(monomials_with(arrays["exponents"]), solution.solved_periods, plan, plain="pieces" not in arrays)
+        is_format_3 = "pieces" not in arrays
+        periods = Format3Periods(solution.solved_periods) if is_format_3 else solution.solved_periods
+        return Fitted(monomials_with(arrays["exponents"]), periods, plan, plain=is_format_3)
     assert plan is not None
     return HistoryTree.stored(plan, arrays) if solution.scenario.risks else Planned(plan)

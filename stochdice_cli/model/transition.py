@@ -80,14 +80,8 @@ class Trace:
         """Zero takes the place of each noise that is absent, so that nothing is recorded for it."""
         return [symbol if active else 0.0 for symbol, active in zip(self.noise, noisy, strict=True)]
 
-    def outcome(
-        self,
-        controls: Controls[Traced],
-        noise: Sequence[Traced],
-        pulse: Pulse,
-        least_excess: Traced = 0.0,
-    ) -> TracedOutcome:
-        return PeriodEquations(self, controls, noise, pulse, least_excess).outcome()
+    def outcome(self, controls: Controls[Traced], noise: Sequence[Traced], pulse: Pulse) -> TracedOutcome:
+        return PeriodEquations(self, controls, noise, pulse).outcome()
 
     def at_given_mitigation(self, controls: Controls[Traced]) -> "PeriodEquations":
         """The period without noise, in which no rule takes the place of this mitigation rate."""
@@ -109,15 +103,9 @@ class PeriodEquations(Quantities):
     """The model's equations, on symbols. Where a rule holds, it takes its control's place, unless that is `given`."""
 
     def __init__(
-        self,
-        trace: Trace,
-        controls: Controls[Traced],
-        noise: Sequence[Traced],
-        pulse: Pulse,
-        least_excess: Traced = 0.0,
-        given: Sequence[str] = (),
+        self, trace: Trace, controls: Controls[Traced], noise: Sequence[Traced], pulse: Pulse, given: Sequence[str] = ()
     ) -> None:
-        self._trace, self._conditions, self._pulse, self._least_excess = trace, trace.conditions, pulse, least_excess
+        self._trace, self._conditions, self._pulse = trace, trace.conditions, pulse
         self.structure, self.p = trace.structure, trace.p
         self.state = named(trace.structure.state, trace.state)
         self.epsilon = named(NOISES, noise[: len(NOISES)])
@@ -185,7 +173,7 @@ class PeriodEquations(Quantities):
     @Quantity
     def tipping_probability(self) -> Traced:
         excess = self["temperature_atmosphere"] - self.p.tipping_threshold
-        return tipping_probability(self.p, kink(excess, self._least_excess))
+        return tipping_probability(self.p, kink(excess, 0.0))
 
     @Quantity
     def next_capital(self) -> Traced:

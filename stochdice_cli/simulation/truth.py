@@ -7,8 +7,9 @@ import numpy as np
 from stochdice_cli.arrays import Array
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.direct.optimum import exact_planner, optimal_plan
+from stochdice_cli.methods.earlier_formats.fits import Boxed
 from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of, solve
-from stochdice_cli.methods.stored import Boxed, Fitted, stored
+from stochdice_cli.methods.stored import Fitted, stored
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.preferences import inverse_utility, marginal_utility, utility, welfare_loss, welfare_shares
 from stochdice_cli.model.problem import Problem

@@ -14,7 +14,7 @@ from stochdice_cli.errors import InputError
 from stochdice_cli.model.catalogue import validated
 from stochdice_cli.model.variables import unit_attribute
 from stochdice_cli.scenario.schema import Scenario
-from stochdice_cli.store.earlier_words import stored_method, with_stored_keys
+from stochdice_cli.store.earlier_formats import stored_method, with_stored_keys
 from stochdice_cli.store.files import replacing
 from stochdice_cli.version import __version__
 

@@ -17,14 +17,17 @@ from stochdice_cli.model.regimes import Regimes
 from stochdice_cli.model.state import stocks_of
 from stochdice_cli.results import Attempt, Solution, SolvedPeriod, SolvedPeriods, period_bytes
 from stochdice_cli.store import hdf5
-from stochdice_cli.store.earlier_words import stored_method, with_stored_keys, with_todays_keys
+from stochdice_cli.store.earlier_formats import (
+    FIRST_INDICES,
+    NAMES_BY_PERIOD,
+    stored_method,
+    with_stored_keys,
+    with_todays_keys,
+)
 
 _ERRORS = "estimated_error", "estimated_error_of_means"
 _SCALARS = "log_welfare", "risk_free_log_welfare", "welfare", "welfare_loss", "degree", *_ERRORS
-_FIRST_INDICES = "shock_state", "tipping_stage"  # they stood at the top before there was a group for all
-_COMMON = "year", "risk_free", "regimes", *_FIRST_INDICES  # whatever else the file holds is the method's own
-# Formats 1 and 2 do not list what they store by period.
-_EARLY_NAMES_BY_PERIOD = "value", "mitigation_rate", "savings_rate", "coefficients", "unconverged"
+_COMMON = "year", "risk_free", "regimes", *FIRST_INDICES  # whatever else the file holds is the method's own
 _BLOCK_BYTES = 8_000_000
 _MOST_BYTES_IN_MEMORY = 200_000_000
 
@@ -47,7 +50,7 @@ def write_solution(path: Path, solution: Solution, just_before: Callable[[], Non
         file.update(solution.arrays)
         if solution.solved_periods:
             file.update({f"regimes/{name}": index for name, index in Regimes(scenario).indices.items()})
-            file.update({name: file["regimes"][name] for name in _FIRST_INDICES})
+            file.update({name: file["regimes"][name] for name in FIRST_INDICES})
             write_periods(file, solution.solved_periods, range(scenario.horizon))
 
 
@@ -104,7 +107,7 @@ def write_periods(group: Any, solved_periods: SolvedPeriods, periods: range) -> 
 
 def names_by_period(group: Any) -> list[str]:
     listed = group.attrs["by_period"].split() if "by_period" in group.attrs else None
-    return listed or [name for name in _EARLY_NAMES_BY_PERIOD if name in group]
+    return listed or [name for name in NAMES_BY_PERIOD if name in group]
 
 
 class _StoredPeriods:

@@ -34,9 +34,9 @@ from stochdice_cli.model.state import coordinates_of, levels_at
 from stochdice_cli.model.structure import Structure
 from stochdice_cli.model.transition import Trace
 
-# The tape's segments, by what each takes: the constants, the trends, the hazard (see `Search`) and pulses of zero; a
-# regime's conditions, a state and its shifts; mitigation; the other controls; what the weight of a point of the noise
-# depends on; the rest of that point; its sums over the branches; and the sums over the points.
+# The tape's segments, by what each takes: the constants, the trends and pulses of zero; a regime's conditions, a state
+# and its shifts; mitigation; the other controls; what the weight of a point of the noise depends on; the rest of that
+# point; its sums over the branches; and the sums over the points.
 SHARED, STATE, FIRST_CONTROL, OTHER_CONTROLS, WEIGHT, NOISE, BRANCHES, SUMS = range(8)
 # The sums over the branches: of the gains, of their slopes in each chance, and then of the weighted λ'. The sums over
 # the points are those of the `summands`, which start in the same way, and then comes the anchor.
@@ -68,17 +68,16 @@ def objective_of(structure: Structure, deviations: tuple[float, ...], reading: R
     """States that are not read get no slope. Without a `reading` all count as read, and no noise is cut into pieces."""
     trace = Trace(structure)
     p, graph = trace.p, trace.graph
-    hazard_factor, least_excess = graph.inputs(2)
 
     # On its limit, mitigation moves with the state as the limit does.
     most, chosen = trace.most_mitigation(), trace.controls.mitigation
     mitigation = tangent_plane(chosen, [np.greater(chosen, most - _ON_LIMIT)], [most])
     noise, controls = trace.active_noise(deviations), trace.controls.replaced(0, mitigation)
-    outcome = trace.outcome(controls, noise, trace.pulse, least_excess)
+    outcome = trace.outcome(controls, noise, trace.pulse)
     pieces = cut_noise(trace, outcome, deviations, reading)
     landed = substituted(coordinates_of(p, structure.in_logs, outcome.following), pieces.noise)
     following = [level if not reading or reading.states[i] else 0.0 for i, level in enumerate(landed)]
-    chances = [hazard_factor * chance for chance in (reading.of_chances(outcome) if reading else outcome.chances)]
+    chances = reading.of_chances(outcome) if reading else outcome.chances
 
     endogenous = _endogenous(trace, following)
     variables = [*trace.pulse, *trace.controls, *(trace.state[i] for i in endogenous)]
@@ -99,7 +98,7 @@ def objective_of(structure: Structure, deviations: tuple[float, ...], reading: R
     by_variable = gradient(value, variables)
     by_choice, by_state = by_variable[: -len(endogenous)], by_variable[-len(endogenous) :]
 
-    shared = [*trace.constants, *trace.trends, hazard_factor, least_excess, *trace.pulse]
+    shared = [*trace.constants, *trace.trends, *trace.pulse]
     at_state = [*trace.conditions, *trace.state, *shifts]
     in_weight = set(ancestry([pieces.weight]))
     point = ([column for column in pieces.inputs if (column in in_weight) == first] for first in (True, False))

@@ -42,12 +42,11 @@ Kernel = Callable[[Any, Batch], None]  # calls `maximise` with an approximation'
 
 
 class Search:
-    def __init__(self, kernel: Kernel, problem: Problem, hazard: Array | None = None, plain: bool = True) -> None:
-        """`hazard` is by period: a factor on the probability of tipping, and the floor under warming's excess over the
-        threshold. Solutions of format 2 were found with others than 1 and 0.
+    def __init__(self, kernel: Kernel, problem: Problem, plain: bool = True) -> None:
+        """A `plain` search, such as the cubic grid's, knows nothing of rough formulas.
 
-        A `plain` search is that of the cubic grid, and of formats 1 to 3. It cuts no noise into pieces, has slopes even
-        for the states that nothing reads, and takes a short step down from the top of a range as its last.
+        It cuts no noise into pieces, has slopes even for the states that nothing reads, and takes a short step down
+        from the top of a range as its last.
         """
         self._kernel, self._problem = kernel, problem
         self.reading = None if plain else reading_of(problem.scenario)
@@ -56,9 +55,7 @@ class Search:
         self.pieces = tuple(self.objective.pieces.tolist())
         self._without_noise = self.rule_with([1] * len(problem.structure.noises))
         constants, pulses = np.tile(problem.constants, (problem.horizon, 1)), np.zeros((problem.horizon, 2))
-        self._shared = np.hstack(
-            [constants, problem.trends, np.tile([1.0, 0.0], (problem.horizon, 1)) if hazard is None else hazard, pulses]
-        )
+        self._shared = np.hstack([constants, problem.trends, pulses])
         self._aversion = problem.scenario.risk_aversion
         # If anything is feasible, it is saving something and abating least, or else emitting nothing.
         self._fallbacks = np.array([problem.first_guess.replaced(0, mitigation) for mitigation in np.array([0.0, 1.0])])

@@ -67,10 +67,8 @@ class FittedPeriod(NamedTuple):
     work: float = 0.0
 
     @classmethod
-    def stored(cls, fit: SolvedPeriod) -> "FittedPeriod":
-        """Format 3 may have no extremes."""
-        unbounded = {} if "extremes" in fit else {"extremes": np.full(fit["band"].shape, [-np.inf, np.inf])}
-        return cls(**fit, **unbounded)  # type: ignore[arg-type]
+    def stored(cls, arrays: SolvedPeriod) -> "FittedPeriod":
+        return cls(**arrays)  # type: ignore[arg-type]
 
     def in_regimes(self, regimes: Array) -> "FittedPeriod":
         """Its surface in only these, which are then numbered from 0."""

@@ -1,9 +1,15 @@
-"""Files keep the names that their format was released with, so that earlier versions and users' programs read them."""
+"""What the files owe to earlier formats. `methods/earlier_formats` makes their solutions decide again.
+
+Files keep the names that they were first released with, so that earlier versions and users' programs still read them.
+"""
 
 from typing import Any
 
 from stochdice_cli.scenario.numerics import RENAMED_KEYS, RENAMED_METHODS
 
+# Formats 1 and 2 do not list what they store by period.
+NAMES_BY_PERIOD = "value", "mitigation_rate", "savings_rate", "coefficients", "unconverged"
+FIRST_INDICES = "shock_state", "tipping_stage"  # they stood at the top before there was the group `regimes`
 _STORED_KEYS, _STORED_METHODS = ({new: old for old, new in names.items()} for names in (RENAMED_KEYS, RENAMED_METHODS))
 
 

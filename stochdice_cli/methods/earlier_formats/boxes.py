@@ -7,7 +7,7 @@ In format 2 only the diagonal of P'' counts, and it always bends down.
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.engine.helpers import helper
 from stochdice_cli.engine.jit import kernel
 from stochdice_cli.engine.lanes import any_above, get, if_above, put, workspace
+from stochdice_cli.engine.symbols import Traced, kink
 from stochdice_cli.engine.workers import per_thread
 from stochdice_cli.methods.bellman.approximation import Approximation
 from stochdice_cli.methods.bellman.batch import Batch
@@ -28,7 +29,8 @@ from stochdice_cli.methods.regression.monomials import (
     monomials_with,
     to_unit_coordinates,
 )
-from stochdice_cli.model.periods import Controls
+from stochdice_cli.model.discrete.tipping import TippingState, tipping_probability
+from stochdice_cli.model.periods import Controls, records, table_of
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.planner import Advice, Decisions
 from stochdice_cli.results import Region, Solution, SolvedPeriods
@@ -64,7 +66,8 @@ class BoxPolynomials(Approximation):
                 problem, scenario=problem.scenario.with_solver(noise_points=int(solution.arrays["noise_points"]))
             )
         super().__init__(problem)
-        self._search, self._region = Search(_search_boxes, problem, self._hazard), Region.stored(solution)
+        searched = problem if self._hazard is None else _with_hazard(problem, self._hazard)
+        self._search, self._region = Search(_search_boxes, searched), Region.stored(solution)
         low, high, slant = self._region
         radius, upright = (high - low) / 2, np.linalg.inv(slant)
         self._centre, self._from_unit = (upright @ (low + radius)[..., None])[..., 0], upright * radius[..., None, :]
@@ -136,6 +139,20 @@ class BoxPolynomials(Approximation):
     def _slopes(self, polynomials: Array) -> Array:
         """With a further axis before the last."""
         return np.array(polynomials[..., self._raised] * self._powers)
+
+
+def _with_hazard(problem: Problem, hazard: Array) -> Problem:
+    """Format 2 solved with other odds of tipping: by period, a factor on them and a floor under the excess warming."""
+    columns = {name: problem.periods[name] for name in problem.structure.trends}
+    periods = records(problem.horizon, columns | dict(zip(("hazard_factor", "least_excess"), hazard.T, strict=True)))
+    chances = tuple(_adjusted_chance if one is TippingState.chance else one for one in problem.structure.chances)
+    structure = problem.structure._replace(trends=periods.dtype.names or (), chances=chances)
+    return replace(problem, structure=structure, periods=periods, trends=table_of(periods))
+
+
+def _adjusted_chance(period: Any) -> Traced:
+    excess = kink(period["temperature_atmosphere"] - period.p.tipping_threshold, period.trends.least_excess)
+    return cast(Traced, period.trends.hazard_factor * tipping_probability(period.p, excess))
 
 
 @kernel
