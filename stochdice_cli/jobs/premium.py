@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from stochdice_cli.arrays import Array
+from stochdice_cli.arrays import Array, blocks
 from stochdice_cli.batch.job import SweepJob
 from stochdice_cli.batch.risks import risks_of, shapley_weights, sweep_of_risks
 from stochdice_cli.errors import SolveError
@@ -82,8 +82,8 @@ class PremiumJob:
         planners = [planner_of(solution, resources.jobs) for solution in solutions]
         streams = [Streams(solution.scenario, self._seed) for solution in solutions]
         count, moments, origin = self._paths, np.zeros((2, len(weights), len(self._periods))), None
-        for done in range(0, count, LEAST_BLOCK):
-            size, costs = min(LEAST_BLOCK, count - done), []
+        for block in blocks(count, LEAST_BLOCK):
+            done, size, costs = block.start, block.stop - block.start, []
             for planner, own in zip(planners, streams, strict=True):
                 steps = walk(planner, partial(own.draw, size), size, max(self._periods) + 1)
                 found = {step.t: step.decisions.social_cost for step in steps if step.t in self._periods}

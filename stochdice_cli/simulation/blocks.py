@@ -1,11 +1,11 @@
 """Paths are simulated a block at a time, and their statistics taken some periods at a time, to keep memory small."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
 
-from stochdice_cli.arrays import Array
+from stochdice_cli.arrays import Array, blocks
 from stochdice_cli.model.catalogue import variables_of
 from stochdice_cli.scenario.schema import Scenario
 
@@ -33,12 +33,8 @@ def path_blocks(scenario: Scenario, paths: int) -> list[slice]:
     """As few as fit in `BLOCK_BYTES`, and all of one size but for the last."""
     most = max(LEAST_BLOCK, BLOCK_BYTES // (8 * scenario.reported_periods * len(variables_of(scenario))))
     count = -(-paths // most)
-    return list(_slices(paths, -(-paths // count)))
+    return blocks(paths, -(-paths // count))
 
 
-def period_blocks(periods: int, paths: int) -> Iterator[slice]:
-    return _slices(periods, max(1, NUMBERS_AT_ONCE // paths))
-
-
-def _slices(count: int, size: int) -> Iterator[slice]:
-    return (slice(start, min(start + size, count)) for start in range(0, count, size))
+def period_blocks(periods: int, paths: int) -> list[slice]:
+    return blocks(periods, max(1, NUMBERS_AT_ONCE // paths))

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from stochdice_cli.arrays import Array
+from stochdice_cli.arrays import Array, blocks
 from stochdice_cli.errors import InputError
 from stochdice_cli.model.catalogue import variables_of
 from stochdice_cli.model.variables import DISCOUNT_FACTOR
@@ -84,10 +84,10 @@ def _add_summary(file: Any, name: str, year: Array) -> dict[str, tuple[Any, Any]
 
 
 def _add_paths(file: Any, name: str, paths: Array) -> Any:
-    """In blocks, since one path in memory may stand for very many."""
+    """It writes them in blocks, since one path in memory may stand for very many."""
     dataset = file.create_dataset(name, paths.shape, paths.dtype, track_order=True)
-    for start in range(0, len(paths), _PATHS_AT_ONCE):
-        dataset[start : start + _PATHS_AT_ONCE] = paths[start : start + _PATHS_AT_ONCE]
+    for block in blocks(len(paths), _PATHS_AT_ONCE):
+        dataset[block] = paths[block]
     return dataset
 
 

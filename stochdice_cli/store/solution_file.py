@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from stochdice_cli.arrays import Array
+from stochdice_cli.arrays import Array, blocks
 from stochdice_cli.errors import InputError
 from stochdice_cli.model.catalogue import variables_of
 from stochdice_cli.model.regimes import Regimes
@@ -97,12 +97,12 @@ def write_periods(group: Any, solved_periods: SolvedPeriods, periods: range) -> 
     """Writes one dataset for each array of a solved period, with a row for each of `periods`."""
     first = solved_periods[periods[0]]
     group.attrs["by_period"], at_once = " ".join(first), 1 + _BLOCK_BYTES // period_bytes(first)
-    for start in range(0, len(periods), at_once):
-        block = [solved_periods[t] for t in periods[start : start + at_once]]
+    for rows in blocks(len(periods), at_once):
+        block = [solved_periods[t] for t in periods[rows]]
         for name in first:
             data = np.array([solved[name] for solved in block])
             dataset = group.require_dataset(name, (len(periods), *data.shape[1:]), data.dtype)
-            dataset[start : start + len(data)] = data
+            dataset[rows] = data
 
 
 def names_by_period(group: Any) -> list[str]:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stochdice_cli.arrays import Array
+from stochdice_cli.arrays import Array, blocks
 from stochdice_cli.results import Summary
 from stochdice_cli.store import hdf5
 
@@ -43,14 +43,14 @@ def write_means(path: Path, count: int, years: Sequence[int], units: Mapping[str
         axes = hdf5.add_axis(file, "row", np.arange(1, count + 1), "1"), hdf5.add_axis(file, "year", years, "year")
         empty = np.broadcast_to(np.nan, (count, len(years)))
         datasets = [hdf5.add(file, name, empty, *axes, units=unit) for name, unit in units.items()]
-        for start in range(0, count, _ROWS_AT_ONCE):
-            block = np.full((len(units), min(_ROWS_AT_ONCE, count - start), len(years)), np.nan)
+        for rows in blocks(count, _ROWS_AT_ONCE):
+            block = np.full((len(units), rows.stop - rows.start, len(years)), np.nan)
             for row, run in enumerate(islice(waiting, _ROWS_AT_ONCE)):
                 if run.values:
                     variables = np.array([place[name] for name in run.values])[:, None]
                     block[variables, row, np.searchsorted(years, run.year)] = list(run.values.values())
             for dataset, values in zip(datasets, block, strict=True):
-                dataset[start : start + len(values)] = values
+                dataset[rows] = values
 
 
 def read_means(path: Path, names: Iterable[str] | None = None) -> Means:
