@@ -1,8 +1,17 @@
-"""An experiment runner for the stochastic DICE model. The names below are the whole public API.
+"""An experiment runner for the stochastic DICE model. The names in `__all__` are the whole public API.
 
-scenario = load_scenario("B", overrides={"shock.annual_probability": 0.02})
-simulation = simulate(solve(scenario), paths=1000)
-simulation.paths["temperature_atmosphere"]  # (path, year)
+>>> from stochdice_cli import load_scenario, simulate, solve
+>>> scenario = load_scenario("B", overrides={"shock.annual_probability": 0.02})
+>>> simulation = simulate(solve(scenario), paths=1000)
+>>> simulation.paths["temperature_atmosphere"].shape  # paths by years
+(1000, 41)
+
+Every warning that a command would print is issued as a `RuntimeWarning`. Several functions share these arguments:
+
+    jobs: The most processors to use. Left out, all that the process is allowed.
+    paths, seed: The number of paths and the seed of their draws. Left out, the scenario's.
+    dollars: A year in whose dollars money is given, by the US GDP deflator. Left out, the calibration's.
+    per_carbon: Whether prices are for a ton of carbon, not of CO2.
 """
 
 # A thread that outlives the main one can no longer import this, as our threads and joblib need to.

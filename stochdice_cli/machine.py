@@ -20,7 +20,7 @@ _blas_lock, _blas_limits = threading.Lock(), list[Any]()
 
 
 def usable_cpus(wanted: int | None = None) -> int:
-    """The number asked for, cut to what CPU affinity, control groups and Slurm allow."""
+    """Cuts the number of processors that is wanted to what CPU affinity, control groups and Slurm allow."""
     if wanted is not None and (isinstance(wanted, bool) or not isinstance(wanted, Integral) or wanted < 0):
         raise InputError(f"jobs takes a whole number from 1, not {wanted!r}.")
     own = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -30,7 +30,7 @@ def usable_cpus(wanted: int | None = None) -> int:
 
 @cache
 def _cpu_quotas() -> list[int]:
-    """Reading them takes a tenth as long as the quickest solve."""
+    """Gives the control groups' limits on processors. Reading them is slow enough to show in the quickest solve."""
     quotas = (
         _numbers(group / "cpu.max") or _numbers(group / "cpu.cfs_quota_us") + _numbers(group / "cpu.cfs_period_us")
         for group in _control_groups("cpu")
@@ -39,7 +39,7 @@ def _cpu_quotas() -> list[int]:
 
 
 def usable_memory() -> int:
-    """Bytes of memory: the machine's, or less where a control group or Slurm sets a limit."""
+    """Gives the machine's memory in bytes, or less where a control group or Slurm sets a limit."""
     import psutil
 
     limits = [psutil.virtual_memory().total]
@@ -64,7 +64,7 @@ def _control_groups(controller: str) -> list[Path]:
 
 
 def _numbers(file: Path) -> list[int]:
-    """None at all where the file is missing, or says that there is no limit."""
+    """Reads the numbers in a control group's file. There are none if it is missing, or says that there is no limit."""
     try:
         words = file.read_text().split()
     except OSError:
@@ -74,9 +74,10 @@ def _numbers(file: Path) -> list[int]:
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """We run our own threads. BLAS would add one for every processor of the node, and on a busy node they only wait.
+    """Holds BLAS to one thread, because we run our own.
 
-    The setting is the whole process's, so the last of several callers to leave restores it.
+    BLAS would add one for every processor of the node, and on a busy node they only wait. The setting is the whole
+    process's, so the last of several callers to leave restores it.
     """
     with _blas_lock:
         _blas_limits.append(_blas().limit(limits=1))
@@ -89,7 +90,7 @@ def one_blas_thread() -> Iterator[None]:
 
 @cache
 def _blas() -> Any:
-    """NumPy's, which does the fits. Finding it takes as long as the quickest solve."""
+    """Finds NumPy's BLAS, which does the fits. The search takes as long as the quickest solve, so it is done once."""
     import numpy  # noqa: F401
     from threadpoolctl import ThreadpoolController
 
@@ -140,7 +141,7 @@ def _number_in(variable: str) -> int:
 
 
 def file_system_name(text: str) -> str:
-    """The same name. Where the locale cannot spell it, as in the C locale, it has the bytes of UTF-8."""
+    """Spells a name so that the file system takes it. Where the locale cannot, as in C, it gets the bytes of UTF-8."""
     try:
         os.fsencode(text)
     except UnicodeEncodeError:

@@ -25,19 +25,19 @@ def warn(*messages: str) -> None:
 
 
 def inform(message: str) -> None:
-    """For what is worth knowing, but casts no doubt on a result."""
+    """Tells the user something that is worth knowing, but casts no doubt on a result."""
     if not _muted.get():
         _log.info(message)
 
 
 def print_with(printer: Callable[[str], None]) -> None:
-    """Only for a command, whose process is its own."""
+    """Sends all notices to `printer` from now on. Only a command may call it, since the process is its own."""
     _printers.append(printer)
 
 
 @contextmanager
 def muted() -> Iterator[None]:
-    """On this thread alone."""
+    """Silences the notices that this thread gives."""
     token = _muted.set(True)
     try:
         yield
@@ -46,7 +46,7 @@ def muted() -> Iterator[None]:
 
 
 def _callers_level() -> int:
-    """That of the nearest frame outside the package, so that a warning points at the user's line."""
+    """Gives the stack level of the nearest frame outside the package, so that a warning points at the user's line."""
     frame, package = sys._getframe(1), Path(__file__).parent
     for level in count(1):
         if frame.f_back is None or not Path(frame.f_code.co_filename).is_relative_to(package):

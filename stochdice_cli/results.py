@@ -23,12 +23,12 @@ STATISTICS = ("risk_free", "mean", *QUANTILES, SAMPLING_ERROR)
 
 
 def fingerprint(scenario: Scenario) -> str:
-    """Equal fingerprints mean equal solutions."""
+    """Digests a scenario and the code that solves it. Equal fingerprints mean equal solutions."""
     return digest(code_digest(), scenario.canonical_text())
 
 
 def world_probabilities(scenario: Scenario) -> Array | None:
-    """None, unless it is a hedge."""
+    """Gives the probability of each of a hedge's worlds, or None for any other scenario."""
     return np.array([world.probability for world in worlds]) if (worlds := scenario.uncertainty.worlds) else None
 
 
@@ -107,7 +107,7 @@ class Plan(NamedTuple):
 
     @property
     def control_table(self) -> Array:
-        """As (period, control)."""
+        """Gives the controls as (period, control)."""
         return np.column_stack(self.controls)
 
     @property
@@ -187,18 +187,18 @@ class Solution:
 
     @property
     def value_of_learning(self) -> float | None:
-        """In a hedge: the percent of consumption that knowing the world from the start would be worth."""
+        """The percent of consumption that knowing a hedge's world from the start would be worth."""
         informed = self.arrays.get("informed_log_welfare")
         return None if informed is None else -welfare_loss(float(informed), self.log_welfare)
 
     @property
     def let_off(self) -> tuple[int, ...] | None:
-        """Under `limits.probability`: the numbers of the worlds in which a limit is broken."""
+        """The numbers of the worlds in which a limit is broken, as `limits.probability` allows."""
         return tuple(np.flatnonzero(self.arrays["let_off"]).tolist()) if "let_off" in self.arrays else None
 
     @property
     def limit_probability(self) -> float | None:
-        """Under `limits.probability`: the total probability of the other worlds, in which all limits hold."""
+        """The total probability of the worlds in which all limits hold, under `limits.probability`."""
         return held_probability(self.scenario, self.let_off)
 
 
@@ -229,7 +229,7 @@ class Summary:
         return self.money.year(self.scenario.parameters.dollar_year)
 
     def factor(self, name: str) -> float:
-        """From the calibration's money to this one's, for a variable."""
+        """Gives the factor that takes a variable from the calibration's money to this summary's."""
         return self.money.factor(variables_of(self.scenario)[name].unit_template, self.scenario.parameters.dollar_year)
 
     @property
@@ -251,7 +251,7 @@ class PathsOnDisk(Mapping[str, Array]):
 
     @abstractmethod
     def part(self, name: str, paths: slice, periods: slice) -> Array:
-        """As (path, year)."""
+        """Reads some paths and periods of a variable, as (path, year)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -276,5 +276,5 @@ class Simulation(Summary):
 
 
 def part_of(paths: Mapping[str, Array], name: str, some: slice, periods: slice = slice(None)) -> Array:
-    """Reads no more than that."""
+    """Gives some paths and periods of a variable. Where the paths are on disk, it reads no more than those."""
     return paths.part(name, some, periods) if isinstance(paths, PathsOnDisk) else paths[name][some, periods]

@@ -24,7 +24,7 @@ _NUDGE = 1e-5
 
 
 def plan_residuals(solution: Solution) -> dict[str, Array]:
-    """By control, the shares by which its marginal benefit misses its marginal cost."""
+    """Gives, for each control, the shares by which its marginal benefit misses its marginal cost."""
     scenario, worlds = solution.scenario, list(planned_worlds(solution))
     odds, periods = world_probabilities(scenario), scenario.reported_periods
     values = np.array([plan.value[0] for _, plan in worlds])
@@ -45,7 +45,7 @@ def plan_residuals(solution: Solution) -> dict[str, Array]:
 
 
 def _slopes(problem: Problem, plan: Plan, periods: int) -> Array:
-    """Of one world's Lagrangian, below and above each control, and then of that period's own consumption.
+    """Gives the slopes of one world's Lagrangian below and above each control, and that of the period's consumption.
 
     Each is (period, control).
     """

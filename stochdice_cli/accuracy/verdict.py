@@ -151,7 +151,10 @@ def _reference_faults(reference: Solution, tolerance: float) -> Iterator[str]:
 
 
 def _todays_social_cost(estimate: Estimate, resources: Resources) -> dict[str, Any] | None:
-    """Plans under limits, and hedges, are checked by their optimality conditions instead."""
+    """Checks today's social cost against a pulse along paths.
+
+    It gives None for plans under limits and for hedges, which are checked by their optimality conditions instead.
+    """
     scenario = estimate.reference.scenario
     if scenario.needs_direct_method:
         return None

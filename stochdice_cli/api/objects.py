@@ -37,16 +37,40 @@ from stochdice_cli.store.solution_file import read_solution
 
 
 class Solution(results.Solution):
-    """A solved scenario: see `welfare_loss`, `estimated_error`, `estimated_error_of_means`,
-    `attempts`, `warnings`, `risk_free` and `policy`. A hedge has `value_of_learning`, and under
-    `limits.probability` also `limit_probability` and `let_off`."""
+    """A solved scenario.
+
+    Attributes:
+        scenario: What was solved.
+        risk_free: The optimum without risk, as a path for each variable.
+        welfare, welfare_loss: The welfare that is reached, and the loss in percent against that optimum.
+        estimated_error, estimated_error_of_means: The stated errors, in the first decisions and in the mean paths.
+        attempts: The resolutions that the solver tried.
+        warnings: What a reader of the numbers must know.
+        value_of_learning: For a hedge, what it is worth to learn in the given year.
+        limit_probability, let_off: Under `limits.probability`, the probability that was reached, and the numbers of
+            the worlds that break a limit.
+    """
 
     def policy(self, year: int, **state: Any) -> Policy:
-        """The mitigation rate, the savings rate and the social cost of carbon at a state, with its `welfare`.
+        """Give the optimal decisions at a state.
 
-        States, such as `capital=600`, are numbers or arrays. One that is not given takes its risk-free value in that
-        year. `shock_state`, `tipping_stage`, `tipping_size` and each event's name pick the regime, and `world` a
-        hedge's world.
+        Args:
+            year: The year of the decisions.
+            **state: Stocks, such as `capital=600`, as numbers or arrays. One that is left out takes its risk-free
+                value in that year. `shock_state`, `tipping_stage`, `tipping_size` and each event's name pick the
+                regime, and `world` picks a hedge's world.
+
+        Returns:
+            A named tuple of `mitigation_rate`, `savings_rate`, `social_cost_of_carbon` and any custom controls, with
+            the attribute `welfare`.
+
+        Raises:
+            InputError: For a year that is no period's, an unknown name, or a stock that cannot be.
+
+        >>> solution = solve(load_scenario("A2"))
+        >>> poorer, richer = solution.policy(2050, capital=[550, 650]).social_cost_of_carbon
+        >>> bool(poorer < richer)
+        True
         """
         policy, warnings = policy_at(self, year, state)
         warn(*warnings)
@@ -63,10 +87,29 @@ class Solution(results.Solution):
 
 
 class Simulation(results.Simulation):
-    """Simulated paths: `paths[variable]` is (path, year), and `statistics[variable][statistic]` runs over `year`."""
+    """Simulated paths.
+
+    Attributes:
+        year: The reported years.
+        paths: For each variable, a read-only array over path and year.
+        statistics: For each variable, each statistic over the years: "risk_free", "mean", "q50" and so on.
+        welfare, welfare_loss, warnings: As a solution has them, for the world that was simulated.
+        worlds: For a hedge, each variable's path in each world.
+    """
 
     def to_xarray(self, statistic: str | None = None, *, dollars: int | None = None, per_carbon: bool = False) -> Any:
-        """A Dataset over path and year, or of a statistic over the same years: "risk_free", "mean", "q50"..."""
+        """Give the paths as an xarray Dataset over path and year, with their units.
+
+        Args:
+            statistic: In place of the paths, give this statistic over the same years, such as "mean" or "q97.5".
+            dollars, per_carbon: The year of the dollars, and whether prices are for a ton of carbon.
+
+        Raises:
+            InputError: For an unknown statistic, or without the extra `xarray`.
+
+        >>> simulate(solve(load_scenario("A2")), paths=200).to_xarray().capital.dims
+        ('path', 'year')
+        """
         if money := Money.read(dollars, per_carbon):
             return in_money(self, money).to_xarray(statistic)
         xarray, axes = optional("xarray"), {"year": self.year}
@@ -79,7 +122,19 @@ class Simulation(results.Simulation):
         return xarray.Dataset(variables, axes, {"scenario": self.scenario.name, "seed": self.seed})
 
     def to_pandas(self, statistic: str | None = None, *, dollars: int | None = None, per_carbon: bool = False) -> Any:
-        """The same as a DataFrame, indexed by path and year or by year. The units are in `attrs["units"]`."""
+        """Give the paths as a pandas DataFrame, indexed by path and year. The units are in `attrs["units"]`.
+
+        Args:
+            statistic: In place of the paths, give this statistic, indexed by year.
+            dollars, per_carbon: The year of the dollars, and whether prices are for a ton of carbon.
+
+        Raises:
+            InputError: For an unknown statistic, or without the extra `pandas`.
+
+        >>> frame = simulate(solve(load_scenario("A2")), paths=200).to_pandas("mean")
+        >>> print(frame.loc[2015, "capital"])
+        223.0
+        """
         if money := Money.read(dollars, per_carbon):
             return in_money(self, money).to_pandas(statistic)
         pandas = optional("pandas")
@@ -95,7 +150,7 @@ class Simulation(results.Simulation):
         return {name: one.unit(self.dollar_year) for name, one in self.variables.items()}
 
     def _columns(self, statistic: str | None) -> dict[str, Any]:
-        """Copies, which users may change."""
+        """Gives each variable's paths or statistic as a copy, which users may change."""
         if statistic is None:
             return {name: np.array(values) for name, values in self.paths.items()}
         key = argument("statistic", Choice(tuple(self.statistics["capital"])), statistic)
@@ -111,7 +166,7 @@ class _Paths(dict[str, Array]):
 
 
 class SavedRun:
-    """A run's folder, from `open_run`."""
+    """A run's folder, from `open_run` or `save_run`, with its `folder`, `scenario`, `solution` and `simulation`."""
 
     def __init__(self, name: str | os.PathLike[str]) -> None:
         found = stored_run(file_name(name, "open_run"))
@@ -122,14 +177,17 @@ class SavedRun:
 
     @cached_property
     def simulation(self) -> Simulation:
-        """It is read when first asked for."""
+        """The stored paths, which are read when first asked for.
+
+        Raises `InputError` if the run has not been simulated, or the paths do not fit in memory.
+        """
         stored = self._on_disk()
         needed = simulation_bytes(stored.scenario, stored.path_count)
         require_memory(needed, f"Reading {self._run.simulation_file}", "Simulate fewer --paths.")
         return Simulation(**vars(replace(stored, paths=_Paths(stored.paths))))
 
     def _on_disk(self) -> results.Simulation:
-        """With paths that are read only as far as a figure or a table needs them."""
+        """Gives the simulation with paths that are read only as far as a figure or a table needs them."""
         if "simulation" in vars(self):
             return self.simulation
         stored = self._run.simulation()
@@ -146,15 +204,19 @@ class SavedRun:
 
 
 def solution_of(given: object, function: str) -> results.Solution:
-    """From a solution, a run or a run's name."""
+    """Gives the solution of a solution, a run or a run's name. `function` is named in the error."""
     run = SavedRun(given) if isinstance(given, str | os.PathLike) else given
-    if not isinstance(found := run.solution if isinstance(run, SavedRun) else run, results.Solution):
+    return required_solution(run.solution if isinstance(run, SavedRun) else run, function)
+
+
+def required_solution(given: object, function: str) -> results.Solution:
+    if not isinstance(given, results.Solution):
         raise InputError(f"{function} takes a solution: call solve first, or give a run's .solution.")
-    return found
+    return given
 
 
 def simulation_of(given: object) -> results.Simulation:
-    """From a simulation, a run or a run's name."""
+    """Gives the simulation of a simulation, a run or a run's name."""
     if isinstance(given, str | os.PathLike):
         return stored_run(os.fsdecode(given)).simulation()
     if not isinstance(found := given._on_disk() if isinstance(given, SavedRun) else given, results.Simulation):

@@ -43,10 +43,30 @@ def scc(
     dollars: int | None = None,
     per_carbon: bool = False,
 ) -> Table:
-    """The figures of `dice scc`, with a row for each year and rate. `run` is a solution, a run or a run's name.
+    """Price a pulse of emissions at chosen discount rates, as `dice scc` does.
 
-    With `planner`, each year's row has the planner's social cost as `mean`, its parts `at_safe_rates`, `covariance`,
-    `hazard` and `limits`, and the `solver`'s own figure. Each has its sampling error in a column NAME_error.
+    Args:
+        run: A solution, a saved run, or a run's name.
+        years: The years of the pulse. Left out, the first year with a choice.
+        rates: Discount rates, as 0.03 or "3%". Left out, 2, 3 and 5%.
+        elasticity: Discount by Ramsey's rule with this elasticity. Each rate is then a pure time preference.
+        last_year: Count damages up to this year. Left out, the whole horizon.
+        paths, seed: The number of paths and the seed of their draws. Left out, the scenario's.
+        jobs: The most threads to use.
+        planner: Give the planner's own social cost and its parts, in place of chosen rates.
+        dollars, per_carbon: The year of the dollars, and whether prices are for a ton of carbon.
+
+    Returns:
+        A table with a row for each year and rate, and the social cost as `mean`. With `planner`, each year's row also
+        has the parts `at_safe_rates`, `covariance`, `hazard` and `limits`, and the `solver`'s own figure, each with
+        its sampling error in a column NAME_error.
+
+    Raises:
+        InputError: For a bad argument, such as a year outside the horizon, or rates together with `planner`.
+
+    >>> table = scc(solve(load_scenario("deterministic")), years=2020, rates=["3%", "5%"])
+    >>> bool(table["mean"][0] > table["mean"][1])
+    True
     """
     money, resources = Money.read(dollars, per_carbon), Resources(usable_cpus(jobs))
     if planner:
@@ -68,10 +88,25 @@ def rates(
     dollars: int | None = None,
     per_carbon: bool = False,
 ) -> PriceTable:
-    """The table of `dice rates`, for a ton emitted in `year`. `run` is a solution, a run or a run's name.
+    """Give the discount rates that the planner's social cost implies, as `dice rates` does.
 
-    Each later year's row has `safe_rate`, `marginal_damage`, `present_value`, `risk_adjusted_rate` and `climate_beta`,
-    each with its sampling error in a column NAME_error. `plot` draws it. A hedge raises `InputError`.
+    Args:
+        run: A solution, a saved run, or a run's name.
+        year: The year in which a ton is emitted. Left out, the first year with a choice.
+        paths, seed: The number of paths and the seed of their draws. Left out, the scenario's.
+        jobs: The most threads to use.
+        dollars, per_carbon: The year of the dollars, and whether prices are for a ton of carbon.
+
+    Returns:
+        A table that `plot` can draw. Each later year's row has `safe_rate`, `marginal_damage`, `present_value`,
+        `risk_adjusted_rate` and `climate_beta`, each with its sampling error in a column NAME_error.
+
+    Raises:
+        InputError: For a bad argument, or a hedge.
+
+    >>> table = rates(solve(load_scenario("deterministic")), year=2020)
+    >>> print(f"{table['present_value'].sum():.0f} dollars a ton")  # the social cost of carbon
+    37 dollars a ton
     """
     money, resources = Money.read(dollars, per_carbon), Resources(usable_cpus(jobs))
     return PriceTable(prices.rates(solution_of(run, "rates"), year, paths, seed, money, resources))
@@ -90,10 +125,28 @@ def premium(
     dollars: int | None = None,
     per_carbon: bool = False,
 ) -> PriceTable:
-    """The table of `dice premium`, with each `risk`'s share in the `premium` for each year. `plot` draws it.
+    """Split the risk premium in the social cost of carbon among a scenario's risks, as `dice premium` does.
 
-    It solves every combination of the risks into outputs/NAME-premium or `out`, as far as they are not there yet.
-    It raises `InputError` for a hedge, or without a risk, and `SolveError` if a combination has no solution.
+    It solves every combination of the risks, as far as the folder does not hold them yet.
+
+    Args:
+        scenario: A scenario, or anything that `load_scenario` takes as its source.
+        years: The years of the social cost. Left out, the first year with a choice.
+        out: The folder of its runs. Left out, outputs/NAME-premium.
+        paths, seed: The number of paths and the seed of their draws. Left out, the scenario's.
+        jobs: The most processors to use.
+        scheduler: The address of a dask scheduler to run on.
+        dollars, per_carbon: The year of the dollars, and whether prices are for a ton of carbon.
+
+    Returns:
+        A table that `plot` can draw, with each `risk`'s share in the `premium` for each year.
+
+    Raises:
+        InputError: For a bad argument, a hedge, or a scenario without risk.
+        SolveError: If a combination has no solution.
+
+    >>> premium("A2", paths=200, jobs=1)["risk"].tolist()
+    ['shock']
     """
     loaded = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
     folder = None if out is None else Path(file_name(out, "out"))

@@ -47,11 +47,35 @@ def plot(
     dollars: int | None = None,
     per_carbon: bool = False,
 ) -> "Figure":
-    """One matplotlib figure, with the choices of `dice plot`.
+    """Draw one of the figures of `dice plot`. Nothing is shown or saved.
 
-    `results` is a simulation or a run, a list of them or a dict of them by label, or a table from `sweep`, `rates` or
-    `premium`. `kind` names one of the command's figures, such as "climate" or "heat-map". A solution with a `state` and
-    a `year` gives its policy.
+    Args:
+        results: A simulation or a run, a list of them or a dict of them by label; a solution, for its policy; or a
+            table from `sweep`, `rates` or `premium`.
+        variables: The variables to show, with a panel each.
+        years: The first and the last year to draw. Either may be None.
+        against: A simulation or a run from which differences are drawn.
+        labels: One for each run, in place of its name.
+        kind: One of the command's figures, such as "climate" or "heat-map". Left out, the first.
+        state, year: Draw a solution's policy against this state in this year.
+        size: In inches, or a text such as "18x8cm".
+        title: A text in place of the usual title, or False for none.
+        letters: Whether to letter the panels (a), (b) and so on.
+        overlay: Whether several runs share each panel.
+        bands: The central bands in percent. Several nest, and 0 gives none.
+        median: Whether to draw the median in place of the mean.
+        dollars, per_carbon: The year of the dollars, and whether prices are for a ton of carbon.
+
+    Returns:
+        A matplotlib figure.
+
+    Raises:
+        InputError: For a bad argument, or a choice that does not apply to these results.
+
+    >>> simulation = simulate(solve(load_scenario("A2")), paths=200)
+    >>> figure = plot(simulation, variables="carbon_price", years=(2020, 2100))
+    >>> figure.axes[0].get_xlim() == (2020, 2100)
+    True
     """
     from stochdice_cli.report.price_figures import price_figures
     from stochdice_cli.report.style import styled
@@ -92,7 +116,25 @@ def compare(
     dollars: int | None = None,
     per_carbon: bool = False,
 ) -> Table:
-    """The table of `dice compare --csv`, for a list of simulations or runs, or a dict of them by label."""
+    """Set runs side by side, as `dice compare --csv` does. Differences are from the first.
+
+    Args:
+        runs: A list of simulations or runs, or a dict of them by label.
+        years, variables: What to compare. Left out, the command's usual choice.
+        labels: One for each run, in place of its name.
+        dollars, per_carbon: The year of the dollars, and whether prices are for a ton of carbon.
+
+    Returns:
+        A table with a row for each number.
+
+    Raises:
+        InputError: For a bad argument, such as a year or a variable that the runs do not have.
+
+    >>> runs = [simulate(solve(load_scenario(name)), paths=200) for name in ("deterministic", "A2")]
+    >>> table = compare(runs, years=2100, variables="capital")
+    >>> [row["run"] for row in table if row["variable"] == "capital"]
+    ['deterministic', 'A2']
+    """
     money = Money.read(dollars, per_carbon)
     return showing.compare(*_with_labels(runs, labels), listed(years), listed(variables), money).table
 
@@ -106,7 +148,22 @@ def export(
     dollars: int | None = None,
     per_carbon: bool = False,
 ) -> None:
-    """Write the CSV file of `dice export`, for a simulation, a run or a sweep."""
+    """Write the CSV file of `dice export`. Nothing is returned.
+
+    Args:
+        results: A simulation, a run or a sweep.
+        out: The file to write.
+        format: "csv" for every path, or "iamc" for the summary as pyam reads it.
+        statistics: "all", or "mean" for only the mean over paths.
+        dollars, per_carbon: The year of the dollars, and whether prices are for a ton of carbon.
+
+    Raises:
+        InputError: For a bad argument, or a destination that is one of a run's own files.
+
+    >>> export(simulate(solve(load_scenario("deterministic"))), "iamc.csv", format="iamc")
+    >>> Path("iamc.csv").read_text().split(",")[:5]
+    ['Model', 'Scenario', 'Region', 'Variable', 'Unit']
+    """
     exporting.refuse_destination(file := Path(file_name(out, "out")))
     table_format = argument("format", Choice(("csv", "iamc")), format)
     only_mean = argument("statistics", Choice(("all", "mean")), statistics) == "mean"

@@ -22,7 +22,15 @@ _TEXT_COLUMNS = "scenario", "name", "description", "calibration", "status", "rea
 
 
 class SweepTable(Table):
-    """A sweep's results.csv, with numbers as numbers and NaN where a cell is empty."""
+    """A sweep's results.csv, with numbers as numbers and NaN where a cell is empty.
+
+    >>> keys = {"parameters.climate_sensitivity": {"distribution": "uniform", "low": 2, "high": 4}}
+    >>> table = sweep({"name": "draws", "scenario": "deterministic", "sample": {"draws": 32, "keys": keys}}, jobs=1)
+    >>> "q50" in table.quantiles().columns
+    True
+    >>> round(table.variance_shares()[0]["total"], 1)  # the only key explains it all
+    1.0
+    """
 
     def __init__(self, results: SweepResults) -> None:
         self._results, columns = results, {name: [row[name] for row in results.rows] for name in results.rows[0]}
@@ -30,14 +38,20 @@ class SweepTable(Table):
         super().__init__(dict(zip(typed, row, strict=True)) for row in zip(*typed.values(), strict=True))
 
     def quantiles(self) -> Table:
-        """Of each result over the draws, for each combination of the grid."""
+        """Give a table of each result's quantiles over the draws, for each combination of the grid.
+
+        Raises `InputError` if the sweep draws no sample.
+        """
         sweep = self._results
         return Table(
             about | sweep_analysis.quantiles(sweep, members, about["result"]) for about, members in self._parts()
         )
 
     def variance_shares(self) -> Table:
-        """Each sampled key's share in the variance of each result: `alone`, and in `total` with its interactions."""
+        """Give a table of each sampled key's share in each result's variance, `alone` and in `total`.
+
+        Raises `InputError` if the sweep draws no sample, too small a sample, or keys that depend on each other.
+        """
         if not sweep_analysis.is_independent(self._results):
             raise InputError(sweep_analysis.DEPENDENT_ROWS)
         rows = [row for part in self._parts() for row in sweep_analysis.sensitivity_rows(self._results, *part)]
@@ -65,9 +79,25 @@ def sweep(
     dollars: int | None = None,
     per_carbon: bool = False,
 ) -> SweepTable:
-    """Run a sweep from a file, a bundled name or a mapping with a file's keys, and give its table.
+    """Run many variations of a scenario, as `dice sweep` does. Run again, it does only what is missing.
 
-    Like `dice sweep`, it keeps its results in outputs/NAME or in `out`, and does only what is missing there.
+    Args:
+        source: A sweep file, a bundled one's name, or a mapping with a file's keys.
+        out: The sweep's folder. Left out, outputs/NAME.
+        jobs: The most processors to use.
+        scheduler: The address of a dask scheduler to run on.
+        dollars, per_carbon: The year of the dollars, and whether prices are for a ton of carbon.
+
+    Returns:
+        A table with a row for each run. A run that fails has its `status` and `reason` there, and gives a warning.
+
+    Raises:
+        InputError: For a mistake in the sweep or in any of its scenarios, before any is solved.
+
+    >>> grid = {"parameters.climate_sensitivity": [2, 3, 4]}
+    >>> table = sweep({"name": "warming", "scenario": "deterministic", "grid": grid}, jobs=1)
+    >>> table["status"].tolist()
+    ['ok', 'ok', 'ok']
     """
     address, money = scheduler_address(scheduler), Money.read(dollars, per_carbon)
     folder, processors = None if out is None else Path(file_name(out, "out")), usable_cpus(jobs)

@@ -35,7 +35,10 @@ Backend = Callable[[Iterable[Task]], Iterator[Finished | Died]]
 
 @contextmanager
 def local_backend(processes: int, batch: int = 1, owns_process: bool = False) -> Iterator[Backend]:
-    """A worker takes `batch` tasks at a time. Only a command may touch its process's signals and streams."""
+    """Runs tasks in local processes, each of which takes `batch` at a time.
+
+    Only a command, which `owns_process`, may touch the process's signals and streams.
+    """
 
     def execute(tasks: Iterable[Task]) -> Iterator[Finished | Died]:
         waiting = iter(tasks)
@@ -66,7 +69,7 @@ def _in_processes(tasks: Iterator[Task], processes: int, batch: int, quietly: bo
 
 @contextmanager
 def _starting_quietly() -> Iterator[None]:
-    """Ctrl-C would make a worker print a traceback until it is up, so workers get no standard error."""
+    """Starts workers without standard error, since Ctrl-C makes one print a traceback until it is up."""
     caught: list[int] = []
     numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
     handlers = {number: signal.signal(number, lambda number, frame: caught.append(number)) for number in numbers}

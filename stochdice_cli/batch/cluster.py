@@ -66,7 +66,10 @@ def _execute(client: Any, address: str, tasks: Iterable[Task]) -> Iterator[Finis
 
 
 def _portable_work() -> Callable[[bytes, str], bytes | str]:
-    """An inner function travels whole, as bytes do. So the scheduler needs no dice, and a worker can miss it aloud."""
+    """Gives the function that a worker runs.
+
+    An inner function is sent with its code. So the scheduler needs no dice, and a worker that lacks it can say so.
+    """
 
     def dice_row(task: bytes, version: str) -> bytes | str:
         import pickle
@@ -103,7 +106,7 @@ def _result(future: Any, task: Task) -> Finished | Died:
 
 
 def _report_on_workers(client: Any, had_workers: bool) -> bool:
-    """Says so if there are none, and gives whether there have ever been any."""
+    """Tells the user if the cluster has no workers, and returns whether it has ever had any."""
     if client.status != "running":
         raise ConnectionError
     if client.nthreads():

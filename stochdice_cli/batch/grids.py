@@ -68,7 +68,7 @@ def read_grid(tree: Mapping[str, Entry], mistakes: Mistakes, asking: Path | None
 
 
 def keys_of(key: str, values: Sequence[Entry]) -> set[str]:
-    """Those that a key of the grid sets: itself, or some of its section."""
+    """Gives the scenario's keys that one key of the grid sets: itself, or some of its section."""
     return {own for value in values for own in layer_of(key, value)}
 
 
@@ -77,7 +77,7 @@ def layer_of(key: str, value: Entry) -> Layer:
 
 
 def _swept(tree: Mapping[str, Entry], mistakes: Mistakes) -> Iterator[tuple[str, Entry]]:
-    """Single keys, and sections that are given as a list of alternatives."""
+    """Gives what the grid varies: single keys, and sections that are given as a list of alternatives."""
     for name, entry in tree.items():
         if name in BRANCHES and isinstance(entry.value, dict):
             yield from _swept({f"{name}.{key}": leaf for key, leaf in entry.value.items()}, mistakes)
@@ -107,7 +107,7 @@ def _values(key: str, entry: Entry, mistakes: Mistakes) -> list[Entry]:
 
 
 def _scenario(given: Entry, mistakes: Mistakes, asking: Path | None) -> Layer | None:
-    """A file, a bundled name, or a scenario's own keys."""
+    """Reads one of the grid's scenarios, which is a file, a bundled name, or a scenario's own keys."""
     if not isinstance(given.value, dict):
         file = linked_file("scenario", given, "scenario", mistakes, asking)
         return named_layer(file, mistakes) if file else None

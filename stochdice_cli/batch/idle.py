@@ -13,7 +13,7 @@ from stochdice_cli.reading.setting_warnings import idle_keys
 
 
 def idle_by_design(sweep: Sweep) -> dict[str, str]:
-    """Warnings by key, known before anything runs."""
+    """Gives a warning for each swept key that is known to do nothing, before anything runs."""
     idle = dict.fromkeys(sweep.keys, "")
     for row in sweep.rows:
         reasons = idle_keys(sweep.scenario(row))
@@ -23,7 +23,7 @@ def idle_by_design(sweep: Sweep) -> dict[str, str]:
 
 
 def idle_by_results(sweep: Sweep, results: Sequence[Mapping[str, float]]) -> dict[str, str]:
-    """The same from each row's results, for the keys along which they never change."""
+    """Gives a warning for each swept key along which the rows' results never change."""
     strides, stride = dict.fromkeys(sweep.drawn_keys, (1, sweep.draws)), sweep.draws
     for key, entries in reversed(sweep.grid.items()):
         strides[key], stride = (stride, len(entries)), stride * len(entries)
@@ -47,7 +47,7 @@ def _same(one: Mapping[str, float], other: Mapping[str, float]) -> bool:
 
 
 def unlike_steps(sweep: Sweep) -> list[str]:
-    """A warning, if one of the sweep's own values per period meets periods of different lengths."""
+    """Warns if a value that the sweep gives per period meets periods of different lengths."""
     if not {"calibration", "scenario"} & {*sweep.keys}:
         return []
     steps = sorted({sweep.scenario(row).period_years for row in sweep.rows[:: 1 if sweep.listed else sweep.draws]})

@@ -24,7 +24,7 @@ from stochdice_cli.store.sweep_folder import SweepFolder
 
 
 class SweepJob:
-    """Making one validates the sweep, and writes nothing."""
+    """The work of a sweep, or of a shard or row of it. Making one validates the sweep, and writes nothing."""
 
     def __init__(
         self, source: str | Mapping[str, Any], out: Path | None, shard: str | None = None, row: int | None = None
@@ -43,7 +43,7 @@ class SweepJob:
         return f"{self._plan(missing)}. Expected disk use in {self.folder.folder}: {needed}."
 
     def run(self, jobs: int, scheduler: str | None, progress: Progress, *, owns_process: bool = False) -> int:
-        """Gives the number of rows that other jobs have yet to finish. With none, the table is written."""
+        """Runs the missing rows, and returns how many are left to other jobs. With none, the table is written."""
         folder, step = self.folder.folder, Step("sweep")
         with self._runner.claimed_folder(self._lock):
             Source(self._source).record(folder) if isinstance(self._source, str) else forget_source(folder)
@@ -69,7 +69,7 @@ class SweepJob:
             )
 
     def _warnings(self) -> list[str]:
-        """Those that only the results can tell."""
+        """Gives the warnings that only the results can reveal."""
         outcomes = list(map(self._runner.outcome, self.sweep.rows))
         idle = idle_by_results(self.sweep, [one.results for one in outcomes if one]) if all(outcomes) else {}
         found = [text for key, text in idle.items() if key not in self._idle]
@@ -96,7 +96,7 @@ class SweepJob:
 
 
 def _chosen_rows(rows: range, shard: str | None, row: int | None) -> tuple[range, str]:
-    """The rows, and the name of the lock that guards them."""
+    """Gives the rows that a shard or a row's number selects, and the name of the lock that guards them."""
     if row is not None:
         if shard or row not in rows:
             raise InputError(f"--row {row}: give a row from 1 to {len(rows)}, and no --shard.")

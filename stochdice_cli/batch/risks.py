@@ -19,7 +19,7 @@ _PATHS = 100  # for each run's own files and warnings. The premium takes its pat
 
 
 def risks_of(scenario: Scenario) -> list[str]:
-    """By their keys. noise.growth stands for noise.productivity too."""
+    """Lists a scenario's risks by their keys. noise.growth stands for noise.productivity too."""
     noises = (name.replace("productivity", "growth") for name in compress(NOISES, scenario.noise.deviations))
     risks = [name for name in scenario.risks if name in ("shock", "tipping")]
     risks += [f"noise.{name}" for name in dict.fromkeys(noises)]
@@ -41,7 +41,10 @@ def combinations(count: int) -> Array:
 
 
 def shapley_weights(count: int) -> Array:
-    """As (risk, run). Times the runs' results, they give each risk's mean effect over all orders of switching on."""
+    """Gives the (risk, run) weights that turn the runs' results into each risk's Shapley value.
+
+    That is its mean effect over all orders in which the risks can be switched on.
+    """
     is_on = combinations(count).T
     others = is_on.sum(axis=0) - is_on
     return np.array(np.where(is_on, 1, -1) / (count * np.array([comb(count - 1, k) for k in range(count)])[others]))

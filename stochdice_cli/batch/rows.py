@@ -27,7 +27,7 @@ _Rows = list[tuple[int, list[str]]]
 
 
 def read_rows(given: Entry, mistakes: Mistakes) -> list[Layer]:
-    """From a file, from `{file, sheet}`, or from a list of mappings."""
+    """Reads each row's keys from a file, from `{file, sheet}`, or from a list of mappings."""
     if isinstance(given.value, list) and all(isinstance(row.value, dict) for row in given.value):
         return [flatten(row.value, mistakes) for row in given.value]
     link = given.plain() if isinstance(given.value, dict) else {"file": given.plain()}
@@ -76,7 +76,7 @@ def _key(title: str) -> str:
 
 
 def _unit_in(title: str) -> str:
-    """The key's own words are no unit."""
+    """Finds the unit in a column's title, leaving out the words of the key itself."""
     return re.sub(r"^[^(（\[%]*", "", title)
 
 

@@ -63,7 +63,7 @@ class Runner:
         return Layout(sweep.name, gridded, drawn, dollar_years, identity, list(sweep.reported), *extras)
 
     def outcome(self, row: int) -> RowResult | None:
-        """Without its means, but with the columns that the sweep reports from them."""
+        """Gives a finished row's result, with the columns that the sweep reports in place of its mean paths."""
         if row not in self._outcomes and (stored := self.folder.outcome(self.keys[row])):
             self._remember(row, stored)
         return self._outcomes.get(row)
@@ -136,7 +136,7 @@ class Runner:
         return missing
 
     def _prepare_processes(self, rows: Sequence[int], jobs: int) -> tuple[int, int]:
-        """Compiles once for all of them. Says how many fit in memory, and how many runs each takes at a time."""
+        """Compiles once for all workers, and returns how many fit in memory and how many runs each takes at a time."""
         largest = max(map(self.sweep.scenario, rows), key=peak_bytes)
         require_memory_to_solve(largest, periods_in_memory=True)
         processes = max(1, min(jobs, len(rows), usable_memory() // peak_bytes(largest)))
@@ -198,7 +198,7 @@ def _cluster(address: str) -> AbstractContextManager[Backend]:
 
 
 def _cell(value: object) -> object:
-    """A swept value as `--set` would take it."""
+    """Writes a swept value as `--set` would take it."""
     if isinstance(value, dict | list):
         return yaml.safe_dump(value, default_flow_style=True, width=1 << 20).strip()
     return as_text(value) if isinstance(value, str) else value

@@ -62,7 +62,7 @@ class Sweep:
         return self.builder.build(stack(stack(start, self.base), dict(sorted(swept.items()))))
 
     def _swept(self, row: int) -> Layer:
-        """The last key of the grid varies fastest, and every combination meets the same draws."""
+        """Gives a row's own values. The grid's last key varies fastest, and every combination meets the same draws."""
         combination, draw = divmod(row - 1, self.draws)
         layer = {key: Entry(drawn.values[draw].item(), drawn.place) for key, drawn in self.sample.items()}
         layer |= self.listed[draw] if self.listed else {}
@@ -96,7 +96,7 @@ class Sweep:
         return yaml.safe_dump(definition, sort_keys=False, allow_unicode=True, width=120)
 
     def _standalone(self, layer: Layer) -> dict[str, Any]:
-        """As plain data, with the values of a user's calibration in place of its file."""
+        """Gives a layer as plain data, with the values of a user's calibration in place of its file."""
         settings = {key: entry.plain() for key, entry in layer.items()}
         if "calibration" in layer and "calibration" not in self.grid:
             alone = self.builder.build({"calibration": layer["calibration"]})
@@ -106,7 +106,7 @@ class Sweep:
         return settings
 
     def swept_values(self, row: int) -> Iterator[Any]:
-        """As validated, so that `5%` and `0.05` give the same table."""
+        """Gives a row's swept values after validation, so that `5%` and `0.05` give the same table."""
         settings, swept = self.scenario(row).model_dump(), self._swept(row)
         if "scenario" in self.grid:
             settings["scenario"] = str(swept["scenario"].value["name"].value)

@@ -59,7 +59,7 @@ def load_sweep(source: str | Mapping[str, Any]) -> Sweep:
 
 
 def read_sweep(source: str | Mapping[str, Any], start: Path = Path()) -> Sweep:
-    """Its rows are not validated yet. A relative name counts from `start`."""
+    """Reads a sweep without validating its rows. A relative name counts from the folder `start`."""
     file, mistakes = None if isinstance(source, Mapping) else find_file(source, "sweep", start), Mistakes()
     place = Place(str(file), folder=file.parent) if file else Place("sweep")
     tree = read_mapping(file, mistakes) if file else entry_from(source, place).value
@@ -135,7 +135,7 @@ def _reports(scenario: Scenario, column: str) -> bool:
 
 
 def _longest_period(base: Layer, grid: Mapping[str, list[Entry]]) -> int:
-    """In years, among the sweep's calibrations."""
+    """Gives the longest period among the sweep's calibrations, in years."""
     layers = [stack(start.value, base) for start in grid.get("scenario", ())] or [base]
     entries: Sequence[Entry | None] = [*grid.get("calibration", ())] or [one.get("calibration") for one in layers]
     scenarios = (Builder(Mistakes()).build({"calibration": entry} if entry else {}) for entry in entries)

@@ -14,7 +14,10 @@ from stochdice_cli.reading.load import load_scenario
 
 
 def warm_up(methods: Iterable[str], interpolations: Iterable[str] = ("linear",)) -> None:
-    """Even loading the kernels takes half a second, so a mark in the cache says that this machine has them."""
+    """Compiles the kernels of these methods, unless a mark in the cache says that this machine has them.
+
+    Without the mark, even loading them to find out would take half a second.
+    """
     marks = cache_folder("warmed-up")
     for method, interpolation in product(methods, interpolations):
         name = digest(code_digest(), platform.node(), sys.prefix, method, interpolation)

@@ -14,7 +14,7 @@ from stochdice_cli.version import __version__
 
 class _Command(TyperCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        """Of a flag that takes one value, the parser would keep the last and drop the others."""
+        """Refuses a flag that takes one value and is given several. The parser would silently keep the last."""
         single = [one for one in self.params if one.param_type_name == "option" and not one.multiple]
         flags = {flag for one in single if not getattr(one, "is_flag", False) for flag in one.opts}
         given: dict[str, str] = {}

@@ -23,7 +23,7 @@ def result(text: str = "") -> None:
 
 
 def data(parts: Iterable[bytes]) -> None:
-    """A file's contents, as they are."""
+    """Prints a file's contents unchanged."""
     with _until_closed(sys.stdout):
         sys.stdout.buffer.writelines(parts)
         sys.stdout.buffer.flush()
@@ -44,7 +44,7 @@ def warn(message: str) -> None:
 
 
 def forget_messages() -> None:
-    """From here on, those that were shown are about something else."""
+    """Lets messages that were shown be shown again, because the command has moved on to something else."""
     shown.clear()
 
 
@@ -89,7 +89,7 @@ def table(rows: Sequence[Sequence[str]], text_columns: int = 1) -> None:
 
 @contextmanager
 def progress() -> Iterator[Callable[[str, int, int], None]]:
-    """A bar on a terminal; elsewhere, plain lines that suit a log file."""
+    """Shows progress as a bar on a terminal, and elsewhere as plain lines that suit a log file."""
     if not sys.stderr.isatty():
         yield _LogLines()
         return
@@ -147,7 +147,7 @@ def _write(stream: TextIO, line: str) -> None:
 
 @contextmanager
 def _until_closed(stream: TextIO) -> Iterator[None]:
-    """A reader such as `head` may leave early. The work goes on, unseen."""
+    """Lets the work go on unseen if the reader of a stream leaves early, as `head` does."""
     try:
         yield
     except BrokenPipeError:

@@ -31,7 +31,7 @@ class Output(NamedTuple):
 
     @classmethod
     def to(cls, out: Path | None, file_format: str, jobs: int) -> "Output":
-        """A name that ends like a picture's is a file, unless there is such a folder."""
+        """Reads `--out`. A name that ends like a picture's is a file, unless there is such a folder."""
         suffix = out.suffix[1:].lower() if out and not out.is_dir() else ""
         if suffix in _OTHER_PICTURES:
             raise InputError(f"--out {out}: figures come as {', '.join(ImageFormat)}. Give a name that ends in one.")
@@ -65,7 +65,10 @@ def draw_runs(
 
 
 def with_choices_named(drawings: Mapping[str, Drawing], choices: FigureOptions, output: Output) -> dict[str, Drawing]:
-    """A figure of other years, bands or money must not replace the usual one. A folder of the user's keeps it apart."""
+    """Adds the chosen years, bands and money to the figures' names, so that they do not replace the usual ones.
+
+    In a folder of the user's own choosing, the names stay as they are.
+    """
     ends = {"from": choices.first_year, "to": choices.last_year}
     suffix = "".join(f"-{word}-{year}" for word, year in ends.items() if YEAR.low < year < YEAR.high)
     if choices.bands is not None:
@@ -75,7 +78,7 @@ def with_choices_named(drawings: Mapping[str, Drawing], choices: FigureOptions, 
 
 
 def load_fonts() -> None:
-    """And whatever else the first figure would wait for."""
+    """Loads the fonts, and whatever else the first figure would wait for."""
     render(lambda: panel_grid(1, FigureOptions())[0], "png")
 
 

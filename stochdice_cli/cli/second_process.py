@@ -15,7 +15,10 @@ from stochdice_cli.errors import DiceError
 
 
 class SecondProcess:
-    """Make it before any lock is taken. Where it cannot start, or has died, this process does the work itself."""
+    """A helper process. Where it cannot start, or has died, this process does the work itself.
+
+    Make it before any lock is taken, which it would otherwise inherit.
+    """
 
     def __init__(self, prepare: Callable[[], None], jobs: int) -> None:
         self._pipe, theirs = multiprocessing.Pipe()
@@ -37,7 +40,10 @@ class SecondProcess:
 
 
 def _serve(pipe: Connection, prepare: Callable[[], None]) -> None:
-    """It ends in silence, with its parent or at anything unforeseen. The parent then meets that too, and reports it."""
+    """Does the parent's requests, and ends in silence with the parent or at any failure.
+
+    The parent then does that request itself, meets the same failure, and reports it.
+    """
     try:
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.SIG_DFL)

@@ -77,14 +77,14 @@ def gradient(result: Traced, variables: Sequence[Traced]) -> list[Traced]:
 
 
 def root(equation: Callable[[Traced], Traced], guess: Traced, steps: int) -> Traced:
-    """Where an equation is zero, by so many of Newton's steps; NaN if they do not find it."""
+    """Finds where an equation is zero, by a fixed number of Newton's steps. It gives NaN if they do not converge."""
     nearly = stop_gradient(newton_steps(equation, guess, steps - 1))
     found = newton_steps(equation, nearly, 1)
     return where_positive(found, _ROOT_TOLERANCE - abs(found - nearly))
 
 
 def newton_steps(equation: Callable[[Traced], Traced], guess: Traced, steps: int) -> Traced:
-    """Only the last step carries slopes. Once the steps have converged, they are those of the exact root."""
+    """Takes Newton's steps, of which only the last carries slopes. At convergence they are the exact root's."""
     for _ in range(steps):
         guess = stop_gradient(guess)
         residual = equation(guess)

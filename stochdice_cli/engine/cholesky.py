@@ -20,7 +20,10 @@ def inverse_cholesky(gram: Array, penalty: Array | float) -> Array:
 
 @kernel
 def _eliminate(gram: Array, inverse: Array) -> None:
-    """The row operations that take the matrix to Lᵀ take the identity to L⁻¹. A lost pivot drops its row."""
+    """Applies to the identity the row operations that take the matrix to Lᵀ, which gives L⁻¹.
+
+    A row whose pivot is lost to rounding is dropped.
+    """
     for k in range(len(gram)):
         scale, pivot_row, known = 1 / np.sqrt(gram[k, k]) if gram[k, k] > 0 else 0.0, gram[k], inverse[k]
         known[k] = 1.0

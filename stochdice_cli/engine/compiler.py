@@ -30,7 +30,7 @@ _OPTIONS = {
 
 
 def _register_helpers() -> None:
-    """Only compiling needs them. Code that comes from the cache has them in it."""
+    """Makes the helpers known to numba. Only compiling needs that: code from the cache has them in it."""
     while unregistered:
         define_helper(unregistered.pop(), _OPTIONS)
 
@@ -121,7 +121,7 @@ class _CompileListener(event.Listener):  # type: ignore[misc]
         _register_helpers()
 
     def on_end(self, ended: Any) -> None:
-        """Only the start matters."""
+        """Does nothing, since only the start of compiling is announced."""
 
 
 event.register("numba:compile", _CompileListener())

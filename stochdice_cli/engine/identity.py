@@ -16,12 +16,12 @@ def digest(*parts: bytes | str) -> str:
 
 @cache
 def code_digest() -> str:
-    """Of all the code that a result depends on."""
+    """Digests all the code that a result depends on."""
     return digest(__version__, *_sources().values())
 
 
 def kernel_digest() -> str:
-    """A kernel takes in helpers and constants from any file that it can import, so none is left out."""
+    """Digests every file that a kernel can import, since it may take in helpers and constants from any of them."""
     return code_digest()
 
 

@@ -22,7 +22,7 @@ Number = TypeVar("Number", Array, Traced)
 
 
 class Rounded(NamedTuple):
-    """All but the results are by kink."""
+    """Equations with their kinks rounded. Each field but `results` has one entry for each kink."""
 
     results: list[Traced]
     excesses: list[Traced]
@@ -31,7 +31,7 @@ class Rounded(NamedTuple):
 
 
 def rounded(results: Sequence[Traced], variables: Sequence[Traced]) -> Rounded:
-    """The same results, with each kink rounded that the variables can move."""
+    """Rounds each kink in the results that the variables can move."""
     moving, replacements, found = descendants(variables, results), dict[Traced, Traced](), Rounded([], [], [], [])
     for symbol in ancestry(results, through_stops=False):
         if symbol.operation == Operation.KINK and symbol in moving:
@@ -47,6 +47,6 @@ def rounded(results: Sequence[Traced], variables: Sequence[Traced]) -> Rounded:
 
 
 def slope_at(excess: Number, multiplier: Number, width: Number) -> Number:
-    """The best λ."""
+    """Gives the best λ of the formula above, which is the rounded kink's slope."""
     slope: Number = np.minimum(np.maximum(multiplier + excess / width, 0.0), 1.0)
     return slope

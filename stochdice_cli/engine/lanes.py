@@ -19,7 +19,7 @@ _kept, _counting = threading.local(), threading.Lock()
 
 
 def workspace(rows: int) -> Array:
-    """Kernels cannot allocate. Vector instructions are quickest on rows that start on a cache line."""
+    """Allocates rows for a kernel, which cannot allocate. Each starts on a cache line, where vectors are quickest."""
     block = np.zeros(rows * LANES + _CACHE_LINE)
     start = -(block.ctypes.data // block.itemsize) % _CACHE_LINE
     return block[start : start + rows * LANES].reshape(rows, LANES)
@@ -58,13 +58,13 @@ def take_next(counter: Array) -> int:
 
 @helper
 def larger(value: Lanes, other: Lanes) -> Lanes:
-    """`other`, where the value is NaN."""
+    """Gives the larger of the two, or `other` where the value is NaN."""
     return if_above(value, other, value, other)
 
 
 @helper
 def smaller(value: Lanes, other: Lanes) -> Lanes:
-    """`other`, where the value is NaN."""
+    """Gives the smaller of the two, or `other` where the value is NaN."""
     return if_above(other, value, value, other)
 
 
@@ -75,13 +75,13 @@ def magnitude(value: Lanes) -> Lanes:
 
 @helper
 def clip(value: Lanes, low: Lanes, high: Lanes) -> Lanes:
-    """NaN stays NaN."""
+    """Keeps a value within bounds, and leaves NaN as it is."""
     return if_above(value, high, high, if_above(low, value, low, value))
 
 
 @helper
 def bounded(value: Lanes, low: Lanes, high: Lanes) -> Lanes:
-    """`low`, where the value is NaN."""
+    """Keeps a value within bounds, and turns NaN into `low`."""
     return smaller(larger(value, low), high)
 
 

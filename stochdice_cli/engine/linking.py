@@ -18,7 +18,7 @@ from numba.extending import lower_builtin, lower_cast, lower_getattr_generic, mo
 
 
 def define_helper(function: Callable[..., Any], options: dict[str, Any]) -> None:
-    """`options` are those of `numba.njit`."""
+    """Lets kernels call a function as a part of themselves. `options` are those of `numba.njit`."""
 
     @cache
     @global_compiler_lock  # type: ignore[untyped-decorator]
@@ -42,20 +42,20 @@ def define_helper(function: Callable[..., Any], options: dict[str, Any]) -> None
 
 
 class _Instructions(codegen.JITCodeLibrary):  # type: ignore[misc]
-    """A helper with all that it calls, as they were written down."""
+    """The LLVM instructions of a helper and of all that it calls, not yet optimised."""
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
-        """That is left to the kernel."""
+        """Does nothing, since the helper is optimised within the kernel that calls it."""
 
     def _finalize_final_module(self) -> None:
         self._finalized = True
 
 
 class _Address(types.Type):  # type: ignore[misc]
-    """Of a named tuple. It reads like the tuple itself, but only by the names of its fields."""
+    """The address of a named tuple. It reads like the tuple itself, but only by the names of its fields."""
 
     def __init__(self, record: Any) -> None:
         self.record = record

@@ -16,7 +16,7 @@ _DEGREE = 12
 
 
 def normal_cdf(z: Traced) -> Traced:
-    """With a relative error of about 1e-8 in the nearer tail. A tail that starts out of reach is empty."""
+    """Gives Φ(z), with a relative error of about 1e-8 in the nearer tail. Beyond the fitted range the tail is zero."""
     sign = 1 - 2 * np.greater(0.0, z)
     distance = np.minimum(sign * z, REACH)
     tail = np.exp(_fitted(_log_mills, 1 / (3 + REACH), 1 / 3)(1 / (3 + distance)) - distance * distance / 2)
@@ -24,7 +24,7 @@ def normal_cdf(z: Traced) -> Traced:
 
 
 def normal_quantile(probability: Traced) -> Traced:
-    """With an error below 1e-10."""
+    """Gives Φ⁻¹(probability), with an error below 1e-10."""
     sign = 1 - 2 * np.greater(0.5, probability)
     depth = np.log(-np.log(np.maximum((1 + sign) / 2 - sign * probability, _LEAST)))
     return sign * _fitted(_distance, math.log(math.log(2)), math.log(-math.log(_LEAST)))(depth)  # type: ignore[no-any-return]

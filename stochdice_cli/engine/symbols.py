@@ -141,7 +141,7 @@ _COMPOSED: dict[np.ufunc, Any] = {
 
 
 def signed_power(base: Traced, exponent: Traced) -> Traced:
-    """As in arithmetic, a negative base has whole powers, even where the exponent is known only later."""
+    """Raises a base to a power. A negative base has whole powers, even where the exponent is known only later."""
     if not (isinstance(base, Symbol) and isinstance(exponent, Symbol)):
         return base**exponent
     is_negative, is_odd = (1 - _sign(base)) / 2, np.greater(_off_whole(exponent / 2), 0.25)
@@ -154,7 +154,7 @@ def _sign(value: Traced) -> Traced:
 
 
 def _off_whole(value: Traced) -> Traced:
-    """Its distance from the nearest whole number. Adding so large a number rounds the fraction away."""
+    """Gives a value's distance from the nearest whole number. Adding a huge number rounds the fraction away."""
     return abs(value - ((value + 1.5 * 2**52) - 1.5 * 2**52))
 
 
@@ -167,7 +167,7 @@ def kink(first: Traced, second: Traced) -> Traced:
 
 
 def stop_gradient(value: Traced) -> Traced:
-    """The same number, which differentiation treats as a constant."""
+    """Marks a value as one that differentiation treats as a constant."""
     if not isinstance(value, Symbol) or value.operation == Operation.STOP_GRADIENT:
         return value
     return value.graph.record(Operation.STOP_GRADIENT, value)

@@ -16,7 +16,7 @@ from stochdice_cli.engine.symbols import Operation, Symbol, Traced
 
 
 class Tape(NamedTuple):
-    """Values live in numbered slots: first the equations' own numbers, then the inputs in order, then the rest."""
+    """Instructions on numbered slots, which hold the equations' own numbers, then the inputs, and then the results."""
 
     code: Array  # by instruction: its operation, and the slots of its result and of its two operands
     segment_code: Array  # where each segment's instructions start, and where the last one's end

@@ -83,7 +83,7 @@ class _Vector:
 
 
 def _split_exponential(x: _Vector) -> tuple[_Vector, _Vector]:
-    """2^n and exp(r) − 1, where x = n·ln 2 + r and r is small."""
+    """Gives 2^n and exp(r) − 1, where x = n·ln 2 + r and r is small."""
     x = x.if_above(710, 710, x.like(-709).if_above(x, -709, x))  # beyond which 2^n is infinite or zero
     rounded = x * (1 / math.log(2)) + _ROUNDER
     n = rounded - _ROUNDER
@@ -103,7 +103,7 @@ def _expm1(x: _Vector) -> _Vector:
 
 
 def _log(x: _Vector) -> _Vector:
-    """x = m·2^n with m near 1, and ln m = 2·artanh((m − 1)/(m + 1)). NaN unless x is positive and finite."""
+    """Gives ln x, from x = m·2^n with m near 1 and ln m = 2·artanh((m − 1)/(m + 1)). NaN unless 0 < x < ∞."""
     exponent_field = (x * math.sqrt(2)).bits("lshr", _MANTISSA_BITS)
     n = exponent_field.bits("or_", int(np.float64(_ROUNDER).view(np.int64))) - (_ROUNDER + _EXPONENT_BIAS)
     inverse_power = exponent_field.bits("mul", -1).bits("add", 2 * _EXPONENT_BIAS).bits("shl", _MANTISSA_BITS)

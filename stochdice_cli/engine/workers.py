@@ -21,7 +21,7 @@ _LEAST_IN_A_PART = 384  # of a sum. Fewer would not repay NumPy's calls
 
 
 def nothing() -> None:
-    """For callers with no other work."""
+    """Does nothing. It is the other work of a caller that has none."""
 
 
 def together(
@@ -58,7 +58,7 @@ def in_chunks(work_on: Callable[[slice], None], count: int, seconds_each: float,
 
 
 def summed(terms_of: Callable[[slice], Sequence[Array]], count: int, jobs: int) -> Sequence[Array]:
-    """Some sums over `range(count)`, from their terms for each slice. Their rounding does not depend on `jobs`."""
+    """Adds up sums over `range(count)` from their terms for each slice. Their rounding does not depend on `jobs`."""
     parts = 1 << max((count // _LEAST_IN_A_PART).bit_length() - 1, 0)
     if parts == 1:
         return terms_of(slice(None))
@@ -74,7 +74,10 @@ def summed(terms_of: Callable[[slice], Sequence[Array]], count: int, jobs: int) 
 
 
 def useful_threads(seconds: float, jobs: int) -> int:
-    """Threads are woken one after another, so the square root of the work in wakings is the best number."""
+    """Gives the number of threads that finishes soonest.
+
+    They are woken one after another, so it is the square root of the work, counted in the time that one waking takes.
+    """
     return max(1, int(min(jobs, 2 * (seconds / DISPATCH_SECONDS) ** 0.5)))
 
 
@@ -90,7 +93,7 @@ def _spans(count: int, seconds_each: float, threads: int) -> list[slice]:
 
 @cache
 def _pool(jobs: int) -> ThreadPoolExecutor:
-    """The threads outlive a batch, because starting them takes longer than a period does."""
+    """Gives threads that outlive a batch, because starting them takes longer than solving a period does."""
     return ThreadPoolExecutor(jobs - 1, "dice")
 
 

@@ -19,7 +19,7 @@ def refuse_destination(out: Path) -> None:
 
 
 def exported(results: Simulation | SweepResults, table_format: str, only_mean: bool) -> Iterable[str]:
-    """In parts, so that many paths need little memory."""
+    """Gives the file's text in parts, so that many paths need little memory."""
     if isinstance(results, SweepResults):
         return _of_sweep(results, table_format)
     warn(*results.warnings)

@@ -19,7 +19,7 @@ class Stored(NamedTuple):
 
 
 def bundled_scenarios() -> dict[str, str]:
-    """Their descriptions, by name."""
+    """Gives each bundled scenario's description, by its name."""
     return {name: load_scenario(file).description for name, file in bundled("scenarios").items()}
 
 

@@ -14,7 +14,7 @@ from stochdice_cli.store.sweep_folder import SweepFolder
 
 
 def stored_run(name: str | None) -> Run:
-    """Without a name, the run solved last."""
+    """Finds a run by its name, or without one the run that was solved last."""
     run = last_run() if name is None else find_run(name)
     if name is None:
         inform(f"Using {run.folder}, the run solved last.")
@@ -39,7 +39,7 @@ def note_if_run_outdated(run: Run, scenario: Scenario) -> None:
 
 
 def stored_runs(names: list[str] | None) -> list[Run]:
-    """Each once."""
+    """Finds the runs of these names, and gives each only once."""
     runs = map(stored_run, names) if names else [stored_run(None)]
     return list({run.folder.resolve(): run for run in runs}.values())
 

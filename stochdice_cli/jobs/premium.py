@@ -29,7 +29,7 @@ from stochdice_cli.store.sweep_folder import SweepFolder
 
 
 class PremiumJob:
-    """Making one validates it, and writes nothing."""
+    """The work of `dice premium`. Making one validates the request, and writes nothing."""
 
     def __init__(
         self, scenario: Scenario, years: Sequence[object], paths: object, seed: object, money: Money, out: Path | None

@@ -56,7 +56,7 @@ def rates(solution: Solution, year: object, paths: object, seed: object, money: 
 
 
 def as_the_planner_sees_it(scenario: Scenario, wanted: str) -> tuple[Scenario, list[str]]:
-    """With any notes on what that leaves out."""
+    """Gives the scenario that the planner believes in, with a note on anything that this leaves out."""
     if scenario.uncertainty.worlds:
         raise InputError(
             f"{wanted} is not given for a hedge, and {scenario.name} is one. State its doubt as a belief that is "
@@ -82,7 +82,7 @@ def _refuse_collapse(scenario: Scenario, values: Any) -> None:
 
 
 def _disagreement(scenario: Scenario, row: dict[str, Any]) -> list[str]:
-    """The two figures share no slope, so each checks the other."""
+    """Warns if the social cost along paths differs from the solver's. They share no slope, so each checks the other."""
     sampling = _STANDARD_ERRORS * np.hypot(row["mean_error"], row["solver_error"])
     allowed = sampling + (scenario.solver.tolerance or DEFAULT_TOLERANCE) * max(abs(row["solver"]), 0.1)
     if abs(row["mean"] - row["solver"]) <= allowed:

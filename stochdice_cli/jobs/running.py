@@ -25,7 +25,7 @@ def solve(scenario: Scenario, resources: Resources, *, periods_in_memory: bool =
 def simulate(
     solution: Solution, paths: int, seed: int, resources: Resources, new_table: NewTable = in_memory
 ) -> Simulation:
-    """It warns only of what the paths show. The solution's warnings come when it is solved or opened."""
+    """Simulates, and warns of what the paths show. The solution's own warnings come when it is solved or opened."""
     result = simulation.simulate(solution, paths, seed, resources, new_table)
     warn(*result.warnings[len(solution.warnings) :])
     return result

@@ -92,7 +92,10 @@ def _solve_into(run: Run, scenario: Scenario, checkpoints: Checkpoints, resource
 
 
 def _existing_solution(run: Run) -> Solution | None:
-    """It raises if the file cannot be read. That may be precious, so only --force replaces it."""
+    """Reads the solution that a folder holds, if any.
+
+    It raises if the file cannot be read, because that file may be precious and only --force may replace it.
+    """
     if not run.solved:
         return None
     with run.solution() as solution:

@@ -58,7 +58,7 @@ def policy_drawings(solution: Solution, state: object, year: object, choices: Fi
 
 
 def of_kind(drawings: Mapping[str, "Drawing"], kind: object) -> dict[str, "Drawing"]:
-    """The one figure that the user names."""
+    """Picks the one figure that the user names."""
     known = {name.removesuffix("-overlay").removesuffix("-against"): name for name in drawings}
     if (wanted := normal_key(kind).replace("_", "-")) not in known:
         raise InputError(f"kind: no figure {wanted}.{did_you_mean(wanted, known)} Allowed here: {', '.join(known)}.")

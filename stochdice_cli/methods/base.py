@@ -18,7 +18,7 @@ USE_DEFAULT = "Set solver.method to fitted."
 
 
 def no_progress(label: str, done: int, total: int) -> None:
-    """For callers that show none."""
+    """Does nothing. It is the progress of a caller that shows none."""
 
 
 class Resources(NamedTuple):
@@ -49,7 +49,7 @@ class Method(ABC):
     decides_anywhere: ClassVar[bool] = True  # or only along one path
 
     def refusals(self, scenario: Scenario) -> Iterator[Conflict]:
-        """What this method cannot do in a scenario."""
+        """Names what this method cannot do in a scenario."""
         if scenario.needs_direct_method and self.decides_anywhere and not scenario.risks:
             yield Conflict(("solver.method",), f"{scenario.solver.method} takes no limits or worlds. Remove this key.")
         if scenario.solver.tolerance and not self.refines:
@@ -62,7 +62,7 @@ class Method(ABC):
 
     @abstractmethod
     def size(self, scenario: Scenario) -> Size:
-        """Known before any work starts."""
+        """Estimates the size of a solve, before any work starts."""
 
     @abstractmethod
     def solve(self, start: Solution, problem: Problem, plan: Plan, resources: Resources) -> Solution:
@@ -78,7 +78,7 @@ class Method(ABC):
 
 
 def when(scenario: Scenario, counts: Mapping[int, int]) -> str:
-    """Says in which periods something happened."""
+    """Says in words in which periods something happened."""
     first, most = min(counts), max(sorted(counts), key=counts.__getitem__)
     start = f"in {scenario.date(first)}"
     return start if len(counts) == 1 else f"in {len(counts)} periods, first {start} and most in {scenario.year(most)}"

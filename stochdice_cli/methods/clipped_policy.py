@@ -66,7 +66,10 @@ def _clipped_in_world(problem: Problem) -> Iterator[str]:
 
 
 def _before_any_choice(scenario: Scenario, key: str, wanted: float, held: float) -> Iterator[str]:
-    """A level for all years is not meant for the past. One that names the first year is."""
+    """Warns of a level that is given for the first year, in which the calibration has already settled it.
+
+    A level for all years is not meant for that year, and gets no warning.
+    """
     given, year = getattr(scenario.policy, key), scenario.year(0)
     if isinstance(given, tuple) and year in dict(given) and abs(wanted - held) > 0.01 * abs(held) + _SAME:
         yield (

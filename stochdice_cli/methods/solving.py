@@ -104,7 +104,7 @@ def _best_solution(
 
 
 def risk_free_paths(solution: Solution) -> dict[str, Array]:
-    """Every variable of today's, also where the solution was stored before some of them existed."""
+    """Gives the risk-free path of each variable, even of those that were added after the solution was stored."""
     scenario, kept = solution.scenario, dict(solution.risk_free)
     if kept.keys() >= variables_of(scenario).keys():
         return kept
@@ -125,7 +125,7 @@ def planner_of(solution: Solution, jobs: int) -> Planner:
 
 
 def planned_worlds(solution: Solution, worlds: Iterable[int] | None = None) -> Iterator[tuple[Problem, Plan]]:
-    """For a solution that is one plan in each world. By default, all of them."""
+    """Gives the problem and plan of some worlds, by default all, for a solution that is one plan in each."""
     scenarios = solution.scenario.in_worlds()
     for world in solution.let_off or ():
         scenarios[world] = scenarios[world].without_limits()

@@ -23,13 +23,13 @@ _PATH_TOLERANCE = 1e-2
 
 
 def tolerances(scenario: Scenario) -> ErrorsByYear:
-    """Above which there is a warning."""
+    """Gives the errors above which there is a warning."""
     given = scenario.solver.tolerance
     return ErrorsByYear(np.array(given or _PATH_TOLERANCE), np.array(given or DEFAULT_TOLERANCE))
 
 
 def with_stated_error(solution: Solution, own: ErrorsByYear, advice: str) -> Solution:
-    """`own` are the method's errors, and `advice` says what would lower them."""
+    """Adds the horizon's error to the method's `own`, and warns with the `advice` if the sum is too large."""
     scenario, from_horizon = solution.scenario, horizon_error(solution)
     errors, warnings = ErrorsByYear(own.paths + from_horizon, own.means + from_horizon), list(solution.warnings)
     too_large = ErrorsByYear(*(found > allowed for found, allowed in zip(errors, tolerances(scenario), strict=True)))
@@ -54,7 +54,7 @@ def with_stated_error(solution: Solution, own: ErrorsByYear, advice: str) -> Sol
 
 
 def horizon_error(solution: Solution) -> Array:
-    """By reported period, the largest relative change that the horizon alone makes to the risk-free optimum."""
+    """Gives, by reported period, the largest relative change that the horizon alone makes to the risk-free optimum."""
     scenario, reported = solution.scenario, solution.scenario.reported_periods
     if scenario.horizon == scenario.parameters.periods:
         return np.zeros(reported)

@@ -16,7 +16,7 @@ from stochdice_cli.results import Plan, Region, Solution, SolvedPeriods
 
 
 class Planned(NamedTuple):
-    """Without risk. In a hedge it is the first world's."""
+    """A solution without risk, which is one plan. In a hedge, that plan is the first world's."""
 
     plan: Plan
 

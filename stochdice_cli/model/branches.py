@@ -30,7 +30,7 @@ class Branches(NamedTuple):
         return np.arange(len(origin)) + (self.first[regimes] + counts - counts.cumsum())[origin], origin
 
     def probabilities(self, branches: Array, chances: Array) -> Array:
-        """`chances` are (variable, branch)."""
+        """Gives the probability of each of these branches, from (variable, branch) `chances`."""
         return np.array(odds_factor(self.odds[branches].T, chances).prod(axis=0))
 
 
@@ -41,7 +41,7 @@ def odds_factor(odds: Array | tuple[float, float], chance: Real) -> Real:
 
 
 def joined(moves: Sequence[Moves], strides: Array) -> Branches:
-    """Every combination of the variables' own branches. A variable's stride is what a level adds to the regime."""
+    """Combines the variables' own branches in every way. A variable's stride is what a level adds to the regime."""
     own = [_branches_of_one(one) for one in moves]
     picks = np.indices([len(successor) for _, successor, _ in own][::-1]).reshape(len(own), -1)[::-1]
     origins, successors, odds = (
@@ -53,7 +53,7 @@ def joined(moves: Sequence[Moves], strides: Array) -> Branches:
 
 
 def _branches_of_one(moves: Moves) -> tuple[Array, Array, Array]:
-    """A variable's own: the level that each leaves, the level that it leads to, and its odds."""
+    """Gives one variable's branches: the level that each leaves, the level that it leads to, and its odds."""
     (count, options), moving = moves.moving.shape, np.column_stack([moves.fixed, moves.traced])
     targets = np.column_stack([moves.resting, moves.moving]) + count * np.arange(count)[:, None]
     pairs, place = np.unique(targets, return_inverse=True)

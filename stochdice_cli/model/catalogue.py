@@ -38,12 +38,12 @@ def variables_of(scenario: Scenario) -> dict[str, Variable]:
 
 
 def event_variables(scenario: Scenario) -> dict[str, Variable]:
-    """Those of its discrete variables that not every scenario has."""
+    """Gives the variables that report a scenario's own events."""
     return {name: variable for one in discrete_variables(scenario) for name, variable in one.reported().items()}
 
 
 def custom_variables(scenario: Scenario) -> dict[str, Variable]:
-    """Its own states and controls, and the formulas that do not stand for a usual variable."""
+    """Gives a scenario's own states and controls, and the formulas that do not stand for a usual variable."""
     custom, found = scenario.custom, {}
     described = [(name, state.description, state.unit) for name, state in custom.states]
     described += [(name, control.description, control.unit) for name, control in custom.controls]
@@ -54,7 +54,7 @@ def custom_variables(scenario: Scenario) -> dict[str, Variable]:
 
 
 def known_variables() -> dict[str, Variable]:
-    """Those of every model."""
+    """Gives the variables of every model together."""
     climates = (model for model in MODELS.values() if issubclass(model, Climate))
     own = {name: variable for climate in climates for name, variable in climate.variables.items()}
     return VARIABLES | own | DISCOUNT_FACTOR

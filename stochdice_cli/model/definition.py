@@ -6,13 +6,13 @@ in `records.py`. They are traced once, on symbols, and every derivative that a m
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.engine.symbols import Traced
-from stochdice_cli.model.records import Constants, Disturbances, PeriodTrends, Stocks
+from stochdice_cli.model.records import Disturbances
 from stochdice_cli.model.variables import Variable
 from stochdice_cli.scenario.parameters import Parameters
 
@@ -46,15 +46,18 @@ class Climate(Parameters):
         return False
 
     def climate_trends(self, t: Array) -> dict[str, Array]:
-        """Further fields of `period`, for the periods `t`."""
+        """Gives the fields that this climate adds to `period`, for the periods `t`."""
         return {}
 
     @staticmethod
     @abstractmethod
     def respond(
-        p: Constants, period: PeriodTrends, state: Stocks, emissions: Traced, mitigation: Traced, noise: Disturbances
+        p: Any, period: Any, state: Any, emissions: Traced, mitigation: Traced, noise: Disturbances
     ) -> Response:
-        """`emissions` are in GtCO2 a year. `noise` has a normal disturbance for each key of the scenario's section."""
+        """Runs the climate for one period, under `emissions` in GtCO2 a year.
+
+        Each climate types the first three itself: `p` has its parameters, `period` its trends, and `state` its stocks.
+        """
 
     @property
     def has_cautions(self) -> bool:
@@ -65,13 +68,13 @@ class Climate(Parameters):
         return []
 
     @staticmethod
-    def least_emissions(p: Constants, state: Stocks) -> Traced:
+    def least_emissions(p: Any, state: Any) -> Traced:
         """The emissions, in GtCO2 a year, that would leave `LEAST_CARBON` in the atmosphere."""
         return -1e9
 
 
 class Economy(Parameters):
-    """Its subclasses also have `closing_savings`, the savings rate of the closing periods."""
+    """An economy's parameters and trends. A subclass also has `closing_savings`, the rate of its last periods."""
 
     abates_land: ClassVar[bool] = False
     # If the first period's own social cost means nothing: the share of the second's that is reported in its place.
@@ -113,4 +116,4 @@ class Economy(Parameters):
 
 
 class Model(Climate, Economy):
-    """The type of any class that joins the two."""
+    """The type of any class that joins an economy and a climate."""

@@ -24,7 +24,7 @@ class Reading(NamedTuple):
     chances: tuple[bool, ...]  # by discrete variable
 
     def of_chances(self, outcome: TracedOutcome) -> list[Traced]:
-        """Zero takes the place of those that move nothing."""
+        """Gives an outcome's chances, with zero in the place of each that welfare does not depend on."""
         return [chance if counts else 0.0 for chance, counts in zip(outcome.chances, self.chances, strict=True)]
 
 
@@ -41,7 +41,7 @@ def traced_period(structure: Structure, noisy: tuple[bool, ...]) -> tuple[Trace,
 
 @lru_cache(maxsize=32)
 def moving_states(scenario: Scenario) -> tuple[bool, ...]:
-    """By state, whether its path can differ from the risk-free one."""
+    """Says of each state whether its path can differ from the risk-free one."""
     if scenario.truth:
         return (True,) * len(stocks_of(scenario))
     varies = np.array(Regimes(scenario).conditions.any(axis=0))
@@ -80,13 +80,13 @@ def reading_of(scenario: Scenario) -> Reading:
 
 
 def fitted_states(scenario: Scenario) -> Array:
-    """The indices of those that need an axis in a fit."""
+    """Gives the indices of the states that need an axis in a fit."""
     return np.flatnonzero(np.logical_and(moving_states(scenario), reading_of(scenario).states))
 
 
 @lru_cache(maxsize=32)
 def holds_a_draw(scenario: Scenario) -> Array:
-    """By state, whether noise sets it anew in each period, whatever it was before."""
+    """Says of each state whether noise sets it anew in each period, whatever it was before."""
     if not scenario.custom.states:
         return np.zeros(len(stocks_of(scenario)), bool)
     trace, period = traced_period(structure_of(scenario), scenario.noisy)
@@ -98,7 +98,7 @@ def holds_a_draw(scenario: Scenario) -> Array:
 
 @lru_cache(maxsize=32)
 def read_by_formulas(scenario: Scenario) -> tuple[Array, Array]:
-    """By control and then by noise, whether it moves any formula within a period."""
+    """Says of each control, and then of each noise, whether it moves any formula within a period."""
     if not scenario.formulas:
         return np.zeros(len(control_names(scenario)), bool), np.zeros(len(scenario.noisy), bool)
     trace, period = traced_period(structure_of(scenario), scenario.noisy)

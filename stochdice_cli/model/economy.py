@@ -28,7 +28,7 @@ def climate_damage(p: Constants, temperature: Real) -> Real:
 
 
 def split_damage(p: Constants, damage: Real) -> tuple[Real, Real | float]:
-    """Dietz and Stern's: the share of output that is lost now, and the factor on productivity that lasts."""
+    """Splits damages as Dietz and Stern do, into a share of output that is lost now and a lasting factor on A."""
     if not p.damages_productivity:
         return damage, 1.0
     lasting = 1 - p.productivity_damage_share * damage
@@ -62,7 +62,7 @@ def quoted_price(p: Constants, period: PeriodTrends, gross: Real, damage: Real, 
 
 @helper
 def abatement_fraction(p: Constants, period: PeriodTrends, mitigation: Real, price: Real) -> Real:
-    """`price` is the carbon price at this mitigation rate: with it, pb·μ^θ costs no second power."""
+    """Gives the share of output that abatement costs. With the rate's carbon `price`, pb·μ^θ needs no second power."""
     return period.abatement_scope * period.carbon_intensity / (PRICE_SCALE * p.abatement_exponent) * price * mitigation
 
 

@@ -9,6 +9,7 @@ from stochdice_cli.model.catalogue import custom_variables
 from stochdice_cli.model.periods import given_levels
 from stochdice_cli.model.records import Constants, Real
 from stochdice_cli.model.variables import VARIABLES, Variable
+from stochdice_cli.scenario.parameters import Parameters
 from stochdice_cli.scenario.schema import Scenario
 
 # Limits hold to this, in their own units.
@@ -22,8 +23,8 @@ def limited_variable(scenario: Scenario, name: str) -> Variable:
     return (LIMITED | custom_variables(scenario))[name]
 
 
-def measure(name: str, p: Constants, variables: Mapping[str, Real], memory: Real) -> tuple[Real, Real]:
-    """What a limit bounds in this period, and the memory that it passes on. That starts at zero."""
+def measure(name: str, p: Constants | Parameters, variables: Mapping[str, Real], memory: Real) -> tuple[Real, Real]:
+    """Gives what a limit bounds in this period, and the memory that it passes on. The memory starts at zero."""
     if name == "cumulative_emissions":
         return memory, memory + p.period_years * variables["emissions"]
     if name == "mitigation_rise":
@@ -31,8 +32,8 @@ def measure(name: str, p: Constants, variables: Mapping[str, Real], memory: Real
     return variables[name], memory
 
 
-def measure_paths(name: str, p: Constants, paths: Mapping[str, Array]) -> Array:
-    """The same along whole paths, whose first axis is the period."""
+def measure_paths(name: str, p: Constants | Parameters, paths: Mapping[str, Array]) -> Array:
+    """Gives what a limit bounds along whole paths, whose first axis is the period."""
     if name not in REMEMBERING:
         return paths[name]
     memory = np.zeros(paths["emissions"].shape)
@@ -43,7 +44,7 @@ def measure_paths(name: str, p: Constants, paths: Mapping[str, Array]) -> Array:
 
 
 def limit_levels(scenario: Scenario, periods: int) -> dict[str, Array]:
-    """By period; infinite where a limit does not hold."""
+    """Gives each limit's level in each period. It is infinite where the limit does not hold."""
     years, last, levels = np.array(scenario.years(periods)), scenario.limits.until or np.inf, {}
     for name, given in scenario.limits.given.items():
         first = given[0][0] if isinstance(given, tuple) else scenario.year(1)
@@ -54,7 +55,7 @@ def limit_levels(scenario: Scenario, periods: int) -> dict[str, Array]:
 
 
 def excesses(scenario: Scenario, paths: Mapping[str, Array]) -> dict[str, Array]:
-    """By limit, how far above it some (period, path) lie."""
+    """Gives, for each limit, how far (period, path) values lie above it."""
     return {
         name: measure_paths(name, scenario.parameters, paths) - levels[:, None]
         for name, levels in limit_levels(scenario, len(paths["emissions"])).items()

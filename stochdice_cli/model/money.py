@@ -28,12 +28,12 @@ class Money(NamedTuple):
         return cls(argument("dollars", _YEARS, dollars), argument("per carbon", Flag(), per_carbon))
 
     def __bool__(self) -> bool:
-        """Whether it changes anything."""
+        """Says whether this money differs from the calibration's own."""
         return bool(self.dollars or self.per_carbon)
 
     @property
     def suffix(self) -> str:
-        """For a figure's name, so that it does not replace the same figure in other money."""
+        """An ending for a figure's name, so that it does not replace the same figure in other money."""
         return f"-usd-{self.dollars}" * bool(self.dollars) + "-per-carbon" * self.per_carbon
 
     def year(self, own_year: int) -> int:
@@ -45,7 +45,10 @@ class Money(NamedTuple):
         return self.dollars or own_year
 
     def factor(self, unit_template: str, own_year: int) -> float:
-        """On a figure in this unit and in the dollars of `own_year`. A unit in the user's own words is left alone."""
+        """Gives the factor on a figure in this unit and in the dollars of `own_year`.
+
+        A unit in the user's own words is left alone.
+        """
         if isinstance(unit_template, AsWritten):
             return 1.0
         inflation = DEFLATOR[self.year(own_year)] / DEFLATOR[own_year] if self.year(own_year) != own_year else 1.0

@@ -52,7 +52,7 @@ class Controls(tuple[Real, ...]):
 
 
 class Bounds(NamedTuple):
-    """On the controls. Each is (period, control), or by control within one period."""
+    """The bounds on the controls. Each is (period, control), or by control within one period."""
 
     low: Array
     high: Array
@@ -62,18 +62,21 @@ class Bounds(NamedTuple):
 
 
 def control_names(scenario: Scenario) -> tuple[str, ...]:
-    """Each has the bounds NAME_low and NAME_high among the trends."""
+    """Names the controls. Each has the bounds NAME_low and NAME_high among the trends."""
     return "mitigation", "savings", *(f"control.{name}" for name, _ in scenario.custom.controls)
 
 
 def control_variables(scenario: Scenario) -> tuple[str, ...]:
-    """The same controls, under the names that results give them."""
+    """Names the controls as results do."""
     return "mitigation_rate", "savings_rate", *dict(scenario.custom.controls)
 
 
 @cache
 def other_starts(controls: int) -> tuple[Array, ...]:
-    """For a search. Each puts mitigation or one custom control at 0, at a half or at 1, and has NaN for the others."""
+    """Gives further starts for a search.
+
+    Each puts mitigation or one custom control at 0, at a half or at 1, and has NaN for the others.
+    """
     varied, places = [MITIGATION, *range(FIRST_CUSTOM, controls)], np.arange(controls)
     return tuple(np.where(places == j, level, np.nan) for j in varied for level in (0.0, 0.5, 1.0))
 
@@ -137,7 +140,7 @@ def records(count: int, columns: Mapping[str, Array | float]) -> Periods:
 
 
 def table_of(rows: Periods) -> Array:
-    """As (record, field)."""
+    """Gives records as a plain (record, field) array that shares their memory."""
     return np.asarray(rows).view(float).reshape(len(rows), -1)
 
 

@@ -45,7 +45,7 @@ class _Break(NamedTuple):
 
 
 def cut_noise(trace: Trace, outcome: TracedOutcome, deviations: Sequence[float], reading: Reading | None) -> Pieces:
-    """Without a `reading`, nothing is cut."""
+    """Cuts each noise's range at its breaks. Without a `reading`, nothing is cut."""
     if reading is None or not any(deviations):
         return Pieces((1,) * len(trace.noise), list(trace.noise), {}, 1.0)
     following = [level for level, is_read in zip(outcome.following, reading.states, strict=True) if is_read]
@@ -78,7 +78,7 @@ def is_cut(scenario: Scenario) -> bool:
 def _breaks_in(
     results: list[Traced], causes: Sequence[Traced], kinks: Sequence[Operation] = _KINKS
 ) -> Iterator[_Break]:
-    """No formula can jump without a division, so whatever stands in a divisor is taken for a step."""
+    """Finds the kinks and steps behind some results. Only a division can jump, so any divisor is taken for a step."""
     moving = descendants(causes, results)
     symbols = [symbol for symbol in ancestry(results) if symbol in moving]
     divisors = [symbol.second for symbol in symbols if symbol.operation == Operation.DIVIDE]
@@ -93,7 +93,7 @@ def _breaks_in(
 
 
 def _next_periods_breaks(trace: Trace, outcome: TracedOutcome, results: list[Traced]) -> Iterator[_Break]:
-    """Next period's value has a kink wherever its equations have one in the state alone, such as a threshold.
+    """Finds the kinks of next period's value, which are those that its equations have in the state alone.
 
     The bounds of a rule are left out. They move with the trends, so this period's would put them in the wrong place.
     """
@@ -120,7 +120,7 @@ def _branches(excess: Traced, noise: Symbol) -> Iterator[Traced]:
 
 
 def _roots(found: _Break, noise: Symbol, deviation: float, placed: dict[Traced, Traced]) -> Iterator[Traced]:
-    """In standard deviations, by Newton's method. One that is not found only makes a needless cut."""
+    """Finds where a break lies in a noise, in standard deviations. A miss by Newton's method is only a needless cut."""
     (excess,) = substituted([found.excess], placed)
     (slope,), moving = slopes([excess], {noise: deviation}), descendants([noise], [excess])
     is_straight = slope not in descendants([noise], [slope])
@@ -136,7 +136,7 @@ def _roots(found: _Break, noise: Symbol, deviation: float, placed: dict[Traced, 
 
 
 def _sorted(values: list[Traced]) -> list[Traced]:
-    """Where two are equal, their slopes still add up."""
+    """Sorts traced values in such a way that the slopes of two equal ones still add up."""
     for end in range(1, len(values)):
         for i in range(end, 0, -1):
             larger = np.maximum(values[i - 1], values[i])

@@ -1,5 +1,7 @@
 """A given policy, as lower and upper bounds on its controls that are equal. `rules.py` has what rules add to that."""
 
+from typing import cast
+
 import numpy as np
 
 from stochdice_cli.arrays import Array
@@ -9,6 +11,7 @@ from stochdice_cli.engine.tape import record_tape
 from stochdice_cli.errors import InputError
 from stochdice_cli.model.economy import carbon_price, mitigation_at_price
 from stochdice_cli.model.periods import Controls, Periods, control_names, given_levels, table_of
+from stochdice_cli.model.records import Constants
 from stochdice_cli.model.state import initial_state
 from stochdice_cli.model.structure import constants_of, structure_from
 from stochdice_cli.model.transition import Trace
@@ -42,9 +45,12 @@ def requested_controls(scenario: Scenario, periods: Periods, risk_free: Controls
 
 
 def prices_at(scenario: Scenario, periods: Periods, mitigation: Array) -> Array:
-    """By period. Raises InputError if a price is given in advance, and more than mitigation and the year move it."""
+    """Gives the carbon price at each period's mitigation rate.
+
+    Raises InputError if a price is given in advance, and more than mitigation and the year move it.
+    """
     if not scenario.custom:
-        return np.array(carbon_price(scenario.parameters, periods, mitigation))
+        return np.array(carbon_price(cast(Constants, scenario.parameters), periods, mitigation))
     constants = constants_of(scenario)
     trace = Trace(structure_from(scenario, periods, constants))
     price = trace.at_given_mitigation(trace.controls).carbon_price
@@ -72,7 +78,7 @@ def prices_at(scenario: Scenario, periods: Periods, mitigation: Array) -> Array:
 
 def _mitigation_at(scenario: Scenario, periods: Periods, prices: Array) -> Array:
     if not (scenario.custom and len(prices)):
-        return np.array(mitigation_at_price(scenario.parameters, periods, prices))
+        return np.array(mitigation_at_price(cast(Constants, scenario.parameters), periods, prices))
     low, high = np.zeros(len(prices)), np.full(len(prices), _HIGHEST_MITIGATION)
     for _ in range(_HALVINGS):
         too_cheap = prices_at(scenario, periods, middle := (low + high) / 2) < prices

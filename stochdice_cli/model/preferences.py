@@ -38,7 +38,7 @@ def _power(aversion: Real) -> Real:
 
 
 def welfare(p: Constants, period: PeriodTrends, log_consumption: Real, future: Real) -> Real:
-    """v from ln c and m."""
+    """Gives this period's v, from its log consumption ln c and the certain worth m of the future."""
     gain = utility(future - log_consumption, p.consumption_elasticity)
     return log_consumption + inverse_utility((1 - period.welfare_weight) * gain, p.consumption_elasticity)
 
@@ -55,5 +55,5 @@ def social_cost(value_of_emissions: Real, value_of_consumption: Real) -> Real:
 
 
 def welfare_loss(risky: float, risk_free: float) -> float:
-    """Percent of consumption per head, from two values of v."""
+    """Gives the shortfall of one v against another, in percent of consumption per head."""
     return float(0.0 - 100 * np.expm1(risky - risk_free))

@@ -83,7 +83,7 @@ class Problem:
         )
 
     def with_bounds(self, bounds: Bounds) -> "Problem":
-        """Other bounds in the first periods."""
+        """Returns the same problem with other bounds in its first periods."""
         periods = self.periods.copy()
         for control, low, high in zip(self.structure.controls, bounds.low.T, bounds.high.T, strict=True):
             periods[f"{control}_low"][: len(low)], periods[f"{control}_high"][: len(high)] = low, high
@@ -101,7 +101,7 @@ class Problem:
 
     @cached_property
     def quadrature(self) -> Quadrature:
-        """For those who do not choose their own."""
+        """The rule of quadrature for methods that do not choose their own."""
         return standard_rule(self.scenario.deviations, self.scenario.solver.noise_points)
 
     @cached_property

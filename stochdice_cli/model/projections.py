@@ -13,7 +13,7 @@ from stochdice_cli.model.economy import gross_output, next_capital
 
 
 def with_projections(model: Any, levels: dict[str, Array], output: Array, emissions: Array) -> dict[str, Array]:
-    """The trends, by period. The projections are NaN in the periods that they do not cover."""
+    """Returns the trends that meet the projections. Those are NaN in the periods that they do not cover."""
     productivity, reference = levels["productivity"].copy(), np.empty(len(output))
     capital, to_reference, to_trend = model.initial_capital, np.nan, 1.0
     for t, population in enumerate(levels["population"]):

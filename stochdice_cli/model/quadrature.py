@@ -30,7 +30,7 @@ class Axis(NamedTuple):
 
 @lru_cache(maxsize=256)
 def product_rule(deviations: tuple[float, ...], counts: tuple[int, ...], pieces: tuple[int, ...]) -> Quadrature:
-    """With so many points in each piece of each noise's range. One point leaves a noise at zero."""
+    """Gives the rule with `counts` points in each piece of each noise's range. One point leaves a noise at zero."""
     axes = [one_noise(count if deviation else 1) for deviation, count in zip(deviations, counts, strict=True)]
     return combined(axes, deviations, pieces)
 
@@ -50,8 +50,9 @@ def combined(axes: Sequence[Axis], deviations: Sequence[float], pieces: Sequence
 
 
 def _in_pieces(axis: Axis, pieces: int) -> Quadrature:
-    """The columns are by piece: the share of it that lies below the point, and then whether it holds the point.
+    """Repeats a noise's rule in each piece of its range.
 
+    The columns give, for each piece, the share of it that lies below the point, and then whether it holds the point.
     A single point stands in the middle of the whole range.
     """
     if len(axis.nodes) == 1:
@@ -62,7 +63,7 @@ def _in_pieces(axis: Axis, pieces: int) -> Quadrature:
 
 
 def one_noise(count: int) -> Axis:
-    """Many points are wanted only across a kink, where even spacing does better than Gauss and Hermite's."""
+    """Gives Gauss and Hermite's rule for few points, and an even one for many, which does better across a kink."""
     if count <= _MOST_GAUSS_HERMITE_POINTS:
         nodes, weights = np.polynomial.hermite_e.hermegauss(count)
         return Axis(nodes, weights / weights.sum())
@@ -71,7 +72,7 @@ def one_noise(count: int) -> Axis:
 
 
 def shifted_grid(count: int, offset: float) -> Axis:
-    """Evenly spaced, and closer than a rule of that count. With a uniform offset it is right on average for any f."""
+    """Gives even points, closer than a rule of that count. With a uniform offset it is right on average for any f."""
     spacing = min(0.8, 7 / count)
     return _by_density(np.arange(offset * spacing - _FULL_REACH, _FULL_REACH, spacing))
 
@@ -82,7 +83,7 @@ def _by_density(nodes: Array) -> Axis:
 
 
 def standard_rule(deviations: Sequence[float], points_per_axis: int | None) -> Quadrature:
-    """The same in every period: so many points for each noise, or else a sparse rule of degree 5."""
+    """Gives one rule for all periods: `points_per_axis` for each noise, or else a sparse rule of degree 5."""
     noisy = np.flatnonzero(deviations)
     unit, weights = (
         _gauss_hermite(len(noisy), points_per_axis)
@@ -111,7 +112,7 @@ def _axes_and_pairs(axes: int) -> tuple[Array, Array]:
 
 
 def _axes_and_corners(axes: int) -> tuple[Array, Array]:
-    """Another family of degree 5, with positive weights on more axes."""
+    """Gives a rule of degree 5 whose weights stay positive on more than four axes."""
     corners, reach = np.array(list(product((-1.0, 1.0), repeat=axes))), 1 + axes / 2  # its longest distance, squared
     if axes > 5:  # half of them have the same moments to that degree
         corners = corners[corners.prod(axis=1) > 0]

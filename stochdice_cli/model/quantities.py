@@ -10,7 +10,7 @@ from stochdice_cli.model.formulas import value_of
 
 
 class Circle(ValueError):
-    """Its arguments are the names of quantities, each of which needs the next. The last is the first again."""
+    """Quantities that need each other. The arguments name them in order, and the last is the first again."""
 
 
 class Quantity:
@@ -50,7 +50,7 @@ class Quantities:
         return getattr(type(self), name).equation(self)
 
     def finished(self, name: str, value: Traced) -> Traced:
-        """For what is done to a quantity after its equation or its formula."""
+        """Applies whatever is done to a quantity after its equation or its formula."""
         return value
 
     def _read(self, reader: str, name: str) -> Traced:

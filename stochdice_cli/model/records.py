@@ -1,6 +1,7 @@
-"""What the equations take. They are written once, and run on floats, on arrays and on symbols alike.
+"""The records that the equations take, with the fields that every model has.
 
-Each record has named fields, which differ from model to model: `p.capital_share`, `period.population`, `state.capital`.
+The equations are written once, and run on floats, on arrays and on symbols alike, so these classes only name the
+fields. Each climate declares its own records beside its equations.
 """
 
 from typing import Any, Protocol
@@ -8,6 +9,7 @@ from typing import Any, Protocol
 from typing_extensions import TypeVar
 
 from stochdice_cli.arrays import Array
+from stochdice_cli.engine.symbols import Traced
 
 
 class Arithmetic(Protocol):
@@ -28,21 +30,72 @@ class Arithmetic(Protocol):
 Real = TypeVar("Real", bound=Arithmetic, default=Array)
 
 
-class Record(Protocol):
-    def __getattribute__(self, name: str, /) -> Any: ...
+class Constants(Protocol):
+    """The parameters, and the numbers and switches that follow from them. Equations may branch only on a switch."""
+
+    period_years: Traced
+    consumption_elasticity: Traced
+    risk_aversion: Traced
+    capital_share: Traced
+    capital_survival: Traced
+    abatement_exponent: Traced
+    damage_coefficient: Traced
+    damage_exponent: Traced
+    catastrophe_coefficient: Traced
+    catastrophe_exponent: Traced
+    productivity_damage_share: Traced
+    tipping_hazard: Traced
+    tipping_threshold: Traced
+    growth_persistence: Traced
+    emissions_noise: Traced
+
+    abates_after_damages: bool
+    abates_land: bool
+    bounds_productivity: bool
+    catastrophic_damages: bool
+    damages_productivity: bool
+    reciprocal_damages: bool
 
 
-class Constants(Record, Protocol):
-    """The parameters, and the numbers and switches that follow from them."""
+class PeriodTrends(Protocol):
+    """All that is known about one period from the start."""
+
+    population: Traced
+    labour_input: Traced
+    productivity_gain: Traced
+    carbon_intensity: Traced
+    land_emissions: Traced
+    backstop_price: Traced
+    abatement_scope: Traced
+    welfare_weight: Traced
+    mitigation_low: Traced
+    mitigation_high: Traced
+    savings_low: Traced
+    savings_high: Traced
+
+    # These exist only where productivity is bounded.
+    next_productivity_low: Traced
+    next_productivity_high: Traced
+    # These exist only where a rule sets the control.
+    mitigation_rule_cap: Traced
+    savings_rule_cap: Traced
 
 
-class PeriodTrends(Record, Protocol):
-    """One period's population, carbon intensity, bounds on the controls, and all else that is known from the start."""
+class Stocks(Protocol):
+    """The economy's state at the start of a period. Its fields are properties, so that a named tuple can serve."""
+
+    @property
+    def productivity(self) -> Traced: ...
+    @property
+    def capital(self) -> Traced: ...
 
 
-class Stocks(Record, Protocol):
-    """The state at the start of a period."""
+class Disturbances(Protocol):
+    """One period's normal draw for each key of the section `noise`, scaled by its standard deviation."""
 
-
-class Disturbances(Record, Protocol):
-    """A normal draw for each key of the section `noise`."""
+    investment: Traced
+    emissions: Traced
+    temperature_atmosphere: Traced
+    temperature_ocean: Traced
+    productivity: Traced
+    growth: Traced

@@ -28,7 +28,7 @@ def discrete_variables(scenario: Scenario) -> list[DiscreteVariable]:
 
 
 class Regimes:
-    """A scenario's. Each table is made when it is first needed."""
+    """A scenario's regimes. Each table is made when it is first needed."""
 
     def __init__(self, scenario: Scenario) -> None:
         self.variables, self._has_noise = discrete_variables(scenario), any(scenario.deviations)
@@ -38,7 +38,7 @@ class Regimes:
 
     @cached_property
     def levels(self) -> Array:
-        """As (variable, regime)."""
+        """Each variable's level in each regime, as (variable, regime)."""
         sizes = [[variable.levels] for variable in self.variables]
         return np.array(np.arange(self.count) // self._strides[:, None] % sizes)
 
@@ -62,12 +62,12 @@ class Regimes:
 
     @cached_property
     def moves(self) -> list[tuple[Moves, ...]]:
-        """By period and variable."""
+        """The moves of each variable out of each period."""
         return list(zip(*(variable.moves() for variable in self.variables), strict=True))
 
     @cached_property
     def branches(self) -> list[Branches]:
-        """By period."""
+        """The branches out of each period."""
         keys = [tuple(map(id, moves)) for moves in self.moves]
         distinct = {
             key: joined(moves, self._strides) for key, moves in dict(zip(keys, self.moves, strict=True)).items()
@@ -85,7 +85,7 @@ class Regimes:
         return reachable
 
     def following(self, t: int, regimes: Array, chances: Array, uniform: Array, option: Array) -> Array:
-        """The next regimes. The rest are (variable, path), and a variable moves on a draw below its probability."""
+        """Draws the next regimes. A variable moves on a (variable, path) `uniform` draw below its probability."""
         following = np.zeros_like(regimes)
         for k in self.active:
             moves, level = self.moves[t][k], self.levels[k][regimes]
@@ -108,7 +108,7 @@ class Regimes:
 
     @cached_property
     def endogenous(self) -> tuple[bool, ...]:
-        """By variable, whether its chance counts."""
+        """Whether each variable's odds depend on its traced chance."""
         return tuple(bool(moves.traced.any()) for moves in self.moves[0])
 
     @cached_property
@@ -129,7 +129,7 @@ class Regimes:
 
     @property
     def has_few_histories(self) -> bool:
-        """Whether it tips once, and nothing is uncertain after that."""
+        """Whether one variable tips once, and nothing is uncertain after that."""
         return self.lone_hazard is not None and not self._has_fixed_odds(self.lone_hazard)
 
     def _has_fixed_odds(self, k: int) -> bool:
@@ -152,7 +152,7 @@ class Regimes:
 
     @cached_property
     def after_tipping(self) -> Array:
-        """Where it tips once: the regimes to which that leads from the quiet history, as (period, option)."""
+        """The regimes to which a lone tipping leads from the quiet history, as (period, option)."""
         each = zip(self.branches, self.quiet_history(0, 0), strict=True)
         successors = (one.successor[one.first[regime] : one.first[regime + 1]] for one, regime in each)
         return np.array([some[~self.untipped[some]] for some in successors])

@@ -20,7 +20,7 @@ def followed(wanted: Traced, cap: Traced, chosen: Traced) -> Traced:
 
 
 def floored(wanted: Traced, cap: Traced) -> Traced:
-    """At zero. In periods without the rule it is handed −1, so that no method spends work on its kink there."""
+    """Floors what a rule wants at zero. Periods without the rule floor −1 instead, so that no work goes to the kink."""
     holds = np.greater(cap, 0.0)
     return kink(0.0, holds * wanted + (holds - 1))
 

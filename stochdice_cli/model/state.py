@@ -14,6 +14,7 @@ from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.definition import Stock
 from stochdice_cli.model.records import Constants
 from stochdice_cli.model.variables import Variable
+from stochdice_cli.scenario.parameters import Parameters
 from stochdice_cli.scenario.schema import Scenario
 
 PRODUCTIVITY, CAPITAL = 0, -1
@@ -21,25 +22,27 @@ _GROWTH = Stock(unreported=Variable("Excess growth of productivity", "per period
 
 
 def stocks_of(scenario: Scenario) -> dict[str, Stock]:
-    """In the order of the state."""
+    """Gives a scenario's stocks by name, in the order of the state."""
     growth, positive = {"growth": _GROWTH} if scenario.noise.growth else {}, Stock(in_logs=True)
     custom = {name: Stock() for name, _ in scenario.custom.states}
     return {"productivity": positive, **growth, **model_of(scenario).stocks, **custom, "capital": positive}
 
 
 def initial_state(scenario: Scenario, productivity: float) -> Array:
-    """`productivity` is its trend's first level, which a table may have set."""
+    """Gives the first period's state. `productivity` is its trend's first level, which a table may have set."""
     known = {"productivity": productivity, "growth": 0.0} | {name: one.initial for name, one in scenario.custom.states}
     return np.array([known.get(n, getattr(scenario.parameters, f"initial_{n}", np.nan)) for n in stocks_of(scenario)])
 
 
-def coordinates_of(p: Constants, in_logs: Sequence[bool], state: Sequence[Traced] | Array) -> list[Traced]:
+def coordinates_of(p: Constants | Parameters, in_logs: Sequence[bool], state: Sequence[Traced] | Array) -> list[Traced]:
     coordinates = [np.log(level) if log else level for level, log in zip(state, in_logs, strict=True)]
     coordinates[CAPITAL] = coordinates[CAPITAL] - coordinates[PRODUCTIVITY] / (1 - p.capital_share)
     return coordinates
 
 
-def levels_at(p: Constants, in_logs: Sequence[bool], coordinates: Sequence[Traced] | Array) -> list[Traced]:
+def levels_at(
+    p: Constants | Parameters, in_logs: Sequence[bool], coordinates: Sequence[Traced] | Array
+) -> list[Traced]:
     """The inverse of `coordinates_of`."""
     plain = [*coordinates[:CAPITAL], coordinates[CAPITAL] + coordinates[PRODUCTIVITY] / (1 - p.capital_share)]
     return [np.exp(level) if log else level for level, log in zip(plain, in_logs, strict=True)]

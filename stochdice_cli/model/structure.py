@@ -77,6 +77,6 @@ def constants_of(scenario: Scenario) -> dict[str, Any]:
 
 @cache
 def _attributes(model: type[Model]) -> list[str]:
-    """Its fields, properties and class variables, but for those that are not always numbers."""
+    """Names a model's fields, properties and class variables, but for those that are not always numbers."""
     names = {*model.model_fields, *dir(model)} - {*dir(Section), "risk_aversion", "initial_mitigation"}
     return sorted(name for name in names if not name.startswith("_"))

@@ -16,7 +16,7 @@ from stochdice_cli.model.definition import Response
 from stochdice_cli.model.discrete.tipping import tipping_probability
 from stochdice_cli.model.periods import CUSTOM, MITIGATION, Controls, idle_share
 from stochdice_cli.model.quantities import Quantities, Quantity
-from stochdice_cli.model.records import PeriodTrends, Real, Record
+from stochdice_cli.model.records import Constants, Disturbances, PeriodTrends, Real
 from stochdice_cli.model.regimes import FIRST_FLAG, OUTPUT_LOSS, PRODUCTIVITY_LOSS, TIPPING_LOSS
 from stochdice_cli.model.structure import Structure
 from stochdice_cli.model.variables import GTC_PER_PPM, NEXT, REPLACEABLE, VARIABLES
@@ -42,7 +42,7 @@ class Pulse(NamedTuple):
 
 
 class Outcome(NamedTuple, Generic[Real, Vector]):
-    """Arrays over paths, or else symbols."""
+    """All that one period leads to. The fields are arrays over paths, or else symbols."""
 
     variables: dict[str, Real]
     log_consumption: Real  # per head, as preferences see it
@@ -68,7 +68,7 @@ class Trace:
         self.pulse = Pulse(*self.graph.inputs(2))
         self.noise: Sequence[Symbol] = self.graph.inputs(len(structure.noises))
         self.no_noise = [0.0] * len(structure.noises)
-        self.p = SimpleNamespace(
+        self.p: Constants = SimpleNamespace(
             **dict(zip(structure.constants, self.constants, strict=True)) | dict(structure.switches)
         )
 
@@ -77,7 +77,7 @@ class Trace:
         return named(self.structure.trends, self.trends)
 
     def active_noise(self, noisy: Sequence[float]) -> list[Traced]:
-        """Zero takes the place of each noise that is absent, so that nothing is recorded for it."""
+        """Gives the noises' symbols, with zero for each that is absent, so that nothing is recorded for it."""
         return [symbol if active else 0.0 for symbol, active in zip(self.noise, noisy, strict=True)]
 
     def outcome(self, controls: Controls[Traced], noise: Sequence[Traced], pulse: Pulse) -> TracedOutcome:
@@ -108,7 +108,7 @@ class PeriodEquations(Quantities):
         self._trace, self._conditions, self._pulse = trace, trace.conditions, pulse
         self.structure, self.p = trace.structure, trace.p
         self.state = named(trace.structure.state, trace.state)
-        self.epsilon = named(NOISES, noise[: len(NOISES)])
+        self.epsilon: Disturbances = named(NOISES, noise[: len(NOISES)])
         self._controls = controls
         self._rules = {control: key for control, key in trace.structure.rules.items() if control not in given}
         self._responses = dict[tuple[str, ...], Response]()
@@ -268,7 +268,7 @@ class PeriodEquations(Quantities):
         return rules.crossing(cost - price, trial, np.maximum(cap, 0.5))  # the cap is zero once the rule has ended
 
     def _from_climate(self, part: str, name: str) -> Traced:
-        """The climate gets only the inputs that this output needs, so that the others may depend on it."""
+        """Gives one output of the climate, from only the inputs that it needs, so that the others may depend on it."""
         needed = tuple(self._stand_ins)
         if self.formulas:
             behind = set(ancestry([getattr(self._climate_outputs, part)[name]]))
@@ -286,7 +286,7 @@ class PeriodEquations(Quantities):
 
     @cached_property
     def _climate_outputs(self) -> Response:
-        """Under stand-ins for its inputs, if there are formulas."""
+        """The climate's response. If there are formulas, it is traced on stand-ins for its inputs."""
         return self._respond(self._stand_ins if self.formulas else {"emissions": self.emissions})
 
     def _respond(self, given: dict[str, Traced]) -> Response:
@@ -333,5 +333,5 @@ def custom_levels(structure: Structure, shares: Iterable[Real]) -> dict[str, Rea
     }
 
 
-def named(names: Sequence[str], values: Sequence[Traced]) -> Record:
+def named(names: Sequence[str], values: Sequence[Traced]) -> SimpleNamespace:
     return SimpleNamespace(**dict(zip(names, values, strict=True)))

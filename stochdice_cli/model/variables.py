@@ -82,6 +82,9 @@ def event_variable(name: str, description: str) -> Variable:
 
 
 def unit_attribute(unit: str) -> dict[str, str]:
-    """For netCDF's readers, which take a `units` such as `years since 2015` for a calendar, and fail on it."""
+    """Gives a unit as a netCDF attribute, but never as a `units` that readers would take for a calendar.
+
+    They do so with a text such as `years since 2015`, and then fail on it.
+    """
     is_time = "since" in unit or unit in ("days", "hours", "minutes", "seconds")
     return {"unit" if is_time else "units": unit}

@@ -27,7 +27,7 @@ def log_price(scenario: Scenario, t: Array, variables: Mapping[str, Array], surp
 
 
 def certainty_equivalent(problem: Problem, t: int, value: Array, log_consumption: Array) -> Array:
-    """m, from v and ln c. The last period has none."""
+    """Recovers the certain worth m of the future from a period's v and ln c. The last period has none."""
     elasticity, weight = problem.p.consumption_elasticity, problem.periods.welfare_weight[t]
     gain = utility(value - log_consumption, elasticity) / (1 - weight)
     return np.array(log_consumption + inverse_utility(gain, elasticity))

@@ -19,7 +19,7 @@ LEAST_ERROR = 1e-6
 
 
 class ErrorsByYear(NamedTuple):
-    """Relative, by reported period."""
+    """Relative errors in each reported period, on single paths and in their means."""
 
     paths: Array  # the largest on any path
     means: Array  # in the means and the bands
@@ -30,7 +30,7 @@ class ErrorsByYear(NamedTuple):
 
 
 class PolicyPaths(NamedTuple):
-    """All as (period, path), in the reported years."""
+    """What a policy does along some paths. Each array is (period, path), in the reported years."""
 
     values: Mapping[str, Array]  # of the variables in `floors`
     floors: Mapping[str, float]
@@ -45,7 +45,7 @@ def floors(scenario: Scenario) -> dict[str, float]:
 
 
 def reported_rows(problem: Problem, decisions: Decisions) -> Array:
-    """Those variables, as (variable, state)."""
+    """Gives the variables whose errors count, as (variable, state)."""
     custom = custom_levels(problem.structure, decisions.custom).values()
     return np.array([decisions.mitigation, decisions.savings, decisions.social_cost, *custom])
 
@@ -59,7 +59,7 @@ def policy_paths(planner: Planner, draws: DrawSource, paths: int) -> PolicyPaths
 
 
 def gaps(found: PolicyPaths, right: PolicyPaths) -> dict[str, Array]:
-    """Relative, as (period, path)."""
+    """Gives each variable's relative distance from the right one, as (period, path)."""
     return {name: relative_gap(own, better, floor) for name, own, better, floor in _comparable(found, right)}
 
 
@@ -72,10 +72,10 @@ def gaps_of_means(found: PolicyPaths, right: PolicyPaths) -> dict[str, Array]:
 
 
 def sampled_errors(problem: Problem, found: Array, right: Array) -> ErrorsByYear:
-    """From (period, variable, path) under `stressed_draws`, where each path's `right` is one noisy sample.
+    """Gives the errors from (period, variable, path) under `stressed_draws`, where `right` is a noisy sample.
 
-    The error of a band is therefore that of the paths next to it, taken together. It can jump there, as where a regime
-    ends or a control meets its bound, so the two sides are taken apart.
+    The error of a band is therefore that of the paths next to it, taken together. It can jump there, as where a
+    regime ends or a control meets its bound, so the two sides are taken apart.
     """
     on_paths, ordinary = largest_gaps(problem, found, right).max(axis=1), (1 + found.shape[2]) // 2
     order = found[..., :ordinary].argsort(axis=2)
@@ -93,7 +93,7 @@ def sampled_errors(problem: Problem, found: Array, right: Array) -> ErrorsByYear
 
 
 def largest_gaps(problem: Problem, found: Array, right: Array) -> Array:
-    """From (period, variable, path) to (period, path)."""
+    """Gives the largest relative gap among the variables, from (period, variable, path) to (period, path)."""
     least = np.array(list(floors(problem.scenario).values()))[:, None]
     with np.errstate(invalid="ignore"):
         return np.array(np.nan_to_num(relative_gap(found, right, least), nan=np.inf).max(axis=1))
@@ -104,7 +104,10 @@ def relative_gap(found: Array, right: Array, floor: Array | float) -> Array:
 
 
 def _comparable(found: PolicyPaths, right: PolicyPaths) -> list[tuple[str, Array, Array, float]]:
-    """A slightly different temperature can tip a path in another period; from there it has a different history."""
+    """Pairs the two policies' paths for as long as they share their history.
+
+    A slightly different temperature can tip a path in another period, and from there the two cannot be compared.
+    """
     same_history = np.logical_and.accumulate(found.regimes == right.regimes)
     return [
         (name, np.where(same_history, found.values[name], better), better, right.floors[name])

@@ -53,12 +53,12 @@ class Streams:
 
 
 def seeded_draws(scenario: Scenario, seed: int, paths: int) -> DrawSource:
-    """Those of the first paths, the same however often they are asked for."""
+    """Gives the draws of a seed's first paths, which are the same however often they are asked for."""
     return lambda t: Streams(scenario, seed).draw(paths, t)
 
 
 def stressed_draws(scenario: Scenario, seed: int, paths: int) -> DrawSource:
-    """The first half are ordinary. The rest have more extreme draws, and tip on dates all over the horizon."""
+    """Gives ordinary draws for half of the paths. The rest are more extreme, and tip all over the horizon."""
     ordinary, stress = seeded_draws(scenario, seed, paths), np.linspace(-1, 1, paths).clip(0)
     irreversible = np.array([[variable.irreversible] for variable in discrete_variables(scenario)])
     tips_in, dates = np.full((len(irreversible), paths), -1), scenario.horizon * (1 - stress[stress > 0]) ** 2
@@ -83,7 +83,7 @@ def branching_draws(scenario: Scenario, draws: DrawSource, origins: Array, perio
 
 
 def stratified_draws(scenario: Scenario, shape: tuple[int, int], random: np.random.Generator) -> Draws:
-    """One period's, for (group, path). Each kind is stratified within each group, so that all meet the rare draws."""
+    """Gives one period's (group, path) draws, stratified within each group so that all meet the rare ones."""
 
     def stratified(kinds: int) -> Array:
         strata = random.permuted(np.broadcast_to(np.arange(shape[1]), (kinds, *shape)), axis=2)
@@ -98,7 +98,7 @@ def stratified_draws(scenario: Scenario, shape: tuple[int, int], random: np.rand
 
 
 def uneventful_draws(scenario: Scenario) -> DrawSource:
-    """One path, on which only what is certain happens."""
+    """Gives the draws of one path, on which only what is certain happens."""
     shape, no_noise = (len(discrete_variables(scenario)), 1), np.zeros((len(scenario.deviations), 1))
     return lambda t: Draws(np.full(shape, NEVER), np.zeros(shape, np.int64), no_noise)
 

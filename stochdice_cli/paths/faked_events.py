@@ -17,7 +17,7 @@ _ABRUPT = 20  # times the change on either side
 
 
 def steps_in_noise(problem: Problem, plan: Plan) -> Iterator[str]:
-    """Warnings, from the plan's states in a few of the reported years."""
+    """Warns of each such formula, as seen from the plan's states in a few of the reported years."""
     periods = range(0, problem.scenario.reported_periods, math.ceil(20 / problem.scenario.period_years))
     regimes = np.zeros(len(_DRAWS), int)
     for axis, noise in list(enumerate(problem.structure.noises))[len(NOISES) :]:

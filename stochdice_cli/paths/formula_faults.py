@@ -16,7 +16,7 @@ from stochdice_cli.scenario.formulas import names_in
 def formula_fault(
     problem: Problem, t: int, states: Array, regimes: Array, controls: Controls, noise: Array | float = 0.0
 ) -> SolveError | None:
-    """The first formula that makes such a value out of finite ones, at any of these states."""
+    """Gives an error for the first formula that turns finite numbers into one that is not, at any of these states."""
     trace = Trace(problem.structure)
     period = PeriodEquations(trace, trace.controls, trace.noise, Pulse())
     period.outcome()

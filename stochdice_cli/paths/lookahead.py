@@ -58,7 +58,7 @@ def successors_of(planner: Planner, t: int, states: Array, regimes: Array, contr
 
 
 def as_reported(planner: Planner) -> Planner:
-    """With the first period's social cost as its model's convention has it, if there is one."""
+    """Makes a planner report the first period's social cost by its model's own convention, if there is one."""
     if (share := model_of(planner.problem.scenario).first_social_cost_share) is None:
         return planner
 
@@ -86,7 +86,7 @@ def look_ahead(
 
 
 def first_log_welfare(planner: Planner) -> float:
-    """The rule's own estimate."""
+    """Gives the first period's v, as the planner's own rule estimates it."""
     return float(next(walk(planner, uneventful_draws(planner.problem.scenario), 1, 1)).decisions.value[0])
 
 
@@ -159,7 +159,10 @@ def _residuals(planner: Planner, step: PathStep) -> dict[str, Array]:
 
 
 def _ahead_of_each(planner: Planner, step: PathStep, nearby: list[Controls]) -> Array:
-    """ln c and then m, as (controls, path). The values of such close states differ as their shadow prices say."""
+    """Gives ln c and then m under each of some nearby controls, as (controls, path).
+
+    Their next states are so close that the values there differ as the shadow prices say.
+    """
     # Only a step in a formula needs points that move with the controls. Others would move states that have no price.
     if (noise := planner.noise) and not read_by_formulas(planner.problem.scenario)[1].any():
         planner = planner._replace(noise=lambda t, states, regimes, _: noise(t, states, regimes, nearby[0]))

@@ -38,7 +38,10 @@ def noise_at(
 def position_of_breaks(
     problem: Problem, reading: Reading | None, point: Array, t: int, states: Array, regimes: Array, controls: Array
 ) -> Array:
-    """By state, at one point of a rule. States in which it is alike have the same pieces of the noise within reach."""
+    """Gives the noise that one point of a rule stands for, at each state.
+
+    States in which it is alike have the same pieces of the noise within reach.
+    """
     _, tape = _traced(problem.structure, problem.scenario.deviations, reading)
     shared = np.concatenate([problem.constants, problem.trends[t], point])
     at_states = np.concatenate([states, controls, problem.regimes.conditions.T[:, regimes]])

@@ -12,7 +12,7 @@ from stochdice_cli.results import Plan
 
 
 class Decisions(NamedTuple):
-    """One entry for each state. The value is NaN where no choice is feasible."""
+    """The controls, the value and the social cost at each state. The value is NaN where no choice is feasible."""
 
     mitigation: Array
     savings: Array
@@ -23,7 +23,7 @@ class Decisions(NamedTuple):
 
     @classmethod
     def starting_from(cls, guess: Controls, count: int) -> "Decisions":
-        """The kernels read their first guess from the arrays that they then fill."""
+        """Makes decisions that hold a guess, since the kernels start from the arrays that they then fill."""
         rows = np.zeros((len(guess) + 2, count))
         for row, levels in zip(rows, guess, strict=False):
             row[:] = levels
@@ -31,7 +31,7 @@ class Decisions(NamedTuple):
 
     @classmethod
     def from_rows(cls, rows: Array) -> "Decisions":
-        """They are the controls, the value and the social cost, as in `Plan.rows`."""
+        """Makes decisions from rows of the controls, the value and the social cost, as in `Plan.rows`."""
         return cls.of(rows[:-2], rows[-2], rows[-1], np.ones(rows.shape[1], bool))
 
     @classmethod

@@ -32,7 +32,7 @@ def remedy(scenario: Scenario, quantities: Iterable[str], usual: str) -> str:
 
 
 def against_emptying(scenario: Scenario) -> str:
-    """For an atmosphere that has less than `LEAST_CARBON` left."""
+    """Gives the advice for an atmosphere that has less than `LEAST_CARBON` left."""
     usual = "To rule that out, set parameters.late_mitigation_limit to 1."
     if "mitigation_limit" in scenario.trends.given:
         usual = "To rule that out, keep trends.mitigation_limit at 1 or below."

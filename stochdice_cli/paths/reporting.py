@@ -18,13 +18,16 @@ from stochdice_cli.scenario.schema import Scenario
 
 
 def period_variables(problem: Problem, regimes: Array, social_cost: Array, outcome: Outcome) -> dict[str, Array]:
-    """Those that one period tells."""
+    """Gives the reported variables that follow from one period alone."""
     indices = {name: index[regimes] for name, index in problem.regimes.indices.items()}
     return indices | outcome.variables | {"world": np.zeros_like(regimes), "social_cost_of_carbon": social_cost}
 
 
 def history_variables(scenario: Scenario, paths: Mapping[str, Array], surprises: Array | float = 0) -> dict[str, Array]:
-    """Those that take several periods. The first axis of the paths is the period. `surprises` are as in `log_price`."""
+    """Gives the reported variables that need several periods.
+
+    The first axis of the paths is the period. `surprises` are as in `log_price`.
+    """
     model, consumption = model_of(scenario), paths["consumption_per_head"]
     discount = model.discount_factor(periods := np.arange(len(consumption)))
     prices = log_price(scenario, periods.reshape(-1, *[1] * (consumption.ndim - 1)), paths, surprises)

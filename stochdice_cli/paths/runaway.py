@@ -20,7 +20,7 @@ _FAR = 10  # times the most that the state has on nine paths in ten
 
 
 def runaway_state(problem: Problem, plan: Plan) -> SolveError | None:
-    """States that are kept in logs may grow as they like."""
+    """Gives an error if a state grows without bound. States that are kept in logs may grow as they like."""
     scenario, names = problem.scenario, problem.structure.state
     watched = ~np.array(problem.structure.in_logs) & reading_of(scenario).states
     usual = 1 + np.abs(plan.states).max(axis=1)
@@ -53,7 +53,7 @@ def forced_cooling(problem: Problem, plan: Plan) -> str:
 
 
 def refuse_overflow(problem: Problem, plan: Plan) -> None:
-    """Pilots are kept in single precision, which ends at 3e38, and they stray from the plan."""
+    """Raises if the plan's states are too large for the pilots, which stray from it and end at 3e38 in float32."""
     for which, t in np.argwhere(np.abs(plan.states) > 1e36)[:1] if problem.scenario.risks else ():
         name = problem.structure.state[which]
         raise SolveError(

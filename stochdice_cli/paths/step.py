@@ -29,7 +29,10 @@ def advance(
     noise: Array | float = 0.0,
     pulse: Array | float = 0.0,
 ) -> Outcome:
-    """States are (coordinate, path), and so is `following`. Noise is (noise, path); a pulse is emitted."""
+    """Runs one period.
+
+    The states and `following` are (coordinate, path), the noise (noise, path). A pulse is emitted.
+    """
     noises = len(problem.structure.noises)
     inputs = np.empty((len(states) + len(controls) + problem.structure.conditions + noises + 1, len(regimes)))
     inputs[: len(states)], inputs[-noises - 1 : -1], inputs[-1] = states, noise, pulse
@@ -51,7 +54,7 @@ def along_plan(problem: Problem, plan: Plan) -> Outcome:
 
 
 def along_periods(problem: Problem, states: Array, controls: Controls) -> Outcome:
-    """Without risk. With a state for each period, all periods go through the equations at once."""
+    """Runs all periods at once and without risk, from a state and controls for each."""
     no_risk = np.zeros((problem.structure.conditions + len(problem.structure.noises) + 1, problem.horizon))
     return _outcome(problem, problem.constants, np.vstack([problem.trends.T, states, *controls, no_risk]))
 

@@ -32,9 +32,10 @@ class PathStep(NamedTuple):
 def walk(
     planner: Planner, draws: DrawSource, paths: int, periods: int, *, forgiving: bool = False
 ) -> Iterator[PathStep]:
-    """The planner decides by its own model. The truth, if there is one, then gives the flows and the next states.
+    """Yields each period of the paths in turn.
 
-    In a `forgiving` walk, a path that collapses after the reported years goes on as a copy of another.
+    The planner decides by its own model. The truth, if there is one, then gives the flows and the next states. In a
+    `forgiving` walk, a path that collapses after the reported years goes on as a copy of another.
     """
     problem = planner.problem.truth or planner.problem
     states, regimes = np.repeat(problem.initial_state[:, None], paths, axis=1), np.zeros(paths, np.int64)

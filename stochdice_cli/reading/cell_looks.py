@@ -106,7 +106,7 @@ def _of_xls(file: Path, sheet: str) -> Looks:
 
 
 def _of_ods(file: Path, sheet: str) -> Looks:
-    """Each cell states its own type, so no library is needed."""
+    """Reads the looks of an OpenDocument sheet. Each cell states its own type, so no library is needed."""
     looks, row, has_covered_cells = Looks(defaultdict(dict), []), 0, False
     for element in _ods_rows(file, sheet):
         rows, column = range(row, row + int(_attributes(element).get("number-rows-repeated", 1))), 0
@@ -138,7 +138,10 @@ def _ods_rows(file: Path, sheet: str) -> Iterator[ElementTree.Element]:
 
 
 def _attributes(element: ElementTree.Element) -> dict[str, str]:
-    """LibreOffice's own value-type, which knows errors, comes after the standard's, and so wins."""
+    """Gives an element's attributes without their namespaces.
+
+    LibreOffice's own value-type, which knows errors, comes after the standard's, and so wins.
+    """
     return {name.rpartition("}")[2]: value for name, value in element.attrib.items()}
 
 

@@ -35,7 +35,7 @@ class Scale(NamedTuple):
         return cls(level, KeyUnit(name, is_share or not name, takes_any))
 
     def read(self, text: str, stated: Stated) -> float:
-        """A percentage counts once, whether the cell says so, or its title, or both."""
+        """Reads a cell's number. A percentage counts once, whether the cell says so, or its title, or both."""
         has_sign = self.unit.takes_percent and text.endswith("%")
         factor = stated.factor * (1.0 if has_sign else stated.ratio)
         if factor == 1 and not has_sign:
@@ -55,7 +55,7 @@ def without_spacing(text: str) -> str:
 
 
 def decimal_marks(texts: Sequence[str], separator: str) -> str:
-    """The one that the column shows, or else those that it may have."""
+    """Gives the decimal mark that a column shows, or else all those that it may have."""
     for mark in ".,":
         ends_with = (text for text in texts if re.search(rf"\{mark}[^.,]*$", text) and text.count(mark) == 1)
         if any(not re.fullmatch(_EITHER_WAY.replace("MARK", f"\\{mark}"), text) for text in ends_with):
@@ -65,7 +65,10 @@ def decimal_marks(texts: Sequence[str], separator: str) -> str:
 
 
 def only_reading(text: str, marks: str, read: Callable[[str], float]) -> float:
-    """`read` raises ValueError for a number that is out of range, which can settle the mark."""
+    """Reads a number whose decimal mark may be any of `marks`, and raises if they give different numbers.
+
+    `read` raises ValueError for a number that is out of range, which can settle the mark.
+    """
     readings, problems = set(), []
     for mark in marks:
         try:

@@ -62,7 +62,7 @@ def _truth(scenario: Scenario) -> Iterator[Conflict]:
 
 
 def _true_events(scenario: Scenario) -> Iterator[Conflict]:
-    """The planner needs a policy for whatever can truly happen."""
+    """Refuses a truth in which an event can do what the planner has no policy for."""
     planned = dict(scenario.custom.events)
     for name, event in scenario.truth.custom.events:
         key = (f"truth.custom.events.{name}",)

@@ -101,7 +101,7 @@ def parse(text: str, place: Place, mistakes: Mistakes, *, numbered: bool = False
 
 
 def _without_fences(text: str) -> str:
-    """Those of a block that was pasted from Markdown. The lines keep their numbers."""
+    """Blanks the fences of a block that was pasted from Markdown. The lines keep their numbers."""
     fences = list(re.finditer(r"(?m)^ *(```|~~~)+ *\w* *$", text))
     # An indented fence below the first key belongs to a description.
     if not fences or (fences[0][0].startswith(" ") and re.search(r"(?m)^ *[^#\s]", text[: fences[0].start()])):

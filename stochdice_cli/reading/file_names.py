@@ -44,7 +44,7 @@ def find_file(name: str, sort: Sort, folder: Path = Path(), asking: Path | None 
 
 
 def sort_of(keys: Collection[str]) -> Sort:
-    """By a file's top keys. What could be a calibration could be a scenario too."""
+    """Tells what sort of file has these top keys. What could be a calibration could be a scenario too."""
     tops = {key.partition(".")[0] for key in keys}
     if tops & {"grid", "sample", "rows", "scenario", "set"} and not tops & SECTIONS.keys():
         return "sweep"

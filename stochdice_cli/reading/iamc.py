@@ -34,7 +34,7 @@ class TimeSeries(NamedTuple):
 
 
 def header_of(sheet: Sheet) -> Header | None:
-    """It reads the sheet up to the header."""
+    """Reads a sheet up to its IAMC header, and gives that, or None if there is none."""
     for _, cells in islice(sheet.rows, HEADER_WITHIN):
         titles = [_folded(cell) for cell in cells]
         labels = {name: titles.index(name) for name in _LABELS if name in titles}
@@ -47,7 +47,10 @@ def header_of(sheet: Sheet) -> Header | None:
 
 
 def _doubtful_titles(titles: list[str], labels: Mapping[str, int], years: Mapping[int, int]) -> dict[int, str]:
-    """Those that stand among the years, are lost just before them, have failed, or name a year that has no column."""
+    """Finds the titles that may be a damaged year's.
+
+    They stand among the years, are lost just before them, have failed, or name a year that has no column.
+    """
     return {
         index: title
         for index, title in enumerate(titles)
@@ -140,7 +143,10 @@ class SeriesFinder:
 
 
 def _with_labels_repeated(sheet: Sheet, header: Header) -> Iterator[tuple[int, list[str]]]:
-    """A pivot table gives a label only where it changes, and so does a CSV file that was saved from merged cells."""
+    """Fills in each blank label from the row above.
+
+    A pivot table gives a label only where it changes, and so does a CSV file that was saved from merged cells.
+    """
     columns, above = sorted(header.labels.values()), [""] * header.width
     for number, cells in sheet.rows:
         cells += [""] * (header.width - len(cells))

@@ -39,7 +39,7 @@ _SPOKEN = {
 
 
 def known_keys() -> dict[str, FieldInfo]:
-    """By dotted name. A parameter that several models have is described by the first of them."""
+    """Gives every key's field by its dotted name. A parameter of several models is described by the first."""
     return _keys(tuple(MODELS.values()))
 
 
@@ -55,7 +55,7 @@ def _keys(models: tuple[type[Parameters], ...]) -> dict[str, FieldInfo]:
 
 
 def field_for(key: str) -> FieldInfo | None:
-    """Also for the keys whose last part is a name of the user's own."""
+    """Gives a key's field, even where its last part is a name of the user's own."""
     key, family = RENAMED.get(key, key), key.rpartition(".")[0]
     if family == "truth.parameters":
         return field_for(key.removeprefix("truth."))
@@ -69,7 +69,7 @@ def field_for(key: str) -> FieldInfo | None:
 
 
 def path_field(key: str) -> FieldInfo | None:
-    """The same, if the key can take a table by year. Any key under `limits` may name a custom variable."""
+    """Gives a key's field if it can take a table by year. Any key under `limits` may name a custom variable."""
     if key in (f"limits.{name}" for name in LIMIT_TERMS):
         return _field_of(CUSTOM_LIMIT)
     return field if (field := field_for(key)) and isinstance(kind_of(field), NumberOrPath) else None
@@ -80,7 +80,7 @@ def _field_of(kind: Kind) -> FieldInfo:
 
 
 def parts_of(key: str) -> tuple[str, ...]:
-    """Those of a custom state, control or event, with the main one first. Other keys have none."""
+    """Names the parts of a custom state, control or event, with the main one first. Other keys have none."""
     kind = kind_of(field) if (field := field_for(key)) else None
     return kind.record._fields if isinstance(kind, Described) else ()
 

@@ -53,7 +53,7 @@ def extended_layer(
 
 
 def _with_inherited(tree: Mapping[str, Entry], sort: Sort, mistakes: Mistakes, ancestry: _Ancestry) -> Layer:
-    """Of several parents, the later one wins."""
+    """Lays a tree over the files that it extends. Of several parents, the later one wins."""
     own = flatten({key: entry for key, entry in tree.items() if key != "extends"}, mistakes)
     given, inherited, (chain, read) = tree.get("extends"), Layer(), ancestry
     links = given.value if given and isinstance(given.value, list) else [given]
@@ -132,7 +132,7 @@ def stack(earlier: Layer, later: Layer) -> Layer:
 
 
 def _as_mapping(key: str, entry: Entry | None) -> dict[str, Entry]:
-    """A custom thing that is given by one value has only its main part."""
+    """Gives a custom thing's parts. One that is given by a single value has only its main part."""
     if entry is None or entry.value is None:
         return {}
     parts = dict(entry.value) if isinstance(entry.value, dict) else dict.fromkeys(parts_of(key)[:1], entry)
@@ -142,7 +142,7 @@ def _as_mapping(key: str, entry: Entry | None) -> dict[str, Entry]:
 
 
 def _note_foreign_policy(earlier: Layer, later: Layer) -> None:
-    """A path that a file gives together with its calibration was made for that one."""
+    """Warns if a later layer changes the calibration that an earlier file's policy path was made for."""
     old, new = earlier.get("calibration"), later.get("calibration")
     if not (old and new) or str(old.value).lower() == str(new.value).lower() or later.keys() & _MITIGATION:
         return

@@ -29,7 +29,7 @@ _LINK_KEYS = "file", "column", "sheet", "unit", *iamc.SELECTORS
 
 
 def with_table(key: str, entry: Entry, mistakes: Mistakes) -> Entry:
-    """The entry as it is, unless it names a file."""
+    """Replaces an entry that names a file by the table in that file. Any other entry stays as it is."""
     if not ((field := path_field(key)) and isinstance(kind := kind_of(field), NumberOrPath)):
         return entry
     link = entry.plain()
@@ -112,7 +112,7 @@ class _LinkedTable:
             raise ValueError(f"{series.place}: {error}") from None
 
     def _stated(self, in_file: str) -> Stated:
-        """`unit` stands in for a file's own, where that is blank or unknown."""
+        """Gives the table's unit. The key `unit` stands in for a file's own, where that is blank or unknown."""
         unit, given = self._scale.unit, self._link.get("unit")
         text = in_file if given is None else given
         try:

@@ -32,16 +32,27 @@ def load_scenario(
     config: str | os.PathLike[str] | None = None,
     overrides: Mapping[str, Any] | Iterable[str] = (),
 ) -> Scenario:
-    """Read and validate a scenario, or raise `InputError` with all of its mistakes.
+    """Read and validate a scenario.
 
-    `source` is a file, a bundled name, or a mapping with a file's keys. `config` is a file laid over it.
-    `overrides` come last: `{"shock.output_loss": 0.2}`, or texts as `--set` takes them.
+    Args:
+        source: A YAML file, the name of a bundled scenario, or a mapping with a file's keys.
+        config: A file of keys to lay over it, or a bundled one such as "paper".
+        overrides: Keys that are set last, as `{"shock.output_loss": 0.2}` or as the texts that `--set` takes.
+
+    Returns:
+        A frozen scenario, whose attributes are the sections and keys of the file.
+
+    Raises:
+        InputError: With every mistake that was found, each with its place and its fix.
+
+    >>> load_scenario("A2", overrides=["shock.output_loss=20%"]).shock.output_loss
+    0.2
     """
     return load_from(Path(), source, config, overrides)
 
 
 def load_from(start: Path, source: object, config: object, overrides: object) -> Scenario:
-    """The same, where relative names count from the folder `start`."""
+    """Loads a scenario as `load_scenario` does, with relative names counted from the folder `start`."""
     mistakes = Mistakes()
     if isinstance(source, Mapping):
         layer = extended_layer(entry_from(source, Place("scenario")).value, "scenario", mistakes)
@@ -198,13 +209,13 @@ def _nested(layer: Layer) -> dict[str, Any]:
 
 
 def _with_fitting_method(scenario: Scenario) -> Scenario:
-    """Only the direct method takes limits and worlds, and nobody should have to know that."""
+    """Chooses the direct method for limits and worlds. No other takes them, and nobody should have to know that."""
     needs_direct = scenario.needs_direct_method and not scenario.risks
     return scenario.with_solver(method="direct") if needs_direct and scenario.solver.method == "fitted" else scenario
 
 
 def _note_if_overridden(calibration: Layer, layer: Layer) -> None:
-    """It happens when the output of `dice show` gets another calibration."""
+    """Warns if a scenario overrides all of its calibration, as when the output of `dice show` gets another one."""
     own = {key: entry for key, entry in calibration.items() if key.startswith("parameters.")}
     year = "parameters.first_year"
     if year in own and own.keys() <= layer.keys() and str(layer[year].value) != own[year].value:

@@ -38,7 +38,7 @@ class Mistakes:
 
     @contextmanager
     def within(self, part: str) -> Iterator[None]:
-        """Names the part of a list in which they are made."""
+        """Adds to the mistakes that are noted meanwhile the part of a list in which they were made."""
         self._part = part
         try:
             yield

@@ -28,7 +28,7 @@ SHARED_PARAMETERS = [
 
 
 def with_named_keys_read(layer: Layer, model: str, parameters: type[Parameters], mistakes: Mistakes) -> Layer:
-    """Each has its own line, so each is checked here. One that is wrong, or cleared by `null`, is left out."""
+    """Checks each such key at its own line. One that is wrong, or cleared by `null`, is left out of the result."""
     read = {}
     limitable = {
         key.rpartition(".")[2]

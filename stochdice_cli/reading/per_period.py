@@ -8,7 +8,7 @@ from stochdice_cli.scenario.section import note
 
 
 def keys_per_period(key: str, entry: Entry) -> Iterator[str]:
-    """The key itself, or those inside worlds and samples. Zero is the same at any step."""
+    """Yields the keys that count per period: this one, or those inside worlds and samples. Zero suits any step."""
     if (field := field_for(key)) and "period" in note(field, "unit"):
         if not _is_nothing(entry.value):
             yield key

@@ -1,6 +1,7 @@
 """Evenly spread points, and quantiles of a truncated normal distribution.
 
-Both are SciPy's. But importing `scipy.stats` takes longer than solving a hedge, so the usual cases are worked out here.
+SciPy has both, and the tests hold these to its numbers. But importing `scipy.stats` takes about a second, which would
+double the start of every command that reads sampled worlds. So SciPy is called only for the rarer cases.
 """
 
 import math
@@ -29,7 +30,7 @@ _LEAST_MASS = 1e-6
 
 
 def even_points(method: str, count: int, dimensions: int, seed: int) -> Array:
-    """As (point, dimension), in the unit cube."""
+    """Gives evenly spread points in the unit cube, as (point, dimension)."""
     if method == "sobol" and dimensions <= 1 + len(_DIRECTIONS):
         return _scrambled_sobol(count, dimensions, seed)
     from scipy.stats import qmc
@@ -40,7 +41,7 @@ def even_points(method: str, count: int, dimensions: int, seed: int) -> Array:
 
 
 def normal_quantiles(shares: Array, low: float, high: float) -> Array:
-    """Of the standard normal distribution between two bounds."""
+    """Gives quantiles of the standard normal distribution, cut off at two bounds."""
     below, above = math.erfc(-low / 2**0.5) / 2, math.erfc(high / 2**0.5) / 2
     if (mass := 1 - below - above) < _LEAST_MASS:
         from scipy.stats import truncnorm
@@ -52,7 +53,7 @@ def normal_quantiles(shares: Array, low: float, high: float) -> Array:
 
 
 def _scrambled_sobol(count: int, dimensions: int, seed: int) -> Array:
-    """With Matoušek's linear scramble and a digital shift."""
+    """Gives Sobol's points, with Matoušek's linear scramble and a digital shift."""
     (random,), places = np.random.default_rng(seed).spawn(1), np.arange(_BITS)
     shift = random.integers(2, size=(dimensions, _BITS), dtype=np.uint32) @ 2**places
     scramble = np.tril(random.integers(2, size=(dimensions, _BITS, _BITS), dtype=np.uint32), -1) + np.eye(

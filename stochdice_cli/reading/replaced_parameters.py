@@ -11,7 +11,7 @@ from stochdice_cli.scenario.schema import Scenario
 
 @lru_cache(maxsize=4)
 def overridden_by_trends(scenario: Scenario) -> dict[str, str]:
-    """By parameter, the trend. Each is nudged, with the given trends and without them."""
+    """Gives each such parameter with its trend. They are found by nudging each, with and without the given trends."""
     if not scenario.trends.given:
         return {}
     plain, periods = scenario.model_copy(update={"trends": Trends()}), scenario.reported_periods

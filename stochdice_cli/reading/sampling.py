@@ -48,7 +48,7 @@ class Distribution(Section):
         return None
 
     def quantiles(self, shares: Array) -> Array:
-        """Bounds cut the distribution off; they do not pile draws up on themselves."""
+        """Gives the values at these shares. Bounds cut the distribution off, so no draws pile up on them."""
         low, high = -np.inf if self.low is None else self.low, np.inf if self.high is None else self.high
         if self.distribution == "uniform":
             return np.array(low + shares * (high - low))
@@ -66,7 +66,10 @@ class Drawn(NamedTuple):
 
 
 def _kind(key: str) -> Kind | None:
-    """A part of a key, such as one year of a path, counts as the whole does."""
+    """Gives the kind of value that a key takes.
+
+    A part of a key, such as one year of a path, counts as the whole does.
+    """
     return kind_of(field) if (field := field_for(key) or field_for(key.rpartition(".")[0])) else None
 
 

@@ -28,7 +28,7 @@ from stochdice_cli.scenario.words import did_you_mean
 
 
 def setting_warnings(scenario: Scenario) -> list[str]:
-    """As warnings."""
+    """Gives a warning for each such setting of a scenario."""
     given = defaultdict(list)
     for key, reason in idle_keys(scenario).items():
         if _is_set(scenario, key):
@@ -47,7 +47,7 @@ def setting_warnings(scenario: Scenario) -> list[str]:
 
 
 def _is_set(scenario: Scenario, key: str) -> bool:
-    """Whether it has another value than it would by default, in the scenario or in one of its worlds."""
+    """Says whether a key differs from its default, in the scenario or in one of its worlds."""
     if key not in known_keys():  # a name of the user's own
         return True
     field, name = known_keys()[key], key.rpartition(".")[2]
@@ -141,7 +141,7 @@ def _tables(scenario: Scenario) -> dict[str, YearPath]:
 
 
 def _leaps(scenario: Scenario) -> Iterator[str]:
-    """A trend in another unit can still be within its range."""
+    """Warns where a given trend leaps from the calibration's. One in the wrong unit can still be within its range."""
     if "baseline_emissions" in scenario.trends.given:
         plain = scenario.model_copy(update={"trends": scenario.trends.model_copy(update={"baseline_emissions": None})})
         ratios = np.divide(*(free_periods(one, scenario.horizon)["carbon_intensity"] for one in (scenario, plain)))
@@ -181,7 +181,10 @@ def _short_stages(scenario: Scenario) -> Iterator[str]:
 
 
 def _clairvoyant_rules(scenario: Scenario) -> Iterator[str]:
-    """A rule is worked out in the world that it acts in, where a parameter may have a value that nobody knows."""
+    """Warns of a rule that reads a parameter whose true value the planner does not know.
+
+    A rule is worked out in the world that it acts in, so it would use that value.
+    """
     in_worlds = (pair for world in scenario.uncertainty.worlds or () for pair in (*world.parameters, *world.custom))
     unknown = dict([*scenario.truth.parameters, *scenario.truth.custom.parameters, *in_worlds])
     for key, rule in scenario.policy.rules.items():
@@ -197,7 +200,7 @@ def _all_but(name: str, section: type[Section], *excepted: str) -> list[str]:
 
 
 def _relabelled(scenario: Scenario) -> Iterator[str]:
-    """A year is only a label. The numbers that go with it must change too."""
+    """Warns if the first year or the dollars' year is changed without the initial values. A year is only a label."""
     name, given, usual = _calibration_name(scenario), scenario.parameters, _usual_parameters(scenario)
     if given.initial_capital != usual.initial_capital:
         return

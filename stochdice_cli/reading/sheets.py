@@ -19,7 +19,7 @@ _WINDOWS_BYTES = "dice-windows-1252"
 
 
 def _as_windows_text(error: Any) -> tuple[str, int]:
-    """Bytes that are not UTF-8 can come after any number that are."""
+    """Decodes bytes that are not UTF-8 as Windows does. They can come after any number that are."""
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
 
@@ -41,7 +41,7 @@ class Sheet(NamedTuple):
 
 
 def sheets_of(file: Path, wanted: str | None = None) -> Iterator[Sheet]:
-    """Errors are ValueErrors."""
+    """Yields a file's sheets, or only the wanted one. It raises ValueError if the file cannot be read."""
     is_workbook = file.suffix.lower() in WORKBOOKS
     limit = MAX_WORKBOOK_BYTES if is_workbook else MAX_CSV_BYTES
     try:
@@ -64,7 +64,7 @@ def _of_text(file: Path) -> Iterator[Sheet]:
 
 
 def _separator(lines: list[str]) -> str:
-    """The likeliest is one that all rows have. Decimal commas stand only in some, and never in the titles."""
+    """Guesses the separator, as one that all rows have. Decimal commas stand only in some, and never in titles."""
     lines = [line for line in lines if line.strip()]
     return max("\t;,|", key=lambda one: (sum(one in line for line in lines), one != ","))
 

@@ -83,7 +83,7 @@ def read_column(text: str, names: Collection[str], must_be_named: bool) -> Colum
 
 
 def _units_beside(header: Sequence[_Line], body: Sequence[_Line], values: int) -> list[str]:
-    """Those of a column `unit`, in brackets as a title would have them."""
+    """Gives the texts of a column `unit`, in brackets as a title would have them."""
     columns = {i for line in header for i, cell in enumerate(line.cells) if _title(cell) in ("unit", "units")}
     return sorted({f"[{line.cell(index)}]" for index in columns for line in body if line.cell(values)})
 
@@ -118,7 +118,7 @@ def _is_comment(line: _Line) -> bool:
 
 
 def _refuse_open_quotes(lines: Sequence[_Line], separator: str) -> None:
-    """A quote that is never closed takes the rows after it into its cell."""
+    """Raises at a quote that is never closed, which would take the rows after it into its cell."""
     for line in lines:
         swallowed = (row.split(separator) for cell in line.cells for row in cell.split("\n")[1:])
         for cells in ([cell.strip(' "') for cell in row] for row in swallowed):
@@ -142,7 +142,7 @@ def _runs_across(lines: Sequence[_Line]) -> bool:
 
 
 def _transposed(lines: Sequence[_Line]) -> list[_Line]:
-    """For tables whose years run along the top. A title above them is left out."""
+    """Turns a table whose years run along the top into one whose years run down. A title above is left out."""
     rows = [line.cells for line in lines if sum(map(bool, line.cells)) > 1]
     if len(rows) * max(map(len, rows)) > _MOST_CELLS:
         raise ValueError(f"the table has more than the limit of {_MOST_CELLS:,} cells. Keep only the rows needed.")
@@ -150,7 +150,7 @@ def _transposed(lines: Sequence[_Line]) -> list[_Line]:
 
 
 def year_in(cell: str) -> int | None:
-    """A date stands for its year."""
+    """Reads a cell as a year, if it is one. A date stands for its year."""
     if found := _YEAR.fullmatch(cell):
         year = int(found[1] + found[2])
     elif _SCIENTIFIC.fullmatch(cell) and (number := float(cell.replace(",", "."))).is_integer():
@@ -175,7 +175,7 @@ def _holds_a_figure(line: _Line, years: int) -> bool:
 
 
 def _year_counts(lines: Sequence[_Line]) -> dict[int, int]:
-    """By column, the rows that have a year in it and a figure elsewhere."""
+    """Counts for each column the rows that have a year in it and a figure elsewhere."""
     counts: dict[int, int] = {}
     for line in lines:
         for index, cell in enumerate(line.cells):
@@ -201,7 +201,7 @@ def _year_column(lines: Sequence[_Line]) -> int:
 
 
 def _title(cell: str) -> str:
-    """Without a unit in brackets."""
+    """Gives a column's title without any unit in brackets."""
     return normal_key(re.sub(r"[(\[].*", "", cell))
 
 

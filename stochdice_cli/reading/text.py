@@ -39,7 +39,7 @@ def read_text(file: Path, sort: str = "YAML") -> str:
 
 
 def encoding_of(start: bytes) -> str:
-    """From a file's first bytes. UTF-8 stands for anything that is no wider."""
+    """Tells the encoding from a file's first bytes. UTF-8 stands for anything that is no wider."""
     for mark, encoding in _BYTE_ORDER_MARKS:
         if start.startswith(mark):
             return encoding

@@ -82,7 +82,7 @@ class Word(NamedTuple):
 
 
 def plain(text: str) -> str:
-    """In one spelling. Raised digits are powers, and the brackets of `USD(2010)/(t C)` mean nothing."""
+    """Writes a unit in one spelling. Raised digits are powers, and the brackets of `USD(2010)/(t C)` mean nothing."""
     text = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+", lambda raised: "^" + raised[0].translate(_RAISED), text[:2000].replace("º", "°"))
     text = re.sub("[−–‐‑]", "-", unicodedata.normalize("NFKC", text).lower()).replace("**", "^").replace("’", "'")
     text = re.sub(r"\bp\.a\b\.?", "per year", re.sub(r"[^\S\n]+", " ", text.replace("_", " ")))
@@ -91,7 +91,7 @@ def plain(text: str) -> str:
 
 
 def words_in(text: str) -> list[Word]:
-    """Of a text from `plain`."""
+    """Splits a text from `plain` into its words."""
     words = []
     for found in re.finditer(_WORD, text):
         kind, size, _ = _VOCABULARY[(found.lastindex or 0) - 1]

@@ -24,7 +24,7 @@ class Stated(NamedTuple):
 
 
 class KeyUnit(NamedTuple):
-    """What a key counts in."""
+    """The unit in which a key counts."""
 
     name: str
     takes_percent: bool
@@ -34,13 +34,13 @@ class KeyUnit(NamedTuple):
         return f"shares {self.name}".strip() + " or %" if self.takes_percent else self.name
 
     def in_cell(self, unit: str) -> Stated:
-        """For a text that is a unit and nothing else."""
+        """Reads a text that is a unit and nothing else."""
         if self.takes_any:
             return Stated()
         return self._converted(unit, factors_of(words_in(_BRACKETS.sub(r" \1 ", plain(unit)))), is_whole=True)
 
     def in_title(self, title: str) -> Stated:
-        """For a text that names a column, and may give its unit, or parts of it, among other words."""
+        """Reads a column's title, which may give its unit, or parts of it, among other words."""
         taken, factors, texts = dict[str, tuple[bool, list[Word]]](), list[Word](), list[str]()
         for bracketed, words in self._phrases(plain(title)):
             found, text = factors_of(words), _spelled(words)
@@ -87,7 +87,7 @@ class KeyUnit(NamedTuple):
 
 
 def _runs(words: Sequence[Word]) -> Iterator[list[Word]]:
-    """Words of units that stand together. An unknown word after `per` is one of them, and so is the EJ of EJ/yr."""
+    """Yields each run of adjacent unit words. An unknown word after `per` is one, and so is the EJ of EJ/yr."""
 
     def belongs(index: int) -> bool:
         is_symbol = len(words[index].text) <= 3 and "/" in [word.text for word in words[index + 1 : index + 2]]
@@ -135,7 +135,10 @@ def _as_carbon(word: Word) -> Word:
 
 
 def _without_omitted(own: Sequence[Word], given: Sequence[Word], *, is_whole: bool) -> list[Word]:
-    """People write `GtC` for a yearly flow and `million` for people, and in a title `USD` or `per tC` for a price."""
+    """Drops from a key's own unit the parts that people leave out.
+
+    They write `GtC` for a yearly flow and `million` for people, and in a title `USD` or `per tC` for a price.
+    """
 
     if not is_whole and all(word.power < 0 and word.kind in ("time", "count") for word in given):
         return [word for word in own if word.kind == "time"]  # as in `Emissions per decade`
@@ -170,7 +173,7 @@ def _gas(factors: Sequence[Word], usual: str) -> str:
 
 
 def _size(factors: Sequence[Word], gas: str = "") -> float:
-    """In tons of CO2, dollars and years."""
+    """Gives the size of a unit in tons of CO2, dollars and years."""
     per_ton = GTCO2_PER_GTC if (gas or _gas(factors, "co2")) == "c" else 1.0
     measures = (word for word in factors if word.kind in (*DIMENSIONS, "count") or (word.kind == "ratio" and not gas))
     return math.prod((word.size * (per_ton if word.kind == "mass" else 1.0)) ** word.power for word in measures)

@@ -81,7 +81,7 @@ def _as_text(value: object) -> str:
 
 
 def _as_shown(value: object, look: Look, cell: str) -> str:
-    """What cannot be read is named with its cell, as in `#DIV/0! in C5`."""
+    """Gives a cell as its user sees it. What cannot be read is named with its place, as in `#DIV/0! in C5`."""
     if look.failure:
         return f"{look.failure} in {cell}"
     if isinstance(value, bool) or not isinstance(value, int | float):

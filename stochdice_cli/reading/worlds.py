@@ -80,7 +80,7 @@ def _sampled(entry: Entry, mistakes: Mistakes) -> Iterator[tuple[None, Layer]]:
 
 
 def _parameters(scenario: Scenario, keys: Layer, mistakes: Mistakes) -> tuple[Changed, Changed]:
-    """The model's, and the custom ones."""
+    """Reads a world's changes to the model's parameters, and then those to the custom ones."""
     own, custom = {}, {}
     for key, entry in keys.items():
         family, _, name = key.rpartition(".")

@@ -45,7 +45,7 @@ class FigureOptions(NamedTuple):
         median: bool = False,
         money: Money = OWN_MONEY,
     ) -> "FigureOptions":
-        """`years` is a first and a last, either of which may be None."""
+        """Reads and checks the user's choices. `years` is a first and a last, either of which may be None."""
         if len(ends := listed(years) or [None, None]) != 2:
             raise InputError("years takes a first and a last year, as in (2020, 2100).")
         first, last = (
@@ -66,7 +66,7 @@ def band_edges(bands: Iterable[float]) -> dict[str, float]:
 
 
 def listed(given: Any) -> list[Any]:
-    """One thing stands for a list of one."""
+    """Gives a list of what was given, where one thing stands for a list of one."""
     if given is None:
         return []
     return list(given) if isinstance(given, Iterable) and not isinstance(given, str | bytes) else [given]

@@ -19,7 +19,7 @@ _YEARS = 2050, 2100
 
 
 def comparison(runs: Mapping[str, Simulation], years: Sequence[object], variables: Sequence[object]) -> Table:
-    """One row for each variable, year and run."""
+    """Gives a table with one row for each variable, year and run."""
     if len(runs) < 2:
         raise InputError("Give at least two different runs to compare.")
     first, *_ = everyone = list(runs.values())
@@ -56,14 +56,20 @@ def comparison(runs: Mapping[str, Simulation], years: Sequence[object], variable
 
 
 def welfare_change(run: Summary, first: Summary) -> float:
-    """In percent of consumption. Welfare under other preferences, or in other dollars, cannot be compared."""
+    """Gives a run's gain over the first in percent of consumption.
+
+    Welfare under other preferences, or in other dollars, cannot be compared.
+    """
     if _preferences(run) != _preferences(first) or run.dollar_year != first.dollar_year:
         return np.nan
     return 100 * (run.welfare / first.welfare - 1)
 
 
 def _preferences(run: Summary) -> set[tuple[float, ...]]:
-    """In each world. The weights of the periods hold the time preference, the population and the horizon."""
+    """Gives the preferences in each of a run's worlds.
+
+    The weights of the periods stand for the time preference, the population and the horizon.
+    """
     return {
         (
             one.parameters.consumption_elasticity,
@@ -76,7 +82,7 @@ def _preferences(run: Summary) -> set[tuple[float, ...]]:
 
 
 def _with_worlds(runs: Mapping[str, Simulation], rows: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
-    """After all the means come the hedges' worlds, each against the first run's mean."""
+    """Follows the rows of means with those of the hedges' worlds, each against the first run's mean."""
     yield from (row | {"world": np.nan} for row in rows)
     for row in rows:
         run = runs[row["run"]]
@@ -107,7 +113,7 @@ def difference_error(one: Simulation, other: Simulation, name: str, year: int) -
 
 
 def comparison_cells(runs: Mapping[str, Simulation], table: Table) -> list[list[str]]:
-    """The same for the screen, with a column for each run and one for each difference."""
+    """Lays a comparison out for the screen, with a column for each run and one for each difference."""
 
     def row(title: str, year: str, levels: Iterable[str], differences: Iterable[str]) -> list[str]:
         cells = [cell for pair in zip(levels, differences, strict=True) for cell in pair]
@@ -183,7 +189,7 @@ def _usual_years(runs: Sequence[Summary]) -> list[int]:
 
 
 def error_of_mean(run: Summary, t: int) -> float:
-    """A year's states come from the controls of earlier years, so their errors count too."""
+    """Gives the stated error of a year's means. Its states come from earlier controls, whose errors count too."""
     if run.error_of_means_by_year is not None:
         return float(run.error_of_means_by_year[: t + 1].max())
     return run.estimated_error_of_means or run.estimated_error or np.nan

@@ -14,7 +14,7 @@ Shown = TypeVar("Shown", bound=Simulation)
 
 
 def in_money(simulation: Shown, money: Money) -> Shown:
-    """From one in the calibration's own."""
+    """Converts a simulation from the calibration's own money to another."""
     if not money:
         return simulation
     warn_of_own_units(simulation.variables)

@@ -37,7 +37,7 @@ _NOT_TEXT = re.compile(
 
 
 def as_text(cell: str) -> str:
-    """A spreadsheet would run a cell that starts like a formula; a leading apostrophe stops that."""
+    """Puts an apostrophe before a cell that starts like a formula, which a spreadsheet would run."""
     return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
 
@@ -90,7 +90,7 @@ def iamc_csv(summary: Summary, only_mean: bool = False) -> str:
 
 
 def _worlds(summary: Summary) -> Iterator[tuple[str, dict[str, Array]]]:
-    """Each of a hedge's is a scenario of its own."""
+    """Yields each world of a hedge as a scenario of its own."""
     worlds = summary.worlds if isinstance(summary, Simulation) and summary.worlds else {}
     for index in range(len(worlds.get("world", ()))):
         yield f"{summary.scenario.name}, world {index}", {name: values[index] for name, values in worlds.items()}
@@ -108,7 +108,7 @@ def sweep_csv(sweep: SweepResults) -> Iterator[str]:
 
 
 def sweep_iamc_csv(sweep: SweepResults) -> Iterator[str]:
-    """Each run is a scenario, named by its row."""
+    """Gives a sweep's means in the IAMC format. Each run is a scenario, named by its row."""
     if len(sweep.layout.dollar_years) > 1:
         raise InputError(
             "The runs of this sweep count money in different dollars. Give --dollars, or use --format csv."

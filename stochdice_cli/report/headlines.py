@@ -48,7 +48,7 @@ def variable_and_year(column: str) -> tuple[str, int]:
 
 
 def headline(column: str, variables: Mapping[str, Variable]) -> Headline:
-    """A column is one of `HEADLINES`, or a variable and a year."""
+    """Describes a column of a sweep's table, which is one of `HEADLINES`, or a variable and a year."""
     if column in HEADLINES:
         return HEADLINES[column]
     name, year = variable_and_year(column)
@@ -57,7 +57,7 @@ def headline(column: str, variables: Mapping[str, Variable]) -> Headline:
 
 
 def headline_results(solution: Solution, simulation: Simulation) -> dict[str, float]:
-    """Means over paths. A year that the run does not report is left out."""
+    """Gives a run's headline numbers, as means over paths. A year that it does not report is left out."""
 
     def mean(column: str) -> float:
         name, year = variable_and_year(column)
@@ -81,7 +81,7 @@ def headline_results(solution: Solution, simulation: Simulation) -> dict[str, fl
 
 
 def shown_periods(summary: Summary) -> list[int]:
-    """A few that stand for the whole run, from the first in which the planner has a choice."""
+    """Picks a few periods that stand for the whole run, from the first in which the planner has a choice."""
     first_choice = summary.year[0 if summary.scenario.parameters.free_start else min(1, len(summary.year) - 1)]
     return sorted({int(np.abs(summary.year - year).argmin()) for year in (min(first_choice, 2020), *_SHOWN_YEARS)})
 
@@ -168,7 +168,7 @@ def _probability_line(scenario: Scenario, let_off: tuple[int, ...]) -> str:
 
 
 def _limit_verdict(simulation: Simulation, name: str, worst: Array) -> str:
-    """`worst` is the largest excess over the limit, by year."""
+    """Says in words whether a limit held. `worst` is the largest excess over it in each year."""
     years = simulation.year
     unseen = f"Years after {years[-1]} were not looked at."
     if not len(looked_at := years[worst > -np.inf]):

@@ -21,14 +21,14 @@ _INCHES_FOR_A_NUMBER = 0.5
 
 
 def two_keys(sweep: SweepResults) -> list[str]:
-    """Those of its grid that vary, if they are two and most of their pairs were run. Otherwise none."""
+    """Gives the keys of a sweep's grid that vary, if they are two and most of their pairs were run."""
     keys = [key for key in sweep.layout.gridded if len(_levels(sweep, key)) > 1]
     pairs = {tuple(row[key] for key in keys) for row in sweep.rows}
     return keys if len(keys) == 2 and 2 * len(pairs) > np.prod([len(_levels(sweep, key)) for key in keys]) else []
 
 
 def heat_map(sweep: SweepResults, columns: Sequence[str], choices: FigureOptions) -> StyledFigure:
-    """A cell is the mean over any draws. That of a failed run stays blank."""
+    """Draws the map. A cell is the mean over any draws, and that of a failed run stays blank."""
     keys = two_keys(sweep)
     across, up = (_levels(sweep, key) for key in keys)
     figure, panels, per_row = panel_grid(len(columns), choices, 0.6)
@@ -56,7 +56,7 @@ def heat_map(sweep: SweepResults, columns: Sequence[str], choices: FigureOptions
 
 
 def _write_numbers(panel: Axes, cells: Array, mesh: Any) -> None:
-    """With enough digits to tell most of them apart."""
+    """Writes the cells' numbers into them, with enough digits to tell most of them apart."""
     known = cells[np.isfinite(cells)]
     size = min(np.ptp(known) or np.inf, np.abs(known).max()) if known.size else 0
     decimals = int(np.clip(1 - np.floor(np.log10(size or 1)) + (size < 30), 0, 4))
@@ -66,7 +66,7 @@ def _write_numbers(panel: Axes, cells: Array, mesh: Any) -> None:
 
 
 def _levels(sweep: SweepResults, key: str) -> list[str]:
-    """Numbers rise, and words keep their order."""
+    """Gives a key's values along its axis. Numbers rise, and words keep their order."""
     levels = list(dict.fromkeys(row[key] for row in sweep.rows))
     with suppress(ValueError):
         return sorted(levels, key=float)

@@ -23,7 +23,10 @@ _MOST_NAMED = 8  # values of one key in a legend
 
 
 def key_figure(sweep: SweepResults, columns: Sequence[str], choices: FigureOptions) -> StyledFigure:
-    """In a grid, each column of panels has a legend of its own above it: one other key by colour, one by marker."""
+    """Draws a panel for each result and key.
+
+    In a grid, each column of panels has a legend of its own above it: one other key by colour, and one by marker.
+    """
     keys = [key for key in sweep.keys if len(set(sweep.cells(key))) > 1] or sweep.keys[:1]
     gridded = [key for key in keys if key in sweep.layout.gridded]
     others = {key: [other for other in gridded if other != key] for key in keys}
@@ -65,7 +68,7 @@ def key_figure(sweep: SweepResults, columns: Sequence[str], choices: FigureOptio
 
 
 def spans_decades(values: Array) -> bool:
-    """A few draws near zero are not enough."""
+    """Says whether values call for a logarithmic axis. A few draws near zero are not enough."""
     if not (known := values[np.isfinite(values)]).size or known.min() <= 0:
         return False
     low, high = np.quantile(known, [0.025, 0.975], method="nearest")

@@ -23,7 +23,7 @@ _PLAIN_WORDS |= {"temperature ocean": "ocean warming"}
 
 
 def run_labels(runs: Sequence[Summary], given: Iterable[object] | None = None) -> list[str]:
-    """Runs of one name are told apart by a setting in which they differ, or else by number."""
+    """Labels each run. Runs of one name are told apart by a setting in which they differ, or else by number."""
     if given:
         labels = [argument("label", NAME, label) for label in given]
         if len(labels) != len(runs) or len(set(labels)) < len(runs):

@@ -91,7 +91,7 @@ def _premium(prices: Prices, choices: FigureOptions) -> StyledFigure:
 
 
 def _waterfall(panel: Axes, lengths: Array, reaches: Array) -> None:
-    """The first and the last bar start from zero, and each of the others where the one before it ends."""
+    """Draws bars that each start where the one before ends, but for the first and the last, which start at zero."""
     starts, places = np.array([0, *lengths[:-2].cumsum(), 0]), np.arange(len(lengths))
     ends, digits = starts + lengths, 1 if np.abs(lengths[1:-1]).min() >= 1 else 2
     colours = [COLOURS[6], *(COLOURS[1 if length > 0 else 0] for length in lengths[1:-1]), COLOURS[6]]

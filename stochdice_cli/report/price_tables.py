@@ -40,7 +40,7 @@ class Prices(NamedTuple):
 
     @property
     def first_year(self) -> int:
-        """The rows of rates start a period after their pulse."""
+        """The first year that was asked about. In a table of rates, the rows start a period after it."""
         return int(self.rows[0]["year"]) - self.scenario.period_years * (self.kind == "rates")
 
     def distinct(self, column: str) -> list[Any]:
@@ -48,7 +48,7 @@ class Prices(NamedTuple):
 
 
 def as_plain_data(prices: Prices) -> dict[str, Any]:
-    """For JSON, in which a missing figure is null."""
+    """Gives the prices as data for JSON, in which a missing figure is null."""
     rows = [{key: None if cell != cell else cell for key, cell in row.items()} for row in prices.rows]
     about = {"name": prices.scenario.name, "year": prices.first_year, "unit": prices.unit}
     return about | {"paths": prices.paths, "seed": prices.seed, prices.kind: rows, "notes": prices.notes}

@@ -12,7 +12,7 @@ from stochdice_cli.simulation.pulse import Discounting, PulseResponse
 def pulse_figure(
     scenario: Scenario, pulse: PulseResponse, discountings: Sequence[Discounting], money: Money
 ) -> StyledFigure:
-    """The pulse is in this money already."""
+    """Draws a pulse's marginal damages and their present values. The pulse must be in this money already."""
     unit, dollars = money.template(PRICE), [money.year(scenario.parameters.dollar_year)]
     figure = StyledFigure(figsize=(7.2, 3.3))
     plain, discounted = figure.subplots(1, 2, sharex=True)

@@ -36,7 +36,10 @@ def _laid_out(figure: StyledFigure) -> StyledFigure:
 
 
 def render_all(drawings: Sequence[Drawing], file_format: str, jobs: int) -> Iterator[bytes]:
-    """In order. Forked helpers inherit the data and matplotlib, which a fresh process would take too long to load."""
+    """Yields each drawing's bytes in order.
+
+    Helpers are forked, so they inherit the data and matplotlib, which a fresh process would take too long to load.
+    """
     shares = min(jobs, len(drawings)) if sys.platform == "linux" else 1
     pipes = [_helper(drawings[share::shares], file_format) for share in range(1, shares)]
     for index, draw in enumerate(drawings):

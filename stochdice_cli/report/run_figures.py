@@ -210,7 +210,7 @@ def _draw(axes: Axes, one: Series, index: int, alone: bool, own_reference: bool)
 
 
 def _grey(rank: int, bands: int) -> str:
-    """Inner bands are darker."""
+    """Gives a band's grey in the legend. Inner bands are darker."""
     return GREY_BAND if bands == 1 else f"{0.87 - 0.25 * rank / (bands - 1):.3f}"
 
 

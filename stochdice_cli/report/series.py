@@ -77,7 +77,10 @@ def optimum(run: Summary, name: str) -> Array:
 
 
 def from_other(other: Simulation, runs: Sequence[Simulation], name: str, choices: FigureOptions) -> Panel:
-    """Path by path where the draws are shared, and otherwise between the means or medians, without a band."""
+    """Gives a panel of differences from another run.
+
+    They are taken path by path where the draws are shared, and otherwise between means or medians, without a band.
+    """
     lowest = [other.outcomes(name, some)[0].min(axis=0) for some in period_blocks(len(other.year), other.path_count)]
     scale = _scale([*runs, other], name, [np.concatenate(lowest), other.statistics[name]["mean"]])
 
@@ -101,13 +104,16 @@ def from_other(other: Simulation, runs: Sequence[Simulation], name: str, choices
 
 
 def in_periods(run: Simulation, name: str, periods: Array) -> tuple[Array, Array | None]:
-    """`Simulation.outcomes`, for some rising periods."""
+    """Gives `Simulation.outcomes` for some periods, which must be in rising order."""
     values, odds = run.outcomes(name, slice(periods[0], periods[-1] + 1))
     return values[:, periods - periods[0]], odds
 
 
 def share_draws(one: Simulation, other: Simulation) -> bool:
-    """A path's draws depend only on the seed and on the number of the period. Hedges are paired by their worlds."""
+    """Says whether two runs' paths can be paired, by their draws or in hedges by their worlds.
+
+    A path's draws depend only on the seed and on the number of the period.
+    """
     if not (one.scenario.has_chance and other.scenario.has_chance):
         return True
     if one.worlds or other.worlds:
@@ -136,12 +142,12 @@ def _quantiles(choices: FigureOptions) -> dict[str, float]:
 
 
 def _centre(run: Summary, name: str, choices: FigureOptions) -> str:
-    """A flag's mean is its probability, and says it all."""
+    """Names the statistic that is drawn as the line. For a flag it is always the mean, which is its probability."""
     return "q50" if choices.median and not run.variables[name].is_flag else "mean"
 
 
 def _own_fan(run: Simulation, name: str, choices: FigureOptions) -> tuple[Array, Array]:
-    """Only bands that are not stored take the paths."""
+    """Gives a run's centre and bands. It reads the paths only for bands that are not stored."""
     found = run.statistics[name]
     if not found.keys() >= (wanted := _quantiles(choices)).keys():
         outcomes = (run.outcomes(name, some) for some in period_blocks(len(run.year), run.path_count))

@@ -67,7 +67,7 @@ Drawing = Callable[[], StyledFigure]
 
 
 def styled(draw: Drawing) -> StyledFigure:
-    """Users' names are text, dollar signs and all."""
+    """Draws a figure in which users' names are plain text, dollar signs and all."""
     figure = draw()
     for text in figure.findobj(Text):
         text.set(parse_math=False, usetex=False)
@@ -76,7 +76,7 @@ def styled(draw: Drawing) -> StyledFigure:
 
 @contextmanager
 def _vector_settings() -> Iterator[None]:
-    """matplotlib takes these only as settings, so those are borrowed.
+    """Sets for a while the options for PDF and SVG that matplotlib takes only as global settings.
 
     Journals refuse Type 3 fonts, and without a salt of its own an SVG file gets random names inside.
     """
@@ -105,7 +105,7 @@ def wrapped(text: str, width: float) -> str:
 def panel_grid(
     count: int, choices: FigureOptions, more_height: float = 0, **shared: Any
 ) -> tuple[StyledFigure, list[Axes], int]:
-    """So many panels in rows, and the number of columns."""
+    """Gives a figure with `count` panels in rows, the panels, and the number of columns."""
     columns = 3 if count > 4 or count == 3 else min(2, count)
     if choices.size:
         columns = min(columns, max(1, int(choices.size[0] / 2.1)))
@@ -125,7 +125,7 @@ def year_axis(panel: Axes, first: int, last: int) -> None:
 
 
 def add_legend(figure: Figure, entries: Sequence[tuple[Artist, str]]) -> None:
-    """Below the panels, in as many columns as fit. Very many entries shade into each other, so some stand for all."""
+    """Adds a legend below the panels, in as many columns as fit. Of very many entries, some stand for all."""
     entries = (
         [entries[round(i * (len(entries) - 1) / (MOST_IN_LEGEND - 1))] for i in range(MOST_IN_LEGEND)]
         if len(entries) > MOST_IN_LEGEND
@@ -144,7 +144,7 @@ def add_legend(figure: Figure, entries: Sequence[tuple[Artist, str]]) -> None:
 
 
 def finished(figure: StyledFigure, title: str, choices: FigureOptions, caution: str = "") -> StyledFigure:
-    """A caution stays under any title, and without one."""
+    """Adds the title and any letters. A caution goes under the title, and stays even without one."""
     if title := "\n".join(filter(None, [title if choices.title is None else choices.title, caution])):
         figure.suptitle(wrapped(title, 11 * figure.get_figwidth()), fontsize=11)
     for index, panel in enumerate(panel for panel in figure.axes if choices.letters and panel.axison):

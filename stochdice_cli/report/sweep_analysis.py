@@ -29,7 +29,7 @@ def quantiles(sweep: SweepResults, members: Array, column: str) -> dict[str, flo
 
 
 def is_independent(sweep: SweepResults) -> bool:
-    """Sobol's indices hold only for keys that vary independently, which a table's rows need not."""
+    """Says whether the keys vary independently, as Sobol's indices need. A table's rows need not."""
     if not (sweep.layout.listed and sweep.layout.sampled and sweep.finished):
         return True
     members = max(sweep.groups().values(), key=len)
@@ -45,7 +45,7 @@ def shares(sweep: SweepResults, members: Array, column: str) -> VarianceShares |
 
 @lru_cache(maxsize=256)
 def _remembered_shares(draws: bytes, results: bytes) -> VarianceShares | None:
-    """The file, the screen and the figures all ask for the same."""
+    """Finds the variance shares once, since the file, the screen and the figures all ask for them."""
     return variance_shares(np.frombuffer(draws).reshape(-1, len(results) // 8), np.frombuffer(results))
 
 
@@ -57,7 +57,7 @@ def distributions(sweep: SweepResults) -> Iterator[tuple[dict[str, str], Array]]
 
 
 def sensitivity_rows(sweep: SweepResults, about: Mapping[str, Any], members: Array) -> Iterator[dict[str, Any]]:
-    """The largest share first."""
+    """Yields a row for each sampled key's share in one result's variance, with the largest first."""
     if found := shares(sweep, members, about["result"]):
         for i in np.argsort(-found.total, kind="stable"):
             own = {"key": sweep.layout.sampled[i], "alone": float(found.alone[i]), "total": float(found.total[i])}

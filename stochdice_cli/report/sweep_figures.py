@@ -38,7 +38,7 @@ _USUAL_BANDS = 95.0, 50.0
 
 
 def sweep_figures(sweep: SweepResults, choices: FigureOptions) -> dict[str, Drawing]:
-    """Of the chosen names, columns of the table go into most figures, and variables into `fan`."""
+    """Gives a sweep's figures by name. Chosen columns of the table go into most, and chosen variables into `fan`."""
     if not sweep.finished:
         raise InputError("No run of this sweep succeeded, so there is nothing to draw. See its results.csv.")
     chosen, sampled = chosen_variables(choices.variables, [*sweep.columns, *sweep.variables]), sweep.layout.sampled

@@ -34,7 +34,7 @@ class SweepResults:
         return cls(folder, *folder.read_results())
 
     def in_money(self, money: Money) -> "SweepResults":
-        """The swept keys stay as they were given."""
+        """Converts the results to other money. The swept keys stay as they were given."""
         if not money:
             return self
         stored, variables = self.stored or self, (self.stored or self).variables
@@ -69,14 +69,14 @@ class SweepResults:
 
     @property
     def usual_columns(self) -> list[str]:
-        """Those that were asked for, or else a few that vary."""
+        """The results that the sweep asked to report, or else a few that vary."""
         filled = [name for name in self.columns if np.isfinite(self.numbers(name)).any()]
         varying = [name for name in filled if np.nanmax(self.numbers(name)) - np.nanmin(self.numbers(name)) > 1e-6]
         return [name for name in self.layout.reported if name in filled] or (varying or filled)[:_USUAL_RESULTS]
 
     @property
     def variables(self) -> dict[str, Variable]:
-        """Those of every model, and the custom ones of its runs."""
+        """The variables of every model, and the custom ones of the sweep's runs."""
         custom = (self.layout.custom or {}).items()
         known = known_variables() | {name: custom_variable(name, *words) for name, words in custom}
         return {name: self.money.variable(variable) for name, variable in known.items()}
@@ -100,7 +100,7 @@ class SweepResults:
         return found
 
     def cells(self, key: str) -> Array:
-        """Of the runs that succeeded, like all that follows."""
+        """Gives a column's cells for the runs that succeeded. The methods below also count only those runs."""
         return np.array([row[key] for row in self.finished])
 
     def numbers(self, column: str) -> Array:
@@ -132,7 +132,7 @@ class SweepResults:
         return text if self.layout.gridded[:1] == ["scenario"] else text[:1].upper() + text[1:]
 
     def means(self, names: Iterable[str] | None = None) -> Means:
-        """As (run, year)."""
+        """Gives these variables' mean paths, as (run, year)."""
         if not self.folder.means_file.exists():
             raise InputError(f"{self.folder.folder} holds no results by year. Run `dice sweep` again to add them.")
         year, values = read_means(self.folder.means_file, names)

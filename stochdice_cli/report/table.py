@@ -14,7 +14,14 @@ _SHOWN_ROWS = 12
 
 
 class Table:
-    """`table["name"]` is a column as an array, and `table[0]` a row as a dict. A loop runs over the rows."""
+    """Rows of results. A name picks a column as an array, a number picks a row as a dict, and a loop gives rows.
+
+    A name that is no column raises `InputError`.
+
+    >>> table = Table([{"year": 2020, "mean": 1.5}, {"year": 2025, "mean": 2.5}])
+    >>> table["year"].tolist(), table[0]
+    ([2020, 2025], {'year': 2020, 'mean': 1.5})
+    """
 
     def __init__(self, rows: Iterable[Mapping[str, Any]]) -> None:
         self._rows = [dict(row) for row in rows]
@@ -24,6 +31,11 @@ class Table:
         return list(self._rows[0]) if self._rows else []
 
     def to_pandas(self) -> Any:
+        """Give the table as a pandas DataFrame. Raises `InputError` without the extra `pandas`.
+
+        >>> Table([{"year": 2020, "mean": 1.5}]).to_pandas().shape
+        (1, 2)
+        """
         return optional("pandas").DataFrame(self._rows)
 
     def __len__(self) -> int:
@@ -53,7 +65,7 @@ class Table:
 
 
 def html_table(rows: Sequence[Sequence[str]], notes: Iterable[str] = ()) -> str:
-    """The first row is the header."""
+    """Writes rows as an HTML table whose header is the first row, with the notes beneath it."""
     header, *body = (
         "".join(f"<{tag}>{_as_html(cell)}</{tag}>" for cell in row)
         for tag, row in zip(["th", *["td"] * len(rows)], rows, strict=False)
@@ -63,7 +75,7 @@ def html_table(rows: Sequence[Sequence[str]], notes: Iterable[str] = ()) -> str:
 
 
 def optional(package: str) -> Any:
-    """Each of these has an extra of its name."""
+    """Imports a package that comes with the extra of its name, or says how to install it."""
     try:
         return import_module(package)
     except ImportError:

@@ -21,7 +21,7 @@ _MOST_CORRELATION = 0.3
 
 
 class VarianceShares(NamedTuple):
-    """Of the variance, by key."""
+    """Each key's share of a result's variance."""
 
     alone: Array  # the first-order index
     total: Array  # with the key's interactions
@@ -44,7 +44,7 @@ def look_independent(draws: Array) -> bool:
 
 
 def variance_shares(draws: Array, results: Array) -> VarianceShares | None:
-    """`draws` is (key, run). None if the runs are too few, or the result does not vary."""
+    """Gives the shares from (key, run) `draws`, or None if the runs are too few or the result does not vary."""
     draws, results = draws[:, np.isfinite(results)], results[np.isfinite(results)]
     if len(results) < runs_needed(len(draws)) or np.ptp(results) <= 1e-9 * (1 + np.abs(results).max()):
         return None
@@ -69,7 +69,10 @@ def variance_shares(draws: Array, results: Array) -> VarianceShares | None:
 
 
 def _orthonormal(draws: Array) -> Array:
-    """As (degree, run). A key with few distinct values has only so many; the other rows are zero."""
+    """Gives polynomials that are orthonormal over one key's draws, as (degree, run).
+
+    A key with few distinct values has only so many, and the other rows are zero.
+    """
     count, rows = min(len(np.unique(draws)), 1 + _HIGHEST_DEGREE), np.zeros((1 + _HIGHEST_DEGREE, len(draws)))
     powers = np.vander((draws - draws.mean()) / max(draws.std(), 1e-300), count, increasing=True)
     rows[:count] = np.linalg.qr(powers).Q.T * np.sqrt(len(draws))
@@ -83,5 +86,5 @@ def _unexplained(design: Array, results: Array) -> float:
 
 
 def _solved(gram: Array, moments: Array) -> Array:
-    """The terms are nearly orthonormal over the runs too. The small addition only keeps those that are zero at zero."""
+    """Solves the normal equations, which are nearly the identity. A small ridge keeps the zero terms at zero."""
     return np.linalg.solve(gram + 1e-12 * gram[0, 0] * np.eye(len(gram)), moments)

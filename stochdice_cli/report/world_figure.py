@@ -29,7 +29,7 @@ _LET_OFF: dict[str, Any] = {"color": COLOURS[1], "dashes": (3, 1)}
 
 
 def world_figure(label: str, run: Simulation, choices: FigureOptions) -> StyledFigure:
-    """First each world's path, and then how far it goes over the first limit, against each parameter that differs."""
+    """Draws each world's path, and then its excess over the first limit against each parameter that differs."""
     assert run.worlds is not None
     scenario, shown = run.scenario, years_shown(run.year, choices, label)
     levels, count = limit_levels(scenario, len(run.year)), len(run.worlds["world"])

@@ -37,12 +37,12 @@ class Event(NamedTuple):
 
 
 def rate_name(event: str, rate: str) -> str:
-    """The name of an event's formula among the equations. No formula can read it, since it has a point."""
+    """Gives the name of an event's formula among the equations. It has a point, so no formula can read it."""
     return f"{event}.{rate}"
 
 
 def formula_key(name: str) -> str:
-    """From its name among the equations. A rule's name is its key."""
+    """Gives a formula's key in the scenario, from its name among the equations. A rule's name is its key."""
     if name in RULES:
         return name
     return f"custom.events.{name}" if "." in name else f"custom.equations.{name}"
@@ -193,7 +193,7 @@ class Custom(Section):
 
 
 class _RiskFreeCustom(Custom):
-    """Its noises stay at zero, its events stay off, and its climate never tips."""
+    """A custom model without risk: its noises stay at zero, its events stay off, and its climate never tips."""
 
     at_risk = False
 
@@ -230,7 +230,7 @@ class _ChangesKind(Kind):
 
 
 class _Checked(Kind):
-    """The reader checks it against the model's own parameter of that name."""
+    """A value that the reader has already checked against the model's own parameter of that name."""
 
     allowed = "a value of that parameter"
 

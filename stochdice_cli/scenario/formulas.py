@@ -23,7 +23,7 @@ _SHOWN = 25  # characters on either side of a mistake
 
 
 class Instruction(NamedTuple):
-    """It takes its operands off a stack, and puts its result there."""
+    """One step of a formula, which takes its operands off a stack and puts its result there."""
 
     operation: str  # one of the three above, an operator or a function
     operands: int
@@ -33,7 +33,7 @@ class Instruction(NamedTuple):
 
 @lru_cache(maxsize=1024)
 def parse(formula: str) -> tuple[Instruction, ...]:
-    """Raises ValueError, with the place and the cause."""
+    """Parses a formula, or raises ValueError with the place and the cause."""
     if len(formula) > MAX_LENGTH:
         raise ValueError(f"the formula is longer than the limit of {MAX_LENGTH:,} characters. Name its parts.")
     return _Parser(formula).whole()

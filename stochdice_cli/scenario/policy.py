@@ -19,7 +19,7 @@ class Rule(str):
 
 
 def _is_formula(text: str) -> bool:
-    """Whether it names anything. Other text is taken for a number, so that `10-20` is refused, and is no difference."""
+    """Says whether a text names anything. Other text is read as a number, so `10-20` is refused, not subtracted."""
     return bool(_NAME.search(text)) and normal_key(text).strip("._+") not in _NO_NAMES
 
 

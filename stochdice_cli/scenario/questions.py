@@ -106,7 +106,7 @@ class World(NamedTuple):
 
 
 class _WorldsKind(Kind):
-    """The reader checks what users write. This takes what it has checked, or what a file has stored."""
+    """A list of worlds that the reader has checked, or that a file has stored."""
 
     allowed = f"a list of up to {MAX_WORLDS} of {{probability: P, parameters: {{key: value}}}}"
 
@@ -135,7 +135,7 @@ class _SampleKind(Kind):
     allowed = "`draws`, `keys` and optionally `method` and `seed`, as in a sweep"
 
     def convert(self, value: Any) -> None:
-        """The reader draws the worlds, and only those are kept."""
+        """Keeps nothing: the reader draws the worlds from the sample, and only those are kept."""
 
     def json_schema(self) -> dict[str, Any]:
         return {"type": "object", "required": ["draws", "keys"]}

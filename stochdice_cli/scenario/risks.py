@@ -66,7 +66,7 @@ class Tipping(Risk):
 
     @property
     def final_losses(self) -> list[float]:
-        """They are equally likely."""
+        """The losses in which tipping can end, which are equally likely."""
         spread = math.sqrt(1.5 * self.damage_variance)
         return [self.damage * (1 + side * spread) for side in ((-1, 0, 1) if spread else (0,))]
 

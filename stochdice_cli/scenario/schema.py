@@ -47,13 +47,13 @@ class Scenario(Section):
     @field_validator("parameters", mode="before")
     @classmethod
     def _as_the_models_own(cls, values: Any, info: ValidationInfo) -> Any:
-        """The context of a validation is the model's class of parameters."""
+        """Validates the parameters by the model's own class, which is the context of the validation."""
         return info.context.model_validate(values) if info.context else values
 
     @model_validator(mode="before")
     @classmethod
     def _with_own_limits_apart(cls, given: dict[str, Any]) -> dict[str, Any]:
-        """A limit on a custom variable called `probability` or `until` is older than the keys of those names."""
+        """Keeps a limit on a custom variable called `probability` or `until`, which is older than those two keys."""
         custom, limits = given.get("custom", {}), given.get("limits", {})
         names = {name for part in ("states", "controls", "equations") for name in custom.get(part, ())}
         own = {name for name in LIMIT_TERMS if name in names and limits.get(name) is not None}
@@ -73,7 +73,7 @@ class Scenario(Section):
 
     @property
     def first_year_of_choice(self) -> int:
-        """Some calibrations give the first period's mitigation."""
+        """The first year in which the planner chooses. Some calibrations give the first period's mitigation."""
         return self.year(0 if self.parameters.free_start else 1)
 
     @property
@@ -93,12 +93,12 @@ class Scenario(Section):
 
     @property
     def tips(self) -> bool:
-        """Whether the climate can."""
+        """Whether the climate can tip."""
         return self.tipping.possible or (self.custom.at_risk and "tipping_probability" in dict(self.custom.equations))
 
     @property
     def deviations(self) -> tuple[float, ...]:
-        """Of every noise, with the custom ones last."""
+        """The standard deviation of every noise, with the custom ones last."""
         return *self.noise.deviations, *[float(self.custom.at_risk)] * len(self.custom.noise)
 
     @property
@@ -117,7 +117,10 @@ class Scenario(Section):
 
     @property
     def binding_limits(self) -> dict[str, float | YearPath]:
-        """Where mitigation is given in all reported years, limits are only watched, unless one starts after those."""
+        """The limits that the planner must keep to.
+
+        Where mitigation is given in all reported years, limits are only watched, unless one starts after those years.
+        """
         given, until = self.limits.given, self.policy.until
         starts_later = until and any(isinstance(path, tuple) and path[0][0] > until for path in given.values())
         chosen = not self.policy.gives_mitigation
@@ -135,13 +138,13 @@ class Scenario(Section):
 
     @property
     def shared_periods(self) -> int:
-        """In a hedge, those before the world is learnt."""
+        """The number of a hedge's periods before the world is learnt."""
         learning = self.uncertainty.learn_year
         return sum(isinstance(learning, str) or year < learning for year in self.years(self.horizon))
 
     @property
     def needs_direct_method(self) -> bool:
-        """No other takes limits or worlds."""
+        """Whether it has limits or worlds, which no other method takes."""
         return bool(self.binding_limits or self.uncertainty.worlds)
 
     @property
@@ -150,12 +153,12 @@ class Scenario(Section):
 
     @property
     def tipping_stages(self) -> int:
-        """Not counting the untipped climate."""
+        """The number of stages of tipping, not counting the untipped climate."""
         return self.tipping.stages or self.tipping.transition_years // self.period_years if self.tips else 0
 
     @property
     def shock_probability(self) -> float:
-        """That one starts in a period."""
+        """The probability that a shock starts in a period."""
         return 1 - (1 - self.shock.annual_probability) ** self.period_years
 
     def year(self, period: int) -> int:
@@ -212,7 +215,11 @@ class Scenario(Section):
         return self.model_copy(update={"solver": self.solver.changed(settings)})
 
     def settings(self) -> dict[str, Any]:
-        """Every key that has a value, as plain data."""
+        """Give every key that has a value, as plain data in the layout of a scenario file.
+
+        >>> load_scenario("B").settings()["shock"]["output_loss"]
+        0.05
+        """
         settings = self.model_dump(exclude_none=True)
         if self.policy.carbon_price is not None:
             del settings["policy"]["mitigation"]
@@ -221,7 +228,7 @@ class Scenario(Section):
         return {key: value for key, value in settings.items() if value not in ({}, {"learn_year": "never"})}
 
     def standalone_settings(self) -> dict[str, Any]:
-        """The same without a user's calibration file, which is not needed: every parameter is listed."""
+        """Gives the settings without a user's calibration file. Every parameter is listed, so none is needed."""
         settings = self.settings()
         model = settings.pop("model")
         if self.calibration not in bundled("configs"):
@@ -239,6 +246,11 @@ class Scenario(Section):
         return simulated_alike and self.canonical_text() == other.canonical_text()
 
     def to_yaml(self) -> str:
+        """Give the text of a scenario file that stands alone, with every key and parameter written out.
+
+        >>> load_scenario(yaml.safe_load(load_scenario("B").to_yaml())).shock.output_loss
+        0.05
+        """
         text = yaml.safe_dump(self.standalone_settings(), sort_keys=False, allow_unicode=True, width=120)
         return text.replace("\nparameters:\n", "\nparameters:  # these override the calibration's\n", 1)
 

@@ -254,7 +254,7 @@ class Either(Kind):
 
 
 class NumberOrPath(Either):
-    """The same, or a path by year. The reader turns a CSV file into such a path."""
+    """A number, one of some words, or a path by year. The reader turns a CSV file into such a path."""
 
     @property
     def allowed(self) -> str:

@@ -34,5 +34,5 @@ def quoted(value: object) -> str:
 
 
 def percent(share: float) -> str:
-    """To two digits."""
+    """Writes a share as a percentage with two significant digits."""
     return f"{float(f'{100 * share:.2g}'):f}".rstrip("0").rstrip(".") + "%"

@@ -17,7 +17,7 @@ _MOST_CHANCES = 8  # periods in which something may or may not happen
 
 
 def exact_after_risk(planner: Planner) -> Planner:
-    """For one walk after another, each of whose paths keep their order."""
+    """Gives a planner who replans exactly once all risk is over. Within a walk, the paths must keep their order."""
     problem, regimes = planner.problem, planner.problem.regimes
     eventful = np.flatnonzero([some.any() for some in regimes.reachable])
     chances = sum(branches.first[1] > 1 for branches in regimes.branches)

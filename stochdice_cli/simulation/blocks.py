@@ -30,7 +30,7 @@ def in_memory(name: str, shape: tuple[int, int], kind: type, block: int) -> Arra
 
 
 def path_blocks(scenario: Scenario, paths: int) -> list[slice]:
-    """As few as fit in `BLOCK_BYTES`, and all of one size but for the last."""
+    """Cuts the paths into the fewest blocks that each fit in `BLOCK_BYTES`, all of one size but for the last."""
     most = max(LEAST_BLOCK, BLOCK_BYTES // (8 * scenario.reported_periods * len(variables_of(scenario))))
     count = -(-paths // most)
     return blocks(paths, -(-paths // count))

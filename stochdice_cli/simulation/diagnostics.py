@@ -34,7 +34,7 @@ class Diagnostics:
             self._unconverged[step.t] += int((~step.decisions.converged).sum())
 
     def end_block(self, variables: Mapping[str, Array]) -> None:
-        """They are (period, path)."""
+        """Takes in a finished block's (period, path) variables."""
         scenario, carbon = self._scenario, variables["carbon_atmosphere"]
         self._paths, self._leavers = self._paths + carbon.shape[1], self._leavers + int(self._ever_outside.sum())
         emptied = carbon[: scenario.reported_periods] < 1.01 * LEAST_CARBON
@@ -48,7 +48,7 @@ class Diagnostics:
         return self._outside.total() / (self._paths * self._scenario.reported_periods)
 
     def warnings(self, paths: int) -> list[str]:
-        """Where there is no chance, one walked path stands for all the `paths`."""
+        """Gives the warnings for all `paths`. Where there is no chance, one walked path stands for all of them."""
         scenario, found = self._scenario, unconverged(self._planner, self._unconverged, "simulated states")
         if self._first_emptied:
             found.append(

@@ -39,7 +39,7 @@ class _Choices(NamedTuple):
 
 
 class _WithWelfare:
-    """Welfare is no field of the tuple, because programs unpack that."""
+    """Adds `welfare` to a policy as an attribute. A further field would break programs that unpack the tuple."""
 
     _welfare: Any = None
     _refusal = "Only a policy that comes straight from a solution has it."
@@ -53,7 +53,7 @@ class _WithWelfare:
 
 
 class Policy(_Choices, _WithWelfare):
-    """Numbers, or arrays in the shape of the states that were given. It also has `welfare`."""
+    """The decisions at a state, as numbers or as arrays in the shape of the given states. It also has `welfare`."""
 
 
 class Curve(NamedTuple):
@@ -65,7 +65,7 @@ class Curve(NamedTuple):
 
 
 def policy_type(scenario: Scenario) -> type[Policy]:
-    """Any custom controls follow as further fields."""
+    """Gives the type of a scenario's `Policy`, in which any custom controls follow as further fields."""
     return _with_fields(tuple(dict(scenario.custom.controls))) if scenario.custom.controls else Policy
 
 
@@ -75,7 +75,10 @@ def _with_fields(names: tuple[str, ...]) -> Any:
 
 
 def policy_at(solution: Solution, year: object, given: Mapping[str, Any]) -> tuple[Policy, list[str]]:
-    """With any warnings. A state that is not given takes its risk-free value, or in a hedge its world's."""
+    """Gives the policy at a state, and any warnings.
+
+    A stock that is not given takes its risk-free value, or in a hedge its world's.
+    """
     scenario, stocks = solution.scenario, stocks_of(solution.scenario)
     t, known = scenario.period_in(year, scenario.horizon), [*stocks, *Regimes(scenario).indices, "world"]
     if unknown := next((name for name in given if name not in known), None):
@@ -114,7 +117,10 @@ def policy_at(solution: Solution, year: object, given: Mapping[str, Any]) -> tup
 
 
 def policy_curves(solution: Solution, t: int, name: str) -> list[Curve]:
-    """Across the solved region, with the other states as on the path where nothing happens by chance."""
+    """Gives the policy along one state across the solved region, in each regime.
+
+    The other states are as on the path where nothing happens by chance.
+    """
     scenario, stocks = solution.scenario, stocks_of(solution.scenario)
     if scenario.uncertainty.worlds:
         raise InputError(f"{scenario.name} is a hedge, which has a plan for each world and no single policy to draw.")
@@ -203,7 +209,7 @@ def _level(solution: Solution, name: str, given: Any, usual: float) -> Array:
 
 
 def _regime(planner: Planner, t: int, given: Mapping[str, Any]) -> int:
-    """Of those that can occur and fit what is given, the one in which the least has happened."""
+    """Picks, among the regimes that can occur and fit what is given, the one in which the least has happened."""
     regimes, year = planner.problem.regimes, planner.problem.scenario.year(t)
     fitting = regimes.reachable[t]
     for name in (name for name in regimes.indices if name in given):

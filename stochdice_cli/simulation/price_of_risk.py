@@ -23,7 +23,7 @@ class Estimates(NamedTuple):
 def social_cost_parts(
     solution: Solution, dates: dict[int, float], paths: int, seed: int, resources: Resources
 ) -> Estimates:
-    """`dates` are the periods of the pulse, with their weights."""
+    """Estimates the planner's social cost and its parts. `dates` are the pulse's periods, with their weights."""
 
     def parts(*samples: Means) -> dict[str, Array]:
         each = [_parts(means, t) for means, t in zip(samples, dates, strict=True)]
@@ -33,7 +33,7 @@ def social_cost_parts(
 
 
 def term_structures(solution: Solution, start: int, paths: int, seed: int, resources: Resources) -> Estimates:
-    """For each period after that of the pulse."""
+    """Estimates the rates and the marginal damages, for each period after that of the pulse."""
     elapsed = solution.scenario.period_years * np.arange(1, solution.scenario.horizon - start)[:, None]
 
     def structures(means: Means) -> dict[str, Array]:

@@ -37,7 +37,7 @@ _SMALLEST_GROUP, _LARGEST_GROUP = 64, 1024
 
 
 class Means(NamedTuple):
-    """Over paths, as (period, group). Money is in USD for a ton of the pulse, and c is consumption per head."""
+    """Means over paths, as (period, group). Money is in USD for a ton of the pulse, and c is consumption per head."""
 
     discount_factor: Array
     present_value: Array
@@ -51,7 +51,7 @@ class Means(NamedTuple):
 
 
 class _Paths(NamedTuple):
-    """As they enter a period."""
+    """The paths as they enter a period."""
 
     states: Array
     disturbed: Array  # the same, after the pulse
@@ -66,14 +66,14 @@ class _Paths(NamedTuple):
 
 
 def paths_walked(problem: Problem, paths: int) -> int:
-    """The number that was asked for, rounded up to whole groups."""
+    """Rounds the number of paths that was asked for up to whole groups."""
     return int(np.prod(_layout(problem, paths))) if problem.scenario.has_chance else 1
 
 
 def pulse_means(
     planner: Planner, start: int, paths: int, seed: int, progress: Progress, limit_prices: Mapping[str, Array]
 ) -> Means:
-    """For a pulse in period `start`. The prices of limits are as in `Plan`."""
+    """Walks the paths after a pulse in period `start`, and gives their means. `limit_prices` are as in `Plan`."""
     (rounds, groups, size), horizon = _layout(planner.problem, paths), planner.problem.horizon
     random, total = np.random.default_rng([seed, 10]), np.zeros((len(Means._fields), horizon, groups))
     for number in range(rounds):
@@ -155,7 +155,10 @@ class _Walk:
         )
 
     def _strain_on_limits(self, t: int, *variables: Mapping[str, Array]) -> Array:
-        """What the pulse costs there in the first period's v. Limits bind only without risk."""
+        """Gives what the pulse costs through period t's limits, in the first period's v.
+
+        They bind only without risk.
+        """
         cost = np.zeros(len(self._pulse))
         for name, prices in self._limit_prices.items():
             pairs = zip(variables, self._memories[name], strict=True)
@@ -207,7 +210,7 @@ def _worth_of_moving(planner: Planner, t: int, k: int, regimes: Array, landed: _
 
 
 def _drawn_again(odds: Array, weights: Array, random: np.random.Generator) -> tuple[Array, Array]:
-    """The new odds, and which path each now is. A group is drawn again once its paths count too unevenly."""
+    """Resamples each group whose paths count too unevenly, and gives the new odds and which path each now is."""
     odds, kept, size = odds.copy(), np.arange(odds.size).reshape(odds.shape), odds.shape[1]
     shares = (odds * weights / (odds * weights).mean(axis=2, keepdims=True)).mean(axis=0)  # they average 1
     for own, share, paths in zip(odds, shares, kept, strict=True):

@@ -40,7 +40,7 @@ class Discounting(NamedTuple):
 
 
 class PulseEffects(NamedTuple):
-    """Of a pulse in one period. The arrays are (period, path)."""
+    """What a pulse in one period does. The arrays are (period, path)."""
 
     year: int
     weight: float
@@ -57,7 +57,7 @@ class PulseResponse(NamedTuple):
     notes: list[str]
 
     def discounted(self, discounting: Discounting) -> Array:
-        """As (period, path)."""
+        """Gives the present value of each loss, as (period, path)."""
         rate, elasticity, last_year = discounting
         if last_year is not None and last_year < self.year:
             raise InputError(f"last year: {last_year} is before the pulse of {self.year}. Give a later one.")
@@ -72,7 +72,7 @@ class PulseResponse(NamedTuple):
         return self._replace(effects_by_date=[one._replace(losses=factor * one.losses) for one in self.effects_by_date])
 
     def marginal_damages(self) -> list[dict[str, Any]]:
-        """Undiscounted, for each period that the pulse can reach."""
+        """Gives the undiscounted loss in each period that the pulse can reach."""
         found, first = self.statistics(self.discounted(Discounting(0))), min(one.year for one in self.effects_by_date)
         return [
             {"pulse_year": self.year, "year": int(year)} | {name: float(one[t]) + 0.0 for name, one in found.items()}
@@ -140,7 +140,10 @@ def pulse_dates(scenario: Scenario, year: int | None) -> tuple[int, dict[int, fl
 
 
 def consumption_lost(outcome: Outcome, pulsed: Outcome, pulse: Array | float) -> Array:
-    """In USD for a ton of the pulse. It is as preferences see it, so that damages outside the market count too."""
+    """Gives the consumption that a pulse costs, in USD a ton.
+
+    It is consumption as preferences see it, so that damages outside the market count too.
+    """
     lost = outcome.variables["consumption"] * (outcome.log_consumption - pulsed.log_consumption)
     return np.array(PRICE_SCALE * lost / pulse)
 

@@ -28,7 +28,7 @@ from stochdice_cli.simulation.truth import Welfare, covering_truth, planner_in_t
 
 
 class _DistinctPaths(NamedTuple):
-    """Those that differ: the sampled ones, one for each world of a hedge, or else one for all."""
+    """The paths that differ: the sampled ones, one for each world of a hedge, or else one for all."""
 
     tables: Mapping[str, PathTable]
     number: int
@@ -41,7 +41,10 @@ class _DistinctPaths(NamedTuple):
 def simulate(
     solution: Solution, paths: int, seed: int, resources: Resources, new_table: NewTable = in_memory
 ) -> Simulation:
-    """`new_table` keeps paths that are more than one block. Those that it keeps on the disk are not in the result."""
+    """Simulates a solution.
+
+    `new_table` keeps the paths where they are more than one block. Those that it keeps on disk are not in the result.
+    """
     scenario, periods = solution.scenario, solution.scenario.reported_periods
     if scenario.truth:
         deciding, risk_free = covering_truth(solution, resources), unlimited_paths(scenario)
@@ -89,7 +92,7 @@ def distinct_paths(scenario: Scenario, paths: int) -> int:
 
 
 def _most_exact(solution: Solution, jobs: int) -> Planner:
-    """A method that the user has chosen, or a fixed resolution, speaks for itself."""
+    """Gives the planner who replans exactly after risk, unless the user has fixed the method or the resolution."""
     planner, solver = planner_of(solution, jobs), solution.scenario.solver
     is_default = solver.method == "fitted" and solver.refine and isinstance(stored(solution), Fitted)
     return exact_after_risk(planner) if is_default else planner
@@ -169,7 +172,10 @@ def _walked(
 
 
 def _expected_future(planner: Planner, step: PathStep) -> Array:
-    """m. Under a truth, the planner's v rests on another consumption than the path has."""
+    """Gives the certain worth m of the future, as the planner sees it.
+
+    Under a truth, the planner's v rests on another consumption than the path has.
+    """
     problem, outcome = planner.problem, step.outcome
     if problem.truth:
         outcome = advance(problem, step.t, step.states, step.regimes, step.decisions.controls)

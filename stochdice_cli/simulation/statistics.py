@@ -15,7 +15,7 @@ _SECONDS_PER_NUMBER, _LEAST_FOR_THREADS = 2e-8, 5000
 def statistics_by_variable(
     tables: Mapping[str, PathTable], periods: int, count: int, probabilities: Array | None, jobs: int
 ) -> dict[str, dict[str, Array]]:
-    """Each period's are taken over all its `count` paths at once, so the quantiles are exact."""
+    """Gives each variable's statistics. A period's are taken over all `count` paths at once, so quantiles are exact."""
     names, found = list(tables), dict[str, dict[str, Array]]()
     if count == 1:  # a sweep may have thousands of these
         return {name: statistics_of(table[:]) for name, table in tables.items()}
@@ -37,7 +37,7 @@ def joined(parts: list[dict[str, Array]]) -> dict[str, Array]:
 def statistics_of(
     values: Array, probabilities: Array | None = None, wanted: Mapping[str, float] = QUANTILES
 ) -> dict[str, Array]:
-    """Over the last axis of (year, path or world)."""
+    """Gives the wanted statistics over the last axis of (year, path or world)."""
     first, count = values[:, :1].astype(float), values.shape[1]
     if count == 1:
         return dict.fromkeys(["mean", *wanted], first[:, 0]) | {SAMPLING_ERROR: np.zeros(len(values))}

@@ -30,7 +30,7 @@ class Welfare(NamedTuple):
 
 
 def covering_truth(solution: Solution, resources: Resources) -> Solution:
-    """The same planner. If true paths leave its fitted region, it is fitted again where they go."""
+    """Fits the same planner again where the true paths go, if they leave the region that was fitted."""
     scenario = solution.scenario
     if not isinstance(stored(solution), Fitted | Boxed):
         return solution
@@ -52,7 +52,7 @@ def planner_in_truth(solution: Solution, jobs: int) -> Planner:
 
 
 def _with_true_abatement(planner: Planner, solution: Solution) -> Planner:
-    """At a given price, firms abate as their true costs tell them, whatever the planner expects."""
+    """Makes firms abate at a given price as their true costs tell them, whatever the planner expects."""
     known = solution.scenario.in_truth()
     periods = Problem.under_policy(known, solution.risk_free_controls).periods
 
@@ -73,7 +73,7 @@ def welfare_by_path(problem: Problem, log_consumption: Array) -> Array:
 
 
 def realised_welfare(scenario: Scenario, values: Array) -> Welfare:
-    """From each path's v, against the risk-free optimum of a planner who knew the truth.
+    """Gives welfare from each path's v, against the risk-free optimum of a planner who knew the truth.
 
     Epstein-Zin welfare is no mean over paths, so it is left out.
     """

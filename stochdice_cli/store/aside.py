@@ -16,13 +16,13 @@ KEPT = 3  # of each kind, in each folder
 
 
 def kept_folders(folder: Path, kind: str = r"\w+") -> list[Path]:
-    """The oldest first."""
+    """Lists the folders of results that were kept aside, with the oldest first."""
     found = (one for one in (folder / "replaced").glob("*/") if re.fullmatch(rf"{kind}-\d+", one.name))
     return sorted(found, key=_number)
 
 
 def keep_aside(folder: Path, kind: str, files: Iterable[Path], explain: Callable[[Path], str]) -> None:
-    """`explain` tells the user about the place where they are kept. The caller then removes the originals."""
+    """Links the files into a new folder, which `explain` tells the user about. The caller removes the originals."""
     earlier, staging = kept_folders(folder, kind), unfinished_name(folder / "replaced")
     place = folder / "replaced" / f"{kind}-{_number(earlier[-1]) + 1 if earlier else 1}"
     try:

@@ -25,7 +25,7 @@ _MOST_BYTES_IN_MEMORY = 128e6  # for each pass
 
 
 class Checkpoints:
-    """For the holder of the run's lock."""
+    """The stored periods of a run's unfinished solve. Only the holder of the run's lock may use them."""
 
     def __init__(self, root: Path, fingerprint: str) -> None:
         self.root, self.folder = root, root / fingerprint
@@ -36,7 +36,7 @@ class Checkpoints:
         return sum(file.stat().st_size for file in self.folder.glob("*.h5"))
 
     def tidy(self) -> None:
-        """Drop half-written files, and what an unfinished solve of another scenario left."""
+        """Drops half-written files, and what an unfinished solve of another scenario left."""
         for folder in self.root.glob("*"):
             if folder != self.folder:
                 inform(f"Discarding the checkpoints of a different, unfinished solve in {self.root.parent}.")

@@ -69,7 +69,7 @@ def unfinished_name(folder: Path) -> Path:
 
 
 def sync_folder(folder: Path) -> None:
-    """A new name is safe from a power cut only once its folder is on disk too."""
+    """Writes a folder to disk. Only then is a new name in it safe from a power cut."""
     with suppress(OSError):  # Windows and some network file systems cannot
         descriptor = os.open(folder, os.O_RDONLY)
         try:
@@ -79,7 +79,7 @@ def sync_folder(folder: Path) -> None:
 
 
 def is_stream(path: Path) -> bool:
-    """A pipe or a device, or a name such as /dev/stdout for a file that is already open."""
+    """Says whether a path is a pipe, a device, or a name such as /dev/stdout for a file that is already open."""
     already_open = re.match(r"/dev/(fd/|std)|/proc/", str(path.absolute()))
     return bool(already_open) or (os.path.exists(path) and not (path.is_file() or path.is_dir()))  # noqa: PTH110
 
@@ -157,9 +157,10 @@ def locked(folder: Path, name: str = ".lock", patience: float = 0) -> Iterator[N
 
 
 def unchanged(folder: Path, *files: Path) -> AbstractContextManager[None]:
-    """Call it before working something out from the files, and enter it to write that into their folder.
+    """Gives a lock on a folder that can be entered only if its results are still those of the time of the call.
 
-    The folder is locked only for the writing, so several commands can work on it at once.
+    Call it before working something out from the files, and enter it to write that into their folder. The folder is
+    locked only for the writing, so several commands can work on it at once.
     """
     stamps = list(map(_stamp, files))
 

@@ -64,7 +64,7 @@ def is_result_file(path: Path) -> bool:
 
 
 def remember(run: Run) -> None:
-    """Make this the run that commands use when they are given none."""
+    """Makes this the run that commands use when they are given none."""
     with suppress(DiceError):  # a run that is elsewhere needs no writable `outputs`
         write_text(_LAST_SOLVED, str(run.folder))
 

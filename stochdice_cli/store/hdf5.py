@@ -86,7 +86,7 @@ def scenario_text(scenario: Scenario) -> str:
 
 
 def stored_scenario(file: Any) -> Scenario:
-    """The stored text is complete, so it needs no calibration file."""
+    """Reads a file's scenario. The stored text is complete, so it needs no calibration file."""
     return validated(yaml.load(file.attrs["scenario"], _LOADER))
 
 

@@ -24,7 +24,7 @@ class Step:
         self._name, self._date, self._started = name, datetime.now(UTC), time.monotonic()
 
     def record(self, folder: Path, jobs: int, *, adds_to_earlier: bool = False) -> None:
-        """It replaces an earlier step of its name, unless the results of both count. The caller holds a lock."""
+        """Writes the step in place of an earlier one of its name, unless both count. The caller holds a lock."""
         steps = [one for one in _recorded(folder) if adds_to_earlier or one["step"] != self._name]
         own = {
             "step": self._name,
@@ -46,7 +46,7 @@ def _recorded(folder: Path) -> list[dict[str, Any]]:
 
 
 def _command() -> str:
-    """Of this process: `dice`, or else the Python program that called it."""
+    """Gives this process's command line: `dice`, or else the Python program that called it."""
     words = sys.argv if Path(sys.argv[0]).name == "dice" else sys.orig_argv or [sys.executable]
     return shlex.join([Path(words[0]).name, *words[1:]])
 

@@ -93,7 +93,7 @@ class Run:
         return replace(summary, scenario=scenario, error_of_means_by_year=by_year, **errors)
 
     def simulation(self) -> Simulation:
-        """Its paths are read when they are asked for."""
+        """Opens the simulation, whose paths are read when they are asked for."""
         simulation = with_paths(self.summary(), self.simulation_file)
         if simulation.scenario.uncertainty.worlds and not simulation.worlds:
             warn(
@@ -103,7 +103,7 @@ class Run:
         return simulation
 
     def save_solution(self, solution: Solution) -> None:
-        """Another run in the folder goes aside, and only once the new solution is safely written."""
+        """Writes the solution. Another run in the folder goes aside, but only once the new one is safely written."""
 
         def set_aside() -> None:
             if self.solved and (reason := self._why_replaced(solution)):
@@ -115,7 +115,7 @@ class Run:
     def save_simulation(
         self, simulate: Callable[[NewTable], Simulation], as_csv: Callable[[Summary], str]
     ) -> Simulation:
-        """The same goes for another simulation. An equal one keeps its figures."""
+        """Writes a simulation. A different one goes aside once that is safe, and an equal one keeps its figures."""
 
         def set_aside(simulation: Simulation) -> None:
             with writing(self.summary_file):
@@ -136,7 +136,10 @@ class Run:
             return write_simulation(self.simulation_file, simulate, set_aside)
 
     def refuse_newer_simulation(self) -> None:
-        """A damaged simulation can be made again, but one from a later version of dice cannot."""
+        """Raises if the simulation comes from a later version of dice.
+
+        Unlike a damaged one, it cannot be made again.
+        """
         if self.simulation_file.exists():
             with suppress(Damaged), open_file(self.simulation_file, "simulation"):
                 pass
@@ -166,7 +169,7 @@ class Run:
         self.simulation_file.unlink(missing_ok=True)
 
     def _all_figures(self) -> list[Figures]:
-        """Its own, and those that compare it with other runs."""
+        """Finds the run's own figures, and those that compare it with other runs."""
         home = self.folder.resolve()
         joint = (one for one in (home.parent / "figures").glob("*+*/") if f"+{home.name}+" in f"+{one.name}+")
         return [self.figures, *map(Figures, joint)]

@@ -27,7 +27,7 @@ _SUMMARY, _PRICE_SUMMARY = "summary", "price-summary"
 def write_simulation(
     path: Path, simulate: Callable[[NewTable], Simulation], just_before: Callable[[Simulation], None]
 ) -> Simulation:
-    """`simulate` may write its paths straight into the file. Those of the result are read from there."""
+    """Writes what `simulate` gives, which may put its paths straight into the file. The result reads them there."""
     with hdf5.create(path, "simulation", lambda: just_before(simulation)) as file:
         simulation = simulate(partial(_TableOnDisk, file))
         _write(file, simulation)
@@ -77,14 +77,14 @@ def _write(file: Any, simulation: Simulation) -> None:
 
 
 def _add_summary(file: Any, name: str, year: Array) -> dict[str, tuple[Any, Any]]:
-    """Each statistic's group with its own years, since xarray opens one group at a time and looks only there."""
+    """Adds a group for each statistic. Each has its own years, since xarray looks in only one group at a time."""
     summary = file.create_group(name, track_order=True)
     groups = {statistic: summary.create_group(statistic, track_order=True) for statistic in STATISTICS}
     return {statistic: (group, hdf5.add_axis(group, "year", year, "year")) for statistic, group in groups.items()}
 
 
 def _add_paths(file: Any, name: str, paths: Array) -> Any:
-    """It writes them in blocks, since one path in memory may stand for very many."""
+    """Writes a variable's paths in blocks, since one path in memory may stand for very many."""
     dataset = file.create_dataset(name, paths.shape, paths.dtype, track_order=True)
     for block in blocks(len(paths), _PATHS_AT_ONCE):
         dataset[block] = paths[block]
@@ -165,6 +165,6 @@ def _read_only(values: Array) -> Array:
 
 
 def _variables(file: Any) -> dict[str, dict[str, Any]]:
-    """Those of the version that wrote the file, in its order, each with the groups that hold its statistics."""
+    """Gives the variables of the version that wrote the file, in its order, with their statistics' groups."""
     summaries = [dict(file[name]) for name in (_SUMMARY, _PRICE_SUMMARY) if name == _SUMMARY or name in file]
     return {name: groups for groups in summaries for name in groups["mean"] if name != "year"}

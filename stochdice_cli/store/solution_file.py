@@ -77,7 +77,7 @@ def open_solution(path: Path) -> Iterator[Solution]:
 
 
 def read_solution(path: Path) -> Solution:
-    """For use once the file is closed. Only a large one is read again later, a period at a time."""
+    """Reads a solution for use once the file is closed. Only a large one is read again later, a period at a time."""
     with open_solution(path) as solution:
         if path.stat().st_size > _MOST_BYTES_IN_MEMORY and solution.solved_periods:
             return replace(solution, solved_periods=_ReopenedPeriods(path.absolute(), solution.id))
@@ -111,7 +111,7 @@ def names_by_period(group: Any) -> list[str]:
 
 
 class _StoredPeriods:
-    """It reads small periods many at a time, since each reading costs far more than their bytes do."""
+    """The solved periods in a file. Small ones are read many at a time, since a reading costs more than its bytes."""
 
     def __init__(self, path: Path, file: Any) -> None:
         self._path, self._datasets = path, {name: file[name] for name in names_by_period(file)}

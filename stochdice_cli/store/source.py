@@ -13,7 +13,7 @@ from stochdice_cli.store.files import is_stream, write_text
 
 
 class Source(NamedTuple):
-    """A command's arguments."""
+    """The arguments of the command that made a result."""
 
     file: str
     config: str | None = None

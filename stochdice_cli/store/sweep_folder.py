@@ -82,7 +82,10 @@ class SweepFolder:
             return None
 
     def record(self, key: str, outcome: RowResult) -> None:
-        """It does not wait for the disk: a file that a power cut damages does not parse, and its row runs again."""
+        """Writes a row's outcome, without waiting for the disk.
+
+        A file that a power cut damages does not parse, and its row runs again.
+        """
         rows = self.folder / ".rows"
         with writing(rows):
             rows.mkdir(exist_ok=True)
@@ -128,7 +131,7 @@ class SweepFolder:
             csv.writer(stream, lineterminator="\n").writerows(rows)
 
     def record_step(self, step: provenance.Step, jobs: int) -> None:
-        """Rows outlast the command that ran them, so all commands stay on record."""
+        """Adds a command to the provenance. Rows outlast the command that ran them, so all commands stay on record."""
         with locked(self.folder, _PREPARING, _PREPARING_SECONDS):
             step.record(self.folder, jobs, adds_to_earlier=True)
 
@@ -153,13 +156,13 @@ class SweepFolder:
         return self.folder / "sweep.json"
 
     def _refuse_if_busy(self, own_lock: str) -> None:
-        """Shards of another sweep have other locks than ours."""
+        """Raises if shards of another sweep are at work here. They hold other locks than ours."""
         for name in {file.name for file in self.folder.glob(".lock*")} - {own_lock, _PREPARING}:
             with locked(self.folder, name):
                 pass
 
     def _make_room(self, keys: Collection[str], is_current: Callable[[int], bool]) -> None:
-        """Whatever belongs to another sweep goes aside."""
+        """Moves aside whatever belongs to another sweep."""
         self._take_back(keys)
         numbered = (run for run in self.folder.glob("runs/*/") if run.name.isdecimal())
         stale_rows = [file for file in self.folder.glob(".rows/*.json") if file.stem not in keys]
@@ -185,7 +188,7 @@ class SweepFolder:
             shutil.rmtree(run)
 
     def _take_back(self, keys: Collection[str]) -> None:
-        """Rows that an earlier sweep finished need not run again."""
+        """Brings back the rows that an earlier sweep finished, so that they need not run again."""
         for kept in kept_folders(self.folder, "sweep"):
             for file in kept.glob(".rows/*.json"):
                 if file.stem in keys and not (own := self.folder / ".rows" / file.name).exists():

@@ -24,7 +24,7 @@ class Means(NamedTuple):
 
 
 def packed(summary: Summary) -> dict[str, Any]:
-    """For JSON, which would take several times the space and the time for plain numbers."""
+    """Packs a run's means for JSON, in which plain numbers would take several times the space and the time."""
     table = np.array([summary.year, *(found["mean"] for found in summary.statistics.values())], "<f8")
     return {"names": list(summary.statistics), "table": base64.b64encode(table.tobytes()).decode()}
 
@@ -37,7 +37,7 @@ def unpacked(stored: Mapping[str, Any] | None) -> Means:
 
 
 def write_means(path: Path, count: int, years: Sequence[int], units: Mapping[str, str], runs: Iterable[Means]) -> None:
-    """NaN stands where a run failed, or lacks a variable or a year."""
+    """Writes all runs' means, with NaN where a run failed, or lacks a variable or a year."""
     waiting, place = iter(runs), {name: index for index, name in enumerate(units)}
     with hdf5.create(path, "sweep") as file:
         axes = hdf5.add_axis(file, "row", np.arange(1, count + 1), "1"), hdf5.add_axis(file, "year", years, "year")
@@ -54,7 +54,7 @@ def write_means(path: Path, count: int, years: Sequence[int], units: Mapping[str
 
 
 def read_means(path: Path, names: Iterable[str] | None = None) -> Means:
-    """All variables, or those of the named ones that the file has."""
+    """Reads the means of all variables, or of those among `names` that the file has."""
     with hdf5.open_file(path, "sweep") as file, hdf5.reading(path, "sweep"):
         stored = [name for name in file if name not in ("row", "year")]
         return Means(file["year"][()], {name: file[name][()] for name in names or stored if name in stored})

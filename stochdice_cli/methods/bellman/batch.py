@@ -16,7 +16,7 @@ from stochdice_cli.paths.planner import Decisions
 
 
 class Optima(NamedTuple):
-    """The last axis is the state."""
+    """What the search finds at many states. The last axis of each array is the state."""
 
     controls: Array  # the first guess, and then the best
     results: Array  # the objective's, at the best controls; NaN where no choice is feasible
@@ -24,7 +24,7 @@ class Optima(NamedTuple):
 
     @property
     def value_and_slopes(self) -> Array:
-        """v, and then λ."""
+        """Gives the value v in the first row, and its slopes λ in the others."""
         return np.concatenate([self.results[: VALUE + 1], self.results[BY_CONTROL + len(self.controls) :]])
 
     def decisions(self) -> Decisions:

@@ -47,9 +47,9 @@ class Expectation(NamedTuple):
 
 @helper
 def expect(evaluate: Evaluator, surface: Any, expectation: Expectation, rule: Quadrature, regime: int) -> None:
-    """Leaves the results in their slots, for the state and the controls that stand in theirs.
+    """Sums S and its slopes into their slots, for the state and the controls that stand in the tape's inputs.
 
-    The segments up to mitigation's must have been run.
+    The tape's segments up to mitigation's must have been run.
     """
     objective, slots = expectation.objective, expectation.slots
     tape, count = objective.tape, len(objective.summands)
@@ -82,7 +82,7 @@ def expect(evaluate: Evaluator, surface: Any, expectation: Expectation, rule: Qu
 
 @helper
 def _sum_branches(evaluate: Evaluator, surface: Any, expectation: Expectation, regime: int, counts: Lanes) -> None:
-    """At one point of the noise. The anchor is the first finite v' at a point that counts."""
+    """Adds up the branches at one point of the noise. The anchor is the first finite v' at a point that counts."""
     objective, slots, later = expectation.objective, expectation.slots, expectation.later
     sums, anchor = objective.tape.segment_inputs[BRANCHES], objective.tape.segment_inputs[SUMS + 1] - 1
     for i in range(sums, objective.tape.segment_inputs[SUMS]):

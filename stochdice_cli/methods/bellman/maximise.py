@@ -72,7 +72,10 @@ def maximise(evaluate: Evaluator, surface: Any, batch: Batch) -> None:
 
 @helper
 def _solve_block(evaluate: Evaluator, surface: Any, batch: Batch, regime: int, follows: bool, continues: bool) -> None:
-    """It `follows` a converged block that it may learn from, and `continues` that if it has the same states."""
+    """Finds the best controls at one block of states.
+
+    It `follows` a converged block that it may learn from, and `continues` that block if it has the same states.
+    """
     work, count, noisy = batch.work, len(batch.work.step), len(batch.rule.weights) > 1
     for phase in range(1 + noisy):
         is_rough = noisy and phase == 0
@@ -136,7 +139,7 @@ def _evaluate_trial(
 
 @helper
 def _move_slightly(batch: Batch, j: int) -> bool:
-    """For a finite difference. Says whether control j could be moved; in a given one, all slopes count as zero."""
+    """Moves control j for a finite difference, and says whether it could. A given control's slopes count as zero."""
     work, level, width = batch.work, trial_control(batch, j), len(batch.work.results)
     put(work.measured_at, j, level)
     if batch.bounds.low[j] == batch.bounds.high[j]:
@@ -149,7 +152,10 @@ def _move_slightly(batch: Batch, j: int) -> bool:
 
 @helper
 def _load(batch: Batch, items: Array, regime: int, regime_before: int) -> None:
-    """The lanes that are left repeat the last state. `regime_before` is −1, unless these states were just solved."""
+    """Loads some states into the block, repeating the last in the lanes that are left.
+
+    `regime_before` is the regime in which these states were just solved, or else −1.
+    """
     objective, slots, work = batch.expectation.objective, batch.expectation.slots, batch.work
     first, count, conditions = objective.tape.segment_inputs[STATE], len(batch.work.step), batch.conditions
     spread(conditions[regime], slots, first)

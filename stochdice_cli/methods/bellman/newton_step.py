@@ -114,7 +114,10 @@ def _slope(batch: Batch, result: int, j: int) -> Lanes:
 
 @helper
 def _scale(batch: Batch, j: int) -> Lanes:
-    """A control near its lower bound, which is mostly zero, needs the same relative accuracy as a larger one."""
+    """Gives the size that a step in control j is measured against.
+
+    A control near its lower bound, which is mostly zero, needs the same relative accuracy as a larger one.
+    """
     return smaller(0.02 + 5 * (trial_control(batch, j) - batch.bounds.low[j]), 1.0)
 
 
@@ -137,7 +140,10 @@ def _maximise_quadratic(batch: Batch) -> None:
 
 @helper
 def _update_trust_region(batch: Batch, may_halve: bool) -> None:
-    """A step that turns back has a root between its ends, and halving such steps finds it, even at a kink."""
+    """Sets the radius of the next step. One that turns back has a root between its ends, so it is halved.
+
+    That finds the maximum even at a kink.
+    """
     work, longest = batch.work, magnitude(get(batch.work.last_step, 0))
     for j in range(1, len(batch.work.step)):
         longest = larger(magnitude(get(work.last_step, j)), longest)
@@ -187,7 +193,7 @@ def _follow_step(batch: Batch, accepted: Lanes) -> None:
 
 @helper
 def _times_step(slope: Lanes, change: Lanes) -> Lanes:
-    """A control that stays on its bound may have no finite slope there."""
+    """Multiplies a slope by a step. No step gives zero, since a control on its bound may have no finite slope."""
     return if_above(change * change, 0.0, slope * change, 0.0)
 
 
@@ -204,7 +210,10 @@ def _bracket(batch: Batch, accepted: Lanes) -> None:
 
 @helper
 def _blend_at_kink(batch: Batch, finished: Lanes) -> None:
-    """A maximum on a kink has no slope of its own. The envelope theorem wants the mix of both sides' that is zero."""
+    """Mixes the results from both sides of a kink on which the maximum lies.
+
+    Such a maximum has no slope of its own. The envelope theorem needs the mix in which the controls' slope is zero.
+    """
     work, share = batch.work, finished * 0.0
     for j in range(len(batch.work.step)):
         here, there = get(work.results, BY_CONTROL + j), get(work.opposite, BY_CONTROL + j)

@@ -65,7 +65,10 @@ class Objective(NamedTuple):
 
 @lru_cache(maxsize=32)
 def objective_of(structure: Structure, deviations: tuple[float, ...], reading: Reading | None) -> Objective:
-    """States that are not read get no slope. Without a `reading` all count as read, and no noise is cut into pieces."""
+    """Traces the objective of a structure.
+
+    States that are not read get no slope. Without a `reading` all count as read, and no noise is cut into pieces.
+    """
     trace = Trace(structure)
     p, graph = trace.p, trace.graph
 

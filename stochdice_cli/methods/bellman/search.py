@@ -63,11 +63,11 @@ class Search:
         self.work = 0.0  # so far, in instructions on one state
 
     def rule_with(self, counts: Iterable[int]) -> Quadrature:
-        """With so many points for each noise."""
+        """Gives the quadrature that has these numbers of points for the noises."""
         return product_rule(self.deviations, tuple(counts), self.pieces)
 
     def solve(self, lookahead: Lookahead, states: Array, regimes: Array, guess: Controls | Array, jobs: int) -> Optima:
-        """Each state in its own regime."""
+        """Finds the best controls at each state, in that state's own regime."""
         controls = np.empty((len(guess), len(regimes)))
         for row, levels in zip(controls, guess, strict=True):
             row[:] = levels
@@ -86,9 +86,10 @@ class Search:
         jobs: int,
         meanwhile: Callable[[], None],
     ) -> Optima:
-        """Whole blocks of states, each in all of the regimes. `guess` is (control, regime, state).
+        """Finds the best controls at whole blocks of states, each in all of the regimes.
 
-        The results run through the states for one regime after another. This thread first calls `meanwhile`.
+        `guess` is (control, regime, state). The results run through the states for one regime after another. This
+        thread calls `meanwhile` before it joins the search.
         """
         count = states.shape[1]
         blocks = self._alike_together(lookahead, states, np.full(count, regimes[0]), guess[:, 0]).reshape(-1, 1, LANES)
@@ -97,7 +98,7 @@ class Search:
         return self._solve(lookahead, states, np.repeat(regimes, count), controls, order, in_a_row, jobs, meanwhile)
 
     def _alike_together(self, lookahead: Lookahead, states: Array, regimes: Array, controls: Array) -> Array:
-        """An order of the states. A block skips the pieces of a noise that none of its states can reach."""
+        """Orders the states so that like ones share a block, which skips the pieces of a noise that none can reach."""
         if max(self.pieces) == 1:
             return np.arange(len(regimes))
         at = lookahead.t, states[: len(self._problem.structure.state)], regimes, controls

@@ -14,7 +14,7 @@ from stochdice_cli.model.periods import LONGEST_STEP
 
 
 class BoxProblem(NamedTuple):
-    """With the workspace that its solution needs."""
+    """A quadratic and its bounds, with the workspace that its solution needs."""
 
     gradient: Array
     hessian: Array
@@ -108,7 +108,7 @@ def solve_for_free(box: BoxProblem, slopes: Array, steps: Array) -> None:
 
 @helper
 def _end(box: BoxProblem, j: int, direction: float) -> float:
-    """How far a step may go that way."""
+    """Gives how far control j may step in this direction before it meets its bound."""
     end: float = min(box.high[j], LONGEST_STEP) if direction > 0 else max(box.low[j], -LONGEST_STEP)
     return end
 
@@ -123,7 +123,7 @@ def _find_residual(box: BoxProblem, step: Array) -> None:
 
 @helper
 def _factorise(box: BoxProblem) -> bool:
-    """As L·D·Lᵀ, with D on the diagonal, for the free controls. Says whether the quadratic is concave in those."""
+    """Factorises the free controls' Hessian as L·D·Lᵀ, with D on the diagonal, and says whether it is concave."""
     factor, is_concave = box.factor, True
     for j in range(len(box.gradient)):
         for k in range(j + 1):

@@ -68,7 +68,7 @@ def best_likely_hedge(problems: Sequence[Problem], odds: Array, shared: int, gue
 
 
 class _Worlds:
-    """Each with its limits and without them. Costs are in utility, and weighted by the probabilities."""
+    """A hedge's worlds, each with its limits and without them. Costs are in utility, weighted by probability."""
 
     def __init__(self, problems: Sequence[Problem], odds: Array, shared: int, guess: Plan, progress: Progress) -> None:
         self._odds, self._shared, self._progress = odds, shared, progress
@@ -96,7 +96,7 @@ class _Worlds:
         return _picked(self._informed, let_off)
 
     def gain_over_all_held(self, log_welfare: float) -> float:
-        """Over informed planners who keep to the limits wherever they can."""
+        """Gives what a hedge of this welfare gains over informed planners who keep to the limits wherever they can."""
         return float((self._utilities(log_welfare) - self._utilities(self._held_values)).sum())
 
     def burdens(self, knapsack: Knapsack, let_off: Array) -> Array:
@@ -120,7 +120,10 @@ class _Worlds:
         return burdens
 
     def _burden(self, limited: Limited, free: Programme, controls: Array) -> float:
-        """With the shared ones of these controls, and the best after learning. It then stiffens the penalty."""
+        """Gives what one world's limits cost it under these shared controls, if it does its best after learning.
+
+        It then stiffens that world's penalty for the next round.
+        """
         held, unheld = (
             one.iterate(one.without_feedback(controls), ROUGH_TOLERANCE, self._shared).trajectory.value[0]
             for one in (limited, free)
@@ -137,7 +140,7 @@ class _Worlds:
 
 
 def _picked(pairs: Sequence[tuple[Item, Item]], let_off: Array) -> list[Item]:
-    """Of each world's pair, the first if it is held to its limits, and else the second."""
+    """Picks from each world's pair the first if it is held to its limits, and the second if it is let off."""
     return [pair[is_off] for pair, is_off in zip(pairs, let_off.tolist(), strict=True)]
 
 

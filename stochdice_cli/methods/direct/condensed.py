@@ -16,7 +16,10 @@ _MOST_GUESSES = 30
 
 
 def condense(expansion: Expansion, periods: int, later: Quadratic) -> Quadratic:
-    """Of the first period's v. `later` is the value of the state that those periods leave."""
+    """Gives the first period's v as a quadratic in the controls of the first `periods`.
+
+    `later` is the value of the state that those periods leave.
+    """
     _, size, states = expansion.jacobian.shape
     controls, weights = size - states, expansion.weights[: periods + 1]
     row, column = np.indices((size, size))
@@ -35,7 +38,10 @@ def condense(expansion: Expansion, periods: int, later: Quadratic) -> Quadratic:
 
 
 def bounded_step(welfare: Quadratic, controls: Array, bounds: Bounds) -> Array:
-    """As (period, control), by the primal-dual active-set method: it guesses which bounds hold, until it is right."""
+    """Maximises the quadratic within the bounds, and gives the step as (period, control).
+
+    This is the primal-dual active-set method, which guesses which bounds hold until it is right.
+    """
     # Late periods weigh very little, so each control is scaled by its own curvature.
     scale = np.sqrt(np.maximum(-np.diagonal(welfare.hessian), np.abs(welfare.gradient) / LONGEST_STEP) + 1e-300)
     low = scale * np.maximum(bounds.low - controls, -LONGEST_STEP).ravel()

@@ -35,7 +35,7 @@ class Hedged(NamedTuple):
 
 
 def best_hedge(problems: Sequence[Problem], odds: Array, shared: int, guess: Plan, progress: Progress) -> Hedged:
-    """`shared` periods come before the learning."""
+    """Finds the best controls in every world, where those of the first `shared` periods are the same in all."""
     informed = []
     for index, problem in enumerate(problems):
         informed.append(informed_path(problem, guess, index))
@@ -71,7 +71,7 @@ def expected_welfare(paths: Sequence[Trajectory], odds: Array, aversion: float) 
 
 
 def sharing_bounds(problems: Sequence[Problem], shared: int) -> list[Problem]:
-    """Before learning, a control keeps within the tightest of the worlds' bounds."""
+    """Gives the worlds' problems, with the tightest of their bounds on each control before the learning."""
     lows, highs = (np.array(ends) for ends in zip(*(one.bounds.of(slice(shared)) for one in problems), strict=True))
     highest = highs.min(axis=0)
     lowest = np.minimum(lows.max(axis=0), highest)
@@ -84,7 +84,7 @@ def sharing_bounds(problems: Sequence[Problem], shared: int) -> list[Problem]:
 
 
 class Hedge:
-    """Its `paths` are one trajectory for each world."""
+    """The worlds' programmes, maximised together. A list of `paths` has one trajectory for each world."""
 
     def __init__(self, programmes: list[Programme], odds: Array, shared: int, progress: Progress) -> None:
         self.programmes, self._odds, self._shared, self._progress = programmes, odds, shared, progress
@@ -92,7 +92,7 @@ class Hedge:
         self._aversion = programmes[0].problem.p.consumption_elasticity
 
     def start(self, informed: list[Trajectory]) -> list[Trajectory]:
-        """From the mean of what informed planners do, or else from one of their extremes."""
+        """Gives feasible first paths, from the mean of what informed planners do or else from an extreme of it."""
         informed = [
             programme.start(path.controls) if programme.tapes.kinks else path
             for programme, path in self._with(informed)
@@ -158,7 +158,7 @@ class Hedge:
     def _line_search(
         self, paths: list[Trajectory], steps: list[NewtonStep], change: Array, weights: Array
     ) -> list[Trajectory]:
-        """As in one world, it compares welfare in the first period that still moves.
+        """Shortens the step until welfare rises, in the first period that still moves.
 
         A stiff limit feels even the tiny moves before that period, so the whole step is tried too.
         """

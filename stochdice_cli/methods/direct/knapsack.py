@@ -34,7 +34,7 @@ class Knapsack:
         self._totals.append(total)
 
     def best(self, gains: Array) -> Array | None:
-        """Of choices that gain the same, it takes the one that lets off the most."""
+        """Gives the open choice that gains most, or None. Among equals it takes the one that lets off the most."""
         order = np.array([world for world in np.argsort(-gains / self._odds) if not self._out_of_reach[world]], int)
         fitting = np.searchsorted(self._odds[order].cumsum(), self._room - self._odds @ self._out_of_reach)
         first = max(min(int(fitting) - _CORE // 2, len(order) - _CORE), 0)

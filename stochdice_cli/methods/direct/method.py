@@ -69,7 +69,7 @@ def _hedged(start: Solution, problems: list[Problem], guess: Plan, resources: Re
 
 
 def _break_limits(scenario: Scenario, outcomes: list[Outcome]) -> Array:
-    """By world, whether it does in any period. One that meets them without being held to them counts as held."""
+    """Says of each world whether it breaks a limit in any period. One that meets them by chance counts as held."""
     paths = {name: np.column_stack([one.variables[name] for one in outcomes]) for name in outcomes[0].variables}
     broken = [(excess > PRECISION).any(axis=0) for excess in excesses(scenario, paths).values()]
     return np.array(np.any(broken, axis=0))

@@ -86,7 +86,10 @@ class Limited(Programme):
         return max(float(violation / (0.3 * PRECISION)), super().multiplier_error(trajectory))
 
     def update_multipliers(self, trajectory: Trajectory) -> Trajectory:
-        """Higher penalties converge faster, but are harder to maximise. So only a lasting violation raises them."""
+        """Moves the multipliers toward the shadow prices, and raises the penalty where a violation lasts.
+
+        Higher penalties converge faster, but are harder to maximise.
+        """
         shifts = self._next_shifts(trajectory)
         violation = np.abs(shifts - self._shifts).max()
         factor = _PENALTY_FACTOR if violation > self._last_violation / 30 and self._increases < _MOST_INCREASES else 1
@@ -95,7 +98,7 @@ class Limited(Programme):
         return super().update_multipliers(trajectory)
 
     def stiffen(self) -> None:
-        """For a search that takes the limits as plain penalties."""
+        """Raises the penalties, for a search that has no multipliers and takes the limits as plain penalties."""
         self._penalty = self._penalty * _PENALTY_FACTOR
 
     def start(self, guess: Array | None = None) -> Trajectory:
@@ -105,7 +108,7 @@ class Limited(Programme):
         return super().start(guess)
 
     def plan(self, trajectory: Trajectory) -> Plan:
-        """With the shadow prices: by limit and period, the gain in first-period v from one more unit."""
+        """Gives the plan with its limits' shadow prices: by limit and period, the gain in first-period v per unit."""
         prices = self.expand(trajectory).weights[:-1, None] * self._penalty * self._next_shifts(trajectory)
         return super().plan(trajectory)._replace(limit_prices=prices.T)
 
@@ -120,7 +123,7 @@ class Limited(Programme):
         return self._unmet(trajectory) or super().not_converged(trajectory, change)
 
     def _unmet(self, trajectory: Trajectory) -> SolveError | None:
-        """For the limit that the search has left furthest from being met."""
+        """Gives the error for the limit that the search has left furthest from being met, if any is broken."""
         scenario, which = self.problem.scenario, self._worst(trajectory.measures)[1]
         if not (missed := trajectory.measures[:, which] > self._limits[:, which] + PRECISION).any():
             return None
@@ -148,7 +151,10 @@ class Limited(Programme):
         return int(t), int(which)
 
     def _refuse_impossible(self) -> None:
-        """Tries the utmost: all the mitigation allowed, with little output while that emits and much once it cleans."""
+        """Raises if even the utmost effort breaks a limit.
+
+        That effort is all the mitigation allowed, with little output while that emits and much once it cleans the air.
+        """
         mitigation = self.bounds.high[:, MITIGATION].copy()
         if "mitigation_rise" in self.names:
             rise = self.problem.p.period_years * self._limits[:, self.names.index("mitigation_rise")]

@@ -43,7 +43,10 @@ def optimal_plan(problem: Problem, guess: Plan | None = None) -> Plan:
 
 
 def local_optima(problem: Problem, guess: Plan | None = None) -> list[Plan]:
-    """The best comes first. The others differ from it in the reported years. Only formulas get more than one start."""
+    """Gives the plans that different starts lead to, with the best first.
+
+    The others differ from it in the reported years. Only a scenario with formulas gets more than one start.
+    """
     programme, reported = programme_of(problem), problem.scenario.reported_periods
     first = programme.start(guess.control_table if guess else None).controls
     starts = [
@@ -77,7 +80,7 @@ def local_optima(problem: Problem, guess: Plan | None = None) -> list[Plan]:
 
 
 def exact_planner(problem: Problem, plan: Plan) -> Planner:
-    """Without risk: it keeps to the plan, and plans afresh at any other state."""
+    """Gives the planner of a world without risk, who keeps to the plan and plans afresh at any other state."""
     rule = replanning(lambda t, state, regime: plan_from_state(problem, plan, t, state))
     return keeping_to_plan(Planner(problem, rule), plan)
 

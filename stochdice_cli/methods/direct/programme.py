@@ -80,10 +80,10 @@ class Iterate(NamedTuple):
 
 
 class Programme:
-    """The plain one. A subclass has an extension, with multipliers of its own."""
+    """The programme without limits or tipping. A subclass adds an extension, with multipliers of its own."""
 
     def __init__(self, problem: Problem, extension: Extension = _NO_EXTENSION, conditions: Array | None = None) -> None:
-        """`conditions` are by period, for a history of regimes that is known in advance."""
+        """`conditions` has a row for each period, and describes a history of regimes that is known in advance."""
         self.problem, self.bounds = problem, problem.bounds
         self.tapes = tapes_of(problem.structure, extension)
         self.initial_state = np.append(problem.initial_state, np.zeros(extension.memories))
@@ -99,11 +99,11 @@ class Programme:
         self._rejected: Trajectory | None = None
 
     def since(self, t: int, state: Array, past: Plan) -> "Programme":
-        """What is left in period t at this state, if a plan was followed until then."""
+        """Gives the programme that is left in period t at this state, if the plan `past` was followed until then."""
         return Programme(self.problem.remainder(t, state))
 
     def extension_inputs(self) -> Array:
-        """By period."""
+        """Gives the inputs that the extension adds to the tapes, with a row for each period."""
         return self._exogenous[:, :0]
 
     def multiplier_error(self, trajectory: Trajectory) -> float:
@@ -111,7 +111,7 @@ class Programme:
         return self._rounding / _NARROWEST_ROUNDING
 
     def update_multipliers(self, trajectory: Trajectory) -> Trajectory:
-        """Gives the trajectory as the new ones value it."""
+        """Updates the multipliers, and gives the trajectory as the new ones value it."""
         # A path that keeps clear of all kinks needs no rounding to find its way.
         is_near = (np.abs(trajectory.excesses) < 2 * self._widths).any()
         return self.with_rounding(trajectory, self._rounding / 10 * is_near)
@@ -129,7 +129,7 @@ class Programme:
         return self.not_converged(trajectory, self.newton_step(trajectory, 0).change)
 
     def follow(self, controls: Array, planned_states: Array, gains: Array) -> Trajectory:
-        """The controls are corrected by the gains, as far as the state departs from the planned one."""
+        """Runs the model forward, correcting the controls by the gains as the state departs from the planned one."""
         plan = np.concatenate([self._exogenous, planned_states, controls, gains.reshape(len(gains), -1)], axis=1)
         forward = scan(self.tapes.forward, self._constants_and_pulses, self.initial_state, plan)
         after_states = self.state_count
@@ -168,14 +168,14 @@ class Programme:
         return self.follow(trajectory.controls + length * step.change, trajectory.states, step.gains)
 
     def start(self, guess: Array | None = None) -> Trajectory:
-        """From a (period, control) guess if that is feasible, or else from a simple policy."""
+        """Gives a first trajectory, from a (period, control) guess if that is feasible or else a simple policy."""
         self._multipliers[:], self._widths[:] = 1.0, _SHARP
         if guess is None or not (trial := self.without_feedback(guess[: self.problem.horizon])).feasible:
             trial = self._simple_policy()
         return self.with_rounding(trial, WIDEST_ROUNDING) if self.tapes.kinks else trial
 
     def _simple_policy(self) -> Trajectory:
-        """The first that is feasible, of some ramps of mitigation to a level."""
+        """Tries a few ramps of mitigation, and gives the trajectory of the first that is feasible."""
         problem, failed = self.problem, []
         years = problem.p.period_years * np.arange(problem.horizon)
         savings = np.full(len(years), 0.8 * problem.p.capital_share)
@@ -192,13 +192,13 @@ class Programme:
         raise self.collapse(max(failed, key=lambda trial: trial.feasible_periods))
 
     def maximise(self, trajectory: Trajectory, tolerance: float) -> Trajectory:
-        """With the last step taken too: however short it is, a stiff penalty feels it."""
+        """Iterates to the maximum, and takes the last step too: however short it is, a stiff penalty feels it."""
         last = self.iterate(trajectory, tolerance)
         moved = self.take(last)
         return moved if moved.feasible else last.trajectory
 
     def iterate(self, trajectory: Trajectory, tolerance: float, first: int = 0) -> Iterate:
-        """Newton's steps in the periods from `first`, until the next would move no control by the tolerance."""
+        """Takes Newton's steps in the periods from `first`, until the next would move no control by the tolerance."""
         damping = 0.0
         for _ in range(_MAX_ITERATIONS):
             step = self.newton_step(trajectory, first, damping)
@@ -244,7 +244,7 @@ class Programme:
         )
 
     def _unrounded(self, trajectory: Trajectory) -> Trajectory:
-        """Where its controls lead if no kink is rounded, as in a simulation."""
+        """Gives the trajectory that the same controls lead to if no kink is rounded, as in a simulation."""
         if not self.tapes.kinks:
             return trajectory
         widths, self._widths[:] = self._widths.copy(), _SHARP

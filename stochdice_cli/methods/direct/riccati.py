@@ -45,7 +45,10 @@ class NewtonStep(NamedTuple):
 
 
 def riccati_step(expansion: Expansion, controls: Array, bounds: Bounds, damping: Array, first: int) -> NewtonStep:
-    """`damping` is taken off each period's Hessian in the controls. The periods before `first` stay as they are."""
+    """Finds Newton's step and its feedback for the periods from `first`. The earlier ones stay as they are.
+
+    `damping` is taken off each period's Hessian in the controls.
+    """
     _, size, states = expansion.jacobian.shape
     later, here = (Quadratic(np.zeros(count), np.zeros((count, count))) for count in (states, size))
     step = NewtonStep(np.zeros(controls.shape), np.zeros((*controls.shape, states)), later)

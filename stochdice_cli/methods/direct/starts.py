@@ -45,7 +45,7 @@ def best_in_each_period(problem: Problem, trajectory: Trajectory) -> Array | Non
 
 
 def several_optima(problem: Problem, plans: Sequence[Plan]) -> list[str]:
-    """A warning, if there is more than one plan. The one that is kept comes first."""
+    """Warns if there is more than one plan. The first of them is the one that is kept."""
     if len(plans) < 2:
         return []
     scenario = problem.scenario

@@ -29,7 +29,7 @@ class Extension:
 
     @property
     def memories(self) -> int:
-        """Further states, which start at zero."""
+        """The number of states that the extension adds. They start at zero."""
         return 0
 
     def readings(self, trace: Trace, outcome: TracedOutcome, memory: list[Symbol]) -> tuple[list[Traced], list[Traced]]:
@@ -39,13 +39,15 @@ class Extension:
     def value(
         self, trace: Trace, log_consumption: Traced, measures: list[Traced], later: Traced
     ) -> tuple[Traced, list[Symbol]]:
-        """v from v', and the inputs of its own by period that it needs."""
+        """Gives this period's v from the next one's, and the further inputs that it needs in each period."""
         return welfare(trace.p, trace.period, log_consumption, later), []
 
 
 class Tapes(NamedTuple):
-    """All take the constants and pulses of zero first. z is the state and then the controls. The exogenous inputs are
-    the trends, the conditions, and the multipliers and widths of the kinks.
+    """A period's three tapes. The first inputs of each are the constants, and pulses of zero.
+
+    z is the state and then the controls. The exogenous inputs are the trends, the conditions, and the multipliers and
+    widths of the kinks.
     """
 
     # From the state; then the exogenous inputs, the planned state, the planned controls and their gains. To the next

@@ -41,20 +41,20 @@ class HistoryTree(NamedTuple):
 
 
 def tree_size(problem: Problem) -> float:
-    """In periods of all its branches; infinite where there is other chance."""
+    """Counts the periods of all the tree's branches. The count is infinite if the scenario has any other chance."""
     return problem.regimes.after_tipping.size * problem.horizon / 2 if problem.regimes.has_few_histories else np.inf
 
 
 def solve_tree(
     problem: Problem, guess: Plan, progress: Progress, t: int = 0, state: Array | None = None
 ) -> HistoryTree:
-    """From the start, or from an untipped state in period t."""
+    """Solves every history from the start, or from an untipped state in period t."""
     branches = _Branches(problem, t, problem.regimes.after_tipping[t:], guess, progress)
     return HistoryTree(untipped_plan(problem, branches, guess, t, state), *branches.tables())
 
 
 def _tree_planner(problem: Problem, tree: HistoryTree) -> Planner:
-    """It looks up the states of the tree, and plans afresh at any other."""
+    """Gives a planner who looks up the states of the tree, and plans afresh at any other."""
 
     def nearest(t: int, states: Array, regimes: Array) -> Array:
         # Sorting by one mix of the coordinates finds the nearest branch without comparing all pairs.
@@ -92,7 +92,7 @@ class _Branch(NamedTuple):
 
 
 class _Branches:
-    """Called with the untipped path's next coordinates, it solves the branch from each, and expands its value there."""
+    """The tipped histories. A call solves each from the untipped path's next state, and expands its value there."""
 
     def __init__(self, problem: Problem, first: int, successors: Array, guess: Plan, progress: Progress) -> None:
         self._problem, self._first, self._successors = problem, first, successors
@@ -121,7 +121,7 @@ class _Branches:
         return Taylor(point, value, slope @ mixing, mixing.T @ curvature @ mixing)
 
     def tables(self) -> tuple[Array, Array, Array]:
-        """Those of `HistoryTree`."""
+        """Gives the branches' results as the arrays that a `HistoryTree` stores."""
         shape, count = (len(self._solved), self._problem.horizon), len(self._problem.structure.state)
         width = len(self._problem.structure.controls) + 2
         regimes, decisions, states = (np.full((*shape, *more), np.nan) for more in ((), (width,), (count,)))

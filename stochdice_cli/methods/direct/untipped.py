@@ -73,7 +73,7 @@ def _next_coordinates(trajectory: Trajectory) -> Array:
 
 
 def _quadratic(trace: Trace, coordinates: list[Traced]) -> tuple[Traced, list[Symbol]]:
-    """Its inputs are a `Taylor`'s fields in turn, with the lower triangle of the curvature."""
+    """Traces a `Taylor` expansion. Its inputs are the fields in turn, with the curvature's lower triangle."""
     point, (level,), slope = (trace.graph.inputs(count) for count in (len(coordinates), 1, len(coordinates)))
     inputs, away = [*point, level, *slope], [now - then for now, then in zip(coordinates, point, strict=True)]
     value: Traced = level
@@ -125,9 +125,10 @@ class _Untipped(Programme):
 def untipped_plan(
     problem: Problem, tipped: Callable[[Array], Taylor], guess: Plan, t: int, state: Array | None
 ) -> Plan:
-    """From the start, or from a state in period t. `tipped` expands the value near each period's next coordinates.
+    """Finds the best plan while nothing tips, from the start or from a state in period t.
 
-    The path moves the points of that expansion, so the two take turns until both stand still.
+    `tipped` expands the value of tipping near each period's next coordinates. The path moves the points of that
+    expansion, so the two take turns until both stand still.
     """
     programme = _Untipped(problem, t, state)
     problem, trajectory, moved = programme.problem, programme.without_feedback(guess.control_table[t:]), np.inf
@@ -158,13 +159,13 @@ def untipped_plan(
 def best_untipped_plan(
     problem: Problem, expander: Expander, guess: Plan, t: int = 0, state: Array | None = None
 ) -> Plan:
-    """Against fitted values of the tipped regimes. From the start, or from an untipped state in period t."""
+    """Finds the untipped plan against fitted values of the tipped regimes, from the start or from period t."""
     following = np.arange(t + 1, problem.horizon + 1).clip(max=problem.horizon - 1)
     return untipped_plan(problem, expander(following, problem.regimes.after_tipping[t:]), guess, t, state)
 
 
 def planner_with(planner: Planner, expander: Expander, plan: Plan | None) -> Planner:
-    """It keeps to the plan, if there is one. Under risk, an untipped state off that plan gets a plan of its own."""
+    """Makes a planner keep to the untipped plan, if there is one. An untipped state off it gets a plan of its own."""
     problem, is_untipped = planner.problem, planner.problem.regimes.untipped
     if plan and problem.scenario.risks:
         untipped = replanning(lambda t, state, regime: best_untipped_plan(problem, expander, plan, t, state))

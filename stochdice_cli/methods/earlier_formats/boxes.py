@@ -111,7 +111,7 @@ class BoxPolynomials(Approximation):
         return self._region.outside(t, self.problem.coordinates(states), regimes)
 
     def expansion(self, solved_periods: SolvedPeriods, periods: Array, regimes: Array) -> Callable[[Array], Taylor]:
-        """For (period, loss) regimes in these periods, around the nearest points that their boxes hold."""
+        """Expands the value in these periods and (period, loss) regimes, around the nearest points in their boxes."""
         centre, to_unit, from_unit = (
             part[periods[:, None], regimes] for part in (self._centre, self._to_unit, self._from_unit)
         )
@@ -131,18 +131,21 @@ class BoxPolynomials(Approximation):
         return expand
 
     def _level(self, solved_periods: SolvedPeriods, t: int) -> Array:
-        """P, as (regime, monomial)."""
+        """Gives the coefficients of P in period t, as (regime, monomial)."""
         level = np.zeros((self.problem.regimes.count, len(self._monomials.parent)))
         level[:, self._places] = np.nan_to_num(solved_periods[t]["coefficients"])
         return level
 
     def _slopes(self, polynomials: Array) -> Array:
-        """With a further axis before the last."""
+        """Differentiates polynomials along each coordinate, which becomes a further axis before the last."""
         return np.array(polynomials[..., self._raised] * self._powers)
 
 
 def _with_hazard(problem: Problem, hazard: Array) -> Problem:
-    """Format 2 solved with other odds of tipping: by period, a factor on them and a floor under the excess warming."""
+    """Gives the problem with the odds of tipping that format 2 was solved with.
+
+    `hazard` has, for each period, a factor on the odds and a floor under the excess warming.
+    """
     columns = {name: problem.periods[name] for name in problem.structure.trends}
     periods = records(problem.horizon, columns | dict(zip(("hazard_factor", "least_excess"), hazard.T, strict=True)))
     chances = tuple(_adjusted_chance if one is TippingState.chance else one for one in problem.structure.chances)
@@ -183,7 +186,7 @@ def _evaluate(p: Polynomial, regime: int, moved: bool, slots: Array, coordinates
 
 @helper
 def _extend(p: Polynomial, regime: int) -> None:
-    """Where d is zero it adds nothing, so a state's result does not depend on the others in its block."""
+    """Adds the terms in d. They are zero inside the box, so a state's result does not depend on others in its block."""
     point, edge, beyond, found = p.work[_UNIT], p.work[_EDGE], p.work[_BEYOND], p.work[_FOUND]
     probed, other = p.work[_PROBED], p.work[_OTHER]
     for row in range(1, len(point)):

@@ -56,11 +56,11 @@ class FittedValueIteration(Method):
     refines = True
 
     def size(self, scenario: Scenario) -> Size:
-        """Of the first pass that counts. Refining goes only as far as memory allows."""
+        """Estimates the size of the first pass that counts. Refining goes only as far as memory allows."""
         return pass_size(scenario, settings_at(scenario, scenario.solver.resolution))
 
     def solve(self, start: Solution, problem: Problem, plan: Plan, resources: Resources) -> Solution:
-        """Where surfaces fall short and the histories are few, all of those are solved."""
+        """Fits surfaces. If they fall short and the histories are few, it solves the tree of those instead."""
         scenario, solver, exact = problem.scenario, problem.scenario.solver, ErrorsByYear.negligible(problem.scenario)
         if not scenario.risks:  # the one history is the plan
             return with_stated_error(replace(start, arrays=plan.arrays()), exact, "")
@@ -94,7 +94,7 @@ class FittedValueIteration(Method):
 
 
 def settings_at(scenario: Scenario, resolution: int) -> PassSettings:
-    """At resolution 2 the slopes are planes. From 3 on they are quadratics, and from 4 on they have ridges too."""
+    """Gives a pass's settings. The slopes are planes at resolution 2, quadratics from 3, and have ridges from 4."""
     settings, slope_degree, solver = _BY_RESOLUTION[resolution], min(resolution - 1, 2), scenario.solver
     terms = monomial_count(len(fitted_states(scenario)), slope_degree)
     return PassSettings(

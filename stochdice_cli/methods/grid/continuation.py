@@ -4,15 +4,16 @@ From a given state, four of the next state's coordinates are settled. Interpolat
 regime leaves a table over atmospheric carbon, temperature and capital.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.engine.helpers import helper
 from stochdice_cli.model.branches import Branches, odds_factor
-from stochdice_cli.model.climates.forcing import LOG_2, radiative_forcing
+from stochdice_cli.model.climates.forcing import LOG_2, ForcingTrends, radiative_forcing
 from stochdice_cli.model.climates.reservoirs import (
+    ReservoirConstants,
     carbon_per_emission,
     next_carbon_atmosphere,
     next_carbon_lower_ocean,
@@ -26,8 +27,15 @@ from stochdice_cli.model.records import Constants, PeriodTrends
 from stochdice_cli.model.regimes import PRODUCTIVITY_LOSS
 
 
+class GridConstants(Constants, ReservoirConstants, Protocol):
+    """The constants that the grid reads. It is written for the climate of three reservoirs."""
+
+
+class GridTrends(PeriodTrends, ForcingTrends, Protocol): ...
+
+
 class GridState(NamedTuple):
-    """Within a period, the controls move only the last three."""
+    """A state in the order of the grid's axes. Within a period, the controls move only the last three."""
 
     productivity: float
     carbon_upper_ocean: float
@@ -62,19 +70,19 @@ class Continuation(NamedTuple):
 
 
 @helper
-def next_temperature(p: Constants, period: PeriodTrends, state: GridState, next_carbon: float) -> float:
+def next_temperature(p: GridConstants, period: GridTrends, state: GridState, next_carbon: float) -> float:
     return next_temperature_atmosphere(p, state, radiative_forcing(p, next_carbon, period.next_other_forcing))
 
 
 @helper
-def warming_per_log_carbon(p: Constants) -> float:
+def warming_per_log_carbon(p: GridConstants) -> float:
     """The slope of next period's temperature in the log of next period's carbon."""
     return p.warming_speed * p.forcing_per_doubling / LOG_2
 
 
 @helper
 def locate(axis: Axis, level: float) -> tuple[int, float]:
-    """A cell and the position in it. The outer cells extend without end."""
+    """Gives the cell that holds a level, and the position within it. The outer cells extend without end."""
     if axis.points == 1:
         return 0, 0.0
     position = (level - axis.low) / axis.step
@@ -100,7 +108,7 @@ def knot(axis: Axis, index: int) -> float:
 
 
 @helper
-def fill_table(p: Constants, period: PeriodTrends, continuation: Continuation, state: GridState, regime: int) -> None:
+def fill_table(p: GridConstants, period: GridTrends, continuation: Continuation, state: GridState, regime: int) -> None:
     branches, axes, table = continuation.branches, continuation.axes, continuation.table
     places = (
         locate(
@@ -130,8 +138,8 @@ def fill_table(p: Constants, period: PeriodTrends, continuation: Continuation, s
 
 
 @helper
-def list_pieces(p: Constants, period: PeriodTrends, continuation: Continuation, state: GridState) -> int:
-    """Cut the range of emissions wherever next period's carbon or temperature crosses a grid line."""
+def list_pieces(p: GridConstants, period: GridTrends, continuation: Continuation, state: GridState) -> int:
+    """Cuts the range of emissions wherever next period's carbon or temperature crosses a grid line."""
     carbon_axis, temperature_axis = continuation.axes[CARBON], continuation.axes[TEMPERATURE]
     without_emissions = next_carbon_atmosphere(p, state, 0.0)
     at_unit_carbon = next_temperature(p, period, state, 1.0)

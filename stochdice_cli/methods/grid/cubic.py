@@ -37,7 +37,10 @@ class Cubic(EvenGrid):
         return 1.5e-6
 
     def _after(self, t: int, values: Array) -> Spline:
-        """The coefficients are quickly found again, and would double the file."""
+        """Gives the spline through next period's values.
+
+        Its coefficients are not stored: they would double the file.
+        """
         with self._fitting:
             if self._latest is None or self._latest[0] != t:
                 axes, coefficients = self.axes[min(t + 1, self.problem.horizon - 1)], values

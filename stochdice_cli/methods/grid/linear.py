@@ -1,11 +1,12 @@
 """Multilinear interpolation on the grid, as in the paper."""
 
 import math
+from typing import cast
 
 import numpy as np
 
 from stochdice_cli.arrays import Array
-from stochdice_cli.methods.grid.continuation import CAPITAL, CARBON, TEMPERATURE, Continuation
+from stochdice_cli.methods.grid.continuation import CAPITAL, CARBON, TEMPERATURE, Continuation, GridConstants
 from stochdice_cli.methods.grid.nodes import EvenGrid
 from stochdice_cli.methods.grid.piecewise_search import search
 from stochdice_cli.model.preferences import inverse_utility
@@ -31,7 +32,8 @@ class Multilinear(EvenGrid):
             piece_edges=np.empty(edges),
             piece_cells=np.empty((edges, 2), np.int64),
         )
-        search(self.problem.p, self.problem.periods[t], continuation, states, regimes, tolerance, out)
+        p = cast(GridConstants, self.problem.p)
+        search(p, self.problem.periods[t], continuation, states, regimes, tolerance, out)
 
     def seconds_per_search(self) -> float:
         return 5e-7 + 4e-9 * math.prod(self.points[CARBON:CAPITAL])

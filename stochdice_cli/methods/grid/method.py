@@ -103,7 +103,7 @@ def _is_cubic(scenario: Scenario) -> bool:
 
 
 def _points(scenario: Scenario) -> tuple[int, ...]:
-    """On each axis, in the order of the state."""
+    """Gives the number of points on each axis, in the order of the state."""
     solver = scenario.solver
     carbon, temperature = solver.carbon_points, solver.temperature_points
     productivity = solver.productivity_points if Regimes(scenario).conditions[:, PRODUCTIVITY_LOSS].any() else 1

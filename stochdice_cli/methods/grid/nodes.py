@@ -44,10 +44,10 @@ class EvenGrid(Approximation):
 
     @abstractmethod
     def seconds_per_search(self) -> float:
-        """A rough figure, which only decides how work is split."""
+        """Estimates the time of one search. The figure only decides how work is split."""
 
     def log_welfare(self, values: Array) -> Array:
-        """v, from the values that `search` gives."""
+        """Turns the values that `search` gives into log welfare v."""
         return values
 
     def node_states(self, t: int, regimes: Array, span: slice) -> Array:
@@ -57,7 +57,7 @@ class EvenGrid(Approximation):
         return states.reshape(len(self.points), -1)
 
     def solve_period(self, t: int, later: SolvedPeriod | None, jobs: int) -> SolvedPeriod:
-        """Its arrays are (regime, node), with NaN for regimes that no history reaches."""
+        """Maximises at all of a period's nodes. The arrays are (regime, node), with NaN where no history leads."""
         regimes, shape = self.problem.regimes.reachable[t], (self.problem.regimes.count, self.node_count)
         # Single precision halves the file, and is far finer than the grid's own error.
         value, mitigation, savings = np.empty(shape), np.empty(shape, np.float32), np.empty(shape, np.float32)
@@ -112,7 +112,7 @@ def _warm_start(later: SolvedPeriod | None, regimes: Array, span: slice) -> Cont
 
 @kernel
 def _fill_nodes(axes: tuple[Axis, ...], index: Array, states: Array) -> None:
-    """Count upward from a node's index on each axis, like an odometer."""
+    """Fills in consecutive nodes, counting upward from one node's index on each axis like an odometer."""
     for node in range(states.shape[2]):
         carry = True
         for i in range(len(axes) - 1, -1, -1):

@@ -15,7 +15,9 @@ from stochdice_cli.methods.grid.continuation import (
     TEMPERATURE,
     Axis,
     Continuation,
+    GridConstants,
     GridState,
+    GridTrends,
     is_curved,
     knot,
     locate,
@@ -29,7 +31,6 @@ from stochdice_cli.model.climates.reservoirs import (
 )
 from stochdice_cli.model.economy import abatement_fraction, net_output, next_capital, total_emissions
 from stochdice_cli.model.preferences import social_cost
-from stochdice_cli.model.records import Constants, PeriodTrends
 
 _NEWTON_STEPS = 30
 
@@ -84,8 +85,8 @@ def interpolate(continuation: Continuation, at: CellPoint, capital_knot: int) ->
 
 @helper
 def try_price(
-    p: Constants,
-    period: PeriodTrends,
+    p: GridConstants,
+    period: GridTrends,
     continuation: Continuation,
     state: GridState,
     production: Production,
@@ -135,12 +136,12 @@ def try_price(
 
 
 @helper
-def _value_of_investment(p: Constants, period: PeriodTrends, value_of_capital: float) -> float:
+def _value_of_investment(p: GridConstants, period: GridTrends, value_of_capital: float) -> float:
     return (1 - period.welfare_weight) * p.period_years * value_of_capital
 
 
 @helper
-def _consumption_worth(p: Constants, period: PeriodTrends, of_investment: float) -> float:
+def _consumption_worth(p: GridConstants, period: GridTrends, of_investment: float) -> float:
     """The consumption whose last unit is worth as much as that of investment."""
     marginal_utility = of_investment * period.population / period.welfare_weight
     return period.population * marginal_utility ** (-1 / p.consumption_elasticity)
@@ -148,7 +149,7 @@ def _consumption_worth(p: Constants, period: PeriodTrends, of_investment: float)
 
 @helper
 def _beyond_grid(
-    p: Constants, period: PeriodTrends, axis: Axis, cell: int, rise: float, most: float, capital: float
+    p: GridConstants, period: GridTrends, axis: Axis, cell: int, rise: float, most: float, capital: float
 ) -> float:
     """The best capital where straight lines would put it outside the grid, and `most` is left by consuming nothing."""
     edge, per_log = knot(axis, 0 if capital < axis.low else axis.points - 1), rise / log_width(axis, cell)
@@ -164,8 +165,8 @@ def _beyond_grid(
 
 @helper
 def _best_savings(
-    p: Constants,
-    period: PeriodTrends,
+    p: GridConstants,
+    period: GridTrends,
     continuation: Continuation,
     state: GridState,
     piece: Piece,

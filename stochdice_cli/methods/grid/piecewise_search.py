@@ -12,7 +12,15 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.engine.helpers import helper
 from stochdice_cli.engine.jit import kernel
 from stochdice_cli.engine.lanes import bounded
-from stochdice_cli.methods.grid.continuation import CAPITAL, Continuation, GridState, fill_table, list_pieces
+from stochdice_cli.methods.grid.continuation import (
+    CAPITAL,
+    Continuation,
+    GridConstants,
+    GridState,
+    GridTrends,
+    fill_table,
+    list_pieces,
+)
 from stochdice_cli.methods.grid.piece import Candidate, Piece, Production, concave_until, try_price
 from stochdice_cli.model.economy import (
     carbon_price,
@@ -23,7 +31,6 @@ from stochdice_cli.model.economy import (
     total_emissions,
 )
 from stochdice_cli.model.preferences import utility
-from stochdice_cli.model.records import Constants, PeriodTrends
 from stochdice_cli.model.regimes import OUTPUT_LOSS, TIPPING_LOSS
 from stochdice_cli.paths.planner import Decisions
 
@@ -32,8 +39,8 @@ _MAX_EVALUATIONS = 200
 
 @kernel
 def search(
-    p: Constants,
-    period: PeriodTrends,
+    p: GridConstants,
+    period: GridTrends,
     continuation: Continuation,
     states: Array,
     regimes: Array,
@@ -59,8 +66,8 @@ def _state_at(states: Array, i: int) -> GridState:
 
 @helper
 def _maximise(
-    p: Constants,
-    period: PeriodTrends,
+    p: GridConstants,
+    period: GridTrends,
     continuation: Continuation,
     state: GridState,
     production: Production,
@@ -97,8 +104,8 @@ def _maximise(
 
 @helper
 def _maximise_on_piece(
-    p: Constants,
-    period: PeriodTrends,
+    p: GridConstants,
+    period: GridTrends,
     continuation: Continuation,
     state: GridState,
     production: Production,

@@ -42,7 +42,7 @@ class SplineBasis(NamedTuple):
 
 
 class PartialSums(NamedTuple):
-    """By regime. Each is kept with a key: the coordinates that it was for."""
+    """The remembered sums in each regime. Each is kept with a key: the coordinates that it was for."""
 
     slabs: Array  # the coefficients, with productivity and the lower ocean summed out
     slab_keys: Array

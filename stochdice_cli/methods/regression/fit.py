@@ -88,7 +88,7 @@ class FitDesign:
         return _OrthonormalBasis(regressors, inverse_root, penalties)
 
     def penalties(self, terms: int) -> Array:
-        """The planes go all but free."""
+        """Gives the penalty on each term's coefficient. The constant and linear terms have almost none."""
         penalties = np.full(terms, self.penalty)
         penalties[: len(self.affine)] = 1e-13 * len(self.weights)
         return penalties
@@ -109,7 +109,7 @@ class _OrthonormalBasis(NamedTuple):
 
 
 def fit_surface(design: FitDesign, outputs: Array, scales: Array) -> FittedPeriod:
-    """`outputs` are (regime, output, node). `scales` are (regime, output): the misfit that counts as 1."""
+    """Fits the surface to (regime, output, node) `outputs`. The (regime, output) `scales` are misfits of 1."""
     family, affine, jumps, later = design.family, design.affine, design.jumps, design.later
     # The slopes of v are tiny beside its level, which is therefore kept out of the sums.
     levels, scales = outputs[..., :1], scales[..., None]
@@ -152,14 +152,14 @@ def fit_surface(design: FitDesign, outputs: Array, scales: Array) -> FittedPerio
 
 
 def _padded(rows: Array, count: int) -> Array:
-    """All periods are stored in one shape."""
+    """Pads rows to a fixed count, because all periods are stored in one shape."""
     return np.concatenate([rows, np.zeros((count - len(rows), rows.shape[1]))])
 
 
 def _least_squares(
     design: FitDesign, targets: Array, saved_steps: int
 ) -> tuple[_OrthonormalBasis, Array, ImprovedRidges]:
-    """The polynomial and the jumps first, and then the ridges on what those leave."""
+    """Fits the polynomial and the jumps, and then the ridges to what those leave."""
     basis, goal, later = design.basis, design.goal, design.later
     (projected, rest), enough = basis.fit(targets), goal.misfit**2 * targets.size
     fit = min((fit_terms(rest, terms) for terms in design.inherited), key=lambda one: one.loss)
@@ -173,7 +173,7 @@ def _least_squares(
 
 
 def _ranges(rows: Array) -> Array:
-    """As (row, least or most)."""
+    """Gives each row's least and greatest value, as two columns."""
     ranges = np.empty((len(rows), 2))
     rows.min(axis=1, out=ranges[:, 0])
     rows.max(axis=1, out=ranges[:, 1])
@@ -206,7 +206,7 @@ def _normalised(weights: Array) -> Array:
 
 
 def _inherited(later: FittedPeriod | None, from_unit: Array) -> list[Array]:
-    """The ridges of the period after: where they stood among its nodes, and along the same plain coordinates."""
+    """Gives starts for the ridges from the period after: as they stood among its nodes, and in plain coordinates."""
     if not (later and later.ridge_count):
         return [np.zeros((0, 1 + from_unit.shape[1]))]
     ridges = later.ridges[: later.ridge_count]
@@ -214,7 +214,10 @@ def _inherited(later: FittedPeriod | None, from_unit: Array) -> list[Array]:
 
 
 def _robust_weights(regression: Regression, fit: RidgeFit, enough: float) -> Array:
-    """By node, a factor on its weight. Each node's miss is what it would be if the polynomial had not seen it."""
+    """Gives a factor on each node's weight, which is small for outliers.
+
+    A node's miss is taken as it would be if the polynomial had been fitted without that node.
+    """
     residuals = fit.residuals(regression)
     leverage = np.einsum("ij,ij->j", regression.basis, regression.basis)
     misses = np.sqrt(np.einsum("ij,ij->j", residuals, residuals) / len(residuals)) / np.maximum(1 - leverage, 0.05)

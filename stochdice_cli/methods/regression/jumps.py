@@ -71,7 +71,7 @@ class JumpFinder:
 
 
 class Jumps(NamedTuple):
-    """Their terms at the nodes. The last axis is the node."""
+    """The jumps' terms at the nodes. The last axis is the node."""
 
     polynomials: Array  # (jump, monomial): z / width
     spreads: Array  # of those over the nodes. The kinks are divided by them, to be of the size of other terms
@@ -92,7 +92,7 @@ class Jumps(NamedTuple):
 
 
 def sharpest_jumps(excesses: Excesses, products: Array, most: int) -> Array:
-    """The polynomials of those that have nodes on both sides. `products` are (monomial, node)."""
+    """Gives the polynomials z of the sharpest jumps with nodes on both sides. `products` are (monomial, node)."""
     steps = []
     for expected, drawn in zip(*excesses, strict=True):
         if not expected.min() < 0 < expected.max():
@@ -110,7 +110,10 @@ def sharpest_jumps(excesses: Excesses, products: Array, most: int) -> Array:
 
 @lru_cache(maxsize=16)
 def _traced(structure: Structure, noisy: tuple[bool, ...], reading: Reading | None) -> Tape:
-    """To next period's coordinates, and then the excess at each kink that the state moves. No `reading`, no chances."""
+    """Traces the transition to next period's coordinates, followed by the excess at each kink that the state moves.
+
+    Without a `reading`, the kinks in the chances of changing regime are left out.
+    """
     trace = Trace(structure)
     outcome = trace.outcome(trace.controls, trace.active_noise(noisy), Pulse())
     results = [outcome.log_consumption, *(reading.of_chances(outcome) if reading else ()), *outcome.following]

@@ -14,7 +14,7 @@ from stochdice_cli.engine.lanes import Lanes, get, put
 
 
 class Monomials(NamedTuple):
-    """The first is 1, and the coordinates themselves follow. Each later one is its `parent` times its `factor`."""
+    """A list of monomials: 1, the coordinates themselves, and then each `parent` times its `factor`."""
 
     exponents: Array  # (monomial, coordinate)
     parent: Array
@@ -32,14 +32,14 @@ def monomial_count(axes: int, degree: int) -> int:
 
 
 def monomials_with(exponents: Array) -> Monomials:
-    """They must stand in the order that `Monomials` has, with all that divide one of them."""
+    """Builds the monomials of these exponents, which must be in that class's order and include all their divisors."""
     place, axis = {tuple(row): i for i, row in enumerate(exponents.tolist())}, np.argmax(exponents > 0, axis=1)
     lowered = np.maximum(exponents - np.eye(exponents.shape[1], dtype=int)[axis], 0)
     return Monomials(exponents, np.array([place[tuple(row)] for row in lowered.tolist()]), 1 + axis)
 
 
 def derivative_matrices(monomials: Monomials) -> Array:
-    """As (axis, lower monomial, monomial): the slopes of `monomials_of`, in terms of those of one degree less."""
+    """Gives the slopes of `monomials_of` in terms of one degree less, as (axis, lower monomial, monomial)."""
     return _derivative_matrices(monomials.exponents.shape[1], int(monomials.exponents[-1].max()))
 
 
@@ -55,7 +55,7 @@ def _derivative_matrices(axes: int, degree: int) -> Array:
 
 
 def monomials_at(monomials: Monomials, affine: Array) -> Array:
-    """As (monomial, point), from a row of ones followed by the coordinates."""
+    """Evaluates the monomials as (monomial, point), from a row of ones followed by the coordinates."""
     found = np.empty((len(monomials.parent), affine.shape[1]))
     found[: len(affine)] = affine
     _multiply_out(monomials, found)
@@ -72,7 +72,7 @@ def _multiply_out(monomials: Monomials, rows: Array) -> None:
 
 @helper
 def fill_monomials(monomials: Monomials, rows: Array) -> None:
-    """The same for a block of states, whose coordinates stand in the rows after the first."""
+    """Evaluates the monomials for a block of states, whose coordinates stand in the rows after the first."""
     put(rows, 0, 1.0)
     for i in range(1 + monomials.exponents.shape[1], len(monomials.parent)):
         put(rows, i, get(rows, monomials.parent[i]) * get(rows, monomials.factor[i]))
@@ -95,7 +95,7 @@ def affine_form(coefficients: Array, rows: Array) -> Lanes:
 
 @helper
 def to_unit_coordinates(slots: Array, coordinates: Array, centre: Array, to_unit: Array, rows: Array) -> None:
-    """From the slots of a tape to the rows after the first."""
+    """Whitens the coordinates in a tape's slots, and puts them in the rows after the first."""
     for axis in range(len(to_unit)):
         level = (get(slots, coordinates[0]) - centre[0]) * to_unit[axis, 0]
         for i in range(1, len(centre)):

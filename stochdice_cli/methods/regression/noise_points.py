@@ -23,10 +23,11 @@ def enough_points(
     tolerance: float,
     weight: float,
 ) -> Array:
-    """By noise. `later` are the counts of the period after, which only the `measured` noises may leave.
+    """Gives the number of points for each noise.
 
-    `outputs_with` gives (output, node) under some counts, in the outputs' scales. `allowed` is the least for each
-    noise, and the most for their product. `weight` is the period's share in welfare.
+    `later` are the counts of the period after, which only the `measured` noises may leave. `outputs_with` gives
+    (output, node) under some counts, in the outputs' scales. `allowed` is the least for each noise, and the most for
+    their product. `weight` is the period's share in welfare.
     """
     (least, most), counts = allowed, later.copy()
     ladder = [least, *(count for count in COUNTS if count > least)]
@@ -50,7 +51,10 @@ def enough_points(
 
 
 def _size(change: Array, weight: float) -> float:
-    """An error that all nodes share builds up over the periods, in proportion to 1/weight."""
+    """Measures a change at the nodes.
+
+    The part that all share builds up over the periods, so it counts 1/weight times.
+    """
     change[np.isnan(change)] = 0
     mean, square = change.mean(axis=1), np.square(change).mean(axis=1)
     shared = np.abs(mean) - 2 * np.sqrt(np.abs(square - mean**2) / change.shape[1])

@@ -31,7 +31,7 @@ class PassSettings(NamedTuple):
 
     @property
     def paths(self) -> int:
-        """On which the error is measured."""
+        """The number of paths on which the error is measured."""
         return 512 if self.resolution < 5 else 1024
 
 
@@ -50,7 +50,10 @@ def whole_blocks(nodes: Array | float) -> Array:
 
 
 def care_by_period(problem: Problem, plan: Plan) -> Array:
-    """An error after the reported years reaches them only as far as the planner cares for that future."""
+    """Gives how much accuracy matters in each period.
+
+    An error after the reported years reaches them only as far as the planner cares for that future.
+    """
     aversion, weights = problem.p.consumption_elasticity, problem.periods.welfare_weight[:-1]
     cared = (1 - weights) * np.exp((1 - aversion) * np.diff(plan.value))
     cared[: problem.scenario.reported_periods] = 1
@@ -64,9 +67,10 @@ def misfits_by_period(problem: Problem, plan: Plan, settings: PassSettings) -> A
 
 
 def nodes_by_period(settings: PassSettings, terms: int, ridges: Array, shortfall: Array, care: Array) -> Array:
-    """Fewer where the last pass says that few ridges will do. `shortfall` is its misfit over the new aim.
+    """Gives each period's number of nodes, which is smaller where the last pass needed few ridges.
 
-    The reported years keep twice as many as the far future. That costs less than a further pass would.
+    `shortfall` is that pass's misfit over the new aim. The reported years keep twice as many nodes as the far future,
+    which costs less than a further pass would.
     """
     expected = 1.5 * ridges + np.where(shortfall > 1, 3 + 3 * np.log2(np.maximum(shortfall, 1)), 0)
     nearby = np.lib.stride_tricks.sliding_window_view(np.pad(expected, 1, "edge"), 3).max(axis=1)

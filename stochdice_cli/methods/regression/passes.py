@@ -63,7 +63,7 @@ class Pass(NamedTuple):
         return np.array([self.solved_periods[t][name] for t in range(self.value_function.problem.horizon)])
 
     def work(self) -> float:
-        """In instructions of a tape on one state: of the backward induction, and of all that has followed its policy.
+        """The work of the backward induction and of all that has followed its policy, in instructions of a tape.
 
         It is counted and not timed, so that no result depends on a clock.
         """
@@ -92,7 +92,7 @@ class Pass(NamedTuple):
 
 
 def solve_pass(problem: Problem, settings: PassSettings, latest: Pass | Plan, resources: Resources) -> Pass:
-    """`latest` is the pass before, or for the first one the risk-free plan."""
+    """Solves one pass. `latest` is the pass before, or for the first one the risk-free plan."""
     label = f"Solving at resolution {settings.resolution}"
     scenario, (for_draws, random) = problem.scenario, np.random.default_rng(settings.seed).spawn(2)
     plan = latest.plan if isinstance(latest, Pass) else latest

@@ -110,9 +110,10 @@ class PeriodSolver:
         return self._value_function.lookahead(t, later, rule, tolerance, several_starts)
 
     def _aim(self, t: int, later: FittedPeriod | None) -> float:
-        """For the search and the quadrature. There is no use in doing those far better than the fit follows.
+        """Gives the accuracy that the search and the quadrature aim for.
 
-        But today's figures are one state, whose error no other offsets, and they cost little.
+        There is no use in doing those far better than the fit follows. But today's figures are one state, whose error
+        no other offsets, and they cost little.
         """
         return float(max(self._misfits[t], 0.7 * later.misfit if later else 0) if t else self._misfits[t] / 10)
 
@@ -129,7 +130,7 @@ class PeriodSolver:
         return bool((np.abs(ends - ends[:, :1]) > _ELSEWHERE).any())
 
     def _goal(self, t: int) -> FitGoal:
-        """No period looks ahead to the first, so any fit will do there."""
+        """Gives how well a period must be fitted. No period looks ahead to the first, so any fit will do there."""
         pace = self._problem.scenario.period_years * self._settings.steps
         steps, jumps = (t + 1) * pace // 5 - t * pace // 5, int(np.ceil(self._care[t] * self._family.most_jumps))
         return FitGoal(self._misfits[t] if t else np.inf, steps, [*self._settings.seed, t], jumps)
@@ -145,7 +146,7 @@ class PeriodSolver:
         return fit
 
     def _scales(self, outputs: Array) -> Array:
-        """Each slope is measured against its own size, unless it is too small to matter beside the others."""
+        """Gives the size that each output's misfit is measured against: its own, unless it is too small to matter."""
         sizes = np.sqrt(np.einsum("ijk,ijk->ij", outputs, outputs) / outputs.shape[2])
         sizes[:, 1:] += 1e-9 * (sizes[:, 1:] * self._moves).max() / self._moves + 1e-100
         sizes[:, 0] = self._value_scale
@@ -153,7 +154,10 @@ class PeriodSolver:
         return np.array(sizes)
 
     def _noise_points(self, t: int, later: FittedPeriod | None, states: Array, guess: Array) -> Array:
-        """They are measured every five years. Those that formulas read cost more, and are measured every twenty."""
+        """Gives each noise's number of quadrature points.
+
+        They are measured anew every five years. Those that formulas read cost more, and are measured every twenty.
+        """
         settings, scenario = self._settings, self._problem.scenario
         if later is None:
             return np.where(scenario.deviations, settings.noise_points, min(settings.noise_points, 1))
@@ -179,7 +183,10 @@ class PeriodSolver:
 
 
 def _solved_regimes(problem: Problem) -> list[Array]:
-    """By period. Where tipping is the only chance they are the tipped ones, or one of them while none is reached."""
+    """Gives the regimes that are fitted in each period.
+
+    Where tipping is the only chance they are the tipped ones, or one of those while none can be reached yet.
+    """
     if not problem.regimes.tips_once:
         return problem.regimes.reachable
     tipped = ~problem.regimes.untipped

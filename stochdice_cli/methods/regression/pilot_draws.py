@@ -62,7 +62,7 @@ class PilotDraws:
         return Draws(self._uniform[t], self._options, epsilon)
 
     def _noise(self, t: int) -> Array:
-        """After the reported years, paths only need to go on as ordinary ones would."""
+        """Draws a period's noise. It is stretched only in the reported years; later, ordinary paths will do."""
         reported = self._scenario.reported_periods
         half = self._random.standard_normal((len(self._noisy), self._paths // 2))
         draws = np.stack([half, -half], axis=2).reshape(len(half), -1)  # antithetic pairs
@@ -77,7 +77,7 @@ class PilotDraws:
 
 
 def _irreversible_draws(horizon: int, paths: int, random: np.random.Generator) -> Array:
-    """As (period, path). From its date on, a path tips and moves through the stages at a rate of its own."""
+    """Gives (period, path) draws under which each path tips at some date, and then moves on at a rate of its own."""
     onsets, t = (horizon * random.random(paths) ** 3).astype(int), np.arange(horizon)[:, None]
     dates = np.where(random.random(paths) < 0.6, onsets, horizon)
     forced = (t == dates) | (random.random((horizon, paths)) < random.uniform(0, 1.2, paths) ** 4)
@@ -85,9 +85,9 @@ def _irreversible_draws(horizon: int, paths: int, random: np.random.Generator) -
 
 
 def _recurring_draws(odds: Array, period_years: int, paths: int, random: np.random.Generator) -> Array:
-    """As (period, path). On a third of the paths, the count of moves since some date keeps to a high quantile.
+    """Gives (period, path) draws under which a third of the paths move unusually often.
 
-    `odds` are those of a move in each period.
+    On those, the count of moves since some date keeps to a high quantile. `odds` are those of a move in each period.
     """
     onsets = (len(odds) * random.random(paths) ** 3 * (random.random(paths) < 0.5)).astype(int)
     elapsed = np.maximum(np.arange(len(odds) + 1)[:, None] - onsets, 0).astype(np.float32)
@@ -101,7 +101,7 @@ def _recurring_draws(odds: Array, period_years: int, paths: int, random: np.rand
 
 
 def _exposure_of(problem: Problem, plan: Plan) -> Array:
-    """From the risk-free plan's shadow prices, in the middle of the reported years."""
+    """Gives each noise's exposure, from the risk-free plan's shadow prices in the middle of the reported years."""
     deviations = np.array(problem.scenario.deviations)
     t = min(problem.scenario.reported_periods // 2, problem.horizon - 2)
     if not deviations.any():

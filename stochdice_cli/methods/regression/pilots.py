@@ -39,7 +39,7 @@ _LASTING_YEARS = 40
 
 
 class PilotPaths(NamedTuple):
-    """Any point will do for a node, so single precision is enough."""
+    """The pilots' states and controls. Any point will do for a node, so single precision is enough."""
 
     coordinates: Array  # (period, coordinate, pilot)
     regimes: Array  # (period, pilot)
@@ -67,14 +67,17 @@ class PilotPolicy(NamedTuple):
 
 
 def bounds_around(on_plan: Array, moves: Array, endogenous: Array) -> Array:
-    """A plan's feedback holds only near it, so the states that the controls move are kept near those it ever has."""
+    """Gives bounds that keep the states which the controls move near those that the plan ever has.
+
+    The plan's feedback holds only there.
+    """
     bounds, slack = np.full((2, on_plan.shape[1]), [[-np.inf], [np.inf]]), 3 * moves.mean(axis=0)
     bounds[:, endogenous] = np.array([on_plan.min(axis=0) - slack, on_plan.max(axis=0) + slack])[:, endogenous]
     return bounds
 
 
 def typical_moves(problem: Problem, coordinates: Array) -> Array:
-    """By period and coordinate: how far a state typically moves in a period, or now and then does."""
+    """Gives, by period and coordinate, how far a state typically moves in a period, or now and then does."""
     moves = np.sqrt(np.square(np.diff(coordinates.astype(float), axis=0)).mean(axis=2))
     moves = np.vstack([moves, moves[-1:]]) + 0.3 * moves.mean(axis=0)
     # A state that has not moved yet may do so under another policy.
@@ -93,7 +96,7 @@ def simulate_pilots(
     random: np.random.Generator,
     progress: Callable[[int, int], None],
 ) -> PilotPaths:
-    """`nodes` is their number, by period."""
+    """Runs the pilot paths forward under a policy. `nodes` is their number in each period."""
     axes, count = moves.shape[1], nodes.max()
     largest = perturbation * moves * np.isin(range(axes), fitted_states(problem.scenario))
     sizes = _RANGE_OF_SIZES ** -random.random(count)
@@ -137,7 +140,7 @@ def simulate_pilots(
 
 
 class _Explorer:
-    """Must be asked for each period in turn."""
+    """Chooses the pilots' controls around a policy. It must be asked for each period in turn."""
 
     def __init__(self, problem: Problem, policy: PilotPolicy, pilots: int, random: np.random.Generator) -> None:
         self._problem, self._policy, self._random = problem, policy, random
@@ -145,7 +148,10 @@ class _Explorer:
         self._on_cap = _AMPLITUDE_ON_CAP * (problem.bounds.high[:, MITIGATION].max() > 1)
 
     def controls(self, t: int, states: Array, regimes: Array, chosen: Array, reach: Array) -> Controls:
-        """Those that the pilots take, where the latest policy has `chosen`. `reach` limits exploring on the cap."""
+        """Gives the pilots' controls, around those that the policy has `chosen`.
+
+        `reach` limits exploring on the cap.
+        """
         if not self._policy.earlier:
             return Controls(*chosen)
         years, active = t * self._problem.scenario.period_years, len(regimes)

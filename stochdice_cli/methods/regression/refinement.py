@@ -51,9 +51,10 @@ def refine(
     resources: Resources,
     most_work: float = np.inf,
 ) -> Refined:
-    """The last pass of at least the scenario's resolution, unless it warns and an earlier one is clearly better.
+    """Solves passes until the error is small enough, and gives the one to keep.
 
-    The least of several measured errors would be the luckiest, and so understated.
+    That is the last of at least the scenario's resolution, unless it warns and an earlier one is clearly better.
+    Keeping the least of several measured errors would keep the luckiest, and so understate it.
     """
     scenario, attempts, best = problem.scenario, list[Attempt](), None
     latest: Pass | Plan = plan
@@ -141,6 +142,6 @@ def _overall(attempt: Attempt) -> float:
 
 
 def _excess(scenario: Scenario, attempt: Attempt) -> float:
-    """How many times its errors are those that would be warned of."""
+    """Gives the ratio of an attempt's errors to the errors that would be warned of."""
     found = np.array([attempt.error, attempt.error_of_means], float)
     return float(np.nan_to_num(found / tolerances(scenario), nan=np.inf).max())

@@ -65,7 +65,7 @@ def measured_errors(solved: Pass, resources: Resources) -> ErrorsByYear:
 
 
 class _Visit(NamedTuple):
-    """The little of a `PathStep` that is needed on the way back."""
+    """The part of a `PathStep` that is needed on the way back."""
 
     t: int
     states: Array
@@ -77,7 +77,10 @@ class _Visit(NamedTuple):
 
 
 class _Correction:
-    """The first paths that it follows give the planes of the errors. Later ones only add what those leave."""
+    """Follows paths back, and corrects the solution by the errors that they show.
+
+    The first paths give the planes of the errors. Later ones only add what those planes leave.
+    """
 
     def __init__(self, solved: Pass, resources: Resources, random: np.random.Generator) -> None:
         self._solved, self._resources, self._random = solved, resources, random
@@ -149,7 +152,7 @@ class _Correction:
 
 
 def _finite(errors: Array) -> Array:
-    """Where no choice is feasible, there is no error to carry back."""
+    """Sets to zero the errors at states where no choice is feasible, since there is none to carry back."""
     return np.where(np.isfinite(errors), errors, 0)
 
 
@@ -167,7 +170,10 @@ def _corrected(fit: FittedPeriod, regimes: Array, coordinates: Array, errors: Ar
 
 
 def _plan_against(solved: Pass, regimes: Array, errors: Array) -> Plan:
-    """The untipped plan again, with the errors of the paths that have just tipped. Other dates are interpolated."""
+    """Finds the untipped plan again, with the tipped values corrected by the errors of paths that have just tipped.
+
+    At dates on which no path tips, the errors are interpolated.
+    """
     problem, moved = solved.value_function.problem, solved.value_function.search.objective.endogenous
     untipped, tipped = problem.regimes.untipped[regimes], problem.regimes.after_tipping
     shifts = np.zeros((errors.shape[1], *tipped.shape))

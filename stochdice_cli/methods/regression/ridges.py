@@ -36,20 +36,20 @@ class Regressors:
     jobs: int
 
     def summed(self, terms_at: Callable[[slice], Sequence[Array]]) -> Sequence[Array]:
-        """Over all nodes, from the terms at some of them."""
+        """Adds up sums over all nodes, from their terms at some of the nodes at a time."""
         return summed(terms_at, len(self.weights), self.jobs)
 
 
 @dataclass
 class Regression(Regressors):
-    """The same, and what is left to explain once the polynomial has been fitted."""
+    """The regressors, and what is left to explain once the polynomial has been fitted."""
 
     residuals: Array  # weighted
     loss: float  # the sum of squares, with the penalty
 
     @property
     def steepest(self) -> float:
-        """A ridge needs some nodes on its flank, or nothing says where it lies."""
+        """Gives the largest slope that a ridge may have. It needs some nodes on its flank, or nothing fixes it."""
         return len(self.weights) / 20
 
 
@@ -64,7 +64,7 @@ class RidgeTerms:
 
 @dataclass
 class RidgeFit(RidgeTerms):
-    """The same, with their best coefficients."""
+    """Some ridges, with their best coefficients."""
 
     coefficients: Array  # (ridge, output)
     loss: float
@@ -76,18 +76,18 @@ class RidgeFit(RidgeTerms):
         return np.asarray(regression.residuals[:, nodes] - self.coefficients.T @ self.weighted[:, nodes] + shared)
 
     def products(self, regression: Regression, rows: Array, nodes: slice) -> tuple[Array, Array]:
-        """Of some rows at these nodes: with each other, and with the fit's own terms."""
+        """Gives the products of some rows at these nodes with each other, and with the fit's own terms."""
         terms = np.concatenate([regression.basis[:, nodes], self.weighted[:, nodes]], dtype=rows.dtype)
         return rows @ rows.T, terms @ rows.T
 
     def gram_beyond(self, gram: Array, with_terms: Array) -> Array:
-        """From those `products` over all nodes, the Gram matrix of what the rows add to the fit's own terms."""
+        """Gives the Gram matrix of what some rows add to the fit's own terms, from their `products` over all nodes."""
         on_basis, on_ridges = with_terms[: self.overlap.shape[1]], with_terms[self.overlap.shape[1] :]
         known = np.vstack([on_basis, self.inverse_root @ (on_ridges - self.overlap @ on_basis)])
         return np.asarray(gram - known.T @ known)
 
     def worth(self) -> Array:
-        """By ridge, how much the loss would rise without it."""
+        """Gives, for each ridge, how much the loss would rise without it."""
         return np.array(np.square(self.coefficients).sum(axis=1) / np.square(self.inverse_root).sum(axis=0))
 
 
@@ -134,7 +134,7 @@ def fit_with(regression: Regression, ridges: Array) -> RidgeFit:
 def improve(
     regression: Regression, fit: RidgeFit, budget: RidgeBudget, damping: float, directions: Array, seed: list[int]
 ) -> ImprovedRidges:
-    """`directions` are those of the plain coordinates, along which kinks often lie."""
+    """Moves, adds and drops ridges within a budget. Kinks often lie along the plain coordinates' `directions`."""
     fit, steps, progress, random = _pruned(regression, fit, budget.target), 0, 0.0, None
     while fit.loss > budget.target and budget.most_ridges:
         setback = fit.loss > 1.7 * budget.usual and (steps < 2 or progress > 0.1) and steps < _MOST_STEPS
@@ -174,7 +174,7 @@ class _NewRidges(NamedTuple):
 
 
 def _candidates(regression: Regression, fit: RidgeFit, directions: Array, random: np.random.Generator) -> _NewRidges:
-    """Steps of many widths, through nodes that are badly fitted."""
+    """Proposes new ridges of many widths, through nodes that are badly fitted."""
     residuals, unit, quarter = fit.residuals(regression), regression.affine[1:], _CANDIDATES // 4
     misfit = np.square(residuals).sum(axis=0) + 1e-300
     normals = random.normal(size=(_CANDIDATES, len(unit)))
@@ -199,7 +199,7 @@ def _candidates(regression: Regression, fit: RidgeFit, directions: Array, random
 
 
 def _with_more_ridges(regression: Regression, fit: RidgeFit, budget: RidgeBudget, candidates: _NewRidges) -> RidgeFit:
-    """The best candidates, one after another. At the limit, one takes the place of a ridge that does less."""
+    """Adds the best candidates one after another. At the limit, one takes the place of a ridge that does less."""
     (_, gram, with_residuals), ridges, loss = candidates, fit.ridges, fit.loss
     for _ in range(_MOST_ADDED):
         gains = np.square(with_residuals).sum(axis=1) / (np.abs(gram.diagonal()) + regression.penalty)
@@ -217,7 +217,7 @@ def _with_more_ridges(regression: Regression, fit: RidgeFit, budget: RidgeBudget
 
 
 def _marquardt_step(regression: Regression, fit: RidgeFit, damping: float) -> tuple[RidgeFit, float]:
-    """With Kaufman's form of the Jacobian. Single precision is enough for the Hessian, which only steers."""
+    """Takes one damped step, with Kaufman's form of the Jacobian. The Hessian only steers, so it is in float32."""
     count, width = fit.ridges.shape
 
     def terms_at(nodes: slice) -> Sequence[Array]:

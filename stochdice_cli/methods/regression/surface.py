@@ -71,7 +71,7 @@ class FittedPeriod(NamedTuple):
         return cls(**arrays)  # type: ignore[arg-type]
 
     def in_regimes(self, regimes: Array) -> "FittedPeriod":
-        """Its surface in only these, which are then numbered from 0."""
+        """Keeps the surface of only these regimes, which are then numbered from 0."""
         return self._replace(**{name: getattr(self, name)[regimes] for name in BY_REGIME})
 
     def arrays(self) -> dict[str, Array]:
@@ -146,7 +146,7 @@ def search_surface(surface: Surface, batch: Batch) -> None:
 
 @helper
 def evaluate(surface: Surface, regime: int, moved: bool, slots: Array, coordinates: Array, out: Array) -> None:
-    """The terms are the monomials, the jumps' kinks, the jumps' steps, and the ridges."""
+    """Evaluates the surface for a block of states, from the monomials, the jumps' kinks and steps, and the ridges."""
     terms, first_kink, jumps = surface.terms, len(surface.monomials.parent), surface.jump_count
     first_step = first_kink + jumps
     if moved:

@@ -48,7 +48,7 @@ class FittedValueFunction(Approximation):
         return Lookahead(t, surface, rule, tolerance, instructions, starts, blocks_in_a_row=4)
 
     def rule_with(self, counts: Iterable[int]) -> Quadrature:
-        """Counts of zero stand for the problem's own rule."""
+        """Gives the quadrature with these numbers of points. Counts of zero stand for the problem's own rule."""
         return self.search.rule_with(counts) if any(counts) else self.problem.quadrature
 
     def later(self, solved_periods: SolvedPeriods, t: int) -> FittedPeriod | None:
@@ -81,7 +81,7 @@ class FittedValueFunction(Approximation):
         return self.search.solve(lookahead._replace(blocks_in_a_row=1), states, regimes, guess, jobs)
 
     def rough_rule(self, solved_periods: SolvedPeriods, jobs: int) -> Rule:
-        """It only shows where the paths go."""
+        """Gives a cheap form of the solved policy, which serves only to show where the paths go."""
         rule = self.rule_with((2,) * len(self.search.deviations))
 
         def decide(t: int, states: Array, regimes: Array, guess: Controls) -> Decisions:
@@ -101,7 +101,10 @@ class FittedValueFunction(Approximation):
         return np.array(((unit < low) | (unit > high)).any(axis=0) | moved.any(axis=0))
 
     def expansion(self, solved_periods: SolvedPeriods, periods: Array, regimes: Array) -> Callable[[Array], Taylor]:
-        """For (period, option) regimes in these periods, to second order. The curvature is the plane's."""
+        """Expands the value to second order, in these periods and (period, option) regimes.
+
+        The curvature is the slope of the best plane through the shadow prices.
+        """
         needed = [
             FittedPeriod.stored(solved_periods[t]).in_regimes(some) for t, some in zip(periods, regimes, strict=True)
         ]
@@ -125,13 +128,13 @@ class FittedValueFunction(Approximation):
         return expand
 
     def fitted_at(self, fit: FittedPeriod, regimes: Array, coordinates: Array) -> Array:
-        """v and then λ, as (output, state)."""
+        """Evaluates a period's surface, and gives v and then λ as (output, state)."""
         stacked = Surface.stacked([fit], self.monomials, self._terms())
         return surfaces_at(stacked, np.zeros_like(regimes), regimes, coordinates)
 
     @cached_property
     def _after_the_horizon(self) -> FittedPeriod:
-        """Nothing counts then."""
+        """Gives a surface of zero, since nothing counts after the horizon."""
         (terms, axes), count = self.monomials.exponents.shape, len(self.problem.structure.state)
         outputs = self.problem.regimes.count, 1 + len(self.search.objective.endogenous)
         frame = np.zeros(count), np.zeros((axes, count)), np.zeros((2, axes)), np.zeros((0, 1 + axes))

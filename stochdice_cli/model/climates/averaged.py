@@ -4,12 +4,14 @@ So a period's emissions already warm that period, and the state holds the temper
 """
 
 from types import SimpleNamespace
-from typing import ClassVar
+from typing import ClassVar, Protocol
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.engine.symbols import Traced
-from stochdice_cli.model.climates.forcing import radiative_forcing
+from stochdice_cli.model.climates.forcing import ForcingTrends, radiative_forcing
 from stochdice_cli.model.climates.reservoirs import (
+    CarbonLayers,
+    ReservoirConstants,
     Reservoirs,
     next_carbon,
     next_carbon_atmosphere,
@@ -17,8 +19,17 @@ from stochdice_cli.model.climates.reservoirs import (
     next_temperature_ocean,
 )
 from stochdice_cli.model.definition import Response, Stock
-from stochdice_cli.model.records import Constants, Disturbances, PeriodTrends, Stocks
+from stochdice_cli.model.records import Disturbances
 from stochdice_cli.model.variables import Variable
+
+
+class AveragedTrends(ForcingTrends, Protocol):
+    elapsed_periods: Traced
+
+
+class AveragedStocks(CarbonLayers, Protocol):
+    temperature_at_start: Traced
+    temperature_ocean_at_start: Traced
 
 
 class AveragedReservoirs(Reservoirs):
@@ -49,7 +60,12 @@ class AveragedReservoirs(Reservoirs):
 
     @staticmethod
     def respond(
-        p: Constants, period: PeriodTrends, state: Stocks, emissions: Traced, mitigation: Traced, noise: Disturbances
+        p: ReservoirConstants,
+        period: AveragedTrends,  # type: ignore[override]
+        state: AveragedStocks,  # type: ignore[override]
+        emissions: Traced,
+        mitigation: Traced,
+        noise: Disturbances,
     ) -> Response:
         # Noise falls only once the period's damages are known, so it changes what is carried on.
         mean_carbon = (state.carbon_atmosphere + next_carbon_atmosphere(p, state, emissions)) / 2

@@ -5,16 +5,22 @@ so the state holds last period's boxes, and κ solves an equation in which the n
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Protocol
 
 import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.engine.calculus import newton_steps, root
 from stochdice_cli.engine.symbols import Traced
-from stochdice_cli.model.climates.forcing import GTCO2_PER_GTC, ForcedClimate, radiative_forcing
+from stochdice_cli.model.climates.forcing import (
+    GTCO2_PER_GTC,
+    ForcedClimate,
+    ForcingConstants,
+    ForcingTrends,
+    radiative_forcing,
+)
 from stochdice_cli.model.definition import LEAST_CARBON, Response, Stock
-from stochdice_cli.model.records import Constants, Disturbances, PeriodTrends, Real, Stocks
+from stochdice_cli.model.records import Disturbances, Real
 from stochdice_cli.model.variables import Variable
 from stochdice_cli.scenario.parameters import parameter_conflict
 from stochdice_cli.scenario.section import Conflict, about
@@ -30,6 +36,30 @@ _START, _LIFETIME, _SHARE = Number(-1e4, 1e4), Number(0.1, 1e9), Share(0, 1)
 
 def _carbon(meaning: str, unit: str, symbol: str, gams: str) -> Any:
     return about(f"Carbon box: {meaning}", unit, symbol, gams)
+
+
+class FairConstants(ForcingConstants, Protocol):
+    """The constants that the equations read by name. They loop over those of the boxes."""
+
+    airborne_years: Traced
+    airborne_years_per_carbon: Traced
+    airborne_years_per_degree: Traced
+    warming_weight_slow: Traced
+    warming_weight_fast: Traced
+    gas_forcing_per_emission: Traced
+    gas_forcing_survival: Traced
+
+
+class FairTrends(ForcingTrends, Protocol):
+    gas_emissions: Traced
+    elapsed_years: Traced
+
+
+class FairStocks(Protocol):
+    """The stocks besides the boxes of carbon and of temperature."""
+
+    carbon_emitted: Traced
+    gas_forcing: Traced
 
 
 class Fair(ForcedClimate):
@@ -124,7 +154,12 @@ class Fair(ForcedClimate):
 
     @staticmethod
     def respond(
-        p: Constants, period: PeriodTrends, state: Stocks, emissions: Traced, mitigation: Traced, noise: Disturbances
+        p: FairConstants,
+        period: FairTrends,
+        state: FairStocks,
+        emissions: Traced,
+        mitigation: Traced,
+        noise: Disturbances,
     ) -> Response:
         def imbalance(log_factor: Traced) -> Traced:
             factor = np.exp(log_factor)
@@ -150,8 +185,8 @@ class Fair(ForcedClimate):
         return Response(readings, following)
 
     @staticmethod
-    def least_emissions(p: Constants, state: Stocks) -> Traced:
-        """A bound that leaves out the boxes' decay, and so needs no κ."""
+    def least_emissions(p: FairConstants, state: FairStocks) -> Traced:
+        """Gives a bound on removals that leaves out the boxes' decay, and so needs no κ."""
         return (LEAST_CARBON - _carbon_atmosphere(p, dict(vars(state)))) * _GTCO2_PER_BOXED_GTC / p.period_years
 
     def cautions_on(self, years: Sequence[int], paths: Mapping[str, Array]) -> list[str]:
@@ -172,7 +207,9 @@ class Fair(ForcedClimate):
             yield parameter_conflict(names, f"the four carbon shares add up to {total:g}. Make them add up to 1.")
 
 
-def _boxes(p: Constants, period: PeriodTrends, state: Stocks, emissions: Traced, factor: Traced) -> dict[str, Traced]:
+def _boxes(
+    p: FairConstants, period: FairTrends, state: FairStocks, emissions: Traced, factor: Traced
+) -> dict[str, Traced]:
     """This period's stocks, from last period's boxes, if κ is `factor`."""
     stocks = dict(vars(state))
     for box in CARBON_BOXES:
@@ -193,36 +230,36 @@ def _relaxed(level: Traced, balance: Traced, lifetimes: Traced) -> Traced:
     return level + (level - balance) * np.expm1(-lifetimes)
 
 
-def _with_totals(p: Constants, stocks: dict[str, Traced]) -> dict[str, Traced]:
+def _with_totals(p: FairConstants, stocks: dict[str, Traced]) -> dict[str, Traced]:
     temperature = sum(stocks[f"temperature_box_{box}"] for box in HEAT_BOXES)
     return stocks | {"carbon_atmosphere": _carbon_atmosphere(p, stocks), "temperature_atmosphere": temperature}
 
 
-def _carbon_atmosphere(p: Constants, stocks: dict[str, Traced]) -> Traced:
+def _carbon_atmosphere(p: FairConstants, stocks: dict[str, Traced]) -> Traced:
     return p.equilibrium_carbon_atmosphere + sum(stocks[f"carbon_box_{box}"] for box in CARBON_BOXES)
 
 
-def _airborne_odds(p: Constants, factor: Traced) -> Traced:
+def _airborne_odds(p: FairConstants, factor: Traced) -> Traced:
     """How much of a century a pulse spends in the air, by the boxes' lifetimes."""
     lifetimes = {box: factor * getattr(p, f"carbon_lifetime_{box}") for box in CARBON_BOXES}
     return _log_odds(sum(-_share(p, box) * years * np.expm1(-_CENTURY / years) for box, years in lifetimes.items()))
 
 
-def _required_odds(p: Constants, stocks: Mapping[str, Traced]) -> Traced:
+def _required_odds(p: FairConstants, stocks: Mapping[str, Traced]) -> Traced:
     return _log_odds(np.minimum(_required_years(p, stocks), _MOST_AIRBORNE_YEARS))
 
 
-def _required_years(p: Constants, stocks: Mapping[str, Real]) -> Real:
-    """The same time in the air, by how full and how warm the sinks are."""
+def _required_years(p: FairConstants | Fair, stocks: Mapping[str, Real]) -> Real:
+    """Gives how much of a century a pulse must spend in the air, by how full and how warm the sinks are."""
     in_sinks = stocks["carbon_emitted"] - (stocks["carbon_atmosphere"] - p.equilibrium_carbon_atmosphere)
     warming = p.airborne_years_per_degree * stocks["temperature_atmosphere"]
     return p.airborne_years + p.airborne_years_per_carbon * in_sinks + warming
 
 
 def _log_odds(years: Traced) -> Traced:
-    """On this scale the equation is nearly straight in ln κ, and has no value from 100 years on."""
+    """Puts years in the air on a scale that is nearly straight in ln κ, and has no value from 100 years on."""
     return np.log(years / (_CENTURY - years))
 
 
-def _share(p: Constants, box: str) -> Traced:
+def _share(p: FairConstants | Fair, box: str) -> Traced:
     return getattr(p, f"carbon_share_{box}")

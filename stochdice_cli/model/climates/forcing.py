@@ -1,7 +1,7 @@
 """Radiative forcing, as every bundled climate has it."""
 
 from collections.abc import Iterator
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, Protocol
 
 import numpy as np
 
@@ -9,7 +9,6 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.engine.helpers import helper
 from stochdice_cli.engine.symbols import Traced
 from stochdice_cli.model.definition import Climate
-from stochdice_cli.model.records import Constants
 from stochdice_cli.model.variables import Variable
 from stochdice_cli.scenario.parameters import parameter_conflict
 from stochdice_cli.scenario.section import Conflict, about
@@ -18,6 +17,18 @@ from stochdice_cli.scenario.values import YEAR, Number
 CARBON_STOCK = Number(10, 1e5)
 GTCO2_PER_GTC = 3.666
 LOG_2 = float(np.log(2))
+
+
+class ForcingConstants(Protocol):
+    period_years: Traced
+    climate_sensitivity: Traced
+    forcing_per_doubling: Traced
+    equilibrium_carbon_atmosphere: Traced
+
+
+class ForcingTrends(Protocol):
+    other_forcing: Traced
+    next_other_forcing: Traced
 
 
 class ForcedClimate(Climate):
@@ -54,5 +65,5 @@ class ForcedClimate(Climate):
 
 
 @helper
-def radiative_forcing(p: Constants, carbon: Traced, other_forcing: Traced) -> Traced:
+def radiative_forcing(p: ForcingConstants, carbon: Traced, other_forcing: Traced) -> Traced:
     return p.forcing_per_doubling / LOG_2 * np.log(carbon / p.equilibrium_carbon_atmosphere) + other_forcing

@@ -1,19 +1,57 @@
 """The climate of DICE up to 2016: three reservoirs of carbon, and two layers of temperature."""
 
 from collections.abc import Iterator
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, Protocol
 
 import numpy as np
 
 from stochdice_cli.engine.helpers import helper
 from stochdice_cli.engine.symbols import Traced
-from stochdice_cli.model.climates.forcing import CARBON_STOCK, GTCO2_PER_GTC, ForcedClimate, radiative_forcing
+from stochdice_cli.model.climates.forcing import (
+    CARBON_STOCK,
+    GTCO2_PER_GTC,
+    ForcedClimate,
+    ForcingConstants,
+    ForcingTrends,
+    radiative_forcing,
+)
 from stochdice_cli.model.definition import LEAST_CARBON, Response, Stock
-from stochdice_cli.model.records import Constants, Disturbances, PeriodTrends, Stocks
+from stochdice_cli.model.records import Disturbances
 from stochdice_cli.model.variables import Variable
 from stochdice_cli.scenario.parameters import parameter_conflict
 from stochdice_cli.scenario.section import Conflict, about
 from stochdice_cli.scenario.values import Number, Share
+
+
+class ReservoirConstants(ForcingConstants, Protocol):
+    carbon_flow_to_upper_ocean: Traced
+    carbon_flow_from_upper_ocean: Traced
+    carbon_flow_to_lower_ocean: Traced
+    carbon_flow_from_lower_ocean: Traced
+    warming_speed: Traced
+    ocean_heat_uptake: Traced
+    ocean_warming_speed: Traced
+    forcing_lags: bool
+
+
+class CarbonLayers(Protocol):
+    @property
+    def carbon_atmosphere(self) -> Traced: ...
+    @property
+    def carbon_upper_ocean(self) -> Traced: ...
+    @property
+    def carbon_lower_ocean(self) -> Traced: ...
+
+
+class HeatLayers(Protocol):
+    @property
+    def temperature_atmosphere(self) -> Traced: ...
+    @property
+    def temperature_ocean(self) -> Traced: ...
+
+
+class Layers(CarbonLayers, HeatLayers, Protocol):
+    """The stocks of this climate."""
 
 
 class Reservoirs(ForcedClimate):
@@ -89,7 +127,12 @@ class Reservoirs(ForcedClimate):
 
     @staticmethod
     def respond(
-        p: Constants, period: PeriodTrends, state: Stocks, emissions: Traced, mitigation: Traced, noise: Disturbances
+        p: ReservoirConstants,
+        period: ForcingTrends,
+        state: Layers,
+        emissions: Traced,
+        mitigation: Traced,
+        noise: Disturbances,
     ) -> Response:
         carbon = next_carbon(p, state, emissions, noise)
         later = getattr(period, "next_carbon_atmosphere", carbon["carbon_atmosphere"])  # if a formula gives it
@@ -102,7 +145,7 @@ class Reservoirs(ForcedClimate):
         return Response({name: getattr(state, name) for name in following} | {"forcing": present}, following)
 
     @staticmethod
-    def least_emissions(p: Constants, state: Stocks) -> Traced:
+    def least_emissions(p: ReservoirConstants, state: CarbonLayers) -> Traced:
         return (LEAST_CARBON - next_carbon_atmosphere(p, state, 0.0)) / carbon_per_emission(p)
 
     def conflicts(self) -> Iterator[Conflict]:
@@ -131,7 +174,9 @@ def _diverges(first: float, second: float, coupling: float) -> bool:
     return max(first, second) >= 2 or (2 - first) * (2 - second) <= coupling
 
 
-def next_carbon(p: Constants, state: Stocks, emissions: Traced, noise: Disturbances) -> dict[str, Traced]:
+def next_carbon(
+    p: ReservoirConstants, state: CarbonLayers, emissions: Traced, noise: Disturbances
+) -> dict[str, Traced]:
     return {
         "carbon_atmosphere": next_carbon_atmosphere(p, state, emissions * np.exp(noise.emissions)),
         "carbon_upper_ocean": next_carbon_upper_ocean(p, state),
@@ -140,46 +185,46 @@ def next_carbon(p: Constants, state: Stocks, emissions: Traced, noise: Disturban
 
 
 @helper
-def next_carbon_atmosphere(p: Constants, state: Stocks, emissions: Traced) -> Traced:
+def next_carbon_atmosphere(p: ReservoirConstants, state: CarbonLayers, emissions: Traced) -> Traced:
     return state.carbon_atmosphere - _flow_to_upper_ocean(p, state) + carbon_per_emission(p) * emissions
 
 
 @helper
-def carbon_per_emission(p: Constants) -> Traced:
+def carbon_per_emission(p: ReservoirConstants) -> Traced:
     """GtC added over a period by 1 GtCO2 a year."""
     return p.period_years / GTCO2_PER_GTC
 
 
 @helper
-def next_carbon_upper_ocean(p: Constants, state: Stocks) -> Traced:
+def next_carbon_upper_ocean(p: ReservoirConstants, state: CarbonLayers) -> Traced:
     return state.carbon_upper_ocean + _flow_to_upper_ocean(p, state) - _flow_to_lower_ocean(p, state)
 
 
 @helper
-def next_carbon_lower_ocean(p: Constants, state: Stocks) -> Traced:
+def next_carbon_lower_ocean(p: ReservoirConstants, state: CarbonLayers) -> Traced:
     return state.carbon_lower_ocean + _flow_to_lower_ocean(p, state)
 
 
 @helper
-def _flow_to_upper_ocean(p: Constants, state: Stocks) -> Traced:
+def _flow_to_upper_ocean(p: ReservoirConstants, state: CarbonLayers) -> Traced:
     down = p.carbon_flow_to_upper_ocean * state.carbon_atmosphere
     return down - p.carbon_flow_from_upper_ocean * state.carbon_upper_ocean
 
 
 @helper
-def _flow_to_lower_ocean(p: Constants, state: Stocks) -> Traced:
+def _flow_to_lower_ocean(p: ReservoirConstants, state: CarbonLayers) -> Traced:
     down = p.carbon_flow_to_lower_ocean * state.carbon_upper_ocean
     return down - p.carbon_flow_from_lower_ocean * state.carbon_lower_ocean
 
 
 @helper
-def next_temperature_atmosphere(p: Constants, state: Stocks, forcing: Traced) -> Traced:
+def next_temperature_atmosphere(p: ReservoirConstants, state: HeatLayers, forcing: Traced) -> Traced:
     radiated = p.forcing_per_doubling / p.climate_sensitivity * state.temperature_atmosphere
     absorbed = p.ocean_heat_uptake * (state.temperature_atmosphere - state.temperature_ocean)
     return state.temperature_atmosphere + p.warming_speed * (forcing - radiated - absorbed)
 
 
 @helper
-def next_temperature_ocean(p: Constants, state: Stocks) -> Traced:
+def next_temperature_ocean(p: ReservoirConstants, state: HeatLayers) -> Traced:
     gap = state.temperature_atmosphere - state.temperature_ocean
     return state.temperature_ocean + p.ocean_warming_speed * gap

@@ -33,13 +33,17 @@ class _ChanceOfBeingOn:
 
 
 def _probability(period: Quantities, rate: str) -> Traced:
-    """A second kink in the place of the formula's own would only double the solver's work there."""
+    """Turns a yearly rate into the probability for a period.
+
+    The rate is floored at zero unless the formula has a floor of its own, since a second kink there would only double
+    the solver's work.
+    """
     floored = np.maximum(0.0, period[rate]) if _has_a_floor(period[rate]) else kink(0.0, period[rate])
     return -np.expm1(-period["period_years"] * floored)
 
 
 def _has_a_floor(rate: Traced) -> bool:
-    """Whether max(0, x) is one of its factors."""
+    """Says whether max(0, x) is one of a rate's factors."""
     if not isinstance(rate, Symbol):
         return False
     if rate.operation == Operation.MULTIPLY:

@@ -14,7 +14,7 @@ from stochdice_cli.scenario.words import percent
 
 @helper
 def tipping_probability(p: Constants, excess: Real) -> Real:
-    """From the warming above the threshold."""
+    """Gives the probability of tipping within a period, from the warming above the threshold."""
     return -np.expm1(-p.period_years * p.tipping_hazard * excess)
 
 

@@ -28,7 +28,7 @@ class Losses(NamedTuple):
 
 
 class Moves(NamedTuple):
-    """Into the next period a variable moves with probability `fixed` + `traced` · chance, or else rests. By level."""
+    """How a variable moves from each level: with probability `fixed` + `traced` · chance. Otherwise it rests."""
 
     resting: Array  # the level that it then has
     moving: Array  # (level, option): the levels that it may move to, which are equally likely
@@ -37,7 +37,7 @@ class Moves(NamedTuple):
 
 
 class DiscreteVariable(ABC):
-    """It starts at level 0. One that a scenario leaves out has no other level."""
+    """A risk that jumps between levels, starting at 0. One that a scenario leaves out has no other level."""
 
     name: str
     levels: int
@@ -50,7 +50,7 @@ class DiscreteVariable(ABC):
 
     @abstractmethod
     def moves(self) -> list[Moves]:
-        """By period. Periods that are alike should share one object."""
+        """Gives the moves out of each period. Periods that are alike should share one object."""
 
     @abstractmethod
     def indices(self) -> dict[str, Array]:

@@ -24,7 +24,7 @@ class FiveYearlyEconomy(Economy):
     )
 
     def shared_trends(self, t: Array, intensity_growth: Array) -> dict[str, Array]:
-        """`intensity_growth` is the yearly rate in each period."""
+        """Gives the trends that these economies share. `intensity_growth` is the yearly rate in each period."""
         gap_left = (1 - self.population_convergence) ** t
         growth = self.productivity_growth * np.exp(-self.productivity_growth_decline * self.period_years * t)
         initial_intensity = self.reference_emissions / (self.reference_output * (1 - self.reference_mitigation))
