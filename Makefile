@@ -3,7 +3,7 @@
 # make lint       ruff, mypy and the direction of imports
 # make paper      the five scenarios on the paper's grid, under outputs/paper/
 # make claims     the tables of docs/paper.md and docs/published.md
-# make bench      the tables of docs/accuracy.md
+# make bench      the tables of docs/benchmark.md
 # make docs       regenerate the key reference, the JSON Schema and the manual's figures
 # make hpc        run SCENARIOS at once in the current allocation
 # make submit     submit SCENARIOS, or the shards of SWEEP, as a Slurm array

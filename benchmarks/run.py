@@ -1,4 +1,4 @@
-"""Measures speed, memory and error in one run, and rewrites the tables of docs/accuracy.md. It takes 40 minutes.
+"""Measures speed, memory and error in one run, and rewrites the tables of docs/benchmark.md. It takes 40 minutes.
 
 It ends with the speed against the last release. Name parts to run only those: `run.py methods against=COMMIT`.
 """
@@ -28,7 +28,7 @@ from stochdice_cli.methods.size import solve_size
 from stochdice_cli.paths.distance import gaps
 
 HERE = Path(__file__).resolve().parent
-PAGE = HERE.parent / "docs" / "accuracy.md"
+PAGE = HERE.parent / "docs" / "benchmark.md"
 DICE = Path(sys.executable).with_name("dice")
 GRID = "solver.method=grid", "solver.horizon=80"
 DIRECT = "deterministic", "solver.method=direct"

@@ -49,8 +49,16 @@ def test_a_page_works_as_written(page, capsys):
         for label, figure, error in rows:  # on another processor, other paths may be drawn again
             (found,) = re.findall(rf"^(?:\+ )?{label} +(-?[\d.]+)", printed, re.MULTILINE)
             assert float(found) == pytest.approx(float(figure), abs=0.1 + 5 * float(error or 0))
-    for link in re.findall(r"\]\((?!https)([^)#]+)", text):
-        assert (page.parent / link).exists(), link
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_links_lead_to_files_and_headings(page):
+    for file, anchor in re.findall(r"\]\((?!https)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", one.lower()).replace(" ", "-") for one in headings], file
 
 
 def test_the_examples_in_the_help_name_what_is_bundled():

@@ -114,7 +114,7 @@ def test_a_whole_power_of_a_negative_number_has_its_value_and_slope(power):
 
 def test_the_kernels_key_covers_every_file_that_they_can_import(tmp_path):
     package = shutil.copytree(ROOT / "stochdice_cli", tmp_path / "stochdice_cli")
-    code = "from stochdice_cli.engine.identity import kernel_digest; print(kernel_digest())"
+    code = "from stochdice_cli.engine.identity import code_digest; print(code_digest())"
     keys = set()
     for file in ("paths/planner.py", "model/definition.py", "methods/bellman/objective.py"):
         (package / file).write_text((package / file).read_text() + "# edited\n")

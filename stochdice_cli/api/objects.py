@@ -16,7 +16,7 @@ from stochdice_cli.machine import require_memory
 from stochdice_cli.methods.catalogue import method_of
 from stochdice_cli.methods.size import simulation_bytes
 from stochdice_cli.model.money import Money
-from stochdice_cli.model.variables import DISCOUNT_FACTOR, unit_attribute
+from stochdice_cli.model.variables import DERIVED, unit_attribute
 from stochdice_cli.notices import warn
 from stochdice_cli.reading.load import file_name
 from stochdice_cli.report.conversion import in_money
@@ -43,10 +43,10 @@ class Solution(results.Solution):
         scenario: What was solved.
         risk_free: The optimum without risk, as a path for each variable.
         welfare, welfare_loss: The welfare that is reached, and the loss in percent against that optimum.
-        estimated_error, estimated_error_of_means: The stated errors, in the first decisions and in the mean paths.
-        attempts: The resolutions that the solver tried.
+        estimated_error, estimated_error_of_means: The stated errors: of single paths, and of means and bands.
+        attempts: The passes that the solver tried.
         warnings: What a reader of the numbers must know.
-        value_of_learning: For a hedge, what it is worth to learn in the given year.
+        value_of_learning: For a hedge, what knowing the true world at once would be worth, in percent.
         limit_probability, let_off: Under `limits.probability`, the probability that was reached, and the numbers of
             the worlds that break a limit.
     """
@@ -162,7 +162,7 @@ class Simulation(results.Simulation):
 
 class _Paths(dict[str, Array]):
     def __missing__(self, name: str) -> NoReturn:
-        raise results.NotSimulated(name) if name in DISCOUNT_FACTOR else KeyError(name)
+        raise results.NotSimulated(name) if name in DERIVED else KeyError(name)
 
 
 class SavedRun:

@@ -13,7 +13,7 @@ from numba.core import event
 
 from stochdice_cli.engine import vectors  # noqa: F401 (it registers its type)
 from stochdice_cli.engine.helpers import unregistered
-from stochdice_cli.engine.identity import digest, kernel_digest
+from stochdice_cli.engine.identity import code_digest, digest
 from stochdice_cli.engine.linking import define_helper
 from stochdice_cli.machine import cache_folder
 from stochdice_cli.notices import inform
@@ -104,7 +104,7 @@ class _Seal(NamedTuple):
 def _kernel_cache() -> Path | None:
     # numba notices changes only in a kernel's own file, so the folder's name covers all the sources.
     machine = platform.python_version(), platform.machine(), numba.core.codegen.get_host_cpu_features()
-    return cache_folder(f"kernels-{digest(kernel_digest(), numba.__version__, *machine)}")
+    return cache_folder(f"kernels-{digest(code_digest(), numba.__version__, *machine)}")
 
 
 @cache

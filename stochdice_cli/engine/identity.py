@@ -16,17 +16,7 @@ def digest(*parts: bytes | str) -> str:
 
 @cache
 def code_digest() -> str:
-    """Digests all the code that a result depends on."""
-    return digest(__version__, *_sources().values())
-
-
-def kernel_digest() -> str:
-    """Digests every file that a kernel can import, since it may take in helpers and constants from any of them."""
-    return code_digest()
-
-
-@cache
-def _sources() -> dict[Path, bytes]:
+    """Digests all the code that a result depends on, which is also all that a kernel can import."""
     package = Path(__file__).parents[1]
     files = [file for part in _NUMERICAL_PARTS for file in sorted((package / part).rglob("*.py"))]
-    return {file: file.read_bytes() for file in (*files, package / "results.py")}
+    return digest(__version__, *(file.read_bytes() for file in (*files, package / "results.py")))

@@ -7,7 +7,7 @@ from typing import Any, cast
 from stochdice_cli.model import economies
 from stochdice_cli.model.definition import Climate, Model
 from stochdice_cli.model.regimes import discrete_variables
-from stochdice_cli.model.variables import DISCOUNT_FACTOR, NEXT, VARIABLES, Variable, custom_variable
+from stochdice_cli.model.variables import DERIVED, NEXT, VARIABLES, Variable, custom_variable
 from stochdice_cli.scenario.parameters import Parameters
 from stochdice_cli.scenario.schema import DEFAULT_MODEL, Scenario
 
@@ -34,7 +34,7 @@ def model_of(scenario: Scenario) -> Model:
 def variables_of(scenario: Scenario) -> dict[str, Variable]:
     """Everything that a simulation of this scenario reports."""
     own = VARIABLES | model_of(scenario).variables | custom_variables(scenario) | event_variables(scenario)
-    return own | DISCOUNT_FACTOR | own
+    return own | DERIVED | own
 
 
 def event_variables(scenario: Scenario) -> dict[str, Variable]:
@@ -57,4 +57,4 @@ def known_variables() -> dict[str, Variable]:
     """Gives the variables of every model together."""
     climates = (model for model in MODELS.values() if issubclass(model, Climate))
     own = {name: variable for climate in climates for name, variable in climate.variables.items()}
-    return VARIABLES | own | DISCOUNT_FACTOR
+    return VARIABLES | own | DERIVED

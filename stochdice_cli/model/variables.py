@@ -55,8 +55,11 @@ VARIABLES = {
     "abatement_cost": Variable("Abatement cost", "trillion USD/yr", "", "ABATECOST", iamc="Abatement Cost"),
     "interest_rate": Variable("Interest rate", "1/yr", "", "RI", iamc="Interest Rate"),
 }
-# It comes after all others, and yields to a custom variable of its name.
-DISCOUNT_FACTOR = {"discount_factor": Variable("Discount factor", "1", "ΠM")}
+# These are worked out from finished paths. Formulas cannot read them, so a custom variable may have the same name and
+# then takes its place. That makes this the place for a new output.
+DERIVED = {
+    "discount_factor": Variable("Discount factor", "1", "ΠM"),
+}
 # What a formula can replace, besides any next state. Each is reported if one does.
 REPLACEABLE = {
     "carbon_intensity": Variable("Carbon intensity", "Gt CO2/trillion USD", "σ"),

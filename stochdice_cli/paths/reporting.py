@@ -29,19 +29,27 @@ def history_variables(scenario: Scenario, paths: Mapping[str, Array], surprises:
     The first axis of the paths is the period. `surprises` are as in `log_price`.
     """
     model, consumption = model_of(scenario), paths["consumption_per_head"]
-    discount = model.discount_factor(periods := np.arange(len(consumption)))
-    prices = log_price(scenario, periods.reshape(-1, *[1] * (consumption.ndim - 1)), paths, surprises)
+    discount = model.discount_factor(np.arange(len(consumption)))
     # Ramsey's rule, for the growth of consumption into the next period. The last period repeats the one before.
     growth = (consumption[1:] / consumption[:-1]).T ** model.consumption_elasticity
     interest = (growth * discount[:-1] / discount[1:]).T ** (1 / model.period_years) - 1
     found = {
         "cumulative_emissions": measure_paths("cumulative_emissions", model, paths),
         "interest_rate": np.concatenate([interest, interest[-1:]]),
-        "discount_factor": paths.get("discount_factor", np.exp(prices - prices[0])),  # a custom one keeps its name
     }
     if "extra_forcing" in paths and model.delays_extra_forcing:  # it is reported with the forcing that it joins
         found["forcing"] = paths["forcing"] - np.diff(paths["extra_forcing"], axis=0, prepend=0)
-    return found
+    derived = derived_variables(scenario, paths, surprises)
+    return found | {name: levels for name, levels in derived.items() if name not in paths}
+
+
+def derived_variables(scenario: Scenario, paths: Mapping[str, Array], surprises: Array | float) -> dict[str, Array]:
+    """Gives the variables that `DERIVED` names."""
+    shape = paths["consumption"].shape
+    prices = log_price(scenario, np.arange(shape[0]).reshape(-1, *[1] * (len(shape) - 1)), paths, surprises)
+    return {
+        "discount_factor": np.exp(prices - prices[0]),
+    }
 
 
 def plan_variables(problem: Problem, plan: Plan) -> dict[str, Array]:

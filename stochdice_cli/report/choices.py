@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from stochdice_cli.errors import InputError
 from stochdice_cli.model.money import OWN_MONEY, Money
-from stochdice_cli.model.variables import DISCOUNT_FACTOR
+from stochdice_cli.model.variables import DERIVED
 from stochdice_cli.results import NotSimulated
 from stochdice_cli.scenario.values import YEAR, Choice, Number, Text, argument
 from stochdice_cli.scenario.words import normal_key
@@ -73,7 +73,7 @@ def listed(given: Any) -> list[Any]:
 
 
 def chosen_variables(given: Iterable[object], known: Collection[str]) -> list[str]:
-    for name in set(map(normal_key, given := list(given))).intersection(DISCOUNT_FACTOR).difference(known):
+    for name in set(map(normal_key, given := list(given))).intersection(DERIVED).difference(known):
         if "capital" in known:  # so they are a simulation's
             raise NotSimulated(name)
     return list(dict.fromkeys(argument("variable", Choice(tuple(known)), name) for name in given))

@@ -11,7 +11,7 @@ import numpy as np
 from stochdice_cli.arrays import Array, blocks
 from stochdice_cli.errors import InputError
 from stochdice_cli.model.catalogue import variables_of
-from stochdice_cli.model.variables import DISCOUNT_FACTOR
+from stochdice_cli.model.variables import DERIVED
 from stochdice_cli.results import STATISTICS, PathsOnDisk, Simulation, Summary
 from stochdice_cli.simulation.blocks import NewTable
 from stochdice_cli.store import hdf5
@@ -21,7 +21,7 @@ _BROKEN = "share_over_"
 _UNDER_TRUTH = "welfare_loss_error", "estimated_error", "estimated_error_of_means"
 # Readers of formats 2 and 3 fail on a variable in the first that they do not know, and never look at the second.
 # Variables stand beside these groups, and none has a hyphen in its name.
-_SUMMARY, _PRICE_SUMMARY = "summary", "price-summary"
+_SUMMARY, _DERIVED_SUMMARY = "summary", "price-summary"
 
 
 def write_simulation(
@@ -64,13 +64,13 @@ def _write(file: Any, simulation: Simulation) -> None:
     file.attrs.update({f"{_BROKEN}{name}": share for name, share in simulation.limits_broken.items()})
     year = hdf5.add_axis(file, "year", simulation.year, "year")
     index = hdf5.add_axis(file, "path", np.arange(simulation.path_count), "1")
-    summary, prices = (_add_summary(file, name, simulation.year) for name in (_SUMMARY, _PRICE_SUMMARY))
+    summary, derived = (_add_summary(file, name, simulation.year) for name in (_SUMMARY, _DERIVED_SUMMARY))
     for name, variable in variables_of(scenario).items():
         units = variable.unit(scenario.parameters.dollar_year)
         dataset = _add_paths(file, name, simulation.paths[name]) if name in simulation.paths else file[name]
         hdf5.describe(dataset, index, year, units=units).attrs["long_name"] = variable.label
-        is_price = variable is DISCOUNT_FACTOR.get(name)  # and not a custom variable of that name
-        for statistic, (group, own_year) in (prices if is_price else summary).items():
+        is_derived = variable is DERIVED.get(name)  # and not a custom variable of that name
+        for statistic, (group, own_year) in (derived if is_derived else summary).items():
             hdf5.add(group, name, simulation.statistics[name][statistic], own_year, units=units)
     if simulation.worlds:
         _write_worlds(file.create_group("worlds", track_order=True), simulation, simulation.worlds)
@@ -166,5 +166,5 @@ def _read_only(values: Array) -> Array:
 
 def _variables(file: Any) -> dict[str, dict[str, Any]]:
     """Gives the variables of the version that wrote the file, in its order, with their statistics' groups."""
-    summaries = [dict(file[name]) for name in (_SUMMARY, _PRICE_SUMMARY) if name == _SUMMARY or name in file]
+    summaries = [dict(file[name]) for name in (_SUMMARY, _DERIVED_SUMMARY) if name == _SUMMARY or name in file]
     return {name: groups for groups in summaries for name in groups["mean"] if name != "year"}
