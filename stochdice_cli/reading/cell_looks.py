@@ -33,7 +33,7 @@ class Block(NamedTuple):
 
 class Looks(NamedTuple):
     cells: dict[int, dict[int, Look]]  # by row and column
-    merged: list[Block]  # where calamine does not give them
+    merged: list[Block]
 
 
 def address(row: int, column: int) -> str:

@@ -32,8 +32,12 @@ def workbook_sheets(file: Path, wanted: str | None) -> Iterator[tuple[str, Rows]
                 raise ValueError(
                     f"it has no sheet {quoted(wanted)}. Its sheets: {', '.join(map(quoted, book.sheet_names))}."
                 )
+            knows_merges = file.suffix.lower() != ".ods"
             for name in names:
-                yield name, _rows(book.get_sheet_by_name(name), _looks(file, name))
+                sheet, looks = book.get_sheet_by_name(name, load_merged_cells=knows_merges), _looks(file, name)
+                if knows_merges:
+                    looks.merged.extend(Block(*first, *last) for first, last in sheet.merged_cell_ranges)
+                yield name, _rows(sheet, looks)
     except CalamineError:
         raise ValueError("this is no workbook that can be read. Save it again, without a password.") from None
 
@@ -51,7 +55,7 @@ def _looks(file: Path, sheet: str) -> Looks:
 
 def _rows(sheet: CalamineSheet, looks: Looks) -> Rows:
     starting, spreading = defaultdict[int, list[Block]](list), list[tuple[Block, str]]()
-    for block in chain(looks.merged, (Block(*first, *last) for first, last in sheet.merged_cell_ranges or ())):
+    for block in looks.merged:
         starting[block.top].append(block)
     top, left = sheet.start or (0, 0)
     # calamine leaves out the empty columns on the left, and at the edges also the cells that it cannot see.
