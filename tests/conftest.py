@@ -1,9 +1,12 @@
+import gc
+import json
 import os
 import subprocess
 import sys
 import time
 from functools import cache
 from pathlib import Path
+from tempfile import NamedTemporaryFile
 
 import pytest
 from hypothesis import settings
@@ -22,10 +25,18 @@ DICE = Path(sys.executable).with_name("dice")
 QUICK = ("--set", "solver.resolution=2")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_sessionstart(session):
+    """Compiles the kernels before the workers start, which would otherwise each do so."""
+    if not hasattr(session.config, "workerinput"):
+        warm_up(["fitted", "grid"], ["linear", "cubic"])
+
+
 @pytest.fixture(scope="session", autouse=True)
-def compiled():
-    warm_up(["fitted", "grid"])
-    with threadpool_limits(1, "blas"):  # as the command has it, and the tests share the processors
+def like_the_command():
+    gc.freeze()
+    gc.set_threshold(300_000)
+    with threadpool_limits(1, "blas"):
         yield
 
 
@@ -34,11 +45,30 @@ def in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def dice(*arguments, status=0, **options):
-    done = subprocess.run([DICE, *map(str, arguments)], capture_output=True, text=True, timeout=150, **options)
+def dice(*arguments, status=0, fresh=False, cwd=".", **options):
+    """Runs the command. It starts from nothing if it is `fresh`, or has options such as an environment of its own."""
+    command = list(map(str, (DICE, *arguments)))
+    if fresh or options:
+        done = subprocess.run(command, capture_output=True, text=True, timeout=150, cwd=cwd, **options)
+    else:
+        done = _forked(command, Path(cwd).absolute())
     assert "Traceback" not in done.stderr, done.stderr
     assert done.returncode == status, done.stderr
     return done
+
+
+def _forked(command, folder):
+    server = _command_server()
+    with NamedTemporaryFile("w+") as stdout, NamedTemporaryFile("w+") as stderr:
+        print(json.dumps([command, str(folder), stdout.name, stderr.name]), file=server.stdin, flush=True)
+        return subprocess.CompletedProcess(command, int(server.stdout.readline()), stdout.read(), stderr.read())
+
+
+@cache
+def _command_server():
+    """It ends with its standard input, and so with this process."""
+    program = [sys.executable, "-P", Path(__file__).with_name("command_server.py")]
+    return subprocess.Popen(program, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, cwd=ROOT)
 
 
 @pytest.fixture

@@ -99,7 +99,7 @@ def test_names_stay_text():
 
     write("matplotlibrc", "svg.fonttype: none")
     for layout, file in (((), "tipping.svg"), (("--overlay",), "tipping-overlay.svg")):
-        dice("plot", *names, *layout, "--format", "SVG", "--out", "drawn")
+        dice("plot", *names, *layout, "--format", "SVG", "--out", "drawn", fresh=True)
         assert all(f">{name}<" in Path("drawn", file).read_text() for name in names)
     for table in ("csv", "iamc"):
         assert "'=1+1" in list(csv.reader(dice("export", "=1+1", "--format", table).stdout.splitlines()))[1]

@@ -90,6 +90,6 @@ def test_every_command_takes_it():
     dice("solve", "A1", *QUICK)
     dice("simulate", "--paths", 20)
     write("matplotlibrc", "svg.fonttype: none")
-    dice("plot", "A1", "B-2023", "--overlay", "--format", "svg", "--out", "drawn")
+    dice("plot", "A1", "B-2023", "--overlay", "--format", "svg", "--out", "drawn", fresh=True)
     assert "B-2023 (2019 USD)" in Path("drawn/economy-overlay.svg").read_text()
     dice("sweep", write("s.yaml", "set: {solver.method: direct}\ngrid: {calibration: [dice2016r, dice2023]}"))
