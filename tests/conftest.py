@@ -1,9 +1,11 @@
 import gc
 import json
 import os
+import re
 import subprocess
 import sys
 import time
+import warnings
 from functools import cache
 from pathlib import Path
 from tempfile import NamedTemporaryFile
@@ -23,6 +25,14 @@ ROOT = Path(__file__).parents[1]
 DICE = Path(sys.executable).with_name("dice")
 # Solves in a blink, for tests that are not about the numbers.
 QUICK = ("--set", "solver.resolution=2")
+
+
+def may_warn(*phrases):
+    """Marks a test that may give warnings with these words in them. Any other `RuntimeWarning` fails it."""
+    return pytest.mark.filterwarnings(*(f"ignore:.*{re.escape(phrase)}:RuntimeWarning" for phrase in phrases))
+
+
+coarse = may_warn("larger than usual", "left the solved region")  # for solves that are rough on purpose
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -94,9 +104,18 @@ def wait_until(condition, seconds=120):
         time.sleep(0.01)
 
 
-@cache
 def solved(name, *overrides):
-    return solve(load_scenario(name, overrides=overrides))
+    """Solves each scenario once, and gives its warnings each time, so that the order of the tests does not matter."""
+    solution, given = _solved(name, overrides)
+    for warning in given:
+        warnings.warn(warning.message, stacklevel=2)
+    return solution
+
+
+@cache
+def _solved(name, overrides):
+    with warnings.catch_warnings(record=True, action="always") as given:
+        return solve(load_scenario(name, overrides=overrides)), given
 
 
 def write(name, text):

@@ -6,7 +6,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from conftest import dice, solved, write
+from conftest import coarse, dice, may_warn, solved, write
 
 from stochdice_cli import SolveError, load_scenario, simulate, solve
 from stochdice_cli.accuracy.estimate import checked_paths, finer_solution, residuals
@@ -15,7 +15,7 @@ from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.fitted import method
 from stochdice_cli.paths.distance import gaps
 
-pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
+pytestmark = coarse
 # Warming passes the threshold, and negative emissions bring it back, to rest there for a period and then fall below.
 CROSSING = (
     "tipping={hazard: 0.012, threshold: 2, damage: 0.14}",
@@ -93,6 +93,7 @@ def test_check_exposes_a_short_horizon():
     assert not report["accurate"]
 
 
+@may_warn("is cut")
 def test_a_coarse_quadrature_is_exposed_or_refined():
     noisy = "noise.investment=0.4", "parameters.risk_aversion=30", "solver.noise_points=2"
     fixed = solved("rising-carbon-tax", *noisy, "solver.resolution=4")

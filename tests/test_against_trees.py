@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from conftest import coarse, may_warn
 from scipy.linalg import hankel
 from scipy.special import ndtr
 from tree import Events, Tree
@@ -165,6 +166,7 @@ NOISES = {
 }
 
 
+@may_warn("makes a step out of")
 @pytest.mark.parametrize("name", NOISES)
 def test_the_fit_under_noise_matches_the_tree(name):
     """At the states of all but the rarest histories."""
@@ -186,6 +188,7 @@ def test_the_fit_under_noise_matches_the_tree(name):
     assert solution.log_welfare == pytest.approx(welfare, abs=5e-5)
 
 
+@may_warn("is cut")
 @pytest.mark.parametrize(
     ("policy", "given"),
     [
@@ -205,7 +208,7 @@ def test_given_policies_have_the_trees_value_and_social_cost(policy, given, risk
     assert solution.welfare_loss == pytest.approx(loss, abs=1e-4)
 
 
-@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@coarse
 @pytest.mark.parametrize("solver", [{"resolution": 2}, {"resolution": 3}, {"method": "grid"}])
 def test_the_error_estimate_is_near_the_true_error(solver):
     scenario = short_scenario({"shock": SHOCK, "solver": solver})

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from conftest import solved
+from conftest import coarse, may_warn, solved
 
 from stochdice_cli import InputError, load_scenario, simulate, solve
 from stochdice_cli.report.headlines import headline_results, overview
@@ -68,6 +68,8 @@ def test_growth_risk_has_its_closed_form():
     assert np.log(paths["productivity"][:, 3]).std() == pytest.approx(np.sqrt(variance), rel=0.05)
 
 
+@coarse
+@may_warn("Ending after")
 def test_dice2023_warns_that_it_counts_growth_risk_twice():
     settings = "noise.productivity=0.02", "solver={resolution: 2, horizon: 8}", "simulation.last_year=2030"
     with pytest.warns(RuntimeWarning, match="counts it twice"):

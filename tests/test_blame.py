@@ -2,13 +2,12 @@
 
 import numpy as np
 import pytest
-from conftest import write
+from conftest import may_warn, write
 
 from stochdice_cli import InputError, SolveError, load_scenario, simulate, solve
 from stochdice_cli.methods.fitted.method import settings_at
 from stochdice_cli.methods.regression import refinement
 
-pytestmark = pytest.mark.filterwarnings("error:.*encountered in")
 RISKS = [{}, {"extends": "A1"}, {"tipping": {"hazard": 0.0035, "damage": 0.1}}]
 
 
@@ -112,6 +111,7 @@ def test_a_degree_that_was_asked_for_and_fails_is_an_error(monkeypatch):
         solve(load_scenario("B", overrides=["solver.resolution=3"]))
 
 
+@may_warn("Could not meet solver.tolerance")
 def test_refining_stops_before_it_outgrows_memory(monkeypatch):
     scenario = load_scenario("B", overrides=["solver.tolerance=1e-6"])
     enough = refinement.pass_size(scenario, settings_at(scenario, 5)).process_bytes()

@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 import xarray
-from conftest import solved
+from conftest import coarse, may_warn, solved
 
 from stochdice_cli import compare, export, load_scenario, open_run, plot, save_run, simulate
 from stochdice_cli.report.headlines import limit_lines
 from stochdice_cli.simulation import blocks
 
-pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
+pytestmark = coarse
 WATCHED = "policy.mitigation=deterministic", "limits.temperature_atmosphere=3.8"
 KINDS = {
     "every risk": (
@@ -31,6 +31,7 @@ def in_small_blocks(monkeypatch):
     monkeypatch.setattr(blocks, "NUMBERS_AT_ONCE", 1000)
 
 
+@may_warn("Ending after")
 @pytest.mark.parametrize("kind", KINDS)
 def test_blocks_change_no_digit_and_no_warning(kind, monkeypatch):
     whole = simulate(solved(*KINDS[kind]), paths=200)

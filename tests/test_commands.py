@@ -18,12 +18,12 @@ from stochdice_cli import __version__
 
 
 def test_the_main_job():
-    dice("solve", ROOT / "scenarios/A2.yaml")
-    simulated = dice("simulate", "--paths", 200)
+    dice("solve", ROOT / "scenarios/A2.yaml", fresh=True)
+    simulated = dice("simulate", "--paths", 200, fresh=True)
     assert "outputs/A2" in simulated.stderr
     assert "33.4" in simulated.stdout  # the social cost in 2020, from an independent induction of resolution 5
     assert "Welfare loss" in simulated.stdout
-    dice("plot")
+    dice("plot", fresh=True)
     drawn = {file.stem for file in Path("outputs/A2/figures").glob("*.png")}
     assert drawn == {
         f"{group}{kind}" for group in ("economy", "climate", "carbon", "emissions") for kind in ("", "-difference")

@@ -2,11 +2,10 @@
 
 import numpy as np
 import pytest
-from conftest import dice, solved
+from conftest import coarse, dice, may_warn, solved
 
 from stochdice_cli import InputError, check, compare, load_scenario, simulate, solve
 
-pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 DECADAL = "calibration=dice2007"
 
 
@@ -47,6 +46,7 @@ def test_all_sixty_periods_follow_its_equations(extra):
     assert optimum["savings_rate"][-6:].tolist().count(0.22) == 5
 
 
+@may_warn("no effect")
 def test_noise_on_warming_changes_what_is_carried_on():
     custom = {"noise": ["z"], "states": {"draw": 0}, "equations": {"next_draw": "0.1 * z"}}
     custom["equations"]["next_temperature_at_start"] = "usual + next_draw"
@@ -74,6 +74,8 @@ def test_risks_on_it_pass_the_check(settings):
     assert report["accurate"], report["verdict"]
 
 
+@coarse
+@may_warn("cannot be shorter than a period")
 def test_what_is_shorter_than_its_period_gets_a_message():
     for risk, key in (
         ("shock.annual_probability", "shock.duration_years"),
@@ -85,6 +87,7 @@ def test_what_is_shorter_than_its_period_gets_a_message():
     assert "over 23 years on average" in solved("tipping", DECADAL, *stages).warnings[0]  # 2 · 10/(1 − exp(−2))
 
 
+@may_warn("own risk-free optimum")
 def test_its_runs_are_compared_and_drawn_on_its_own_calendar():
     runs = [simulate(solved(name, DECADAL)) for name in ("deterministic", "stern")]
     assert sorted(set(compare(runs)["year"])) == [2015, 2045, 2095]

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import QUICK, dice, solved, write
+from conftest import QUICK, coarse, dice, may_warn, solved, write
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -34,6 +34,7 @@ def test_the_optimum_is_the_gams_run(method):
     np.testing.assert_allclose(paths["social_cost_of_carbon"][0, :2], [50.2066, 59.0665], rtol=1e-5)
 
 
+@may_warn("is cut", "that period is history")
 def test_the_baseline_is_the_gams_run():
     paths = simulate(solved("baseline-2023", "solver.method=direct"), paths=1).paths
     # GAMS chooses the savings of 2020 for the baseline itself, whose trace has faded by 2100.
@@ -41,6 +42,7 @@ def test_the_baseline_is_the_gams_run():
     np.testing.assert_allclose(found, [3.554915, 644.8396, 13469.19], rtol=2e-4)
 
 
+@coarse
 def test_the_social_cost_in_2020_is_a_share_of_the_expected_one_in_2025():
     risk = "shock={annual_probability: 0.1, output_loss: 0.2, forced_years: []}"
     paths = simulate(solved("B-2023", risk, "solver.resolution=3"), paths=50).paths
@@ -48,6 +50,7 @@ def test_the_social_cost_in_2020_is_a_share_of_the_expected_one_in_2025():
     assert paths["social_cost_of_carbon"][0, 0] == pytest.approx(0.85 * (0.9**5 * calm + (1 - 0.9**5) * struck))
 
 
+@may_warn("is cut")
 @given(st.floats(1.5, 4), st.floats(0.9, 1))
 @settings(max_examples=15)
 def test_the_lifetime_factor_solves_its_equation(sensitivity, mitigation):

@@ -9,7 +9,7 @@ import shutil
 import jsonschema
 import pytest
 import yaml
-from conftest import ROOT, dice, write
+from conftest import ROOT, dice, may_warn, write
 
 from stochdice_cli import load_scenario
 from stochdice_cli.batch.sweep_file import load_sweep
@@ -17,6 +17,7 @@ from stochdice_cli.batch.sweep_file import load_sweep
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
+@may_warn("States that are not given")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_page_works_as_written(page, capsys):
     shutil.copytree(ROOT / "scenarios", "scenarios")

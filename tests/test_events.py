@@ -7,7 +7,7 @@ from itertools import product
 import h5py
 import numpy as np
 import pytest
-from conftest import QUICK, dice, solved, write
+from conftest import QUICK, coarse, dice, may_warn, solved, write
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -29,7 +29,7 @@ from stochdice_cli.model.regimes import Regimes
 from stochdice_cli.reading.setting_warnings import setting_warnings
 
 # Most of these solves are of the lowest resolution, which is quick and says that it is rough.
-pytestmark = pytest.mark.filterwarnings("ignore:.*(larger than usual|left the solved region|makes a step out of)")
+pytestmark = [coarse, may_warn("makes a step out of")]
 
 KINDS = {"ice": 0.01, "storm": {"hazard": 0.03, "repeats": True}, "revolt": {"hazard": 0.02, "recovery": 0.05}}
 LOSS = {"gross_output": "usual * (1 - 0.03 * (ice + storm + revolt))"}
@@ -177,6 +177,7 @@ def test_a_further_built_in_risk_is_one_class(monkeypatch):
     assert built_in.policy(2020, drought=1, shock_state=1) == pytest.approx(policy, rel=1e-3)
 
 
+@may_warn("do not share their draws")
 def test_events_are_stored_exported_compared_and_drawn():
     dice("run", "warming-disasters", *QUICK, "--paths", 500, "--out", "run")
     with h5py.File("run/simulation.h5") as paths, h5py.File("run/solution.h5") as solution:

@@ -7,11 +7,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import dice, solved, write
+from conftest import coarse, dice, may_warn, solved, write
 
 from stochdice_cli import InputError, check, compare, export, load_scenario, plot, rates, save_run, scc, simulate, sweep
 
-pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 FROM_2010, FROM_2019 = 105.377 / 89.632, 105.377 / 103.979  # to 2020, by the Bureau of Economic Analysis
 MONEY = {"dollars": 2020, "per_carbon": True}
 TWO_KEYS = {
@@ -30,6 +29,7 @@ def run():
     return simulate(solved("growth-risk", "solver.resolution=2", "custom.equations.carbon_intensity=usual"), paths=200)
 
 
+@coarse
 def test_money_is_converted_by_its_unit_and_nothing_else_is(run):
     own, shown = run.to_pandas(), run.to_pandas(**MONEY)
     factors = dict.fromkeys(["capital", "gross_output", "net_output", "consumption", "consumption_per_head"], FROM_2010)
@@ -77,6 +77,7 @@ def test_calibrations_are_compared_in_the_same_dollars(recwarn):
     assert set(table["unit"]) == {"trillion USD_2020/yr"}
 
 
+@may_warn("count money in dollars")
 def test_a_sweep_converts_each_row_from_its_own_dollars_and_stores_none():
     own = sweep(TWO_KEYS, jobs=1)
     stored = Path("outputs/two/results.csv").read_bytes()
@@ -112,6 +113,7 @@ def test_a_bad_choice_names_its_fix(run, choice, message):
         plot(run, **choice)
 
 
+@may_warn("converts nothing", "no effect")
 def test_dollars_that_cannot_be_converted_are_never_relabelled():
     with pytest.raises(InputError, match=r"cannot convert from parameters\.dollar_year"):
         scc(solved("deterministic", "parameters.dollar_year=1975"), dollars=2020)
@@ -121,6 +123,7 @@ def test_dollars_that_cannot_be_converted_are_never_relabelled():
     assert (frame["fund"].iloc[0], frame.attrs["units"]["fund"]) == (1, "USD")
 
 
+@coarse
 def test_bands_nest_at_the_paths_quantiles(run):
     def edges(panel):
         return [sorted({y for x, y in one.get_paths()[0].vertices if x == 2100}) for one in panel.collections]
@@ -138,6 +141,7 @@ def test_bands_nest_at_the_paths_quantiles(run):
     assert panel.lines[0].get_ydata()[17] == pytest.approx(np.median(apart))
 
 
+@may_warn("own risk-free optimum")
 def test_welfare_is_compared_only_under_the_same_preferences():
     settings = "name=usual", "parameters.damage_coefficient=0.01", "parameters.time_preference=1%"
     runs = {one: simulate(solved("deterministic", one)) for one in (*settings, "parameters.population_limit=9")}

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray
-from conftest import QUICK, dice
+from conftest import QUICK, coarse, dice, may_warn
 
 from stochdice_cli import load_scenario, open_run, save_run, simulate
 from stochdice_cli.report.csv_files import iamc_csv
@@ -85,7 +85,8 @@ def test_the_csv_export_holds_every_path(run):
     assert "name of its own" in dice("export", run, "--out", run / "solution.h5", status=2).stderr
 
 
-@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@coarse
+@may_warn("Ending after", "The error is above", "already stands in for growth risk")
 @pytest.mark.parametrize("fixture", ["format-1", "format-1-grid", "format-2", "format-3", "format-4"])
 def test_files_of_every_format_open_whole(fixture):
     """Never regenerate these files: they stand for what users have stored."""

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from conftest import solved
+from conftest import may_warn, solved
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
@@ -30,7 +30,6 @@ from stochdice_cli.model.formulas import value_of
 from stochdice_cli.report.headlines import overview
 from stochdice_cli.scenario.formulas import parse
 
-pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 COST = "social_cost_of_carbon"
 # Each is a text and the same in Python.
 LEAVES = st.sampled_from(
@@ -120,6 +119,7 @@ def test_a_bad_formula_gets_one_message(custom, words):
     assert "mistakes" not in str(refusal.value)
 
 
+@may_warn("no effect")
 def test_a_value_that_is_not_finite_and_an_unused_name_are_named():
     with pytest.raises(SolveError, match=r"equations.x.*in 2050.*temperature_atmosphere = 2.03"):
         solve(load_scenario({"custom.equations.x": "log(2 - temperature_atmosphere)"}))

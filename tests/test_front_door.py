@@ -30,7 +30,6 @@ from stochdice_cli.store.files import locked, unfinished_name
 from stochdice_cli.store.run import Run
 
 
-@pytest.mark.filterwarnings("ignore::RuntimeWarning")
 def test_python_leaves_its_process_alone(monkeypatch):
     write("mine.yaml", "extends: B\nsolver: {resolution: 3}\nsimulation: {paths: 20}")
     dice("solve", "mine.yaml")

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from conftest import solved
+from conftest import coarse, solved
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import brentq
@@ -18,7 +18,6 @@ from stochdice_cli.methods.solving import planner_of
 from stochdice_cli.paths.distance import ErrorsByYear
 from stochdice_cli.paths.step import advance
 
-pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 SHORT = "parameters={periods: 25, closing_periods: 4}", "simulation.last_year=2080"
 QUADRATICS = monomials_of(3, 2)
 
@@ -85,6 +84,7 @@ def test_the_price_of_warming_jumps_where_a_path_just_reaches_the_threshold(ahea
     assert above - below == pytest.approx(discount * survives * 5 * 0.01 * (values[1] - values[0]), rel=0.1)
 
 
+@coarse
 @pytest.mark.parametrize(
     ("finer", "kept"), [((0.02, 1e-3), 5), ((0.04, 4e-3), 5), ((0.09, 1e-3), 5), ((0.09, 9e-3), 4), ((np.nan, 1e-3), 4)]
 )

@@ -5,7 +5,7 @@ The GAMS figures are from Tim DuBois's runs of Nordhaus's DICE2016R-091916ap, in
 
 import numpy as np
 import pytest
-from conftest import solved
+from conftest import coarse, may_warn, solved
 
 from stochdice_cli import SolveError, load_scenario, simulate, solve
 
@@ -94,6 +94,8 @@ def test_investment_noise_has_its_closed_form_cost_under_epstein_zin():
     assert solve(scenario).welfare_loss == pytest.approx(100 * (1 - np.exp(-cost)), rel=1e-4)
 
 
+@coarse
+@may_warn("no effect")
 @pytest.mark.parametrize(
     "limit",
     [

@@ -2,15 +2,15 @@
 
 import numpy as np
 import pytest
-from conftest import dice, solved, write
+from conftest import coarse, dice, solved, write
 
 from stochdice_cli import InputError, load_scenario, open_run, plot, simulate, solve, sweep
 
-pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 HOT = {"parameters": {"climate_sensitivity": 4.5}}
 SHORT = "parameters={periods: 35, closing_periods: 4}", "simulation.last_year=2120", "solver.resolution=3"
 
 
+@coarse
 def test_beliefs_about_damages_follow_bayess_rule_toward_the_truth():
     run = simulate(solved("learning-damages", *SHORT), paths=2000, truth={"custom": {"parameters": {"true_scale": 2}}})
     signals = 0.5 * np.arange(len(run.year))
@@ -22,6 +22,7 @@ def test_beliefs_about_damages_follow_bayess_rule_toward_the_truth():
     assert plot(run, kind="beliefs").axes[0].lines[-1].get_ydata() == pytest.approx(np.log(2))
 
 
+@coarse
 def test_a_belief_about_feedback_is_a_fair_bet_and_finds_the_truth():
     solution = solved("learning-feedback", *SHORT)
     expected = simulate(solution, paths=2000).paths
@@ -34,6 +35,7 @@ def test_a_belief_about_feedback_is_a_fair_bet_and_finds_the_truth():
     assert true["feedback"][:, -1].mean() == pytest.approx(0.6129 + learnt * (1 - 1.2 / 4.5 - 0.6129), abs=0.008)
 
 
+@coarse
 @pytest.mark.parametrize("name", ["learning-damages", "learning-feedback"])
 def test_learning_works_with_tipping_and_epstein_zin_preferences(name):
     more = "tipping={hazard: 0.0035, damage: 0.05}", "parameters.risk_aversion=5", "solver.resolution=4"

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import dice, solved, write
+from conftest import dice, may_warn, solved, write
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import minimize
@@ -13,8 +13,6 @@ from tree import Tree
 
 from stochdice_cli import InputError, SolveError, check, load_scenario, open_run, plot, simulate, solve, sweep
 from stochdice_cli.methods.direct.knapsack import Knapsack
-
-pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
 
 def hedge(worlds, learn_year, calibration="dice2007", **limits):
@@ -128,6 +126,7 @@ def test_certainty_is_the_plain_hedge_and_no_probability_is_no_limit():
     np.testing.assert_allclose(none.arrays["plan/mitigation_rate"], free.arrays["plan/mitigation_rate"], atol=1e-3)
 
 
+@may_warn("limits cannot be met")
 def test_a_probability_out_of_reach_is_refused_with_the_highest_within_it():
     """The scenario's own sensitivity of 3.1 is out of reach too."""
     worlds = (1 / 3, 2), (1 / 3, 4.5), (1 / 3, 2.3)

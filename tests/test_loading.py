@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 import pytest
-from conftest import ROOT, write
+from conftest import ROOT, may_warn, write
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
@@ -51,6 +51,7 @@ SAME = {
 }
 
 
+@may_warn("is not UTF-8")
 @pytest.mark.parametrize("variant", SAME)
 def test_a_variant_reads_like_the_clean_file(variant):
     scenario = load_scenario(write("mes scénarios/été 1.yml", SAME[variant]))
@@ -58,6 +59,7 @@ def test_a_variant_reads_like_the_clean_file(variant):
     assert (scenario.shock.annual_probability, scenario.description) == (0.011, "Crise à 5 €")
 
 
+@may_warn("is empty but for", "is not UTF-8")
 def test_a_guessed_encoding_and_an_empty_file_are_pointed_out(caplog):
     load_scenario(write("comment.yaml", "name: a  # été".encode("cp1252")))
     assert not caplog.text
@@ -178,6 +180,7 @@ def test_a_price_and_a_mitigation_path_replace_each_other():
     assert path == ((2020, 10), (2100, 9), (2200, 400))
 
 
+@may_warn("no effect")
 def test_a_users_calibration_works_like_a_bundled_one():
     text = (ROOT / "configs/dice2013r.yaml").read_text()
     own = load_scenario({"calibration": str(write("own.yaml", text.encode("utf-16")))})
@@ -211,12 +214,14 @@ def loads_or_explains(*arguments, **options):
         return bool(str(error))
 
 
+@may_warn("is empty but for", "is not UTF-8")
 @FUZZ
 @given(st.binary(max_size=60) | st.lists(WORDS | PIECES, max_size=20).map("".join))
 def test_any_file_gives_a_scenario_or_our_error(content):
     assert loads_or_explains(write("fuzz.yaml", content))
 
 
+@may_warn("is empty but for")
 @FUZZ
 @given(st.dictionaries(WORDS, VALUES, max_size=4))
 def test_any_data_gives_a_scenario_or_our_error(data):

@@ -4,7 +4,7 @@ from contextlib import nullcontext
 
 import numpy as np
 import pytest
-from conftest import solved
+from conftest import coarse, may_warn, solved
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -16,7 +16,7 @@ from stochdice_cli.methods.solving import planner_of
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.paths.step import advance
 
-pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
+pytestmark = coarse
 GROWTH = "noise={productivity: 0.04, growth: 0.01, growth_persistence: 0.5}"
 
 
@@ -68,6 +68,7 @@ def test_growth_risk_has_its_closed_form_under_log_utility(aversion):
     assert solve(scenario).welfare_loss == pytest.approx(100 * (1 - np.exp(-cost)), rel=1e-3, abs=1e-5)
 
 
+@may_warn("already stands in for growth risk")
 @pytest.mark.parametrize(
     "mix",
     [
@@ -119,6 +120,7 @@ def test_slopes_settle_a_fit_that_has_fewer_nodes_than_terms():
     np.testing.assert_allclose(found[0], [1, 0, 2, 0, 3, -1, 0.5], atol=1e-7)
 
 
+@may_warn("never warm this model")
 def test_a_planner_who_cools_dice_2023_to_zero_stays_near_the_cap():
     """There the social cost changes sign, and a fit that had seen only the cap let mitigation jump to 0."""
     tipping = {"hazard": 0.0017, "damage": 0.063, "threshold": 1.5, "transition_years": 50, "stages": 3}

@@ -5,12 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from conftest import dice, solved, write
+from conftest import coarse, dice, may_warn, solved, write
 
 from stochdice_cli import InputError, SolveError, check, compare, load_scenario, plot, scc, simulate, solve, sweep
 from stochdice_cli.report.headlines import headline_results, limit_lines, welfare_line
 
-pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 RARE = (
     "uncertainty={learn_year: 2030, worlds: [{probability: 0.999, parameters: {climate_sensitivity: 3.1}}, "
     "{probability: 0.001, parameters: {climate_sensitivity: 10, damage_exponent: 3}}]}"
@@ -22,6 +21,7 @@ def warnings_of(*overrides, name="deterministic"):
     return " ".join(solved(name, *overrides).warnings)
 
 
+@may_warn("falls between periods", "is cut", "no effect", "that period is history")
 @pytest.mark.parametrize(
     ("overrides", "words"),
     [
@@ -84,6 +84,7 @@ def test_a_value_per_period_warns_when_it_crosses_to_another_step(text, recwarn)
         load_scenario({"extends": "base.yaml", "calibration": "cdice"})
 
 
+@may_warn("runs failed")
 def test_a_sweep_names_its_dollars_its_steps_and_its_failures():
     settings = {"solver.method": "direct", "parameters.productivity_growth": 0.01}
     with pytest.warns(RuntimeWarning) as caught:
@@ -97,6 +98,7 @@ def test_a_sweep_names_its_dollars_its_steps_and_its_failures():
     assert "failed" in plot(table, title=False).get_suptitle()
 
 
+@may_warn("do not share their draws")
 def test_a_difference_has_the_sampling_error_of_its_paired_paths():
     solution = solved("B")
     few, many, other = (simulate(solution, paths=n, seed=seed) for n, seed in ((200, 0), (2000, 0), (2000, 1)))
@@ -115,6 +117,7 @@ def test_a_limits_effect_is_drawn_against_the_optimum_without_it():
     np.testing.assert_allclose(figure.axes[0].lines[0].get_ydata(), np.subtract(*warming), atol=1e-6)
 
 
+@may_warn("is cut", "that period is history")
 def test_a_watched_limit_names_its_years_and_its_breach():
     given = "limits.temperature_atmosphere=4.5", "policy.mitigation=0.1"
     (early,) = limit_lines(simulate(solved("deterministic", *given, "simulation.last_year=2100"), paths=1))
@@ -145,6 +148,7 @@ def test_a_sum_that_the_horizon_cuts_off_and_a_state_off_the_untipped_path_say_s
         solved("tipping").policy(2100)
 
 
+@may_warn("is cut", "sinks are saturated", "that period is history")
 @pytest.mark.parametrize(
     ("name", "setting"),
     [
@@ -187,6 +191,7 @@ def test_a_file_of_another_kind_is_told_for_what_it_is():
 PRICED = {"policy.carbon_price": {2020: 30, 2060: 75}}
 
 
+@coarse
 @pytest.mark.parametrize("risk", [{}, {"extends": "A1", "solver.resolution": 3}])
 def test_a_given_price_holds_in_the_truth(risk):
     paths = simulate(solve(load_scenario(PRICED | risk | {"truth.parameters.backstop_price": 1100})), paths=3).paths

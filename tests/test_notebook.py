@@ -7,13 +7,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import QUICK, dice, solved
+from conftest import QUICK, dice, may_warn, solved
 
 from stochdice_cli import InputError, check, compare, load_scenario, open_run, plot, simulate, solve
 from stochdice_cli.model.state import stocks_of
 from stochdice_cli.store import solution_file
 
-pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 DIRECT = "solver.method=direct"
 
 
@@ -91,6 +90,7 @@ def test_without_risk_the_policy_anywhere_is_a_new_optimum(limits):
         np.testing.assert_allclose(values, solution.risk_free[key][7], rtol=1e-4)
 
 
+@may_warn("States that are not given")
 def test_a_state_outside_the_region_is_announced():
     with pytest.warns(RuntimeWarning, match="extrapolated"):
         solved("B").policy(2050, capital=1500)
@@ -148,6 +148,7 @@ def test_differences_are_path_by_path_only_where_draws_are_shared():
         assert not plot(other, against=base, variables="capital").axes[0].collections
 
 
+@may_warn("own risk-free optimum")
 def test_runs_of_one_name_are_told_apart_in_words():
     runs = [
         simulate(solve(load_scenario("deterministic", overrides=[DIRECT, f"parameters.climate_sensitivity={s}"])))

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 import yaml
-from conftest import DICE, QUICK, dice, solved, write
+from conftest import DICE, QUICK, dice, may_warn, solved, write
 from typer.testing import CliRunner
 
 from stochdice_cli import DiceError, load_scenario, save_run
@@ -121,6 +121,7 @@ def test_a_new_name_is_synced_with_its_folder(monkeypatch):
     assert synced == [Path("a/b.txt").stat().st_ino, Path("a").stat().st_ino]
 
 
+@may_warn("has no locks")
 @pytest.mark.parametrize("code", [524, errno.ENOLCK, errno.ENOSYS])
 def test_a_file_system_without_locks_only_warns(code, monkeypatch, caplog):
     def refuse(*arguments):

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray
-from conftest import DICE, dice, solved, write
+from conftest import DICE, dice, may_warn, solved, write
 
 from stochdice_cli import InputError, export, load_scenario, machine, plot, save_run, simulate, solve
 from stochdice_cli.batch.idle import idle_by_design, idle_by_results
@@ -45,6 +45,7 @@ def test_doubts_reach_the_results_and_the_bundled_scenarios_raise_none():
     assert not any(setting_warnings(load_scenario(name)) for name in bundled("scenarios"))
 
 
+@may_warn("is empty but for", "no effect", "was written for")
 def test_files_that_do_not_mean_what_they_seem_to(caplog):
     load_scenario({"extends": "rising-carbon-tax", "calibration": "dice2013r"})
     assert not caplog.text
@@ -132,6 +133,7 @@ def test_wrong_arguments_get_our_own_error():
             call()
 
 
+@may_warn("are one folder")
 def test_names_suit_every_system(caplog):
     assert [folder_name(name) for name in ("con", "Aux.2", "control")] == ["con_", "Aux_.2", "control"]
     Path("outputs/B").mkdir(parents=True)
@@ -194,6 +196,7 @@ def test_equal_runs_give_equal_files(kind):
     assert Path(f"a.{kind}").read_bytes() == Path(f"b.{kind}").read_bytes()
 
 
+@may_warn("no effect")
 @pytest.mark.parametrize("unit", ["USD_2020/t CO2", "years since 2015", "days", "USD"])
 def test_a_users_unit_stays_as_written(unit):
     settings = {"states": {"clock": {"initial": 0, "unit": unit}}, "equations": {"next_clock": "clock + 5"}}

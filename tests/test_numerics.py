@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from conftest import solved
+from conftest import coarse, may_warn, solved
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.interpolate import RegularGridInterpolator
@@ -165,6 +165,7 @@ def grid_objective(grid, t, values, state, regime, mitigation, savings):
     return weight * now + (1 - weight) * interpolate(following.T)
 
 
+@may_warn("Ending after")
 @pytest.mark.parametrize(("policy", "roughness"), [("optimal", 0), ("optimal", 2e-4), (0.25, 0)])
 def test_the_grid_search_is_never_beaten_by_a_dense_search(policy, roughness):
     """Roughness gives the objective many peaks."""
@@ -190,7 +191,7 @@ def test_the_grid_search_is_never_beaten_by_a_dense_search(policy, roughness):
         assert found.value[0] >= grid_objective(*setting, *dense).max() - 1e-10
 
 
-@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@coarse
 @pytest.mark.parametrize("t", [8, 21, 35])
 def test_the_search_meets_the_first_order_conditions_with_every_risk_at_once(t):
     """Next period's value is rebuilt from the stored arrays: its level at each outcome, and a plane with its slopes."""

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import solved
+from conftest import coarse, solved
 from hypothesis import given
 from hypothesis import strategies as st
 from test_against_trees import CASES, largest_errors, short_scenario, tree_answers
@@ -18,7 +18,7 @@ from stochdice_cli.methods.grid.spline import ORDER, _weigh
 from stochdice_cli.store import checkpoints
 from stochdice_cli.store.run import Run
 
-pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
+pytestmark = coarse
 LSMC = "solver.method=lsmc"
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import ROOT, dice, solved, write
+from conftest import ROOT, coarse, dice, may_warn, solved, write
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from test_against_trees import SHOCK, TIPPING, short_scenario
@@ -19,7 +19,6 @@ from stochdice_cli import InputError, load_scenario, open_run, plot, premium, ra
 from stochdice_cli.batch import risks
 from stochdice_cli.simulation import pricing
 
-pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 SHORT = "parameters={periods: 20, closing_periods: 3}", "simulation.last_year=2080"
 TREES = {
     "shocks": {"shock": SHOCK, "parameters": {"risk_aversion": 10}},
@@ -81,6 +80,7 @@ def test_the_rates_and_the_parts_are_the_trees(name, monkeypatch):
     assert parts[0]["mean_error"] < 0.005 * social_cost
 
 
+@may_warn("horizon cuts the sum off")
 def test_under_growth_risk_the_weighted_paths_agree_with_plain_ones():
     """Risk aversion makes the pulse's paths be drawn again. A simulation's never are."""
     solution = solved("growth-risk", *SHORT, "parameters.risk_aversion=8", "solver.resolution=3")
@@ -92,6 +92,7 @@ def test_under_growth_risk_the_weighted_paths_agree_with_plain_ones():
     assert table["marginal_damage"].sum() == pytest.approx(undiscounted["mean"], abs=spread)
 
 
+@may_warn("never warm this model")
 @pytest.mark.parametrize(
     "settings",
     [
@@ -126,6 +127,7 @@ def test_without_risk_the_safe_rate_is_the_return_on_capital():
     assert np.isnan(first["climate_beta"])
 
 
+@may_warn("Ending after")
 def test_a_solution_that_is_off_is_exposed_by_its_parts():
     coarse = solved("deterministic", "solver={method: grid, horizon: 45, carbon_points: 2}")
     with pytest.warns(RuntimeWarning, match="Sampling does not explain"):
@@ -147,6 +149,8 @@ def test_programs_that_are_older_than_the_new_names_keep_them():
     np.testing.assert_allclose(simulate(solution).paths["discount_factor"], 0.25, atol=1e-6)
 
 
+@coarse
+@may_warn("Ending after", "already stands in for growth risk")
 def test_what_cannot_be_given_is_refused_by_name():
     hedge = solved("nordhaus-hedge", "uncertainty.sample.draws=4")
     for asking in (rates, lambda one: scc(one, planner=True), lambda one: premium(one.scenario)):

@@ -6,11 +6,10 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 import pytest
-from conftest import solved, write
+from conftest import may_warn, solved, write
 
 from stochdice_cli import InputError, compare, export, load_scenario, plot, scc, simulate, solve, sweep
 
-pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 WIDE = [
     ["MODEL", "SCENARIO", "REGION", "VARIABLE", "UNIT", 2010, 2030, 2050, "NOTES"],
     ["IIASA", "SSP1", "World", "Population", "million", 6900, 8000, 8500, ""],
@@ -71,6 +70,7 @@ def test_a_plain_table_can_stand_in_a_workbook():
     assert load_scenario({"trends.population": file}).trends.population == ((2020, 7.8), (2050, 9.125))
 
 
+@may_warn("They are taken as those")
 def test_an_export_can_be_read_back():
     run = simulate(solved("deterministic"), paths=1)
     export(run, "out.csv", format="iamc")

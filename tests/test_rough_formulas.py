@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from conftest import solved
+from conftest import coarse, may_warn, solved
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import quad
@@ -25,7 +25,7 @@ from stochdice_cli.paths.draws import seeded_draws
 from stochdice_cli.paths.step import advance
 from stochdice_cli.results import Attempt
 
-pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
+pytestmark = coarse
 SHORT = {"parameters": {"periods": 40, "closing_periods": 4}, "simulation": {"last_year": 2100}}
 SHOCKS = {"shock": {"annual_probability": 0.02, "output_loss": 0.05}}
 COST = "social_cost_of_carbon"
@@ -123,6 +123,7 @@ def test_a_large_residual_fails_the_verdict_though_a_finer_solution_agrees(monke
     assert "misses its marginal cost" in check(rough)["verdict"]
 
 
+@may_warn("several local optima")
 @pytest.mark.parametrize("risk", [{}, SHOCKS, {"noise.investment": 0.1}])
 @pytest.mark.parametrize(
     ("loss", "best"),
@@ -151,6 +152,7 @@ def test_the_search_follows_a_kink_between_two_controls(risk):
     assert solution.estimated_error < 2e-3
 
 
+@may_warn("several local optima")
 def test_the_best_optimum_can_differ_from_path_to_path():
     loss = "min(a^2 + 0.5 - shocked, (a - 4)^2)"
     custom = {"controls": {"a": [0, 5]}, "equations": {"felt_share": f"exp(-({loss}) / 100)"}}
@@ -158,6 +160,7 @@ def test_the_best_optimum_can_differ_from_path_to_path():
     np.testing.assert_allclose(paths["a"], np.where(paths["shock_state"], 0, 4), atol=4e-3)
 
 
+@may_warn("several local optima")
 def test_staying_below_a_step_in_damages_is_found_and_beats_a_limit_that_enforces_it():
     custom = {"equations": {"climate_damage": "usual + 0.05 * (1 + tanh(100 * (temperature_atmosphere - 2.5)))"}}
     free = solve(load_scenario({"custom": custom}))
@@ -208,6 +211,7 @@ def test_a_state_that_runs_away_is_named():
     assert "solver." not in str(failure.value)
 
 
+@may_warn("no effect")
 def test_a_state_that_nothing_reads_gets_no_axis_and_changes_nothing():
     custom = {"states": {"total": 0}, "equations": {"next_total": "total + exp(emissions / 10)"}}
     watched, plain = short(custom, **SHOCKS), solve(load_scenario(SHORT | SHOCKS))
@@ -258,6 +262,7 @@ def test_the_next_pass_follows_from_the_error_and_the_work_so_far(error, work, r
     assert (following and following.resolution) == resolution
 
 
+@may_warn("Could not meet solver.tolerance")
 def test_a_failed_refinement_keeps_the_pass_before_it(monkeypatch):
     solve_pass = refinement.solve_pass
 

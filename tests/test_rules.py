@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from conftest import dice, solved, write
+from conftest import coarse, dice, may_warn, solved, write
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from test_against_trees import SHOCK, TIPPING, largest_errors, short_scenario, tree_answers
@@ -11,7 +11,6 @@ from stochdice_cli import InputError, SolveError, check, load_scenario, open_run
 from stochdice_cli.model.periods import free_periods
 from stochdice_cli.model.preferences import welfare_shares
 
-pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 PRICE = "policy.carbon_price=0.35 * gross_output"
 
 
@@ -32,6 +31,7 @@ def by_mitigation(t, output, warming, mitigation, savings):
     return mitigation, 0.2 + 0.05 * mitigation + 1e-4 * output if t < 9 else savings
 
 
+@may_warn("is cut")
 @pytest.mark.parametrize("risk", [{"shock": SHOCK}, {"tipping": TIPPING, "parameters": {"risk_aversion": 8}}])
 @pytest.mark.parametrize(
     ("policy", "rule"),
@@ -51,6 +51,7 @@ def test_every_history_under_a_rule_matches_the_tree(policy, rule, risk):
     assert solution.welfare_loss == pytest.approx(loss, abs=1e-4)
 
 
+@may_warn("is cut")
 @pytest.mark.parametrize(
     ("calibration", "policy"),
     [
@@ -84,6 +85,7 @@ def test_the_social_cost_counts_the_rules_response_as_finite_differences_do(cali
     assert solution_with(0, frozen).arrays["plan/social_cost_of_carbon"][2] != pytest.approx(right, rel=1e-3)
 
 
+@coarse
 @pytest.mark.parametrize(
     "settings",
     [
@@ -104,6 +106,7 @@ def test_the_price_on_every_path_is_the_rules_until_it_ends(settings):
     assert np.abs(ratio[:, year == 2065] - 0.35).min() > 1e-3
 
 
+@may_warn("is cut", "no effect", "that period is history")
 @settings(max_examples=10)
 @given(st.floats(-1, 1), st.floats(-0.5, 0.5), st.floats(0.05, 0.5))
 def test_a_rule_is_cut_to_its_bounds_as_a_given_path_is(level, slope, savings):
@@ -121,6 +124,8 @@ def test_a_rule_is_cut_to_its_bounds_as_a_given_path_is(level, slope, savings):
     assert ruled.log_welfare == pytest.approx(fixed.log_welfare, abs=1e-7)
 
 
+@coarse
+@may_warn("States that are not given", "is cut", "outside the region solved")
 def test_a_stored_run_gives_the_rule_at_any_state():
     dice("solve", "B", "--set", PRICE, "--set", "solver.resolution=2")
     solution, capital = open_run("B").solution, np.array([500, 600])
@@ -132,6 +137,7 @@ def test_a_stored_run_gives_the_rule_at_any_state():
     )
 
 
+@may_warn("runs have warnings")
 def test_the_best_simple_rule_is_one_sweep_and_rows_can_hold_rules():
     shares = [0.1, 0.32, 0.6]
     losses = sweep({"scenario": "golosov", "grid": {"custom.parameters.price_per_output": shares}}, jobs=1)[
@@ -175,6 +181,7 @@ def test_a_rule_that_does_not_fit_its_scenario_is_explained(settings, message):
         load_scenario(settings)
 
 
+@may_warn("all but empties", "gets its true value", "is cut")
 def test_what_a_rule_may_not_mean_is_said():
     assert "is cut in 19 periods, first in 2125" in solved("golosov").warnings[0]
     assert (
@@ -189,6 +196,7 @@ def test_what_a_rule_may_not_mean_is_said():
         solved("deterministic", "policy.mitigation=log(2100 - year) / 10")
 
 
+@may_warn("is cut")
 def test_a_rule_that_reaches_its_cap_leaves_the_untipped_path_settled():
     """Rounding that cap moves the climate further than one expansion of the tipped values is trusted."""
     report = check(

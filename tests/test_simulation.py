@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from conftest import solved
+from conftest import coarse, may_warn, solved
 
 from stochdice_cli import InputError, SolveError, load_scenario, simulate, solve
 from stochdice_cli.engine import workers
@@ -12,6 +12,8 @@ from stochdice_cli.methods import solving
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.bellman.search import Search
 from stochdice_cli.simulation import simulate as simulation
+
+pytestmark = coarse
 
 
 def test_a_path_does_not_depend_on_how_many_there_are():
@@ -46,7 +48,6 @@ def test_noise_has_its_stated_size():
     assert np.abs(np.corrcoef(found) - np.eye(4)).max() < 0.08
 
 
-@pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.parametrize("method", ["fitted", "grid"])
 def test_threads_do_not_change_a_digit(method, monkeypatch):
     solver = {"method": method, "horizon": 8, "resolution": 3, "productivity_points": 2, "carbon_points": 3}
@@ -68,12 +69,14 @@ def test_threads_do_not_change_a_digit(method, monkeypatch):
         np.testing.assert_array_equal(values, shared_paths.paths[name])
 
 
+@may_warn("Ending after")
 def test_paths_that_leave_the_region_are_reported():
     solution = solved("A2", "solver={method: grid, horizon: 70, carbon_points: 2, capital_range: [0.99, 1.4]}")
     with pytest.warns(RuntimeWarning, match=r"of 100 paths left.*2025 \(period 2\).*solver.capital_range"):
         assert simulate(solution, paths=100).outside_share > 0.01
 
 
+@may_warn("is cut")
 def test_nodes_that_do_not_converge_are_reported(monkeypatch):
     search = Search.solve_in_all
 
@@ -96,7 +99,7 @@ def test_a_value_that_is_not_finite_stops_the_simulation():
         simulate(replace(solution, solved_periods=solved_periods), paths=10)
 
 
-@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@may_warn("no effect")
 def test_a_very_rich_economy_is_solved():
     parameters = "{climate_sensitivity: 3.58, productivity_growth: 0.1287, intensity_growth: -0.0136}"
     solution = solved("A2", f"parameters={parameters}", "parameters.damage_coefficient=0.0033", "shock.output_loss=0")

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import dice, solved, write
+from conftest import dice, may_warn, solved, write
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
@@ -26,6 +26,7 @@ SAMPLE = {
 }
 
 
+@may_warn("count money in dollars")
 def test_a_grid_runs_over_scenarios_and_ranges_and_reports_any_variable():
     write("warm.yaml", "calibration: mine.yaml")
     write("mine.yaml", "extends: dice2023\nparameters: {damage_coefficient: 0.005}")
@@ -79,6 +80,7 @@ def test_variance_shares_are_sobols_indices():
     assert variance_shares(draws[:2], x + z).unexplained == pytest.approx(0.5, abs=0.05)
 
 
+@may_warn("count money in dollars")
 def test_a_sample_gives_quantiles_a_ranking_and_a_fan_for_each_grid_value():
     definition = {"set": DIRECT, "grid": {"calibration": ["dice2016r", "dice2013r"]}, "sample": SAMPLE}
     table = sweep(definition, jobs=1)
@@ -95,7 +97,6 @@ def test_a_sample_gives_quantiles_a_ranking_and_a_fan_for_each_grid_value():
     assert "Damage coefficient" in printed
 
 
-@pytest.mark.filterwarnings("ignore::RuntimeWarning")
 def test_a_figure_of_four_keys_stays_readable():
     grid = {
         "parameters.damage_form": ["direct", "reciprocal"],

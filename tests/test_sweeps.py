@@ -9,7 +9,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from conftest import DICE, dice, wait_until, write
+from conftest import DICE, coarse, dice, wait_until, write
 
 from stochdice_cli import load_scenario, simulate, solve
 from stochdice_cli.batch import heartbeat
@@ -47,6 +47,7 @@ def long_table(tmp_path_factory):
     return (folder / "results.csv").read_bytes()
 
 
+@coarse
 def test_a_row_is_the_run_that_it_names():
     assert "4 to do" in dice("sweep", sweep_file(2), "--dry-run").stdout
     assert not Path("outputs").exists()

@@ -1,7 +1,7 @@
 """CSV files as spreadsheets save them."""
 
 import pytest
-from conftest import write
+from conftest import may_warn, write
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
@@ -29,6 +29,7 @@ def read(content, key="trends.population", link="table.csv"):
     return load_scenario(write("in/a.yaml", f"{key}: {link}"))
 
 
+@may_warn("has no value for")
 @pytest.mark.parametrize("variant", SAME)
 def test_a_variant_reads_like_the_clean_file(variant):
     assert read(SAME[variant]).trends.population == ((2020, 7.8), (2050, 9.25))

@@ -1,14 +1,13 @@
 """Every factor of a unit is applied, or refused by name."""
 
 import pytest
-from conftest import write
+from conftest import may_warn, write
 from hypothesis import given
 from hypothesis import strategies as st
 
 from stochdice_cli import InputError, load_scenario
 from stochdice_cli.reading.units import KeyUnit
 
-pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 EMISSIONS, PRICE, STOCK = "limits.emissions", "policy.carbon_price", "limits.carbon_atmosphere"
 COUNTS = {"": 1, "thousand ": 1e3, "million ": 1e6, "billion ": 1e9, "10^6 ": 1e6}
 MASSES = {"kg": 1e-3, "t": 1, "tonnes of": 1, "kt": 1e3, "Tg": 1e6, "Gt": 1e9, "Pg": 1e9}
@@ -35,6 +34,7 @@ def level_of(key, unit, cell, place):
 anywhere = pytest.mark.parametrize("place", ["title", "column", "iamc", "key"])
 
 
+@may_warn("It is converted", "They are taken as those")
 @anywhere
 @pytest.mark.parametrize(
     ("key", "unit", "cell", "level"),
@@ -72,6 +72,7 @@ def test_any_other_part_is_refused_by_name(key, unit, cause, place):
         level_of(key, unit, 30, place)
 
 
+@may_warn("It is converted")
 @anywhere
 def test_equivalents_are_taken_with_a_warning(place):
     with pytest.warns(RuntimeWarning, match="include other gases"):

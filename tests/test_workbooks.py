@@ -15,7 +15,6 @@ from conftest import ROOT, write
 from stochdice_cli import InputError, load_scenario
 from stochdice_cli.batch.sweep_file import load_sweep
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 LABELS = ["Model", "Scenario", "Region", "Variable", "Unit"]
 PERCENT = "0.0%"
 SHEETS = {
