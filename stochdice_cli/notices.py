@@ -1,10 +1,10 @@
 """The one way by which a warning reaches the user. A command prints it, and Python issues a `RuntimeWarning`."""
 
+import contextlib
 import logging
 import sys
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from contextvars import ContextVar
 from itertools import count
 from pathlib import Path
@@ -35,7 +35,7 @@ def print_with(printer: Callable[[str], None]) -> None:
     _printers.append(printer)
 
 
-@contextmanager
+@contextlib.contextmanager
 def muted() -> Iterator[None]:
     """Silences the notices that this thread gives."""
     token = _muted.set(True)
@@ -49,7 +49,8 @@ def _callers_level() -> int:
     """Gives the stack level of the nearest frame outside the package, so that a warning points at the user's line."""
     frame, package = sys._getframe(1), Path(__file__).parent
     for level in count(1):
-        if frame.f_back is None or not Path(frame.f_code.co_filename).is_relative_to(package):
+        file = frame.f_code.co_filename  # which is contextlib's where a context manager decorates a function of ours
+        if frame.f_back is None or not (Path(file).is_relative_to(package) or file == contextlib.__file__):
             return level
         frame = frame.f_back
     raise AssertionError

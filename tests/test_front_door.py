@@ -63,7 +63,9 @@ def test_figures_and_comparisons_repeat_their_runs_warnings():
     doubtful = replace(sound, warnings=("Results may be off by 5%.",))
     with pytest.warns(RuntimeWarning, match="b: Results may be off") as caught:
         compare({"a": sound, "b": doubtful})
-    assert caught[0].filename == __file__
+    with pytest.warns(RuntimeWarning, match="policy.carbon_price is cut") as from_solve:
+        solve(load_scenario({"policy.carbon_price": 5000}))
+    assert caught[0].filename == from_solve[0].filename == __file__
     with pytest.warns(RuntimeWarning, match="Results may be off"):
         plot(doubtful)
 

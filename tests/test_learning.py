@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 from conftest import coarse, dice, solved, write
+from test_against_trees import NORMAL, TIPPING, short_scenario
+from tree import Belief, Tree
 
 from stochdice_cli import InputError, load_scenario, open_run, plot, simulate, solve, sweep
 
@@ -35,12 +37,53 @@ def test_a_belief_about_feedback_is_a_fair_bet_and_finds_the_truth():
     assert true["feedback"][:, -1].mean() == pytest.approx(0.6129 + learnt * (1 - 1.2 / 4.5 - 0.6129), abs=0.008)
 
 
+def after_a_signal(mean, variance, precision, draw):
+    """Gives how far a signal of that precision lies from the mean, and the belief that Bayes's rule makes of it."""
+    surprise, posterior = draw * np.sqrt(variance + 1 / precision), 1 / (1 / variance + precision)
+    return surprise, posterior * (mean / variance + precision * (mean + surprise)), posterior
+
+
+def studies(warming, *belief):
+    return [(q, 1, 0, *after_a_signal(*belief, 0.5, x)[1:]) for x, q in NORMAL]
+
+
+def weather(warming, *belief):
+    per_feedback = 0.1005 * 3.6813 * warming / 1.2
+    signals = [(q, *after_a_signal(*belief, per_feedback**2 / 0.05, x)) for x, q in NORMAL]
+    return [(q, 1, per_feedback * (belief[0] + off - (1 - 1.2 / 3.1)), *learnt) for q, off, *learnt in signals]
+
+
+@pytest.mark.parametrize(
+    ("name", "noise", "belief"),
+    [
+        ("learning-damages", studies, Belief((-0.125, 0.25), lambda mean, variance: np.exp(mean + variance / 2))),
+        ("learning-feedback", weather, Belief((0.6129, 0.0049))),
+    ],
+)
+def test_learning_with_tipping_and_epstein_zin_preferences_matches_the_tree(name, noise, belief):
+    """The threshold is out of the weather's reach, so that the tree's three draws need integrate no kink."""
+    parameters = {"periods": 4, "closing_periods": 1, "risk_aversion": 5}
+    scenario = short_scenario({"extends": name, "parameters": parameters, "tipping": TIPPING | {"threshold": 0}})
+    solution = solve(scenario)
+    tree = Tree(scenario, solution.risk_free["savings_rate"][0], noise=noise, belief=belief)
+    (welfare, answers), errors = tree.solve(), []
+    stocks = "productivity", "carbon_upper_ocean", "carbon_lower_ocean", "temperature_ocean", "carbon_atmosphere"
+    names = *stocks, "temperature_atmosphere", "capital", *dict(scenario.custom.states)
+    for history, right in answers.items():
+        if len(history) <= 2:
+            state = dict(zip(names, tree.states[history], strict=True))
+            found = solution.policy(2010 + 5 * len(history), tipping_stage=history[-1][1], **state)
+            errors += [getattr(found, key) / right[key] - 1 for key in found._fields]
+    assert len(errors) == 7 * 3
+    assert np.abs(errors).max() < 3e-4
+    assert solution.log_welfare == pytest.approx(welfare, abs=1e-6)
+
+
 @coarse
 @pytest.mark.parametrize("name", ["learning-damages", "learning-feedback"])
-def test_learning_works_with_tipping_and_epstein_zin_preferences(name):
+def test_tipping_raises_a_learners_social_cost_and_no_loss_is_given_under_a_truth(name):
     more = "tipping={hazard: 0.0035, damage: 0.05}", "parameters.risk_aversion=5", "solver.resolution=4"
     risky, plain = solved(name, *SHORT, *more), solved(name, *SHORT, more[2])
-    assert risky.estimated_error_of_means < 0.05
     assert risky.policy(2015).social_cost_of_carbon > plain.policy(2015).social_cost_of_carbon
     assert np.isnan(
         simulate(solved(name, *SHORT, more[1]), paths=5, truth={"parameters": {"depreciation": 0.1}}).welfare_loss

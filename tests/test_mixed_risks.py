@@ -1,6 +1,7 @@
 """Growth risk, its bound, the floor under the atmosphere, and several risks at once."""
 
 from contextlib import nullcontext
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -166,7 +167,7 @@ def test_one_path_that_collapses_after_the_reported_years_does_not_cost_the_solv
 
 
 def test_pilots_cover_the_rich_paths_on_which_mitigation_leaves_its_cap():
-    """Rounding alone moves one solve's error severalfold, so this takes the median of five that differ by no more."""
+    """Rounding alone moves one solve's error severalfold, so three of five that differ by no more must pass."""
     damage = "usual * (1 - 0.5 * adapting) + 0.024 * adapting^2"
     settings = {
         "parameters": {"damage_coefficient": 0.0042, "time_preference": 0.0088, "consumption_elasticity": 1.2},
@@ -175,4 +176,5 @@ def test_pilots_cover_the_rich_paths_on_which_mitigation_leaves_its_cap():
         "solver.resolution": 5,
     }
     twins = (load_scenario(settings | {"parameters.climate_sensitivity": 4.1 + k * 1e-12}) for k in range(5))
-    assert np.median([solve(twin).estimated_error_of_means for twin in twins]) < 1e-3
+    accurate = (twin for twin in twins if solve(twin).estimated_error_of_means < 1e-3)
+    assert len(list(islice(accurate, 3))) == 3

@@ -65,7 +65,7 @@ def test_the_rates_and_the_parts_are_the_trees(name, monkeypatch):
     assert_within_errors(table, "safe_rate", safe[1:] ** (-1 / elapsed) - 1, 1e-5)
     assert_within_errors(table, "marginal_damage", damage[1:], 1e-3)
     assert_within_errors(table, "present_value", present[1:], 1e-3)
-    assert_within_errors(table, "risk_adjusted_rate", (damage / present)[1:] ** (1 / elapsed) - 1, 1e-5)
+    assert_within_errors(table, "risk_adjusted_rate", (damage[1:] / present[1:]) ** (1 / elapsed) - 1, 1e-5)
     assert table["safe_rate_error"].max() < 3e-4
 
     odds, _, damages, consumption = periods[7]

@@ -199,7 +199,8 @@ def test_what_a_rule_may_not_mean_is_said():
 @may_warn("is cut")
 def test_a_rule_that_reaches_its_cap_leaves_the_untipped_path_settled():
     """Rounding that cap moves the climate further than one expansion of the tipped values is trusted."""
-    report = check(
-        solve(load_scenario({"extends": ["inertia", "tipping"], "policy.carbon_price": "0.37 * gross_output"}))
-    )
+    settings = {"extends": ["inertia", "tipping"], "policy.carbon_price": "0.37 * gross_output"}
+    assert solve(load_scenario(settings)).estimated_error < 1e-4
+    # A check solves every history, whose cost grows with the cube of the periods. These still reach the cap.
+    report = check(solve(load_scenario(settings | {"parameters.periods": 40, "simulation.last_year": 2150})))
     assert report["accurate"], report["verdict"]

@@ -4,6 +4,7 @@ import os
 import resource
 import shutil
 import signal
+import sys
 from pathlib import Path
 
 import h5py
@@ -17,8 +18,15 @@ from stochdice_cli.methods.base import Resources
 from stochdice_cli.store import checkpoints, files
 from stochdice_cli.store.run import Run
 
-# Some seconds of work, and enough values to checkpoint several times on any machine.
-LONG = "solve", "B", "--config", "paper", "--set", "solver.productivity_points=2", "--jobs", 1
+# Seconds of work, so that a signal finds it unfinished on any machine.
+LONG = "solve", "B", "--config", "paper", "--set", "solver.productivity_points=2"
+LONG += "--set", "solver.horizon=24", "--set", "simulation.last_year=2050", "--jobs", 1
+OFTEN_SAVING = """
+from stochdice_cli.cli.app import main
+from stochdice_cli.store import checkpoints
+checkpoints.INTERVAL_SECONDS /= 10
+main()
+"""
 
 
 def contents(folder):
@@ -111,7 +119,7 @@ def test_a_signal_stops_a_solve_and_a_second_command_waits_its_turn(start, stop)
 def test_a_killed_solve_resumes_to_the_same_result(start):
     dice(*LONG[:-2], "--out", "unbroken")
     for parts in (1, 2):
-        solving = start(DICE, *LONG)
+        solving = start(sys.executable, "-c", OFTEN_SAVING, *LONG)
         wait_until(lambda parts=parts: len(list(Path("outputs/B").glob(".checkpoints/*/*.h5"))) >= parts)
         solving.kill()
         solving.wait()

@@ -17,7 +17,7 @@ from stochdice_cli.machine import usable_cpus
 
 SWEEP = """name: s
 scenario: A2
-set: {solver.resolution: 2, simulation.paths: 20}
+set: {solver.resolution: 2, parameters.periods: 45, simulation.paths: 20}
 grid:
   shock.output_loss: [5%, 0.2]
 sample:
@@ -54,7 +54,8 @@ def test_a_row_is_the_run_that_it_names():
     dice("sweep", "s.yaml")
     row = table()[2]
     overrides = {key: row[key] for key in ("shock.output_loss", "parameters.climate_sensitivity")} | {
-        "solver.resolution": 2
+        "solver.resolution": 2,
+        "parameters.periods": 45,
     }
     paths = simulate(solve(load_scenario("A2", overrides=overrides)), paths=20).paths
     assert [row["shock.output_loss"] for row in table()] == ["0.05", "0.05", "0.2", "0.2"]

@@ -25,6 +25,13 @@ def no_noise(warming):
     return [(1, 1, 0)]
 
 
+class Belief(NamedTuple):
+    """What a planner who learns believes: a mean and a variance."""
+
+    prior: tuple = ()
+    damage_scale: Callable = lambda *belief: 1
+
+
 class Events(NamedTuple):
     """A scenario's events, stated again by hand. Both functions take whether each event is on."""
 
@@ -38,9 +45,18 @@ class Events(NamedTuple):
 
 class Tree:
     def __init__(
-        self, scenario, first_savings=None, mitigation=None, savings=None, noise=no_noise, events=None, rule=None
+        self,
+        scenario,
+        first_savings=None,
+        mitigation=None,
+        savings=None,
+        noise=no_noise,
+        events=None,
+        rule=None,
+        belief=None,
     ):
         """`noise` takes warming, and lists outcomes: a probability, a factor on productivity, and added warming.
+        With a `belief` it takes that too, and each outcome ends with the next one.
 
         `rule` takes the period, gross output, warming and the two controls, and gives those that are then taken.
         """
@@ -48,7 +64,7 @@ class Tree:
         self.stages = scenario.tipping.stages or scenario.tipping.transition_years // 5
         self.states = {}  # by history, in the order of the package's states
         self.odds = {0: 1.0}  # by node
-        self.events, self.rule = events or Events(), rule
+        self.events, self.rule, self.belief = events or Events(), rule, belief or Belief()
         self.grow(((0, 0, 0, *[0] * self.events.count),), 0)
         p, t = self.p, np.array([len(node.history) - 1 for node in self.nodes])
         closing = p.capital_share * (p.depreciation + 0.004)
@@ -90,7 +106,7 @@ class Tree:
         else:
             courses = [(1, None, 0, 0)]
         for next_state, chance in states.items():
-            for (share, tips, j, next_loss), i in product(courses, range(len(self.noise(1.0)))):
+            for (share, tips, j, next_loss), i in product(courses, range(len(self.noise(1.0, *self.belief.prior)))):
                 for on in product((0, 1), repeat=self.events.count):
                     if share and self.events.probability(self.on(node), on, 2, 0.5):
                         outcome = on if self.noise is no_noise else (i, *on)
@@ -103,21 +119,21 @@ class Tree:
 
     def value(self, node, stocks, controls, pulses, record):
         p, t, (state, _, J, *_) = self.p, len(node.history) - 1, node.history[-1]
-        A, K, M, U, deep, T, Tlo = stocks
+        A, K, M, U, deep, T, Tlo, *belief = stocks
         mu, s = controls[node.index]
         L, sigma, alpha, R = self.population[t], self.intensity[t], p.consumption_elasticity, self.s.risk_aversion
         on_output, on_cost, on_productivity = self.events.factors(*self.on(node))
         Y = on_output * (1 - self.s.shock.output_loss * (state > 0)) * A * K**0.3 * L**0.7
         mu, s = self.rule(t, Y, T, mu, s) if self.rule else (mu, s)
         S = p.damage_coefficient * T**2 + p.catastrophe_coefficient * T**p.catastrophe_exponent
-        D = S / (1 + S) if p.damage_form == "reciprocal" else S
+        D = (S / (1 + S) if p.damage_form == "reciprocal" else S) * self.belief.damage_scale(*belief)
         lasting = 1 - p.productivity_damage_share * D
         Q = Y * ((1 - J) * (1 - D) / lasting - on_cost * 550 * 0.975**t * sigma / 2600 * (mu + 1e-12) ** 2.6)
         c = ((1 - s) * Q + pulses[node.index, 1]) / L
         E = sigma * Y * (1 - mu) + 2.6 * 0.885**t + pulses[node.index, 0]
         record[node.index] = {"capital": K, "net_output": Q, "carbon_atmosphere": M, "temperature_atmosphere": T}
         record[node.index] |= {"mitigation_rate": mu, "savings_rate": s}
-        self.states[node.history] = [np.real(np.ravel(level)[0]) for level in (A, U, deep, Tlo, M, T, K)]
+        self.states[node.history] = [np.real(np.ravel(level)[0]) for level in (A, U, deep, Tlo, M, T, K, *belief)]
         if not node.children:
             return np.log(c)
         b21, b32 = 0.12 * 588 / 360, 0.007 * 360 / 1720
@@ -135,13 +151,13 @@ class Tree:
         excess = (T - self.s.tipping.threshold) * (np.real(T) > self.s.tipping.threshold)
         holds = np.exp(-5 * self.s.tipping.hazard * excess)
         odds = {None: 1, False: holds, True: 1 - holds}
-        outcomes, later = self.noise(T), []
+        outcomes, later = self.noise(T, *belief), []
         for q, tips, i, child in node.children:
-            chance, factor, warmer = outcomes[i]
+            chance, factor, warmer, *learnt = outcomes[i]
             chance = chance * self.events.probability(self.on(node), self.on(child), T, mu)
             landed = following[0] * factor * on_productivity, *following[1:5], following[5] + warmer, following[6]
             self.odds[child.index] = self.odds[node.index] * np.real(np.ravel(q * odds[tips] * chance)[0])
-            later.append((q * odds[tips] * chance, self.value(child, landed, controls, pulses, record)))
+            later.append((q * odds[tips] * chance, self.value(child, (*landed, *learnt), controls, pulses, record)))
         m = sum(q * v for q, v in later)
         if R != 1:
             m = np.log(sum(q * np.exp((1 - R) * v) for q, v in later)) / (1 - R)
@@ -154,15 +170,15 @@ class Tree:
         """Welfare, its gradient in the controls or in pulses of emissions and consumption, and each node's levels."""
         steps, record = 1e-30j * np.eye(len(x)).reshape(-1, 2, len(x)), {}
         controls = x.reshape(-1, 2, 1) + (0 * steps if by_pulse else steps)
-        stocks = 5.115, 223, 851, 460, 1740, 0.85, 0.0068
+        stocks = 5.115, 223, 851, 460, 1740, 0.85, 0.0068, *self.belief.prior
         v = self.value(self.nodes[0], stocks, controls, steps if by_pulse else 0 * steps, record)
         return v.real[0], v.imag * 1e30, record
 
     def solve(self):
         """Welfare, and the variables at each history that has any chance."""
         x = np.clip(0.25, self.low, self.high)
-        # Unlikely histories need scaling up, or the optimiser neglects them.
-        scale = np.sqrt(np.repeat(self.differentiate(x, by_pulse=True)[1][1::2], 2) * 100 + 1e-30)
+        # Unlikely histories need scaling up, or the optimiser neglects them. So does mitigation, which matters less.
+        scale = np.outer(np.sqrt(self.differentiate(x, by_pulse=True)[1][1::2] * 100 + 1e-30), [0.15, 1]).ravel()
 
         def loss(z):
             value, gradient, _ = self.differentiate(z / scale)
