@@ -26,6 +26,7 @@ from stochdice_cli import (
 from stochdice_cli.model import regimes
 from stochdice_cli.model.discrete.variable import DiscreteVariable, Losses, Moves
 from stochdice_cli.model.regimes import Regimes
+from stochdice_cli.model.variables import Variable
 from stochdice_cli.reading.setting_warnings import setting_warnings
 
 # Most of these solves are of the lowest resolution, which is quick and says that it is rough.
@@ -167,6 +168,9 @@ def test_a_further_built_in_risk_is_one_class(monkeypatch):
         def label(self, level):
             return "drought" * level
 
+        def reported(self):
+            return {"drought": Variable("Drought", "1")} if self.levels > 1 else {}
+
     shock = {"annual_probability": 0.01, "output_loss": 0.1}
     event = {"drought": {"hazard": "-log(0.9) / 5", "repeats": True}}
     restated = solve(with_events(event, {"gross_output": "usual * (1 - 0.05 * drought)"}, shock=shock))
@@ -175,6 +179,8 @@ def test_a_further_built_in_risk_is_one_class(monkeypatch):
     built_in = solve(load_scenario({"name": "dry", "shock": shock}))
     assert built_in.welfare_loss == pytest.approx(restated.welfare_loss, rel=1e-3)
     assert built_in.policy(2020, drought=1, shock_state=1) == pytest.approx(policy, rel=1e-3)
+    droughts = simulate(built_in, paths=500).statistics["drought"]
+    assert (droughts["risk_free"].max(), droughts["mean"][1:].mean()) == (0, pytest.approx(0.1, abs=0.01))
 
 
 @may_warn("do not share their draws")

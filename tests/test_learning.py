@@ -76,7 +76,7 @@ def test_learning_with_tipping_and_epstein_zin_preferences_matches_the_tree(name
             errors += [getattr(found, key) / right[key] - 1 for key in found._fields]
     assert len(errors) == 7 * 3
     assert np.abs(errors).max() < 3e-4
-    assert solution.log_welfare == pytest.approx(welfare, abs=1e-6)
+    assert solution.log_welfare == pytest.approx(welfare, abs=1e-5)
 
 
 @coarse

@@ -5,6 +5,8 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 
+import numpy as np
+
 from stochdice_cli.arrays import Array
 from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.base import Resources
@@ -15,7 +17,7 @@ from stochdice_cli.methods.direct.optimum import local_optima, optimal_plan
 from stochdice_cli.methods.direct.starts import several_optima
 from stochdice_cli.methods.plan_warnings import broken_by_policy, climate_cautions, emptied_atmosphere, short_horizon
 from stochdice_cli.methods.stored import stored
-from stochdice_cli.model.catalogue import model_of, variables_of
+from stochdice_cli.model.catalogue import event_variables, model_of, variables_of
 from stochdice_cli.model.problem import Problem, without_risk_or_policy
 from stochdice_cli.paths.faked_events import steps_in_noise
 from stochdice_cli.paths.lookahead import as_reported
@@ -37,7 +39,7 @@ def solve(
     the region in which those are accurate.
     """
     risk_free, optima, notes = _risk_free_optima(scenario)
-    optimum, paths = optima[0], plan_variables(risk_free, optima[0])
+    optimum, paths = optima[0], _risk_free_variables(scenario, risk_free, optima[0])
     free, benchmark = _benchmarks(scenario, risk_free, optimum)
 
     planned = scenario if covers_truth else scenario.without_truth()
@@ -77,6 +79,12 @@ def _risk_free_optima(scenario: Scenario) -> tuple[Problem, list[Plan], list[str
     return (problem := Problem.risk_free(scenario.without_limits())), local_optima(problem), [note]
 
 
+def _risk_free_variables(scenario: Scenario, risk_free: Problem, optimum: Plan) -> dict[str, Array]:
+    """Gives the optimum's paths. A risk that is reported only where it is on stays at its level 0."""
+    paths = plan_variables(risk_free, optimum)
+    return paths | {name: np.zeros(risk_free.horizon) for name in event_variables(scenario) if name not in paths}
+
+
 def _benchmarks(scenario: Scenario, risk_free: Problem, optimum: Plan) -> tuple[Plan, Plan]:
     """Returns the risk-free optimum without limits, over all periods and then over the scenario's horizon.
 
@@ -109,14 +117,14 @@ def risk_free_paths(solution: Solution) -> dict[str, Array]:
     if kept.keys() >= variables_of(scenario).keys():
         return kept
     problem = Problem.risk_free(scenario)
-    return plan_variables(problem, optimal_plan(problem)) | kept
+    return _risk_free_variables(scenario, problem, optimal_plan(problem)) | kept
 
 
 @lru_cache(maxsize=16)
 def unlimited_paths(scenario: Scenario) -> dict[str, Array]:
     """The risk-free optimum, if the scenario had no limits and the planner knew the truth."""
     problem = Problem.risk_free(scenario.in_truth().without_limits())
-    return plan_variables(problem, optimal_plan(problem))
+    return _risk_free_variables(scenario, problem, optimal_plan(problem))
 
 
 def planner_of(solution: Solution, jobs: int) -> Planner:

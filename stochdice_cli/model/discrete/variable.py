@@ -43,7 +43,7 @@ class DiscreteVariable(ABC):
     levels: int
     options: int = 1  # of a move
     irreversible: bool = False  # it never returns to level 0
-    # The numbers of its streams of random draws: for whether it moves, and for the option.
+    # The numbers of its streams of random draws: for whether it moves, and for the option. 10 to 99 are free.
     stream: int
     option_stream: int = 0
     chance: Chance = staticmethod(no_chance)
@@ -68,7 +68,7 @@ class DiscreteVariable(ABC):
         return Losses()
 
     def reported(self) -> dict[str, Variable]:
-        """The indices that simulations report, besides those in `VARIABLES`."""
+        """The indices that simulations report, besides those in `VARIABLES`. A risk that is off should report none."""
         return {}
 
     @property
