@@ -10,6 +10,7 @@ import pytest
 from conftest import coarse, dice, may_warn, solved, write
 
 from stochdice_cli import InputError, check, compare, export, load_scenario, plot, rates, save_run, scc, simulate, sweep
+from stochdice_cli.report import run_figures
 
 FROM_2010, FROM_2019 = 105.377 / 89.632, 105.377 / 103.979  # to 2020, by the Bureau of Economic Analysis
 MONEY = {"dollars": 2020, "per_carbon": True}
@@ -194,3 +195,9 @@ def test_provenance_stands_apart_and_follows_its_results():
     for levels in ([2], [2], [2, 3]):
         sweep(TWO_KEYS | {"grid": {"parameters.climate_sensitivity": levels}}, jobs=1)
     assert [one["step"] for one in steps("outputs/two")] == ["sweep", "sweep"]
+
+
+def test_a_further_figure_is_one_line_and_can_show_a_derived_output(monkeypatch):
+    monkeypatch.setitem(run_figures.GROUPS, "prices", ("interest_rate", "discount_factor"))
+    figure = plot(simulate(solved("deterministic"), paths=1), kind="prices")
+    assert [axes.get_ylabel().split()[0] for axes in figure.axes] == ["Real", "Discount"]

@@ -12,7 +12,7 @@ import numpy as np
 from stochdice_cli.arrays import Array
 from stochdice_cli.errors import InputError
 from stochdice_cli.scenario.risks import NOISES
-from stochdice_cli.scenario.schema import NAME, Scenario
+from stochdice_cli.scenario.schema import NAME, RISKS, Scenario
 
 MOST_RISKS = 6  # they take 64 solves
 _PATHS = 100  # for each run's own files and warnings. The premium takes its paths from the solutions
@@ -21,7 +21,7 @@ _PATHS = 100  # for each run's own files and warnings. The premium takes its pat
 def risks_of(scenario: Scenario) -> list[str]:
     """Lists a scenario's risks by their keys. noise.growth stands for noise.productivity too."""
     noises = (name.replace("productivity", "growth") for name in compress(NOISES, scenario.noise.deviations))
-    risks = [name for name in scenario.risks if name in ("shock", "tipping")]
+    risks = [name for name in scenario.risks if name in RISKS and name != "noise"]
     risks += [f"noise.{name}" for name in dict.fromkeys(noises)]
     risks += [f"custom.noise.{name}" for name in scenario.custom.noise]
     risks += [f"custom.events.{name}" for name, _ in scenario.custom.events]

@@ -105,7 +105,7 @@ def _groups(runs: Runs, known: Mapping[str, Variable], choices: FigureOptions) -
         own = [
             name
             for name, variable in known.items()
-            if name not in (*VARIABLES, *custom) and variable.unit_template == member
+            if name not in (*VARIABLES, *custom) and member in (name, variable.unit_template)
         ]
         return [member] if member in VARIABLES else own
 
