@@ -200,4 +200,4 @@ def test_provenance_stands_apart_and_follows_its_results():
 def test_a_further_figure_is_one_line_and_can_show_a_derived_output(monkeypatch):
     monkeypatch.setitem(run_figures.GROUPS, "prices", ("interest_rate", "discount_factor"))
     figure = plot(simulate(solved("deterministic"), paths=1), kind="prices")
-    assert [axes.get_ylabel().split()[0] for axes in figure.axes] == ["Real", "Discount"]
+    assert [axes.get_ylabel().split()[0] for axes in figure.axes] == ["Interest", "Discount"]
