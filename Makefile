@@ -64,7 +64,7 @@ outputs/%/figures/$(DRAWN): scenarios/%.yaml $(INPUTS) | $(VENV)/.compiled
 .PRECIOUS: outputs/%/figures/$(DRAWN) outputs/paper/%/figures/$(DRAWN)
 
 test: $(VENV)/.developing
-	$(BIN)/python -m pytest --numprocesses 2
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal
 
 lint: $(VENV)/.developing
 	$(BIN)/ruff check

@@ -13,21 +13,21 @@ from stochdice_cli import InputError, check, compare, load_scenario, open_run, p
 from stochdice_cli.model.state import stocks_of
 from stochdice_cli.store import solution_file
 
-DIRECT = "solver.method=direct"
+DIRECT, SHORTER = "solver.method=direct", "parameters.periods=50"
 
 
 @pytest.fixture(scope="module")
 def outputs(tmp_path_factory):
     folder = tmp_path_factory.mktemp("outputs")
     for name in ("A1", "B"):
-        dice("solve", name, "--out", folder / name, cwd=folder)
+        dice("solve", name, "--set", SHORTER, "--out", folder / name, cwd=folder)
         dice("simulate", folder / name, "--paths", 60)
     return folder
 
 
 def test_a_saved_run_is_the_run_in_memory(outputs, monkeypatch):
     monkeypatch.setattr(solution_file, "_MOST_BYTES_IN_MEMORY", 0)
-    run, fresh = open_run(outputs / "B"), simulate(solved("B"), paths=60)
+    run, fresh = open_run(outputs / "B"), simulate(solved("B", SHORTER), paths=60)
     assert run.scenario == fresh.scenario
     for found in (run.simulation, simulate(run.solution, paths=60)):
         np.testing.assert_array_equal(found.paths["capital"], fresh.paths["capital"])
