@@ -13,7 +13,8 @@ from stochdice_cli.accuracy.estimate import checked_paths, finer_solution, resid
 from stochdice_cli.accuracy.verdict import assess
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.fitted import method
-from stochdice_cli.paths.distance import gaps
+from stochdice_cli.model.problem import Problem
+from stochdice_cli.paths.distance import gaps, sampled_errors
 
 pytestmark = coarse
 # Warming passes the threshold, and negative emissions bring it back, to rest there for a period and then fall below.
@@ -125,3 +126,10 @@ def test_the_residuals_of_a_sound_solution_are_small_where_a_kink_cuts_the_noise
     """The points of the quadrature then move with the controls, and with them states that have no shadow price."""
     solution = solved("growth-risk", "custom.equations.climate_damage=usual + 1e-6 * max(0, gross_output - 600)")
     assert max(gaps.max() for gaps in residuals(solution, solution, 1).values()) < 1e-3
+
+
+def test_a_pass_that_has_run_away_has_an_infinite_error_and_gives_no_warning_of_numpys():
+    found, right = np.ones((2, 1, 3, 200))
+    right[0, 2, :2] = np.inf, -np.inf
+    errors = sampled_errors(Problem.risk_free(load_scenario({})), found, right)
+    assert errors.paths[0] == errors.means[0] == np.inf

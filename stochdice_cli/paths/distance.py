@@ -88,7 +88,8 @@ def sampled_errors(problem: Problem, found: Array, right: Array) -> ErrorsByYear
         return np.stack([ranked.mean(axis=2), *bands], axis=2)
 
     levels = mean_and_bands(found)
-    of_means = largest_gaps(problem, levels, levels + mean_and_bands(right - found)).max(axis=1)
+    with np.errstate(invalid="ignore", over="ignore"):  # a pass that has run away has an infinite error
+        of_means = largest_gaps(problem, levels, levels + mean_and_bands(right - found)).max(axis=1)
     return ErrorsByYear(*(np.maximum(errors, LEAST_ERROR) for errors in (on_paths, of_means)))
 
 
