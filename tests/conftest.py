@@ -44,7 +44,6 @@ def pytest_sessionstart(session):
 
 @pytest.fixture(scope="session", autouse=True)
 def like_the_command():
-    gc.freeze()
     gc.set_threshold(300_000)
     with threadpool_limits(1, "blas"):
         yield
