@@ -16,8 +16,6 @@ from stochdice_cli import load_scenario, simulate, solve
 from stochdice_cli.cli.app import main
 from stochdice_cli.cli.drawing import load_fonts
 
-TIMEOUT_SECONDS = 150
-
 
 def load():
     for module in walk_packages(stochdice_cli.__path__, "stochdice_cli."):
@@ -28,13 +26,13 @@ def load():
     gc.freeze()
 
 
-def become_command(arguments, folder, stdout, stderr):
+def become_command(arguments, folder, stdout, stderr, timeout):
     os.chdir(folder)
     for stream, file in enumerate([os.devnull, stdout, stderr]):
         os.dup2(opened := os.open(file, os.O_RDWR), stream)
         os.close(opened)
-    signal.alarm(TIMEOUT_SECONDS)
-    sys.argv = sys.orig_argv = arguments
+    signal.alarm(timeout)
+    sys.argv = arguments
     sys.exit(main())
 
 

@@ -16,6 +16,7 @@ from threadpoolctl import threadpool_limits
 
 from stochdice_cli import load_scenario, solve
 from stochdice_cli.batch.warmup import warm_up
+from stochdice_cli.cli.app import GARBAGE_THRESHOLD
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -23,6 +24,7 @@ settings.load_profile("seeded")
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for the programs that tests start
 ROOT = Path(__file__).parents[1]
 DICE = Path(sys.executable).with_name("dice")
+TIMEOUT_SECONDS = 150  # of one command
 # Solves in a blink, for tests that are not about the numbers.
 QUICK = ("--set", "solver.resolution=2")
 
@@ -44,7 +46,7 @@ def pytest_sessionstart(session):
 
 @pytest.fixture(scope="session", autouse=True)
 def like_the_command():
-    gc.set_threshold(300_000)
+    gc.set_threshold(GARBAGE_THRESHOLD)
     with threadpool_limits(1, "blas"):
         yield
 
@@ -58,7 +60,7 @@ def dice(*arguments, status=0, fresh=False, cwd=".", **options):
     """Runs the command. It starts from nothing if it is `fresh`, or has options such as an environment of its own."""
     command = list(map(str, (DICE, *arguments)))
     if fresh or options:
-        done = subprocess.run(command, capture_output=True, text=True, timeout=150, cwd=cwd, **options)
+        done = subprocess.run(command, capture_output=True, text=True, timeout=TIMEOUT_SECONDS, cwd=cwd, **options)
     else:
         done = _forked(command, Path(cwd).absolute())
     assert "Traceback" not in done.stderr, done.stderr
@@ -69,7 +71,9 @@ def dice(*arguments, status=0, fresh=False, cwd=".", **options):
 def _forked(command, folder):
     server = _command_server()
     with NamedTemporaryFile("w+") as stdout, NamedTemporaryFile("w+") as stderr:
-        print(json.dumps([command, str(folder), stdout.name, stderr.name]), file=server.stdin, flush=True)
+        print(
+            json.dumps([command, str(folder), stdout.name, stderr.name, TIMEOUT_SECONDS]), file=server.stdin, flush=True
+        )
         return subprocess.CompletedProcess(command, int(server.stdout.readline()), stdout.read(), stderr.read())
 
 

@@ -84,6 +84,7 @@ def test_learning_with_tipping_and_epstein_zin_preferences_matches_the_tree(name
 def test_tipping_raises_a_learners_social_cost_and_no_loss_is_given_under_a_truth(name):
     more = "tipping={hazard: 0.0035, damage: 0.05}", "parameters.risk_aversion=5", "solver.resolution=4"
     risky, plain = solved(name, *SHORT, *more), solved(name, *SHORT, more[2])
+    assert risky.estimated_error_of_means < 0.05  # the tree is too short to show a long solve going astray
     assert risky.policy(2015).social_cost_of_carbon > plain.policy(2015).social_cost_of_carbon
     assert np.isnan(
         simulate(solved(name, *SHORT, more[1]), paths=5, truth={"parameters": {"depreciation": 0.1}}).welfare_loss

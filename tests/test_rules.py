@@ -202,5 +202,7 @@ def test_a_rule_that_reaches_its_cap_leaves_the_untipped_path_settled():
     settings = {"extends": ["inertia", "tipping"], "policy.carbon_price": "0.37 * gross_output"}
     assert solve(load_scenario(settings)).estimated_error < 1e-4
     # A check solves every history, whose cost grows with the cube of the periods. These still reach the cap.
-    report = check(solve(load_scenario(settings | {"parameters.periods": 40, "simulation.last_year": 2150})))
+    with pytest.warns(RuntimeWarning, match="is cut.*limit on mitigation"):
+        shorter = solve(load_scenario(settings | {"parameters.periods": 40, "simulation.last_year": 2150}))
+    report = check(shorter)
     assert report["accurate"], report["verdict"]

@@ -62,7 +62,7 @@ class Tree:
         """
         self.s, self.p, self.nodes, self.noise = scenario, scenario.parameters, [], noise
         self.stages = scenario.tipping.stages or scenario.tipping.transition_years // 5
-        self.states = {}  # by history, in the order of the package's states
+        self.states = {}  # by history, in the order of the package's built-in states, and then any belief
         self.odds = {0: 1.0}  # by node
         self.events, self.rule, self.belief = events or Events(), rule, belief or Belief()
         self.grow(((0, 0, 0, *[0] * self.events.count),), 0)

@@ -12,6 +12,9 @@ from stochdice_cli.cli import console
 from stochdice_cli.cli.interrupts import Interrupts
 from stochdice_cli.errors import DiceError
 
+# Collecting garbage among the libraries' long-lived objects would take a quarter of a short command's time.
+GARBAGE_THRESHOLD = 300_000
+
 
 def main() -> None:
     _prepare_process()
@@ -36,8 +39,7 @@ def main() -> None:
 
 
 def _prepare_process() -> None:
-    # Collecting garbage among the libraries' long-lived objects would take a quarter of a short command's time.
-    gc.set_threshold(300_000)
+    gc.set_threshold(GARBAGE_THRESHOLD)
     atexit.register(gc.freeze)
     # We run our own threads; BLAS would start one more for every processor of the node.
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
