@@ -18,8 +18,12 @@ from stochdice_cli.model.variables import Variable
 from stochdice_cli.scenario.schema import Scenario
 
 QUANTILES = {"q2.5": 0.025, "q50": 0.5, "q97.5": 0.975}
+BANDS = "q2.5", "q97.5"
 SAMPLING_ERROR = "standard_error"  # of the mean
-STATISTICS = ("risk_free", "mean", *QUANTILES, SAMPLING_ERROR)
+BAND_ERROR = "band_error"  # the larger sampling error of the two bands
+STATISTICS = ("risk_free", "mean", *QUANTILES, SAMPLING_ERROR, BAND_ERROR)
+# The solver's relative errors: of 99 single paths in 100, of the means, and of the bands.
+STATED_ERRORS = "estimated_error", "estimated_error_of_means", "estimated_error_of_bands"
 
 
 def fingerprint(scenario: Scenario) -> str:
@@ -135,6 +139,7 @@ class Attempt(NamedTuple):
     error: float | None = None
     error_of_means: float | None = None
     failure: str = ""
+    error_of_bands: float | None = None
 
     @property
     def degree(self) -> int:
@@ -159,17 +164,23 @@ class Solution:
     risk_free_log_welfare: float = field(repr=False)
     warnings: tuple[str, ...] = ()
     resolution: int = field(default=0, repr=False)  # refinement can leave it above the scenario's
-    estimated_error: float | None = None  # relative, on single paths; the grid and the direct method state none
+    estimated_error: float | None = None  # relative, on 99 paths in 100; the grid and the direct method state none
     # What the method needs in order to decide again: its own arrays by name, and the periods of an induction.
     arrays: Mapping[str, Array] = field(default_factory=dict, repr=False)
     solved_periods: SolvedPeriods = field(default_factory=dict[int, SolvedPeriod], repr=False)
-    estimated_error_of_means: float | None = None  # the same, for the means and the 2.5% and 97.5% bands
+    estimated_error_of_means: float | None = None  # the same, for the means
+    estimated_error_of_bands: float | None = field(default=None, kw_only=True)  # for the 2.5% and 97.5% bands
     attempts: tuple[Attempt, ...] = field(default=(), repr=False, kw_only=True)  # every pass, solved or failed
 
     @property
     def degree(self) -> int:
         """The earlier name of `resolution`."""
         return self.resolution
+
+    def error_of_mean(self, t: int) -> float:
+        """Gives the stated, relative error in a period's means, or NaN if it has none."""
+        by_year = self.arrays.get("error_of_means_by_year")
+        return _error_until(t, by_year, self.estimated_error_of_means or self.estimated_error)
 
     @property
     def risk_free_controls(self) -> Controls:
@@ -218,11 +229,20 @@ class Summary:
     limits_broken: Mapping[str, float]  # by limit, the share of paths that break it in a reported year
     estimated_error: float | None  # the solution's
     estimated_error_of_means: float | None = field(default=None, kw_only=True)
+    estimated_error_of_bands: float | None = field(default=None, kw_only=True)
     welfare_loss_error: float = field(default=0.0, kw_only=True, repr=False)  # from sampling, under a truth
     error_of_means_by_year: Array | None = field(default=None, kw_only=True, repr=False)
-    money: Money = field(
-        default=OWN_MONEY, kw_only=True, repr=False
-    )  # of its figures. Only a copy for show has another
+    error_of_bands_by_year: Array | None = field(default=None, kw_only=True, repr=False)
+    # Of its figures. Only a copy for show has another.
+    money: Money = field(default=OWN_MONEY, kw_only=True, repr=False)
+
+    def error_of_mean(self, t: int) -> float:
+        """Gives the solver's relative error in a period's means, or NaN if it states none."""
+        return _error_until(t, self.error_of_means_by_year, self.estimated_error_of_means or self.estimated_error)
+
+    def error_of_band(self, t: int) -> float:
+        """Gives the same for the bands."""
+        return _error_until(t, self.error_of_bands_by_year, self.estimated_error_of_bands or self.estimated_error)
 
     @property
     def dollar_year(self) -> int:
@@ -237,6 +257,11 @@ class Summary:
         """The labels and units of what was reported."""
         known = variables_of(self.scenario)
         return {name: self.money.variable(known[name]) for name in self.statistics}
+
+
+def _error_until(t: int, by_year: Array | None, overall: float | None) -> float:
+    """A period's states come from earlier controls, whose errors count too."""
+    return (overall or np.nan) if by_year is None else float(by_year[: t + 1].max())
 
 
 class NotSimulated(InputError, KeyError):

@@ -1,7 +1,6 @@
 """Measures a solution's error by comparing it, path by path, with a finer one."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,38 +13,32 @@ from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of
 from stochdice_cli.methods.stored import stored
 from stochdice_cli.paths.distance import (
     LEAST_ERROR,
+    ErrorsByYear,
     PolicyPaths,
+    errors_between,
     floors,
-    gaps,
-    gaps_of_means,
     policy_paths,
     reported_rows,
 )
-from stochdice_cli.paths.draws import seeded_draws
 from stochdice_cli.paths.lookahead import path_residuals
 from stochdice_cli.paths.planner import Decisions
+from stochdice_cli.paths.sampling import sampled_draws
 from stochdice_cli.results import Solution
 
 CHECK_PATHS = 2000
 _RESIDUAL_PATHS = 50
 
 
-class LargestError(NamedTuple):
-    size: float
-    year: int
-
-
 @dataclass(frozen=True)
 class Estimate:
-    errors: dict[str, LargestError]
-    of_means: dict[str, float]
+    errors: dict[str, ErrorsByYear]  # by variable
     todays_social_cost: float
     outside_share: float
     reference: Solution
 
     @property
-    def largest(self) -> float:
-        return max(error.size for error in self.errors.values())
+    def overall(self) -> ErrorsByYear:
+        return ErrorsByYear(*np.max(list(self.errors.values()), axis=0))
 
 
 def estimate_error(solution: Solution, resources: Resources) -> Estimate:
@@ -54,20 +47,17 @@ def estimate_error(solution: Solution, resources: Resources) -> Estimate:
     # A finer fit shares some of the error. If it has at most half, twice the difference is a bound.
     factor = 2 if solution.resolution and reference.resolution and scenario.horizon == reference.scenario.horizon else 1
     errors = {
-        name: LargestError(max(factor * float(gap.max()), LEAST_ERROR), scenario.year(int(gap.max(axis=1).argmax())))
-        for name, gap in gaps(own, finer).items()
+        name: ErrorsByYear(*np.maximum(factor * np.array(apart), LEAST_ERROR))
+        for name, apart in errors_between(own, finer).items()
     }
-    of_means = {name: max(factor * float(gap.max()), LEAST_ERROR) for name, gap in gaps_of_means(own, finer).items()}
-    return Estimate(
-        errors, of_means, float(own.values["social_cost_of_carbon"][0, 0]), float(own.outside.mean()), reference
-    )
+    return Estimate(errors, float(own.values["social_cost_of_carbon"][0, 0]), float(own.outside.mean()), reference)
 
 
 def checked_paths(solution: Solution, jobs: int) -> PolicyPaths:
     scenario = solution.scenario
     if not is_planned(solution):
         paths = CHECK_PATHS if scenario.has_chance else 1
-        return policy_paths(planner_of(solution, jobs), seeded_draws(scenario, scenario.simulation.seed, paths), paths)
+        return policy_paths(planner_of(solution, jobs), sampled_draws(scenario, scenario.simulation.seed, paths), paths)
     rows = [reported_rows(problem, Decisions.from_rows(plan.rows)) for problem, plan in planned_worlds(solution)]
     values, least = np.stack(rows, axis=2)[:, : scenario.reported_periods], floors(scenario)
     return PolicyPaths(dict(zip(least, values, strict=True)), least, *np.zeros((2, *values.shape[1:])))

@@ -17,7 +17,7 @@ from stochdice_cli.methods.stated_error import horizon_error
 from stochdice_cli.model.dependence import read_by_formulas, structure_of
 from stochdice_cli.model.periods import control_variables
 from stochdice_cli.results import Solution, fingerprint
-from stochdice_cli.scenario.numerics import DEFAULT_TOLERANCE
+from stochdice_cli.scenario.numerics import Aims
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.words import percent
 from stochdice_cli.simulation.price_of_risk import social_cost_parts
@@ -33,13 +33,15 @@ _STANDARD_ERRORS = 5  # chance alone puts one pulse in 6,000 so far away
 def assess(solution: Solution, resources: Resources) -> dict[str, Any]:
     """Everything that `dice check` reports, as plain data."""
     estimate = estimate_error(solution, resources)
-    reference, tolerance = estimate.reference, solution.scenario.solver.tolerance or DEFAULT_TOLERANCE
+    reference = estimate.reference
+    aims = solution.scenario.solver.aims
+    tolerance = aims.means
     warnings = [text for text in reference.warnings if text not in solution.warnings]
     misses, pulse = residuals(solution, reference, resources.jobs), _todays_social_cost(estimate, resources)
     # Where no other method can solve the scenario, the optimality conditions must hold to the tolerance itself.
     alone = not solution.scenario.risks and not (solution.resolution or reference.resolution or solution.solved_periods)
     faults = [
-        *_distance_faults(solution, estimate, tolerance),
+        *_distance_faults(solution, estimate, aims),
         *_pulse_faults(solution, pulse, tolerance),
         *_residual_faults(solution, misses, tolerance if alone else max(tolerance, _INACCURATE)),
         *_reference_faults(reference, tolerance),
@@ -47,9 +49,10 @@ def assess(solution: Solution, resources: Resources) -> dict[str, Any]:
     return {
         "name": solution.scenario.name,
         "against": "its optimality conditions, by finite differences" if alone else _described(reference),
-        "estimated_error": {name: error.size for name, error in estimate.errors.items()},
-        "estimated_error_of_means": estimate.of_means,
-        "worst_year": {name: error.year for name, error in estimate.errors.items()},
+        "estimated_error": {name: float(own.paths.max()) for name, own in estimate.errors.items()},
+        "estimated_error_of_means": {name: float(own.means.max()) for name, own in estimate.errors.items()},
+        "estimated_error_of_bands": {name: float(own.bands.max()) for name, own in estimate.errors.items()},
+        "worst_year": {name: solution.scenario.year(int(own.paths.argmax())) for name, own in estimate.errors.items()},
         "residuals": {
             name: {"mean": float(gaps.mean()), "largest": float(gaps.max())} for name, gaps in misses.items()
         },
@@ -66,7 +69,7 @@ def assess(solution: Solution, resources: Resources) -> dict[str, Any]:
         "warnings": [*solution.warnings, *(f"In the finer solution: {text}" for text in warnings)],
         "accurate": not faults,
         # The first fault explains those after it.
-        "verdict": faults[0] if faults else _approval(estimate, misses if alone else None, tolerance),
+        "verdict": faults[0] if faults else _approval(estimate, misses if alone else None, aims),
     }
 
 
@@ -75,9 +78,9 @@ def _described(reference: Solution) -> str:
     return f"{method} on {reference.scenario.horizon} periods"
 
 
-def _approval(estimate: Estimate, conditions: dict[str, Array] | None, tolerance: float) -> str:
+def _approval(estimate: Estimate, conditions: dict[str, Array] | None, aims: Aims) -> str:
     if conditions is None:
-        found = f"the largest estimated error is {percent(estimate.largest)}, within {percent(tolerance)}."
+        found = f"the estimated error is {_against_aims(estimate, aims)}."
     else:
         largest = max((float(gaps.max()) for gaps in conditions.values()), default=0.0)
         found = (
@@ -91,13 +94,23 @@ def _grade(error: float) -> str:
     return "Approximate" if error <= _INACCURATE else "Inaccurate"
 
 
-def _distance_faults(solution: Solution, estimate: Estimate, tolerance: float) -> Iterator[str]:
-    if estimate.largest > tolerance:
-        yield (
-            f"{_grade(estimate.largest)}: the largest estimated error is {percent(estimate.largest)}, above "
-            f"{percent(tolerance)}. In means and bands it is {percent(max(estimate.of_means.values()))}. "
-            f"{remedy(solution, estimate)}"
-        )
+def _against_aims(estimate: Estimate, aims: Aims) -> str:
+    """Sets each kind of error beside its aim. Where all paths are one, so are the errors."""
+    errors = estimate.overall
+    kinds = {" in means": (errors.means, aims.means)}
+    if estimate.reference.scenario.has_chance:
+        kinds |= {" in bands": (errors.bands, aims.bands), " on single paths": (errors.paths, aims.paths)}
+    return ", ".join(
+        f"{percent(error.max())}{where} ({'within' if error.max() <= aim else 'above'} {percent(aim)})"
+        for where, (error, aim) in kinds.items()
+    )
+
+
+def _distance_faults(solution: Solution, estimate: Estimate, aims: Aims) -> Iterator[str]:
+    excess = estimate.overall.excess(aims).max()
+    if excess > 1:
+        grade = _grade(excess * aims.means)
+        yield f"{grade}: the estimated error is {_against_aims(estimate, aims)}. {remedy(solution, estimate)}"
 
 
 def _pulse_faults(solution: Solution, pulse: dict[str, Any] | None, tolerance: float) -> Iterator[str]:
@@ -146,7 +159,7 @@ def _reference_faults(reference: Solution, tolerance: float) -> Iterator[str]:
     if (error := reference.estimated_error_of_means or 0) > tolerance:
         yield (
             f"{_grade(error)}: the finer solution agrees, but its own residuals put it off by {percent(error)} in "
-            "means and bands. So the two share an error that a higher resolution does not remove."
+            "means. So the two share an error that a higher resolution does not remove."
         )
 
 
@@ -159,7 +172,8 @@ def _todays_social_cost(estimate: Estimate, resources: Resources) -> dict[str, A
     if scenario.needs_direct_method:
         return None
     year, dates, _ = pulse_dates(scenario, scenario.year(0))
-    values, errors, paths = social_cost_parts(estimate.reference, dates, _PATHS, scenario.simulation.seed, resources)
+    seed = scenario.simulation.seed
+    values, errors, paths = social_cost_parts(estimate.reference, dates, _PATHS, seed, resources, only_total=True)
     about = {"year": year, "solved": estimate.todays_social_cost}
     return about | {"along_paths": float(values["mean"]), "standard_error": float(errors["mean"]), "paths": paths}
 
@@ -173,7 +187,7 @@ def _finer(solution: Solution) -> str:
 
 def remedy(solution: Solution, estimate: Estimate) -> str:
     scenario, steps = solution.scenario, []
-    from_horizon = horizon_error(solution).max() / estimate.largest
+    from_horizon = horizon_error(solution).max() / estimate.overall.means.max()
     if from_horizon > _NOTABLE_SHARE:
         steps.append(f"The horizon is too short: set solver.horizon to {scenario.parameters.periods}.")
     if from_horizon < 1 - _NOTABLE_SHARE:

@@ -23,11 +23,11 @@ from stochdice_cli.report.conversion import in_money
 from stochdice_cli.report.headlines import (
     hedge_lines,
     limit_lines,
-    overview,
     sample_line,
     stated_errors,
     welfare_line,
 )
+from stochdice_cli.report.overview import overview
 from stochdice_cli.report.table import html_table, optional
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.values import Choice, argument
@@ -43,7 +43,8 @@ class Solution(results.Solution):
         scenario: What was solved.
         risk_free: The optimum without risk, as a path for each variable.
         welfare, welfare_loss: The welfare that is reached, and the loss in percent against that optimum.
-        estimated_error, estimated_error_of_means: The stated errors: of single paths, and of means and bands.
+        estimated_error_of_means, estimated_error_of_bands, estimated_error: The stated errors: of the means, of the
+            bands, and what 99 paths in 100 stay within.
         attempts: The passes that the solver tried.
         warnings: What a reader of the numbers must know.
         value_of_learning: For a hedge, what knowing the true world at once would be worth, in percent.

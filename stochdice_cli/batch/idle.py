@@ -10,6 +10,7 @@ from stochdice_cli.reading.document import Entry
 from stochdice_cli.reading.keys import RENAMED
 from stochdice_cli.reading.per_period import keys_per_period, period_words
 from stochdice_cli.reading.setting_warnings import idle_keys
+from stochdice_cli.results import STATED_ERRORS
 
 
 def idle_by_design(sweep: Sweep) -> dict[str, str]:
@@ -41,8 +42,7 @@ def idle_by_results(sweep: Sweep, results: Sequence[Mapping[str, float]]) -> dic
 
 def _same(one: Mapping[str, float], other: Mapping[str, float]) -> bool:
     return one.keys() == other.keys() and all(
-        math.isclose(one[name], other[name], abs_tol=1e-9)
-        for name in one.keys() - {"estimated_error", "estimated_error_of_means"}
+        math.isclose(one[name], other[name], abs_tol=1e-9) for name in one.keys() - set(STATED_ERRORS)
     )
 
 

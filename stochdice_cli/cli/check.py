@@ -35,24 +35,27 @@ def check(
 
 def _print(report: dict[str, Any]) -> None:
     from stochdice_cli.model.variables import VARIABLES
+    from stochdice_cli.report.digits import supported_decimals, written
 
     reference = report["reference"]
     console.result(f"{report['name']}, against {report['against']}:\n")
-    rows = [["Relative errors", "Largest", "In", "Of means and bands", "Mean residual", "Largest residual"]]
-    for name, error in report["estimated_error"].items():
+    rows = [["Relative errors", "Of means", "Of bands", "Of 99% of paths", "In", "Mean residual", "Largest residual"]]
+    for name, worst_year in report["worst_year"].items():
         residuals = [f"{size:.1e}" for size in report["residuals"].get(name, {}).values()] or ["-", "-"]
-        of_means = f"{report['estimated_error_of_means'][name]:.1e}"
-        errors = f"{error:.1e}", str(report["worst_year"][name]), of_means
-        rows.append([VARIABLES[name].label if name in VARIABLES else name, *errors, *residuals])
+        errors = [f"{report[f'estimated_error{kind}'][name]:.1e}" for kind in ("_of_means", "_of_bands", "")]
+        rows.append([VARIABLES[name].label if name in VARIABLES else name, *errors, str(worst_year), *residuals])
     if "optimality conditions" in report["against"]:  # nothing was compared
-        rows = [[row[0], *row[4:]] for row in rows if row[4] != "-"]
+        rows = [[row[0], *row[-2:]] for row in rows if row[-1] != "-"]
     console.table(rows)
     console.result()
     if today := report["todays_social_cost"]:
-        sampling = f" ± {today['standard_error']:.3f} on {today['paths']:,} paths" * (today["paths"] > 1)
+        decimals = supported_decimals(today["standard_error"] if today["paths"] > 1 else 0, 3)
+        along_paths = written(today["along_paths"], decimals)
+        if today["paths"] > 1:
+            along_paths += f" ± {written(today['standard_error'], decimals)} on {today['paths']:,} paths"
         console.result(
             f"Social cost of carbon in {today['year']}: {today['solved']:,.3f} {today['unit']}, against "
-            f"{today['along_paths']:,.3f}{sampling} from a pulse, with no fitted slope"
+            f"{along_paths} from a pulse, with no fitted slope"
         )
     console.result(f"Welfare loss: {report['welfare_loss']:.3f}%, against {reference['welfare_loss']:.3f}%")
     console.result(f"States outside the solved region: {report['outside_share']:.3%}\n\n{report['verdict']}")

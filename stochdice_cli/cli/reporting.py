@@ -11,6 +11,7 @@ from stochdice_cli.model.money import Money
 from stochdice_cli.reading.load import load_scenario
 from stochdice_cli.report import headlines
 from stochdice_cli.report.conversion import in_money
+from stochdice_cli.report.overview import overview
 from stochdice_cli.results import Solution
 from stochdice_cli.store.finding import remember
 from stochdice_cli.store.run import Run
@@ -40,9 +41,9 @@ def simulate(run: Run, paths: str | None, seed: str | None, money: Money, jobs: 
         simulation = saving.simulate(run, paths, seed, Resources(jobs, progress))
     shown = in_money(simulation, money)
     console.result(f"\n{headlines.sample_line(simulation)}\n")
-    console.table(headlines.overview(shown))
+    console.table(overview(shown))
     if simulation.is_sampled:
-        console.result("± is one standard error of the mean, which more --paths reduce.")
+        console.result("± is one standard error from sampling, of the mean and of the bands. More --paths reduce it.")
     console.result("\n".join(["", headlines.welfare_line(shown), *headlines.limit_lines(simulation)]))
     console.result(f"Wrote {run.simulation_file} and {run.summary_file}")
 

@@ -2,11 +2,14 @@
 
 import json
 from functools import partial
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from stochdice_cli.cli import console, options, prices
+
+if TYPE_CHECKING:
+    from stochdice_cli.results import Solution
 
 
 def scc(
@@ -79,7 +82,7 @@ def scc(
         when = ", ".join(str(pulse.year) for pulse in answer.pulses)
         how = f", by Ramsey's rule with an elasticity of {eta:g}" * bool(eta) + f", from damages to {end}" * bool(end)
         console.result(f"{scenario.name}: the social cost of carbon in {when}, in {answer.unit}{how}\n")
-        _print(answer.costs, "Time preference" if eta else "Discount rate")
+        _print(answer.costs, "Time preference" if eta else "Discount rate", solution)
     pictures = {
         f"scc-{pulse.year}{money.suffix}.{file_format}": render(
             partial(pulse_figure, scenario, pulse, discountings, money), file_format
@@ -91,13 +94,9 @@ def scc(
             console.say(f"Wrote {chosen.figures.save(name, picture)}")
 
 
-def _print(costs: list[dict[str, Any]], rate_title: str) -> None:
-    columns = {"mean": "Mean", "standard_error": "Sampling error", "q2.5": "2.5%", "q50": "Median", "q97.5": "97.5%"}
-    if not any(cost["standard_error"] for cost in costs):
-        del columns["standard_error"]
-        if all(cost["q2.5"] == cost["q97.5"] == cost["mean"] for cost in costs):
-            columns = {"mean": "Social cost"}
-    rows = [[str(one["year"]), f"{100 * one['rate']:g}%", *(f"{one[key]:,.1f}" for key in columns)] for one in costs]
+def _print(costs: list[dict[str, Any]], rate_title: str, solution: "Solution") -> None:
+    from stochdice_cli.report.pulse_table import pulse_cells
+
+    table = pulse_cells(costs, rate_title, solution)
     has_years = len({cost["year"] for cost in costs}) > 1
-    table = [["Year", rate_title, *columns.values()], *rows]
     console.table([row if has_years else row[1:] for row in table], text_columns=1 + has_years)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from contextlib import ExitStack
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,14 +15,14 @@ from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.solving import planner_of
 from stochdice_cli.model.money import PRICE, Money
 from stochdice_cli.notices import inform, muted, warn
-from stochdice_cli.paths.draws import Streams
+from stochdice_cli.paths.sampling import sample_of
 from stochdice_cli.paths.walk import walk
 from stochdice_cli.reading.setting_warnings import setting_warnings
-from stochdice_cli.report.comparison import error_of_mean
 from stochdice_cli.report.price_tables import Prices
 from stochdice_cli.results import Solution
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.simulation.blocks import LEAST_BLOCK
+from stochdice_cli.simulation.sampling_error import MeanOverPaths
 from stochdice_cli.store.files import locked
 from stochdice_cli.store.sweep_folder import SweepFolder
 
@@ -61,7 +60,7 @@ class PremiumJob:
             means, errors = self._factor * self._sampled(solutions, np.vstack([weights, np.eye(len(runs))]), resources)
         (premiums, costs), rows = np.split(means, [len(weights)]), []
         for column, t in enumerate(self._periods):
-            stated = np.abs(weights) @ np.abs([error_of_mean(one, t) for one in summaries] * costs[:, column])
+            stated = np.abs(weights) @ np.abs([one.error_of_mean(t) for one in summaries] * costs[:, column])
             whole = {"risk_free": costs[0, column], "mean": costs[-1, column], "mean_error": errors[-1, column]}
             for k, risk in enumerate(self._risks):
                 own = {"premium": premiums[k, column], "premium_error": errors[k, column], "estimated_error": stated[k]}
@@ -72,7 +71,8 @@ class PremiumJob:
             idle = setting_warnings(one.scenario)
             notes += [f"Run {one.scenario.name}: {text}" for text in one.warnings if text not in idle]
         warn(*notes)
-        return Prices("premium", rows, self._scenario, self._money, self._paths, self._seed, notes)
+        of_means = summaries[-1].error_of_mean
+        return Prices("premium", rows, self._scenario, self._money, self._paths, self._seed, notes, of_means)
 
     def _sampled(self, solutions: list[Solution], weights: Array, resources: Resources) -> Array:
         """The means of some weighted sums of the runs' social costs, and their errors, as (sum, year).
@@ -80,16 +80,16 @@ class PremiumJob:
         The runs share their draws, so the sums are taken path by path.
         """
         planners = [planner_of(solution, resources.jobs) for solution in solutions]
-        streams = [Streams(solution.scenario, self._seed) for solution in solutions]
-        count, moments, origin = self._paths, np.zeros((2, len(weights), len(self._periods))), None
-        for block in blocks(count, LEAST_BLOCK):
-            done, size, costs = block.start, block.stop - block.start, []
-            for planner, own in zip(planners, streams, strict=True):
-                steps = walk(planner, partial(own.draw, size), size, max(self._periods) + 1)
+        samples = [sample_of(solution.scenario, self._seed) for solution in solutions]
+        sums = MeanOverPaths(self._paths, is_even=self._scenario.simulation.is_even)
+        for block in blocks(self._paths, LEAST_BLOCK):
+            size = block.stop - block.start
+            costs = []
+            for planner, sample in zip(planners, samples, strict=True):
+                steps = walk(planner, sample.take(size), size, max(self._periods) + 1)
                 found = {step.t: step.decisions.social_cost for step in steps if step.t in self._periods}
                 costs.append([found[t] for t in self._periods])
-                resources.progress("Simulating", done * len(planners) + size * len(costs), count * len(planners))
-            sums = np.tensordot(weights, costs, 1)
-            origin = sums[..., 0] if origin is None else origin  # so that equal values have no error at all
-            moments += [((sums - origin[..., None]) ** power).sum(axis=2) / count for power in (1, 2)]
-        return np.array([origin + moments[0], np.sqrt((moments[1] - moments[0] ** 2).clip(0) / max(count - 1, 1))])
+                done = block.start * len(planners) + size * len(costs)
+                resources.progress("Simulating", done, self._paths * len(planners))
+            sums.add(np.tensordot(weights, costs, 1))
+        return np.array([sums.mean, sums.error])

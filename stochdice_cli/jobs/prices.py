@@ -12,7 +12,6 @@ from stochdice_cli.model.money import PRICE, Money
 from stochdice_cli.notices import warn
 from stochdice_cli.report.price_tables import Prices
 from stochdice_cli.results import Solution
-from stochdice_cli.scenario.numerics import DEFAULT_TOLERANCE
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.values import YEAR, argument
 from stochdice_cli.simulation.price_of_risk import Estimates, social_cost_parts, term_structures
@@ -35,7 +34,7 @@ def planners_social_cost(
         rows.append({"year": year} | _cells(scenario, found, (), dict.fromkeys(found.values, factor)))
         notes += [*own_notes, *_disagreement(scenario, rows[-1])]
     warn(*solution.warnings, *(notes := list(dict.fromkeys(notes))))
-    return Prices("planner", rows, scenario, money, found.paths, chosen_seed, notes)
+    return Prices("planner", rows, scenario, money, found.paths, chosen_seed, notes, solution.error_of_mean)
 
 
 def rates(solution: Solution, year: object, paths: object, seed: object, money: Money, resources: Resources) -> Prices:
@@ -52,7 +51,7 @@ def rates(solution: Solution, year: object, paths: object, seed: object, money: 
     years = scenario.years(scenario.horizon)[start + 1 :]
     rows = [{"year": later} | _cells(scenario, found, index, factors) for index, later in enumerate(years)]
     warn(*solution.warnings, *notes)
-    return Prices("rates", rows, scenario, money, found.paths, chosen_seed, notes)
+    return Prices("rates", rows, scenario, money, found.paths, chosen_seed, notes, solution.error_of_mean)
 
 
 def as_the_planner_sees_it(scenario: Scenario, wanted: str) -> tuple[Scenario, list[str]]:
@@ -84,7 +83,7 @@ def _refuse_collapse(scenario: Scenario, values: Any) -> None:
 def _disagreement(scenario: Scenario, row: dict[str, Any]) -> list[str]:
     """Warns if the social cost along paths differs from the solver's. They share no slope, so each checks the other."""
     sampling = _STANDARD_ERRORS * np.hypot(row["mean_error"], row["solver_error"])
-    allowed = sampling + (scenario.solver.tolerance or DEFAULT_TOLERANCE) * max(abs(row["solver"]), 0.1)
+    allowed = sampling + scenario.solver.aims.means * max(abs(row["solver"]), 0.1)
     if abs(row["mean"] - row["solver"]) <= allowed:
         return []
     return [

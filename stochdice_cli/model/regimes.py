@@ -20,11 +20,17 @@ from stochdice_cli.scenario.schema import Scenario
 BUILT_IN = [ShockState, TippingState]  # stored regimes are numbered by this order
 OUTPUT_LOSS, PRODUCTIVITY_LOSS, TIPPING_LOSS, FIRST_FLAG = range(1 + len(Losses._fields))  # among the conditions
 NEVER = np.nextafter(1, 0)  # on this draw a variable moves only if it must
+REST = -1  # in place of the option of a move
 
 
 def discrete_variables(scenario: Scenario) -> list[DiscreteVariable]:
     events = (EventState(scenario, name, event) for name, event in scenario.custom.events)
     return [*(kind(scenario) for kind in BUILT_IN), *events]
+
+
+def certain_moves(odds: Array) -> Array:
+    """Gives the options of variables that move only if they must."""
+    return np.where(odds > NEVER, 0, REST)
 
 
 class Regimes:
@@ -84,13 +90,23 @@ class Regimes:
             reachable.append(now if is_settled else np.unique(branches.successor[branches.leaving(now)[0]]))
         return reachable
 
-    def following(self, t: int, regimes: Array, chances: Array, uniform: Array, option: Array) -> Array:
-        """Draws the next regimes. A variable moves on a (variable, path) `uniform` draw below its probability."""
+    def odds(self, t: int, regimes: Array, chances: Array) -> Array:
+        """Gives the probability that each variable moves. It and the chances are (variable, path)."""
+        odds = np.zeros((len(self.variables), len(regimes)))
+        for k in self.active:
+            moves = self.moves[t][k]
+            level = self.levels[k][regimes]
+            odds[k] = odds_factor((moves.fixed[level], moves.traced[level]), chances[k])
+        return odds
+
+    def following(self, t: int, regimes: Array, options: Array) -> Array:
+        """Gives the next regimes, from the (variable, path) option that each variable takes, or `REST`."""
         following = np.zeros_like(regimes)
         for k in self.active:
-            moves, level = self.moves[t][k], self.levels[k][regimes]
-            has_moved = uniform[k] < odds_factor((moves.fixed[level], moves.traced[level]), chances[k])
-            following += self._strides[k] * np.where(has_moved, moves.moving[level, option[k]], moves.resting[level])
+            moves = self.moves[t][k]
+            level = self.levels[k][regimes]
+            reached = np.where(options[k] == REST, moves.resting[level], moves.moving[level, options[k]])
+            following += self._strides[k] * reached
         return following
 
     def alternatives(self, t: int, k: int, regimes: Array, following: Array) -> Iterator[tuple[Array, Array]]:
@@ -145,9 +161,12 @@ class Regimes:
 
     @cached_property
     def _quiet_successors(self) -> list[Array]:
-        none, everyone = np.zeros((len(self.variables), 1), np.int64), np.arange(self.count)
-        periods = {id(branches): t for t, branches in enumerate(self.branches)}
-        found = {key: self.following(t, everyone, none, none + NEVER, none) for key, t in periods.items()}
+        everyone = np.arange(self.count)
+        no_chances = np.zeros((len(self.variables), 1))
+        found = {}
+        for t, branches in enumerate(self.branches):
+            if id(branches) not in found:
+                found[id(branches)] = self.following(t, everyone, certain_moves(self.odds(t, everyone, no_chances)))
         return [found[id(branches)] for branches in self.branches]
 
     @cached_property

@@ -8,25 +8,32 @@ import numpy as np
 from stochdice_cli.arrays import Array
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.transition import custom_levels
-from stochdice_cli.paths.draws import DrawSource
+from stochdice_cli.paths.draws import Draws
 from stochdice_cli.paths.planner import Decisions, Planner
 from stochdice_cli.paths.walk import walk
-from stochdice_cli.results import QUANTILES
+from stochdice_cli.results import BANDS, QUANTILES
+from stochdice_cli.scenario.numerics import Aims
 from stochdice_cli.scenario.schema import Scenario
 
 # Below this, a comparison says more about rounding than about either solution.
 LEAST_ERROR = 1e-6
+_MOST_PATHS = 0.99
 
 
 class ErrorsByYear(NamedTuple):
-    """Relative errors in each reported period, on single paths and in their means."""
+    """Relative errors in each reported period."""
 
-    paths: Array  # the largest on any path
-    means: Array  # in the means and the bands
+    paths: Array  # what 99 in 100 stay within
+    means: Array
+    bands: Array
 
     @classmethod
     def negligible(cls, scenario: Scenario) -> "ErrorsByYear":
-        return cls(*np.full((2, scenario.reported_periods), LEAST_ERROR))
+        return cls(*np.full((len(cls._fields), scenario.reported_periods), LEAST_ERROR))
+
+    def excess(self, aims: Aims) -> Array:
+        """Gives, by period, the largest ratio of an error to its aim."""
+        return np.array((np.array(self) / np.array(aims)[:, None]).max(axis=0))
 
 
 class PolicyPaths(NamedTuple):
@@ -50,7 +57,7 @@ def reported_rows(problem: Problem, decisions: Decisions) -> Array:
     return np.array([decisions.mitigation, decisions.savings, decisions.social_cost, *custom])
 
 
-def policy_paths(planner: Planner, draws: DrawSource, paths: int) -> PolicyPaths:
+def policy_paths(planner: Planner, draws: Draws, paths: int) -> PolicyPaths:
     steps = list(walk(planner, draws, paths, planner.problem.scenario.reported_periods))
     found = np.array([reported_rows(planner.problem, step.decisions) for step in steps]).swapaxes(0, 1)
     outside = np.array([planner.outside(step.t, step.states, step.regimes) for step in steps])
@@ -63,34 +70,58 @@ def gaps(found: PolicyPaths, right: PolicyPaths) -> dict[str, Array]:
     return {name: relative_gap(own, better, floor) for name, own, better, floor in _comparable(found, right)}
 
 
-def gaps_of_means(found: PolicyPaths, right: PolicyPaths) -> dict[str, Array]:
-    """By period, the largest relative gap in the mean and in the 2.5% and 97.5% bands."""
-    return {
-        name: relative_gap(_mean_and_bands(own), _mean_and_bands(better), floor).max(axis=0)
-        for name, own, better, floor in _comparable(found, right)
-    }
+def errors_between(found: PolicyPaths, right: PolicyPaths) -> dict[str, ErrorsByYear]:
+    """Gives each variable's errors, where the right policy is known along the same draws."""
+    levels = [QUANTILES[band] for band in BANDS]
+    errors = {}
+    for name, own, better, floor in _comparable(found, right):
+        errors[name] = ErrorsByYear(
+            paths=_on_most_paths(relative_gap(own, better, floor)),
+            means=relative_gap(own.mean(axis=1), better.mean(axis=1), floor),
+            bands=relative_gap(np.quantile(own, levels, axis=1), np.quantile(better, levels, axis=1), floor).max(
+                axis=0
+            ),
+        )
+    return errors
 
 
 def sampled_errors(problem: Problem, found: Array, right: Array) -> ErrorsByYear:
-    """Gives the errors from (period, variable, path) under `stressed_draws`, where `right` is a noisy sample.
+    """Gives the errors from (period, variable, path) values, where `right` is a noisy sample.
 
     The error of a band is therefore that of the paths next to it, taken together. It can jump there, as where a
     regime ends or a control meets its bound, so the two sides are taken apart.
     """
-    on_paths, ordinary = largest_gaps(problem, found, right).max(axis=1), (1 + found.shape[2]) // 2
-    order = found[..., :ordinary].argsort(axis=2)
-    outer, band, inner = (round(share * ordinary) for share in (0.01, QUANTILES["q2.5"], 0.04))
+    paths = found.shape[2]
+    outer, band, inner = (round(share * paths) for share in (0.01, QUANTILES["q2.5"], 0.04))
     sides = slice(outer, band + 1), slice(band, inner + 1)
+    order = found.argsort(axis=2)
 
-    def mean_and_bands(values: Array) -> Array:
+    def next_to_bands(values: Array) -> Array:
         ranked = np.take_along_axis(values, order, axis=2)
-        bands = (np.median(tail[..., side], axis=2) for tail in (ranked, ranked[..., ::-1]) for side in sides)
-        return np.stack([ranked.mean(axis=2), *bands], axis=2)
+        tails = ranked, ranked[..., ::-1]
+        return np.stack([np.median(tail[..., side], axis=2) for tail in tails for side in sides], axis=2)
 
-    levels = mean_and_bands(found)
+    def error_of(levels: Array, changes: Array) -> Array:
+        return np.array(largest_gaps(problem, levels, levels + changes).max(axis=1))
+
     with np.errstate(invalid="ignore", over="ignore"):  # a pass that has run away has an infinite error
-        of_means = largest_gaps(problem, levels, levels + mean_and_bands(right - found)).max(axis=1)
-    return ErrorsByYear(*(np.maximum(errors, LEAST_ERROR) for errors in (on_paths, of_means)))
+        changes = right - found
+        on_paths = _on_most_paths(largest_gaps(problem, found, right))
+        of_means = error_of(found.mean(axis=2, keepdims=True), _without_freak(changes).mean(axis=2, keepdims=True))
+        of_bands = error_of(next_to_bands(found), next_to_bands(changes))
+    return ErrorsByYear(*np.maximum([on_paths, of_means, of_bands], LEAST_ERROR))
+
+
+def _on_most_paths(gaps: Array) -> Array:
+    return np.array(np.quantile(gaps, _MOST_PATHS, axis=1, method="higher"))
+
+
+def _without_freak(changes: Array) -> Array:
+    """Cuts the largest change down to the size of the next. Alone, it says little of how often such a path comes."""
+    if changes.shape[-1] == 1:
+        return changes
+    next_largest = np.partition(np.abs(changes), -2, axis=-1)[..., -2, None]
+    return np.array(changes.clip(-next_largest, next_largest))
 
 
 def largest_gaps(problem: Problem, found: Array, right: Array) -> Array:
@@ -114,8 +145,3 @@ def _comparable(found: PolicyPaths, right: PolicyPaths) -> list[tuple[str, Array
         (name, np.where(same_history, found.values[name], better), better, right.floors[name])
         for name, better in right.values.items()
     ]
-
-
-def _mean_and_bands(values: Array) -> Array:
-    edge = round(QUANTILES["q2.5"] * (values.shape[1] - 1))
-    return np.vstack([values.mean(axis=1), np.sort(values, axis=1)[:, [edge, -1 - edge]].T])

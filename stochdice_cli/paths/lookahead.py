@@ -18,9 +18,10 @@ from stochdice_cli.model.dependence import read_by_formulas
 from stochdice_cli.model.economy import PRICE_SCALE
 from stochdice_cli.model.periods import Controls, control_variables
 from stochdice_cli.model.preferences import inverse_utility, utility, welfare
-from stochdice_cli.paths.draws import seeded_draws, uneventful_draws
+from stochdice_cli.paths.draws import UneventfulDraws, independent_draws
 from stochdice_cli.paths.noise import noise_at
 from stochdice_cli.paths.planner import Decisions, Planner
+from stochdice_cli.paths.sampling import sampled_draws
 from stochdice_cli.paths.step import advance
 from stochdice_cli.paths.walk import PathStep, walk
 
@@ -87,7 +88,7 @@ def look_ahead(
 
 def first_log_welfare(planner: Planner) -> float:
     """Gives the first period's v, as the planner's own rule estimates it."""
-    return float(next(walk(planner, uneventful_draws(planner.problem.scenario), 1, 1)).decisions.value[0])
+    return float(next(walk(planner, UneventfulDraws(planner.problem.scenario), 1, 1)).decisions.value[0])
 
 
 def debiased_log_welfare(planner: Planner) -> float:
@@ -99,7 +100,7 @@ def debiased_log_welfare(planner: Planner) -> float:
     alpha, scenario = problem.p.consumption_elasticity, problem.scenario
     paths = _WELFARE_PATHS if scenario.risks else 1
     total, weight = 0.0, np.ones(paths)
-    for step in walk(planner, seeded_draws(scenario, 0, paths), paths, problem.horizon - 1):
+    for step in walk(planner, independent_draws(scenario, 0, paths), paths, problem.horizon - 1):
         period = problem.periods[step.t]
         believed = utility(step.decisions.value, alpha) if step.t else 0.0
         found = welfare(problem.p, period, *look_ahead(planner, step, step.decisions.controls))
@@ -112,7 +113,7 @@ def debiased_log_welfare(planner: Planner) -> float:
 def path_residuals(planner: Planner, paths: int, later_planner: Planner, only_tipped: bool) -> dict[str, Array]:
     """By control, the residuals of a planner's choices in the reported years, if `later_planner` goes on from them."""
     scenario, found = planner.problem.scenario, defaultdict(list)
-    draws = seeded_draws(scenario, scenario.simulation.seed, paths)
+    draws = sampled_draws(scenario, scenario.simulation.seed, paths)
     for step in walk(planner, draws, paths, min(scenario.reported_periods, planner.problem.horizon - 1)):
         if only_tipped:  # the untipped path is a plan, which is exact
             step = step.part(np.flatnonzero(~planner.problem.regimes.untipped[step.regimes]))

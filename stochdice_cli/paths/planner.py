@@ -71,6 +71,8 @@ class Planner(NamedTuple):
     noise: Callable[[int, Array, Array, Controls], tuple[Array, Array]] | None = None
     # The slopes of the rule's value, as (coordinate, state), where they are not simply those of its levels.
     shadow_prices: Callable[[int, Array, Array, Controls], Array] | None = None
+    # The value at some states and regimes without a search, where that is known roughly and cheaply.
+    fitted_value: Callable[[int, Array, Array], Array] | None = None
 
 
 def following_plan(problem: Problem, plan: Plan) -> Planner:

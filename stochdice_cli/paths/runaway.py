@@ -10,7 +10,7 @@ from stochdice_cli.model.dependence import reading_of
 from stochdice_cli.model.periods import MITIGATION, Controls
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.variables import NEXT
-from stochdice_cli.paths.draws import seeded_draws
+from stochdice_cli.paths.draws import independent_draws
 from stochdice_cli.paths.remedies import against_emptying
 from stochdice_cli.paths.step import advance
 from stochdice_cli.results import Plan
@@ -66,11 +66,11 @@ def refuse_overflow(problem: Problem, plan: Plan) -> None:
 def _under_full_mitigation(problem: Problem, plan: Plan) -> Iterator[Array]:
     """The states of simulated paths, from the second period on. The other controls are the plan's."""
     states, regimes = np.repeat(problem.initial_state[:, None], _PATHS, axis=1), np.zeros(_PATHS, np.int64)
-    draws = seeded_draws(problem.scenario, 0, _PATHS)
+    draws = independent_draws(problem.scenario, 0, _PATHS)
     for t, planned in enumerate(plan.control_table[:-1]):
         utmost = Controls(*np.clip(Controls(*planned).replaced(MITIGATION, 1.0), *problem.bounds.of(t)))
-        outcome = advance(problem, t, states, regimes, utmost, (draw := draws(t)).epsilon)
+        outcome = advance(problem, t, states, regimes, utmost, draws.noise(t))
         yield outcome.following
         # Damages may have taken all output by then, which is no reason to stop looking.
         states = np.where(np.isfinite(outcome.following), outcome.following, plan.states[:, t + 1, None])
-        regimes = problem.regimes.following(t, regimes, outcome.chances, draw.uniform, draw.option)
+        regimes = draws.next_regimes(problem.regimes, t, regimes, outcome.chances)

@@ -1,18 +1,22 @@
 """Several runs in one table: their means in some years, and how each differs from the first."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import repeat
 from typing import Any
 
 import numpy as np
 
+from stochdice_cli.arrays import Array
 from stochdice_cli.errors import InputError
 from stochdice_cli.model.periods import free_periods
 from stochdice_cli.report.choices import chosen_variables
+from stochdice_cli.report.digits import plus_or_minus, supported, supported_decimals, written
 from stochdice_cli.report.headlines import custom_headlines
 from stochdice_cli.report.series import FEW_WORLDS, few_worlds, share_draws
 from stochdice_cli.report.table import Table
 from stochdice_cli.results import SAMPLING_ERROR, Simulation, Summary
 from stochdice_cli.scenario.words import percent
+from stochdice_cli.simulation.sampling_error import mean_over
 
 _VARIABLES = "social_cost_of_carbon", "mitigation_rate", "temperature_atmosphere", "net_output"
 _YEARS = 2050, 2100
@@ -47,7 +51,7 @@ def comparison(runs: Mapping[str, Simulation], years: Sequence[object], variable
                         "welfare_loss": run.welfare_loss,
                         "estimated_error": np.nan if run.estimated_error is None else run.estimated_error,
                         "standard_error_of_difference": difference_error(run, first, name, int(run.year[t])),
-                        "estimated_error_of_mean": error_of_mean(run, t),
+                        "estimated_error_of_mean": run.error_of_mean(t),
                     }
                 )
     changes = {label: welfare_change(run, first) for label, run in runs.items()}
@@ -99,17 +103,23 @@ def _with_worlds(runs: Mapping[str, Simulation], rows: list[dict[str, Any]]) -> 
 
 def difference_error(one: Simulation, other: Simulation, name: str, year: int) -> float:
     """The sampling error of the difference between two means. Paths that share their draws are paired."""
-    shares = []  # each path's part in the error of its run's mean
-    for run in (one, other):
-        if run.is_sampled and one is not other:
-            t = run.year.tolist().index(year)
-            deviations = run.outcomes(name, slice(t, t + 1))[0][:, 0] - run.statistics[name]["mean"][t]
-            shares.append(deviations / np.sqrt(run.path_count * max(run.path_count - 1, 1)))
-    if len(shares) == 2 and share_draws(one, other):
-        fewer, more = sorted(shares, key=len)
-        more[: len(fewer)] -= fewer
-        shares = [more]
-    return float(np.sqrt(sum(part @ part for part in shares)))
+    if one is other:
+        return 0.0
+    runs = sorted((run for run in (one, other) if run.is_sampled), key=lambda run: run.path_count)
+    values = []
+    for run in runs:
+        t = run.year.tolist().index(year)
+        values.append(run.outcomes(name, slice(t, t + 1))[0][:, 0].astype(float))
+
+    def variance(run: Simulation, paths: Array) -> float:
+        return float(mean_over(paths, is_even=run.scenario.simulation.is_even).error ** 2)
+
+    if len(runs) < 2 or not share_draws(one, other):
+        return float(np.sqrt(sum(map(variance, runs, values))))
+    fewer, more = values
+    shared = len(fewer) / len(more)
+    of_pairs = variance(runs[0], more[: len(fewer)] - fewer)
+    return float(np.sqrt(shared * of_pairs + (1 - shared) * variance(runs[0], fewer)))
 
 
 def comparison_cells(runs: Mapping[str, Simulation], table: Table) -> list[list[str]]:
@@ -127,29 +137,22 @@ def comparison_cells(runs: Mapping[str, Simulation], table: Table) -> list[list[
         name, units = group[0]["variable"], " or ".join(dict.fromkeys(one["unit"] for one in group))
         title = first.variables[name].label + f" ({units})" * (units != "1")
         digits = 1 if np.abs(table["mean"][table["variable"] == name]).max() >= 30 else 3
-        cells = [f"{one['mean']:z,.{digits}f}" for one in group], [_difference(one, digits) for one in group]
+        cells = [_level(one, digits) for one in group], [_difference(one, group[0], digits) for one in group]
         rows.append(row("" if start and table[start - 1]["variable"] == name else title, str(group[0]["year"]), *cells))
         for world in range(FEW_WORLDS):
             found = [in_worlds.get((f"{label}, world {world}", name, group[0]["year"])) for label in runs]
             few = [one if few_worlds(run, name) is not None else None for one, run in zip(found, everyone, strict=True)]
             if any(few):
-                levels = [f"{one['mean']:z,.{digits}f}" if one else "" for one in few]
-                rows.append(
-                    row(f"  World {world}", "", levels, [_difference(one, digits) if one else "" for one in few])
-                )
-    losses = np.array([run.welfare_loss for run in everyone])
-    rows.append(
-        row(
-            "Welfare loss (%)",
-            "",
-            *(
-                [f"{x:{sign}z.3f}".replace("+nan", "").replace("nan", "") for x in xs]
-                for sign, xs in (("", losses), ("+", losses - losses[0]))
-            ),
-        )
-    )
+                levels = [_level(one, digits) if one else "" for one in few]
+                differences = [_difference(one, group[0], digits) if one else "" for one in few]
+                rows.append(row(f"  World {world}", "", levels, differences))
+    losses = [_welfare(run.welfare_loss, run.welfare_loss_error) for run in everyone]
+    # Only welfare under a truth is sampled, and its errors are taken as independent.
+    errors_apart = [np.hypot(run.welfare_loss_error, first.welfare_loss_error) for run in everyone]
+    more_lost = [run.welfare_loss - first.welfare_loss for run in everyone]
+    rows.append(row("Welfare loss (%)", "", losses, map(_welfare, more_lost, errors_apart, repeat("+"))))
     changes = [welfare_change(run, first) for run in everyone]
-    shown = ("not comparable" if np.isnan(change) else f"{change:+z.3f}" for change in changes)
+    shown = (cell or "not comparable" for cell in map(_welfare, changes, errors_apart, repeat("+")))
     rows.append(row("Welfare against the first (%)", "", [""] * count, shown))
     errors = (table["estimated_error_of_mean"][table["run"] == label].max() for label in runs)
     stated = ("none stated" if np.isnan(error) else percent(error) for error in errors)
@@ -174,9 +177,19 @@ def unlike_losses(runs: Sequence[Summary]) -> list[str]:
     return ["Each welfare loss is against that run's own risk-free optimum, and those differ."]
 
 
-def _difference(row: Mapping[str, Any], digits: int) -> str:
-    error = row["standard_error_of_difference"]
-    return f"{row['difference']:+z,.{digits}f}" + f" ± {error:,.{digits}f}" * bool(error > 1e-9 * abs(row["mean"]))
+def _level(row: Mapping[str, Any], most: int) -> str:
+    return written(row["mean"], supported(row["mean"], row[SAMPLING_ERROR], row["estimated_error_of_mean"], most))
+
+
+def _difference(row: Mapping[str, Any], first: Mapping[str, Any], most: int) -> str:
+    sampling = row["standard_error_of_difference"]
+    stated = np.nan_to_num([one["mean"] * one["estimated_error_of_mean"] for one in (row, first)])
+    decimals = supported_decimals(float(np.linalg.norm([sampling, *stated])), most)
+    return written(row["difference"], decimals, "+") + plus_or_minus(row["mean"], sampling, decimals)
+
+
+def _welfare(percent: float, error: float, sign: str = "") -> str:
+    return "" if np.isnan(percent) else written(percent, supported_decimals(error, 3), sign)
 
 
 def _usual_years(runs: Sequence[Summary]) -> list[int]:
@@ -186,10 +199,3 @@ def _usual_years(runs: Sequence[Summary]) -> list[int]:
         raise InputError("These runs have no year in common.")
     nearest = (min(common, key=lambda other: abs(other - year)) for year in _YEARS if common[0] <= year <= common[-1])
     return sorted({common[0], *nearest})
-
-
-def error_of_mean(run: Summary, t: int) -> float:
-    """Gives the stated error of a year's means. Its states come from earlier controls, whose errors count too."""
-    if run.error_of_means_by_year is not None:
-        return float(run.error_of_means_by_year[: t + 1].max())
-    return run.estimated_error_of_means or run.estimated_error or np.nan

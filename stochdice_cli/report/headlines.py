@@ -1,7 +1,6 @@
 """The few numbers that stand for a whole run: on the screen, and in a sweep's table."""
 
 from collections.abc import Mapping
-from itertools import chain, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,8 @@ import numpy as np
 from stochdice_cli.arrays import Array
 from stochdice_cli.model.limits import PRECISION, excesses, limited_variable
 from stochdice_cli.model.variables import Variable
-from stochdice_cli.results import SAMPLING_ERROR, Simulation, Solution, Summary, held_probability, part_of
+from stochdice_cli.report.digits import plus_or_minus, supported_decimals, written
+from stochdice_cli.results import STATED_ERRORS, Simulation, Solution, Summary, held_probability, part_of
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.words import percent
 from stochdice_cli.simulation.blocks import path_blocks
@@ -17,13 +17,6 @@ from stochdice_cli.simulation.blocks import path_blocks
 _SHOWN_YEARS = (2020, 2050, 2100, 2150)
 _MOST_LISTED = 40  # of the worlds that are let off
 _SHORT_NAMES = {"temperature": "temperature_atmosphere", "tipping_probability": "tipped"}
-_SHOWN_STATISTICS = "risk_free", "mean", SAMPLING_ERROR, "q2.5", "q97.5"
-_SHOWN_FORMATS = {
-    "mitigation_rate": ".3f",
-    "social_cost_of_carbon": ",.1f",
-    "temperature_atmosphere": ".3f",
-    "net_output": ",.1f",
-}
 
 
 class Headline(NamedTuple):
@@ -71,7 +64,7 @@ def headline_results(solution: Solution, simulation: Simulation) -> dict[str, fl
     columns = [*HEADLINES, f"social_cost_of_carbon_{simulation.year[0]}"]
     results |= {column: mean(column) for column in columns if column not in results}
     results |= {f"share_over_{name}": share for name, share in simulation.limits_broken.items()}
-    for name in ("estimated_error", "estimated_error_of_means", "welfare_loss_error"):
+    for name in (*STATED_ERRORS, "welfare_loss_error"):
         if error := getattr(simulation, name):
             results[name] = error
     for name in ("value_of_learning", "limit_probability"):
@@ -98,35 +91,6 @@ def sample_line(simulation: Simulation) -> str:
     return line
 
 
-def overview(summary: Simulation) -> list[list[str]]:
-    """A short table, with its header first."""
-    formats = _SHOWN_FORMATS | ({"tipped": ".3f"} if summary.scenario.tips else {})
-    formats |= {name: _four_digits(summary, name) for name in custom_headlines(summary)}
-    is_limited = summary.scenario.limits_the_optimum and not (
-        summary.scenario.truth or summary.scenario.lets_worlds_off
-    )
-    rows = [["", "Year", "Risk-free, limited" if is_limited else "Risk-free", "Mean", "±", "2.5%", "97.5%"]]
-    for name, style in formats.items():
-        unit = summary.variables[name].unit(summary.dollar_year)
-        titles = chain([summary.variables[name].label, "" if unit == "1" else f"  {unit}"], repeat(""))
-        for title, t in zip(titles, shown_periods(summary), strict=False):
-            found = summary.statistics[name]  # which has no sampling error in format 1
-            cells = [format(found[key][t], style) if key in found else "" for key in _SHOWN_STATISTICS]
-            rows.append(
-                [title, str(summary.year[t]), *([*cells[:3], "", ""] if summary.variables[name].is_flag else cells)]
-            )
-    return rows if summary.is_sampled else [[*row[:4], *row[5:]] for row in rows]
-
-
-def _four_digits(summary: Summary, name: str) -> str:
-    """One format for all of a custom variable's cells, so that their decimal points line up."""
-    if summary.variables[name].is_flag:
-        return ".3f"
-    largest = np.abs(np.nan_to_num(summary.statistics[name]["mean"][shown_periods(summary)])).max()
-    decimals = 3 - int(np.floor(np.log10(largest or 1)))
-    return f"z,.{max(decimals, 0)}f" if decimals <= 7 else ".3e"
-
-
 def welfare_line(summary: Summary) -> str:
     if np.isnan(summary.welfare_loss):
         return "Welfare loss: left out, since paths under a truth cannot tell Epstein-Zin welfare."
@@ -137,11 +101,14 @@ def welfare_line(summary: Summary) -> str:
     )
     if summary.scenario.uncertainty.worlds:
         reference += " under the scenario's own parameters, which can be worse than the worlds are on average"
-    error = f" ± {summary.welfare_loss_error:.3f}" * bool(summary.welfare_loss_error)
+    decimals = supported_decimals(summary.welfare_loss_error, 3)
+    error = plus_or_minus(summary.welfare_loss, summary.welfare_loss_error, decimals)
+    per_head = 1000 * summary.welfare
+    per_head_decimals = supported_decimals(per_head * summary.welfare_loss_error / 100, 0)
     dollars = f"USD_{summary.dollar_year}" if summary.money.dollars else "USD"
     return (
-        f"Welfare loss: {summary.welfare_loss:z.3f}%{error} of consumption against {reference} "
-        f"(welfare equals a constant {1000 * summary.welfare:,.0f} {dollars} per head a year)."
+        f"Welfare loss: {written(summary.welfare_loss, decimals)}%{error} of consumption against {reference} "
+        f"(welfare equals a constant {written(per_head, per_head_decimals)} {dollars} per head a year)."
     )
 
 
@@ -177,8 +144,12 @@ def _limit_verdict(simulation: Simulation, name: str, worst: Array) -> str:
         rest = "" if simulation.scenario.binding_limits else f" {unseen}"
         return f"holds on every path from {looked_at[0]} to {looked_at[-1]}.{rest}"
     unit = limited_variable(simulation.scenario, name).unit_template.replace("degC", "°C").removeprefix("1")
+    share = 100 * simulation.limits_broken[name]
+    # That of independent draws is a bound on the error of any.
+    error = np.sqrt(share * (100 - share) / simulation.path_count) if simulation.is_sampled else 0.0
     return (
-        f"is broken on {simulation.limits_broken[name]:.1%} of paths between {looked_at[0]} and {looked_at[-1]}: first "
+        f"is broken on {written(share, supported_decimals(error, 1))}% of paths "
+        f"between {looked_at[0]} and {looked_at[-1]}: first "
         f"in {years[broken.argmax()]}, and by up to {worst.max():.3g} {unit} in {years[worst.argmax()]}."
     )
 
@@ -208,5 +179,12 @@ def _let_off_lines(solution: Solution) -> list[str]:
 
 
 def stated_errors(solution: Solution) -> str:
-    on_paths, of_means = percent(solution.estimated_error or 0), solution.estimated_error_of_means
-    return on_paths if of_means is None else f"{on_paths} on paths and {percent(of_means)} in means and bands"
+    """Says how far off a solution may be. One of format 1 or 2 knows that only for single paths."""
+    errors = {
+        "in means": solution.estimated_error_of_means,
+        "in bands": solution.estimated_error_of_bands,
+        "on 99 paths in 100": solution.estimated_error,
+    }
+    if not solution.scenario.has_chance:
+        return percent(solution.estimated_error or 0)
+    return ", ".join(f"{percent(error)} {where}" for where, error in errors.items() if error is not None)

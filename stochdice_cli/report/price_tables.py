@@ -1,11 +1,12 @@
 """The tables of `dice rates`, `dice scc --planner` and `dice premium`, and how they look on a screen."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from stochdice_cli.model.money import Money
+from stochdice_cli.report.digits import supported, written
 from stochdice_cli.report.labels import risk_words
 from stochdice_cli.report.table import Table
 from stochdice_cli.scenario.schema import Scenario
@@ -29,6 +30,7 @@ class Prices(NamedTuple):
     paths: int
     seed: int
     notes: list[str]
+    error_of_mean: Callable[[int], float]  # the solver's relative one, by period
 
     @property
     def unit(self) -> str:
@@ -42,6 +44,9 @@ class Prices(NamedTuple):
     def first_year(self) -> int:
         """The first year that was asked about. In a table of rates, the rows start a period after it."""
         return int(self.rows[0]["year"]) - self.scenario.period_years * (self.kind == "rates")
+
+    def stated_error(self, row: Mapping[str, Any]) -> float:
+        return self.error_of_mean((row["year"] - self.scenario.year(0)) // self.scenario.period_years)
 
     def distinct(self, column: str) -> list[Any]:
         return list(dict.fromkeys(row[column] for row in self.rows))
@@ -66,8 +71,8 @@ def _rates(prices: Prices) -> tuple[str, list[list[str]], str]:
     start, step = prices.first_year, prices.scenario.period_years
     cells = [["Year", "Safe rate (%)", "Marginal damage", "Present value", "Risk-adjusted rate (%)", "Climate beta"]]
     for row in [row for row in prices.rows if row["year"] - start in _SHOWN_TERMS] or prices.rows:
-        rates = [_cell(row, name, 3, 100) for name in ("safe_rate", "risk_adjusted_rate")]
-        damages = [_cell(row, name, 3) for name in ("marginal_damage", "present_value")]
+        rates = [_cell(row, name, 3, scale=100) for name in ("safe_rate", "risk_adjusted_rate")]
+        damages = [_cell(row, name, 3, prices.stated_error(row)) for name in ("marginal_damage", "present_value")]
         cells.append([str(row["year"]), rates[0], *damages, rates[1], _cell(row, "climate_beta", 2)])
     remark = f"Damages are those of {step} years. " * (step > 1) + "--csv gives every year."
     return f"rates from {start}, and the damage of a ton emitted then", cells, remark
@@ -75,7 +80,7 @@ def _rates(prices: Prices) -> tuple[str, list[list[str]], str]:
 
 def _planner(prices: Prices) -> tuple[str, list[list[str]], str]:
     shown = (name for name in _PARTS if name != "limits" or prices.scenario.binding_limits)
-    cells = [[_PARTS[name], *(_cell(row, name, 2) for row in prices.rows)] for name in shown]
+    cells = [[_PARTS[name], *(_cell(row, name, 2, prices.stated_error(row)) for row in prices.rows)] for name in shown]
     return "the planner's social cost of carbon", [["", *map(str, prices.distinct("year"))], *cells], ""
 
 
@@ -83,15 +88,24 @@ def _premium(prices: Prices) -> tuple[str, list[list[str]], str]:
     years = {row["year"]: row for row in prices.rows}
     cells = [["", *map(str, years)], ["Without risk", *(_cell(row, "risk_free", 2) for row in years.values())]]
     for risk in prices.distinct("risk"):
-        shares = (_cell(row, "premium", 2) for row in prices.rows if row["risk"] == risk)
+        shares = (_cell(row, "premium", 2, _error_of_share(row)) for row in prices.rows if row["risk"] == risk)
         cells.append([f"+ {risk_words(risk)}", *shares])
-    cells.append(["With all risks", *(_cell(row, "mean", 2) for row in years.values())])
+    cells.append(["With all risks", *(_cell(row, "mean", 2, prices.stated_error(row)) for row in years.values())])
     stated = np.max(prices.distinct("estimated_error"))
     remark = "" if np.isnan(stated) else f"The solver's stated errors could move a share by up to {stated:.2g}."
     return "the mean social cost of carbon, and each risk's share in its premium", cells, remark
 
 
-def _cell(row: Mapping[str, Any], name: str, digits: int, scale: float = 1) -> str:
-    value, error = scale * row[name], scale * row.get(f"{name}_error", 0)
-    sampling = f" ± {error:,.{digits}f}" * bool(round(error, digits) > 0)
-    return "" if np.isnan(value) else f"{value:z,.{digits}f}{sampling}"
+def _error_of_share(row: Mapping[str, Any]) -> float:
+    return float(row["estimated_error"] / (abs(row["premium"]) + 1e-300))
+
+
+def _cell(row: Mapping[str, Any], name: str, most: int, stated: float = 0.0, scale: float = 1) -> str:
+    """Writes a figure with the digits that its sampling error and the solver's `stated`, relative one support."""
+    value = scale * row[name]
+    error = scale * row.get(f"{name}_error", 0)
+    if np.isnan(value):
+        return ""
+    decimals = supported(value, error, stated, most)
+    sampling = f" ± {written(error, decimals)}" if round(error, decimals) > 0 else ""
+    return written(value, decimals) + sampling

@@ -112,14 +112,15 @@ def in_periods(run: Simulation, name: str, periods: Array) -> tuple[Array, Array
 def share_draws(one: Simulation, other: Simulation) -> bool:
     """Says whether two runs' paths can be paired, by their draws or in hedges by their worlds.
 
-    A path's draws depend only on the seed and on the number of the period.
+    A path's draws depend only on the seed, the kind of sampling and the number of the period.
     """
     if not (one.scenario.has_chance and other.scenario.has_chance):
         return True
     if one.worlds or other.worlds:
         own, theirs = (world_probabilities(run.scenario) if run.worlds else None for run in (one, other))
         return own is not None and theirs is not None and np.array_equal(own, theirs)
-    return one.seed == other.seed and one.scenario.years(2) == other.scenario.years(2)
+    is_same_sampling = one.scenario.simulation.sampling == other.scenario.simulation.sampling
+    return is_same_sampling and one.seed == other.seed and one.scenario.years(2) == other.scenario.years(2)
 
 
 def years_shown(year: Array, choices: FigureOptions, whose: str) -> Array:

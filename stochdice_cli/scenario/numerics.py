@@ -1,6 +1,6 @@
 """The sections that say how to solve and to simulate."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import AliasChoices, Field
 
@@ -9,12 +9,19 @@ from stochdice_cli.scenario.section import Section, about
 from stochdice_cli.scenario.values import YEAR, Choice, Flag, Number, Share, Span, Whole, argument
 
 MAX_RESOLUTION = 8
-DEFAULT_TOLERANCE = 1e-3
 PATHS = Whole(1, 1_000_000)
 SEED = Whole(0, 2**32 - 1)
 _POINTS = Whole(2, 1000)
 # Earlier spellings, each with today's. Scenarios may use either, and stored files keep the earlier one.
 RENAMED_KEYS, RENAMED_METHODS = {"degree": "resolution"}, {"chebyshev": "fitted"}
+
+
+class Aims(NamedTuple):
+    """The relative errors at which refining stops, and above which there is a warning."""
+
+    paths: float = 2e-2  # what 99 in 100 stay within
+    means: float = 1e-3
+    bands: float = 5e-3
 
 
 class Solver(Section):
@@ -35,7 +42,7 @@ class Solver(Section):
         default=True,
     )
     tolerance: Annotated[float | None, Share(1e-9, 0.5, optional=True)] = about(
-        "Fitted: the relative error to aim for; unset, 0.1%", default=None
+        "Fitted: the relative error to aim for; unset, 0.1% in means, 0.5% in bands and 2% on paths", default=None
     )
     margin: Annotated[float, Number(0.1, 10)] = about(
         "Fitted: factor on how far the pilot paths are disturbed, which widens the solved region", default=1.0
@@ -69,6 +76,10 @@ class Solver(Section):
         """The earlier name of `resolution`."""
         return self.resolution
 
+    @property
+    def aims(self) -> Aims:
+        return Aims(self.tolerance, self.tolerance, self.tolerance) if self.tolerance else Aims()
+
     def changed(self, settings: dict[str, Any]) -> "Solver":
         """A copy with these settings, in either spelling. They are not validated."""
         update = {RENAMED_KEYS.get(key, key): value for key, value in settings.items()}
@@ -82,6 +93,13 @@ class Sampling(Section):
     paths: Annotated[int, PATHS] = about("Number of simulated paths", default=1000)
     seed: Annotated[int, SEED] = about("Seed of the random draws", default=0)
     last_year: Annotated[int, YEAR] = about("Last year reported", "year", default=2215)
+    sampling: Annotated[str, Choice(("sobol", "independent"))] = about(
+        "Draws that are spread evenly, which lowers the sampling error, or independent ones", default="sobol"
+    )
+
+    @property
+    def is_even(self) -> bool:
+        return self.sampling == "sobol"
 
     def overridden(self, paths: object, seed: object) -> tuple[int, int]:
         """The number of paths and the seed, where flags or arguments may replace them."""

@@ -7,6 +7,8 @@ from typing import Annotated
 from stochdice_cli.scenario.section import Section, about
 from stochdice_cli.scenario.values import YEAR, Number, Share, Whole, Years
 
+MOST_STAGES = 50
+
 
 class Risk(Section):
     """A section whose defaults leave the future certain."""
@@ -53,7 +55,7 @@ class Tipping(Risk):
     transition_years: Annotated[int, Whole(1, 500)] = about(
         "Time over which the loss builds up: whole periods, or the mean under `stages`", "years", default=5
     )
-    stages: Annotated[int | None, Whole(1, 50, optional=True)] = about(
+    stages: Annotated[int | None, Whole(1, MOST_STAGES, optional=True)] = about(
         "Steps of the loss, which come at random times; unset, one comes each period", "", "n", default=None
     )
     damage_variance: Annotated[float, Share(0, 2 / 3)] = about(

@@ -238,7 +238,7 @@ class Scenario(Section):
     def canonical_text(self) -> str:
         """All that a solution depends on. The calibration counts by its values, not by where its file was."""
         ignored = dict.fromkeys(["calibration", "description", "truth"], True)
-        return self.model_dump_json(exclude={**ignored, "simulation": {"paths", "seed"}})
+        return self.model_dump_json(exclude={**ignored, "simulation": {"paths", "seed", "sampling"}})
 
     def same_as(self, other: "Scenario") -> bool:
         """Whether the two give the same solution and the same simulation."""

@@ -17,7 +17,7 @@ from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.regimes import Regimes
 from stochdice_cli.model.state import stocks_of
 from stochdice_cli.model.transition import custom_levels
-from stochdice_cli.paths.draws import uneventful_draws
+from stochdice_cli.paths.draws import UneventfulDraws
 from stochdice_cli.paths.lookahead import as_reported
 from stochdice_cli.paths.planner import Planner
 from stochdice_cli.paths.walk import walk
@@ -125,7 +125,7 @@ def policy_curves(solution: Solution, t: int, name: str) -> list[Curve]:
     if scenario.uncertainty.worlds:
         raise InputError(f"{scenario.name} is a hedge, which has a plan for each world and no single policy to draw.")
     planner, axis = _planner(solution, 0, t, off_plan=True), list(stocks).index(name)
-    steps = list(walk(planner, uneventful_draws(scenario), 1, min(t + 2, scenario.horizon)))
+    steps = list(walk(planner, UneventfulDraws(scenario), 1, min(t + 2, scenario.horizon)))
     step = steps[t]
     centre, curves = step.states[axis, 0], []
     _level(solution, name, centre + 1, centre)  # refuses a state that cannot move
@@ -180,7 +180,7 @@ def _assumed(planner: Planner, t: int, usual: Mapping[str, float], given: Mappin
     unset = [name for name in planner.problem.structure.state if name not in given]
     if not unset or scenario.uncertainty.worlds or (scenario.policy.optimal and not scenario.risks):
         return []
-    *_, step = walk(planner, uneventful_draws(scenario), 1, t + 1)
+    *_, step = walk(planner, UneventfulDraws(scenario), 1, t + 1)
     own = dict(zip(planner.problem.structure.state, step.states[:, 0], strict=True))
     gaps = {name: abs(own[name] - usual[name]) / max(abs(own[name]), abs(usual[name]), 0.1) for name in unset}
     if gaps[name := max(gaps, key=gaps.__getitem__)] < _NOTABLE_GAP:

@@ -9,7 +9,7 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.solving import planner_of
 from stochdice_cli.results import Plan, Solution
-from stochdice_cli.simulation.pricing import Means, paths_walked, pulse_means, with_error
+from stochdice_cli.simulation.pricing import Means, PulseQuestion, paths_walked, pulse_means, with_error
 
 _CONSTANT = 1e-12  # a variance of ln c that is only rounding
 
@@ -21,15 +21,24 @@ class Estimates(NamedTuple):
 
 
 def social_cost_parts(
-    solution: Solution, dates: dict[int, float], paths: int, seed: int, resources: Resources
+    solution: Solution,
+    dates: dict[int, float],
+    paths: int,
+    seed: int,
+    resources: Resources,
+    *,
+    only_total: bool = False,
 ) -> Estimates:
-    """Estimates the planner's social cost and its parts. `dates` are the pulse's periods, with their weights."""
+    """Estimates the planner's social cost and its parts. `dates` are the pulse's periods, with their weights.
+
+    With `only_total` it takes a third of the time, and all figures but `mean` have larger errors.
+    """
 
     def parts(*samples: Means) -> dict[str, Array]:
         each = [_parts(means, t) for means, t in zip(samples, dates, strict=True)]
         return {name: np.tensordot([*dates.values()], [one[name] for one in each], 1) for name in each[0]}
 
-    return _estimates(parts, solution, list(dates), paths, seed, resources)
+    return _estimates(parts, solution, list(dates), paths, seed, resources, only_total)
 
 
 def term_structures(solution: Solution, start: int, paths: int, seed: int, resources: Resources) -> Estimates:
@@ -69,9 +78,12 @@ def _estimates(
     paths: int,
     seed: int,
     resources: Resources,
+    only_total: bool = False,
 ) -> Estimates:
     planner, plan = planner_of(solution, resources.jobs), Plan.stored(solution)
     prices = () if plan is None or plan.limit_prices is None else plan.limit_prices
     limit_prices = dict(zip(solution.scenario.binding_limits, prices, strict=False))
-    samples = (pulse_means(planner, start, paths, seed, resources.progress, limit_prices) for start in starts)
-    return Estimates(*with_error(figures, *samples), paths_walked(planner.problem, paths))
+    questions = (PulseQuestion(start, paths, seed, limit_prices, only_total) for start in starts)
+    samples = [pulse_means(planner, question, resources.progress) for question in questions]
+    values, errors = with_error(figures, samples, is_even=solution.scenario.simulation.is_even)
+    return Estimates(values, errors, paths_walked(planner.problem, paths))

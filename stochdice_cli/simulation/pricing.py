@@ -7,8 +7,8 @@ With the discount factor M and the consumption X that the pulse costs, the socia
 
 Only the levels of v come from the solution, and under expected utility they cancel except in those odds.
 
-Risk aversion soon puts all of M on a few paths. So the paths are then drawn again: a third by their probabilities, a
-third by what their wealth is worth, and a third by what a safe dollar is. Each carries the odds that make up for that.
+The paths take the simulation's own draws. From the pulse on they are walked three times: as they are, tilted by what
+their wealth is worth, and tilted by what a safe dollar is. Each mean comes from the walk that suits it.
 
 Half of the groups of paths emit the pulse, and half remove it. Where the plan rests on a kink the two differ, and the
 social cost can be anywhere between them. Four standard errors then span that range.
@@ -19,21 +19,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochdice_cli.arrays import Array
+from stochdice_cli.arrays import Array, blocks
 from stochdice_cli.methods.base import Progress
 from stochdice_cli.model.economy import PRICE_SCALE
 from stochdice_cli.model.limits import measure
-from stochdice_cli.model.preferences import inverse_utility, marginal_utility, utility
+from stochdice_cli.model.preferences import inverse_utility, utility
 from stochdice_cli.model.problem import Problem
+from stochdice_cli.model.transition import Outcome
 from stochdice_cli.paths.discounting import certainty_equivalent, log_price
-from stochdice_cli.paths.draws import Draws, stratified_draws
+from stochdice_cli.paths.draws import Draws
 from stochdice_cli.paths.planner import Decisions, Planner
+from stochdice_cli.paths.sampling import sample_of
 from stochdice_cli.paths.step import advance
 from stochdice_cli.simulation.pulse import PULSE, consumption_lost
+from stochdice_cli.simulation.sampling_error import TYPICAL_CORRECTION, group_size
+from stochdice_cli.simulation.tilting import Tilt, can_be_tilted
 
-_GROUPS = 16  # of paths. They are independent, so their spread gives the sampling error
-# A smaller group could not tell its own m. Larger ones are walked in several rounds, which bounds the memory.
-_SMALLEST_GROUP, _LARGEST_GROUP = 64, 1024
+_LEAST_PATHS = 1024  # in fewer, a group could not tell its own m
+_LARGEST_BUNCH = 1024  # a larger group is walked in several bunches
+_BUNCHES_AT_ONCE = 16  # which bounds the memory
 
 
 class Means(NamedTuple):
@@ -50,6 +54,14 @@ class Means(NamedTuple):
     solvers_social_cost: Array
 
 
+class PulseQuestion(NamedTuple):
+    start: int  # the period of the pulse
+    paths: int
+    seed: int
+    limit_prices: Mapping[str, Array]  # as in `Plan`
+    only_total: bool = False  # only the sum of the parts is wanted, for which one walk is enough
+
+
 class _Paths(NamedTuple):
     """The paths as they enter a period."""
 
@@ -57,7 +69,7 @@ class _Paths(NamedTuple):
     disturbed: Array  # the same, after the pulse
     regimes: Array
     decisions: Decisions
-    odds: Array  # they are 1 until the paths are drawn again
+    odds: Array  # the likelihood ratio of the tilts so far
     surprises: Array
     log_price_at_pulse: Array
 
@@ -67,70 +79,124 @@ class _Paths(NamedTuple):
 
 def paths_walked(problem: Problem, paths: int) -> int:
     """Rounds the number of paths that was asked for up to whole groups."""
-    return int(np.prod(_layout(problem, paths))) if problem.scenario.has_chance else 1
+    groups, size = _groups(problem, paths)
+    return groups * size if problem.scenario.has_chance else 1
 
 
-def pulse_means(
-    planner: Planner, start: int, paths: int, seed: int, progress: Progress, limit_prices: Mapping[str, Array]
-) -> Means:
-    """Walks the paths after a pulse in period `start`, and gives their means. `limit_prices` are as in `Plan`."""
-    (rounds, groups, size), horizon = _layout(planner.problem, paths), planner.problem.horizon
-    random, total = np.random.default_rng([seed, 10]), np.zeros((len(Means._fields), horizon, groups))
-    for number in range(rounds):
-        walk = _Walk(planner, start, (groups, size), random, limit_prices)
+def pulse_means(planner: Planner, question: PulseQuestion, progress: Progress) -> Means:
+    """Walks the paths after a pulse, and gives their means."""
+    problem, horizon = planner.problem, planner.problem.horizon
+    groups, size = _groups(problem, question.paths)
+    bunch = min(size, _LARGEST_BUNCH)
+    pulses = np.repeat(PULSE * (-1) ** np.arange(groups), size // bunch)  # by bunch
+    powers = _powers(problem, question)
+    samples = [sample_of(problem.scenario, question.seed) for _ in powers]
+    found = np.zeros((len(powers), len(Means._fields), horizon, len(pulses)))
+    rounds = blocks(len(pulses), _BUNCHES_AT_ONCE)
+    for number, some in enumerate(rounds):
+        pulse = np.repeat(pulses[some, None], bunch, axis=1)
+        mendings = dict[int, Array]()
+        walks = [
+            _Walk(planner, question, pulse, sample.take(pulse.size), power, mendings)
+            for sample, power in zip(samples, powers, strict=True)
+        ]
         for t in range(horizon):
-            total[:, t] += walk.step(t)
-            progress("Carrying a pulse along paths", number * horizon + t + 1, rounds * horizon)
-    return Means(*total / rounds)
+            found[:, :, t, some] = [walk.step(t) for walk in walks]
+            progress("Carrying a pulse along paths", number * horizon + t + 1, len(rounds) * horizon)
+    by_wealth, *others = (Means(*own) for own in found.reshape(*found.shape[:3], groups, -1).mean(axis=4))
+    if not others:
+        return by_wealth
+    by_safe_dollar, untilted = others
+    return untilted._replace(
+        discount_factor=by_safe_dollar.discount_factor,
+        present_value=by_wealth.present_value,
+        hazard=by_wealth.hazard,
+    )
 
 
-def with_error(figures: Callable[..., dict[str, Array]], *samples: Means) -> tuple[dict[str, Array], dict[str, Array]]:
+def with_error(
+    figures: Callable[..., dict[str, Array]], samples: list[Means], *, is_even: bool
+) -> tuple[dict[str, Array], dict[str, Array]]:
     """Functions of some means over all paths, and their standard errors by the jackknife over the groups."""
     groups = samples[0].damage.shape[1]
     odds = np.column_stack([np.full(groups, 1 / groups), (1 - np.eye(groups)) / (groups - 1)])
+    correction = TYPICAL_CORRECTION if is_even else 1.0
+
+    def error(left_out: Array) -> Array:
+        by_sign = left_out.reshape(*left_out.shape[:-1], -1, 2)
+        from_sampling = correction**2 * by_sign.var(axis=-2).mean(axis=-1)
+        from_kink = by_sign.mean(axis=-2).var(axis=-1)
+        return np.array(np.sqrt((groups - 1) * (from_sampling + from_kink)))
+
     with np.errstate(all="ignore"):
         found = figures(*(Means(*np.array(sample) @ odds) for sample in samples))
-        errors = {name: values[..., 1:].std(axis=-1) * np.sqrt(groups - 1) for name, values in found.items()}
+        errors = {name: error(values[..., 1:]) for name, values in found.items()}
     return {name: values[..., 0] for name, values in found.items()}, errors
 
 
-def _layout(problem: Problem, paths: int) -> tuple[int, int, int]:
-    """The rounds, the groups, and the paths of a group in one round."""
+def _groups(problem: Problem, paths: int) -> tuple[int, int]:
+    """Gives the number of groups, which is even, and the paths in each."""
     if not problem.scenario.has_chance:
-        return 1, 2, 1
-    rounds = -(-paths // (_GROUPS * _LARGEST_GROUP))
-    return rounds, _GROUPS, max(-(-paths // (_GROUPS * rounds)), _SMALLEST_GROUP)
+        return 2, 1
+    paths = max(paths, _LEAST_PATHS)
+    size = group_size(paths)
+    return 2 * -(-paths // (2 * size)), size
+
+
+def _powers(problem: Problem, question: PulseQuestion) -> list[float]:
+    """Gives each walk's tilt: by wealth, by a safe dollar, and none."""
+    if not can_be_tilted(problem):
+        return [0.0]
+    aversion = problem.scenario.risk_aversion
+    return [1 - aversion] if question.only_total else [1 - aversion, -aversion, 0.0]
 
 
 class _Walk:
+    """Some bunches of paths under one tilt. `pulse` is (bunch, path).
+
+    The first walk through a period finds the `mendings` of its m, and the cost of the change in its odds.
+    """
+
     def __init__(
         self,
         planner: Planner,
-        start: int,
-        shape: tuple[int, int],
-        random: np.random.Generator,
-        limit_prices: Mapping[str, Array],
+        question: PulseQuestion,
+        pulse: Array,
+        draws: Draws,
+        power: float,
+        mendings: dict[int, Array],
     ) -> None:
-        self._planner, self._problem, self._start = planner, planner.problem, start
-        self._shape, self._random, self._limit_prices = shape, random, limit_prices
-        self._pulse = np.repeat(PULSE * (-1) ** np.arange(shape[0]), shape[1])
-        zeros = np.zeros(len(self._pulse))
-        states, regimes = self._problem.initial_state[:, None] + zeros, zeros.astype(np.int64)
+        self._planner = planner
+        self._problem = planner.problem
+        self._start = question.start
+        self._limit_prices = question.limit_prices
+        self._shape = pulse.shape
+        self._pulse = pulse.ravel()
+        self._draws = draws
+        self._power = power
+        self._mendings = mendings
+        zeros = np.zeros(pulse.size)
+        states = self._problem.initial_state[:, None] + zeros
+        regimes = zeros.astype(np.int64)
         decisions = planner.rule(0, states, regimes, self._problem.first_guess)
         self._paths = _Paths(states, states, regimes, decisions, zeros + 1, zeros, zeros)
-        self._memories = {name: np.zeros((2, len(zeros))) for name in limit_prices}
+        self._memories = {name: np.zeros((2, pulse.size)) for name in self._limit_prices}
 
     def step(self, t: int) -> Means:
-        """The means of period t, by group. The paths then move on."""
-        problem, paths, elasticity = self._problem, self._paths, self._problem.p.consumption_elasticity
-        draw, weight = stratified_draws(problem.scenario, self._shape, self._random), problem.periods.welfare_weight[t]
-        choices = paths.regimes, paths.decisions.controls, draw.epsilon
+        """The means of period t, by bunch. The paths then move on."""
+        problem, paths = self._problem, self._paths
+        elasticity = problem.p.consumption_elasticity
+        weight = problem.periods.welfare_weight[t]
+        power = self._power if t >= self._start else 0.0
+        tilt = Tilt(self._planner, self._draws, power, t, paths.states, paths.regimes, paths.decisions.controls)
+        choices = paths.regimes, paths.decisions.controls, tilt.noise()
         outcome = advance(problem, t, paths.states, *choices)
         pulsed = advance(problem, t, paths.disturbed, *choices, self._pulse * (t == self._start))
         price = log_price(problem.scenario, np.array(t), outcome.variables, paths.surprises)
         if t <= self._start:
             paths = paths._replace(log_price_at_pulse=price)
-        discount, damage = np.exp(price - paths.log_price_at_pulse), consumption_lost(outcome, pulsed, self._pulse)
+        discount = np.exp(price - paths.log_price_at_pulse)
+        damage = consumption_lost(outcome, pulsed, self._pulse)
         # What a unit of v is worth, in consumption at the date of the pulse.
         wealth = discount * outcome.variables["consumption"] / weight
         wealth *= np.exp((1 - elasticity) * (paths.decisions.value - outcome.log_consumption))
@@ -143,10 +209,10 @@ class _Walk:
         if t + 1 < problem.horizon:
             future = certainty_equivalent(problem, t, paths.decisions.value, outcome.log_consumption)
             stake = wealth * (1 - weight) * np.exp((1 - elasticity) * (future - paths.decisions.value))
-            moved = paths._replace(states=outcome.following, disturbed=pulsed.following)
-            hazard = self._move_on(t, moved, draw, outcome.chances, pulsed.chances, future, stake)
+            hazard = self._move_on(t, paths, tilt, outcome, pulsed, future, stake)
 
-        log_c, odds = np.log(outcome.variables["consumption_per_head"]), paths.odds.reshape(self._shape)
+        log_c = np.log(outcome.variables["consumption_per_head"])
+        odds = paths.odds.reshape(self._shape)
         priced = discount, discount * damage, *(PRICE_SCALE / self._pulse * cost for cost in (hazard, limits))
         plain = damage, log_c, log_c**2, damage * log_c, paths.decisions.social_cost
         return Means(
@@ -163,38 +229,59 @@ class _Walk:
         for name, prices in self._limit_prices.items():
             pairs = zip(variables, self._memories[name], strict=True)
             levels, memories = zip(*(measure(name, self._problem.p, *pair) for pair in pairs), strict=True)
-            cost, self._memories[name] = cost + prices[t] * (levels[1] - levels[0]), np.array(memories)
+            cost += prices[t] * (levels[1] - levels[0])
+            self._memories[name] = np.array(memories)
         return cost
 
     def _move_on(
-        self, t: int, paths: _Paths, draw: Draws, chances: Array, pulsed_chances: Array, future: Array, stake: Array
+        self, t: int, paths: _Paths, tilt: Tilt, outcome: Outcome, pulsed: Outcome, future: Array, stake: Array
     ) -> Array:
         """Draws the next regimes, and gives the cost of the change in their odds. `stake` is a unit of m's worth."""
-        problem, aversion, hazard = self._problem, self._problem.scenario.risk_aversion, np.zeros(len(stake))
-        regimes = problem.regimes.following(t, paths.regimes, chances, draw.uniform, draw.option)
+        problem = self._problem
+        regimes = tilt.next_regimes(outcome.following, outcome.chances)
+        decisions = self._planner.rule(t + 1, outcome.following, regimes, paths.decisions.controls)
         landed = paths._replace(
-            regimes=regimes, decisions=self._planner.rule(t + 1, paths.states, regimes, paths.decisions.controls)
+            states=outcome.following, disturbed=pulsed.following, regimes=regimes, decisions=decisions
         )
+        hazard = np.zeros(len(stake))
         if t < self._start:
             self._paths = landed
             return hazard
         # After the reported years, one freak path that collapses must not cost all the others.
-        counts = np.isfinite(landed.decisions.value) | (t < problem.scenario.reported_periods)
-        surprise, odds = np.where(counts, landed.decisions.value - future, 0), paths.odds * counts
-        # m is what makes u_R(v' − m) average zero. It is mended to do so on these paths, which lowers the variance.
-        gains = np.average(utility(surprise, aversion).reshape(self._shape), 1, (odds * stake).reshape(self._shape))
-        mending = np.repeat(inverse_utility(gains, aversion), self._shape[1])
-        surprise, future = surprise - mending, future + mending
-        stake = stake * np.exp((1 - problem.p.consumption_elasticity) * mending)
-        for k in np.flatnonzero(problem.regimes.endogenous).tolist():
-            if (likelier := pulsed_chances[k] - chances[k]).any():
-                worth = _worth_of_moving(self._planner, t, k, paths.regimes, landed, future)
-                hazard -= np.where(counts, stake * likelier * worth, 0)
-        of_wealth = stake * marginal_utility(utility(surprise, aversion), aversion)
-        weights = np.array([np.ones(len(odds)), of_wealth, of_wealth * np.exp(-future - surprise)])
-        odds, kept = _drawn_again(odds.reshape(self._shape), weights.reshape(-1, *self._shape), self._random)
-        self._paths = landed._replace(surprises=paths.surprises + surprise).part(kept)._replace(odds=odds)
+        counts = np.isfinite(decisions.value) | (t < problem.scenario.reported_periods)
+        surprise = np.where(counts, decisions.value - future, 0)
+        weights = paths.odds * counts * stake
+        log_ratio = tilt.log_ratio
+        if self._power:
+            beyond_wealth = self._power - (1 - problem.scenario.risk_aversion)
+            log_ratio -= np.log(self._by_bunch(tilt.luck, weights * np.exp(beyond_wealth * future)))
+        ratio = np.exp(log_ratio) * counts
+        if t not in self._mendings:
+            mending = self._mending(surprise, log_ratio, weights)
+            stake = stake * np.exp((1 - problem.p.consumption_elasticity) * mending)
+            for k in np.flatnonzero(problem.regimes.endogenous).tolist():
+                likelier = pulsed.chances[k] - outcome.chances[k]
+                if likelier.any():
+                    worth = _worth_of_moving(self._planner, t, k, paths.regimes, landed, future + mending)
+                    hazard -= np.where(counts, ratio * stake * likelier * worth, 0)
+            self._mendings.clear()
+            self._mendings[t] = mending
+        landed = landed._replace(surprises=paths.surprises + surprise - self._mendings[t])
+        kept = np.where(counts, np.arange(len(counts)), counts.argmax())
+        self._paths = landed.part(kept)._replace(odds=paths.odds * ratio)
         return hazard
+
+    def _mending(self, surprise: Array, log_ratio: Array, weights: Array) -> Array:
+        """Gives what m lacks to make u_R(v' − m) average zero in each bunch, as it should. That lowers the variance."""
+        aversion = self._problem.scenario.risk_aversion
+        if self._power:
+            surprise = surprise + log_ratio / self._power
+        return np.asarray(inverse_utility(self._by_bunch(utility(surprise, aversion), weights), aversion))
+
+    def _by_bunch(self, values: Array, weights: Array) -> Array:
+        """Gives each path the weighted mean of its bunch."""
+        means = np.average(values.reshape(self._shape), axis=1, weights=weights.reshape(self._shape))
+        return np.repeat(means, self._shape[1])
 
 
 def _worth_of_moving(planner: Planner, t: int, k: int, regimes: Array, landed: _Paths, future: Array) -> Array:
@@ -202,19 +289,9 @@ def _worth_of_moving(planner: Planner, t: int, k: int, regimes: Array, landed: _
     worth = np.zeros(len(regimes))
     for others, slope in planner.problem.regimes.alternatives(t, k, regimes, landed.regimes):
         value = landed.decisions.value.copy()
-        if len(some := np.flatnonzero((others != landed.regimes) & (slope != 0))):
+        some = np.flatnonzero((others != landed.regimes) & (slope != 0))
+        if len(some):
             guess = landed.decisions.part(some).controls
             value[some] = planner.rule(t + 1, landed.states[:, some], others[some], guess).value
         worth += slope * utility(value - future, planner.problem.scenario.risk_aversion)
     return worth
-
-
-def _drawn_again(odds: Array, weights: Array, random: np.random.Generator) -> tuple[Array, Array]:
-    """Resamples each group whose paths count too unevenly, and gives the new odds and which path each now is."""
-    odds, kept, size = odds.copy(), np.arange(odds.size).reshape(odds.shape), odds.shape[1]
-    shares = (odds * weights / (odds * weights).mean(axis=2, keepdims=True)).mean(axis=0)  # they average 1
-    for own, share, paths in zip(odds, shares, kept, strict=True):
-        if share @ share > 1.25 * size or not share.all():
-            chosen = np.searchsorted(share.cumsum(), np.arange(size) + random.random()).clip(max=size - 1)
-            paths[:], own[:] = paths[chosen], own[chosen] / share[chosen]
-    return odds.ravel(), kept.ravel()

@@ -18,14 +18,14 @@ from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.economy import PRICE_SCALE
 from stochdice_cli.model.regimes import Regimes
 from stochdice_cli.model.transition import Outcome
-from stochdice_cli.paths.draws import seeded_draws
 from stochdice_cli.paths.planner import Planner, following_plan
+from stochdice_cli.paths.sampling import sampled_draws
 from stochdice_cli.paths.step import advance
 from stochdice_cli.paths.walk import walk
-from stochdice_cli.results import Solution, world_probabilities
+from stochdice_cli.results import Solution
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.simulation.simulate import distinct_paths
-from stochdice_cli.simulation.statistics import statistics_of
+from stochdice_cli.simulation.statistics import statistics_in
 from stochdice_cli.simulation.truth import covering_truth, planner_in_truth
 
 PULSE = 1e-4  # GtCO2 a year
@@ -53,7 +53,7 @@ class PulseResponse(NamedTuple):
     year: int
     years: Array  # of all periods
     effects_by_date: list[PulseEffects]  # two, for a year between periods
-    probabilities: Array | None  # in a hedge, whose paths are its worlds
+    scenario: Scenario  # in a hedge, the paths are its worlds
     notes: list[str]
 
     def discounted(self, discounting: Discounting) -> Array:
@@ -81,7 +81,7 @@ class PulseResponse(NamedTuple):
         ]
 
     def statistics(self, values: Array) -> dict[str, Array]:
-        return statistics_of(values, self.probabilities)
+        return statistics_in(self.scenario, values)
 
     def cost(self, discounting: Discounting) -> dict[str, Any]:
         found = self.statistics(self.discounted(discounting).sum(axis=0, keepdims=True))
@@ -118,7 +118,7 @@ def pulse_response(solution: Solution, year: int | None, paths: int, seed: int, 
         PulseEffects(int(years[t]), weight, *_effects(solution, t, distinct, seed, resources))
         for t, weight in weights.items()
     ]
-    return PulseResponse(year, years, effects_by_date, world_probabilities(scenario), notes)
+    return PulseResponse(year, years, effects_by_date, scenario, notes)
 
 
 def pulse_dates(scenario: Scenario, year: int | None) -> tuple[int, dict[int, float], list[str]]:
@@ -160,15 +160,16 @@ def _effects(solution: Solution, start: int, paths: int, seed: int, resources: R
 def _followed(planner: Planner, start: int, paths: int, seed: int) -> Array:
     """The losses and the growth of a `PulseEffects`."""
     problem = planner.problem.truth or planner.problem
-    draws, effects = seeded_draws(problem.scenario, seed, paths), np.zeros((3, problem.horizon, paths))
-    for t, states, regimes, decisions, outcome in walk(planner, draws, paths, problem.horizon):
+    draws = sampled_draws(problem.scenario, seed, paths)
+    effects = np.zeros((3, problem.horizon, paths))
+    for t, states, regimes, decisions, outcome, noise in walk(planner, draws, paths, problem.horizon):
         log_per_head = np.log(outcome.variables["consumption_per_head"])
         levels = np.array([log_per_head, outcome.log_consumption - log_per_head])
         if t == start:
             disturbed, first = states, levels
         if t >= start:
             pulse = PULSE * (t == start)
-            pulsed = advance(problem, t, disturbed, regimes, decisions.controls, draws(t).epsilon, pulse)
+            pulsed = advance(problem, t, disturbed, regimes, decisions.controls, noise, pulse)
             effects[:, t] = consumption_lost(outcome, pulsed, PULSE), *(levels - first)
             disturbed = pulsed.following
     return effects

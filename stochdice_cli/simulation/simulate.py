@@ -1,7 +1,6 @@
 """Simulates a solution: the maximisation is solved again at every state that a path reaches."""
 
 from collections.abc import Mapping
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +12,9 @@ from stochdice_cli.methods.stored import Fitted, stored
 from stochdice_cli.model.catalogue import variables_of
 from stochdice_cli.model.limits import PRECISION, excesses
 from stochdice_cli.paths.discounting import certainty_equivalent
-from stochdice_cli.paths.draws import Streams, drawn_worlds
 from stochdice_cli.paths.planner import Planner
 from stochdice_cli.paths.reporting import history_variables, period_variables, plan_variables
+from stochdice_cli.paths.sampling import drawn_worlds, sample_of
 from stochdice_cli.paths.step import advance
 from stochdice_cli.paths.walk import PathStep, walk
 from stochdice_cli.results import Simulation, Solution, world_probabilities
@@ -55,7 +54,7 @@ def simulate(
         deciding, risk_free = solution, risk_free_paths(solution)
         found = _walked(_most_exact(solution, resources.jobs), scenario, paths, seed, resources, new_table)
     welfare, odds = found.welfare or Welfare(solution.welfare, solution.welfare_loss), world_probabilities(scenario)
-    statistics = statistics_by_variable(found.tables, periods, found.number, odds, resources.jobs)
+    statistics = statistics_by_variable(scenario, found.tables, found.number, resources.jobs)
     tables = found.tables if odds is None else _drawn_from_worlds(scenario, found.tables, paths, seed, new_table)
     return Simulation(
         scenario=scenario,
@@ -75,7 +74,9 @@ def simulate(
         limits_broken={name: float(np.average(breaks, weights=odds)) for name, breaks in found.breaks_limit.items()},
         estimated_error=deciding.estimated_error,
         estimated_error_of_means=deciding.estimated_error_of_means,
+        estimated_error_of_bands=deciding.estimated_error_of_bands,
         error_of_means_by_year=deciding.arrays.get("error_of_means_by_year"),
+        error_of_bands_by_year=deciding.arrays.get("error_of_bands_by_year"),
         paths={
             name: np.broadcast_to(table.T, (paths, periods))
             for name, table in tables.items()
@@ -124,7 +125,7 @@ def _walked(
 ) -> _DistinctPaths:
     distinct, reported = distinct_paths(scenario, paths), scenario.reported_periods
     blocks = path_blocks(scenario, distinct)
-    streams = Streams(scenario, seed)
+    sample = sample_of(scenario, seed)
     diagnostics = Diagnostics(planner, scenario)
     tables, breaks, welfare = _new_tables(scenario, blocks, new_table), [], []
     kept = min(reported + 1, scenario.horizon)  # the interest rate looks one period ahead
@@ -135,7 +136,7 @@ def _walked(
         count = block.stop - block.start
         variables, log_consumption = dict[str, Array](), np.empty((periods, count))
         values, futures = np.zeros((2, kept, count))
-        for step in walk(planner, partial(streams.draw, count), count, periods):
+        for step in walk(planner, sample.take(count), count, periods):
             resources.progress(f"Simulating {paths:,} paths", number * periods + step.t + 1, len(blocks) * periods)
             log_consumption[step.t] = step.outcome.log_consumption
             if step.t < kept:

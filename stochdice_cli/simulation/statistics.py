@@ -1,4 +1,4 @@
-"""Means and quantiles: over drawn paths, with a sampling error, or exactly over worlds of known probability."""
+"""Means and quantiles: over drawn paths, with their sampling errors, or exactly over worlds of known probability."""
 
 from collections.abc import Mapping
 
@@ -6,23 +6,28 @@ import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.engine.workers import in_chunks
-from stochdice_cli.results import QUANTILES, SAMPLING_ERROR
+from stochdice_cli.results import BAND_ERROR, BANDS, QUANTILES, SAMPLING_ERROR, world_probabilities
+from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.simulation.blocks import PathTable, period_blocks
+from stochdice_cli.simulation.sampling_error import error_of_quantile, mean_over, quantile_of
 
-_SECONDS_PER_NUMBER, _LEAST_FOR_THREADS = 2e-8, 5000
+_SECONDS_PER_NUMBER = 2e-8
+_LEAST_FOR_THREADS = 5000
 
 
 def statistics_by_variable(
-    tables: Mapping[str, PathTable], periods: int, count: int, probabilities: Array | None, jobs: int
+    scenario: Scenario, tables: Mapping[str, PathTable], count: int, jobs: int
 ) -> dict[str, dict[str, Array]]:
     """Gives each variable's statistics. A period's are taken over all `count` paths at once, so quantiles are exact."""
-    names, found = list(tables), dict[str, dict[str, Array]]()
     if count == 1:  # a sweep may have thousands of these
-        return {name: statistics_of(table[:]) for name, table in tables.items()}
+        return {name: statistics_in(scenario, table[:]) for name, table in tables.items()}
+    names = list(tables)
+    periods = scenario.reported_periods
+    found = dict[str, dict[str, Array]]()
 
     def take(some: slice) -> None:
         for name in names[some]:
-            parts = [statistics_of(tables[name][block], probabilities) for block in period_blocks(periods, count)]
+            parts = [statistics_in(scenario, tables[name][block]) for block in period_blocks(periods, count)]
             found[name] = joined(parts)
 
     in_chunks(take, len(names), _SECONDS_PER_NUMBER * periods * count, jobs if count >= _LEAST_FOR_THREADS else 1)
@@ -34,26 +39,37 @@ def joined(parts: list[dict[str, Array]]) -> dict[str, Array]:
     return parts[0] if len(parts) == 1 else {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
 
 
+def statistics_in(scenario: Scenario, values: Array) -> dict[str, Array]:
+    """Gives the statistics of a scenario's (year, path or world) values, with their sampling errors."""
+    if values.shape[1] == 1 or scenario.uncertainty.worlds:
+        no_errors = dict.fromkeys([SAMPLING_ERROR, BAND_ERROR], np.zeros(len(values)))
+        return statistics_of(values, world_probabilities(scenario)) | no_errors
+    is_even = scenario.simulation.is_even
+    ranked = np.sort(values, axis=1)
+    over_paths = mean_over(values, is_even=is_even)
+    quantiles = {name: quantile_of(ranked, level) for name, level in QUANTILES.items()}
+    band_errors = [error_of_quantile(values, ranked, QUANTILES[name], is_even=is_even) for name in BANDS]
+    return {
+        "mean": over_paths.mean,
+        **quantiles,
+        SAMPLING_ERROR: over_paths.error,
+        BAND_ERROR: np.maximum(*band_errors),
+    }
+
+
 def statistics_of(
     values: Array, probabilities: Array | None = None, wanted: Mapping[str, float] = QUANTILES
 ) -> dict[str, Array]:
-    """Gives the wanted statistics over the last axis of (year, path or world)."""
-    first, count = values[:, :1].astype(float), values.shape[1]
-    if count == 1:
-        return dict.fromkeys(["mean", *wanted], first[:, 0]) | {SAMPLING_ERROR: np.zeros(len(values))}
+    """Gives the mean and the wanted quantiles over the last axis of (year, path or world)."""
+    first = values[:, :1].astype(float)
+    if values.shape[1] == 1:
+        return dict.fromkeys(["mean", *wanted], first[:, 0])
     # Measured from the first, so that the mean of equal values is exactly that value.
     mean = first[:, 0] + np.average(values - first, axis=1, weights=probabilities)
-    levels = np.array(list(wanted.values()))
     if probabilities is None:
-        error = np.sqrt(np.square(values - mean[:, None]).mean(axis=1) / (count - 1))
-        # Sorting is several times as quick as NumPy's own selection of quantiles.
-        below, share = np.divmod(levels * (count - 1), 1)
-        low, high = np.sort(values, axis=1).T[np.array([below, below + 1], int).clip(max=count - 1)]
-        quantiles = low + share[:, None] * (high - low)
-    else:
-        # A level that falls exactly between two worlds takes the lower, whatever the rounding of their sum.
-        quantiles = np.quantile(
-            values.astype(float), (levels - 1e-12).clip(0), axis=1, weights=probabilities, method="inverted_cdf"
-        )
-        error = np.zeros(len(values))
-    return {"mean": mean, **dict(zip(wanted, quantiles, strict=True)), SAMPLING_ERROR: error}
+        ranked = np.sort(values, axis=1)
+        return {"mean": mean} | {name: quantile_of(ranked, level) for name, level in wanted.items()}
+    # A level that falls exactly between two worlds takes the lower, whatever the rounding of their sum.
+    levels = (np.array(list(wanted.values())) - 1e-12).clip(0)
+    quantiles = np.quantile(values.astype(float), levels, axis=1, weights=probabilities, method="inverted_cdf")
+    return {"mean": mean, **dict(zip(wanted, quantiles, strict=True))}

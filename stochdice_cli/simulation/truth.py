@@ -13,12 +13,13 @@ from stochdice_cli.methods.stored import Fitted, stored
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.preferences import inverse_utility, marginal_utility, utility, welfare_loss, welfare_shares
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.paths.draws import stressed_draws
+from stochdice_cli.paths.draws import StressedDraws
 from stochdice_cli.paths.lookahead import as_reported
 from stochdice_cli.paths.planner import Decisions, Planner
 from stochdice_cli.paths.walk import walk
 from stochdice_cli.results import Solution
 from stochdice_cli.scenario.schema import Scenario
+from stochdice_cli.simulation.sampling_error import mean_over
 
 _TRIAL_PATHS = 128
 
@@ -35,7 +36,7 @@ def covering_truth(solution: Solution, resources: Resources) -> Solution:
     if not isinstance(stored(solution), Fitted | Boxed):
         return solution
     planner, count = planner_in_truth(solution, resources.jobs), _TRIAL_PATHS if scenario.has_chance else 1
-    steps = walk(planner, stressed_draws(scenario, 0, count), count, scenario.reported_periods)
+    steps = walk(planner, StressedDraws(scenario, 0, count - count // 2, count // 2), count, scenario.reported_periods)
     if any(planner.outside(step.t, step.states, step.regimes).any() for step in steps):
         return solve(scenario, Resources(resources.jobs, resources.progress), covers_truth=True)
     return solution
@@ -81,7 +82,7 @@ def realised_welfare(scenario: Scenario, values: Array) -> Welfare:
     if scenario.has_chance and scenario.risk_aversion != aversion:
         return Welfare(np.nan, np.nan)
     best = float(optimal_plan(Problem.risk_free(scenario.in_truth().without_limits(), scenario.horizon)).value[0])
-    by_path = utility(values - best, aversion)
-    log_welfare = best + float(inverse_utility(by_path.mean(), aversion))
-    error = by_path.std() / np.sqrt(max(len(by_path) - 1, 1)) / marginal_utility(by_path.mean(), aversion)
+    gain = mean_over(utility(values - best, aversion), is_even=scenario.simulation.is_even)
+    log_welfare = best + float(inverse_utility(gain.mean, aversion))
+    error = gain.error / marginal_utility(gain.mean, aversion)
     return Welfare(float(np.exp(log_welfare)), welfare_loss(log_welfare, best), float(100 * error))

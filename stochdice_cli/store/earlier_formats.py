@@ -3,14 +3,29 @@
 Files keep the names that they were first released with, so that earlier versions and users' programs still read them.
 """
 
+from collections.abc import Mapping
 from typing import Any
 
+from stochdice_cli.results import STATED_ERRORS
 from stochdice_cli.scenario.numerics import RENAMED_KEYS, RENAMED_METHODS
 
 # Formats 1 and 2 do not list what they store by period.
 NAMES_BY_PERIOD = "value", "mitigation_rate", "savings_rate", "coefficients", "unconverged"
 FIRST_INDICES = "shock_state", "tipping_stage"  # they stood at the top before there was the group `regimes`
 _STORED_KEYS, _STORED_METHODS = ({new: old for old, new in names.items()} for names in (RENAMED_KEYS, RENAMED_METHODS))
+
+
+def with_its_sampling(settings: dict[str, Any]) -> dict[str, Any]:
+    """Before format 5 all draws were independent, and no key said so."""
+    return settings | {"simulation": {"sampling": "independent"} | settings["simulation"]}
+
+
+def stated_errors_in(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    """Before format 5 the error of the means was that of the bands too."""
+    errors = {name: float(attributes[name]) for name in STATED_ERRORS if name in attributes}
+    if "estimated_error_of_means" in errors:
+        errors.setdefault("estimated_error_of_bands", errors["estimated_error_of_means"])
+    return errors
 
 
 def stored_method(method: str) -> str:

@@ -14,13 +14,13 @@ from stochdice_cli.errors import InputError
 from stochdice_cli.model.catalogue import validated
 from stochdice_cli.model.variables import unit_attribute
 from stochdice_cli.scenario.schema import Scenario
-from stochdice_cli.store.earlier_formats import stored_method, with_stored_keys
+from stochdice_cli.store.earlier_formats import stored_method, with_its_sampling, with_stored_keys
 from stochdice_cli.store.files import replacing
 from stochdice_cli.version import __version__
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 # A file carries the oldest format that has its layout, so that earlier versions go on reading what they can.
-_UNCHANGED_SINCE = {"simulation": 2, "sweep": 2}
+_UNCHANGED_SINCE = {"sweep": 2}
 _CHUNK_CACHE_BYTES = 2**20  # for each open dataset
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
@@ -87,7 +87,7 @@ def scenario_text(scenario: Scenario) -> str:
 
 def stored_scenario(file: Any) -> Scenario:
     """Reads a file's scenario. The stored text is complete, so it needs no calibration file."""
-    return validated(yaml.load(file.attrs["scenario"], _LOADER))
+    return validated(with_its_sampling(yaml.load(file.attrs["scenario"], _LOADER)))
 
 
 def add(group: Any, name: str, data: Any, *axes: Any, units: str | None = None) -> Any:

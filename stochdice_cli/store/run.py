@@ -11,7 +11,7 @@ import numpy as np
 
 from stochdice_cli.errors import InputError
 from stochdice_cli.notices import muted, warn
-from stochdice_cli.results import Simulation, Solution, Summary
+from stochdice_cli.results import STATED_ERRORS, Simulation, Solution, Summary
 from stochdice_cli.simulation.blocks import NewTable
 from stochdice_cli.store import provenance
 from stochdice_cli.store.aside import keep_aside
@@ -81,16 +81,21 @@ class Run:
                 f"{self.simulation_file} comes from another solution than the one beside it. "
                 f"Run `dice simulate {self.argument}` again."
             )
-        # The solution's description may be newer, and so may its truth.
-        scenario = solution.scenario.model_copy(update={"truth": summary.scenario.truth})
+        # The solution's description may be newer, and so may its truth and its kind of sampling.
+        sampling = solution.scenario.simulation.model_copy(update={"sampling": summary.scenario.simulation.sampling})
+        scenario = solution.scenario.model_copy(update={"truth": summary.scenario.truth, "simulation": sampling})
         if scenario.truth != solution.scenario.truth:
             warn(f"{self.folder} was simulated under an earlier truth. Run `dice simulate {self.argument}` again.")
-        stated = summary if summary.estimated_error else solution
-        errors = {name: getattr(stated, name) for name in ("estimated_error", "estimated_error_of_means")}
         # Under a truth the planner may have been fitted again, and then the errors are not the solution's.
-        is_same_fit = stated.estimated_error == solution.estimated_error
-        by_year = solution.arrays.get("error_of_means_by_year") if is_same_fit else None
-        return replace(summary, scenario=scenario, error_of_means_by_year=by_year, **errors)
+        if summary.estimated_error not in (None, solution.estimated_error):
+            return replace(summary, scenario=scenario)
+        return replace(
+            summary,
+            scenario=scenario,
+            error_of_means_by_year=solution.arrays.get("error_of_means_by_year"),
+            error_of_bands_by_year=solution.arrays.get("error_of_bands_by_year"),
+            **{name: getattr(solution, name) for name in STATED_ERRORS},
+        )
 
     def simulation(self) -> Simulation:
         """Opens the simulation, whose paths are read when they are asked for."""
@@ -149,7 +154,8 @@ class Run:
             with self.solution() as old:
                 if old.id == new.id:
                     return ""
-                return "dice has changed" if old.scenario.same_as(new.scenario) else "The scenario has changed"
+                is_same = old.scenario.canonical_text() == new.scenario.canonical_text()
+                return "dice has changed" if is_same else "The scenario has changed"
         except InputError:
             return "Its solution cannot be read"
 

@@ -12,14 +12,15 @@ from stochdice_cli.arrays import Array, blocks
 from stochdice_cli.errors import InputError
 from stochdice_cli.model.catalogue import variables_of
 from stochdice_cli.model.variables import DERIVED
-from stochdice_cli.results import STATISTICS, PathsOnDisk, Simulation, Summary
+from stochdice_cli.results import STATED_ERRORS, STATISTICS, PathsOnDisk, Simulation, Summary
 from stochdice_cli.simulation.blocks import NewTable
 from stochdice_cli.store import hdf5
+from stochdice_cli.store.earlier_formats import stated_errors_in
 
 _PATHS_AT_ONCE = 10_000
 _BROKEN = "share_over_"
-_UNDER_TRUTH = "welfare_loss_error", "estimated_error", "estimated_error_of_means"
-# Readers of formats 2 and 3 fail on a variable in the first that they do not know, and never look at the second.
+_UNDER_TRUTH = "welfare_loss_error", *STATED_ERRORS
+# The second holds the variables that are derived from whole paths.
 # Variables stand beside these groups, and none has a hyphen in its name.
 _SUMMARY, _DERIVED_SUMMARY = "summary", "price-summary"
 
@@ -104,7 +105,7 @@ def _write_worlds(group: Any, simulation: Simulation, worlds: Mapping[str, Array
 
 def read_summary(path: Path) -> Summary:
     with hdf5.open_file(path, "simulation") as file, hdf5.reading(path, "simulation"):
-        stated = {name: file.attrs[name].item() for name in _UNDER_TRUTH if name in file.attrs}
+        stated = stated_errors_in(file.attrs)
         return Summary(
             scenario=hdf5.stored_scenario(file),
             solution_id=file.attrs["solution_id"],
@@ -121,6 +122,7 @@ def read_summary(path: Path) -> Summary:
             limits_broken={
                 key[len(_BROKEN) :]: float(file.attrs[key]) for key in file.attrs if key.startswith(_BROKEN)
             },
+            welfare_loss_error=float(file.attrs.get("welfare_loss_error", 0)),
             estimated_error=stated.pop("estimated_error", None),
             **stated,
         )

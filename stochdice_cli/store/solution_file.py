@@ -15,18 +15,18 @@ from stochdice_cli.errors import InputError
 from stochdice_cli.model.catalogue import variables_of
 from stochdice_cli.model.regimes import Regimes
 from stochdice_cli.model.state import stocks_of
-from stochdice_cli.results import Attempt, Solution, SolvedPeriod, SolvedPeriods, period_bytes
+from stochdice_cli.results import STATED_ERRORS, Attempt, Solution, SolvedPeriod, SolvedPeriods, period_bytes
 from stochdice_cli.store import hdf5
 from stochdice_cli.store.earlier_formats import (
     FIRST_INDICES,
     NAMES_BY_PERIOD,
+    stated_errors_in,
     stored_method,
     with_stored_keys,
     with_todays_keys,
 )
 
-_ERRORS = "estimated_error", "estimated_error_of_means"
-_SCALARS = "log_welfare", "risk_free_log_welfare", "welfare", "welfare_loss", "degree", *_ERRORS
+_SCALARS = "log_welfare", "risk_free_log_welfare", "welfare", "welfare_loss", "degree", *STATED_ERRORS
 _COMMON = "year", "risk_free", "regimes", *FIRST_INDICES  # whatever else the file holds is the method's own
 _BLOCK_BYTES = 8_000_000
 _MOST_BYTES_IN_MEMORY = 200_000_000
@@ -71,7 +71,7 @@ def open_solution(path: Path) -> Iterator[Solution]:
                 attempts=tuple(
                     Attempt(**with_todays_keys(one)) for one in json.loads(file.attrs.get("attempts", "[]"))
                 ),
-                **{name: float(file.attrs[name]) for name in _ERRORS if name in file.attrs},
+                **stated_errors_in(file.attrs),
             )
         yield solution
 

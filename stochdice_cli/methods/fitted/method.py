@@ -18,7 +18,7 @@ from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.distance import ErrorsByYear
 from stochdice_cli.paths.runaway import forced_cooling
 from stochdice_cli.results import Plan, Solution
-from stochdice_cli.scenario.numerics import DEFAULT_TOLERANCE, MAX_RESOLUTION
+from stochdice_cli.scenario.numerics import MAX_RESOLUTION
 from stochdice_cli.scenario.schema import Scenario
 
 _LARGEST_TREE = 2e5  # in periods of all branches: about half a minute
@@ -68,7 +68,7 @@ class FittedValueIteration(Method):
         if has_tree and not resources.as_reference:
             with suppress(SolveError):  # The fits are worth no more work than the exact tree would take.
                 refined = refine(problem, plan, settings_at, resources, _TREE_WORK * tree_size(problem))
-        if has_tree and not (refined and refined.errors.paths.max() <= (solver.tolerance or DEFAULT_TOLERANCE)):
+        if has_tree and not (refined and refined.errors.paths.max() <= solver.aims.means):
             with suppress(SolveError):
                 tree = solve_tree(problem, refined.solved.plan if refined else plan, resources.progress)
                 solution = replace(start, log_welfare=float(tree.plan.value[0]), arrays=tree.arrays())

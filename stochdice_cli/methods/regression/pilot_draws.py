@@ -13,7 +13,7 @@ from stochdice_cli.methods.direct.programme import Programme
 from stochdice_cli.model.dependence import holds_a_draw, read_by_formulas
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.model.regimes import NEVER
+from stochdice_cli.model.regimes import NEVER, REST
 from stochdice_cli.paths.draws import Draws
 from stochdice_cli.paths.step import advance, along_plan
 from stochdice_cli.results import Plan
@@ -24,8 +24,8 @@ _STEERED, _REACH = 2.8, 4.4
 _STRETCH = 1.5
 
 
-class PilotDraws:
-    """A `DrawSource`, which must be asked for each period in turn.
+class PilotDraws(Draws):
+    """The draws of all pilots, of which later periods may need only the first.
 
     A noise's exposure is what one standard deviation of it adds to v'. A risk-averse planner weighs outcomes as if
     each noise were shifted by 1 − R times that, so half of the paths drift some of that way too.
@@ -55,11 +55,15 @@ class PilotDraws:
         self._tilt = (1 - scenario.risk_aversion) * exposure * np.maximum(random.uniform(-1.2, 1.2, paths), 0)
         self._sums = np.zeros_like(self._target)
 
-    def __call__(self, t: int) -> Draws:
+    def noise(self, t: int) -> Array:
         epsilon = np.zeros((len(self._deviations), self._paths))
         if len(self._noisy):
             epsilon[self._noisy] = self._deviations[self._noisy] * self._noise(t)
-        return Draws(self._uniform[t], self._options, epsilon)
+        return epsilon
+
+    def moves(self, t: int, odds: Array) -> Array:
+        active = slice(odds.shape[1])
+        return np.where(self._uniform[t, :, active] < odds, self._options[:, active], REST)
 
     def _noise(self, t: int) -> Array:
         """Draws a period's noise. It is stretched only in the reported years; later, ordinary paths will do."""

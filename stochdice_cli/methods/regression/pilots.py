@@ -22,7 +22,7 @@ from stochdice_cli.model.periods import FIRST_CUSTOM, MITIGATION, Controls
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.transition import Outcome
 from stochdice_cli.paths.collapse import collapse
-from stochdice_cli.paths.draws import Draws, DrawSource
+from stochdice_cli.paths.draws import Draws
 from stochdice_cli.paths.planner import Advice, Rule
 from stochdice_cli.paths.step import advance
 
@@ -89,7 +89,7 @@ def typical_moves(problem: Problem, coordinates: Array) -> Array:
 def simulate_pilots(
     problem: Problem,
     policy: PilotPolicy,
-    draws: DrawSource,
+    draws: Draws,
     moves: Array,
     perturbation: float,
     nodes: Array,
@@ -118,10 +118,10 @@ def simulate_pilots(
         coordinates, regimes = coordinates[:, :active] + shifts, regimes[:active]
         states = problem.states_at(coordinates)
         decisions = policy.latest(t, states, regimes, Controls(*chosen[:, :active]))
-        draw = Draws(*(part[..., :active] for part in draws(t)))
+        noise = draws.noise(t)[:, :active]
         chosen = np.array(decisions.controls)
         taken = explorer.controls(t, states, regimes, chosen, reach[:active])
-        outcome = _advance(problem, t, states, regimes, taken, draw.epsilon, t < leaves_truth[:active])
+        outcome = _advance(problem, t, states, regimes, taken, noise, t < leaves_truth[:active])
         with np.errstate(all="ignore"):
             following = problem.coordinates(outcome.following)
         sound = _are_sound(decisions.value, following, outcome)
@@ -134,7 +134,7 @@ def simulate_pilots(
         coordinates, reach = following[:, kept], _reach_in_mitigation(problem, t, outcome)[kept]
         if policy.state_bounds is not None:
             coordinates = coordinates.clip(*policy.state_bounds[..., None])
-        regimes = problem.regimes.following(t, regimes, outcome.chances[:, kept], draw.uniform, draw.option)
+        regimes = draws.next_regimes(problem.regimes, t, regimes, outcome.chances[:, kept])
         progress(t + 1, problem.horizon)
     return pilots
 

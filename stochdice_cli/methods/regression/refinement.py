@@ -16,12 +16,11 @@ from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.regression.pass_settings import PassSettings, pass_size
 from stochdice_cli.methods.regression.passes import Pass, solve_pass
 from stochdice_cli.methods.regression.residuals import measured_errors
-from stochdice_cli.methods.stated_error import tolerances
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.distance import ErrorsByYear
 from stochdice_cli.paths.runaway import forced_cooling, runaway_state
 from stochdice_cli.results import Attempt, Plan
-from stochdice_cli.scenario.numerics import DEFAULT_TOLERANCE, MAX_RESOLUTION
+from stochdice_cli.scenario.numerics import MAX_RESOLUTION
 from stochdice_cli.scenario.schema import Scenario
 
 # Factors on the pilots' perturbation, tried in turn. Errors feed on themselves where the new policy leads far outside
@@ -70,7 +69,11 @@ def refine(
             solved = solve_pass(problem, settings, latest, resources)
             if attempt.resolution >= scenario.solver.resolution:
                 errors = measured_errors(solved, resources)
-                attempt = attempt._replace(error=float(errors.paths.max()), error_of_means=float(errors.means.max()))
+                attempt = attempt._replace(
+                    error=float(errors.paths.max()),
+                    error_of_means=float(errors.means.max()),
+                    error_of_bands=float(errors.bands.max()),
+                )
                 is_worse = any(_overall(attempt) > _UNCERTAINTY * _overall(one) for one in attempts)
                 if not is_worse or _excess(scenario, attempt) <= 1:
                     best = solved, errors
@@ -120,11 +123,11 @@ def _next_attempt(
     is_unsettled = last.error_of_means > (_SETTLED if room >= 1 + _GROWTH else _ASTRAY)
     if is_unsettled and last.resolution == solver.resolution > 3 and len(same_resolution) <= _MOST_REPEATS:
         return Attempt(last.resolution, last.spread)
-    is_enough = max(last.error, last.error_of_means) <= (solver.tolerance or DEFAULT_TOLERANCE)
+    is_enough = _excess(scenario, last) <= 1
     if is_enough or not solver.refine or solver.method == "lsmc" or last.resolution >= MAX_RESOLUTION or room < _GROWTH:
         return None
     # A resolution that could not be enough is left out, if there is room for the one after it.
-    skips = last.error_of_means > _UNCERTAINTY * _GROWTH * tolerances(scenario).means and room >= _GROWTH**2
+    skips = last.error_of_means > _UNCERTAINTY * _GROWTH * solver.aims.means and room >= _GROWTH**2
     after_next = min(last.resolution + 2, MAX_RESOLUTION)
     return Attempt(after_next if skips and not lack_of_memory(after_next) else last.resolution + 1, last.spread)
 
@@ -143,5 +146,5 @@ def _overall(attempt: Attempt) -> float:
 
 def _excess(scenario: Scenario, attempt: Attempt) -> float:
     """Gives the ratio of an attempt's errors to the errors that would be warned of."""
-    found = np.array([attempt.error, attempt.error_of_means], float)
-    return float(np.nan_to_num(found / tolerances(scenario), nan=np.inf).max())
+    found = np.array([attempt.error, attempt.error_of_means, attempt.error_of_bands], float)
+    return float(np.nan_to_num(found / scenario.solver.aims, nan=np.inf).max())

@@ -30,17 +30,15 @@ from stochdice_cli.methods.direct.untipped import Taylor, best_untipped_plan
 from stochdice_cli.methods.regression.passes import Pass
 from stochdice_cli.methods.regression.surface import FittedPeriod
 from stochdice_cli.methods.regression.value_function import PATH_TOLERANCE
-from stochdice_cli.methods.stated_error import tolerances
 from stochdice_cli.model.dependence import read_by_formulas
 from stochdice_cli.model.periods import other_starts
 from stochdice_cli.model.quadrature import COUNTS, Quadrature, combined, one_noise, shifted_grid
-from stochdice_cli.paths.distance import ErrorsByYear, largest_gaps, reported_rows, sampled_errors
-from stochdice_cli.paths.draws import DrawSource, branching_draws, stressed_draws
+from stochdice_cli.paths.distance import ErrorsByYear, reported_rows, sampled_errors
+from stochdice_cli.paths.draws import Draws, StressedDraws
 from stochdice_cli.paths.planner import Decisions, either
 from stochdice_cli.paths.walk import walk
 from stochdice_cli.results import Plan
 
-_SUSPECTS = 32
 _PERIODS_FOR_A_START = 4  # another optimum lasts longer than that
 
 
@@ -49,19 +47,10 @@ def measured_errors(solved: Pass, resources: Resources) -> ErrorsByYear:
     random = np.random.default_rng([1, *solved.settings.seed])
     paths, correction = solved.settings.paths if scenario.has_chance else 1, _Correction(solved, resources, random)
     # Each pass has paths of its own, or one freak among them would drive all the refining.
-    draws = stressed_draws(scenario, int(random.integers(2, 2**31)), paths)
+    ordinary = paths - paths // 2
+    draws = StressedDraws(scenario, int(random.integers(2, 2**31)), ordinary, paths - ordinary)
     found, right = correction.along(draws, paths)
-    errors, gaps = sampled_errors(problem, found, right), largest_gaps(problem, found, right)
-    allowed = tolerances(scenario)
-    # Single paths are worth a second look only where they are further beyond their tolerance than the means are.
-    if paths == 1 or errors.paths.max() <= max(allowed.means, errors.means.max() * allowed.paths / allowed.means):
-        return errors
-    suspects = np.repeat(gaps.max(axis=0).argsort()[-_SUSPECTS:], paths // _SUSPECTS // 2)
-    periods = gaps.argmax(axis=0)[suspects]
-    again = correction.along(branching_draws(scenario, draws, suspects, periods), len(suspects))
-    at_suspects = (rows[periods, :, range(len(periods))].T for rows in again)
-    means = (rows.reshape(1, len(rows), _SUSPECTS, -1).mean(axis=3) for rows in at_suspects)
-    return errors._replace(paths=errors.paths.clip(max=largest_gaps(problem, *means).max()).clip(errors.means))
+    return sampled_errors(problem, found[..., :ordinary], right[..., :ordinary])
 
 
 class _Visit(NamedTuple):
@@ -88,7 +77,7 @@ class _Correction:
         self._plan: Plan | None = None
         self._controls_in_formulas, self._noises_in_formulas = read_by_formulas(solved.value_function.problem.scenario)
 
-    def along(self, draws: DrawSource, paths: int) -> tuple[Array, Array]:
+    def along(self, draws: Draws, paths: int) -> tuple[Array, Array]:
         """What the solution decides and what it should, as (reported period, variable, path)."""
         solved, jobs, fitted_at = self._solved, self._resources.jobs, self._solved.value_function.fitted_at
         problem, planner = solved.value_function.problem, solved.planner(jobs)

@@ -69,7 +69,13 @@ class FittedValueFunction(Approximation):
             rule = self.rule_with(FittedPeriod.stored(solved_periods[t]).noise_points)
             return noise_at(self.problem, self.search.reading, rule, t, states, regimes, controls)
 
-        return super().planner(solved_periods, jobs)._replace(noise=noise, shadow_prices=shadow_prices)
+        def fitted_value(t: int, states: Array, regimes: Array) -> Array:
+            fit = FittedPeriod.stored(solved_periods[t])
+            with np.errstate(all="ignore"):
+                return np.array(self.fitted_at(fit, regimes, self.problem.coordinates(states))[0])
+
+        planner = super().planner(solved_periods, jobs)
+        return planner._replace(noise=noise, shadow_prices=shadow_prices, fitted_value=fitted_value)
 
     def _best(
         self, solved_periods: SolvedPeriods, t: int, states: Array, regimes: Array, guess: Controls, jobs: int

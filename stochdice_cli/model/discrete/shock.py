@@ -13,13 +13,14 @@ class ShockState(DiscreteVariable):
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self._shock, self.levels = scenario, scenario.shock, scenario.shock_states
+        self.usual_odds = scenario.shock_probability
 
     def moves(self) -> list[Moves]:
         scenario, level = self._scenario, self.each_level
         resting, starting = (level + (level > 0)) % self.levels, np.full((self.levels, 1), 1 % self.levels)
         ordinary, certain, none_starts = (
             Moves(resting, starting, odds, 0.0 * level)
-            for odds in (scenario.shock_probability * (level == 0), 1.0 + 0 * level, 0.0 * level)
+            for odds in (self.usual_odds * (level == 0), 1.0 + 0 * level, 0.0 * level)
         )
         next_years = scenario.years(scenario.horizon + 1)[1:]
         forced, last_year = self._shock.forced_years, self._shock.last_year or next_years[-1]

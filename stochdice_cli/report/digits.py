@@ -1,0 +1,31 @@
+"""Writes numbers with no more digits than their errors support: the last is the error's first."""
+
+import math
+
+# A relative error below this is only rounding.
+_ROUNDING = 1e-9
+
+
+def supported_decimals(error: float, most: int) -> int:
+    """Gives the decimal place of an error's first digit, which is negative from the tens on."""
+    if not 0 < error < math.inf:
+        return most
+    return min(-math.floor(math.log10(float(f"{error:.0e}"))), most)
+
+
+def written(value: float, decimals: int, sign: str = "") -> str:
+    return f"{round(float(value), decimals):{sign}z,.{max(decimals, 0)}f}"
+
+
+def supported(value: float, sampling: float, stated: float, most: int) -> int:
+    """Gives the decimals for a value with a `sampling` error and the solver's `stated`, relative one.
+
+    An error that is not known, as NaN, takes no digits away.
+    """
+    known = [error for error in (sampling, stated * value) if math.isfinite(error)]
+    return supported_decimals(math.hypot(*known), most)
+
+
+def plus_or_minus(value: float, error: float, decimals: int) -> str:
+    """Gives the words that follow a value with a sampling error, or none if it has none."""
+    return f" ± {written(error, decimals)}" if error > _ROUNDING * abs(value) else ""
