@@ -140,6 +140,7 @@ class Attempt(NamedTuple):
     error_of_means: float | None = None
     failure: str = ""
     error_of_bands: float | None = None
+    misfit: float = 0.0  # of a typical reported period's surface, summed over five years
 
     @property
     def degree(self) -> int:

@@ -9,6 +9,7 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.engine.calculus import ancestry, descendants
 from stochdice_cli.engine.symbols import Traced
 from stochdice_cli.model.catalogue import model_of
+from stochdice_cli.model.convexity import may_have_several_optima
 from stochdice_cli.model.periods import control_names, free_periods
 from stochdice_cli.model.regimes import PRODUCTIVITY_LOSS, Regimes
 from stochdice_cli.model.state import CAPITAL, PRODUCTIVITY, stocks_of
@@ -104,3 +105,8 @@ def read_by_formulas(scenario: Scenario) -> tuple[Array, Array]:
     trace, period = traced_period(structure_of(scenario), scenario.noisy)
     behind = set(ancestry([period[name] for name in period.formulas]))
     return np.array([x in behind for x in trace.controls]), np.array([x in behind for x in trace.noise])
+
+
+def needs_several_starts(scenario: Scenario) -> bool:
+    """Whether the search at a single state may find one optimum and miss a better."""
+    return may_have_several_optima(scenario) and bool(read_by_formulas(scenario)[0].any())

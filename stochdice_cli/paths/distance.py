@@ -18,6 +18,8 @@ from stochdice_cli.scenario.schema import Scenario
 # Below this, a comparison says more about rounding than about either solution.
 LEAST_ERROR = 1e-6
 _MOST_PATHS = 0.99
+_FREAKS = 0.006  # at most this share of the paths
+_FAR_OUT = 2.0  # times the largest error of the others
 
 
 class ErrorsByYear(NamedTuple):
@@ -107,7 +109,7 @@ def sampled_errors(problem: Problem, found: Array, right: Array) -> ErrorsByYear
     with np.errstate(invalid="ignore", over="ignore"):  # a pass that has run away has an infinite error
         changes = right - found
         on_paths = _on_most_paths(largest_gaps(problem, found, right))
-        of_means = error_of(found.mean(axis=2, keepdims=True), _without_freak(changes).mean(axis=2, keepdims=True))
+        of_means = error_of(found.mean(axis=2, keepdims=True), without_freaks(changes).mean(axis=2, keepdims=True))
         of_bands = error_of(next_to_bands(found), next_to_bands(changes))
     return ErrorsByYear(*np.maximum([on_paths, of_means, of_bands], LEAST_ERROR))
 
@@ -116,12 +118,16 @@ def _on_most_paths(gaps: Array) -> Array:
     return np.array(np.quantile(gaps, _MOST_PATHS, axis=1, method="higher"))
 
 
-def _without_freak(changes: Array) -> Array:
-    """Cuts the largest change down to the size of the next. Alone, it says little of how often such a path comes."""
-    if changes.shape[-1] == 1:
-        return changes
-    next_largest = np.partition(np.abs(changes), -2, axis=-1)[..., -2, None]
-    return np.array(changes.clip(-next_largest, next_largest))
+def without_freaks(errors: Array) -> Array:
+    """Cuts down the error of a path that stands far out from all others, which are the last axis.
+
+    Alone, it says little of how often such a path comes.
+    """
+    freaks = int(_FREAKS * errors.shape[-1])
+    if not freaks:
+        return errors
+    most = _FAR_OUT * np.partition(np.abs(errors), -1 - freaks, axis=-1)[..., -1 - freaks, None]
+    return np.array(errors.clip(-most, most))
 
 
 def largest_gaps(problem: Problem, found: Array, right: Array) -> Array:

@@ -95,9 +95,14 @@ def independent_draws(scenario: Scenario, seed: int, paths: int) -> Draws:
 
 
 class StressedDraws(Draws):
-    """Independent draws for the first `ordinary` paths. The rest are more extreme, and tip all over the horizon."""
+    """Independent draws for the first `ordinary` paths. The rest are more extreme, and tip all over the horizon.
 
-    def __init__(self, scenario: Scenario, seed: int, ordinary: int, stressed: int) -> None:
+    `drift` is added to each noise on the stressed paths, and after the reported years on all.
+    """
+
+    def __init__(self, scenario: Scenario, seed: int, ordinary: int, stressed: int, drift: Array | float = 0.0) -> None:
+        self._drift = np.reshape(drift, (-1, 1))
+        self._reported = scenario.reported_periods
         self._independent = independent_draws(scenario, seed, ordinary + stressed)
         self._stress = np.append(np.zeros(ordinary), np.linspace(1, 0, stressed, endpoint=False))
         self._irreversible = np.array([[variable.irreversible] for variable in discrete_variables(scenario)])
@@ -107,7 +112,8 @@ class StressedDraws(Draws):
         self._tips_in[:, ordinary:] = np.random.default_rng(seed).permuted(dates_by_variable, axis=1)
 
     def noise(self, t: int) -> Array:
-        return np.array(self._independent.noise(t) * (1 + _MORE_NOISE * self._stress))
+        drifts = (self._stress > 0) | (t >= self._reported)
+        return np.array(self._independent.noise(t) * (1 + _MORE_NOISE * self._stress) + self._drift * drifts)
 
     def moves(self, t: int, odds: Array) -> Array:
         on_its_date = np.where(t > self._tips_in, odds, (t == self._tips_in) & (odds > 0))

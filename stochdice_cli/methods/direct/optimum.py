@@ -11,6 +11,7 @@ from stochdice_cli.methods.direct.multipliers import Limited
 from stochdice_cli.methods.direct.programme import Programme
 from stochdice_cli.methods.direct.starts import SAME_WELFARE, best_in_each_period, started_at
 from stochdice_cli.model.catalogue import model_of
+from stochdice_cli.model.convexity import may_have_several_optima
 from stochdice_cli.model.periods import Controls, other_starts
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.planner import Decisions, Planner, Rule, following_plan, keeping_to_plan, replanning
@@ -45,14 +46,14 @@ def optimal_plan(problem: Problem, guess: Plan | None = None) -> Plan:
 def local_optima(problem: Problem, guess: Plan | None = None) -> list[Plan]:
     """Gives the plans that different starts lead to, with the best first.
 
-    The others differ from it in the reported years. Only a scenario with formulas gets more than one start.
+    The others differ from it in the reported years. Only formulas can call for more than one start.
     """
     programme, reported = programme_of(problem), problem.scenario.reported_periods
     first = programme.start(guess.control_table if guess else None).controls
-    starts = [
-        first,
-        *(started_at(problem, start, first) for start in other_starts(first.shape[1]) if problem.structure.equations),
-    ]
+    looks_further = may_have_several_optima(problem.scenario)
+    starts = [first]
+    if looks_further:
+        starts += [started_at(problem, start, first) for start in other_starts(first.shape[1])]
     plans, failures = list[Plan](), list[SolveError]()
     for controls in starts:
         programme = programme_of(problem) if plans or failures else programme
@@ -65,7 +66,7 @@ def local_optima(problem: Problem, guess: Plan | None = None) -> list[Plan]:
             continue
         is_best = not plans or path.value[0] > plans[0].value[0] + SAME_WELFARE
         plans.insert(0 if is_best else len(plans), programme.plan(path))
-        if is_best and problem.structure.equations and (better := best_in_each_period(problem, path)) is not None:
+        if is_best and looks_further and (better := best_in_each_period(problem, path)) is not None:
             starts.append(better)
     if not plans:
         raise failures[0]

@@ -23,6 +23,8 @@ from stochdice_cli.scenario.schema import Scenario
 
 _LARGEST_TREE = 2e5  # in periods of all branches: about half a minute
 _TREE_WORK = 1e6  # for each of those periods, in the unit of `Pass.work`
+# The least perturbation there. Beside so wide an axis, the others are easily too thin to show their slopes.
+_UNDER_GROWTH_RISK = 0.5
 _REFINED = "To refine it further, which takes longer, set solver.tolerance. `dice check` gives each variable's error."
 _AT_ITS_LIMIT = "Refining it further would take too long. `dice check` gives each variable's error."
 _UNREFINED = "Remove solver.resolution, or set solver.refine to yes, and it refines itself."
@@ -101,7 +103,7 @@ def settings_at(scenario: Scenario, resolution: int) -> PassSettings:
         resolution,
         slope_degree,
         nodes=int(whole_blocks(settings.nodes_per_term * (terms + 2 * settings.ridges))),
-        perturbation=settings.perturbation,
+        perturbation=max(settings.perturbation, _UNDER_GROWTH_RISK if scenario.noise.moves_productivity else 0),
         misfit=settings.misfit,
         most_ridges=settings.ridges,
         steps=settings.steps,

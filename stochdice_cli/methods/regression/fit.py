@@ -26,7 +26,7 @@ from stochdice_cli.methods.regression.ridges import (
     improve,
     ridge_terms,
 )
-from stochdice_cli.methods.regression.surface import FittedPeriod
+from stochdice_cli.methods.regression.surface import FittedPeriod, padded
 
 UNIT = 3.0  # standard deviations of the nodes
 _BAND_SLACK = 0.25  # of its width, on either side
@@ -146,14 +146,9 @@ def fit_surface(design: FitDesign, outputs: Array, scales: Array) -> FittedPerio
     plane[..., :1] += levels
     frame, limits = (design.centre, design.to_unit, design.region), (plane, band, _extremes(ranges + levels))
     misfit, loss = (unpenalised_loss / targets.size) ** 0.5, fit.loss / targets.size
-    ridges, polynomials = _padded(fit.ridges, family.most_ridges), _padded(jumps.polynomials, family.most_jumps)
+    ridges, polynomials = padded(fit.ridges, family.most_ridges), padded(jumps.polynomials, family.most_jumps)
     surface = *frame, ridges, coefficients, *limits, len(fit.ridges), polynomials, len(jumps.steps)
     return FittedPeriod(*surface, misfit, loss, damping, steps, max(saved - steps, 0))
-
-
-def _padded(rows: Array, count: int) -> Array:
-    """Pads rows to a fixed count, because all periods are stored in one shape."""
-    return np.concatenate([rows, np.zeros((count - len(rows), rows.shape[1]))])
 
 
 def _least_squares(

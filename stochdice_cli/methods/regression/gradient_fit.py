@@ -18,7 +18,7 @@ from stochdice_cli.engine.workers import summed
 from stochdice_cli.methods.regression.monomials import Monomials, derivative_matrices
 
 # A miss in a slope counts as much as the miss in level that it makes over this distance, in the unit coordinates.
-_DISTANCE = 0.25
+_DISTANCE = 0.5
 
 
 class TermsAtNodes(NamedTuple):

@@ -14,7 +14,9 @@ from stochdice_cli.model.regimes import Regimes
 from stochdice_cli.results import Plan
 from stochdice_cli.scenario.schema import Scenario
 
-_NODES_PER_TERM, _TERMS_PER_RIDGE = 6, 5
+_NODES_PER_TERM = 6
+_FEWEST_NODES_PER_TERM = 4
+_TERMS_PER_RIDGE = 5
 
 
 class PassSettings(NamedTuple):
@@ -28,11 +30,12 @@ class PassSettings(NamedTuple):
     steps: int = 0  # of Marquardt's method, for every five years
     noise_points: int = 0  # for each noise; 0 for the problem's own rule
     most_points: int = 0  # for all noises together. Up to that, measurements choose how many each gets
+    least_care: float = 0.0  # periods that get less are kept from the pass before
 
     @property
     def paths(self) -> int:
         """The number of paths on which the error is measured."""
-        return 512 if self.resolution < 5 else 1024
+        return 512 if self.resolution < 6 else 1024
 
 
 def pass_size(scenario: Scenario, settings: PassSettings) -> Size:
@@ -66,14 +69,19 @@ def misfits_by_period(problem: Problem, plan: Plan, settings: PassSettings) -> A
     return np.array(misfit / care_by_period(problem, plan) ** 0.35)
 
 
-def nodes_by_period(settings: PassSettings, terms: int, ridges: Array, shortfall: Array, care: Array) -> Array:
+def nodes_by_period(
+    settings: PassSettings, terms: int, ridges: Array, shortfall: Array, care: Array, after_planes: bool
+) -> Array:
     """Gives each period's number of nodes, which is smaller where the last pass needed few ridges.
 
     `shortfall` is that pass's misfit over the new aim. The reported years keep twice as many nodes as the far future,
-    which costs less than a further pass would.
+    which costs less than a further pass would. Where even planes fitted well enough, the fewest will do.
     """
     expected = 1.5 * ridges + np.where(shortfall > 1, 3 + 3 * np.log2(np.maximum(shortfall, 1)), 0)
     nearby = np.lib.stride_tricks.sliding_window_view(np.pad(expected, 1, "edge"), 3).max(axis=1)
     share = (terms + _TERMS_PER_RIDGE * nearby) / (terms + _TERMS_PER_RIDGE * settings.most_ridges)
     least = (1 + care) * _NODES_PER_TERM * terms
-    return np.minimum(whole_blocks(np.maximum(share * settings.nodes, least)), settings.nodes)
+    nodes = np.maximum(share * settings.nodes, least)
+    if after_planes:
+        nodes[nearby == 0] = _FEWEST_NODES_PER_TERM * terms
+    return np.minimum(whole_blocks(nodes), settings.nodes)

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stochdice_cli.arrays import Array
+from stochdice_cli.engine.lanes import LANES
 from stochdice_cli.methods.base import Resources, unconverged
 from stochdice_cli.methods.bellman.induction import induct_backward
 from stochdice_cli.methods.direct.optimum import feedback_rule
@@ -32,7 +33,7 @@ from stochdice_cli.model.dependence import fitted_states
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.lookahead import first_log_welfare
 from stochdice_cli.paths.planner import Planner, Rule, either, following_plan
-from stochdice_cli.results import Archive, Plan, Solution
+from stochdice_cli.results import Archive, Plan, Solution, SolvedPeriod
 
 # As in `pilots.py`. The first disagreement between two policies, with the risk-free plan, is mostly the plan's fault.
 _EXPLORATION, _FIRST_EXPLORATION = 3.0, 0.5
@@ -47,6 +48,10 @@ class Pass(NamedTuple):
     pilot_policy: PilotPolicy  # that its own pilots followed
     moves: Array  # the typical ones of those pilots
 
+    @property
+    def is_first(self) -> bool:
+        return self.pilot_policy.earlier is None
+
     def planner(self, jobs: int) -> Planner:
         untipped = self.plan if self.value_function.problem.regimes.tips_once else None
         return planner_with(
@@ -56,11 +61,16 @@ class Pass(NamedTuple):
         )
 
     def next_pilot_policy(self, jobs: int) -> PilotPolicy:
-        exploration = _EXPLORATION if self.pilot_policy.earlier else _FIRST_EXPLORATION
+        exploration = _FIRST_EXPLORATION if self.is_first else _EXPLORATION
         return PilotPolicy(self.rough_rule(jobs), self.pilot_policy.latest, exploration)
 
     def by_period(self, name: str) -> Array:
         return np.array([self.solved_periods[t][name] for t in range(self.value_function.problem.horizon)])
+
+    def misfit(self) -> float:
+        """Gives the misfit of a typical reported period, summed over five years."""
+        scenario = self.value_function.problem.scenario
+        return float(np.median(self.by_period("misfit")[: scenario.reported_periods])) * 5 / scenario.period_years
 
     def work(self) -> float:
         """The work of the backward induction and of all that has followed its policy, in instructions of a tape.
@@ -99,12 +109,15 @@ def solve_pass(problem: Problem, settings: PassSettings, latest: Pass | Plan, re
     monomials = monomials_of(len(fitted_states(scenario)), settings.slope_degree)
     value_function = FittedValueFunction(problem, monomials, settings.most_ridges)
     nodes = np.full(problem.horizon, settings.nodes)
+    care = care_by_period(problem, plan)
+    is_kept = care < settings.least_care
     if isinstance(latest, Pass):
         pilot_policy, moves = latest.next_pilot_policy(resources.jobs), latest.moves
         if settings.most_ridges:
             shortfall = latest.by_period("misfit") / misfits_by_period(problem, plan, settings)
-            ridges, care = latest.by_period("ridge_count"), care_by_period(problem, plan)
-            nodes = nodes_by_period(settings, len(monomials.parent), ridges, shortfall, care)
+            ridges = latest.by_period("ridge_count")
+            nodes = nodes_by_period(settings, len(monomials.parent), ridges, shortfall, care, latest.is_first)
+        nodes[is_kept] = LANES  # these pilots only show how the states move
     else:
         on_plan = problem.coordinates(plan.states).T
         moves = typical_moves(problem, on_plan[..., None])
@@ -117,7 +130,13 @@ def solve_pass(problem: Problem, settings: PassSettings, latest: Pass | Plan, re
     pilots = simulate_pilots(problem, pilot_policy, draws, moves, perturbation, nodes, random, progress)
     signature = np.array([settings.resolution, settings.perturbation, nodes.sum(), *settings.seed])
     solver = PeriodSolver(value_function, settings, pilots, plan, resources.jobs)
-    solved_periods, stuck = induct_backward(solver.solve, problem.horizon, signature, resources, f"{label}, backward")
+
+    def solve_period(t: int, later: SolvedPeriod | None) -> SolvedPeriod:
+        if isinstance(latest, Pass) and is_kept[t]:
+            return solver.kept(latest.solved_periods[t])
+        return solver.solve(t, later)
+
+    solved_periods, stuck = induct_backward(solve_period, problem.horizon, signature, resources, f"{label}, backward")
     if problem.regimes.tips_once:
         plan = best_untipped_plan(problem, partial(value_function.expansion, solved_periods), plan)
     return Pass(

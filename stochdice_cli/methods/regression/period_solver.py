@@ -5,20 +5,26 @@
 The envelope theorem gives the slopes λ = ∂v/∂y with it. One surface is then fitted to v and λ.
 """
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 
 from stochdice_cli.arrays import Array
+from stochdice_cli.engine.workers import nothing
 from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.bellman.objective import BY_EMISSIONS
 from stochdice_cli.methods.bellman.search import Lookahead
+from stochdice_cli.methods.regression.anchors import anchors_of, trial_nodes
 from stochdice_cli.methods.regression.fit import FitDesign, FitGoal, SurfaceFamily, fit_surface
 from stochdice_cli.methods.regression.jumps import JumpFinder
 from stochdice_cli.methods.regression.noise_points import enough_points
 from stochdice_cli.methods.regression.pass_settings import PassSettings, care_by_period, misfits_by_period
 from stochdice_cli.methods.regression.pilots import PilotPaths
+from stochdice_cli.methods.regression.second_opinion import plausible_range
 from stochdice_cli.methods.regression.surface import BY_REGIME, FittedPeriod
 from stochdice_cli.methods.regression.value_function import FittedValueFunction
-from stochdice_cli.model.dependence import fitted_states, holds_a_draw, read_by_formulas
+from stochdice_cli.model.dependence import fitted_states, holds_a_draw, needs_several_starts, read_by_formulas
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.state import CAPITAL
 from stochdice_cli.paths.collapse import collapse
@@ -31,7 +37,16 @@ _UNSTABLE = 3.0  # how far v lies from its plane once errors have fed on themsel
 _CAPITAL_EMPHASIS = 4.0
 # A state that only holds the latest draw is priced only for the little that the controls do to that draw.
 _DRAW_EMPHASIS = 0.01
+_SHARE_OF_AIM = 0.1  # by which a regime may miss its mix of anchors
 _RIDGE_WORK = 1200  # of one step for one ridge at one node, in the unit of `Search.work`
+
+
+class _Searched(NamedTuple):
+    outputs: Array  # (regime, v or λ, node)
+    converged: Array  # (regime, node)
+    # Only at the first nodes, at which all regimes were solved.
+    controls: Array  # (control, regime, node)
+    social_costs: Array  # (regime, node)
 
 
 class PeriodSolver:
@@ -53,10 +68,17 @@ class PeriodSolver:
         self._moves = pilots.moves.mean(axis=0)[endogenous]
         self._emphasis = np.where(holds_a_draw(scenario)[endogenous], _DRAW_EMPHASIS, 1)
         self._emphasis[CAPITAL] = _CAPITAL_EMPHASIS
-        self._controls_in_formulas, self._noises_in_formulas = read_by_formulas(scenario)
-        # Errors in v misjudge marginal utility and, under Epstein-Zin preferences, the weights of outcomes.
+        self._noises_in_formulas = read_by_formulas(scenario)[1]
+        self._tries_other_starts = needs_several_starts(scenario)
+        # Errors in v misjudge marginal utility and, under Epstein-Zin preferences, each period's weights of outcomes.
         aversion = scenario.parameters.consumption_elasticity
-        self._value_scale = 1 / (max(abs(1 - aversion), 0.5) + 0.1 * abs(scenario.risk_aversion - aversion))
+        for_weights = 0.1 * abs(scenario.risk_aversion - aversion) * np.sqrt(5 / scenario.period_years)
+        self._value_scale = 1 / (max(abs(1 - aversion), 0.5) + for_weights)
+
+    def kept(self, stored: SolvedPeriod) -> SolvedPeriod:
+        """Takes a period over from a coarser pass."""
+        fit = FittedPeriod.stored(stored).with_room(self._family.most_ridges, self._family.most_jumps)
+        return fit._replace(work=0.0).arrays()
 
     def solve(self, t: int, stored: SolvedPeriod | None) -> SolvedPeriod:
         later = FittedPeriod.stored(stored) if stored else None
@@ -75,11 +97,11 @@ class PeriodSolver:
 
         several_starts = self._has_several_optima(t, later, states, guess[:, -1])
         lookahead = self._lookahead(t, later, counts, several_starts)
-        found = self._value_function.search.solve_in_all(lookahead, states, regimes, guess, self._jobs, design_fit)
+        aim = self._aim(t, later)
+        outputs, converged, controls, social_costs = self._searched(lookahead, states, guess, aim, design_fit)
 
-        outputs = found.value_and_slopes.reshape(-1, len(regimes), len(weights)).swapaxes(0, 1)
         feasible = np.isfinite(outputs.sum(axis=1))
-        usable = feasible & found.converged.reshape(feasible.shape)
+        usable = feasible & converged
         if np.count_nonzero(kept := usable.all(axis=0)) < len(weights) / 2:
             regime, node = np.nonzero(~usable)
             raise collapse(
@@ -89,12 +111,14 @@ class PeriodSolver:
         if not kept.all():
             design_fit(kept)
         fit = self._fit(t, designs[-1], outputs[..., some])
-        changes = found.controls.reshape(-1, *usable.shape) - own_controls[:, None]
+        tried = slice(controls.shape[2])
+        changes = (controls - own_controls[:, None, tried])[..., kept[tried]]
         search = self._value_function.search  # its count moves into the fit, where a resumed solve finds it
         work, search.work = search.work + _RIDGE_WORK * len(weights) * fit.steps * fit.ridge_count, 0.0
         arrays = fit._replace(
             work=work,
-            control_offsets=changes[..., some].mean(axis=2).T,
+            control_offsets=changes.mean(axis=2).T,
+            plausible_costs=plausible_range(social_costs[:, kept[tried]]),
             noise_points=counts,
             several_starts=several_starts,
             node_count=len(weights),
@@ -104,6 +128,36 @@ class PeriodSolver:
             solved, arrays[name] = arrays[name], np.zeros((problem.regimes.count, *arrays[name].shape[1:]))
             arrays[name][regimes] = solved
         return arrays
+
+    def _searched(
+        self, lookahead: Lookahead, states: Array, guess: Array, aim: float, meanwhile: Callable[[], None]
+    ) -> _Searched:
+        """Maximises at the nodes in all regimes, or beyond the first nodes only in those that are needed."""
+        regimes = self._regimes[lookahead.t]
+
+        def search(which: Array | slice, nodes: slice, meanwhile: Callable[[], None]) -> _Searched:
+            at = states[:, nodes], regimes[which], guess[:, which, nodes]
+            found = self._value_function.search.solve_in_all(lookahead, *at, self._jobs, meanwhile)
+            shape = at[2].shape[1:]
+            outputs = found.value_and_slopes.reshape(-1, *shape).swapaxes(0, 1)
+            costs = found.decisions().social_cost.reshape(shape)
+            return _Searched(outputs, found.converged.reshape(shape), found.controls.reshape(-1, *shape), costs)
+
+        count = trial_nodes(len(regimes), states.shape[1])
+        trial = search(slice(None), slice(count), meanwhile)
+        if count == states.shape[1]:
+            return trial
+        usable = trial.outputs[..., trial.converged.all(axis=0) & np.isfinite(trial.outputs.sum(axis=(0, 1)))]
+        anchors = None
+        if usable.shape[2] > count / 2:
+            anchors = anchors_of(usable.swapaxes(0, 1), _SHARE_OF_AIM * aim * self._scales(usable).min(axis=0))
+        outputs, converged, *_ = search(anchors.regimes if anchors else slice(None), slice(count, None), nothing)
+        if anchors:
+            outputs = anchors.in_all_regimes(outputs.swapaxes(0, 1)).swapaxes(0, 1)
+            converged = np.tile(converged.all(axis=0), (len(regimes), 1))
+        return trial._replace(
+            outputs=np.dstack([trial.outputs, outputs]), converged=np.hstack([trial.converged, converged])
+        )
 
     def _lookahead(self, t: int, later: FittedPeriod | None, counts: Array, several_starts: bool = False) -> Lookahead:
         rule, tolerance = self._value_function.rule_with(counts), 0.3 * self._aim(t, later) ** 0.5  # its square is left
@@ -119,7 +173,7 @@ class PeriodSolver:
 
     def _has_several_optima(self, t: int, later: FittedPeriod | None, states: Array, guess: Array) -> bool:
         """Whether other starts end elsewhere than the guess does, at a few nodes."""
-        if not self._controls_in_formulas.any():
+        if not self._tries_other_starts:
             return False
         lookahead = self._lookahead(t, later, np.where(self._problem.scenario.deviations, 2, 1), several_starts=True)
         starts, nodes = np.array([np.nan * guess[:, 0], *lookahead.starts]).T[..., None], _TRIAL_NODES // 4

@@ -32,7 +32,7 @@ class PilotDraws(Draws):
     """
 
     def __init__(self, problem: Problem, plan: Plan, paths: int, random: np.random.Generator) -> None:
-        scenario, regimes, exposure = problem.scenario, problem.regimes, _exposure_of(problem, plan)
+        scenario, regimes, exposure = problem.scenario, problem.regimes, exposure_of(problem, plan)
         self._scenario, self._paths, self._random = scenario, paths, random
         self._uniform = np.full((problem.horizon, len(regimes.variables), paths), NEVER)
         # What is certain needs no stretching.
@@ -104,7 +104,7 @@ def _recurring_draws(odds: Array, period_years: int, paths: int, random: np.rand
     return np.array(np.where(random.random(paths) < 1 / 3, NEVER * (counts[1:] <= counts[:-1]), ordinary))
 
 
-def _exposure_of(problem: Problem, plan: Plan) -> Array:
+def exposure_of(problem: Problem, plan: Plan) -> Array:
     """Gives each noise's exposure, from the risk-free plan's shadow prices in the middle of the reported years."""
     deviations = np.array(problem.scenario.deviations)
     t = min(problem.scenario.reported_periods // 2, problem.horizon - 2)

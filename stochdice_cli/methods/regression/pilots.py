@@ -150,7 +150,7 @@ class _Explorer:
     def controls(self, t: int, states: Array, regimes: Array, chosen: Array, reach: Array) -> Controls:
         """Gives the pilots' controls, around those that the policy has `chosen`.
 
-        `reach` limits exploring on the cap.
+        `reach` limits exploring on mitigation's cap and beyond it.
         """
         if not self._policy.earlier:
             return Controls(*chosen)
@@ -167,6 +167,9 @@ class _Explorer:
         errors = self._amplitude * (self._lasting[:, :active] + self._random.uniform(-1, 1, chosen.shape))
         # They may pass the upper bound, so that the nodes lie on both sides of a policy that is on it.
         taken = np.maximum(chosen + errors, self._problem.bounds.low[t, :, None])
+        taken[MITIGATION] = np.minimum(
+            taken[MITIGATION], np.maximum(self._problem.bounds.high[t, MITIGATION], 1) + reach
+        )
         # But a formula need not hold beyond a custom control's bounds.
         taken[FIRST_CUSTOM:] = np.minimum(taken[FIRST_CUSTOM:], 1)
         return Controls(*taken)

@@ -10,9 +10,8 @@ the controls and the social cost is the error to state. This is the dual-weighte
 
 Part of each period's error is a plane in the state with a constant for each regime. That part is added to the surface,
 so that it counts in every outcome, and in the worth of a change in the odds. Paths that go on to leave the solved
-region have no say in it: their errors are huge and rare. Each path carries only the rest. That averages out in means,
-but one unlucky future can overstate a single path's error many times. So the states that seem worst are measured
-again, each on several futures.
+region have no say in it: their errors are huge and rare. Nor has a freak, whose error is cut down. Each path carries only the rest. That averages out in means,
+but overstates the error on single paths.
 
 The maximisation shares as little with the solver's as it can. Its states were never nodes, and its quadrature is
 finer. Noises that formulas read take turns on an even grid with a random offset, which is right on average whatever
@@ -28,28 +27,34 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.direct.untipped import Taylor, best_untipped_plan
 from stochdice_cli.methods.regression.passes import Pass
+from stochdice_cli.methods.regression.pilot_draws import exposure_of
 from stochdice_cli.methods.regression.surface import FittedPeriod
-from stochdice_cli.methods.regression.value_function import PATH_TOLERANCE
-from stochdice_cli.model.dependence import read_by_formulas
+from stochdice_cli.methods.regression.value_function import PATH_TOLERANCE, FittedValueFunction
+from stochdice_cli.model.dependence import needs_several_starts, read_by_formulas
 from stochdice_cli.model.periods import other_starts
 from stochdice_cli.model.quadrature import COUNTS, Quadrature, combined, one_noise, shifted_grid
-from stochdice_cli.paths.distance import ErrorsByYear, reported_rows, sampled_errors
+from stochdice_cli.paths.distance import ErrorsByYear, reported_rows, sampled_errors, without_freaks
 from stochdice_cli.paths.draws import Draws, StressedDraws
 from stochdice_cli.paths.planner import Decisions, either
 from stochdice_cli.paths.walk import walk
 from stochdice_cli.results import Plan
 
+_STRESSED_SHARE = 1 / 4  # of the paths. They give the errors in rare regimes, and do not count themselves
 _PERIODS_FOR_A_START = 4  # another optimum lasts longer than that
 
 
 def measured_errors(solved: Pass, resources: Resources) -> ErrorsByYear:
-    problem, scenario = solved.value_function.problem, solved.value_function.problem.scenario
+    problem = solved.value_function.problem
+    scenario = problem.scenario
     random = np.random.default_rng([1, *solved.settings.seed])
-    paths, correction = solved.settings.paths if scenario.has_chance else 1, _Correction(solved, resources, random)
+    paths = solved.settings.paths if scenario.has_chance else 1
+    stressed = int(_STRESSED_SHARE * paths)
+    ordinary = paths - stressed
+    # An error counts as the planner weighs the future, and a risk-averse one weighs it as if the noise had this drift.
+    drift = (1 - scenario.risk_aversion) * exposure_of(problem, solved.plan) * scenario.deviations
     # Each pass has paths of its own, or one freak among them would drive all the refining.
-    ordinary = paths - paths // 2
-    draws = StressedDraws(scenario, int(random.integers(2, 2**31)), ordinary, paths - ordinary)
-    found, right = correction.along(draws, paths)
+    draws = StressedDraws(scenario, int(random.integers(2, 2**31)), ordinary, stressed, drift)
+    found, right = _along_paths(solved, draws, paths, random, resources)
     return sampled_errors(problem, found[..., :ordinary], right[..., :ordinary])
 
 
@@ -65,71 +70,81 @@ class _Visit(NamedTuple):
         return _Visit(self.t, self.states[:, paths], self.regimes[paths], self.decisions.part(paths))
 
 
-class _Correction:
-    """Follows paths back, and corrects the solution by the errors that they show.
+def _along_paths(
+    solved: Pass, draws: Draws, paths: int, random: np.random.Generator, resources: Resources
+) -> tuple[Array, Array]:
+    """Gives what the solution decides and what it should, as (reported period, variable, path)."""
+    value_function = solved.value_function
+    problem = value_function.problem
+    reported = problem.scenario.reported_periods
+    planner = solved.planner(resources.jobs)
+    on_plan = problem.regimes.untipped & problem.regimes.tips_once
+    # After the reported years, the paths only give the states, and one freak among them must not cost the pass.
+    rule = either(lambda t, _, regimes: np.full(paths, t < reported), planner.rule, solved.rough_rule(resources.jobs))
+    walked = walk(planner._replace(rule=rule), draws, paths, problem.horizon, forgiving=True)
+    steps = [_Visit(step.t, step.states.copy(), step.regimes, step.decisions) for step in walked]
+    found = np.array([reported_rows(problem, step.decisions) for step in steps[:reported]])
+    right = found.copy()
 
-    The first paths give the planes of the errors. Later ones only add what those planes leave.
-    """
+    search = _FinerSearch(value_function, random, resources.jobs)
+    errors = np.zeros((problem.horizon, 1 + len(value_function.search.objective.endogenous), paths))
+    shifts = np.zeros(errors.shape[1:])  # the part of each path's error that the corrected fit leaves
+    stays_inside = np.ones(paths, bool)
+    corrected: dict[int, FittedPeriod] = {}
+    for step in reversed(steps):
+        t = step.t
+        resources.progress("Measuring the error", problem.horizon - t, problem.horizon)
+        is_planned = on_plan[step.regimes]
+        if is_planned.all():
+            continue
+        some = np.flatnonzero(~is_planned) if is_planned.any() else slice(None)
+        part = step.part(some)
+        fit = FittedPeriod.stored(solved.solved_periods[t])
+        again, outputs = search.maximise(part, fit, corrected.pop(t + 1, None), shifts[:, some])
+        at = part.regimes, problem.coordinates(part.states)
+        fitted = value_function.fitted_at(fit, *at)
+        errors[t][:, some] = without_freaks(_finite(outputs - fitted))
+        stays_inside[some] &= ~planner.outside(t, part.states, part.regimes)
+        corrected[t] = _corrected(fit, *at, errors[t][:, some], stays_inside[some])
+        shifts[:, some] = _finite(fitted + errors[t][:, some] - value_function.fitted_at(corrected[t], *at))
+        shifts[:, some] *= np.isfinite(again.value)
+        if t < reported:
+            right[t][:, some] = np.where(np.isfinite(again.value), reported_rows(problem, again), np.inf)
+    if on_plan.any():
+        regimes = np.array([step.regimes for step in steps])
+        plan = _plan_against(solved, regimes, errors)
+        planned = reported_rows(problem, Decisions.from_rows(plan.rows[:, :reported])).T[..., None]
+        right = np.where(on_plan[regimes[:reported, None]], planned, right)
+    return found, right
 
-    def __init__(self, solved: Pass, resources: Resources, random: np.random.Generator) -> None:
-        self._solved, self._resources, self._random = solved, resources, random
-        self._fits: dict[int, FittedPeriod] = {}
-        self._plan: Plan | None = None
-        self._controls_in_formulas, self._noises_in_formulas = read_by_formulas(solved.value_function.problem.scenario)
 
-    def along(self, draws: Draws, paths: int) -> tuple[Array, Array]:
-        """What the solution decides and what it should, as (reported period, variable, path)."""
-        solved, jobs, fitted_at = self._solved, self._resources.jobs, self._solved.value_function.fitted_at
-        problem, planner = solved.value_function.problem, solved.planner(jobs)
-        reported, on_plan = (
-            problem.scenario.reported_periods,
-            problem.regimes.untipped & problem.regimes.tips_once,
-        )
-        # After the reported years, the paths only give the states, and one freak among them must not cost the pass.
-        rule = either(lambda t, _, regimes: np.full(paths, t < reported), planner.rule, solved.rough_rule(jobs))
-        walked = walk(planner._replace(rule=rule), draws, paths, problem.horizon, forgiving=True)
-        steps = [_Visit(step.t, step.states.copy(), step.regimes, step.decisions) for step in walked]
-        errors = np.zeros((problem.horizon, 1 + len(solved.value_function.search.objective.endogenous), paths))
-        found = np.array([reported_rows(problem, step.decisions) for step in steps[:reported]])
-        right, shifts, stays_inside = found.copy(), np.zeros(errors.shape[1:]), np.ones(paths, bool)
-        for step in reversed(steps):
-            self._resources.progress("Measuring the error", problem.horizon - step.t, problem.horizon)
-            if (is_planned := on_plan[step.regimes]).all():
-                continue
-            some = np.flatnonzero(~is_planned) if is_planned.any() else slice(None)
-            t, part, fit = step.t, step.part(some), FittedPeriod.stored(solved.solved_periods[step.t])
-            again, outputs = self._maximised_again(part, fit, shifts[:, some])
-            at = part.regimes, problem.coordinates(part.states)
-            errors[t][:, some] = _finite(outputs - fitted_at(fit, *at))
-            if t not in self._fits:
-                stays_inside[some] &= ~planner.outside(t, part.states, part.regimes)
-                self._fits[t] = _corrected(fit, *at, errors[t][:, some], stays_inside[some])
-            shifts[:, some] = _finite(outputs - fitted_at(self._fits[t], *at))
-            if t < reported:
-                right[t][:, some] = np.where(np.isfinite(again.value), reported_rows(problem, again), np.inf)
-        if on_plan.any():
-            regimes = np.array([step.regimes for step in steps])
-            self._plan = self._plan or _plan_against(solved, regimes, errors)
-            planned = reported_rows(problem, Decisions.from_rows(self._plan.rows[:, :reported])).T[..., None]
-            right = np.where(on_plan[regimes[:reported, None]], planned, right)
-        return found, right
+class _FinerSearch:
+    """The maximisation that shares as little with the solver's as it can."""
 
-    def _maximised_again(self, step: _Visit, fit: FittedPeriod, shifts: Array) -> tuple[Decisions, Array]:
+    def __init__(self, value_function: FittedValueFunction, random: np.random.Generator, jobs: int) -> None:
+        self._value_function = value_function
+        self._random = random
+        self._jobs = jobs
+        self._noises_in_formulas = read_by_formulas(value_function.problem.scenario)[1]
+        self._tries_other_starts = needs_several_starts(value_function.problem.scenario)
+
+    def maximise(
+        self, step: _Visit, fit: FittedPeriod, later: FittedPeriod | None, shifts: Array
+    ) -> tuple[Decisions, Array]:
         """Returns the decisions, and v and λ, against next period's corrected fit."""
-        value_function, later = self._solved.value_function, self._fits.get(step.t + 1)
         rule = self._finer_rule(fit.noise_points)
-        lookahead = value_function.lookahead(step.t, later, rule, PATH_TOLERANCE, bool(fit.several_starts))
+        lookahead = self._value_function.lookahead(step.t, later, rule, PATH_TOLERANCE, bool(fit.several_starts))
         lookahead = lookahead._replace(blocks_in_a_row=1, is_nearly_right=True)
-        if self._controls_in_formulas.any() and step.t % _PERIODS_FOR_A_START == 0:
-            start = self._random.choice(other_starts(len(self._controls_in_formulas)))
+        if self._tries_other_starts and step.t % _PERIODS_FOR_A_START == 0:
+            start = self._random.choice(other_starts(len(step.decisions.controls)))
             start = np.where(np.isnan(start), start, self._random.random())
             lookahead = lookahead._replace(starts=[*lookahead.starts, start])
-        states, guess = np.vstack([step.states, shifts]), step.decisions.controls
-        found = value_function.search.solve(lookahead, states, step.regimes, guess, self._resources.jobs)
+        states = np.vstack([step.states, shifts])
+        found = self._value_function.search.solve(lookahead, states, step.regimes, step.decisions.controls, self._jobs)
         return found.decisions(), found.value_and_slopes
 
     def _finer_rule(self, counts: Array) -> Quadrature:
-        scenario, search = self._solved.value_function.problem.scenario, self._solved.value_function.search
+        scenario, search = self._value_function.problem.scenario, self._value_function.search
         own = counts if counts.any() else max(3, scenario.solver.noise_points or 0)
         counts = np.where(search.deviations, own, 1)
         finer = [next((more for more in COUNTS if more > count), count) if count > 1 else 1 for count in counts]

@@ -65,6 +65,7 @@ class FittedPeriod(NamedTuple):
     node_count: int = 0
     unconverged: int = 0
     work: float = 0.0
+    plausible_costs: Array = np.array([-np.inf, np.inf])  # the range of social costs that needs no second opinion
 
     @classmethod
     def stored(cls, arrays: SolvedPeriod) -> "FittedPeriod":
@@ -74,8 +75,22 @@ class FittedPeriod(NamedTuple):
         """Keeps the surface of only these regimes, which are then numbered from 0."""
         return self._replace(**{name: getattr(self, name)[regimes] for name in BY_REGIME})
 
+    def with_room(self, most_ridges: int, most_jumps: int) -> "FittedPeriod":
+        """Pads its arrays to the shapes of a finer pass."""
+        more_terms = most_ridges - len(self.ridges) + 2 * (most_jumps - len(self.jumps))
+        return self._replace(
+            ridges=padded(self.ridges, most_ridges),
+            jumps=padded(self.jumps, most_jumps),
+            coefficients=np.dstack([self.coefficients, np.zeros((*self.coefficients.shape[:2], more_terms))]),
+        )
+
     def arrays(self) -> dict[str, Array]:
         return dict(zip(self._fields, map(np.asarray, self), strict=True))
+
+
+def padded(rows: Array, count: int) -> Array:
+    """Pads rows to a fixed count, because all periods are stored in one shape."""
+    return np.concatenate([rows, np.zeros((count - len(rows), rows.shape[1]))])
 
 
 class Surface(NamedTuple):

@@ -13,6 +13,7 @@ from stochdice_cli.methods.bellman.batch import Optima
 from stochdice_cli.methods.bellman.search import Lookahead, Search
 from stochdice_cli.methods.direct.untipped import Taylor
 from stochdice_cli.methods.regression.monomials import Monomials
+from stochdice_cli.methods.regression.second_opinion import with_second_opinion
 from stochdice_cli.methods.regression.surface import FittedPeriod, Surface, search_surface, surfaces_at
 from stochdice_cli.model.dependence import reading_of
 from stochdice_cli.model.periods import Controls, other_starts
@@ -74,8 +75,12 @@ class FittedValueFunction(Approximation):
             with np.errstate(all="ignore"):
                 return np.array(self.fitted_at(fit, regimes, self.problem.coordinates(states))[0])
 
+        def plausible_costs(t: int) -> Array:
+            return FittedPeriod.stored(solved_periods[t]).plausible_costs
+
         planner = super().planner(solved_periods, jobs)
-        return planner._replace(noise=noise, shadow_prices=shadow_prices, fitted_value=fitted_value)
+        rule = with_second_opinion(self.problem, planner.rule, plausible_costs)
+        return planner._replace(rule=rule, noise=noise, shadow_prices=shadow_prices, fitted_value=fitted_value)
 
     def _best(
         self, solved_periods: SolvedPeriods, t: int, states: Array, regimes: Array, guess: Controls, jobs: int

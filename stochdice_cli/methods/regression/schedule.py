@@ -1,0 +1,114 @@
+"""Which pass comes next, from the list of attempts so far. Work is in the unit of `Pass.work`."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from stochdice_cli.arrays import Array
+from stochdice_cli.results import Attempt
+from stochdice_cli.scenario.numerics import MAX_RESOLUTION, Aims, Solver
+
+# Factors on the pilots' perturbation, tried in turn. Errors feed on themselves where the new policy leads far outside
+# the nodes, which a wider cloud mends, or where even a small perturbation upsets the climate.
+_SPREADS = 1.0, 4.0, 0.05
+_UNCERTAINTY = 2.0  # the factor by which a measured error may itself be off
+_GROWTH = 2.8  # of the work, from one resolution to the next
+_TOO_CURVED = 0.02  # the misfit of resolution 2 from which resolution 4 would be in vain
+
+# The work that is spent on errors above their aims. The small budget is for single paths, and for means and bands that
+# may be within their aims after all.
+_SMALL_BUDGET = 1e11
+_BUDGET = 4e11
+_BUDGET_FOR_WRONG_MEANS = 2e12
+_BUDGET_FOR_A_TOLERANCE = 8e12
+_WRONG_MEAN = 5e-3
+
+# While errors are this many times the usual aims, the pilots have not found the right states, and a higher resolution
+# would be wasted on them. So the first pass that is measured is solved again. A dear one must be far astray for that.
+_UNSETTLED = 5
+_ASTRAY = 100
+_MOST_REPEATS = 2
+_CHEAP = 1.5e10
+
+# The far future is kept from the pass before where its error, times the care for it, is at most this share of the aims.
+_SHARE_FOR_THE_FAR_FUTURE = 0.25
+_TRUSTED_EXCESS = 10
+
+
+def next_attempt(
+    solver: Solver, attempts: list[Attempt], lack_of_memory: Callable[[int], str], most_work: float = np.inf
+) -> Attempt | None:
+    if not attempts:
+        return Attempt(resolution=2, spread=_SPREADS[0])
+    last = attempts[-1]
+    same_resolution = [one for one in attempts if one.resolution == last.resolution]
+    if last.failure:
+        failed_spreads = {one.spread for one in same_resolution if one.failure}
+        untried = [spread for spread in _SPREADS if spread not in failed_spreads]
+        if untried:
+            return Attempt(last.resolution, untried[0])
+        return Attempt(last.resolution + 1, _SPREADS[0]) if 2 < last.resolution < solver.resolution else None
+    if last.error is None:
+        if last.resolution == 2 and solver.resolution == 4 and last.misfit > _TOO_CURVED and _refines(solver):
+            return Attempt(5, last.spread)
+        # As a guide for the pilots, resolution 3 would add little to resolution 2.
+        return Attempt(max(last.resolution + 1, min(solver.resolution, 4)), last.spread)
+
+    is_cheap = last.work < _CHEAP
+    is_unsettled = _ratios(last, Aims()).max() > (_UNSETTLED if is_cheap else _ASTRAY)
+    if is_unsettled and last.resolution == solver.resolution > 3 and len(same_resolution) <= _MOST_REPEATS:
+        return Attempt(last.resolution, last.spread)
+    excess = excess_of(solver, last)
+    if excess <= 1 or not _refines(solver) or last.resolution >= MAX_RESOLUTION:
+        return None
+    room = (min(_budget(solver, last), most_work) - sum(one.work for one in attempts)) / last.work
+    if room < _GROWTH:
+        return None
+    # A resolution that could not be enough is left out, unless the one after it would be dear.
+    skips = excess > _UNCERTAINTY * _GROWTH and room >= _GROWTH**2 and (is_cheap or solver.tolerance)
+    after_next = min(last.resolution + 2, MAX_RESOLUTION)
+    return Attempt(after_next if skips and not lack_of_memory(after_next) else last.resolution + 1, last.spread)
+
+
+def care_worth_solving(solver: Solver, attempts: list[Attempt], attempt: Attempt) -> float:
+    """Gives the care for a period below which the last pass has it well enough.
+
+    Only the first step up from a measured pass keeps any, so that an error in what was kept is mended by the next.
+    """
+    measured = [one for one in attempts if one.error is not None]
+    if not measured or measured[-1] is not attempts[-1]:
+        return 0.0
+    excess = excess_of(solver, measured[-1])
+    is_first_step = measured[0].resolution == measured[-1].resolution < attempt.resolution
+    can_be_kept = measured[-1].resolution > 2 and excess < _TRUSTED_EXCESS
+    return _SHARE_FOR_THE_FAR_FUTURE / excess if is_first_step and can_be_kept else 0.0
+
+
+def excess_of(solver: Solver, attempt: Attempt) -> float:
+    """Gives the largest ratio of an attempt's errors to their aims."""
+    return float(_ratios(attempt, solver.aims).max())
+
+
+def is_clearly_worse(attempt: Attempt, earlier: list[Attempt]) -> bool:
+    """Compares the geometric means of the errors, so that no one of them decides alone."""
+    overall = [np.cbrt(_ratios(one, Aims())).prod() for one in (attempt, *earlier)]
+    return bool(overall[0] > _UNCERTAINTY * min(overall))
+
+
+def _refines(solver: Solver) -> bool:
+    return solver.refine and solver.method == "fitted"
+
+
+def _ratios(attempt: Attempt, aims: Aims) -> Array:
+    """Gives the errors over their aims. One that was not measured is infinite."""
+    errors = np.array([attempt.error, attempt.error_of_means, attempt.error_of_bands], float)
+    return np.array(np.where(np.isnan(errors), np.inf, errors) / aims)
+
+
+def _budget(solver: Solver, attempt: Attempt) -> float:
+    if solver.tolerance:
+        return _BUDGET_FOR_A_TOLERANCE
+    if not (attempt.error_of_means or 0) <= _WRONG_MEAN:
+        return _BUDGET_FOR_WRONG_MEANS
+    _, of_means, of_bands = _ratios(attempt, solver.aims)
+    return _BUDGET if max(of_means, of_bands) > _UNCERTAINTY else _SMALL_BUDGET
