@@ -1,98 +1,70 @@
-"""Solves seeded scenarios from the ranges that the literature uses, and measures the error of each from outside.
+"""Solves seeded scenarios from the ranges that the literature uses, and measures the errors of each from outside.
 
-`random_scenarios.py [SEED [COUNT]]` prints a line for each scenario, and rewrites the table of docs/accuracy.md. It
-takes one or two minutes of one processor for each.
+`random_scenarios.py [KIND [SEED [COUNT]]]` prints a line for each scenario, and rewrites the table of docs/accuracy.md.
+The kind is smooth or all. A smooth draw takes about half a minute of one processor. Each result is saved under
+outputs/campaign as it comes, so the same command goes on where it stopped, for as long as the solver is unchanged.
 """
 
+import json
+import subprocess
 import sys
+import tempfile
 import time
 from contextlib import suppress
-from itertools import combinations
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import yaml
 from joblib import Parallel, delayed
 from measure import rewrite_table
-from random_formulas import drawn_formulas, drawn_rule
+from random_draws import draws_of
 
-from stochdice_cli import DiceError, load_scenario
+from stochdice_cli import DiceError
 from stochdice_cli.accuracy.estimate import checked_paths
 from stochdice_cli.batch.warmup import warm_up
+from stochdice_cli.engine.identity import code_digest, digest
 from stochdice_cli.machine import usable_cpus
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.solving import solve
-from stochdice_cli.paths.distance import gaps, gaps_of_means
-from stochdice_cli.results import Solution
+from stochdice_cli.paths.distance import errors_between
+from stochdice_cli.results import STATED_ERRORS, Solution
+from stochdice_cli.scenario.numerics import Aims
 from stochdice_cli.simulation.price_of_risk import social_cost_parts
 from stochdice_cli.simulation.pulse import pulse_dates
+from stochdice_cli.store.files import write_text
+from stochdice_cli.store.run import Run
 
-CALIBRATIONS = {"dice2016r": 0.35, "dice2013r": 0.2, "dice2007": 0.12, "dice2023": 0.21, "cdice": 0.06, "dsice": 0.06}
-KINDS = "shock", "tipping", "noise", "growth"
-MIXES = [mix for count in range(2, 5) for mix in combinations(KINDS, count)]
-RISKS = {(): 0.06} | {(kind,): 0.11 for kind in KINDS} | dict.fromkeys(MIXES, 0.5 / len(MIXES))
-MOST_MINUTES = 5  # of processor time, for a solve and again for its reference
+ROOT = Path(__file__).resolve().parents[1]
+DICE = Path(sys.executable).with_name("dice")
+MOST_MINUTES = 5  # for a solve, and again for its reference
 TOO_LONG = f"Given up after {MOST_MINUTES} minutes"
+SOCIAL_COST = "social_cost_of_carbon"
+UNKNOWN = np.nan, np.nan, np.nan
 
 
 class Result(NamedTuple):
-    """The errors are those of single paths, and then of means and bands."""
+    """The errors are in the order of `Aims`: of paths, of means and of bands."""
 
-    seconds: float
+    time_over_b: float  # of whole commands on one thread, against `dice solve B` just before
     failure: str = ""
-    warned: bool = False
-    smooth: bool = False  # it has no formula, no tipping and no bound on productivity
-    stated: tuple[float, float] = (np.nan, np.nan)
-    found: tuple[float, float] = (np.nan, np.nan)  # against the reference
-    pulse: float = np.nan  # how far today's social cost is from a pulse's, beyond four standard errors
+    warned: bool = False  # of its error, or of a search that did not converge
+    stated: tuple[float, ...] = UNKNOWN
+    found: tuple[float, ...] = UNKNOWN  # against the reference
+    today: float = np.nan  # the error in today's social cost, against the reference or a pulse
 
 
-def drawn(number: int, seed: int = 0) -> dict:
-    """Only what a user would write: nothing about the solver, and the calibration's own limits on mitigation."""
-    rng = np.random.default_rng([seed, number])
-
-    def pick(odds: dict):
-        return list(odds)[rng.choice(len(odds), p=list(odds.values()))]
-
-    def between(low: float, high: float) -> float:
-        return float(f"{rng.uniform(low, high):.2g}")
-
-    calibration, risks = pick(CALIBRATIONS), pick(RISKS)
-    annual, newest = calibration in ("cdice", "dsice"), calibration == "dice2023"
-    step = load_scenario({"calibration": calibration}).period_years
-    parameters = {"climate_sensitivity": between(2, 4.5), "damage_coefficient": between(0.002, 0.008)}
-    if not newest:  # whose preferences are tied to its discounting
-        parameters |= {"time_preference": between(0.005, 0.025), "consumption_elasticity": between(0.7, 2)}
-    if risks and rng.random() < 0.4:
-        parameters["risk_aversion"] = between(2, 10)
-    settings = {"calibration": calibration, "parameters": parameters}
-    if "shock" in risks:
-        losses = {"output_loss": between(0.02, 0.15), "productivity_loss": between(0.01, 0.06) * (rng.random() < 0.6)}
-        settings["shock"] = {"annual_probability": between(0.005, 0.03), "duration_years": step} | losses
-    if "tipping" in risks:
-        settings["tipping"] = {"hazard": between(0.001, 0.006), "damage": between(0.025, 0.15)} | {
-            "threshold": float(rng.choice([1, 1, 1.5, 2])),
-            "transition_years": max(step, int(rng.choice([5, 20, 50]))),
-        }
-        if annual or rng.random() < 0.3:
-            settings["tipping"] |= {"stages": 3, "damage_variance": 0.2 * (rng.random() < 0.5)}
-    per_period, noise = 0.45 if annual else 1, {}
-    if "noise" in risks:
-        names = rng.choice(["investment", "emissions", "temperature_atmosphere"], rng.integers(1, 3), replace=False)
-        noise |= {str(name): between(0.03 * per_period, 0.12 * per_period) for name in names}
-    if "growth" in risks:
-        noise["productivity"] = between(0.01 * per_period, 0.04 * per_period)
-        if rng.random() < 0.5:
-            growth = between(0.002 * per_period**3, 0.01 * per_period**3)
-            noise |= {"growth": growth, "growth_persistence": 0.85 if annual else 0.5}
-        if not settings.get("shock", {}).get("productivity_loss") and rng.random() < 0.25:
-            noise["productivity_bound"] = 3
-    settings |= {"noise": noise} if noise else {}
-    if rng.random() < 1 / 3:
-        settings["custom"] = drawn_formulas(rng, between)
-    if rng.random() < 1 / 6:
-        settings["policy"] = drawn_rule(rng, between)
-    return settings
+def timed_solve(scenario: str, folder: Path) -> tuple[float, str]:
+    """Gives the seconds of `dice solve`, and why it failed if it did."""
+    command = DICE, "solve", scenario, "--jobs", "1", "--out", folder / "run", "--force"
+    started = time.perf_counter()
+    try:
+        done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=60 * MOST_MINUTES)
+        failure = done.stderr.splitlines()[-1] if done.returncode else ""
+    except subprocess.TimeoutExpired:
+        failure = TOO_LONG
+    return time.perf_counter() - started, failure
 
 
 def within_the_time() -> Resources:
@@ -102,75 +74,88 @@ def within_the_time() -> Resources:
         if time.process_time() > deadline:
             raise DiceError(TOO_LONG)
 
-    return Resources(progress=watch)
+    return Resources(progress=watch, as_reference=True)
 
 
-def attempt(number: int, seed: int) -> Result:
-    """A solution that warns is a miss, and a finer one would take too long. It is the reference for resolution 4."""
-    started, scenario = time.process_time(), load_scenario(drawn(number, seed))
-    try:
-        solution = solve(scenario, within_the_time())
-    except DiceError as error:
-        return Result(time.process_time() - started, str(error))
-    warned = any("may be off by" in warning for warning in solution.warnings)
-    smooth = not (scenario.is_customised or scenario.tips or scenario.noise.productivity_bound)
-    result = Result(time.process_time() - started, "", warned, smooth)
+def attempt(settings: dict) -> Result:
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        (folder / "draw.yaml").write_text(yaml.safe_dump(settings, sort_keys=False))
+        seconds_of_b, _ = timed_solve("B", folder)
+        seconds, failure = timed_solve("draw.yaml", folder)
+        result = Result(seconds / seconds_of_b, failure)
+        if failure:
+            return result
+        with Run(folder / "run").solution() as solution:
+            return judged(solution, result)
+
+
+def judged(solution: Solution, result: Result) -> Result:
+    scenario = solution.scenario
+    warned = any("may be off by" in text or "did not converge" in text for text in solution.warnings)
+    result = result._replace(warned=warned, stated=tuple(getattr(solution, name) for name in STATED_ERRORS))
+    resolution = max(solution.resolution + 1, 5 if scenario.period_years == 1 else 6)
     with suppress(DiceError):
-        resolution = 4 if warned else max(solution.resolution, 5 if scenario.period_years == 1 else 6)
-        other = solve(
-            scenario.with_solver(resolution=resolution, refine=False),
-            within_the_time()._replace(as_reference=not warned),
-        )
-        judged, reference = (other, solution) if warned else (solution, other)
-        samples = checked_paths(judged, 1), checked_paths(reference, 1)
-        found = tuple(max(float(gap.max()) for gap in apart(*samples).values()) for apart in (gaps, gaps_of_means))
-        pulse = beyond_pulse(judged, samples[0].values["social_cost_of_carbon"][0, 0])
-        stated = judged.estimated_error, judged.estimated_error_of_means
-        result = result._replace(stated=stated, found=tuple(max(error, pulse) for error in found), pulse=pulse)
+        reference = solve(scenario.with_solver(resolution=resolution, refine=False), within_the_time())
+        own = checked_paths(solution, 1)
+        finer = checked_paths(reference, 1)
+        paths, means, bands = np.max(list(errors_between(own, finer).values()), axis=(0, 2)).tolist()
+        solved = own.values[SOCIAL_COST][0, 0]
+        right = finer.values[SOCIAL_COST][0, 0]
+        today = max(abs(solved - right), beyond_pulse(solution, solved)) / max(abs(right), 0.1)
+        result = result._replace(found=(paths, max(means, today), bands), today=today)
     return result
 
 
 def beyond_pulse(solution: Solution, solved: float) -> float:
     """A pulse along paths takes true draws and no fitted slope, so it sees what two fits would both miss."""
     _, dates, _ = pulse_dates(solution.scenario, solution.scenario.year(0))
-    values, errors, _ = social_cost_parts(solution, dates, 2048, 0, Resources())
-    return float(max(abs(solved - values["mean"]) - 4 * errors["mean"], 0) / max(abs(solved), 0.1))
+    values, errors, _ = social_cost_parts(solution, dates, 1024, 0, Resources(), only_total=True)
+    return float(max(abs(solved - values["mean"]) - 4 * errors["mean"], 0))
 
 
-def main(seed: str = "0", count: str = "200") -> None:
+def saved_or_new(number: int, settings: dict) -> Result:
+    file = ROOT / "outputs" / "campaign" / f"{digest(code_digest(), json.dumps(settings))}.json"
+    if not file.exists():
+        write_text(file, json.dumps(attempt(settings)._asdict()))
+    result = Result(**json.loads(file.read_text()))
+    print(number, result, settings, flush=True)
+    return result
+
+
+def main(kind: str = "smooth", seed: str = "0", count: str = "60") -> None:
     warm_up(["fitted"])
-    results, parallel = [], Parallel(usable_cpus(), return_as="generator", batch_size=1)
-    for number, result in enumerate(parallel(delayed(attempt)(number, int(seed)) for number in range(int(count)))):
-        print(number, result, drawn(number, int(seed)), flush=True)
-        results.append(result)
-    tabulate(results, seed)
+    draws = islice(draws_of(kind, int(seed)), int(count))
+    results = Parallel(usable_cpus(), batch_size=1)(delayed(saved_or_new)(*draw) for draw in draws)
+    tabulate(results, f"Drawn: {kind}, with seed {seed}")
 
 
-def tabulate(results: list[Result], seed: str) -> None:
-    seconds, failures, warned, smooth, stated, found, pulse = map(np.array, zip(*results, strict=True))
-    (paths, means), stopped = found.T, failures != ""
-    within, notable = (paths <= 1e-2) & (means <= 1e-3), found > 1e-3
-    ratios, plain = found / stated, smooth & ~warned & (means > 1e-5)
+def tabulate(results: list[Result], title: str) -> None:
+    times, failures, warned, stated, found, today = map(np.array, zip(*results, strict=True))
+    stopped = failures != ""
+    has_reference = ~np.isnan(today)
+    is_above_aim = found > Aims()
+    within = has_reference & ~is_above_aim.any(axis=1)
+    understated = (found / stated)[is_above_aim]
+    paths, means, bands = found.T
     rows = {
-        f"Drawn, with seed {seed}": len(results),
+        title: len(results),
         "Stopped": (stopped & (failures != TOO_LONG)).sum(),
         TOO_LONG: (failures == TOO_LONG).sum(),
-        "Solved, but with no reference": (np.isnan(paths) & ~stopped).sum(),
-        "No warning, and within 0.1% in means and bands and 1% on paths": (within & ~warned).sum(),
-        "No warning, but beyond that": (~within & ~warned & ~np.isnan(paths)).sum(),
+        "Solved, but with no reference": (~has_reference & ~stopped).sum(),
+        "Within all three aims, and with no warning": (within & ~warned).sum(),
+        "Beyond an aim, and with no warning": (has_reference & ~within & ~warned).sum(),
         "Warned of their error": warned.sum(),
-        "Without a warning, error on paths: median, and largest": spread(paths[~warned]),
-        "The same for means and bands": spread(means[~warned]),
-        "Today's social cost is over 0.1% beyond a pulse's range": (pulse > 1e-3).sum(),
-        "Smooth scenarios whose error of means, if above 0.001%, was stated within a factor of 2": (
-            f"{(np.abs(np.log2(ratios[plain, 1])) <= 1).sum()} of {plain.sum()}"
+        "Error in today's social cost: median, and largest": spread(today),
+        "In means": spread(means),
+        "In bands": spread(bands),
+        "On 99 paths in 100": spread(paths),
+        "Errors above their aim that were over three times what was stated": (
+            f"{(understated > 3).sum()} of {len(understated)}"
         ),
-        "Errors above 0.1% that were more than three times what was stated": (
-            f"{(ratios[notable] > 3).sum()} of {notable.sum()}; the most is {ratios[notable].max(initial=0):.2g} times"
-        ),
-        "Time on one core: median, and longest": f"{np.median(seconds):.1f} s, {seconds.max():.0f} s",
+        "Time over that of `dice solve B`: median, and longest": f"{np.median(times):.1f}×, {times.max():.0f}×",
     }
-    page = Path(__file__).parents[1] / "docs" / "accuracy.md"
+    page = ROOT / "docs" / "accuracy.md"
     rewrite_table(page, ["Random scenarios", "Result"], [[name, str(value)] for name, value in rows.items()])
 
 

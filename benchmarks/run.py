@@ -33,8 +33,9 @@ DICE = Path(sys.executable).with_name("dice")
 GRID = "solver.method=grid", "solver.horizon=80"
 DIRECT = "deterministic", "solver.method=direct"
 THREADS = 2
-RELEASE = "a31658d"
+RELEASE = "59d04cb"
 LONG_SOLVES = "cai-lontzek", "learning-feedback", "cai-lontzek-growth", "cai-lontzek-both"
+RESTATED_DAMAGES = "custom.equations.climate_damage=damage_coefficient*temperature_atmosphere^2"
 WEATHER = "tipping", "noise.temperature_atmosphere=0.1"
 
 
@@ -133,9 +134,7 @@ def custom() -> None:
     dust = "custom={controls: {dust: [0, 5]}, equations: {extra_forcing: -dust, "
     changes = {
         "B": [],
-        "With its damages restated as a formula": [
-            "custom.equations.climate_damage=damage_coefficient * temperature_atmosphere^2"
-        ],
+        "With its damages restated as a formula": [RESTATED_DAMAGES],
         "With one more state": [sea + "climate_damage: usual + 0.005*sea^2}}"],
         "With one more control": [dust + "climate_damage: usual + 0.008*dust^2}}"],
     }
@@ -207,7 +206,8 @@ def against(commit: str = RELEASE) -> None:
         with tempfile.TemporaryDirectory() as empty:
             return measure(DICE, "solve", "B", "--out", f"{empty}/run", NUMBA_CACHE_DIR=empty, **version).seconds
 
-    solves = "B", "tipping", "B-2023", *LONG_SOLVES, "nordhaus-hedge"
+    on_dice_2023 = "B-2023", f"B-2023 --set {RESTATED_DAMAGES}", "optimal-2023 --set noise.productivity=0.04"
+    solves = "B", "tipping", *on_dice_2023, *LONG_SOLVES, "nordhaus-hedge"
     lines = (
         *(f"solve {name} --force" for name in solves),
         "run A2 --force",

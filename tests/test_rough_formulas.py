@@ -21,7 +21,7 @@ from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.quadrature import product_rule
 from stochdice_cli.paths import noise
 from stochdice_cli.paths.distance import sampled_errors
-from stochdice_cli.paths.draws import seeded_draws
+from stochdice_cli.paths.draws import independent_draws
 from stochdice_cli.paths.step import advance
 from stochdice_cli.results import Attempt
 

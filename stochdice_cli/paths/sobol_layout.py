@@ -8,6 +8,8 @@ import math
 from collections import defaultdict
 from functools import cache
 
+from stochdice_cli.model.discrete.shock import ShockState
+from stochdice_cli.model.discrete.tipping import TippingState
 from stochdice_cli.model.discrete.variable import DiscreteVariable
 from stochdice_cli.scenario.custom import MOST
 from stochdice_cli.scenario.risks import MOST_STAGES, NOISES
@@ -15,6 +17,7 @@ from stochdice_cli.scenario.risks import MOST_STAGES, NOISES
 SPAN_YEARS = 220  # that one sequence serves. They cover the years that are reported by default
 WINDOW_YEARS = 20  # that one coordinate serves, for a variable that moves again and again
 SIZE = "tipping size"
+_NAMES_BY_STREAM = {ShockState.stream: "shock", TippingState.stream: "tipping"}
 _EVENT_SLOTS = 56
 _LEADING = (
     *("productivity", "growth", "tipping", "shock", "shock", "shock", "shock"),
@@ -34,15 +37,17 @@ def noise_name(axis: int) -> str:
 def names_in_layout(variables: list[DiscreteVariable]) -> list[str]:
     """Gives the name under which each discrete variable has its coordinates.
 
-    An event takes the slot that its own name points to. If another event is there first, it takes the next free one.
+    An event takes the slot that its stream, and so its name, points to. If another is there first, it takes the next
+    that is free.
     """
     slots: dict[int, int] = {}
-    for stream in sorted(variable.stream for variable in variables if variable.is_custom):
+    for stream in sorted({variable.stream for variable in variables} - _NAMES_BY_STREAM.keys()):
         slot = stream % _EVENT_SLOTS
         while slot in slots.values():
             slot = (slot + 1) % _EVENT_SLOTS
         slots[stream] = slot
-    return [f"event {slots[variable.stream]}" if variable.is_custom else variable.name for variable in variables]
+    names = _NAMES_BY_STREAM | {stream: f"event {slot}" for stream, slot in slots.items()}
+    return [names[variable.stream] for variable in variables]
 
 
 @cache

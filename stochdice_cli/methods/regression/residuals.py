@@ -10,8 +10,8 @@ the controls and the social cost is the error to state. This is the dual-weighte
 
 Part of each period's error is a plane in the state with a constant for each regime. That part is added to the surface,
 so that it counts in every outcome, and in the worth of a change in the odds. Paths that go on to leave the solved
-region have no say in it: their errors are huge and rare. Nor has a freak, whose error is cut down. Each path carries only the rest. That averages out in means,
-but overstates the error on single paths.
+region have no say in it: their errors are huge and rare. Nor has a freak, whose error is cut down. Each path carries
+only the rest. That averages out in means, but overstates the error on single paths.
 
 The maximisation shares as little with the solver's as it can. Its states were never nodes, and its quadrature is
 finer. Noises that formulas read take turns on an even grid with a random offset, which is right on average whatever

@@ -52,8 +52,6 @@ def _has_a_floor(rate: Traced) -> bool:
 
 
 class EventState(DiscreteVariable):
-    is_custom = True
-
     def __init__(self, scenario: Scenario, name: str, event: Event) -> None:
         self._horizon, self._event = scenario.horizon, event
         self.name, self.chance, self.levels = name, _ChanceOfBeingOn(name), 1 + scenario.custom.at_risk

@@ -43,7 +43,6 @@ class DiscreteVariable(ABC):
     levels: int
     options: int = 1  # of a move
     irreversible: bool = False  # it never returns to level 0
-    is_custom: bool = False  # it is one of a scenario's own events
     usual_odds: float = 0.0  # of a move, if they are the same whenever it is left to chance
     # The numbers of its streams of independent draws: for whether it moves, and for the option. 10 to 99 are free.
     stream: int
