@@ -15,6 +15,7 @@ from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.fitted import method
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.distance import gaps, sampled_errors
+from stochdice_cli.results import STATED_ERRORS
 
 pytestmark = coarse
 # Warming passes the threshold, and negative emissions bring it back, to rest there for a period and then fall below.
@@ -25,15 +26,18 @@ CROSSING = (
 
 
 def test_the_error_is_printed_stored_and_tabulated():
-    assert "estimated error 0.0" in dice("solve", "A1").stdout
+    assert "estimated error 0.0" in dice("solve", "A1", "--set", "simulation.sampling=independent").stdout
     printed = dice("simulate", "--paths", 400).stdout
     assert "±" in printed
     with h5py.File("outputs/A1/solution.h5") as solution, h5py.File("outputs/A1/simulation.h5") as paths:
-        stored, capital = solution.attrs["estimated_error"], paths["capital"][()]
+        stored = {name: solution.attrs[name] for name in STATED_ERRORS}
+        capital = paths["capital"][()]
+        assert paths["summary/band_error/capital"][-1] > paths["summary/standard_error/capital"][-1]
         np.testing.assert_allclose(paths["summary/standard_error/capital"], capital.std(axis=0, ddof=1) / 20, atol=1e-9)
     dice("sweep", write("s.yaml", "scenario: A1\ngrid: {shock.output_loss: [0.05]}"))
     with Path("outputs/s/results.csv").open() as table:
-        assert float(next(csv.DictReader(table))["estimated_error"]) == stored
+        (row,) = csv.DictReader(table)
+    assert {name: float(row[name]) for name in STATED_ERRORS} == stored
 
 
 def test_a_fixed_degree_is_kept_and_its_error_announced():

@@ -215,7 +215,7 @@ def test_the_error_estimate_is_near_the_true_error(solver):
     solution = solve(scenario)
     true, estimate = largest_errors(solution, tree_answers(scenario)[1]), estimate_error(solution, Resources())
     for name, error in estimate.errors.items():
-        assert true[name] / 3 < error.size < 30 * true[name]
+        assert true[name] / 3 < error.paths.max() < 30 * true[name]
     if "resolution" in solver:
         assert max(true.values()) / 3 < solution.estimated_error < 30 * max(true.values())
 

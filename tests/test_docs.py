@@ -47,9 +47,9 @@ def test_a_page_works_as_written(page, capsys):
     if page.name == "risk.md":
         rows = re.findall(r"^\| (\w[\w ]+) \| (-?[\d.]+) \|(?: ([\d.]+) \|)?$", text, re.MULTILINE)
         assert len(rows) == 8
-        for label, figure, error in rows:  # on another processor, other paths may be drawn again
+        for label, figure, error in rows:
             (found,) = re.findall(rf"^(?:\+ )?{label} +(-?[\d.]+)", printed, re.MULTILINE)
-            assert float(found) == pytest.approx(float(figure), abs=0.1 + 5 * float(error or 0))
+            assert float(found) == pytest.approx(float(figure), abs=0.02 + 2 * float(error or 0))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

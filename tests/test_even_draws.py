@@ -57,12 +57,14 @@ def test_a_path_is_the_same_however_the_paths_are_cut_into_blocks(sampling):
 
 
 def test_each_periods_noise_is_standard_normal_and_independent_of_all_others():
-    noises, _ = drawn(EVERYTHING, 8192, 99)
+    """Within one seed the paths are not independent, so many seeds are pooled."""
+    noises = np.dstack([drawn(EVERYTHING, 512, 60, seed)[0] for seed in range(16)])
     standard = (noises[:, [1, PRODUCTIVITY, 6]] / np.array([0.1, 0.5, 1])[:, None]).reshape(-1, 8192)
     assert np.abs(standard.mean(axis=1)).max() < 0.002
-    assert np.abs(np.cov(standard) - np.eye(len(standard))).max() < 0.08
-    assert np.mean(standard**4) == pytest.approx(3, abs=0.02)
-    assert np.mean(standard > 2.326) == pytest.approx(0.01, abs=2e-4)
+    misses = np.cov(standard) - np.eye(len(standard))
+    assert np.sqrt(np.square(misses).mean()) < 1.2 / 8192**0.5  # independent draws would give 1 for 1.2
+    assert np.mean(standard**4) == pytest.approx(3, abs=0.03)
+    assert np.mean(standard > 2.326) == pytest.approx(0.01, abs=3e-4)
 
 
 @settings(max_examples=10)

@@ -36,15 +36,9 @@ def test_xarray_sees_named_axes_and_units(run, engine):
         assert means.capital.sel(year=2010) == 135
 
 
-def test_a_simulation_in_an_earlier_format_summarises_only_what_its_readers_know(run):
-    known = set()
-    for fixture in ("format-1", "format-3"):  # one of each climate
-        with h5py.File(Path(__file__).with_name(fixture) / "simulation.h5") as old:
-            known |= old["summary/mean"].keys()
-    with h5py.File(run / "simulation.h5") as new:
-        assert new.attrs["format_version"] == 2
-        assert new["summary/mean"].keys() - known == set()
-        right = new["discount_factor"][()].mean(axis=0)
+def test_a_variable_that_is_derived_from_whole_paths_is_summarised_too(run):
+    with h5py.File(run / "simulation.h5") as file:
+        right = file["discount_factor"][()].mean(axis=0)
     np.testing.assert_allclose(Run(run).summary().statistics["discount_factor"]["mean"], right)
 
 
@@ -87,12 +81,14 @@ def test_the_csv_export_holds_every_path(run):
 
 @coarse
 @may_warn("Ending after", "The error is above", "already stands in for growth risk")
-@pytest.mark.parametrize("fixture", ["format-1", "format-1-grid", "format-2", "format-3", "format-4"])
+@pytest.mark.parametrize("fixture", ["format-1", "format-1-grid", "format-2", "format-3", "format-4", "format-5"])
 def test_files_of_every_format_open_whole(fixture):
     """Never regenerate these files: they stand for what users have stored."""
     run = Run(Path(shutil.copytree(Path(__file__).with_name(fixture), "stored")))
     summary, paths = run.summary(), run.simulation().paths
     assert (summary.scenario.shock.productivity_loss, summary.path_count, summary.seed) == (0.05, 4, 7)
+    assert summary.scenario.simulation.sampling == ("sobol" if fixture == "format-5" else "independent")
+    assert summary.estimated_error_of_bands or not summary.estimated_error_of_means
     with run.solution() as solution:
         again = simulate(solution, paths=4, seed=7)
     for name, values in paths.items():

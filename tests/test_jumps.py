@@ -17,6 +17,7 @@ from stochdice_cli.methods.regression.surface import FittedPeriod, Surface, surf
 from stochdice_cli.methods.solving import planner_of
 from stochdice_cli.paths.distance import ErrorsByYear
 from stochdice_cli.paths.step import advance
+from stochdice_cli.results import STATED_ERRORS
 
 SHORT = "parameters={periods: 25, closing_periods: 4}", "simulation.last_year=2080"
 QUADRATICS = monomials_of(3, 2)
@@ -86,15 +87,23 @@ def test_the_price_of_warming_jumps_where_a_path_just_reaches_the_threshold(ahea
 
 @coarse
 @pytest.mark.parametrize(
-    ("finer", "kept"), [((0.02, 1e-3), 5), ((0.04, 4e-3), 5), ((0.09, 1e-3), 5), ((0.09, 9e-3), 4), ((np.nan, 1e-3), 4)]
+    ("finer", "kept"),
+    [
+        ((0.02, 1e-3, 1e-3), 5),
+        ((0.04, 4e-3, 4e-3), 5),
+        ((0.09, 1e-3, 1e-3), 5),
+        ((0.09, 9e-3, 9e-3), 4),
+        ((np.nan, 1e-3, 1e-3), 4),
+    ],
 )
 def test_the_finer_pass_is_kept_unless_it_is_clearly_worse(finer, kept, monkeypatch):
-    errors = {4: (0.03, 3e-3), 5: finer}
+    errors = {4: (0.03, 3e-3, 3e-3), 5: finer}
 
     def measured(solved, resources):
         return ErrorsByYear(*np.outer(errors[solved.settings.resolution], np.ones(14)))
 
     monkeypatch.setattr(refinement, "measured_errors", measured)
-    monkeypatch.setattr(refinement, "MAX_RESOLUTION", 5)
+    monkeypatch.setattr("stochdice_cli.methods.regression.schedule.MAX_RESOLUTION", 5)
     solution = solve(load_scenario("B", overrides=SHORT))
-    assert (solution.resolution, solution.estimated_error, solution.estimated_error_of_means) == (kept, *errors[kept])
+    assert solution.resolution == kept
+    assert tuple(getattr(solution, name) for name in STATED_ERRORS) == errors[kept]

@@ -100,7 +100,7 @@ def test_a_sweep_names_its_dollars_its_steps_and_its_failures():
 
 @may_warn("do not share their draws")
 def test_a_difference_has_the_sampling_error_of_its_paired_paths():
-    solution = solved("B")
+    solution = solved("B", "simulation.sampling=independent")
     few, many, other = (simulate(solution, paths=n, seed=seed) for n, seed in ((200, 0), (2000, 0), (2000, 1)))
     table = compare([many, few, other], years=2100, variables=COST)
     spread = many.paths[COST][:, 17].std()

@@ -56,7 +56,7 @@ def test_each_paths_discount_factor_is_the_trees_state_price_over_its_probabilit
 
 @pytest.mark.parametrize("name", TREES)
 def test_the_rates_and_the_parts_are_the_trees(name, monkeypatch):
-    monkeypatch.setattr(pricing, "_LARGEST_GROUP", 256)  # so that it takes several rounds
+    monkeypatch.setattr(pricing, "_LARGEST_BUNCH", 256)  # so that it takes several rounds
     solution, prices, social_cost = with_tree(name)
     periods, elapsed = by_period(prices), 5 * np.arange(1, 12)
     safe, damage, present = np.array([(p @ m, p @ x, p @ (m * x)) for p, m, x, _ in periods]).T
@@ -82,7 +82,7 @@ def test_the_rates_and_the_parts_are_the_trees(name, monkeypatch):
 
 @may_warn("horizon cuts the sum off")
 def test_under_growth_risk_the_weighted_paths_agree_with_plain_ones():
-    """Risk aversion makes the pulse's paths be drawn again. A simulation's never are."""
+    """Risk aversion tilts the pulse's paths. A simulation's never are."""
     solution = solved("growth-risk", *SHORT, "parameters.risk_aversion=8", "solver.resolution=3")
     table, plain = rates(solution, 2015, paths=4000), simulate(solution, paths=10000).statistics["discount_factor"]
     mean, error = plain["mean"][1:], plain["standard_error"][1:]
@@ -185,9 +185,11 @@ def test_the_weights_give_the_mean_effect_over_all_orders(count, seed):
     np.testing.assert_allclose(risks.shapley_weights(count) @ results, np.mean(effects, axis=0), atol=1e-12)
 
 
-def test_the_premium_is_that_of_scenarios_that_are_written_out(monkeypatch):
+@pytest.mark.parametrize("sampling", ["sobol", "independent"])
+def test_the_premium_is_that_of_scenarios_that_are_written_out(sampling, monkeypatch):
     monkeypatch.setattr("stochdice_cli.jobs.premium.LEAST_BLOCK", 150)
-    common = {"parameters": {"periods": 14, "closing_periods": 3}, "simulation": {"last_year": 2060, "paths": 400}}
+    simulation = {"last_year": 2060, "paths": 400, "sampling": sampling}
+    common = {"parameters": {"periods": 14, "closing_periods": 3}, "simulation": simulation}
     storm = {"events.storm": "0.01 * temperature_atmosphere", "equations.damage_fraction": "usual + 0.1 * storm"}
     luck = {"noise": ["luck"], "equations.next_productivity": "usual * exp(0.1 * luck)"}
     scenarios = [
@@ -199,7 +201,11 @@ def test_the_premium_is_that_of_scenarios_that_are_written_out(monkeypatch):
     table = premium(scenarios[-1], [2020, 2050], jobs=1)
     assert table["risk"].tolist() == ["custom.noise.luck", "custom.events.storm"] * 2
     np.testing.assert_allclose(table["premium"], shares.mean(axis=1).T.ravel(), atol=2e-3)
-    np.testing.assert_allclose(table["premium_error"], shares.std(axis=1, ddof=1).T.ravel() / 20, rtol=0.01, atol=1e-6)
+    if_independent = shares.std(axis=1, ddof=1).T.ravel() / 20
+    if sampling == "sobol":
+        assert (table["premium_error"] < if_independent / 2).all()
+    else:
+        np.testing.assert_allclose(table["premium_error"], if_independent, rtol=0.01, atol=1e-6)
     assert table["premium"][:2].sum() == pytest.approx(table[0]["mean"] - table[0]["risk_free"])
     assert not any("no effect" in note for note in table.notes)
 

@@ -22,7 +22,11 @@ from stochdice_cli.scenario.numerics import Solver
 
 def after(work, paths, means, bands, **solver):
     """Gives the resolution that follows a pass at resolution 5, if any does."""
-    attempts = [Attempt(2, 1.0, 1e7), Attempt(5, 1.0, work, paths, means, error_of_bands=bands)]
+    attempts = [
+        Attempt(2, 1.0, 1e7),
+        Attempt(4, 1.0, 1e8, 1.0, 1.0),
+        Attempt(5, 1.0, work, paths, means, error_of_bands=bands),
+    ]
     following = next_attempt(Solver(**solver), attempts, lambda resolution: "")
     return following and following.resolution
 
@@ -34,6 +38,30 @@ def test_refining_stops_once_all_three_errors_are_within_their_aims():
     assert after(1e9, 0.019, 0.0009, 0.0051) == 6
     assert after(1e9, 0.0011, 0.0009, 0.0009, tolerance=0.001) == 6
     assert after(1e9, 0.009, 0.009, 0.009, tolerance=0.01) is None
+
+
+@pytest.mark.parametrize(
+    ("error", "work", "resolution"),
+    [
+        (9e-4, 1e9, None),  # good enough
+        (2e-3, 1e9, 5),
+        (2e-2, 1e9, 4),  # the pilots have not settled
+        (2e-2, 1e11, 5),  # but a dear pass is not repeated
+        (0.5, 3e11, 4),  # unless it is far astray
+    ],
+)
+def test_the_first_measured_pass_is_repeated_only_while_that_is_worth_it(error, work, resolution):
+    attempts = [Attempt(2, 1.0), Attempt(4, 1.0, work, error, error, error_of_bands=error)]
+    following = next_attempt(Solver(), attempts, lambda resolution: "")
+    assert (following and following.resolution) == resolution
+
+
+def test_a_resolution_that_could_not_be_enough_is_left_out():
+    assert after(1e9, 0.01, 0.008, 0.01) == 7
+    assert after(1e11, 0.01, 0.008, 0.01) == 6  # the one after it would be dear
+    too_curved = [Attempt(2, 1.0, work=1e9, misfit=0.05)]
+    assert next_attempt(Solver(), too_curved, lambda resolution: "").resolution == 5
+    assert next_attempt(Solver(refine=False), too_curved, lambda resolution: "").resolution == 4
 
 
 def test_work_that_single_paths_do_not_get_goes_to_wrong_means():
@@ -119,7 +147,7 @@ def test_anchors_leave_a_solution_as_it_is_without_them(monkeypatch):
 
 def test_a_later_pass_keeps_the_far_future_and_still_meets_the_tolerance():
     first = solved("growth-risk", "solver.resolution=4")
-    tolerance = first.estimated_error / 2
+    tolerance = first.estimated_error / 1.2
     refined = solved("growth-risk", f"solver.tolerance={tolerance}")
     assert [attempt.resolution for attempt in refined.attempts] == [2, 4, 5]
     np.testing.assert_array_equal(refined.solved_periods[90]["plane"], first.solved_periods[90]["plane"])

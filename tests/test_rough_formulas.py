@@ -21,9 +21,7 @@ from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.quadrature import product_rule
 from stochdice_cli.paths import noise
 from stochdice_cli.paths.distance import sampled_errors
-from stochdice_cli.paths.draws import independent_draws
 from stochdice_cli.paths.step import advance
-from stochdice_cli.results import Attempt
 
 pytestmark = coarse
 SHORT = {"parameters": {"periods": 40, "closing_periods": 4}, "simulation": {"last_year": 2100}}
@@ -244,24 +242,6 @@ def test_a_failed_pass_is_recorded_and_tried_again_with_other_pilots(monkeypatch
         solve(load_scenario(SHORT | SHOCKS))
 
 
-@pytest.mark.parametrize(
-    ("error", "work", "resolution"),
-    [
-        (9e-4, 1e9, None),  # good enough
-        (2e-3, 1e9, 5),
-        (8e-3, 1e9, 6),  # resolution 5 could not be enough
-        (8e-3, 1e11, 5),  # but there is no room for 6
-        (2e-2, 1e9, 4),  # the pilots have not settled
-        (2e-2, 3e11, None),  # but no higher resolution could follow
-        (0.5, 3e11, 4),  # far astray
-    ],
-)
-def test_the_next_pass_follows_from_the_error_and_the_work_so_far(error, work, resolution):
-    attempts = [Attempt(2, 1.0), Attempt(4, 1.0, work=work, error=error, error_of_means=error)]
-    following = refinement._next_attempt(load_scenario("B"), attempts, lambda resolution: "")
-    assert (following and following.resolution) == resolution
-
-
 @may_warn("Could not meet solver.tolerance")
 def test_a_failed_refinement_keeps_the_pass_before_it(monkeypatch):
     solve_pass = refinement.solve_pass
@@ -279,11 +259,11 @@ def test_a_failed_refinement_keeps_the_pass_before_it(monkeypatch):
 
 @pytest.mark.parametrize("side", [slice(None, 26), slice(25, 50), slice(950, 975), slice(974, 1000)])
 def test_an_error_on_one_side_of_a_band_counts_in_full(side):
-    found = np.tile(np.linspace(1, 1.001, 1000), (1, 3, 2))
+    found = np.tile(np.linspace(1, 1.001, 1000), (1, 3, 1))
     right = found.copy()
     right[..., side] *= 1.01
     problem = Problem.under_policy(load_scenario("B"), solved("B").risk_free_controls)
-    assert sampled_errors(problem, found, right).means[0] == pytest.approx(0.01, rel=0.02)
+    assert sampled_errors(problem, found, right).bands[0] == pytest.approx(0.01, rel=0.02)
 
 
 def test_stressed_paths_that_run_away_do_not_count_in_the_error_of_means(monkeypatch):
@@ -291,7 +271,7 @@ def test_stressed_paths_that_run_away_do_not_count_in_the_error_of_means(monkeyp
 
     def also_without_stress(*arguments):
         with monkeypatch.context() as patch:
-            patch.setattr("stochdice_cli.methods.regression.residuals.stressed_draws", seeded_draws)
+            patch.setattr("stochdice_cli.methods.regression.residuals._STRESSED_SHARE", 0)
             ordinary.append(measure(*arguments).means.max())
         return measure(*arguments)
 

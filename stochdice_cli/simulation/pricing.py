@@ -88,22 +88,23 @@ def pulse_means(planner: Planner, question: PulseQuestion, progress: Progress) -
     problem, horizon = planner.problem, planner.problem.horizon
     groups, size = _groups(problem, question.paths)
     bunch = min(size, _LARGEST_BUNCH)
-    pulses = np.repeat(PULSE * (-1) ** np.arange(groups), size // bunch)  # by bunch
+    group_of_bunch = np.repeat(np.arange(groups), size // bunch)
     powers = _powers(problem, question)
     samples = [sample_of(problem.scenario, question.seed) for _ in powers]
-    found = np.zeros((len(powers), len(Means._fields), horizon, len(pulses)))
-    rounds = blocks(len(pulses), _BUNCHES_AT_ONCE)
+    found = np.zeros((len(powers), len(Means._fields), horizon, groups))
+    rounds = blocks(len(group_of_bunch), _BUNCHES_AT_ONCE)
     for number, some in enumerate(rounds):
-        pulse = np.repeat(pulses[some, None], bunch, axis=1)
+        pulse = np.repeat(PULSE * (-1) ** group_of_bunch[some, None], bunch, axis=1)
+        share_in_group = np.eye(groups)[group_of_bunch[some]] * bunch / size
         mendings = dict[int, Array]()
         walks = [
             _Walk(planner, question, pulse, sample.take(pulse.size), power, mendings)
             for sample, power in zip(samples, powers, strict=True)
         ]
         for t in range(horizon):
-            found[:, :, t, some] = [walk.step(t) for walk in walks]
+            found[:, :, t] += np.array([walk.step(t) for walk in walks]) @ share_in_group
             progress("Carrying a pulse along paths", number * horizon + t + 1, len(rounds) * horizon)
-    by_wealth, *others = (Means(*own) for own in found.reshape(*found.shape[:3], groups, -1).mean(axis=4))
+    by_wealth, *others = (Means(*own) for own in found)
     if not others:
         return by_wealth
     by_safe_dollar, untilted = others

@@ -69,19 +69,16 @@ def misfits_by_period(problem: Problem, plan: Plan, settings: PassSettings) -> A
     return np.array(misfit / care_by_period(problem, plan) ** 0.35)
 
 
-def nodes_by_period(
-    settings: PassSettings, terms: int, ridges: Array, shortfall: Array, care: Array, after_planes: bool
-) -> Array:
+def nodes_by_period(settings: PassSettings, terms: int, ridges: Array, shortfall: Array, care: Array) -> Array:
     """Gives each period's number of nodes, which is smaller where the last pass needed few ridges.
 
     `shortfall` is that pass's misfit over the new aim. The reported years keep twice as many nodes as the far future,
-    which costs less than a further pass would. Where even planes fitted well enough, the fewest will do.
+    which costs less than a further pass would. The far future gets the fewest where no ridge is expected.
     """
     expected = 1.5 * ridges + np.where(shortfall > 1, 3 + 3 * np.log2(np.maximum(shortfall, 1)), 0)
     nearby = np.lib.stride_tricks.sliding_window_view(np.pad(expected, 1, "edge"), 3).max(axis=1)
     share = (terms + _TERMS_PER_RIDGE * nearby) / (terms + _TERMS_PER_RIDGE * settings.most_ridges)
     least = (1 + care) * _NODES_PER_TERM * terms
     nodes = np.maximum(share * settings.nodes, least)
-    if after_planes:
-        nodes[nearby == 0] = _FEWEST_NODES_PER_TERM * terms
+    nodes[(nearby == 0) & (care < 1)] = _FEWEST_NODES_PER_TERM * terms
     return np.minimum(whole_blocks(nodes), settings.nodes)

@@ -48,10 +48,6 @@ class Pass(NamedTuple):
     pilot_policy: PilotPolicy  # that its own pilots followed
     moves: Array  # the typical ones of those pilots
 
-    @property
-    def is_first(self) -> bool:
-        return self.pilot_policy.earlier is None
-
     def planner(self, jobs: int) -> Planner:
         untipped = self.plan if self.value_function.problem.regimes.tips_once else None
         return planner_with(
@@ -61,7 +57,7 @@ class Pass(NamedTuple):
         )
 
     def next_pilot_policy(self, jobs: int) -> PilotPolicy:
-        exploration = _FIRST_EXPLORATION if self.is_first else _EXPLORATION
+        exploration = _EXPLORATION if self.pilot_policy.earlier else _FIRST_EXPLORATION
         return PilotPolicy(self.rough_rule(jobs), self.pilot_policy.latest, exploration)
 
     def by_period(self, name: str) -> Array:
@@ -116,7 +112,7 @@ def solve_pass(problem: Problem, settings: PassSettings, latest: Pass | Plan, re
         if settings.most_ridges:
             shortfall = latest.by_period("misfit") / misfits_by_period(problem, plan, settings)
             ridges = latest.by_period("ridge_count")
-            nodes = nodes_by_period(settings, len(monomials.parent), ridges, shortfall, care, latest.is_first)
+            nodes = nodes_by_period(settings, len(monomials.parent), ridges, shortfall, care)
         nodes[is_kept] = LANES  # these pilots only show how the states move
     else:
         on_plan = problem.coordinates(plan.states).T

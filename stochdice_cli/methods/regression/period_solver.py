@@ -13,6 +13,7 @@ import numpy as np
 from stochdice_cli.arrays import Array
 from stochdice_cli.engine.workers import nothing
 from stochdice_cli.errors import SolveError
+from stochdice_cli.methods.bellman.batch import Optima
 from stochdice_cli.methods.bellman.objective import BY_EMISSIONS
 from stochdice_cli.methods.bellman.search import Lookahead
 from stochdice_cli.methods.regression.anchors import anchors_of, trial_nodes
@@ -44,9 +45,7 @@ _RIDGE_WORK = 1200  # of one step for one ridge at one node, in the unit of `Sea
 class _Searched(NamedTuple):
     outputs: Array  # (regime, v or λ, node)
     converged: Array  # (regime, node)
-    # Only at the first nodes, at which all regimes were solved.
-    controls: Array  # (control, regime, node)
-    social_costs: Array  # (regime, node)
+    in_all_regimes: Optima  # at the first nodes, for one regime after another
 
 
 class PeriodSolver:
@@ -98,7 +97,7 @@ class PeriodSolver:
         several_starts = self._has_several_optima(t, later, states, guess[:, -1])
         lookahead = self._lookahead(t, later, counts, several_starts)
         aim = self._aim(t, later)
-        outputs, converged, controls, social_costs = self._searched(lookahead, states, guess, aim, design_fit)
+        outputs, converged, in_all_regimes = self._searched(lookahead, states, guess, aim, design_fit)
 
         feasible = np.isfinite(outputs.sum(axis=1))
         usable = feasible & converged
@@ -111,14 +110,17 @@ class PeriodSolver:
         if not kept.all():
             design_fit(kept)
         fit = self._fit(t, designs[-1], outputs[..., some])
+        controls = in_all_regimes.controls.reshape(len(own_controls), len(regimes), -1)
         tried = slice(controls.shape[2])
+        if t < problem.scenario.reported_periods:
+            costs = in_all_regimes.decisions().social_cost.reshape(len(regimes), -1)
+            fit = fit._replace(plausible_costs=plausible_range(costs[:, kept[tried]]))
         changes = (controls - own_controls[:, None, tried])[..., kept[tried]]
         search = self._value_function.search  # its count moves into the fit, where a resumed solve finds it
         work, search.work = search.work + _RIDGE_WORK * len(weights) * fit.steps * fit.ridge_count, 0.0
         arrays = fit._replace(
             work=work,
             control_offsets=changes.mean(axis=2).T,
-            plausible_costs=plausible_range(social_costs[:, kept[tried]]),
             noise_points=counts,
             several_starts=several_starts,
             node_count=len(weights),
@@ -140,8 +142,7 @@ class PeriodSolver:
             found = self._value_function.search.solve_in_all(lookahead, *at, self._jobs, meanwhile)
             shape = at[2].shape[1:]
             outputs = found.value_and_slopes.reshape(-1, *shape).swapaxes(0, 1)
-            costs = found.decisions().social_cost.reshape(shape)
-            return _Searched(outputs, found.converged.reshape(shape), found.controls.reshape(-1, *shape), costs)
+            return _Searched(outputs, found.converged.reshape(shape), found)
 
         count = trial_nodes(len(regimes), states.shape[1])
         trial = search(slice(None), slice(count), meanwhile)
@@ -151,7 +152,7 @@ class PeriodSolver:
         anchors = None
         if usable.shape[2] > count / 2:
             anchors = anchors_of(usable.swapaxes(0, 1), _SHARE_OF_AIM * aim * self._scales(usable).min(axis=0))
-        outputs, converged, *_ = search(anchors.regimes if anchors else slice(None), slice(count, None), nothing)
+        outputs, converged, _ = search(anchors.regimes if anchors else slice(None), slice(count, None), nothing)
         if anchors:
             outputs = anchors.in_all_regimes(outputs.swapaxes(0, 1)).swapaxes(0, 1)
             converged = np.tile(converged.all(axis=0), (len(regimes), 1))

@@ -14,6 +14,7 @@ _SPREADS = 1.0, 4.0, 0.05
 _UNCERTAINTY = 2.0  # the factor by which a measured error may itself be off
 _GROWTH = 2.8  # of the work, from one resolution to the next
 _TOO_CURVED = 0.02  # the misfit of resolution 2 from which resolution 4 would be in vain
+_DEAR_FIRST_PASS = 4e8  # after a cheaper one, resolution 4 is still worth it as a guide for the pilots
 
 # The work that is spent on errors above their aims. The small budget is for single paths, and for means and bands that
 # may be within their aims after all.
@@ -31,7 +32,7 @@ _MOST_REPEATS = 2
 _CHEAP = 1.5e10
 
 # The far future is kept from the pass before where its error, times the care for it, is at most this share of the aims.
-_SHARE_FOR_THE_FAR_FUTURE = 0.25
+_SHARE_FOR_THE_FAR_FUTURE = 0.1
 _TRUSTED_EXCESS = 10
 
 
@@ -49,14 +50,16 @@ def next_attempt(
             return Attempt(last.resolution, untried[0])
         return Attempt(last.resolution + 1, _SPREADS[0]) if 2 < last.resolution < solver.resolution else None
     if last.error is None:
-        if last.resolution == 2 and solver.resolution == 4 and last.misfit > _TOO_CURVED and _refines(solver):
+        is_in_vain = last.resolution == 2 and last.misfit > _TOO_CURVED and last.work > _DEAR_FIRST_PASS
+        if is_in_vain and solver.resolution == 4 and _refines(solver):
             return Attempt(5, last.spread)
         # As a guide for the pilots, resolution 3 would add little to resolution 2.
         return Attempt(max(last.resolution + 1, min(solver.resolution, 4)), last.spread)
 
     is_cheap = last.work < _CHEAP
     is_unsettled = _ratios(last, Aims()).max() > (_UNSETTLED if is_cheap else _ASTRAY)
-    if is_unsettled and last.resolution == solver.resolution > 3 and len(same_resolution) <= _MOST_REPEATS:
+    first_measured = next(one.resolution for one in attempts if one.error is not None)
+    if is_unsettled and last.resolution == first_measured > 3 and len(same_resolution) <= _MOST_REPEATS:
         return Attempt(last.resolution, last.spread)
     excess = excess_of(solver, last)
     if excess <= 1 or not _refines(solver) or last.resolution >= MAX_RESOLUTION:

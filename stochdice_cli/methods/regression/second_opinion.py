@@ -33,15 +33,14 @@ def plausible_range(social_costs: Array) -> Array:
 
 
 def with_second_opinion(problem: Problem, rule: Rule, plausible: Callable[[int], Array]) -> Rule:
-    """Gives a rule that doubts any social cost outside its period's `plausible` range, in the reported years."""
+    """Gives a rule that doubts any social cost outside its period's `plausible` range."""
 
     def decide(t: int, states: Array, regimes: Array, guess: Controls) -> Decisions:
         decisions = rule(t, states, regimes, guess)
-        if t < problem.scenario.reported_periods:
-            low, high = plausible(t)
-            for path in np.flatnonzero((decisions.social_cost < low) | (decisions.social_cost > high)).tolist():
-                with suppress(SolveError):
-                    _overrule(decisions, path, _plan_without_risk(problem, t, states[:, path], regimes[path]))
+        low, high = plausible(t)
+        for path in np.flatnonzero((decisions.social_cost < low) | (decisions.social_cost > high)).tolist():
+            with suppress(SolveError):
+                _overrule(decisions, path, _plan_without_risk(problem, t, states[:, path], regimes[path]))
         return decisions
 
     return decide

@@ -65,7 +65,7 @@ class FittedPeriod(NamedTuple):
     node_count: int = 0
     unconverged: int = 0
     work: float = 0.0
-    plausible_costs: Array = np.array([-np.inf, np.inf])  # the range of social costs that needs no second opinion
+    plausible_costs: Array = np.array([-np.inf, np.inf])  # that need no second opinion, as all after the reported years
 
     @classmethod
     def stored(cls, arrays: SolvedPeriod) -> "FittedPeriod":
