@@ -23,8 +23,8 @@ from stochdice_cli.scenario.schema import Scenario
 
 _LARGEST_TREE = 2e5  # in periods of all branches: about half a minute
 _TREE_WORK = 1e6  # for each of those periods, in the unit of `Pass.work`
-# The least perturbation there. Beside so wide an axis, the others are easily too thin to show their slopes.
-_UNDER_GROWTH_RISK = 0.5
+# Beside so wide an axis as productivity's, the others are easily too thin to show their slopes.
+_PERTURBATION_UNDER_GROWTH_RISK = 0.5
 _REFINED = "To refine it further, which takes longer, set solver.tolerance. `dice check` gives each variable's error."
 _AT_ITS_LIMIT = "Refining it further would take too long. `dice check` gives each variable's error."
 _UNREFINED = "Remove solver.resolution, or set solver.refine to yes, and it refines itself."
@@ -67,10 +67,11 @@ class FittedValueIteration(Method):
         if not scenario.risks:  # the one history is the plan
             return with_stated_error(replace(start, arrays=plan.arrays()), exact, "")
         has_tree, refined = (solver.refine or resources.as_reference) and tree_size(problem) <= _LARGEST_TREE, None
+        tolerance = solver.aims.means  # beside an exact tree, the fits must meet it on single paths too
         if has_tree and not resources.as_reference:
             with suppress(SolveError):  # The fits are worth no more work than the exact tree would take.
-                refined = refine(problem, plan, settings_at, resources, _TREE_WORK * tree_size(problem))
-        if has_tree and not (refined and refined.errors.paths.max() <= solver.aims.means):
+                refined = refine(problem, plan, settings_at, resources, _TREE_WORK * tree_size(problem), tolerance)
+        if has_tree and not (refined and np.max(refined.errors) <= tolerance):
             with suppress(SolveError):
                 tree = solve_tree(problem, refined.solved.plan if refined else plan, resources.progress)
                 solution = replace(start, log_welfare=float(tree.plan.value[0]), arrays=tree.arrays())
@@ -99,11 +100,12 @@ def settings_at(scenario: Scenario, resolution: int) -> PassSettings:
     """Gives a pass's settings. The slopes are planes at resolution 2, quadratics from 3, and have ridges from 4."""
     settings, slope_degree, solver = _BY_RESOLUTION[resolution], min(resolution - 1, 2), scenario.solver
     terms = monomial_count(len(fitted_states(scenario)), slope_degree)
+    least_perturbation = _PERTURBATION_UNDER_GROWTH_RISK if scenario.noise.moves_productivity else 0.0
     return PassSettings(
         resolution,
         slope_degree,
         nodes=int(whole_blocks(settings.nodes_per_term * (terms + 2 * settings.ridges))),
-        perturbation=max(settings.perturbation, _UNDER_GROWTH_RISK if scenario.noise.moves_productivity else 0),
+        perturbation=max(settings.perturbation, least_perturbation),
         misfit=settings.misfit,
         most_ridges=settings.ridges,
         steps=settings.steps,

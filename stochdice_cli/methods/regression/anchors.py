@@ -42,7 +42,8 @@ def trial_nodes(regimes: int, nodes: int) -> int:
 def anchors_of(outputs: Array, tolerances: Array) -> Anchors | None:
     """Chooses anchors from (output, regime, node) trials, until no regime is off by more than (output,) `tolerances`.
 
-    Each is the regime that those before it explain least (Gram-Schmidt with pivoting). It gives None if too many are
+    The first is the regime in which the least has happened, whose hazards may matter only at a few nodes. Each further
+    one is the regime that those before it explain least (Gram-Schmidt with pivoting). It gives None if too many are
     needed.
     """
     count, regimes, nodes = outputs.shape
@@ -57,7 +58,7 @@ def anchors_of(outputs: Array, tolerances: Array) -> Anchors | None:
             break
         if len(chosen) + 1 >= min(regimes, nodes // _NODES_PER_ANCHOR):
             return None
-        anchor = int(misfits.argmax())
+        anchor = int(misfits.argmax()) if chosen else 0
         overlap = left @ left[:, anchor, :, None] / (squares[:, anchor, None, None] + _NEGLIGIBLE**2)
         left = left - overlap * left[:, anchor, None]
         shares = np.concatenate([shares - overlap * shares[:, anchor, None], overlap], axis=2)

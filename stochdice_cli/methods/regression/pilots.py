@@ -167,9 +167,8 @@ class _Explorer:
         errors = self._amplitude * (self._lasting[:, :active] + self._random.uniform(-1, 1, chosen.shape))
         # They may pass the upper bound, so that the nodes lie on both sides of a policy that is on it.
         taken = np.maximum(chosen + errors, self._problem.bounds.low[t, :, None])
-        taken[MITIGATION] = np.minimum(
-            taken[MITIGATION], np.maximum(self._problem.bounds.high[t, MITIGATION], 1) + reach
-        )
+        cap = max(self._problem.bounds.high[t, MITIGATION], 1)
+        taken[MITIGATION] = np.minimum(taken[MITIGATION], cap + reach)
         # But a formula need not hold beyond a custom control's bounds.
         taken[FIRST_CUSTOM:] = np.minimum(taken[FIRST_CUSTOM:], 1)
         return Controls(*taken)

@@ -37,37 +37,39 @@ def refine(
     settings_at: Callable[[Scenario, int], PassSettings],
     resources: Resources,
     most_work: float = np.inf,
+    tolerance: float | None = None,
 ) -> Refined:
-    """Solves passes until the errors are within the aims, and gives the one to keep.
+    """Solves passes until the errors are within the aims, or within a `tolerance`, and gives the one to keep.
 
     That is the last of at least the scenario's resolution, unless it warns and an earlier one is clearly better.
     Keeping the least of several measured errors would keep the luckiest, and so understate it.
     """
     scenario = problem.scenario
+    solver = scenario.solver.changed({"tolerance": tolerance or scenario.solver.tolerance})
     attempts: list[Attempt] = []
     best = None
     latest: Pass | Plan = plan
     lack_of_memory = partial(_lack_of_memory, scenario, settings_at)
-    while attempt := next_attempt(scenario.solver, attempts, lack_of_memory, most_work):
+    while attempt := next_attempt(solver, attempts, lack_of_memory, most_work):
         settings = settings_at(scenario, attempt.resolution)
         settings = settings._replace(
             seed=(*settings.seed, int(resources.as_reference), len(attempts)),
             perturbation=attempt.spread * settings.perturbation,
-            least_care=care_worth_solving(scenario.solver, attempts, attempt),
+            least_care=care_worth_solving(solver, attempts, attempt),
         )
         if best and (lack := lack_of_memory(attempt.resolution)):
             attempts.append(attempt._replace(failure=lack))
             return Refined(*best, tuple(attempts), (f"Refining stopped early. {lack}",))
         try:
             solved = solve_pass(problem, settings, latest, resources)
-            if attempt.resolution >= scenario.solver.resolution:
+            if attempt.resolution >= solver.resolution:
                 errors = measured_errors(solved, resources)
                 attempt = attempt._replace(
                     error=float(errors.paths.max()),
                     error_of_means=float(errors.means.max()),
                     error_of_bands=float(errors.bands.max()),
                 )
-                if excess_of(scenario.solver, attempt) <= 1 or not is_clearly_worse(attempt, attempts):
+                if excess_of(solver, attempt) <= 1 or not is_clearly_worse(attempt, attempts):
                     best = solved, errors
             latest = solved
             attempt = attempt._replace(work=solved.work(), misfit=solved.misfit())
