@@ -72,7 +72,7 @@ def cai_lontzek_row(elasticity: float, aversion: float | None, tipping: tuple | 
         keys = "hazard", "transition_years", "damage", "damage_variance"
         settings |= {
             "parameters.risk_aversion": aversion,
-            "tipping": dict(zip(keys, tipping, strict=True), solved_periods=5),
+            "tipping": dict(zip(keys, tipping, strict=True), stages=5),
         }
     solution = solve(load_scenario(settings | {"solver.method": "fitted" if tipping else "direct"}))
     ours = CARBON * simulate(solution, paths=1).paths[COST][0, 0]

@@ -55,7 +55,7 @@ def measured(name: str, *overrides: str) -> list[str]:
         stated_error("standard_error") / true_error("mean"),
         stated_error("band_error")[has_error] / of_bands[has_error],
     )
-    spans = [f"{ratio.min():.1f} to {ratio.max():.1f}" for ratio in ratios]
+    spans = [f"{ratio.min():.1f} to {ratio.max():.1f}" if ratio.size else "" for ratio in ratios]
     return [f"{np.median(gains):.0f}×, {gains.min():.1f}×", *spans]
 
 

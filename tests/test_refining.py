@@ -1,8 +1,10 @@
 """What the passes aim for, what they may spend, and the shortcuts that they take."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from conftest import coarse, may_warn, solved
+from conftest import solved
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -105,13 +107,16 @@ def test_a_wild_social_cost_is_overruled_by_the_best_plan_from_that_state():
     np.testing.assert_allclose(decided.mitigation, [0.9, 0.9, solution.risk_free["mitigation_rate"][10]], rtol=1e-5)
 
 
-@coarse
-@may_warn("empty the atmosphere")
-def test_no_freak_path_reaches_a_mean_where_the_richest_paths_cool_the_planet():
-    growth_risk = "noise={productivity: 0.04, growth: 0.01, growth_persistence: 0.5}"
-    solution = solved("tipping", "calibration=dice2013r", growth_risk, "solver.resolution=4")
-    costs = simulate(solution, paths=20_000).paths["social_cost_of_carbon"]
-    assert (np.abs(costs) / np.quantile(costs, 0.99, axis=0)).max() < 10
+def test_a_fit_that_is_wrong_a_thousandfold_does_not_reach_a_simulations_mean():
+    solution = solved("A2")
+    fit = dict(solution.solved_periods[40])
+    for name in ("coefficients", "plane", "band", "extremes"):
+        fit[name] = fit[name].copy()
+        fit[name][:, 1:-1] *= 1000  # the shadow prices of the climate
+    spoilt = replace(solution, solved_periods=dict(solution.solved_periods) | {40: fit})
+    found, right = (simulate(one, paths=5).statistics["social_cost_of_carbon"]["mean"] for one in (spoilt, solution))
+    assert found[39] != right[39]
+    assert found[39] == pytest.approx(right[39], rel=0.01)
 
 
 @settings(max_examples=25)
