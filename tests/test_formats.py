@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray
-from conftest import QUICK, coarse, dice, may_warn
+from conftest import QUICK, coarse, dice, may_warn, write
 
 from stochdice_cli import load_scenario, open_run, save_run, simulate
 from stochdice_cli.report.csv_files import iamc_csv
 from stochdice_cli.store.run import Run
+from stochdice_cli.store.source import Source
 
 
 @pytest.fixture(scope="module")
@@ -100,6 +101,20 @@ def test_files_of_every_format_open_whole(fixture):
     # Checking solves again on the full horizon, which takes minutes with all the risks of the later fixture.
     for command in ("show", "plot", "export", "simulate", *["check"] * (fixture == "format-1")):
         dice(command, run.folder)
+
+
+@coarse
+@may_warn("Ending after")
+def test_an_earlier_run_shows_its_independent_draws_and_is_not_called_outdated_for_them():
+    folder = Path(shutil.copytree(Path(__file__).with_name("format-4"), "stored"))
+    assert "  sampling: independent\n" in dice("show", "./stored").stdout
+    file = write(
+        "as-written.yaml", open_run(folder).solution.scenario.to_yaml().replace("  sampling: independent\n", "")
+    )
+    Source(str(file), None, ()).record(folder)
+    assert "has changed" not in dice("show", "./stored").stderr
+    write(file, file.read_text().replace("output_loss: 0.05", "output_loss: 0.06"))
+    assert "has changed" in dice("show", "./stored").stderr
 
 
 @pytest.mark.parametrize(("fixture", "lines"), [("format-1-sweep", 4), ("format-2-sweep", 4 * 3)])

@@ -67,10 +67,10 @@ def _stored_scenario(name: str) -> "Scenario | None":
             console.say(f"This is the scenario {name}. For the run as it was solved: dice show {run.argument}")
             return None
     with run.solution() as solution:
-        note_if_run_outdated(run, solution.scenario)
+        note_if_run_outdated(run, solution)
         scenario = solution.scenario
     with suppress(InputError):
         simulated = run.summary()
         simulation = scenario.simulation.model_copy(update={"paths": simulated.path_count, "seed": simulated.seed})
-        return scenario.model_copy(update={"simulation": simulation})
+        return scenario.model_copy(update={"simulation": simulation}).with_sampling_of(simulated.scenario)
     return scenario

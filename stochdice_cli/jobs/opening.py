@@ -6,7 +6,7 @@ from stochdice_cli.model.money import Money
 from stochdice_cli.notices import inform, warn
 from stochdice_cli.reading.load import load_from
 from stochdice_cli.report.sweep_results import SweepResults
-from stochdice_cli.scenario.schema import Scenario
+from stochdice_cli.results import Solution, fingerprint
 from stochdice_cli.store.finding import find_run, last_run
 from stochdice_cli.store.run import Run
 from stochdice_cli.store.source import Source, changed_source
@@ -19,15 +19,18 @@ def stored_run(name: str | None) -> Run:
     if name is None:
         inform(f"Using {run.folder}, the run solved last.")
     with run.solution() as solution:
-        note_if_run_outdated(run, solution.scenario)
+        note_if_run_outdated(run, solution)
     return run
 
 
-def note_if_run_outdated(run: Run, scenario: Scenario) -> None:
-    """Says so if this run, of that scenario, is no longer what the user last asked for."""
+def note_if_run_outdated(run: Run, solution: Solution) -> None:
+    """Says so if this run, with that solution, is no longer what the user last asked for."""
 
     def still_gives_it(source: Source, start: Path) -> bool:
-        return load_from(start, source.file, source.config, source.settings).same_as(scenario)
+        asked = load_from(start, source.file, source.config, source.settings)
+        if solution.id != fingerprint(solution.scenario):  # another version's default draws need not be ours
+            asked = asked.with_sampling_of(solution.scenario)
+        return asked.same_as(solution.scenario)
 
     if source := changed_source(run.folder, still_gives_it):
         warn(

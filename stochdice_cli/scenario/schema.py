@@ -214,6 +214,10 @@ class Scenario(Section):
     def with_solver(self, **settings: Any) -> "Scenario":
         return self.model_copy(update={"solver": self.solver.changed(settings)})
 
+    def with_sampling_of(self, other: "Scenario") -> "Scenario":
+        simulation = self.simulation.model_copy(update={"sampling": other.simulation.sampling})
+        return self.model_copy(update={"simulation": simulation})
+
     def settings(self) -> dict[str, Any]:
         """Give every key that has a value, as plain data in the layout of a scenario file.
 

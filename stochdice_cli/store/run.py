@@ -82,8 +82,8 @@ class Run:
                 f"Run `dice simulate {self.argument}` again."
             )
         # The solution's description may be newer, and so may its truth and its kind of sampling.
-        sampling = solution.scenario.simulation.model_copy(update={"sampling": summary.scenario.simulation.sampling})
-        scenario = solution.scenario.model_copy(update={"truth": summary.scenario.truth, "simulation": sampling})
+        scenario = solution.scenario.with_sampling_of(summary.scenario)
+        scenario = scenario.model_copy(update={"truth": summary.scenario.truth})
         if scenario.truth != solution.scenario.truth:
             warn(f"{self.folder} was simulated under an earlier truth. Run `dice simulate {self.argument}` again.")
         # Under a truth the planner may have been fitted again, and then the errors are not the solution's.
