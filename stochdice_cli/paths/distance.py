@@ -77,12 +77,12 @@ def errors_between(found: PolicyPaths, right: PolicyPaths) -> dict[str, ErrorsBy
     levels = [QUANTILES[band] for band in BANDS]
     errors = {}
     for name, own, better, floor in _comparable(found, right):
+        own_bands = np.quantile(own, levels, axis=1)
+        better_bands = np.quantile(better, levels, axis=1)
         errors[name] = ErrorsByYear(
             paths=_on_most_paths(relative_gap(own, better, floor)),
             means=relative_gap(own.mean(axis=1), better.mean(axis=1), floor),
-            bands=relative_gap(np.quantile(own, levels, axis=1), np.quantile(better, levels, axis=1), floor).max(
-                axis=0
-            ),
+            bands=relative_gap(own_bands, better_bands, floor).max(axis=0),
         )
     return errors
 

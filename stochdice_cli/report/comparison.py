@@ -116,6 +116,7 @@ def difference_error(one: Simulation, other: Simulation, name: str, year: int) -
 
     if len(runs) < 2 or not share_draws(one, other):
         return float(np.sqrt(sum(map(variance, runs, values))))
+    # The longer run shares only its first paths, so the pairing cancels only that share of the error.
     fewer, more = values
     shared = len(fewer) / len(more)
     of_pairs = variance(runs[0], more[: len(fewer)] - fewer)

@@ -145,7 +145,7 @@ def _limit_verdict(simulation: Simulation, name: str, worst: Array) -> str:
         return f"holds on every path from {looked_at[0]} to {looked_at[-1]}.{rest}"
     unit = limited_variable(simulation.scenario, name).unit_template.replace("degC", "°C").removeprefix("1")
     share = 100 * simulation.limits_broken[name]
-    # That of independent draws is a bound on the error of any.
+    # The error of independent draws, which errs high for even ones.
     error = np.sqrt(share * (100 - share) / simulation.path_count) if simulation.is_sampled else 0.0
     return (
         f"is broken on {written(share, supported_decimals(error, 1))}% of paths "

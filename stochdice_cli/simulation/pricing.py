@@ -85,7 +85,8 @@ def paths_walked(problem: Problem, paths: int) -> int:
 
 def pulse_means(planner: Planner, question: PulseQuestion, progress: Progress) -> Means:
     """Walks the paths after a pulse, and gives their means."""
-    problem, horizon = planner.problem, planner.problem.horizon
+    problem = planner.problem
+    horizon = problem.horizon
     groups, size = _groups(problem, question.paths)
     bunch = min(size, _LARGEST_BUNCH)
     group_of_bunch = np.repeat(np.arange(groups), size // bunch)
@@ -185,7 +186,8 @@ class _Walk:
 
     def step(self, t: int) -> Means:
         """The means of period t, by bunch. The paths then move on."""
-        problem, paths = self._problem, self._paths
+        problem = self._problem
+        paths = self._paths
         elasticity = problem.p.consumption_elasticity
         weight = problem.periods.welfare_weight[t]
         power = self._power if t >= self._start else 0.0

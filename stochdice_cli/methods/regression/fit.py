@@ -146,7 +146,8 @@ def fit_surface(design: FitDesign, outputs: Array, scales: Array) -> FittedPerio
     plane[..., :1] += levels
     frame, limits = (design.centre, design.to_unit, design.region), (plane, band, _extremes(ranges + levels))
     misfit, loss = (unpenalised_loss / targets.size) ** 0.5, fit.loss / targets.size
-    ridges, polynomials = padded(fit.ridges, family.most_ridges), padded(jumps.polynomials, family.most_jumps)
+    ridges = padded(fit.ridges, family.most_ridges)
+    polynomials = padded(jumps.polynomials, family.most_jumps)
     surface = *frame, ridges, coefficients, *limits, len(fit.ridges), polynomials, len(jumps.steps)
     return FittedPeriod(*surface, misfit, loss, damping, steps, max(saved - steps, 0))
 

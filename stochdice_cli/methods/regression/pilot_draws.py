@@ -32,7 +32,9 @@ class PilotDraws(Draws):
     """
 
     def __init__(self, problem: Problem, plan: Plan, paths: int, random: np.random.Generator) -> None:
-        scenario, regimes, exposure = problem.scenario, problem.regimes, exposure_of(problem, plan)
+        scenario = problem.scenario
+        regimes = problem.regimes
+        exposure = exposure_of(problem, plan)
         self._scenario, self._paths, self._random = scenario, paths, random
         self._uniform = np.full((problem.horizon, len(regimes.variables), paths), NEVER)
         # What is certain needs no stretching.

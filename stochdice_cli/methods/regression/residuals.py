@@ -144,7 +144,8 @@ class _FinerSearch:
         return found.decisions(), found.value_and_slopes
 
     def _finer_rule(self, counts: Array) -> Quadrature:
-        scenario, search = self._value_function.problem.scenario, self._value_function.search
+        scenario = self._value_function.problem.scenario
+        search = self._value_function.search
         own = counts if counts.any() else max(3, scenario.solver.noise_points or 0)
         counts = np.where(search.deviations, own, 1)
         finer = [next((more for more in COUNTS if more > count), count) if count > 1 else 1 for count in counts]
