@@ -109,7 +109,7 @@ def judged(solution: Solution, result: Result) -> Result:
 
 def beyond_pulse(solution: Solution, solved: float) -> float:
     """A pulse along paths takes true draws and no fitted slope, so it sees what two fits would both miss."""
-    _, dates, _ = pulse_dates(solution.scenario, solution.scenario.year(0))
+    dates = pulse_dates(solution.scenario, solution.scenario.year(0))
     values, errors, _ = social_cost_parts(solution, dates, 1024, 0, Resources(), only_total=True)
     return float(max(abs(solved - values["mean"]) - 4 * errors["mean"], 0))
 

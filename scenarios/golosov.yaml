@@ -5,4 +5,5 @@ custom:
   parameters:
     price_per_output: 0.3  # USD a ton for each trillion USD of yearly output
 policy:
-  carbon_price: price_per_output * gross_output
+  # It rises no further than to the price that abates all that can be.
+  carbon_price: min(price_per_output * gross_output, backstop_price * mitigation_limit^(abatement_exponent - 1))

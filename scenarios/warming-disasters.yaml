@@ -10,6 +10,9 @@ custom:
       repeats: yes
       description: A disaster
   equations:
-    gross_output: usual * (1 - 0.05 * disaster)
-    next_capital: usual * (1 - 0.15 * disaster)
-    next_productivity: usual * (1 - 0.02 * disaster)
+    # A disaster strikes in the period in which it is seen: production has only what it leaves.
+    capital_left: 1 - 0.15 * disaster
+    productivity_left: 1 - 0.02 * disaster
+    gross_output: usual * (1 - 0.05 * disaster) * productivity_left * capital_left^capital_share
+    next_capital: usual - (1 - capital_left) * capital * (1 - depreciation)^period_years
+    next_productivity: usual * productivity_left

@@ -1,7 +1,11 @@
 """What this process may use of its machine: processors, memory and a folder for caches."""
 
+import errno
 import math
 import os
+import shlex
+import subprocess
+import sys
 import tempfile
 import threading
 from collections.abc import Iterator
@@ -138,6 +142,17 @@ def _private_temporary_folder() -> Path:
 def _number_in(variable: str) -> int:
     text = os.environ.get(variable, "")
     return int(text) if text.isdecimal() else 0
+
+
+def as_typed(*words: object) -> str:
+    """Quotes words for this system's shell. Windows's does not know single quotes."""
+    texts = list(map(str, words))
+    return subprocess.list2cmdline(texts) if sys.platform == "win32" else shlex.join(texts)
+
+
+def is_closed_pipe(error: OSError) -> bool:
+    """Whether a write failed because its reader has left. Windows calls that an invalid argument."""
+    return isinstance(error, BrokenPipeError) or error.errno == errno.EINVAL
 
 
 def file_system_name(text: str) -> str:

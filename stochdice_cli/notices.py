@@ -11,11 +11,14 @@ from pathlib import Path
 
 _log = logging.getLogger(__name__)
 _muted = ContextVar("muted", default=False)
+_warns = ContextVar("warns", default=True)
 _printers: list[Callable[[str], None]] = []
 
 
 def warn(*messages: str) -> None:
-    for message in () if _muted.get() else messages:
+    if _muted.get() or not _warns.get():
+        return
+    for message in dict.fromkeys(messages):
         if _printers:
             _printers[-1](message)
             continue
@@ -43,6 +46,16 @@ def muted() -> Iterator[None]:
         yield
     finally:
         _muted.reset(token)
+
+
+@contextlib.contextmanager
+def without_warnings() -> Iterator[None]:
+    """Silences this thread's warnings, and lets it go on informing."""
+    token = _warns.set(False)
+    try:
+        yield
+    finally:
+        _warns.reset(token)
 
 
 def _callers_level() -> int:

@@ -12,7 +12,7 @@ from stochdice_cli.engine.identity import code_digest, digest
 from stochdice_cli.errors import InputError
 from stochdice_cli.model.catalogue import variables_of
 from stochdice_cli.model.money import OWN_MONEY, Money
-from stochdice_cli.model.periods import Controls
+from stochdice_cli.model.periods import Controls, share_of_range
 from stochdice_cli.model.preferences import welfare_loss
 from stochdice_cli.model.variables import Variable
 from stochdice_cli.scenario.schema import Scenario
@@ -185,8 +185,7 @@ class Solution:
 
     @property
     def risk_free_controls(self) -> Controls:
-        bounds = ((self.risk_free[name], *control.bounds) for name, control in self.scenario.custom.controls)
-        shares = ((levels - low) / (high - low) for levels, low, high in bounds)
+        shares = (share_of_range(self.risk_free[name], *one.bounds) for name, one in self.scenario.custom.controls)
         return Controls(self.risk_free["mitigation_rate"], self.risk_free["savings_rate"], *shares)
 
     @property
@@ -291,8 +290,12 @@ class Simulation(Summary):
 
     @property
     def is_sampled(self) -> bool:
-        """Whether its statistics have a sampling error."""
+        """Whether its statistics are taken over drawn paths."""
         return self.scenario.has_chance and not self.worlds
+
+    @property
+    def has_sampling_error(self) -> bool:
+        return self.is_sampled or bool(self.scenario.uncertainty.drawn_by)
 
     def outcomes(self, name: str, periods: slice = slice(None)) -> tuple[Array, Array | None]:
         """What the statistics are taken over, as (path or world, year), and the probabilities if they differ."""

@@ -14,7 +14,7 @@ from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.catalogue import method_of
 from stochdice_cli.methods.solving import planner_of
 from stochdice_cli.methods.stated_error import horizon_error
-from stochdice_cli.model.dependence import read_by_formulas, structure_of
+from stochdice_cli.model.dependence import has_social_cost, read_by_formulas, structure_of
 from stochdice_cli.model.periods import control_variables
 from stochdice_cli.results import Solution, fingerprint
 from stochdice_cli.scenario.numerics import Aims
@@ -169,9 +169,10 @@ def _todays_social_cost(estimate: Estimate, resources: Resources) -> dict[str, A
     It gives None for plans under limits and for hedges, which are checked by their optimality conditions instead.
     """
     scenario = estimate.reference.scenario
-    if scenario.needs_direct_method:
+    if scenario.needs_direct_method or not has_social_cost(scenario):
         return None
-    year, dates, _ = pulse_dates(scenario, scenario.year(0))
+    year = scenario.year(0)
+    dates = pulse_dates(scenario, year)
     seed = scenario.simulation.seed
     values, errors, paths = social_cost_parts(estimate.reference, dates, _PATHS, seed, resources, only_total=True)
     about = {"year": year, "solved": estimate.todays_social_cost}

@@ -23,6 +23,7 @@ from stochdice_cli.report.conversion import in_money
 from stochdice_cli.report.headlines import (
     hedge_lines,
     limit_lines,
+    loss_reference,
     sample_line,
     stated_errors,
     welfare_line,
@@ -82,7 +83,7 @@ class Solution(results.Solution):
             ["Solution", self.scenario.name],
             ["Method", f"{method_of(self.scenario).describe(self)}, {self.scenario.horizon} periods"],
             ["Stated error", "none stated" if self.estimated_error is None else stated_errors(self)],
-            ["Welfare loss", f"{self.welfare_loss:z.3f}%"],
+            ["Welfare loss", f"{self.welfare_loss:z.3f}%, against {loss_reference(self.scenario)}"],
         ]
         return html_table(rows, [*hedge_lines(self), *self.warnings])
 

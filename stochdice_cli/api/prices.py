@@ -57,9 +57,9 @@ def scc(
         dollars, per_carbon: The year of the dollars, and whether prices are for a ton of carbon.
 
     Returns:
-        A table with a row for each year and rate, and the social cost as `mean`. With `planner`, each year's row also
-        has the parts `at_safe_rates`, `covariance`, `hazard` and `limits`, and the `solver`'s own figure, each with
-        its sampling error in a column NAME_error.
+        A table with a row for each year and rate, and the social cost as `mean`, of which `hazard` comes from changing
+        the odds of tipping and events. With `planner`, each year's row has the parts `at_safe_rates`, `covariance`,
+        `hazard` and `limits`, and the `solver`'s own figure, each with its sampling error in a column NAME_error.
 
     Raises:
         InputError: For a bad argument, such as a year outside the horizon, or rates together with `planner`.
@@ -98,7 +98,7 @@ def rates(
         dollars, per_carbon: The year of the dollars, and whether prices are for a ton of carbon.
 
     Returns:
-        A table that `plot` can draw. Each later year's row has `safe_rate`, `marginal_damage`, `present_value`,
+        A table that `plot` can draw. Each year's row has `safe_rate`, `marginal_damage`, `present_value`,
         `risk_adjusted_rate` and `climate_beta`, each with its sampling error in a column NAME_error.
 
     Raises:

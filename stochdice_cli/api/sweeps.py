@@ -42,7 +42,7 @@ class SweepTable(Table):
 
         Raises `InputError` if the sweep draws no sample.
         """
-        sweep = self._results
+        sweep = self._results.comparable()
         return Table(
             about | sweep_analysis.quantiles(sweep, members, about["result"]) for about, members in self._parts()
         )
@@ -54,7 +54,8 @@ class SweepTable(Table):
         """
         if not sweep_analysis.is_independent(self._results):
             raise InputError(sweep_analysis.DEPENDENT_ROWS)
-        rows = [row for part in self._parts() for row in sweep_analysis.sensitivity_rows(self._results, *part)]
+        sweep = self._results.comparable()
+        rows = [row for part in self._parts() for row in sweep_analysis.sensitivity_rows(sweep, *part)]
         if not rows:
             raise InputError(f"{self._results.layout.name} has too few draws, or no result that varies. Draw more.")
         return Table(rows)

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from stochdice_cli.batch.grids import layer_of
 from stochdice_cli.batch.sweep import Sweep
+from stochdice_cli.errors import InputError
 from stochdice_cli.reading.document import Entry
 from stochdice_cli.reading.keys import RENAMED
 from stochdice_cli.reading.per_period import keys_per_period, period_words
@@ -46,10 +47,10 @@ def _same(one: Mapping[str, float], other: Mapping[str, float]) -> bool:
     )
 
 
-def unlike_steps(sweep: Sweep) -> list[str]:
-    """Warns if a value that the sweep gives per period meets periods of different lengths."""
+def refuse_unlike_steps(sweep: Sweep) -> None:
+    """Raises if a value that the sweep gives per period meets periods of different lengths."""
     if not {"calibration", "scenario"} & {*sweep.keys}:
-        return []
+        return
     steps = sorted({sweep.scenario(row).period_years for row in sweep.rows[:: 1 if sweep.listed else sweep.draws]})
     given = [(key, entry) for key, entry in sweep.base.items() if not entry.place.written_for]
     given += [
@@ -62,9 +63,9 @@ def unlike_steps(sweep: Sweep) -> list[str]:
     given += [(key, Entry(drawn.values[0], drawn.place)) for key, drawn in sweep.sample.items()]
     given += [pair for layer in sweep.listed[:1] for pair in layer.items()]
     keys = dict.fromkeys(found for key, entry in given for found in keys_per_period(key, entry))
-    if len(steps) < 2 or not keys:
-        return []
-    return [
-        f"{' and '.join(keys)} counts per period, and a period is {' or '.join(map(period_words, steps))} in this "
-        "sweep's calibrations. So one value means different things: sweep each step on its own."
-    ]
+    if len(steps) > 1 and keys:
+        raise InputError(
+            f"{sweep.name}: {' and '.join(keys)} counts per period, and a period is "
+            f"{' or '.join(map(period_words, steps))} in this sweep's calibrations. So one value would mean different "
+            "things. Sweep each step on its own, or put whole scenarios in the grid."
+        )

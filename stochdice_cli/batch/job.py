@@ -5,14 +5,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from stochdice_cli.batch.idle import idle_by_design, idle_by_results, unlike_steps
+from stochdice_cli.batch.idle import idle_by_design, idle_by_results, refuse_unlike_steps
 from stochdice_cli.batch.runner import Runner
 from stochdice_cli.batch.sweep_file import load_sweep
 from stochdice_cli.errors import InputError
 from stochdice_cli.machine import size_text
 from stochdice_cli.methods.base import Progress
+from stochdice_cli.model.money import Money
 from stochdice_cli.notices import inform, warn
-from stochdice_cli.report.csv_files import table_csv
+from stochdice_cli.report.csv_files import rows_csv, table_csv
 from stochdice_cli.report.sweep_analysis import distributions, sensitivity_rows
 from stochdice_cli.report.sweep_results import SweepResults
 from stochdice_cli.report.table import Table
@@ -35,7 +36,8 @@ class SweepJob:
         self._runner = Runner(self.sweep, self.folder, keep_files=self.sweep.keep_runs or row is not None)
         self._rows, self._lock = _chosen_rows(self.sweep.rows, shard, row)
         self._idle = idle_by_design(self.sweep)
-        warn(*self._idle.values(), *unlike_steps(self.sweep))
+        refuse_unlike_steps(self.sweep)
+        warn(*self._idle.values())
 
     def outlook(self) -> str:
         missing = self._missing()
@@ -61,8 +63,14 @@ class SweepJob:
             warn(*self._warnings())
         return unfinished
 
+    def write_converted(self, money: Money) -> Path:
+        """Writes a copy of the finished table in other money."""
+        rows = SweepResults.read(self.folder).in_money(money).rows
+        write_text(self.folder.converted_file(money), rows_csv([list(rows[0]), *(list(row.values()) for row in rows)]))
+        return self.folder.converted_file(money)
+
     def _write_sensitivity(self) -> None:
-        sweep = SweepResults.read(self.folder)
+        sweep = SweepResults.read(self.folder).comparable()
         if rows := [row for part in distributions(sweep) for row in sensitivity_rows(sweep, *part)]:
             write_text(
                 self.folder.sensitivity_file, table_csv(Table(row | {"failed_runs": sweep.failed} for row in rows))

@@ -1,7 +1,6 @@
 """A scenario's risks, and the sweep that switches them on in every combination."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from copy import deepcopy
 from itertools import compress
 from math import comb
@@ -56,11 +55,23 @@ def sweep_of_risks(scenario: Scenario) -> dict[str, Any]:
     return {"name": name, "keep_runs": True, "grid": {"scenario": list(_variants(scenario))}}
 
 
+def is_sweep_of_risks(definition: Any) -> bool:
+    """Whether a stored sweep is that of some premium. The first row of each has the same name."""
+    match definition:
+        case {"grid": {"scenario": [{"name": name}, *_]}}:
+            return bool(name == _row_name(1, []))
+    return False
+
+
+def _row_name(row: int, risks: Iterable[str]) -> str:
+    return f"{row} with {', '.join(risks) or 'no risk'}"[: NAME.longest]
+
+
 def _variants(scenario: Scenario) -> Iterator[dict[str, Any]]:
     risks, whole = risks_of(scenario), scenario.standalone_settings()
     for row, is_on in enumerate(combinations(len(risks)), 1):
         settings = deepcopy(whole)
-        settings["name"] = f"{row} with {', '.join(compress(risks, is_on)) or 'no risk'}"[: NAME.longest]
+        settings["name"] = _row_name(row, compress(risks, is_on))
         settings["simulation"] |= {"paths": _PATHS, "seed": 0}
         for risk in compress(risks, ~is_on):
             _switch_off(settings, risk)
@@ -76,15 +87,7 @@ def _switch_off(settings: dict[str, Any], risk: str) -> None:
         settings["noise"] |= dict.fromkeys(("productivity", "growth") if name == "growth" else (name,), 0)
         if name == "growth":  # that state goes with its noise
             custom.get("equations", {}).pop("next_growth", None)
-            settings["policy"] = _without_growth(settings["policy"])
-            custom |= {part: _without_growth(custom[part]) for part in custom.keys() & {"equations", "events"}}
     else:
         del settings[risk]
         if risk == "tipping":
             custom.get("equations", {}).pop("tipping_probability", None)
-
-
-def _without_growth(formulas: Any) -> Any:
-    if isinstance(formulas, dict):
-        return {name: _without_growth(part) for name, part in formulas.items()}
-    return re.sub(r"(?i)\bgrowth\b", "0", formulas) if isinstance(formulas, str) else formulas

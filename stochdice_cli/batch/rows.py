@@ -16,7 +16,7 @@ from stochdice_cli.reading.linked_tables import table_file, with_table
 from stochdice_cli.reading.mistakes import Mistakes, Place
 from stochdice_cli.reading.sampling import MAX_RUNS
 from stochdice_cli.reading.sheets import Sheet, sheets_of
-from stochdice_cli.scenario.custom import RULES
+from stochdice_cli.scenario.custom import ruled_control
 from stochdice_cli.scenario.formulas import names_in
 from stochdice_cli.scenario.section import kind_of
 from stochdice_cli.scenario.values import Either, Number
@@ -130,7 +130,7 @@ def _values(file: Path, key: str, title: str, cells: list[str], separator: str) 
             f"the title {quoted(title)} has a unit that its key cannot take: {error}. It counts in {scale.unit}."
         ) from None
     warn(*(f"{file} gives {key} in {caution}" for caution in stated.cautions))
-    rules = {cell for cell in cells if key in RULES and _is_rule(cell)}
+    rules = {cell for cell in cells if ruled_control(key) and _is_rule(cell)}
     marks = decimal_marks([text for cell, text in zip(cells, texts, strict=True) if cell not in rules], separator)
     for cell, text in zip(cells, texts, strict=True):
         try:

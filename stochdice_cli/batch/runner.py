@@ -21,7 +21,7 @@ from stochdice_cli.methods.size import peak_bytes, require_memory_to_solve, simu
 from stochdice_cli.model.catalogue import custom_variables, event_variables, variables_of
 from stochdice_cli.notices import warn
 from stochdice_cli.report.csv_files import as_text, summary_csv
-from stochdice_cli.report.headlines import HEADLINES, variable_and_year
+from stochdice_cli.report.headlines import HEADLINES, loss_reference, variable_and_year
 from stochdice_cli.results import fingerprint
 from stochdice_cli.store.sweep_folder import DOLLAR_YEAR, Layout, RowResult, SweepFolder
 from stochdice_cli.store.sweep_means import unpacked, write_means
@@ -180,13 +180,14 @@ class Runner:
     def _table(self, outcomes: Sequence[RowResult]) -> Iterator[list[object]]:
         found = (name for outcome in outcomes for name in outcome.results)
         columns = list(dict.fromkeys([*HEADLINES, *self.sweep.reported, *found]))
-        mixed = len(self.layout.dollar_years) > 1
-        yield ["row", *self.sweep.keys, "status", "reason", *[DOLLAR_YEAR] * mixed, *columns, "warnings"]
+        yield ["row", *self.sweep.keys, "status", "reason", DOLLAR_YEAR, *columns, "welfare_loss_against", "warnings"]
         for row, outcome in zip(self.sweep.rows, outcomes, strict=True):
             status = ["failed" if outcome.reason else "ok", as_text(outcome.reason)]
             swept = map(_cell, self.sweep.swept_values(row))
-            dollars = [self.sweep.scenario(row).parameters.dollar_year] if mixed else []
-            yield [row, *swept, *status, *dollars, *map(outcome.results.get, columns), as_text(outcome.warnings)]
+            scenario = self.sweep.scenario(row)
+            results = map(outcome.results.get, columns)
+            texts = loss_reference(scenario), as_text(outcome.warnings)
+            yield [row, *swept, *status, scenario.parameters.dollar_year, *results, *texts]
 
 
 def _cluster(address: str) -> AbstractContextManager[Backend]:

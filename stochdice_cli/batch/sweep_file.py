@@ -47,10 +47,7 @@ def load_sweep(source: str | Mapping[str, Any]) -> Sweep:
             break
     for column, place in unreported.items() if scenario and not mistakes else ():
         assert scenario is not None
-        first, *_, last = scenario.years(scenario.reported_periods) * 2
-        years = (
-            f"The last run has its own model's variables from {first} to {last}, in steps of {scenario.period_years}"
-        )
+        years = f"The last run has its own model's variables from {scenario.year(0)} to {scenario.simulation.last_year}"
         name, known = variable_and_year(column)[0], known_variables() | variables_of(scenario)
         unknown = f"{name} is no variable.{did_you_mean(name, known)} Allowed: {', '.join(known)}."
         mistakes.add(place, "report", f"no run reports {column}. {years}." if name in known else unknown)
@@ -131,7 +128,7 @@ def _reports(scenario: Scenario, column: str) -> bool:
     if column in HEADLINES:
         return True
     name, year = variable_and_year(column)
-    return name in variables_of(scenario) and year in scenario.years(scenario.reported_periods)
+    return name in variables_of(scenario) and scenario.year(0) <= year <= scenario.simulation.last_year
 
 
 def _longest_period(base: Layer, grid: Mapping[str, list[Entry]]) -> int:

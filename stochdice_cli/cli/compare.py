@@ -27,6 +27,7 @@ def compare(
     from stochdice_cli.model.money import Money
     from stochdice_cli.report.comparison import comparison_cells
     from stochdice_cli.report.csv_files import table_csv
+    from stochdice_cli.report.headlines import loss_lines
 
     results = [run.simulation() for run in opening.stored_runs(runs)]
     labelled, table = showing.compare(
@@ -36,3 +37,4 @@ def compare(
         console.data([table_csv(table).encode()])
     else:
         console.table(comparison_cells(labelled, table), text_columns=2)
+        console.result("\n".join(["", *loss_lines(labelled)]))

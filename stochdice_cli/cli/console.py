@@ -12,6 +12,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TextIO
 
+from stochdice_cli.machine import is_closed_pipe
+
 _LOG_LINE_SECONDS = 5.0
 _GAP = 3  # between columns
 _NARROWEST_TEXT = 14
@@ -150,7 +152,9 @@ def _until_closed(stream: TextIO) -> Iterator[None]:
     """Lets the work go on unseen if the reader of a stream leaves early, as `head` does."""
     try:
         yield
-    except BrokenPipeError:
+    except OSError as error:
+        if not is_closed_pipe(error):
+            raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 

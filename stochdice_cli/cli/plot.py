@@ -91,4 +91,4 @@ def plot(
             raise InputError("The policy is drawn from one run, a state and a year, as in --state capital --year 2050.")
         with chosen[0].solution() as solution:
             drawings = policy_drawings(solution, state, year, choices)
-        save(with_choices_named(drawings, choices, output), chosen[0].figures, output)
+        save(with_choices_named(drawings, choices, output), chosen[0].solution_figures, output)

@@ -49,7 +49,7 @@ def rates(
     if len(found.rows) > 1:
         name, picture = f"rates-{found.first_year}{choices.money.suffix}", _drawn(found, choices, file_format)
         with guard:
-            console.say(f"Wrote {chosen.figures.save(f'{name}.{file_format}', picture)}")
+            console.say(f"Wrote {chosen.solution_figures.save(f'{name}.{file_format}', picture)}")
 
 
 def premium(

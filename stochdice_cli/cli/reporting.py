@@ -42,8 +42,8 @@ def simulate(run: Run, paths: str | None, seed: str | None, money: Money, jobs: 
     shown = in_money(simulation, money)
     console.result(f"\n{headlines.sample_line(simulation)}\n")
     console.table(overview(shown))
-    if simulation.is_sampled:
-        console.result("± is one standard error from sampling, of the mean and of the bands. More --paths reduce it.")
+    if simulation.has_sampling_error:
+        console.result(headlines.sampling_line(simulation))
     console.result("\n".join(["", headlines.welfare_line(shown), *headlines.limit_lines(simulation)]))
     console.result(f"Wrote {run.simulation_file} and {run.summary_file}")
 

@@ -80,7 +80,9 @@ def scc(
         console.result(json.dumps(about | asked | found, indent=2))
     else:
         when = ", ".join(str(pulse.year) for pulse in answer.pulses)
-        how = f", by Ramsey's rule with an elasticity of {eta:g}" * bool(eta) + f", from damages to {end}" * bool(end)
+        horizon = scenario.year(scenario.horizon - 1)
+        how = f", by Ramsey's rule with an elasticity of {eta:g}" if eta else ""
+        how += f", from damages to {min(end or horizon, horizon)}"
         console.result(f"{scenario.name}: the social cost of carbon in {when}, in {answer.unit}{how}\n")
         _print(answer.costs, "Time preference" if eta else "Discount rate", solution)
     pictures = {
@@ -91,7 +93,7 @@ def scc(
     }
     with guard:
         for name, picture in pictures.items():
-            console.say(f"Wrote {chosen.figures.save(name, picture)}")
+            console.say(f"Wrote {chosen.solution_figures.save(name, picture)}")
 
 
 def _print(costs: list[dict[str, Any]], rate_title: str, solution: "Solution") -> None:

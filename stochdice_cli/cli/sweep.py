@@ -51,8 +51,10 @@ def sweep(
     else:
         if job.sweep.drawn_keys and row is None:
             _print_analysis(job.folder, money)
-        indices = job.folder.sensitivity_file
-        console.result(f"Wrote {table}" + f" and {indices}" * indices.exists())
+        written = [table, job.write_converted(money)] if money else [table]
+        if job.folder.sensitivity_file.exists():
+            written.append(job.folder.sensitivity_file)
+        console.result(f"Wrote {' and '.join(map(str, written))}")
     if failure := job.failure():
         raise DiceError(failure)
     if row is not None:
@@ -63,7 +65,7 @@ def _print_analysis(folder: "SweepFolder", money: "Money") -> None:
     from stochdice_cli.report.sweep_analysis import analysis_cells
     from stochdice_cli.report.sweep_results import SweepResults
 
-    for heading, rows in analysis_cells(SweepResults.read(folder).in_money(money)):
+    for heading, rows in analysis_cells(SweepResults.read(folder).in_money(money).comparable()):
         console.result(f"\n{heading}\n")
         if rows:
             console.table(rows)

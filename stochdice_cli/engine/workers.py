@@ -1,5 +1,6 @@
 """Spreads a batch of independent items over threads, when that pays."""
 
+import os
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -95,6 +96,10 @@ def _spans(count: int, seconds_each: float, threads: int) -> list[slice]:
 def _pool(jobs: int) -> ThreadPoolExecutor:
     """Gives threads that outlive a batch, because starting them takes longer than solving a period does."""
     return ThreadPoolExecutor(jobs - 1, "dice")
+
+
+if hasattr(os, "register_at_fork"):  # a forked child has the pools, but none of their threads
+    os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
 def per_thread(make: Callable[[], Made]) -> Callable[[], Made]:

@@ -34,7 +34,7 @@ def note_if_run_outdated(run: Run, solution: Solution) -> None:
 
     if source := changed_source(run.folder, still_gives_it):
         warn(
-            f"{source.file}, or a file that it uses, has changed since {run.folder} was solved. "
+            f"{source.file}, a file that it uses, or their meaning has changed since {run.folder} was solved. "
             "These are the earlier results: run `dice solve` again for new ones."
         )
     elif run.unfinished:

@@ -8,13 +8,13 @@ import numpy as np
 
 from stochdice_cli.arrays import Array, blocks
 from stochdice_cli.batch.job import SweepJob
-from stochdice_cli.batch.risks import risks_of, shapley_weights, sweep_of_risks
-from stochdice_cli.errors import SolveError
+from stochdice_cli.batch.risks import is_sweep_of_risks, risks_of, shapley_weights, sweep_of_risks
+from stochdice_cli.errors import InputError, SolveError
 from stochdice_cli.jobs.prices import as_the_planner_sees_it
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.solving import planner_of
 from stochdice_cli.model.money import PRICE, Money
-from stochdice_cli.notices import inform, muted, warn
+from stochdice_cli.notices import warn, without_warnings
 from stochdice_cli.paths.sampling import sample_of
 from stochdice_cli.paths.walk import walk
 from stochdice_cli.reading.setting_warnings import setting_warnings
@@ -39,16 +39,19 @@ class PremiumJob:
         self._paths, self._seed = scenario.simulation.overridden(paths, seed)
         wanted = years or [min(scenario.first_year_of_choice, scenario.year(scenario.reported_periods - 1))]
         self._periods = list(dict.fromkeys(scenario.period_in(year, scenario.reported_periods) for year in wanted))
-        with muted():  # without a risk, the keys that belong to it have no effect
+        with without_warnings():  # without a risk, the keys that belong to it have no effect
             self._job = SweepJob(sweep_of_risks(self._scenario), out)
+        if self.folder.started and not is_sweep_of_risks(self.folder.definition()):
+            raise InputError(f"{self.folder.folder} holds a sweep that is no premium. Choose a folder with --out.")
 
     @property
     def folder(self) -> SweepFolder:
         return self._job.folder
 
     def run(self, resources: Resources, scheduler: str | None, *, owns_process: bool = False) -> Prices:
-        inform(self._job.outlook())
-        with muted():
+        notes = [*setting_warnings(self._scenario), *self._notes]
+        warn(*notes)
+        with without_warnings():
             self._job.run(resources.jobs, scheduler, resources.progress, owns_process=owns_process)
         if failure := self._job.failure():
             raise SolveError(f"The premium needs every combination of the risks. In {self.folder.folder}, {failure}")
@@ -66,13 +69,23 @@ class PremiumJob:
                 own = {"premium": premiums[k, column], "premium_error": errors[k, column], "estimated_error": stated[k]}
                 cells = {name: float(value) for name, value in (own | whole).items()}
                 rows.append({"year": self._scenario.year(t), "risk": risk} | cells)
-        notes = [*setting_warnings(self._scenario), *self._notes]
         for one in summaries:
             idle = setting_warnings(one.scenario)
-            notes += [f"Run {one.scenario.name}: {text}" for text in one.warnings if text not in idle]
-        warn(*notes)
+            of_run = [f"Run {one.scenario.name}: {text}" for text in one.warnings if text not in idle]
+            warn(*of_run)
+            notes += of_run
         of_means = summaries[-1].error_of_mean
-        return Prices("premium", rows, self._scenario, self._money, self._paths, self._seed, notes, of_means)
+        return Prices(
+            "premium",
+            self._scenario.year(self._periods[0]),
+            rows,
+            self._scenario,
+            self._money,
+            self._paths,
+            self._seed,
+            notes,
+            of_means,
+        )
 
     def _sampled(self, solutions: list[Solution], weights: Array, resources: Resources) -> Array:
         """The means of some weighted sums of the runs' social costs, and their errors, as (sum, year).

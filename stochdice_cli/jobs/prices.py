@@ -15,7 +15,7 @@ from stochdice_cli.results import Solution
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.values import YEAR, argument
 from stochdice_cli.simulation.price_of_risk import Estimates, social_cost_parts, term_structures
-from stochdice_cli.simulation.pulse import pulse_dates
+from stochdice_cli.simulation.pulse import notes_on_dates, pulse_dates, require_social_cost
 
 _STANDARD_ERRORS = 5
 _IN_MONEY = "marginal_damage", "present_value"
@@ -26,32 +26,44 @@ def planners_social_cost(
 ) -> Prices:
     scenario, notes = as_the_planner_sees_it(solution.scenario, "The planner's social cost in parts")
     count, chosen_seed = scenario.simulation.overridden(paths, seed)
-    wanted = list(dict.fromkeys(argument("year", YEAR, year) for year in years))
-    factor, rows = money.factor(PRICE, scenario.parameters.dollar_year), []
-    for year, dates, own_notes in [pulse_dates(scenario, year) for year in wanted or [None]]:
-        found = social_cost_parts(replace(solution, scenario=scenario), dates, count, chosen_seed, resources)
+    wanted = list(dict.fromkeys(argument("year", YEAR, year) for year in years)) or [scenario.first_year_of_choice]
+    factor = money.factor(PRICE, scenario.parameters.dollar_year)
+    notes += notes_on_dates(scenario, wanted)
+    warn(*solution.warnings, *notes)
+    believed = replace(solution, scenario=scenario)
+    rows = []
+    for year in wanted:
+        found = social_cost_parts(believed, pulse_dates(scenario, year), count, chosen_seed, resources)
         _refuse_collapse(scenario, found.values["mean"])
         rows.append({"year": year} | _cells(scenario, found, (), dict.fromkeys(found.values, factor)))
-        notes += [*own_notes, *_disagreement(scenario, rows[-1])]
-    warn(*solution.warnings, *(notes := list(dict.fromkeys(notes))))
-    return Prices("planner", rows, scenario, money, found.paths, chosen_seed, notes, solution.error_of_mean)
+    doubts = _disagreement(scenario, rows)
+    warn(*doubts)
+    notes += doubts
+    return Prices("planner", wanted[0], rows, scenario, money, found.paths, chosen_seed, notes, solution.error_of_mean)
 
 
 def rates(solution: Solution, year: object, paths: object, seed: object, money: Money, resources: Resources) -> Prices:
     scenario, notes = as_the_planner_sees_it(solution.scenario, "A term structure of rates")
     count, chosen_seed = scenario.simulation.overridden(paths, seed)
     start = scenario.period_in(scenario.first_year_of_choice if year is None else year, scenario.horizon - 1)
+    first_year = scenario.year(start)
+    if start not in pulse_dates(scenario, first_year):
+        raise InputError(
+            f"year: emissions of {first_year} never warm this model, so their damages have no rates. Try "
+            f"{scenario.year(1)}."
+        )
     factors = dict.fromkeys(_IN_MONEY, money.factor(PRICE, scenario.parameters.dollar_year))
+    warn(*solution.warnings, *notes)
     found = term_structures(replace(solution, scenario=scenario), start, count, chosen_seed, resources)
     _refuse_collapse(scenario, found.values["present_value"])
     if not found.values["marginal_damage"].any():
-        notes.append(
-            f"A ton emitted in {scenario.year(start)} does no damage in this model, so it has no rate or beta."
-        )
-    years = scenario.years(scenario.horizon)[start + 1 :]
+        notes.append(f"A ton emitted in {first_year} does no damage in this model, so it has no rate or beta.")
+        warn(notes[-1])
+    years = scenario.years(scenario.horizon)[start:]
     rows = [{"year": later} | _cells(scenario, found, index, factors) for index, later in enumerate(years)]
-    warn(*solution.warnings, *notes)
-    return Prices("rates", rows, scenario, money, found.paths, chosen_seed, notes, solution.error_of_mean)
+    if not rows[0]["marginal_damage"]:  # only in some models do emissions warm their own period
+        del rows[0]
+    return Prices("rates", first_year, rows, scenario, money, found.paths, chosen_seed, notes, solution.error_of_mean)
 
 
 def as_the_planner_sees_it(scenario: Scenario, wanted: str) -> tuple[Scenario, list[str]]:
@@ -61,6 +73,7 @@ def as_the_planner_sees_it(scenario: Scenario, wanted: str) -> tuple[Scenario, l
             f"{wanted} is not given for a hedge, and {scenario.name} is one. State its doubt as a belief that is "
             "learnt (docs/learning.md), or sweep over its worlds."
         )
+    require_social_cost(scenario.without_truth())
     note = "These figures are by the planner's own model. The truth is left out."
     return scenario.without_truth(), [note] * bool(scenario.truth)
 
@@ -80,13 +93,21 @@ def _refuse_collapse(scenario: Scenario, values: Any) -> None:
         raise SolveError(f"Some paths of {scenario.name} collapse. `dice simulate` and `dice check` say where and why.")
 
 
-def _disagreement(scenario: Scenario, row: dict[str, Any]) -> list[str]:
+def _disagreement(scenario: Scenario, rows: list[dict[str, Any]]) -> list[str]:
     """Warns if the social cost along paths differs from the solver's. They share no slope, so each checks the other."""
+    apart = [row for row in rows if not _agrees(scenario, row)]
+    if not apart:
+        return []
+    first = apart[0]
+    others = f", nor the gaps in {', '.join(str(row['year']) for row in apart[1:])}" if apart[1:] else ""
+    return [
+        f"In {first['year']} the parts add up to {first['mean']:,.4g}, and the solver has {first['solver']:,.4g}. "
+        f"Sampling does not explain that{others}. Either the plan rests on a kink, or the solution is that far off: "
+        "run `dice check`."
+    ]
+
+
+def _agrees(scenario: Scenario, row: dict[str, Any]) -> bool:
     sampling = _STANDARD_ERRORS * np.hypot(row["mean_error"], row["solver_error"])
     allowed = sampling + scenario.solver.aims.means * max(abs(row["solver"]), 0.1)
-    if abs(row["mean"] - row["solver"]) <= allowed:
-        return []
-    return [
-        f"In {row['year']} the parts add up to {row['mean']:,.4g}, and the solver has {row['solver']:,.4g}. Sampling "
-        "does not explain that. Either the plan rests on a kink, or the solution is that far off: run `dice check`."
-    ]
+    return bool(abs(row["mean"] - row["solver"]) <= allowed)

@@ -17,8 +17,14 @@ from stochdice_cli.simulation.blocks import NewTable, in_memory
 
 def solve(scenario: Scenario, resources: Resources, *, periods_in_memory: bool = True) -> Solution:
     require_memory_to_solve(scenario, periods_in_memory=periods_in_memory)
-    solution = solving.solve(scenario, resources, setting_warnings(scenario))
-    warn(*solution.warnings)
+    given: list[str] = []
+
+    def forewarn(*warnings: str) -> None:
+        given.extend(warnings)
+        warn(*warnings)
+
+    solution = solving.solve(scenario, resources._replace(forewarn=forewarn), setting_warnings(scenario))
+    warn(*(text for text in solution.warnings if text not in given))
     return solution
 
 

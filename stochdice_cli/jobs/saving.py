@@ -79,7 +79,7 @@ def simulate(run: Run, paths: object, seed: object, resources: Resources) -> Sim
 def _solve_into(run: Run, scenario: Scenario, checkpoints: Checkpoints, resources: Resources) -> Solution:
     # The solution is copied together from its checkpoints, so for a moment both exist.
     needed = 2 * size.solve_size(scenario).stored_bytes - checkpoints.stored_bytes
-    require_disk(run.folder, needed, size.size_in_words(scenario), method_of(scenario).smaller)
+    require_disk(run.folder, needed, size.size_in_words(scenario), size.how_to_shrink(scenario))
     try:
         solution = running.solve(scenario, resources._replace(archive=checkpoints.archive), periods_in_memory=False)
     except SolveError:

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from stochdice_cli.errors import InputError
 from stochdice_cli.model.money import Money
-from stochdice_cli.notices import warn
+from stochdice_cli.notices import inform, warn
 from stochdice_cli.report.choices import FigureOptions
-from stochdice_cli.report.comparison import comparison, mismatches, unlike_losses
+from stochdice_cli.report.comparison import comparison, unlike_losses, unshared_draws
 from stochdice_cli.report.conversion import in_money
 from stochdice_cli.report.labels import run_labels
 from stochdice_cli.report.table import Table
@@ -30,10 +30,11 @@ def compare(
     variables: Sequence[object],
     money: Money,
 ) -> Comparison:
+    money = _common_money(money, runs)
     runs = [in_money(run, money) for run in runs]
     labelled = dict(zip(run_labels(runs, labels), runs, strict=True))
     table = comparison(labelled, years, variables)
-    warn(*_stored_warnings(labelled), *mismatches(runs, paired=True), *unlike_losses(runs))
+    warn(*_stored_warnings(labelled), *unshared_draws(runs), *unlike_losses(runs))
     return Comparison(labelled, table)
 
 
@@ -42,10 +43,12 @@ def run_drawings(
 ) -> dict[str, "Drawing"]:
     from stochdice_cli.report.run_figures import run_figures
 
+    choices = choices._replace(money=_common_money(choices.money, [*filter(None, [against]), *runs]))
     runs, against = [in_money(run, choices.money) for run in runs], against and in_money(against, choices.money)
     drawings, everyone = run_figures(runs, labels, choices, against), [*filter(None, [against]), *runs]
     warn(*_stored_warnings(dict(zip(run_labels(everyone), everyone, strict=True))))
-    warn(*mismatches(everyone, paired=against is not None))
+    if against:
+        warn(*unshared_draws(everyone))
     return drawings
 
 
@@ -63,6 +66,13 @@ def of_kind(drawings: Mapping[str, "Drawing"], kind: object) -> dict[str, "Drawi
     if (wanted := normal_key(kind).replace("_", "-")) not in known:
         raise InputError(f"kind: no figure {wanted}.{did_you_mean(wanted, known)} Allowed here: {', '.join(known)}.")
     return {known[wanted]: drawings[known[wanted]]}
+
+
+def _common_money(chosen: Money, runs: Sequence[Simulation]) -> Money:
+    money = chosen.among([run.dollar_year for run in runs])
+    if money != chosen:
+        inform(f"These runs' dollars differ, so all are converted to those of {money.dollars}.")
+    return money
 
 
 def _stored_warnings(runs: Mapping[str, Simulation]) -> list[str]:

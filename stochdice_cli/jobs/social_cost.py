@@ -1,7 +1,10 @@
 """The social cost of carbon from a pulse, at discount rates that the user chooses."""
 
 from collections.abc import Sequence
+from itertools import product
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from stochdice_cli.errors import InputError
 from stochdice_cli.jobs.running import sample_size
@@ -10,10 +13,20 @@ from stochdice_cli.model.money import PRICE, Money
 from stochdice_cli.notices import warn
 from stochdice_cli.report.table import Table
 from stochdice_cli.results import Solution
+from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.values import YEAR, Number, Share, argument
-from stochdice_cli.simulation.pulse import Discounting, PulseResponse, pulse_response
+from stochdice_cli.simulation.pulse import (
+    Discounting,
+    PulseResponse,
+    notes_on_dates,
+    pulse_response,
+    require_social_cost,
+)
+from stochdice_cli.simulation.truth import covering_truth
 
 _USUAL_RATES = 0.02, 0.03, 0.05
+# The sum counts as cut off if the last tenth of the horizon still adds this share of it.
+_UNFINISHED = 0.01
 
 
 class Question(NamedTuple):
@@ -57,13 +70,51 @@ class Answer(NamedTuple):
 def social_costs(
     solution: Solution, question: Question, paths: object, seed: object, money: Money, resources: Resources
 ) -> Answer:
-    factor = money.factor(PRICE, own_year := solution.scenario.parameters.dollar_year)
-    count, chosen_seed = sample_size(solution.scenario, paths, seed)
-    years: Sequence[int | None] = question.years or [None]
-    pulses = [pulse_response(solution, year, count, chosen_seed, resources).times(factor) for year in years]
-    pairs = [(pulse, discounting) for pulse in pulses for discounting in question.discountings]
-    costs = [pulse.cost(discounting) for pulse, discounting in pairs]
-    notes = [note for pulse, discounting in pairs for note in (*pulse.notes, *pulse.cut_off(discounting))]
-    notes = list(dict.fromkeys(notes))
+    scenario = solution.scenario
+    require_social_cost(scenario.in_truth())
+    own_year = scenario.parameters.dollar_year
+    factor = money.factor(PRICE, own_year)
+    count, chosen_seed = sample_size(scenario, paths, seed)
+    years = question.years or [scenario.first_year_of_choice]
+    notes = [*notes_on_dates(scenario, years), *_notes_on_method(scenario)]
+    last_year = question.discountings[0].last_year
+    if last_year is not None and last_year < max(years):
+        raise InputError(f"last year: {last_year} is before the pulse of {max(years)}. Give a later one.")
     warn(*solution.warnings, *notes)
-    return Answer(pulses, costs, money.price_unit(own_year), count, chosen_seed, notes)
+
+    deciding = covering_truth(solution, resources) if scenario.truth else solution
+    pulses = [pulse_response(deciding, year, count, chosen_seed, resources).times(factor) for year in years]
+    costs = [pulse.cost(discounting) for pulse in pulses for discounting in question.discountings]
+    cut_off = _cut_off(pulses, question.discountings)
+    warn(*cut_off)
+    return Answer(pulses, costs, money.price_unit(own_year), count, chosen_seed, [*notes, *cut_off])
+
+
+def _notes_on_method(scenario: Scenario) -> list[str]:
+    notes = []
+    if rules := " and ".join(scenario.policy.rules):
+        notes.append(f"The damages count how {rules} answers the pulse. The other controls are held.")
+    if scenario.truth:
+        notes.append("These are the damages in the truth, and not those that the planner expects.")
+    return notes
+
+
+def _cut_off(pulses: Sequence[PulseResponse], discountings: Sequence[Discounting]) -> list[str]:
+    """One note, if damages after the last period would still count in any of the figures."""
+    years = pulses[0].years
+    if (discountings[0].last_year or np.inf) <= years[-1]:
+        return []
+    late = years[len(years) * 9 // 10]
+    shares = {}
+    for pulse, discounting in product(pulses, discountings):
+        by_period = np.abs(pulse.by_period(discounting)["mean"])
+        shares[pulse.year, discounting.rate] = by_period[years >= late].sum() / (by_period.sum() + 1e-300)
+    rates = dict.fromkeys(f"{100 * rate:g}%" for (_, rate), share in shares.items() if share >= _UNFINISHED)
+    if not rates:
+        return []
+    year, rate = max(shares, key=shares.__getitem__)
+    return [
+        f"At {' and '.join(rates)}, the horizon cuts the sum off in {years[-1]}: the years from {late} still give as "
+        f"much as {shares[year, rate]:.0%} of a figure, that for {year} at {100 * rate:g}%. A longer horizon would "
+        "raise it."
+    ]

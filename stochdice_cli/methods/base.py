@@ -31,6 +31,7 @@ class Resources(NamedTuple):
     progress: Progress = no_progress
     archive: Callable[[Array], Archive] = lambda signature: {}
     as_reference: bool = False  # the solution serves to check another, so it takes other nodes
+    forewarn: Callable[..., None] = lambda *warnings: None  # takes those that are known before the main work
 
 
 class Size(NamedTuple):

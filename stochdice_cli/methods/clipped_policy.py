@@ -8,13 +8,13 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.model.periods import given_levels
 from stochdice_cli.model.policy import prices_at
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.paths.remedies import against_emptying
+from stochdice_cli.paths.cuts import SAME, cuts_in
 from stochdice_cli.paths.step import along_plan
 from stochdice_cli.results import Plan
 from stochdice_cli.scenario.policy import Rule
 from stochdice_cli.scenario.schema import Scenario
 
-_SAME = 1e-6
+_ROUNDED = 0.01  # a given level that is cut by a smaller share was only typed with few digits
 
 
 def clipped_controls(problem: Problem) -> list[str]:
@@ -28,36 +28,34 @@ def clipped_controls(problem: Problem) -> list[str]:
 def clipped_rules(problem: Problem, plan: Plan) -> Iterator[str]:
     """Warns of rules that are clipped along the path on which no risk strikes."""
     scenario = problem.scenario
-    years = np.array(scenario.years(problem.horizon))
-    is_asked = years <= min(scenario.policy.until or np.inf, scenario.simulation.last_year)
-    for control, key in problem.structure.rules.items():
-        variables, name = along_plan(problem, plan).variables, key.partition(".")[2]
-        level, is_mitigation = variables[f"{control}_rate"], control == "mitigation"
-        wanted, held = variables[key], variables["carbon_price"] if name == "carbon_price" else level
-        held = held.round(9)  # a traced power of zero is not quite zero
-        is_history = is_mitigation & (years < scenario.first_year_of_choice)
-        is_clipped = ~np.isclose(wanted, held, _SAME, _SAME)
-        below_cap = level < problem.periods[f"{control}_rule_cap"] - _SAME
-        is_emptying = is_clipped & is_mitigation & (level > 1 - _SAME) & below_cap
-        if len(clipped := np.flatnonzero(is_clipped & is_asked & ~is_history & ~is_emptying)):
-            yield "Without risk, " * scenario.has_chance + _message(scenario, name, clipped, wanted, held)
-        if is_emptying.any():
-            date = scenario.date(int(is_emptying.argmax()))
-            yield f"{key} all but empties the atmosphere in {date}, and is cut there. {against_emptying(scenario)}"
+    if not problem.structure.derived_controls:
+        return
+    variables = {name: levels[:, None] for name, levels in along_plan(problem, plan).variables.items()}
+    opening = "Without risk, " if scenario.has_chance else ""
+    for key, wanted, held, is_cut, is_on_floor in cuts_in(problem, variables):
+        name = key.removeprefix("policy.")
+        on_bound = np.flatnonzero(is_cut & ~is_on_floor)
+        if len(on_bound):
+            yield opening + _message(scenario, name, on_bound, wanted[:, 0], held[:, 0])
+        if is_on_floor.any():
+            yield (
+                f"{opening}{key} is cut from {scenario.year(int(is_on_floor.argmax()))} on, so that the atmosphere "
+                "keeps its preindustrial carbon."
+            )
 
 
 def _clipped_in_world(problem: Problem) -> Iterator[str]:
     scenario, periods, by_price = problem.scenario, problem.periods, problem.scenario.policy.carbon_price is not None
-    for control, wanted in zip(("mitigation", "savings"), problem.requested, strict=True):
+    for control, wanted in zip(("mitigation", "savings"), problem.requested, strict=False):
         key = "carbon_price" if by_price and control == "mitigation" else control
         given, wanted = getattr(scenario.policy, key), wanted[: scenario.reported_periods]
         if isinstance(given, Rule):
             continue
         held = periods[f"{control}_high"][: len(wanted)]
-        is_clipped = np.abs(wanted - held) > _SAME
         if key == "carbon_price" and len(wanted):
             wanted = given_levels(given, np.array(scenario.years(len(wanted))))
             held = prices_at(scenario, periods[: len(wanted)].view(np.recarray), held)
+        is_clipped = ~np.isclose(wanted, held, _ROUNDED, SAME)
         if control == "mitigation" and not scenario.parameters.free_start and len(wanted):
             is_clipped[0] = False
             yield from _before_any_choice(scenario, key, wanted[0], held[0])
@@ -71,7 +69,7 @@ def _before_any_choice(scenario: Scenario, key: str, wanted: float, held: float)
     A level for all years is not meant for that year, and gets no warning.
     """
     given, year = getattr(scenario.policy, key), scenario.year(0)
-    if isinstance(given, tuple) and year in dict(given) and abs(wanted - held) > 0.01 * abs(held) + _SAME:
+    if isinstance(given, tuple) and year in dict(given) and not np.isclose(wanted, held, _ROUNDED, SAME):
         yield (
             f"policy.{key} is {wanted:.3g} in {year}, but that period is history, and keeps {held:.3g}. To change it, "
             "set parameters.initial_mitigation to optimal."
@@ -87,6 +85,8 @@ def _message(scenario: Scenario, key: str, clipped: Array, wanted: Array, held: 
 def _bound(scenario: Scenario, key: str, t: int, is_raised: bool) -> str:
     if key == "savings" and t >= scenario.parameters.periods - scenario.parameters.closing_periods:
         return "the fixed rate of parameters.closing_periods"
+    if key.startswith("controls."):
+        return f"the bounds of custom.{key}"
     if is_raised:
         return "the least that it can be"
     if key == "savings":

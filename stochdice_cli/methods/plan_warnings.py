@@ -9,6 +9,7 @@ from stochdice_cli.methods.direct.optimum import optimal_plan
 from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.definition import LEAST_CARBON
 from stochdice_cli.model.limits import PRECISION, excesses
+from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.remedies import against_emptying
 from stochdice_cli.paths.reporting import plan_variables
@@ -35,15 +36,25 @@ def emptied_atmosphere(scenario: Scenario, carbon: Array) -> list[str]:
     ]
 
 
-def broken_by_policy(problem: Problem, plan: Plan, optimum: Plan) -> Iterator[str]:
+def broken_by_policy(plans: Iterable[tuple[Problem, Plan]], risk_free: Controls) -> list[str]:
+    """Warns of the first of the plans that must make up for its given mitigation."""
+    for problem, plan in plans:
+        if found := list(_broken_by_policy(problem, plan, risk_free)):
+            return found
+    return []
+
+
+def _broken_by_policy(problem: Problem, plan: Plan, risk_free: Controls) -> Iterator[str]:
     """Limits bind if `policy.until` leaves any reported year free. Until then, only a smaller economy can meet them."""
     scenario, until = problem.scenario, problem.scenario.policy.until
     if not (scenario.binding_limits and until and scenario.policy.gives_mitigation):
         return
+    given = (until - scenario.year(0)) // scenario.period_years + 1
+    if plan.limit_prices is None or not plan.limit_prices.any():  # a world that is let off
+        return
     with suppress(SolveError):
-        alone = Problem.under_policy(scenario.without_limits().without_truth(), optimum.controls)
+        alone = Problem.under_policy(scenario.without_limits().without_truth(), risk_free)
         paths = {name: path[:, None] for name, path in plan_variables(alone, optimal_plan(alone)).items()}
-        given = (until - scenario.year(0)) // scenario.period_years + 1
         for name, excess in excesses(scenario, paths).items():
             if (broken := excess[:given, 0] > PRECISION).any():
                 yield (

@@ -4,9 +4,11 @@ from stochdice_cli.machine import require_memory
 from stochdice_cli.methods.base import INTERPRETER_BYTES, Size
 from stochdice_cli.methods.catalogue import method_of
 from stochdice_cli.model.catalogue import variables_of
+from stochdice_cli.model.regimes import Regimes
 from stochdice_cli.scenario.schema import Scenario
 
 _SIMULATION_OVERHEAD = 1.3
+_FEW_REGIMES = 100  # more are the likely cause of a large solve
 
 
 def solve_size(scenario: Scenario) -> Size:
@@ -24,12 +26,20 @@ def peak_bytes(scenario: Scenario) -> int:
 
 
 def size_in_words(scenario: Scenario) -> str:
-    return f"This solution of {solve_size(scenario).nodes:,} nodes"
+    regimes = Regimes(scenario).count
+    among = f" in {regimes:,} regimes" if regimes > _FEW_REGIMES else ""
+    return f"This solution of {solve_size(scenario).nodes:,} nodes{among}"
+
+
+def how_to_shrink(scenario: Scenario) -> str:
+    if Regimes(scenario).count > _FEW_REGIMES:
+        return "Shorten the shock or tipping's transition, give a few tipping.stages, or use fewer events."
+    return method_of(scenario).smaller
 
 
 def require_memory_to_solve(scenario: Scenario, *, periods_in_memory: bool) -> None:
     needed = solve_size(scenario).process_bytes(periods_in_memory=periods_in_memory)
-    require_memory(needed, size_in_words(scenario), method_of(scenario).smaller)
+    require_memory(needed, size_in_words(scenario), how_to_shrink(scenario))
 
 
 def require_memory_to_simulate(scenario: Scenario, paths: int) -> None:

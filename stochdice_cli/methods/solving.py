@@ -1,6 +1,6 @@
 """From a scenario to its solution, and from a solution back to a planner."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
@@ -12,17 +12,17 @@ from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.catalogue import method_of
 from stochdice_cli.methods.clipped_policy import clipped_controls, clipped_rules
-from stochdice_cli.methods.direct.multipliers import OutOfReach
 from stochdice_cli.methods.direct.optimum import local_optima, optimal_plan
 from stochdice_cli.methods.direct.starts import several_optima
 from stochdice_cli.methods.plan_warnings import broken_by_policy, climate_cautions, emptied_atmosphere, short_horizon
 from stochdice_cli.methods.stored import stored
-from stochdice_cli.model.catalogue import event_variables, model_of, variables_of
-from stochdice_cli.model.problem import Problem, without_risk_or_policy
+from stochdice_cli.model.catalogue import event_variables, variables_of
+from stochdice_cli.model.periods import Controls
+from stochdice_cli.model.problem import Problem, has_lower_caps, unconstrained, without_risk_or_policy
 from stochdice_cli.paths.faked_events import steps_in_noise
 from stochdice_cli.paths.lookahead import as_reported
 from stochdice_cli.paths.planner import Planner
-from stochdice_cli.paths.reporting import plan_variables
+from stochdice_cli.paths.reporting import as_priced, plan_variables
 from stochdice_cli.paths.runaway import refuse_overflow
 from stochdice_cli.results import Plan, Solution, fingerprint
 from stochdice_cli.scenario.schema import Scenario
@@ -31,52 +31,55 @@ _FITTED_WELFARE = 1e-5  # two fits of the same optimum can be this far apart in 
 
 
 def solve(
-    scenario: Scenario, resources: Resources, earlier_warnings: Iterable[str] = (), *, covers_truth: bool = False
+    scenario: Scenario, resources: Resources, earlier_warnings: Sequence[str] = (), *, covers_truth: bool = False
 ) -> Solution:
     """Finds the risk-free optimum, and from there solves the scenario by its method.
 
     `earlier_warnings` come first among the solution's. The truth changes no decision, but with `covers_truth` it widens
     the region in which those are accurate.
     """
-    risk_free, optima, notes = _risk_free_optima(scenario)
-    optimum, paths = optima[0], _risk_free_variables(scenario, risk_free, optima[0])
+    resources.forewarn(*earlier_warnings)
+    risk_free = Problem.risk_free(scenario)
+    optima = local_optima(risk_free)
+    optimum = optima[0]
+    paths = _risk_free_variables(scenario, risk_free, optimum)
     free, benchmark = _benchmarks(scenario, risk_free, optimum)
 
     planned = scenario if covers_truth else scenario.without_truth()
-    if scenario.lets_worlds_off:  # its plan is only the hedge's first guess
-        planned = planned.without_limits()
-    problem = Problem.under_policy(planned, optimum.controls).in_truth(planned).in_worlds(scenario, optimum.controls)
+    controls = optimum.controls
+    if scenario.uncertainty.worlds:
+        planned = planned.without_limits()  # its plan is only the hedge's first guess
+        if risk_free.scenario.limits.given:
+            controls = _with_first_period_of(optimal_plan(Problem.risk_free(planned), optimum), controls)
+    problem = Problem.under_policy(planned, controls).in_truth(planned).in_worlds(scenario, controls)
     is_alike = problem.structure == risk_free.structure and problem.horizon == risk_free.horizon
     plans = optima if is_alike and scenario.policy.optimal else local_optima(problem, optimum)
     refuse_overflow(problem, plans[0])
 
     warnings = (
-        *earlier_warnings,
-        *notes,
-        *model_of(scenario).cautions(scenario.noise.moves_productivity),
         *emptied_atmosphere(scenario, paths["carbon_atmosphere"]),
         *short_horizon(scenario, benchmark, free),
         *clipped_controls(problem),
+        *(() if problem.worlds else clipped_rules(problem, plans[0])),  # a hedge's simulation counts its worlds
         *steps_in_noise(problem, plans[0]),
-        *broken_by_policy(problem, plans[0], optimum),
     )
+    resources.forewarn(*warnings)
+    warnings = *earlier_warnings, *warnings
     start = Solution(scenario, fingerprint(scenario), paths, plans[0].value[0], benchmark.value[0], warnings)
     solution, plans = _best_solution(start, problem, plans, resources)
-    in_worlds = ((world, _stored_plan(solution, number)) for number, world in enumerate(problem.worlds))
-    followed = in_worlds if problem.worlds else [(problem, plans[0])]
-    cautions = *several_optima(problem, plans), *clipped_rules(problem, plans[0]), *climate_cautions(scenario, followed)
-    return replace(solution, warnings=(*solution.warnings, *cautions))
+    in_worlds = [(world, _stored_plan(solution, number)) for number, world in enumerate(problem.worlds)]
+    followed = in_worlds or [(problem, plans[0])]
+    cautions = (
+        *several_optima(problem, plans),
+        *broken_by_policy(followed, controls),
+        *climate_cautions(scenario, followed),
+    )
+    return replace(solution, risk_free=as_priced(scenario, paths), warnings=(*solution.warnings, *cautions))
 
 
-def _risk_free_optima(scenario: Scenario) -> tuple[Problem, list[Plan], list[str]]:
-    """Returns the risk-free problem, its local optima with the best first, and any warning."""
-    try:
-        return (problem := Problem.risk_free(scenario)), local_optima(problem), []
-    except OutOfReach:
-        if not scenario.lets_worlds_off:  # otherwise its own parameters may be a world that is let off
-            raise
-    note = "The limits cannot be met under the scenario's own parameters, so the risk-free path is that without them."
-    return (problem := Problem.risk_free(scenario.without_limits())), local_optima(problem), [note]
+def _with_first_period_of(free: Plan, controls: Controls) -> Controls:
+    """A hedge's first period is history in all its worlds, so it owes nothing to the limits in any one of them."""
+    return Controls(*(np.append(first[0], levels[1:]) for first, levels in zip(free.controls, controls, strict=True)))
 
 
 def _risk_free_variables(scenario: Scenario, risk_free: Problem, optimum: Plan) -> dict[str, Array]:
@@ -86,12 +89,13 @@ def _risk_free_variables(scenario: Scenario, risk_free: Problem, optimum: Plan) 
 
 
 def _benchmarks(scenario: Scenario, risk_free: Problem, optimum: Plan) -> tuple[Plan, Plan]:
-    """Returns the risk-free optimum without limits, over all periods and then over the scenario's horizon.
+    """Returns the risk-free optimum that nothing holds back, over all periods and then over the scenario's horizon.
 
     Welfare is compared with the second. So the cost of limits shows, and a short horizon is no gain or loss.
     """
-    unlimited = scenario.without_limits()
-    free = optimal_plan(Problem.risk_free(unlimited), optimum) if risk_free.scenario.limits.given else optimum
+    unlimited = unconstrained(scenario)
+    is_held_back = risk_free.scenario.limits.given or has_lower_caps(scenario)
+    free = optimal_plan(Problem.risk_free(unlimited), optimum) if is_held_back else optimum
     if scenario.horizon == risk_free.horizon:
         return free, free
     return free, optimal_plan(Problem.under_policy(without_risk_or_policy(unlimited, scenario.horizon), free.controls))
@@ -122,9 +126,9 @@ def risk_free_paths(solution: Solution) -> dict[str, Array]:
 
 @lru_cache(maxsize=16)
 def unlimited_paths(scenario: Scenario) -> dict[str, Array]:
-    """The risk-free optimum, if the scenario had no limits and the planner knew the truth."""
-    problem = Problem.risk_free(scenario.in_truth().without_limits())
-    return _risk_free_variables(scenario, problem, optimal_plan(problem))
+    """The risk-free optimum, if the scenario had no limits or lowered caps, and the planner knew the truth."""
+    problem = Problem.risk_free(unconstrained(scenario.in_truth()))
+    return as_priced(scenario, _risk_free_variables(scenario, problem, optimal_plan(problem)))
 
 
 def planner_of(solution: Solution, jobs: int) -> Planner:

@@ -68,8 +68,8 @@ class Climate(Parameters):
         return []
 
     @staticmethod
-    def least_emissions(p: Any, state: Any) -> Traced:
-        """The emissions, in GtCO2 a year, that would leave `LEAST_CARBON` in the atmosphere."""
+    def least_emissions(p: Any, state: Any, carbon: Traced) -> Traced:
+        """The emissions, in GtCO2 a year, that would leave so much carbon in the atmosphere."""
         return -1e9
 
 
@@ -109,10 +109,6 @@ class Economy(Parameters):
 
     def discount_factor(self, t: Array) -> Array:
         return np.array((1.0 + self.time_preference) ** (-self.period_years * t))
-
-    def cautions(self, risks_to_growth: bool) -> list[str]:
-        """Warnings about settings that are allowed, but may not mean what the user expects."""
-        return []
 
 
 class Model(Climate, Economy):

@@ -17,6 +17,11 @@ from stochdice_cli.model.structure import Structure, constants_of, structure_fro
 from stochdice_cli.model.transition import PeriodEquations, Trace, TracedOutcome
 from stochdice_cli.scenario.schema import Scenario
 
+NO_SOCIAL_COST = (
+    "Nothing reads emissions on the way to welfare, so there is no social cost of carbon to report. For one, let "
+    "the formulas of the climate read emissions, and not mitigation_rate."
+)
+
 
 class Reading(NamedTuple):
     """What welfare depends on, now or later. All else is only reported."""
@@ -70,14 +75,35 @@ def reading_of(scenario: Scenario) -> Reading:
     if not scenario.custom:
         return everything
     trace, period = traced_period(structure_of(scenario), scenario.noisy)
-    outcome, found = period.outcome(), (False,) * len(trace.state)
+    outcome = period.outcome()
     results = [outcome.log_consumption, *everything.of_chances(outcome)]
     results += [trace.state[PRODUCTIVITY], trace.state[CAPITAL]]  # capital is measured against productivity
+    behind = ever_behind(results, trace, outcome)
+    return everything._replace(states=tuple(state in behind for state in trace.state))
+
+
+@lru_cache(maxsize=32)
+def has_social_cost(scenario: Scenario) -> bool:
+    """Whether emissions reach welfare or a limit. Formulas can lead the climate past them."""
+    limits = scenario.binding_limits
+    if not scenario.custom or "cumulative_emissions" in limits:
+        return True
+    trace, period = traced_period(structure_of(scenario), scenario.noisy)
+    outcome = period.outcome()
+    results = [outcome.log_consumption, *reading_of(scenario).of_chances(outcome)]
+    results += [outcome.variables[name] for name in limits if name in outcome.variables]
+    return trace.pulse.emissions in ever_behind(results, trace, outcome)
+
+
+def ever_behind(results: list[Traced], trace: Trace, outcome: TracedOutcome) -> set[Traced]:
+    """Gives all that some results depend on, in their own period or through the states in earlier ones."""
+    behind = set[Traced]()
     while True:
-        behind = set(ancestry([*results, *(x for x, on in zip(outcome.following, found, strict=True) if on)]))
-        if (read := tuple(state in behind for state in trace.state)) == found:
-            return everything._replace(states=found)
-        found = read
+        carried = [later for state, later in zip(trace.state, outcome.following, strict=True) if state in behind]
+        found = set[Traced](ancestry([*results, *carried]))
+        if found == behind:
+            return behind
+        behind = found
 
 
 def fitted_states(scenario: Scenario) -> Array:

@@ -1,5 +1,6 @@
 """The money in which results are shown. Solving and storing use the calibration's own dollars, and tons of CO2."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from stochdice_cli.errors import InputError
@@ -35,6 +36,18 @@ class Money(NamedTuple):
     def suffix(self) -> str:
         """An ending for a figure's name, so that it does not replace the same figure in other money."""
         return f"-usd-{self.dollars}" * bool(self.dollars) + "-per-carbon" * self.per_carbon
+
+    def among(self, own_years: Sequence[int]) -> "Money":
+        """The money for results that are set side by side. Where their dollars differ, it is the first one's."""
+        if self.dollars or len(set(own_years)) < 2:
+            return self
+        for year in own_years:
+            if year not in DEFLATOR:
+                raise InputError(
+                    f"These runs count money in dollars of different years, and the deflator, which runs from "
+                    f"{min(DEFLATOR)} to {max(DEFLATOR)}, cannot convert those of {year}. Show them one at a time."
+                )
+        return self._replace(dollars=own_years[0])
 
     def year(self, own_year: int) -> int:
         if self.dollars and own_year not in DEFLATOR:

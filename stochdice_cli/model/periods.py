@@ -10,7 +10,7 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.projections import with_projections
 from stochdice_cli.model.records import Real
-from stochdice_cli.scenario.custom import RULES
+from stochdice_cli.scenario.custom import CONTROL, ruled_control
 from stochdice_cli.scenario.policy import MAX_SAVINGS
 from stochdice_cli.scenario.questions import PROJECTIONS
 from stochdice_cli.scenario.risks import Noise
@@ -20,6 +20,8 @@ from stochdice_cli.scenario.values import YearPath
 Periods: TypeAlias = np.recarray[Any, Any]
 _GROWING_ON = "productivity", "carbon_intensity", "backstop_price"  # after their tables end; the others stay flat
 LONGEST_STEP = 0.25  # in any control, for all of the Newton methods
+# The least in the last period. Nothing is worth saving then, but under full depreciation some capital must be left.
+_LAST_SAVINGS = 1e-12
 CUSTOM = "custom."  # before the name of a custom constant or trend, which keeps it apart from the model's own
 
 
@@ -63,12 +65,16 @@ class Bounds(NamedTuple):
 
 def control_names(scenario: Scenario) -> tuple[str, ...]:
     """Names the controls. Each has the bounds NAME_low and NAME_high among the trends."""
-    return "mitigation", "savings", *(f"control.{name}" for name, _ in scenario.custom.controls)
+    return "mitigation", "savings", *(CONTROL + name for name, _ in scenario.custom.controls)
 
 
 def control_variables(scenario: Scenario) -> tuple[str, ...]:
-    """Names the controls as results do."""
-    return "mitigation_rate", "savings_rate", *dict(scenario.custom.controls)
+    return tuple(map(control_variable, control_names(scenario)))
+
+
+def control_variable(control: str) -> str:
+    """Names a control as results and formulas do."""
+    return control.removeprefix(CONTROL) if control.startswith(CONTROL) else f"{control}_rate"
 
 
 @cache
@@ -81,9 +87,17 @@ def other_starts(controls: int) -> tuple[Array, ...]:
     return tuple(np.where(places == j, level, np.nan) for j in varied for level in (0.0, 0.5, 1.0))
 
 
+def share_of_range(level: Real, low: float, high: float) -> Real:
+    return (level - low) / (high - low)
+
+
+def level_at_share(share: Real, low: float, high: float) -> Real:
+    return low + (high - low) * share
+
+
 def idle_share(low: float, high: float) -> float:
     """The share of a custom control's range at which it is nearest to zero."""
-    return min(max(-low / (high - low), 0.0), 1.0)
+    return min(max(share_of_range(0.0, low, high), 0.0), 1.0)
 
 
 def free_periods(scenario: Scenario, horizon: int) -> Periods:
@@ -121,11 +135,15 @@ def free_periods(scenario: Scenario, horizon: int) -> Periods:
         "welfare_weight": discounted_population / np.cumsum(discounted_population[::-1])[::-1],
         "mitigation_low": np.where(given_start, start, 0.0),
         "mitigation_high": np.where(given_start, start, trends["mitigation_limit"]),
-        "savings_low": np.where(closing, model.closing_savings, 0.0),
+        "savings_low": np.where(closing, model.closing_savings, _LAST_SAVINGS * (t == horizon - 1)),
         "savings_high": np.where(closing, model.closing_savings, MAX_SAVINGS),
     }
-    # A rule's cap is its control's upper bound while it holds, and zero in all other periods.
-    for control in (RULES[key] for key in scenario.policy.rules):
+    derived = list(map(ruled_control, scenario.policy.rules))
+    if scenario.policy.price_path is not None:
+        trends["given_price"] = given_levels(scenario.policy.price_path, years[:-1])
+        derived.append("mitigation")
+    # The cap of a rule or a price is its control's upper bound while it holds, and zero in all other periods.
+    for control in derived:
         low, high = trends[f"{control}_low"], trends[f"{control}_high"]
         trends[f"{control}_rule_cap"] = high * (low < high) * (years[:-1] <= (scenario.policy.until or np.inf))
     return records(horizon, trends)

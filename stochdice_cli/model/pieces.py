@@ -97,7 +97,7 @@ def _next_periods_breaks(trace: Trace, outcome: TracedOutcome, results: list[Tra
 
     The bounds of a rule are left out. They move with the trends, so this period's would put them in the wrong place.
     """
-    caps = [getattr(trace.period, f"{control}_rule_cap") for control in trace.structure.rules]
+    caps = [getattr(trace.period, f"{control}_rule_cap") for control in trace.structure.derived_controls]
     one_period_on = dict[Traced, Traced](zip(trace.state, outcome.following, strict=True))
     for excess, _ in _breaks_in(results, trace.state, [Operation.KINK]):
         if not _moves(excess, [*trace.controls, *trace.noise, *caps]):

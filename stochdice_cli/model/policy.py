@@ -10,7 +10,7 @@ from stochdice_cli.engine.interpreter import evaluate
 from stochdice_cli.engine.tape import record_tape
 from stochdice_cli.errors import InputError
 from stochdice_cli.model.economy import carbon_price, mitigation_at_price
-from stochdice_cli.model.periods import Controls, Periods, control_names, given_levels, table_of
+from stochdice_cli.model.periods import Controls, Periods, control_names, given_levels, share_of_range, table_of
 from stochdice_cli.model.records import Constants
 from stochdice_cli.model.state import initial_state
 from stochdice_cli.model.structure import constants_of, structure_from
@@ -24,15 +24,15 @@ _HIGHEST_MITIGATION, _HALVINGS = 4.0, 60
 
 def fix_controls(scenario: Scenario, periods: Periods, requested: Controls, risk_free: Controls) -> None:
     """Closes the periods' bounds on the requested levels. A first period that is history gets the risk-free ones."""
-    (mitigation, savings), history = requested, slice(0 if scenario.parameters.free_start else 1)
-    given = mitigation, savings if len(savings) else risk_free.savings[history], *(x[history] for x in risk_free.custom)
-    for name, levels in zip(control_names(scenario), given, strict=True):
-        low, high = (periods[f"{name}_{end}"][: len(levels)] for end in ("low", "high"))
-        low[:] = high[:] = np.clip(levels, low, high)
+    history = slice(0 if scenario.parameters.free_start else 1)
+    for name, levels, optimum in zip(control_names(scenario), requested, risk_free, strict=True):
+        given = levels if len(levels) else optimum[history]
+        low, high = (periods[f"{name}_{end}"][: len(given)] for end in ("low", "high"))
+        low[:] = high[:] = np.clip(given, low, high)
 
 
 def requested_controls(scenario: Scenario, periods: Periods, risk_free: Controls) -> Controls:
-    """Returns the mitigation and savings that the policy asks for, each in as many periods as it does."""
+    """Returns the controls that the policy asks for, each in as many periods as it does."""
     policy = scenario.policy
     years = np.array([year for year in scenario.years(scenario.horizon) if year <= (policy.until or year)])
     if policy.price_path is None:
@@ -41,7 +41,12 @@ def requested_controls(scenario: Scenario, periods: Periods, risk_free: Controls
         mitigation = _mitigation_at(
             scenario, periods[: len(years)].view(np.recarray), given_levels(policy.price_path, years)
         )
-    return Controls(mitigation, _given(policy.savings, years, risk_free.savings))
+    custom = []
+    for (name, control), optimum in zip(scenario.custom.controls, risk_free.custom, strict=True):
+        setting = dict(policy.controls).get(name, "optimal")
+        levels = _given(setting, years, optimum)
+        custom.append(levels if isinstance(setting, str) else share_of_range(levels, *control.bounds))
+    return Controls(mitigation, _given(policy.savings, years, risk_free.savings), *custom)
 
 
 def prices_at(scenario: Scenario, periods: Periods, mitigation: Array) -> Array:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from stochdice_cli.arrays import Array
+from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.periods import Bounds, Controls, Periods, free_periods, idle_share, records, table_of
 from stochdice_cli.model.policy import fix_controls, requested_controls
 from stochdice_cli.model.quadrature import Quadrature, standard_rule
@@ -66,7 +67,10 @@ class Problem:
 
     def in_truth(self, scenario: Scenario) -> "Problem":
         """Returns the same planner's problem, with paths that follow the truth of this scenario."""
-        return replace(self, truth=Problem.free(scenario.in_truth())) if scenario.truth else self
+        if not scenario.truth:
+            return self
+        # Under a given price, its bounds hold the mitigation that the true costs call for.
+        return replace(self, truth=Problem.under_policy(scenario.in_truth(), Controls(*self.bounds.low.T)))
 
     def in_worlds(self, scenario: Scenario, risk_free: Controls) -> "Problem":
         """Returns the same problem with the worlds of this scenario, if that is a hedge."""
@@ -108,6 +112,28 @@ class Problem:
     def bounds(self) -> Bounds:
         ends = ([self.periods[f"{control}_{end}"] for control in self.structure.controls] for end in Bounds._fields)
         return Bounds(*map(np.column_stack, ends))
+
+
+def unconstrained(scenario: Scenario) -> Scenario:
+    """Lifts what holds the planner back by choice: the limits, and caps on mitigation below the calibration's."""
+    scenario = scenario.without_limits()
+    if not has_lower_caps(scenario):
+        return scenario
+    caps = np.maximum(*_given_and_usual_caps(scenario))
+    table = tuple(zip(scenario.years(len(caps)), caps.tolist(), strict=True))
+    return scenario.model_copy(update={"trends": scenario.trends.model_copy(update={"mitigation_limit": table})})
+
+
+def has_lower_caps(scenario: Scenario) -> bool:
+    if scenario.trends.mitigation_limit is None:
+        return False
+    given, usual = _given_and_usual_caps(scenario)
+    return bool((given < usual - 1e-9).any())
+
+
+def _given_and_usual_caps(scenario: Scenario) -> tuple[Array, Array]:
+    periods = scenario.parameters.periods
+    return free_periods(scenario, periods).mitigation_limit, model_of(scenario).highest_mitigation(np.arange(periods))
 
 
 def without_risk_or_policy(scenario: Scenario, horizon: int | None) -> Scenario:

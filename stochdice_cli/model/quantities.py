@@ -40,7 +40,7 @@ class Quantities:
         if name not in self.found:
             self._waiting.append(name)
             formula = self.formulas.get(name)
-            value = self.usual(name) if formula is None else value_of(formula, partial(self._read, name))
+            value = self.usual(name) if formula is None else value_of(formula, partial(self.read, name))
             self.found[name] = self.finished(name, value)
             self._waiting.pop()
         return self.found[name]
@@ -53,5 +53,6 @@ class Quantities:
         """Applies whatever is done to a quantity after its equation or its formula."""
         return value
 
-    def _read(self, reader: str, name: str) -> Traced:
+    def read(self, reader: str, name: str) -> Traced:
+        """Gives what a name stands for in the formula of `reader`."""
         return self.usual(reader) if name == "usual" else self[name]

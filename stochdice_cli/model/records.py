@@ -77,6 +77,7 @@ class PeriodTrends(Protocol):
     next_productivity_low: Traced
     next_productivity_high: Traced
     # These exist only where a rule sets the control.
+    given_price: Traced
     mitigation_rule_cap: Traced
     savings_rule_cap: Traced
 

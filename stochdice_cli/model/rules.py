@@ -19,6 +19,12 @@ def followed(wanted: Traced, cap: Traced, chosen: Traced) -> Traced:
     return holds * np.maximum(-kink(-floored(near, cap), -cap), 0.0) + (1 - holds) * chosen
 
 
+def held_back(wanted: Traced, most: Traced, cap: Traced, chosen: Traced) -> Traced:
+    """What a price known in advance calls for, up to `most`. Where the cap is zero, the `chosen` level stands."""
+    holds = np.greater(cap, 0.0)
+    return holds * (wanted - floored(np.maximum(wanted - most, -1.0), cap)) + (1 - holds) * chosen
+
+
 def floored(wanted: Traced, cap: Traced) -> Traced:
     """Floors what a rule wants at zero. Periods without the rule floor −1 instead, so that no work goes to the kink."""
     holds = np.greater(cap, 0.0)

@@ -9,7 +9,7 @@ from stochdice_cli.model.discrete.variable import Chance
 from stochdice_cli.model.periods import CUSTOM, Periods, control_names
 from stochdice_cli.model.regimes import FIRST_FLAG, discrete_variables
 from stochdice_cli.model.state import stocks_of
-from stochdice_cli.scenario.custom import RULES, Equations
+from stochdice_cli.scenario.custom import Equations, ruled_control
 from stochdice_cli.scenario.risks import NOISES
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.section import Section
@@ -37,7 +37,16 @@ class Structure(NamedTuple):
     @property
     def rules(self) -> dict[str, str]:
         """By control, the key of the rule that sets it."""
-        return {RULES[name]: name for name, _ in self.equations if name in RULES}
+        return {ruled_control(name): name for name, _ in self.equations if ruled_control(name)}
+
+    @property
+    def has_price_path(self) -> bool:
+        return "given_price" in self.trends
+
+    @property
+    def derived_controls(self) -> set[str]:
+        """The controls that the equations work out from the state, for as long as the policy holds."""
+        return {*self.rules, "mitigation"} if self.has_price_path else {*self.rules}
 
 
 def structure_from(scenario: Scenario, periods: Periods, constants: dict[str, Any]) -> Structure:

@@ -1,6 +1,6 @@
 """One whole period: from a state, a regime and the controls to its flows, the chances of moves and the next state."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from types import SimpleNamespace
 from typing import Generic, NamedTuple
@@ -12,14 +12,15 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.engine.calculus import ancestry, slopes
 from stochdice_cli.engine.symbols import Graph, Operation, Symbol, Traced, kink
 from stochdice_cli.model import economy, rules
-from stochdice_cli.model.definition import Response
+from stochdice_cli.model.definition import LEAST_CARBON, Response
 from stochdice_cli.model.discrete.tipping import tipping_probability
-from stochdice_cli.model.periods import CUSTOM, MITIGATION, Controls, idle_share
+from stochdice_cli.model.periods import CUSTOM, MITIGATION, Controls, idle_share, level_at_share, share_of_range
 from stochdice_cli.model.quantities import Quantities, Quantity
 from stochdice_cli.model.records import Constants, Disturbances, PeriodTrends, Real
 from stochdice_cli.model.regimes import FIRST_FLAG, OUTPUT_LOSS, PRODUCTIVITY_LOSS, TIPPING_LOSS
 from stochdice_cli.model.structure import Structure
 from stochdice_cli.model.variables import GTC_PER_PPM, NEXT, REPLACEABLE, VARIABLES
+from stochdice_cli.scenario.custom import CONTROL, GIVEN_CONTROL
 from stochdice_cli.scenario.questions import Trends
 from stochdice_cli.scenario.risks import NOISES
 
@@ -32,6 +33,7 @@ _READABLE_TRENDS = {*Trends.model_fields, "year", "abatement_scope", "gas_emissi
 _REPLACEABLE_TRENDS = "carbon_intensity", "backstop_price", "land_emissions"
 _SHAPING_THE_PRICE = "abatement_fraction", "emissions", "net_output", *_REPLACEABLE_TRENDS
 _NEXT_CARBON = NEXT + "carbon_atmosphere"
+_NO_EXCESS_GROWTH = {"growth": 0.0, NEXT + "growth": 0.0}  # it is a state only where noise moves it
 
 
 class Pulse(NamedTuple):
@@ -87,14 +89,17 @@ class Trace:
         """The period without noise, in which no rule takes the place of this mitigation rate."""
         return PeriodEquations(self, controls, self.no_noise, Pulse(), given=("mitigation",))
 
-    def most_mitigation(self) -> Traced:
-        """The mitigation rate that would take the atmosphere down to its floor, even if noise enlarged the removal."""
+    def with_others_idle(self, mitigation: Traced) -> "PeriodEquations":
+        """The period without noise or rules, in which mitigation is all that is done."""
+        idle = (idle_share(*bounds) for _, bounds in self.structure.custom_bounds)
+        controls: Controls[Traced] = Controls(mitigation, 0.25, *idle)
+        return PeriodEquations(self, controls, self.no_noise, Pulse(), given=self.structure.controls)
+
+    def most_mitigation(self, floor: Traced = LEAST_CARBON) -> Traced:
+        """The mitigation rate that would take the atmosphere down to a floor, even if noise enlarged the removal."""
         full = self.graph.record(Operation.STOP_GRADIENT, 1.0)
-        controls: Controls[Traced] = Controls(
-            full, 0.25, *(idle_share(*bounds) for _, bounds in self.structure.custom_bounds)
-        )
-        emissions = self.at_given_mitigation(controls).emissions
-        least = self.structure.model.least_emissions(self.p, named(self.structure.state, self.state))
+        emissions = self.with_others_idle(full).emissions
+        least = self.structure.model.least_emissions(self.p, named(self.structure.state, self.state), floor)
         slope = np.minimum(slopes([emissions], {full: 1.0})[0], -_LEAST_REMOVAL)
         return 1 + (least * np.exp(-_WORST_DRAW * self.p.emissions_noise) - emissions) / slope
 
@@ -110,19 +115,28 @@ class PeriodEquations(Quantities):
         self.state = named(trace.structure.state, trace.state)
         self.epsilon: Disturbances = named(NOISES, noise[: len(NOISES)])
         self._controls = controls
-        self._rules = {control: key for control, key in trace.structure.rules.items() if control not in given}
+        self._rules = trace.structure.rules
+        self._derived = trace.structure.derived_controls - {*given}
         self._responses = dict[tuple[str, ...], Response]()
-        chosen = {"mitigation": controls.mitigation, "savings": controls.savings}
-        free = {f"{control}_rate": level for control, level in chosen.items() if control not in self._rules}
-        super().__init__(_inputs(trace, controls, noise) | free, dict(trace.structure.equations))
+        # The custom controls, as shares of their ranges. One that has a rule joins them once it is needed.
+        chosen = dict(zip(dict(trace.structure.custom_bounds), controls.custom, strict=True))
+        self._shares = {name: share for name, share in chosen.items() if CONTROL + name not in self._derived}
+        usual = {"mitigation": controls.mitigation, "savings": controls.savings}
+        free = {f"{control}_rate": level for control, level in usual.items() if control not in self._derived}
+        free |= {name: self._level_inside(name) for name in self._shares}
+        super().__init__(_inputs(trace, noise) | free, dict(trace.structure.equations))
         self.trends: PeriodTrends = _ReplacedTrends(self, trace.period)
 
     @Quantity
     def mitigation_rate(self) -> Traced:
-        wanted, cap = self[key := self._rules["mitigation"]], self.trends.mitigation_rule_cap
-        if key == "policy.carbon_price":
-            wanted = self._mitigation_at(wanted, cap)
-        most = np.maximum(self._trace.most_mitigation(), 1.0)  # only negative emissions can empty the atmosphere
+        cap = self.trends.mitigation_rule_cap
+        # A price or a rule stops removing carbon at the preindustrial level. Only negative emissions can get there.
+        floor = getattr(self.p, "equilibrium_carbon_atmosphere", LEAST_CARBON)
+        most = np.maximum(self._trace.most_mitigation(floor), 1.0)
+        if self.structure.has_price_path:
+            return rules.held_back(self.trends.mitigation_high, most, cap, self._controls.mitigation)
+        key = self._rules["mitigation"]
+        wanted = self._mitigation_at(self[key], cap) if key == "policy.carbon_price" else self[key]
         return rules.followed(wanted, np.minimum(cap, most), self._controls.mitigation)
 
     @Quantity
@@ -182,10 +196,9 @@ class PeriodEquations(Quantities):
 
     @Quantity
     def next_productivity(self) -> Traced:
-        growth = getattr(self.state, "growth", 0.0)  # a state only where noise moves it
         lasting = economy.split_damage(self.p, self.climate_damage)[1] if self.p.damages_productivity else 1.0
         trend = economy.next_productivity(self.trends, self.state, self._conditions[PRODUCTIVITY_LOSS])
-        surprise = np.exp(growth + self.epsilon.productivity)
+        surprise = np.exp(self["growth"] + self.epsilon.productivity)
         return economy.bounded_productivity(self.p, self.trends, trend * lasting * surprise)
 
     @Quantity
@@ -214,7 +227,8 @@ class PeriodEquations(Quantities):
         """The output that a little more mitigation costs for each ton that it saves, at given damages."""
         if self.formulas.keys().isdisjoint(_SHAPING_THE_PRICE):
             return economy.carbon_price(self.p, self.trends, self.mitigation_rate)
-        fixed = {level: 0.0 for level in (self.gross_output, self.damage_fraction) if isinstance(level, Symbol)}
+        held = self.gross_output, self.damage_fraction, *(self[name] for name in self._ruled_customs)
+        fixed = {level: 0.0 for level in held if isinstance(level, Symbol)}
         cost, saved = slopes([self.net_output, self.emissions], fixed | {self.mitigation_rate: 1.0})
         per_ton = cost / np.minimum(saved, -_LEAST_REMOVAL)
         return economy.quoted_price(self.p, self.trends, self.gross_output, self.damage_fraction, per_ton)
@@ -225,15 +239,17 @@ class PeriodEquations(Quantities):
         own = (name for name in (*VARIABLES, *self.formulas) if self.has(name) and not name.startswith(NEXT))
         structure = self.structure
         states = (name for name in structure.state if name not in structure.model.stocks)
+        found = {name: self[name] for name in (*own, *states, *self._ruled_customs)}
+        shares = (self._shares[name] for name, _ in structure.custom_bounds)
         return Outcome(
-            {name: self[name] for name in (*own, *states)} | custom_levels(structure, self._controls.custom) | readings,
+            found | custom_levels(structure, shares) | readings,
             np.log(self.consumption_per_head * self.felt_share),
             [chance(self) for chance in structure.chances],
             [self[NEXT + name] for name in structure.state],
         )
 
     def has(self, name: str) -> bool:
-        return name in self.inputs or name in self.formulas or self.has_usual(name)
+        return name in self.inputs or name in self.formulas or name in self._ruled_customs or self.has_usual(name)
 
     def has_usual(self, name: str) -> bool:
         if name.startswith(NEXT):
@@ -245,11 +261,14 @@ class PeriodEquations(Quantities):
 
     def readable_names(self) -> list[str]:
         candidates = *self.inputs, *self.formulas, *dir(PeriodEquations), *REPLACEABLE, *self._climate_outputs.readings
-        return [name for name in (*candidates, *(NEXT + name for name in self.structure.state)) if self.has(name)]
+        following = (NEXT + name for name in self.structure.state)
+        return [name for name in (*candidates, *self._ruled_customs, *following) if self.has(name)]
 
     def usual(self, name: str) -> Traced:
         if name in _REPLACEABLE_TRENDS:
             return getattr(self._trace.period, name)
+        if name in self._ruled_customs:
+            return self._by_its_rule(name)
         if hasattr(PeriodEquations, name):
             return super().usual(name)
         return self._from_climate("following" if name.startswith(NEXT) else "readings", name.removeprefix(NEXT))
@@ -258,6 +277,38 @@ class PeriodEquations(Quantities):
         if name == "tipping_probability" and name in self.formulas:
             return np.minimum(kink(0.0, value), 1.0)  # in this order, it keeps its slope at zero
         return value + self._pulse._asdict().get(name, 0.0)
+
+    def read(self, reader: str, name: str) -> Traced:
+        if name == "carbon_price" and reader.startswith(GIVEN_CONTROL):
+            return self._price_in_force()
+        return super().read(reader, name)
+
+    @property
+    def _ruled_customs(self) -> list[str]:
+        return [name for name, _ in self.structure.custom_bounds if CONTROL + name in self._derived]
+
+    def _by_its_rule(self, name: str) -> Traced:
+        wanted = share_of_range(self[GIVEN_CONTROL + name], *dict(self.structure.custom_bounds)[name])
+        cap = getattr(self.trends, f"{CONTROL}{name}_rule_cap")
+        chosen = self._controls[self.structure.controls.index(CONTROL + name)]
+        self._shares[name] = rules.followed(wanted, cap, chosen)
+        return self._level_inside(name)
+
+    def _level_inside(self, name: str) -> Traced:
+        bounds = dict(self.structure.custom_bounds)[name]
+        return level_at_share(_INSIDE + (1 - 2 * _INSIDE) * self._shares[name], *bounds)
+
+    def _price_in_force(self) -> Traced:
+        """The price that a custom control answers: the given one while that holds, and else the marginal cost."""
+        marginal_cost = self._trace.with_others_idle(self.mitigation_rate).carbon_price
+        if self.structure.has_price_path:
+            given = self.trends.given_price
+        elif "policy.carbon_price" in self.formulas:
+            given = self["policy.carbon_price"]
+        else:
+            return marginal_cost
+        holds = np.greater(self.trends.mitigation_rule_cap, 0.0)
+        return holds * given + (1 - holds) * marginal_cost
 
     def _mitigation_at(self, price: Traced, cap: Traced) -> Traced:
         """The inverse of `carbon_price`."""
@@ -281,7 +332,8 @@ class PeriodEquations(Quantities):
     @cached_property
     def _stand_ins(self) -> dict[str, Traced]:
         names = ["emissions", *(name for name in ("extra_forcing", _NEXT_CARBON) if name in self.formulas)]
-        names += ["mitigation_rate"] * ("mitigation" in self._rules)
+        if "mitigation" in self._derived:
+            names.append("mitigation_rate")
         return dict(zip(names, self._trace.graph.inputs(len(names)), strict=True))
 
     @cached_property
@@ -307,7 +359,7 @@ class _ReplacedTrends:
         return self._period[name] if name in _REPLACEABLE_TRENDS else getattr(self._usual, name)
 
 
-def _inputs(trace: Trace, controls: Controls[Traced], noise: Sequence[Traced]) -> dict[str, Traced]:
+def _inputs(trace: Trace, noise: Sequence[Traced]) -> dict[str, Traced]:
     """What a formula can read that no equation gives. Later names win."""
     structure, numbers = trace.structure, vars(trace.p) | vars(trace.period)
     parameters = {
@@ -317,8 +369,8 @@ def _inputs(trace: Trace, controls: Controls[Traced], noise: Sequence[Traced]) -
     return (
         {name: value for name, value in (parameters | trends).items() if name not in _REPLACEABLE_TRENDS}
         | {name.removeprefix(CUSTOM): value for name, value in numbers.items() if name.startswith(CUSTOM)}
+        | ({} if "growth" in structure.state else _NO_EXCESS_GROWTH)
         | dict(zip(structure.state, trace.state, strict=True))
-        | custom_levels(structure, [_INSIDE + (1 - 2 * _INSIDE) * share for share in controls.custom])
         | {"tipping_loss": trace.conditions[TIPPING_LOSS]}
         | dict(zip(structure.flags, trace.conditions[FIRST_FLAG:], strict=True))
         | dict(zip(structure.noises[len(NOISES) :], noise[len(NOISES) :], strict=True))
@@ -328,9 +380,18 @@ def _inputs(trace: Trace, controls: Controls[Traced], noise: Sequence[Traced]) -
 def custom_levels(structure: Structure, shares: Iterable[Real]) -> dict[str, Real]:
     """The custom controls by name, from their shares of their ranges."""
     return {
-        name: low + (high - low) * share
-        for (name, (low, high)), share in zip(structure.custom_bounds, shares, strict=True)
+        name: level_at_share(share, *bounds)
+        for (name, bounds), share in zip(structure.custom_bounds, shares, strict=True)
     }
+
+
+def taken_controls(structure: Structure, variables: Mapping[str, Real], chosen: Controls[Real]) -> Controls[Real]:
+    """The controls that a period ends up with, where rules have taken the place of those that were chosen."""
+    shares = (
+        share_of_range(variables[name], *bounds) if CONTROL + name in structure.rules else share
+        for (name, bounds), share in zip(structure.custom_bounds, chosen.custom, strict=True)
+    )
+    return Controls(variables["mitigation_rate"], variables["savings_rate"], *shares)
 
 
 def named(names: Sequence[str], values: Sequence[Traced]) -> SimpleNamespace:

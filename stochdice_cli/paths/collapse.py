@@ -48,7 +48,8 @@ def _cause(problem: Problem, t: int, states: Array, regimes: Array) -> str | Non
     else:
         return f"negative emissions leave no carbon in the atmosphere. {against_emptying(scenario)}"
     if (ruined := outcome.variables["damage_fraction"] >= 1).any():
-        fix = remedy(scenario, DAMAGES, "Lower the damages, or set parameters.damage_form to reciprocal.")
+        cap = "Cap them with `climate_damage: min(usual, 0.9)` under custom.equations, which changes no lower damages."
+        fix = remedy(scenario, DAMAGES, cap)
         warming = temperature[ruined].min()
         return f"damages exceed all output at {warming:.1f} °C of warming, so no consumption is feasible. {fix}"
     if (outcome.variables["net_output"] <= 0).any():

@@ -6,6 +6,7 @@ import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.model.catalogue import model_of, variables_of
+from stochdice_cli.model.dependence import has_social_cost
 from stochdice_cli.model.limits import measure_paths
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
@@ -21,6 +22,13 @@ def period_variables(problem: Problem, regimes: Array, social_cost: Array, outco
     """Gives the reported variables that follow from one period alone."""
     indices = {name: index[regimes] for name, index in problem.regimes.indices.items()}
     return indices | outcome.variables | {"world": np.zeros_like(regimes), "social_cost_of_carbon": social_cost}
+
+
+def as_priced(scenario: Scenario, variables: dict[str, Array]) -> dict[str, Array]:
+    """Leaves the social cost blank where there is none. The solver's figure is then a zero that means nothing."""
+    if has_social_cost(scenario):
+        return variables
+    return variables | {"social_cost_of_carbon": np.nan * variables["social_cost_of_carbon"]}
 
 
 def history_variables(scenario: Scenario, paths: Mapping[str, Array], surprises: Array | float = 0) -> dict[str, Array]:

@@ -41,10 +41,13 @@ def runaway_state(problem: Problem, plan: Plan) -> SolveError | None:
 
 
 def forced_cooling(problem: Problem, plan: Plan) -> str:
-    """A sentence to follow a failure or a large error, where the given policy is its likely cause."""
+    """A sentence to follow a failure or a large error, where a given mitigation rate is its likely cause."""
     scenario, (low, high) = problem.scenario, problem.bounds
     is_forced = (plan.mitigation_rate > 1) & (low == high)[:, MITIGATION]
-    if not (is_forced.any() and scenario.noise.moves_productivity):
+    # A price or a rule stops at the preindustrial level.
+    if "mitigation" in problem.structure.derived_controls or not (
+        is_forced.any() and scenario.noise.moves_productivity
+    ):
         return ""
     return (
         f" The given policy forces negative emissions from {scenario.year(int(is_forced.argmax()))}, which on the "

@@ -8,10 +8,10 @@ import numpy as np
 from stochdice_cli.arrays import Array
 from stochdice_cli.engine.interpreter import evaluate
 from stochdice_cli.engine.tape import Tape, record_tape
-from stochdice_cli.model.periods import MITIGATION, SAVINGS, Controls
+from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.structure import Structure
-from stochdice_cli.model.transition import Outcome, Pulse, Trace
+from stochdice_cli.model.transition import Outcome, Pulse, Trace, taken_controls
 from stochdice_cli.results import Plan
 
 
@@ -44,9 +44,10 @@ def advance(
 
 def follow_rules(problem: Problem, t: int, states: Array, regimes: Array, controls: Array) -> None:
     """Puts what any rules give into (control, path) `controls`."""
-    if problem.structure.rules:
-        taken = advance(problem, t, states, regimes, Controls(*controls)).variables
-        controls[MITIGATION], controls[SAVINGS] = taken["mitigation_rate"], taken["savings_rate"]
+    if problem.structure.derived_controls:
+        chosen = Controls(*controls)
+        variables = advance(problem, t, states, regimes, chosen).variables
+        controls[:] = np.array(taken_controls(problem.structure, variables, chosen))
 
 
 def along_plan(problem: Problem, plan: Plan) -> Outcome:

@@ -7,9 +7,12 @@ import numpy as np
 
 from stochdice_cli.methods.catalogue import method_of
 from stochdice_cli.model.limits import limit_levels
+from stochdice_cli.model.regimes import Regimes
 from stochdice_cli.model.variables import NEXT, REPLACEABLE
 from stochdice_cli.reading.formula_checks import custom_conflicts
 from stochdice_cli.reading.keys import known_keys
+from stochdice_cli.reading.misleading import misleading_settings
+from stochdice_cli.scenario.custom import GIVEN_CONTROL
 from stochdice_cli.scenario.formulas import names_in
 from stochdice_cli.scenario.questions import PROJECTIONS
 from stochdice_cli.scenario.schema import Scenario
@@ -17,9 +20,28 @@ from stochdice_cli.scenario.section import Conflict
 from stochdice_cli.scenario.words import did_you_mean
 
 DURATIONS = "shock.duration_years", "tipping.transition_years"  # they take whole periods
+MOST_REGIMES = 10_000
 
 
-def find_conflicts(scenario: Scenario) -> Iterator[Conflict]:
+def find_conflicts(scenario: Scenario) -> list[Conflict]:
+    """Gives the faults of the first check that finds any, since each relies on those before it."""
+    return list(_too_many_regimes(scenario)) or list(_conflicts(scenario)) or list(misleading_settings(scenario))
+
+
+def _too_many_regimes(scenario: Scenario) -> Iterator[Conflict]:
+    regimes = Regimes(scenario)
+    if regimes.count <= MOST_REGIMES:
+        return
+    events = [f"custom.events.{name}" for name, _ in scenario.custom.events]
+    levels = " × ".join(f"{regimes.variables[k].levels:,} for {regimes.variables[k].name}" for k in regimes.active)
+    yield Conflict(
+        (*DURATIONS[::-1], "tipping.stages", *events),
+        f"the risks make {regimes.count:,} regimes ({levels}), and the limit is {MOST_REGIMES:,}. Each period of a "
+        "shock or of tipping's transition is a level. Shorten those, give a few tipping.stages, or use fewer events.",
+    )
+
+
+def _conflicts(scenario: Scenario) -> Iterator[Conflict]:
     yield from _calendar(scenario)
     if (largest := max(scenario.tipping.final_losses)) > 0.99:
         problem = f"the largest of the three losses would be {largest:.0%} of output. Lower the damage or its variance."
@@ -29,7 +51,11 @@ def find_conflicts(scenario: Scenario) -> Iterator[Conflict]:
     yield from _projections(scenario)
     yield from _ended_limits(scenario)
     yield from _questions(scenario)
+    of_controls = list(_given_controls(scenario))
+    yield from of_controls
     yield from method_of(scenario).refusals(scenario)
+    if of_controls:  # the equations cannot be traced with a rule for no control
+        return
     yield from (own := list(custom_conflicts(scenario)))
     if scenario.truth and not own:
         yield from _truth(scenario)
@@ -73,6 +99,30 @@ def _true_events(scenario: Scenario) -> Iterator[Conflict]:
             yield Conflict(key, "the truth can replace an event's formulas, but not whether it repeats. Remove that.")
         elif event.recovery and not planned[name].recovery:
             yield Conflict(key, f"the planner's {name} has no recovery to replace. Give it a recovery of 0.")
+
+
+def _given_controls(scenario: Scenario) -> Iterator[Conflict]:
+    controls = dict(scenario.custom.controls)
+    given = dict(scenario.policy.controls)
+    for name, setting in given.items():
+        key = (GIVEN_CONTROL + name,)
+        if name not in controls:
+            known = f"Allowed: {', '.join(controls)}." if controls else "Declare it under custom.controls."
+            yield Conflict(key, f"the scenario has no such custom control.{did_you_mean(name, controls)} {known}")
+        elif not isinstance(setting, str):
+            low, high = controls[name].bounds
+            levels = [level for _, level in setting] if isinstance(setting, tuple) else [setting]
+            for level in [level for level in levels if not low <= level <= high][:1]:
+                yield Conflict(key, f"{level:g} is outside the control's bounds. Allowed: {low:g} to {high:g}.")
+    unnamed = [name for name in controls if name not in given]
+    if unnamed and scenario.policy.carbon_price is not None:
+        example = ", ".join(f"{name}: optimal" for name in unnamed)
+        yield Conflict(
+            ("policy.carbon_price",),
+            f"a price sets only mitigation, and says nothing of {' or '.join(unnamed)}. Under policy.controls, give "
+            f"each a number, a table, or a rule that may read carbon_price. To let the planner choose, write "
+            f"`controls: {{{example}}}`.",
+        )
 
 
 def _projections(scenario: Scenario) -> Iterator[Conflict]:
@@ -122,6 +172,8 @@ def _questions(scenario: Scenario) -> Iterator[Conflict]:
                 "uncertainty.worlds or uncertainty.sample, as the bundled likely-two-degrees-2023 does.",
             )
         return
+    if scenario.uncertainty.drawn_by and len({world.probability for world in scenario.uncertainty.worlds}) > 1:
+        yield Conflict(("uncertainty.drawn_by",), "drawn worlds are equally likely. Remove their probabilities.")
     if risks:
         yield Conflict(worlds, f"hedging takes no other risk, and this has {risks}. Remove one of the two.")
     if scenario.risk_aversion != scenario.parameters.consumption_elasticity:

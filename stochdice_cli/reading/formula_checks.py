@@ -7,19 +7,19 @@ from functools import lru_cache
 
 import numpy as np
 
-from stochdice_cli.engine.calculus import ancestry, descendants
+from stochdice_cli.engine.calculus import descendants
 from stochdice_cli.engine.symbols import Symbol
 from stochdice_cli.errors import InputError
 from stochdice_cli.model.catalogue import MODELS, model_of
-from stochdice_cli.model.dependence import structure_of, traced_period
-from stochdice_cli.model.periods import free_periods
+from stochdice_cli.model.dependence import ever_behind, structure_of, traced_period
+from stochdice_cli.model.periods import control_variable, free_periods
 from stochdice_cli.model.policy import prices_at
 from stochdice_cli.model.quantities import Circle
 from stochdice_cli.model.structure import Structure
 from stochdice_cli.model.transition import PeriodEquations
 from stochdice_cli.model.variables import NEXT, REPLACEABLE, VARIABLES
 from stochdice_cli.paths.remedies import OUTPUT
-from stochdice_cli.scenario.custom import MOST, RATES, RULES, Custom, formula_key, rate_name
+from stochdice_cli.scenario.custom import MOST, RATES, Custom, formula_key, rate_name, ruled_control
 from stochdice_cli.scenario.formulas import FUNCTIONS, located, names_in
 from stochdice_cli.scenario.policy import WORDS, Policy
 from stochdice_cli.scenario.schema import Scenario
@@ -81,12 +81,10 @@ def _without_formulas(scenario: Scenario) -> Scenario:
 
 def _live_constants(scenario: Scenario) -> set[str]:
     trace, period = traced_period(structure_of(scenario), scenario.noisy)
-    outcome, live = period.outcome(), set[Symbol]()
+    outcome = period.outcome()
     results = [outcome.log_consumption, *outcome.chances]
     results += [outcome.variables[name] for name in scenario.limits.given if name in outcome.variables]
-    while (behind := set(ancestry(results))) != live:
-        live = behind
-        results += [later for state, later in zip(trace.state, outcome.following, strict=True) if state in live]
+    live = ever_behind(results, trace, outcome)
     return {name for name, symbol in zip(trace.structure.constants, trace.constants, strict=True) if symbol in live}
 
 
@@ -204,21 +202,26 @@ def _unknown_names(period: PeriodEquations, model: str) -> Iterator[Conflict]:
                     hint = did_you_mean(name, REPLACEABLE)
                     yield _in_formula(period, name, one.position, f"{name} replaces nothing, so it has no usual.{hint}")
             elif not period.has(one.text):
-                known = *period.readable_names(), *WORDS * (name in RULES and name != "policy.carbon_price")
+                known = (
+                    *period.readable_names(),
+                    *(WORDS if ruled_control(name) and name != "policy.carbon_price" else ()),
+                )
                 hint = did_you_mean(one.text, known) or " docs/names.md lists those that there are."
                 problem = _of_other_models(one.text, model) or f"{one.text} is an unknown name.{hint}"
                 yield _in_formula(period, name, one.position, problem)
 
 
 def _circle(period: PeriodEquations, names: tuple[str, ...]) -> Conflict:
-    start = names.index(min((name for name in names if name in period.formulas), key=lambda name: name not in RULES))
+    start = names.index(
+        min((name for name in names if name in period.formulas), key=lambda one: not ruled_control(one))
+    )
     name, following, *_ = circle = (*names[start:], *names[1 : start + 1])
     read = names_in(period.formulas[name])
-    place = next(one for wanted in (following, "usual") for one in read if one.text == wanted)
+    place = next(one for wanted in (following, "usual", "carbon_price") for one in read if one.text == wanted)
     own = " For the value that it would have had, write usual." * (following == name)
     cause = "this makes a circle, in which"
-    if name in RULES:
-        cause = f"a rule cannot read its own control, {RULES[name]}_rate. Here"
+    if control := ruled_control(name):
+        cause = f"a rule cannot read its own control, {control_variable(control)}. Here"
         own = " For its level in the period before, keep that in a custom state, and read the state."
     if "temperature_atmosphere" in circle and period.structure.model.carried_warming:
         own = " Here emissions warm their own period. For the warming that it starts with, write temperature_at_start."
@@ -227,7 +230,7 @@ def _circle(period: PeriodEquations, names: tuple[str, ...]) -> Conflict:
 
 
 def _in_formula(period: PeriodEquations, name: str, position: int, problem: str) -> Conflict:
-    rate = name.partition(".")[2] * (name not in RULES)
+    rate = "" if ruled_control(name) else name.partition(".")[2]
     key, where = formula_key(name).removesuffix(f".{rate}"), located(period.formulas[name], position, problem)
     return Conflict((key,), f"{rate}: {where}" if rate else where)
 

@@ -17,7 +17,13 @@ from stochdice_cli.scenario.words import did_you_mean, suggestion
 
 TEXT_KEYS = ("name", "description", "calibration")
 # Keys that hold further keys.
-BRANCHES = {*SECTIONS, "truth.parameters", "truth.custom", *(f"truth.custom.{part}" for part in CHANGES)}
+BRANCHES = {
+    *SECTIONS,
+    "policy.controls",
+    "truth.parameters",
+    "truth.custom",
+    *(f"truth.custom.{part}" for part in CHANGES),
+}
 BRANCHES |= {f"custom.{part}" for part in ("parameters", "states", "controls", "events", "equations")}
 RENAMED = {f"solver.{earlier}": f"solver.{today}" for earlier, today in RENAMED_KEYS.items()}
 _SPOKEN = {

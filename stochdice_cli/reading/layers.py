@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from stochdice_cli.errors import InputError
-from stochdice_cli.notices import warn
 from stochdice_cli.reading.document import NULL_WORDS, Entry, parse, read_mapping, repeated
 from stochdice_cli.reading.file_names import Sort, find_file, sort_of, wrong_sort
 from stochdice_cli.reading.keys import BRANCHES, RENAMED, TEXT_KEYS, field_for, is_key, parts_of, unknown_key
@@ -13,12 +12,14 @@ from stochdice_cli.reading.linked_tables import with_table
 from stochdice_cli.reading.mistakes import Mistakes, Place
 from stochdice_cli.scenario.bundled import bundled_folder
 from stochdice_cli.scenario.schema import DEFAULT_CALIBRATION, FILE_NAME
+from stochdice_cli.scenario.section import kind_of
 from stochdice_cli.scenario.words import normal_key, quoted
 
 Layer = dict[str, Entry]
 MAX_EXTENDS = 20
 _MITIGATION = "policy.mitigation", "policy.carbon_price"
 _PAIRS = _MITIGATION, ("uncertainty.worlds", "uncertainty.sample"), *RENAMED.items()
+_NOISES = "custom.noise"
 _EXCLUDES = {one: other for pair in _PAIRS for one, other in (pair, pair[::-1])}
 
 
@@ -53,7 +54,7 @@ def extended_layer(
 
 
 def _with_inherited(tree: Mapping[str, Entry], sort: Sort, mistakes: Mistakes, ancestry: _Ancestry) -> Layer:
-    """Lays a tree over the files that it extends. Of several parents, the later one wins."""
+    """Lays a tree over the files that it extends."""
     own = flatten({key: entry for key, entry in tree.items() if key != "extends"}, mistakes)
     given, inherited, (chain, read) = tree.get("extends"), Layer(), ancestry
     links = given.value if given and isinstance(given.value, list) else [given]
@@ -69,9 +70,51 @@ def _with_inherited(tree: Mapping[str, Entry], sort: Sort, mistakes: Mistakes, a
         elif len(read) > MAX_EXTENDS:
             mistakes.add(link.place, "extends", f"the parents are past the limit of {MAX_EXTENDS} files. Merge some.")
         else:
-            inherited = stack(inherited, file_layer(parent, sort, mistakes, ancestry))
+            before = len(read)
+            later = file_layer(parent, sort, mistakes, ancestry)
+            inherited = _joined(inherited, later, built_on=set(map(str, read[before:])))
     inherited.pop("name", None)
     return stack(inherited, own)
+
+
+def _joined(earlier: Layer, later: Layer, built_on: set[str]) -> Layer:
+    """Joins two parents. The later one wins, but it may define a custom name anew only if it builds on that name."""
+    layer = stack(earlier, later)
+    for key, old in earlier.items():
+        is_custom = key.startswith(("custom.", "truth.custom."))
+        if not is_custom or layer[key] is old or None in (old.value, layer[key].value) or old.place.source in built_on:
+            continue
+        new = layer[key]
+        if key == _NOISES:
+            layer[key] = _with_noises_of(old, new)
+        elif old.place.objection or _meaning(key, old) != _meaning(key, new):
+            layer[key] = _objected(
+                new,
+                f"{old.place} defines it in another way, and only one of the two parents could keep its own. Give "
+                "it in the scenario that extends them. If it stands for two things, rename one in a copy of its file.",
+            )
+    return layer
+
+
+def _with_noises_of(earlier: Entry, later: Entry) -> Entry:
+    lists = [_meaning(_NOISES, entry) for entry in (earlier, later)]
+    if not all(isinstance(names, tuple) for names in lists):  # the mistaken one is reported with its place
+        return later if isinstance(lists[0], tuple) else earlier
+    return later._replace(value=[Entry(name, later.place) for name in dict.fromkeys(lists[0] + lists[1])])
+
+
+def _meaning(key: str, entry: Entry) -> Any:
+    """Gives a value as its key reads it, so that two spellings of it are equal."""
+    field = field_for(key)
+    assert field is not None
+    try:
+        return kind_of(field).read(entry.plain())
+    except ValueError:
+        return entry.plain()
+
+
+def _objected(entry: Entry, objection: str) -> Entry:
+    return entry._replace(place=entry.place._replace(objection=objection))
 
 
 def linked_file(key: str, link: Entry, sort: Sort, mistakes: Mistakes, asking: Path | None = None) -> Path | None:
@@ -117,8 +160,7 @@ def clash(key: str, entry: Entry, layer: Layer) -> str | None:
 
 
 def stack(earlier: Layer, later: Layer) -> Layer:
-    layer = dict(earlier)
-    _note_foreign_policy(earlier, later)
+    layer = earlier | dict(_foreign_policy(earlier, later))
     for key, entry in later.items():
         if field_for(key) is None:  # one year of a path, one key of a sample, or one part of a custom thing
             key, _, part = key.rpartition(".")
@@ -141,17 +183,19 @@ def _as_mapping(key: str, entry: Entry | None) -> dict[str, Entry]:
     return parts
 
 
-def _note_foreign_policy(earlier: Layer, later: Layer) -> None:
-    """Warns if a later layer changes the calibration that an earlier file's policy path was made for."""
-    old, new = earlier.get("calibration"), later.get("calibration")
-    if not (old and new) or str(old.value).lower() == str(new.value).lower() or later.keys() & _MITIGATION:
+def _foreign_policy(earlier: Layer, later: Layer) -> Iterator[tuple[str, Entry]]:
+    """Objects to an earlier file's policy path, if a later layer changes the calibration that it was made for."""
+    old = earlier.get("calibration")
+    new = later.get("calibration")
+    if not (old and new) or str(old.value).lower() == str(new.value).lower():
         return
     for key in _MITIGATION:
         if key in earlier and isinstance(earlier[key].value, dict) and earlier[key].place.source == old.place.source:
-            warn(
-                f"{key} comes from {Path(old.place.source).name}, which was written for {old.value}. Under the "
-                f"calibration {new.value} it is the same path, not that model's own. Give {key} anew to change it."
+            objection = (
+                f"this path was written for {old.value}, in its years and its dollars, and is not the same policy "
+                f"under {new.value}. Give {key} anew."
             )
+            yield key, _objected(earlier[key], objection)
 
 
 def _leaves(tree: Mapping[str, Entry], mistakes: Mistakes) -> Iterator[tuple[str, Entry]]:

@@ -1,7 +1,7 @@
 """From a file, a config and flags to one validated scenario."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Set
 from functools import reduce
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from stochdice_cli.errors import InputError
 from stochdice_cli.model.catalogue import MODELS, validated
-from stochdice_cli.notices import warn
+from stochdice_cli.reading.allowance import ALLOWANCE, unsuited_allowance, without_doubled_risk
 from stochdice_cli.reading.conflicts import find_conflicts
 from stochdice_cli.reading.document import Entry, entry_from
 from stochdice_cli.reading.file_names import find_file
@@ -19,10 +19,12 @@ from stochdice_cli.reading.layers import Layer, extended_layer, file_layer, flag
 from stochdice_cli.reading.mistakes import Mistakes, Place
 from stochdice_cli.reading.named import with_named_keys_read
 from stochdice_cli.reading.per_period import keys_per_period, period_words
-from stochdice_cli.reading.worlds import WORLD_KEYS, with_worlds
+from stochdice_cli.reading.relabelling import relabelled
+from stochdice_cli.reading.worlds import WORLD_KEYS, lost_worlds, with_worlds
 from stochdice_cli.scenario.bundled import bundled, bundled_folder
 from stochdice_cli.scenario.custom import Truth
 from stochdice_cli.scenario.schema import DEFAULT_CALIBRATION, DEFAULT_MODEL, NAME, Scenario
+from stochdice_cli.scenario.section import Conflict
 from stochdice_cli.scenario.values import Choice
 
 
@@ -110,7 +112,6 @@ class Builder:
 
     def __init__(self, mistakes: Mistakes, calibrations: dict[tuple[str, Path], Layer | None] | None = None) -> None:
         self.mistakes, self._calibrations = mistakes, calibrations or {}
-        self._noted: set[tuple[str, int]] = set()
 
     def build(self, layer: Layer) -> Scenario | None:
         """The scenario, with defaults for any mistaken keys; None where even that cannot be had."""
@@ -120,8 +121,9 @@ class Builder:
         if "model" in layer:
             problem = "only a calibration names its model. To choose one here, write `calibration: NAME`."
             self.mistakes.add(layer["model"].place, "model", problem)
-        if calibration and "calibration" in layer:
-            _note_if_overridden(calibration, layer)
+        for key, entry in layer.items():
+            if entry.place.objection:
+                self.mistakes.add(entry.place, key, entry.place.objection)
         plain = {key: entry for key, entry in layer.items() if key not in ("calibration", "model", *WORLD_KEYS)}
         model, before = base["model"].value if "model" in base else DEFAULT_MODEL, len(self.mistakes)
         given, plain = len(plain), with_named_keys_read(plain, model, MODELS[model], self.mistakes)
@@ -133,27 +135,49 @@ class Builder:
         scenario, wrong = self._validate(base | plain, base)
         if wrong:
             scenario, _ = self._validate(base | {key: plain[key] for key in plain.keys() - wrong}, base)
-        scenario = scenario and _with_fitting_method(with_worlds(scenario, layer, self.mistakes))
-        for keys, problem in find_conflicts(scenario) if scenario and calibration and is_whole else ():
+        if scenario is None:
+            return None
+        if "simulation.last_year" not in layer:
+            scenario = _with_usual_last_year(scenario, may_end_sooner="parameters.periods" not in layer)
+        scenario = _with_fitting_method(with_worlds(scenario, layer, self.mistakes))
+        # A value that could not be read has left its default, which may conflict with keys that are right.
+        wrong |= lost_worlds(scenario, layer)
+        if not (calibration and is_whole):
+            return scenario
+        self._note(find_conflicts(scenario), layer, base, wrong)
+        if self.mistakes:
+            return scenario
+        self._note(self._other_step(scenario.period_years, layer), layer, base)
+        self._note(relabelled(scenario, base | layer), layer, base)
+        if ALLOWANCE not in layer:
+            scenario = without_doubled_risk(scenario)
+            self._note(unsuited_allowance(scenario), layer, base)
+        return scenario
+
+    def _note(self, conflicts: Iterable[Conflict], layer: Layer, base: Layer, wrong: Set[str] = frozenset()) -> None:
+        """Notes each conflict at the first of its keys that the user wrote."""
+        for keys, problem in conflicts:
             if wrong.isdisjoint(keys):
                 key = next((key for source in (layer, base) for key in keys if key in source), "calibration")
                 self.mistakes.add((base | layer)[key].place, key, problem)
-        if scenario and calibration and not self.mistakes:
-            self._note_other_step(scenario.period_years, layer)
-        return scenario
 
-    def _note_other_step(self, step: int, layer: Layer) -> None:
+    def _other_step(self, step: int, layer: Layer) -> Iterator[Conflict]:
+        """Finds the values that count per period, and come from a file whose periods have another length."""
         for key, entry in layer.items():
-            if entry.place.written_for and (keys := list(dict.fromkeys(keys_per_period(key, entry)))):
-                name, folder = entry.place.written_for
-                own = Builder(Mistakes(), self._calibrations)._calibration(Entry(name, Place(name, folder=folder)))
-                own_step = MODELS[own["model"].value if "model" in own else DEFAULT_MODEL].period_years if own else step
-                if own_step != step and (key, step) not in self._noted:
-                    self._noted.add((key, step))
-                    warn(
-                        f"{entry.place}: {' and '.join(keys)} counts per period, and was written for {name}, whose "
-                        f"period is {period_words(own_step)}. Here it is {period_words(step)}. Give it anew."
-                    )
+            keys = list(dict.fromkeys(keys_per_period(key, entry)))
+            if not (keys and entry.place.written_for):
+                continue
+            name, folder = entry.place.written_for
+            own = Builder(Mistakes(), self._calibrations)._calibration(Entry(name, Place(name, folder=folder)))
+            own_step = MODELS[own["model"].value if "model" in own else DEFAULT_MODEL].period_years if own else step
+            if own_step != step:
+                subject = "it" if keys == [key] else " and ".join(keys)
+                yield Conflict(
+                    (key,),
+                    f"{subject} counts per period, and was written for {name}, whose period is "
+                    f"{period_words(own_step)}. Here it is {period_words(step)}. Give it anew with --set, or in a "
+                    "file that names this calibration.",
+                )
 
     def _validate(self, layer: Layer, calibration: Layer) -> tuple[Scenario | None, set[str]]:
         tree: dict[str, Any] = {"parameters": {}} | _nested(layer)
@@ -214,12 +238,10 @@ def _with_fitting_method(scenario: Scenario) -> Scenario:
     return scenario.with_solver(method="direct") if needs_direct and scenario.solver.method == "fitted" else scenario
 
 
-def _note_if_overridden(calibration: Layer, layer: Layer) -> None:
-    """Warns if a scenario overrides all of its calibration, as when the output of `dice show` gets another one."""
-    own = {key: entry for key, entry in calibration.items() if key.startswith("parameters.")}
-    year = "parameters.first_year"
-    if year in own and own.keys() <= layer.keys() and str(layer[year].value) != own[year].value:
-        warn(
-            f"The calibration {calibration['calibration'].value} has no effect: the scenario gives every parameter. "
-            "Delete those that the calibration should set."
-        )
+def _with_usual_last_year(scenario: Scenario, *, may_end_sooner: bool) -> Scenario:
+    """Moves the default last year onto the scenario's own calendar."""
+    last = max((scenario.simulation.last_year - scenario.year(0)) // scenario.period_years, 1)
+    if may_end_sooner:
+        last = min(last, scenario.parameters.periods - 1)
+    simulation = scenario.simulation.model_copy(update={"last_year": scenario.year(last)})
+    return scenario.model_copy(update={"simulation": simulation})

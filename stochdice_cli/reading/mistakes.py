@@ -17,6 +17,7 @@ class Place(NamedTuple):
     line: int | None = None
     folder: Path = Path()
     written_for: tuple[str, Path] | None = None  # the calibration of a scenario's file, and where that is named from
+    objection: str = ""  # to what was written here. It is a mistake unless a later layer gives the key anew
 
     def __str__(self) -> str:
         return f"{self.source}, line {self.line}" if self.line else self.source

@@ -1,7 +1,7 @@
 """A `sample` section: seeded, evenly spread draws from bounded distributions."""
 
 from collections.abc import Mapping
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
@@ -14,16 +14,37 @@ from stochdice_cli.reading.mistakes import Mistakes, Place
 from stochdice_cli.reading.nested import mapping_in, section_from
 from stochdice_cli.reading.quasi_random import even_points, normal_quantiles
 from stochdice_cli.scenario.numerics import SEED
+from stochdice_cli.scenario.questions import SAMPLE_METHODS
 from stochdice_cli.scenario.section import Section, about, kind_of
 from stochdice_cli.scenario.values import Choice, Either, Kind, Number, Share, Whole
 
 MAX_RUNS = 100_000
 _ANY = Share(-1e9, 1e9, optional=True)
-_NEEDS = {"uniform": ("low", "high"), "normal": ("mean", "deviation"), "lognormal": ("log_mean", "log_deviation")}
+_NEEDS = {
+    "uniform": ("low", "high"),
+    "normal": ("mean", "deviation"),
+    "lognormal": ("log_mean", "log_deviation"),
+    "quantiles": ("values",),
+}
+
+
+class _Quantiles(Kind):
+    allowed = "two or more values by their probabilities, as in {5%: 2, 50%: 3, 95%: 5}"
+
+    def convert(self, value: Any) -> dict[float, float]:
+        if not isinstance(value, dict) or len(value) < 2:
+            raise self.refuse("has too few quantiles.")
+        pairs = sorted((Share(1e-6, 1 - 1e-6).read(share), _ANY.convert(level)) for share, level in value.items())
+        if (np.diff(pairs, axis=0) <= 0).any():
+            raise self.refuse("must rise with the probability.")
+        return dict(pairs)
+
+    def json_schema(self) -> dict[str, Any]:
+        return {"type": "object"}
 
 
 class Sample(Section):
-    method: Annotated[str, Choice(("sobol", "latin_hypercube"))] = about("How draws are spread", default="sobol")
+    method: Annotated[str, Choice(SAMPLE_METHODS)] = about("How draws are spread", default="sobol")
     draws: Annotated[int, Whole(1, MAX_RUNS)] = about("Number of draws")
     seed: Annotated[int, SEED] = about("Seed of the draws", default=0)
 
@@ -36,6 +57,7 @@ class Distribution(Section):
     deviation: Annotated[float | None, Share(1e-30, 1e9, optional=True)] = about("Normal: its spread", default=None)
     log_mean: Annotated[float | None, Number(-100, 100, optional=True)] = about("Mean of the log", default=None)
     log_deviation: Annotated[float | None, Share(1e-9, 10, optional=True)] = about("Its spread", default=None)
+    values: Annotated[Any, _Quantiles(optional=True)] = about("Quantiles: the values that it meets", default=None)
 
     def problem(self) -> str | None:
         needed, given = _NEEDS[self.distribution], self.model_dump(exclude_none=True).keys()
@@ -52,12 +74,37 @@ class Distribution(Section):
         low, high = -np.inf if self.low is None else self.low, np.inf if self.high is None else self.high
         if self.distribution == "uniform":
             return np.array(low + shares * (high - low))
+        if self.distribution == "quantiles":
+            return _through_quantiles(np.array([*self.values.items()]), shares, low, high)
         logs = self.distribution == "lognormal"
         mean, deviation = (getattr(self, name) for name in _NEEDS[self.distribution])
         if logs:
             low, high = np.log(low) if low > 0 else -np.inf, np.log(high)
         values = mean + deviation * normal_quantiles(shares, (low - mean) / deviation, (high - mean) / deviation)
         return np.array(np.exp(values) if logs else values)
+
+
+def _through_quantiles(given: Array, shares: Array, low: float, high: float) -> Array:
+    """Joins (share, value) quantiles by pieces of lognormal distributions, or of normal ones if a value is not above 0.
+
+    The outermost pieces go on as the tails.
+    """
+    scores = normal_quantiles(given[:, 0], -np.inf, np.inf)
+    levels = given[:, 1]
+    ends = np.array([low, high])
+    in_logs = levels[0] > 0
+    if in_logs:
+        levels = np.log(levels)
+        with np.errstate(divide="ignore"):
+            ends = np.log(ends.clip(min=0))
+    drawn = _on_broken_line(normal_quantiles(shares, *_on_broken_line(ends, levels, scores)), scores, levels)
+    return np.array(np.exp(drawn) if in_logs else drawn)
+
+
+def _on_broken_line(x: Array, corners: Array, heights: Array) -> Array:
+    piece = (np.searchsorted(corners, x) - 1).clip(0, len(corners) - 2)
+    slopes = np.diff(heights) / np.diff(corners)
+    return np.array(heights[piece] + slopes[piece] * (x - corners[piece]))
 
 
 class Drawn(NamedTuple):
@@ -71,6 +118,13 @@ def _kind(key: str) -> Kind | None:
     A part of a key, such as one year of a path, counts as the whole does.
     """
     return kind_of(field) if (field := field_for(key) or field_for(key.rpartition(".")[0])) else None
+
+
+def method_of_sample(given: Entry) -> str:
+    """Gives the method of a sample that has been read without mistakes."""
+    sample = section_from(Sample, given, "sample", Mistakes(), ("keys",))
+    assert sample is not None
+    return sample.method
 
 
 def read_sample(given: Entry, mistakes: Mistakes, period_years: int) -> dict[str, Drawn]:

@@ -2,24 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import cache
 from operator import attrgetter
 
-import numpy as np
-
 from stochdice_cli.methods.catalogue import method_of
-from stochdice_cli.model.catalogue import model_of
-from stochdice_cli.model.periods import free_periods, given_levels
+from stochdice_cli.model.dependence import NO_SOCIAL_COST, has_social_cost
 from stochdice_cli.model.variables import REPLACEABLE
+from stochdice_cli.reading.allowance import allowance_warnings
 from stochdice_cli.reading.formula_checks import overridden_by_formulas, unused
 from stochdice_cli.reading.keys import known_keys
-from stochdice_cli.reading.load import load_scenario
-from stochdice_cli.reading.per_period import period_words
+from stochdice_cli.reading.relabelling import usual_parameters
 from stochdice_cli.reading.replaced_parameters import overridden_by_trends
-from stochdice_cli.scenario.bundled import bundled
 from stochdice_cli.scenario.formulas import names_in
 from stochdice_cli.scenario.numerics import Solver
-from stochdice_cli.scenario.parameters import Parameters
 from stochdice_cli.scenario.risks import Shock, Tipping
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.section import Section
@@ -38,12 +32,25 @@ def setting_warnings(scenario: Scenario) -> list[str]:
     )
     return [
         *idle,
-        *_relabelled(scenario),
-        *_leaps(scenario),
         *_between_periods(scenario),
-        *_short_stages(scenario),
-        *_clairvoyant_rules(scenario),
+        *allowance_warnings(scenario),
+        *_unpriced(scenario),
+        *_left_to_the_planner(scenario),
     ]
+
+
+def _left_to_the_planner(scenario: Scenario) -> Iterator[str]:
+    unnamed = [name for name, _ in scenario.custom.controls if name not in dict(scenario.policy.controls)]
+    if unnamed and scenario.policy.gives_mitigation:
+        yield (
+            f"Mitigation is given, but the planner still chooses {' and '.join(unnamed)}. Under policy.controls, "
+            "give each a level, or `optimal` if that is meant."
+        )
+
+
+def _unpriced(scenario: Scenario) -> Iterator[str]:
+    if not has_social_cost(scenario):
+        yield NO_SOCIAL_COST
 
 
 def _is_set(scenario: Scenario, key: str) -> bool:
@@ -53,7 +60,7 @@ def _is_set(scenario: Scenario, key: str) -> bool:
     field, name = known_keys()[key], key.rpartition(".")[2]
     if not field.is_required():
         return bool(attrgetter(key)(scenario) != field.default)
-    usual, worlds = _usual_parameters(scenario), scenario.uncertainty.worlds or ()
+    usual, worlds = usual_parameters(scenario), scenario.uncertainty.worlds or ()
     in_worlds = sum(name in dict(world.parameters) for world in worlds)
     return (
         0 < in_worlds < len(worlds)
@@ -97,14 +104,17 @@ def _idle(scenario: Scenario) -> Iterator[tuple[list[str], str]]:
     elif tipping.stages == 1:
         yield ["tipping.transition_years"], "with one stage, the whole loss comes at once."
     if scenario.policy.optimal:
-        yield ["policy.until"], "no control is given. Set policy.mitigation, carbon_price or savings."
+        yield ["policy.until"], "no control is given. Set policy.mitigation, carbon_price, savings or controls."
     if not scenario.limits.given:
         yield (
             ["limits.probability", "limits.until"],
             "nothing is limited. Set a limit, as on temperature_atmosphere.",
         )
     if not scenario.uncertainty.worlds:
-        yield ["uncertainty.learn_year"], "there is nothing to learn. Give uncertainty.worlds or sample."
+        yield (
+            ["uncertainty.learn_year", "uncertainty.drawn_by"],
+            "there is nothing to learn. Give uncertainty.worlds or sample.",
+        )
     last_year = scenario.year(scenario.horizon - 1)
     if not isinstance(learning := scenario.uncertainty.learn_year, str) and learning > last_year:
         yield ["uncertainty.learn_year"], f"it is after the last period, {last_year}."
@@ -140,23 +150,6 @@ def _tables(scenario: Scenario) -> dict[str, YearPath]:
     return {f"{s}.{name}": v for s, given in sections.items() for name, v in given.items() if isinstance(v, tuple)}
 
 
-def _leaps(scenario: Scenario) -> Iterator[str]:
-    """Warns where a given trend leaps from the calibration's. One in the wrong unit can still be within its range."""
-    if "baseline_emissions" in scenario.trends.given:
-        plain = scenario.model_copy(update={"trends": scenario.trends.model_copy(update={"baseline_emissions": None})})
-        ratios = np.divide(*(free_periods(one, scenario.horizon)["carbon_intensity"] for one in (scenario, plain)))
-        if abs(np.log(first := ratios[(ratios != 1).argmax()])) > np.log(3):
-            yield f"trends.baseline_emissions starts at {first:.3g} times the calibration's. Check its unit."
-    for name in ("population", "productivity", "carbon_intensity"):
-        if (given := scenario.trends.given.get(name)) is not None:
-            years = np.array(scenario.years(scenario.horizon))
-            year = max(years[0], given[0][0]) if isinstance(given, tuple) else years[0]
-            level = given_levels(given, np.array([year]))[0]
-            usual = np.interp(year, years, model_of(scenario).economic_trends(np.arange(len(years)))[name])
-            if max(level / usual, usual / level) > 3:
-                yield f"trends.{name} is {level:.4g} in {year}, where the calibration has {usual:.4g}. Check its unit."
-
-
 def _between_periods(scenario: Scenario) -> Iterator[str]:
     years = {"uncertainty.learn_year": scenario.uncertainty.learn_year, "policy.until": scenario.policy.until}
     years["limits.until"] = scenario.limits.until
@@ -170,61 +163,5 @@ def _between_periods(scenario: Scenario) -> Iterator[str]:
             yield f"{key} is {year}, which falls between periods, so it acts as {acting}."
 
 
-def _short_stages(scenario: Scenario) -> Iterator[str]:
-    step, moves, years = scenario.period_years, (scenario.tipping.stages or 1) - 1, scenario.tipping.transition_years
-    if scenario.tips and years < moves * step:
-        yield (
-            f"tipping.stages: a stage cannot be shorter than a period of {period_words(step)}, so the loss builds up "
-            f"over {moves * step / -np.expm1(-step * moves / years):.0f} years on average, and not over {years}. Use "
-            "fewer stages, or an annual calibration."
-        )
-
-
-def _clairvoyant_rules(scenario: Scenario) -> Iterator[str]:
-    """Warns of a rule that reads a parameter whose true value the planner does not know.
-
-    A rule is worked out in the world that it acts in, so it would use that value.
-    """
-    in_worlds = (pair for world in scenario.uncertainty.worlds or () for pair in (*world.parameters, *world.custom))
-    unknown = dict([*scenario.truth.parameters, *scenario.truth.custom.parameters, *in_worlds])
-    for key, rule in scenario.policy.rules.items():
-        for name in dict.fromkeys(one.text for one in names_in(rule) if one.text in unknown):
-            yield (
-                f"{key} reads {name}, and gets its true value, which the planner does not know. For the value that "
-                "the planner believes, write that number in the rule."
-            )
-
-
 def _all_but(name: str, section: type[Section], *excepted: str) -> list[str]:
     return [f"{name}.{key}" for key in section.model_fields if key not in excepted]
-
-
-def _relabelled(scenario: Scenario) -> Iterator[str]:
-    """Warns if the first year or the dollars' year is changed without the initial values. A year is only a label."""
-    name, given, usual = _calibration_name(scenario), scenario.parameters, _usual_parameters(scenario)
-    if given.initial_capital != usual.initial_capital:
-        return
-    if given.dollar_year != usual.dollar_year:
-        yield (
-            f"parameters.dollar_year converts nothing: the results are labelled in {given.dollar_year} dollars, but "
-            f"are still in the {usual.dollar_year} dollars of {name}. Remove it, and convert the results yourself."
-        )
-    if given.first_year != usual.first_year:
-        yield (
-            f"parameters.first_year only renames the periods: the economy of {given.first_year} is still that of "
-            f"{usual.first_year} in {name}. Change the initial values too, or choose another calibration."
-        )
-
-
-def _calibration_name(scenario: Scenario) -> str:
-    return scenario.calibration if scenario.calibration in bundled("configs") else scenario.model
-
-
-def _usual_parameters(scenario: Scenario) -> Parameters:
-    name = _calibration_name(scenario)
-    return _calibration(name) if name in bundled("configs") else scenario.parameters
-
-
-@cache
-def _calibration(name: str) -> Parameters:
-    return load_scenario({"calibration": str(bundled("configs")[name])}).parameters

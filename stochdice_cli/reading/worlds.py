@@ -9,7 +9,7 @@ from stochdice_cli.reading.layers import Layer, flatten
 from stochdice_cli.reading.mistakes import Mistakes
 from stochdice_cli.reading.named import changed_parameter
 from stochdice_cli.reading.nested import mapping_in, section_from
-from stochdice_cli.reading.sampling import read_sample
+from stochdice_cli.reading.sampling import method_of_sample, read_sample
 from stochdice_cli.scenario.custom import ANY_LEVEL
 from stochdice_cli.scenario.questions import MAX_WORLDS, World
 from stochdice_cli.scenario.schema import Scenario
@@ -26,7 +26,7 @@ class _Odds(Section):
 
 
 def with_worlds(scenario: Scenario, layer: Layer, mistakes: Mistakes) -> Scenario:
-    key = next((key for key in WORLD_KEYS if key in layer and layer[key].value not in (None, [])), None)
+    key = _given_key(layer)
     if key is None:
         return scenario
     entry, before = layer[key], len(mistakes)
@@ -49,7 +49,20 @@ def with_worlds(scenario: Scenario, layer: Layer, mistakes: Mistakes) -> Scenari
     worlds = tuple(World(probability / total, *changed) for probability, changed in pairs if probability)
     if len(worlds) < len(odds):
         inform(f"{entry.place}: worlds of probability 0 are left out, and the other {len(worlds)} are numbered from 0.")
-    return scenario.model_copy(update={"uncertainty": scenario.uncertainty.model_copy(update={"worlds": worlds})})
+    found: dict[str, Any] = {"worlds": worlds}
+    if key == WORLD_KEYS[1]:
+        found["drawn_by"] = method_of_sample(entry)
+    return scenario.model_copy(update={"uncertainty": scenario.uncertainty.model_copy(update=found)})
+
+
+def lost_worlds(scenario: Scenario, layer: Layer) -> set[str]:
+    """Gives the keys that have no meaning without worlds, if those were given and could not be read."""
+    is_lost = _given_key(layer) and not scenario.uncertainty.worlds
+    return {key for key in layer if key.startswith("limits.")} if is_lost else set()
+
+
+def _given_key(layer: Layer) -> str | None:
+    return next((key for key in WORLD_KEYS if key in layer and layer[key].value not in (None, [])), None)
 
 
 def _named(index: int) -> str:

@@ -1,5 +1,6 @@
 """Several runs in one table: their means in some years, and how each differs from the first."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import repeat
 from typing import Any
@@ -11,7 +12,7 @@ from stochdice_cli.errors import InputError
 from stochdice_cli.model.periods import free_periods
 from stochdice_cli.report.choices import chosen_variables
 from stochdice_cli.report.digits import plus_or_minus, supported, supported_decimals, written
-from stochdice_cli.report.headlines import custom_headlines
+from stochdice_cli.report.headlines import custom_headlines, loss_reference
 from stochdice_cli.report.series import FEW_WORLDS, few_worlds, share_draws
 from stochdice_cli.report.table import Table
 from stochdice_cli.results import SAMPLING_ERROR, Simulation, Summary
@@ -54,15 +55,19 @@ def comparison(runs: Mapping[str, Simulation], years: Sequence[object], variable
                         "estimated_error_of_mean": run.error_of_mean(t),
                     }
                 )
-    changes = {label: welfare_change(run, first) for label, run in runs.items()}
+    of_runs = {
+        label: {"welfare_change": welfare_change(run, first), "welfare_loss_against": loss_reference(run.scenario)}
+        for label, run in runs.items()
+    }
+    of_world = {"welfare_change": np.nan, "welfare_loss_against": ""}
     every = _with_worlds(runs, rows) if any(run.worlds for run in everyone) else rows
-    return Table(row | {"welfare_change": changes.get(str(row["run"]), np.nan)} for row in every)
+    return Table(row | of_runs.get(str(row["run"]), of_world) for row in every)
 
 
 def welfare_change(run: Summary, first: Summary) -> float:
     """Gives a run's gain over the first in percent of consumption.
 
-    Welfare under other preferences, or in other dollars, cannot be compared.
+    Welfare under other preferences, of another population, or in other dollars cannot be compared.
     """
     if _preferences(run) != _preferences(first) or run.dollar_year != first.dollar_year:
         return np.nan
@@ -72,17 +77,14 @@ def welfare_change(run: Summary, first: Summary) -> float:
 def _preferences(run: Summary) -> set[tuple[float, ...]]:
     """Gives the preferences in each of a run's worlds.
 
-    The weights of the periods stand for the time preference, the population and the horizon.
+    The weights of the periods stand for the time preference and the horizon.
     """
-    return {
-        (
-            one.parameters.consumption_elasticity,
-            one.risk_aversion,
-            *one.years(2),
-            *free_periods(one, one.horizon).welfare_weight.round(12).tolist(),
-        )
-        for one in run.scenario.in_truth().in_worlds()
-    }
+    found = set()
+    for one in run.scenario.in_truth().in_worlds():
+        periods = free_periods(one, one.horizon)
+        by_period = np.round([*periods.welfare_weight, *periods.population], 12).tolist()
+        found.add((one.parameters.consumption_elasticity, one.risk_aversion, *one.years(2), *by_period))
+    return found
 
 
 def _with_worlds(runs: Mapping[str, Simulation], rows: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
@@ -105,6 +107,8 @@ def difference_error(one: Simulation, other: Simulation, name: str, year: int) -
     """The sampling error of the difference between two means. Paths that share their draws are paired."""
     if one is other:
         return 0.0
+    if one.scenario.uncertainty.drawn_by or other.scenario.uncertainty.drawn_by:
+        return _error_with_drawn_worlds(one, other, name, year)
     runs = sorted((run for run in (one, other) if run.is_sampled), key=lambda run: run.path_count)
     values = []
     for run in runs:
@@ -121,6 +125,21 @@ def difference_error(one: Simulation, other: Simulation, name: str, year: int) -
     shared = len(fewer) / len(more)
     of_pairs = variance(runs[0], more[: len(fewer)] - fewer)
     return float(np.sqrt(shared * of_pairs + (1 - shared) * variance(runs[0], fewer)))
+
+
+def _error_with_drawn_worlds(one: Simulation, other: Simulation, name: str, year: int) -> float:
+    """Pairs the worlds of two hedges, where those are the same and differ in this variable."""
+    runs = one, other
+    periods = [run.year.tolist().index(year) for run in runs]
+    if one.worlds and other.worlds and one.scenario.uncertainty.worlds == other.scenario.uncertainty.worlds:
+        first = one.worlds[name][:, periods[0]].astype(float)
+        second = other.worlds[name][:, periods[1]].astype(float)
+        if np.ptp(first) and np.ptp(second):
+            return float(mean_over(first - second, is_even=one.scenario.has_even_draws).error)
+    errors = (
+        run.statistics[name].get(SAMPLING_ERROR, np.nan * run.year)[t] for run, t in zip(runs, periods, strict=True)
+    )
+    return math.hypot(*errors)
 
 
 def comparison_cells(runs: Mapping[str, Simulation], table: Table) -> list[list[str]]:
@@ -160,15 +179,12 @@ def comparison_cells(runs: Mapping[str, Simulation], table: Table) -> list[list[
     return [*rows, row("Stated error of these means", "", stated, [""] * count)]
 
 
-def mismatches(runs: Sequence[Simulation], paired: bool = False) -> list[str]:
-    """Warnings for runs that are set side by side, or `paired`: taken from one another."""
-    found = []
-    if len({run.dollar_year for run in runs}) > 1:
-        found.append("These runs count money in dollars of different years, and nothing is converted. --dollars would.")
-    if paired and not all(share_draws(runs[0], run) for run in runs):
-        noise = ", with sampling noise" * any(run.is_sampled for run in runs)
-        found.append(f"These runs do not share their draws, so only their means are compared{noise}.")
-    return found
+def unshared_draws(runs: Sequence[Simulation]) -> list[str]:
+    """A warning for runs that are taken from one another, if that cannot be done path by path."""
+    if all(share_draws(runs[0], run) for run in runs):
+        return []
+    noise = ", with sampling noise" if any(run.has_sampling_error for run in runs) else ""
+    return [f"These runs do not share their draws, so only their means are compared{noise}."]
 
 
 def unlike_losses(runs: Sequence[Summary]) -> list[str]:

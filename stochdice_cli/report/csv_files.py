@@ -53,18 +53,18 @@ def summary_csv(summary: Summary) -> str:
         for t, year in enumerate(summary.year)
         for name, variable in summary.variables.items()
     ]
-    return _csv([["year", "variable", "unit", *STATISTICS], *rows])
+    return rows_csv([["year", "variable", "unit", *STATISTICS], *rows])
 
 
 def paths_csv(simulation: Simulation) -> Iterator[str]:
     """One row for each path and year, and a column for each variable."""
-    yield _csv([["scenario", "path", "year", *simulation.variables]])
+    yield rows_csv([["scenario", "path", "year", *simulation.variables]])
     name = as_text(simulation.scenario.name)
     for block in path_blocks(simulation.scenario, simulation.path_count):
         columns = [part_of(simulation.paths, variable, block) for variable in simulation.variables]
         for path, *values in zip(range(block.start, block.stop), *columns, strict=True):
             rows = zip(simulation.year.tolist(), *(own.tolist() for own in values), strict=True)
-            yield _csv((name, path, *row) for row in rows)
+            yield rows_csv((name, path, *row) for row in rows)
 
 
 def means_csv(simulation: Simulation) -> str:
@@ -73,7 +73,7 @@ def means_csv(simulation: Simulation) -> str:
     for title, paths in ((simulation.scenario.name, means), *_worlds(simulation)):
         columns = (values.tolist() for values in paths.values())
         rows += ((as_text(title), *row) for row in zip(simulation.year.tolist(), *columns, strict=True))
-    return _csv(rows)
+    return rows_csv(rows)
 
 
 def iamc_csv(summary: Summary, only_mean: bool = False) -> str:
@@ -86,7 +86,7 @@ def iamc_csv(summary: Summary, only_mean: bool = False) -> str:
             rows.append(_iamc_row(scenario.name, named, dollar_year, summary.statistics[name][statistic]))
     for title, paths in _worlds(summary):
         rows += (_iamc_row(title, variable, dollar_year, paths[name]) for name, variable in shown.items())
-    return _csv(rows)
+    return rows_csv(rows)
 
 
 def _worlds(summary: Summary) -> Iterator[tuple[str, dict[str, Array]]]:
@@ -100,11 +100,11 @@ def sweep_csv(sweep: SweepResults) -> Iterator[str]:
     """One row for each run and year, with the swept keys and the mean of each variable."""
     year, means = sweep.means()
     labels = ["row", *sweep.keys, *[DOLLAR_YEAR] * (DOLLAR_YEAR in sweep.rows[0])]
-    yield _csv([[*labels, "year", *means]])
+    yield rows_csv([[*labels, "year", *means]])
     for index, row in enumerate(sweep.finished):
         table = np.array([values[index] for values in means.values()]).T
         keys = [row[key] for key in labels]
-        yield _csv([*keys, year[t], *_or_empty(table[t])] for t in np.flatnonzero(np.isfinite(table).any(axis=1)))
+        yield rows_csv([*keys, year[t], *_or_empty(table[t])] for t in np.flatnonzero(np.isfinite(table).any(axis=1)))
 
 
 def sweep_iamc_csv(sweep: SweepResults) -> Iterator[str]:
@@ -114,18 +114,20 @@ def sweep_iamc_csv(sweep: SweepResults) -> Iterator[str]:
             "The runs of this sweep count money in different dollars. Give --dollars, or use --format csv."
         )
     (year, means), known = sweep.means(), sweep.variables
-    yield _csv([[*_IAMC_HEADER, *year]])
+    yield rows_csv([[*_IAMC_HEADER, *year]])
     for index, row in enumerate(sweep.finished):
         own = {
             name: table[index] for name, table in means.items() if known[name].iamc and np.isfinite(table[index]).any()
         }
         title = f"{sweep.layout.name} {row['row']}"
-        yield _csv(_iamc_row(title, known[name], sweep.layout.dollar_years[0], values) for name, values in own.items())
+        yield rows_csv(
+            _iamc_row(title, known[name], sweep.layout.dollar_years[0], values) for name, values in own.items()
+        )
 
 
 def table_csv(table: Table) -> str:
     cells = ([as_text(c) if isinstance(c, str) else "" if np.isnan(c) else c for c in row.values()] for row in table)
-    return _csv([table.columns, *cells])
+    return rows_csv([table.columns, *cells])
 
 
 def _iamc_row(scenario: str, variable: Variable, dollar_year: int, values: Array) -> list[object]:
@@ -143,7 +145,7 @@ def _iamc_name(name: str) -> str:
     return f"Scenario {name}" if _NOT_TEXT.fullmatch(name) else as_text(name)
 
 
-def _csv(rows: Iterable[Sequence[object]]) -> str:
+def rows_csv(rows: Iterable[Sequence[object]]) -> str:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(rows)
     return text.getvalue()

@@ -7,6 +7,7 @@ import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.model.limits import PRECISION, excesses, limited_variable
+from stochdice_cli.model.problem import has_lower_caps
 from stochdice_cli.model.variables import Variable
 from stochdice_cli.report.digits import plus_or_minus, supported_decimals, written
 from stochdice_cli.results import STATED_ERRORS, Simulation, Solution, Summary, held_probability, part_of
@@ -87,29 +88,72 @@ def custom_headlines(summary: Summary) -> list[str]:
 def sample_line(simulation: Simulation) -> str:
     line = f"{simulation.scenario.name}: {simulation.path_count:,} paths, seed {simulation.seed}"
     if simulation.worlds:
-        line += f". Statistics weigh all {len(simulation.worlds['world']):,} worlds exactly."
+        how = "drawn worlds alike" if simulation.scenario.uncertainty.drawn_by else "worlds exactly"
+        line += f". Statistics weigh all {len(simulation.worlds['world']):,} {how}."
     return line
+
+
+def sampling_line(simulation: Simulation) -> str:
+    if simulation.is_sampled:
+        return "± is one standard error from sampling, of the mean and of the bands. More --paths reduce it."
+    return (
+        "± is one standard error from drawing the worlds, with the policy that they share held. More "
+        "uncertainty.sample.draws reduce it."
+    )
 
 
 def welfare_line(summary: Summary) -> str:
     if np.isnan(summary.welfare_loss):
         return "Welfare loss: left out, since paths under a truth cannot tell Epstein-Zin welfare."
-    reference = (
-        "the risk-free optimum"
-        + " of a planner who knew the truth" * bool(summary.scenario.truth)
-        + " without limits" * bool(summary.limits_broken)
-    )
-    if summary.scenario.uncertainty.worlds:
-        reference += " under the scenario's own parameters, which can be worse than the worlds are on average"
     decimals = supported_decimals(summary.welfare_loss_error, 3)
     error = plus_or_minus(summary.welfare_loss, summary.welfare_loss_error, decimals)
     per_head = 1000 * summary.welfare
     per_head_decimals = supported_decimals(per_head * summary.welfare_loss_error / 100, 0)
     dollars = f"USD_{summary.dollar_year}" if summary.money.dollars else "USD"
-    return (
-        f"Welfare loss: {written(summary.welfare_loss, decimals)}%{error} of consumption against {reference} "
+    line = (
+        f"Welfare loss: {written(summary.welfare_loss, decimals)}%{error} of consumption against "
+        f"{loss_reference(summary.scenario)} "
         f"(welfare equals a constant {written(per_head, per_head_decimals)} {dollars} per head a year)."
     )
+    return " ".join([line, *_joint_causes(summary.scenario)])
+
+
+def loss_lines(runs: Mapping[str, Summary]) -> list[str]:
+    """Says what the welfare loss of each run is measured against."""
+    references = {label: loss_reference(run.scenario) for label, run in runs.items()}
+    if len(set(references.values())) == 1:
+        return [f"Each welfare loss is against {references.popitem()[1]}."]
+    return [f"The welfare loss of {label} is against {reference}." for label, reference in references.items()]
+
+
+def loss_reference(scenario: Scenario) -> str:
+    """Names what a scenario's welfare loss is measured against."""
+    words = ["the risk-free optimum"]
+    if scenario.truth:
+        words.append("of a planner who knew the truth")
+    lifted = {"limits": scenario.limits.given, "the lower caps of trends.mitigation_limit": has_lower_caps(scenario)}
+    if any(lifted.values()):
+        words.append("without " + " or ".join(name for name, is_lifted in lifted.items() if is_lifted))
+    if scenario.uncertainty.worlds:
+        words.append("under the scenario's own parameters, which can be worse than the worlds are on average")
+    return " ".join(words)
+
+
+def _joint_causes(scenario: Scenario) -> list[str]:
+    """A sentence for a loss that has several causes, and could be taken for that of one."""
+    causes = {
+        "the risk": scenario.risks or scenario.uncertainty.worlds,
+        "the given policy": not scenario.policy.optimal or has_lower_caps(scenario),
+        "the limits": scenario.binding_limits,
+        "the planner's wrong model": scenario.truth,
+    }
+    present = [name for name, is_present in causes.items() if is_present]
+    if len(present) < 2:
+        return []
+    return [
+        f"That is the cost of {' and '.join(present)} together. For the cost of one, `dice compare` this run with "
+        "another that lacks it."
+    ]
 
 
 def limit_lines(simulation: Simulation) -> list[str]:

@@ -4,6 +4,7 @@ from itertools import chain, repeat
 
 import numpy as np
 
+from stochdice_cli.model.dependence import has_social_cost
 from stochdice_cli.report.digits import supported, written
 from stochdice_cli.report.headlines import custom_headlines, shown_periods
 from stochdice_cli.results import BAND_ERROR, BANDS, SAMPLING_ERROR, Simulation, Summary
@@ -19,17 +20,19 @@ def overview(summary: Simulation) -> list[list[str]]:
     """Gives the table, with its header first."""
     scenario = summary.scenario
     decimals = dict(_MOST_DECIMALS)
+    if not has_social_cost(scenario):
+        del decimals["social_cost_of_carbon"]
     if scenario.tips:
         decimals["tipped"] = _DECIMALS_OF_FLAGS
     decimals |= {name: _decimals_of_custom(summary, name) for name in custom_headlines(summary)}
-    is_limited = scenario.limits_the_optimum and not (scenario.truth or scenario.lets_worlds_off)
+    is_limited = scenario.limits_the_optimum and not scenario.truth
     rows = [["", "Year", "Risk-free, limited" if is_limited else "Risk-free", "Mean", "±", "2.5%", "97.5%", "±"]]
     for name, most in decimals.items():
         unit = summary.variables[name].unit(summary.dollar_year)
         titles = chain([summary.variables[name].label, "" if unit == "1" else f"  {unit}"], repeat(""))
         for title, t in zip(titles, shown_periods(summary), strict=False):
             rows.append([title, str(summary.year[t]), *_cells(summary, name, t, most)])
-    if summary.is_sampled:
+    if summary.has_sampling_error:
         return rows
     return [[cell for column, cell in enumerate(row) if column not in _ERROR_COLUMNS] for row in rows]
 

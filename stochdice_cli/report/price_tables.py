@@ -11,7 +11,7 @@ from stochdice_cli.report.labels import risk_words
 from stochdice_cli.report.table import Table
 from stochdice_cli.scenario.schema import Scenario
 
-_SHOWN_TERMS = 1, 5, 10, 20, 30, 50, 75, 100, 150, 200, 300  # years
+_SHOWN_TERMS = 0, 1, 5, 10, 20, 30, 50, 75, 100, 150, 200, 300  # years
 _PARTS = {
     "at_safe_rates": "Damages at the safe rates",
     "covariance": "Their covariance with the discount factor",
@@ -24,6 +24,7 @@ _PARTS = {
 
 class Prices(NamedTuple):
     kind: Literal["rates", "planner", "premium"]
+    first_year: int  # that was asked about
     rows: list[dict[str, Any]]
     scenario: Scenario
     money: Money
@@ -39,11 +40,6 @@ class Prices(NamedTuple):
     @property
     def table(self) -> Table:
         return Table(row | {"unit": self.unit} for row in self.rows)
-
-    @property
-    def first_year(self) -> int:
-        """The first year that was asked about. In a table of rates, the rows start a period after it."""
-        return int(self.rows[0]["year"]) - self.scenario.period_years * (self.kind == "rates")
 
     def stated_error(self, row: Mapping[str, Any]) -> float:
         return self.error_of_mean((row["year"] - self.scenario.year(0)) // self.scenario.period_years)

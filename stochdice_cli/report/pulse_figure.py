@@ -1,10 +1,12 @@
 """What a ton of CO2 costs over time."""
 
+import math
 from collections.abc import Sequence
 
 from stochdice_cli.model.money import PRICE, Money
 from stochdice_cli.report.labels import axis_label
 from stochdice_cli.report.style import COLOURS, GREY_BAND, LEGEND, StyledFigure, wrapped
+from stochdice_cli.results import BANDS
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.simulation.pulse import Discounting, PulseResponse
 
@@ -16,19 +18,22 @@ def pulse_figure(
     unit, dollars = money.template(PRICE), [money.year(scenario.parameters.dollar_year)]
     figure = StyledFigure(figsize=(7.2, 3.3))
     plain, discounted = figure.subplots(1, 2, sharex=True)
-    yearly = pulse.statistics(pulse.discounted(Discounting(0)) / scenario.period_years)
-    plain.plot(pulse.years, yearly["mean"], color="black", label="Mean")
+    yearly = pulse.times(1 / scenario.period_years).by_period(Discounting(0))
+    counted = pulse.years <= (discountings[0].last_year or math.inf)
+    years = pulse.years[counted]
+    plain.plot(years, yearly["mean"][counted], color="black", label="Mean")
     if scenario.has_chance:
-        plain.fill_between(pulse.years, yearly["q2.5"], yearly["q97.5"], color=GREY_BAND, lw=0, label="95% of paths")
+        low, high = (yearly[band][counted] for band in BANDS)
+        plain.fill_between(years, low, high, color=GREY_BAND, lw=0, label="95% of paths")
         plain.legend(**LEGEND)
     for index, discounting in enumerate(discountings):
-        present = pulse.statistics(pulse.discounted(discounting))["mean"]
+        present = pulse.by_period(discounting)["mean"][counted]
         label = f"{100 * discounting.rate:g}%: {present.sum():,.1f} in all"
-        discounted.plot(pulse.years, present / scenario.period_years, color=COLOURS[index % len(COLOURS)], label=label)
+        discounted.plot(years, present / scenario.period_years, color=COLOURS[index % len(COLOURS)], label=label)
     discounted.legend(title="Time preference" if discountings[0].elasticity else "Discount rate", **LEGEND)
     for panel, label in ((plain, "Consumption lost a year"), (discounted, f"The same, discounted to {pulse.year}")):
         panel.set(xlabel="Year", ylabel=axis_label(label, unit, dollars))
-    plain.set_xlim(pulse.year - scenario.period_years, pulse.years[-1])
+    plain.set_xlim(pulse.year - scenario.period_years, years[-1])
     gas = "carbon" if money.per_carbon else "CO₂"
     figure.suptitle(wrapped(f"{scenario.name}: the damage from a ton of {gas} in {pulse.year}", 80), fontsize=11)
     return figure

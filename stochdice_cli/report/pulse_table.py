@@ -4,11 +4,13 @@ from typing import Any
 
 from stochdice_cli.report.digits import supported, written
 from stochdice_cli.results import BAND_ERROR, QUANTILES, SAMPLING_ERROR, Solution
+from stochdice_cli.simulation.pulse import FROM_ODDS
 
 _MOST_DECIMALS = 1
 _TITLES = {
     "mean": "Mean",
     SAMPLING_ERROR: "Sampling error",
+    FROM_ODDS: "From the odds",
     "q2.5": "2.5%",
     "q50": "Median",
     "q97.5": "97.5%",
@@ -19,6 +21,8 @@ _TITLES = {
 def pulse_cells(costs: list[dict[str, Any]], rate_title: str, solution: Solution) -> list[list[str]]:
     """Gives a header, and a row for each year and rate."""
     titles = dict(_TITLES)
+    if not any(cost[FROM_ODDS] for cost in costs):
+        del titles[FROM_ODDS]
     if not any(cost[SAMPLING_ERROR] for cost in costs):
         del titles[SAMPLING_ERROR], titles[BAND_ERROR]
         if all(cost["q2.5"] == cost["q97.5"] == cost["mean"] for cost in costs):

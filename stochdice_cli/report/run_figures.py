@@ -10,8 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from stochdice_cli.errors import InputError
 from stochdice_cli.methods.catalogue import method_of
 from stochdice_cli.model.catalogue import custom_variables, event_variables
+from stochdice_cli.model.dependence import NO_SOCIAL_COST, has_social_cost
+from stochdice_cli.model.problem import has_lower_caps
 from stochdice_cli.model.variables import VARIABLES, Variable
 from stochdice_cli.report import series
 from stochdice_cli.report.belief_figure import belief_figure, beliefs_of
@@ -65,17 +68,19 @@ def run_figures(
     names = run_labels(everyone, labels if len(labels) > len(results) else ())
     if 0 < len(labels) <= len(results):
         names[: len(results)] = run_labels(results, labels)
-    if len({run.dollar_year for run in everyone}) > 1:
-        names = [f"{name} ({run.dollar_year} USD)" for name, run in zip(names, everyone, strict=True)]
     runs = dict(zip(names, results, strict=False))
     known = {n: v for n, v in everyone[0].variables.items() if all(n in run.statistics for run in everyone)}
-    unlimited = " without limits" * any(run.scenario.limits.given for run in results)
+    is_held_back = any(run.scenario.limits.given or has_lower_caps(run.scenario) for run in results)
+    unlimited = " without limits" if is_held_back else ""
     unlimited += ", knowing the truth" * any(run.scenario.truth for run in results)
     if against:
         view, suffix = _View(partial(series.from_other, against), names[-1], names[-1]), "-against"
     else:
         view, suffix = _View(series.levels, f"Risk-free optimum{unlimited}"), ""
-    wanted = {name + suffix: (view, group) for name, group in _groups(runs, known, choices).items()}
+    groups = _groups(runs, known, choices)
+    if not any(has_social_cost(run.scenario) for run in results):
+        groups = _without_social_cost(groups)
+    wanted = {name + suffix: (view, group) for name, group in groups.items()}
     if not (against or choices.variables):
         first, *others = (series.optimum(run, "capital") for run in runs.values())
         whose = "the" if all(np.array_equal(first, other) for other in others) else "each run's own"
@@ -93,6 +98,13 @@ def run_figures(
     if len(results) == 1 and results[0].let_off is not None and not (against or choices.variables):
         drawings["worlds"] = partial(world_figure, names[0], results[0], choices)
     return drawings
+
+
+def _without_social_cost(groups: Mapping[str, Sequence[str]]) -> dict[str, Sequence[str]]:
+    kept = {name: [one for one in group if one != "social_cost_of_carbon"] for name, group in groups.items()}
+    if not all(kept.values()):
+        raise InputError(NO_SOCIAL_COST)
+    return dict(kept)
 
 
 def _groups(runs: Runs, known: Mapping[str, Variable], choices: FigureOptions) -> dict[str, Sequence[str]]:

@@ -9,6 +9,7 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.errors import InputError
 from stochdice_cli.methods.solving import unlimited_paths
 from stochdice_cli.model.limits import limit_levels
+from stochdice_cli.model.problem import has_lower_caps
 from stochdice_cli.report.choices import FigureOptions, band_edges
 from stochdice_cli.report.labels import axis_label
 from stochdice_cli.results import QUANTILES, Simulation, Summary, world_probabilities
@@ -70,8 +71,8 @@ def from_risk_free(runs: Sequence[Simulation], name: str, choices: FigureOptions
 
 
 def optimum(run: Summary, name: str) -> Array:
-    """The risk-free optimum without any limits, so that their effect shows."""
-    if not run.scenario.limits.given or run.scenario.truth:
+    """The risk-free optimum without any limits or lowered caps, so that their effect shows."""
+    if run.scenario.truth or not (run.scenario.limits.given or has_lower_caps(run.scenario)):
         return run.statistics[name]["risk_free"]
     return run.factor(name) * unlimited_paths(run.scenario)[name][: len(run.year)]
 

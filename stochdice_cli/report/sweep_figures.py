@@ -41,6 +41,7 @@ def sweep_figures(sweep: SweepResults, choices: FigureOptions) -> dict[str, Draw
     """Gives a sweep's figures by name. Chosen columns of the table go into most, and chosen variables into `fan`."""
     if not sweep.finished:
         raise InputError("No run of this sweep succeeded, so there is nothing to draw. See its results.csv.")
+    sweep = sweep.comparable()
     chosen, sampled = chosen_variables(choices.variables, [*sweep.columns, *sweep.variables]), sweep.layout.sampled
     columns = [name for name in chosen if name in sweep.columns] if chosen else sweep.usual_columns
     over_time = [name for name in chosen if name not in sweep.columns]

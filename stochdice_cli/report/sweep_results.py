@@ -51,6 +51,11 @@ class SweepResults:
         layout = stored.layout._replace(dollar_years=sorted(set(map(money.year, stored.layout.dollar_years))))
         return SweepResults(self.folder, layout, list(map(converted, stored.rows)), money, stored)
 
+    def comparable(self) -> "SweepResults":
+        """The same with all runs in one year's dollars, for a figure or a statistic that sets them side by side."""
+        money = self.money.among(self.layout.dollar_years)
+        return self if money == self.money else self.in_money(money)
+
     def _dollar_year(self, row: Mapping[str, str]) -> int:
         return int(self._number(row, DOLLAR_YEAR)) if len(self.layout.dollar_years) > 1 else self.layout.dollar_years[0]
 
@@ -90,8 +95,8 @@ class SweepResults:
         found = []
         if len(years := self.layout.dollar_years) > 1:
             found.append(
-                f"The runs count money in dollars of {' and '.join(map(str, years))}, and nothing is converted. "
-                f"The column {DOLLAR_YEAR} says which, and --dollars would convert them."
+                f"The runs count money in dollars of {' and '.join(map(str, years))}, as the column {DOLLAR_YEAR} "
+                f"says. Figures and quantiles are in those of {years[0]}. --dollars converts the table too."
             )
         if self.failed:
             bias = " Quantiles and shares in the variance are biased toward the draws that solve."

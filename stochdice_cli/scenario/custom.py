@@ -11,8 +11,9 @@ from stochdice_cli.scenario.words import did_you_mean, normal_key, quoted
 ANY_LEVEL = Share(-1e12, 1e12)
 MOST = {"parameters": 200, "states": 12, "controls": 6, "noise": 6, "events": 6, "equations": 100}
 RATES = "hazard", "recovery"  # an event's formulas
-# The keys that can hold a rule, each with the control that it sets.
-RULES = {"policy.mitigation": "mitigation", "policy.carbon_price": "mitigation", "policy.savings": "savings"}
+GIVEN_CONTROL = "policy.controls."  # before a custom control's name, the key that gives it
+CONTROL = "control."  # before the same, its name among the controls
+_USUAL_RULES = {"policy.mitigation": "mitigation", "policy.carbon_price": "mitigation", "policy.savings": "savings"}
 
 
 class CustomState(NamedTuple):
@@ -41,9 +42,16 @@ def rate_name(event: str, rate: str) -> str:
     return f"{event}.{rate}"
 
 
+def ruled_control(key: str) -> str:
+    """Names the control that a rule under this key would set. It is empty for a key that takes no rule."""
+    if key.startswith(GIVEN_CONTROL):
+        return CONTROL + key.removeprefix(GIVEN_CONTROL)
+    return _USUAL_RULES.get(key, "")
+
+
 def formula_key(name: str) -> str:
     """Gives a formula's key in the scenario, from its name among the equations. A rule's name is its key."""
-    if name in RULES:
+    if ruled_control(name):
         return name
     return f"custom.events.{name}" if "." in name else f"custom.equations.{name}"
 

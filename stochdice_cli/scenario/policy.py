@@ -3,9 +3,9 @@
 import re
 from typing import Annotated, Any
 
-from stochdice_cli.scenario.custom import RULES, Formula
+from stochdice_cli.scenario.custom import ANY_LEVEL, GIVEN_CONTROL, Formula
 from stochdice_cli.scenario.section import Section, about
-from stochdice_cli.scenario.values import YEAR, Number, NumberOrPath, Share, Whole, YearPath
+from stochdice_cli.scenario.values import YEAR, Named, Number, NumberOrPath, Share, Whole, YearPath
 from stochdice_cli.scenario.words import normal_key
 
 MAX_SAVINGS = 0.99
@@ -55,6 +55,9 @@ class Policy(Section):
     savings: Annotated[str | float | YearPath, _PathOrRule(Share(0, MAX_SAVINGS), WORDS)] = about(
         "Savings rate", "", "s", "S", default="optimal"
     )
+    controls: Annotated[tuple[tuple[str, str | float | YearPath], ...], Named(_PathOrRule(ANY_LEVEL, WORDS))] = about(
+        "Custom controls. Beside a carbon price, each must be named", default=()
+    )
     until: Annotated[int | None, Whole(YEAR.low, YEAR.high, optional=True)] = about(
         "Last year of the given controls, after which they are optimised; unset, they never end", "year", default=None
     )
@@ -65,12 +68,15 @@ class Policy(Section):
 
     @property
     def optimal(self) -> bool:
-        return self.savings == "optimal" and not self.gives_mitigation
+        settings = self.savings, *dict(self.controls).values()
+        return all(setting == "optimal" for setting in settings) and not self.gives_mitigation
 
     @property
     def rules(self) -> dict[str, str]:
         """The formulas, by their keys."""
-        return {key: str(value) for key in RULES if isinstance(value := getattr(self, key.partition(".")[2]), Rule)}
+        settings = {f"policy.{name}": setting for name, setting in self}
+        settings |= {GIVEN_CONTROL + name: setting for name, setting in self.controls}
+        return {key: str(setting) for key, setting in settings.items() if isinstance(setting, Rule)}
 
     @property
     def price_path(self) -> float | YearPath | None:

@@ -7,9 +7,21 @@ from pydantic import Field, model_serializer, model_validator
 
 from stochdice_cli.scenario.custom import ANY_LEVEL, CustomParameters
 from stochdice_cli.scenario.section import Section, about
-from stochdice_cli.scenario.values import YEAR, Either, Kind, Named, Number, NumberOrPath, Share, Whole, YearPath
+from stochdice_cli.scenario.values import (
+    YEAR,
+    Choice,
+    Either,
+    Kind,
+    Named,
+    Number,
+    NumberOrPath,
+    Share,
+    Whole,
+    YearPath,
+)
 
 MAX_WORLDS = 2000
+SAMPLE_METHODS = "sobol", "latin_hypercube"
 CUSTOM_LIMIT = NumberOrPath(ANY_LEVEL)
 LIMIT_TERMS = "probability", "until"  # the keys of the section `limits` that are no limits themselves
 OWN = "custom."  # before a custom variable's name, it keeps the limit on that apart from a key of the same name
@@ -152,4 +164,7 @@ class Uncertainty(Section):
     )
     sample: Annotated[None, _SampleKind(optional=True)] = about(
         "Equally likely worlds, drawn in their place", default=None
+    )
+    drawn_by: Annotated[str | None, Choice((*SAMPLE_METHODS, "independent"), optional=True)] = about(
+        "How the worlds were drawn, if they are a sample with a sampling error. `sample` sets it", default=None
     )

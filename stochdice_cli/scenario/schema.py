@@ -128,8 +128,17 @@ class Scenario(Section):
 
     @property
     def limits_the_optimum(self) -> bool:
-        """Whether the risk-free optimum keeps to limits. It does if they bind, or if the policy is to follow it."""
-        return bool(self.binding_limits or (self.limits.given and self.policy.mitigation == "deterministic"))
+        """Whether the risk-free optimum keeps to limits. It does if they bind, or if the policy is to follow it.
+
+        A hedge's limits bind in its worlds, of which the scenario's own parameters need not be one.
+        """
+        is_followed = self.limits.given and self.policy.mitigation == "deterministic"
+        return bool(is_followed or (self.binding_limits and not self.uncertainty.worlds))
+
+    @property
+    def has_even_draws(self) -> bool:
+        """Whether what its statistics are taken over, paths or worlds, comes from a Sobol sequence."""
+        return self.uncertainty.drawn_by == "sobol" if self.uncertainty.worlds else self.simulation.is_even
 
     @property
     def lets_worlds_off(self) -> bool:
@@ -227,6 +236,8 @@ class Scenario(Section):
         settings = self.model_dump(exclude_none=True)
         if self.policy.carbon_price is not None:
             del settings["policy"]["mitigation"]
+        if not self.policy.controls:
+            del settings["policy"]["controls"]
         for section in ("custom", "truth"):
             settings[section] = {key: value for key, value in settings[section].items() if value}
         return {key: value for key, value in settings.items() if value not in ({}, {"learn_year": "never"})}

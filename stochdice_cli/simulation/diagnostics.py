@@ -9,6 +9,7 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.methods.base import unconverged, when
 from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.definition import LEAST_CARBON
+from stochdice_cli.paths.cuts import CutTally
 from stochdice_cli.paths.planner import Planner
 from stochdice_cli.paths.remedies import against_emptying
 from stochdice_cli.paths.walk import PathStep
@@ -22,6 +23,7 @@ class Diagnostics:
         self._outside, self._unconverged, self._first_emptied = Counter[int](), Counter[int](), Counter[int]()
         self._ever_outside, self._leavers = np.zeros(0, bool), 0
         self._cautions: list[str] = []
+        self._cuts = CutTally(scenario)
 
     def watch(self, step: PathStep) -> None:
         if step.t == 0:
@@ -39,6 +41,8 @@ class Diagnostics:
         self._paths, self._leavers = self._paths + carbon.shape[1], self._leavers + int(self._ever_outside.sum())
         emptied = carbon[: scenario.reported_periods] < 1.01 * LEAST_CARBON
         self._first_emptied.update(emptied[:, emptied.any(axis=0)].argmax(axis=0).tolist())
+        if scenario.has_chance or scenario.truth:  # otherwise the solution has said all that there is
+            self._cuts.add(self._planner.problem.truth or self._planner.problem, variables)
         cautions = model_of(scenario.in_truth()).cautions_on(scenario.years(len(carbon)), variables)
         # The blocks' texts differ only in their years, so the least has the earliest.
         self._cautions = min(filter(None, [self._cautions, cautions]), default=[])
@@ -55,7 +59,7 @@ class Diagnostics:
                 f"{self._first_emptied.total():,} of {self._paths:,} paths all but empty the atmosphere, first in "
                 f"{scenario.date(min(self._first_emptied))}. {against_emptying(scenario.in_truth())}"
             )
-        found += self._cautions
+        found += [*self._cuts.warnings(), *self._cautions]
         if self._outside:
             found.append(
                 f"{self._leavers * paths // self._paths:,} of {paths:,} paths left the solved region "

@@ -12,7 +12,7 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.errors import InputError, SolveError
 from stochdice_cli.methods.direct.optimum import exact_planner, optimal_plan
 from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of
-from stochdice_cli.model.dependence import moving_states
+from stochdice_cli.model.dependence import has_social_cost, moving_states
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.regimes import Regimes
 from stochdice_cli.model.state import stocks_of
@@ -235,4 +235,5 @@ def _decide(planner: Planner, t: int, states: Array, regimes: Array) -> tuple[li
         year = planner.problem.scenario.year(t)
         raise SolveError(f"No best policy was found at this state in {year}. Give one nearer to the simulated paths.")
     custom = custom_levels(planner.problem.structure, found.custom).values()
-    return [found.mitigation, found.savings, found.social_cost, *custom], found.value
+    social_cost = found.social_cost if has_social_cost(planner.problem.scenario) else np.nan * found.social_cost
+    return [found.mitigation, found.savings, social_cost, *custom], found.value

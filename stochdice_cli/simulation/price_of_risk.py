@@ -42,15 +42,16 @@ def social_cost_parts(
 
 
 def term_structures(solution: Solution, start: int, paths: int, seed: int, resources: Resources) -> Estimates:
-    """Estimates the rates and the marginal damages, for each period after that of the pulse."""
-    elapsed = solution.scenario.period_years * np.arange(1, solution.scenario.horizon - start)[:, None]
+    """Estimates the rates and the marginal damages, for each period from that of the pulse, which has no rates."""
+    elapsed = solution.scenario.period_years * np.arange(solution.scenario.horizon - start, dtype=float)[:, None]
+    elapsed[0] = np.nan
 
     def structures(means: Means) -> dict[str, Array]:
-        later = Means(*(values[start + 1 :] for values in means))
+        later = Means(*(values[start:] for values in means))
         variance = later.log_c_squared - later.log_c**2
         beta = (later.damage_times_log_c / later.damage - later.log_c) / variance
         return {
-            "safe_rate": later.discount_factor ** (-1 / elapsed) - 1,
+            "safe_rate": np.expm1(-np.log(later.discount_factor) / elapsed),
             "marginal_damage": later.damage,
             "present_value": later.present_value,
             "risk_adjusted_rate": np.expm1(np.log(later.damage / later.present_value) / elapsed),

@@ -51,14 +51,22 @@ class MeanOverPaths:
 
     @property
     def error(self) -> Array:
-        variance = np.maximum(self._squares / self._paths - self._shift**2, 0)
-        if_independent = np.sqrt(variance / max(self._paths - 1, 1))
-        if self._size == self._paths:
-            return np.array(if_independent)
-        whole_groups = self._sums[..., : self._paths // self._size]
-        spread = whole_groups.std(axis=-1, ddof=1) / np.sqrt(self._size * self._paths)
-        gain = np.clip(if_independent / (spread + 1e-300), 1, np.sqrt(self._size))
+        spread = self.error_between_groups
+        gain = np.clip(self._error_if_independent / (spread + 1e-300), 1, np.sqrt(self._size))
         return np.array(spread / gain**_POWER_OF_GAIN)
+
+    @property
+    def error_between_groups(self) -> Array:
+        """The error with nothing taken off. It suits values that take independent draws besides the even ones."""
+        if self._size == self._paths:
+            return self._error_if_independent
+        whole_groups = self._sums[..., : self._paths // self._size]
+        return np.array(whole_groups.std(axis=-1, ddof=1) / np.sqrt(self._size * self._paths))
+
+    @property
+    def _error_if_independent(self) -> Array:
+        variance = np.maximum(self._squares / self._paths - self._shift**2, 0)
+        return np.array(np.sqrt(variance / max(self._paths - 1, 1)))
 
     @property
     def _shift(self) -> Array:

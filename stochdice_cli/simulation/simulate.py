@@ -11,17 +11,19 @@ from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of
 from stochdice_cli.methods.stored import Fitted, stored
 from stochdice_cli.model.catalogue import variables_of
 from stochdice_cli.model.limits import PRECISION, excesses
+from stochdice_cli.paths.cuts import CutTally
 from stochdice_cli.paths.discounting import certainty_equivalent
 from stochdice_cli.paths.planner import Planner
-from stochdice_cli.paths.reporting import history_variables, period_variables, plan_variables
+from stochdice_cli.paths.reporting import as_priced, history_variables, period_variables, plan_variables
 from stochdice_cli.paths.sampling import drawn_worlds, sample_of
-from stochdice_cli.paths.step import advance
+from stochdice_cli.paths.step import advance, along_plan
 from stochdice_cli.paths.walk import PathStep, walk
-from stochdice_cli.results import Simulation, Solution, world_probabilities
+from stochdice_cli.results import BAND_ERROR, SAMPLING_ERROR, Simulation, Solution, world_probabilities
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.simulation.after_risk import exact_after_risk
 from stochdice_cli.simulation.blocks import NewTable, PathTable, in_memory, path_blocks
 from stochdice_cli.simulation.diagnostics import Diagnostics
+from stochdice_cli.simulation.sampling_error import mean_over
 from stochdice_cli.simulation.statistics import statistics_by_variable
 from stochdice_cli.simulation.truth import Welfare, covering_truth, planner_in_truth, realised_welfare, welfare_by_path
 
@@ -55,6 +57,12 @@ def simulate(
         found = _walked(_most_exact(solution, resources.jobs), scenario, paths, seed, resources, new_table)
     welfare, odds = found.welfare or Welfare(solution.welfare, solution.welfare_loss), world_probabilities(scenario)
     statistics = statistics_by_variable(scenario, found.tables, found.number, resources.jobs)
+    if "social_cost_by_world" in solution.arrays:  # before the learning, all worlds report one figure
+        by_world = solution.arrays["social_cost_by_world"].T[:periods]
+        error = mean_over(by_world, is_even=scenario.has_even_draws).error
+        own = statistics["social_cost_of_carbon"]
+        is_shared = np.arange(periods) < scenario.shared_periods
+        own |= {name: np.where(is_shared, error, own[name]) for name in (SAMPLING_ERROR, BAND_ERROR)}
     tables = found.tables if odds is None else _drawn_from_worlds(scenario, found.tables, paths, seed, new_table)
     return Simulation(
         scenario=scenario,
@@ -110,7 +118,21 @@ def _planned(solution: Solution) -> _DistinctPaths:
         name: np.array([plan[name][:periods] for plan in plans], kind).T for name, kind in kinds.items()
     }
     tables["world"] += np.arange(len(plans), dtype=kinds["world"])
-    return _DistinctPaths(tables, len(plans), _breaks_limit(scenario, tables))
+    return _DistinctPaths(as_priced(scenario, tables), len(plans), _breaks_limit(scenario, tables), _cuts(solution))
+
+
+def _cuts(solution: Solution) -> tuple[str, ...]:
+    """Says how often a hedge's rules are cut. Without worlds, the solution has said all that there is."""
+    scenario = solution.scenario
+    odds = world_probabilities(scenario)
+    if odds is None or scenario.policy.optimal:
+        return ()
+    tally = CutTally(scenario)
+    reported = np.arange(scenario.reported_periods)
+    for probability, (problem, plan) in zip(odds, planned_worlds(solution), strict=True):
+        variables = {name: levels[reported, None] for name, levels in along_plan(problem, plan).variables.items()}
+        tally.add(problem, variables, probability)
+    return tuple(tally.warnings())
 
 
 def _is_risk_free_optimum(solution: Solution) -> bool:
@@ -153,7 +175,7 @@ def _walked(
         diagnostics.end_block(variables)
         surprises = values.cumsum(axis=0) - futures.cumsum(axis=0) + futures
         variables |= history_variables(scenario, variables, surprises)
-        variables = {name: levels[:reported] for name, levels in variables.items()}
+        variables = as_priced(scenario, {name: levels[:reported] for name, levels in variables.items()})
         for name, table in tables.items():
             table[:, block] = variables[name]
         breaks.append(_breaks_limit(scenario, variables))

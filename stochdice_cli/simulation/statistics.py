@@ -41,13 +41,16 @@ def joined(parts: list[dict[str, Array]]) -> dict[str, Array]:
 
 def statistics_in(scenario: Scenario, values: Array) -> dict[str, Array]:
     """Gives the statistics of a scenario's (year, path or world) values, with their sampling errors."""
-    if values.shape[1] == 1 or scenario.uncertainty.worlds:
+    is_exact = scenario.uncertainty.worlds and not scenario.uncertainty.drawn_by
+    if values.shape[1] == 1 or is_exact:
         no_errors = dict.fromkeys([SAMPLING_ERROR, BAND_ERROR], np.zeros(len(values)))
         return statistics_of(values, world_probabilities(scenario)) | no_errors
-    is_even = scenario.simulation.is_even
+    is_even = scenario.has_even_draws
     ranked = np.sort(values, axis=1)
     over_paths = mean_over(values, is_even=is_even)
     quantiles = {name: quantile_of(ranked, level) for name, level in QUANTILES.items()}
+    if scenario.uncertainty.worlds:  # their quantiles are worlds, and never lie between two
+        quantiles = statistics_of(values, world_probabilities(scenario))
     band_errors = [error_of_quantile(values, ranked, QUANTILES[name], is_even=is_even) for name in BANDS]
     return {
         "mean": over_paths.mean,

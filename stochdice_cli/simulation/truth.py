@@ -10,12 +10,11 @@ from stochdice_cli.methods.direct.optimum import exact_planner, optimal_plan
 from stochdice_cli.methods.earlier_formats.fits import Boxed
 from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of, solve
 from stochdice_cli.methods.stored import Fitted, stored
-from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.preferences import inverse_utility, marginal_utility, utility, welfare_loss, welfare_shares
-from stochdice_cli.model.problem import Problem
+from stochdice_cli.model.problem import Problem, unconstrained
 from stochdice_cli.paths.draws import StressedDraws
 from stochdice_cli.paths.lookahead import as_reported
-from stochdice_cli.paths.planner import Decisions, Planner
+from stochdice_cli.paths.planner import Planner
 from stochdice_cli.paths.walk import walk
 from stochdice_cli.results import Solution
 from stochdice_cli.scenario.schema import Scenario
@@ -48,22 +47,7 @@ def planner_in_truth(solution: Solution, jobs: int) -> Planner:
         if is_planned(solution)
         else planner_of(solution, jobs)
     )
-    planner = planner._replace(problem=planner.problem.in_truth(solution.scenario))
-    return planner if solution.scenario.policy.price_path is None else _with_true_abatement(planner, solution)
-
-
-def _with_true_abatement(planner: Planner, solution: Solution) -> Planner:
-    """Makes firms abate at a given price as their true costs tell them, whatever the planner expects."""
-    known = solution.scenario.in_truth()
-    periods = Problem.under_policy(known, solution.risk_free_controls).periods
-
-    def rule(t: int, states: Array, regimes: Array, guess: Controls) -> Decisions:
-        decisions = planner.rule(t, states, regimes, guess)
-        if known.year(t) > (known.policy.until or np.inf):
-            return decisions
-        return decisions._replace(mitigation=np.full(len(regimes), periods[t].mitigation_high))
-
-    return planner._replace(rule=rule)
+    return planner._replace(problem=planner.problem.in_truth(solution.scenario))
 
 
 def welfare_by_path(problem: Problem, log_consumption: Array) -> Array:
@@ -81,7 +65,7 @@ def realised_welfare(scenario: Scenario, values: Array) -> Welfare:
     aversion = scenario.parameters.consumption_elasticity
     if scenario.has_chance and scenario.risk_aversion != aversion:
         return Welfare(np.nan, np.nan)
-    best = float(optimal_plan(Problem.risk_free(scenario.in_truth().without_limits(), scenario.horizon)).value[0])
+    best = float(optimal_plan(Problem.risk_free(unconstrained(scenario.in_truth()), scenario.horizon)).value[0])
     gain = mean_over(utility(values - best, aversion), is_even=scenario.simulation.is_even)
     log_welfare = best + float(inverse_utility(gain.mean, aversion))
     error = gain.error / marginal_utility(gain.mean, aversion)

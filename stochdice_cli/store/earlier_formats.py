@@ -20,6 +20,15 @@ def with_its_sampling(settings: dict[str, Any]) -> dict[str, Any]:
     return settings | {"simulation": {"sampling": "independent"} | settings["simulation"]}
 
 
+def with_its_controls(settings: dict[str, Any]) -> dict[str, Any]:
+    """Before format 5 the planner chose all custom controls, also beside a given price, and no key said so."""
+    policy = settings["policy"]
+    if "carbon_price" not in policy:
+        return settings
+    chosen = dict.fromkeys(settings.get("custom", {}).get("controls", ()), "optimal")
+    return settings | {"policy": {"controls": chosen} | policy}
+
+
 def stated_errors_in(attributes: Mapping[str, Any]) -> dict[str, Any]:
     """Before format 5 the error of the means was that of the bands too."""
     errors = {name: float(attributes[name]) for name in STATED_ERRORS if name in attributes}

@@ -1,6 +1,5 @@
 """A folder of figures. It remembers which files are ours, so that outdated ones can go and users' own can stay."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,6 +9,7 @@ from stochdice_cli.store.files import write_text, write_through
 @dataclass(frozen=True)
 class Figures:
     folder: Path
+    index_name: str = ".drawn"  # one folder can hold several sets, which become outdated at different times
 
     def save(self, name: str, content: bytes) -> Path:
         write_text(self._index, "\n".join(sorted({*self._names(), name})))
@@ -20,15 +20,9 @@ class Figures:
     def files(self) -> list[Path]:
         return [*(self.folder / Path(name).name for name in self._names()), self._index]
 
-    def clear(self) -> None:
-        for file in self.files:
-            file.unlink(missing_ok=True)
-        with suppress(OSError):
-            self.folder.rmdir()
-
     @property
     def _index(self) -> Path:
-        return self.folder / ".drawn"
+        return self.folder / self.index_name
 
     def _names(self) -> list[str]:
         return self._index.read_text(encoding="utf-8", errors="replace").splitlines() if self._index.is_file() else []

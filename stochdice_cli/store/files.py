@@ -9,14 +9,16 @@ import time
 import uuid
 import zlib
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 
 from stochdice_cli.errors import DiceError, InputError
-from stochdice_cli.machine import file_system_name, size_text
+from stochdice_cli.machine import file_system_name, is_closed_pipe, size_text
 from stochdice_cli.notices import warn
 
 OUTPUTS = Path("outputs")
+# Gives the context in which a finished file takes its name.
+MakingRoom = Callable[[], AbstractContextManager[object]]
 _UNFINISHED = ".unfinished"
 _SECONDS_TO_WRITE = 5  # in which another command that only writes its figures is done
 _LONGEST_PAUSE = 86_400  # seconds in which a writer on another machine may leave its file untouched
@@ -37,6 +39,8 @@ def writing(path: Path) -> Iterator[None]:
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             cause = "the disk is full, or a quota is used up. Free some space, or choose another place"
+        elif error.errno in (errno.EACCES, errno.EPERM, errno.EBUSY) and _is_held(path):
+            cause = "it is open in another program, or is write-protected. Close it there, and try again"
         elif error.errno in (errno.EACCES, errno.EPERM, errno.EROFS):
             cause = "the folder is read-only. Change its permissions, or choose another place"
         elif error.errno in (errno.EEXIST, errno.ENOTDIR, errno.EISDIR, errno.ENAMETOOLONG):
@@ -46,8 +50,13 @@ def writing(path: Path) -> Iterator[None]:
         raise DiceError(f"Cannot write {path}: {cause}. Earlier results are untouched.") from None
 
 
+def _is_held(path: Path) -> bool:
+    """Whether a refusal must be the file's own. Windows lets nobody replace a file that a spreadsheet has open."""
+    return os.path.isfile(path) and os.access(path.parent, os.W_OK)  # noqa: PTH113 (pathlib's raises for odd names)
+
+
 @contextmanager
-def replacing(path: Path, just_before: Callable[[], None] = lambda: None) -> Iterator[Path]:
+def replacing(path: Path, making_room: MakingRoom = nullcontext) -> Iterator[Path]:
     """Gives a path to write beside `path`, and moves it into place once it is complete and on disk."""
     temporary = unfinished_name(path.parent)
     try:
@@ -56,8 +65,8 @@ def replacing(path: Path, just_before: Callable[[], None] = lambda: None) -> Ite
             yield temporary
             with temporary.open("rb+") as stream:
                 os.fsync(stream.fileno())
-            just_before()
-            temporary.replace(path)
+            with making_room():
+                temporary.replace(path)
             sync_folder(path.parent)
     finally:
         with suppress(OSError):
@@ -87,8 +96,13 @@ def is_stream(path: Path) -> bool:
 def write_through(path: Path, parts: Iterable[bytes]) -> None:
     """Writes where a user's name leads: into a pipe, or to the target of a link."""
     if is_stream(path):
-        with writing(path), suppress(BrokenPipeError), path.open("ab") as stream:
-            stream.writelines(parts)
+        with writing(path):
+            try:
+                with path.open("ab") as stream:
+                    stream.writelines(parts)
+            except OSError as error:
+                if not is_closed_pipe(error):
+                    raise
         return
     target = Path(os.path.realpath(path)) if os.path.islink(path) else path  # noqa: PTH114
     with replacing(target) as temporary, temporary.open("wb") as stream:

@@ -1,12 +1,11 @@
 """From a name on the command line to a run or a sweep on the disk."""
 
 import os
-import shlex
 from contextlib import suppress
 from pathlib import Path
 
 from stochdice_cli.errors import DiceError, InputError
-from stochdice_cli.machine import file_system_name
+from stochdice_cli.machine import as_typed, file_system_name
 from stochdice_cli.notices import warn
 from stochdice_cli.scenario.bundled import SUFFIXES
 from stochdice_cli.scenario.words import did_you_mean
@@ -96,5 +95,5 @@ def _results_of(file: Path) -> str:
     for folder in sorted(OUTPUTS.glob("*/")):
         source = recorded(folder)
         if folder.name == file.stem or (source and Path(source.file).stem == file.stem):
-            return f"Name their folder: {shlex.quote(str(folder))}."
-    return f"There are none yet: run `dice run {shlex.quote(str(file))}`, or `dice sweep` if it is a sweep."
+            return f"Name their folder: {as_typed(folder)}."
+    return f"There are none yet: run `dice run {as_typed(file)}`, or `dice sweep` if it is a sweep."

@@ -2,8 +2,8 @@
 
 import io
 import shutil
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +14,8 @@ from stochdice_cli.errors import InputError
 from stochdice_cli.model.catalogue import validated
 from stochdice_cli.model.variables import unit_attribute
 from stochdice_cli.scenario.schema import Scenario
-from stochdice_cli.store.earlier_formats import stored_method, with_its_sampling, with_stored_keys
-from stochdice_cli.store.files import replacing
+from stochdice_cli.store.earlier_formats import stored_method, with_its_controls, with_its_sampling, with_stored_keys
+from stochdice_cli.store.files import MakingRoom, replacing
 from stochdice_cli.version import __version__
 
 FORMAT_VERSION = 5
@@ -36,8 +36,8 @@ class Damaged(InputError):
 
 
 @contextmanager
-def create(path: Path, kind: str, just_before: Callable[[], None] = lambda: None) -> Iterator[Any]:
-    with replacing(path, just_before) as temporary, _patiently(temporary, "w") as file:
+def create(path: Path, kind: str, making_room: MakingRoom = nullcontext) -> Iterator[Any]:
+    with replacing(path, making_room) as temporary, _patiently(temporary, "w") as file:
         version = _UNCHANGED_SINCE.get(kind, FORMAT_VERSION)
         file.attrs.update(format=f"dice {kind}", format_version=version, package_version=__version__)
         yield file
@@ -87,7 +87,8 @@ def scenario_text(scenario: Scenario) -> str:
 
 def stored_scenario(file: Any) -> Scenario:
     """Reads a file's scenario. The stored text is complete, so it needs no calibration file."""
-    return validated(with_its_sampling(yaml.load(file.attrs["scenario"], _LOADER)))
+    settings = yaml.load(file.attrs["scenario"], _LOADER)
+    return validated(with_its_controls(with_its_sampling(settings)))
 
 
 def add(group: Any, name: str, data: Any, *axes: Any, units: str | None = None) -> Any:

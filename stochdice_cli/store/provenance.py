@@ -2,7 +2,6 @@
 
 import json
 import platform
-import shlex
 import sys
 import time
 from contextlib import suppress
@@ -10,6 +9,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from stochdice_cli.machine import as_typed
 from stochdice_cli.store.files import write_text
 from stochdice_cli.version import __version__
 
@@ -48,7 +48,7 @@ def _recorded(folder: Path) -> list[dict[str, Any]]:
 def _command() -> str:
     """Gives this process's command line: `dice`, or else the Python program that called it."""
     words = sys.argv if Path(sys.argv[0]).name == "dice" else sys.orig_argv or [sys.executable]
-    return shlex.join([Path(words[0]).name, *words[1:]])
+    return as_typed(Path(words[0]).name, *words[1:])
 
 
 def _versions() -> dict[str, str]:

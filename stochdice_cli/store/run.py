@@ -1,27 +1,26 @@
 """A run's folder: what it holds, and the order of writing that keeps its files consistent with each other."""
 
 import os
-import shlex
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from stochdice_cli.errors import InputError
+from stochdice_cli.machine import as_typed
 from stochdice_cli.notices import muted, warn
 from stochdice_cli.results import STATED_ERRORS, Simulation, Solution, Summary
 from stochdice_cli.simulation.blocks import NewTable
 from stochdice_cli.store import provenance
-from stochdice_cli.store.aside import keep_aside
+from stochdice_cli.store.aside import set_aside
 from stochdice_cli.store.checkpoints import Checkpoints
 from stochdice_cli.store.figures import Figures
 from stochdice_cli.store.files import folder_name, locked, remove_unfinished, replacing, writing
 from stochdice_cli.store.hdf5 import Damaged, open_file
 from stochdice_cli.store.simulation_file import read_summary, with_paths, write_simulation
 from stochdice_cli.store.solution_file import open_solution, write_solution
-from stochdice_cli.store.source import forget_source
 
 
 @dataclass(frozen=True)
@@ -45,9 +44,14 @@ class Run:
         return Figures(self.folder / "figures")
 
     @property
+    def solution_figures(self) -> Figures:
+        """The figures that need no simulation, and so stay true when that is replaced."""
+        return Figures(self.folder / "figures", ".drawn-from-solution")
+
+    @property
     def argument(self) -> str:
         """The folder as it would be typed in a shell."""
-        return shlex.quote(str(self.folder))
+        return as_typed(self.folder)
 
     @property
     def solved(self) -> bool:
@@ -109,36 +113,20 @@ class Run:
 
     def save_solution(self, solution: Solution) -> None:
         """Writes the solution. Another run in the folder goes aside, but only once the new one is safely written."""
-
-        def set_aside() -> None:
-            if self.solved and (reason := self._why_replaced(solution)):
-                both = "To keep both, give one another name, or use --out."
-                self._keep_aside("run", f"{reason}, so the earlier run", both)
-
-        write_solution(self.solution_file, solution, set_aside)
+        write_solution(self.solution_file, solution, lambda: self._room_for_solution(solution))
 
     def save_simulation(
         self, simulate: Callable[[NewTable], Simulation], as_csv: Callable[[Summary], str]
     ) -> Simulation:
         """Writes a simulation. A different one goes aside once that is safe, and an equal one keeps its figures."""
 
-        def set_aside(simulation: Simulation) -> None:
+        def making_room(simulation: Simulation) -> AbstractContextManager[None]:
             with writing(self.summary_file):
                 temporary.write_text(as_csv(simulation), encoding="utf-8", newline="")
-            if not self.simulation_file.exists():
-                return self._remove_simulation()
-            which = "The earlier simulation"
-            with suppress(InputError), muted():
-                if (
-                    _equal(earlier := self.summary(), simulation)
-                    and earlier.scenario.truth == simulation.scenario.truth
-                ):
-                    return None
-                which += f" ({earlier.path_count:,} paths, seed {earlier.seed})"
-            return self._keep_aside("simulation", f"{which} is replaced. It", "To keep it for good, move that folder.")
+            return self._room_for_simulation(simulation)
 
         with replacing(self.summary_file) as temporary:
-            return write_simulation(self.simulation_file, simulate, set_aside)
+            return write_simulation(self.simulation_file, simulate, making_room)
 
     def refuse_newer_simulation(self) -> None:
         """Raises if the simulation comes from a later version of dice.
@@ -159,20 +147,30 @@ class Run:
         except InputError:
             return "Its solution cannot be read"
 
-    def _keep_aside(self, kind: str, subject: str, advice: str) -> None:
-        drawn = (file for figures in self._all_figures() for file in figures.files)
-        files = self.solution_file, self.simulation_file, self.summary_file, self.folder / provenance.FILE_NAME, *drawn
-        keep_aside(self.folder, kind, files, lambda place: f"{subject} is now in {place}, whole. {advice}")
-        self._remove_simulation()
-        if kind == "run":
-            forget_source(self.folder)
-            (self.folder / provenance.FILE_NAME).unlink(missing_ok=True)
+    def _room_for_solution(self, new: Solution) -> AbstractContextManager[None]:
+        if not (self.solved and (reason := self._why_replaced(new))):
+            return nullcontext()
+        moved = *self._simulated_files(), *self.solution_figures.files, self.folder / provenance.FILE_NAME
+        return set_aside(self.folder, "run", f"{reason}, so the earlier run", moved, [self.solution_file])
 
-    def _remove_simulation(self) -> None:
-        for figures in self._all_figures():
-            figures.clear()
-        self.summary_file.unlink(missing_ok=True)
-        self.simulation_file.unlink(missing_ok=True)
+    def _room_for_simulation(self, new: Simulation) -> AbstractContextManager[None]:
+        moved = self._simulated_files()
+        if not any(map(Path.exists, moved)):
+            return nullcontext()
+        subject = "The earlier simulation"
+        with suppress(InputError), muted():
+            earlier = self.summary()
+            if earlier.scenario.truth != new.scenario.truth:  # a pulse does its damage in the truth
+                moved += self.solution_figures.files
+            elif _equal(earlier, new):
+                return nullcontext()
+            subject += f" ({earlier.path_count:,} paths, seed {earlier.seed})"
+        copied = self.solution_file, self.folder / provenance.FILE_NAME
+        return set_aside(self.folder, "simulation", subject, moved, copied)
+
+    def _simulated_files(self) -> list[Path]:
+        drawn = (file for figures in self._all_figures() for file in figures.files)
+        return [*drawn, self.summary_file, self.simulation_file]
 
     def _all_figures(self) -> list[Figures]:
         """Finds the run's own figures, and those that compare it with other runs."""

@@ -1,6 +1,7 @@
 """`simulation.h5`: the paths at its root, laid out so that netCDF readers see named axes, and their summary."""
 
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -26,10 +27,12 @@ _SUMMARY, _DERIVED_SUMMARY = "summary", "price-summary"
 
 
 def write_simulation(
-    path: Path, simulate: Callable[[NewTable], Simulation], just_before: Callable[[Simulation], None]
+    path: Path,
+    simulate: Callable[[NewTable], Simulation],
+    making_room: Callable[[Simulation], AbstractContextManager[object]],
 ) -> Simulation:
     """Writes what `simulate` gives, which may put its paths straight into the file. The result reads them there."""
-    with hdf5.create(path, "simulation", lambda: just_before(simulation)) as file:
+    with hdf5.create(path, "simulation", lambda: making_room(simulation)) as file:
         simulation = simulate(partial(_TableOnDisk, file))
         _write(file, simulation)
     return replace(simulation, paths=StoredPaths(path, simulation))

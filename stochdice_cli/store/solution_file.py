@@ -1,7 +1,7 @@
 """`solution.h5`. Its periods are written and read a few at a time, so a large grid never has to fit in memory."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -25,6 +25,7 @@ from stochdice_cli.store.earlier_formats import (
     with_stored_keys,
     with_todays_keys,
 )
+from stochdice_cli.store.files import MakingRoom
 
 _SCALARS = "log_welfare", "risk_free_log_welfare", "welfare", "welfare_loss", "degree", *STATED_ERRORS
 _COMMON = "year", "risk_free", "regimes", *FIRST_INDICES  # whatever else the file holds is the method's own
@@ -32,9 +33,9 @@ _BLOCK_BYTES = 8_000_000
 _MOST_BYTES_IN_MEMORY = 200_000_000
 
 
-def write_solution(path: Path, solution: Solution, just_before: Callable[[], None]) -> None:
+def write_solution(path: Path, solution: Solution, making_room: MakingRoom) -> None:
     scenario = solution.scenario
-    with hdf5.create(path, "solution", just_before) as file:
+    with hdf5.create(path, "solution", making_room) as file:
         file.attrs.update(scenario=hdf5.scenario_text(scenario), solution_id=solution.id)
         file.attrs.update(method=stored_method(scenario.solver.method), warnings="\n".join(solution.warnings))
         file.attrs.update({name: value for name in _SCALARS if (value := getattr(solution, name)) is not None})

@@ -3,16 +3,18 @@
 import csv
 import json
 import os
-import shutil
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import yaml
+
 from stochdice_cli.errors import InputError
+from stochdice_cli.model.money import Money
 from stochdice_cli.store import provenance
-from stochdice_cli.store.aside import keep_aside, kept_folders, link
+from stochdice_cli.store.aside import kept_folders, link, set_aside
 from stochdice_cli.store.figures import Figures
 from stochdice_cli.store.files import locked, replacing, unfinished_name, write_text, writing
 from stochdice_cli.store.hdf5 import FORMAT_VERSION
@@ -20,7 +22,7 @@ from stochdice_cli.store.run import Run
 
 # Shards start together, and one of them prepares the folder for all.
 _PREPARING, _PREPARING_SECONDS = ".lock-prepare", 600
-DOLLAR_YEAR = "dollar_year"  # a column, where the runs differ in it
+DOLLAR_YEAR = "dollar_year"  # a column of the table
 
 
 class RowResult(NamedTuple):
@@ -51,6 +53,10 @@ class SweepFolder:
     @property
     def results_file(self) -> Path:
         return self.folder / "results.csv"
+
+    def converted_file(self, money: Money) -> Path:
+        """The same table in other money."""
+        return self.folder / f"results{money.suffix}.csv"
 
     @property
     def means_file(self) -> Path:
@@ -102,9 +108,9 @@ class SweepFolder:
                 held.enter_context(locked(self.folder, lock))
                 if self.layout() != layout:
                     self._refuse_if_busy(lock)
-                    self._make_room(keys, is_current)
                     stated = {key: value for key, value in layout._asdict().items() if value is not None}
-                    write_text(self._layout_file, json.dumps({"format_version": FORMAT_VERSION, **stated}))
+                    with self._room_for_sweep(keys, is_current):
+                        write_text(self._layout_file, json.dumps({"format_version": FORMAT_VERSION, **stated}))
                 write_text(self.definition_file, definition)
             yield
 
@@ -117,15 +123,24 @@ class SweepFolder:
         except (OSError, ValueError, KeyError, TypeError, AttributeError):
             return None
 
+    def definition(self) -> Any:
+        """The plain data of `definition.yaml`, or None if that cannot be read."""
+        try:
+            return yaml.safe_load(self.definition_file.read_bytes())
+        except (OSError, yaml.YAMLError):
+            return None
+
     def write_results(self, rows: Iterable[Sequence[object]], write_means: Callable[[Path], None]) -> None:
-        def make_room() -> None:
+        @contextmanager
+        def making_room() -> Iterator[None]:
             # A row that failed has now succeeded, or the user has edited the table.
-            if self.results_file.exists() and self.results_file.read_bytes() != temporary.read_bytes():
-                self._keep_aside([], [])
-            write_means(self.means_file)
+            has_changed = self.results_file.exists() and self.results_file.read_bytes() != temporary.read_bytes()
+            with self._set_aside([]) if has_changed else nullcontext():
+                write_means(self.means_file)
+                yield
 
         with (
-            replacing(self.results_file, make_room) as temporary,
+            replacing(self.results_file, making_room) as temporary,
             temporary.open("w", encoding="utf-8", errors="replace", newline="") as stream,
         ):
             csv.writer(stream, lineterminator="\n").writerows(rows)
@@ -161,31 +176,19 @@ class SweepFolder:
             with locked(self.folder, name):
                 pass
 
-    def _make_room(self, keys: Collection[str], is_current: Callable[[int], bool]) -> None:
+    def _room_for_sweep(self, keys: Collection[str], is_current: Callable[[int], bool]) -> AbstractContextManager[None]:
         """Moves aside whatever belongs to another sweep."""
         self._take_back(keys)
         numbered = (run for run in self.folder.glob("runs/*/") if run.name.isdecimal())
-        stale_rows = [file for file in self.folder.glob(".rows/*.json") if file.stem not in keys]
-        self._keep_aside(stale_rows, [run for run in numbered if not is_current(int(run.name))])
+        stale = [file for file in self.folder.glob(".rows/*.json") if file.stem not in keys]
+        stale += [file for run in numbered if not is_current(int(run.name)) for file in run.rglob("*")]
+        return self._set_aside(stale) if stale or self.results_file.exists() else nullcontext()
 
-    def _keep_aside(self, rows: list[Path], runs: list[Path]) -> None:
-        if not (rows or runs or self.results_file.exists()):
-            return
-        tables = self.results_file, self.means_file, self.sensitivity_file, self._layout_file, self.definition_file
-        files = (
-            *tables,
-            self.folder / provenance.FILE_NAME,
-            *self.figures.files,
-            *rows,
-            *(file for run in runs for file in run.rglob("*")),
-        )
-        both = "To keep both, give one another name, or use --out."
-        keep_aside(self.folder, "sweep", files, lambda place: f"The sweep's earlier results are now in {place}. {both}")
-        self.figures.clear()
-        for file in (self.results_file, self.means_file, self.sensitivity_file, *rows):
-            file.unlink(missing_ok=True)
-        for run in runs:
-            shutil.rmtree(run)
+    def _set_aside(self, stale: list[Path]) -> AbstractContextManager[None]:
+        converted = *self.folder.glob("results-usd-*.csv"), self.converted_file(Money(per_carbon=True))
+        moved = self.results_file, *converted, self.means_file, self.sensitivity_file, *self.figures.files, *stale
+        copied = self._layout_file, self.definition_file, self.folder / provenance.FILE_NAME
+        return set_aside(self.folder, "sweep", "The earlier sweep", moved, copied)
 
     def _take_back(self, keys: Collection[str]) -> None:
         """Brings back the rows that an earlier sweep finished, so that they need not run again."""

@@ -20,7 +20,11 @@ class Means(NamedTuple):
     values: Mapping[str, Array]  # by variable, with the year as the last axis
 
     def at(self, name: str, year: int) -> float | None:
-        return float(self.values[name][self.year == year][0]) if name in self.values and year in self.year else None
+        """Gives one run's mean in a year, which between periods lies on the line between theirs."""
+        if name not in self.values or not self.year[0] <= year <= self.year[-1]:
+            return None
+        level = float(np.interp(year, self.year, self.values[name]))
+        return None if np.isnan(level) else level
 
 
 def packed(summary: Summary) -> dict[str, Any]:

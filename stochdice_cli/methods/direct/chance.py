@@ -22,7 +22,15 @@ import numpy as np
 from stochdice_cli.arrays import Array
 from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.base import Progress
-from stochdice_cli.methods.direct.hedge import Hedge, Hedged, expected_welfare, hedged, informed_path, sharing_bounds
+from stochdice_cli.methods.direct.hedge import (
+    Hedge,
+    Hedged,
+    expected_welfare,
+    hedged,
+    informed_path,
+    informed_paths,
+    sharing_bounds,
+)
 from stochdice_cli.methods.direct.knapsack import ROUNDING, Knapsack
 from stochdice_cli.methods.direct.multipliers import Limited, OutOfReach
 from stochdice_cli.methods.direct.optimum import ROUGH_TOLERANCE
@@ -76,14 +84,15 @@ class _Worlds:
         self._problems = [(one, replace(one, scenario=one.scenario.without_limits())) for one in problems]
         self._informed: list[tuple[Trajectory, Trajectory]] = []
         refusals: dict[int, OutOfReach] = {}
-        for index, (limited, free) in enumerate(self._problems):
-            held = unheld = informed_path(free, guess, index)
+        without_limits = informed_paths([free for _, free in self._problems], guess, progress)
+        for index, (limited, unheld) in enumerate(zip(problems, without_limits, strict=True)):
+            held = unheld
             try:
                 held = informed_path(limited, guess, index)
             except OutOfReach as refusal:
                 refusals[index] = refusal
             self._informed.append((held, unheld))
-            progress("Solving each world", index + 1, len(problems))
+            progress("Holding each world to the limits", index + 1, len(problems))
         self.out_of_reach = np.isin(range(len(problems)), list(refusals))
         _refuse_unreachable(problems[0].scenario.limits.probability or 0, odds, refusals)
         self._held_values, free_values = np.array([[path.value[0] for path in pair] for pair in self._informed]).T

@@ -36,11 +36,26 @@ class Hedged(NamedTuple):
 
 def best_hedge(problems: Sequence[Problem], odds: Array, shared: int, guess: Plan, progress: Progress) -> Hedged:
     """Finds the best controls in every world, where those of the first `shared` periods are the same in all."""
+    return hedged(problems, odds, shared, informed_paths(problems, guess, progress), progress)
+
+
+def informed_paths(problems: Sequence[Problem], guess: Plan, progress: Progress) -> list[Trajectory]:
+    """Solves every world by itself. An error names all the worlds that have no solution."""
     informed = []
+    failures: dict[int, SolveError] = {}
     for index, problem in enumerate(problems):
-        informed.append(informed_path(problem, guess, index))
+        try:
+            informed.append(informed_path(problem, guess, index))
+        except SolveError as failure:
+            failures[index] = failure
         progress("Solving each world", index + 1, len(problems))
-    return hedged(problems, odds, shared, informed, progress)
+    if not failures:
+        return informed
+    first = next(iter(failures.values()))
+    if len(failures) == 1:
+        raise first
+    numbers = ", ".join(map(str, failures))
+    raise type(first)(f"{len(failures):,} of the {len(problems):,} worlds have no solution: {numbers}. {first}")
 
 
 def informed_path(problem: Problem, guess: Plan, world: int) -> Trajectory:

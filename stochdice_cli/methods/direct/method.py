@@ -60,9 +60,16 @@ def _hedged(start: Solution, problems: list[Problem], guess: Plan, resources: Re
     marginal = np.array(
         [np.exp((1 - aversion) * one.log_consumption) / one.variables["consumption"] for one in outcomes]
     )
-    costs[:, :shared] = np.average(costs[:, :shared], 0, odds[:, None] * marginal[:, :shared])
+    common = np.average(costs[:, :shared], 0, odds[:, None] * marginal[:, :shared])
+    # What each world brings to it. Their mean is that cost, and their spread gives its sampling error.
+    terms = costs.copy()
+    terms[:, :shared] = common + (costs[:, :shared] - common) * (marginal / (odds @ marginal))[:, :shared]
+    costs[:, :shared] = common
     if (share := model_of(scenario).first_social_cost_share) is not None:
         costs[:, 0] = share * (odds @ costs[:, 1] if shared else costs[:, 1])
+        terms[:, 0] = share * terms[:, 1]
+    if scenario.uncertainty.drawn_by:
+        arrays["social_cost_by_world"] = terms
     if scenario.limits.given and scenario.limits.probability is not None:
         arrays |= {"let_off": _break_limits(scenario, outcomes), "let_off_is_proven": np.array(is_proven)}
     return replace(start, log_welfare=log_welfare, arrays=arrays | {"informed_log_welfare": np.array(informed)})

@@ -22,6 +22,7 @@ from stochdice_cli.engine.kinks import slope_at
 from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.direct.riccati import Expansion, NewtonStep, riccati_step
 from stochdice_cli.methods.direct.tapes import Extension, tapes_of
+from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.definition import LEAST_CARBON
 from stochdice_cli.model.periods import MITIGATION, Controls, control_variables
 from stochdice_cli.model.problem import Problem
@@ -277,7 +278,9 @@ class Programme:
 
     def not_converged(self, trajectory: Trajectory, change: Array) -> SolveError:
         scenario, carbon, rejected = self.problem.scenario, np.exp(trajectory.log_carbon), self._rejected
-        if carbon.min() < LEAST_CARBON:
+        if (np.diff(model_of(scenario).discount_factor(np.arange(self.problem.horizon))) > 0).any():
+            cause = "the discount factor rises, so waiting always pays. Set parameters.consumption_variance to 0."
+        elif carbon.min() < LEAST_CARBON:
             cause = (
                 f"negative emissions all but empty the atmosphere in {scenario.date(int(carbon.argmin()))}, where "
                 f"forcing has no floor. {against_emptying(scenario)}"

@@ -17,7 +17,7 @@ from stochdice_cli.engine.symbols import Symbol, Traced
 from stochdice_cli.engine.tape import Tape, record_tape
 from stochdice_cli.model.preferences import social_cost, welfare
 from stochdice_cli.model.structure import Structure
-from stochdice_cli.model.transition import Trace, TracedOutcome
+from stochdice_cli.model.transition import Trace, TracedOutcome, taken_controls
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ def tapes_of(structure: Structure, extension: Extension) -> Tapes:
 
     climate = outcome.variables["temperature_atmosphere"], np.log(outcome.variables["carbon_atmosphere"])
     controls, planned = _with_feedback(trace, state)
-    taken = outcome.variables["mitigation_rate"], outcome.variables["savings_rate"], *trace.controls.custom
+    taken = taken_controls(structure, outcome.variables, trace.controls)
     forward = [*following, *trace.controls, *taken, log_consumption, *climate, *smooth.excesses, *measures]
     return Tapes(
         record_tape([shared, [*state, *exogenous, *planned]], substituted(forward, controls)),

@@ -19,7 +19,7 @@ from stochdice_cli.model.climates.forcing import (
     ForcingTrends,
     radiative_forcing,
 )
-from stochdice_cli.model.definition import LEAST_CARBON, Response, Stock
+from stochdice_cli.model.definition import Response, Stock
 from stochdice_cli.model.records import Disturbances, Real
 from stochdice_cli.model.variables import Variable
 from stochdice_cli.scenario.parameters import parameter_conflict
@@ -185,9 +185,9 @@ class Fair(ForcedClimate):
         return Response(readings, following)
 
     @staticmethod
-    def least_emissions(p: FairConstants, state: FairStocks) -> Traced:
+    def least_emissions(p: FairConstants, state: FairStocks, carbon: Traced) -> Traced:
         """Gives a bound on removals that leaves out the boxes' decay, and so needs no κ."""
-        return (LEAST_CARBON - _carbon_atmosphere(p, dict(vars(state)))) * _GTCO2_PER_BOXED_GTC / p.period_years
+        return (carbon - _carbon_atmosphere(p, dict(vars(state)))) * _GTCO2_PER_BOXED_GTC / p.period_years
 
     def cautions_on(self, years: Sequence[int], paths: Mapping[str, Array]) -> list[str]:
         capped = (_required_years(self, paths) > _MOST_AIRBORNE_YEARS).reshape(len(years), -1).any(axis=1)

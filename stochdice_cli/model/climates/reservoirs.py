@@ -15,7 +15,7 @@ from stochdice_cli.model.climates.forcing import (
     ForcingTrends,
     radiative_forcing,
 )
-from stochdice_cli.model.definition import LEAST_CARBON, Response, Stock
+from stochdice_cli.model.definition import Response, Stock
 from stochdice_cli.model.records import Disturbances
 from stochdice_cli.model.variables import Variable
 from stochdice_cli.scenario.parameters import parameter_conflict
@@ -145,8 +145,8 @@ class Reservoirs(ForcedClimate):
         return Response({name: getattr(state, name) for name in following} | {"forcing": present}, following)
 
     @staticmethod
-    def least_emissions(p: ReservoirConstants, state: CarbonLayers) -> Traced:
-        return (LEAST_CARBON - next_carbon_atmosphere(p, state, 0.0)) / carbon_per_emission(p)
+    def least_emissions(p: ReservoirConstants, state: CarbonLayers, carbon: Traced) -> Traced:
+        return (carbon - next_carbon_atmosphere(p, state, 0.0)) / carbon_per_emission(p)
 
     def conflicts(self) -> Iterator[Conflict]:
         yield from super().conflicts()

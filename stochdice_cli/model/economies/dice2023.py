@@ -99,21 +99,6 @@ class Dice2023Economy(FiveYearlyEconomy):
                 "the allowance for growth risk leaves no discount factor. Set consumption_variance to 0.",
             )
 
-    def cautions(self, risks_to_growth: bool) -> list[str]:
-        found = []
-        if (rising := np.flatnonzero(np.diff(self.discount_factor(np.arange(self.periods))) > 1e-12)).size:
-            found.append(
-                f"The discount factor rises from {self.first_year + self.period_years * rising[0]}, so later periods "
-                "count for more than earlier ones. Set parameters.consumption_variance to 0, or lower "
-                "parameters.consumption_elasticity."
-            )
-        if risks_to_growth and self.consumption_variance:
-            found.append(
-                "DICE-2023's discounting already stands in for growth risk, so the noise on productivity counts it "
-                "twice. Set parameters.consumption_variance to 0."
-            )
-        return found
-
     def highest_mitigation(self, t: Array) -> Array:
         early = np.select([t <= 1, t <= _LAST_STEEP], [0.05 + 0.05 * t, self.mitigation_limit_rise * t], 0.5 + 0.05 * t)
         early = np.where(t <= _LAST_GENTLE, np.minimum(early, self.mitigation_limit), self.mitigation_limit)
