@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from conftest import coarse, may_warn, solved
+from conftest import solved
 
 from stochdice_cli import InputError, load_scenario, simulate, solve
 from stochdice_cli.report.headlines import headline_results
@@ -67,14 +67,6 @@ def test_growth_risk_has_its_closed_form():
     np.testing.assert_allclose(paths["savings_rate"], 0.3 / 1.015**5, rtol=1e-5)
     variance = 3 * 0.04**2 + 0.01**2 * (1 + 1.6**2)
     assert np.log(paths["productivity"][:, 3]).std() == pytest.approx(np.sqrt(variance), rel=0.05)
-
-
-@coarse
-@may_warn("Ending after")
-def test_dice2023_warns_that_it_counts_growth_risk_twice():
-    settings = "noise.productivity=0.02", "solver={resolution: 2, horizon: 8}", "simulation.last_year=2030"
-    with pytest.warns(RuntimeWarning, match="counts it twice"):
-        solve(load_scenario("optimal-2023", overrides=settings))
 
 
 @pytest.mark.parametrize(

@@ -58,6 +58,7 @@ def test_a_control_that_empties_the_atmosphere_is_named():
     assert "late_mitigation_limit" not in str(failure.value)
 
 
+@may_warn("no effect")
 @pytest.mark.parametrize("risk", RISKS[1:])
 @pytest.mark.parametrize("factor", [3, 100, -100])
 def test_a_state_that_overflows_is_named(factor, risk):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from conftest import coarse, dice, may_warn, solved
+from conftest import dice, may_warn, solved
 
 from stochdice_cli import InputError, check, compare, load_scenario, simulate, solve
 
@@ -74,8 +74,6 @@ def test_risks_on_it_pass_the_check(settings):
     assert report["accurate"], report["verdict"]
 
 
-@coarse
-@may_warn("cannot be shorter than a period")
 def test_what_is_shorter_than_its_period_gets_a_message():
     for risk, key in (
         ("shock.annual_probability", "shock.duration_years"),
@@ -83,8 +81,8 @@ def test_what_is_shorter_than_its_period_gets_a_message():
     ):
         with pytest.raises(InputError, match=f"fewer than 10, the years in a period.* Set {key} to 10"):
             load_scenario({"calibration": "dice2007", risk: 0.01})
-    stages = "tipping.stages=3", "tipping.transition_years=10", "solver.resolution=2"
-    assert "over 23 years on average" in solved("tipping", DECADAL, *stages).warnings[0]  # 2 · 10/(1 − exp(−2))
+    with pytest.raises(InputError, match="over 23 years on average"):  # 2 · 10/(1 − exp(−2))
+        load_scenario("tipping", overrides=[DECADAL, "tipping.stages=3", "tipping.transition_years=10"])
 
 
 @may_warn("own risk-free optimum")

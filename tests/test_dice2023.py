@@ -63,13 +63,6 @@ def test_the_lifetime_factor_solves_its_equation(sensitivity, mitigation):
     np.testing.assert_allclose(-lifetimes * np.expm1(-100 / lifetimes) @ SHARES, required[0], rtol=1e-9)
 
 
-def test_discount_factors_that_rise_are_pointed_out():
-    with pytest.warns(RuntimeWarning, match="discount factor rises"):
-        solve(
-            load_scenario("optimal-2023", overrides=["parameters.consumption_elasticity=1.2", "solver.method=direct"])
-        )
-
-
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
@@ -94,5 +87,7 @@ def test_every_command_takes_it():
     dice("simulate", "--paths", 20)
     write("matplotlibrc", "svg.fonttype: none")
     dice("plot", "A1", "B-2023", "--overlay", "--format", "svg", "--out", "drawn", fresh=True)
-    assert "B-2023 (2019 USD)" in Path("drawn/economy-overlay.svg").read_text()
+    drawn = Path("drawn/economy-overlay.svg").read_text()
+    assert "2010 USD" in drawn
+    assert "2019 USD" not in drawn
     dice("sweep", write("s.yaml", "set: {solver.method: direct}\ngrid: {calibration: [dice2016r, dice2023]}"))

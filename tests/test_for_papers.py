@@ -73,8 +73,10 @@ def test_calibrations_are_compared_in_the_same_dollars(recwarn):
     runs = {name: simulate(solved("deterministic", f"calibration={name}")) for name in ("dice2016r", "dice2023")}
     table = compare(runs, years=2050, variables="net_output", dollars=2020)
     assert not any("dollars" in str(one.message) for one in recwarn)
-    own = compare(runs, years=2050, variables="net_output")["mean"]
+    own = np.array([run.paths["net_output"][0, list(run.years).index(2050)] for run in runs.values()])
     np.testing.assert_allclose(table["mean"], own * [FROM_2010, FROM_2019])
+    in_the_first = compare(runs, years=2050, variables="net_output")["mean"]
+    np.testing.assert_allclose(in_the_first, own * [1, FROM_2019 / FROM_2010])
     assert set(table["unit"]) == {"trillion USD_2020/yr"}
 
 
@@ -114,10 +116,10 @@ def test_a_bad_choice_names_its_fix(run, choice, message):
         plot(run, **choice)
 
 
-@may_warn("converts nothing", "no effect")
+@may_warn("no effect")
 def test_dollars_that_cannot_be_converted_are_never_relabelled():
     with pytest.raises(InputError, match=r"cannot convert from parameters\.dollar_year"):
-        scc(solved("deterministic", "parameters.dollar_year=1975"), dollars=2020)
+        scc(solved("deterministic", "parameters={dollar_year: 1975, initial_capital: 220}"), dollars=2020)
     fund = "custom={states: {fund: {initial: 1, unit: USD}}, equations: {next_fund: fund}}"
     with pytest.warns(RuntimeWarning, match="fund has a unit of the scenario's own"):
         frame = simulate(solved("deterministic", fund), paths=1).to_pandas(dollars=2020)

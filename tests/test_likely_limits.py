@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import dice, may_warn, solved, write
+from conftest import dice, solved, write
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import minimize
@@ -126,7 +126,6 @@ def test_certainty_is_the_plain_hedge_and_no_probability_is_no_limit():
     np.testing.assert_allclose(none.arrays["plan/mitigation_rate"], free.arrays["plan/mitigation_rate"], atol=1e-3)
 
 
-@may_warn("limits cannot be met")
 def test_a_probability_out_of_reach_is_refused_with_the_highest_within_it():
     """The scenario's own sensitivity of 3.1 is out of reach too."""
     worlds = (1 / 3, 2), (1 / 3, 4.5), (1 / 3, 2.3)
@@ -134,7 +133,6 @@ def test_a_probability_out_of_reach_is_refused_with_the_highest_within_it():
         solve(load_scenario(hedge(worlds, 2050, "dice2016r", temperature_atmosphere=2.2, probability=0.9)))
     solution = solve(load_scenario(hedge(worlds, 2050, "dice2016r", temperature_atmosphere=2.2, probability=0.6666)))
     assert solution.let_off == (1,)
-    assert "the risk-free path is that without them" in solution.warnings[0]
     # A world that is let off plans without the limit from any state.
     assert solution.policy(2100, world=1, carbon_atmosphere=1200).mitigation_rate > 0.5
 

@@ -76,21 +76,22 @@ def test_worlds_are_named_in_mistakes_and_impossible_ones_are_dropped():
         "{parameters.productivity_growth: {distribution: uniform, low: 0, high: 0.1}}}}",
     ],
 )
-def test_a_value_per_period_warns_when_it_crosses_to_another_step(text, recwarn):
+def test_a_value_per_period_is_refused_when_it_crosses_to_another_step(text, recwarn):
     write("base.yaml", text)
     load_scenario({"extends": "base.yaml", "calibration": "dice2013r"})
     assert not recwarn
-    with pytest.warns(RuntimeWarning, match="counts per period.*5 years.*one year"):
+    with pytest.raises(InputError, match=r"counts per period.*5 years.*one year"):
         load_scenario({"extends": "base.yaml", "calibration": "cdice"})
 
 
 @may_warn("runs failed")
 def test_a_sweep_names_its_dollars_its_steps_and_its_failures():
-    settings = {"solver.method": "direct", "parameters.productivity_growth": 0.01}
-    with pytest.warns(RuntimeWarning) as caught:
-        table = sweep({"set": settings, "grid": {"calibration": ["dice2023", "dsice"]}}, jobs=1)
+    grid = {"calibration": ["dice2023", "dsice"]}
+    with pytest.raises(InputError, match="productivity_growth counts per period"):
+        sweep({"set": {"parameters.productivity_growth": 0.01}, "grid": grid}, jobs=1)
+    with pytest.warns(RuntimeWarning, match="dollars of 2005 and 2019"):
+        table = sweep({"set": {"solver.method": "direct"}, "grid": grid}, jobs=1)
     assert table["dollar_year"].tolist() == [2019, 2005]
-    assert all(any(words in str(one.message) for one in caught) for words in ("dollars of 2005 and", "per period"))
     keys = {"limits.temperature_atmosphere": {"distribution": "uniform", "low": 1, "high": 4}}
     table = sweep({"name": "half", "sample": {"draws": 8, "keys": keys}}, jobs=1)
     with pytest.warns(RuntimeWarning, match="runs failed.*biased"):

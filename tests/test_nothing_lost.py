@@ -15,6 +15,7 @@ from typer.testing import CliRunner
 
 from stochdice_cli import DiceError, load_scenario, save_run
 from stochdice_cli.cli.commands import app
+from stochdice_cli.machine import size_text
 from stochdice_cli.store import files
 from stochdice_cli.store.figures import Figures
 from stochdice_cli.store.run import Run
@@ -32,7 +33,7 @@ def test_a_replaced_simulation_is_kept_and_an_equal_one_keeps_its_figures():
     shown = yaml.safe_load(dice("show", "outputs/A1").stdout)["simulation"]
     assert (shown["paths"], shown["seed"]) == (30, 7)
 
-    assert "(30 paths, seed 7) is replaced" in dice("simulate", "--paths", 5).stderr
+    assert "(30 paths, seed 7) is now in" in dice("simulate", "--paths", 5).stderr
     kept = Run(Path("outputs/A1/replaced/simulation-1"))
     assert kept.summary().path_count == 30
     assert not any(file.exists() for file in drawn)
@@ -40,7 +41,7 @@ def test_a_replaced_simulation_is_kept_and_an_equal_one_keeps_its_figures():
 
 
 @pytest.mark.parametrize("hard_links", [True, False])
-def test_only_the_last_three_replaced_runs_are_kept(caplog, monkeypatch, hard_links):
+def test_every_replaced_run_is_kept(caplog, monkeypatch, hard_links):
     def refuse(*arguments):
         raise OSError(errno.EPERM, "no links here")
 
@@ -51,11 +52,11 @@ def test_only_the_last_three_replaced_runs_are_kept(caplog, monkeypatch, hard_li
         Run(Path("run")).save_solution(
             solved("deterministic", "solver.method=direct", f"parameters.climate_sensitivity={sensitivity}")
         )
-    for number in (2, 3, 4):
+    for number in (1, 2, 3, 4):
         with Run(Path(f"run/replaced/run-{number}")).solution() as solution:
             assert solution.scenario.parameters.climate_sensitivity == number
-    assert len(list(Path("run/replaced").iterdir())) == 3
-    assert "run-1 is deleted" in caplog.messages[-1]
+    size = sum(file.stat().st_size for file in Path("run/replaced").glob("*/*"))
+    assert f"now takes {size_text(size)}" in caplog.messages[-1]
 
 
 def test_an_edit_is_noticed_and_only_a_real_one_replaces_anything():
@@ -68,7 +69,7 @@ def test_an_edit_is_noticed_and_only_a_real_one_replaces_anything():
     assert Run(Path("outputs/d")).summary().scenario.description == "Now with words"
 
     write("base.yaml", DIRECT + "parameters: {climate_sensitivity: 4}")
-    assert "d.yaml, or a file that it uses, has changed" in dice("export", "d", cwd=".").stderr
+    assert "d.yaml, a file that it uses, or their meaning has changed" in dice("export", "d", cwd=".").stderr
     assert "has changed" in dice("simulate", "d", cwd="outputs").stderr
     assert "outputs/d" in dice("plot", "d.yaml", status=2).stderr
     Path("d.yaml").unlink()

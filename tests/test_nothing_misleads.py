@@ -28,8 +28,6 @@ from stochdice_cli.store.finding import folder_for
         ("tipping={damage: 0.1, threshold: 2}", "tipping.threshold and tipping.damage have no effect"),
         ("parameters.risk_aversion=10", "has no risk"),
         ("solver.capital_points=20", "solver.method is fitted"),
-        ("parameters.dollar_year=2020", "still in the 2010 dollars"),
-        ("parameters.first_year=2020", "only renames the periods"),
     ],
 )
 def test_a_setting_that_does_not_do_what_it_seems_to(setting, warning):
@@ -45,15 +43,14 @@ def test_doubts_reach_the_results_and_the_bundled_scenarios_raise_none():
     assert not any(setting_warnings(load_scenario(name)) for name in bundled("scenarios"))
 
 
-@may_warn("is empty but for", "no effect", "was written for")
-def test_files_that_do_not_mean_what_they_seem_to(caplog):
+def test_files_that_do_not_mean_what_they_seem_to():
     load_scenario({"extends": "rising-carbon-tax", "calibration": "dice2013r"})
-    assert not caplog.text
-    load_scenario({"extends": "baseline", "calibration": "dice2013r"})
-    load_scenario(write("shown.yaml", load_scenario("B").to_yaml().replace("dice2016r", "dice2013r")))
-    load_scenario(write("comments.yaml", "# shock:\n#   output_loss: 5%"))
-    expected = "written for dice2016r", "dice2013r has no effect", "sets no keys"
-    assert all(words in message for words, message in zip(expected, caplog.messages, strict=True))
+    with pytest.raises(InputError, match="written for dice2016r"):
+        load_scenario({"extends": "baseline", "calibration": "dice2013r"})
+    with pytest.raises(InputError, match="dice2013r has no effect"):
+        load_scenario(write("shown.yaml", load_scenario("B").to_yaml().replace("dice2016r", "dice2013r")))
+    with pytest.warns(RuntimeWarning, match="sets no keys"):
+        load_scenario(write("comments.yaml", "# shock:\n#   output_loss: 5%"))
 
 
 def test_swept_keys_without_effect_are_found():

@@ -19,7 +19,7 @@ def _fields(record):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_the_records_have_every_field_that_their_types_declare(model):
-    rules = {"mitigation": "0 * capital + 0.5", "savings": "0 * capital + 0.2"}
+    rules = {"carbon_price": 10, "savings": "0 * capital + 0.2"}
     scenario = load_scenario(
         {"calibration": model, "policy": rules, "noise": {"productivity": 0.01, "productivity_bound": 3}}
     )

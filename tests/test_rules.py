@@ -181,17 +181,16 @@ def test_a_rule_that_does_not_fit_its_scenario_is_explained(settings, message):
         load_scenario(settings)
 
 
-@may_warn("all but empties", "gets its true value", "is cut")
+@may_warn("is cut", "preindustrial")
 def test_what_a_rule_may_not_mean_is_said():
-    assert "is cut in 19 periods, first in 2125" in solved("golosov").warnings[0]
+    uncapped = solved("deterministic", "policy.carbon_price=0.3 * gross_output")
+    assert "is cut in 19 periods, first in 2125" in uncapped.warnings[0]
     assert (
         "to 0, by the least"
         in solved("deterministic", "policy.carbon_price=100 * (temperature_atmosphere - 1.5)").warnings[0]
     )
-    draining = "policy.mitigation=2 + temperature_atmosphere^2", "trends.mitigation_limit=2"
-    assert "all but empties the atmosphere" in solved("deterministic", *draining).warnings[-1]
-    knowing = "policy.mitigation=0.1 * climate_sensitivity", "truth.parameters.climate_sensitivity=4"
-    assert "which the planner does not know" in solved("deterministic", *knowing).warnings[0]
+    with pytest.raises(InputError, match="which the planner does not know"):
+        solved("deterministic", "policy.mitigation=0.1 * climate_sensitivity", "truth.parameters.climate_sensitivity=4")
     with pytest.raises(SolveError, match=r"policy\.mitigation: .* is not finite in 2105"):
         solved("deterministic", "policy.mitigation=log(2100 - year) / 10")
 

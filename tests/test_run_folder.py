@@ -105,6 +105,7 @@ def test_work_that_cannot_fit_on_the_disk_is_refused():
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGINT])
 def test_a_signal_stops_a_solve_and_a_second_command_waits_its_turn(start, stop):
     solving = start(DICE, *LONG)
+    assert "Ending after 24 periods" in solving.stderr.readline()
     assert "Solving" in solving.stderr.readline()
     solving.send_signal(signal.SIGSTOP)
     assert "Another dice command" in dice(*LONG, status=1).stderr

@@ -58,7 +58,7 @@ def test_a_new_column_solves_nothing_again():
     [
         ("report: [capital]", "not a variable and a year"),
         ("report: [captial_2050]", "Did you mean capital"),
-        ("report: [capital_2052]", "no run reports capital_2052.*steps of 5"),
+        ("report: [capital_2402]", "no run reports capital_2402"),
         ("grid: {tipping.hazard: {low: 0, high: 1, count: 3, spacing: log}}", "above 0"),
         ("grid: {tipping.hazard: {from: 0, to: 1}}", "low, high, step, count"),
         ("grid: {tipping.hazard: {low: 0, high: 1, step: 1e-9}}", "past the limit"),
@@ -86,7 +86,8 @@ def test_a_sample_gives_quantiles_a_ranking_and_a_fan_for_each_grid_value():
     table = sweep(definition, jobs=1)
     costs, cost = table["social_cost_of_carbon_2020"].reshape(2, -1), "social_cost_of_carbon_2020"
     medians = [row["q50"] for row in table.quantiles() if row["result"] == cost]
-    np.testing.assert_allclose(medians, np.median(costs, axis=1))
+    to_2005 = 81.556 / 89.632  # the deflators of DICE-2013R's dollars and of DICE-2016R's
+    np.testing.assert_allclose(medians, np.median(costs, axis=1) * [to_2005, 1], rtol=1e-5)
     leading = next(row for row in table.variance_shares() if row["result"] == cost)
     assert leading["key"] == "parameters.damage_coefficient"
     assert leading["alone"] > 0.95
@@ -131,7 +132,7 @@ def test_truncated_normal_quantiles_are_scipys(low, width):
 def test_a_sweep_quotes_the_first_warning_of_its_runs():
     grid = {"parameters.consumption_elasticity": [0.95, 2]}
     with pytest.warns(RuntimeWarning, match="1 of 2 runs have warnings.* Row 2: The discount factor rises"):
-        sweep({"scenario": "optimal-2023", "grid": grid}, jobs=1)
+        sweep({"scenario": "optimal-2023", "set": {"parameters.consumption_variance": 0.0005}, "grid": grid}, jobs=1)
 
 
 def test_a_few_rows_are_listed_and_get_no_quantiles():

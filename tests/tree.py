@@ -195,6 +195,7 @@ class Tree:
 
         hessian = LinearOperator((len(z), len(z)), bend, dtype=float)
         x = (z - cg(hessian, free * slope, rtol=1e-2, maxiter=40)[0]) / scale
+        x = np.clip(x, self.low, self.high)  # a power of negative mitigation is complex, which spoils the slopes
         value, pulses, record = self.differentiate(x, by_pulse=True)
         answers, self.prices = {}, {}
         for node, (of_emissions, of_consumption) in zip(self.nodes, pulses.reshape(-1, 2), strict=True):

@@ -84,9 +84,10 @@ def reading_of(scenario: Scenario) -> Reading:
 
 @lru_cache(maxsize=32)
 def has_social_cost(scenario: Scenario) -> bool:
-    """Whether emissions reach welfare or a limit. Formulas can lead the climate past them."""
+    """Whether emissions reach welfare or a limit, wherever mitigation does. Formulas can lead the climate past them."""
     limits = scenario.binding_limits
-    if not scenario.custom or "cumulative_emissions" in limits:
+    controls_read, _ = read_by_formulas(scenario)
+    if not controls_read[0] or "cumulative_emissions" in limits:
         return True
     trace, period = traced_period(structure_of(scenario), scenario.noisy)
     outcome = period.outcome()

@@ -76,10 +76,11 @@ class PeriodTrends(Protocol):
     # These exist only where productivity is bounded.
     next_productivity_low: Traced
     next_productivity_high: Traced
-    # These exist only where a rule sets the control.
-    given_price: Traced
+    # These exist only where a rule or a price sets the control.
     mitigation_rule_cap: Traced
     savings_rule_cap: Traced
+    # This exists only where the price is a number or a table.
+    given_price: Traced
 
 
 class Stocks(Protocol):
