@@ -37,8 +37,9 @@ def belief_figure(label: str, run: Simulation, choices: FigureOptions) -> Styled
         panel.plot(years, np.array([found["q2.5"], found["q97.5"]]).T, color=COLOURS[0], linestyle="--", linewidth=0.8)
         if run.scenario.truth and state.truth:
             (entries["The truth"],) = panel.plot(years, run.statistics[state.truth]["mean"][shown], color=COLOURS[1])
-        variable, dollars = run.variables[name], [run.dollar_year]
-        panel.set(xlabel="Year", ylabel=wrapped(axis_label(variable.label, variable.unit_template, dollars), 26))
+        variable = run.variables[name]
+        label = axis_label(variable.label, variable.unit_template, run.dollar_year)
+        panel.set(xlabel="Year", ylabel=wrapped(label, 26))
         year_axis(panel, years[0], years[-1])
     add_legend(figure, [(artist, text) for text, artist in entries.items()])
     return finished(figure, label, choices)

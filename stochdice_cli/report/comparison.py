@@ -154,9 +154,10 @@ def comparison_cells(runs: Mapping[str, Simulation], table: Table) -> list[list[
     in_worlds = {(one["run"], one["variable"], one["year"]): one for one in table if one["run"] not in runs}
     for start in range(0, len(table) - len(in_worlds), count):
         group = table[start : start + count]
-        name, units = group[0]["variable"], " or ".join(dict.fromkeys(one["unit"] for one in group))
+        name = group[0]["variable"]
+        units = " or ".join(dict.fromkeys(one["unit"] for one in group))
         title = first.variables[name].label + f" ({units})" * (units != "1")
-        digits = 1 if np.abs(table["mean"][table["variable"] == name]).max() >= 30 else 3
+        digits = 1 if (np.abs(table["mean"][table["variable"] == name]) >= 30).any() else 3
         cells = [_level(one, digits) for one in group], [_difference(one, group[0], digits) for one in group]
         rows.append(row("" if start and table[start - 1]["variable"] == name else title, str(group[0]["year"]), *cells))
         for world in range(FEW_WORLDS):
@@ -206,7 +207,7 @@ def _difference(row: Mapping[str, Any], first: Mapping[str, Any], most: int) -> 
 
 
 def _welfare(percent: float, error: float, sign: str = "") -> str:
-    return "" if np.isnan(percent) else written(percent, supported_decimals(error, 3), sign)
+    return written(percent, supported_decimals(error, 3), sign)
 
 
 def _usual_years(runs: Sequence[Summary]) -> list[int]:

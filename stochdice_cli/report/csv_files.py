@@ -99,12 +99,12 @@ def _worlds(summary: Summary) -> Iterator[tuple[str, dict[str, Array]]]:
 def sweep_csv(sweep: SweepResults) -> Iterator[str]:
     """One row for each run and year, with the swept keys and the mean of each variable."""
     year, means = sweep.means()
-    labels = ["row", *sweep.keys, *[DOLLAR_YEAR] * (DOLLAR_YEAR in sweep.rows[0])]
+    labels = [name for name in ("row", *sweep.keys, DOLLAR_YEAR) if name in sweep.rows[0]]
     yield rows_csv([[*labels, "year", *means]])
     for index, row in enumerate(sweep.finished):
         table = np.array([values[index] for values in means.values()]).T
         keys = [row[key] for key in labels]
-        yield rows_csv([*keys, year[t], *_or_empty(table[t])] for t in np.flatnonzero(np.isfinite(table).any(axis=1)))
+        yield rows_csv([*keys, year[t], *table[t].tolist()] for t in np.flatnonzero(np.isfinite(table).any(axis=1)))
 
 
 def sweep_iamc_csv(sweep: SweepResults) -> Iterator[str]:
@@ -120,13 +120,11 @@ def sweep_iamc_csv(sweep: SweepResults) -> Iterator[str]:
             name: table[index] for name, table in means.items() if known[name].iamc and np.isfinite(table[index]).any()
         }
         title = f"{sweep.layout.name} {row['row']}"
-        yield rows_csv(
-            _iamc_row(title, known[name], sweep.layout.dollar_years[0], values) for name, values in own.items()
-        )
+        yield rows_csv(_iamc_row(title, known[name], sweep.dollar_year, values) for name, values in own.items())
 
 
 def table_csv(table: Table) -> str:
-    cells = ([as_text(c) if isinstance(c, str) else "" if np.isnan(c) else c for c in row.values()] for row in table)
+    cells = ([as_text(cell) if isinstance(cell, str) else cell for cell in row.values()] for row in table)
     return rows_csv([table.columns, *cells])
 
 
@@ -134,11 +132,7 @@ def _iamc_row(scenario: str, variable: Variable, dollar_year: int, values: Array
     units = {} if variable.iamc.startswith(CUSTOM_IAMC) else _IAMC_UNITS
     template, factor = units.get(variable.unit_template, (variable.unit_template, 1))
     unit = as_text(variable._replace(unit_template=template).unit(dollar_year))
-    return ["stochdice", _iamc_name(scenario), "World", variable.iamc, unit, *_or_empty(factor * values)]
-
-
-def _or_empty(values: Array) -> list[object]:
-    return [value if value == value else "" for value in values.tolist()]
+    return ["stochdice", _iamc_name(scenario), "World", variable.iamc, unit, *(factor * values).tolist()]
 
 
 def _iamc_name(name: str) -> str:
@@ -146,6 +140,8 @@ def _iamc_name(name: str) -> str:
 
 
 def rows_csv(rows: Iterable[Sequence[object]]) -> str:
+    """Leaves the cell of a missing number blank."""
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(rows)
+    cells = ([cell if cell == cell else "" for cell in row] for row in rows)
+    csv.writer(text, lineterminator="\n").writerows(cells)
     return text.getvalue()

@@ -14,6 +14,8 @@ def supported_decimals(error: float, most: int) -> int:
 
 
 def written(value: float, decimals: int, sign: str = "") -> str:
+    if math.isnan(value):
+        return ""
     return f"{round(float(value), decimals):{sign}z,.{max(decimals, 0)}f}"
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import PurePath
 from typing import Any
 
@@ -68,10 +68,9 @@ def value_words(key: str, cell: str) -> str:
         return PurePath(cell).stem if key == "calibration" else cell.removeprefix("'") or "unset"
 
 
-def axis_label(label: str, unit_template: str, dollar_years: Collection[int]) -> str:
-    dollars = " or ".join(map(str, sorted(set(dollar_years))))
+def axis_label(label: str, unit_template: str, dollar_year: int) -> str:
     is_own = isinstance(unit_template, AsWritten)
-    unit = unit_template if is_own else unit_template.replace("USD", f"{dollars} USD")
+    unit = unit_template if is_own else unit_template.replace("USD", f"{dollar_year} USD")
     if not is_own or any(unit == variable.unit_template for variable in (*VARIABLES.values(), *REPLACEABLE.values())):
         for plain, typeset in (("degC", "°C"), ("t C", "tC"), ("CO2", "CO₂"), ("m2", "m²"), ("1/yr", "per year")):
             unit = unit.replace(plain, typeset)

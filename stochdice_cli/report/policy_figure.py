@@ -46,7 +46,7 @@ def _figure(
     figure, panels, _ = panel_grid(len(names), choices, 0.2 * (min(len(curves), MOST_IN_LEGEND) // 3))
 
     def label(name: str) -> str:
-        return axis_label(known[name].label, money.template(known[name].unit_template), [money.year(own_year)])
+        return axis_label(known[name].label, money.template(known[name].unit_template), money.year(own_year))
 
     def converted(name: str, values: Array) -> Array:
         return money.factor(known[name].unit_template, own_year) * values

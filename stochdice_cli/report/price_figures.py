@@ -108,4 +108,4 @@ def _waterfall(panel: Axes, lengths: Array, reaches: Array) -> None:
 
 def _money_label(prices: Prices, label: str) -> str:
     money = prices.money
-    return axis_label(label, money.template(PRICE), [money.year(prices.scenario.parameters.dollar_year)])
+    return axis_label(label, money.template(PRICE), money.year(prices.scenario.parameters.dollar_year))

@@ -15,7 +15,8 @@ def pulse_figure(
     scenario: Scenario, pulse: PulseResponse, discountings: Sequence[Discounting], money: Money
 ) -> StyledFigure:
     """Draws a pulse's marginal damages and their present values. The pulse must be in this money already."""
-    unit, dollars = money.template(PRICE), [money.year(scenario.parameters.dollar_year)]
+    unit = money.template(PRICE)
+    dollars = money.year(scenario.parameters.dollar_year)
     figure = StyledFigure(figsize=(7.2, 3.3))
     plain, discounted = figure.subplots(1, 2, sharex=True)
     yearly = pulse.times(1 / scenario.period_years).by_period(Discounting(0))
@@ -30,7 +31,9 @@ def pulse_figure(
         present = pulse.by_period(discounting)["mean"][counted]
         label = f"{100 * discounting.rate:g}%: {present.sum():,.1f} in all"
         discounted.plot(years, present / scenario.period_years, color=COLOURS[index % len(COLOURS)], label=label)
-    discounted.legend(title="Time preference" if discountings[0].elasticity else "Discount rate", **LEGEND)
+    # The curves can fill their panel, so their legend stands beside it.
+    title = "Time preference" if discountings[0].elasticity else "Discount rate"
+    discounted.legend(title=title, loc="upper left", bbox_to_anchor=(1, 1), handlelength=1.2, **LEGEND)
     for panel, label in ((plain, "Consumption lost a year"), (discounted, f"The same, discounted to {pulse.year}")):
         panel.set(xlabel="Year", ylabel=axis_label(label, unit, dollars))
     plain.set_xlim(pulse.year - scenario.period_years, years[-1])

@@ -174,12 +174,12 @@ def _shown(whole: Series, run: Summary, name: str, choices: FigureOptions) -> Se
 
 def _label(runs: Sequence[Summary], name: str) -> str:
     variable = runs[0].variables[name]
-    return axis_label(variable.label, variable.unit_template, [run.dollar_year for run in runs])
+    return axis_label(variable.label, variable.unit_template, runs[0].dollar_year)
 
 
 def _scale(runs: Sequence[Summary], name: str, bases: list[Array]) -> _Scale:
     variable, least = runs[0].variables[name], _LEAST_PERCENT * max(np.abs(base).max() for base in bases)
-    label = axis_label(variable.label, "1", ())
+    label = axis_label(variable.label, "1", runs[0].dollar_year)
     if variable.is_flag or (name.endswith(_SHARES) and variable.unit_template in ("1", "1/yr")):
         return _Scale(f"{label}\n(difference, % points)", lambda values, base: 100 * (values - base), least)
     if all(base.min() > 0.1 for base in bases) and variable.unit_template != "degC" and name != "emissions":

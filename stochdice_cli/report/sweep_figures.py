@@ -186,4 +186,4 @@ def _lines(sweep: SweepResults, means: Means, choices: FigureOptions) -> StyledF
 
 def _variable_label(sweep: SweepResults, name: str) -> str:
     variable = sweep.variables[name]
-    return wrapped(axis_label(variable.label, variable.unit_template, sweep.layout.dollar_years), 26)
+    return wrapped(axis_label(variable.label, variable.unit_template, sweep.dollar_year), 26)

@@ -56,8 +56,14 @@ class SweepResults:
         money = self.money.among(self.layout.dollar_years)
         return self if money == self.money else self.in_money(money)
 
+    @property
+    def dollar_year(self) -> int:
+        """The dollars of all runs, which must be comparable."""
+        (year,) = self.layout.dollar_years
+        return year
+
     def _dollar_year(self, row: Mapping[str, str]) -> int:
-        return int(self._number(row, DOLLAR_YEAR)) if len(self.layout.dollar_years) > 1 else self.layout.dollar_years[0]
+        return int(self._number(row, DOLLAR_YEAR)) if len(self.layout.dollar_years) > 1 else self.dollar_year
 
     @property
     def keys(self) -> list[str]:
@@ -96,7 +102,7 @@ class SweepResults:
         if len(years := self.layout.dollar_years) > 1:
             found.append(
                 f"The runs count money in dollars of {' and '.join(map(str, years))}, as the column {DOLLAR_YEAR} "
-                f"says. Figures and quantiles are in those of {years[0]}. --dollars converts the table too."
+                f"says. Figures and quantiles are in those of {years[0]}, unless --dollars names others."
             )
         if self.failed:
             bias = " Quantiles and shares in the variance are biased toward the draws that solve."
@@ -120,7 +126,7 @@ class SweepResults:
 
     def label(self, column: str) -> str:
         label, unit_template = headline(column, self.variables)
-        return axis_label(label, self.money.template(unit_template), self.layout.dollar_years)
+        return axis_label(label, self.money.template(unit_template), self.dollar_year)
 
     def groups(self, keys: Iterable[str] | None = None) -> dict[tuple[str, ...], Array]:
         """The runs that share each combination of these keys' values; by default, of the grid's."""

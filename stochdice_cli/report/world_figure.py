@@ -49,7 +49,7 @@ def world_figure(label: str, run: Simulation, choices: FigureOptions) -> StyledF
             panel.plot(run.year[shown], run.factor(name) * levels[name][shown], **_LIMIT)
         variable = run.variables[name]
         panel.set(
-            xlabel="Year", ylabel=wrapped(axis_label(variable.label, variable.unit_template, [run.dollar_year]), 26)
+            xlabel="Year", ylabel=wrapped(axis_label(variable.label, variable.unit_template, run.dollar_year), 26)
         )
         year_axis(panel, *run.year[shown][[0, -1]])
     limited = limited_variable(scenario, first)
@@ -57,7 +57,7 @@ def world_figure(label: str, run: Simulation, choices: FigureOptions) -> StyledF
         for members, look, marker in groups:
             panel.scatter(values[members], excess[members], 14, look["color"], marker=marker, linewidths=0.8)
         panel.axhline(0, **_LIMIT)
-        over = axis_label("Peak over the limit", limited.unit_template, [run.dollar_year])
+        over = axis_label("Peak over the limit", limited.unit_template, run.dollar_year)
         panel.set(xlabel=wrapped(key_label(key), 30), ylabel=wrapped(over, 26))
         panel.locator_params(axis="x", nbins=4)
 
