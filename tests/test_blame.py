@@ -126,3 +126,24 @@ def test_refining_stops_before_it_outgrows_memory(monkeypatch):
 def test_a_tab_among_spaces_is_the_only_mistake():
     with pytest.raises(InputError, match=r"^a.yaml, line 3: YAML allows no tab here. Replace it with spaces.$"):
         load_scenario(write("a.yaml", "custom:\n  parameters:\n\ta: 1\n    b: 2\n"))
+
+
+def test_a_hedge_names_all_worlds_whose_damages_take_everything():
+    worlds = [{"parameters": {"damage_coefficient": level}} for level in (0.002, 0.5, 0.003, 0.6)]
+    settings = {"uncertainty": {"learn_year": 2050, "worlds": worlds}, "parameters.periods": 50}
+    with pytest.raises(SolveError, match=r"2 of the 4 worlds have no solution: 1, 3\..*min\(usual, 0\.9\)"):
+        solve(load_scenario(settings))
+
+
+@pytest.mark.parametrize(
+    ("settings", "blamed"),
+    [
+        ({"calibration": "dice2007", "parameters.first_year": 2010}, "parameters.first_year"),
+        ({"uncertainty.worlds": [{"parameters": {"climate_sensitivity": 3}}] * 2001}, "uncertainty.worlds"),
+    ],
+)
+def test_only_what_was_written_is_blamed(settings, blamed):
+    with pytest.raises(InputError, match=blamed) as failure:
+        load_scenario(settings)
+    assert "\n" not in str(failure.value)
+    assert "last_year" not in str(failure.value)

@@ -292,3 +292,16 @@ def test_a_step_made_of_a_noise_is_pointed_to_events(formula, is_step):
     custom = {"noise": ["z"], "equations": {"next_productivity": f"usual * (1 - 0.02 * ({formula}))"}}
     solution = solve(load_scenario({"custom": custom, "solver.resolution": 2}))
     assert any("custom.events" in warning for warning in solution.warnings) == is_step
+
+
+@coarse
+def test_a_disaster_strikes_in_the_period_in_which_it_is_seen():
+    solution = solved("warming-disasters", "parameters.periods=30", "simulation.last_year=2100")
+    paths = simulate(solution, paths=400).paths
+    is_first = (paths["disaster"][:, :-1].sum(axis=1) == 0) & (paths["disaster"][:, -1] == 1)
+    is_calm = paths["disaster"].sum(axis=1) == 0
+    output, consumption = (
+        paths[name][is_first, -1][0] / paths[name][is_calm, -1][0] for name in ("gross_output", "consumption")
+    )
+    assert output == pytest.approx(0.95 * 0.98 * 0.85**0.3)
+    assert consumption < 0.95

@@ -137,3 +137,17 @@ def test_utility_is_continuous_at_log():
 def test_a_collapse_names_its_period_and_cause(settings, cause):
     with pytest.raises(SolveError, match=cause):
         solve(load_scenario({}, overrides=settings))
+
+
+def test_full_depreciation_and_log_utility_give_brock_and_mirmans_savings():
+    """Whatever the noise, s = γ B'/(1 + γ B'), where B' = β (1 + γ B'') and there is none after the last period."""
+    parameters = {"depreciation": 1, "closing_periods": 0, "consumption_elasticity": 1, "damage_coefficient": 0}
+    settings = {"noise.productivity": 0.05, "trends.population": 7.4, "parameters.periods": 8}
+    solution = solve(load_scenario(settings | {"parameters": parameters, "simulation.last_year": 2050}))
+    weights = [0.0]
+    for _ in range(7):
+        weights.insert(0, 1.015**-5 * (1 + 0.3 * weights[0]))
+    savings = [0.3 * weight / (1 + 0.3 * weight) for weight in weights]
+    found = simulate(solution, paths=8).paths["savings_rate"]
+    assert solution.estimated_error < 1e-3
+    np.testing.assert_allclose(found, [savings] * 8, rtol=solution.estimated_error, atol=1e-9)

@@ -199,3 +199,21 @@ def test_a_custom_variable_of_such_a_name_can_still_be_limited(name, level):
     scenario = load_scenario({"custom.equations": {name: "temperature_atmosphere"}}, overrides=f"limits.{name}={level}")
     assert solve(scenario).risk_free["temperature_atmosphere"].max() == pytest.approx(3, abs=1e-6)
     assert load_scenario(write("shown.yaml", scenario.to_yaml())).limits == scenario.limits
+
+
+def test_a_looser_limit_never_costs_more_and_leaves_the_first_period_alone():
+    worlds = (0.5, 2.3), (0.5, 4)
+    loose, tight = (
+        solve(load_scenario(hedge(worlds, 2050, "dice2023", temperature_atmosphere=limit, probability=0.5, until=2150)))
+        for limit in (1.7, 1.6)
+    )
+    assert loose.welfare_loss == pytest.approx(0.34, abs=0.005)
+    assert loose.welfare_loss < tight.welfare_loss
+    first_savings = simulate(loose, paths=1).paths["savings_rate"][0, 0]
+    assert first_savings == pytest.approx(solved("optimal-2023").risk_free["savings_rate"][0], rel=1e-6)
+
+
+def test_a_hedge_needs_its_limit_met_only_in_its_worlds():
+    """The scenario's own sensitivity of 3.1 cannot stay below it."""
+    solution = solve(load_scenario(hedge([(0.5, 1.8), (0.5, 2)], 2050, "dice2016r", temperature_atmosphere=2.2)))
+    assert simulate(solution).worlds["temperature_atmosphere"].max() == pytest.approx(2.2, abs=1e-5)

@@ -1,13 +1,27 @@
 """Inputs that could give a wrong or a misleading number. Each gets the right one, or a word."""
 
+import csv
 import json
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 from conftest import coarse, dice, may_warn, solved, write
 
-from stochdice_cli import InputError, SolveError, check, compare, load_scenario, plot, scc, simulate, solve, sweep
+from stochdice_cli import (
+    InputError,
+    SolveError,
+    check,
+    compare,
+    load_scenario,
+    plot,
+    save_run,
+    scc,
+    simulate,
+    solve,
+    sweep,
+)
 from stochdice_cli.report.headlines import headline_results, limit_lines, welfare_line
 
 RARE = (
@@ -231,3 +245,52 @@ def test_a_comparison_states_the_error_of_the_means_that_it_shows():
     runs = {"B": simulate(solution, paths=50), "plain": simulate(solved("deterministic"), paths=50)}
     early, late = (compare(runs, years=year)["estimated_error_of_mean"][0] for year in (2020, 2200))
     assert early < late <= solution.estimated_error_of_means < solution.estimated_error
+
+
+@may_warn("Nothing reads emissions", "no effect", "own risk-free optimum")
+def test_a_climate_that_reads_no_emissions_has_no_social_cost():
+    own = {"next_heat": "heat + 0.15 * (1 - mitigation_rate)", "climate_damage": "0.00236 * heat^2"}
+    run = save_run(load_scenario({"custom": {"states": {"heat": 0.85}, "equations": own}}), out="own", paths=2)
+    assert "Nothing reads emissions" in run.solution.warnings[0]
+    assert np.isnan(run.simulation.paths["social_cost_of_carbon"]).all()
+    assert run.simulation.paths["carbon_price"][0, 1] > 10
+    with pytest.raises(InputError, match="Nothing reads emissions"):
+        scc(run)
+    harmless = save_run(load_scenario({"custom.equations.climate_damage": 0}), out="harmless", paths=2)
+    assert (harmless.simulation.paths["social_cost_of_carbon"] == 0).all()
+    shown = [
+        Path("own/summary.csv").read_text(),
+        dice("export", "own").stdout,
+        dice("compare", "own", "harmless").stdout,
+    ]
+    assert not any("nan" in text for text in shown)
+
+
+def test_pledges_count_as_policy_and_each_loss_names_its_reference():
+    pledged = simulate(solved("paris-2023"), paths=1)
+    optimal = simulate(solved("optimal-2023"), paths=1)
+    assert pledged.welfare_loss == pytest.approx(100 * (1 - pledged.welfare / optimal.welfare), abs=1e-6)
+    assert pledged.welfare_loss == pytest.approx(0.674, abs=5e-4)
+    assert "without the lower caps" in welfare_line(pledged)
+
+
+@may_warn("own risk-free optimum")
+def test_welfare_is_not_compared_between_populations():
+    usual = simulate(solved("deterministic"), paths=1)
+    for change in ("parameters.population_limit=9", "trends.population=8"):
+        table = compare({"usual": usual, "other": simulate(solved("deterministic", change), paths=1)}, years=2050)
+        assert np.isnan(table["welfare_change"][table["run"] == "other"]).all()
+
+
+def test_a_sweep_converts_its_dollars_and_interpolates_every_column_alike():
+    report = ["capital_2095", "capital_2100", "capital_2105"]
+    settings = {"calibration": "dice2007", "solver.method": "direct"}
+    definition = {"set": settings, "grid": {"parameters.climate_sensitivity": [3]}, "report": report}
+    dice("sweep", write("s.yaml", str(definition)), "--dollars", 2020, "--jobs", 1)
+    (own,) = csv.DictReader(Path("outputs/s/results.csv").read_text().splitlines())
+    (converted,) = csv.DictReader(Path("outputs/s/results-usd-2020.csv").read_text().splitlines())
+    assert (own["dollar_year"], converted["dollar_year"]) == ("2005", "2020")
+    before, between, after = (float(own[name]) for name in report)
+    assert between == pytest.approx((before + after) / 2)
+    assert float(converted["capital_2100"]) == pytest.approx(between * 105.377 / 81.556)
+    assert all(own[name] for name in own if name.endswith("_2100"))

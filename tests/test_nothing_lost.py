@@ -13,7 +13,7 @@ import yaml
 from conftest import DICE, QUICK, dice, may_warn, solved, write
 from typer.testing import CliRunner
 
-from stochdice_cli import DiceError, load_scenario, save_run
+from stochdice_cli import DiceError, InputError, load_scenario, premium, save_run, sweep
 from stochdice_cli.cli.commands import app
 from stochdice_cli.machine import size_text
 from stochdice_cli.store import files
@@ -175,3 +175,54 @@ def test_a_read_only_folder_is_not_taken_for_one_without_locks(monkeypatch, capl
     with pytest.raises(DiceError, match="Cannot write run: the folder is read-only"), Run(Path("run")).locked():
         pass
     assert "locks" not in caplog.text
+
+
+def test_figures_that_need_no_simulation_stay_until_the_solution_goes():
+    dice("solve", "A1", *QUICK)
+    dice("scc", "--paths", 10)
+    figure = Path("outputs/A1/figures/scc-2020.png")
+    for seed in range(5):
+        message = dice("simulate", "--paths", 10, "--seed", seed).stderr
+    assert figure.exists()
+    assert "simulation-1 is deleted" in message
+    assert len(list(Path("outputs/A1/replaced").iterdir())) == 3
+    dice("solve", "A1", *QUICK, "--set", "shock.output_loss=6%")
+    assert not figure.exists()
+    assert list(Path("outputs/A1/replaced").glob("run-*/figures/scc-2020.png"))
+
+
+@may_warn("larger than usual", "left the solved region")
+def test_sweeps_and_premiums_are_all_kept_and_neither_takes_the_others_folder(caplog):
+    caplog.set_level("INFO")
+    for sensitivity in range(1, 6):
+        sweep({"name": "A1-premium", "grid": {"parameters.climate_sensitivity": [sensitivity]}}, jobs=1)
+    assert len(list(Path("outputs/A1-premium/replaced").glob("*/results.csv"))) == 4
+    quick = load_scenario("A1", overrides=["solver.resolution=2"])
+    with pytest.raises(InputError, match="holds a sweep that is no premium"):
+        premium(quick, jobs=1)
+    premium(quick, out="own", paths=10, jobs=1)
+    premium(load_scenario("A1", overrides=["solver.resolution=2", "shock.output_loss=6%"]), out="own", paths=10, jobs=1)
+    assert f"is now in {Path('own/replaced/sweep-1')}" in caplog.text
+
+
+@pytest.mark.parametrize("held", ["summary.csv", "simulation.h5"])
+def test_a_file_that_is_open_elsewhere_is_named_and_nothing_changes(held, monkeypatch):
+    def contents():
+        return {file: file.read_bytes() for file in Path("run").rglob("*") if file.is_file()}
+
+    def as_on_windows(operation):
+        def refusing(*paths, **options):
+            if any(Path(path).absolute() == Path("run", held).absolute() for path in paths):
+                raise PermissionError(errno.EACCES, "The file is being used by another process")
+            return operation(*paths, **options)
+
+        return refusing
+
+    save_run(load_scenario("deterministic"), out="run", paths=2)
+    Figures(Path("run/figures")).save("economy.png", b"drawn")
+    before = contents()
+    monkeypatch.setattr(os, "unlink", as_on_windows(os.unlink))
+    monkeypatch.setattr(os, "replace", as_on_windows(os.replace))
+    for command in (["simulate", "run", "--paths", "3"], ["solve", "stern", "--out", "run"]):
+        assert f"{held}: it is open in another program" in str(CliRunner().invoke(app, command).exception)
+        assert contents() == before

@@ -1,5 +1,6 @@
 """Warnings for what is allowed but may mislead, and hints that lead the right way."""
 
+import errno
 import os
 import pty
 import subprocess
@@ -8,11 +9,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray
-from conftest import DICE, dice, may_warn, solved, write
+from conftest import DICE, QUICK, dice, may_warn, solved, write
 
 from stochdice_cli import InputError, export, load_scenario, machine, plot, save_run, simulate, solve
 from stochdice_cli.batch.idle import idle_by_design, idle_by_results
 from stochdice_cli.batch.sweep_file import load_sweep
+from stochdice_cli.methods import solving
 from stochdice_cli.reading.setting_warnings import setting_warnings
 from stochdice_cli.scenario.bundled import bundled
 from stochdice_cli.store.files import folder_name
@@ -35,12 +37,70 @@ def test_a_setting_that_does_not_do_what_it_seems_to(setting, warning):
     assert warning in found
 
 
-def test_doubts_reach_the_results_and_the_bundled_scenarios_raise_none():
+def test_doubts_reach_the_results():
     with pytest.warns(RuntimeWarning, match="no effect"):
         assert simulate(solve(load_scenario({"shock.output_loss": 0.2, "solver.method": "direct"}))).warnings
     with pytest.warns(RuntimeWarning, match="first in 2025, from 0.95 to 0.1"):
         solve(load_scenario("optimal-2023", overrides=["policy.mitigation=0.95", "solver.method=direct"]))
-    assert not any(setting_warnings(load_scenario(name)) for name in bundled("scenarios"))
+
+
+@pytest.mark.parametrize("name", bundled("scenarios"))
+def test_no_bundled_scenario_warns_of_its_own_file(name, monkeypatch):
+    """All such warnings come before the method starts."""
+
+    class Started(Exception):
+        pass
+
+    def start(solution, *others):
+        raise Started(*solution.warnings)
+
+    scenario = load_scenario(name)
+    monkeypatch.setattr(solving, "_best_solution", start)
+    with pytest.raises(Started) as started:
+        solve(scenario)
+    assert started.value.args == ()
+
+
+def test_a_warning_of_the_input_comes_before_the_solve():
+    lines = dice("solve", "A1", *QUICK, "--set", "tipping.damage=0.1").stderr.splitlines()
+    assert "no effect" in lines[0]
+    assert sum("no effect" in line for line in lines) == 1
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"parameters.dollar_year": 2020}, "converts nothing"),
+        ({"parameters.first_year": 2020}, "only renames the periods"),
+        ({"trends.baseline_emissions": {2020: 10, 2100: 20}}, "starts at 0.2.* times the calibration's"),
+        ({"trends.productivity": {2020: 50, 2100: 200}}, "it is 50 in 2020, where the calibration has 5.5"),
+        ({"custom.equations.climate_damages": "0.01"}, "Did you mean climate_damage"),
+        ({"custom.events.x": -0.01}, "hazard: -0.01 is negative"),
+        ({"custom.events.x": {"hazard": 0.01, "recovery": "0 - 1"}}, "recovery: -1 is negative"),
+        ({"custom": {"parameters": {"h": -0.01}, "events": {"x": "2 * h"}}}, "hazard: -0.02 is negative"),
+        ({"custom.events.x": 0.01, "truth.custom.events.x": -0.01}, "truth.*negative"),
+        ({"custom.equations.tipping_probability": 1.5, "tipping.damage": 0.1}, "1.5 is no probability"),
+        (
+            {
+                "calibration": "dsice",
+                "tipping": {"hazard": 0.01, "damage": 0.1, "transition_years": 500},
+                "shock": {"annual_probability": 0.01, "duration_years": 50},
+                "custom.events": dict.fromkeys("abcdef", 0.01),
+            },
+            r"the risks make [\d,]+ regimes",
+        ),
+    ],
+)
+def test_a_setting_that_would_pass_for_another_is_refused(settings, message):
+    with pytest.raises(InputError, match=message):
+        load_scenario(settings)
+
+
+def test_hints_and_pipes_work_on_windows(monkeypatch):
+    monkeypatch.setattr(machine.sys, "platform", "win32")
+    assert machine.as_typed("dice", "simulate", r"my runs\A1", r"runs\B") == r'dice simulate "my runs\A1" runs\B'
+    assert machine.is_closed_pipe(OSError(errno.EINVAL, "Invalid argument"))
+    assert not machine.is_closed_pipe(OSError(errno.ENOSPC, "No space left on device"))
 
 
 def test_files_that_do_not_mean_what_they_seem_to():

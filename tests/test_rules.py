@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from test_against_trees import SHOCK, TIPPING, largest_errors, short_scenario, tree_answers
 
-from stochdice_cli import InputError, SolveError, check, load_scenario, open_run, scc, simulate, solve, sweep
+from stochdice_cli import InputError, SolveError, check, load_scenario, open_run, premium, scc, simulate, solve, sweep
 from stochdice_cli.model.periods import free_periods
 from stochdice_cli.model.preferences import welfare_shares
 
@@ -205,3 +205,11 @@ def test_a_rule_that_reaches_its_cap_leaves_the_untipped_path_settled():
         shorter = solve(load_scenario(settings | {"parameters.periods": 40, "simulation.last_year": 2150}))
     report = check(shorter)
     assert report["accurate"], report["verdict"]
+
+
+@coarse
+def test_a_premium_switches_off_a_risk_that_a_rule_reads():
+    short = {"parameters.periods": 20, "simulation.last_year": 2050, "solver.resolution": 2}
+    (row,) = premium(short | {"noise.growth": 0.005, "policy.savings": "0.25 - growth"}, paths=20, jobs=1)
+    fixed = simulate(solve(load_scenario(short | {"policy.savings": 0.25})), paths=1)
+    assert row["risk_free"] == pytest.approx(fixed.paths["social_cost_of_carbon"][0, 1], rel=1e-6)

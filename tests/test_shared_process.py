@@ -44,6 +44,14 @@ PROGRAMS = {
         with multiprocessing.get_context('fork').Pool(1) as pool:
             print(pool.apply(work))
     """,
+    "a forked child of a parent that has had threads": """
+        def work():
+            dice.solve(dice.load_scenario('B'), jobs=2)
+            return sum(thread.name.startswith(('dice', 'Main')) for thread in threading.enumerate())
+        assert work() == 2
+        with multiprocessing.get_context('fork').Pool(1) as pool:
+            print(pool.apply(work))
+    """,
 }
 
 

@@ -9,8 +9,9 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from stochdice_cli import InputError
+from stochdice_cli import InputError, load_scenario
 from stochdice_cli.batch.sweep_file import load_sweep
+from stochdice_cli.reading.sampling import Distribution
 
 
 @pytest.mark.parametrize("method", ["sobol", "latin-hypercube"])
@@ -28,9 +29,35 @@ def test_samples_follow_their_bounded_distributions(method):
     assert (load_sweep("s.yaml").sample["parameters.damage_coefficient"].values == damage).all()
 
 
+@given(
+    percents=st.lists(st.integers(1, 99), min_size=2, max_size=5, unique=True).map(sorted),
+    levels=st.lists(st.integers(-20, 90), min_size=5, max_size=5, unique=True).map(sorted),
+    room=st.sampled_from([0.01, 3, 1e6]),
+)
+def test_a_distribution_meets_its_quantiles_and_its_bounds(percents, levels, room):
+    values = {percent / 100: level for percent, level in zip(percents, levels, strict=False)}
+    low, high = levels[0] - room, max(values.values()) + room
+    distribution = Distribution(distribution="quantiles", values=values, low=low, high=high)
+    np.testing.assert_allclose(distribution.quantiles(np.array([*values])), [*values.values()], atol=1e-9)
+    spread = distribution.quantiles(np.linspace(1e-6, 1 - 1e-6, 99))
+    assert (np.diff([low, *spread, high]) > 0).all()
+
+
+def test_the_likely_range_is_the_ipccs():
+    worlds = load_scenario("likely-two-degrees-2023").uncertainty.worlds
+    sensitivities = np.array([dict(world.parameters)["climate_sensitivity"] for world in worlds])
+    below = [np.mean(sensitivities < level) for level in (2, 2.5, 3, 4, 5)]
+    np.testing.assert_allclose(below, [0.05, 0.17, 0.5, 0.83, 0.95], atol=1 / len(worlds))
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        (
+            "sample: {draws: 9, keys: {noise.emissions: {distribution: quantiles, values: {5%: 1, 9%: 2}, high: 2}}}",
+            "beyond all the values",
+        ),
+        ("sample: {draws: 9, keys: {noise.emissions: {distribution: quantiles, values: {5%: 2, 9%: 1}}}}", "must rise"),
         ("grid:\n  shock.output_loss: [0.1, 10]", "line 2.*10%"),
         ("grid:\n  shock.output_loss: [0,05, 0,1]", "line 2.*decimal comma"),
         ("grid:\n  shock.output_los: [0.1]", "line 2.*Did you mean output_loss"),

@@ -1,6 +1,7 @@
 """A `sample` section: seeded, evenly spread draws from bounded distributions."""
 
 from collections.abc import Mapping
+from statistics import NormalDist
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -59,6 +60,10 @@ class Distribution(Section):
     log_deviation: Annotated[float | None, Share(1e-9, 10, optional=True)] = about("Its spread", default=None)
     values: Annotated[Any, _Quantiles(optional=True)] = about("Quantiles: the values that it meets", default=None)
 
+    @property
+    def _bounds(self) -> tuple[float, float]:
+        return -np.inf if self.low is None else self.low, np.inf if self.high is None else self.high
+
     def problem(self) -> str | None:
         needed, given = _NEEDS[self.distribution], self.model_dump(exclude_none=True).keys()
         if given - {"distribution", "low", "high"} - set(needed) or set(needed) - given:
@@ -67,11 +72,13 @@ class Distribution(Section):
         lowest = max(self.low or 0, 0) if self.distribution == "lognormal" else self.low
         if lowest is not None and self.high is not None and lowest >= self.high:
             return f"high must be above {lowest:g}."
+        if self.values and not all(self._bounds[0] < level < self._bounds[1] for level in self.values.values()):
+            return "low and high must lie beyond all the values."
         return None
 
     def quantiles(self, shares: Array) -> Array:
         """Gives the values at these shares. Bounds cut the distribution off, so no draws pile up on them."""
-        low, high = -np.inf if self.low is None else self.low, np.inf if self.high is None else self.high
+        low, high = self._bounds
         if self.distribution == "uniform":
             return np.array(low + shares * (high - low))
         if self.distribution == "quantiles":
@@ -87,7 +94,7 @@ class Distribution(Section):
 def _through_quantiles(given: Array, shares: Array, low: float, high: float) -> Array:
     """Joins (share, value) quantiles by pieces of lognormal distributions, or of normal ones if a value is not above 0.
 
-    The outermost pieces go on as the tails.
+    The outermost pieces go on as the tails, which keep their probabilities where a bound cuts them off.
     """
     scores = normal_quantiles(given[:, 0], -np.inf, np.inf)
     levels = given[:, 1]
@@ -97,7 +104,9 @@ def _through_quantiles(given: Array, shares: Array, low: float, high: float) -> 
         levels = np.log(levels)
         with np.errstate(divide="ignore"):
             ends = np.log(ends.clip(min=0))
-    drawn = _on_broken_line(normal_quantiles(shares, *_on_broken_line(ends, levels, scores)), scores, levels)
+    reached = [NormalDist().cdf(score) for score in _on_broken_line(ends, levels, scores)]
+    uncut_shares = np.interp(shares, [0, *given[:, 0], 1], [reached[0], *given[:, 0], reached[1]])
+    drawn = _on_broken_line(normal_quantiles(uncut_shares, -np.inf, np.inf), scores, levels)
     return np.array(np.exp(drawn) if in_logs else drawn)
 
 
