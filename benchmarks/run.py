@@ -173,7 +173,7 @@ def likely() -> None:
     """Each limit is one that all 200 worlds can meet."""
     hedges = {
         "`nordhaus-hedge`, below 5 °C": ("nordhaus-hedge", "limits.temperature_atmosphere=5"),
-        "`likely-two-degrees-2023`, but below 3.7 °C": ("likely-two-degrees-2023", "limits.temperature_atmosphere=3.7"),
+        "`likely-two-degrees-2023`, but below 4.5 °C": ("likely-two-degrees-2023", "limits.temperature_atmosphere=4.5"),
         "The same with 1,200 GtC, never learnt": (
             "likely-two-degrees-2023",
             "limits={temperature_atmosphere: null, carbon_atmosphere: 1200}",
