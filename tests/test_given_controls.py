@@ -104,6 +104,16 @@ def test_a_price_or_a_rule_stops_removing_at_preindustrial_carbon(policy):
     assert "keeps its preindustrial carbon" in solution.warnings[-1]
 
 
+@may_warn("is cut")
+@pytest.mark.parametrize("price", [200, 600, "0.5 * gross_output"])
+def test_a_rule_for_removal_stops_there_too(price):
+    for_centuries = REMOVAL | {"parameters.periods": 100, "simulation.last_year": 2300}
+    policy = {"carbon_price": price, "controls": {"removal": AT_THE_MARGIN}}
+    solution = solve(load_scenario(for_centuries | {"policy": policy}))
+    assert simulate(solution, paths=1).paths["carbon_atmosphere"].min() == pytest.approx(588, rel=1e-3)
+    assert any("policy.controls.removal is cut from" in text for text in solution.warnings)
+
+
 @coarse
 @may_warn("is cut")
 def test_golosovs_rule_solves_under_growth_risk():

@@ -68,6 +68,7 @@ class PeriodTrends(Protocol):
     backstop_price: Traced
     abatement_scope: Traced
     welfare_weight: Traced
+    mitigation_limit: Traced
     mitigation_low: Traced
     mitigation_high: Traced
     savings_low: Traced

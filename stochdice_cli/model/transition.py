@@ -89,19 +89,23 @@ class Trace:
         """The period without noise, in which no rule takes the place of this mitigation rate."""
         return PeriodEquations(self, controls, self.no_noise, Pulse(), given=("mitigation",))
 
-    def with_others_idle(self, mitigation: Traced) -> "PeriodEquations":
-        """The period without noise or rules, in which mitigation is all that is done."""
-        idle = (idle_share(*bounds) for _, bounds in self.structure.custom_bounds)
-        controls: Controls[Traced] = Controls(mitigation, 0.25, *idle)
+    def with_others_idle(self, mitigation: Traced, shares: Mapping[str, Traced] | None = None) -> "PeriodEquations":
+        """The period without noise or rules, in which mitigation and some custom controls are all that is done."""
+        idle = {name: idle_share(*bounds) for name, bounds in self.structure.custom_bounds}
+        controls: Controls[Traced] = Controls(mitigation, 0.25, *{**idle, **(shares or {})}.values())
         return PeriodEquations(self, controls, self.no_noise, Pulse(), given=self.structure.controls)
 
+    def least_emissions(self, floor: Traced) -> Traced:
+        """The emissions that would take the atmosphere down to a floor, even if noise enlarged the removal."""
+        least = self.structure.model.least_emissions(self.p, named(self.structure.state, self.state), floor)
+        return least * np.exp(-_WORST_DRAW * self.p.emissions_noise)
+
     def most_mitigation(self, floor: Traced = LEAST_CARBON) -> Traced:
-        """The mitigation rate that would take the atmosphere down to a floor, even if noise enlarged the removal."""
+        """The mitigation rate that gives the least emissions."""
         full = self.graph.record(Operation.STOP_GRADIENT, 1.0)
         emissions = self.with_others_idle(full).emissions
-        least = self.structure.model.least_emissions(self.p, named(self.structure.state, self.state), floor)
         slope = np.minimum(slopes([emissions], {full: 1.0})[0], -_LEAST_REMOVAL)
-        return 1 + (least * np.exp(-_WORST_DRAW * self.p.emissions_noise) - emissions) / slope
+        return 1 + (self.least_emissions(floor) - emissions) / slope
 
 
 class PeriodEquations(Quantities):
@@ -130,9 +134,7 @@ class PeriodEquations(Quantities):
     @Quantity
     def mitigation_rate(self) -> Traced:
         cap = self.trends.mitigation_rule_cap
-        # A price or a rule stops removing carbon at the preindustrial level. Only negative emissions can get there.
-        floor = getattr(self.p, "equilibrium_carbon_atmosphere", LEAST_CARBON)
-        most = np.maximum(self._trace.most_mitigation(floor), 1.0)
+        most = np.maximum(self._trace.most_mitigation(self._carbon_floor), 1.0)  # only negative emissions can get there
         if self.structure.has_price_path:
             return rules.held_back(self.trends.mitigation_high, most, cap, self._controls.mitigation)
         key = self._rules["mitigation"]
@@ -291,8 +293,29 @@ class PeriodEquations(Quantities):
         wanted = share_of_range(self[GIVEN_CONTROL + name], *dict(self.structure.custom_bounds)[name])
         cap = getattr(self.trends, f"{CONTROL}{name}_rule_cap")
         chosen = self._controls[self.structure.controls.index(CONTROL + name)]
-        self._shares[name] = rules.followed(wanted, cap, chosen)
+        self._shares[name] = self._above_the_floor(name, rules.followed(wanted, cap, chosen), cap)
         return self._level_inside(name)
+
+    @property
+    def _carbon_floor(self) -> Traced:
+        """A price or a rule stops removing carbon at the preindustrial level."""
+        return getattr(self.p, "equilibrium_carbon_atmosphere", LEAST_CARBON)
+
+    def _above_the_floor(self, name: str, share: Traced, cap: Traced) -> Traced:
+        """Scales back a custom control that removes carbon, to the room that the most mitigation would leave it.
+
+        The actual mitigation would not do, since its own rule may read this control.
+        """
+        most = self.trends.mitigation_limit
+        without = self._trace.with_others_idle(most).emissions
+        left = self._trace.with_others_idle(most, {name: share}).emissions
+        if left is without:
+            return share
+        removed = without - left
+        room = without - self._trace.least_emissions(self._carbon_floor)
+        removes = np.greater(removed, _LEAST_REMOVAL)
+        granted = rules.followed(room / np.maximum(removed, _LEAST_REMOVAL), cap * removes, 1.0)
+        return share + (1 - granted) * (idle_share(*dict(self.structure.custom_bounds)[name]) - share)
 
     def _level_inside(self, name: str) -> Traced:
         bounds = dict(self.structure.custom_bounds)[name]

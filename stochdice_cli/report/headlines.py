@@ -150,9 +150,10 @@ def _joint_causes(scenario: Scenario) -> list[str]:
     present = [name for name, is_present in causes.items() if is_present]
     if len(present) < 2:
         return []
+    *others, last = present
     return [
-        f"That is the cost of {' and '.join(present)} together. For the cost of one, `dice compare` this run with "
-        "another that lacks it."
+        f"That is the cost of {', '.join(others)} and {last} together. For the cost of one, `dice compare` this run "
+        "with another that lacks it."
     ]
 
 
