@@ -3,7 +3,7 @@
 import pytest
 from conftest import coarse, solved, write
 
-from stochdice_cli import InputError, load_scenario, premium, solve
+from stochdice_cli import InputError, load_scenario, premium, scc, solve
 from stochdice_cli.reading.setting_warnings import setting_warnings
 
 ALLOWANCE = "parameters.consumption_variance"
@@ -58,3 +58,13 @@ def test_the_premium_has_the_same_discounting_in_all_its_rows():
     (row,) = premium(on_dice2023(short | {"noise.productivity": 0.04}), paths=20, jobs=1)
     plain = solve(on_dice2023(short | {ALLOWANCE: 0}))
     assert row["risk_free"] == pytest.approx(plain.risk_free["social_cost_of_carbon"][1], rel=1e-6)
+
+
+def test_growth_risk_counts_once_and_its_richest_paths_can_be_priced():
+    """Those paths remove carbon for centuries, and must stop before the sinks are drained."""
+    solution = solved("optimal-2023", "noise.productivity=0.04")
+    assert solution.policy(2025).social_cost_of_carbon == pytest.approx(46.7, abs=0.1)
+    rate = solution.scenario.parameters.time_preference
+    for seed in range(3):
+        (found,) = scc(solution, 2025, rate, 0.95, seed=seed)
+        assert found["mean"] == pytest.approx(46.7, abs=0.1)

@@ -31,6 +31,7 @@ HEAT_BOXES = ("slow", "fast")
 _GTCO2_PER_BOXED_GTC = 3.667  # GAMS rounds it differently here
 _CENTURY = 100.0
 _MOST_AIRBORNE_YEARS = 97.0  # as in FaIR 1, so that κ always exists. The published baseline reaches 91
+_LEAST_PASSING_YEARS = 5.0  # of those, in the boxes that decay. Before industry they are 11
 _START, _LIFETIME, _SHARE = Number(-1e4, 1e4), Number(0.1, 1e9), Share(0, 1)
 
 
@@ -186,8 +187,17 @@ class Fair(ForcedClimate):
 
     @staticmethod
     def least_emissions(p: FairConstants, state: FairStocks, carbon: Traced) -> Traced:
-        """Gives a bound on removals that leaves out the boxes' decay, and so needs no κ."""
-        return (carbon - _carbon_atmosphere(p, dict(vars(state)))) * _GTCO2_PER_BOXED_GTC / p.period_years
+        """Gives a bound on removals that leaves out the boxes' decay, and so needs no κ.
+
+        It also keeps carbon in the sinks. If they were drained, even once the boxes have decayed, only the permanent
+        box could hold a pulse, and κ would have no root.
+        """
+        stocks = _with_totals(p, dict(vars(state)))
+        decayed = stocks | {"carbon_atmosphere": p.equilibrium_carbon_atmosphere + stocks["carbon_box_permanent"]}
+        spare_years = _required_years(p, decayed) - _CENTURY * _share(p, "permanent") - _LEAST_PASSING_YEARS
+        spare_in_sinks = spare_years / np.maximum(p.airborne_years_per_carbon, 1e-9)
+        removable = np.minimum(stocks["carbon_atmosphere"] - carbon, spare_in_sinks)
+        return -removable * _GTCO2_PER_BOXED_GTC / p.period_years
 
     def cautions_on(self, years: Sequence[int], paths: Mapping[str, Array]) -> list[str]:
         capped = (_required_years(self, paths) > _MOST_AIRBORNE_YEARS).reshape(len(years), -1).any(axis=1)
