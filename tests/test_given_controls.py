@@ -114,6 +114,13 @@ def test_a_rule_for_removal_stops_there_too(price):
     assert any("policy.controls.removal is cut from" in text for text in solution.warnings)
 
 
+@may_warn("is cut")
+def test_a_rule_for_removal_leaves_the_planner_to_offset_it():
+    ruled = {"calibration": "dice2023", "custom": REMOVAL["custom"], "policy.controls.removal": "0.01 * gross_output"}
+    paths = simulate(solve(load_scenario(ruled)), paths=1).paths
+    np.testing.assert_allclose(paths["removal"], np.minimum(0.01 * paths["gross_output"], 40), rtol=1e-6)
+
+
 @coarse
 @may_warn("is cut")
 def test_golosovs_rule_solves_under_growth_risk():

@@ -68,7 +68,6 @@ class PeriodTrends(Protocol):
     backstop_price: Traced
     abatement_scope: Traced
     welfare_weight: Traced
-    mitigation_limit: Traced
     mitigation_low: Traced
     mitigation_high: Traced
     savings_low: Traced

@@ -302,13 +302,15 @@ class PeriodEquations(Quantities):
         return getattr(self.p, "equilibrium_carbon_atmosphere", LEAST_CARBON)
 
     def _above_the_floor(self, name: str, share: Traced, cap: Traced) -> Traced:
-        """Scales back a custom control that removes carbon, to the room that the most mitigation would leave it.
+        """Scales back a custom control that removes carbon, where the planner could not offset it by mitigating less.
 
-        The actual mitigation would not do, since its own rule may read this control.
+        A rule for mitigation counts at its cap, since it may read this control.
         """
-        most = self.trends.mitigation_limit
-        without = self._trace.with_others_idle(most).emissions
-        left = self._trace.with_others_idle(most, {name: share}).emissions
+        mitigation = self.trends.mitigation_low
+        if "mitigation" in self._rules:
+            mitigation = np.maximum(mitigation, self.trends.mitigation_rule_cap)
+        without = self._trace.with_others_idle(mitigation).emissions
+        left = self._trace.with_others_idle(mitigation, {name: share}).emissions
         if left is without:
             return share
         removed = without - left
