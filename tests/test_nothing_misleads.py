@@ -61,6 +61,13 @@ def test_no_bundled_scenario_warns_of_its_own_file(name, monkeypatch):
     assert started.value.args == ()
 
 
+def test_no_bundled_policy_warns_in_its_simulation():
+    given = [name for name in bundled("scenarios") if not load_scenario(name).policy.optimal]
+    assert {"golosov", "baseline-2023", "rising-carbon-tax"} < {*given}
+    for name in given:
+        assert not simulate(solved(name), paths=50).warnings
+
+
 def test_a_warning_of_the_input_comes_before_the_solve():
     lines = dice("solve", "A1", *QUICK, "--set", "tipping.damage=0.1").stderr.splitlines()
     assert "no effect" in lines[0]

@@ -57,7 +57,10 @@ def test_the_likely_range_is_the_ipccs():
             "sample: {draws: 9, keys: {noise.emissions: {distribution: quantiles, values: {5%: 1, 9%: 2}, high: 2}}}",
             "beyond all the values",
         ),
-        ("sample: {draws: 9, keys: {noise.emissions: {distribution: quantiles, values: {5%: 2, 9%: 1}}}}", "must rise"),
+        (
+            "sample: {draws: 9, keys: {noise.emissions: {distribution: quantiles, values: {5 %: 2, 9%: 1}}}}",
+            "must rise",
+        ),
         ("grid:\n  shock.output_loss: [0.1, 10]", "line 2.*10%"),
         ("grid:\n  shock.output_loss: [0,05, 0,1]", "line 2.*decimal comma"),
         ("grid:\n  shock.output_los: [0.1]", "line 2.*Did you mean output_loss"),

@@ -21,6 +21,7 @@ from stochdice_cli.scenario.values import Choice, Either, Kind, Number, Share, W
 
 MAX_RUNS = 100_000
 _ANY = Share(-1e9, 1e9, optional=True)
+_PROBABILITY = Share(1e-6, 1 - 1e-6)
 _NEEDS = {
     "uniform": ("low", "high"),
     "normal": ("mean", "deviation"),
@@ -35,7 +36,8 @@ class _Quantiles(Kind):
     def convert(self, value: Any) -> dict[float, float]:
         if not isinstance(value, dict) or len(value) < 2:
             raise self.refuse("has too few quantiles.")
-        pairs = sorted((Share(1e-6, 1 - 1e-6).read(share), _ANY.convert(level)) for share, level in value.items())
+        shares = (str(share).replace("_%", "%") for share in value)  # the space in a key such as "5 %" comes as "_"
+        pairs = sorted(zip(map(_PROBABILITY.read, shares), map(_ANY.convert, value.values()), strict=True))
         if (np.diff(pairs, axis=0) <= 0).any():
             raise self.refuse("must rise with the probability.")
         return dict(pairs)
