@@ -73,7 +73,7 @@ def test_calibrations_are_compared_in_the_same_dollars(recwarn):
     runs = {name: simulate(solved("deterministic", f"calibration={name}")) for name in ("dice2016r", "dice2023")}
     table = compare(runs, years=2050, variables="net_output", dollars=2020)
     assert not any("dollars" in str(one.message) for one in recwarn)
-    own = np.array([run.paths["net_output"][0, list(run.years).index(2050)] for run in runs.values()])
+    own = np.array([run.paths["net_output"][0, list(run.year).index(2050)] for run in runs.values()])
     np.testing.assert_allclose(table["mean"], own * [FROM_2010, FROM_2019])
     in_the_first = compare(runs, years=2050, variables="net_output")["mean"]
     np.testing.assert_allclose(in_the_first, own * [1, FROM_2019 / FROM_2010])

@@ -8,6 +8,7 @@ import numpy as np
 from stochdice_cli.engine.calculus import newton_steps, substituted
 from stochdice_cli.engine.symbols import Symbol, Traced, kink
 
+LEAST_REMOVAL = 1e-9  # GtCO2 a year from a control, which a formula may leave without any effect
 _HALVINGS = 24  # the step of Newton's that follows squares what they leave
 
 
@@ -23,6 +24,12 @@ def held_back(wanted: Traced, most: Traced, cap: Traced, chosen: Traced) -> Trac
     """What a price known in advance calls for, up to `most`. Where the cap is zero, the `chosen` level stands."""
     holds = np.greater(cap, 0.0)
     return holds * (wanted - floored(np.maximum(wanted - most, -1.0), cap)) + (1 - holds) * chosen
+
+
+def part_that_fits(removal: Traced, room: Traced, cap: Traced) -> Traced:
+    """The part of a removal for which there is room. It is 1 if nothing is removed, or the cap of its rule is zero."""
+    removes = np.greater(removal, LEAST_REMOVAL)
+    return followed(room / np.maximum(removal, LEAST_REMOVAL), cap * removes, 1.0)
 
 
 def floored(wanted: Traced, cap: Traced) -> Traced:

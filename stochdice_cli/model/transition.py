@@ -26,7 +26,6 @@ from stochdice_cli.scenario.risks import NOISES
 
 Vector = TypeVar("Vector", default=Array)
 _WORST_DRAW = 5.0  # standard deviations
-_LEAST_REMOVAL = 1e-9  # GtCO2 a year from a unit of mitigation, which a formula may leave without any effect
 # Formulas read a custom control this share of its range inside its bounds, where a slope is neither zero nor infinite.
 _INSIDE = 1e-12
 _READABLE_TRENDS = {*Trends.model_fields, "year", "abatement_scope", "gas_emissions"}
@@ -92,7 +91,8 @@ class Trace:
     def with_others_idle(self, mitigation: Traced, shares: Mapping[str, Traced] | None = None) -> "PeriodEquations":
         """The period without noise or rules, in which mitigation and some custom controls are all that is done."""
         idle = {name: idle_share(*bounds) for name, bounds in self.structure.custom_bounds}
-        controls: Controls[Traced] = Controls(mitigation, 0.25, *{**idle, **(shares or {})}.values())
+        custom = {**idle, **(shares or {})}
+        controls: Controls[Traced] = Controls(mitigation, 0.25, *custom.values())
         return PeriodEquations(self, controls, self.no_noise, Pulse(), given=self.structure.controls)
 
     def least_emissions(self, floor: Traced) -> Traced:
@@ -104,7 +104,7 @@ class Trace:
         """The mitigation rate that gives the least emissions."""
         full = self.graph.record(Operation.STOP_GRADIENT, 1.0)
         emissions = self.with_others_idle(full).emissions
-        slope = np.minimum(slopes([emissions], {full: 1.0})[0], -_LEAST_REMOVAL)
+        slope = np.minimum(slopes([emissions], {full: 1.0})[0], -rules.LEAST_REMOVAL)
         return 1 + (self.least_emissions(floor) - emissions) / slope
 
 
@@ -134,7 +134,8 @@ class PeriodEquations(Quantities):
     @Quantity
     def mitigation_rate(self) -> Traced:
         cap = self.trends.mitigation_rule_cap
-        most = np.maximum(self._trace.most_mitigation(self._carbon_floor), 1.0)  # only negative emissions can get there
+        # Only negative emissions can take the atmosphere down to its floor.
+        most = np.maximum(self._trace.most_mitigation(self._carbon_floor), 1.0)
         if self.structure.has_price_path:
             return rules.held_back(self.trends.mitigation_high, most, cap, self._controls.mitigation)
         key = self._rules["mitigation"]
@@ -232,7 +233,7 @@ class PeriodEquations(Quantities):
         held = self.gross_output, self.damage_fraction, *(self[name] for name in self._ruled_customs)
         fixed = {level: 0.0 for level in held if isinstance(level, Symbol)}
         cost, saved = slopes([self.net_output, self.emissions], fixed | {self.mitigation_rate: 1.0})
-        per_ton = cost / np.minimum(saved, -_LEAST_REMOVAL)
+        per_ton = cost / np.minimum(saved, -rules.LEAST_REMOVAL)
         return economy.quoted_price(self.p, self.trends, self.gross_output, self.damage_fraction, per_ton)
 
     @np.errstate(all="ignore")  # formulas may leave a constant that has no logarithm
@@ -313,11 +314,10 @@ class PeriodEquations(Quantities):
         left = self._trace.with_others_idle(mitigation, {name: share}).emissions
         if left is without:
             return share
-        removed = without - left
         room = without - self._trace.least_emissions(self._carbon_floor)
-        removes = np.greater(removed, _LEAST_REMOVAL)
-        granted = rules.followed(room / np.maximum(removed, _LEAST_REMOVAL), cap * removes, 1.0)
-        return share + (1 - granted) * (idle_share(*dict(self.structure.custom_bounds)[name]) - share)
+        granted = rules.part_that_fits(without - left, room, cap)
+        idle = idle_share(*dict(self.structure.custom_bounds)[name])
+        return share + (1 - granted) * (idle - share)
 
     def _level_inside(self, name: str) -> Traced:
         bounds = dict(self.structure.custom_bounds)[name]

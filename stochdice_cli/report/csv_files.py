@@ -142,6 +142,6 @@ def _iamc_name(name: str) -> str:
 def rows_csv(rows: Iterable[Sequence[object]]) -> str:
     """Leaves the cell of a missing number blank."""
     text = io.StringIO()
-    cells = ([cell if cell == cell else "" for cell in row] for row in rows)
+    cells = ([cell if cell == cell else "" for cell in row] for row in rows)  # only NaN differs from itself
     csv.writer(text, lineterminator="\n").writerows(cells)
     return text.getvalue()
