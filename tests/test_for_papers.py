@@ -2,6 +2,7 @@
 
 import csv
 import json
+import warnings
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -27,7 +28,9 @@ def rows_of(file):
 
 @pytest.fixture(scope="module")
 def run():
-    return simulate(solved("growth-risk", "solver.resolution=2", "custom.equations.carbon_intensity=usual"), paths=200)
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # it is coarse on purpose
+        solution = solved("growth-risk", "solver.resolution=2", "custom.equations.carbon_intensity=usual")
+        return simulate(solution, paths=200)
 
 
 @coarse

@@ -92,7 +92,8 @@ def social_costs(
 
 def _notes_on_method(scenario: Scenario) -> list[str]:
     notes = []
-    if rules := " and ".join(scenario.policy.rules):
+    rules = " and ".join(scenario.policy.rules)
+    if rules:
         notes.append(f"The damages count the response of {rules} to the pulse. The other controls are held.")
     if scenario.truth:
         notes.append("These are the damages in the truth, and not those that the planner expects.")

@@ -39,7 +39,8 @@ def emptied_atmosphere(scenario: Scenario, carbon: Array) -> list[str]:
 def broken_by_policy(plans: Iterable[tuple[Problem, Plan]], risk_free: Controls) -> list[str]:
     """Warns of the first of the plans that must make up for its given mitigation."""
     for problem, plan in plans:
-        if found := list(_broken_by_policy(problem, plan, risk_free)):
+        found = list(_broken_by_policy(problem, plan, risk_free))
+        if found:
             return found
     return []
 

@@ -34,7 +34,8 @@ def without_doubled_risk(scenario: Scenario) -> Scenario:
 
 
 def unsuited_allowance(scenario: Scenario) -> Iterator[Conflict]:
-    if year := _first_rise(scenario):
+    year = _first_rise(scenario)
+    if year:
         names = "consumption_elasticity", "time_preference", "consumption_variance_periods", "consumption_variance"
         yield Conflict(
             tuple(f"parameters.{name}" for name in names),
@@ -46,7 +47,8 @@ def unsuited_allowance(scenario: Scenario) -> Iterator[Conflict]:
 
 def allowance_warnings(scenario: Scenario) -> Iterator[str]:
     """Warns of the same two things, where the scenario has asked for the allowance."""
-    if year := _first_rise(scenario):
+    year = _first_rise(scenario)
+    if year:
         yield (
             f"The discount factor rises from {year}, so later periods count for more than earlier ones, and there may "
             f"be no optimum. Set {ALLOWANCE} to 0, or lower parameters.consumption_elasticity."

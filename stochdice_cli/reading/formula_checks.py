@@ -220,7 +220,8 @@ def _circle(period: PeriodEquations, names: tuple[str, ...]) -> Conflict:
     place = next(one for wanted in (following, "usual", "carbon_price") for one in read if one.text == wanted)
     own = " For the value that it would have had, write usual." * (following == name)
     cause = "this makes a circle, in which"
-    if control := ruled_control(name):
+    control = ruled_control(name)
+    if control:
         cause = f"a rule cannot read its own control, {control_variable(control)}. Here"
         own = " For its level in the period before, keep that in a custom state, and read the state."
     if "temperature_atmosphere" in circle and period.structure.model.carried_warming:

@@ -148,7 +148,8 @@ class Run:
             return "Its solution cannot be read"
 
     def _room_for_solution(self, new: Solution) -> AbstractContextManager[None]:
-        if not (self.solved and (reason := self._why_replaced(new))):
+        reason = self._why_replaced(new) if self.solved else ""
+        if not reason:
             return nullcontext()
         moved = *self._simulated_files(), *self.solution_figures.files, self.folder / provenance.FILE_NAME
         return set_aside(self.folder, "run", f"{reason}, so the earlier run", moved, [self.solution_file])
