@@ -10,7 +10,8 @@ from stochdice_cli.engine.calculus import ancestry, descendants
 from stochdice_cli.engine.symbols import Traced
 from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.convexity import may_have_several_optima
-from stochdice_cli.model.periods import control_names, free_periods
+from stochdice_cli.model.given_policy import PeriodUnderPolicy
+from stochdice_cli.model.periods import MITIGATION, control_names, free_periods
 from stochdice_cli.model.regimes import PRODUCTIVITY_LOSS, Regimes
 from stochdice_cli.model.state import CAPITAL, PRODUCTIVITY, stocks_of
 from stochdice_cli.model.structure import Structure, constants_of, structure_from
@@ -42,7 +43,7 @@ def structure_of(scenario: Scenario) -> Structure:
 
 def traced_period(structure: Structure, noisy: tuple[bool, ...]) -> tuple[Trace, PeriodEquations]:
     trace = Trace(structure)
-    return trace, PeriodEquations(trace, trace.controls, trace.active_noise(noisy), trace.pulse)
+    return trace, PeriodUnderPolicy(trace, trace.controls, trace.active_noise(noisy), trace.pulse)
 
 
 @lru_cache(maxsize=32)
@@ -87,7 +88,7 @@ def has_social_cost(scenario: Scenario) -> bool:
     """Whether emissions reach welfare or a limit, wherever mitigation does. Formulas can lead the climate past them."""
     limits = scenario.binding_limits
     controls_read, _ = read_by_formulas(scenario)
-    if not controls_read[0] or "cumulative_emissions" in limits:
+    if not controls_read[MITIGATION] or "cumulative_emissions" in limits:
         return True
     trace, period = traced_period(structure_of(scenario), scenario.noisy)
     outcome = period.outcome()

@@ -10,6 +10,7 @@ from stochdice_cli.engine.interpreter import evaluate
 from stochdice_cli.engine.tape import record_tape
 from stochdice_cli.errors import InputError
 from stochdice_cli.model.economy import carbon_price, mitigation_at_price
+from stochdice_cli.model.given_policy import at_given_mitigation
 from stochdice_cli.model.periods import Controls, Periods, control_names, given_levels, share_of_range, table_of
 from stochdice_cli.model.records import Constants
 from stochdice_cli.model.state import initial_state
@@ -58,7 +59,7 @@ def prices_at(scenario: Scenario, periods: Periods, mitigation: Array) -> Array:
         return np.array(carbon_price(cast(Constants, scenario.parameters), periods, mitigation))
     constants = constants_of(scenario)
     trace = Trace(structure_from(scenario, periods, constants))
-    price = trace.at_given_mitigation(trace.controls).carbon_price
+    price = at_given_mitigation(trace, trace.controls).carbon_price
     others = [*trace.state, *trace.conditions, *trace.controls[1:]]
     tape = record_tape([trace.constants, [*trace.trends, trace.controls.mitigation, *others]], [price])
 

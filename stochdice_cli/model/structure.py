@@ -48,6 +48,9 @@ class Structure(NamedTuple):
         """The controls that the equations work out from the state, for as long as the policy holds."""
         return {*self.rules, "mitigation"} if self.has_price_path else {*self.rules}
 
+    def bounds_of(self, custom_control: str) -> tuple[float, float]:
+        return dict(self.custom_bounds)[custom_control]
+
 
 def structure_from(scenario: Scenario, periods: Periods, constants: dict[str, Any]) -> Structure:
     stocks, custom, discrete = stocks_of(scenario), scenario.custom, discrete_variables(scenario)

@@ -1,6 +1,6 @@
 """One whole period: from a state, a regime and the controls to its flows, the chances of moves and the next state."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 from types import SimpleNamespace
 from typing import Generic, NamedTuple
@@ -10,22 +10,21 @@ from typing_extensions import TypeVar
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.engine.calculus import ancestry, slopes
-from stochdice_cli.engine.symbols import Graph, Operation, Symbol, Traced, kink
+from stochdice_cli.engine.symbols import Graph, Symbol, Traced, kink
 from stochdice_cli.model import economy, rules
-from stochdice_cli.model.definition import LEAST_CARBON, Response
+from stochdice_cli.model.definition import Response
 from stochdice_cli.model.discrete.tipping import tipping_probability
-from stochdice_cli.model.periods import CUSTOM, MITIGATION, Controls, idle_share, level_at_share, share_of_range
+from stochdice_cli.model.periods import CUSTOM, Controls, level_at_share
 from stochdice_cli.model.quantities import Quantities, Quantity
 from stochdice_cli.model.records import Constants, Disturbances, PeriodTrends, Real
 from stochdice_cli.model.regimes import FIRST_FLAG, OUTPUT_LOSS, PRODUCTIVITY_LOSS, TIPPING_LOSS
 from stochdice_cli.model.structure import Structure
 from stochdice_cli.model.variables import GTC_PER_PPM, NEXT, REPLACEABLE, VARIABLES
-from stochdice_cli.scenario.custom import CONTROL, GIVEN_CONTROL
+from stochdice_cli.scenario.custom import CONTROL
 from stochdice_cli.scenario.questions import Trends
 from stochdice_cli.scenario.risks import NOISES
 
 Vector = TypeVar("Vector", default=Array)
-_WORST_DRAW = 5.0  # standard deviations
 # Formulas read a custom control this share of its range inside its bounds, where a slope is neither zero nor infinite.
 _INSIDE = 1e-12
 _READABLE_TRENDS = {*Trends.model_fields, "year", "abatement_scope", "gas_emissions"}
@@ -81,46 +80,24 @@ class Trace:
         """Gives the noises' symbols, with zero for each that is absent, so that nothing is recorded for it."""
         return [symbol if active else 0.0 for symbol, active in zip(self.noise, noisy, strict=True)]
 
-    def outcome(self, controls: Controls[Traced], noise: Sequence[Traced], pulse: Pulse) -> TracedOutcome:
-        return PeriodEquations(self, controls, noise, pulse).outcome()
-
-    def at_given_mitigation(self, controls: Controls[Traced]) -> "PeriodEquations":
-        """The period without noise, in which no rule takes the place of this mitigation rate."""
-        return PeriodEquations(self, controls, self.no_noise, Pulse(), given=("mitigation",))
-
-    def with_others_idle(self, mitigation: Traced, shares: Mapping[str, Traced] | None = None) -> "PeriodEquations":
-        """The period without noise or rules, in which mitigation and some custom controls are all that is done."""
-        idle = {name: idle_share(*bounds) for name, bounds in self.structure.custom_bounds}
-        custom = {**idle, **(shares or {})}
-        controls: Controls[Traced] = Controls(mitigation, 0.25, *custom.values())
-        return PeriodEquations(self, controls, self.no_noise, Pulse(), given=self.structure.controls)
-
-    def least_emissions(self, floor: Traced) -> Traced:
-        """The emissions that would take the atmosphere down to a floor, even if noise enlarged the removal."""
-        least = self.structure.model.least_emissions(self.p, named(self.structure.state, self.state), floor)
-        return least * np.exp(-_WORST_DRAW * self.p.emissions_noise)
-
-    def most_mitigation(self, floor: Traced = LEAST_CARBON) -> Traced:
-        """The mitigation rate that gives the least emissions."""
-        full = self.graph.record(Operation.STOP_GRADIENT, 1.0)
-        emissions = self.with_others_idle(full).emissions
-        slope = np.minimum(slopes([emissions], {full: 1.0})[0], -rules.LEAST_REMOVAL)
-        return 1 + (self.least_emissions(floor) - emissions) / slope
-
 
 class PeriodEquations(Quantities):
-    """The model's equations, on symbols. Where a rule holds, it takes its control's place, unless that is `given`."""
+    """The model's equations, on symbols. The `derived` controls are no inputs: `given_policy.py` works them out."""
 
     def __init__(
-        self, trace: Trace, controls: Controls[Traced], noise: Sequence[Traced], pulse: Pulse, given: Sequence[str] = ()
+        self,
+        trace: Trace,
+        controls: Controls[Traced],
+        noise: Sequence[Traced],
+        pulse: Pulse,
+        derived: Collection[str] = (),
     ) -> None:
         self._trace, self._conditions, self._pulse = trace, trace.conditions, pulse
         self.structure, self.p = trace.structure, trace.p
         self.state = named(trace.structure.state, trace.state)
         self.epsilon: Disturbances = named(NOISES, noise[: len(NOISES)])
         self._controls = controls
-        self._rules = trace.structure.rules
-        self._derived = trace.structure.derived_controls - {*given}
+        self._derived = derived
         self._responses = dict[tuple[str, ...], Response]()
         # The custom controls, as shares of their ranges. One that has a rule joins them once it is needed.
         chosen = dict(zip(dict(trace.structure.custom_bounds), controls.custom, strict=True))
@@ -131,20 +108,13 @@ class PeriodEquations(Quantities):
         super().__init__(_inputs(trace, noise) | free, dict(trace.structure.equations))
         self.trends: PeriodTrends = _ReplacedTrends(self, trace.period)
 
-    @Quantity
+    @property
     def mitigation_rate(self) -> Traced:
-        cap = self.trends.mitigation_rule_cap
-        # Only negative emissions can take the atmosphere down to its floor.
-        most = np.maximum(self._trace.most_mitigation(self._carbon_floor), 1.0)
-        if self.structure.has_price_path:
-            return rules.held_back(self.trends.mitigation_high, most, cap, self._controls.mitigation)
-        key = self._rules["mitigation"]
-        wanted = self._mitigation_at(self[key], cap) if key == "policy.carbon_price" else self[key]
-        return rules.followed(wanted, np.minimum(cap, most), self._controls.mitigation)
+        return self["mitigation_rate"]
 
-    @Quantity
+    @property
     def savings_rate(self) -> Traced:
-        return rules.followed(self[self._rules["savings"]], self.trends.savings_rule_cap, self._controls.savings)
+        return self["savings_rate"]
 
     @Quantity
     def gross_output(self) -> Traced:
@@ -228,9 +198,9 @@ class PeriodEquations(Quantities):
     @Quantity
     def carbon_price(self) -> Traced:
         """The output that a little more mitigation costs for each ton that it saves, at given damages."""
-        if self.formulas.keys().isdisjoint(_SHAPING_THE_PRICE):
+        if self._has_usual_price:
             return economy.carbon_price(self.p, self.trends, self.mitigation_rate)
-        held = self.gross_output, self.damage_fraction, *(self[name] for name in self._ruled_customs)
+        held = self.gross_output, self.damage_fraction, *(self[name] for name in self._derived_customs)
         fixed = {level: 0.0 for level in held if isinstance(level, Symbol)}
         cost, saved = slopes([self.net_output, self.emissions], fixed | {self.mitigation_rate: 1.0})
         per_ton = cost / np.minimum(saved, -rules.LEAST_REMOVAL)
@@ -242,7 +212,7 @@ class PeriodEquations(Quantities):
         own = (name for name in (*VARIABLES, *self.formulas) if self.has(name) and not name.startswith(NEXT))
         structure = self.structure
         states = (name for name in structure.state if name not in structure.model.stocks)
-        found = {name: self[name] for name in (*own, *states, *self._ruled_customs)}
+        found = {name: self[name] for name in (*own, *states, *self._derived_customs)}
         shares = (self._shares[name] for name, _ in structure.custom_bounds)
         return Outcome(
             found | custom_levels(structure, shares) | readings,
@@ -252,26 +222,24 @@ class PeriodEquations(Quantities):
         )
 
     def has(self, name: str) -> bool:
-        return name in self.inputs or name in self.formulas or name in self._ruled_customs or self.has_usual(name)
+        return name in self.inputs or name in self.formulas or name in self._derived_customs or self.has_usual(name)
 
     def has_usual(self, name: str) -> bool:
         if name.startswith(NEXT):
             return name.removeprefix(NEXT) in self.structure.state and (
                 hasattr(PeriodEquations, name) or name.removeprefix(NEXT) in self.structure.model.stocks
             )
-        is_equation = isinstance(getattr(PeriodEquations, name, None), Quantity)
+        is_equation = isinstance(getattr(type(self), name, None), Quantity)
         return is_equation or name in REPLACEABLE or name in self._climate_outputs.readings
 
     def readable_names(self) -> list[str]:
         candidates = *self.inputs, *self.formulas, *dir(PeriodEquations), *REPLACEABLE, *self._climate_outputs.readings
         following = (NEXT + name for name in self.structure.state)
-        return [name for name in (*candidates, *self._ruled_customs, *following) if self.has(name)]
+        return [name for name in (*candidates, *self._derived_customs, *following) if self.has(name)]
 
     def usual(self, name: str) -> Traced:
         if name in _REPLACEABLE_TRENDS:
             return getattr(self._trace.period, name)
-        if name in self._ruled_customs:
-            return self._by_its_rule(name)
         if hasattr(PeriodEquations, name):
             return super().usual(name)
         return self._from_climate("following" if name.startswith(NEXT) else "readings", name.removeprefix(NEXT))
@@ -281,67 +249,16 @@ class PeriodEquations(Quantities):
             return np.minimum(kink(0.0, value), 1.0)  # in this order, it keeps its slope at zero
         return value + self._pulse._asdict().get(name, 0.0)
 
-    def read(self, reader: str, name: str) -> Traced:
-        if name == "carbon_price" and reader.startswith(GIVEN_CONTROL):
-            return self._price_in_force()
-        return super().read(reader, name)
-
     @property
-    def _ruled_customs(self) -> list[str]:
+    def _derived_customs(self) -> list[str]:
         return [name for name, _ in self.structure.custom_bounds if CONTROL + name in self._derived]
 
-    def _by_its_rule(self, name: str) -> Traced:
-        wanted = share_of_range(self[GIVEN_CONTROL + name], *dict(self.structure.custom_bounds)[name])
-        cap = getattr(self.trends, f"{CONTROL}{name}_rule_cap")
-        chosen = self._controls[self.structure.controls.index(CONTROL + name)]
-        self._shares[name] = self._above_the_floor(name, rules.followed(wanted, cap, chosen), cap)
-        return self._level_inside(name)
-
     @property
-    def _carbon_floor(self) -> Traced:
-        """A price or a rule stops removing carbon at the preindustrial level."""
-        return getattr(self.p, "equilibrium_carbon_atmosphere", LEAST_CARBON)
-
-    def _above_the_floor(self, name: str, share: Traced, cap: Traced) -> Traced:
-        """Scales back a custom control that removes carbon, where the planner could not offset it by mitigating less.
-
-        A rule for mitigation counts at its cap, since it may read this control.
-        """
-        mitigation = self.trends.mitigation_low
-        if "mitigation" in self._rules:
-            mitigation = np.maximum(mitigation, self.trends.mitigation_rule_cap)
-        without = self._trace.with_others_idle(mitigation).emissions
-        left = self._trace.with_others_idle(mitigation, {name: share}).emissions
-        if left is without:
-            return share
-        room = without - self._trace.least_emissions(self._carbon_floor)
-        granted = rules.part_that_fits(without - left, room, cap)
-        idle = idle_share(*dict(self.structure.custom_bounds)[name])
-        return share + (1 - granted) * (idle - share)
+    def _has_usual_price(self) -> bool:
+        return self.formulas.keys().isdisjoint(_SHAPING_THE_PRICE)
 
     def _level_inside(self, name: str) -> Traced:
-        bounds = dict(self.structure.custom_bounds)[name]
-        return level_at_share(_INSIDE + (1 - 2 * _INSIDE) * self._shares[name], *bounds)
-
-    def _price_in_force(self) -> Traced:
-        """The price that a custom control answers: the given one while that holds, and else the marginal cost."""
-        marginal_cost = self._trace.with_others_idle(self.mitigation_rate).carbon_price
-        if self.structure.has_price_path:
-            given = self.trends.given_price
-        elif "policy.carbon_price" in self.formulas:
-            given = self["policy.carbon_price"]
-        else:
-            return marginal_cost
-        holds = np.greater(self.trends.mitigation_rule_cap, 0.0)
-        return holds * given + (1 - holds) * marginal_cost
-
-    def _mitigation_at(self, price: Traced, cap: Traced) -> Traced:
-        """The inverse of `carbon_price`."""
-        if self.formulas.keys().isdisjoint(_SHAPING_THE_PRICE):
-            return economy.mitigation_at_price(self.p, self.trends, rules.floored(price, cap))
-        (trial,) = self._trace.graph.inputs(1)
-        cost = self._trace.at_given_mitigation(self._controls.replaced(MITIGATION, trial)).carbon_price
-        return rules.crossing(cost - price, trial, np.maximum(cap, 0.5))  # the cap is zero once the rule has ended
+        return level_at_share(_INSIDE + (1 - 2 * _INSIDE) * self._shares[name], *self.structure.bounds_of(name))
 
     def _from_climate(self, part: str, name: str) -> Traced:
         """Gives one output of the climate, from only the inputs that it needs, so that the others may depend on it."""
@@ -408,15 +325,6 @@ def custom_levels(structure: Structure, shares: Iterable[Real]) -> dict[str, Rea
         name: level_at_share(share, *bounds)
         for (name, bounds), share in zip(structure.custom_bounds, shares, strict=True)
     }
-
-
-def taken_controls(structure: Structure, variables: Mapping[str, Real], chosen: Controls[Real]) -> Controls[Real]:
-    """The controls that a period ends up with, where rules have taken the place of those that were chosen."""
-    shares = (
-        share_of_range(variables[name], *bounds) if CONTROL + name in structure.rules else share
-        for (name, bounds), share in zip(structure.custom_bounds, chosen.custom, strict=True)
-    )
-    return Controls(variables["mitigation_rate"], variables["savings_rate"], *shares)
 
 
 def named(names: Sequence[str], values: Sequence[Traced]) -> SimpleNamespace:

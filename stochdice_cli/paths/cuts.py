@@ -45,7 +45,7 @@ def cuts_in(problem: Problem, variables: Mapping[str, Array]) -> Iterator[Cut]:
             is_below_cap = mitigation < periods["mitigation_rule_cap"] - SAME
             is_on_floor = is_cut & (mitigation > 1 - SAME) & is_below_cap
         elif control != "savings":
-            bounds = dict(problem.structure.custom_bounds)[name]
+            bounds = problem.structure.bounds_of(name)
             is_on_floor = is_cut & ~np.isclose(wanted.clip(*bounds), held, SAME, SAME)
         # The bounds on a price that is known in advance are known too, and have a warning of their own.
         yield Cut(key, wanted, held, is_cut if key in variables else is_on_floor, is_on_floor)

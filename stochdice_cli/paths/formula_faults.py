@@ -6,9 +6,10 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.engine.interpreter import evaluate
 from stochdice_cli.engine.tape import record_tape
 from stochdice_cli.errors import SolveError
+from stochdice_cli.model.given_policy import PeriodUnderPolicy
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.model.transition import PeriodEquations, Pulse, Trace
+from stochdice_cli.model.transition import Pulse, Trace
 from stochdice_cli.scenario.custom import formula_key
 from stochdice_cli.scenario.formulas import names_in
 
@@ -18,7 +19,7 @@ def formula_fault(
 ) -> SolveError | None:
     """Gives an error for the first formula that turns finite numbers into one that is not, at any of these states."""
     trace = Trace(problem.structure)
-    period = PeriodEquations(trace, trace.controls, trace.noise, Pulse())
+    period = PeriodUnderPolicy(trace, trace.controls, trace.noise, Pulse())
     period.outcome()
     count = len(regimes)
     inputs = [

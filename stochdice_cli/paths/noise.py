@@ -8,6 +8,7 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.engine.interpreter import evaluate
 from stochdice_cli.engine.tape import Tape, record_tape
 from stochdice_cli.model.dependence import Reading
+from stochdice_cli.model.given_policy import PeriodUnderPolicy
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.pieces import cut_noise
 from stochdice_cli.model.problem import Problem
@@ -51,7 +52,7 @@ def position_of_breaks(
 @lru_cache(maxsize=16)
 def _traced(structure: Structure, deviations: tuple[float, ...], reading: Reading | None) -> tuple[Tape, Tape]:
     trace = Trace(structure)
-    outcome = trace.outcome(trace.controls, trace.active_noise(deviations), Pulse())
+    outcome = PeriodUnderPolicy(trace, trace.controls, trace.active_noise(deviations), Pulse()).outcome()
     pieces = cut_noise(trace, outcome, deviations, reading)
     shared, at_state = [*trace.constants, *trace.trends], [*trace.state, *trace.controls, *trace.conditions]
     outcomes = [pieces.weight, *(pieces.noise.get(noise, noise) for noise in trace.noise)]

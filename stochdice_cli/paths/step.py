@@ -8,10 +8,11 @@ import numpy as np
 from stochdice_cli.arrays import Array
 from stochdice_cli.engine.interpreter import evaluate
 from stochdice_cli.engine.tape import Tape, record_tape
+from stochdice_cli.model.given_policy import PeriodUnderPolicy, taken_controls
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.structure import Structure
-from stochdice_cli.model.transition import Outcome, Pulse, Trace, taken_controls
+from stochdice_cli.model.transition import Outcome, Pulse, Trace
 from stochdice_cli.results import Plan
 
 
@@ -70,7 +71,7 @@ def _outcome(problem: Problem, shared: Array, varying: Array) -> Outcome:
 @cache
 def _traced(structure: Structure) -> _Traced:
     trace = Trace(structure)
-    outcome = trace.outcome(trace.controls, trace.noise, Pulse(trace.pulse.emissions))
+    outcome = PeriodUnderPolicy(trace, trace.controls, trace.noise, Pulse(trace.pulse.emissions)).outcome()
     inputs = [*trace.trends, *trace.state, *trace.controls, *trace.conditions, *trace.noise, trace.pulse.emissions]
     outputs = [outcome.log_consumption, *outcome.variables.values(), *outcome.chances, *outcome.following]
     return _Traced(record_tape([[*trace.constants], inputs], outputs), tuple(outcome.variables))

@@ -28,6 +28,7 @@ from stochdice_cli.engine.calculus import ancestry, descendants, gradient, slope
 from stochdice_cli.engine.symbols import Symbol, Traced, stop_gradient
 from stochdice_cli.engine.tape import Tape, record_tape
 from stochdice_cli.model.dependence import Reading
+from stochdice_cli.model.given_policy import PeriodUnderPolicy, most_mitigation
 from stochdice_cli.model.pieces import cut_noise
 from stochdice_cli.model.preferences import inverse_utility, marginal_utility, welfare
 from stochdice_cli.model.state import coordinates_of, levels_at
@@ -73,10 +74,10 @@ def objective_of(structure: Structure, deviations: tuple[float, ...], reading: R
     p, graph = trace.p, trace.graph
 
     # On its limit, mitigation moves with the state as the limit does.
-    most, chosen = trace.most_mitigation(), trace.controls.mitigation
+    most, chosen = most_mitigation(trace), trace.controls.mitigation
     mitigation = tangent_plane(chosen, [np.greater(chosen, most - _ON_LIMIT)], [most])
     noise, controls = trace.active_noise(deviations), trace.controls.replaced(0, mitigation)
-    outcome = trace.outcome(controls, noise, trace.pulse)
+    outcome = PeriodUnderPolicy(trace, controls, noise, trace.pulse).outcome()
     pieces = cut_noise(trace, outcome, deviations, reading)
     landed = substituted(coordinates_of(p, structure.in_logs, outcome.following), pieces.noise)
     following = [level if not reading or reading.states[i] else 0.0 for i, level in enumerate(landed)]

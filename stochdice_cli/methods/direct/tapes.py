@@ -15,9 +15,10 @@ from stochdice_cli.engine.calculus import gradient, slopes, substituted, tangent
 from stochdice_cli.engine.kinks import rounded
 from stochdice_cli.engine.symbols import Symbol, Traced
 from stochdice_cli.engine.tape import Tape, record_tape
+from stochdice_cli.model.given_policy import PeriodUnderPolicy, taken_controls
 from stochdice_cli.model.preferences import social_cost, welfare
 from stochdice_cli.model.structure import Structure
-from stochdice_cli.model.transition import Trace, TracedOutcome, taken_controls
+from stochdice_cli.model.transition import Trace, TracedOutcome
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ class Tapes(NamedTuple):
 @cache
 def tapes_of(structure: Structure, extension: Extension) -> Tapes:
     trace = Trace(structure)
-    outcome = trace.outcome(trace.controls, trace.no_noise, trace.pulse)
+    outcome = PeriodUnderPolicy(trace, trace.controls, trace.no_noise, trace.pulse).outcome()
     memory = trace.graph.inputs(extension.memories)
     measures, next_memory = extension.readings(trace, outcome, memory)
     state, shared = [*trace.state, *memory], [*trace.constants, *trace.pulse]

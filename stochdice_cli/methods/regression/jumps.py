@@ -24,6 +24,7 @@ from stochdice_cli.engine.tape import Tape, record_tape
 from stochdice_cli.methods.regression.monomials import Monomials, derivative_matrices, monomials_at
 from stochdice_cli.methods.regression.surface import FittedPeriod
 from stochdice_cli.model.dependence import Reading, reading_of
+from stochdice_cli.model.given_policy import PeriodUnderPolicy
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.state import coordinates_of
 from stochdice_cli.model.structure import Structure
@@ -115,7 +116,7 @@ def _traced(structure: Structure, noisy: tuple[bool, ...], reading: Reading | No
     Without a `reading`, the kinks in the chances of changing regime are left out.
     """
     trace = Trace(structure)
-    outcome = trace.outcome(trace.controls, trace.active_noise(noisy), Pulse())
+    outcome = PeriodUnderPolicy(trace, trace.controls, trace.active_noise(noisy), Pulse()).outcome()
     results = [outcome.log_consumption, *(reading.of_chances(outcome) if reading else ()), *outcome.following]
     moving = descendants(trace.state, results)
     kinks = [symbol for symbol in ancestry(results) if symbol.operation == Operation.KINK and symbol in moving]
