@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from conftest import dice, may_warn, solved, write
 from test_against_trees import EVENTS, TIPPING, short_scenario
-from tree import Events, Tree
+from tree import INITIAL_STOCKS, Events, Tree
 
 from stochdice_cli import load_scenario, rates, scc, solve
 
@@ -25,7 +25,7 @@ def cost_in_tree(tree, rate, elasticity):
     def outcomes(pulse):
         record = {}
         pulses = np.outer(periods == 1, [pulse, 0])
-        tree.value(tree.nodes[0], (5.115, 223, 851, 460, 1740, 0.85, 0.0068), controls, pulses, record)
+        tree.value(tree.nodes[0], INITIAL_STOCKS, controls, pulses, record)
         output = np.array([record[node.index]["net_output"] for node in tree.nodes])
         odds = np.array([tree.odds[node.index] for node in tree.nodes])
         return odds, (1 - controls[:, 1]) * output / population

@@ -294,7 +294,6 @@ def test_a_step_made_of_a_noise_is_pointed_to_events(formula, is_step):
     assert any("custom.events" in warning for warning in solution.warnings) == is_step
 
 
-@coarse
 def test_a_disaster_strikes_in_the_period_in_which_it_is_seen():
     solution = solved("warming-disasters", "parameters.periods=30", "simulation.last_year=2100")
     paths = simulate(solution, paths=400).paths

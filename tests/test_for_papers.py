@@ -2,7 +2,6 @@
 
 import csv
 import json
-import warnings
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -28,9 +27,7 @@ def rows_of(file):
 
 @pytest.fixture(scope="module")
 def run():
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # it is coarse on purpose
-        solution = solved("growth-risk", "solver.resolution=2", "custom.equations.carbon_intensity=usual")
-        return simulate(solution, paths=200)
+    return simulate(solved("growth-risk", "solver.resolution=2", "custom.equations.carbon_intensity=usual"), paths=200)
 
 
 @coarse
@@ -114,6 +111,7 @@ def test_a_sweep_converts_each_row_from_its_own_dollars_and_stores_none():
         ({"bands": range(1, 20)}, "Give fewer"),
     ],
 )
+@coarse
 def test_a_bad_choice_names_its_fix(run, choice, message):
     with pytest.raises(InputError, match=message):
         plot(run, **choice)

@@ -177,7 +177,7 @@ def test_a_price_and_a_mitigation_path_replace_each_other():
     assert load_scenario("rising-carbon-tax", overrides=["policy.mitigation=0.5"]).policy.carbon_price is None
     assert load_scenario("C", overrides=["policy.carbon_price={2020: 5}"]).policy.mitigation == "optimal"
     path = load_scenario("rising-carbon-tax", overrides=["policy.carbon_price.2100=9"]).policy.carbon_price
-    assert path[:3] == ((2020, 10), (2100, 9), (2150, 275))
+    assert path == ((2020, 10), (2100, 9), (2150, 275), (2155, 271), (2160, 300), (2170, 325), (2175, 328), (2215, 268))
 
 
 @may_warn("no effect")

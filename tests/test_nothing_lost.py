@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 import yaml
-from conftest import DICE, QUICK, dice, may_warn, solved, write
+from conftest import DICE, QUICK, coarse, dice, may_warn, solved, write
 from typer.testing import CliRunner
 
 from stochdice_cli import DiceError, InputError, load_scenario, premium, save_run, sweep
@@ -55,6 +55,7 @@ def test_every_replaced_run_is_kept(caplog, monkeypatch, hard_links):
     for number in (1, 2, 3, 4):
         with Run(Path(f"run/replaced/run-{number}")).solution() as solution:
             assert solution.scenario.parameters.climate_sensitivity == number
+    assert len(list(Path("run/replaced").iterdir())) == 4
     size = sum(file.stat().st_size for file in Path("run/replaced").glob("*/*"))
     assert f"now takes {size_text(size)}" in caplog.messages[-1]
 
@@ -191,7 +192,7 @@ def test_figures_that_need_no_simulation_stay_until_the_solution_goes():
     assert list(Path("outputs/A1/replaced").glob("run-*/figures/scc-2020.png"))
 
 
-@may_warn("larger than usual", "left the solved region")
+@coarse
 def test_sweeps_and_premiums_are_all_kept_and_neither_takes_the_others_folder(caplog):
     caplog.set_level("INFO")
     for sensitivity in range(1, 6):

@@ -110,8 +110,9 @@ def test_hints_and_pipes_work_on_windows(monkeypatch):
     assert not machine.is_closed_pipe(OSError(errno.ENOSPC, "No space left on device"))
 
 
-def test_files_that_do_not_mean_what_they_seem_to():
+def test_files_that_do_not_mean_what_they_seem_to(caplog):
     load_scenario({"extends": "rising-carbon-tax", "calibration": "dice2013r"})
+    assert not caplog.text
     with pytest.raises(InputError, match="written for dice2016r"):
         load_scenario({"extends": "baseline", "calibration": "dice2013r"})
     with pytest.raises(InputError, match="dice2013r has no effect"):

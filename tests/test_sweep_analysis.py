@@ -87,7 +87,7 @@ def test_a_sample_gives_quantiles_a_ranking_and_a_fan_for_each_grid_value():
     costs, cost = table["social_cost_of_carbon_2020"].reshape(2, -1), "social_cost_of_carbon_2020"
     medians = [row["q50"] for row in table.quantiles() if row["result"] == cost]
     to_2005 = 81.556 / 89.632  # the deflators of DICE-2013R's dollars and of DICE-2016R's
-    np.testing.assert_allclose(medians, np.median(costs, axis=1) * [to_2005, 1], rtol=1e-5)
+    np.testing.assert_allclose(medians, np.median(costs, axis=1) * [to_2005, 1])
     leading = next(row for row in table.variance_shares() if row["result"] == cost)
     assert leading["key"] == "parameters.damage_coefficient"
     assert leading["alone"] > 0.95

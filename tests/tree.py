@@ -13,6 +13,8 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.sparse.linalg import LinearOperator, cg
 
+INITIAL_STOCKS = 5.115, 223, 851, 460, 1740, 0.85, 0.0068
+
 
 @dataclass
 class Node:
@@ -170,7 +172,7 @@ class Tree:
         """Welfare, its gradient in the controls or in pulses of emissions and consumption, and each node's levels."""
         steps, record = 1e-30j * np.eye(len(x)).reshape(-1, 2, len(x)), {}
         controls = x.reshape(-1, 2, 1) + (0 * steps if by_pulse else steps)
-        stocks = 5.115, 223, 851, 460, 1740, 0.85, 0.0068, *self.belief.prior
+        stocks = *INITIAL_STOCKS, *self.belief.prior
         v = self.value(self.nodes[0], stocks, controls, steps if by_pulse else 0 * steps, record)
         return v.real[0], v.imag * 1e30, record
 
