@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 import pytest
-from conftest import may_warn, solved, write
+from conftest import solved, write
 
 from stochdice_cli import InputError, compare, export, load_scenario, plot, scc, simulate, solve, sweep
 
@@ -55,7 +55,7 @@ def test_a_series_is_the_same_however_it_was_saved(rows, kind):
     [
         ({"variable": "Population"}, "3 series match.*`scenario`: 'SSP1', 'SSP2'; `region`: 'Asia', 'World'"),
         ({"variable": "Population", "scenario": "SSP9"}, "has the scenario 'SSP9'.*There are: 'SSP1', 'SSP2'"),
-        ({"variable": "Emissions|CH4"}, "sheet 'data', row 6: the unit 'Mt CH4/yr' is unknown"),
+        ({"variable": "Emissions|CH4"}, "sheet 'data', row 6, in 2010: the unit 'Mt CH4/yr' is unknown"),
         ({"variable": "Emissions|CO2", "unit": "Mt CO2/yr"}, "its unit is 'Gt C/yr'"),
         ({"variable": "Emissions|CO2", "sheet": "nope"}, "Its sheets: 'Sheet', 'data'"),
     ],
@@ -70,7 +70,6 @@ def test_a_plain_table_can_stand_in_a_workbook():
     assert load_scenario({"trends.population": file}).trends.population == ((2020, 7.8), (2050, 9.125))
 
 
-@may_warn("They are taken as those")
 def test_an_export_can_be_read_back():
     run = simulate(solved("deterministic"), paths=1)
     export(run, "out.csv", format="iamc")

@@ -41,9 +41,8 @@ def test_only_a_unit_makes_a_percentage(title, level):
         ("trends.carbon_intensity", "kg C per $", 0.1, 0.3666),
     ],
 )
-def test_a_unit_in_a_title_is_converted_with_a_warning(key, title, cell, level):
-    with pytest.warns(RuntimeWarning, match="converted"):
-        assert path_of(f"year,{title}\n2050,{cell}\n", key) == {2050: pytest.approx(level)}
+def test_a_unit_in_a_title_is_converted(key, title, cell, level):
+    assert path_of(f"year,{title}\n2050,{cell}\n", key) == {2050: pytest.approx(level)}
 
 
 @pytest.mark.filterwarnings("error")

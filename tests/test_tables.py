@@ -1,7 +1,7 @@
 """CSV files as spreadsheets save them."""
 
 import pytest
-from conftest import may_warn, write
+from conftest import write
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
@@ -19,6 +19,12 @@ SAME = {
     "a separator line": "sep=|\nyear|population\n2020|7.8\n2050|9.25",
     "years along the top": "Model,Variable,2020,2050\nSSP2,GDP,100,200\nSSP2,Population,7.8,9.25",
     "three decimals": "year;population\n2020;7,800\n2050;9,250",
+    "NA for a blank": CLEAN + "2060,NA\n2070,n/a\n2080,NaN\n2090,..\n",
+    "years long before the model's": CLEAN.replace("2020", "-10000,0.004\n1,0.2\n1750,0.8\n2020"),
+    "titles in a comment": "# year,population\n#2010,6.9\n" + CLEAN.partition("\n")[2],
+    "the titles of pandas's columns": ",gdp,population\nyear,,\n2020,90,7.8\n2050,200,9.25",
+    "bars and decimal commas": "A title, with a comma\n" + CLEAN.replace(",", "|").replace(".", ","),
+    "heads, with no unit": CLEAN.replace("7.8", "7800000000").replace("9.25", "9250000000"),
     "wide digits": CLEAN.replace("7.8", "７．８"),
     "dates": "date,population\n2020-01-01,7.8\n2050-01-01,925e-2",
 }
@@ -29,7 +35,6 @@ def read(content, key="trends.population", link="table.csv"):
     return load_scenario(write("in/a.yaml", f"{key}: {link}"))
 
 
-@may_warn("has no value for")
 @pytest.mark.parametrize("variant", SAME)
 def test_a_variant_reads_like_the_clean_file(variant):
     assert read(SAME[variant]).trends.population == ((2020, 7.8), (2050, 9.25))
@@ -53,11 +58,14 @@ def test_policies_take_files_too_and_the_scenario_keeps_the_values():
         (CLEAN + "2020,8", "trends.population", "row 4: 2020 is repeated from row 2"),
         (CLEAN + "2O60,8", "trends.population", "row 4: '2O60' is not a year"),
         (CLEAN + "2060,#N/A", "trends.population", "row 4: the cell shows the error #N/A"),
-        (CLEAN.replace("7.8", "n/a"), "trends.population", "row 2: 'n/a' is not a number"),
+        (CLEAN.replace("7.8", "about 8"), "trends.population", "row 2: 'about 8' is not a number"),
+        (CLEAN.replace("2020", "202"), "trends.population", "row 2: '202' is not a year"),
+        ("t,population\n2O20,7.8\n2050,9.25", "trends.population", "row 2: '2O20' is not a year"),
+        ("year,population,\n2020,7,8", "trends.population", "row 2 has more cells"),
         ('year,price\n2020,"1,500"', "policy.carbon_price", "row 2: 1,500 could be a decimal or thousands"),
         ("year;price\n2020;1.500", "policy.carbon_price", "row 2: 1.500 could be"),
         ("year,population\n", "trends.population", "no row has a year"),
-        ("1" * 1_000_001, "trends.population", "limit of 1,000,000 bytes"),
+        ("1" * 1_000_001, "trends.population", "row 1 is not plain text"),
         (b"PK\x03\x04\0\0", "trends.population", "binary"),
     ],
     ids=lambda value: str(value)[:30],

@@ -4,6 +4,8 @@ The files in `workbooks/` are those of `shown()`, as LibreOffice 7.4 saves them:
 """
 
 import shutil
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import openpyxl
@@ -11,6 +13,9 @@ import pandas as pd
 import pytest
 import xlsxwriter
 from conftest import ROOT, write
+from odf.opendocument import OpenDocumentSpreadsheet
+from odf.table import Table, TableCell, TableRow
+from odf.text import P
 
 from stochdice_cli import InputError, load_scenario
 from stochdice_cli.batch.sweep_file import load_sweep
@@ -107,11 +112,10 @@ def test_a_cell_without_a_number_is_named(program):
 
 @pytest.mark.parametrize("program", CALCULATED)
 def test_a_formula_gives_its_value_or_its_blank(program):
-    with pytest.warns(RuntimeWarning, match="no value .* first in 2060"):
-        assert path_of("trends.population", saved(program), sheet="formula") == {2020: 7.8, 2050: 8.8, 2100: 10}
+    assert path_of("trends.population", saved(program), sheet="formula") == {2020: 7.8, 2050: 8.8, 2100: 10}
 
 
-@pytest.mark.parametrize("program", [*UNCALCULATED, "xlsx", "xls"])
+@by_any
 def test_a_format_that_shows_thousands_is_refused(program):
     with pytest.raises(InputError, match="cell B2 has a format that shows thousands"):
         path_of("trends.population", saved(program), sheet="scaled")
@@ -164,3 +168,108 @@ def test_a_table_that_cannot_be_read_is_the_only_mistake(key, content):
     with pytest.raises(InputError) as refusal:
         load_scenario({key: link, "trends.gross_output": {2020: 100, 2100: 500}})
     assert str(refusal.value).count("trends.") == 1
+
+
+def formatted(code, value, title="value"):
+    book = openpyxl.Workbook()
+    book.active.append(["year", title])
+    book.active.append([2050, value])
+    book.active["B2"].number_format = code
+    return book
+
+
+def saved_as(book, file="t.xlsx"):
+    book.save(file)
+    return file
+
+
+@pytest.mark.parametrize(
+    ("key", "code", "value", "level"),
+    [
+        ("limits.emissions", '0.0" GtC"', 10, 36.66),
+        ("limits.emissions", r'#,##0" Mt CO2/yr";[Red]\-#,##0" Mt CO2/yr"', 3000, 3),
+        ("trends.population", r"General\ \b\n", 9, 9),
+        ("policy.mitigation", "0.00_%", 0.2, 0.2),
+        ("policy.mitigation", "0.00E+00", 0.2, 0.2),
+        ("policy.carbon_price", r"_-* #,##0.00\ _€_-", 50, 50),
+        ("policy.carbon_price", '_("$"* #,##0.00_);_("$"* \\(#,##0.00\\);_("$"* "-"??_);_(@_)', 50, 50),
+        ("policy.carbon_price", "[$$-409]#,##0.00", 50, 50),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_a_format_gives_the_unit_that_it_shows(key, code, value, level):
+    assert path_of(key, saved_as(formatted(code, value))) == {2050: pytest.approx(level)}
+
+
+@pytest.mark.parametrize(
+    ("code", "words"), [("[$CHF-807] #,##0.00", "CHF is another"), ("0.00 €", "€ is another"), ('0" naira"', "naira")]
+)
+def test_any_other_format_is_refused_until_unit_settles_it(code, words):
+    file = saved_as(formatted(code, 50))
+    with pytest.raises(InputError, match=f"{words}.*`unit`"):
+        path_of("policy.carbon_price", file)
+    assert path_of("policy.carbon_price", file, unit="USD/t") == {2050: 50}
+
+
+def ods_cell(text, **attributes):
+    row = TableRow()
+    for own, shown in (({"valuetype": "float", "value": 2050}, "2050"), (attributes, text)):
+        row.addElement(cell := TableCell(**own))
+        cell.addElement(P(text=shown))
+    document = OpenDocumentSpreadsheet()
+    document.spreadsheet.addElement(table := Table(name="a"))
+    table.addElement(row)
+    document.save("t.ods")
+    return "t.ods"
+
+
+@pytest.mark.parametrize(
+    ("text", "value", "level"), [("10,0 GtC", 10, 36.66), ("3.000 Mt", 3000, 3), ("0", 0.4, 0.4), ("###", 7, 7)]
+)
+def test_an_ods_cell_gives_its_value_in_the_unit_that_it_shows(text, value, level):
+    assert path_of("limits.emissions", ods_cell(text, valuetype="float", value=value)) == {2050: pytest.approx(level)}
+
+
+@pytest.mark.parametrize(
+    ("text", "attributes", "words"),
+    [
+        ("#DIV/0!", {"valuetype": "float", "value": 0}, "cell B1 shows the error #DIV/0!"),
+        ("7.8", {"valuetype": "float", "value": 7800}, "cell B1 has a format that shows thousands"),
+        ("50 Fr.", {"valuetype": "currency", "value": 50, "currency": "CHF"}, "CHF is another currency"),
+    ],
+)
+def test_an_ods_cell_that_shows_something_else_is_refused(text, attributes, words):
+    with pytest.raises(InputError, match=words):
+        path_of("policy.carbon_price", ods_cell(text, **attributes))
+
+
+@pytest.mark.parametrize("state", ["hidden", "veryHidden"])
+def test_a_hidden_sheet_counts_only_if_it_is_named(state):
+    book = formatted("0", 50)
+    hidden = book.create_sheet("old")
+    hidden.append([2050, 70])
+    hidden.sheet_state = state
+    assert path_of("policy.carbon_price", saved_as(book)) == {2050: 50}
+    assert path_of("policy.carbon_price", "t.xlsx", sheet="old") == {2050: 70}
+
+
+def test_a_sheet_of_notes_can_give_the_unit():
+    book = formatted("0", 10)
+    book.create_sheet("Read me").append(["All emissions are in GtC per year."])
+    assert path_of("limits.emissions", saved_as(book)) == {2050: 36.66}
+
+
+def test_a_cell_in_the_far_corner_is_refused_for_the_size():
+    book = formatted("0", 50)
+    book.active["XFD1048576"] = "a note"
+    with pytest.raises(InputError, match="too large"):
+        path_of("policy.carbon_price", saved_as(book))
+
+
+def test_threads_leave_the_warnings_of_the_process_alone():
+    file = saved_as(formatted("0%", 0.2))
+    before = list(warnings.filters)
+    with ThreadPoolExecutor(8) as threads:
+        paths = list(threads.map(lambda _: path_of("policy.mitigation", file), range(64)))
+    assert paths == [{2050: 0.2}] * 64
+    assert warnings.filters == before

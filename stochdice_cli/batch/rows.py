@@ -1,42 +1,56 @@
 """A sweep's `rows`: one run for each row of a table, whose columns are titled with keys."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Mapping
 from functools import partial
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 from stochdice_cli.errors import InputError
-from stochdice_cli.notices import warn
-from stochdice_cli.reading.cells import Scale, decimal_marks, only_reading, refuse_failed, without_spacing
+from stochdice_cli.notices import inform, warn
 from stochdice_cli.reading.document import Entry
-from stochdice_cli.reading.keys import field_for, is_key, unknown_key
+from stochdice_cli.reading.keys import is_key, unknown_key
 from stochdice_cli.reading.layers import Layer, flatten
-from stochdice_cli.reading.linked_tables import table_file, with_table
 from stochdice_cli.reading.mistakes import Mistakes, Place
 from stochdice_cli.reading.sampling import MAX_RUNS
-from stochdice_cli.reading.sheets import Sheet, sheets_of
-from stochdice_cli.scenario.custom import ruled_control
-from stochdice_cli.scenario.formulas import names_in
-from stochdice_cli.scenario.section import kind_of
-from stochdice_cli.scenario.values import Either, Number
+from stochdice_cli.reading.tables.cells import Cell, Row, is_blank, is_figure, refuse_failed, text_of
+from stochdice_cli.reading.tables.columns import NumberKey, Point, levels_in, origin
+from stochdice_cli.reading.tables.layout import HEADER_WITHIN, filled_rows, is_comment, texts_around
+from stochdice_cli.reading.tables.linked import table_file, where_in, with_table
+from stochdice_cli.reading.tables.picking import Where
+from stochdice_cli.reading.tables.sheets import SEPARATORS, Sheet, sheets_of
+from stochdice_cli.reading.tables.statements import UNIT_LABEL, Texts
+from stochdice_cli.reading.tables.units import unit_in
+from stochdice_cli.scenario.policy import WORDS
 from stochdice_cli.scenario.words import normal_key, quoted
 
 _SUMMARY = re.compile(r"(?i)(grand )?total|sum|mean|average")
-_Rows = list[tuple[int, list[str]]]
+_WORDS = *WORDS, "never"
+_REMEDY = "State its unit in its title, in brackets."
+
+
+class _Table(NamedTuple):
+    sheet: Sheet
+    above: list[Row]
+    titles: Row
+    below: list[Row]  # a row of units
+    body: list[Row]
+    notes: list[Row]
 
 
 def read_rows(given: Entry, mistakes: Mistakes) -> list[Layer]:
-    """Reads each row's keys from a file, from `{file, sheet}`, or from a list of mappings."""
+    """Reads each row's keys from a file, from `{file, sheet, where}`, or from a list of mappings."""
     if isinstance(given.value, list) and all(isinstance(row.value, dict) for row in given.value):
         return [flatten(row.value, mistakes) for row in given.value]
     link = given.plain() if isinstance(given.value, dict) else {"file": given.plain()}
     try:
-        if "file" not in link or link.keys() - {"file", "sheet"} or isinstance(link["file"], list | dict):
-            raise InputError("takes the name of a CSV file or a workbook, or {file: NAME, sheet: NAME}.")
+        if "file" not in link or link.keys() - {"file", "sheet", "where"} or isinstance(link["file"], list | dict):
+            raise InputError("takes the name of a CSV file or a workbook, or {file: NAME, sheet: NAME, where: {...}}.")
+        where = where_in(link)
         file = table_file(str(link["file"]), given.place)
         try:
-            return _layers(file, *_table(file, link.get("sheet")), mistakes)
+            return _layers(file, _table(file, link.get("sheet"), where), where, mistakes)
         except ValueError as error:
             raise InputError(f"{file}: {error}") from None
     except InputError as error:
@@ -44,104 +58,139 @@ def read_rows(given: Entry, mistakes: Mistakes) -> list[Layer]:
         return []
 
 
-def _table(file: Path, wanted: str | None) -> tuple[Sheet, _Rows]:
-    """The sheet that has keys for titles, and its rows from those titles on."""
-    tables, first_title = [], ""
-    for sheet in sheets_of(file, wanted):
-        stripped = ((number, [cell.strip() for cell in cells]) for number, cells in sheet.rows)
-        rows = list(
-            islice((row for row in stripped if any(row[1]) and not row[1][0].startswith(("# ", "```"))), MAX_RUNS + 60)
-        )
-        first_title = first_title or next((cell for _, cells in rows[:1] for cell in cells if cell), "")
-        if starts := [
-            i
-            for i, (_, cells) in enumerate(rows[:50])
-            if any(("." in _key(c) and is_key(_key(c))) or _key(c) == "calibration" for c in cells)
-        ]:
-            tables.append((sheet, rows[starts[0] :]))
+def _table(file: Path, wanted: object, where: Mapping[str, str]) -> _Table:
+    """Finds the sheet that has keys for titles."""
+    tables = []
+    first_title = ""
+    for sheet in sheets_of(file, None if wanted is None else str(wanted), separators=SEPARATORS.strip(" ")):
+        above: list[Row] = []
+        for row in islice(filled_rows(sheet), HEADER_WITHIN):
+            keys = [] if is_comment(row[1]) else map(_key, row[1])
+            if any(key == "calibration" or ("." in key and is_key(key)) for key in keys):
+                tables.append(_under_titles(sheet, above, row, where))
+                break
+            above.append(row)
+            first_title = first_title or next(filter(None, map(text_of, row[1])))
     if len(tables) > 1:
-        raise ValueError(
-            f"the sheets {' and '.join(sheet.name for sheet, _ in tables)} have keys. Name one with `sheet`."
-        )
+        names = " and ".join(table.sheet.name for table in tables)
+        raise ValueError(f"the sheets {names} have keys. Name one with `sheet`.")
     if not tables:
-        hint = f" {first_title}: {unknown_key(_key(first_title))}" * bool(first_title)
+        hint = f" {first_title}: {unknown_key(_key(first_title))}" if first_title else ""
         raise ValueError(f"no column is titled with a key, such as parameters.time_preference.{hint}")
-    if len(tables[0][1]) < 2:
-        raise ValueError("it has titles, but no rows.")
     return tables[0]
 
 
-def _key(title: str) -> str:
-    return normal_key(title[: len(title) - len(_unit_in(title))])
+def _under_titles(sheet: Sheet, above: list[Row], titles: Row, wanted: Mapping[str, str]) -> _Table:
+    table = _Table(sheet, above, titles, [], [], [])
+    where = Where(wanted, list(map(text_of, titles[1])))
+    numeric = [index for index, title in enumerate(titles[1]) if NumberKey.of(_key(title))]
+    for position, (number, cells) in enumerate(filled_rows(sheet)):
+        cells += [""] * (len(titles[1]) - len(cells))
+        texts = [text_of(cells[index]) for index in numeric if position == 0 and text_of(cells[index])]
+        if is_comment(cells) or re.match(rf"{UNIT_LABEL} *[:=]", text_of(cells[0])):
+            table.notes.append((number, cells))
+        elif texts and all(map(_is_unit, texts)) and not all(map(is_figure, texts)):
+            table.below.append((number, cells))
+        elif where.picks(cells):
+            table.body.append((number, cells))
+        if len(table.body) > MAX_RUNS:
+            break
+    if not table.body:
+        raise where.nothing_picked()
+    return table
 
 
-def _unit_in(title: str) -> str:
+def _is_unit(text: str) -> bool:
+    aspects = unit_in(text).aspects
+    return text == "1" or (bool(aspects) and "fault" not in aspects)
+
+
+def _key(title: Cell) -> str:
+    return normal_key(text_of(title).removesuffix(_unit_in(title)))
+
+
+def _unit_in(title: Cell) -> str:
     """Finds the unit in a column's title, leaving out the words of the key itself."""
-    return re.sub(r"^[^(（\[%]*", "", title)
+    return re.sub(r"^[^(\[%]*", "", text_of(title))
 
 
-def _layers(file: Path, sheet: Sheet, rows: _Rows, mistakes: Mistakes) -> list[Layer]:
-    (top, titles), *body = rows
-    keys, layers = list(map(_key, titles)), [dict[str, Entry]() for _ in body]
-    places = [Place(f"{file}, {sheet.place(number)}", folder=file.parent) for number, _ in body]
-    for number, cells in body:
-        if _SUMMARY.fullmatch(cells[0]) and number == body[-1][0] and len(body) > 1:
-            raise ValueError(
-                f"{sheet.place(number)}: {quoted(cells[0])} looks like a summary, and not a run. Remove or rename it."
-            )
-        if any(cells[len(titles) :]):
-            raise ValueError(f"{sheet.place(number)} has more cells than there are titles. Write numbers as in 0.05.")
+def _layers(file: Path, table: _Table, where: Mapping[str, str], mistakes: Mistakes) -> list[Layer]:
+    _refuse_stray_cells(table)
+    top, titles = table.titles
+    keys = list(map(_key, titles))
+    layers = [dict[str, Entry]() for _ in table.body]
+    places = [Place(f"{file}, {table.sheet.place(number)}", folder=file.parent) for number, _ in table.body]
     for index, (title, key) in enumerate(zip(titles, keys, strict=True)):
-        cells = [row[index] if index < len(row) else "" for _, row in body]
-        refuse_failed(title, sheet.place(top))
-        if not key and (index == 0 or not any(cells)):  # pandas and R number the rows there
+        refuse_failed(title, table.sheet.place(top))
+        is_empty = not any(text_of(cells[index]) for _, cells in table.body)
+        counts_rows = not key and index == 0  # as pandas and R do
+        if (
+            counts_rows
+            or (not key and is_empty)
+            or (not is_key(key) and (key in where or re.fullmatch(UNIT_LABEL, key)))
+        ):
             continue
         if key and not is_key(key) and "." not in key and "Did you mean" not in unknown_key(key):
             warn(f"{file}: the column {quoted(title)} is no key, and is left out. To label the rows, title it `name`.")
             continue
         if not is_key(key) or keys.count(key) > 1:
             problem = "is repeated. Keep one." if is_key(key) else unknown_key(key)
-            raise ValueError(f"{sheet.place(top)}: {title or 'a column with no title'}: {problem}")
-        for (number, _), cell in zip(body, cells, strict=True):
-            refuse_failed(cell, sheet.place(number))
-        try:
-            values = list(_values(file, key, title, cells, sheet.separator))
-        except ValueError as error:
-            raise ValueError(f"{sheet.place(top)}: {error}") from None
-        for layer, place, value in zip(layers, places, values, strict=True):
-            if isinstance(value, ValueError):
-                mistakes.add(place, key, str(value))
-            elif value != "":  # a blank leaves the scenario's own value
+            raise ValueError(f"{table.sheet.place(top)}: {title or 'a column with no title'}: {problem}")
+        for layer, place, value in zip(layers, places, _values(file, table, index), strict=True):
+            if value != "":  # a blank leaves the scenario's own value
                 layer[key] = with_table(key, Entry(value, place), mistakes)
     return layers
 
 
-def _values(file: Path, key: str, title: str, cells: list[str], separator: str) -> Iterator[object]:
-    field = field_for(key) or field_for(key.rpartition(".")[0])
-    kind = kind_of(field) if field else None
-    if not (field and isinstance(level := kind.level if isinstance(kind, Either) else kind, Number)):
-        yield from cells
-        return
-    scale, texts = Scale.of(key, field, level), list(map(without_spacing, cells))
-    try:
-        stated = scale.unit.in_title(_unit_in(title))
-    except ValueError as error:
-        raise ValueError(
-            f"the title {quoted(title)} has a unit that its key cannot take: {error}. It counts in {scale.unit}."
-        ) from None
-    warn(*(f"{file} gives {key} in {caution}" for caution in stated.cautions))
-    rules = {cell for cell in cells if ruled_control(key) and _is_rule(cell)}
-    marks = decimal_marks([text for cell, text in zip(cells, texts, strict=True) if cell not in rules], separator)
-    for cell, text in zip(cells, texts, strict=True):
-        try:
-            is_word = not text or re.match(r"[^\W\d_]", text)
-            yield cell if is_word else only_reading(text, marks, partial(scale.read, stated=stated))
-        except ValueError as error:
-            yield cell if cell in rules else error
+def _refuse_stray_cells(table: _Table) -> None:
+    for number, cells in table.body:
+        if any(map(text_of, cells[len(table.titles[1]) :])):
+            place = table.sheet.place(number)
+            raise ValueError(f"{place} has more cells than there are titles. Write numbers as in 0.05.")
+    number, (label, *_) = table.body[-1]
+    if _SUMMARY.fullmatch(text_of(label)) and len(table.body) > 1:
+        place = table.sheet.place(number)
+        raise ValueError(f"{place}: {quoted(label)} looks like a summary, and not a run. Remove or rename it.")
 
 
-def _is_rule(cell: str) -> bool:
-    try:
-        return bool(names_in(cell))
-    except ValueError:
-        return False
+def _values(file: Path, table: _Table, column: int) -> list[float | str]:
+    """Gives a column's numbers in its key's unit, and its words and formulas as they are."""
+    key = NumberKey.of(_key(table.titles[1][column]))
+    units = [index for index, title in enumerate(table.titles[1]) if re.fullmatch(UNIT_LABEL, text_of(title))]
+    points = [
+        Point(table.sheet.place(number), cells[column], tuple(filter(None, (text_of(cells[i]) for i in units))))
+        for number, cells in table.body
+    ]
+    for point in points:
+        refuse_failed(point.cell, point.where)
+    if key is None:
+        return [text_of(point.cell) for point in points]
+    read = partial(levels_in, texts=_texts(table, column), key=key, separator=table.sheet.separator, remedy=_REMEDY)
+    figures = [point for point in points if is_figure(point.cell)]
+    levels = dict(zip(figures, read(figures), strict=True))
+    if figures:
+        first, last = levels[figures[0]], levels[figures[-1]]
+        ends = f"{first.value} in the first row to {last.value} in the last"
+        inform(f"Read {key.name}: {ends}, in {key.counts_in}. It is from {origin(str(file), levels.values(), key)}.")
+    for point in points:
+        is_formula = not (point in levels or _is_missing(point.cell) or normal_key(point.cell) in _WORDS)
+        if is_formula and next(read([point._replace(cell=1.0)])).value != 1:
+            raise ValueError(
+                f"{point.where}: {quoted(point.cell)} is no number, and cannot be converted from its unit."
+            )
+    return [
+        levels[one].value if one in levels else "" if _is_missing(one.cell) else text_of(one.cell) for one in points
+    ]
+
+
+def _is_missing(cell: Cell) -> bool:
+    """`none` is not, since it may be meant to remove a limit that a blank would keep."""
+    return is_blank(cell) and text_of(cell).lower() not in ("none", "null")
+
+
+def _texts(table: _Table, column: int) -> Texts:
+    texts = texts_around(table.above, table.below, table.notes, column, table.sheet.separator)
+    texts = texts._replace(titles=(_unit_in(table.titles[1][column]), *texts.titles))
+    if sum(bool(NumberKey.of(_key(title))) for title in table.titles[1]) > 1:
+        return texts
+    return texts._replace(remarks=(*texts.remarks, *texts.notes), notes=())

@@ -18,6 +18,7 @@ from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.values import YearPath
 
 Periods: TypeAlias = np.recarray[Any, Any]
+_LEAST_INTENSITY = 1e-7  # with nothing at all to abate, every mitigation rate and carbon price would be optimal
 _GROWING_ON = "productivity", "carbon_intensity", "backstop_price"  # after their tables end; the others stay flat
 LONGEST_STEP = 0.25  # in any control, for all of the Newton methods
 # The least in the last period. Nothing is worth saving then, but under full depreciation some capital must be left.
@@ -112,6 +113,8 @@ def free_periods(scenario: Scenario, horizon: int) -> Periods:
         levels = with_projections(
             model, levels, *(_where_covered(scenario.trends.given.get(n), years) for n in PROJECTIONS)
         )
+    if scenario.trends.given:
+        levels["carbon_intensity"] = np.maximum(levels["carbon_intensity"], _LEAST_INTENSITY)
     trends = {"abatement_scope": 1.0} | {name: level[:-1] for name, level in levels.items()}
     if "other_forcing" in levels:
         trends["next_other_forcing"] = levels["other_forcing"][1:]

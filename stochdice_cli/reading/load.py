@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping, Set
-from functools import reduce
+from functools import partial, reduce
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from stochdice_cli.reading.file_names import find_file
 from stochdice_cli.reading.keys import lacking_parameter
 from stochdice_cli.reading.layers import Layer, extended_layer, file_layer, flag_layer, flatten, linked_file, stack
 from stochdice_cli.reading.mistakes import Mistakes, Place
+from stochdice_cli.reading.model_terms import FRAME_KEYS, in_model_terms
 from stochdice_cli.reading.named import with_named_keys_read
 from stochdice_cli.reading.per_period import keys_per_period, period_words
 from stochdice_cli.reading.relabelling import relabelled
@@ -78,6 +79,7 @@ def with_truth(scenario: Scenario, truth: object) -> Scenario:
     """The scenario with another section `truth`, which is given as a dict."""
     mistakes, place = Mistakes(), Place("simulate")
     layer = stack({}, flatten(entry_from({"truth": truth}, place).value, mistakes))
+    layer = in_model_terms(layer, lambda: scenario, mistakes)
     layer = with_named_keys_read(layer, scenario.model, MODELS[scenario.model], mistakes)
     mistakes.raise_if_any()
     changed = scenario.model_copy(update={"truth": Truth.model_validate(_nested(layer).get("truth", {}))})
@@ -126,6 +128,7 @@ class Builder:
                 self.mistakes.add(entry.place, key, entry.place.objection)
         plain = {key: entry for key, entry in layer.items() if key not in ("calibration", "model", *WORLD_KEYS)}
         model, before = base["model"].value if "model" in base else DEFAULT_MODEL, len(self.mistakes)
+        plain = in_model_terms(plain, partial(self._frame, base, layer), self.mistakes)
         given, plain = len(plain), with_named_keys_read(plain, model, MODELS[model], self.mistakes)
         is_whole = len(self.mistakes) == before and (given == len(plain) or not self.mistakes)
         is_whole &= not self.mistakes.has_stand_ins
@@ -153,6 +156,11 @@ class Builder:
             scenario = without_doubled_risk(scenario)
             self._note(unsuited_allowance(scenario), layer, base)
         return scenario
+
+    def _frame(self, base: Layer, layer: Layer) -> Scenario | None:
+        """Gives the scenario with only the keys that set its years and its dollars."""
+        frame = base | {key: layer[key] for key in FRAME_KEYS if key in layer}
+        return Builder(Mistakes())._validate(frame, base)[0]
 
     def _note(self, conflicts: Iterable[Conflict], layer: Layer, base: Layer, wrong: Set[str] = frozenset()) -> None:
         """Notes each conflict at the first of its keys that the user wrote."""

@@ -18,6 +18,8 @@ class Place(NamedTuple):
     folder: Path = Path()
     written_for: tuple[str, Path] | None = None  # the calibration of a scenario's file, and where that is named from
     objection: str = ""  # to what was written here. It is a mistake unless a later layer gives the key anew
+    cell: str = ""  # of a table, if the value was read from one
+    origin: str = ""  # that table, and the unit that it states
 
     def __str__(self) -> str:
         return f"{self.source}, line {self.line}" if self.line else self.source

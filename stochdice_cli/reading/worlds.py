@@ -7,6 +7,7 @@ from stochdice_cli.notices import inform
 from stochdice_cli.reading.document import Entry
 from stochdice_cli.reading.layers import Layer, flatten
 from stochdice_cli.reading.mistakes import Mistakes
+from stochdice_cli.reading.model_terms import in_model_terms
 from stochdice_cli.reading.named import changed_parameter
 from stochdice_cli.reading.nested import mapping_in, section_from
 from stochdice_cli.reading.sampling import method_of_sample, read_sample
@@ -95,7 +96,7 @@ def _sampled(entry: Entry, mistakes: Mistakes) -> Iterator[tuple[None, Layer]]:
 def _parameters(scenario: Scenario, keys: Layer, mistakes: Mistakes) -> tuple[Changed, Changed]:
     """Reads a world's changes to the model's parameters, and then those to the custom ones."""
     own, custom = {}, {}
-    for key, entry in keys.items():
+    for key, entry in in_model_terms(keys, lambda: scenario, mistakes).items():
         family, _, name = key.rpartition(".")
         try:
             if family == "parameters":

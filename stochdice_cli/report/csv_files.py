@@ -9,6 +9,7 @@ import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.errors import InputError
+from stochdice_cli.model.money import Money
 from stochdice_cli.model.variables import CUSTOM_IAMC, Variable
 from stochdice_cli.report.sweep_results import SweepResults
 from stochdice_cli.report.table import Table
@@ -16,6 +17,7 @@ from stochdice_cli.results import QUANTILES, STATISTICS, Simulation, Summary, pa
 from stochdice_cli.simulation.blocks import path_blocks
 from stochdice_cli.store.sweep_folder import DOLLAR_YEAR
 
+_MONEY_HEADER = DOLLAR_YEAR, "price_unit"  # so that a file in other money cannot pass for one in the calibration's
 _IAMC_HEADER = "Model", "Scenario", "Region", "Variable", "Unit"
 # Our unit: the IAMC's, and the factor to it.
 _IAMC_UNITS = {
@@ -58,22 +60,28 @@ def summary_csv(summary: Summary) -> str:
 
 def paths_csv(simulation: Simulation) -> Iterator[str]:
     """One row for each path and year, and a column for each variable."""
-    yield rows_csv([["scenario", "path", "year", *simulation.variables]])
+    yield rows_csv([["scenario", "path", "year", *simulation.variables, *_MONEY_HEADER]])
     name = as_text(simulation.scenario.name)
+    money = _money_cells(simulation.money, simulation.dollar_year)
     for block in path_blocks(simulation.scenario, simulation.path_count):
         columns = [part_of(simulation.paths, variable, block) for variable in simulation.variables]
         for path, *values in zip(range(block.start, block.stop), *columns, strict=True):
             rows = zip(simulation.year.tolist(), *(own.tolist() for own in values), strict=True)
-            yield rows_csv((name, path, *row) for row in rows)
+            yield rows_csv((name, path, *row, *money) for row in rows)
 
 
 def means_csv(simulation: Simulation) -> str:
-    rows: list[Sequence[object]] = [("scenario", "year", *simulation.variables)]
+    rows: list[Sequence[object]] = [("scenario", "year", *simulation.variables, *_MONEY_HEADER)]
+    money = _money_cells(simulation.money, simulation.dollar_year)
     means = {name: found["mean"] for name, found in simulation.statistics.items()}
     for title, paths in ((simulation.scenario.name, means), *_worlds(simulation)):
         columns = (values.tolist() for values in paths.values())
-        rows += ((as_text(title), *row) for row in zip(simulation.year.tolist(), *columns, strict=True))
+        rows += ((as_text(title), *row, *money) for row in zip(simulation.year.tolist(), *columns, strict=True))
     return rows_csv(rows)
+
+
+def _money_cells(money: Money, dollar_year: int) -> tuple[int, str]:
+    return dollar_year, money.price_unit(dollar_year)
 
 
 def iamc_csv(summary: Summary, only_mean: bool = False) -> str:
@@ -99,12 +107,14 @@ def _worlds(summary: Summary) -> Iterator[tuple[str, dict[str, Array]]]:
 def sweep_csv(sweep: SweepResults) -> Iterator[str]:
     """One row for each run and year, with the swept keys and the mean of each variable."""
     year, means = sweep.means()
-    labels = [name for name in ("row", *sweep.keys, DOLLAR_YEAR) if name in sweep.rows[0]]
-    yield rows_csv([[*labels, "year", *means]])
+    labels = [name for name in ("row", *sweep.keys) if name in sweep.rows[0]]
+    yield rows_csv([[*labels, "year", *means, *_MONEY_HEADER]])
     for index, row in enumerate(sweep.finished):
         table = np.array([values[index] for values in means.values()]).T
         keys = [row[key] for key in labels]
-        yield rows_csv([*keys, year[t], *table[t].tolist()] for t in np.flatnonzero(np.isfinite(table).any(axis=1)))
+        money = _money_cells(sweep.money, sweep.dollar_year_of(row))
+        reported = np.flatnonzero(np.isfinite(table).any(axis=1))
+        yield rows_csv([*keys, year[t], *table[t].tolist(), *money] for t in reported)
 
 
 def sweep_iamc_csv(sweep: SweepResults) -> Iterator[str]:

@@ -43,7 +43,7 @@ class SweepResults:
         units = {name: variables[own].unit_template for name, own in dated.items() if own in variables and own != name}
 
         def converted(row: Mapping[str, str]) -> dict[str, str]:
-            year = stored._dollars_of(row)
+            year = stored.dollar_year_of(row)
             factors = {name: money.factor(unit, year) for name, unit in units.items() if row[name]}
             cells = {name: repr(factor * stored._number(row, name)) for name, factor in factors.items() if factor != 1}
             return {**row, **cells} | ({DOLLAR_YEAR: str(money.year(year))} if DOLLAR_YEAR in row else {})
@@ -62,7 +62,7 @@ class SweepResults:
         (year,) = self.layout.dollar_years
         return year
 
-    def _dollars_of(self, row: Mapping[str, str]) -> int:
+    def dollar_year_of(self, row: Mapping[str, str]) -> int:
         return int(self._number(row, DOLLAR_YEAR)) if len(self.layout.dollar_years) > 1 else self.dollar_year
 
     @property
@@ -150,7 +150,7 @@ class SweepResults:
         rows = np.array([int(row["row"]) - 1 for row in self.finished], int)
         values = {name: table[rows] for name, table in values.items()}
         if stored := self.stored:
-            years, variables = list(map(stored._dollars_of, stored.finished)), stored.variables
+            years, variables = list(map(stored.dollar_year_of, stored.finished)), stored.variables
             for name in values:
                 values[name] *= np.array([self.money.factor(variables[name].unit_template, y) for y in years])[:, None]
         return Means(year, values)

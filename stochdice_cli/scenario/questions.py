@@ -86,7 +86,7 @@ class Trends(_SectionOfPaths):
 
     population: Annotated[ByYear, _by_year(Number(0.1, 100))] = about("Population", "billions", "L", default=None)
     productivity: Annotated[ByYear, _by_year(Number(0.01, 1e4))] = about("Productivity", "", "A", default=None)
-    carbon_intensity: Annotated[ByYear, _by_year(Number(1e-6, 10))] = about(
+    carbon_intensity: Annotated[ByYear, _by_year(Number(0, 10))] = about(
         "Carbon intensity", "GtCO2 per trillion USD", "σ", default=None
     )
     backstop_price: Annotated[ByYear, _by_year(Number(1, 1e5))] = about(
@@ -102,7 +102,7 @@ class Trends(_SectionOfPaths):
     gross_output: Annotated[ByYear, _by_year(Number(1e-9, 1e18))] = about(
         "Output with no damages or abatement, in any unit. Its growth sets productivity", default=None
     )
-    baseline_emissions: Annotated[ByYear, _by_year(Number(1e-3, 1000))] = about(
+    baseline_emissions: Annotated[ByYear, _by_year(Number(0, 1000))] = about(
         "Industrial emissions with no mitigation. They set carbon intensity", "GtCO2 per year", default=None
     )
 

@@ -69,7 +69,7 @@ class Number(Kind):
     def convert(self, value: Any) -> float:
         number = self.parse(value)
         if not self.low <= number <= self.high:
-            raise self.refuse(f"{value} is out of range.{self.hint(number)}")
+            raise self.refuse(f"{str(value).removesuffix('.0')} is out of range.{self.hint(number)}")
         return number + 0.0  # no negative zero
 
     def hint(self, number: float) -> str:

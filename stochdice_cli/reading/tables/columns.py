@@ -1,0 +1,154 @@
+"""Turns a column of cells into a key's numbers."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
+from typing import NamedTuple, TypeVar
+
+from pydantic.fields import FieldInfo
+
+from stochdice_cli.notices import warn
+from stochdice_cli.reading.keys import field_for, parts_of
+from stochdice_cli.reading.tables.cells import Cell, decimal_marks, numbers_in, refuse_failed, shown_unit, text_of
+from stochdice_cli.reading.tables.statements import Texts, stated_unit
+from stochdice_cli.reading.tables.units import Conversion, Unit, conversion, unit_in
+from stochdice_cli.scenario.custom import ANY_LEVEL, RATES, Described, Formula
+from stochdice_cli.scenario.section import kind_of, note
+from stochdice_cli.scenario.values import Either, Number, Share
+from stochdice_cli.scenario.words import quoted
+
+_Units = TypeVar("_Units")
+_INDICES = "trends.gross_output", "trends.productivity"  # their money is of no account
+_NO_TOTAL = re.compile(r"(?i)per[ _](capita|person|head)|/cap|(growth|change).*(%|percent)|current lcu")
+
+
+class NumberKey(NamedTuple):
+    """A key that takes numbers."""
+
+    name: str
+    level: Number
+    unit_name: str | None  # None for the user's own quantities, whose numbers stand as they are
+
+    @classmethod
+    def of(cls, key: str, field: FieldInfo | None = None) -> "NumberKey | None":
+        whole, _, part = key.rpartition(".")
+        field = field or field_for(key) or field_for(whole)
+        kind = kind_of(field) if field else None
+        if isinstance(kind, Described):
+            part = part if part in parts_of(whole) else parts_of(key)[0]
+            kind = kind.part(part)
+        if isinstance(kind, Formula):
+            return cls(key, ANY_LEVEL, "per year" if part in RATES else None)
+        level = kind.level if isinstance(kind, Either) else kind
+        if not (field and isinstance(level, Number)):
+            return None
+        return cls(key, level, None if level is ANY_LEVEL or key.startswith(_INDICES) else note(field, "unit"))
+
+    @property
+    def unit(self) -> Unit | None:
+        if self.unit_name is None:
+            return None
+        unit = unit_in(self.unit_name.replace("billions", "billion people").replace("standard deviations", ""))
+        is_ratio = isinstance(self.level, Share) or all(power < 0 for power in unit.powers().values())
+        return unit & unit_in("share") if is_ratio else unit
+
+    @property
+    def counts_in(self) -> str:
+        if self.unit_name is None:
+            return "its own unit"
+        return f"plain numbers {self.unit_name}".strip() if "ratio" in (self.unit or Unit()).aspects else self.unit_name
+
+
+class Point(NamedTuple):
+    where: str  # as a message names it
+    cell: Cell
+    units: tuple[str, ...] = ()  # from the cells beside it
+
+
+class Level(NamedTuple):
+    number: float
+    unit: str  # in the table's words
+    conversion: Conversion
+
+    @property
+    def value(self) -> float | str:
+        """The number as a scenario has it. Only the scenario's calibration can convert other dollars."""
+        if not self.conversion.dollars:
+            return self.number
+        return f"{self.number!r} {'per ' if self.conversion.money_power < 0 else ''}USD_{self.conversion.dollars}"
+
+
+def levels_in(
+    points: Sequence[Point], texts: Texts, key: NumberKey, separator: str, remedy: str, given: str | None = None
+) -> Iterator[Level]:
+    """Reads each point's number in the key's unit. A unit that is `given` replaces all that the table says of it."""
+
+    @cache
+    def unit_of(units: tuple[str, ...], shown: str) -> Unit:
+        found = texts._replace(titles=(*texts.titles, f"({shown})"), units=(*texts.units, *units))
+        return _stated(found if given is None else Texts(units=(given,)), key)
+
+    marks = decimal_marks([point.cell for point in points], separator)
+    beside = _carried_down([point.units for point in points], ())
+    shown = [shown_unit(point.cell) for point in points]
+    for point, units, sign, in_cells in zip(points, beside, shown, _carried_down(_but_percent(shown), ""), strict=True):
+        refuse_failed(point.cell, point.where)
+        try:
+            unit = unit_of(units, in_cells)
+            if sign == "%":  # it counts once, whether the cell says so, or its title, or both
+                unit = unit._replace(aspects=unit.aspects | unit_in(sign).aspects)
+            found = conversion(unit, key.unit)
+        except ValueError as error:
+            words = ", ".join(filter(None, (*texts.units, *units, sign))) if given is None else given
+            subject = f"the unit {quoted(words)}" if words else "its unit"
+            problem = f"{subject} is unknown for {key.name}, which counts in {key.counts_in}: {error}"
+            raise ValueError(f"{point.where}: {problem}. {remedy}") from None
+        try:
+            yield Level(_only_number(point.cell, marks, found.factor, key.level), unit.text or sign, found)
+        except ValueError as error:
+            raise ValueError(f"{point.where}: {error}") from None
+
+
+def origin(table: str, levels: Iterable[Level], key: NumberKey) -> str:
+    """Names a table with the unit that it states."""
+    units = " and ".join(map(quoted, dict.fromkeys(level.unit for level in levels if level.unit)))
+    if units:
+        return f"{table}, which has it in {units}"
+    return f"{table}, which states no unit" if key.unit else table
+
+
+def _stated(texts: Texts, key: NumberKey) -> Unit:
+    if key.name.startswith(_INDICES):
+        for text in filter(_NO_TOTAL.search, (*texts.titles, *texts.units, *texts.remarks)):
+            raise ValueError(f"{quoted(text)} is no total in constant prices")
+        return stated_unit(texts, None, {"ratio", "nominal"})
+    if key.unit is None:
+        return stated_unit(texts, None, {"ratio", "money", "dollars", "currency", "nominal"})
+    unit = stated_unit(texts, key.unit, None)
+    if unit.powers().get("mass") == 1 and _has_equivalents(unit) and not _has_equivalents(key.unit):
+        warn(f"The table of {key.name} has CO2 equivalents, which include other gases. They are all taken as CO2.")
+    return unit
+
+
+def _has_equivalents(unit: Unit) -> bool:
+    return "gas" in unit.aspects and bool(re.search(r"(2|c|n|de)[ -]?e", unit.aspects["gas"].text))
+
+
+def _but_percent(signs: Iterable[str]) -> list[str]:
+    return ["" if sign == "%" else sign for sign in signs]
+
+
+def _carried_down(units: Sequence[_Units], none: _Units) -> Iterator[_Units]:
+    """A unit holds until the next one, and the first also for the rows before it."""
+    last = next(filter(None, units), none)
+    for unit in units:
+        last = unit or last
+        yield last
+
+
+def _only_number(cell: Cell, marks: str, factor: float, level: Number) -> float:
+    numbers = {number if factor == 1 else float(f"{number * factor:.15g}") for number in numbers_in(cell, marks, level)}
+    possible = {number for number in numbers if level.low <= number <= level.high} or numbers
+    if len(possible) > 1:
+        raise ValueError(f"{text_of(cell)} could be a decimal or thousands. Write it as in 1234 or 1.2340.")
+    return possible.pop()
