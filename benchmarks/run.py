@@ -18,6 +18,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from large_tables import large_tables
 from measure import Measurement, measure, print_table, rewrite_table
 
 from stochdice_cli import load_scenario, open_run, solve
@@ -190,12 +191,33 @@ def likely() -> None:
     rewrite_table(PAGE, ["A hedge over 200 worlds", "Held in all", "With 67%", "Ratio"], rows)
 
 
-def against(commit: str = RELEASE) -> None:
-    """Both versions run on the same libraries, in turns for up to three rounds or a minute. The best time counts."""
+def checked_out(commit: str) -> dict[str, str]:
+    """Gives the environment in which an earlier commit runs."""
+    shutil.rmtree("release", ignore_errors=True)
     Path("release").mkdir()
     archive = subprocess.check_output(["git", "archive", commit], cwd=HERE.parent)
     subprocess.run(["tar", "-x", "-C", "release"], input=archive, check=True)
     compileall.compile_dir("release", quiet=1)
+    return {"PYTHONPATH": str(Path("release").resolve())}
+
+
+def tables(commit: str = RELEASE) -> None:
+    """Times `dice show` on one series of a large table, in turns with an earlier commit. The best of three counts."""
+    old = checked_out(commit)
+    rows = []
+    for label, file in large_tables():
+        link = f"limits.emissions={{file: {file}, scenario: s7, variable: Emissions|CO2}}"
+        show = partial(measure, DICE, "show", "deterministic", "--set", link)
+        then, now = np.min([(show(**old)[:2], show()[:2]) for _ in range(3)], axis=0)
+        rows.append(
+            [label, duration(now[0]), f"{now[0] / then[0]:.2f}×", f"{now[1]:.0f} MB", f"{now[1] / then[1]:.2f}×"]
+        )
+    print_table(f"200,000 rows, against {commit}", ["", "Time", "Over then", "Memory", "Over then"], rows)
+
+
+def against(commit: str = RELEASE) -> None:
+    """Both versions run on the same libraries, in turns for up to three rounds or a minute. The best time counts."""
+    old = checked_out(commit)
 
     def command(*arguments: str, **version: str) -> float:
         with chdir("release" if version else "."):  # each has its own outputs
@@ -220,7 +242,7 @@ def against(commit: str = RELEASE) -> None:
         "B's solver": partial(solver_seconds, "B"),
         "A2's solver on the grid": partial(solver_seconds, "A2", *GRID, repeats=1),
     }
-    rows, old = [], {"PYTHONPATH": str(Path("release").resolve())}
+    rows = []
     for label, timer in timers.items():
         rounds = [(timer(**old), timer())]
         while len(rounds) < 3 and np.sum(rounds) < 60:
@@ -231,7 +253,9 @@ def against(commit: str = RELEASE) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (methods, commands, threads, optimum, custom, events, likely, against)}
+    parts = {
+        part.__name__: part for part in (methods, commands, threads, optimum, custom, events, likely, tables, against)
+    }
     print(f"{usable_cpus(THREADS)} of {os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     compileall.compile_dir(HERE.parent / "stochdice_cli", quiet=1)  # as an installation would
     with tempfile.TemporaryDirectory() as scratch, chdir(scratch):

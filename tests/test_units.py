@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stochdice_cli import InputError, load_scenario
-from stochdice_cli.reading.tables.statements import Texts, stated_unit
+from stochdice_cli.reading.tables.statements import stated_unit
+from stochdice_cli.reading.tables.texts import Texts
 from stochdice_cli.reading.tables.units import conversion, unit_in
 
 EMISSIONS, PRICE, STOCK = "limits.emissions", "policy.carbon_price", "limits.carbon_atmosphere"

@@ -16,11 +16,11 @@ from stochdice_cli.reading.mistakes import Mistakes, Place
 from stochdice_cli.reading.sampling import MAX_RUNS
 from stochdice_cli.reading.tables.cells import Cell, Row, is_blank, is_figure, refuse_failed, text_of
 from stochdice_cli.reading.tables.columns import NumberKey, Point, levels_in, origin
-from stochdice_cli.reading.tables.layout import HEADER_WITHIN, filled_rows, is_comment, texts_around
+from stochdice_cli.reading.tables.layout import HEADER_WITHIN, filled_rows, is_comment
 from stochdice_cli.reading.tables.linked import table_file, where_in, with_table
 from stochdice_cli.reading.tables.picking import Where
 from stochdice_cli.reading.tables.sheets import SEPARATORS, Sheet, sheets_of
-from stochdice_cli.reading.tables.statements import UNIT_LABEL, Texts
+from stochdice_cli.reading.tables.texts import UNIT_LABEL, Texts, texts_around, unit_columns
 from stochdice_cli.reading.tables.units import unit_in
 from stochdice_cli.scenario.policy import WORDS
 from stochdice_cli.scenario.words import normal_key, quoted
@@ -155,32 +155,32 @@ def _refuse_stray_cells(table: _Table) -> None:
 
 def _values(file: Path, table: _Table, column: int) -> list[float | str]:
     """Gives a column's numbers in its key's unit, and its words and formulas as they are."""
-    key = NumberKey.of(_key(table.titles[1][column]))
-    units = [index for index, title in enumerate(table.titles[1]) if re.fullmatch(UNIT_LABEL, text_of(title))]
-    points = [
-        Point(table.sheet.place(number), cells[column], tuple(filter(None, (text_of(cells[i]) for i in units))))
-        for number, cells in table.body
-    ]
+    titles = list(map(text_of, table.titles[1]))
+    units = unit_columns(titles, titles[column])
+    points = [Point.of(table.sheet.place(number), cells, column, units) for number, cells in table.body]
     for point in points:
         refuse_failed(point.cell, point.where)
+    values: list[float | str] = [one.cell.strip() if isinstance(one.cell, str) else text_of(one.cell) for one in points]
+    key = NumberKey.of(_key(titles[column]))
     if key is None:
-        return [text_of(point.cell) for point in points]
+        return values
+    # A formula stands as a 1, to find whether its unit would change it.
+    figures = {row: point for row, point in enumerate(points) if is_figure(point.cell)}
+    formulas = {
+        row: point._replace(cell=1.0)
+        for row, point in enumerate(points)
+        if not (row in figures or _is_missing(point.cell) or normal_key(point.cell) in _WORDS)
+    }
     read = partial(levels_in, texts=_texts(table, column), key=key, separator=table.sheet.separator, remedy=_REMEDY)
-    figures = [point for point in points if is_figure(point.cell)]
-    levels = dict(zip(figures, read(figures), strict=True))
-    if figures:
-        first, last = levels[figures[0]], levels[figures[-1]]
-        ends = f"{first.value} in the first row to {last.value} in the last"
-        inform(f"Read {key.name}: {ends}, in {key.counts_in}. It is from {origin(str(file), levels.values(), key)}.")
-    for point in points:
-        is_formula = not (point in levels or _is_missing(point.cell) or normal_key(point.cell) in _WORDS)
-        if is_formula and next(read([point._replace(cell=1.0)])).value != 1:
-            raise ValueError(
-                f"{point.where}: {quoted(point.cell)} is no number, and cannot be converted from its unit."
-            )
-    return [
-        levels[one].value if one in levels else "" if _is_missing(one.cell) else text_of(one.cell) for one in points
-    ]
+    for row, level in zip(formulas, read(list(formulas.values())), strict=True):
+        if level.value != 1:
+            raise ValueError(f"{points[row].where}: {quoted(values[row])} is no number, and cannot be converted.")
+    levels = list(read(list(figures.values())))
+    if levels:
+        ends = f"{levels[0].value} in the first row to {levels[-1].value} in the last"
+        inform(f"Read {key.name}: {ends}, in {key.counts_in}. From {origin(str(file), levels, key)}.")
+    numbers = {row: level.value for row, level in zip(figures, levels, strict=True)}
+    return [numbers.get(row, "" if _is_missing(value) else value) for row, value in enumerate(values)]
 
 
 def _is_missing(cell: Cell) -> bool:
@@ -193,4 +193,4 @@ def _texts(table: _Table, column: int) -> Texts:
     texts = texts._replace(titles=(_unit_in(table.titles[1][column]), *texts.titles))
     if sum(bool(NumberKey.of(_key(title))) for title in table.titles[1]) > 1:
         return texts
-    return texts._replace(remarks=(*texts.remarks, *texts.notes), notes=())
+    return texts.alone()

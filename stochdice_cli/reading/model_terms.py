@@ -91,4 +91,4 @@ def _check_and_show(key: NumberKey, cells: dict[str, Entry], dollar_year: int) -
     first = min(cells)
     ends = " to ".join(f"{cells[year].value:.6g} in {year}" for year in dict.fromkeys([first, max(cells)]))
     unit = key.counts_in.replace("USD", f"USD_{dollar_year}")
-    inform(f"Read {key.name}: {ends}, in {unit}. It is from {cells[first].place.origin}.")
+    inform(f"Read {key.name}: {ends}, in {unit}. From {cells[first].place.origin}.")

@@ -10,7 +10,8 @@ from pydantic.fields import FieldInfo
 from stochdice_cli.notices import warn
 from stochdice_cli.reading.keys import field_for, parts_of
 from stochdice_cli.reading.tables.cells import Cell, decimal_marks, numbers_in, refuse_failed, shown_unit, text_of
-from stochdice_cli.reading.tables.statements import Texts, stated_unit
+from stochdice_cli.reading.tables.statements import stated_unit
+from stochdice_cli.reading.tables.texts import Texts
 from stochdice_cli.reading.tables.units import Conversion, Unit, conversion, unit_in
 from stochdice_cli.scenario.custom import ANY_LEVEL, RATES, Described, Formula
 from stochdice_cli.scenario.section import kind_of, note
@@ -62,7 +63,11 @@ class NumberKey(NamedTuple):
 class Point(NamedTuple):
     where: str  # as a message names it
     cell: Cell
-    units: tuple[str, ...] = ()  # from the cells beside it
+    units: tuple[str, ...]  # from the cells beside it
+
+    @classmethod
+    def of(cls, where: str, row: Sequence[Cell], column: int, unit_columns: Iterable[int]) -> "Point":
+        return cls(where, row[column], tuple(filter(None, (text_of(row[index]) for index in unit_columns))))
 
 
 class Level(NamedTuple):
@@ -84,27 +89,28 @@ def levels_in(
     """Reads each point's number in the key's unit. A unit that is `given` replaces all that the table says of it."""
 
     @cache
-    def unit_of(units: tuple[str, ...], shown: str) -> Unit:
-        found = texts._replace(titles=(*texts.titles, f"({shown})"), units=(*texts.units, *units))
-        return _stated(found if given is None else Texts(units=(given,)), key)
+    def converted(units: tuple[str, ...], shown: str, is_percent: bool) -> tuple[str, Conversion]:
+        found = texts._replace(titles=[*texts.titles, f"({shown})"], units=[*texts.units, *units])
+        unit = _stated(found if given is None else Texts(units=[given]), key)
+        if is_percent:  # it counts once, whether the cell says so, or its title, or both
+            unit = Unit(unit.text or "%", unit.aspects | unit_in("%").aspects)
+        return unit.text, conversion(unit, key.unit)
 
     marks = decimal_marks([point.cell for point in points], separator)
     beside = _carried_down([point.units for point in points], ())
     shown = [shown_unit(point.cell) for point in points]
-    for point, units, sign, in_cells in zip(points, beside, shown, _carried_down(_but_percent(shown), ""), strict=True):
+    carried = _carried_down(["" if sign == "%" else sign for sign in shown], "")
+    for point, units, sign, in_cells in zip(points, beside, shown, carried, strict=True):
         refuse_failed(point.cell, point.where)
         try:
-            unit = unit_of(units, in_cells)
-            if sign == "%":  # it counts once, whether the cell says so, or its title, or both
-                unit = unit._replace(aspects=unit.aspects | unit_in(sign).aspects)
-            found = conversion(unit, key.unit)
+            unit, found = converted(units, in_cells, sign == "%")
         except ValueError as error:
             words = ", ".join(filter(None, (*texts.units, *units, sign))) if given is None else given
             subject = f"the unit {quoted(words)}" if words else "its unit"
             problem = f"{subject} is unknown for {key.name}, which counts in {key.counts_in}: {error}"
             raise ValueError(f"{point.where}: {problem}. {remedy}") from None
         try:
-            yield Level(_only_number(point.cell, marks, found.factor, key.level), unit.text or sign, found)
+            yield Level(_only_number(point.cell, marks, found.factor, key.level), unit, found)
         except ValueError as error:
             raise ValueError(f"{point.where}: {error}") from None
 
@@ -113,7 +119,7 @@ def origin(table: str, levels: Iterable[Level], key: NumberKey) -> str:
     """Names a table with the unit that it states."""
     units = " and ".join(map(quoted, dict.fromkeys(level.unit for level in levels if level.unit)))
     if units:
-        return f"{table}, which has it in {units}"
+        return f"{table}, read as {units}"
     return f"{table}, which states no unit" if key.unit else table
 
 
@@ -125,17 +131,13 @@ def _stated(texts: Texts, key: NumberKey) -> Unit:
     if key.unit is None:
         return stated_unit(texts, None, {"ratio", "money", "dollars", "currency", "nominal"})
     unit = stated_unit(texts, key.unit, None)
-    if unit.powers().get("mass") == 1 and _has_equivalents(unit) and not _has_equivalents(key.unit):
+    if key.unit.powers().get("mass") == 1 and _has_equivalents(unit) and not _has_equivalents(key.unit):
         warn(f"The table of {key.name} has CO2 equivalents, which include other gases. They are all taken as CO2.")
     return unit
 
 
 def _has_equivalents(unit: Unit) -> bool:
     return "gas" in unit.aspects and bool(re.search(r"(2|c|n|de)[ -]?e", unit.aspects["gas"].text))
-
-
-def _but_percent(signs: Iterable[str]) -> list[str]:
-    return ["" if sign == "%" else sign for sign in signs]
 
 
 def _carried_down(units: Sequence[_Units], none: _Units) -> Iterator[_Units]:

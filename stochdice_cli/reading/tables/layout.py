@@ -9,12 +9,12 @@ from unicodedata import normalize
 
 from stochdice_cli.reading.tables.cells import FAILED, Cell, Row, is_ancient, is_blank, is_figure, text_of, year_in
 from stochdice_cli.reading.tables.sheets import Sheet
-from stochdice_cli.reading.tables.statements import UNIT_LABEL, Texts
 from stochdice_cli.scenario.words import normal_key
 
 HEADER_WITHIN = 100  # rows that are not empty
-_YEAR_TITLES = "year", "years", "yr", "jahr", "année", "annee", "año", "ano", "anno"
-_TIME_TITLES = "time", "time_period", "period", "date"
+# Where a table has several of these, the earliest counts.
+_YEAR_TITLES = "year years yr jahr année annee año ano anno time time_period period date".split()  # noqa: SIM905
+_LIKE_A_YEAR = re.compile(r"^\d\w+\d|\b\d{4}\b|#")
 
 
 class Table(NamedTuple):
@@ -65,8 +65,7 @@ def table_in(sheet: Sheet) -> Table | list[Row]:
 
 
 def _time_rank(cell: Cell) -> int | None:
-    titles = *_YEAR_TITLES, *_TIME_TITLES
-    return titles.index(title_key(cell)) if title_key(cell) in titles else None
+    return _YEAR_TITLES.index(title_key(cell)) if title_key(cell) in _YEAR_TITLES else None
 
 
 def _titled_years(rows: Sequence[list[Cell]]) -> tuple[int, int | None, int] | None:
@@ -116,9 +115,7 @@ def _untitled_years(rows: Sequence[list[Cell]]) -> tuple[int, int | None, int] |
         raise ValueError("several columns could be the years. Give the right one the title `year`.")
     column = min(fullest)
     start = next(index for index, cells in enumerate(rows) if column in _dated_columns(cells))
-    while (
-        start and re.search(r"^\d\w+\d|\b\d{4}\b|#", text_of(at(rows[start - 1], column))) and _is_wide(rows[start - 1])
-    ):
+    while start and _LIKE_A_YEAR.search(text_of(at(rows[start - 1], column))) and _is_wide(rows[start - 1]):
         start -= 1  # a first row whose year or value is damaged must not pass as titles
     top = None
     for index in reversed(range(start)):
@@ -182,23 +179,3 @@ def _across(sheet: Sheet, head: list[Row], top: int) -> Table:
         year_column=None,
         years=years,
     )
-
-
-def texts_around(above: list[Row], below: list[Row], footer: list[Row], column: int | None, separator: str) -> Texts:
-    """Sorts the rows around a table's body by how surely they speak of one column."""
-    titles, units, remarks, notes = [], [], [], []
-    for row in (*above, *below, *footer):
-        texts = list(map(text_of, row[1]))
-        label, *others = [*filter(None, texts)] or [""]
-        own = text_of(at(texts, column)) if column else ""
-        if (separator == " " and row not in below) or (is_comment(row[1]) and separator):
-            notes.append(separator.join(texts).strip(separator))
-        elif others and re.fullmatch(rf"{UNIT_LABEL}:?", label):
-            is_for_all = column is None or (len(others) == 1 and row not in below)
-            units += others if is_for_all else [text_of(at(texts, column or 0))]
-        elif row in below and (column == 0 or _is_wide(texts)):
-            titles.append(f"({text_of(at(texts, column or 0))})")
-        else:
-            remarks.append(own)
-            notes += texts
-    return Texts(tuple(titles), tuple(filter(None, units)), tuple(remarks), tuple(dict.fromkeys(notes)))

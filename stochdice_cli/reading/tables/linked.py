@@ -12,8 +12,9 @@ from stochdice_cli.reading.document import Entry
 from stochdice_cli.reading.keys import path_field
 from stochdice_cli.reading.mistakes import Mistakes, Place
 from stochdice_cli.reading.tables.columns import Level, NumberKey, levels_in, origin
+from stochdice_cli.reading.tables.lines import Request
 from stochdice_cli.reading.tables.picking import SELECTORS
-from stochdice_cli.reading.tables.series import Request, Series, series_in
+from stochdice_cli.reading.tables.series import Series, series_in
 from stochdice_cli.reading.tables.units import conversion, unit_in
 from stochdice_cli.scenario.values import YEAR
 from stochdice_cli.scenario.words import did_you_mean, normal_key, quoted

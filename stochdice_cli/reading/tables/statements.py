@@ -10,11 +10,11 @@ from functools import reduce
 from itertools import dropwhile, groupby
 from typing import NamedTuple
 
+from stochdice_cli.reading.tables.texts import UNIT_LABEL, Texts
 from stochdice_cli.reading.tables.unit_words import Word, plain, words_in
 from stochdice_cli.reading.tables.units import AMOUNTS, DIMENSIONS, Conversion, Unit, conversion, unit_in, unit_of
 from stochdice_cli.scenario.words import quoted
 
-UNIT_LABEL = r"(?i)[#;\s]*(?:units?(?:[ _](?:of[ _])?(?:measure\w*|mult\w*|name|code))?|uom|einheit|currency)"
 _BRACKETS = re.compile(r"[(\[{]([^(\[{}\])]*)[}\])]")
 _BREAKS = re.compile(r"[;:|\n(\[{}\])]|,(?!000)|\. ")
 _REMARK = re.compile(
@@ -22,27 +22,9 @@ _REMARK = re.compile(
     r"average|scenario|case|variant|high|low|medium|central|upper|lower|bound|baseline|reference|historical|"
     r"projected|projections?|estimates?|total|world|global|annual)[ -]*+)+"
 )
-_NAMES = (
-    "share",
-    "fraction",
-    "people",
-    "person",
-    "head",
-    "cap",
-    "year",
-    "years",
-    "period",
-    "degree",
-)  # if they stand alone
-
-
-class Texts(NamedTuple):
-    """What bears on a column of numbers."""
-
-    titles: tuple[str, ...] = ()  # in which all that stands in brackets must be understood
-    units: tuple[str, ...] = ()  # each a unit and nothing else
-    remarks: tuple[str, ...] = ()  # prose about this column
-    notes: tuple[str, ...] = ()  # prose about this column, or about another
+_NAME = re.compile(
+    "share|fraction|people|person|head|cap|years?|period|degree|[a-eg-z]"
+)  # alone, as in `Emissions cap`
 
 
 class _Phrase(NamedTuple):
@@ -57,7 +39,7 @@ def stated_unit(texts: Texts, own: Unit | None, matters: Set[str] | None) -> Uni
         return [one if aspects is None else one._replace(unit=one.unit.only(aspects)) for one in phrases]
 
     labelled = (re.fullmatch(rf"{UNIT_LABEL}\s*[:=](.+)", text) for text in (*texts.remarks, *texts.notes))
-    units = [_Phrase(unit_in(text.strip())) for text in (*texts.units, *(found[1] for found in labelled if found))]
+    units = [_Phrase(unit_in(text)) for text in texts.units or [found[1].strip() for found in labelled if found]]
     titles = kept([*units, *(phrase for title in texts.titles for phrase in _in_title(title, own))])
     remarks = kept(phrase for text in texts.remarks for phrase in _in_prose(text, own))
     notes = kept((phrase for text in texts.notes for phrase in _in_prose(text, own)), matters and matters - {"money"})
@@ -66,7 +48,7 @@ def stated_unit(texts: Texts, own: Unit | None, matters: Set[str] | None) -> Uni
     if own and not unit.aspects and not units:  # a bare `in millions` may mean another column
         unit = _joined(phrase for phrase in notes if phrase.unit.only({*DIMENSIONS, "dollars"}).aspects)
     if own and "mass" in own.aspects and "gas" not in unit.aspects:
-        unit &= _gas_in_name([*texts.titles, *texts.remarks], unit)
+        unit &= _gas_in_name([*texts.titles, *texts.remarks], unit, own)
     found = conversion(unit, own)
     is_whole = bool(units) or _is_whole(titled, own)
     for phrase in (*titles, *remarks, *notes):
@@ -92,13 +74,13 @@ def _is_whole(unit: Unit, own: Unit | None) -> bool:
     return bool(unit.aspects) and (needed <= unit.aspects.keys() or (needed == {"people"} and "scale" in unit.aspects))
 
 
-def _gas_in_name(names: Sequence[str], unit: Unit) -> Unit:
+def _gas_in_name(names: Sequence[str], unit: Unit, own: Unit) -> Unit:
     """Gives the gas of `CO2 emissions (Gt)`. People say `carbon emissions` of both carbon and CO2."""
     gases = [word for name in names for word in words_in(plain(name)) if word.kind in ("gas", "other gas")]
-    has_mass = unit.powers().get("mass") == 1
-    if has_mass and any(word.size != 1 for word in gases):
+    is_amount = "mass" in _measures(unit)
+    if is_amount and own.size("gas") == 1 and any(word.size != 1 for word in gases):
         raise ValueError(f"{quoted(unit.text)} could be of carbon or of CO2")
-    return _joined(_Phrase(unit_of([word])) for word in gases if has_mass or word.kind == "other gas")
+    return _joined(_Phrase(unit_of([word])) for word in gases if is_amount or word.kind == "other gas")
 
 
 def _in_title(title: str, own: Unit | None) -> Iterator[_Phrase]:
@@ -139,11 +121,10 @@ def _runs(words: Sequence[Word], own: Unit | None) -> Iterator[tuple[list[Word],
 
     def belongs(index: int) -> bool:
         """An unknown word after `per` does, and so does the EJ of EJ/yr."""
-        is_symbol = len(words[index].text) <= 3 and "/" in [word.text for word in words[index + 1 : index + 2]]
-        is_known = words[index].kind not in ("unknown", "figure")
-        return (
-            is_known or (is_symbol and words[index].kind == "unknown") or (index > 0 and words[index - 1].kind == "per")
-        )
+        kind, text, *_ = words[index]
+        is_divided = "/" in [word.text for word in words[index + 1 : index + 2]]
+        divides = index > 0 and words[index - 1].kind == "per"
+        return kind not in ("unknown", "figure") or divides or (kind == "unknown" and len(text) <= 3 and is_divided)
 
     for is_run, group in groupby(range(len(words)), belongs):
         indices = list(group)
@@ -151,7 +132,7 @@ def _runs(words: Sequence[Word], own: Unit | None) -> Iterator[tuple[list[Word],
         if not any(word.kind == "money" for word in run):
             run = [word for word in run if word.kind != "year"]
         telling = [word.text for word in run if word.kind != "filler"]
-        is_name = len(telling) == 1 and (telling[0] in _NAMES or re.fullmatch("[a-eg-z]", telling[0]))
+        is_name = len(telling) == 1 and _NAME.fullmatch(telling[0])
         is_quantity = indices[0] > 0 and words[indices[0] - 1].kind == "figure"
         aspects = unit_of(run).aspects.keys()
         # A quantity such as `5%` states no unit, but `1 GtC` hints at one.

@@ -92,7 +92,7 @@ class Word(NamedTuple):
 
 def plain(text: str) -> str:
     """Writes a unit in one spelling. Raised digits are powers, and some brackets, as in `P(t)`, mean nothing."""
-    text = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+", lambda raised: "^" + raised[0].translate(_RAISED), text[:2000].replace("º", "°"))
+    text = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+", lambda raised: "^" + raised[0].translate(_RAISED), text.replace("º", "°"))
     text = re.sub("[−–‐‑]", "-", unicodedata.normalize("NFKC", text)).replace("**", "^").replace("’", "'")
     text = re.sub(_GLUED, " ", text).lower()
     text = re.sub(r"\bp\.a\b\.?", "per year", re.sub(r"[^\S\n]+", " ", text.replace("_", " ")))

@@ -38,7 +38,7 @@ class Unit(NamedTuple):
             mine, theirs = self.aspects[name], other.aspects[name]
             if mine.power != theirs.power or not math.isclose(mine.size, theirs.size):
                 raise ValueError(f"it says both {quoted(self.text)} and {quoted(other.text)}")
-        if other.aspects.keys() <= self.aspects.keys():
+        if self.text and other.aspects.keys() <= self.aspects.keys():
             return self
         return Unit(", ".join(filter(None, [self.text, other.text])), other.aspects | self.aspects)
 
@@ -80,14 +80,14 @@ def unit_of(words: Sequence[Word]) -> Unit:
 def _with_powers(words: Sequence[Word]) -> list[Word]:
     factors: list[Word] = []
     power = 1
+    measure = None  # the last dimension, which a power raises
     for word in words:
-        measures = [index for index, factor in enumerate(factors) if factor.kind in DIMENSIONS]
         if word.kind == "per":
             power = -1
-        elif word.kind == "power" and measures:
-            last = factors[measures[-1]]
-            factors[measures[-1]] = last._replace(power=last.power * int(word.size))
+        elif word.kind == "power" and measure is not None:
+            factors[measure] = factors[measure]._replace(power=factors[measure].power * int(word.size))
         elif word.kind != "filler":
+            measure = len(factors) if word.kind in DIMENSIONS else measure
             factors.append(word._replace(power=power))
     return factors
 
