@@ -1,8 +1,7 @@
 """A sweep's `rows`: one run for each row of a table, whose columns are titled with keys."""
 
 import re
-from collections.abc import Mapping
-from functools import partial
+from collections.abc import Iterator, Mapping
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -15,7 +14,7 @@ from stochdice_cli.reading.layers import Layer, flatten
 from stochdice_cli.reading.mistakes import Mistakes, Place
 from stochdice_cli.reading.sampling import MAX_RUNS
 from stochdice_cli.reading.tables.cells import Cell, Row, is_blank, is_figure, refuse_failed, text_of
-from stochdice_cli.reading.tables.columns import NumberKey, Point, levels_in, origin
+from stochdice_cli.reading.tables.columns import Level, NumberKey, Point, levels_in, origin
 from stochdice_cli.reading.tables.layout import HEADER_WITHIN, filled_rows, is_comment
 from stochdice_cli.reading.tables.linked import table_file, where_in, with_table
 from stochdice_cli.reading.tables.picking import Where
@@ -27,6 +26,7 @@ from stochdice_cli.scenario.words import normal_key, quoted
 
 _SUMMARY = re.compile(r"(?i)(grand )?total|sum|mean|average")
 _WORDS = *WORDS, "never"
+_UNIT_NOTE = re.compile(rf"{UNIT_LABEL} *[:=]")
 _REMEDY = "State its unit in its title, in brackets."
 
 
@@ -87,7 +87,7 @@ def _under_titles(sheet: Sheet, above: list[Row], titles: Row, wanted: Mapping[s
     for position, (number, cells) in enumerate(filled_rows(sheet)):
         cells += [""] * (len(titles[1]) - len(cells))
         texts = [text_of(cells[index]) for index in numeric if position == 0 and text_of(cells[index])]
-        if is_comment(cells) or re.match(rf"{UNIT_LABEL} *[:=]", text_of(cells[0])):
+        if is_comment(cells) or _UNIT_NOTE.match(text_of(cells[0])):
             table.notes.append((number, cells))
         elif texts and all(map(_is_unit, texts)) and not all(map(is_figure, texts)):
             table.below.append((number, cells))
@@ -153,34 +153,35 @@ def _refuse_stray_cells(table: _Table) -> None:
         raise ValueError(f"{place}: {quoted(label)} looks like a summary, and not a run. Remove or rename it.")
 
 
-def _values(file: Path, table: _Table, column: int) -> list[float | str]:
-    """Gives a column's numbers in its key's unit, and its words and formulas as they are."""
+def _values(file: Path, table: _Table, column: int) -> Iterator[float | str]:
+    """Yields a column's numbers in its key's unit, and its words and formulas as they are."""
     titles = list(map(text_of, table.titles[1]))
-    units = unit_columns(titles, titles[column])
-    points = [Point.of(table.sheet.place(number), cells, column, units) for number, cells in table.body]
-    for point in points:
-        refuse_failed(point.cell, point.where)
-    values: list[float | str] = [one.cell.strip() if isinstance(one.cell, str) else text_of(one.cell) for one in points]
     key = NumberKey.of(_key(titles[column]))
     if key is None:
-        return values
+        for number, cells in table.body:
+            cell = cells[column]
+            refuse_failed(cell, table.sheet.place(number))
+            yield cell.strip() if isinstance(cell, str) else text_of(cell)
+        return
+    units = unit_columns(titles, titles[column])
+    points = (Point.of(table.sheet.place(number), cells, column, units) for number, cells in table.body)
     # A formula stands as a 1, to find whether its unit would change it.
-    figures = {row: point for row, point in enumerate(points) if is_figure(point.cell)}
-    formulas = {
-        row: point._replace(cell=1.0)
-        for row, point in enumerate(points)
-        if not (row in figures or _is_missing(point.cell) or normal_key(point.cell) in _WORDS)
-    }
-    read = partial(levels_in, texts=_texts(table, column), key=key, separator=table.sheet.separator, remedy=_REMEDY)
-    for row, level in zip(formulas, read(list(formulas.values())), strict=True):
-        if level.value != 1:
-            raise ValueError(f"{points[row].where}: {quoted(values[row])} is no number, and cannot be converted.")
-    levels = list(read(list(figures.values())))
-    if levels:
-        ends = f"{levels[0].value} in the first row to {levels[-1].value} in the last"
-        inform(f"Read {key.name}: {ends}, in {key.counts_in}. From {origin(str(file), levels, key)}.")
-    numbers = {row: level.value for row, level in zip(figures, levels, strict=True)}
-    return [numbers.get(row, "" if _is_missing(value) else value) for row, value in enumerate(values)]
+    figures = [point if is_figure(point.cell) else point._replace(cell=1.0) for point in points]
+    ends: list[Level] = []
+    levels = levels_in(figures, _texts(table, column), key, table.sheet.separator, _REMEDY)
+    for (_, cells), point, level in zip(table.body, figures, levels, strict=True):
+        if point.cell is cells[column]:
+            ends[1:] = [level]
+            yield level.value
+        elif _is_missing(cells[column]):
+            yield ""
+        elif level.value == 1 or normal_key(cells[column]) in _WORDS:
+            yield str(cells[column]).strip()
+        else:
+            raise ValueError(f"{point.where}: {quoted(cells[column])} is no number, and cannot be converted.")
+    if ends:
+        span = f"{ends[0].value} in the first row to {ends[-1].value} in the last"
+        inform(f"Read {key.name}: {span}, in {key.counts_in}. From {origin(str(file), ends, key)}.")
 
 
 def _is_missing(cell: Cell) -> bool:

@@ -41,6 +41,7 @@ _NO_VALUE = Format(
     problem="has a formula that was saved with no value. Open the file in a spreadsheet, recalculate and save it."
 )
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)|\[\$([^-\]]*)[^\]]*\]|\[[^\]]*\]|[_*].')  # the last two are not shown
+_DIGITS = re.compile(r"\d([\d.,'’]|\s(?=\d{3}))*(E[-+]?\d+)?")
 _MOST_COLUMNS = 16_384
 
 
@@ -130,11 +131,11 @@ def _of_ods(file: Path, sheet: str) -> Formats:
             own = _attributes(cell)
             has_covered_cells |= cell.tag.endswith("}covered-table-cell")
             columns = range(columns.stop, min(columns.stop + int(own.get("number-columns-repeated", 1)), _MOST_COLUMNS))
-            down, across = (int(own.get(f"number-{axis}-spanned", 1)) - 1 for axis in ("rows", "columns"))
+            down = int(own.get("number-rows-spanned", 1)) - 1
+            across = int(own.get("number-columns-spanned", 1)) - 1
             if down or across:
                 formats.merged.append(Block(rows.start, columns.start, rows.start + down, columns.start + across))
-            text = "".join(part for line in cell if line.tag.endswith("}p") for part in line.itertext())
-            if shown := _in_ods_cell(own, text.strip()):
+            if shown := _in_ods_cell(own, "".join(cell[-1].itertext()).strip() if len(cell) else ""):
                 for row in rows:
                     formats.cells[row] |= dict.fromkeys(columns, shown)
     # pandas covers no cells, and writes spans that are not those of its labels.
@@ -161,8 +162,8 @@ def _in_ods_cell(own: dict[str, str], text: str) -> Format | None:
         return Format(problem=shows_error(text))
     if own.get("value-type") == "percentage":
         return _PERCENT
-    digits = re.search(r"\d([\d.,'’]|\s(?=\d{3}))*(E[-+]?\d+)?", text)
-    if not digits or text == own["value"]:
+    digits = None if text == own["value"] else _DIGITS.search(text)
+    if not digits:
         return Format(own["currency"]) if "currency" in own else None
     value = abs(float(own["value"]))
     if all(abs(number - value) > 0.5 + value / 2 for number in numbers_in(digits[0], ".,", Number(0, 0))):

@@ -28,7 +28,8 @@ Row = tuple[int, list[Cell]]  # with its number
 FAILED = re.compile(r"#N/A|#NV|#[A-ZÄÜ/0_]+[!?]|#{4,}|Err:\d{3}")
 _BLANKS = "", "na", "n/a", "nan", "null", "none", ".."
 _FIGURE = re.compile(r"[-+−(]?[$€£]? ?[\d., '’]*\d[.,]?([eE][-+]?\d+)? ?[%$€£)]?")
-_SIGN = "[$€£]|%$"
+_SIGN = re.compile("[$€£]|%$")
+_NO_DIGIT = re.compile(rf"{_SIGN.pattern}|(?<=\d)[ '’](?=\d{{3}})")
 _FIRST_YEAR = 1700  # earlier ones are too much like values to tell a column of years by
 _YEAR = re.compile(r"(?i)(?:x|y|yr|year)?[ _]?(\d)[,. '’]?(\d{3})(?:[.,]0+| \[YR\1\2\])?")
 _SCIENTIFIC = re.compile(r"\d[.,]\d{3,20}[eE]\+?0*3")  # with fewer digits, 2.01E+03 could be 2005 or 2014
@@ -100,12 +101,12 @@ def is_ancient(cell: Cell) -> bool:
 def shown_unit(cell: Cell) -> str:
     if isinstance(cell, Figure):
         return cell.unit
-    return " ".join(re.findall(_SIGN, text_of(cell)))
+    return " ".join(_SIGN.findall(text_of(cell)))
 
 
 def decimal_marks(cells: Sequence[Cell], separator: str) -> str:
     """Gives the decimal mark that a column shows, or else all those that it may have."""
-    texts = [_digits(cell) for cell in cells if isinstance(cell, str) and is_figure(cell)]
+    texts = [_digits(cell) for cell in cells if isinstance(cell, str)]
     for mark in ".,":
         marked = (text for text in texts if re.search(rf"\{mark}[^.,]*$", text) and text.count(mark) == 1)
         # The same digits are thousands in one country and a decimal in another.
@@ -131,11 +132,11 @@ def numbers_in(cell: Cell, marks: str, level: Number) -> set[float]:
 
 
 def _digits(cell: str) -> str:
-    return re.sub(rf"{_SIGN}|(?<=\d)[ '’](?=\d{{3}})", "", text_of(cell)).strip()
+    return _NO_DIGIT.sub("", text_of(cell)).strip()
 
 
 def _with_point(digits: str, mark: str) -> str:
     grouping = "," if mark == "." else "."
-    if re.fullmatch(rf"[-+−]?[1-9]\d{{0,2}}(\{grouping}\d{{3}})+(\{mark}\d*)?", digits):
+    if grouping in digits and re.fullmatch(rf"[-+−]?[1-9]\d{{0,2}}(\{grouping}\d{{3}})+(\{mark}\d*)?", digits):
         digits = digits.replace(grouping, "")
     return digits.replace(mark, ".")
