@@ -102,7 +102,7 @@ def _under_titles(sheet: Sheet, above: list[Row], titles: Row, wanted: Mapping[s
 
 def _is_unit(text: str) -> bool:
     aspects = unit_in(text).aspects
-    return text == "1" or (bool(aspects) and "fault" not in aspects)
+    return bool(aspects) and "fault" not in aspects
 
 
 def _key(title: Cell) -> str:

@@ -16,14 +16,15 @@ from stochdice_cli.reading.tables.units import AMOUNTS, DIMENSIONS, Conversion, 
 from stochdice_cli.scenario.words import quoted
 
 _BRACKETS = re.compile(r"[(\[{]([^(\[{}\])]*)[}\])]")
-_BREAKS = re.compile(r"[;:|\n(\[{}\])]|,(?!000)|\. ")
+_BREAKS = re.compile(r"[;:|\n(\[{}\])]|,(?!000)|(?<!rel)(?<!vs)\. ")
 _REMARK = re.compile(
     r"(?:(?:\d[\d.]*+(?:st|nd|rd|th| ?%| ?° ?c| ?ppm)|(?:ssp|rcp|ar|r|v)[-\d.]++|percentile|quantile|median|mean|"
     r"average|scenario|case|variant|high|low|medium|central|upper|lower|bound|baseline|reference|historical|"
-    r"projected|projections?|estimates?|total|world|global|annual)[ -]*+)+"
+    r"projected|projections?|estimates?|total|world|global|annual|discount|rate|0-1)[ -]*+)+|"
+    r".* (?:scenario|case|variant|path)"
 )
 _NAME = re.compile(
-    "share|fraction|people|person|head|cap|years?|period|degree|[a-eg-z]"
+    "share|fraction|ratio|bp|people|person|head|cap|years?|period|degree|[a-eg-z1-]"
 )  # alone, as in `Emissions cap`
 
 
@@ -85,13 +86,16 @@ def _gas_in_name(names: Sequence[str], unit: Unit, own: Unit) -> Unit:
 
 def _in_title(title: str, own: Unit | None) -> Iterator[_Phrase]:
     title = plain(title)
-    for part in (part.strip() for inside in _BRACKETS.findall(title) for part in _BREAKS.split(inside)):
+    asides = _BRACKETS.findall(title)
+    if own and "money" in own.aspects:  # no list of currencies is complete
+        asides += re.findall(r" in (\w+)$", title)
+    for part in (part.strip() for aside in asides for part in _BREAKS.split(aside)):
+        words = words_in(part)
+        is_quantity = own is None and any(word.kind == "figure" for word in words)
         if re.fullmatch(r"(19|20)\d\d", part):
             yield _Phrase(unit_in(f"{part} prices")._replace(text=part), is_declared=False)
-        elif own is None:
-            yield from _in_title(part, own)
-        elif not _REMARK.fullmatch(part):
-            unit = unit_of(words_in(part))
+        elif not (is_quantity or _REMARK.fullmatch(part)):
+            unit = unit_of(words)
             yield _Phrase(unit, "fault" not in unit.aspects or bool(unit.aspects.keys() - {"fault", "gas"}))
     for part in _BREAKS.split(_BRACKETS.sub(";", title)):
         yield from (_Phrase(unit_of(run), not is_quantity) for run, is_quantity in _runs(words_in(part.strip()), own))

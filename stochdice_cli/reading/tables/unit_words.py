@@ -16,7 +16,8 @@ _CURRENCIES = (
     r"[€£¥₹₩₽₺]|(?:c|ca|a|au|nz|hk|s|r|mx)\$|euros?|pounds? sterling|sterling|yen|yuan|renminbi|rupees?|"
     r"francs?|kr|kron[aoe]r?|"
     r"(?:canadian|australian|new zealand|singapore) dollars?|pesos?|ro?ubles?|rand|reais|zloty|local currency|lcu|"
-    r"eur|gbp|chf|jpy|cny|rmb|cad|aud|nzd|inr|krw|sek|nok|dkk|pln|czk|huf|rub|brl|mxn|zar|sgd|hkd|twd|idr|thb|ils"
+    r"eur|gbp|chf|jpy|cny|rmb|cad|aud|nzd|inr|krw|sek|nok|dkk|pln|czk|huf|rub|brl|mxn|zar|sgd|hkd|twd|idr|thb|ils|"
+    r"ngn|egp|kes|ghs|etb|ars|clp|php|vnd|myr|pkr|bdt|aed|sar|uah|ron|bgn|isk|kzt"
 )
 _COUNTS = {
     1e2: "hundreds?",
@@ -40,13 +41,18 @@ _YEARS = {1.0: r"years?|yrs?|y|annum|(?<=/)a|a(?=\^?-1)", 10.0: "decades?", 100.
 _YEARS |= {1 / 4: "quarters?", 1 / 12: "months?", 1 / 365.25: "days?"}
 # The first that fits counts. A size of None is the figure itself.
 _VOCABULARY: list[tuple[str, float | None, str]] = [
-    ("ratio", 0.01, r"(?:%|per ?cent(?:age)?|pct)(?: points?)?(?: of (?:(?!per )[^/])*)?"),
+    ("ratio", 0.01, r"(?:%|per ?cent(?:age)?|perc|pct|prozent)(?: points?)?(?: of (?:(?!per )[^/])*)?"),
     ("ratio", 0.001, "‰|per ?mille?"),
-    ("ratio", 0.0001, "basis points?|bps"),
-    ("ratio", 1.0, r"(?:share|fraction)(?: of (?:(?!%|per|pct)[^/])*)?|dimensionless|unitless|^-$"),
+    ("ratio", 0.0001, "basis points?|bps?"),
+    ("ratio", 1.0, r"(?:share|fraction|ratio)(?: of (?:(?!%|per|pct)[^/])*)?|dimensionless|unitless|^[-1]$"),
     ("per", 1.0, r"/|per|a(?= (?:year|period|decade))"),
     ("filler", 1.0, r"(?:above|since|over|relative to) (?:(?:1850 ?- ?)?1900|1750|pre-?industrial(?: levels?)?)"),
     ("index", 1.0, rf"index(?:ed)?|(?:{_YEAR} ?)?= ?10*(?= ?$)"),
+    (
+        "index",
+        1.0,
+        rf"(?:above|since|vs\.?|(?:rel\.?|relative|compared) to) {_YEAR}(?! ?(?:-|to) ?2[1-9]| (?:{_DOLLAR}))",
+    ),
     ("nominal", 1.0, rf"nominal|current (?:prices|(?:international |us )?(?:{_DOLLAR}))"),
     ("dollars", None, rf"{_YEAR} prices|(?:constant|real|prices of|(?:base|price|dollar) year:?) {_YEAR}"),
     ("unknown", 1.0, rf"{_YEAR} ?(?:-|to) ?\d{{4}}"),
@@ -79,7 +85,7 @@ _VOCABULARY: list[tuple[str, float | None, str]] = [
 # A word ends where its letters or its digits end. Masses and watts say themselves what may follow them.
 _END = r"(?:(?<![a-z])|(?![a-z])|(?<=[kmb])(?=usd|us ?\$))(?:(?<!\d)|(?!\d))"
 _WORD = "|".join(f"({words}){_END * (kind not in ('mass', 'watt'))}" for kind, _, words in _VOCABULARY)
-_GLUED = r"(?<=[a-z]{3})(?=[A-Z])|(?<=[a-z]{3})(?=[gm]tc(?:o2)?\b|usd)"  # as in EmissionsGtC
+_GLUED = r"(?<=[A-Za-z][a-z]{2})(?=[A-Z]|(?:[gm]t|pg)c(?:o2)?\b|usd)"  # as in EmissionsGtC
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 
 

@@ -19,7 +19,7 @@ DIMENSIONS = {*AMOUNTS, "time", "period", "temperature", "watt", "length", "conc
 _FAULTS = {
     "currency": "{} is another currency",
     "nominal": "{} leaves inflation in",
-    "index": "{} makes it an index",
+    "index": "{} makes it an index, or counts from another base",
     "other gas": "{} is another gas than CO2",
 }
 _ONE = Word("", "", 1.0)
@@ -142,7 +142,7 @@ def _refuse_other_kind(given: Unit, own: Unit) -> None:
     strangers = [name for name in found if found[name] != wanted.get(name)]
     if "time" in strangers and found["time"] < 0 and wanted == {"mass": 1}:
         raise ValueError(f"{quoted('per ' + given.aspects['time'].text)} makes it a flow")
-    if given.size("ratio") != 1 and "ratio" not in own.aspects:
+    if "ratio" in given.aspects and "ratio" not in own.aspects:
         strangers.append("ratio")
     if not wanted.keys() & AMOUNTS and wanted != {"time": 1}:
         strangers += given.only({"scale", "divisor"}).aspects  # a rate compounds, and Fahrenheit has another zero
