@@ -108,6 +108,17 @@ def test_the_carbon_budget_names_two_units_and_needs_one():
     assert trend("land_emissions", in_sheet | {"unit": "GtC/yr"}) == pytest.approx({2015: 1.5 * 3.666, 2020: 3.666})
 
 
+def test_a_databases_workbook_may_describe_its_scenarios_and_its_columns():
+    book = openpyxl.Workbook()
+    book.active.append(["Unit: that of each variable, such as GtC or EUR"])
+    book.create_sheet("meta").append(["Model", "Scenario", "Year of peak", "Year of net zero", "Warming (°C)"])
+    book["meta"].append(["m", "s", 2030, 2070, 1.7])
+    book.create_sheet("data").append(["Model", "Scenario", "Region", "Variable", "Unit", 2020, 2050])
+    book["data"].append(["m", "s", "World", "AFOLU", "Mt CO2/yr", 3000, 1000])
+    book.save("t.xlsx")
+    assert trend("land_emissions", {"file": "t.xlsx", "scenario": "s", "variable": "AFOLU"}) == {2020: 3, 2050: 1}
+
+
 QUANTILES = {
     "wide": "Scenario,Region,Variable,Unit,Quantile,2020,2050\ns,World,T,K,0.05,1.5,\ns,World,T,K,0.50,,2\n",
     "long": "Scenario,Region,Variable,Unit,run,Year,Value\ns,World,T,K,0.05,2020,1.5\ns,World,T,K,0.50,2050,2\n",

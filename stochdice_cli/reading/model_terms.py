@@ -23,7 +23,7 @@ def in_model_terms(
     layer: dict[str, Entry], frame: Callable[[], Scenario | None], mistakes: Mistakes
 ) -> dict[str, Entry]:
     """Leaves out a key that is mistaken. `frame` is asked for the years and dollars only if a value needs them."""
-    keys = [key for key, entry in layer.items() if isinstance(entry.value, dict) or _IN_DOLLARS.match(str(entry.value))]
+    keys = [key for key, entry in layer.items() if isinstance(entry.value, dict) or _dated_sum(entry)]
     scenario = frame() if keys else None
     settled = dict(layer)
     for key in keys:
@@ -60,8 +60,12 @@ def _unread_years(names: Iterable[str], scenario: Scenario) -> set[str]:
     return {*early[:-1], *late[1:]}
 
 
+def _dated_sum(entry: Entry) -> re.Match[str] | None:
+    return _IN_DOLLARS.fullmatch(entry.value) if isinstance(entry.value, str) else None
+
+
 def _in_dollars_of(own_year: int, key: str, entry: Entry) -> Entry:
-    written = _IN_DOLLARS.fullmatch(entry.value) if isinstance(entry.value, str) else None
+    written = _dated_sum(entry)
     number_key = NumberKey.of(key) if written else None
     if not (written and number_key):
         return entry

@@ -108,11 +108,9 @@ def _dated_columns(cells: Sequence[Cell]) -> list[int]:
 
 def _untitled_years(rows: Sequence[list[Cell]]) -> tuple[int, int | None, int] | None:
     counts = Counter(column for cells in rows for column in _dated_columns(cells))
-    if not counts:
-        return None
     fullest = [column for column in counts if counts[column] == max(counts.values())]
-    if len(fullest) > 1 and 0 not in fullest:
-        raise ValueError("several columns could be the years. Give the right one the title `year`.")
+    if len(fullest) != 1 and 0 not in fullest:
+        return None
     column = min(fullest)
     start = next(index for index, cells in enumerate(rows) if column in _dated_columns(cells))
     while start and _LIKE_A_YEAR.search(text_of(at(rows[start - 1], column))) and _is_wide(rows[start - 1]):

@@ -47,7 +47,7 @@ def series_in(file: Path, request: Request) -> Series:
         raise ValueError(f"several sheets hold a table: {listed(found)}. Name the right one with `sheet`.")
     if found:
         raise ValueError(f"{unread[0]} If {listed(found)} is the right sheet, name it with `sheet`.")
-    no_table = "no row has a year and a number. It needs a column of years with four digits, and one of numbers."
+    no_table = "no row has a year and a number. It needs a column titled `year`, with four digits, and one of numbers."
     raise (unread or problems or [ValueError(no_table)])[0]
 
 
