@@ -48,6 +48,7 @@ def level(key, text, **link):
         (PRICE, "Region,Variable,Unit,2050\nEUR,Price|Carbon,US$2010/t CO2,100", 100),
         (SHARE, "Reaches 100% in 2070\nyear,BP\n2050,0.5", 0.5),
         (WARMING, "year,Limit (C)\n2050,2", 2),
+        (OWN, "year,x (°C per %)\n2050,2", 2),
         (OWN, "year,x (bp)\n2050,2", 0.0002),
         (OWN, "year,x (at 3% interest)\n2050,2", 2),
         (PRICE, "year,SCC (3% discount rate) (NGFS scenario)\n2050,100", 100),

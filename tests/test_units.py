@@ -6,6 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stochdice_cli import InputError, load_scenario
+from stochdice_cli.reading.keys import known_keys
+from stochdice_cli.reading.tables.number_key import NumberKey
 from stochdice_cli.reading.tables.statements import stated_unit
 from stochdice_cli.reading.tables.texts import Texts
 from stochdice_cli.reading.tables.units import conversion, unit_in
@@ -89,6 +91,14 @@ def test_any_other_part_is_refused_by_name(key, unit, cause, place):
 def test_equivalents_are_taken_with_a_warning(place):
     with pytest.warns(RuntimeWarning, match="include other gases"):
         assert level_of("trends.land_emissions", "Mt CO2-equiv/yr", 2500, place) == 2.5
+
+
+def test_every_key_takes_its_own_unit_unchanged():
+    keys = [key for key in map(NumberKey.of, known_keys()) if key and key.unit_name]
+    assert len(keys) > 80
+    for key in (key for key in keys if key.unit_name != "standard deviations"):
+        stated = stated_unit(Texts(titles=[f"({key.unit_name})"]), key.unit, None)
+        assert conversion(stated, key.unit).factor == 1, key.name
 
 
 def factor_of(texts, own):

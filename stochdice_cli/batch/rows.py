@@ -14,9 +14,10 @@ from stochdice_cli.reading.layers import Layer, flatten
 from stochdice_cli.reading.mistakes import Mistakes, Place
 from stochdice_cli.reading.sampling import MAX_RUNS
 from stochdice_cli.reading.tables.cells import Cell, Row, is_blank, is_figure, refuse_failed, text_of
-from stochdice_cli.reading.tables.columns import Level, NumberKey, Point, levels_in, origin
+from stochdice_cli.reading.tables.columns import Level, Point, levels_in, origin
 from stochdice_cli.reading.tables.layout import HEADER_WITHIN, filled_rows, is_comment
 from stochdice_cli.reading.tables.linked import table_file, where_in, with_table
+from stochdice_cli.reading.tables.number_key import NumberKey
 from stochdice_cli.reading.tables.picking import Where
 from stochdice_cli.reading.tables.sheets import SEPARATORS, Sheet, sheets_of
 from stochdice_cli.reading.tables.texts import UNIT_LABEL, Texts, texts_around, unit_columns

@@ -120,7 +120,8 @@ def numbers_in(cell: Cell, marks: str, level: Number) -> set[float]:
     """Gives every number that a cell can be, if its decimal mark is one of `marks`."""
     if not isinstance(cell, str):
         return {level.parse(cell.number if isinstance(cell, Figure) else cell)}
-    numbers, problems = set(), []
+    numbers = set()
+    problems = []
     for mark in marks:
         try:
             numbers.add(level.parse(_with_point(_digits(cell), mark)))

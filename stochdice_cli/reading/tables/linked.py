@@ -11,8 +11,9 @@ from stochdice_cli.machine import file_system_name
 from stochdice_cli.reading.document import Entry
 from stochdice_cli.reading.keys import path_field
 from stochdice_cli.reading.mistakes import Mistakes, Place
-from stochdice_cli.reading.tables.columns import Level, NumberKey, levels_in, origin
+from stochdice_cli.reading.tables.columns import Level, levels_in, origin
 from stochdice_cli.reading.tables.lines import Request
+from stochdice_cli.reading.tables.number_key import NumberKey
 from stochdice_cli.reading.tables.picking import SELECTORS
 from stochdice_cli.reading.tables.series import Series, series_in
 from stochdice_cli.reading.tables.units import conversion, unit_in
@@ -48,7 +49,9 @@ def with_table(key: str, entry: Entry, mistakes: Mistakes) -> Entry:
 
 
 def _request(key: str, link: Mapping[str, Any]) -> Request:
-    for name in link.keys() - _LINK_KEYS:
+    unknown = link.keys() - _LINK_KEYS
+    if unknown:
+        name = min(unknown)
         hint = did_you_mean(name, _LINK_KEYS) or f" To pick rows by a column, write `where: {{{name}: ...}}`."
         raise InputError(f"a table from a file has no key {name}.{hint} It takes {', '.join(_LINK_KEYS)}.")
     given = {name: str(value) for name, value in link.items() if value is not None}

@@ -30,7 +30,10 @@ def unit_columns(titles: Sequence[str], title: str) -> list[int]:
 
 def texts_around(above: list[Row], below: list[Row], footer: list[Row], column: int | None, separator: str) -> Texts:
     """Gathers the rows above a table's titles, those below them, and those in its body that hold no figures."""
-    titles, units, remarks, notes = (list[str]() for _ in Texts._fields)
+    titles = []
+    units: list[str] = []
+    remarks = []
+    notes = []
     for row in (*above, *below, *footer):
         texts = list(map(text_of, row[1]))
         label, *others = [*filter(None, texts)] or [""]

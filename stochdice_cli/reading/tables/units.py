@@ -35,7 +35,8 @@ class Unit(NamedTuple):
     def __and__(self, other: "Unit") -> "Unit":
         """Joins two statements. What both say counts once."""
         for name in self.aspects.keys() & other.aspects.keys() - _FAULTS.keys():
-            mine, theirs = self.aspects[name], other.aspects[name]
+            mine = self.aspects[name]
+            theirs = other.aspects[name]
             if mine.power != theirs.power or not math.isclose(mine.size, theirs.size):
                 raise ValueError(f"it says both {quoted(self.text)} and {quoted(other.text)}")
         if self.text and other.aspects.keys() <= self.aspects.keys():
@@ -55,7 +56,22 @@ def unit_in(text: str) -> Unit:
 
 
 def unit_of(words: Sequence[Word]) -> Unit:
-    factors = list(_with_powers(words))
+    factors = _with_powers(words)
+    aspects = _measures(factors)
+    for word in factors:
+        name = "dollars" if word.kind == "year" and "money" in aspects else word.kind
+        is_aspect = name in ("gas", "dollars", *_FAULTS) or (name == "ratio" and word.power > 0)
+        if is_aspect and aspects.get(name, _ONE).size in (1, word.size):  # so that `t CO2-C` is carbon
+            aspects[name] = word._replace(power=1)
+        elif name in ("unknown", "figure", "power") or (name not in (*DIMENSIONS, "count") and word.size != 1):
+            aspects.setdefault("fault", word._replace(text=f"{quoted(word.text)} is not understood"))
+    for problem in _ambiguities(factors):
+        aspects.setdefault("fault", _ONE._replace(text=problem))
+    return Unit(" ".join(word.text for word in words).replace(" / ", "/"), aspects)
+
+
+def _measures(factors: Sequence[Word]) -> dict[str, Word]:
+    """Gives the aspects of the dimensions, the scale and the divisor."""
     aspects: dict[str, Word] = {}
     for name, sign in (("scale", 1), ("divisor", -1)):
         side = [word for word in factors if word.kind in (*DIMENSIONS, "count") and word.power * sign > 0]
@@ -66,15 +82,7 @@ def unit_of(words: Sequence[Word]) -> Unit:
             power = word.power + (aspects[word.kind].power if word.kind in aspects else 0)
             # `USD` agrees with `thousand USD`, but `t` does not with `Mt`.
             aspects[word.kind] = word._replace(size=1.0 if word.kind in ("money", "people") else size, power=power)
-    for word in factors:
-        name = "dollars" if word.kind == "year" and "money" in aspects else word.kind
-        if name in ("gas", "dollars", "ratio", *_FAULTS) and aspects.get(name, _ONE).size in (1, word.size):
-            aspects[name] = word._replace(power=1)
-        elif (name not in (*DIMENSIONS, "count") and word.size != 1) or name in ("unknown", "figure", "power"):
-            aspects.setdefault("fault", word._replace(text=f"{quoted(word.text)} is not understood"))
-    for problem in _ambiguities(factors):
-        aspects.setdefault("fault", _ONE._replace(text=problem))
-    return Unit(" ".join(word.text for word in words).replace(" / ", "/"), aspects)
+    return aspects
 
 
 def _with_powers(words: Sequence[Word]) -> list[Word]:
@@ -146,11 +154,12 @@ def _refuse_other_kind(given: Unit, own: Unit) -> None:
         strangers.append("ratio")
     if not wanted.keys() & AMOUNTS and wanted != {"time": 1}:
         strangers += given.only({"scale", "divisor"}).aspects  # a rate compounds, and Fahrenheit has another zero
-    for word in (given.aspects[name] for name in strangers):
+    if strangers:
+        word = given.aspects[strangers[0]]
         raise ValueError(f"{quoted(f'per {word.text}' if word.power < 0 else word.text)} does not belong in it")
     # People write `GtC` for a yearly flow, `million` for people, and `USD` or `per tC` for a price.
     is_price = wanted == {"money": 1, "mass": -1}
     is_measured = "scale" in given.aspects or found.keys() - {"time", "period"}
-    if is_measured and not is_price:
-        for name in sorted(wanted.keys() - found.keys() - {"time", "period", "people"}):
-            raise ValueError(f"it names no {name}")
+    lacking = wanted.keys() - found.keys() - {"time", "period", "people"}
+    if lacking and is_measured and not is_price:
+        raise ValueError(f"it names no {min(lacking)}")
