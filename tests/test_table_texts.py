@@ -196,3 +196,10 @@ def test_rows_take_other_dollars_blanks_and_where(caplog):
 def test_rows_refuse_what_they_cannot_apply(text, words):
     with pytest.raises(InputError, match=words):
         rows(text)
+
+
+def test_a_row_with_only_a_name_stays_a_run_and_still_bears_on_the_unit():
+    runs = load_sweep({"rows": str(write("rows.csv", "name,policy.savings\n#A,0.2\nusual,\n"))})
+    assert [runs.scenario(row).name for row in runs.rows] == ["#A", "usual"]
+    with pytest.raises(InputError, match="may or may not be its unit"):
+        rows("name,policy.savings,policy.mitigation\na,0.2,0.5\nAll in percent,,\n")

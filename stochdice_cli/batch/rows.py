@@ -15,7 +15,7 @@ from stochdice_cli.reading.mistakes import Mistakes, Place
 from stochdice_cli.reading.sampling import MAX_RUNS
 from stochdice_cli.reading.tables.cells import Cell, Row, is_blank, is_figure, refuse_failed, text_of
 from stochdice_cli.reading.tables.columns import Level, Point, levels_in, origin
-from stochdice_cli.reading.tables.layout import HEADER_WITHIN, filled_rows, is_comment
+from stochdice_cli.reading.tables.layout import HEADER_WITHIN, filled_rows
 from stochdice_cli.reading.tables.linked import table_file, where_in, with_table
 from stochdice_cli.reading.tables.number_key import NumberKey
 from stochdice_cli.reading.tables.picking import Where
@@ -66,7 +66,7 @@ def _table(file: Path, wanted: object, where: Mapping[str, str]) -> _Table:
     for sheet in sheets_of(file, None if wanted is None else str(wanted), separators=SEPARATORS.strip(" ")):
         above: list[Row] = []
         for row in islice(filled_rows(sheet), HEADER_WITHIN):
-            keys = [] if is_comment(row[1]) else map(_key, row[1])
+            keys = [] if _is_comment(row[1]) else map(_key, row[1])
             if any(key == "calibration" or ("." in key and is_key(key)) for key in keys):
                 tables.append(_under_titles(sheet, above, row, where))
                 break
@@ -88,17 +88,24 @@ def _under_titles(sheet: Sheet, above: list[Row], titles: Row, wanted: Mapping[s
     for position, (number, cells) in enumerate(filled_rows(sheet)):
         cells += [""] * (len(titles[1]) - len(cells))
         texts = [text_of(cells[index]) for index in numeric if position == 0 and text_of(cells[index])]
-        if is_comment(cells) or _UNIT_NOTE.match(text_of(cells[0])):
+        if _is_comment(cells) or _UNIT_NOTE.match(text_of(cells[0])):
             table.notes.append((number, cells))
         elif texts and all(map(_is_unit, texts)) and not all(map(is_figure, texts)):
             table.below.append((number, cells))
         elif where.picks(cells):
             table.body.append((number, cells))
+            if not any(cells[1:]) and 0 not in numeric:  # a run with only a name may be meant as a note
+                table.notes.append((number, cells))
         if len(table.body) > MAX_RUNS:
             break
     if not table.body:
         raise where.nothing_picked()
     return table
+
+
+def _is_comment(cells: list[Cell]) -> bool:
+    """`#A` may be a run's name."""
+    return text_of(cells[0]).startswith(("# ", "```"))
 
 
 def _is_unit(text: str) -> bool:
@@ -125,11 +132,8 @@ def _layers(file: Path, table: _Table, where: Mapping[str, str], mistakes: Mista
         refuse_failed(title, table.sheet.place(top))
         is_empty = not any(text_of(cells[index]) for _, cells in table.body)
         counts_rows = not key and index == 0  # as pandas and R do
-        if (
-            counts_rows
-            or (not key and is_empty)
-            or (not is_key(key) and (key in where or re.fullmatch(UNIT_LABEL, key)))
-        ):
+        is_applied = not is_key(key) and (key in where or re.fullmatch(UNIT_LABEL, key))
+        if counts_rows or is_applied or (not key and is_empty):
             continue
         if key and not is_key(key) and "." not in key and "Did you mean" not in unknown_key(key):
             warn(f"{file}: the column {quoted(title)} is no key, and is left out. To label the rows, title it `name`.")
@@ -168,7 +172,7 @@ def _values(file: Path, table: _Table, column: int) -> Iterator[float | str]:
     points = (Point.of(table.sheet.place(number), cells, column, units) for number, cells in table.body)
     # A formula stands as a 1, to find whether its unit would change it.
     figures = [point if is_figure(point.cell) else point._replace(cell=1.0) for point in points]
-    ends: list[Level] = []
+    ends: list[Level] = []  # the first and the last
     levels = levels_in(figures, _texts(table, column), key, table.sheet.separator, _REMEDY)
     for (_, cells), point, level in zip(table.body, figures, levels, strict=True):
         if point.cell is cells[column]:
