@@ -43,6 +43,7 @@ def level(key, text, **link):
         ("limits.carbon_atmosphere", "year,CO2 (Gt)\n2050,3666", 1000),
         (PRICE, "year,Price (USD/tCO2, 2020)\n2050,100", 100 * FROM_2020),
         (PRICE, "In constant 2020 dollars\nyear,Price ($/tCO2)\n2050,$100", 100 * FROM_2020),
+        (PRICE, "year,price_yearly\n2050,100", 100),
         (PRICE, "year,carbon_price,price year\n2050,100,2020", 100 * FROM_2020),
         (PRICE, "Carbon prices 2020-2100, from Nordhaus (2017)\nyear,Price (high scenario)\n2050,100", 100),
         (PRICE, "Region,Variable,Unit,2050\nEUR,Price|Carbon,US$2010/t CO2,100", 100),

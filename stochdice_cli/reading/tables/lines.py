@@ -120,7 +120,9 @@ def column_in(table: Table, rows: Iterator[Row], request: Request) -> Line:
 def _others(table: Table, request: Request) -> Iterator[int]:
     """Yields the columns that could hold the values."""
     for index, title in enumerate(table.titles):
-        if not (index == table.year_column or is_called(title, request.where) or DOLLAR_YEAR.match(title_key(title))):
+        if not (
+            index == table.year_column or is_called(title, request.where) or DOLLAR_YEAR.fullmatch(title_key(title))
+        ):
             yield index
 
 
