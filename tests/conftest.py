@@ -121,6 +121,14 @@ def _solved(name, overrides):
         return solve(load_scenario(name, overrides=overrides)), given
 
 
+def path_of(key, link, **settings):
+    """The levels by year that a key gets from a table."""
+    found = load_scenario({key: link, **settings}).settings()
+    for part in key.split("."):
+        found = found[part]
+    return found
+
+
 def write(name, text):
     Path(name).parent.mkdir(parents=True, exist_ok=True)
     Path(name).write_bytes(text if isinstance(text, bytes) else text.encode())

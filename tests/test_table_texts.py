@@ -3,7 +3,7 @@
 import logging
 
 import pytest
-from conftest import dice, may_warn, write
+from conftest import dice, may_warn, path_of, write
 
 from stochdice_cli import InputError, load_scenario, sweep
 from stochdice_cli.batch.sweep_file import load_sweep
@@ -18,10 +18,7 @@ TO_2019 = 103.979 / 105.377
 
 
 def level(key, text, **link):
-    found = load_scenario({key: {"file": str(write("t.csv", text)), **link}}).settings()
-    for part in key.split("."):
-        found = found[part]
-    return found[2050]
+    return path_of(key, {"file": str(write("t.csv", text)), **link})[2050]
 
 
 @pytest.mark.parametrize(

@@ -7,11 +7,11 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from conftest import dice, write
+from conftest import dice, path_of, write
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from stochdice_cli import load_scenario, open_run, sweep
+from stochdice_cli import open_run, sweep
 
 # For each key: the range of its levels, and units with their worth in the key's own.
 UNITS = {
@@ -95,13 +95,6 @@ TEXT = st.tuples(
     st.sampled_from(["\n", "\r\n", "\r"]),
     st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
 ).map(lambda options: lambda rows: as_text(rows, *options))
-
-
-def path_of(key, link, **settings):
-    found = load_scenario({key: link, **settings}).settings()
-    for part in key.split("."):
-        found = found[part]
-    return found
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)

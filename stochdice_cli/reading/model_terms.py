@@ -6,7 +6,7 @@ Other dollars are converted, and a path loses the years that the model never rea
 import re
 from collections.abc import Callable, Iterable
 
-from stochdice_cli.model.money import DEFLATOR
+from stochdice_cli.model.money import DEFLATOR, Money
 from stochdice_cli.notices import inform
 from stochdice_cli.reading.document import Entry
 from stochdice_cli.reading.keys import path_field
@@ -45,8 +45,8 @@ def _settled(key: str, entry: Entry, scenario: Scenario) -> Entry:
     parts = {name: part for name, part in entry.value.items() if name not in unread}
     parts = {name: _in_dollars_of(dollar_year, f"{key}.{name}", part) for name, part in parts.items()}
     from_table = {year: part for year, part in parts.items() if part.place.cell}
-    number_key = NumberKey.of(key, path_field(key))
-    if from_table and number_key:
+    number_key = NumberKey.of(key, path_field(key)) if from_table else None
+    if number_key:
         _check_and_show(number_key, from_table, dollar_year)
     return entry._replace(value=parts)
 
@@ -81,7 +81,7 @@ def _in_dollars_of(own_year: int, key: str, entry: Entry) -> Entry:
             f"{entry.place.cell or entry.value}: the deflator runs from {min(DEFLATOR)} to {max(DEFLATOR)}, so it "
             f"cannot convert dollars of {year} to those of {own_year}. Convert them, and give a unit with no year."
         )
-    return entry._replace(value=number * (DEFLATOR[own_year] / DEFLATOR[year]) ** power)
+    return entry._replace(value=number * Money(dollars=own_year).factor("1/USD" if written["per"] else "USD", year))
 
 
 def _check_and_show(key: NumberKey, cells: dict[str, Entry], dollar_year: int) -> None:

@@ -74,7 +74,8 @@ def objective_of(structure: Structure, deviations: tuple[float, ...], reading: R
     p, graph = trace.p, trace.graph
 
     # On its limit, mitigation moves with the state as the limit does.
-    most, chosen = most_mitigation(trace), trace.controls.mitigation
+    most = most_mitigation(trace)
+    chosen = trace.controls.mitigation
     mitigation = tangent_plane(chosen, [np.greater(chosen, most - _ON_LIMIT)], [most])
     noise, controls = trace.active_noise(deviations), trace.controls.replaced(0, mitigation)
     outcome = PeriodUnderPolicy(trace, controls, noise, trace.pulse).outcome()

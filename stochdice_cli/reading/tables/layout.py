@@ -27,6 +27,14 @@ class Table(NamedTuple):
     years: dict[int, int]  # by column, if they run along the top
 
 
+class _Downward(NamedTuple):
+    """Where a table stands whose years run down."""
+
+    column: int  # of the years
+    top: int | None  # the row of titles, if there is one
+    start: int  # the first row of the body
+
+
 def title_key(cell: Cell) -> str:
     """Gives a title as it is matched: in one letter case, and without what stands in brackets."""
     return normal_key(re.sub(r"[(\[].*", "", text_of(cell).lstrip("#'")))
@@ -68,22 +76,26 @@ def _time_rank(cell: Cell) -> int | None:
     return _YEAR_TITLES.index(title_key(cell)) if title_key(cell) in _YEAR_TITLES else None
 
 
-def _titled_years(rows: Sequence[list[Cell]]) -> tuple[int, int | None, int] | None:
-    """Finds a column titled as years. It gives that column, the row of titles and the first row of the body."""
+def _titled_years(rows: Sequence[list[Cell]]) -> _Downward | None:
+    """Finds the column with the likeliest title for years. Of several, it is the one nearest above the first year."""
     found = []
     for top, cells in enumerate(rows):
         if any(map(year_in, cells)):
             continue
         for column, rank in enumerate(map(_time_rank, cells)):
-            under = (at(row, column) for row in rows[top:]) if rank is not None else ()
-            start = next((index for index, cell in enumerate(under, top) if year_in(cell) or is_ancient(cell)), None)
+            start = None if rank is None else _body_under(rows, top, column)
             if start:
-                start = next(index for index in range(top + 1, start + 1) if index == start or _has_figure(rows[index]))
-                found.append((rank, start, -top, column))
-    if not found:
+                found.append(((rank, start, start - top), _Downward(column, top, start)))
+    return min(found)[1] if found else None
+
+
+def _body_under(rows: Sequence[list[Cell]], top: int, column: int) -> int | None:
+    """Finds the first row with a year or a figure, if this column holds any year."""
+    later = range(top + 1, len(rows))
+    dated = [index for index in later if year_in(at(rows[index], column)) or is_ancient(at(rows[index], column))]
+    if not dated:
         return None
-    _, start, top, column = min(found)
-    return column, -top, start
+    return next(index for index in later if index == dated[0] or any(map(is_figure, rows[index])))
 
 
 def _is_calendar(rows: Sequence[list[Cell]], index: int) -> bool:
@@ -106,36 +118,32 @@ def _dated_columns(cells: Sequence[Cell]) -> list[int]:
     return [column for column, cell in enumerate(cells) if year_in(cell) and figures - {column}]
 
 
-def _untitled_years(rows: Sequence[list[Cell]]) -> tuple[int, int | None, int] | None:
+def _untitled_years(rows: Sequence[list[Cell]]) -> _Downward | None:
     counts = Counter(column for cells in rows for column in _dated_columns(cells))
     fullest = [column for column in counts if counts[column] == max(counts.values())]
     if len(fullest) != 1 and 0 not in fullest:
         return None
     column = min(fullest)
     start = next(index for index, cells in enumerate(rows) if column in _dated_columns(cells))
-    while start and _LIKE_A_YEAR.search(text_of(at(rows[start - 1], column))) and _is_wide(rows[start - 1]):
+    while start and _LIKE_A_YEAR.search(text_of(at(rows[start - 1], column))) and is_wide(rows[start - 1]):
         start -= 1  # a first row whose year or value is damaged must not pass as titles
     top = None
     for index in reversed(range(start)):
-        if not _is_wide(rows[index]):
+        if not is_wide(rows[index]):
             break
         top = index
         if text_of(at(rows[index], column)):
             break
-    return column, top, start
+    return _Downward(column, top, start)
 
 
-def _has_figure(cells: Sequence[Cell]) -> bool:
-    return any(map(is_figure, cells))
-
-
-def _is_wide(cells: Sequence[Cell]) -> bool:
+def is_wide(cells: Sequence[Cell]) -> bool:
     return any(map(text_of, cells[1:]))
 
 
 def _down(sheet: Sheet, head: list[Row], column: int, top: int | None, start: int) -> Table:
     titles = [] if top is None else list(map(text_of, head[top][1]))
-    if top and not any(titles[1:]) and _is_wide(head[top - 1][1]):  # pandas gives the name of its index a row
+    if top and not any(titles[1:]) and is_wide(head[top - 1][1]):  # pandas gives the name of its index a row
         titles[1:] = map(text_of, head[top - 1][1][1:])
     body = [cells for _, cells in head[start:] if year_in(at(cells, column))]
     last = max(map(len, body), default=len(titles)) - 1

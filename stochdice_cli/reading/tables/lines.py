@@ -99,16 +99,18 @@ def column_in(table: Table, rows: Iterator[Row], request: Request) -> Line:
             picked.add(row)
         elif not is_ancient(row[1][table.year_column]):
             undated.append(row)
-    numeric = [index for index in _others(table, request) if any(is_figure(cells[index]) for _, cells in picked.rows)]
-    column = _value_column(table, numeric, request)
+    others = list(_others(table, request))
+    numeric = [index for index in others if any(is_figure(cells[index]) for _, cells in picked.rows)]
+    column = _value_column(table, others, numeric, request)
     for number, cells in undated:
         if is_figure(cells[column]):
             cell = quoted(text_of(cells[table.year_column]))
             raise ValueError(f"{table.sheet.place(number)}: {cell} is not a year. Correct or remove that row.")
     dated = []
     for number, cells in picked.rows:
-        _refuse_spilt(table, table.sheet.place(number), cells)
-        dated.append(Dated(year_in(cells[table.year_column]) or 0, table.sheet.place(number), cells, column))
+        place = table.sheet.place(number)
+        _refuse_spilt(table, place, cells)
+        dated.append(Dated(year_in(cells[table.year_column]) or 0, place, cells, column))
     has_repeats = len({cell.year for cell in dated}) < picked.count
     choices = picked.choices(i for i in table.labels if i != column and (has_repeats or _identifies(table, i)))
     if choices or picked.count > _MOST_YEARS:
@@ -131,11 +133,10 @@ def _identifies(table: Table, column: int) -> bool:
     return bool(_IDENTIFYING.search(title)) or (is_iamc(table) and not _REMARKS.search(title))
 
 
-def _value_column(table: Table, numeric: list[int], request: Request) -> int:
+def _value_column(table: Table, others: list[int], numeric: list[int], request: Request) -> int:
     """Finds the column with the name, or else the one titled `value`, or else the only one of numbers."""
     header: list[Sequence[Cell]] = [table.titles]
     header += (cells for _, cells in (*table.above[-2:], *table.below) if len(cells) > 1)
-    others = list(_others(table, request))
     named = [index for index in others if any(is_called(at(cells, index), request.names) for cells in header)]
     values = [index for index in others if title_key(table.titles[index]) == "value"]
     titled = [index for index in numeric if table.titles[index]]  # any others count the rows

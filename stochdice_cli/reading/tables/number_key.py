@@ -1,5 +1,6 @@
 """What a table needs to know of a key: the range of its numbers, and their unit."""
 
+from functools import cache
 from typing import NamedTuple
 
 from pydantic.fields import FieldInfo
@@ -37,14 +38,17 @@ class NumberKey(NamedTuple):
 
     @property
     def unit(self) -> Unit | None:
-        if self.unit_name is None:
-            return None
-        unit = unit_in(self.unit_name.replace("billions", "billion people").replace("standard deviations", ""))
-        is_ratio = isinstance(self.level, Share) or all(power < 0 for power in unit.powers().values())
-        return unit & unit_in("share") if is_ratio else unit
+        return None if self.unit_name is None else _own_unit(self.unit_name, isinstance(self.level, Share))
 
     @property
     def counts_in(self) -> str:
         if self.unit_name is None:
             return "its own unit"
         return f"plain numbers {self.unit_name}".strip() if "ratio" in (self.unit or Unit()).aspects else self.unit_name
+
+
+@cache
+def _own_unit(name: str, is_share: bool) -> Unit:
+    unit = unit_in(name.replace("billions", "billion people").replace("standard deviations", ""))
+    is_ratio = is_share or all(power < 0 for power in unit.powers().values())
+    return unit & unit_in("share") if is_ratio else unit

@@ -29,10 +29,8 @@ class Where:
         self._wanted = wanted
         self.columns = [_column_titled(name, titles) for name in wanted]
         # For each column: among the rows that pass those before it, whether a cell passes.
-        self._tests = [(column, folded(wanted[name]), dict[Cell, bool]()) for name, column in self._named()]
-
-    def _named(self) -> Iterator[tuple[str, int]]:
-        return zip(self._wanted, self.columns, strict=True)
+        pairs = zip(self.columns, wanted.values(), strict=True)
+        self._tests = [(column, folded(value), dict[Cell, bool]()) for column, value in pairs]
 
     def picks(self, cells: Sequence[Cell]) -> bool:
         for column, value, passes in self._tests:
@@ -106,8 +104,10 @@ def body_of(table: Table, notes: list[Row]) -> Iterator[Row]:
     leading = [column for column in table.labels if column < first]
     above: list[Cell] = [""] * width
     for number, written in table.sheet.rows:
-        if not any(written) or ("#" in str(written[0]) and is_comment(written)):
-            notes += [(number, written)] if any(written) else []
+        if not any(written):
+            continue
+        if "#" in str(written[0]) and is_comment(written):
+            notes.append((number, written))
             continue
         cells = written
         if len(cells) < width or (leading and cells[0] == ""):

@@ -23,9 +23,8 @@ _REMARK = re.compile(
     r"projected|projections?|estimates?|total|world|global|annual|discount|rate|0-1)[ -]*+)+|"
     r".* (?:scenario|case|variant|path)"
 )
-_NAME = re.compile(
-    "share|fraction|ratio|bp|people|person|head|cap|years?|period|degree|[a-eg-z1-]"
-)  # alone, as in `Emissions cap`
+# Alone, these are part of a name, as in `Emissions cap`.
+_NAME = re.compile("share|fraction|ratio|bp|people|person|head|cap|years?|period|degree|[a-eg-z1-]")
 
 
 class _Phrase(NamedTuple):
@@ -78,7 +77,7 @@ def _is_whole(unit: Unit, own: Unit | None) -> bool:
 def _gas_in_name(names: Sequence[str], unit: Unit, own: Unit) -> Unit:
     """Gives the gas of `CO2 emissions (Gt)`. People say `carbon emissions` of both carbon and CO2."""
     gases = [word for name in names for word in words_in(plain(name)) if word.kind in ("gas", "other gas")]
-    is_amount = "mass" in _measures(unit)
+    is_amount = "mass" in _counted(unit)
     if is_amount and own.size("gas") == 1 and any(word.size != 1 for word in gases):
         raise ValueError(f"{quoted(unit.text)} could be of carbon or of CO2")
     return _joined(_Phrase(unit_of([word])) for word in gases if is_amount or word.kind == "other gas")
@@ -98,30 +97,29 @@ def _in_title(title: str, own: Unit | None) -> Iterator[_Phrase]:
             unit = unit_of(words)
             yield _Phrase(unit, "fault" not in unit.aspects or bool(unit.aspects.keys() - {"fault", "gas"}))
     for part in _BREAKS.split(_BRACKETS.sub(";", title)):
-        yield from (_Phrase(unit_of(run), not is_quantity) for run, is_quantity in _runs(words_in(part.strip()), own))
+        yield from (phrase for _, phrase in _runs(words_in(part.strip()), own))
 
 
 def _in_prose(text: str, own: Unit | None) -> Iterator[_Phrase]:
     text = plain(text)
     for part in map(str.strip, _BREAKS.split(text)):
         words = words_in(part)
-        for run, is_quantity in _runs(words, own):
-            unit = unit_of(run)
-            if own and _measures(unit) and not _measures(unit) & _measures(own):
+        for run, (unit, can_declare) in _runs(words, own):
+            if own and _counted(unit) and not _counted(unit) & _counted(own):
                 unit = unit.only({"dollars", "currency"} if "money" in own.aspects else ())
             # A lone word may be a name, as MT is Malta's.
             stands_apart = len(run) == len(words) and (part != text or len(run) > 1)
-            yield _Phrase(unit, not is_quantity and (stands_apart or run[0].text == "in"))
+            yield _Phrase(unit, can_declare and (stands_apart or run[0].text == "in"))
 
 
-def _measures(unit: Unit) -> set[str]:
+def _counted(unit: Unit) -> set[str]:
     """Names what a unit counts, leaving out what it divides by."""
     same = {"currency": "money", "concentration": "mass"}
     return {same.get(name, name) for name, word in unit.only({*DIMENSIONS, *same}).aspects.items() if word.power > 0}
 
 
-def _runs(words: Sequence[Word], own: Unit | None) -> Iterator[tuple[list[Word], bool]]:
-    """Yields each run of a unit's words that can bear on the key, and whether it follows a figure."""
+def _runs(words: Sequence[Word], own: Unit | None) -> Iterator[tuple[list[Word], _Phrase]]:
+    """Yields each run of a unit's words that can bear on the key, and what it says."""
 
     def belongs(index: int) -> bool:
         """An unknown word after `per` does, and so does the EJ of EJ/yr."""
@@ -131,6 +129,8 @@ def _runs(words: Sequence[Word], own: Unit | None) -> Iterator[tuple[list[Word],
         return kind not in ("unknown", "figure") or divides or (kind == "unknown" and len(text) <= 3 and is_divided)
 
     for is_run, group in groupby(range(len(words)), belongs):
+        if not is_run:
+            continue
         indices = list(group)
         run = list(dropwhile(lambda word: word.kind.endswith("gas"), (words[index] for index in indices)))
         if not any(word.kind == "money" for word in run):
@@ -138,10 +138,11 @@ def _runs(words: Sequence[Word], own: Unit | None) -> Iterator[tuple[list[Word],
         telling = [word.text for word in run if word.kind != "filler"]
         is_name = len(telling) == 1 and _NAME.fullmatch(telling[0])
         is_quantity = indices[0] > 0 and words[indices[0] - 1].kind == "figure"
-        aspects = unit_of(run).aspects.keys()
+        unit = unit_of(run)
+        aspects = unit.aspects.keys()
         # A quantity such as `5%` states no unit, but `1 GtC` hints at one.
-        if is_run and not is_name and aspects & _bearing_on(own) and (not is_quantity or aspects >= {"mass", "gas"}):
-            yield run, is_quantity
+        if not is_name and aspects & _bearing_on(own) and (not is_quantity or aspects >= {"mass", "gas"}):
+            yield run, _Phrase(unit, is_declared=not is_quantity)
 
 
 def _bearing_on(own: Unit | None) -> set[str]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from stochdice_cli.reading.tables.cells import Row, is_blank, text_of
-from stochdice_cli.reading.tables.layout import Table, at, is_comment, title_key
+from stochdice_cli.reading.tables.layout import Table, at, is_comment, is_wide, title_key
 from stochdice_cli.reading.tables.lines import DOLLAR_YEAR, Line
 
 UNIT_LABEL = r"(?i)[#;\s]*(?:units?(?:[ _](?:of[ _])?(?:measure\w*|mult\w*|name|code))?|uom|einheit|currency)"
@@ -43,7 +43,7 @@ def texts_around(above: list[Row], below: list[Row], footer: list[Row], column: 
         elif others and re.fullmatch(rf"{UNIT_LABEL}:?", label):
             is_for_all = column is None or (len(others) == 1 and row not in below)
             units += others if is_for_all else filter(None, [own])
-        elif row in below and any(texts[min(column or 0, 1) :]):
+        elif row in below and (column == 0 or is_wide(texts)):
             titles.append(f"({own})")
         else:
             remarks.append(own if column else "")
