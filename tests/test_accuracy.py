@@ -6,7 +6,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from conftest import coarse, dice, may_warn, solved, write
+from support import coarse, dice, may_warn, solved, write
 
 from stochdice_cli import SolveError, load_scenario, simulate, solve
 from stochdice_cli.accuracy.estimate import checked_paths, finer_solution, residuals

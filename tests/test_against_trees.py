@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from conftest import coarse, may_warn
+from oracles.tree import Events, Tree
 from scipy.linalg import hankel
 from scipy.special import ndtr
-from tree import Events, Tree
+from support import coarse, may_warn
 
 from stochdice_cli import load_scenario, simulate, solve
 from stochdice_cli.accuracy.estimate import estimate_error, finer_solution

@@ -1,7 +1,7 @@
 """DICE-2023's allowance for growth risk counts only where it suits the scenario, or where that asks for it."""
 
 import pytest
-from conftest import coarse, solved, write
+from support import coarse, solved, write
 
 from stochdice_cli import InputError, load_scenario, premium, scc, solve
 from stochdice_cli.reading.setting_warnings import setting_warnings

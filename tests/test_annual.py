@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from conftest import solved
+from support import solved
 
 from stochdice_cli import InputError, load_scenario, simulate, solve
 from stochdice_cli.report.headlines import headline_results

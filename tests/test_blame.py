@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from conftest import may_warn, write
+from support import may_warn, write
 
 from stochdice_cli import InputError, SolveError, load_scenario, simulate, solve
 from stochdice_cli.methods.fitted.method import settings_at

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import xarray
-from conftest import coarse, may_warn, solved
+from support import coarse, may_warn, solved
 
 from stochdice_cli import compare, export, load_scenario, open_run, plot, save_run, simulate
 from stochdice_cli.report.headlines import limit_lines

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import dice, may_warn, solved, write
+from oracles.tree import INITIAL_STOCKS, Events, Tree
+from support import dice, may_warn, solved, write
 from test_against_trees import EVENTS, TIPPING, short_scenario
-from tree import INITIAL_STOCKS, Events, Tree
 
 from stochdice_cli import load_scenario, rates, scc, solve
 

@@ -12,7 +12,7 @@ import h5py
 import numpy as np
 import pytest
 import yaml
-from conftest import QUICK, ROOT, dice, write
+from support import QUICK, ROOT, dice, write
 
 from stochdice_cli import __version__
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from conftest import dice, may_warn, solved
+from support import dice, may_warn, solved
 
 from stochdice_cli import InputError, check, compare, load_scenario, simulate, solve
 

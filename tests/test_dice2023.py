@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import QUICK, coarse, dice, may_warn, solved, write
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import QUICK, coarse, dice, may_warn, solved, write
 
 from stochdice_cli import InputError, load_scenario, simulate, solve
 

@@ -9,7 +9,7 @@ import shutil
 import jsonschema
 import pytest
 import yaml
-from conftest import ROOT, dice, may_warn, write
+from support import ROOT, dice, may_warn, write
 
 from stochdice_cli import load_scenario
 from stochdice_cli.batch.sweep_file import load_sweep

@@ -5,7 +5,7 @@ import inspect
 from importlib import import_module
 
 import pytest
-from conftest import ROOT
+from support import ROOT
 
 import stochdice_cli
 

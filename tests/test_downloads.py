@@ -1,9 +1,9 @@
-"""The field's public files, read as they come. Those in `downloads/` have their layouts, and made-up figures."""
+"""The field's public files, read as they come. `fixtures/downloads` has their layouts, with made-up figures."""
 
 import numpy as np
 import openpyxl
 import pytest
-from conftest import ROOT, write
+from support import FIXTURES, write
 
 from stochdice_cli import InputError, load_scenario, simulate, solve
 
@@ -12,7 +12,7 @@ PEOPLE = {2015: 7.4, 2020: 7.8}
 
 
 def link(file, **keys):
-    return {"file": str(ROOT / "tests" / "downloads" / f"{file}.csv"), **keys}
+    return {"file": str(FIXTURES / "downloads" / f"{file}.csv"), **keys}
 
 
 def trend(name, link):

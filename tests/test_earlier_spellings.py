@@ -3,7 +3,7 @@
 import h5py
 import pytest
 import yaml
-from conftest import write
+from support import write
 
 from stochdice_cli import InputError, check, load_scenario, open_run, save_run, sweep
 

@@ -8,10 +8,10 @@ import sys
 import numba
 import numpy as np
 import pytest
-from conftest import ROOT
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import lambertw
+from support import ROOT
 
 from stochdice_cli.engine.calculus import gradient, root
 from stochdice_cli.engine.calculus import slopes as forward_slopes

@@ -5,9 +5,9 @@ import sys
 
 import numpy as np
 import pytest
-from conftest import coarse, dice, solved
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import coarse, dice, solved
 
 from stochdice_cli import compare, load_scenario, open_run, simulate
 from stochdice_cli.model.regimes import REST, Regimes, discrete_variables

@@ -7,9 +7,9 @@ from itertools import product
 import h5py
 import numpy as np
 import pytest
-from conftest import QUICK, coarse, dice, may_warn, solved, write
 from hypothesis import given
 from hypothesis import strategies as st
+from support import QUICK, coarse, dice, may_warn, solved, write
 
 from stochdice_cli import (
     InputError,

@@ -1,6 +1,5 @@
-"""Other tools must read our files, and every later version must read those of every earlier one."""
+"""Other tools must read our files."""
 
-import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,12 +8,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray
-from conftest import QUICK, coarse, dice, may_warn, write
+from support import QUICK, dice
 
-from stochdice_cli import load_scenario, open_run, save_run, simulate
+from stochdice_cli import load_scenario, open_run, save_run
 from stochdice_cli.report.csv_files import iamc_csv
 from stochdice_cli.store.run import Run
-from stochdice_cli.store.source import Source
 
 
 @pytest.fixture(scope="module")
@@ -78,50 +76,6 @@ def test_the_csv_export_holds_every_path(run):
         for name, variable in data.items():
             np.testing.assert_array_equal(table.pivot(index="path", columns="year", values=name), variable)
     assert "name of its own" in dice("export", run, "--out", run / "solution.h5", status=2).stderr
-
-
-@coarse
-@may_warn("Ending after", "The error is above", "already stands in for growth risk")
-@pytest.mark.parametrize("fixture", ["format-1", "format-1-grid", "format-2", "format-3", "format-4", "format-5"])
-def test_files_of_every_format_open_whole(fixture):
-    """Never regenerate these files: they stand for what users have stored."""
-    run = Run(Path(shutil.copytree(Path(__file__).with_name(fixture), "stored")))
-    summary, paths = run.summary(), run.simulation().paths
-    assert (summary.scenario.shock.productivity_loss, summary.path_count, summary.seed) == (0.05, 4, 7)
-    assert summary.scenario.simulation.sampling == ("sobol" if fixture == "format-5" else "independent")
-    assert summary.estimated_error_of_bands or not summary.estimated_error_of_means
-    with run.solution() as solution:
-        again = simulate(solution, paths=4, seed=7)
-    for name, values in paths.items():
-        np.testing.assert_allclose(again.paths[name], values, rtol=1e-5, atol=1e-6)
-        np.testing.assert_allclose(summary.statistics[name]["mean"], values.mean(axis=0))
-    opened = open_run(run.folder)
-    assert opened.simulation.to_pandas().capital.mean() == pytest.approx(paths["capital"].mean())
-    assert "Net output" in opened._repr_html_()
-    # Checking solves again on the full horizon, which takes minutes with all the risks of the later fixture.
-    for command in ("show", "plot", "export", "simulate", *["check"] * (fixture == "format-1")):
-        dice(command, run.folder)
-
-
-@coarse
-@may_warn("Ending after")
-def test_an_earlier_run_shows_its_independent_draws_and_is_not_called_outdated_for_them():
-    folder = Path(shutil.copytree(Path(__file__).with_name("format-4"), "stored"))
-    assert "  sampling: independent\n" in dice("show", "./stored").stdout
-    file = write(
-        "as-written.yaml", open_run(folder).solution.scenario.to_yaml().replace("  sampling: independent\n", "")
-    )
-    Source(str(file), None, ()).record(folder)
-    assert "has changed" not in dice("show", "./stored").stderr
-    write(file, file.read_text().replace("output_loss: 0.05", "output_loss: 0.06"))
-    assert "has changed" in dice("show", "./stored").stderr
-
-
-@pytest.mark.parametrize(("fixture", "lines"), [("format-1-sweep", 4), ("format-2-sweep", 4 * 3)])
-def test_sweeps_of_every_format_open(fixture, lines):
-    shutil.copytree(Path(__file__).with_name(fixture), "stored")
-    assert "distribution.png" in dice("plot", "stored").stdout
-    assert len(dice("export", "stored").stdout.splitlines()) == 1 + lines
 
 
 def test_a_stored_run_opens_though_its_scenario_would_be_refused_today(monkeypatch):

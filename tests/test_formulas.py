@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 import pytest
-from conftest import may_warn, solved
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
+from support import may_warn, solved
 
 from stochdice_cli import (
     InputError,

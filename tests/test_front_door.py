@@ -10,7 +10,7 @@ from pathlib import Path
 
 import matplotlib
 import pytest
-from conftest import QUICK, dice, solved, write
+from support import QUICK, dice, solved, write
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from stochdice_cli import (

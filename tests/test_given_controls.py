@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from conftest import coarse, dice, may_warn, solved, write
+from support import coarse, dice, may_warn, solved, write
 
 from stochdice_cli import InputError, load_scenario, open_run, simulate, solve, sweep
 from stochdice_cli.reading.setting_warnings import setting_warnings

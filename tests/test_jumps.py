@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from conftest import coarse, solved
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import brentq
+from support import coarse, solved
 
 from stochdice_cli import load_scenario, solve
 from stochdice_cli.engine.lanes import workspace

@@ -5,7 +5,7 @@ The GAMS figures are from Tim DuBois's runs of Nordhaus's DICE2016R-091916ap, in
 
 import numpy as np
 import pytest
-from conftest import coarse, may_warn, solved
+from support import coarse, may_warn, solved
 
 from stochdice_cli import SolveError, load_scenario, simulate, solve
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from conftest import coarse, dice, solved, write
+from oracles.tree import Belief, Tree
+from support import coarse, dice, solved, write
 from test_against_trees import NORMAL, TIPPING, short_scenario
-from tree import Belief, Tree
 
 from stochdice_cli import InputError, load_scenario, open_run, plot, simulate, solve, sweep
 

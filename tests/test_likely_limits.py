@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import dice, solved, write
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from oracles.tree import Tree
 from scipy.optimize import minimize
-from tree import Tree
+from support import dice, solved, write
 
 from stochdice_cli import InputError, SolveError, check, load_scenario, open_run, plot, simulate, solve, sweep
 from stochdice_cli.methods.direct.knapsack import Knapsack

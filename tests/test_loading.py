@@ -4,9 +4,9 @@ import json
 from pathlib import Path
 
 import pytest
-from conftest import ROOT, may_warn, write
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from support import ROOT, may_warn, write
 
 from stochdice_cli import InputError, load_scenario
 from stochdice_cli.reading.keys import known_keys

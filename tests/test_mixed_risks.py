@@ -5,9 +5,9 @@ from itertools import islice
 
 import numpy as np
 import pytest
-from conftest import coarse, may_warn, solved
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import coarse, may_warn, solved
 
 from stochdice_cli import InputError, SolveError, check, load_scenario, scc, simulate, solve
 from stochdice_cli.engine import workers

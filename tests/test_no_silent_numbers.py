@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import coarse, dice, may_warn, solved, write
+from support import coarse, dice, may_warn, solved, write
 
 from stochdice_cli import (
     InputError,

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import QUICK, dice, may_warn, solved
+from support import QUICK, dice, may_warn, solved
 
 from stochdice_cli import InputError, check, compare, load_scenario, open_run, plot, simulate, solve
 from stochdice_cli.model.state import stocks_of

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 import yaml
-from conftest import DICE, QUICK, coarse, dice, may_warn, solved, write
+from support import DICE, QUICK, coarse, dice, may_warn, solved, write
 from typer.testing import CliRunner
 
 from stochdice_cli import DiceError, InputError, load_scenario, premium, save_run, sweep

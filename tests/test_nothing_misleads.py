@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray
-from conftest import DICE, QUICK, dice, may_warn, solved, write
+from support import DICE, QUICK, dice, may_warn, solved, write
 
 from stochdice_cli import InputError, export, load_scenario, machine, plot, save_run, simulate, solve
 from stochdice_cli.batch.idle import idle_by_design, idle_by_results

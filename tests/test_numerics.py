@@ -5,10 +5,10 @@ from itertools import product
 
 import numpy as np
 import pytest
-from conftest import coarse, may_warn, solved
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.interpolate import RegularGridInterpolator
+from support import coarse, may_warn, solved
 
 from stochdice_cli import load_scenario
 from stochdice_cli.methods.direct.optimum import optimal_plan

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import coarse, solved
 from hypothesis import given
 from hypothesis import strategies as st
+from support import coarse, solved
 from test_against_trees import CASES, largest_errors, short_scenario, tree_answers
 
 from stochdice_cli import check, simulate, solve

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from conftest import ROOT, write
+from support import ROOT, write
 
 from stochdice_cli import load_scenario, simulate, solve
 from stochdice_cli.model.catalogue import MODELS

@@ -1,7 +1,7 @@
 """A scenario with several parents keeps all that each defines, or is refused."""
 
 import pytest
-from conftest import write
+from support import write
 
 from stochdice_cli import InputError, load_scenario
 

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import ROOT, coarse, dice, may_warn, solved, write
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from oracles.tree import Tree
+from support import ROOT, coarse, dice, may_warn, solved, write
 from test_against_trees import SHOCK, TIPPING, short_scenario
-from tree import Tree
 
 from stochdice_cli import InputError, load_scenario, open_run, plot, premium, rates, scc, simulate, solve
 from stochdice_cli.batch import risks

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import dice, solved
+from oracles.tree import Tree
 from scipy.optimize import minimize
-from tree import Tree
+from support import dice, solved
 
 from stochdice_cli import InputError, SolveError, load_scenario, simulate, solve
 from stochdice_cli.methods.base import Resources

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 import pytest
-from conftest import solved, write
+from support import solved, write
 
 from stochdice_cli import InputError, compare, export, load_scenario, plot, scc, simulate, solve, sweep
 

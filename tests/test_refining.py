@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from conftest import solved
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import solved
 
 from stochdice_cli import load_scenario, simulate, solve
 from stochdice_cli.accuracy.estimate import checked_paths

@@ -5,11 +5,11 @@ from itertools import product
 
 import numpy as np
 import pytest
-from conftest import coarse, may_warn, solved
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import quad
 from scipy.special import ndtr, ndtri
+from support import coarse, may_warn, solved
 
 from stochdice_cli import SolveError, check, load_scenario, open_run, save_run, simulate, solve
 from stochdice_cli.engine.normal import normal_cdf, normal_quantile

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from conftest import coarse, dice, may_warn, solved, write
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import coarse, dice, may_warn, solved, write
 from test_against_trees import SHOCK, TIPPING, largest_errors, short_scenario, tree_answers
 
 from stochdice_cli import InputError, SolveError, check, load_scenario, open_run, premium, scc, simulate, solve, sweep

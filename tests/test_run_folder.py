@@ -10,7 +10,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from conftest import DICE, QUICK, dice, solved, wait_until, write
+from support import DICE, QUICK, dice, solved, wait_until, write
 
 from stochdice_cli import InputError
 from stochdice_cli.methods import solving

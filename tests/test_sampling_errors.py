@@ -5,11 +5,11 @@ from decimal import Decimal
 
 import numpy as np
 import pytest
-from conftest import coarse, dice, solved
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import ndtri
 from scipy.stats import qmc
+from support import coarse, dice, solved
 
 from stochdice_cli import compare, load_scenario, rates, scc, simulate
 from stochdice_cli.report.digits import supported_decimals, written

@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 import pytest
-from conftest import write
+from support import write
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from stochdice_cli import SolveError, load_scenario, solve

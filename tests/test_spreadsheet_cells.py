@@ -1,7 +1,7 @@
 """Cells and titles that can be misread. Each is read rightly, or refused with its row."""
 
 import pytest
-from conftest import write
+from support import write
 
 from stochdice_cli import InputError, load_scenario
 

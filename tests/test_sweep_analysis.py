@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import dice, may_warn, solved, write
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
+from support import dice, may_warn, solved, write
 
 from stochdice_cli import InputError, plot, simulate, sweep
 from stochdice_cli.batch.sweep_file import load_sweep

@@ -4,10 +4,10 @@ import json
 
 import numpy as np
 import pytest
-from conftest import write
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from scipy import stats
+from support import write
 
 from stochdice_cli import InputError, load_scenario
 from stochdice_cli.batch.sweep_file import load_sweep

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from conftest import DICE, coarse, dice, wait_until, write
+from support import DICE, coarse, dice, wait_until, write
 
 from stochdice_cli import load_scenario, simulate, solve
 from stochdice_cli.batch import heartbeat

@@ -3,7 +3,7 @@
 import logging
 
 import pytest
-from conftest import dice, may_warn, path_of, write
+from support import dice, may_warn, path_of, write
 
 from stochdice_cli import InputError, load_scenario, sweep
 from stochdice_cli.batch.sweep_file import load_sweep

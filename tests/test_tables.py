@@ -1,9 +1,9 @@
 """CSV files as spreadsheets save them."""
 
 import pytest
-from conftest import write
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from support import write
 
 from stochdice_cli import InputError, load_scenario
 

@@ -7,9 +7,9 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from conftest import dice, path_of, write
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from support import dice, path_of, write
 
 from stochdice_cli import open_run, sweep
 

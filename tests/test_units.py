@@ -1,9 +1,9 @@
 """Every factor of a unit is applied, or refused by name."""
 
 import pytest
-from conftest import write
 from hypothesis import given
 from hypothesis import strategies as st
+from support import write
 
 from stochdice_cli import InputError, load_scenario
 from stochdice_cli.reading.keys import known_keys

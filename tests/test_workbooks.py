@@ -1,6 +1,6 @@
 """A workbook gives what its user sees, whichever program saved it.
 
-The files in `workbooks/` are those of `shown()`, as LibreOffice 7.4 saves them: `soffice --convert-to ods`, and so on.
+`fixtures/workbooks` has the files of `shown()` as LibreOffice 7.4 saves them: `soffice --convert-to ods`, and so on.
 """
 
 import shutil
@@ -12,10 +12,10 @@ import openpyxl
 import pandas as pd
 import pytest
 import xlsxwriter
-from conftest import ROOT, write
 from odf.opendocument import OpenDocumentSpreadsheet
 from odf.table import Table, TableCell, TableRow
 from odf.text import P
+from support import FIXTURES, write
 
 from stochdice_cli import InputError, load_scenario
 from stochdice_cli.batch.sweep_file import load_sweep
@@ -71,7 +71,7 @@ def by_xlsxwriter():
 
 
 def by_libreoffice(kind):
-    return shutil.copy(ROOT / "tests" / "workbooks" / f"shown.{kind}", f"t.{kind}")
+    return shutil.copy(FIXTURES / "workbooks" / f"shown.{kind}", f"t.{kind}")
 
 
 UNCALCULATED = {"openpyxl": shown, "xlsxwriter": by_xlsxwriter}
