@@ -28,7 +28,7 @@ from stochdice_cli.engine.identity import code_digest, digest
 from stochdice_cli.machine import usable_cpus
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.solving import solve
-from stochdice_cli.paths.distance import errors_between
+from stochdice_cli.paths.measuring.distance import errors_between
 from stochdice_cli.results import STATED_ERRORS, Solution
 from stochdice_cli.scenario.numerics import Aims
 from stochdice_cli.simulation.price_of_risk import social_cost_parts

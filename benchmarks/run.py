@@ -26,7 +26,7 @@ from stochdice_cli.accuracy.estimate import checked_paths
 from stochdice_cli.batch.warmup import warm_up
 from stochdice_cli.machine import usable_cpus
 from stochdice_cli.methods.size import solve_size
-from stochdice_cli.paths.distance import gaps
+from stochdice_cli.paths.measuring.distance import gaps
 
 HERE = Path(__file__).resolve().parent
 PAGE = HERE.parent / "docs" / "benchmark.md"

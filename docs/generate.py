@@ -11,7 +11,7 @@ from stochdice_cli import load_scenario
 from stochdice_cli.model.catalogue import MODELS, known_variables
 from stochdice_cli.model.dependence import structure_of, traced_period
 from stochdice_cli.model.variables import NEXT, REPLACEABLE
-from stochdice_cli.reading.file_names import sort_of
+from stochdice_cli.reading.files.names import sort_of
 from stochdice_cli.reading.keys import known_keys
 from stochdice_cli.scenario.bundled import bundled
 from stochdice_cli.scenario.numerics import RENAMED_KEYS

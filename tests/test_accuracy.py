@@ -14,7 +14,7 @@ from stochdice_cli.accuracy.verdict import assess
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.fitted import method
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.paths.distance import gaps, sampled_errors
+from stochdice_cli.paths.measuring.distance import gaps, sampled_errors
 from stochdice_cli.results import STATED_ERRORS
 
 pytestmark = coarse

@@ -4,7 +4,7 @@ import pytest
 from support import coarse, solved, write
 
 from stochdice_cli import InputError, load_scenario, premium, scc, solve
-from stochdice_cli.reading.setting_warnings import setting_warnings
+from stochdice_cli.reading.checks.setting_warnings import setting_warnings
 
 ALLOWANCE = "parameters.consumption_variance"
 OWN_NOISE = {"custom": {"noise": ["z"], "equations": {"next_productivity": "usual * exp(0.04 * z)"}}}

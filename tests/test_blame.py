@@ -5,8 +5,8 @@ import pytest
 from support import may_warn, write
 
 from stochdice_cli import InputError, SolveError, load_scenario, simulate, solve
+from stochdice_cli.methods.fitted import refinement
 from stochdice_cli.methods.fitted.method import settings_at
-from stochdice_cli.methods.regression import refinement
 
 RISKS = [{}, {"extends": "A1"}, {"tipping": {"hazard": 0.0035, "damage": 0.1}}]
 

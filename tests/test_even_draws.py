@@ -11,8 +11,8 @@ from support import coarse, dice, solved
 
 from stochdice_cli import compare, load_scenario, open_run, simulate
 from stochdice_cli.model.regimes import REST, Regimes, discrete_variables
-from stochdice_cli.paths import sobol_layout
-from stochdice_cli.paths.sampling import sample_of, sampled_draws
+from stochdice_cli.paths.draws import sobol_layout
+from stochdice_cli.paths.draws.sampling import sample_of, sampled_draws
 
 SHOCK, TIPPING, FIRST_EVENT = range(3)
 PRODUCTIVITY = 4

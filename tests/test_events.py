@@ -27,7 +27,7 @@ from stochdice_cli.model import regimes
 from stochdice_cli.model.discrete.variable import DiscreteVariable, Losses, Moves
 from stochdice_cli.model.regimes import Regimes
 from stochdice_cli.model.variables import Variable
-from stochdice_cli.reading.setting_warnings import setting_warnings
+from stochdice_cli.reading.checks.setting_warnings import setting_warnings
 
 # Most of these solves are of the lowest resolution, which is quick and says that it is rough.
 pytestmark = [coarse, may_warn("makes a step out of")]

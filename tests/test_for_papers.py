@@ -10,7 +10,7 @@ import pytest
 from support import coarse, dice, may_warn, solved, write
 
 from stochdice_cli import InputError, check, compare, export, load_scenario, plot, rates, save_run, scc, simulate, sweep
-from stochdice_cli.report import run_figures
+from stochdice_cli.report.figures import runs as run_figures
 
 FROM_2010, FROM_2019 = 105.377 / 89.632, 105.377 / 103.979  # to 2020, by the Bureau of Economic Analysis
 MONEY = {"dollars": 2020, "per_carbon": True}

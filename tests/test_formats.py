@@ -11,7 +11,7 @@ import xarray
 from support import QUICK, dice
 
 from stochdice_cli import load_scenario, open_run, save_run
-from stochdice_cli.report.csv_files import iamc_csv
+from stochdice_cli.report.tables.csv_files import iamc_csv
 from stochdice_cli.store.run import Run
 
 
@@ -79,7 +79,7 @@ def test_the_csv_export_holds_every_path(run):
 
 
 def test_a_stored_run_opens_though_its_scenario_would_be_refused_today(monkeypatch):
-    monkeypatch.setattr("stochdice_cli.reading.formula_checks._POLICY_ARGUMENTS", ())
+    monkeypatch.setattr("stochdice_cli.reading.checks.formulas._POLICY_ARGUMENTS", ())
     equations = {"next_self": "self", "climate_damage": "usual * self"}
     save_run(load_scenario({"custom": {"states": {"self": 2}, "equations": equations}}), out="old", paths=2)
     assert "next_self: self" in dice("show", "old").stdout

@@ -5,7 +5,7 @@ import pytest
 from support import coarse, dice, may_warn, solved, write
 
 from stochdice_cli import InputError, load_scenario, open_run, simulate, solve, sweep
-from stochdice_cli.reading.setting_warnings import setting_warnings
+from stochdice_cli.reading.checks.setting_warnings import setting_warnings
 from stochdice_cli.store.earlier_formats import with_its_controls
 
 # A first ton costs 100 USD, and each Gt a year adds 4.

@@ -9,13 +9,13 @@ from support import coarse, solved
 
 from stochdice_cli import load_scenario, solve
 from stochdice_cli.engine.lanes import workspace
-from stochdice_cli.methods.regression import refinement
-from stochdice_cli.methods.regression.fit import FitDesign, FitGoal, SurfaceFamily, fit_surface
-from stochdice_cli.methods.regression.jumps import Excesses, sharpest_jumps
-from stochdice_cli.methods.regression.monomials import monomials_at, monomials_of, monomials_with
-from stochdice_cli.methods.regression.surface import FittedPeriod, Surface, surfaces_at
+from stochdice_cli.methods.fitted import refinement
+from stochdice_cli.methods.fitted.fit import FitDesign, FitGoal, SurfaceFamily, fit_surface
+from stochdice_cli.methods.fitted.jumps import Excesses, sharpest_jumps
+from stochdice_cli.methods.fitted.monomials import monomials_at, monomials_of, monomials_with
+from stochdice_cli.methods.fitted.surface import FittedPeriod, Surface, surfaces_at
 from stochdice_cli.methods.solving import planner_of
-from stochdice_cli.paths.distance import ErrorsByYear
+from stochdice_cli.paths.measuring.distance import ErrorsByYear
 from stochdice_cli.paths.step import advance
 from stochdice_cli.results import STATED_ERRORS
 
@@ -103,7 +103,7 @@ def test_the_finer_pass_is_kept_unless_it_is_clearly_worse(finer, kept, monkeypa
         return ErrorsByYear(*np.outer(errors[solved.settings.resolution], np.ones(14)))
 
     monkeypatch.setattr(refinement, "measured_errors", measured)
-    monkeypatch.setattr("stochdice_cli.methods.regression.schedule.MAX_RESOLUTION", 5)
+    monkeypatch.setattr("stochdice_cli.methods.fitted.schedule.MAX_RESOLUTION", 5)
     solution = solve(load_scenario("B", overrides=SHORT))
     assert solution.resolution == kept
     assert tuple(getattr(solution, name) for name in STATED_ERRORS) == errors[kept]

@@ -11,8 +11,8 @@ from support import coarse, may_warn, solved
 
 from stochdice_cli import InputError, SolveError, check, load_scenario, scc, simulate, solve
 from stochdice_cli.engine import workers
-from stochdice_cli.methods.regression.gradient_fit import TermsAtNodes, fit_levels_and_slopes
-from stochdice_cli.methods.regression.monomials import monomials_at, monomials_of
+from stochdice_cli.methods.fitted.gradient_fit import TermsAtNodes, fit_levels_and_slopes
+from stochdice_cli.methods.fitted.monomials import monomials_at, monomials_of
 from stochdice_cli.methods.solving import planner_of
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.paths.step import advance

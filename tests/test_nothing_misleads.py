@@ -15,7 +15,7 @@ from stochdice_cli import InputError, export, load_scenario, machine, plot, save
 from stochdice_cli.batch.idle import idle_by_design, idle_by_results
 from stochdice_cli.batch.sweep_file import load_sweep
 from stochdice_cli.methods import solving
-from stochdice_cli.reading.setting_warnings import setting_warnings
+from stochdice_cli.reading.checks.setting_warnings import setting_warnings
 from stochdice_cli.scenario.bundled import bundled
 from stochdice_cli.store.files import folder_name
 from stochdice_cli.store.finding import folder_for

@@ -12,10 +12,10 @@ from support import coarse, may_warn, solved
 
 from stochdice_cli import load_scenario
 from stochdice_cli.methods.direct.optimum import optimal_plan
+from stochdice_cli.methods.fitted.fit import FitDesign, FitGoal, SurfaceFamily, fit_surface
+from stochdice_cli.methods.fitted.jumps import Excesses
+from stochdice_cli.methods.fitted.monomials import monomials_of
 from stochdice_cli.methods.grid.linear import Multilinear
-from stochdice_cli.methods.regression.fit import FitDesign, FitGoal, SurfaceFamily, fit_surface
-from stochdice_cli.methods.regression.jumps import Excesses
-from stochdice_cli.methods.regression.monomials import monomials_of
 from stochdice_cli.methods.solving import planner_of
 from stochdice_cli.model.periods import Controls, free_periods
 from stochdice_cli.model.preferences import inverse_utility, utility, welfare

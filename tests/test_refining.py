@@ -10,13 +10,13 @@ from support import solved
 
 from stochdice_cli import load_scenario, simulate, solve
 from stochdice_cli.accuracy.estimate import checked_paths
-from stochdice_cli.methods.regression import period_solver
-from stochdice_cli.methods.regression.anchors import anchors_of
-from stochdice_cli.methods.regression.schedule import next_attempt
-from stochdice_cli.methods.regression.second_opinion import with_second_opinion
+from stochdice_cli.methods.fitted import period_solver
+from stochdice_cli.methods.fitted.anchors import anchors_of
+from stochdice_cli.methods.fitted.schedule import next_attempt
+from stochdice_cli.methods.fitted.second_opinion import with_second_opinion
 from stochdice_cli.model.convexity import may_have_several_optima
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.paths.distance import errors_between, sampled_errors
+from stochdice_cli.paths.measuring.distance import errors_between, sampled_errors
 from stochdice_cli.paths.planner import Decisions
 from stochdice_cli.results import Attempt
 from stochdice_cli.scenario.numerics import Solver

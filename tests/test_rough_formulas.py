@@ -14,13 +14,13 @@ from support import coarse, may_warn, solved
 from stochdice_cli import SolveError, check, load_scenario, open_run, save_run, simulate, solve
 from stochdice_cli.engine.normal import normal_cdf, normal_quantile
 from stochdice_cli.methods.bellman import objective
-from stochdice_cli.methods.regression import refinement
+from stochdice_cli.methods.fitted import refinement
 from stochdice_cli.model import pieces
 from stochdice_cli.model.dependence import reading_of
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.quadrature import product_rule
 from stochdice_cli.paths import noise
-from stochdice_cli.paths.distance import sampled_errors
+from stochdice_cli.paths.measuring.distance import sampled_errors
 from stochdice_cli.paths.step import advance
 
 pytestmark = coarse
@@ -271,7 +271,7 @@ def test_stressed_paths_that_run_away_do_not_count_in_the_error_of_means(monkeyp
 
     def also_without_stress(*arguments):
         with monkeypatch.context() as patch:
-            patch.setattr("stochdice_cli.methods.regression.residuals._STRESSED_SHARE", 0)
+            patch.setattr("stochdice_cli.methods.fitted.residuals._STRESSED_SHARE", 0)
             ordinary.append(measure(*arguments).means.max())
         return measure(*arguments)
 

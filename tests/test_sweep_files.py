@@ -11,7 +11,7 @@ from support import write
 
 from stochdice_cli import InputError, load_scenario
 from stochdice_cli.batch.sweep_file import load_sweep
-from stochdice_cli.reading.sampling import Distribution
+from stochdice_cli.reading.samples.distributions import Distribution
 
 
 @pytest.mark.parametrize("method", ["sobol", "latin-hypercube"])

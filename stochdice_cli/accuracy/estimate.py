@@ -11,7 +11,8 @@ from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.size import require_memory_to_solve
 from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of, solve
 from stochdice_cli.methods.stored import stored
-from stochdice_cli.paths.distance import (
+from stochdice_cli.paths.draws.sampling import sampled_draws
+from stochdice_cli.paths.measuring.distance import (
     LEAST_ERROR,
     ErrorsByYear,
     PolicyPaths,
@@ -20,9 +21,8 @@ from stochdice_cli.paths.distance import (
     policy_paths,
     reported_rows,
 )
-from stochdice_cli.paths.lookahead import path_residuals
+from stochdice_cli.paths.measuring.lookahead import path_residuals
 from stochdice_cli.paths.planner import Decisions
-from stochdice_cli.paths.sampling import sampled_draws
 from stochdice_cli.results import Solution
 
 CHECK_PATHS = 2000

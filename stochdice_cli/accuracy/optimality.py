@@ -16,7 +16,7 @@ from stochdice_cli.model.limits import measure_paths
 from stochdice_cli.model.periods import FIRST_CUSTOM, Controls, control_variables
 from stochdice_cli.model.preferences import utility, welfare_shares
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.paths.lookahead import LEAST_COST, residual
+from stochdice_cli.paths.measuring.lookahead import LEAST_COST, residual
 from stochdice_cli.paths.step import advance
 from stochdice_cli.results import Plan, Solution, world_probabilities
 

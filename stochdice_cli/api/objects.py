@@ -28,8 +28,8 @@ from stochdice_cli.report.headlines import (
     stated_errors,
     welfare_line,
 )
-from stochdice_cli.report.overview import overview
-from stochdice_cli.report.table import html_table, optional
+from stochdice_cli.report.tables.overview import overview
+from stochdice_cli.report.tables.table import html_table, optional
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.values import Choice, argument
 from stochdice_cli.simulation.policy_at_state import Policy, policy_at

@@ -15,8 +15,8 @@ from stochdice_cli.methods.base import Resources
 from stochdice_cli.model.money import Money
 from stochdice_cli.reading.load import file_name, load_scenario
 from stochdice_cli.report.choices import listed
-from stochdice_cli.report.price_tables import Prices
-from stochdice_cli.report.table import Table
+from stochdice_cli.report.tables.prices import Prices
+from stochdice_cli.report.tables.table import Table
 from stochdice_cli.scenario.schema import Scenario
 
 

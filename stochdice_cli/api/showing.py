@@ -16,8 +16,8 @@ from stochdice_cli.notices import warn
 from stochdice_cli.reading.load import file_name
 from stochdice_cli.report.choices import FigureOptions, listed
 from stochdice_cli.report.conversion import in_money
-from stochdice_cli.report.sweep_results import SweepResults
-from stochdice_cli.report.table import Table
+from stochdice_cli.report.sweeps.results import SweepResults
+from stochdice_cli.report.tables.table import Table
 from stochdice_cli.results import Simulation, Solution
 from stochdice_cli.scenario.values import Choice, argument
 from stochdice_cli.store.files import write_through
@@ -77,9 +77,9 @@ def plot(
     >>> figure.axes[0].get_xlim() == (2020, 2100)
     True
     """
-    from stochdice_cli.report.price_figures import price_figures
-    from stochdice_cli.report.style import styled
-    from stochdice_cli.report.sweep_figures import sweep_figures
+    from stochdice_cli.report.figures.prices import price_figures
+    from stochdice_cli.report.figures.style import styled
+    from stochdice_cli.report.figures.sweeps import sweep_figures
 
     money = Money.read(dollars, per_carbon)
     choices = FigureOptions.read(variables, years, size, title, letters, overlay, bands, median, money)

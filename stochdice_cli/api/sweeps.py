@@ -13,10 +13,10 @@ from stochdice_cli.methods.base import no_progress
 from stochdice_cli.model.money import Money
 from stochdice_cli.notices import warn
 from stochdice_cli.reading.load import file_name
-from stochdice_cli.report import sweep_analysis
-from stochdice_cli.report.csv_files import as_text
-from stochdice_cli.report.sweep_results import SweepResults
-from stochdice_cli.report.table import Table
+from stochdice_cli.report.sweeps import analysis as sweep_analysis
+from stochdice_cli.report.sweeps.results import SweepResults
+from stochdice_cli.report.tables.csv_files import as_text
+from stochdice_cli.report.tables.table import Table
 
 _TEXT_COLUMNS = "scenario", "name", "description", "calibration", "status", "reason", "warnings"
 

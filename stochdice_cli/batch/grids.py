@@ -8,13 +8,13 @@ from typing import Annotated
 
 import numpy as np
 
-from stochdice_cli.reading.document import Entry
+from stochdice_cli.reading.files.document import Entry
+from stochdice_cli.reading.files.mistakes import Mistakes
+from stochdice_cli.reading.files.nested import section_from
 from stochdice_cli.reading.keys import BRANCHES
 from stochdice_cli.reading.layers import Layer, clash, extended_layer, flatten, linked_file
 from stochdice_cli.reading.load import named_layer
-from stochdice_cli.reading.mistakes import Mistakes
-from stochdice_cli.reading.nested import section_from
-from stochdice_cli.reading.sampling import MAX_RUNS
+from stochdice_cli.reading.samples.distributions import MAX_RUNS
 from stochdice_cli.reading.tables.linked import with_table
 from stochdice_cli.scenario.section import Section, about
 from stochdice_cli.scenario.values import Choice, Share, Whole

@@ -7,10 +7,10 @@ from collections.abc import Mapping, Sequence
 from stochdice_cli.batch.grids import layer_of
 from stochdice_cli.batch.sweep import Sweep
 from stochdice_cli.errors import InputError
-from stochdice_cli.reading.document import Entry
+from stochdice_cli.reading.checks.per_period import keys_per_period, period_words
+from stochdice_cli.reading.checks.setting_warnings import idle_keys
+from stochdice_cli.reading.files.document import Entry
 from stochdice_cli.reading.keys import RENAMED
-from stochdice_cli.reading.per_period import keys_per_period, period_words
-from stochdice_cli.reading.setting_warnings import idle_keys
 from stochdice_cli.results import STATED_ERRORS
 
 

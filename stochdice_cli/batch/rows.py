@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from stochdice_cli.errors import InputError
 from stochdice_cli.notices import inform, warn
-from stochdice_cli.reading.document import Entry
+from stochdice_cli.reading.files.document import Entry
+from stochdice_cli.reading.files.mistakes import Mistakes, Place
 from stochdice_cli.reading.keys import is_key, unknown_key
 from stochdice_cli.reading.layers import Layer, flatten
-from stochdice_cli.reading.mistakes import Mistakes, Place
-from stochdice_cli.reading.sampling import MAX_RUNS
+from stochdice_cli.reading.samples.distributions import MAX_RUNS
 from stochdice_cli.reading.tables.cells import Cell, Row, is_blank, is_figure, refuse_failed, text_of
 from stochdice_cli.reading.tables.columns import Level, Point, levels_in, origin
 from stochdice_cli.reading.tables.layout import HEADER_WITHIN, filled_rows

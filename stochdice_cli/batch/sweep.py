@@ -9,12 +9,12 @@ from typing import Any
 import yaml
 
 from stochdice_cli.batch.grids import keys_of, layer_of
-from stochdice_cli.reading.document import Entry
+from stochdice_cli.reading.files.document import Entry
+from stochdice_cli.reading.files.mistakes import Place
 from stochdice_cli.reading.keys import BRANCHES, RENAMED, parts_of
 from stochdice_cli.reading.layers import Layer, stack
 from stochdice_cli.reading.load import Builder
-from stochdice_cli.reading.mistakes import Place
-from stochdice_cli.reading.sampling import Drawn
+from stochdice_cli.reading.samples.distributions import Drawn
 from stochdice_cli.scenario.numerics import RENAMED_METHODS
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.words import normal_key

@@ -40,7 +40,7 @@ def _solve_and_simulate(task: Task) -> Finished:
     # Only workers need these, which are slow to import.
     from stochdice_cli.methods.base import Resources
     from stochdice_cli.methods.solving import solve
-    from stochdice_cli.reading.setting_warnings import setting_warnings
+    from stochdice_cli.reading.checks.setting_warnings import setting_warnings
     from stochdice_cli.simulation.simulate import simulate
 
     scenario, resources = task.scenario, Resources(task.threads)

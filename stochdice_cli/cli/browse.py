@@ -52,7 +52,7 @@ def show(
 def _stored_scenario(name: str) -> "Scenario | None":
     """The scenario of the run that `name` means. A run's bare name yields to a scenario of the same name."""
     from stochdice_cli.jobs.opening import note_if_run_outdated
-    from stochdice_cli.reading.file_names import find_file
+    from stochdice_cli.reading.files.names import find_file
     from stochdice_cli.store.finding import find_results
     from stochdice_cli.store.run import Run
 

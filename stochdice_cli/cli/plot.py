@@ -72,7 +72,7 @@ def plot(
     if sweep := next((found for found in map(find_results, runs or ()) if isinstance(found, SweepFolder)), None):
         if len(runs or ()) > 1 or against or labels or state or year:
             raise InputError(f"{sweep.folder} is a sweep. Plot it on its own, without --against, --label or --state.")
-        from stochdice_cli.report.sweep_figures import sweep_figures
+        from stochdice_cli.report.figures.sweeps import sweep_figures
 
         guards = [unchanged(sweep.folder, sweep.results_file)] * (out is None)
         drawings = sweep_figures(stored_sweep(sweep, choices.money), choices)

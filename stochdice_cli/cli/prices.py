@@ -11,7 +11,7 @@ from stochdice_cli.errors import InputError
 
 if TYPE_CHECKING:
     from stochdice_cli.report.choices import FigureOptions
-    from stochdice_cli.report.price_tables import Prices
+    from stochdice_cli.report.tables.prices import Prices
 
 
 def rates(
@@ -103,8 +103,8 @@ def refuse_two_formats(as_csv: bool, as_json: bool) -> None:
 
 
 def show(found: "Prices", as_csv: bool, as_json: bool) -> None:
-    from stochdice_cli.report.csv_files import table_csv
-    from stochdice_cli.report.price_tables import as_plain_data, on_screen
+    from stochdice_cli.report.tables.csv_files import table_csv
+    from stochdice_cli.report.tables.prices import as_plain_data, on_screen
 
     if as_csv:
         console.data([table_csv(found.table).encode()])
@@ -129,8 +129,8 @@ def _read(
 
 
 def _drawn(found: "Prices", choices: "FigureOptions", file_format: str) -> bytes:
-    from stochdice_cli.report.price_figures import price_figures
-    from stochdice_cli.report.rendering import render
+    from stochdice_cli.report.figures.prices import price_figures
+    from stochdice_cli.report.figures.rendering import render
 
     (drawing,) = price_figures(found, choices).values()
     return render(drawing, file_format)

@@ -11,7 +11,7 @@ from stochdice_cli.model.money import Money
 from stochdice_cli.reading.load import load_scenario
 from stochdice_cli.report import headlines
 from stochdice_cli.report.conversion import in_money
-from stochdice_cli.report.overview import overview
+from stochdice_cli.report.tables.overview import overview
 from stochdice_cli.results import Solution
 from stochdice_cli.store.finding import remember
 from stochdice_cli.store.run import Run

@@ -51,9 +51,9 @@ def scc(
     from stochdice_cli.jobs.social_cost import Question, refuse_discounting, social_costs
     from stochdice_cli.methods.base import Resources
     from stochdice_cli.model.money import Money
-    from stochdice_cli.report.csv_files import table_csv
-    from stochdice_cli.report.pulse_figure import pulse_figure
-    from stochdice_cli.report.rendering import render
+    from stochdice_cli.report.figures.pulse import pulse_figure
+    from stochdice_cli.report.figures.rendering import render
+    from stochdice_cli.report.tables.csv_files import table_csv
     from stochdice_cli.store.files import unchanged
 
     prices.refuse_two_formats(as_csv, as_json)
@@ -97,7 +97,7 @@ def scc(
 
 
 def _print(costs: list[dict[str, Any]], rate_title: str, solution: "Solution") -> None:
-    from stochdice_cli.report.pulse_table import pulse_cells
+    from stochdice_cli.report.tables.pulse import pulse_cells
 
     table = pulse_cells(costs, rate_title, solution)
     has_years = len({cost["year"] for cost in costs}) > 1

@@ -10,7 +10,7 @@ from stochdice_cli.errors import InputError, SolveError
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.model.money import PRICE, Money
 from stochdice_cli.notices import warn
-from stochdice_cli.report.price_tables import Prices
+from stochdice_cli.report.tables.prices import Prices
 from stochdice_cli.results import Solution
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.values import YEAR, argument

@@ -8,7 +8,7 @@ from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.size import require_memory_to_simulate, require_memory_to_solve
 from stochdice_cli.model.money import PRICE, Money
 from stochdice_cli.notices import warn
-from stochdice_cli.reading.setting_warnings import setting_warnings
+from stochdice_cli.reading.checks.setting_warnings import setting_warnings
 from stochdice_cli.results import Simulation, Solution
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.simulation import simulate as simulation

@@ -7,15 +7,15 @@ from stochdice_cli.errors import InputError
 from stochdice_cli.model.money import Money
 from stochdice_cli.notices import inform, warn
 from stochdice_cli.report.choices import FigureOptions
-from stochdice_cli.report.comparison import comparison, unlike_losses, unshared_draws
 from stochdice_cli.report.conversion import in_money
 from stochdice_cli.report.labels import run_labels
-from stochdice_cli.report.table import Table
+from stochdice_cli.report.tables.comparison import comparison, unlike_losses, unshared_draws
+from stochdice_cli.report.tables.table import Table
 from stochdice_cli.results import Simulation, Solution
 from stochdice_cli.scenario.words import did_you_mean, normal_key
 
 if TYPE_CHECKING:  # matplotlib is slow to import, and a table does not need it
-    from stochdice_cli.report.style import Drawing
+    from stochdice_cli.report.figures.style import Drawing
 
 
 class Comparison(NamedTuple):
@@ -41,7 +41,7 @@ def compare(
 def run_drawings(
     runs: Sequence[Simulation], labels: Sequence[object], choices: FigureOptions, against: Simulation | None
 ) -> dict[str, "Drawing"]:
-    from stochdice_cli.report.run_figures import run_figures
+    from stochdice_cli.report.figures.runs import run_figures
 
     choices = choices._replace(money=_common_money(choices.money, [*filter(None, [against]), *runs]))
     runs, against = [in_money(run, choices.money) for run in runs], against and in_money(against, choices.money)
@@ -53,7 +53,7 @@ def run_drawings(
 
 
 def policy_drawings(solution: Solution, state: object, year: object, choices: FigureOptions) -> dict[str, "Drawing"]:
-    from stochdice_cli.report.policy_figure import policy_figures
+    from stochdice_cli.report.figures.policy import policy_figures
 
     drawings = policy_figures(solution, state, year, choices)
     warn(*solution.warnings)

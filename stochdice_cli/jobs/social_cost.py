@@ -11,7 +11,7 @@ from stochdice_cli.jobs.running import sample_size
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.model.money import PRICE, Money
 from stochdice_cli.notices import warn
-from stochdice_cli.report.table import Table
+from stochdice_cli.report.tables.table import Table
 from stochdice_cli.results import Solution
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.values import YEAR, Number, Share, argument

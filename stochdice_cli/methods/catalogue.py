@@ -2,9 +2,9 @@
 
 from stochdice_cli.methods.base import Method
 from stochdice_cli.methods.direct.method import Direct
+from stochdice_cli.methods.fitted.lsmc import LeastSquaresMonteCarlo
 from stochdice_cli.methods.fitted.method import FittedValueIteration
 from stochdice_cli.methods.grid.method import Grid
-from stochdice_cli.methods.lsmc.method import LeastSquaresMonteCarlo
 from stochdice_cli.scenario.schema import Scenario
 
 _METHODS: dict[str, Method] = {

@@ -8,7 +8,7 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.model.periods import given_levels
 from stochdice_cli.model.policy import prices_at
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.paths.cuts import SAME, cuts_in
+from stochdice_cli.paths.failures.cuts import SAME, cuts_in
 from stochdice_cli.paths.step import along_plan
 from stochdice_cli.results import Plan
 from stochdice_cli.scenario.policy import Rule

@@ -11,7 +11,7 @@ from stochdice_cli.model.definition import LEAST_CARBON
 from stochdice_cli.model.limits import PRECISION, excesses
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.paths.remedies import against_emptying
+from stochdice_cli.paths.failures.remedies import against_emptying
 from stochdice_cli.paths.reporting import plan_variables
 from stochdice_cli.paths.step import along_plan
 from stochdice_cli.results import Plan

@@ -19,11 +19,11 @@ from stochdice_cli.methods.stored import stored
 from stochdice_cli.model.catalogue import event_variables, variables_of
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem, has_lower_caps, unconstrained, without_risk_or_policy
-from stochdice_cli.paths.faked_events import steps_in_noise
-from stochdice_cli.paths.lookahead import as_reported
+from stochdice_cli.paths.failures.faked_events import steps_in_noise
+from stochdice_cli.paths.failures.runaway import refuse_overflow
+from stochdice_cli.paths.measuring.lookahead import as_reported
 from stochdice_cli.paths.planner import Planner
 from stochdice_cli.paths.reporting import as_priced, plan_variables
-from stochdice_cli.paths.runaway import refuse_overflow
 from stochdice_cli.results import Plan, Solution, fingerprint
 from stochdice_cli.scenario.schema import Scenario
 

@@ -1,6 +1,6 @@
 """The errors that a solve states. Each is the sum of two relative errors in the controls and the social cost:
 
-- the method's own, which `regression/residuals.py` measures;
+- the method's own, which `fitted/residuals.py` measures;
 - the gap between the risk-free optimum on the scenario's horizon and that on the calibration's.
 """
 
@@ -11,7 +11,7 @@ import numpy as np
 from stochdice_cli.arrays import Array
 from stochdice_cli.methods.direct.optimum import optimal_plan
 from stochdice_cli.model.problem import Problem, without_risk_or_policy
-from stochdice_cli.paths.distance import ErrorsByYear, floors, relative_gap, reported_rows
+from stochdice_cli.paths.measuring.distance import ErrorsByYear, floors, relative_gap, reported_rows
 from stochdice_cli.paths.planner import Decisions
 from stochdice_cli.results import Solution
 from stochdice_cli.scenario.words import percent

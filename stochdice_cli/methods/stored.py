@@ -3,13 +3,13 @@
 from functools import partial
 from typing import NamedTuple
 
-from stochdice_cli.methods.direct.tree import HistoryTree
-from stochdice_cli.methods.direct.untipped import planner_with
 from stochdice_cli.methods.earlier_formats.fits import Boxed, Format3Periods
+from stochdice_cli.methods.fitted.monomials import Monomials, monomials_with
+from stochdice_cli.methods.fitted.surface import FittedPeriod
+from stochdice_cli.methods.fitted.value_function import FittedValueFunction
 from stochdice_cli.methods.grid.method import grid_of
-from stochdice_cli.methods.regression.monomials import Monomials, monomials_with
-from stochdice_cli.methods.regression.surface import FittedPeriod
-from stochdice_cli.methods.regression.value_function import FittedValueFunction
+from stochdice_cli.methods.single_hazard.tree import HistoryTree
+from stochdice_cli.methods.single_hazard.untipped import planner_with
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.planner import Planner, following_plan
 from stochdice_cli.results import Plan, Region, Solution, SolvedPeriods

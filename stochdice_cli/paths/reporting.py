@@ -12,7 +12,7 @@ from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.transition import Outcome
 from stochdice_cli.paths.discounting import log_price
-from stochdice_cli.paths.formula_faults import formula_fault
+from stochdice_cli.paths.failures.formula_faults import formula_fault
 from stochdice_cli.paths.step import along_plan
 from stochdice_cli.results import Plan
 from stochdice_cli.scenario.schema import Scenario

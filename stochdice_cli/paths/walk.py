@@ -7,9 +7,9 @@ import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.model.transition import Outcome
-from stochdice_cli.paths.collapse import collapse
-from stochdice_cli.paths.draws import Draws
-from stochdice_cli.paths.formula_faults import formula_fault
+from stochdice_cli.paths.draws.base import Draws
+from stochdice_cli.paths.failures.collapse import collapse
+from stochdice_cli.paths.failures.formula_faults import formula_fault
 from stochdice_cli.paths.planner import Decisions, Planner
 from stochdice_cli.paths.step import advance
 

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from stochdice_cli.errors import InputError
-from stochdice_cli.reading.document import NULL_WORDS, Entry, parse, read_mapping, repeated
-from stochdice_cli.reading.file_names import Sort, find_file, sort_of, wrong_sort
+from stochdice_cli.reading.files.document import NULL_WORDS, Entry, parse, read_mapping, repeated
+from stochdice_cli.reading.files.mistakes import Mistakes, Place
+from stochdice_cli.reading.files.names import Sort, find_file, sort_of, wrong_sort
 from stochdice_cli.reading.keys import BRANCHES, RENAMED, TEXT_KEYS, field_for, is_key, parts_of, unknown_key
-from stochdice_cli.reading.mistakes import Mistakes, Place
 from stochdice_cli.reading.tables.linked import with_table
 from stochdice_cli.scenario.bundled import bundled_folder
 from stochdice_cli.scenario.schema import DEFAULT_CALIBRATION, FILE_NAME

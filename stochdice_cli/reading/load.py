@@ -10,18 +10,18 @@ from pydantic import ValidationError
 
 from stochdice_cli.errors import InputError
 from stochdice_cli.model.catalogue import MODELS, validated
-from stochdice_cli.reading.allowance import ALLOWANCE, unsuited_allowance, without_doubled_risk
-from stochdice_cli.reading.conflicts import find_conflicts
-from stochdice_cli.reading.document import Entry, entry_from
-from stochdice_cli.reading.file_names import find_file
+from stochdice_cli.reading.checks.allowance import ALLOWANCE, unsuited_allowance, without_doubled_risk
+from stochdice_cli.reading.checks.conflicts import find_conflicts
+from stochdice_cli.reading.checks.per_period import keys_per_period, period_words
+from stochdice_cli.reading.checks.relabelling import relabelled
+from stochdice_cli.reading.files.document import Entry, entry_from
+from stochdice_cli.reading.files.mistakes import Mistakes, Place
+from stochdice_cli.reading.files.names import find_file
 from stochdice_cli.reading.keys import lacking_parameter
 from stochdice_cli.reading.layers import Layer, extended_layer, file_layer, flag_layer, flatten, linked_file, stack
-from stochdice_cli.reading.mistakes import Mistakes, Place
 from stochdice_cli.reading.model_terms import FRAME_KEYS, in_model_terms
 from stochdice_cli.reading.named import with_named_keys_read
-from stochdice_cli.reading.per_period import keys_per_period, period_words
-from stochdice_cli.reading.relabelling import relabelled
-from stochdice_cli.reading.worlds import WORLD_KEYS, lost_worlds, with_worlds
+from stochdice_cli.reading.samples.worlds import WORLD_KEYS, lost_worlds, with_worlds
 from stochdice_cli.scenario.bundled import bundled, bundled_folder
 from stochdice_cli.scenario.custom import Truth
 from stochdice_cli.scenario.schema import DEFAULT_CALIBRATION, DEFAULT_MODEL, NAME, Scenario

@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterable
 
 from stochdice_cli.model.money import DEFLATOR, Money
 from stochdice_cli.notices import inform
-from stochdice_cli.reading.document import Entry
+from stochdice_cli.reading.files.document import Entry
+from stochdice_cli.reading.files.mistakes import Mistakes
 from stochdice_cli.reading.keys import path_field
-from stochdice_cli.reading.mistakes import Mistakes
 from stochdice_cli.reading.tables.number_key import NumberKey
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.values import YEAR

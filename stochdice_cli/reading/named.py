@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from stochdice_cli.reading.document import Entry
+from stochdice_cli.reading.files.document import Entry
+from stochdice_cli.reading.files.mistakes import Mistakes
 from stochdice_cli.reading.keys import field_for, known_keys, lacking_parameter, unknown_key
 from stochdice_cli.reading.layers import Layer
-from stochdice_cli.reading.mistakes import Mistakes
 from stochdice_cli.scenario.parameters import Parameters
 from stochdice_cli.scenario.section import kind_of
 

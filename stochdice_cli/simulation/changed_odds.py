@@ -17,8 +17,8 @@ import numpy as np
 from stochdice_cli.arrays import Array
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.regimes import REST
-from stochdice_cli.paths.collapse import collapse
-from stochdice_cli.paths.draws import Draws
+from stochdice_cli.paths.draws.base import Draws
+from stochdice_cli.paths.failures.collapse import collapse
 from stochdice_cli.paths.planner import Planner
 from stochdice_cli.paths.step import advance
 from stochdice_cli.paths.walk import PathStep

@@ -9,9 +9,9 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.methods.base import unconverged, when
 from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.definition import LEAST_CARBON
-from stochdice_cli.paths.cuts import CutTally
+from stochdice_cli.paths.failures.cuts import CutTally
+from stochdice_cli.paths.failures.remedies import against_emptying
 from stochdice_cli.paths.planner import Planner
-from stochdice_cli.paths.remedies import against_emptying
 from stochdice_cli.paths.walk import PathStep
 from stochdice_cli.scenario.schema import Scenario
 

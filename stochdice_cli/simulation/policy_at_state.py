@@ -17,8 +17,8 @@ from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.regimes import Regimes
 from stochdice_cli.model.state import stocks_of
 from stochdice_cli.model.transition import custom_levels
-from stochdice_cli.paths.draws import UneventfulDraws
-from stochdice_cli.paths.lookahead import as_reported
+from stochdice_cli.paths.draws.base import UneventfulDraws
+from stochdice_cli.paths.measuring.lookahead import as_reported
 from stochdice_cli.paths.planner import Planner
 from stochdice_cli.paths.walk import walk
 from stochdice_cli.results import Solution

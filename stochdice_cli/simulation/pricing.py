@@ -27,9 +27,9 @@ from stochdice_cli.model.preferences import inverse_utility, utility
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.transition import Outcome
 from stochdice_cli.paths.discounting import certainty_equivalent, log_price
-from stochdice_cli.paths.draws import Draws
+from stochdice_cli.paths.draws.base import Draws
+from stochdice_cli.paths.draws.sampling import sample_of
 from stochdice_cli.paths.planner import Decisions, Planner
-from stochdice_cli.paths.sampling import sample_of
 from stochdice_cli.paths.step import advance
 from stochdice_cli.simulation.pulse import PULSE, consumption_lost
 from stochdice_cli.simulation.sampling_error import TYPICAL_CORRECTION, group_size

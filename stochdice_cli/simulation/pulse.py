@@ -21,8 +21,8 @@ from stochdice_cli.model.dependence import NO_SOCIAL_COST, has_social_cost
 from stochdice_cli.model.economy import PRICE_SCALE
 from stochdice_cli.model.preferences import utility
 from stochdice_cli.model.transition import Outcome
+from stochdice_cli.paths.draws.sampling import sampled_draws
 from stochdice_cli.paths.planner import Planner, following_plan
-from stochdice_cli.paths.sampling import sampled_draws
 from stochdice_cli.paths.step import advance
 from stochdice_cli.paths.walk import walk
 from stochdice_cli.results import BAND_ERROR, QUANTILES, SAMPLING_ERROR, Solution

@@ -11,11 +11,11 @@ from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of
 from stochdice_cli.methods.stored import Fitted, stored
 from stochdice_cli.model.catalogue import variables_of
 from stochdice_cli.model.limits import PRECISION, excesses
-from stochdice_cli.paths.cuts import CutTally
 from stochdice_cli.paths.discounting import certainty_equivalent
+from stochdice_cli.paths.draws.sampling import drawn_worlds, sample_of
+from stochdice_cli.paths.failures.cuts import CutTally
 from stochdice_cli.paths.planner import Planner
 from stochdice_cli.paths.reporting import as_priced, history_variables, period_variables, plan_variables
-from stochdice_cli.paths.sampling import drawn_worlds, sample_of
 from stochdice_cli.paths.step import advance, along_plan
 from stochdice_cli.paths.walk import PathStep, walk
 from stochdice_cli.results import BAND_ERROR, SAMPLING_ERROR, Simulation, Solution, world_probabilities

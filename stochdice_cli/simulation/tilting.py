@@ -17,7 +17,7 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.regimes import REST, certain_moves
-from stochdice_cli.paths.draws import Draws
+from stochdice_cli.paths.draws.base import Draws
 from stochdice_cli.paths.planner import Planner
 from stochdice_cli.paths.step import advance
 

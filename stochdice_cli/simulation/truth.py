@@ -12,8 +12,8 @@ from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of
 from stochdice_cli.methods.stored import Fitted, stored
 from stochdice_cli.model.preferences import inverse_utility, marginal_utility, utility, welfare_loss, welfare_shares
 from stochdice_cli.model.problem import Problem, unconstrained
-from stochdice_cli.paths.draws import StressedDraws
-from stochdice_cli.paths.lookahead import as_reported
+from stochdice_cli.paths.draws.base import StressedDraws
+from stochdice_cli.paths.measuring.lookahead import as_reported
 from stochdice_cli.paths.planner import Planner
 from stochdice_cli.paths.walk import walk
 from stochdice_cli.results import Solution

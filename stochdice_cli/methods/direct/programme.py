@@ -26,10 +26,10 @@ from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.definition import LEAST_CARBON
 from stochdice_cli.model.periods import MITIGATION, Controls, control_variables
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.paths.collapse import collapse
-from stochdice_cli.paths.formula_faults import formula_fault
+from stochdice_cli.paths.failures.collapse import collapse
+from stochdice_cli.paths.failures.formula_faults import formula_fault
+from stochdice_cli.paths.failures.remedies import against_emptying
 from stochdice_cli.paths.planner import Advice
-from stochdice_cli.paths.remedies import against_emptying
 from stochdice_cli.results import Plan
 
 ROUNDING = 1e-13

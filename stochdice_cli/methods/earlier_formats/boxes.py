@@ -21,14 +21,14 @@ from stochdice_cli.methods.bellman.approximation import Approximation
 from stochdice_cli.methods.bellman.batch import Batch
 from stochdice_cli.methods.bellman.maximise import maximise
 from stochdice_cli.methods.bellman.search import Lookahead, Search
-from stochdice_cli.methods.direct.untipped import Taylor
-from stochdice_cli.methods.regression.monomials import (
+from stochdice_cli.methods.fitted.monomials import (
     Monomials,
     combine,
     fill_monomials,
     monomials_with,
     to_unit_coordinates,
 )
+from stochdice_cli.methods.single_hazard.untipped import Taylor
 from stochdice_cli.model.discrete.tipping import TippingState, tipping_probability
 from stochdice_cli.model.periods import Controls, records, table_of
 from stochdice_cli.model.problem import Problem

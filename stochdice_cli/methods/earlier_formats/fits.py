@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochdice_cli.methods.direct.untipped import planner_with
 from stochdice_cli.methods.earlier_formats.boxes import BoxPolynomials
+from stochdice_cli.methods.single_hazard.untipped import planner_with
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.planner import Planner
 from stochdice_cli.results import Plan, Solution, SolvedPeriod, SolvedPeriods

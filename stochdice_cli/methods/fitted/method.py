@@ -8,15 +8,15 @@ import numpy as np
 
 from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.base import Method, Resources, Size
-from stochdice_cli.methods.direct.tree import solve_tree, tree_size
-from stochdice_cli.methods.regression.monomials import monomial_count
-from stochdice_cli.methods.regression.pass_settings import PassSettings, pass_size, whole_blocks
-from stochdice_cli.methods.regression.refinement import refine
+from stochdice_cli.methods.fitted.monomials import monomial_count
+from stochdice_cli.methods.fitted.pass_settings import PassSettings, pass_size, whole_blocks
+from stochdice_cli.methods.fitted.refinement import refine
+from stochdice_cli.methods.single_hazard.tree import solve_tree, tree_size
 from stochdice_cli.methods.stated_error import with_stated_error
 from stochdice_cli.model.dependence import fitted_states
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.paths.distance import ErrorsByYear
-from stochdice_cli.paths.runaway import forced_cooling
+from stochdice_cli.paths.failures.runaway import forced_cooling
+from stochdice_cli.paths.measuring.distance import ErrorsByYear
 from stochdice_cli.results import Plan, Solution
 from stochdice_cli.scenario.numerics import MAX_RESOLUTION
 from stochdice_cli.scenario.schema import Scenario

@@ -15,7 +15,7 @@ from stochdice_cli.methods.grid.cubic import Cubic
 from stochdice_cli.methods.grid.linear import Multilinear
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.regimes import PRODUCTIVITY_LOSS, Regimes
-from stochdice_cli.paths.lookahead import debiased_log_welfare, first_log_welfare
+from stochdice_cli.paths.measuring.lookahead import debiased_log_welfare, first_log_welfare
 from stochdice_cli.results import Plan, Region, Solution
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.section import Conflict

@@ -12,7 +12,7 @@ from stochdice_cli.methods.bellman.approximation import Approximation
 from stochdice_cli.methods.grid.continuation import Axis, GridState, knot
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.paths.collapse import collapse
+from stochdice_cli.paths.failures.collapse import collapse
 from stochdice_cli.paths.planner import Advice, Decisions
 from stochdice_cli.results import Region, SolvedPeriod, SolvedPeriods
 

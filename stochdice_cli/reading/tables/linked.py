@@ -8,9 +8,9 @@ from typing import Any
 
 from stochdice_cli.errors import InputError
 from stochdice_cli.machine import file_system_name
-from stochdice_cli.reading.document import Entry
+from stochdice_cli.reading.files.document import Entry
+from stochdice_cli.reading.files.mistakes import Mistakes, Place
 from stochdice_cli.reading.keys import path_field
-from stochdice_cli.reading.mistakes import Mistakes, Place
 from stochdice_cli.reading.tables.columns import Level, levels_in, origin
 from stochdice_cli.reading.tables.lines import Request
 from stochdice_cli.reading.tables.number_key import NumberKey

@@ -9,8 +9,8 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from stochdice_cli.reading.files.text import encoding_of
 from stochdice_cli.reading.tables.cells import Row, is_figure
-from stochdice_cli.reading.text import encoding_of
 from stochdice_cli.scenario.words import quoted
 
 SEPARATORS = "\t;|, "  # decimal commas and spaces also stand between the earlier ones

@@ -1,0 +1,146 @@
+"""One pass of fitted value iteration: forward under the latest policy, and then backward.
+
+    forward:   pilot paths give the nodes x of each period
+    backward:  for t = T − 1, …, 0, maximise the Bellman equation at the nodes, and fit v(t, ·) and its slopes to that
+
+The first pass starts from the risk-free plan and its linear feedback.
+"""
+
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from stochdice_cli.arrays import Array
+from stochdice_cli.engine.lanes import LANES
+from stochdice_cli.methods.base import Resources, unconverged
+from stochdice_cli.methods.bellman.induction import induct_backward
+from stochdice_cli.methods.direct.optimum import feedback_rule
+from stochdice_cli.methods.fitted.monomials import monomials_of
+from stochdice_cli.methods.fitted.pass_settings import (
+    PassSettings,
+    care_by_period,
+    misfits_by_period,
+    nodes_by_period,
+)
+from stochdice_cli.methods.fitted.period_solver import PeriodSolver
+from stochdice_cli.methods.fitted.pilot_draws import PilotDraws
+from stochdice_cli.methods.fitted.pilots import PilotPolicy, bounds_around, simulate_pilots, typical_moves
+from stochdice_cli.methods.fitted.value_function import FittedValueFunction
+from stochdice_cli.methods.single_hazard.untipped import best_untipped_plan, planner_with
+from stochdice_cli.model.dependence import fitted_states
+from stochdice_cli.model.problem import Problem
+from stochdice_cli.paths.measuring.lookahead import first_log_welfare
+from stochdice_cli.paths.planner import Planner, Rule, either, following_plan
+from stochdice_cli.results import Archive, Plan, Solution, SolvedPeriod
+
+# As in `pilots.py`. The first disagreement between two policies, with the risk-free plan, is mostly the plan's fault.
+_EXPLORATION, _FIRST_EXPLORATION = 3.0, 0.5
+
+
+class Pass(NamedTuple):
+    settings: PassSettings
+    value_function: FittedValueFunction
+    solved_periods: Archive
+    unconverged: dict[int, int]  # nodes, by period
+    plan: Plan  # the untipped one if tipping is the only chance, and otherwise the risk-free one
+    pilot_policy: PilotPolicy  # that its own pilots followed
+    moves: Array  # the typical ones of those pilots
+
+    def planner(self, jobs: int) -> Planner:
+        untipped = self.plan if self.value_function.problem.regimes.tips_once else None
+        return planner_with(
+            self.value_function.planner(self.solved_periods, jobs),
+            partial(self.value_function.expansion, self.solved_periods),
+            untipped,
+        )
+
+    def next_pilot_policy(self, jobs: int) -> PilotPolicy:
+        exploration = _EXPLORATION if self.pilot_policy.earlier else _FIRST_EXPLORATION
+        return PilotPolicy(self.rough_rule(jobs), self.pilot_policy.latest, exploration)
+
+    def by_period(self, name: str) -> Array:
+        return np.array([self.solved_periods[t][name] for t in range(self.value_function.problem.horizon)])
+
+    def misfit(self) -> float:
+        """Gives the misfit of a typical reported period, summed over five years."""
+        scenario = self.value_function.problem.scenario
+        return float(np.median(self.by_period("misfit")[: scenario.reported_periods])) * 5 / scenario.period_years
+
+    def work(self) -> float:
+        """The work of the backward induction and of all that has followed its policy, in instructions of a tape.
+
+        It is counted and not timed, so that no result depends on a clock.
+        """
+        return float(self.by_period("work").sum()) + self.value_function.search.work
+
+    def solution(self, start: Solution, jobs: int) -> Solution:
+        scenario, planner, pieces = start.scenario, self.planner(jobs), self.value_function.search.objective.pieces
+        arrays = {"exponents": self.value_function.monomials.exponents, "pieces": pieces}
+        # Nodes that did not converge are left out of the fit, so a few are harmless.
+        stuck = {t: count for t, count in self.unconverged.items() if count > self.solved_periods[t]["node_count"] / 10}
+        return replace(
+            start,
+            log_welfare=first_log_welfare(planner) if scenario.risks else start.log_welfare,
+            warnings=(*start.warnings, *unconverged(planner, stuck, "nodes")),
+            resolution=self.settings.resolution,
+            arrays=arrays | (self.plan.arrays() if planner.problem.regimes.tips_once or not scenario.risks else {}),
+            solved_periods=self.solved_periods,
+        )
+
+    def rough_rule(self, jobs: int) -> Rule:
+        problem, rule = self.value_function.problem, self.value_function.rough_rule(self.solved_periods, jobs)
+        if not problem.regimes.tips_once:
+            return rule
+        untipped = problem.regimes.untipped
+        return either(lambda t, states, regimes: untipped[regimes], following_plan(problem, self.plan).rule, rule)
+
+
+def solve_pass(problem: Problem, settings: PassSettings, latest: Pass | Plan, resources: Resources) -> Pass:
+    """Solves one pass. `latest` is the pass before, or for the first one the risk-free plan."""
+    label = f"Solving at resolution {settings.resolution}"
+    scenario, (for_draws, random) = problem.scenario, np.random.default_rng(settings.seed).spawn(2)
+    plan = latest.plan if isinstance(latest, Pass) else latest
+    monomials = monomials_of(len(fitted_states(scenario)), settings.slope_degree)
+    value_function = FittedValueFunction(problem, monomials, settings.most_ridges)
+    nodes = np.full(problem.horizon, settings.nodes)
+    care = care_by_period(problem, plan)
+    is_kept = care < settings.least_care
+    if isinstance(latest, Pass):
+        pilot_policy, moves = latest.next_pilot_policy(resources.jobs), latest.moves
+        if settings.most_ridges:
+            shortfall = latest.by_period("misfit") / misfits_by_period(problem, plan, settings)
+            ridges = latest.by_period("ridge_count")
+            nodes = nodes_by_period(settings, len(monomials.parent), ridges, shortfall, care)
+        nodes[is_kept] = LANES  # these pilots only show how the states move
+    else:
+        on_plan = problem.coordinates(plan.states).T
+        moves = typical_moves(problem, on_plan[..., None])
+        state_bounds = bounds_around(on_plan, moves, value_function.search.objective.endogenous)
+        pilot_policy = PilotPolicy(feedback_rule(problem, plan), state_bounds=state_bounds)
+
+    draws = PilotDraws(problem, plan, nodes.max(), for_draws)
+    progress = partial(resources.progress, f"{label}, forward")
+    perturbation = scenario.solver.margin * settings.perturbation
+    pilots = simulate_pilots(problem, pilot_policy, draws, moves, perturbation, nodes, random, progress)
+    signature = np.array([settings.resolution, settings.perturbation, nodes.sum(), *settings.seed])
+    solver = PeriodSolver(value_function, settings, pilots, plan, resources.jobs)
+
+    def solve_period(t: int, later: SolvedPeriod | None) -> SolvedPeriod:
+        if isinstance(latest, Pass) and is_kept[t]:
+            return solver.kept(latest.solved_periods[t])
+        return solver.solve(t, later)
+
+    solved_periods, stuck = induct_backward(solve_period, problem.horizon, signature, resources, f"{label}, backward")
+    if problem.regimes.tips_once:
+        plan = best_untipped_plan(problem, partial(value_function.expansion, solved_periods), plan)
+    return Pass(
+        settings,
+        value_function,
+        solved_periods,
+        stuck,
+        plan,
+        pilot_policy,
+        typical_moves(problem, pilots.least_perturbed()),
+    )

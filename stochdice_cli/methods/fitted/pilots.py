@@ -1,0 +1,203 @@
+"""Pilot paths, whose states are the nodes. So the nodes are possible worlds, however the states move together.
+
+Paths under one policy would lie too close together to show what another policy does. So each pilot is perturbed in its
+coordinates y, and explores with its controls a:
+
+    y ← y + perturbation · size · typical move · U(−1, 1)
+    a = latest policy(y) + amplitude · (U_lasting + U)
+    amplitude ≈ exploration · |latest policy(y) − earlier policy(y)|
+
+A pilot's size is between 0.1 and 1, and U is uniform. Both terms shrink as the solution settles.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from stochdice_cli.arrays import Array
+from stochdice_cli.model.climates.forcing import GTCO2_PER_GTC
+from stochdice_cli.model.dependence import fitted_states
+from stochdice_cli.model.periods import FIRST_CUSTOM, MITIGATION, Controls
+from stochdice_cli.model.problem import Problem
+from stochdice_cli.model.transition import Outcome
+from stochdice_cli.paths.draws.base import Draws
+from stochdice_cli.paths.failures.collapse import collapse
+from stochdice_cli.paths.planner import Advice, Rule
+from stochdice_cli.paths.step import advance
+
+_RANGE_OF_SIZES = 10.0  # the largest over the smallest. Pilots of a small size count more in the fit
+_LARGEST_AMPLITUDE = 0.4
+# On mitigation's cap any two policies agree. But negative emissions can cool until the social cost changes its sign,
+# and the fit must then know what more emissions would do to it.
+_AMPLITUDE_ON_CAP = 0.05
+# In a rich world that would throw the climate about. So it moves at most this share of the air's carbon in a year.
+_MOST_CARBON_EXPLORED = 1e-3
+_COLDEST = -2.0  # °C. Only exploring takes a pilot so far, unless the policy takes them all
+_AMPLITUDE_KEPT = 0.7  # after five years, since two policies can agree by chance
+_LASTING_YEARS = 40
+
+
+class PilotPaths(NamedTuple):
+    """The pilots' states and controls. Any point will do for a node, so single precision is enough."""
+
+    coordinates: Array  # (period, coordinate, pilot)
+    regimes: Array  # (period, pilot)
+    controls: Array  # (period, control, pilot), as the policy chose them
+    weights: Array  # by pilot
+    counts: Array  # by period: how many of the pilots are its nodes
+    moves: Array  # the `typical_moves` that scaled their perturbations
+
+    def at(self, t: int) -> tuple[Array, Array, Array, Array]:
+        """The coordinates, regimes, controls and weights of one period's nodes."""
+        nodes = slice(self.counts[t])
+        coordinates = self.coordinates[t, :, nodes].astype(float)
+        return coordinates, self.regimes[t, nodes], self.controls[t, :, nodes], self.weights[nodes]
+
+    def least_perturbed(self) -> Array:
+        """The coordinates of a few of the pilots that run to the end."""
+        return np.array(self.coordinates[..., self.weights[: self.counts.min()].argsort()[-16:]])
+
+
+class PilotPolicy(NamedTuple):
+    latest: Rule
+    earlier: Rule | None = None  # without one, the pilots do not explore
+    exploration: float = 0.0
+    state_bounds: Array | None = None  # (low or high, coordinate)
+
+
+def bounds_around(on_plan: Array, moves: Array, endogenous: Array) -> Array:
+    """Gives bounds that keep the states which the controls move near those that the plan ever has.
+
+    The plan's feedback holds only there.
+    """
+    bounds, slack = np.full((2, on_plan.shape[1]), [[-np.inf], [np.inf]]), 3 * moves.mean(axis=0)
+    bounds[:, endogenous] = np.array([on_plan.min(axis=0) - slack, on_plan.max(axis=0) + slack])[:, endogenous]
+    return bounds
+
+
+def typical_moves(problem: Problem, coordinates: Array) -> Array:
+    """Gives, by period and coordinate, how far a state typically moves in a period, or now and then does."""
+    moves = np.sqrt(np.square(np.diff(coordinates.astype(float), axis=0)).mean(axis=2))
+    moves = np.vstack([moves, moves[-1:]]) + 0.3 * moves.mean(axis=0)
+    # A state that has not moved yet may do so under another policy.
+    moves += 1e-3 * (1 + np.abs(coordinates[0, :, 0])) * (moves.max(axis=0) < 1e-9)
+    # Perturbations add up like a random walk, and the moves themselves in a straight line.
+    return np.array(moves * np.sqrt(5 / problem.scenario.period_years))
+
+
+def simulate_pilots(
+    problem: Problem,
+    policy: PilotPolicy,
+    draws: Draws,
+    moves: Array,
+    perturbation: float,
+    nodes: Array,
+    random: np.random.Generator,
+    progress: Callable[[int, int], None],
+) -> PilotPaths:
+    """Runs the pilot paths forward under a policy. `nodes` is their number in each period."""
+    axes, count = moves.shape[1], nodes.max()
+    largest = perturbation * moves * np.isin(range(axes), fitted_states(problem.scenario))
+    sizes = _RANGE_OF_SIZES ** -random.random(count)
+    pilots = PilotPaths(
+        coordinates=np.empty((problem.horizon, axes, count), np.float32),
+        regimes=np.empty((problem.horizon, count), np.int32),
+        controls=np.empty((problem.horizon, len(problem.structure.controls), count), np.float32),
+        weights=(sizes * _RANGE_OF_SIZES) ** -0.7,
+        counts=nodes,
+        moves=moves,
+    )
+    coordinates, regimes = problem.coordinates(problem.initial_state[:, None]), np.zeros(count, np.int64)
+    chosen = np.tile(np.array(problem.first_guess)[:, None], count)
+    explorer, reach = _Explorer(problem, policy, count, random), np.full(count, _AMPLITUDE_ON_CAP)
+    # From any true state, the planner expects its own model to hold. So pilots leave the truth at all dates.
+    leaves_truth = problem.horizon * np.linspace(0, 1.1, count)[np.argsort(sizes)] ** 2
+    for t, active in enumerate(np.maximum.accumulate(nodes[::-1])[::-1]):
+        shifts = largest[t, :, None] * sizes[:active] * random.uniform(-1, 1, (axes, active))
+        coordinates, regimes = coordinates[:, :active] + shifts, regimes[:active]
+        states = problem.states_at(coordinates)
+        decisions = policy.latest(t, states, regimes, Controls(*chosen[:, :active]))
+        noise = draws.noise(t)[:, :active]
+        chosen = np.array(decisions.controls)
+        taken = explorer.controls(t, states, regimes, chosen, reach[:active])
+        outcome = _advance(problem, t, states, regimes, taken, noise, t < leaves_truth[:active])
+        with np.errstate(all="ignore"):
+            following = problem.coordinates(outcome.following)
+        sound = _are_sound(decisions.value, following, outcome)
+        if not sound.any():
+            raise collapse(problem, Advice(), t, states, regimes, active, "paths")
+        kept = _replacing_failures(sound, random)
+        chosen, regimes = chosen[:, kept], regimes[kept]
+        pilots.coordinates[t, :, :active] = coordinates[:, kept]
+        pilots.regimes[t, :active], pilots.controls[t, :, :active] = regimes, chosen
+        coordinates, reach = following[:, kept], _reach_in_mitigation(problem, t, outcome)[kept]
+        if policy.state_bounds is not None:
+            coordinates = coordinates.clip(*policy.state_bounds[..., None])
+        regimes = draws.next_regimes(problem.regimes, t, regimes, outcome.chances[:, kept])
+        progress(t + 1, problem.horizon)
+    return pilots
+
+
+class _Explorer:
+    """Chooses the pilots' controls around a policy. It must be asked for each period in turn."""
+
+    def __init__(self, problem: Problem, policy: PilotPolicy, pilots: int, random: np.random.Generator) -> None:
+        self._problem, self._policy, self._random = problem, policy, random
+        self._amplitude, self._lasting = np.zeros((2, len(problem.structure.controls), pilots))
+        self._on_cap = _AMPLITUDE_ON_CAP * (problem.bounds.high[:, MITIGATION].max() > 1)
+
+    def controls(self, t: int, states: Array, regimes: Array, chosen: Array, reach: Array) -> Controls:
+        """Gives the pilots' controls, around those that the policy has `chosen`.
+
+        `reach` limits exploring on mitigation's cap and beyond it.
+        """
+        if not self._policy.earlier:
+            return Controls(*chosen)
+        years, active = t * self._problem.scenario.period_years, len(regimes)
+        self._amplitude = self._amplitude[:, :active]
+        if years % 5 == 0:
+            apart = np.abs(np.array(self._policy.earlier(t, states, regimes, Controls(*chosen)).controls) - chosen)
+            wanted = np.minimum(self._policy.exploration * apart, _LARGEST_AMPLITUDE)
+            is_on_cap = chosen[MITIGATION] >= self._problem.bounds.high[t, MITIGATION]
+            wanted[MITIGATION] = wanted[MITIGATION].clip(np.minimum(self._on_cap, reach) * is_on_cap)
+            self._amplitude = np.fmax(wanted, _AMPLITUDE_KEPT * self._amplitude)
+        if years % _LASTING_YEARS == 0:
+            self._lasting = self._random.uniform(-1, 1, chosen.shape)
+        errors = self._amplitude * (self._lasting[:, :active] + self._random.uniform(-1, 1, chosen.shape))
+        # They may pass the upper bound, so that the nodes lie on both sides of a policy that is on it.
+        taken = np.maximum(chosen + errors, self._problem.bounds.low[t, :, None])
+        cap = max(self._problem.bounds.high[t, MITIGATION], 1)
+        taken[MITIGATION] = np.minimum(taken[MITIGATION], cap + reach)
+        # But a formula need not hold beyond a custom control's bounds.
+        taken[FIRST_CUSTOM:] = np.minimum(taken[FIRST_CUSTOM:], 1)
+        return Controls(*taken)
+
+
+def _reach_in_mitigation(problem: Problem, t: int, outcome: Outcome) -> Array:
+    unabated = problem.periods["carbon_intensity"][t] * outcome.variables["gross_output"] / GTCO2_PER_GTC
+    return np.array(_MOST_CARBON_EXPLORED * np.abs(outcome.variables["carbon_atmosphere"] / (unabated + 1e-100)))
+
+
+def _advance(
+    problem: Problem, t: int, states: Array, regimes: Array, controls: Controls, noise: Array, in_truth: Array
+) -> Outcome:
+    outcome = advance(problem, t, states, regimes, controls, noise)
+    if problem.truth:
+        true = advance(problem.truth, t, states, regimes, controls, noise)
+        np.copyto(outcome.chances, true.chances, where=in_truth)
+        np.copyto(outcome.following, true.following, where=in_truth)
+    return outcome
+
+
+def _are_sound(value: Array, following: Array, outcome: Outcome) -> Array:
+    sound: Array = np.isfinite(value + following.sum(axis=0))
+    frozen = outcome.variables["temperature_atmosphere"] < _COLDEST
+    return sound & ~frozen if np.count_nonzero(frozen) < len(frozen) / 2 else sound
+
+
+def _replacing_failures(sound: Array, random: np.random.Generator) -> Array | slice:
+    """An index, by which a pilot whose world has collapsed goes on as a copy of another."""
+    if sound.all():
+        return slice(None)
+    return np.where(sound, np.arange(len(sound)), random.choice(np.flatnonzero(sound), len(sound)))

@@ -1,1 +1,0 @@
-"""Least-squares Monte Carlo: polynomials that are regressed on simulated states."""

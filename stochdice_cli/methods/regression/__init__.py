@@ -1,1 +1,0 @@
-"""The value and its slopes, regressed on the states that pilot paths reach."""

@@ -1,0 +1,149 @@
+"""Every history of a scenario whose only chance is when one discrete variable tips, and to which option.
+
+Each tipped history is a risk-free programme that branches off the untipped one, so nothing is approximated. The cost
+grows with the square of the number of periods.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from stochdice_cli.arrays import Array
+from stochdice_cli.methods.base import Progress, no_progress
+from stochdice_cli.methods.direct.optimum import method_of_multipliers
+from stochdice_cli.methods.direct.programme import WIDEST_ROUNDING, Iterate, Programme
+from stochdice_cli.methods.single_hazard.untipped import Taylor, untipped_plan
+from stochdice_cli.model.problem import Problem
+from stochdice_cli.model.state import CAPITAL, PRODUCTIVITY
+from stochdice_cli.paths.planner import Decisions, Planner, either, keeping_to_plan, replanning
+from stochdice_cli.results import Plan
+
+_TOLERANCE = 1e-7
+
+
+class HistoryTree(NamedTuple):
+    plan: Plan  # the untipped one
+    # By branch and period, with NaN before a branch starts.
+    regimes: Array
+    decisions: Array  # (branch, period, the controls and then the value and the social cost)
+    states: Array  # (branch, period, coordinate)
+
+    @classmethod
+    def stored(cls, untipped: Plan, arrays: Mapping[str, Array]) -> "HistoryTree":
+        return cls(untipped, *(arrays[f"branches/{name}"] for name in cls._fields[1:]))
+
+    def arrays(self) -> dict[str, Array]:
+        return self.plan.arrays() | {f"branches/{name}": getattr(self, name) for name in self._fields[1:]}
+
+    def planner(self, problem: Problem, jobs: int) -> Planner:
+        return _tree_planner(problem, self)
+
+
+def tree_size(problem: Problem) -> float:
+    """Counts the periods of all the tree's branches. The count is infinite if the scenario has any other chance."""
+    return problem.regimes.after_tipping.size * problem.horizon / 2 if problem.regimes.has_few_histories else np.inf
+
+
+def solve_tree(
+    problem: Problem, guess: Plan, progress: Progress, t: int = 0, state: Array | None = None
+) -> HistoryTree:
+    """Solves every history from the start, or from an untipped state in period t."""
+    branches = _Branches(problem, t, problem.regimes.after_tipping[t:], guess, progress)
+    return HistoryTree(untipped_plan(problem, branches, guess, t, state), *branches.tables())
+
+
+def _tree_planner(problem: Problem, tree: HistoryTree) -> Planner:
+    """Gives a planner who looks up the states of the tree, and plans afresh at any other."""
+
+    def nearest(t: int, states: Array, regimes: Array) -> Array:
+        # Sorting by one mix of the coordinates finds the nearest branch without comparing all pairs.
+        mix = np.sqrt(np.arange(2, 2 + len(states))) / (1 + np.abs(tree.plan.states[:, t]))
+        keys = np.nan_to_num(tree.states[:, t] @ mix + 1000 * tree.regimes[:, t], nan=-1e9)
+        order = np.argsort(keys)
+        return np.array(order[np.searchsorted((keys[order][1:] + keys[order][:-1]) / 2, mix @ states + 1000 * regimes)])
+
+    def on_branch(t: int, states: Array, regimes: Array) -> Array:
+        found = nearest(t, states, regimes)
+        close = np.abs(tree.states[found, t].T - states) <= 1e-9 * (1 + np.abs(states))
+        return np.array((tree.regimes[found, t] == regimes) & close.all(axis=0))
+
+    def look_up(t: int, states: Array, regimes: Array, guess: object) -> Decisions:
+        return Decisions.from_rows(tree.decisions[nearest(t, states, regimes), t].T)
+
+    def plan_from(t: int, state: Array, regime: int) -> Plan:
+        if problem.regimes.untipped[regime]:
+            return solve_tree(problem, tree.plan, no_progress, t, state).plan
+        programme, _ = _branch(problem, t, state, regime)
+        return programme.plan(method_of_multipliers(programme, programme.start(tree.plan.control_table[t:])))
+
+    return keeping_to_plan(Planner(problem, either(on_branch, look_up, replanning(plan_from))), tree.plan)
+
+
+def _branch(problem: Problem, t: int, state: Array, regime: int) -> tuple[Programme, Array]:
+    regimes = problem.regimes.quiet_history(t, regime)
+    return Programme(problem.remainder(t, state), conditions=problem.regimes.conditions[regimes]), regimes
+
+
+class _Branch(NamedTuple):
+    programme: Programme
+    regimes: Array
+    last: Iterate
+
+
+class _Branches:
+    """The tipped histories. A call solves each from the untipped path's next state, and expands its value there."""
+
+    def __init__(self, problem: Problem, first: int, successors: Array, guess: Plan, progress: Progress) -> None:
+        self._problem, self._first, self._successors = problem, first, successors
+        self._guess, self._progress = guess, progress
+        self._solved: dict[tuple[int, int], _Branch] = {}
+
+    def __call__(self, coordinates: Array) -> Taylor:
+        problem, shape, count = self._problem, self._successors.shape, coordinates.shape[1]
+        states = problem.states_at(coordinates.T).T
+        value, slope, curvature = (np.zeros((*shape, *[count] * axes)) for axes in range(3))
+        # Nothing counts after the horizon, so the last period has no branch.
+        for index, size in np.ndindex(shape[0] - 1, shape[1]):
+            trajectory, step = self._solve(index, size, np.ascontiguousarray(states[index]))
+            value[index, size], curvature[index, size] = trajectory.value[0], step.value.hessian
+            slope[index, size] = trajectory.shadow_prices[0] + step.value.gradient
+            self._progress("Solving every history", index + 1, shape[0] - 1)
+
+        # The chain rule, from the states to their coordinates.
+        in_logs, mixing = np.array(problem.structure.in_logs), np.eye(count)
+        mixing[CAPITAL, PRODUCTIVITY] = 1 / (1 - problem.p.capital_share)
+        stretch = np.where(in_logs, states, 1)[:, None]
+        slope *= stretch
+        curvature *= stretch[..., None] * stretch[..., None, :]
+        curvature += (slope * in_logs)[..., None] * np.eye(count)
+        point = np.repeat(coordinates[:, None], shape[1], axis=1)
+        return Taylor(point, value, slope @ mixing, mixing.T @ curvature @ mixing)
+
+    def tables(self) -> tuple[Array, Array, Array]:
+        """Gives the branches' results as the arrays that a `HistoryTree` stores."""
+        shape, count = (len(self._solved), self._problem.horizon), len(self._problem.structure.state)
+        width = len(self._problem.structure.controls) + 2
+        regimes, decisions, states = (np.full((*shape, *more), np.nan) for more in ((), (width,), (count,)))
+        for row, (programme, history, (trajectory, _)) in enumerate(self._solved.values()):
+            since, plan = slice(-len(history), None), programme.plan(trajectory)
+            regimes[row, since], states[row, since], decisions[row, since] = history, plan.states.T, plan.rows.T
+        return regimes, decisions, states
+
+    def _solve(self, index: int, size: int, state: Array) -> Iterate:
+        t = self._first + index + 1
+        if (index, size) in self._solved:
+            programme, history, last = self._solved[index, size]
+            programme.initial_state = state
+            if not (start := programme.take(last)).feasible:
+                start = programme.start()
+        else:
+            programme, history = _branch(self._problem, t, state, self._successors[index, size])
+            neighbour = self._solved.get((index - 1, size))
+            start = programme.start(
+                neighbour.last.trajectory.controls[1:] if neighbour else self._guess.control_table[t:]
+            )
+        if programme.tapes.kinks:
+            start = method_of_multipliers(programme, programme.with_rounding(start, WIDEST_ROUNDING))
+        self._solved[index, size] = _Branch(programme, history, programme.iterate(start, _TOLERANCE))
+        return self._solved[index, size].last

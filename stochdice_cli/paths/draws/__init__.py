@@ -1,0 +1,1 @@
+"""The random draws behind the paths."""

@@ -1,0 +1,1 @@
+"""Finds why paths go wrong, and says what to change."""

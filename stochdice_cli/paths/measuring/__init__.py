@@ -1,0 +1,1 @@
+"""How far a planner is from a better one, and from its own optimality conditions."""

@@ -1,0 +1,1 @@
+"""Users' YAML and JSON files, as trees that remember their lines."""

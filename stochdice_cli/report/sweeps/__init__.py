@@ -1,0 +1,1 @@
+"""A finished sweep, and what its rows say together."""

@@ -1,0 +1,1 @@
+"""Tables, for a screen and as CSV."""
