@@ -13,12 +13,12 @@ from scipy.interpolate import RegularGridInterpolator
 from scipy.optimize import minimize
 
 from stochdice_cli.methods.grid.linear import Multilinear
+from stochdice_cli.methods.grid.region import Region
 from stochdice_cli.methods.solving import planner_of
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.preferences import utility
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.step import advance
-from stochdice_cli.results import Region
 from stochdice_cli.store.run import Run
 
 PERIODS = range(4, 79, 7)
@@ -43,7 +43,7 @@ def main(folder: str) -> None:
     rng, seconds, gaps = np.random.default_rng(0), 0.0, []
     with Run(Path(folder)).solution() as solution:
         problem, points = planner_of(solution, 1).problem, tuple(solution.arrays["grid_points"].tolist())
-        grid = Multilinear(problem, Region.stored(solution), points)
+        grid = Multilinear(problem, Region(solution.arrays["region_low"], solution.arrays["region_high"]), points)
         for t in PERIODS:
             axes = list(map(np.linspace, grid.region.low[t + 1, 0], grid.region.high[t + 1, 0], grid.points))
             tables = solution.solved_periods[t + 1]["value"].reshape(-1, *grid.points)

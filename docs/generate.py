@@ -14,7 +14,6 @@ from stochdice_cli.model.variables import NEXT, REPLACEABLE
 from stochdice_cli.reading.files.names import sort_of
 from stochdice_cli.reading.keys import known_keys
 from stochdice_cli.scenario.bundled import bundled
-from stochdice_cli.scenario.numerics import RENAMED_KEYS
 from stochdice_cli.scenario.questions import CUSTOM_LIMIT
 from stochdice_cli.scenario.schema import SECTIONS
 from stochdice_cli.scenario.section import kind_of, note
@@ -126,8 +125,6 @@ def json_schema() -> str:
     for name, section in SECTIONS.items():
         keys = {key.partition(".")[2]: described(field) for key, field in KEYS.items() if key.startswith(f"{name}.")}
         properties[name] = _object(inspect.getdoc(section), keys)
-    solver = properties["solver"]["properties"]
-    solver |= {old: solver[new] | {"description": f"The earlier name of {new}"} for old, new in RENAMED_KEYS.items()}
     properties["limits"] |= {"additionalProperties": CUSTOM_LIMIT.json_schema()}
     header = {"$schema": "http://json-schema.org/draft-07/schema#", "title": "dice scenario"}
     return json.dumps(header | _object("An experiment for dice.", properties), indent=1, ensure_ascii=False) + "\n"

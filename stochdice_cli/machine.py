@@ -1,12 +1,10 @@
 """What this process may use of its machine: processors, memory and a folder for caches."""
 
 import errno
-import math
 import os
 import shlex
 import subprocess
 import sys
-import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -14,6 +12,8 @@ from functools import cache
 from numbers import Integral
 from pathlib import Path
 from typing import Any
+
+from platformdirs import user_cache_path
 
 from stochdice_cli.errors import InputError
 
@@ -27,19 +27,10 @@ def usable_cpus(wanted: int | None = None) -> int:
     """Cuts the number of processors that is wanted to what CPU affinity, control groups and Slurm allow."""
     if wanted is not None and (isinstance(wanted, bool) or not isinstance(wanted, Integral) or wanted < 0):
         raise InputError(f"jobs takes a whole number from 1, not {wanted!r}.")
-    own = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    limits = [own, wanted, _number_in("SLURM_CPUS_PER_TASK"), _number_in("LOKY_MAX_CPU_COUNT")]
-    return int(min(filter(None, [*limits, *_cpu_quotas()])))
+    import joblib  # it loads NumPy, which `dice --help` must not wait for
 
-
-@cache
-def _cpu_quotas() -> list[int]:
-    """Gives the control groups' limits on processors. Reading them is slow enough to show in the quickest solve."""
-    quotas = (
-        _numbers(group / "cpu.max") or _numbers(group / "cpu.cfs_quota_us") + _numbers(group / "cpu.cfs_period_us")
-        for group in _control_groups("cpu")
-    )
-    return [math.ceil(quota[0] / quota[1]) for quota in quotas if len(quota) == 2]
+    limits = joblib.cpu_count(), wanted, _number_in("SLURM_CPUS_PER_TASK")
+    return int(min(filter(None, limits)))
 
 
 def usable_memory() -> int:
@@ -47,7 +38,7 @@ def usable_memory() -> int:
     import psutil
 
     limits = [psutil.virtual_memory().total]
-    for group in _control_groups("memory"):
+    for group in _control_groups():
         limits += _numbers(group / "memory.max") + _numbers(group / "memory.limit_in_bytes")
     by_cpu = _number_in("SLURM_MEM_PER_CPU") * (_number_in("SLURM_CPUS_ON_NODE") or 1)
     if megabytes := _number_in("SLURM_MEM_PER_NODE") or by_cpu:
@@ -55,13 +46,13 @@ def usable_memory() -> int:
     return int(min(limits))
 
 
-def _control_groups(controller: str) -> list[Path]:
+def _control_groups() -> list[Path]:
     """The folders of this process's groups and of all above them, in both of Linux's layouts. Each can set a limit."""
-    folders = [CONTROL_GROUPS, CONTROL_GROUPS / controller]
+    folders = [CONTROL_GROUPS, CONTROL_GROUPS / "memory"]
     with suppress(OSError, ValueError):
         for line in OWN_GROUPS.read_text().splitlines():
             _, controllers, path = line.split(":", 2)
-            if not controllers or controller in controllers.split(","):
+            if not controllers or "memory" in controllers.split(","):
                 own = Path(path.lstrip("/"))
                 folders += [CONTROL_GROUPS / controllers / group for group in (own, *own.parents)]
     return list(dict.fromkeys(folders))
@@ -114,29 +105,12 @@ def size_text(size: float) -> str:
 
 
 def cache_folder(name: str) -> Path | None:
-    """A writable folder that outlives this process, or None where there is no such place."""
-    roots = [Path(os.environ[key]) / "dice" for key in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME") if os.environ.get(key)]
-    with suppress(RuntimeError):
-        if Path.home().is_dir():
-            roots.append(Path.home() / ".cache" / "dice")
+    """Gives a folder that outlives this process, or None if it cannot be written."""
+    chosen = os.environ.get("NUMBA_CACHE_DIR")
+    folder = (Path(chosen) / "dice" if chosen else user_cache_path("dice", appauthor=False)) / name
     with suppress(OSError):
-        roots.append(_private_temporary_folder())
-    for root in roots:
-        with suppress(OSError):
-            (root / name).mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=root / name).close()
-            return root / name
-    return None
-
-
-def _private_temporary_folder() -> Path:
-    user = os.getuid() if hasattr(os, "getuid") else 0
-    folder = Path(tempfile.gettempdir()) / f"dice-cache-{user}"
-    folder.mkdir(mode=0o700, exist_ok=True)
-    # Cached code is executed, so it must not come from a folder that another user made.
-    if folder.lstat().st_uid != user:
-        raise PermissionError(folder)
-    return folder
+        folder.mkdir(parents=True, exist_ok=True)
+    return folder if os.access(folder, os.W_OK) else None
 
 
 def _number_in(variable: str) -> int:

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from enum import StrEnum
 from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
@@ -64,37 +65,8 @@ class Archive(SolvedPeriods, Protocol):
     def __setitem__(self, t: int, solved: SolvedPeriod, /) -> None: ...
 
 
-class Region(NamedTuple):
-    """The boxes that are solved on, by period and regime. They bound `slant` times the method's own coordinates."""
-
-    low: Array
-    high: Array
-    slant: Array
-
-    @classmethod
-    def upright(cls, low: Array, high: Array) -> "Region":
-        return cls(low, high, np.broadcast_to(np.eye(low.shape[2]), (*low.shape, low.shape[2])))
-
-    @classmethod
-    def stored(cls, solution: "Solution") -> "Region":
-        region = cls.upright(solution.arrays["region_low"], solution.arrays["region_high"])
-        return region._replace(slant=solution.arrays.get("region_slant", region.slant))
-
-    def outside(self, t: int, coordinates: Array, regimes: Array) -> Array:
-        found = np.empty(len(regimes), bool)
-        for regime in np.flatnonzero(np.bincount(regimes)):
-            low, high, slant = (part[t, regime] for part in self)
-            here = np.flatnonzero(regimes == regime)
-            beyond = np.abs(coordinates[:, here].T @ slant.T - (high + low) / 2) > (0.5 + 1e-9) * (high - low)
-            found[here] = beyond @ (high > low)
-        return found
-
-    def arrays(self) -> dict[str, Array]:
-        return {f"region_{name}": values for name, values in self._asdict().items()}
-
-
 class Plan(NamedTuple):
-    """A risk-free solution, by period. A hedge stores those of its worlds along a further, first axis."""
+    """The best choices along one history, by period."""
 
     mitigation_rate: Array
     savings_rate: Array
@@ -120,18 +92,18 @@ class Plan(NamedTuple):
         return np.array([*self.controls, self.value, self.social_cost_of_carbon])
 
     @classmethod
-    def stored(cls, solution: "Solution", world: int = 0) -> "Plan | None":
-        found = {name: solution.arrays[key] for name in cls._fields if (key := f"plan/{name}") in solution.arrays}
-        if solution.scenario.uncertainty.worlds:
-            found = {name: values[world] for name, values in found.items()}
-        return cls(**found) if found else None
+    def read(cls, arrays: Mapping[str, Array]) -> "Plan":
+        return cls(**{name: arrays[f"plan/{name}"] for name in cls._fields if f"plan/{name}" in arrays})
 
     def arrays(self) -> dict[str, Array]:
         return {f"plan/{name}": values for name, values in self._asdict().items() if values is not None}
 
 
 class Attempt(NamedTuple):
-    """One pass of a fitted method. Its errors are measured from the scenario's resolution on."""
+    """One pass of a fitted method, or with the resolution 0 a tree of histories that could not be solved.
+
+    A pass's errors are measured from the scenario's resolution on.
+    """
 
     resolution: int
     spread: float  # the factor on the pilots' perturbation
@@ -142,10 +114,17 @@ class Attempt(NamedTuple):
     error_of_bands: float | None = None
     misfit: float = 0.0  # of a typical reported period's surface, summed over five years
 
-    @property
-    def degree(self) -> int:
-        """The earlier name of `resolution`."""
-        return self.resolution
+
+class SolutionKind(StrEnum):
+    """What a solution's arrays are. `methods/choose.py` names the class that reads each kind."""
+
+    PLAN = "plan"
+    HEDGE = "hedge"
+    TREE = "tree"
+    TIPPED_FIT = "tipped fit"
+    FIT = "fit"
+    GRID = "grid"
+    OUTDATED = "outdated"  # an earlier version's, of a form that today's solver lacks
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,22 +145,23 @@ class Solution:
     warnings: tuple[str, ...] = ()
     resolution: int = field(default=0, repr=False)  # refinement can leave it above the scenario's
     estimated_error: float | None = None  # relative, on 99 paths in 100; the grid and the direct method state none
-    # What the method needs in order to decide again: its own arrays by name, and the periods of an induction.
+    # What it needs in order to decide again: its kind's own arrays by name, and the periods of an induction.
+    kind: SolutionKind = field(default=SolutionKind.PLAN, repr=False, kw_only=True)
     arrays: Mapping[str, Array] = field(default_factory=dict, repr=False)
     solved_periods: SolvedPeriods = field(default_factory=dict[int, SolvedPeriod], repr=False)
     estimated_error_of_means: float | None = None  # the same, for the means
     estimated_error_of_bands: float | None = field(default=None, kw_only=True)  # for the 2.5% and 97.5% bands
     attempts: tuple[Attempt, ...] = field(default=(), repr=False, kw_only=True)  # every pass, solved or failed
 
-    @property
-    def degree(self) -> int:
-        """The earlier name of `resolution`."""
-        return self.resolution
-
     def error_of_mean(self, t: int) -> float:
         """Gives the stated, relative error in a period's means, or NaN if it has none."""
         by_year = self.arrays.get("error_of_means_by_year")
-        return _error_until(t, by_year, self.estimated_error_of_means or self.estimated_error)
+        return _error_until(t, by_year, self.estimated_error_of_means)
+
+    @property
+    def is_planned(self) -> bool:
+        """Whether it is one plan in each of its worlds."""
+        return self.kind in (SolutionKind.PLAN, SolutionKind.HEDGE)
 
     @property
     def risk_free_controls(self) -> Controls:
@@ -238,11 +218,11 @@ class Summary:
 
     def error_of_mean(self, t: int) -> float:
         """Gives the solver's relative error in a period's means, or NaN if it states none."""
-        return _error_until(t, self.error_of_means_by_year, self.estimated_error_of_means or self.estimated_error)
+        return _error_until(t, self.error_of_means_by_year, self.estimated_error_of_means)
 
     def error_of_band(self, t: int) -> float:
         """Gives the same for the bands."""
-        return _error_until(t, self.error_of_bands_by_year, self.estimated_error_of_bands or self.estimated_error)
+        return _error_until(t, self.error_of_bands_by_year, self.estimated_error_of_bands)
 
     @property
     def dollar_year(self) -> int:

@@ -12,7 +12,7 @@ from stochdice_cli import SolveError, load_scenario, simulate, solve
 from stochdice_cli.accuracy.estimate import checked_paths, finer_solution, residuals
 from stochdice_cli.accuracy.verdict import assess
 from stochdice_cli.methods.base import Resources
-from stochdice_cli.methods.fitted import method
+from stochdice_cli.methods.single_hazard import fit_or_tree
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.measuring.distance import gaps, sampled_errors
 from stochdice_cli.results import STATED_ERRORS
@@ -69,24 +69,29 @@ def test_where_warming_crosses_the_threshold_every_history_is_solved():
     # The two methods agree where the polynomials are good, and elsewhere those know that they are not.
     apart = np.abs(fitted["social_cost_of_carbon"] / exact["social_cost_of_carbon"] - 1)
     assert np.median(apart) < 1e-4
-    assert apart.max() / 3 < rough.estimated_error < 30 * apart.max()
+    assert apart.max() / 2 < rough.estimated_error < 2 * apart.max()
 
 
 def test_where_the_histories_cannot_be_solved_the_fits_get_their_whole_budget(monkeypatch):
     def fail(*arguments):
         raise SolveError("No tree.")
 
-    monkeypatch.setattr(method, "solve_tree", fail)
-    monkeypatch.setattr(method, "_TREE_WORK", 0)
+    monkeypatch.setattr(fit_or_tree, "solve_tree", fail)
+    monkeypatch.setattr(fit_or_tree, "_TREE_WORK", 0)
     solution = solve(load_scenario("tipping", overrides=["solver.resolution=2", "solver.tolerance=2e-4"]))
     assert solution.resolution > 2
     assert solution.estimated_error <= 2e-4
+    assert [attempt.failure for attempt in solution.attempts if attempt.resolution == 0] == ["No tree."]
 
 
-def test_a_scenario_without_risk_never_fails_for_the_polynomials_sake():
-    harsh = "calibration=dice2023", "parameters={climate_sensitivity: 4.5, damage_coefficient: 0.0063}"
-    found, right = (simulate(solved("deterministic", *harsh, *more)).paths for more in ((), ["solver.method=direct"]))
-    np.testing.assert_allclose(found["social_cost_of_carbon"], right["social_cost_of_carbon"], rtol=1e-9)
+def test_where_no_fit_is_found_the_tree_is_solved_and_the_failure_kept(monkeypatch):
+    def fail(*arguments):
+        raise SolveError("No fit.")
+
+    monkeypatch.setattr(fit_or_tree, "refine", fail)
+    short = "parameters={periods: 12, closing_periods: 2}", "simulation.last_year=2050"
+    solution = solve(load_scenario("tipping", overrides=short))
+    assert (solution.kind, [attempt.failure for attempt in solution.attempts]) == ("tree", ["No fit."])
 
 
 def test_check_exposes_a_short_horizon():
@@ -129,7 +134,7 @@ def test_the_stated_error_is_about_the_distance_from_every_history_solved_exactl
 def test_the_residuals_of_a_sound_solution_are_small_where_a_kink_cuts_the_noise():
     """The points of the quadrature then move with the controls, and with them states that have no shadow price."""
     solution = solved("growth-risk", "custom.equations.climate_damage=usual + 1e-6 * max(0, gross_output - 600)")
-    assert max(gaps.max() for gaps in residuals(solution, solution, 1).values()) < 1e-3
+    assert max(gaps.max() for gaps in residuals(solution, 1).values()) < 1e-3
 
 
 def test_a_pass_that_has_run_away_has_an_infinite_error_and_gives_no_warning_of_numpys():

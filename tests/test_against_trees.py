@@ -11,7 +11,6 @@ from stochdice_cli import load_scenario, simulate, solve
 from stochdice_cli.accuracy.estimate import estimate_error, finer_solution
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.solving import planner_of
-from stochdice_cli.simulation import after_risk
 
 SHORT = {"periods": 12, "closing_periods": 3, "damage_coefficient": 0.01}
 SHORTER = {"periods": 8, "closing_periods": 2, "risk_aversion": 5}  # for trees with many branches
@@ -64,14 +63,13 @@ def largest_errors(solution, answers):
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_every_history_matches_the_tree(name, monkeypatch):
+def test_every_history_matches_the_tree(name):
     scenario = short_scenario(CASES[name])
     (loss, answers), solution = tree_answers(scenario), solve(scenario)
     assert max(largest_errors(solution, answers).values()) < 3e-4
     assert solution.welfare_loss == pytest.approx(loss, abs=1e-4)
 
-    # Most of these histories are few enough to be solved directly, so the fit is then made to decide them all.
-    monkeypatch.setattr(after_risk, "_MOST_CHANCES", -1)
+    # Some of these histories are few enough to be solved directly, so the fit is then made to decide them all.
     fitted = solve(scenario.with_solver(resolution=6, refine=False))
     assert fitted.resolution == 6
     assert max(largest_errors(fitted, answers).values()) < 3e-4
@@ -215,9 +213,9 @@ def test_the_error_estimate_is_near_the_true_error(solver):
     solution = solve(scenario)
     true, estimate = largest_errors(solution, tree_answers(scenario)[1]), estimate_error(solution, Resources())
     for name, error in estimate.errors.items():
-        assert true[name] / 3 < error.paths.max() < 30 * true[name]
+        assert true[name] / 2 < error.paths.max() < 2.5 * true[name]  # between two fits it is doubled
     if "resolution" in solver:
-        assert max(true.values()) / 3 < solution.estimated_error < 30 * max(true.values())
+        assert max(true.values()) / 2 < solution.estimated_error < 2 * max(true.values())
 
 
 @pytest.mark.parametrize("name", ["abrupt tipping", "tipping of uncertain size"])
@@ -225,4 +223,13 @@ def test_solving_every_history_gives_the_tree(name):
     scenario = short_scenario(CASES[name])
     solution = finer_solution(solve(scenario), Resources())
     assert solution.resolution == 0
+    assert max(largest_errors(solution, tree_answers(scenario)[1]).values()) < 2e-5
+
+
+@pytest.mark.parametrize("method", ["fitted", "lsmc", "direct"])
+def test_without_risk_every_method_gives_the_trees_one_history(method):
+    harsh = {"climate_sensitivity": 4.5, "damage_coefficient": 0.03}
+    scenario = short_scenario({"parameters": harsh, "solver": {"method": method}})
+    solution = solve(scenario)
+    assert solution.kind == "plan"
     assert max(largest_errors(solution, tree_answers(scenario)[1]).values()) < 2e-5

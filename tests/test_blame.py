@@ -6,7 +6,7 @@ from support import may_warn, write
 
 from stochdice_cli import InputError, SolveError, load_scenario, simulate, solve
 from stochdice_cli.methods.fitted import refinement
-from stochdice_cli.methods.fitted.method import settings_at
+from stochdice_cli.methods.fitted.presets import preset_of
 
 RISKS = [{}, {"extends": "A1"}, {"tipping": {"hazard": 0.0035, "damage": 0.1}}]
 
@@ -115,7 +115,7 @@ def test_a_degree_that_was_asked_for_and_fails_is_an_error(monkeypatch):
 @may_warn("Could not meet solver.tolerance")
 def test_refining_stops_before_it_outgrows_memory(monkeypatch):
     scenario = load_scenario("B", overrides=["solver.tolerance=1e-6"])
-    enough = refinement.pass_size(scenario, settings_at(scenario, 5)).process_bytes()
+    enough = refinement.pass_size(scenario, preset_of(scenario).settings_at(scenario, 5)).process_bytes()
     monkeypatch.setattr("stochdice_cli.machine.usable_memory", lambda: enough)
     monkeypatch.setattr("stochdice_cli.machine._ALWAYS_THERE", 0)
     with pytest.warns(RuntimeWarning, match="Refining stopped early. Resolution 6 needs .* of memory"):

@@ -106,8 +106,9 @@ def test_names_stay_text():
 
 
 def test_a_batch_job_needs_no_home_and_logs_plain_lines(tmp_path):
-    """Nowhere to cache but the temporary folder, so this also shows the first run's notice."""
-    environment = {"PATH": os.environ["PATH"], "HOME": "/nonexistent/home", "TMPDIR": str(tmp_path), "LC_ALL": "C"}
+    """Its cache starts empty, so this also shows the first run's notice."""
+    environment = {"PATH": os.environ["PATH"], "HOME": "/nonexistent/home", "LC_ALL": "C"}
+    environment["NUMBA_CACHE_DIR"] = str(tmp_path)
     command = "run", "deterministic", "--set", "solver.method=direct", "--set", "name=été", "--jobs", 2
     first = dice(*command, env=environment | {"SLURM_CPUS_PER_TASK": "1"})
     assert "Compiling" in first.stderr
@@ -115,12 +116,12 @@ def test_a_batch_job_needs_no_home_and_logs_plain_lines(tmp_path):
     assert not {"\x1b", "\r"} & set(first.stdout + first.stderr)
     assert "Compiling" not in dice("solve", *command[1:], "--force", env=environment).stderr
 
-    index, *_ = sorted(tmp_path.glob("dice-cache-*/kernels-*/*/*.nbi"))
-    *_, code = sorted(tmp_path.glob("dice-cache-*/kernels-*/*/*.nbc"))
-    index.write_bytes(b"")
-    code.write_bytes(code.read_bytes()[:2000] + bytes(4000) + code.read_bytes()[6000:])
-    assert "Compiling" in dice("solve", *command[1:], "--force", env=environment).stderr
-    assert "Compiling" not in dice("solve", *command[1:], "--force", env=environment).stderr
+    for index in tmp_path.glob("dice/kernels-*/*.nbi"):
+        index.write_bytes(b"")
+    assert "is damaged" in dice("solve", *command[1:], "--force", env=environment).stderr
+    del environment["NUMBA_CACHE_DIR"]
+    environment["HOME"] = os.devnull
+    assert "Set NUMBA_CACHE_DIR" in dice("solve", *command[1:], "--force", env=environment).stderr
 
 
 @pytest.mark.skipif(not shutil.which("taskset"), reason="needs taskset")

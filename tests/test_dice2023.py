@@ -25,9 +25,8 @@ GAMS_OPTIMUM = {
 SHARES, LIFETIMES = np.array([0.2173, 0.224, 0.2824, 0.2763]), np.array([1e6, 394.4, 36.53, 4.304])
 
 
-@pytest.mark.parametrize("method", ["direct", "fitted"])
-def test_the_optimum_is_the_gams_run(method):
-    paths = simulate(solved("optimal-2023", f"solver.method={method}"), paths=1).paths
+def test_the_optimum_is_the_gams_run():
+    paths = simulate(solved("optimal-2023"), paths=1).paths
     for year, right in GAMS_OPTIMUM.items():
         np.testing.assert_allclose([paths[name][0, (year - 2020) // 5] for name in VARIABLES], right, rtol=1e-6)
     # GAMS adds 0.00001 to the denominator.

@@ -6,7 +6,7 @@ from support import coarse, dice, may_warn, solved, write
 
 from stochdice_cli import InputError, load_scenario, open_run, simulate, solve, sweep
 from stochdice_cli.reading.checks.setting_warnings import setting_warnings
-from stochdice_cli.store.earlier_formats import with_its_controls
+from stochdice_cli.store.upgrade import scenario_settings
 
 # A first ton costs 100 USD, and each Gt a year adds 4.
 REMOVAL = {
@@ -92,8 +92,8 @@ def test_a_table_from_a_file_is_followed_swept_and_stored():
 
 
 def test_a_run_stored_with_a_price_alone_keeps_its_optimal_control():
-    stored = REMOVAL | {"policy": {"carbon_price": 0}}
-    assert dict(load_scenario(with_its_controls(stored)).policy.controls) == {"removal": "optimal"}
+    stored = REMOVAL | {"policy": {"carbon_price": 0}, "solver": {"method": "chebyshev"}, "simulation": {}}
+    assert dict(load_scenario(scenario_settings(stored)).policy.controls) == {"removal": "optimal"}
 
 
 @may_warn("is cut")

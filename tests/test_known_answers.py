@@ -36,11 +36,10 @@ def at(simulation, variable, year):
     return simulation.paths[variable][0, list(simulation.year).index(year)]
 
 
-@pytest.mark.parametrize(("method", "tolerance"), [("direct", 1e-6), ("fitted", 1e-5)])
-def test_the_risk_free_optimum_is_the_gams_run(method, tolerance):
-    simulation = simulate(solved("deterministic", f"solver.method={method}"))
+def test_the_risk_free_optimum_is_the_gams_run():
+    simulation = simulate(solved("deterministic"))
     for (variable, year), right in GAMS_OPTIMUM.items():
-        assert at(simulation, variable, year) == pytest.approx(right, rel=tolerance), (variable, year)
+        assert at(simulation, variable, year) == pytest.approx(right, rel=1e-6), (variable, year)
     assert simulation.welfare_loss == pytest.approx(0, abs=1e-6)
 
 

@@ -73,7 +73,7 @@ def test_learning_with_tipping_and_epstein_zin_preferences_matches_the_tree(name
         if len(history) <= 2:
             state = dict(zip(names, tree.states[history], strict=True))
             found = solution.policy(2010 + 5 * len(history), tipping_stage=history[-1][1], **state)
-            errors += [getattr(found, key) / right[key] - 1 for key in found._fields]
+            errors += [getattr(found, key) / right[key] - 1 for key in found._fields[:-1]]
     assert len(errors) == 7 * 3
     assert np.abs(errors).max() < 3e-4
     assert solution.log_welfare == pytest.approx(welfare, abs=1e-5)

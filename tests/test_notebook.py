@@ -13,6 +13,7 @@ from stochdice_cli import InputError, check, compare, load_scenario, open_run, p
 from stochdice_cli.model.state import stocks_of
 from stochdice_cli.store import solution_file
 
+DECISIONS = "mitigation_rate", "savings_rate", "social_cost_of_carbon"
 DIRECT, SHORTER = "solver.method=direct", "parameters.periods=50"
 
 
@@ -64,15 +65,16 @@ def test_results_show_as_tables_in_which_names_stay_text():
         assert "&lt;b&gt;" in shown
 
 
-@pytest.mark.parametrize("name", ["B", "tipping", "noise"])
+@pytest.mark.parametrize("name", ["B", "tipping", "noise", "B shock.last_year=2050"])
 def test_the_policy_at_a_paths_state_is_what_the_path_did(name):
-    solution = solved(name)
+    solution = solved(*name.split())
     paths, t = simulate(solution, paths=200).paths, 15
     regime = paths["shock_state"][:, t] + paths["tipping_stage"][:, t]
     for path in (regime.argmin(), regime.argmax()):
         state = {key: paths[key][path, t] for key in (*stocks_of(solution.scenario), "shock_state", "tipping_stage")}
-        for key, value in solution.policy(2090, **state)._asdict().items():
-            assert value == pytest.approx(paths[key][path, t], rel=1e-5)
+        policy = solution.policy(2090, **state)
+        for key in DECISIONS:
+            assert getattr(policy, key) == pytest.approx(paths[key][path, t], rel=1e-5)
 
 
 @pytest.mark.parametrize("limits", ["{}", "{cumulative_emissions: {2100: 1500}, mitigation_rise: 0.02}"])
@@ -82,12 +84,12 @@ def test_without_risk_the_policy_anywhere_is_a_new_optimum(limits):
         "deterministic", DIRECT, f"limits={limits}", "parameters={initial_mitigation: optimal, initial_capital: 300}"
     )
     assert solution.policy(2015, capital=300) == pytest.approx(
-        [richer.risk_free[key][0] for key in solution.policy(2015)._fields], rel=1e-5
+        [*(richer.risk_free[key][0] for key in DECISIONS), richer.welfare], rel=1e-5
     )
     # Just off the path, the new plan must remember what was emitted before.
     nudged = solution.policy(2050, capital=solution.risk_free["capital"][7] * np.array([1, 1 + 1e-6]))
-    for key, values in nudged._asdict().items():
-        np.testing.assert_allclose(values, solution.risk_free[key][7], rtol=1e-4)
+    for key in DECISIONS:
+        np.testing.assert_allclose(getattr(nudged, key), solution.risk_free[key][7], rtol=1e-4)
 
 
 @may_warn("States that are not given")

@@ -224,12 +224,11 @@ def test_a_narrow_terminal_breaks_no_number():
     ],
 )
 def test_limits_on_a_nested_control_group_are_seen(line, limits, monkeypatch):
-    for file, limit in (limits | {"cpu.max": "50000 100000"}).items():
+    for file, limit in limits.items():
         write(f"groups/{file}", f"{limit}\n")
     monkeypatch.setattr(machine, "OWN_GROUPS", write("own", line))
     monkeypatch.setattr(machine, "CONTROL_GROUPS", Path("groups"))
-    monkeypatch.setattr(machine, "_cpu_quotas", machine._cpu_quotas.__wrapped__)
-    assert (machine.usable_memory(), machine.usable_cpus()) == (10**8, 1)
+    assert machine.usable_memory() == 10**8
 
 
 def test_the_legend_of_an_overlay_has_every_colour_of_its_risk_free_lines():

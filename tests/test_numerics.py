@@ -16,6 +16,7 @@ from stochdice_cli.methods.fitted.fit import FitDesign, FitGoal, SurfaceFamily, 
 from stochdice_cli.methods.fitted.jumps import Excesses
 from stochdice_cli.methods.fitted.monomials import monomials_of
 from stochdice_cli.methods.grid.linear import Multilinear
+from stochdice_cli.methods.grid.region import Region
 from stochdice_cli.methods.solving import planner_of
 from stochdice_cli.model.periods import Controls, free_periods
 from stochdice_cli.model.preferences import inverse_utility, utility, welfare
@@ -23,7 +24,6 @@ from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.quadrature import product_rule, standard_rule
 from stochdice_cli.paths.planner import Decisions
 from stochdice_cli.paths.step import advance
-from stochdice_cli.results import Region
 
 EVERYTHING = (
     "tipping={hazard: 0.005, damage: 0.1}",
@@ -172,7 +172,9 @@ def test_the_grid_search_is_never_beaten_by_a_dense_search(policy, roughness):
     small = "solver={method: grid, horizon: 45, productivity_points: 3, carbon_points: 4}"
     solution = solved("B", small, "tipping={hazard: 0.005, damage: 0.1}", f"policy.savings={policy}")
     points, rng = tuple(solution.arrays["grid_points"].tolist()), np.random.default_rng(0)
-    grid = Multilinear(planner_of(solution, 1).problem, Region.stored(solution), points)
+    grid = Multilinear(
+        planner_of(solution, 1).problem, Region(solution.arrays["region_low"], solution.arrays["region_high"]), points
+    )
     for t, regime, node in zip(
         *(rng.integers(*span, 60) for span in ((3, 40), (0, 4), (0, grid.node_count))), strict=True
     ):

@@ -12,7 +12,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles.tree import Tree
-from support import ROOT, coarse, dice, may_warn, solved, write
+from support import FIXTURES, coarse, dice, may_warn, solved, write
 from test_against_trees import SHOCK, TIPPING, short_scenario
 
 from stochdice_cli import InputError, load_scenario, open_run, plot, premium, rates, scc, simulate, solve
@@ -132,14 +132,12 @@ def test_a_solution_that_is_off_is_exposed_by_its_parts():
     coarse = solved("deterministic", "solver={method: grid, horizon: 45, carbon_points: 2}")
     with pytest.warns(RuntimeWarning, match="Sampling does not explain"):
         scc(coarse, planner=True)
-    with pytest.raises(InputError, match="linear grid"):
-        _ = coarse.policy(2020).welfare
+    assert np.isnan(coarse.policy(2020).welfare)
 
 
-def test_programs_that_are_older_than_the_new_names_keep_them():
+def test_a_policy_has_its_welfare_unless_a_control_takes_that_name():
     policy = solved("deterministic").policy(2050, capital=[600, 700])
-    mitigation, _, _ = policy
-    assert policy.welfare.shape == mitigation.shape
+    assert policy.welfare.shape == policy.mitigation_rate.shape
     assert policy.welfare[1] > policy.welfare[0]
     np.testing.assert_equal(pickle.loads(pickle.dumps(policy)).welfare, policy.welfare)
     own = {"controls": {"welfare": [0, 2]}, "equations": {"discount_factor": "(welfare - 1)^2 + 0.25"}}
@@ -156,8 +154,7 @@ def test_what_cannot_be_given_is_refused_by_name():
     for asking in (rates, lambda one: scc(one, planner=True), lambda one: premium(one.scenario)):
         with pytest.raises(InputError, match="not given for a hedge"):
             asking(hedge)
-    with pytest.raises(InputError, match="welfare: a hedge"):
-        _ = hedge.policy(2020).welfare
+    assert np.isnan(hedge.policy(2020).welfare)
     with pytest.raises(InputError, match="its own preferences"):
         scc(solved("deterministic"), rates=0.03, planner=True)
     with pytest.raises(InputError, match="has no risk"):
@@ -166,7 +163,7 @@ def test_what_cannot_be_given_is_refused_by_name():
         premium({"extends": ["tipping-cascade", "B", "growth-risk"]})
     assert not Path("outputs").exists()
 
-    old = shutil.copytree(next((ROOT / "tests/format-3").rglob("simulation.h5")).parent, "old")
+    old = shutil.copytree(FIXTURES / "stored" / "format-3", "old")
     for asking in (
         lambda: open_run(old).simulation.paths["discount_factor"],
         lambda: plot(old, variables="discount_factor"),

@@ -66,7 +66,7 @@ def test_a_formula_of_noise_has_the_mean_that_adaptive_quadrature_finds(formula,
     problem, reading = Problem.under_policy(scenario, solved("deterministic").risk_free_controls), reading_of(scenario)
     pieces = objective.objective_of(problem.structure, scenario.deviations, reading).pieces
     rule, state = product_rule(scenario.deviations, (16,) * len(pieces), tuple(pieces)), problem.initial_state[:, None]
-    draws, (weights,) = noise.noise_at(problem, reading, rule, 1, state, np.zeros(1, int), problem.first_guess)
+    draws, (weights,) = noise.noise_at(problem, rule, 1, state, np.zeros(1, int), problem.first_guess)
     at = np.repeat(state, len(weights), axis=1), np.zeros(len(weights), int)
     hits = advance(problem, 1, *at, problem.first_guess, draws[:, 0]).following[problem.structure.state.index("hit")]
     right = quad(lambda z: function(z, edge) * math.exp(-(z**2) / 2), -12, 12, points=[edge, -edge, edge + 1])[0]
@@ -76,8 +76,12 @@ def test_a_formula_of_noise_has_the_mean_that_adaptive_quadrature_finds(formula,
 @pytest.fixture
 def blind_quadrature(monkeypatch):
     """No noise is cut at its kinks, so three points never reach a rare draw."""
+
+    def as_without_noise(trace, outcome, deviations, reading):
+        return pieces.cut_noise(trace, outcome, [0] * len(deviations), reading)
+
     for module in (objective, noise):
-        monkeypatch.setattr(module, "cut_noise", lambda *arguments: pieces.cut_noise(*arguments[:3], None))
+        monkeypatch.setattr(module, "cut_noise", as_without_noise)
     caches = objective.objective_of, noise._traced
     for cache in caches:
         cache.cache_clear()

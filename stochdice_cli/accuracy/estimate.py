@@ -8,9 +8,9 @@ from stochdice_cli.accuracy.optimality import plan_residuals
 from stochdice_cli.arrays import Array
 from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.base import Resources
+from stochdice_cli.methods.direct.plans import planned_worlds
 from stochdice_cli.methods.size import require_memory_to_solve
-from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of, solve
-from stochdice_cli.methods.stored import stored
+from stochdice_cli.methods.solving import planner_of, solve
 from stochdice_cli.paths.draws.sampling import sampled_draws
 from stochdice_cli.paths.measuring.distance import (
     LEAST_ERROR,
@@ -23,7 +23,7 @@ from stochdice_cli.paths.measuring.distance import (
 )
 from stochdice_cli.paths.measuring.lookahead import path_residuals
 from stochdice_cli.paths.planner import Decisions
-from stochdice_cli.results import Solution
+from stochdice_cli.results import Solution, SolutionKind
 
 CHECK_PATHS = 2000
 _RESIDUAL_PATHS = 50
@@ -55,7 +55,7 @@ def estimate_error(solution: Solution, resources: Resources) -> Estimate:
 
 def checked_paths(solution: Solution, jobs: int) -> PolicyPaths:
     scenario = solution.scenario
-    if not is_planned(solution):
+    if not solution.is_planned:
         paths = CHECK_PATHS if scenario.has_chance else 1
         return policy_paths(planner_of(solution, jobs), sampled_draws(scenario, scenario.simulation.seed, paths), paths)
     rows = [reported_rows(problem, Decisions.from_rows(plan.rows)) for problem, plan in planned_worlds(solution)]
@@ -63,17 +63,14 @@ def checked_paths(solution: Solution, jobs: int) -> PolicyPaths:
     return PolicyPaths(dict(zip(least, values, strict=True)), least, *np.zeros((2, *values.shape[1:])))
 
 
-def residuals(solution: Solution, reference: Solution, jobs: int) -> dict[str, Array]:
+def residuals(solution: Solution, jobs: int) -> dict[str, Array]:
     """All the residuals of the optimality conditions on some paths, by control."""
-    if not (solution.solved_periods or reference.solved_periods):  # plans have no value function to look ahead with
-        return plan_residuals(solution) if is_planned(solution) else {}
-    scenario, planner = solution.scenario, planner_of(solution, jobs)
-    # A direct plan says nothing about states off its path, so it borrows the reference's view of them.
-    later_planner = planner if not is_planned(solution) else planner_of(reference, jobs)
-    has_untipped_plan = bool(scenario.risks) and stored(solution).plan is not None
-    return path_residuals(
-        planner, _RESIDUAL_PATHS if scenario.has_chance else 1, later_planner, only_tipped=has_untipped_plan
-    )
+    if solution.is_planned:
+        return plan_residuals(solution)
+    if solution.kind is SolutionKind.TREE:  # it has no value function to look ahead with
+        return {}
+    paths = _RESIDUAL_PATHS if solution.scenario.has_chance else 1
+    return path_residuals(planner_of(solution, jobs), paths, only_tipped=solution.kind is SolutionKind.TIPPED_FIT)
 
 
 def finer_solution(solution: Solution, resources: Resources) -> Solution:

@@ -11,7 +11,7 @@ that is chosen before the world is learnt has one condition for all worlds.
 import numpy as np
 
 from stochdice_cli.arrays import Array
-from stochdice_cli.methods.solving import planned_worlds
+from stochdice_cli.methods.direct.plans import planned_worlds
 from stochdice_cli.model.limits import measure_paths
 from stochdice_cli.model.periods import FIRST_CUSTOM, Controls, control_variables
 from stochdice_cli.model.preferences import utility, welfare_shares

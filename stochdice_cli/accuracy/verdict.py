@@ -11,7 +11,7 @@ from typing import Any
 from stochdice_cli.accuracy.estimate import Estimate, estimate_error, residuals
 from stochdice_cli.arrays import Array
 from stochdice_cli.methods.base import Resources
-from stochdice_cli.methods.catalogue import method_of
+from stochdice_cli.methods.choose import STRATEGIES
 from stochdice_cli.methods.solving import planner_of
 from stochdice_cli.methods.stated_error import horizon_error
 from stochdice_cli.model.dependence import has_social_cost, read_by_formulas, structure_of
@@ -37,9 +37,9 @@ def assess(solution: Solution, resources: Resources) -> dict[str, Any]:
     aims = solution.scenario.solver.aims
     tolerance = aims.means
     warnings = [text for text in reference.warnings if text not in solution.warnings]
-    misses, pulse = residuals(solution, reference, resources.jobs), _todays_social_cost(estimate, resources)
+    misses, pulse = residuals(solution, resources.jobs), _todays_social_cost(estimate, resources)
     # Where no other method can solve the scenario, the optimality conditions must hold to the tolerance itself.
-    alone = not solution.scenario.risks and not (solution.resolution or reference.resolution or solution.solved_periods)
+    alone = solution.is_planned
     faults = [
         *_distance_faults(solution, estimate, aims),
         *_pulse_faults(solution, pulse, tolerance),
@@ -49,6 +49,7 @@ def assess(solution: Solution, resources: Resources) -> dict[str, Any]:
     return {
         "name": solution.scenario.name,
         "against": "its optimality conditions, by finite differences" if alone else _described(reference),
+        "compared": not alone,
         "estimated_error": {name: float(own.paths.max()) for name, own in estimate.errors.items()},
         "estimated_error_of_means": {name: float(own.means.max()) for name, own in estimate.errors.items()},
         "estimated_error_of_bands": {name: float(own.bands.max()) for name, own in estimate.errors.items()},
@@ -59,10 +60,9 @@ def assess(solution: Solution, resources: Resources) -> dict[str, Any]:
         "todays_social_cost": pulse,
         "outside_share": estimate.outside_share,
         "welfare_loss": solution.welfare_loss,
-        "attempts": [attempt._asdict() | {"degree": attempt.degree} for attempt in solution.attempts],
+        "attempts": [attempt._asdict() for attempt in solution.attempts],
         "reference": {
             "resolution": reference.resolution,
-            "degree": reference.degree,
             "horizon": reference.scenario.horizon,
             "welfare_loss": reference.welfare_loss,
         },
@@ -180,10 +180,11 @@ def _todays_social_cost(estimate: Estimate, resources: Resources) -> dict[str, A
 
 
 def _finer(solution: Solution) -> str:
-    finer = method_of(solution.scenario).finer(solution)
+    finer = STRATEGIES[solution.kind].finer(solution)
     if solution.id == fingerprint(solution.scenario):
         return finer
-    return "Another version of dice solved it, so first solve it again. " + finer * bool(solution.solved_periods)
+    solve_again = "Another version of dice solved it, so first solve it again."
+    return f"{solve_again} {finer}" if solution.solved_periods else solve_again
 
 
 def remedy(solution: Solution, estimate: Estimate) -> str:

@@ -12,8 +12,10 @@ from stochdice_cli import results
 from stochdice_cli.arrays import Array
 from stochdice_cli.errors import InputError
 from stochdice_cli.jobs.opening import stored_run
-from stochdice_cli.machine import require_memory
-from stochdice_cli.methods.catalogue import method_of
+from stochdice_cli.jobs.running import able_to_decide
+from stochdice_cli.machine import require_memory, usable_cpus
+from stochdice_cli.methods.base import Resources
+from stochdice_cli.methods.choose import described
 from stochdice_cli.methods.size import simulation_bytes
 from stochdice_cli.model.money import Money
 from stochdice_cli.model.variables import DERIVED, unit_attribute
@@ -63,8 +65,8 @@ class Solution(results.Solution):
                 regime, and `world` picks a hedge's world.
 
         Returns:
-            A named tuple of `mitigation_rate`, `savings_rate`, `social_cost_of_carbon` and any custom controls, with
-            the attribute `welfare`.
+            A named tuple of `mitigation_rate`, `savings_rate`, `social_cost_of_carbon`, any custom controls, and
+            `welfare`. That is NaN on the linear grid, and in a hedge that has not learnt.
 
         Raises:
             InputError: For a year that is no period's, an unknown name, or a stock that cannot be.
@@ -74,14 +76,14 @@ class Solution(results.Solution):
         >>> bool(poorer < richer)
         True
         """
-        policy, warnings = policy_at(self, year, state)
+        policy, warnings = policy_at(able_to_decide(self, Resources(usable_cpus())), year, state)
         warn(*warnings)
         return policy
 
     def _repr_html_(self) -> str:
         rows = [
             ["Solution", self.scenario.name],
-            ["Method", f"{method_of(self.scenario).describe(self)}, {self.scenario.horizon} periods"],
+            ["Method", f"{described(self)}, {self.scenario.horizon} periods"],
             ["Stated error", "none stated" if self.estimated_error is None else stated_errors(self)],
             ["Welfare loss", f"{self.welfare_loss:z.3f}%, against {loss_reference(self.scenario)}"],
         ]

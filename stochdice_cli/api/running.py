@@ -71,9 +71,11 @@ def simulate(
     (200, 2015)
     """
     scenario = required_solution(solution, "simulate").scenario
+    count, chosen_seed = running.sample_size(scenario, paths, seed)
+    solution = running.able_to_decide(solution, _resources(jobs))
     if truth is not None:
         solution = replace(solution, scenario=with_truth(scenario, truth))
-    return Simulation(**vars(running.simulate(solution, *running.sample_size(scenario, paths, seed), _resources(jobs))))
+    return Simulation(**vars(running.simulate(solution, count, chosen_seed, _resources(jobs))))
 
 
 @one_blas_thread()

@@ -10,7 +10,6 @@ from stochdice_cli.errors import InputError
 from stochdice_cli.reading.checks.per_period import keys_per_period, period_words
 from stochdice_cli.reading.checks.setting_warnings import idle_keys
 from stochdice_cli.reading.files.document import Entry
-from stochdice_cli.reading.keys import RENAMED
 from stochdice_cli.results import STATED_ERRORS
 
 
@@ -19,7 +18,8 @@ def idle_by_design(sweep: Sweep) -> dict[str, str]:
     idle = dict.fromkeys(sweep.keys, "")
     for row in sweep.rows:
         reasons = idle_keys(sweep.scenario(row))
-        if not (idle := {key: reason for key in idle if (reason := reasons.get(RENAMED.get(key, key)))}):
+        idle = {key: reasons[key] for key in idle if key in reasons}
+        if not idle:
             break
     return {key: f"The swept key {key} has no effect: {reason}" for key, reason in idle.items()}
 

@@ -10,7 +10,7 @@ from stochdice_cli.errors import InputError
 from stochdice_cli.notices import inform, warn
 from stochdice_cli.reading.files.document import Entry
 from stochdice_cli.reading.files.mistakes import Mistakes, Place
-from stochdice_cli.reading.keys import is_key, unknown_key
+from stochdice_cli.reading.keys import is_key, likely_keys, unknown_key
 from stochdice_cli.reading.layers import Layer, flatten
 from stochdice_cli.reading.samples.distributions import MAX_RUNS
 from stochdice_cli.reading.tables.cells import Cell, Row, is_blank, is_figure, refuse_failed, text_of
@@ -135,7 +135,7 @@ def _layers(file: Path, table: _Table, where: Mapping[str, str], mistakes: Mista
         is_applied = not is_key(key) and (key in where or re.fullmatch(UNIT_LABEL, key))
         if counts_rows or is_applied or (not key and is_empty):
             continue
-        if key and not is_key(key) and "." not in key and "Did you mean" not in unknown_key(key):
+        if key and not is_key(key) and "." not in key and not likely_keys(key):
             warn(f"{file}: the column {quoted(title)} is no key, and is left out. To label the rows, title it `name`.")
             continue
         if not is_key(key) or keys.count(key) > 1:

@@ -11,13 +11,11 @@ import yaml
 from stochdice_cli.batch.grids import keys_of, layer_of
 from stochdice_cli.reading.files.document import Entry
 from stochdice_cli.reading.files.mistakes import Place
-from stochdice_cli.reading.keys import BRANCHES, RENAMED, parts_of
+from stochdice_cli.reading.keys import BRANCHES, parts_of
 from stochdice_cli.reading.layers import Layer, stack
 from stochdice_cli.reading.load import Builder
 from stochdice_cli.reading.samples.distributions import Drawn
-from stochdice_cli.scenario.numerics import RENAMED_METHODS
 from stochdice_cli.scenario.schema import Scenario
-from stochdice_cli.scenario.words import normal_key
 
 _MOST_REMEMBERED = 10_000  # scenarios, of some kB each
 
@@ -110,12 +108,9 @@ class Sweep:
         settings, swept = self.scenario(row).model_dump(), self._swept(row)
         if "scenario" in self.grid:
             settings["scenario"] = str(swept["scenario"].value["name"].value)
-        # Programs pick rows by the method, so an earlier name stays as it was written.
-        if "solver.method" in swept and (method := normal_key(swept["solver.method"].value)) in RENAMED_METHODS:
-            settings["solver"]["method"] = method
 
         def value_of(key: str) -> Any:
-            whole, _, part = RENAMED.get(key, key).rpartition(".")
+            whole, _, part = key.rpartition(".")
             parts: Any = value_of(whole) if whole else settings
             if not isinstance(parts, dict):  # a custom thing that has only its main part
                 return parts if (part,) == parts_of(whole)[:1] else None

@@ -107,7 +107,7 @@ def note_if_outdated(folder: SweepFolder) -> None:
         stored = folder.definition_file.read_text(encoding="utf-8")
         if source := changed_source(folder.folder, still_gives_it):
             warn(
-                f"{source.file}, or a file that it uses, has changed since {folder.folder} was run. "
+                f"{source.file}, a file that it uses, or their meaning has changed since {folder.folder} was run. "
                 "These are the earlier results: run `dice sweep` again for new ones."
             )
 

@@ -44,7 +44,7 @@ def _print(report: dict[str, Any]) -> None:
         residuals = [f"{size:.1e}" for size in report["residuals"].get(name, {}).values()] or ["-", "-"]
         errors = [f"{report[f'estimated_error{kind}'][name]:.1e}" for kind in ("_of_means", "_of_bands", "")]
         rows.append([VARIABLES[name].label if name in VARIABLES else name, *errors, str(worst_year), *residuals])
-    if "optimality conditions" in report["against"]:  # nothing was compared
+    if not report["compared"]:
         rows = [[row[0], *row[-2:]] for row in rows if row[-1] != "-"]
     console.table(rows)
     console.result()

@@ -6,7 +6,7 @@ from pathlib import Path
 from stochdice_cli.cli import console
 from stochdice_cli.jobs import saving
 from stochdice_cli.methods.base import Resources
-from stochdice_cli.methods.catalogue import method_of
+from stochdice_cli.methods.choose import described
 from stochdice_cli.model.money import Money
 from stochdice_cli.reading.load import load_scenario
 from stochdice_cli.report import headlines
@@ -51,4 +51,4 @@ def simulate(run: Run, paths: str | None, seed: str | None, money: Money, jobs: 
 def _method(solution: Solution) -> str:
     scenario = solution.scenario
     error = "" if solution.estimated_error is None else f", estimated error {headlines.stated_errors(solution)}"
-    return f"{method_of(scenario).describe(solution)}, {scenario.horizon} periods{error}"
+    return f"{described(solution)}, {scenario.horizon} periods{error}"

@@ -84,7 +84,7 @@ def scc(
         how = f", by Ramsey's rule with an elasticity of {eta:g}" if eta else ""
         how += f", from damages to {min(end or horizon, horizon)}"
         console.result(f"{scenario.name}: the social cost of carbon in {when}, in {answer.unit}{how}\n")
-        _print(answer.costs, "Time preference" if eta else "Discount rate", solution)
+        _print(answer.costs, "Time preference" if eta else "Discount rate", answer.solution)
     pictures = {
         f"scc-{pulse.year}{money.suffix}.{file_format}": render(
             partial(pulse_figure, scenario, pulse, discountings, money), file_format

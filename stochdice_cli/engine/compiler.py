@@ -3,13 +3,12 @@
 import pickle
 import platform
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numba
-from numba.core import event
+from numba.core import caching, event
 
 from stochdice_cli.engine import vectors  # noqa: F401 (it registers its type)
 from stochdice_cli.engine.helpers import unregistered
@@ -41,68 +40,55 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
     if not (folder := _kernel_cache()):
         return dispatcher  # type: ignore[no-any-return]
-    # numba reads this setting once, here; other users of numba keep their own folder.
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    # numba reads this setting once, here, so its other users keep their own.
+    usual = numba.config.CACHE_LOCATOR_CLASSES
+    numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.{_Locator.__name__}"
     try:
         dispatcher.enable_caching()
     finally:
-        numba.config.CACHE_DIR = usual
-    # Before it loads cached code, numba prepares to compile, which takes half a second that we need not spend.
-    if hasattr(stored := getattr(dispatcher, "_cache", None), "_load_overload"):
-        stored.load_overload = stored._load_overload  # type: ignore[union-attr]
-    seal, versions = _Seal(Path(dispatcher.stats.cache_path), function.__qualname__), 0
-    seal.discard_unless_intact()
+        numba.config.CACHE_LOCATOR_CLASSES = usual
+    # Before it loads cached code, numba prepares to compile. Skipping that saves 0.16 s, a sixth of `dice solve B`
+    # (benchmarks/plumbing.py).
+    dispatcher._cache.load_overload = dispatcher._cache._load_overload
 
     def call(*arguments: Any) -> Any:
-        nonlocal dispatcher, versions
+        nonlocal dispatcher
         try:
-            result = dispatcher(*arguments)
-        except _CACHE_FAILURES:
-            # The kernels touch no files, so the cache's disk is full or failing.
-            if not dispatcher.signatures:
-                dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
             return dispatcher(*arguments)
-        if len(dispatcher.overloads) > versions:
-            versions = len(dispatcher.overloads)
-            if dispatcher.stats.cache_misses:
-                seal.renew()
-        return result
+        except _CACHE_FAILURES:  # the kernels themselves touch no files
+            inform(f"The compiled code in {folder} is damaged, or its disk is full. Delete that folder.")
+            dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+            return dispatcher(*arguments)
 
     return call
 
 
-class _Seal(NamedTuple):
-    """A checksum over a kernel's files. numba would run damaged code, and never mends a damaged index."""
+class _Locator(caching._CacheLocator):  # type: ignore[misc]
+    """Tells numba that a kernel is as fresh as all the numerical code.
 
-    folder: Path
-    kernel: str
+    By itself it would miss a change to a helper in another file, and compile again for a comment in the kernel's own.
+    """
 
-    def discard_unless_intact(self) -> None:
-        with suppress(OSError):
-            if self._file.read_bytes() == self._checksum():
-                return
-        for file in self._sealed():
-            with suppress(OSError):
-                file.unlink()
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._module = function.__module__
 
-    def renew(self) -> None:
-        with suppress(OSError):
-            self._file.write_bytes(self._checksum())
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], file: str) -> "_Locator":
+        return cls(function)
 
-    @property
-    def _file(self) -> Path:
-        return self.folder / f"{self.kernel}.seal"
+    def get_cache_path(self) -> str:
+        return str(_kernel_cache())
 
-    def _sealed(self) -> list[Path]:
-        return sorted(self.folder.glob(f"*.{self.kernel}-*.nb[ic]"))
+    def get_source_stamp(self) -> str:
+        return code_digest()
 
-    def _checksum(self) -> bytes:
-        return digest(*(file.read_bytes() for file in self._sealed())).encode()
+    def get_disambiguator(self) -> str:
+        return digest(self._module)
 
 
 @cache
 def _kernel_cache() -> Path | None:
-    # numba notices changes only in a kernel's own file, so the folder's name covers all the sources.
+    """Each version and kind of processor has its own, so that several can share a home folder."""
     machine = platform.python_version(), platform.machine(), numba.core.codegen.get_host_cpu_features()
     return cache_folder(f"kernels-{digest(code_digest(), numba.__version__, *machine)}")
 

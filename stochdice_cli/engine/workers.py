@@ -2,9 +2,8 @@
 
 import os
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from functools import cache, reduce
 from typing import TypeVar
 
@@ -12,6 +11,7 @@ import numpy as np
 
 from stochdice_cli.arrays import Array
 
+Item = TypeVar("Item")
 Made = TypeVar("Made")
 # Less work than this does not repay waking a thread.
 DISPATCH_SECONDS = 2e-4
@@ -25,37 +25,17 @@ def nothing() -> None:
     """Does nothing. It is the other work of a caller that has none."""
 
 
-def together(
-    work: Callable[[], None], stop: Callable[[], None], seconds: float, jobs: int, first: Callable[[], None] = nothing
-) -> None:
-    """Calls `work` on several threads, each of which takes from one pile until that is empty. `stop` empties it.
-
-    `seconds` is a rough figure for the whole pile. The calling thread does `first` before it joins in.
-    """
-    helpers = []
-    with suppress(RuntimeError):  # once the main thread has ended, Python starts no more, and this one does it all
-        for _ in range(useful_threads(seconds, jobs) - 1):
-            helpers.append(_pool(jobs).submit(work))
-    try:
-        first()
-        work()
-    finally:
-        stop()
-        for helper in helpers:
-            if not helper.cancel():
-                helper.result()
+def in_threads(work: Callable[[Item], Made], items: Iterable[Item], threads: int) -> Iterator[Made]:
+    """Starts the work on all items, and gives the results in their order. With one thread it is the caller's own."""
+    # Once the main thread has ended, Python starts no others.
+    is_shared = threads > 1 and threading.main_thread().is_alive()
+    return _pool(threads).map(work, items) if is_shared else map(work, items)
 
 
 def in_chunks(work_on: Callable[[slice], None], count: int, seconds_each: float, jobs: int) -> None:
     """Calls `work_on` on slices that cover `range(count)`. No item's result may depend on its slice."""
-    spans = _spans(count, seconds_each, useful_threads(count * seconds_each, jobs))
-    queue = iter(spans)
-
-    def work() -> None:
-        for span in queue:
-            work_on(span)
-
-    together(work, spans.clear, count * seconds_each, jobs)
+    threads = jobs if useful_threads(count * seconds_each, jobs) > 1 else 1
+    list(in_threads(work_on, chunks(count, seconds_each, threads), threads))
 
 
 def summed(terms_of: Callable[[slice], Sequence[Array]], count: int, jobs: int) -> Sequence[Array]:
@@ -63,15 +43,8 @@ def summed(terms_of: Callable[[slice], Sequence[Array]], count: int, jobs: int) 
     parts = 1 << max((count // _LEAST_IN_A_PART).bit_length() - 1, 0)
     if parts == 1:
         return terms_of(slice(None))
-    found, left = dict[int, Sequence[Array]](), list(range(parts))
-    queue = iter(left)
-
-    def work() -> None:
-        for part in queue:
-            found[part] = terms_of(slice(part * count // parts, (part + 1) * count // parts))
-
-    together(work, left.clear, DISPATCH_SECONDS * (parts / 2) ** 2, jobs)  # a thread for each part
-    return [reduce(np.add, terms) for terms in zip(*(found[part] for part in range(parts)), strict=True)]
+    slices = (slice(part * count // parts, (part + 1) * count // parts) for part in range(parts))
+    return [reduce(np.add, terms) for terms in zip(*in_threads(terms_of, slices, jobs), strict=True)]
 
 
 def useful_threads(seconds: float, jobs: int) -> int:
@@ -82,7 +55,8 @@ def useful_threads(seconds: float, jobs: int) -> int:
     return max(1, int(min(jobs, 2 * (seconds / DISPATCH_SECONDS) ** 0.5)))
 
 
-def _spans(count: int, seconds_each: float, threads: int) -> list[slice]:
+def chunks(count: int, seconds_each: float, threads: int) -> list[slice]:
+    """Cuts `range(count)` into slices for some threads to share."""
     longest, shortest = (int(limit / seconds_each) + 1 for limit in (LONGEST_CHUNK_SECONDS, _SHORTEST_CHUNK_SECONDS))
     spans, start = [], 0
     while left := count - start:
@@ -95,7 +69,7 @@ def _spans(count: int, seconds_each: float, threads: int) -> list[slice]:
 @cache
 def _pool(jobs: int) -> ThreadPoolExecutor:
     """Gives threads that outlive a batch, because starting them takes longer than solving a period does."""
-    return ThreadPoolExecutor(jobs - 1, "dice")
+    return ThreadPoolExecutor(jobs, "dice")
 
 
 if hasattr(os, "register_at_fork"):  # a forked child has the pools, but none of their threads

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from stochdice_cli.errors import InputError, SolveError
+from stochdice_cli.jobs.running import able_to_decide
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.model.money import PRICE, Money
 from stochdice_cli.notices import warn
@@ -29,6 +30,7 @@ def planners_social_cost(
     wanted = list(dict.fromkeys(argument("year", YEAR, year) for year in years)) or [scenario.first_year_of_choice]
     factor = money.factor(PRICE, scenario.parameters.dollar_year)
     notes += notes_on_dates(scenario, wanted)
+    solution = able_to_decide(solution, resources)
     warn(*solution.warnings, *notes)
     believed = replace(solution, scenario=scenario)
     rows = []
@@ -53,6 +55,7 @@ def rates(solution: Solution, year: object, paths: object, seed: object, money: 
             f"{scenario.year(1)}."
         )
     factors = dict.fromkeys(_IN_MONEY, money.factor(PRICE, scenario.parameters.dollar_year))
+    solution = able_to_decide(solution, resources)
     warn(*solution.warnings, *notes)
     found = term_structures(replace(solution, scenario=scenario), start, count, chosen_seed, resources)
     _refuse_collapse(scenario, found.values["present_value"])

@@ -11,7 +11,7 @@ from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.catalogue import method_of
 from stochdice_cli.notices import inform, warn
 from stochdice_cli.report.tables.csv_files import summary_csv
-from stochdice_cli.results import Simulation, Solution, fingerprint
+from stochdice_cli.results import Simulation, Solution, SolutionKind, fingerprint
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.store.checkpoints import Checkpoints
 from stochdice_cli.store.files import require_disk
@@ -58,22 +58,40 @@ def solve(request: Request, resources: Resources, force: bool) -> Saved:
             step.record(run.folder, resources.jobs)
         checkpoints.discard()
         source.record(run.folder) if source else forget_source(run.folder)
-    if remark := method_of(scenario).remark(scenario):
-        inform(remark)
+    caveat = method_of(scenario).caveat(scenario)
+    if caveat:
+        inform(f"{caveat}. `dice check` measures the error.")
     return saved
 
 
 def simulate(run: Run, paths: object, seed: object, resources: Resources) -> Simulation:
-    with run.locked(), run.solution() as solution:
-        count, chosen_seed = solution.scenario.simulation.overridden(paths, seed)
-        needed = size.simulation_bytes(solution.scenario, count)
+    with run.locked():
+        with run.solution() as solution:
+            scenario = solution.scenario
+        count, chosen_seed = scenario.simulation.overridden(paths, seed)
+        needed = size.simulation_bytes(scenario, count)
         require_disk(run.folder, needed, f"Simulating {count:,} paths", "Use fewer --paths.")
         run.refuse_newer_simulation()
-        warn(*solution.warnings)
-        step, work = Step("simulate"), partial(running.simulate, solution, count, chosen_seed, resources)
-        simulation = run.save_simulation(work, summary_csv)
+        if solution.kind is SolutionKind.OUTDATED:
+            _solve_again(run, scenario, resources)
+        step = Step("simulate")
+        with run.solution() as solution:
+            warn(*solution.warnings)
+            work = partial(running.simulate, solution, count, chosen_seed, resources)
+            simulation = run.save_simulation(work, summary_csv)
         step.record(run.folder, resources.jobs)
     return simulation
+
+
+def _solve_again(run: Run, scenario: Scenario, resources: Resources) -> None:
+    """Solves a stored scenario into its own folder. The earlier run goes aside, as it does for any new solution."""
+    inform(f"{run.folder} {running.OUTDATED_FIT}")
+    step = Step("solve")
+    checkpoints = run.checkpoints(fingerprint(scenario))
+    checkpoints.tidy()
+    _solve_into(run, scenario, checkpoints, resources)
+    step.record(run.folder, resources.jobs)
+    checkpoints.discard()
 
 
 def _solve_into(run: Run, scenario: Scenario, checkpoints: Checkpoints, resources: Resources) -> Solution:

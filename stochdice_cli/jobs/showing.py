@@ -4,6 +4,9 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from stochdice_cli.errors import InputError
+from stochdice_cli.jobs.running import able_to_decide
+from stochdice_cli.machine import usable_cpus
+from stochdice_cli.methods.base import Resources
 from stochdice_cli.model.money import Money
 from stochdice_cli.notices import inform, warn
 from stochdice_cli.report.choices import FigureOptions
@@ -55,6 +58,7 @@ def run_drawings(
 def policy_drawings(solution: Solution, state: object, year: object, choices: FigureOptions) -> dict[str, "Drawing"]:
     from stochdice_cli.report.figures.policy import policy_figures
 
+    solution = able_to_decide(solution, Resources(usable_cpus()))
     drawings = policy_figures(solution, state, year, choices)
     warn(*solution.warnings)
     return drawings

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stochdice_cli.errors import InputError
-from stochdice_cli.jobs.running import sample_size
+from stochdice_cli.jobs.running import able_to_decide, sample_size
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.model.money import PRICE, Money
 from stochdice_cli.notices import warn
@@ -61,6 +61,7 @@ class Answer(NamedTuple):
     paths: int
     seed: int
     notes: list[str]
+    solution: Solution  # that decided
 
     @property
     def table(self) -> Table:
@@ -80,6 +81,7 @@ def social_costs(
     last_year = question.discountings[0].last_year
     if last_year is not None and last_year < max(years):
         raise InputError(f"last year: {last_year} is before the pulse of {max(years)}. Give a later one.")
+    solution = able_to_decide(solution, resources)
     warn(*solution.warnings, *notes)
 
     deciding = covering_truth(solution, resources) if scenario.truth else solution
@@ -87,7 +89,7 @@ def social_costs(
     costs = [pulse.cost(discounting) for pulse in pulses for discounting in question.discountings]
     cut_off = _cut_off(pulses, question.discountings)
     warn(*cut_off)
-    return Answer(pulses, costs, money.price_unit(own_year), count, chosen_seed, [*notes, *cut_off])
+    return Answer(pulses, costs, money.price_unit(own_year), count, chosen_seed, [*notes, *cut_off], solution)
 
 
 def _notes_on_method(scenario: Scenario) -> list[str]:

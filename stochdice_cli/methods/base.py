@@ -5,9 +5,8 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import ClassVar, NamedTuple
 
 from stochdice_cli.arrays import Array
-from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.planner import Planner
-from stochdice_cli.results import Archive, Plan, Solution
+from stochdice_cli.results import Archive
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.section import Conflict
 
@@ -30,7 +29,7 @@ class Resources(NamedTuple):
     jobs: int = 1
     progress: Progress = no_progress
     archive: Callable[[Array], Archive] = lambda signature: {}
-    as_reference: bool = False  # the solution serves to check another, so it takes other nodes
+    as_reference: bool = False  # the solution serves to check another, so it takes other nodes, or a tree
     forewarn: Callable[..., None] = lambda *warnings: None  # takes those that are known before the main work
 
 
@@ -44,6 +43,8 @@ class Size(NamedTuple):
 
 
 class Method(ABC):
+    """What is known of a `solver.method` before any solve. `choose.py` picks the kind of solution."""
+
     keys: ClassVar[tuple[str, ...]] = ()  # those of the section `solver` that it reads
     smaller: ClassVar[str] = ""  # how to make a solve that is too large fit
     refines: ClassVar[bool] = False
@@ -57,25 +58,13 @@ class Method(ABC):
             problem = f"method {scenario.solver.method} has no resolution to raise. {USE_DEFAULT}"
             yield Conflict(("solver.tolerance",), problem)
 
-    def remark(self, scenario: Scenario) -> str:
-        """What to say after every solve."""
+    def caveat(self, scenario: Scenario) -> str:
+        """Says what is to be known of the error, where the method states none."""
         return ""
 
     @abstractmethod
     def size(self, scenario: Scenario) -> Size:
         """Estimates the size of a solve, before any work starts."""
-
-    @abstractmethod
-    def solve(self, start: Solution, problem: Problem, plan: Plan, resources: Resources) -> Solution:
-        """Completes `start`. `plan` is the best that the problem's policy allows if no risk ever strikes."""
-
-    @abstractmethod
-    def describe(self, solution: Solution) -> str:
-        """A few words for the line that reports a solve."""
-
-    @abstractmethod
-    def finer(self, solution: Solution) -> str:
-        """What to change if the method itself is the cause of an error."""
 
 
 def when(scenario: Scenario, counts: Mapping[int, int]) -> str:

@@ -20,10 +20,13 @@ from stochdice_cli.scenario.schema import Scenario
 
 def climate_cautions(scenario: Scenario, plans: Iterable[tuple[Problem, Plan]]) -> list[str]:
     """Returns the climate's own warnings about the first of the plans that has any."""
-    for problem, plan in plans if model_of(scenario).has_cautions else ():
-        variables = along_plan(problem, plan).variables
-        if found := model_of(problem.scenario).cautions_on(scenario.years(problem.horizon), variables):
-            return found
+    if not model_of(scenario).has_range:
+        return []
+    for problem, plan in plans:
+        climate = model_of(problem.scenario)
+        is_beyond = climate.is_beyond_range(along_plan(problem, plan).variables)
+        if is_beyond.any():
+            return [climate.caution_from(scenario.year(int(is_beyond.argmax())))]
     return []
 
 

@@ -1,21 +1,20 @@
 """From a scenario to its solution, and from a solution back to a planner."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.base import Resources
-from stochdice_cli.methods.catalogue import method_of
+from stochdice_cli.methods.choose import STRATEGIES, way_to_solve
 from stochdice_cli.methods.clipped_policy import clipped_controls, clipped_rules
 from stochdice_cli.methods.direct.optimum import local_optima, optimal_plan
+from stochdice_cli.methods.direct.plans import OnePlan, plan_in_world, planned_worlds
 from stochdice_cli.methods.direct.starts import several_optima
 from stochdice_cli.methods.plan_warnings import broken_by_policy, climate_cautions, emptied_atmosphere, short_horizon
-from stochdice_cli.methods.stored import stored
 from stochdice_cli.model.catalogue import event_variables, variables_of
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem, has_lower_caps, unconstrained, without_risk_or_policy
@@ -24,7 +23,7 @@ from stochdice_cli.paths.failures.runaway import refuse_overflow
 from stochdice_cli.paths.measuring.lookahead import as_reported
 from stochdice_cli.paths.planner import Planner
 from stochdice_cli.paths.reporting import as_priced, plan_variables
-from stochdice_cli.results import Plan, Solution, fingerprint
+from stochdice_cli.results import Plan, Solution, SolutionKind, fingerprint
 from stochdice_cli.scenario.schema import Scenario
 
 _FITTED_WELFARE = 1e-5  # two fits of the same optimum can be this far apart in v
@@ -67,7 +66,7 @@ def solve(
     warnings = *earlier_warnings, *warnings
     start = Solution(scenario, fingerprint(scenario), paths, plans[0].value[0], benchmark.value[0], warnings)
     solution, plans = _best_solution(start, problem, plans, resources)
-    in_worlds = [(world, _stored_plan(solution, number)) for number, world in enumerate(problem.worlds)]
+    in_worlds = [(world, plan_in_world(solution, number)) for number, world in enumerate(problem.worlds)]
     followed = in_worlds or [(problem, plans[0])]
     cautions = (
         *several_optima(problem, plans),
@@ -105,13 +104,17 @@ def _best_solution(
     start: Solution, problem: Problem, plans: list[Plan], resources: Resources
 ) -> tuple[Solution, list[Plan]]:
     """Risk can change which optimum is the best, so this solves from the first two. The winner's plan comes first."""
-    method = method_of(start.scenario)
-    solution = method.solve(start, problem, plans[0], resources)
-    if start.scenario.risks and len(plans) > 1:
-        with suppress(SolveError):
-            other = method.solve(start, problem, plans[1], resources)
-            if other.log_welfare > solution.log_welfare + _FITTED_WELFARE:
-                return other, [plans[1], plans[0], *plans[2:]]
+    solve_from = partial(way_to_solve(problem, resources), start, problem)
+    solution = solve_from(plans[0], resources)
+    if not start.scenario.risks or len(plans) == 1:
+        return solution, plans
+    try:
+        other = solve_from(plans[1], resources)
+    except SolveError as failure:
+        doubt = f"Under risk the second optimum may be the better one, and it could not be solved. {failure}"
+        return replace(solution, warnings=(*solution.warnings, doubt)), plans
+    if other.log_welfare > solution.log_welfare + _FITTED_WELFARE:
+        return other, [plans[1], plans[0], *plans[2:]]
     return solution, plans
 
 
@@ -131,25 +134,9 @@ def unlimited_paths(scenario: Scenario) -> dict[str, Array]:
     return as_priced(scenario, _risk_free_variables(scenario, problem, optimal_plan(problem)))
 
 
-def planner_of(solution: Solution, jobs: int) -> Planner:
+def planner_of(solution: Solution, jobs: int, world: int = 0) -> Planner:
+    """Gives the planner whom every command follows. A hedge has one for each world."""
+    if solution.kind is SolutionKind.HEDGE:  # its first social cost is that of all worlds, and not of one's future
+        return OnePlan(*next(planned_worlds(solution, [world]))).planner(jobs)
     problem = Problem.under_policy(solution.scenario, solution.risk_free_controls)
-    return as_reported(stored(solution).planner(problem, jobs))
-
-
-def planned_worlds(solution: Solution, worlds: Iterable[int] | None = None) -> Iterator[tuple[Problem, Plan]]:
-    """Gives the problem and plan of some worlds, by default all, for a solution that is one plan in each."""
-    scenarios = solution.scenario.in_worlds()
-    for world in solution.let_off or ():
-        scenarios[world] = scenarios[world].without_limits()
-    for world in range(len(scenarios)) if worlds is None else worlds:
-        yield Problem.under_policy(scenarios[world], solution.risk_free_controls), _stored_plan(solution, world)
-
-
-def _stored_plan(solution: Solution, world: int) -> Plan:
-    plan = Plan.stored(solution, world)
-    assert plan is not None
-    return plan
-
-
-def is_planned(solution: Solution) -> bool:
-    return not solution.scenario.risks and stored(solution).plan is not None
+    return as_reported(STRATEGIES[solution.kind].read(solution, problem).planner(jobs))

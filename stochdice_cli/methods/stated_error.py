@@ -49,6 +49,11 @@ def with_stated_error(solution: Solution, own: ErrorsByYear, advice: str) -> Sol
     )
 
 
+def with_exact_error(solution: Solution) -> Solution:
+    """States the error of a solution that approximates nothing, and so has only its horizon's."""
+    return with_stated_error(solution, ErrorsByYear.negligible(solution.scenario), advice="")
+
+
 def horizon_error(solution: Solution) -> Array:
     """Gives, by reported period, the largest relative change that the horizon alone makes to the risk-free optimum."""
     scenario, reported = solution.scenario, solution.scenario.reported_periods

@@ -5,7 +5,7 @@ in `records.py`. They are traced once, on symbols, and every derivative that a m
 """
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -60,12 +60,16 @@ class Climate(Parameters):
         """
 
     @property
-    def has_cautions(self) -> bool:
-        return type(self).cautions_on is not Climate.cautions_on
+    def has_range(self) -> bool:
+        return type(self).is_beyond_range is not Climate.is_beyond_range
 
-    def cautions_on(self, years: Sequence[int], paths: Mapping[str, Array]) -> list[str]:
-        """Warnings for paths that go beyond what the equations were made for. Their first axis is the year."""
-        return []
+    def is_beyond_range(self, paths: Mapping[str, Array]) -> Array:
+        """Says of each entry of the paths whether it goes beyond what the equations were made for."""
+        return np.zeros(paths["carbon_atmosphere"].shape, bool)
+
+    def caution_from(self, year: int) -> str:
+        """Gives the warning for paths that first do so in this year."""
+        return f"From {year} on, some paths go beyond what the climate's equations were made for."
 
     @staticmethod
     def least_emissions(p: Any, state: Any, carbon: Traced) -> Traced:

@@ -44,9 +44,9 @@ class _Break(NamedTuple):
     is_step: bool
 
 
-def cut_noise(trace: Trace, outcome: TracedOutcome, deviations: Sequence[float], reading: Reading | None) -> Pieces:
-    """Cuts each noise's range at its breaks. Without a `reading`, nothing is cut."""
-    if reading is None or not any(deviations):
+def cut_noise(trace: Trace, outcome: TracedOutcome, deviations: Sequence[float], reading: Reading) -> Pieces:
+    """Cuts each noise's range at its breaks."""
+    if not any(deviations):
         return Pieces((1,) * len(trace.noise), list(trace.noise), {}, 1.0)
     following = [level for level, is_read in zip(outcome.following, reading.states, strict=True) if is_read]
     results = [outcome.log_consumption, *reading.of_chances(outcome), *following]

@@ -7,13 +7,12 @@ from pydantic.fields import FieldInfo
 
 from stochdice_cli.model.catalogue import MODELS
 from stochdice_cli.scenario.custom import CHANGES, Described
-from stochdice_cli.scenario.numerics import RENAMED_KEYS
 from stochdice_cli.scenario.parameters import Parameters
 from stochdice_cli.scenario.questions import CUSTOM_LIMIT, LIMIT_TERMS
 from stochdice_cli.scenario.schema import SECTIONS, Scenario
 from stochdice_cli.scenario.section import kind_of, note
 from stochdice_cli.scenario.values import Kind, Named, NumberOrPath
-from stochdice_cli.scenario.words import did_you_mean, suggestion
+from stochdice_cli.scenario.words import did_you_mean, near_misses, suggestion
 
 TEXT_KEYS = ("name", "description", "calibration")
 # Keys that hold further keys.
@@ -25,7 +24,7 @@ BRANCHES = {
     *(f"truth.custom.{part}" for part in CHANGES),
 }
 BRANCHES |= {f"custom.{part}" for part in ("parameters", "states", "controls", "events", "equations")}
-RENAMED = {f"solver.{earlier}": f"solver.{today}" for earlier, today in RENAMED_KEYS.items()}
+_RENAMED = {"solver.degree": "solver.resolution"}
 _SPOKEN = {
     "parameters.time_preference": "discount_rate discounting discount pure_time_preference rho",
     "parameters.consumption_elasticity": "elasticity_of_marginal_utility inequality_aversion eta",
@@ -62,7 +61,7 @@ def _keys(models: tuple[type[Parameters], ...]) -> dict[str, FieldInfo]:
 
 def field_for(key: str) -> FieldInfo | None:
     """Gives a key's field, even where its last part is a name of the user's own."""
-    key, family = RENAMED.get(key, key), key.rpartition(".")[0]
+    family = key.rpartition(".")[0]
     if family == "truth.parameters":
         return field_for(key.removeprefix("truth."))
     if family.startswith("truth.custom.") and family in BRANCHES:
@@ -99,22 +98,41 @@ def is_key(key: str) -> bool:
 
 
 def unknown_key(key: str) -> str:
+    if key in _RENAMED:
+        return f"is now called {_RENAMED[key]}. Write that."
     if parts := parts_of(key.rpartition(".")[0]):
         return f"unknown key.{did_you_mean(key.rpartition('.')[2], parts)} Allowed here: {', '.join(parts)}."
     if key.startswith("truth.") and not key.startswith("truth.parameters."):
         return "unknown key. The truth takes `parameters`, and `custom` with `parameters`, `equations` and `events`."
     key = key.removeprefix("truth.")
-    keys, (section, _, word) = known_keys(), key.rpartition(".")
-    # A right name in the wrong section, or a name from the equations, from GAMS or from common speech.
-    meant = [known for known in keys if word in _other_names(known)]
+    meant = _by_other_name(key)
+    if meant:
+        return f"unknown key.{suggestion(meant)}"
+    allowed = _names_in(key.rpartition(".")[0])
+    listed = ", ".join(allowed) if len(allowed) < 20 else "the keys that `dice show deterministic` lists"
+    return f"unknown key.{suggestion(likely_keys(key))} Allowed here: {listed}."
+
+
+def likely_keys(key: str) -> list[str]:
+    """Names the keys that an unknown one may stand for."""
+    section, _, word = key.rpartition(".")
+    return _by_other_name(key) or near_misses(word, _names_in(section)) or near_misses(key, known_keys())
+
+
+def _names_in(section: str) -> list[str]:
+    names = [known.partition(".")[2] for known in known_keys() if known.startswith(f"{section}.")]
+    return names or [*TEXT_KEYS, "extends", *SECTIONS]
+
+
+def _by_other_name(key: str) -> list[str]:
+    """Finds a right name in the wrong section, or a name from the equations, from GAMS or from common speech."""
+    keys = known_keys()
+    section, _, word = key.rpartition(".")
     is_short_form = word in LIMIT_TERMS and any(one.startswith(section) and one.endswith(f"_{word}") for one in keys)
-    if word and meant and not is_short_form:
-        return f"unknown key.{suggestion([known for known in meant if known.startswith(section)] or meant)}"
-    names = [known.partition(".")[2] for known in keys if known.startswith(f"{section}.")]
-    names = names or [*TEXT_KEYS, "extends", *SECTIONS]
-    hint = did_you_mean(word, names) or did_you_mean(word if not section else key, keys)
-    allowed = ", ".join(names) if len(names) < 20 else "the keys that `dice show deterministic` lists"
-    return f"unknown key.{hint} Allowed here: {allowed}."
+    if not word or is_short_form:
+        return []
+    meant = [known for known in keys if word in _other_names(known)]
+    return [known for known in meant if known.startswith(section)] or meant
 
 
 def _other_names(key: str) -> set[str]:

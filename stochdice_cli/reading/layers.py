@@ -8,7 +8,7 @@ from stochdice_cli.errors import InputError
 from stochdice_cli.reading.files.document import NULL_WORDS, Entry, parse, read_mapping, repeated
 from stochdice_cli.reading.files.mistakes import Mistakes, Place
 from stochdice_cli.reading.files.names import Sort, find_file, sort_of, wrong_sort
-from stochdice_cli.reading.keys import BRANCHES, RENAMED, TEXT_KEYS, field_for, is_key, parts_of, unknown_key
+from stochdice_cli.reading.keys import BRANCHES, TEXT_KEYS, field_for, is_key, parts_of, unknown_key
 from stochdice_cli.reading.tables.linked import with_table
 from stochdice_cli.scenario.bundled import bundled_folder
 from stochdice_cli.scenario.schema import DEFAULT_CALIBRATION, FILE_NAME
@@ -18,7 +18,7 @@ from stochdice_cli.scenario.words import normal_key, quoted
 Layer = dict[str, Entry]
 MAX_EXTENDS = 20
 _MITIGATION = "policy.mitigation", "policy.carbon_price"
-_PAIRS = _MITIGATION, ("uncertainty.worlds", "uncertainty.sample"), *RENAMED.items()
+_PAIRS = _MITIGATION, ("uncertainty.worlds", "uncertainty.sample")
 _NOISES = "custom.noise"
 _EXCLUDES = {one: other for pair in _PAIRS for one, other in (pair, pair[::-1])}
 

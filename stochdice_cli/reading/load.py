@@ -132,7 +132,7 @@ class Builder:
         given, plain = len(plain), with_named_keys_read(plain, model, MODELS[model], self.mistakes)
         is_whole = len(self.mistakes) == before and (given == len(plain) or not self.mistakes)
         is_whole &= not self.mistakes.has_stand_ins
-        resolution = plain.get("solver.resolution") or plain.get("solver.degree")
+        resolution = plain.get("solver.resolution")
         if resolution and plain.get("solver.tolerance", (None,))[0] is None:
             plain.setdefault("solver.refine", Entry(False, resolution.place))
         scenario, wrong = self._validate(base | plain, base)

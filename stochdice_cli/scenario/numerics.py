@@ -1,8 +1,6 @@
 """The sections that say how to solve and to simulate."""
 
-from typing import Annotated, Any, NamedTuple
-
-from pydantic import AliasChoices, Field
+from typing import Annotated, NamedTuple
 
 from stochdice_cli.scenario.parameters import MAX_PERIODS
 from stochdice_cli.scenario.section import Section, about
@@ -12,8 +10,6 @@ MAX_RESOLUTION = 8
 PATHS = Whole(1, 1_000_000)
 SEED = Whole(0, 2**32 - 1)
 _POINTS = Whole(2, 1000)
-# Earlier spellings, each with today's. Scenarios may use either, and stored files keep the earlier one.
-RENAMED_KEYS, RENAMED_METHODS = {"degree": "resolution"}, {"chebyshev": "fitted"}
 
 
 class Aims(NamedTuple):
@@ -27,16 +23,16 @@ class Aims(NamedTuple):
 class Solver(Section):
     """How the model is solved."""
 
-    method: Annotated[str, Choice(("fitted", "grid", "direct", "lsmc"), tuple(RENAMED_METHODS.items()))] = about(
+    method: Annotated[str, Choice(("fitted", "grid", "direct", "lsmc"), renamed=(("chebyshev", "fitted"),))] = about(
         "Fits on simulated states, the paper's grid, one programme without risk, or least-squares Monte Carlo",
         default="fitted",
     )
     horizon: Annotated[int | None, Whole(2, MAX_PERIODS, optional=True)] = about(
         "Periods solved, with zero value after them; unset, all of the calibration's", "periods", default=None
     )
-    resolution: Annotated[
-        int, Whole(2, MAX_RESOLUTION), Field(validation_alias=AliasChoices("resolution", "degree"))
-    ] = about("Fitted: how fine the fit is, at the least. lsmc: total degree of the value's polynomial", default=4)
+    resolution: Annotated[int, Whole(2, MAX_RESOLUTION)] = about(
+        "Fitted: how fine the fit is, at the least. lsmc: total degree of the value's polynomial", default=4
+    )
     refine: Annotated[bool, Flag()] = about(
         "Fitted: refine until the estimated error is within the tolerance. Giving only a resolution turns it off",
         default=True,
@@ -72,19 +68,8 @@ class Solver(Section):
     )
 
     @property
-    def degree(self) -> int:
-        """The earlier name of `resolution`."""
-        return self.resolution
-
-    @property
     def aims(self) -> Aims:
         return Aims(self.tolerance, self.tolerance, self.tolerance) if self.tolerance else Aims()
-
-    def changed(self, settings: dict[str, Any]) -> "Solver":
-        """A copy with these settings, in either spelling. They are not validated."""
-        update = {RENAMED_KEYS.get(key, key): value for key, value in settings.items()}
-        method = update.get("method", self.method)
-        return self.model_copy(update=update | {"method": RENAMED_METHODS.get(method, method)})
 
 
 class Sampling(Section):

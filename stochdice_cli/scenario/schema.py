@@ -221,7 +221,7 @@ class Scenario(Section):
         )
 
     def with_solver(self, **settings: Any) -> "Scenario":
-        return self.model_copy(update={"solver": self.solver.changed(settings)})
+        return self.model_copy(update={"solver": self.solver.model_copy(update=settings)})
 
     def with_sampling_of(self, other: "Scenario") -> "Scenario":
         simulation = self.simulation.model_copy(update={"sampling": other.simulation.sampling})

@@ -137,19 +137,22 @@ YEAR = Whole(1800, 4000)
 @dataclass(frozen=True)
 class Choice(Kind):
     words: tuple[str, ...]
-    renamed: tuple[tuple[str, str], ...] = ()  # earlier words, each with today's
+    renamed: tuple[tuple[str, str], ...] = ()  # words that are refused with today's name for them
 
     @property
     def allowed(self) -> str:
         return ", ".join(self.words)
 
     def convert(self, value: Any) -> str:
-        if (word := dict(self.renamed).get(normal_key(value), normal_key(value))) not in self.words:
+        word = normal_key(value)
+        if word in dict(self.renamed):
+            raise self.refuse(f"{word} is now called {dict(self.renamed)[word]}. Write that.")
+        if word not in self.words:
             raise self.refuse(f"{quoted(value)} is not a choice.{did_you_mean(word, self.words)}")
         return word
 
     def json_schema(self) -> dict[str, Any]:
-        return {"enum": [*self.words, *dict(self.renamed)]}
+        return {"enum": list(self.words)}
 
 
 class Flag(Kind):

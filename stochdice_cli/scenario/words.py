@@ -10,11 +10,16 @@ def normal_key(key: object) -> str:
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:
-    """A sentence that names what the word may be a slip or a short form of. A poor guess is worse than none."""
-    word, by_lower_case = word.lower()[:100], {name.lower(): name for name in known}
+    return suggestion(near_misses(word, known))
+
+
+def near_misses(word: str, known: Iterable[str]) -> list[str]:
+    """Names what the word may be a slip or a short form of. A poor guess is worse than none."""
+    word = word.lower()[:100]
+    by_lower_case = {name.lower(): name for name in known}
     longer = [name for name in by_lower_case if _parts(word) <= _parts(name)]
     slips = difflib.get_close_matches(word, by_lower_case, n=1, cutoff=0.75 if len(word) < 7 else 0.84)
-    return suggestion([by_lower_case[name] for name in (longer if 0 < len(longer) <= 3 else slips)])
+    return [by_lower_case[name] for name in (longer if 0 < len(longer) <= 3 else slips)]
 
 
 def suggestion(names: list[str]) -> str:

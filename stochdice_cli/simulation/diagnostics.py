@@ -22,7 +22,8 @@ class Diagnostics:
         # Paths, by period.
         self._outside, self._unconverged, self._first_emptied = Counter[int](), Counter[int](), Counter[int]()
         self._ever_outside, self._leavers = np.zeros(0, bool), 0
-        self._cautions: list[str] = []
+        self._climate = model_of(scenario.in_truth())
+        self._beyond_range: set[int] = set()  # periods
         self._cuts = CutTally(scenario)
 
     def watch(self, step: PathStep) -> None:
@@ -43,9 +44,7 @@ class Diagnostics:
         self._first_emptied.update(emptied[:, emptied.any(axis=0)].argmax(axis=0).tolist())
         if scenario.has_chance or scenario.truth:  # otherwise the solution has said all that there is
             self._cuts.add(self._planner.problem.truth or self._planner.problem, variables)
-        cautions = model_of(scenario.in_truth()).cautions_on(scenario.years(len(carbon)), variables)
-        # The blocks' texts differ only in their years, so the least has the earliest.
-        self._cautions = min(filter(None, [self._cautions, cautions]), default=[])
+        self._beyond_range.update(np.flatnonzero(self._climate.is_beyond_range(variables).any(axis=1)).tolist())
 
     @property
     def outside_share(self) -> float:
@@ -59,7 +58,9 @@ class Diagnostics:
                 f"{self._first_emptied.total():,} of {self._paths:,} paths all but empty the atmosphere, first in "
                 f"{scenario.date(min(self._first_emptied))}. {against_emptying(scenario.in_truth())}"
             )
-        found += [*self._cuts.warnings(), *self._cautions]
+        found += self._cuts.warnings()
+        if self._beyond_range:
+            found.append(self._climate.caution_from(scenario.year(min(self._beyond_range))))
         if self._outside:
             found.append(
                 f"{self._leavers * paths // self._paths:,} of {paths:,} paths left the solved region "

@@ -1,27 +1,27 @@
 """A solution's policy at states that the user chooses."""
 
 from collections import namedtuple
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.errors import InputError, SolveError
-from stochdice_cli.methods.direct.optimum import exact_planner, optimal_plan
-from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of
+from stochdice_cli.methods.direct.optimum import optimal_plan
+from stochdice_cli.methods.direct.plans import planned_worlds
+from stochdice_cli.methods.solving import planner_of
 from stochdice_cli.model.dependence import has_social_cost, moving_states
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.regimes import Regimes
 from stochdice_cli.model.state import stocks_of
 from stochdice_cli.model.transition import custom_levels
 from stochdice_cli.paths.draws.base import UneventfulDraws
-from stochdice_cli.paths.measuring.lookahead import as_reported
 from stochdice_cli.paths.planner import Planner
 from stochdice_cli.paths.walk import walk
-from stochdice_cli.results import Solution
+from stochdice_cli.results import Solution, SolutionKind
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.values import Whole, argument
 from stochdice_cli.scenario.words import did_you_mean
@@ -32,28 +32,13 @@ _CURVE_POINTS = 15
 _NOTABLE_GAP = 0.02
 
 
-class _Choices(NamedTuple):
+class Policy(NamedTuple):
+    """The decisions at a state, as numbers or as arrays in the shape of the given states."""
+
     mitigation_rate: Any
     savings_rate: Any
     social_cost_of_carbon: Any
-
-
-class _WithWelfare:
-    """Adds `welfare` to a policy as an attribute. A further field would break programs that unpack the tuple."""
-
-    _welfare: Any = None
-    _refusal = "Only a policy that comes straight from a solution has it."
-
-    @property
-    def welfare(self) -> Any:
-        """exp(v): the constant consumption per head, in thousands of USD a year, that is worth this state's future."""
-        if self._welfare is None:
-            raise InputError(f"welfare: {self._refusal}")
-        return self._welfare
-
-
-class Policy(_Choices, _WithWelfare):
-    """The decisions at a state, as numbers or as arrays in the shape of the given states. It also has `welfare`."""
+    welfare: Any  # exp(v): the constant consumption per head, in thousands of USD a year, that is worth this future
 
 
 class Curve(NamedTuple):
@@ -64,14 +49,20 @@ class Curve(NamedTuple):
     policy: Policy
 
 
-def policy_type(scenario: Scenario) -> type[Policy]:
-    """Gives the type of a scenario's `Policy`, in which any custom controls follow as further fields."""
-    return _with_fields(tuple(dict(scenario.custom.controls))) if scenario.custom.controls else Policy
+def decision_names(scenario: Scenario) -> tuple[str, ...]:
+    return *Policy._fields[:-1], *dict(scenario.custom.controls)
+
+
+def _policy_of(scenario: Scenario, decisions: Iterable[Any], welfare: Any) -> Policy:
+    """Gives a `Policy` in which any custom controls come before the welfare. One of that name takes its place."""
+    fields = dict(zip(decision_names(scenario), decisions, strict=True))
+    fields.setdefault("welfare", welfare)
+    return _with_fields(tuple(fields))(**fields)
 
 
 @cache
-def _with_fields(names: tuple[str, ...]) -> Any:
-    return type("Policy", (namedtuple("Policy", [*Policy._fields, *names]), _WithWelfare), {})
+def _with_fields(names: tuple[str, ...]) -> Callable[..., Policy]:
+    return Policy if names == Policy._fields else cast(type[Policy], namedtuple("Policy", names))
 
 
 def policy_at(solution: Solution, year: object, given: Mapping[str, Any]) -> tuple[Policy, list[str]]:
@@ -88,7 +79,9 @@ def policy_at(solution: Solution, year: object, given: Mapping[str, Any]) -> tup
         last = len(scenario.uncertainty.worlds) - 1
         raise InputError(f"By {year} the world is learnt, and each has its own policy. Give world, from 0 to {last}.")
     world = argument("world", Whole(0, len(scenario.in_worlds()) - 1), given.get("world", 0))
-    planner = _planner(solution, world, t, off_plan=bool(given.keys() & stocks.keys()))
+    if scenario.uncertainty.worlds and t < scenario.shared_periods and given.keys() & stocks.keys():
+        raise InputError("Until its world is learnt, a hedge has a policy only on its own path. Give no state.")
+    planner = planner_of(solution, 1, world)
     usual = _usual_state(solution, world, t)
     levels = [_level(solution, name, given.get(name, usual[name]), usual[name]) for name in stocks]
     try:
@@ -105,15 +98,17 @@ def policy_at(solution: Solution, year: object, given: Mapping[str, Any]) -> tup
         warnings.append(
             f"{which} outside the region solved for {year}, so the policy is extrapolated. {planner.advice.wider}"
         )
+    if not _knows_welfare(solution, t):
+        value = np.nan * value
     *shaped, welfare = (values.reshape(shape) if shape else values.item() for values in (*choices, np.exp(value)))
-    policy = policy_type(scenario)._make(shaped)
-    if scenario.uncertainty.worlds and t < scenario.shared_periods:
-        policy._refusal = "a hedge has it for each world once that is learnt. The solution's own is that of the start."
-    elif scenario.solver.method == "grid" and scenario.solver.interpolation == "linear" and solution.solved_periods:
-        policy._refusal = "the paper's linear grid understates it. Use another solver.method."
-    else:
-        policy._welfare = welfare
-    return policy, warnings
+    return _policy_of(scenario, shaped, welfare), warnings
+
+
+def _knows_welfare(solution: Solution, t: int) -> bool:
+    """A hedge has a value only for each world, and the paper's linear grid understates it."""
+    if solution.kind is SolutionKind.HEDGE:
+        return t >= solution.scenario.shared_periods
+    return solution.kind is not SolutionKind.GRID or solution.scenario.solver.interpolation == "cubic"
 
 
 def policy_curves(solution: Solution, t: int, name: str) -> list[Curve]:
@@ -124,12 +119,12 @@ def policy_curves(solution: Solution, t: int, name: str) -> list[Curve]:
     scenario, stocks = solution.scenario, stocks_of(solution.scenario)
     if scenario.uncertainty.worlds:
         raise InputError(f"{scenario.name} is a hedge, which has a plan for each world and no single policy to draw.")
-    planner, axis = _planner(solution, 0, t, off_plan=True), list(stocks).index(name)
+    planner, axis = planner_of(solution, 1), list(stocks).index(name)
     steps = list(walk(planner, UneventfulDraws(scenario), 1, min(t + 2, scenario.horizon)))
     step = steps[t]
     centre, curves = step.states[axis, 0], []
     _level(solution, name, centre + 1, centre)  # refuses a state that cannot move
-    reach = (0.2 if is_planned(solution) or not solution.solved_periods else 0.7) * abs(centre)
+    reach = (0.7 if solution.solved_periods else 0.2) * abs(centre)
     if not stocks[name].in_logs:  # it may pass through zero, as warming and excess growth do
         reach = max(reach, np.ptp([one.states[axis, 0] for one in steps]) / 4, 4 * scenario.noise.growth)
 
@@ -142,27 +137,16 @@ def policy_curves(solution: Solution, t: int, name: str) -> list[Curve]:
     happened = np.count_nonzero(planner.problem.regimes.levels[:, shown], axis=0)
     for regime in shown if len(shown) <= _MOST_CURVES else shown[happened <= 1 + happened.min()]:
         levels = centre + reach * np.linspace(-1, 1, 401)
-        if not is_planned(solution):
+        if not solution.is_planned:
             levels = levels[~planner.outside(t, *along(levels, regime))]
         if len(levels):
             levels = np.linspace(levels[0], levels[-1], _CURVE_POINTS)
-            points = np.full((len(levels), len(policy_type(scenario)._fields)), np.nan)
+            points = np.full((len(levels), len(decision_names(scenario))), np.nan)
             for point, level in zip(points, levels[:, None], strict=True):
                 with suppress(SolveError):  # a state from which a limit cannot be met leaves a gap
                     point[:] = np.ravel(_decide(planner, t, *along(level, regime))[0])
-            curves.append(Curve(regime, levels, policy_type(scenario)._make(points.T)))
+            curves.append(Curve(regime, levels, _policy_of(scenario, points.T, np.nan)))
     return curves
-
-
-def _planner(solution: Solution, world: int, t: int, off_plan: bool) -> Planner:
-    if not is_planned(solution):
-        return planner_of(solution, 1)
-    scenario, ((problem, plan),) = solution.scenario, planned_worlds(solution, [world])
-    if not scenario.uncertainty.worlds:
-        return as_reported(exact_planner(problem, plan))
-    if off_plan and t < scenario.shared_periods:
-        raise InputError("Until its world is learnt, a hedge has a policy only on its own path. Give no state.")
-    return exact_planner(problem, plan)
 
 
 def _usual_state(solution: Solution, world: int, t: int) -> dict[str, float]:
@@ -201,7 +185,7 @@ def _level(solution: Solution, name: str, given: Any, usual: float) -> Array:
         level = np.array(np.nan)
     if not np.isfinite(level).all() or (stock.in_logs and (level <= 0).any()):
         raise InputError(f"{name} takes a {'positive ' * stock.in_logs}number, or an array of them.")
-    if not (moves or is_planned(solution) or np.allclose(level, usual, rtol=1e-6)):
+    if not (moves or solution.is_planned or np.allclose(level, usual, rtol=1e-6)):
         raise InputError(
             f"Nothing moves {name} in {solution.scenario.name}, so it was solved only at {usual:.6g} in that year."
         )

@@ -81,9 +81,9 @@ def _estimates(
     resources: Resources,
     only_total: bool = False,
 ) -> Estimates:
-    planner, plan = planner_of(solution, resources.jobs), Plan.stored(solution)
-    prices = () if plan is None or plan.limit_prices is None else plan.limit_prices
-    limit_prices = dict(zip(solution.scenario.binding_limits, prices, strict=False))
+    planner = planner_of(solution, resources.jobs)
+    prices = Plan.read(solution.arrays).limit_prices if solution.is_planned else None
+    limit_prices = dict(zip(solution.scenario.binding_limits, () if prices is None else prices, strict=False))
     questions = (PulseQuestion(start, paths, seed, limit_prices, only_total) for start in starts)
     samples = [pulse_means(planner, question, resources.progress) for question in questions]
     values, errors = with_error(figures, samples, is_even=solution.scenario.simulation.is_even)

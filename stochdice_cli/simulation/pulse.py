@@ -15,7 +15,8 @@ import numpy as np
 from stochdice_cli.arrays import Array
 from stochdice_cli.errors import InputError
 from stochdice_cli.methods.base import Resources
-from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of
+from stochdice_cli.methods.direct.plans import planned_worlds
+from stochdice_cli.methods.solving import planner_of
 from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.dependence import NO_SOCIAL_COST, has_social_cost
 from stochdice_cli.model.economy import PRICE_SCALE
@@ -171,7 +172,7 @@ def consumption_lost(outcome: Outcome, pulsed: Outcome, pulse: Array | float) ->
 def _effects(solution: Solution, start: int, paths: int, seed: int, resources: Resources) -> Effects:
     if solution.scenario.truth:
         return _followed(planner_in_truth(solution, resources.jobs), start, paths, seed)
-    if not is_planned(solution):
+    if not solution.is_planned:
         return _followed(planner_of(solution, resources.jobs), start, paths, seed)
     in_worlds = [_followed(following_plan(*world), start, 1, seed) for world in planned_worlds(solution)]
     return Effects._make(np.concatenate(parts, axis=-1) for parts in zip(*in_worlds, strict=True))

@@ -7,8 +7,8 @@ import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.methods.base import Resources
-from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of, risk_free_paths, unlimited_paths
-from stochdice_cli.methods.stored import Fitted, stored
+from stochdice_cli.methods.direct.plans import planned_worlds
+from stochdice_cli.methods.solving import planner_of, risk_free_paths, unlimited_paths
 from stochdice_cli.model.catalogue import variables_of
 from stochdice_cli.model.limits import PRECISION, excesses
 from stochdice_cli.paths.discounting import certainty_equivalent
@@ -18,9 +18,8 @@ from stochdice_cli.paths.planner import Planner
 from stochdice_cli.paths.reporting import as_priced, history_variables, period_variables, plan_variables
 from stochdice_cli.paths.step import advance, along_plan
 from stochdice_cli.paths.walk import PathStep, walk
-from stochdice_cli.results import BAND_ERROR, SAMPLING_ERROR, Simulation, Solution, world_probabilities
+from stochdice_cli.results import BAND_ERROR, SAMPLING_ERROR, Plan, Simulation, Solution, world_probabilities
 from stochdice_cli.scenario.schema import Scenario
-from stochdice_cli.simulation.after_risk import exact_after_risk
 from stochdice_cli.simulation.blocks import NewTable, PathTable, in_memory, path_blocks
 from stochdice_cli.simulation.diagnostics import Diagnostics
 from stochdice_cli.simulation.sampling_error import mean_over
@@ -50,11 +49,11 @@ def simulate(
     if scenario.truth:
         deciding, risk_free = covering_truth(solution, resources), unlimited_paths(scenario)
         found = _walked(planner_in_truth(deciding, resources.jobs), scenario, paths, seed, resources, new_table)
-    elif is_planned(solution):
+    elif solution.is_planned:
         deciding, risk_free, found = solution, risk_free_paths(solution), _planned(solution)
     else:
         deciding, risk_free = solution, risk_free_paths(solution)
-        found = _walked(_most_exact(solution, resources.jobs), scenario, paths, seed, resources, new_table)
+        found = _walked(planner_of(solution, resources.jobs), scenario, paths, seed, resources, new_table)
     welfare, odds = found.welfare or Welfare(solution.welfare, solution.welfare_loss), world_probabilities(scenario)
     statistics = statistics_by_variable(scenario, found.tables, found.number, resources.jobs)
     if "social_cost_by_world" in solution.arrays:  # before the learning, all worlds report one figure
@@ -100,13 +99,6 @@ def distinct_paths(scenario: Scenario, paths: int) -> int:
     return paths if scenario.has_chance else 1
 
 
-def _most_exact(solution: Solution, jobs: int) -> Planner:
-    """Gives the planner who replans exactly after risk, unless the user has fixed the method or the resolution."""
-    planner, solver = planner_of(solution, jobs), solution.scenario.solver
-    is_default = solver.method == "fitted" and solver.refine and isinstance(stored(solution), Fitted)
-    return exact_after_risk(planner) if is_default else planner
-
-
 def _planned(solution: Solution) -> _DistinctPaths:
     scenario, periods = solution.scenario, solution.scenario.reported_periods
     if _is_risk_free_optimum(solution):
@@ -138,8 +130,7 @@ def _cuts(solution: Solution) -> tuple[str, ...]:
 def _is_risk_free_optimum(solution: Solution) -> bool:
     scenario = solution.scenario
     is_plain = scenario.policy.optimal and not (scenario.has_chance or scenario.risks)
-    plan = stored(solution).plan
-    return is_plain and plan is not None and np.array_equal(plan.savings_rate, solution.risk_free["savings_rate"])
+    return is_plain and np.array_equal(Plan.read(solution.arrays).savings_rate, solution.risk_free["savings_rate"])
 
 
 def _walked(

@@ -6,17 +6,14 @@ import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.methods.base import Resources
-from stochdice_cli.methods.direct.optimum import exact_planner, optimal_plan
-from stochdice_cli.methods.earlier_formats.fits import Boxed
-from stochdice_cli.methods.solving import is_planned, planned_worlds, planner_of, solve
-from stochdice_cli.methods.stored import Fitted, stored
+from stochdice_cli.methods.direct.optimum import optimal_plan
+from stochdice_cli.methods.solving import planner_of, solve
 from stochdice_cli.model.preferences import inverse_utility, marginal_utility, utility, welfare_loss, welfare_shares
 from stochdice_cli.model.problem import Problem, unconstrained
 from stochdice_cli.paths.draws.base import StressedDraws
-from stochdice_cli.paths.measuring.lookahead import as_reported
 from stochdice_cli.paths.planner import Planner
 from stochdice_cli.paths.walk import walk
-from stochdice_cli.results import Solution
+from stochdice_cli.results import Solution, SolutionKind
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.simulation.sampling_error import mean_over
 
@@ -32,7 +29,7 @@ class Welfare(NamedTuple):
 def covering_truth(solution: Solution, resources: Resources) -> Solution:
     """Fits the same planner again where the true paths go, if they leave the region that was fitted."""
     scenario = solution.scenario
-    if not isinstance(stored(solution), Fitted | Boxed):
+    if solution.kind not in (SolutionKind.FIT, SolutionKind.TIPPED_FIT):
         return solution
     planner, count = planner_in_truth(solution, resources.jobs), _TRIAL_PATHS if scenario.has_chance else 1
     steps = walk(planner, StressedDraws(scenario, 0, count - count // 2, count // 2), count, scenario.reported_periods)
@@ -42,11 +39,7 @@ def covering_truth(solution: Solution, resources: Resources) -> Solution:
 
 
 def planner_in_truth(solution: Solution, jobs: int) -> Planner:
-    planner = (
-        as_reported(exact_planner(*next(planned_worlds(solution))))
-        if is_planned(solution)
-        else planner_of(solution, jobs)
-    )
+    planner = planner_of(solution, jobs)
     return planner._replace(problem=planner.problem.in_truth(solution.scenario))
 
 

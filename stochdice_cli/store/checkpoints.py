@@ -18,7 +18,7 @@ from stochdice_cli.notices import inform
 from stochdice_cli.results import Archive, SolvedPeriod, period_bytes
 from stochdice_cli.store import hdf5
 from stochdice_cli.store.files import remove_unfinished
-from stochdice_cli.store.solution_file import names_by_period, write_periods
+from stochdice_cli.store.solution_file import write_periods
 
 INTERVAL_SECONDS = 2.0
 _MOST_BYTES_IN_MEMORY = 128e6  # for each pass
@@ -91,7 +91,7 @@ class _SavedPeriods:
             return self._in_memory[t]
         file, row = self._saved[t]
         with hdf5.open_file(file, "checkpoint") as opened, hdf5.reading(file, "checkpoint"):
-            return {name: opened[name][row] for name in names_by_period(opened)}
+            return {name: opened[name][row] for name in opened.attrs["by_period"].split()}
 
     def __contains__(self, t: object) -> bool:
         return t in self._in_memory or t in self._saved

@@ -14,13 +14,11 @@ from stochdice_cli.errors import InputError
 from stochdice_cli.model.catalogue import validated
 from stochdice_cli.model.variables import unit_attribute
 from stochdice_cli.scenario.schema import Scenario
-from stochdice_cli.store.earlier_formats import stored_method, with_its_controls, with_its_sampling, with_stored_keys
+from stochdice_cli.store import upgrade
 from stochdice_cli.store.files import MakingRoom, replacing
 from stochdice_cli.version import __version__
 
-FORMAT_VERSION = 5
-# A file carries the oldest format that has its layout, so that earlier versions go on reading what they can.
-_UNCHANGED_SINCE = {"sweep": 2}
+FORMAT_VERSION = 6
 _CHUNK_CACHE_BYTES = 2**20  # for each open dataset
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
@@ -38,8 +36,7 @@ class Damaged(InputError):
 @contextmanager
 def create(path: Path, kind: str, making_room: MakingRoom = nullcontext) -> Iterator[Any]:
     with replacing(path, making_room) as temporary, _patiently(temporary, "w") as file:
-        version = _UNCHANGED_SINCE.get(kind, FORMAT_VERSION)
-        file.attrs.update(format=f"dice {kind}", format_version=version, package_version=__version__)
+        file.attrs.update(format=f"dice {kind}", format_version=FORMAT_VERSION, package_version=__version__)
         yield file
 
 
@@ -80,15 +77,13 @@ def reading(path: Path, kind: str) -> Iterator[None]:
 
 
 def scenario_text(scenario: Scenario) -> str:
-    settings = scenario.settings()
-    settings["solver"] = with_stored_keys(settings["solver"]) | {"method": stored_method(scenario.solver.method)}
-    return yaml.dump(settings, Dumper=_DUMPER, sort_keys=False)
+    return yaml.dump(scenario.settings(), Dumper=_DUMPER, sort_keys=False)
 
 
 def stored_scenario(file: Any) -> Scenario:
     """Reads a file's scenario. The stored text is complete, so it needs no calibration file."""
     settings = yaml.load(file.attrs["scenario"], _LOADER)
-    return validated(with_its_controls(with_its_sampling(settings)))
+    return validated(upgrade.scenario_settings(settings))
 
 
 def add(group: Any, name: str, data: Any, *axes: Any, units: str | None = None) -> Any:

@@ -13,7 +13,7 @@ from stochdice_cli.machine import as_typed
 from stochdice_cli.notices import muted, warn
 from stochdice_cli.results import STATED_ERRORS, Simulation, Solution, Summary
 from stochdice_cli.simulation.blocks import NewTable
-from stochdice_cli.store import provenance
+from stochdice_cli.store import provenance, upgrade
 from stochdice_cli.store.aside import set_aside
 from stochdice_cli.store.checkpoints import Checkpoints
 from stochdice_cli.store.figures import Figures
@@ -104,11 +104,7 @@ class Run:
     def simulation(self) -> Simulation:
         """Opens the simulation, whose paths are read when they are asked for."""
         simulation = with_paths(self.summary(), self.simulation_file)
-        if simulation.scenario.uncertainty.worlds and not simulation.worlds:
-            warn(
-                f"The statistics of {self.folder} come from drawn paths, which may miss rare worlds. "
-                f"Run `dice simulate {self.argument}` again for exact ones."
-            )
+        warn(*upgrade.simulation_warnings(simulation, self.folder))
         return simulation
 
     def save_solution(self, solution: Solution) -> None:

@@ -12,18 +12,14 @@ import numpy as np
 from stochdice_cli.arrays import Array, blocks
 from stochdice_cli.errors import InputError
 from stochdice_cli.model.catalogue import variables_of
-from stochdice_cli.model.variables import DERIVED
 from stochdice_cli.results import STATED_ERRORS, STATISTICS, PathsOnDisk, Simulation, Summary
 from stochdice_cli.simulation.blocks import NewTable
-from stochdice_cli.store import hdf5
-from stochdice_cli.store.earlier_formats import stated_errors_in
+from stochdice_cli.store import hdf5, upgrade
+from stochdice_cli.store.solution_file import stated_errors_in
 
 _PATHS_AT_ONCE = 10_000
 _BROKEN = "share_over_"
 _UNDER_TRUTH = "welfare_loss_error", *STATED_ERRORS
-# The second holds the variables that are derived from whole paths.
-# Variables stand beside these groups, and none has a hyphen in its name.
-_SUMMARY, _DERIVED_SUMMARY = "summary", "price-summary"
 
 
 def write_simulation(
@@ -68,21 +64,20 @@ def _write(file: Any, simulation: Simulation) -> None:
     file.attrs.update({f"{_BROKEN}{name}": share for name, share in simulation.limits_broken.items()})
     year = hdf5.add_axis(file, "year", simulation.year, "year")
     index = hdf5.add_axis(file, "path", np.arange(simulation.path_count), "1")
-    summary, derived = (_add_summary(file, name, simulation.year) for name in (_SUMMARY, _DERIVED_SUMMARY))
+    summary = _add_summary(file, simulation.year)
     for name, variable in variables_of(scenario).items():
         units = variable.unit(scenario.parameters.dollar_year)
         dataset = _add_paths(file, name, simulation.paths[name]) if name in simulation.paths else file[name]
         hdf5.describe(dataset, index, year, units=units).attrs["long_name"] = variable.label
-        is_derived = variable is DERIVED.get(name)  # and not a custom variable of that name
-        for statistic, (group, own_year) in (derived if is_derived else summary).items():
+        for statistic, (group, own_year) in summary.items():
             hdf5.add(group, name, simulation.statistics[name][statistic], own_year, units=units)
     if simulation.worlds:
         _write_worlds(file.create_group("worlds", track_order=True), simulation, simulation.worlds)
 
 
-def _add_summary(file: Any, name: str, year: Array) -> dict[str, tuple[Any, Any]]:
+def _add_summary(file: Any, year: Array) -> dict[str, tuple[Any, Any]]:
     """Adds a group for each statistic. Each has its own years, since xarray looks in only one group at a time."""
-    summary = file.create_group(name, track_order=True)
+    summary = file.create_group("summary", track_order=True)
     groups = {statistic: summary.create_group(statistic, track_order=True) for statistic in STATISTICS}
     return {statistic: (group, hdf5.add_axis(group, "year", year, "year")) for statistic, group in groups.items()}
 
@@ -108,7 +103,7 @@ def _write_worlds(group: Any, simulation: Simulation, worlds: Mapping[str, Array
 
 def read_summary(path: Path) -> Summary:
     with hdf5.open_file(path, "simulation") as file, hdf5.reading(path, "simulation"):
-        stated = stated_errors_in(file.attrs)
+        stated = stated_errors_in(upgrade.simulation_attributes(file.attrs))
         return Summary(
             scenario=hdf5.stored_scenario(file),
             solution_id=file.attrs["solution_id"],
@@ -126,7 +121,6 @@ def read_summary(path: Path) -> Summary:
                 key[len(_BROKEN) :]: float(file.attrs[key]) for key in file.attrs if key.startswith(_BROKEN)
             },
             welfare_loss_error=float(file.attrs.get("welfare_loss_error", 0)),
-            estimated_error=stated.pop("estimated_error", None),
             **stated,
         )
 
@@ -156,7 +150,8 @@ class StoredPaths(PathsOnDisk):
 
 def with_paths(summary: Summary, path: Path) -> Simulation:
     with hdf5.open_file(path, "simulation") as file, hdf5.reading(path, "simulation"):
-        outside, worlds, let_off = float(file.attrs.get("outside_share", np.nan)), None, None
+        outside = float(upgrade.simulation_attributes(file.attrs)["outside_share"])
+        worlds = let_off = None
         if "worlds" in file:
             worlds = {name: _read_only(file["worlds"][name][()]) for name in _variables(file)}
             let_off = tuple(attrs["let_off"].tolist()) if "let_off" in (attrs := file["worlds"].attrs) else None
@@ -171,5 +166,5 @@ def _read_only(values: Array) -> Array:
 
 def _variables(file: Any) -> dict[str, dict[str, Any]]:
     """Gives the variables of the version that wrote the file, in its order, with their statistics' groups."""
-    summaries = [dict(file[name]) for name in (_SUMMARY, _DERIVED_SUMMARY) if name == _SUMMARY or name in file]
+    summaries = [dict(file[name]) for name in upgrade.summary_groups(file.keys())]
     return {name: groups for groups in summaries for name in groups["mean"] if name != "year"}

@@ -1,7 +1,7 @@
 """`solution.h5`. Its periods are written and read a few at a time, so a large grid never has to fit in memory."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -15,20 +15,20 @@ from stochdice_cli.errors import InputError
 from stochdice_cli.model.catalogue import variables_of
 from stochdice_cli.model.regimes import Regimes
 from stochdice_cli.model.state import stocks_of
-from stochdice_cli.results import STATED_ERRORS, Attempt, Solution, SolvedPeriod, SolvedPeriods, period_bytes
-from stochdice_cli.store import hdf5
-from stochdice_cli.store.earlier_formats import (
-    FIRST_INDICES,
-    NAMES_BY_PERIOD,
-    stated_errors_in,
-    stored_method,
-    with_stored_keys,
-    with_todays_keys,
+from stochdice_cli.results import (
+    STATED_ERRORS,
+    Attempt,
+    Solution,
+    SolutionKind,
+    SolvedPeriod,
+    SolvedPeriods,
+    period_bytes,
 )
+from stochdice_cli.store import hdf5, upgrade
 from stochdice_cli.store.files import MakingRoom
 
-_SCALARS = "log_welfare", "risk_free_log_welfare", "welfare", "welfare_loss", "degree", *STATED_ERRORS
-_COMMON = "year", "risk_free", "regimes", *FIRST_INDICES  # whatever else the file holds is the method's own
+_SCALARS = "log_welfare", "risk_free_log_welfare", "welfare", "welfare_loss", "resolution", *STATED_ERRORS
+_COMMON = "year", "risk_free", "regimes"  # whatever else the file holds belongs to its kind
 _BLOCK_BYTES = 8_000_000
 _MOST_BYTES_IN_MEMORY = 200_000_000
 
@@ -37,9 +37,10 @@ def write_solution(path: Path, solution: Solution, making_room: MakingRoom) -> N
     scenario = solution.scenario
     with hdf5.create(path, "solution", making_room) as file:
         file.attrs.update(scenario=hdf5.scenario_text(scenario), solution_id=solution.id)
-        file.attrs.update(method=stored_method(scenario.solver.method), warnings="\n".join(solution.warnings))
+        file.attrs.update(kind=solution.kind.value, by_period="")
+        file.attrs.update(method=scenario.solver.method, warnings="\n".join(solution.warnings))
         file.attrs.update({name: value for name in _SCALARS if (value := getattr(solution, name)) is not None})
-        file.attrs["attempts"] = json.dumps([with_stored_keys(attempt._asdict()) for attempt in solution.attempts])
+        file.attrs["attempts"] = json.dumps([attempt._asdict() for attempt in solution.attempts])
         file.attrs["state_names"] = " ".join(stocks_of(scenario))
         years = scenario.years(scenario.parameters.periods)
         file["year"] = years[: scenario.horizon]
@@ -51,7 +52,6 @@ def write_solution(path: Path, solution: Solution, making_room: MakingRoom) -> N
         file.update(solution.arrays)
         if solution.solved_periods:
             file.update({f"regimes/{name}": index for name, index in Regimes(scenario).indices.items()})
-            file.update({name: file["regimes"][name] for name in FIRST_INDICES})
             write_periods(file, solution.solved_periods, range(scenario.horizon))
 
 
@@ -59,29 +59,40 @@ def write_solution(path: Path, solution: Solution, making_room: MakingRoom) -> N
 def open_solution(path: Path) -> Iterator[Solution]:
     with hdf5.open_file(path, "solution") as file:
         with hdf5.reading(path, "solution"):
-            solution = Solution(
-                scenario=hdf5.stored_scenario(file),
-                id=file.attrs["solution_id"],
-                risk_free={name: values[()] for name, values in file["risk_free"].items() if name != "year"},
-                log_welfare=float(file.attrs["log_welfare"]),
-                risk_free_log_welfare=float(file.attrs["risk_free_log_welfare"]),
-                warnings=tuple(file.attrs["warnings"].splitlines()),
-                resolution=int(file.attrs["degree"]),
-                arrays=dict(_arrays(file, [name for name in file if name not in (*_COMMON, *names_by_period(file))])),
-                solved_periods=_StoredPeriods(path, file) if names_by_period(file) else {},
-                attempts=tuple(
-                    Attempt(**with_todays_keys(one)) for one in json.loads(file.attrs.get("attempts", "[]"))
-                ),
-                **stated_errors_in(file.attrs),
-            )
+            solution = _solution_in(path, file)
         yield solution
+
+
+def _solution_in(path: Path, file: Any) -> Solution:
+    scenario = hdf5.stored_scenario(file)
+    attributes = upgrade.solution_attributes(file.attrs, file.keys(), bool(scenario.risks))
+    by_period = attributes["by_period"].split()
+    return Solution(
+        scenario=scenario,
+        id=attributes["solution_id"],
+        kind=SolutionKind(attributes["kind"]),
+        risk_free={name: values[()] for name, values in file["risk_free"].items() if name != "year"},
+        log_welfare=float(attributes["log_welfare"]),
+        risk_free_log_welfare=float(attributes["risk_free_log_welfare"]),
+        warnings=tuple(attributes["warnings"].splitlines()),
+        resolution=int(attributes["resolution"]),
+        arrays=dict(_arrays(file, [name for name in file if name not in (*_COMMON, *by_period)])),
+        solved_periods=_StoredPeriods(path, file, by_period) if by_period else {},
+        attempts=tuple(Attempt(**one) for one in json.loads(attributes["attempts"])),
+        **stated_errors_in(attributes),
+    )
+
+
+def stated_errors_in(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: float(attributes[name]) if name in attributes else None for name in STATED_ERRORS}
 
 
 def read_solution(path: Path) -> Solution:
     """Reads a solution for use once the file is closed. Only a large one is read again later, a period at a time."""
     with open_solution(path) as solution:
         if path.stat().st_size > _MOST_BYTES_IN_MEMORY and solution.solved_periods:
-            return replace(solution, solved_periods=_ReopenedPeriods(path.absolute(), solution.id))
+            names = tuple(solution.solved_periods[0])
+            return replace(solution, solved_periods=_ReopenedPeriods(path.absolute(), solution.id, names))
         periods = range(solution.scenario.horizon if solution.solved_periods else 0)
         return replace(solution, solved_periods={t: solution.solved_periods[t] for t in periods})
 
@@ -106,16 +117,12 @@ def write_periods(group: Any, solved_periods: SolvedPeriods, periods: range) -> 
             dataset[rows] = data
 
 
-def names_by_period(group: Any) -> list[str]:
-    listed = group.attrs["by_period"].split() if "by_period" in group.attrs else None
-    return listed or [name for name in NAMES_BY_PERIOD if name in group]
-
-
 class _StoredPeriods:
     """The solved periods in a file. Small ones are read many at a time, since a reading costs more than its bytes."""
 
-    def __init__(self, path: Path, file: Any) -> None:
-        self._path, self._datasets = path, {name: file[name] for name in names_by_period(file)}
+    def __init__(self, path: Path, file: Any, names: list[str]) -> None:
+        self._path = path
+        self._datasets = {name: file[name] for name in names}
         self._at_once = 1 + _BLOCK_BYTES // sum(rows.nbytes // len(rows) for rows in self._datasets.values())
         self._block = lru_cache(maxsize=2)(self._read_block)
 
@@ -133,10 +140,11 @@ class _StoredPeriods:
 class _ReopenedPeriods:
     path: Path
     solution_id: str
+    names: tuple[str, ...]
 
     def __getitem__(self, t: int) -> SolvedPeriod:
         with hdf5.open_file(self.path, "solution") as file:
             if file.attrs.get("solution_id") != self.solution_id:
                 raise InputError(f"{self.path} has been replaced since it was opened. Open the run again.")
             with hdf5.reading(self.path, "solution"):
-                return {name: file[name][t] for name in names_by_period(file)}
+                return {name: file[name][t] for name in self.names}

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from stochdice_cli.errors import DiceError, InputError, MissingFile
 from stochdice_cli.notices import muted
+from stochdice_cli.store import upgrade
 from stochdice_cli.store.files import is_stream, write_text
 
 
@@ -35,7 +36,7 @@ def forget_source(folder: Path) -> None:
 def recorded(folder: Path) -> Source | None:
     try:
         file, config, settings, started_in = json.loads((folder / ".source").read_bytes())
-        return Source(file, config, tuple(settings), started_in)
+        return Source(file, config, upgrade.command_settings(settings), started_in)
     except (OSError, ValueError, TypeError):
         return None
 

@@ -1,18 +1,20 @@
 """What any release stored opens whole. The right answers are the files' own numbers, read without the package."""
 
 import csv
+import re
 import shutil
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
-from support import FIXTURES, coarse, dice, may_warn, write
+from support import FIXTURES, QUICK, coarse, dice, may_warn, write
 
 from stochdice_cli import open_run, simulate
 from stochdice_cli.store.source import Source
 
 RUNS = sorted(file.parent.name for file in FIXTURES.glob("stored/*/solution.h5"))
+OUTDATED = "format-1", "format-1-grid", "format-2", "format-3"  # fits of a form that the solver no longer has
 
 pytestmark = [
     coarse,
@@ -66,12 +68,68 @@ def test_a_run_gives_back_all_that_it_holds(fixture):
     dice("plot", "stored", "--kind", "economy")
 
 
-@pytest.mark.parametrize("fixture", RUNS)
+@pytest.mark.parametrize("fixture", [fixture for fixture in RUNS if fixture not in OUTDATED])
 def test_a_stored_solution_decides_as_it_did(fixture):
     run = open_run(copied(fixture))
     again = simulate(run.solution, paths=run.simulation.path_count, seed=7)
     for name, values in run.simulation.paths.items():
         np.testing.assert_allclose(again.paths[name], values, rtol=1e-5, atol=1e-6, err_msg=name)
+
+
+@may_warn("outside the region")
+@pytest.mark.parametrize("fixture", OUTDATED)
+def test_an_outdated_fit_is_solved_again_in_memory_and_its_folder_left_alone(fixture):
+    run = open_run(copied(fixture))
+    before = {file: file.read_bytes() for file in Path("stored").iterdir()}
+    with pytest.warns(RuntimeWarning, match="solved again"):
+        again = simulate(run.solution, paths=4, seed=7)
+    assert "solved again" in again.warnings[0]
+    np.testing.assert_array_equal(again.paths["shock_state"], run.simulation.paths["shock_state"])
+    if fixture == "format-1-grid":  # its straight lines beyond the grid made the planner stop saving
+        assert again.paths["savings_rate"].min() > 0.1 > run.simulation.paths["savings_rate"].min()
+    else:
+        for name in ("capital", "temperature_atmosphere"):
+            np.testing.assert_allclose(again.paths[name], run.simulation.paths[name], rtol=0.01)
+    first = run.solution.policy(run.scenario.year(0))
+    assert first.social_cost_of_carbon == pytest.approx(again.paths["social_cost_of_carbon"][0, 0])
+    assert {file: file.read_bytes() for file in Path("stored").iterdir()} == before
+
+
+@pytest.mark.parametrize("command", ["scc", "scc --planner", "rates", "check", "plot --state capital --year 2025"])
+def test_each_command_that_needs_decisions_says_that_it_solves_again(command):
+    before = (copied("format-1") / "solution.h5").read_bytes()
+    name, *flags = command.split()
+    assert dice(name, "stored", *flags).stderr.count("solved again") == 1
+    assert Path("stored/solution.h5").read_bytes() == before
+
+
+@pytest.mark.parametrize("fixture", OUTDATED)
+def test_simulating_an_outdated_run_stores_the_new_solution_and_keeps_the_old_run_whole(fixture):
+    before = {file.name: file.read_bytes() for file in copied(fixture).iterdir()}
+    assert "solved again" in dice("simulate", "stored", "--paths", 4).stderr
+    assert {file.name: file.read_bytes() for file in Path("stored/replaced/run-1").iterdir()} == before
+    assert open_run("stored").scenario == open_run("stored/replaced/run-1").scenario
+    assert "solved again" not in dice("simulate", "stored", "--paths", 5).stderr
+
+
+def test_new_files_have_todays_names_only():
+    dice("solve", "A1", *QUICK, "--out", "new")
+    dice("simulate", "new", "--paths", 4)
+    attributes, datasets = contents("new/solution.h5")
+    assert [attributes[key] for key in ("kind", "method", "resolution")] == ["fit", "fitted", 2]
+    assert not re.search("chebyshev|degree", repr(attributes))
+    assert {"shock_state", "regimes/shock_state"} & datasets.keys() == {"regimes/shock_state"}
+    _, datasets = contents("new/simulation.h5")
+    assert [name for name in datasets if name.endswith("mean/discount_factor")] == ["summary/mean/discount_factor"]
+
+
+def test_a_run_that_was_solved_with_the_earlier_flags_is_not_called_outdated():
+    folder = copied("format-4-sweep") / "runs" / "2"
+    flags = "solver.horizon=10", "simulation={last_year: 2030, paths: 6}", "solver.degree=3", "solver.method=chebyshev"
+    Source("A1", None, flags).record(folder)
+    assert "has changed" not in dice("show", folder).stderr
+    Source("A1", None, (*flags, "solver.degree=4")).record(folder)
+    assert "has changed" in dice("show", folder).stderr
 
 
 def test_a_plan_keeps_its_limit_and_the_price_of_that():

@@ -86,7 +86,6 @@ class Batch(NamedTuple):
     fallbacks: Array  # (attempt, control), for where the guess is not feasible
     tolerance: float
     is_nearly_right: bool  # the guess, and with the noise allowed for
-    sharp_top: float  # the level near which a slope may be infinite, as it may near 0
     optima: Optima
     work: Workspace
 

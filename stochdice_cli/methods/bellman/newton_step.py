@@ -167,7 +167,7 @@ def _is_too_long(batch: Batch, tolerance: Lanes) -> Lanes:
         change = get(work.step, j)
         too_long = if_above(magnitude(change), tolerance * _scale(batch, j), 1.0, too_long)
         # Near a bound a power can bend so sharply that steps are tiny, however far off the maximum is.
-        behind = if_above(change, 0.0, trial_control(batch, j), magnitude(batch.sharp_top - trial_control(batch, j)))
+        behind = if_above(change, 0.0, trial_control(batch, j), magnitude(1.0 - trial_control(batch, j)))
         too_long = if_above(magnitude(change), behind + _NEGLIGIBLE, 1.0, too_long)
         shift = shift + _times_step(_slope(batch, BY_EMISSIONS, j), change)
     # In a rich world a small step in mitigation can still move the climate, and so the value of emissions.

@@ -65,11 +65,8 @@ class Objective(NamedTuple):
 
 
 @lru_cache(maxsize=32)
-def objective_of(structure: Structure, deviations: tuple[float, ...], reading: Reading | None) -> Objective:
-    """Traces the objective of a structure.
-
-    States that are not read get no slope. Without a `reading` all count as read, and no noise is cut into pieces.
-    """
+def objective_of(structure: Structure, deviations: tuple[float, ...], reading: Reading) -> Objective:
+    """Traces the objective of a structure. States that are not read get no slope."""
     trace = Trace(structure)
     p, graph = trace.p, trace.graph
 
@@ -81,8 +78,8 @@ def objective_of(structure: Structure, deviations: tuple[float, ...], reading: R
     outcome = PeriodUnderPolicy(trace, controls, noise, trace.pulse).outcome()
     pieces = cut_noise(trace, outcome, deviations, reading)
     landed = substituted(coordinates_of(p, structure.in_logs, outcome.following), pieces.noise)
-    following = [level if not reading or reading.states[i] else 0.0 for i, level in enumerate(landed)]
-    chances = reading.of_chances(outcome) if reading else outcome.chances
+    following = [level if is_read else 0.0 for level, is_read in zip(landed, reading.states, strict=True)]
+    chances = reading.of_chances(outcome)
 
     endogenous = _endogenous(trace, following)
     variables = [*trace.pulse, *trace.controls, *(trace.state[i] for i in endogenous)]

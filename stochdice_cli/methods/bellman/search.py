@@ -7,7 +7,7 @@ import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.engine.lanes import LANES, workspace
-from stochdice_cli.engine.workers import LONGEST_CHUNK_SECONDS, nothing, per_thread, together
+from stochdice_cli.engine.workers import LONGEST_CHUNK_SECONDS, in_threads, nothing, per_thread, useful_threads
 from stochdice_cli.methods.bellman.batch import Batch, Optima, Queue, Workspace
 from stochdice_cli.methods.bellman.expectation import Expectation
 from stochdice_cli.methods.bellman.objective import SUMS, VALUE, WEIGHT, objective_of
@@ -42,16 +42,10 @@ Kernel = Callable[[Any, Batch], None]  # calls `maximise` with an approximation'
 
 
 class Search:
-    def __init__(self, kernel: Kernel, problem: Problem, plain: bool = True) -> None:
-        """A `plain` search, such as the cubic grid's, knows nothing of rough formulas.
-
-        It cuts no noise into pieces, has slopes even for the states that nothing reads, and takes a short step down
-        from the top of a range as its last.
-        """
+    def __init__(self, kernel: Kernel, problem: Problem) -> None:
         self._kernel, self._problem = kernel, problem
-        self.reading = None if plain else reading_of(problem.scenario)
         self.deviations = problem.scenario.deviations
-        self.objective = objective_of(problem.structure, self.deviations, self.reading)
+        self.objective = objective_of(problem.structure, self.deviations, reading_of(problem.scenario))
         self.pieces = tuple(self.objective.pieces.tolist())
         self._without_noise = self.rule_with([1] * len(problem.structure.noises))
         constants, pulses = np.tile(problem.constants, (problem.horizon, 1)), np.zeros((problem.horizon, 2))
@@ -102,7 +96,7 @@ class Search:
         if max(self.pieces) == 1:
             return np.arange(len(regimes))
         at = lookahead.t, states[: len(self._problem.structure.state)], regimes, controls
-        position = position_of_breaks(self._problem, self.reading, self._without_noise.points[0], *at)
+        position = position_of_breaks(self._problem, self._without_noise.points[0], *at)
         return position.argsort(kind="stable")
 
     def _solve(
@@ -120,14 +114,14 @@ class Search:
         share = LANES * max(in_a_row, lookahead.blocks_in_a_row if len(rule.weights) > 1 else 1)
         points = 4 + len(rule.weights)
         expected = 5, points, points * len(tables.branches[t].successor) / tables.count
-        seconds, tallies = _SECONDS_FOR_AN_INSTRUCTION * self._instructions(lookahead, *expected), list[Array]()
+        seconds = _SECONDS_FOR_AN_INSTRUCTION * self._instructions(lookahead, *expected)
         optima = Optima(controls, np.empty((len(self.objective.results), len(order))), np.empty(len(order), bool))
         queue = Queue(order, share, np.zeros(1, np.int64), 1 + int(LONGEST_CHUNK_SECONDS / (seconds * share)))
         states, bounds = np.ascontiguousarray(states, float), self._problem.bounds.of(t)
 
-        def work() -> None:
+        def work(_: int) -> Array:
             slots, later, own = self._workspace()
-            tallies.append(tally := np.zeros(3, np.int64))
+            tally = np.zeros(3, np.int64)
             expectation = Expectation(self.objective, tables.branches[t], self._aversion, slots, later, tally)
             batch = Batch(
                 expectation=expectation,
@@ -142,14 +136,20 @@ class Search:
                 fallbacks=self._fallbacks,
                 tolerance=lookahead.tolerance,
                 is_nearly_right=lookahead.is_nearly_right,
-                sharp_top=np.inf if self.reading is None else 1.0,
                 optima=optima,
                 work=own,
             )
             while queue.taken[0] * share < len(order):
                 self._kernel(lookahead.surface(), batch)
+            return tally
 
-        together(work, lambda: queue.taken.fill(len(order)), seconds * len(order), jobs, meanwhile)
+        # All threads take their shares from the one queue, this one among them.
+        helpers = in_threads(work, range(1, useful_threads(seconds * len(order), jobs)), jobs)
+        try:
+            meanwhile()
+            tallies = [work(0), *helpers]
+        finally:
+            queue.taken.fill(len(order))  # so that an interruption stops the helpers too
         self.work += LANES * self._instructions(lookahead, *np.sum(tallies, axis=0).tolist())
         for start in lookahead.starts:
             guess = np.where(np.isnan(start[:, None]), optima.controls, start[:, None])

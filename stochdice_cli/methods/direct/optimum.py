@@ -14,7 +14,7 @@ from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.convexity import may_have_several_optima
 from stochdice_cli.model.periods import Controls, other_starts
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.paths.planner import Decisions, Planner, Rule, following_plan, keeping_to_plan, replanning
+from stochdice_cli.paths.planner import Decisions, Rule, following_plan
 from stochdice_cli.results import Plan
 
 Found = TypeVar("Found")
@@ -78,12 +78,6 @@ def local_optima(problem: Problem, guess: Plan | None = None) -> list[Plan]:
     for plan in distinct if (share := model_of(problem.scenario).first_social_cost_share) is not None else ():
         plan.social_cost_of_carbon[0] = share * plan.social_cost_of_carbon[1]
     return distinct
-
-
-def exact_planner(problem: Problem, plan: Plan) -> Planner:
-    """Gives the planner of a world without risk, who keeps to the plan and plans afresh at any other state."""
-    rule = replanning(lambda t, state, regime: plan_from_state(problem, plan, t, state))
-    return keeping_to_plan(Planner(problem, rule), plan)
 
 
 def plan_from_state(problem: Problem, plan: Plan, t: int, state: Array) -> Plan:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stochdice_cli.arrays import Array
-from stochdice_cli.engine.cholesky import inverse_cholesky
+from stochdice_cli.methods.fitted.cholesky import inverse_cholesky
 from stochdice_cli.methods.fitted.gradient_fit import TermsAtNodes, fit_levels_and_slopes
 from stochdice_cli.methods.fitted.jumps import Excesses, Jumps, sharpest_jumps
 from stochdice_cli.methods.fitted.monomials import Monomials, monomials_at
@@ -192,7 +192,7 @@ def _whitened(coordinates: Array, axes: Array) -> tuple[tuple[Array, Array, Arra
     spread = coordinates - centre[:, None]
     covariance = (spread @ spread.T * (UNIT**2 / count))[axes]
     own, to_unit, affine = covariance[:, axes], np.zeros(covariance.shape), np.ones((1 + len(axes), count))
-    to_unit[:, axes] = inverse_cholesky(np.ascontiguousarray(own), 1e-10 * own.diagonal() + 1e-24)
+    to_unit[:, axes] = inverse_cholesky(own, 1e-10 * own.diagonal() + 1e-24)
     np.matmul(to_unit, spread, out=affine[1:])
     return (centre, to_unit, (to_unit[:, axes] @ covariance).T), affine
 

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stochdice_cli.arrays import Array
-from stochdice_cli.engine.cholesky import inverse_cholesky
 from stochdice_cli.engine.workers import summed
+from stochdice_cli.methods.fitted.cholesky import inverse_cholesky
 from stochdice_cli.methods.fitted.monomials import Monomials, derivative_matrices
 
 # A miss in a slope counts as much as the miss in level that it makes over this distance, in the unit coordinates.

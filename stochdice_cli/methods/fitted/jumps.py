@@ -17,10 +17,10 @@ import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.engine.calculus import ancestry, descendants
-from stochdice_cli.engine.cholesky import inverse_cholesky
 from stochdice_cli.engine.interpreter import evaluate
 from stochdice_cli.engine.symbols import Operation
 from stochdice_cli.engine.tape import Tape, record_tape
+from stochdice_cli.methods.fitted.cholesky import inverse_cholesky
 from stochdice_cli.methods.fitted.monomials import Monomials, derivative_matrices, monomials_at
 from stochdice_cli.methods.fitted.surface import FittedPeriod
 from stochdice_cli.model.dependence import Reading, reading_of
@@ -42,12 +42,11 @@ class Excesses(NamedTuple):
 
 
 class JumpFinder:
-    def __init__(self, problem: Problem, monomials: Monomials) -> None:
-        scenario, self._problem, self._monomials = problem.scenario, problem, monomials
-        # An untipped plan takes its hazard's kinks exactly.
-        self._tape = _traced(
-            problem.structure, scenario.noisy, None if problem.regimes.tips_once else reading_of(scenario)
-        )
+    def __init__(self, problem: Problem, monomials: Monomials, from_hazards: bool) -> None:
+        self._problem = problem
+        self._monomials = monomials
+        scenario = problem.scenario
+        self._tape = _traced(problem.structure, scenario.noisy, reading_of(scenario) if from_hazards else None)
         self.has_kinks = len(self._tape.outputs) > len(problem.structure.state)
 
     def excesses(

@@ -27,13 +27,12 @@ from stochdice_cli.methods.fitted.pass_settings import (
 from stochdice_cli.methods.fitted.period_solver import PeriodSolver
 from stochdice_cli.methods.fitted.pilot_draws import PilotDraws
 from stochdice_cli.methods.fitted.pilots import PilotPolicy, bounds_around, simulate_pilots, typical_moves
+from stochdice_cli.methods.fitted.strategy import Fit
 from stochdice_cli.methods.fitted.value_function import FittedValueFunction
-from stochdice_cli.methods.single_hazard.untipped import best_untipped_plan, planner_with
 from stochdice_cli.model.dependence import fitted_states
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.measuring.lookahead import first_log_welfare
-from stochdice_cli.paths.planner import Planner, Rule, either, following_plan
-from stochdice_cli.results import Archive, Plan, Solution, SolvedPeriod
+from stochdice_cli.results import Plan, Solution, SolvedPeriod
 
 # As in `pilots.py`. The first disagreement between two policies, with the risk-free plan, is mostly the plan's fault.
 _EXPLORATION, _FIRST_EXPLORATION = 3.0, 0.5
@@ -41,31 +40,22 @@ _EXPLORATION, _FIRST_EXPLORATION = 3.0, 0.5
 
 class Pass(NamedTuple):
     settings: PassSettings
-    value_function: FittedValueFunction
-    solved_periods: Archive
+    fit: Fit
     unconverged: dict[int, int]  # nodes, by period
-    plan: Plan  # the untipped one if tipping is the only chance, and otherwise the risk-free one
+    plan: Plan  # for the history in which nothing happens by chance
     pilot_policy: PilotPolicy  # that its own pilots followed
     moves: Array  # the typical ones of those pilots
 
-    def planner(self, jobs: int) -> Planner:
-        untipped = self.plan if self.value_function.problem.regimes.tips_once else None
-        return planner_with(
-            self.value_function.planner(self.solved_periods, jobs),
-            partial(self.value_function.expansion, self.solved_periods),
-            untipped,
-        )
-
     def next_pilot_policy(self, jobs: int) -> PilotPolicy:
         exploration = _EXPLORATION if self.pilot_policy.earlier else _FIRST_EXPLORATION
-        return PilotPolicy(self.rough_rule(jobs), self.pilot_policy.latest, exploration)
+        return PilotPolicy(self.fit.rough_rule(jobs), self.pilot_policy.latest, exploration)
 
     def by_period(self, name: str) -> Array:
-        return np.array([self.solved_periods[t][name] for t in range(self.value_function.problem.horizon)])
+        return np.array([self.fit.solved_periods[t][name] for t in range(self.fit.problem.horizon)])
 
     def misfit(self) -> float:
         """Gives the misfit of a typical reported period, summed over five years."""
-        scenario = self.value_function.problem.scenario
+        scenario = self.fit.problem.scenario
         return float(np.median(self.by_period("misfit")[: scenario.reported_periods])) * 5 / scenario.period_years
 
     def work(self) -> float:
@@ -73,31 +63,24 @@ class Pass(NamedTuple):
 
         It is counted and not timed, so that no result depends on a clock.
         """
-        return float(self.by_period("work").sum()) + self.value_function.search.work
+        return float(self.by_period("work").sum()) + self.fit.value_function.search.work
 
     def solution(self, start: Solution, jobs: int) -> Solution:
-        scenario, planner, pieces = start.scenario, self.planner(jobs), self.value_function.search.objective.pieces
-        arrays = {"exponents": self.value_function.monomials.exponents, "pieces": pieces}
+        planner = self.fit.planner(jobs)
         # Nodes that did not converge are left out of the fit, so a few are harmless.
-        stuck = {t: count for t, count in self.unconverged.items() if count > self.solved_periods[t]["node_count"] / 10}
+        periods = self.fit.solved_periods
+        stuck = {t: count for t, count in self.unconverged.items() if count > periods[t]["node_count"] / 10}
         return replace(
-            start,
-            log_welfare=first_log_welfare(planner) if scenario.risks else start.log_welfare,
+            self.fit.written_into(start),
+            log_welfare=first_log_welfare(planner),
             warnings=(*start.warnings, *unconverged(planner, stuck, "nodes")),
             resolution=self.settings.resolution,
-            arrays=arrays | (self.plan.arrays() if planner.problem.regimes.tips_once or not scenario.risks else {}),
-            solved_periods=self.solved_periods,
         )
 
-    def rough_rule(self, jobs: int) -> Rule:
-        problem, rule = self.value_function.problem, self.value_function.rough_rule(self.solved_periods, jobs)
-        if not problem.regimes.tips_once:
-            return rule
-        untipped = problem.regimes.untipped
-        return either(lambda t, states, regimes: untipped[regimes], following_plan(problem, self.plan).rule, rule)
 
-
-def solve_pass(problem: Problem, settings: PassSettings, latest: Pass | Plan, resources: Resources) -> Pass:
+def solve_pass(
+    problem: Problem, settings: PassSettings, latest: Pass | Plan, resources: Resources, kind: type[Fit]
+) -> Pass:
     """Solves one pass. `latest` is the pass before, or for the first one the risk-free plan."""
     label = f"Solving at resolution {settings.resolution}"
     scenario, (for_draws, random) = problem.scenario, np.random.default_rng(settings.seed).spawn(2)
@@ -125,22 +108,13 @@ def solve_pass(problem: Problem, settings: PassSettings, latest: Pass | Plan, re
     perturbation = scenario.solver.margin * settings.perturbation
     pilots = simulate_pilots(problem, pilot_policy, draws, moves, perturbation, nodes, random, progress)
     signature = np.array([settings.resolution, settings.perturbation, nodes.sum(), *settings.seed])
-    solver = PeriodSolver(value_function, settings, pilots, plan, resources.jobs)
+    solver = PeriodSolver(kind, value_function, settings, pilots, plan, resources.jobs)
 
     def solve_period(t: int, later: SolvedPeriod | None) -> SolvedPeriod:
         if isinstance(latest, Pass) and is_kept[t]:
-            return solver.kept(latest.solved_periods[t])
+            return solver.kept(latest.fit.solved_periods[t])
         return solver.solve(t, later)
 
     solved_periods, stuck = induct_backward(solve_period, problem.horizon, signature, resources, f"{label}, backward")
-    if problem.regimes.tips_once:
-        plan = best_untipped_plan(problem, partial(value_function.expansion, solved_periods), plan)
-    return Pass(
-        settings,
-        value_function,
-        solved_periods,
-        stuck,
-        plan,
-        pilot_policy,
-        typical_moves(problem, pilots.least_perturbed()),
-    )
+    fit, plan = kind.from_pass(value_function, solved_periods, plan)
+    return Pass(settings, fit, stuck, plan, pilot_policy, typical_moves(problem, pilots.least_perturbed()))

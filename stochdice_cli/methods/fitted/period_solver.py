@@ -23,10 +23,10 @@ from stochdice_cli.methods.fitted.noise_points import enough_points
 from stochdice_cli.methods.fitted.pass_settings import PassSettings, care_by_period, misfits_by_period
 from stochdice_cli.methods.fitted.pilots import PilotPaths
 from stochdice_cli.methods.fitted.second_opinion import plausible_range
+from stochdice_cli.methods.fitted.strategy import Fit
 from stochdice_cli.methods.fitted.surface import BY_REGIME, FittedPeriod
 from stochdice_cli.methods.fitted.value_function import FittedValueFunction
 from stochdice_cli.model.dependence import fitted_states, holds_a_draw, needs_several_starts, read_by_formulas
-from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.state import CAPITAL
 from stochdice_cli.paths.failures.collapse import collapse
 from stochdice_cli.results import Plan, SolvedPeriod
@@ -50,7 +50,13 @@ class _Searched(NamedTuple):
 
 class PeriodSolver:
     def __init__(
-        self, value_function: FittedValueFunction, settings: PassSettings, pilots: PilotPaths, plan: Plan, jobs: int
+        self,
+        kind: type[Fit],
+        value_function: FittedValueFunction,
+        settings: PassSettings,
+        pilots: PilotPaths,
+        plan: Plan,
+        jobs: int,
     ) -> None:
         self._value_function = value_function
         self._settings = settings
@@ -61,9 +67,10 @@ class PeriodSolver:
         self._problem, scenario = value_function.problem, value_function.problem.scenario
         endogenous = value_function.search.objective.endogenous
         axes = np.append(np.setdiff1d(fitted_states(scenario), endogenous), endogenous)
-        self._jumps, most = JumpFinder(self._problem, value_function.monomials), settings.most_ridges
-        self._family = SurfaceFamily(axes, endogenous, value_function.monomials, most, most * self._jumps.has_kinks)
-        self._regimes = _solved_regimes(self._problem)
+        self._jumps = JumpFinder(self._problem, value_function.monomials, kind.has_jumps_from_hazards)
+        most_jumps = settings.most_ridges if self._jumps.has_kinks else 0
+        self._family = SurfaceFamily(axes, endogenous, value_function.monomials, settings.most_ridges, most_jumps)
+        self._regimes = kind.fitted_regimes(self._problem)
         self._moves = pilots.moves.mean(axis=0)[endogenous]
         self._emphasis = np.where(holds_a_draw(scenario)[endogenous], _DRAW_EMPHASIS, 1)
         self._emphasis[CAPITAL] = _CAPITAL_EMPHASIS
@@ -235,14 +242,3 @@ class PeriodSolver:
         tolerance, weight = self._aim(t, later), self._problem.periods.welfare_weight[t]
         allowed = settings.noise_points, settings.most_points
         return enough_points(outputs_with, later.noise_points, measured, in_formulas, allowed, tolerance, weight)
-
-
-def _solved_regimes(problem: Problem) -> list[Array]:
-    """Gives the regimes that are fitted in each period.
-
-    Where tipping is the only chance they are the tipped ones, or one of those while none can be reached yet.
-    """
-    if not problem.regimes.tips_once:
-        return problem.regimes.reachable
-    tipped = ~problem.regimes.untipped
-    return [own if len(own := some[tipped[some]]) else np.flatnonzero(tipped)[:1] for some in problem.regimes.reachable]

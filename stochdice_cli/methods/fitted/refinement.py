@@ -4,7 +4,7 @@ Each pass is an entry in a list of attempts, whether it was solved or failed. Th
 and it is stored with the solution.
 """
 
-from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -13,14 +13,17 @@ import numpy as np
 from stochdice_cli.errors import InputError, SolveError
 from stochdice_cli.machine import require_memory
 from stochdice_cli.methods.base import Resources
-from stochdice_cli.methods.fitted.pass_settings import PassSettings, pass_size
+from stochdice_cli.methods.fitted.pass_settings import pass_size
 from stochdice_cli.methods.fitted.passes import Pass, solve_pass
+from stochdice_cli.methods.fitted.presets import preset_of
 from stochdice_cli.methods.fitted.residuals import measured_errors
 from stochdice_cli.methods.fitted.schedule import care_worth_solving, excess_of, is_clearly_worse, next_attempt
+from stochdice_cli.methods.fitted.strategy import Fit
+from stochdice_cli.methods.stated_error import with_stated_error
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.failures.runaway import forced_cooling, runaway_state
 from stochdice_cli.paths.measuring.distance import ErrorsByYear
-from stochdice_cli.results import Attempt, Plan
+from stochdice_cli.results import Attempt, Plan, Solution
 from stochdice_cli.scenario.schema import Scenario
 
 
@@ -30,11 +33,22 @@ class Refined(NamedTuple):
     attempts: tuple[Attempt, ...]
     warnings: tuple[str, ...] = ()
 
+    def solution(self, start: Solution, plan: Plan, jobs: int) -> Solution:
+        """Completes a solution. `plan` is the risk-free one."""
+        problem = self.solved.fit.problem
+        start = replace(start, warnings=(*start.warnings, *self.warnings), attempts=(*start.attempts, *self.attempts))
+        advice = "" if self.warnings else preset_of(problem.scenario).advice(problem, plan)
+        return with_stated_error(self.solved.solution(start, jobs), self.errors, advice)
+
+
+def solve_by_fitting(kind: type[Fit], start: Solution, problem: Problem, plan: Plan, resources: Resources) -> Solution:
+    return refine(kind, problem, plan, resources).solution(start, plan, resources.jobs)
+
 
 def refine(
+    kind: type[Fit],
     problem: Problem,
     plan: Plan,
-    settings_at: Callable[[Scenario, int], PassSettings],
     resources: Resources,
     most_work: float = np.inf,
     tolerance: float | None = None,
@@ -45,13 +59,13 @@ def refine(
     Keeping the least of several measured errors would keep the luckiest, and so understate it.
     """
     scenario = problem.scenario
-    solver = scenario.solver.changed({"tolerance": tolerance or scenario.solver.tolerance})
+    solver = scenario.with_solver(tolerance=tolerance or scenario.solver.tolerance).solver
     attempts: list[Attempt] = []
     best = None
     latest: Pass | Plan = plan
-    lack_of_memory = partial(_lack_of_memory, scenario, settings_at)
+    lack_of_memory = partial(_lack_of_memory, scenario)
     while attempt := next_attempt(solver, attempts, lack_of_memory, most_work):
-        settings = settings_at(scenario, attempt.resolution)
+        settings = preset_of(scenario).settings_at(scenario, attempt.resolution)
         settings = settings._replace(
             seed=(*settings.seed, int(resources.as_reference), len(attempts)),
             perturbation=attempt.spread * settings.perturbation,
@@ -61,7 +75,7 @@ def refine(
             attempts.append(attempt._replace(failure=lack))
             return Refined(*best, tuple(attempts), (f"Refining stopped early. {lack}",))
         try:
-            solved = solve_pass(problem, settings, latest, resources)
+            solved = solve_pass(problem, settings, latest, resources, kind)
             if attempt.resolution >= solver.resolution:
                 errors = measured_errors(solved, resources)
                 attempt = attempt._replace(
@@ -87,9 +101,9 @@ def refine(
     return Refined(*best, tuple(attempts))
 
 
-def _lack_of_memory(scenario: Scenario, settings_at: Callable[[Scenario, int], PassSettings], resolution: int) -> str:
+def _lack_of_memory(scenario: Scenario, resolution: int) -> str:
     try:
-        needed = pass_size(scenario, settings_at(scenario, resolution)).process_bytes()
+        needed = pass_size(scenario, preset_of(scenario).settings_at(scenario, resolution)).process_bytes()
         require_memory(needed, f"Resolution {resolution}", "With more, the error would be smaller.")
     except InputError as lack:
         return str(lack)

@@ -18,7 +18,6 @@ finer. Noises that formulas read take turns on an even grid with a random offset
 the formula. And where formulas read a control, the search also starts from a random level.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +28,6 @@ from stochdice_cli.methods.fitted.passes import Pass
 from stochdice_cli.methods.fitted.pilot_draws import exposure_of
 from stochdice_cli.methods.fitted.surface import FittedPeriod
 from stochdice_cli.methods.fitted.value_function import PATH_TOLERANCE, FittedValueFunction
-from stochdice_cli.methods.single_hazard.untipped import Taylor, best_untipped_plan
 from stochdice_cli.model.dependence import needs_several_starts, read_by_formulas
 from stochdice_cli.model.periods import other_starts
 from stochdice_cli.model.quadrature import COUNTS, Quadrature, combined, one_noise, shifted_grid
@@ -37,14 +35,13 @@ from stochdice_cli.paths.draws.base import Draws, StressedDraws
 from stochdice_cli.paths.measuring.distance import ErrorsByYear, reported_rows, sampled_errors, without_freaks
 from stochdice_cli.paths.planner import Decisions, either
 from stochdice_cli.paths.walk import walk
-from stochdice_cli.results import Plan
 
 _STRESSED_SHARE = 1 / 4  # of the paths. They give the errors in rare regimes, and do not count themselves
 _PERIODS_FOR_A_START = 4  # another optimum lasts longer than that
 
 
 def measured_errors(solved: Pass, resources: Resources) -> ErrorsByYear:
-    problem = solved.value_function.problem
+    problem = solved.fit.problem
     scenario = problem.scenario
     random = np.random.default_rng([1, *solved.settings.seed])
     paths = solved.settings.paths if scenario.has_chance else 1
@@ -74,13 +71,13 @@ def _along_paths(
     solved: Pass, draws: Draws, paths: int, random: np.random.Generator, resources: Resources
 ) -> tuple[Array, Array]:
     """Gives what the solution decides and what it should, as (reported period, variable, path)."""
-    value_function = solved.value_function
+    value_function = solved.fit.value_function
     problem = value_function.problem
     reported = problem.scenario.reported_periods
-    planner = solved.planner(resources.jobs)
-    on_plan = problem.regimes.untipped & problem.regimes.tips_once
+    planner = solved.fit.planner(resources.jobs)
     # After the reported years, the paths only give the states, and one freak among them must not cost the pass.
-    rule = either(lambda t, _, regimes: np.full(paths, t < reported), planner.rule, solved.rough_rule(resources.jobs))
+    rough_rule = solved.fit.rough_rule(resources.jobs)
+    rule = either(lambda t, _, regimes: np.full(paths, t < reported), planner.rule, rough_rule)
     walked = walk(planner._replace(rule=rule), draws, paths, problem.horizon, forgiving=True)
     steps = [_Visit(step.t, step.states.copy(), step.regimes, step.decisions) for step in walked]
     found = np.array([reported_rows(problem, step.decisions) for step in steps[:reported]])
@@ -94,12 +91,12 @@ def _along_paths(
     for step in reversed(steps):
         t = step.t
         resources.progress("Measuring the error", problem.horizon - t, problem.horizon)
-        is_planned = on_plan[step.regimes]
+        is_planned = solved.fit.is_planned(step.regimes)
         if is_planned.all():
             continue
         some = np.flatnonzero(~is_planned) if is_planned.any() else slice(None)
         part = step.part(some)
-        fit = FittedPeriod.stored(solved.solved_periods[t])
+        fit = FittedPeriod.stored(solved.fit.solved_periods[t])
         again, outputs = search.maximise(part, fit, corrected.pop(t + 1, None), shifts[:, some])
         at = part.regimes, problem.coordinates(part.states)
         fitted = value_function.fitted_at(fit, *at)
@@ -110,12 +107,7 @@ def _along_paths(
         shifts[:, some] *= np.isfinite(again.value)
         if t < reported:
             right[t][:, some] = np.where(np.isfinite(again.value), reported_rows(problem, again), np.inf)
-    if on_plan.any():
-        regimes = np.array([step.regimes for step in steps])
-        plan = _plan_against(solved, regimes, errors)
-        planned = reported_rows(problem, Decisions.from_rows(plan.rows[:, :reported])).T[..., None]
-        right = np.where(on_plan[regimes[:reported, None]], planned, right)
-    return found, right
+    return found, solved.fit.with_plans_corrected(right, np.array([step.regimes for step in steps]), errors)
 
 
 class _FinerSearch:
@@ -172,31 +164,3 @@ def _corrected(fit: FittedPeriod, regimes: Array, coordinates: Array, errors: Ar
     coefficients = fit.coefficients.copy()
     coefficients[..., : 1 + len(unit)] += change
     return fit._replace(coefficients=coefficients, plane=fit.plane + change)
-
-
-def _plan_against(solved: Pass, regimes: Array, errors: Array) -> Plan:
-    """Finds the untipped plan again, with the tipped values corrected by the errors of paths that have just tipped.
-
-    At dates on which no path tips, the errors are interpolated.
-    """
-    problem, moved = solved.value_function.problem, solved.value_function.search.objective.endogenous
-    untipped, tipped = problem.regimes.untipped[regimes], problem.regimes.after_tipping
-    shifts = np.zeros((errors.shape[1], *tipped.shape))
-    for option in range(tipped.shape[1]):
-        entering = untipped[:-1] & (regimes[1:] == tipped[:-1, option, None])
-        if len(dates := np.flatnonzero(entering.any(axis=1))):
-            means = (errors[1:] * entering[:, None]).sum(axis=2)[dates].T / entering.sum(axis=1)[dates]
-            shifts[..., option] = [np.interp(range(problem.horizon), dates, row) for row in means]
-
-    def expansion(periods: Array, successors: Array) -> Callable[[Array], Taylor]:
-        fitted = solved.value_function.expansion(solved.solved_periods, periods, successors)
-
-        def expand(coordinates: Array) -> Taylor:
-            taylor = fitted(coordinates)
-            taylor.value[:] += shifts[0]
-            taylor.slope[..., moved] += np.moveaxis(shifts[1:], 0, -1)
-            return taylor
-
-        return expand
-
-    return best_untipped_plan(problem, expansion, solved.plan)

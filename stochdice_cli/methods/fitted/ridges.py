@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stochdice_cli.arrays import Array
-from stochdice_cli.engine.cholesky import inverse_cholesky
 from stochdice_cli.engine.workers import summed
+from stochdice_cli.methods.fitted.cholesky import inverse_cholesky
 
 _CANDIDATES = 48
 _MOST_ADDED = 3  # in one step

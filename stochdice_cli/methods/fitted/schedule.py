@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from stochdice_cli.arrays import Array
+from stochdice_cli.methods.fitted.presets import PRESETS
 from stochdice_cli.results import Attempt
 from stochdice_cli.scenario.numerics import MAX_RESOLUTION, Aims, Solver
 
@@ -99,7 +100,7 @@ def is_clearly_worse(attempt: Attempt, earlier: list[Attempt]) -> bool:
 
 
 def _refines(solver: Solver) -> bool:
-    return solver.refine and solver.method == "fitted"
+    return solver.refine and PRESETS[solver.method].refines
 
 
 def _ratios(attempt: Attempt, aims: Aims) -> Array:

@@ -6,7 +6,6 @@ differ by more than risk could explain, the plan decides.
 """
 
 from collections.abc import Callable
-from contextlib import suppress
 
 import numpy as np
 
@@ -39,8 +38,10 @@ def with_second_opinion(problem: Problem, rule: Rule, plausible: Callable[[int],
         decisions = rule(t, states, regimes, guess)
         low, high = plausible(t)
         for path in np.flatnonzero((decisions.social_cost < low) | (decisions.social_cost > high)).tolist():
-            with suppress(SolveError):
+            try:
                 _overrule(decisions, path, _plan_without_risk(problem, t, states[:, path], regimes[path]))
+            except SolveError:  # the doubt stays, and a simulation warns of it
+                decisions.converged[path] = False
         return decisions
 
     return decide

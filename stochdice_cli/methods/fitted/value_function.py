@@ -1,6 +1,6 @@
 """A solution made of surfaces, as a planner sees it."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +14,6 @@ from stochdice_cli.methods.bellman.search import Lookahead, Search
 from stochdice_cli.methods.fitted.monomials import Monomials
 from stochdice_cli.methods.fitted.second_opinion import with_second_opinion
 from stochdice_cli.methods.fitted.surface import FittedPeriod, Surface, search_surface, surfaces_at
-from stochdice_cli.methods.single_hazard.untipped import Taylor
 from stochdice_cli.model.dependence import reading_of
 from stochdice_cli.model.periods import Controls, other_starts
 from stochdice_cli.model.problem import Problem
@@ -27,10 +26,10 @@ PATH_TOLERANCE, _ROUGH_TOLERANCE = 4e-4, 1e-2  # the last step is still taken, w
 
 
 class FittedValueFunction(Approximation):
-    def __init__(self, problem: Problem, monomials: Monomials, most_ridges: int, plain: bool = False) -> None:
-        """There are at most as many jumps as ridges, with two terms each. `plain` is as in `Search`."""
+    def __init__(self, problem: Problem, monomials: Monomials, most_ridges: int) -> None:
+        """There are at most as many jumps as ridges, with two terms each."""
         super().__init__(problem)
-        self.monomials, self.search = monomials, Search(search_surface, problem, plain=plain)
+        self.monomials, self.search = monomials, Search(search_surface, problem)
         self._terms = per_thread(lambda: workspace(len(monomials.parent) + 3 * most_ridges))
         self._is_read = np.array(reading_of(problem.scenario).states)
         self.advice = Advice(
@@ -68,7 +67,7 @@ class FittedValueFunction(Approximation):
 
         def noise(t: int, states: Array, regimes: Array, controls: Controls) -> tuple[Array, Array]:
             rule = self.rule_with(FittedPeriod.stored(solved_periods[t]).noise_points)
-            return noise_at(self.problem, self.search.reading, rule, t, states, regimes, controls)
+            return noise_at(self.problem, rule, t, states, regimes, controls)
 
         def fitted_value(t: int, states: Array, regimes: Array) -> Array:
             fit = FittedPeriod.stored(solved_periods[t])
@@ -111,37 +110,12 @@ class FittedValueFunction(Approximation):
         moved = np.abs(away[fixed]) > 1e-4 * (1 + np.abs(fit.centre[fixed, None]))
         return np.array(((unit < low) | (unit > high)).any(axis=0) | moved.any(axis=0))
 
-    def expansion(self, solved_periods: SolvedPeriods, periods: Array, regimes: Array) -> Callable[[Array], Taylor]:
-        """Expands the value to second order, in these periods and (period, option) regimes.
-
-        The curvature is the slope of the best plane through the shadow prices.
-        """
-        needed = [
-            FittedPeriod.stored(solved_periods[t]).in_regimes(some) for t, some in zip(periods, regimes, strict=True)
-        ]
-        stacked = Surface.stacked(needed, self.monomials, self._terms())
-        moved, count = self.search.objective.endogenous, len(self.problem.structure.state)
-        rows, options = np.indices(regimes.shape)
-        hessian = (stacked.plane[:, :, 1:, 1:] @ stacked.to_unit[:, None])[..., moved]
-        # Where the nodes are thinly spread the fit can bend upward, which would send a path away without end.
-        scale = np.sqrt(np.abs(np.diagonal(hessian, axis1=2, axis2=3)))[..., None] + 1e-12
-        sizes, directions = np.linalg.eigh((hessian + hessian.mT) / 2 / scale / scale.mT)
-        concave = directions * sizes.clip(-2, 0)[..., None, :] @ directions.mT
-        curvature = np.zeros((*regimes.shape, count, count))
-        curvature[..., moved[:, None], moved] = scale * concave * scale.mT
-
-        def expand(coordinates: Array) -> Taylor:
-            point, slope = coordinates[rows], np.zeros((*regimes.shape, count))
-            outputs = surfaces_at(stacked, rows.ravel(), options.ravel(), point.reshape(-1, count).T)
-            slope[..., moved] = outputs[1:].T.reshape(*regimes.shape, -1)
-            return Taylor(point, outputs[0].reshape(regimes.shape), slope, curvature)
-
-        return expand
-
     def fitted_at(self, fit: FittedPeriod, regimes: Array, coordinates: Array) -> Array:
         """Evaluates a period's surface, and gives v and then λ as (output, state)."""
-        stacked = Surface.stacked([fit], self.monomials, self._terms())
-        return surfaces_at(stacked, np.zeros_like(regimes), regimes, coordinates)
+        return surfaces_at(self.stacked([fit]), np.zeros_like(regimes), regimes, coordinates)
+
+    def stacked(self, fits: Sequence[FittedPeriod]) -> Surface:
+        return Surface.stacked(fits, self.monomials, self._terms())
 
     @cached_property
     def _after_the_horizon(self) -> FittedPeriod:

@@ -10,10 +10,10 @@ from stochdice_cli.engine.workers import per_thread
 from stochdice_cli.methods.bellman.search import Lookahead, Search
 from stochdice_cli.methods.grid.continuation import Axis, knot
 from stochdice_cli.methods.grid.nodes import EvenGrid
+from stochdice_cli.methods.grid.region import Region
 from stochdice_cli.methods.grid.spline import ORDER, PartialSums, Spline, SplineBasis, search_spline
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.planner import Decisions
-from stochdice_cli.results import Region
 
 
 class Cubic(EvenGrid):

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Self
 
 import numpy as np
 
@@ -13,10 +14,15 @@ from stochdice_cli.methods.bellman.induction import induct_backward
 from stochdice_cli.methods.grid.continuation import GridState
 from stochdice_cli.methods.grid.cubic import Cubic
 from stochdice_cli.methods.grid.linear import Multilinear
+from stochdice_cli.methods.grid.nodes import EvenGrid
+from stochdice_cli.methods.grid.region import Region
+from stochdice_cli.methods.grid.threads import node_threads
+from stochdice_cli.methods.strategy import Strategy
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.regimes import PRODUCTIVITY_LOSS, Regimes
 from stochdice_cli.paths.measuring.lookahead import debiased_log_welfare, first_log_welfare
-from stochdice_cli.results import Plan, Region, Solution
+from stochdice_cli.paths.planner import Planner
+from stochdice_cli.results import Plan, Solution, SolutionKind, SolvedPeriods
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.section import Conflict
 
@@ -29,10 +35,10 @@ class Grid(Method):
     keys = "interpolation", *(f"{axis}_{what}" for axis in _AXES for what in ("points", "range"))
     smaller = "Use fewer grid points."
 
-    def remark(self, scenario: Scenario) -> str:
+    def caveat(self, scenario: Scenario) -> str:
         if _is_cubic(scenario):
-            return "The grid does not state its error. `dice check` measures it."
-        return "Errors of several percent are usual on the paper's grid. `dice check` measures them."
+            return "The grid does not state its error"
+        return "Errors of several percent are usual on the paper's grid"
 
     def refusals(self, scenario: Scenario) -> Iterator[Conflict]:
         yield from super().refusals(scenario)
@@ -66,36 +72,61 @@ class Grid(Method):
         nodes = scenario.horizon * each_period
         return Size(nodes, 16 * nodes, _PERIODS_IN_MEMORY * 16 * each_period)
 
-    def solve(self, start: Solution, problem: Problem, plan: Plan, resources: Resources) -> Solution:
-        scenario = problem.scenario
-        grid = grid_of(problem, _region(scenario, start.risk_free), _points(scenario))
-        signature = np.array([grid.node_count, *(grid.region.high - grid.region.low).sum(axis=0).ravel()])
-        solve_period = partial(grid.solve_period, jobs=resources.jobs)
-        solved_periods, stuck = induct_backward(
-            solve_period, problem.horizon, signature, resources, "Solving on the grid"
-        )
-        planner = grid.planner(solved_periods, resources.jobs)
-        return replace(
-            start,
-            # Straight lines under a concave function understate it, by as much as a small risk costs.
-            log_welfare=first_log_welfare(planner) if _is_cubic(scenario) else debiased_log_welfare(planner),
-            warnings=(*start.warnings, *unconverged(planner, stuck, "nodes")),
-            arrays=grid.region.arrays() | {"grid_points": np.array(grid.points), "concave_extension": np.array(1)},
-            solved_periods=solved_periods,
-        )
 
-    def describe(self, solution: Solution) -> str:
-        return f"{self.size(solution.scenario).nodes:,} grid nodes" + ", cubic" * _is_cubic(solution.scenario)
+@dataclass(frozen=True)
+class GridValues(Strategy):
+    grid: EvenGrid
+    solved_periods: SolvedPeriods
 
-    def finer(self, solution: Solution) -> str:
+    kind = SolutionKind.GRID
+
+    @classmethod
+    def read(cls, solution: Solution, problem: Problem) -> Self:
+        region = Region(solution.arrays["region_low"], solution.arrays["region_high"])
+        points = tuple(solution.arrays["grid_points"].tolist())
+        return cls(_grid_of(problem, region, points), solution.solved_periods)
+
+    def written_into(self, solution: Solution) -> Solution:
+        low, high = self.grid.region
+        arrays = {"region_low": low, "region_high": high, "grid_points": np.array(self.grid.points)}
+        return replace(solution, kind=self.kind, arrays=arrays, solved_periods=self.solved_periods)
+
+    def planner(self, jobs: int) -> Planner:
+        return self.grid.planner(self.solved_periods, jobs)
+
+    @staticmethod
+    def describe(solution: Solution) -> str:
+        nodes = f"{Grid().size(solution.scenario).nodes:,} grid nodes"
+        return f"{nodes}, cubic" if _is_cubic(solution.scenario) else nodes
+
+    @staticmethod
+    def finer(solution: Solution) -> str:
         other = "give it more points" if _is_cubic(solution.scenario) else "solver.interpolation to cubic"
         return f"The grid is coarse: set solver.method to fitted, or {other}."
 
 
-def grid_of(problem: Problem, region: Region, points: tuple[int, ...], concave: bool = True) -> Cubic | Multilinear:
-    return (
-        Cubic(problem, region, points) if _is_cubic(problem.scenario) else Multilinear(problem, region, points, concave)
+def solve_on_grid(start: Solution, problem: Problem, plan: Plan, resources: Resources) -> Solution:
+    scenario = problem.scenario
+    grid = _grid_of(problem, _region(scenario, start.risk_free), _points(scenario))
+    signature = np.array([grid.node_count, *(grid.region.high - grid.region.low).sum(axis=0).ravel()])
+    with node_threads(resources.jobs) as threads:
+        solve_period = partial(grid.solve_period, threads=threads)
+        solved_periods, stuck = induct_backward(
+            solve_period, problem.horizon, signature, resources, "Solving on the grid"
+        )
+    values = GridValues(grid, solved_periods)
+    planner = values.planner(resources.jobs)
+    return replace(
+        values.written_into(start),
+        # Straight lines under a concave function understate it, by as much as a small risk costs.
+        log_welfare=first_log_welfare(planner) if _is_cubic(scenario) else debiased_log_welfare(planner),
+        warnings=(*start.warnings, *unconverged(planner, stuck, "nodes")),
     )
+
+
+def _grid_of(problem: Problem, region: Region, points: tuple[int, ...]) -> EvenGrid:
+    interpolation = Cubic if _is_cubic(problem.scenario) else Multilinear
+    return interpolation(problem, region, points)
 
 
 def _is_cubic(scenario: Scenario) -> bool:
@@ -124,4 +155,4 @@ def _region(scenario: Scenario, risk_free: Mapping[str, Array]) -> Region:
             low, high = (factor * path[: scenario.horizon] for factor in factors)
         edges.append([np.broadcast_to(edge, scenario.horizon) for edge in (low, high)])
     boxes = np.array(edges).transpose(1, 2, 0)[:, :, None]
-    return Region.upright(*np.repeat(boxes, Regimes(scenario).count, axis=2))
+    return Region(*np.repeat(boxes, Regimes(scenario).count, axis=2))

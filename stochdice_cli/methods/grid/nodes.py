@@ -4,17 +4,19 @@ import math
 from abc import abstractmethod
 
 import numpy as np
+from joblib import Parallel, delayed
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.engine.jit import kernel
-from stochdice_cli.engine.workers import in_chunks
+from stochdice_cli.engine.workers import chunks, in_chunks
 from stochdice_cli.methods.bellman.approximation import Approximation
 from stochdice_cli.methods.grid.continuation import Axis, GridState, knot
+from stochdice_cli.methods.grid.region import Region
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.failures.collapse import collapse
 from stochdice_cli.paths.planner import Advice, Decisions
-from stochdice_cli.results import Region, SolvedPeriod, SolvedPeriods
+from stochdice_cli.results import SolvedPeriod, SolvedPeriods
 
 
 class EvenGrid(Approximation):
@@ -27,12 +29,11 @@ class EvenGrid(Approximation):
     node_tolerance: float
     path_tolerance = 1e-7
 
-    def __init__(self, problem: Problem, region: Region, points: tuple[int, ...], concave: bool = True) -> None:
-        """Solutions of format 1 were extended in straight lines, and not so as to stay `concave`."""
+    def __init__(self, problem: Problem, region: Region, points: tuple[int, ...]) -> None:
         super().__init__(problem)
         self.region, self.points, self.node_count = region, points, math.prod(points)
         steps = (region.high - region.low)[:, 0] / np.maximum(np.array(points) - 1, 1)
-        curved = [concave and name in ("productivity", "capital") for name in GridState._fields]
+        curved = [name in ("productivity", "capital") for name in GridState._fields]
         self.axes = [
             tuple(map(Axis, lows, widths, points, curved))
             for lows, widths in zip(region.low[:, 0].tolist(), steps.tolist(), strict=True)
@@ -56,7 +57,7 @@ class EvenGrid(Approximation):
         _fill_nodes(self.axes[t], np.array(np.unravel_index(span.start, self.points)), states)
         return states.reshape(len(self.points), -1)
 
-    def solve_period(self, t: int, later: SolvedPeriod | None, jobs: int) -> SolvedPeriod:
+    def solve_period(self, t: int, later: SolvedPeriod | None, threads: Parallel) -> SolvedPeriod:
         """Maximises at all of a period's nodes. The arrays are (regime, node), with NaN where no history leads."""
         regimes, shape = self.problem.regimes.reachable[t], (self.problem.regimes.count, self.node_count)
         # Single precision halves the file, and is far finer than the grid's own error.
@@ -64,17 +65,17 @@ class EvenGrid(Approximation):
         if len(regimes) < shape[0]:
             value[:] = mitigation[:] = savings[:] = np.nan
         later_values = later["value"] if later else np.zeros(shape)
-        unconverged: list[int] = []
 
-        def solve_nodes(span: slice) -> None:
+        def solve_nodes(span: slice) -> int:
             each_regime = np.repeat(regimes, span.stop - span.start)
             found = Decisions.starting_from(_warm_start(later, regimes, span), len(each_regime))
             self.search(t, later_values, self.node_states(t, regimes, span), each_regime, self.node_tolerance, found)
             for table, column in ((value, found.value), (mitigation, found.mitigation), (savings, found.savings)):
                 table[regimes, span] = column.reshape(len(regimes), -1)
-            unconverged.append(len(each_regime) - int(np.count_nonzero(found.converged)))
+            return len(each_regime) - int(np.count_nonzero(found.converged))
 
-        in_chunks(solve_nodes, self.node_count, len(regimes) * self.seconds_per_search(), jobs)
+        spans = chunks(self.node_count, len(regimes) * self.seconds_per_search(), threads.n_jobs)
+        unconverged = threads(map(delayed(solve_nodes), spans))
         if not np.isfinite(value.sum(axis=1)[regimes]).all():
             failed = ~np.isfinite(value[regimes]).ravel()
             states, each_regime = self.node_states(t, regimes, slice(0, shape[1])), np.repeat(regimes, shape[1])

@@ -4,8 +4,8 @@ Each tipped history is a risk-free programme that branches off the untipped one,
 grows with the square of the number of periods.
 """
 
-from collections.abc import Mapping
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -14,30 +14,66 @@ from stochdice_cli.methods.base import Progress, no_progress
 from stochdice_cli.methods.direct.optimum import method_of_multipliers
 from stochdice_cli.methods.direct.programme import WIDEST_ROUNDING, Iterate, Programme
 from stochdice_cli.methods.single_hazard.untipped import Taylor, untipped_plan
+from stochdice_cli.methods.strategy import Strategy
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.state import CAPITAL, PRODUCTIVITY
 from stochdice_cli.paths.planner import Decisions, Planner, either, keeping_to_plan, replanning
-from stochdice_cli.results import Plan
+from stochdice_cli.results import Plan, Solution, SolutionKind
 
 _TOLERANCE = 1e-7
+_BY_BRANCH = "regimes", "decisions", "states"
 
 
-class HistoryTree(NamedTuple):
+@dataclass(frozen=True)
+class HistoryTree(Strategy):
+    problem: Problem
     plan: Plan  # the untipped one
     # By branch and period, with NaN before a branch starts.
     regimes: Array
     decisions: Array  # (branch, period, the controls and then the value and the social cost)
     states: Array  # (branch, period, coordinate)
 
+    kind = SolutionKind.TREE
+
     @classmethod
-    def stored(cls, untipped: Plan, arrays: Mapping[str, Array]) -> "HistoryTree":
-        return cls(untipped, *(arrays[f"branches/{name}"] for name in cls._fields[1:]))
+    def read(cls, solution: Solution, problem: Problem) -> Self:
+        branches = {name: solution.arrays[f"branches/{name}"] for name in _BY_BRANCH}
+        return cls(problem, Plan.read(solution.arrays), **branches)
 
-    def arrays(self) -> dict[str, Array]:
-        return self.plan.arrays() | {f"branches/{name}": getattr(self, name) for name in self._fields[1:]}
+    def written_into(self, solution: Solution) -> Solution:
+        branches = {f"branches/{name}": getattr(self, name) for name in _BY_BRANCH}
+        return replace(solution, kind=self.kind, arrays=self.plan.arrays() | branches)
 
-    def planner(self, problem: Problem, jobs: int) -> Planner:
-        return _tree_planner(problem, self)
+    def planner(self, jobs: int) -> Planner:
+        """Looks up the states of the tree, and plans afresh at any other."""
+        rule = either(self._is_on_branch, self._look_up, replanning(self._plan_from))
+        return keeping_to_plan(Planner(self.problem, rule), self.plan)
+
+    @staticmethod
+    def describe(solution: Solution) -> str:
+        return "every history exactly"
+
+    def _nearest(self, t: int, states: Array, regimes: Array) -> Array:
+        """Finds the nearest branches. Sorting by one mix of the coordinates saves comparing all pairs."""
+        mix = np.sqrt(np.arange(2, 2 + len(states))) / (1 + np.abs(self.plan.states[:, t]))
+        keys = np.nan_to_num(self.states[:, t] @ mix + 1000 * self.regimes[:, t], nan=-1e9)
+        order = np.argsort(keys)
+        midpoints = (keys[order][1:] + keys[order][:-1]) / 2
+        return np.array(order[np.searchsorted(midpoints, mix @ states + 1000 * regimes)])
+
+    def _is_on_branch(self, t: int, states: Array, regimes: Array) -> Array:
+        found = self._nearest(t, states, regimes)
+        is_close = np.abs(self.states[found, t].T - states) <= 1e-9 * (1 + np.abs(states))
+        return np.array((self.regimes[found, t] == regimes) & is_close.all(axis=0))
+
+    def _look_up(self, t: int, states: Array, regimes: Array, guess: object) -> Decisions:
+        return Decisions.from_rows(self.decisions[self._nearest(t, states, regimes), t].T)
+
+    def _plan_from(self, t: int, state: Array, regime: int) -> Plan:
+        if self.problem.regimes.untipped[regime]:
+            return solve_tree(self.problem, self.plan, no_progress, t, state).plan
+        programme, _ = _branch(self.problem, t, state, regime)
+        return programme.plan(method_of_multipliers(programme, programme.start(self.plan.control_table[t:])))
 
 
 def tree_size(problem: Problem) -> float:
@@ -50,34 +86,7 @@ def solve_tree(
 ) -> HistoryTree:
     """Solves every history from the start, or from an untipped state in period t."""
     branches = _Branches(problem, t, problem.regimes.after_tipping[t:], guess, progress)
-    return HistoryTree(untipped_plan(problem, branches, guess, t, state), *branches.tables())
-
-
-def _tree_planner(problem: Problem, tree: HistoryTree) -> Planner:
-    """Gives a planner who looks up the states of the tree, and plans afresh at any other."""
-
-    def nearest(t: int, states: Array, regimes: Array) -> Array:
-        # Sorting by one mix of the coordinates finds the nearest branch without comparing all pairs.
-        mix = np.sqrt(np.arange(2, 2 + len(states))) / (1 + np.abs(tree.plan.states[:, t]))
-        keys = np.nan_to_num(tree.states[:, t] @ mix + 1000 * tree.regimes[:, t], nan=-1e9)
-        order = np.argsort(keys)
-        return np.array(order[np.searchsorted((keys[order][1:] + keys[order][:-1]) / 2, mix @ states + 1000 * regimes)])
-
-    def on_branch(t: int, states: Array, regimes: Array) -> Array:
-        found = nearest(t, states, regimes)
-        close = np.abs(tree.states[found, t].T - states) <= 1e-9 * (1 + np.abs(states))
-        return np.array((tree.regimes[found, t] == regimes) & close.all(axis=0))
-
-    def look_up(t: int, states: Array, regimes: Array, guess: object) -> Decisions:
-        return Decisions.from_rows(tree.decisions[nearest(t, states, regimes), t].T)
-
-    def plan_from(t: int, state: Array, regime: int) -> Plan:
-        if problem.regimes.untipped[regime]:
-            return solve_tree(problem, tree.plan, no_progress, t, state).plan
-        programme, _ = _branch(problem, t, state, regime)
-        return programme.plan(method_of_multipliers(programme, programme.start(tree.plan.control_table[t:])))
-
-    return keeping_to_plan(Planner(problem, either(on_branch, look_up, replanning(plan_from))), tree.plan)
+    return HistoryTree(problem, untipped_plan(problem, branches, guess, t, state), *branches.tables())
 
 
 def _branch(problem: Problem, t: int, state: Array, regime: int) -> tuple[Programme, Array]:

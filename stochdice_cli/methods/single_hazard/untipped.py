@@ -24,7 +24,6 @@ from stochdice_cli.model.preferences import inverse_utility, utility
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.state import coordinates_of
 from stochdice_cli.model.transition import Trace, TracedOutcome
-from stochdice_cli.paths.planner import Planner, either, keeping_to_plan, replanning
 from stochdice_cli.results import Plan
 
 _PRECISION = 1e-6
@@ -39,10 +38,6 @@ class Taylor(NamedTuple):
     value: Array
     slope: Array
     curvature: Array
-
-
-# From some periods and (period, option) regimes, to what expands their values around (period, coordinate) points.
-Expander = Callable[[Array, Array], Callable[[Array], Taylor]]
 
 
 @dataclass(frozen=True)
@@ -123,7 +118,7 @@ class _Untipped(Programme):
 
 
 def untipped_plan(
-    problem: Problem, tipped: Callable[[Array], Taylor], guess: Plan, t: int, state: Array | None
+    problem: Problem, tipped: Callable[[Array], Taylor], guess: Plan, t: int = 0, state: Array | None = None
 ) -> Plan:
     """Finds the best plan while nothing tips, from the start or from a state in period t.
 
@@ -154,20 +149,3 @@ def untipped_plan(
         if (moved := by_period.max() if converged else np.inf) < _PRECISION:
             return programme.plan(trajectory)
     raise SolveError(f"The untipped path does not settle in {problem.scenario.date(int(by_period.argmax()))}.")
-
-
-def best_untipped_plan(
-    problem: Problem, expander: Expander, guess: Plan, t: int = 0, state: Array | None = None
-) -> Plan:
-    """Finds the untipped plan against fitted values of the tipped regimes, from the start or from period t."""
-    following = np.arange(t + 1, problem.horizon + 1).clip(max=problem.horizon - 1)
-    return untipped_plan(problem, expander(following, problem.regimes.after_tipping[t:]), guess, t, state)
-
-
-def planner_with(planner: Planner, expander: Expander, plan: Plan | None) -> Planner:
-    """Makes a planner keep to the untipped plan, if there is one. An untipped state off it gets a plan of its own."""
-    problem, is_untipped = planner.problem, planner.problem.regimes.untipped
-    if plan and problem.scenario.risks:
-        untipped = replanning(lambda t, state, regime: best_untipped_plan(problem, expander, plan, t, state))
-        planner = planner._replace(rule=either(lambda t, states, regimes: is_untipped[regimes], untipped, planner.rule))
-    return keeping_to_plan(planner, plan) if plan else planner

@@ -4,7 +4,7 @@ The boxes' lifetimes stretch by a factor κ as the sinks fill and warm. A period
 so the state holds last period's boxes, and κ solves an equation in which the new boxes appear on both sides.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, ClassVar, Protocol
 
 import numpy as np
@@ -199,16 +199,15 @@ class Fair(ForcedClimate):
         removable = np.minimum(stocks["carbon_atmosphere"] - carbon, spare_in_sinks)
         return -removable * _GTCO2_PER_BOXED_GTC / p.period_years
 
-    def cautions_on(self, years: Sequence[int], paths: Mapping[str, Array]) -> list[str]:
-        capped = (_required_years(self, paths) > _MOST_AIRBORNE_YEARS).reshape(len(years), -1).any(axis=1)
-        if not capped.any():
-            return []
-        first = years[int(capped.argmax())]
-        return [
-            f"The carbon sinks are saturated from {first} on: the time that a pulse spends in the air "
+    def is_beyond_range(self, paths: Mapping[str, Array]) -> Array:
+        return np.asarray(_required_years(self, paths) > _MOST_AIRBORNE_YEARS)
+
+    def caution_from(self, year: int) -> str:
+        return (
+            f"The carbon sinks are saturated from {year} on: the time that a pulse spends in the air "
             f"is held at its cap of {_MOST_AIRBORNE_YEARS:g} years in a century. "
             "DICE-2023 was not made for so hot a world."
-        ]
+        )
 
     def conflicts(self) -> Iterator[Conflict]:
         yield from super().conflicts()

@@ -45,9 +45,7 @@ class Successors(NamedTuple):
 
 def successors_of(planner: Planner, t: int, states: Array, regimes: Array, controls: Controls) -> Successors:
     problem, branches = planner.problem, planner.problem.regimes.branches[t]
-    noise, weights = (planner.noise or partial(noise_at, problem, None, problem.quadrature))(
-        t, states, regimes, controls
-    )
+    noise, weights = (planner.noise or partial(noise_at, problem, problem.quadrature))(t, states, regimes, controls)
     origin, point = np.indices(weights.shape).reshape(2, -1)
     chosen = Controls(*(control[origin] for control in controls))
     landed = advance(problem, t, states[:, origin], regimes[origin], chosen, noise[:, origin, point])
@@ -110,14 +108,14 @@ def debiased_log_welfare(planner: Planner) -> float:
     return float(inverse_utility(total, alpha))
 
 
-def path_residuals(planner: Planner, paths: int, later_planner: Planner, only_tipped: bool) -> dict[str, Array]:
-    """By control, the residuals of a planner's choices in the reported years, if `later_planner` goes on from them."""
+def path_residuals(planner: Planner, paths: int, only_tipped: bool) -> dict[str, Array]:
+    """By control, the residuals of a planner's choices in the reported years."""
     scenario, found = planner.problem.scenario, defaultdict(list)
     draws = sampled_draws(scenario, scenario.simulation.seed, paths)
     for step in walk(planner, draws, paths, min(scenario.reported_periods, planner.problem.horizon - 1)):
         if only_tipped:  # the untipped path is a plan, which is exact
             step = step.part(np.flatnonzero(~planner.problem.regimes.untipped[step.regimes]))
-        for name, gaps in _residuals(later_planner, step).items() if len(step.regimes) else ():
+        for name, gaps in _residuals(planner, step).items() if len(step.regimes) else ():
             found[name].append(gaps)
     return {name: np.concatenate(gaps) for name, gaps in found.items()}
 

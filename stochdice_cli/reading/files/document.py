@@ -4,7 +4,7 @@ Scalars stay text: the key that receives one decides what it means, so `1e-3`, `
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
@@ -19,9 +19,11 @@ from stochdice_cli.reading.files.text import read_text
 from stochdice_cli.scenario.words import normal_key
 
 MAX_DEPTH = 20
-MAX_ALIASES = 100
 MAX_VALUES = 20_000
 NULL_WORDS = ("", "~", "null", "Null", "NULL")
+_TAGS = re.compile(r"tag:yaml\.org,2002:(str|int|float|null|seq|map)")
+_TOO_DEEP = f"nested deeper than the limit of {MAX_DEPTH} levels. Flatten it."
+_TOO_MANY = f"more than the limit of {MAX_VALUES:,} values, with aliases written out. Use fewer."
 _COMMA_ADVICE = "looks like a decimal comma. Write a point, as in 0.05, and put a space after each comma of a list."
 _OTHER_KINDS = {
     ".gms": "a GAMS program, which dice does not run. Its parameters have keys, listed by GAMS name in docs/keys.md",
@@ -83,21 +85,52 @@ def parse(text: str, place: Place, mistakes: Mistakes, *, numbered: bool = False
     text = builder.without_tabs(_without_fences(text))
     has_tabs = len(mistakes) > before
     try:
-        return builder.document(yaml.parse(text, yaml.SafeLoader))
+        return builder.document(yaml.compose_all(text, _Loader))
+    except _PastLimit as limit:
+        builder.give_up(*limit.args)
     except yaml.MarkedYAMLError as error:
         if has_tabs:  # their width was only a guess
             raise mistakes.error() from None
-        unclosed = re.search("flow|quoted|simple key", error.context or "")
-        mark = error.context_mark if unclosed else error.problem_mark
-        advice = "Check the indentation, brackets and colons, and put text with any of : # [ { % * & in quotes."
-        if "'\\t'" in str(error.problem):
-            advice = "YAML allows no tabs here: use spaces."
-        builder.give_up(mark.line + 1 if mark else None, f"not valid YAML ({error.problem}). {advice}")
+        builder.give_up(*_syntax_mistake(text, error))
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
         builder.give_up(line, "holds a character that is not text. Save the file as UTF-8.")
     except (ValueError, OverflowError):
         builder.give_up(None, "holds a backslash escape that names no character. Use single quotes around that text.")
+
+
+def _syntax_mistake(text: str, error: yaml.MarkedYAMLError) -> tuple[int | None, str]:
+    """Gives the line and the problem. A bracket or a quote that is never closed is at fault where it opens."""
+    at_fault = error.problem_mark
+    advice = "Check the indentation, brackets and colons, and put text with any of : # [ { % * & in quotes."
+    if at_fault and text.startswith("\t", at_fault.index):
+        advice = "YAML allows no tabs here: use spaces."
+    start = error.context_mark
+    if start and (isinstance(error, yaml.scanner.ScannerError) or text.startswith(("[", "{"), start.index)):
+        at_fault = start
+    if start and isinstance(error, yaml.composer.ComposerError):
+        advice = f"Line {start.line + 1} has an anchor of the same name. Give each its own."
+    return at_fault.line + 1 if at_fault else None, f"not valid YAML ({error.problem}). {advice}"
+
+
+class _PastLimit(Exception):
+    """Has the line and the problem."""
+
+
+class _Loader(yaml.BaseLoader):
+    """Gives no scalar a type, and stops early in a file that is too large."""
+
+    nodes = 0
+    depth = 0
+
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        self.nodes += 1
+        if self.nodes > MAX_VALUES or self.depth > MAX_DEPTH:
+            raise _PastLimit(self.line + 1, _TOO_MANY if self.nodes > MAX_VALUES else _TOO_DEEP)
+        self.depth += 1
+        node = super().compose_node(parent, index)
+        self.depth -= 1
+        return node
 
 
 def _without_fences(text: str) -> str:
@@ -114,8 +147,8 @@ def _without_fences(text: str) -> str:
 class _TreeBuilder:
     def __init__(self, place: Place, mistakes: Mistakes, numbered: bool) -> None:
         self.source, self.mistakes, self.numbered = place, mistakes, numbered
-        self.anchors: dict[str, tuple[Entry, int]] = {}
-        self.values = self.aliases = 0
+        self.values = 0
+        self.top_line = 1  # of the outermost key under way. An alias has only the lines of what it repeats
 
     def at(self, line: int | None) -> Place:
         return self.source._replace(line=line) if self.numbered else self.source
@@ -135,76 +168,53 @@ class _TreeBuilder:
                 lines[index] = line.replace("\t", "  ")
         return re.sub(r"(?<![ \t])[ \t]++#", lambda gap: gap[0].replace("\t", " "), "\n".join(lines))
 
-    def document(self, events: Iterator[Any]) -> Entry:
-        self.events = events
-        documents = (event for event in events if isinstance(event, yaml.DocumentStartEvent))
+    def document(self, nodes: Iterable[yaml.Node]) -> Entry:
         root = Entry(None, self.source)
-        for start in documents:
-            entry = self.node(next(events), depth=0)
+        for node in nodes:
+            entry = self.entry(node, depth=0)
             if entry.value is not None and root.value is not None:
-                self.give_up(_line(start), "a second document starts here. Remove the `---`.")
+                self.give_up(_line(node), "a second document starts here. Remove the `---` before it.")
             root = root if entry.value is None else entry
         return root
 
-    def node(self, event: Any, depth: int) -> Entry:
-        line, before = event.start_mark.line + 1, self.values
-        if isinstance(event, yaml.AliasEvent):
-            return self.alias(str(event.anchor), line)
-        self.count(1, line)
-        if depth > MAX_DEPTH:
-            self.give_up(line, f"nested deeper than the limit of {MAX_DEPTH} levels. Flatten it.")
-        if event.tag and not re.fullmatch(r"tag:yaml\.org,2002:(str|int|float|null|seq|map)", event.tag):
-            self.give_up(line, f"the tag {event.tag} is not allowed. Remove it, or put the text in quotes.")
+    def entry(self, node: yaml.Node, depth: int) -> Entry:
+        """Writes out any aliases, so the limits are checked once more."""
+        self.values += 1
+        if self.values > MAX_VALUES or depth > MAX_DEPTH:
+            self.give_up(self.top_line, _TOO_MANY if self.values > MAX_VALUES else _TOO_DEEP)
+        if not _TAGS.fullmatch(node.tag):
+            self.give_up(_line(node), f"the tag {node.tag} is not allowed. Remove it, or put the text in quotes.")
         value: object
-        if isinstance(event, yaml.ScalarEvent):
+        if isinstance(node, yaml.ScalarNode):
             # JSON writes some characters as two escapes.
-            text = event.value.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
-            value = None if event.style is None and text in NULL_WORDS else text
+            text = node.value.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+            value = None if node.style is None and text in NULL_WORDS else text
+        elif isinstance(node, yaml.SequenceNode):
+            value = self.sequence(node.value, depth)
         else:
-            value = self.sequence(depth) if isinstance(event, yaml.SequenceStartEvent) else self.mapping(depth)
-        entry = Entry(value, self.at(line))
-        if event.anchor:
-            self.anchors[event.anchor] = entry, self.values - before
-        return entry
+            value = self.mapping(node.value, depth)
+        return Entry(value, self.at(_line(node)))
 
-    def alias(self, name: str, line: int) -> Entry:
-        self.aliases += 1
-        if name not in self.anchors:
-            self.give_up(line, f"*{name} names no earlier anchor. If it is text, put it in quotes.")
-        if self.aliases > MAX_ALIASES:
-            self.give_up(line, f"more than the limit of {MAX_ALIASES} aliases. Write the values out.")
-        entry, size = self.anchors[name]
-        self.count(size, line)
-        return entry
-
-    def count(self, values: int, line: int) -> None:
-        self.values += values
-        if self.values > MAX_VALUES:
-            self.give_up(line, f"more than the limit of {MAX_VALUES:,} values, with aliases written out. Use fewer.")
-
-    def children(self) -> Iterator[Any]:
-        while not isinstance(event := next(self.events), yaml.CollectionEndEvent):
-            yield event
-
-    def sequence(self, depth: int) -> list[Entry]:
-        items = [(event, self.node(event, depth + 1)) for event in self.children()]
-        pairs = list(pairwise(event for event, _ in items if isinstance(event, yaml.ScalarEvent)))
-        touching = [(left, right) for left, right in pairs if _gap(left, right) == 1]
+    def sequence(self, items: list[yaml.Node], depth: int) -> list[Entry]:
+        pairs = list(pairwise(item for item in items if isinstance(item, yaml.ScalarNode)))
+        touching = [(left, right) for left, right in pairs if right.start_mark.index - left.end_mark.index == 1]
         for left, right in touching:
             # [1,2,3] and [2020,2050] are lists, but [0,05] and [2,5, 3,1] are decimals.
             decimal = re.fullmatch(r"-?\d{1,3},\d+%?", written := f"{left.value},{right.value}")
             if decimal and (len(touching) < len(pairs) or re.match(r"0\d", right.value)):
                 self.mistakes.add(self.at(_line(left)), "", f"{written} {_COMMA_ADVICE}")
-        return [entry for _, entry in items]
+        return [self.entry(item, depth + 1) for item in items]
 
-    def mapping(self, depth: int) -> dict[str, Entry]:
+    def mapping(self, pairs: list[tuple[yaml.Node, yaml.Node]], depth: int) -> dict[str, Entry]:
         entries: dict[str, Entry] = {}
         merged: dict[str, Entry] = {}
-        for event in self.children():
-            name, place = self.node(event, depth + 1)
-            value = self.node(next(self.events), depth + 1).value
+        for key_node, value_node in pairs:
+            if depth == 0:
+                self.top_line = _line(key_node)
+            name, place = self.entry(key_node, depth + 1)
+            value = self.entry(value_node, depth + 1).value
             if not isinstance(name, str):
-                self.give_up(_line(event), "a key is missing or is not a word. Write `key: value`.")
+                self.give_up(_line(key_node), "a key is missing or is not a word. Write `key: value`.")
             key = normal_key(name)
             if key == "<<" and isinstance(value, dict):
                 merged |= value
@@ -225,9 +235,5 @@ def repeated(first: Place) -> str:
     return f"repeated{f' from line {first.line}' if first.line else ''}. Keep one of the two."
 
 
-def _line(event: Any) -> int:
-    return int(event.start_mark.line + 1)
-
-
-def _gap(left: Any, right: Any) -> int:
-    return int(right.start_mark.index - left.end_mark.index)
+def _line(node: yaml.Node) -> int:
+    return int(node.start_mark.line + 1)

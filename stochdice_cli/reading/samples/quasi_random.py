@@ -1,7 +1,7 @@
 """Evenly spread points, and quantiles of a truncated normal distribution.
 
-SciPy has both, and the tests hold these to its numbers. But importing `scipy.stats` takes about a second, which would
-double the start of every command that reads sampled worlds. So SciPy is called only for the rarer cases.
+SciPy has both, and the tests hold these to its numbers. But importing `scipy.stats` takes 0.44 s, 45% of
+`dice solve B` (benchmarks/plumbing.py), in every command that reads a sample. So it is called only for the rarer cases.
 """
 
 import math

@@ -9,6 +9,10 @@ from typing import NamedTuple
 from stochdice_cli.scenario.values import YEAR, Number
 
 
+class RowError(ValueError):
+    """A mistake whose message names its row, and its sheet if it has one."""
+
+
 class Figure(NamedTuple):
     """A number that is shown with a unit, such as 2% or 7.8 GtC."""
 
@@ -70,9 +74,9 @@ def is_figure(cell: Cell) -> bool:
 
 def refuse_failed(cell: Cell, where: str) -> None:
     if isinstance(cell, Failure):
-        raise ValueError(f"{where}: {cell.problem}")
+        raise RowError(f"{where}: {cell.problem}")
     if FAILED.fullmatch(text_of(cell)):
-        raise ValueError(f"{where}: the cell {shows_error(text_of(cell))}")
+        raise RowError(f"{where}: the cell {shows_error(text_of(cell))}")
 
 
 def shows_error(sign: str) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache, partial
 from typing import NamedTuple
 
-from stochdice_cli.reading.tables.cells import Cell, Row, is_ancient, is_figure, text_of, year_in
+from stochdice_cli.reading.tables.cells import Cell, Row, RowError, is_ancient, is_figure, text_of, year_in
 from stochdice_cli.reading.tables.layout import Table, at, is_called, title_key
 from stochdice_cli.reading.tables.picking import SELECTORS, Missing, Picked
 from stochdice_cli.scenario.words import quoted
@@ -64,7 +64,7 @@ def row_in(table: Table, rows: Iterator[Row], request: Request) -> Line:
     _refuse_spilt(table, place, cells)
     for index in table.labels:
         if is_figure(cells[index]) and _may_be_a_year(table, index):
-            raise ValueError(
+            raise RowError(
                 f"{place} has a number under the title {quoted(table.titles[index])}, which is not a year. "
                 "Title that column with four digits, or remove it."
             )
@@ -84,7 +84,7 @@ def _may_be_a_year(table: Table, index: int) -> bool:
 def _refuse_spilt(table: Table, place: str, cells: Sequence[Cell]) -> None:
     titled = max((index for index, title in enumerate(table.titles) if title), default=1)
     if table.sheet.separator in (",", " ") and any(map(is_figure, cells[titled + 1 :])):
-        raise ValueError(
+        raise RowError(
             f"{place} has more cells than there are titles. If {quoted(table.sheet.separator)} also stands inside its "
             "numbers, write them as in 1234.5. Otherwise give every column a title."
         )
@@ -105,7 +105,7 @@ def column_in(table: Table, rows: Iterator[Row], request: Request) -> Line:
     for number, cells in undated:
         if is_figure(cells[column]):
             cell = quoted(text_of(cells[table.year_column]))
-            raise ValueError(f"{table.sheet.place(number)}: {cell} is not a year. Correct or remove that row.")
+            raise RowError(f"{table.sheet.place(number)}: {cell} is not a year. Correct or remove that row.")
     dated = []
     for number, cells in picked.rows:
         place = table.sheet.place(number)

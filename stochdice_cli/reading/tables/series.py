@@ -4,7 +4,7 @@ from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
-from stochdice_cli.reading.tables.cells import Row, is_blank, refuse_failed, text_of
+from stochdice_cli.reading.tables.cells import Row, RowError, is_blank, refuse_failed, text_of
 from stochdice_cli.reading.tables.columns import Point
 from stochdice_cli.reading.tables.layout import Table, table_in
 from stochdice_cli.reading.tables.lines import Request, column_in, is_iamc, row_in
@@ -35,7 +35,7 @@ def series_in(file: Path, request: Request) -> Series:
             else:
                 elsewhere += table
         except ValueError as error:
-            is_placed = not sheet.name or str(error).startswith("sheet ")
+            is_placed = not sheet.name or isinstance(error, RowError)
             problems.append(error if is_placed else type(error)(f"sheet {quoted(sheet.name)}: {error}"))
     # A table that cannot be read may be the one that was meant.
     unread = [error for error in problems if not isinstance(error, Missing)]
@@ -67,10 +67,10 @@ def _series(table: Table, request: Request) -> Series:
         if is_blank(row[column]):
             continue
         if year in points:
-            raise ValueError(f"{place}: {year} is repeated from {points[year].where}. Keep one, or use `where`.")
+            raise RowError(f"{place}: {year} is repeated from {points[year].where}. Keep one, or use `where`.")
         points[year] = Point.of(place, row, column, units)
     if not points:
-        raise ValueError(f"{table.sheet.place(first[0])}: this series has no value in any year. Choose another.")
+        raise RowError(f"{table.sheet.place(first[0])}: this series has no value in any year. Choose another.")
     return Series(
         name=", ".join(filter(None, [*request.where.values(), line.title])),
         points=points,

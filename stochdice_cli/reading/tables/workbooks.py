@@ -18,15 +18,20 @@ def workbook_sheets(file: Path, wanted: str | None, has_unit: bool) -> Iterator[
         with CalamineWorkbook.from_path(file) as book:
             knows_merges = file.suffix.lower() != ".ods"
             for name in _names(book, wanted):
-                sheet = book.get_sheet_by_name(name, load_merged_cells=knows_merges)
+                sheet = _loaded(book, name, knows_merges)
                 formats = _formats(file, name, has_unit)
                 if knows_merges:
                     formats.merged.extend(Block(*first, *last) for first, last in sheet.merged_cell_ranges)
                 yield name, _rows(sheet, formats)
-    except CalamineError as error:
-        if "limit" in str(error):
-            raise ValueError("a sheet is too large. Clear any cells that stand far from its table.") from None
+    except CalamineError:
         raise ValueError("this is no workbook that can be read. Save it again, without a password.") from None
+
+
+def _loaded(book: CalamineWorkbook, name: str, with_merges: bool) -> CalamineSheet:
+    try:
+        return book.get_sheet_by_name(name, load_merged_cells=with_merges)
+    except CalamineError:
+        raise ValueError("a sheet is too large, or damaged. Clear any cells that stand far from its table.") from None
 
 
 def _names(book: CalamineWorkbook, wanted: str | None) -> list[str]:

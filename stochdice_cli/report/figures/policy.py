@@ -26,13 +26,14 @@ from stochdice_cli.report.labels import axis_label
 from stochdice_cli.results import Solution
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.values import Choice, argument
-from stochdice_cli.simulation.policy_at_state import Curve, policy_curves, policy_type
+from stochdice_cli.simulation.policy_at_state import Curve, decision_names, policy_curves
 
 
 def policy_figures(solution: Solution, state: object, year: object, choices: FigureOptions) -> dict[str, Drawing]:
     scenario = solution.scenario
     t, name = scenario.period_in(year, scenario.horizon), argument("state", Choice(tuple(stocks_of(scenario))), state)
-    shown = chosen_variables(choices.variables, fields := policy_type(scenario)._fields) or fields
+    names = decision_names(scenario)
+    shown = chosen_variables(choices.variables, names) or names
     draw = partial(_figure, scenario, t, name, policy_curves(solution, t, name), shown, choices)
     return {f"policy-{name}-{scenario.year(t)}": draw}
 

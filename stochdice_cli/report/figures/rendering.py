@@ -20,6 +20,7 @@ def render(draw: Drawing, file_format: str) -> bytes:
         figure = _laid_out(styled(draw))
         figure.set_layout_engine(None)  # or saving would draw it twice
         figure.savefig(content, format=file_format, **options)
+    # matplotlib gives these two warnings no types of their own.
     messages = " ".join(str(warning.message) for warning in caught)
     if "missing from" in messages:
         warn("The figures' font lacks some characters of a name. Set font.family in your matplotlibrc.")
@@ -38,7 +39,8 @@ def _laid_out(figure: StyledFigure) -> StyledFigure:
 def render_all(drawings: Sequence[Drawing], file_format: str, jobs: int) -> Iterator[bytes]:
     """Yields each drawing's bytes in order.
 
-    Helpers are forked, so they inherit the data and matplotlib, which a fresh process would take too long to load.
+    Helpers are forked, so they inherit the data and matplotlib. joblib's fresh processes would add 1.0 s to `dice plot
+    A2`, as long as `dice solve B` takes, and its forked ones 0.2 s (benchmarks/plumbing.py).
     """
     shares = min(jobs, len(drawings)) if sys.platform == "linux" else 1
     pipes = [_helper(drawings[share::shares], file_format) for share in range(1, shares)]

@@ -174,7 +174,7 @@ def _figure(runs: Runs, panels: list[Panel], view: _View, choices: FigureOptions
     lines = [next(iter(runs))] if len(runs) == 1 else []
     if view.against:
         lines = [f"{lines[0]}: difference from {view.against}" if lines else f"Difference from {view.against}"]
-        lines += {method_of(run.scenario).remark(run.scenario).partition(". ")[0] for run in runs.values()} - {""}
+        lines += {method_of(run.scenario).caveat(run.scenario) for run in runs.values()} - {""}
     return finished(figure, "\n".join(lines), choices)
 
 
