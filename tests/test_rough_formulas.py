@@ -15,6 +15,7 @@ from stochdice_cli import SolveError, check, load_scenario, open_run, save_run, 
 from stochdice_cli.engine.normal import normal_cdf, normal_quantile
 from stochdice_cli.methods.bellman import objective
 from stochdice_cli.methods.fitted import refinement
+from stochdice_cli.methods.fitted.tuning import TUNING
 from stochdice_cli.model import pieces
 from stochdice_cli.model.dependence import reading_of
 from stochdice_cli.model.problem import Problem
@@ -275,7 +276,7 @@ def test_stressed_paths_that_run_away_do_not_count_in_the_error_of_means(monkeyp
 
     def also_without_stress(*arguments):
         with monkeypatch.context() as patch:
-            patch.setattr("stochdice_cli.methods.fitted.residuals._STRESSED_SHARE", 0)
+            patch.setattr("stochdice_cli.methods.fitted.residuals.TUNING", TUNING._replace(stressed_share=0))
             ordinary.append(measure(*arguments).means.max())
         return measure(*arguments)
 

@@ -1,1 +1,1 @@
-"""The default method: fitted value iteration on simulated states."""
+"""Fitted value iteration on simulated states: the default method, and least-squares Monte Carlo as a preset of it."""

@@ -15,11 +15,8 @@ import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.methods.fitted.pass_settings import whole_blocks
+from stochdice_cli.methods.fitted.tuning import TUNING
 
-_LEAST_REGIMES = 6
-_LEAST_NODES = 64
-_SHARE_OF_NODES = 1 / 12
-_NODES_PER_ANCHOR = 4  # with fewer, the shares could follow the trial nodes and miss all others
 _NEGLIGIBLE = 1e-3  # of the tolerance
 
 
@@ -35,8 +32,8 @@ class Anchors(NamedTuple):
 
 def trial_nodes(regimes: int, nodes: int) -> int:
     """Gives the number of nodes at which all regimes are solved. That is all, where anchors would save too little."""
-    trial = max(_LEAST_NODES, int(whole_blocks(_SHARE_OF_NODES * nodes)))
-    return trial if regimes >= _LEAST_REGIMES and nodes >= 3 * trial else nodes
+    trial = max(TUNING.least_anchor_trials, int(whole_blocks(TUNING.share_of_anchor_trials * nodes)))
+    return trial if regimes >= TUNING.least_regimes_for_anchors and nodes >= 3 * trial else nodes
 
 
 def anchors_of(outputs: Array, tolerances: Array) -> Anchors | None:
@@ -56,7 +53,7 @@ def anchors_of(outputs: Array, tolerances: Array) -> Anchors | None:
         misfits = squares.mean(axis=0) / max(nodes - len(chosen) - 1, 1)
         if chosen and misfits.max() <= 1:
             break
-        if len(chosen) + 1 >= min(regimes, nodes // _NODES_PER_ANCHOR):
+        if len(chosen) + 1 >= min(regimes, nodes // TUNING.trials_per_anchor):
             return None
         anchor = int(misfits.argmax()) if chosen else 0
         overlap = left @ left[:, anchor, :, None] / (squares[:, anchor, None, None] + _NEGLIGIBLE**2)

@@ -27,13 +27,9 @@ from stochdice_cli.methods.fitted.ridges import (
     ridge_terms,
 )
 from stochdice_cli.methods.fitted.surface import FittedPeriod, padded
+from stochdice_cli.methods.fitted.tuning import TUNING
 
 UNIT = 3.0  # standard deviations of the nodes
-_BAND_SLACK = 0.25  # of its width, on either side
-# A node that misses by this many times what most do is taken to be at fault, and counts less.
-_OUTLIER = 50
-_FIRST_DAMPING = 1e-2
-_NEAREST_ZERO = 0.25  # as a share of the nearest that any node comes
 _INWARD, _UNBOUNDED = np.array([1.0, -1.0]), np.array([-np.inf, np.inf])  # for the least and the most
 
 
@@ -74,9 +70,7 @@ class FitDesign:
         polynomials = sharpest_jumps(excesses, self.products, goal.jumps)
         self.jumps = Jumps.at_nodes(polynomials, family.monomials, self.products)
         self.terms = np.concatenate([self.products, self.jumps.kinks, self.jumps.steps])
-        # The rougher the data, the less the terms may cancel each other in order to follow them.
-        usual = float(later.misfit) if later else 0.0
-        self.penalty = len(weights) * min(max(0.3 * min(goal.misfit, 5e-4) ** 2, 0.3 * usual**2, 1e-11), 1e-5)
+        self.penalty = len(weights) * _penalty(goal.misfit, float(later.misfit) if later else 0.0)
         self.basis = self.basis_under(self.weights)
         self.inherited = [ridge_terms(self.basis.regressors, ridges) for ridges in _inherited(later, self.from_unit)]
         self.region = np.array([self.affine[1:].min(axis=1), self.affine[1:].max(axis=1)])
@@ -138,18 +132,30 @@ def fit_surface(design: FitDesign, outputs: Array, scales: Array) -> FittedPerio
     coefficients[values, first_ridge:count] = smooth[:, first_step:]
     coefficients[:, len(design.products) : first_step] /= jumps.spreads
     band = _ranges(targets - plane @ affine)
-    band += _BAND_SLACK * (band - band[:, ::-1])
+    band += TUNING.band_slack * (band - band[:, ::-1])
     coefficients, plane, band, ranges = (
         scales * part.reshape(*outputs.shape[:2], -1) for part in (coefficients, plane, band, _ranges(targets))
     )
     coefficients[..., :1] += levels
     plane[..., :1] += levels
-    frame, limits = (design.centre, design.to_unit, design.region), (plane, band, _extremes(ranges + levels))
-    misfit, loss = (unpenalised_loss / targets.size) ** 0.5, fit.loss / targets.size
-    ridges = padded(fit.ridges, family.most_ridges)
-    polynomials = padded(jumps.polynomials, family.most_jumps)
-    surface = *frame, ridges, coefficients, *limits, len(fit.ridges), polynomials, len(jumps.steps)
-    return FittedPeriod(*surface, misfit, loss, damping, steps, max(saved - steps, 0))
+    return FittedPeriod(
+        centre=design.centre,
+        to_unit=design.to_unit,
+        region=design.region,
+        ridges=padded(fit.ridges, family.most_ridges),
+        ridge_count=len(fit.ridges),
+        jumps=padded(jumps.polynomials, family.most_jumps),
+        jump_count=len(jumps.steps),
+        coefficients=coefficients,
+        plane=plane,
+        band=band,
+        extremes=_extremes(ranges + levels),
+        misfit=(unpenalised_loss / targets.size) ** 0.5,
+        loss=fit.loss / targets.size,
+        damping=damping,
+        steps=steps,
+        saved_steps=max(saved - steps, 0),
+    )
 
 
 def _least_squares(
@@ -163,9 +169,15 @@ def _least_squares(
         basis = design.basis_under(_normalised(design.weights * robust))
         projected, rest = basis.fit(targets)
         fit = fit_with(rest, fit.ridges)
-    loss, damping = (float(later.loss), float(later.damping)) if later else (0.0, _FIRST_DAMPING)
+    loss, damping = (float(later.loss), float(later.damping)) if later else (0.0, TUNING.first_damping)
     budget = RidgeBudget(design.family.most_ridges, enough, loss * targets.size, goal.steps, saved_steps)
     return basis, projected, improve(rest, fit, budget, damping, design.from_unit[design.family.axes], goal.seed)
+
+
+def _penalty(aim: float, usual_misfit: float) -> float:
+    """The rougher the data, the less the terms may cancel each other in order to follow them."""
+    roughness = max(min(aim, TUNING.roughest_aim), usual_misfit)
+    return min(max(TUNING.penalty_share * roughness**2, TUNING.least_penalty), TUNING.most_penalty)
 
 
 def _ranges(rows: Array) -> Array:
@@ -178,7 +190,7 @@ def _ranges(rows: Array) -> Array:
 
 def _extremes(ranges: Array) -> Array:
     """Bounds that keep the sign of each slope that has one sign at all nodes."""
-    extremes = np.where(ranges * _INWARD > 0, _NEAREST_ZERO * ranges, _UNBOUNDED)
+    extremes = np.where(ranges * _INWARD > 0, TUNING.nearest_zero * ranges, _UNBOUNDED)
     extremes[:, 0] = _UNBOUNDED
     return extremes
 
@@ -218,4 +230,4 @@ def _robust_weights(regression: Regression, fit: RidgeFit, enough: float) -> Arr
     leverage = np.einsum("ij,ij->j", regression.basis, regression.basis)
     misses = np.sqrt(np.einsum("ij,ij->j", residuals, residuals) / len(residuals)) / np.maximum(1 - leverage, 0.05)
     most = 9 * len(misses) // 10
-    return np.array(np.minimum(1, _OUTLIER * (np.partition(misses, most)[most] + enough) / (misses + 1e-300)))
+    return np.array(np.minimum(1, TUNING.outlier * (np.partition(misses, most)[most] + enough) / (misses + 1e-300)))

@@ -16,9 +16,7 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.engine.workers import summed
 from stochdice_cli.methods.fitted.cholesky import inverse_cholesky
 from stochdice_cli.methods.fitted.monomials import Monomials, derivative_matrices
-
-# A miss in a slope counts as much as the miss in level that it makes over this distance, in the unit coordinates.
-_DISTANCE = 0.5
+from stochdice_cli.methods.fitted.tuning import TUNING
 
 
 class TermsAtNodes(NamedTuple):
@@ -59,7 +57,7 @@ def fit_levels_and_slopes(
         return rows @ rows.T, (levels[:, nodes] * own) @ rows.T, factors @ factors.T, weighted @ factors.T
 
     gram, moments, of_factors, with_slopes = summed(terms_at, len(weights), jobs)
-    stacked = _DISTANCE**2 * multiples.reshape(-1, width)
+    stacked = TUNING.slope_distance**2 * multiples.reshape(-1, width)
     gram += stacked.T @ (of_factors @ multiples).reshape(stacked.shape)
     moments += with_slopes.reshape(regimes, len(stacked)) @ stacked
 

@@ -23,15 +23,13 @@ from stochdice_cli.engine.tape import Tape, record_tape
 from stochdice_cli.methods.fitted.cholesky import inverse_cholesky
 from stochdice_cli.methods.fitted.monomials import Monomials, derivative_matrices, monomials_at
 from stochdice_cli.methods.fitted.surface import FittedPeriod
+from stochdice_cli.methods.fitted.tuning import TUNING
 from stochdice_cli.model.dependence import Reading, reading_of
 from stochdice_cli.model.given_policy import PeriodUnderPolicy
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.state import coordinates_of
 from stochdice_cli.model.structure import Structure
 from stochdice_cli.model.transition import Pulse, Trace
-
-# The spread of z over the nodes, in widths: of a kink's own jump, and the least for which a step is kept.
-_SHARPEST, _GENTLEST = 1e6, 8.0
 
 
 class Excesses(NamedTuple):
@@ -63,7 +61,7 @@ class JumpFinder:
         inputs = np.vstack([np.tile(np.vstack([states, controls, conditions]), 2), np.hstack([0 * noise, noise])])
         found = np.nan_to_num(evaluate(self._tape, np.append(problem.constants, problem.trends[t]), inputs))
         following, excesses = np.split(found, [len(states)])
-        excesses *= _SHARPEST / (excesses.std(axis=1, keepdims=True) + 1e-100)
+        excesses *= TUNING.sharpest_jump / (excesses.std(axis=1, keepdims=True) + 1e-100)
         if later and later.jump_count:
             landed = np.vstack([np.ones(2 * count), later.to_unit @ (following - later.centre[:, None])])
             excesses = np.vstack([excesses, later.jumps[: later.jump_count] @ monomials_at(self._monomials, landed)])
@@ -102,7 +100,7 @@ def sharpest_jumps(excesses: Excesses, products: Array, most: int) -> Array:
         inverse_root = inverse_cholesky(weighted @ weighted.T, 1e-13 * len(weights))
         polynomial = inverse_root.T @ (inverse_root @ (weighted @ (expected * weights)))
         width = np.sqrt(1 + np.average(np.square(drawn - polynomial @ products), weights=weights**2))
-        if (sharpness := expected.std() / width) > _GENTLEST:
+        if (sharpness := expected.std() / width) > TUNING.gentlest_jump:
             steps.append((sharpness, polynomial / width))
     steps.sort(key=lambda step: -step[0])
     return np.reshape([polynomial for _, polynomial in steps[:most]], (-1, len(products)))

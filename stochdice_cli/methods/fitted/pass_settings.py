@@ -8,15 +8,12 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.engine.lanes import LANES
 from stochdice_cli.methods.base import Size
 from stochdice_cli.methods.fitted.monomials import monomial_count
+from stochdice_cli.methods.fitted.tuning import TUNING
 from stochdice_cli.model.dependence import fitted_states
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.regimes import Regimes
 from stochdice_cli.results import Plan
 from stochdice_cli.scenario.schema import Scenario
-
-_NODES_PER_TERM = 6
-_FEWEST_NODES_PER_TERM = 4
-_TERMS_PER_RIDGE = 5
 
 
 class PassSettings(NamedTuple):
@@ -77,8 +74,8 @@ def nodes_by_period(settings: PassSettings, terms: int, ridges: Array, shortfall
     """
     expected = 1.5 * ridges + np.where(shortfall > 1, 3 + 3 * np.log2(np.maximum(shortfall, 1)), 0)
     nearby = np.lib.stride_tricks.sliding_window_view(np.pad(expected, 1, "edge"), 3).max(axis=1)
-    share = (terms + _TERMS_PER_RIDGE * nearby) / (terms + _TERMS_PER_RIDGE * settings.most_ridges)
-    least = (1 + care) * _NODES_PER_TERM * terms
+    share = (terms + TUNING.terms_per_ridge * nearby) / (terms + TUNING.terms_per_ridge * settings.most_ridges)
+    least = (1 + care) * TUNING.nodes_per_term * terms
     nodes = np.maximum(share * settings.nodes, least)
-    nodes[(nearby == 0) & (care < 1)] = _FEWEST_NODES_PER_TERM * terms
+    nodes[(nearby == 0) & (care < 1)] = TUNING.fewest_nodes_per_term * terms
     return np.minimum(whole_blocks(nodes), settings.nodes)

@@ -28,14 +28,12 @@ from stochdice_cli.methods.fitted.period_solver import PeriodSolver
 from stochdice_cli.methods.fitted.pilot_draws import PilotDraws
 from stochdice_cli.methods.fitted.pilots import PilotPolicy, bounds_around, simulate_pilots, typical_moves
 from stochdice_cli.methods.fitted.strategy import Fit
+from stochdice_cli.methods.fitted.tuning import TUNING
 from stochdice_cli.methods.fitted.value_function import FittedValueFunction
 from stochdice_cli.model.dependence import fitted_states
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.measuring.lookahead import first_log_welfare
 from stochdice_cli.results import Plan, Solution, SolvedPeriod
-
-# As in `pilots.py`. The first disagreement between two policies, with the risk-free plan, is mostly the plan's fault.
-_EXPLORATION, _FIRST_EXPLORATION = 3.0, 0.5
 
 
 class Pass(NamedTuple):
@@ -47,7 +45,7 @@ class Pass(NamedTuple):
     moves: Array  # the typical ones of those pilots
 
     def next_pilot_policy(self, jobs: int) -> PilotPolicy:
-        exploration = _EXPLORATION if self.pilot_policy.earlier else _FIRST_EXPLORATION
+        exploration = TUNING.exploration if self.pilot_policy.earlier else TUNING.first_exploration
         return PilotPolicy(self.fit.rough_rule(jobs), self.pilot_policy.latest, exploration)
 
     def by_period(self, name: str) -> Array:

@@ -25,21 +25,12 @@ from stochdice_cli.methods.fitted.pilots import PilotPaths
 from stochdice_cli.methods.fitted.second_opinion import plausible_range
 from stochdice_cli.methods.fitted.strategy import Fit
 from stochdice_cli.methods.fitted.surface import BY_REGIME, FittedPeriod
+from stochdice_cli.methods.fitted.tuning import TUNING
 from stochdice_cli.methods.fitted.value_function import FittedValueFunction
 from stochdice_cli.model.dependence import fitted_states, holds_a_draw, needs_several_starts, read_by_formulas
 from stochdice_cli.model.state import CAPITAL
 from stochdice_cli.paths.failures.collapse import collapse
 from stochdice_cli.results import Plan, SolvedPeriod
-
-_TRIAL_NODES = 32  # at which the quadrature and other starts are tried
-_ELSEWHERE = 0.01  # how far apart two optima are, in some control
-_UNSTABLE = 3.0  # how far v lies from its plane once errors have fed on themselves. A few nodes may be in ruin
-# Savings answer the price of capital one for one, where the social cost pools the errors of all the other prices.
-_CAPITAL_EMPHASIS = 4.0
-# A state that only holds the latest draw is priced only for the little that the controls do to that draw.
-_DRAW_EMPHASIS = 0.01
-_SHARE_OF_AIM = 0.1  # by which a regime may miss its mix of anchors
-_RIDGE_WORK = 1200  # of one step for one ridge at one node, in the unit of `Search.work`
 
 
 class _Searched(NamedTuple):
@@ -72,8 +63,8 @@ class PeriodSolver:
         self._family = SurfaceFamily(axes, endogenous, value_function.monomials, settings.most_ridges, most_jumps)
         self._regimes = kind.fitted_regimes(self._problem)
         self._moves = pilots.moves.mean(axis=0)[endogenous]
-        self._emphasis = np.where(holds_a_draw(scenario)[endogenous], _DRAW_EMPHASIS, 1)
-        self._emphasis[CAPITAL] = _CAPITAL_EMPHASIS
+        self._emphasis = np.where(holds_a_draw(scenario)[endogenous], TUNING.draw_emphasis, 1)
+        self._emphasis[CAPITAL] = TUNING.capital_emphasis
         self._noises_in_formulas = read_by_formulas(scenario)[1]
         self._tries_other_starts = needs_several_starts(scenario)
         # Errors in v misjudge marginal utility and, under Epstein-Zin preferences, each period's weights of outcomes.
@@ -124,7 +115,7 @@ class PeriodSolver:
             fit = fit._replace(plausible_costs=plausible_range(costs[:, kept[tried]]))
         changes = (controls - own_controls[:, None, tried])[..., kept[tried]]
         search = self._value_function.search  # its count moves into the fit, where a resumed solve finds it
-        work, search.work = search.work + _RIDGE_WORK * len(weights) * fit.steps * fit.ridge_count, 0.0
+        work, search.work = search.work + TUNING.ridge_work * len(weights) * fit.steps * fit.ridge_count, 0.0
         arrays = fit._replace(
             work=work,
             control_offsets=changes.mean(axis=2).T,
@@ -158,7 +149,7 @@ class PeriodSolver:
         usable = trial.outputs[..., trial.converged.all(axis=0) & np.isfinite(trial.outputs.sum(axis=(0, 1)))]
         anchors = None
         if usable.shape[2] > count / 2:
-            anchors = anchors_of(usable.swapaxes(0, 1), _SHARE_OF_AIM * aim * self._scales(usable).min(axis=0))
+            anchors = anchors_of(usable.swapaxes(0, 1), TUNING.anchor_misfit * aim * self._scales(usable).min(axis=0))
         outputs, converged, _ = search(anchors.regimes if anchors else slice(None), slice(count, None), nothing)
         if anchors:
             outputs = anchors.in_all_regimes(outputs.swapaxes(0, 1)).swapaxes(0, 1)
@@ -168,7 +159,8 @@ class PeriodSolver:
         )
 
     def _lookahead(self, t: int, later: FittedPeriod | None, counts: Array, several_starts: bool = False) -> Lookahead:
-        rule, tolerance = self._value_function.rule_with(counts), 0.3 * self._aim(t, later) ** 0.5  # its square is left
+        rule = self._value_function.rule_with(counts)
+        tolerance = 0.3 * self._aim(t, later) ** 0.5  # the error after a Newton step is about the square of that step
         return self._value_function.lookahead(t, later, rule, tolerance, several_starts)
 
     def _aim(self, t: int, later: FittedPeriod | None) -> float:
@@ -184,23 +176,24 @@ class PeriodSolver:
         if not self._tries_other_starts:
             return False
         lookahead = self._lookahead(t, later, np.where(self._problem.scenario.deviations, 2, 1), several_starts=True)
-        starts, nodes = np.array([np.nan * guess[:, 0], *lookahead.starts]).T[..., None], _TRIAL_NODES // 4
+        starts, nodes = np.array([np.nan * guess[:, 0], *lookahead.starts]).T[..., None], TUNING.trial_nodes // 4
         guesses = np.where(np.isnan(starts), guess[:, None, :nodes], starts).reshape(len(guess), -1)
         at = np.tile(states[:, :nodes], starts.shape[1]), np.resize(self._regimes[t][[-1, 0]], guesses.shape[1])
         found = self._value_function.search.solve(lookahead._replace(starts=()), *at, guesses, self._jobs)
         ends = np.where(found.converged, found.controls, np.nan).reshape(len(guess), -1, nodes)
-        return bool((np.abs(ends - ends[:, :1]) > _ELSEWHERE).any())
+        return bool((np.abs(ends - ends[:, :1]) > TUNING.distance_of_optima).any())
 
     def _goal(self, t: int) -> FitGoal:
         """Gives how well a period must be fitted. No period looks ahead to the first, so any fit will do there."""
         pace = self._problem.scenario.period_years * self._settings.steps
-        steps, jumps = (t + 1) * pace // 5 - t * pace // 5, int(np.ceil(self._care[t] * self._family.most_jumps))
+        steps = (t + 1) * pace // 5 - t * pace // 5
+        jumps = int(np.ceil(self._care[t] * self._family.most_jumps))
         return FitGoal(self._misfits[t] if t else np.inf, steps, [*self._settings.seed, t], jumps)
 
     def _fit(self, t: int, design: FitDesign, outputs: Array) -> FittedPeriod:
         scenario, fit = self._problem.scenario, fit_surface(design, outputs, self._scales(outputs))
         off_plane = np.abs(outputs[:, 0] - fit.plane[:, 0] @ design.affine).max(axis=0)
-        if design.later and not np.count_nonzero(off_plane < _UNSTABLE) > 0.95 * len(off_plane):
+        if design.later and not np.count_nonzero(off_plane < TUNING.unstable_distance) > 0.95 * len(off_plane):
             raise SolveError(f"The fit cannot follow the value in {scenario.date(t)}.")
         # The solved region is the nodes' range, and as far beyond it as the surfaces still go on straight.
         overhang = np.linalg.norm(fit.to_unit * self._pilots.moves[t], axis=1) * scenario.solver.margin
@@ -228,7 +221,7 @@ class PeriodSolver:
         if not (settings.most_points and measured.any()):
             return later.noise_points
         # A formula may let a noise count only where something has happened, as in the last regime.
-        regimes, scales = np.resize(self._regimes[t][[0, -int(in_formulas.any())]], _TRIAL_NODES), list[Array]()
+        regimes, scales = np.resize(self._regimes[t][[0, -int(in_formulas.any())]], TUNING.trial_nodes), list[Array]()
 
         def outputs_with(counts: Array) -> Array:
             some, lookahead = slice(len(regimes)), self._lookahead(t, later, counts)

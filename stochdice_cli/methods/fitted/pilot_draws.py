@@ -10,6 +10,7 @@ import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.methods.direct.programme import Programme
+from stochdice_cli.methods.fitted.tuning import TUNING
 from stochdice_cli.model.dependence import holds_a_draw, read_by_formulas
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
@@ -19,9 +20,6 @@ from stochdice_cli.paths.step import advance, along_plan
 from stochdice_cli.results import Plan
 
 _SURELY = 1e-7  # on this draw a variable moves, unless that is too unlikely to be worth a pilot
-# In standard deviations of the noise's sum so far: the most that a path is steered to, and where it is turned back.
-_STEERED, _REACH = 2.8, 4.4
-_STRETCH = 1.5
 
 
 class PilotDraws(Draws):
@@ -50,10 +48,13 @@ class PilotDraws(Draws):
         self._noisy = np.flatnonzero(self._deviations)
         # Stretching widens the sums of draws. A state that holds a single draw would only be put where no path goes.
         is_held = read_by_formulas(scenario)[1] & holds_a_draw(scenario).any()
-        self._stretch, exposure = np.where(is_held, 1, _STRETCH)[self._noisy, None], exposure[self._noisy, None]
+        self._stretch, exposure = (
+            np.where(is_held, 1, TUNING.noise_stretch)[self._noisy, None],
+            exposure[self._noisy, None],
+        )
         self._worst = _normalised(exposure)
         heading = _normalised(_normalised(random.standard_normal((len(self._noisy), paths))) + 1.5 * self._worst)
-        self._target = heading * random.uniform(-_STEERED, _STEERED, paths)
+        self._target = heading * random.uniform(-TUNING.steered_deviations, TUNING.steered_deviations, paths)
         self._tilt = (1 - scenario.risk_aversion) * exposure * np.maximum(random.uniform(-1.2, 1.2, paths), 0)
         self._sums = np.zeros_like(self._target)
 
@@ -74,7 +75,7 @@ class PilotDraws(Draws):
         draws = np.stack([half, -half], axis=2).reshape(len(half), -1)  # antithetic pairs
         if t < reported:
             draws = self._stretch * draws + self._target * (np.sqrt(t + 1) - np.sqrt(t))
-        reach = _REACH * (np.sqrt(min(t + 1, reported)) + 0.35 * np.sqrt(max(t + 1 - reported, 0)))
+        reach = TUNING.reach_deviations * (np.sqrt(min(t + 1, reported)) + 0.35 * np.sqrt(max(t + 1 - reported, 0)))
         draws *= 1 - 2 * _leaves_range(self._sums, draws, reach)
         so_far, further = ((self._worst * part).sum(axis=0) for part in (self._sums, draws))
         draws -= 2 * self._worst * further * _leaves_range(so_far, further, reach)
@@ -99,7 +100,7 @@ def _recurring_draws(odds: Array, period_years: int, paths: int, random: np.rand
     elapsed = np.maximum(np.arange(len(odds) + 1)[:, None] - onsets, 0).astype(np.float32)
     so_far = np.cumsum(np.append(0, odds), dtype=np.float32)
     # The square root of a Poisson count is nearly normal, with a deviation of a half.
-    quantile = random.uniform(0, _REACH / 2, paths).astype(np.float32)
+    quantile = random.uniform(0, TUNING.reach_deviations / 2, paths).astype(np.float32)
     early = quantile**2 * np.exp(-elapsed * period_years / 20)
     counts = np.floor(np.square(np.sqrt(np.maximum(so_far[:, None] - so_far[onsets], 0)) + quantile) - early + 1e-3)
     ordinary = np.minimum(random.random(counts[1:].shape) / random.uniform(0.01, 1.5, paths), NEVER)

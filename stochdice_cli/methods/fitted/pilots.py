@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stochdice_cli.arrays import Array
+from stochdice_cli.methods.fitted.tuning import TUNING
 from stochdice_cli.model.climates.forcing import GTCO2_PER_GTC
 from stochdice_cli.model.dependence import fitted_states
 from stochdice_cli.model.periods import FIRST_CUSTOM, MITIGATION, Controls
@@ -25,17 +26,6 @@ from stochdice_cli.paths.draws.base import Draws
 from stochdice_cli.paths.failures.collapse import collapse
 from stochdice_cli.paths.planner import Advice, Rule
 from stochdice_cli.paths.step import advance
-
-_RANGE_OF_SIZES = 10.0  # the largest over the smallest. Pilots of a small size count more in the fit
-_LARGEST_AMPLITUDE = 0.4
-# On mitigation's cap any two policies agree. But negative emissions can cool until the social cost changes its sign,
-# and the fit must then know what more emissions would do to it.
-_AMPLITUDE_ON_CAP = 0.05
-# In a rich world that would throw the climate about. So it moves at most this share of the air's carbon in a year.
-_MOST_CARBON_EXPLORED = 1e-3
-_COLDEST = -2.0  # °C. Only exploring takes a pilot so far, unless the policy takes them all
-_AMPLITUDE_KEPT = 0.7  # after five years, since two policies can agree by chance
-_LASTING_YEARS = 40
 
 
 class PilotPaths(NamedTuple):
@@ -99,18 +89,18 @@ def simulate_pilots(
     """Runs the pilot paths forward under a policy. `nodes` is their number in each period."""
     axes, count = moves.shape[1], nodes.max()
     largest = perturbation * moves * np.isin(range(axes), fitted_states(problem.scenario))
-    sizes = _RANGE_OF_SIZES ** -random.random(count)
+    sizes = TUNING.range_of_sizes ** -random.random(count)
     pilots = PilotPaths(
         coordinates=np.empty((problem.horizon, axes, count), np.float32),
         regimes=np.empty((problem.horizon, count), np.int32),
         controls=np.empty((problem.horizon, len(problem.structure.controls), count), np.float32),
-        weights=(sizes * _RANGE_OF_SIZES) ** -0.7,
+        weights=(sizes * TUNING.range_of_sizes) ** -0.7,
         counts=nodes,
         moves=moves,
     )
     coordinates, regimes = problem.coordinates(problem.initial_state[:, None]), np.zeros(count, np.int64)
     chosen = np.tile(np.array(problem.first_guess)[:, None], count)
-    explorer, reach = _Explorer(problem, policy, count, random), np.full(count, _AMPLITUDE_ON_CAP)
+    explorer, reach = _Explorer(problem, policy, count, random), np.full(count, TUNING.amplitude_on_cap)
     # From any true state, the planner expects its own model to hold. So pilots leave the truth at all dates.
     leaves_truth = problem.horizon * np.linspace(0, 1.1, count)[np.argsort(sizes)] ** 2
     for t, active in enumerate(np.maximum.accumulate(nodes[::-1])[::-1]):
@@ -145,7 +135,7 @@ class _Explorer:
     def __init__(self, problem: Problem, policy: PilotPolicy, pilots: int, random: np.random.Generator) -> None:
         self._problem, self._policy, self._random = problem, policy, random
         self._amplitude, self._lasting = np.zeros((2, len(problem.structure.controls), pilots))
-        self._on_cap = _AMPLITUDE_ON_CAP * (problem.bounds.high[:, MITIGATION].max() > 1)
+        self._on_cap = TUNING.amplitude_on_cap * (problem.bounds.high[:, MITIGATION].max() > 1)
 
     def controls(self, t: int, states: Array, regimes: Array, chosen: Array, reach: Array) -> Controls:
         """Gives the pilots' controls, around those that the policy has `chosen`.
@@ -158,11 +148,11 @@ class _Explorer:
         self._amplitude = self._amplitude[:, :active]
         if years % 5 == 0:
             apart = np.abs(np.array(self._policy.earlier(t, states, regimes, Controls(*chosen)).controls) - chosen)
-            wanted = np.minimum(self._policy.exploration * apart, _LARGEST_AMPLITUDE)
+            wanted = np.minimum(self._policy.exploration * apart, TUNING.largest_amplitude)
             is_on_cap = chosen[MITIGATION] >= self._problem.bounds.high[t, MITIGATION]
             wanted[MITIGATION] = wanted[MITIGATION].clip(np.minimum(self._on_cap, reach) * is_on_cap)
-            self._amplitude = np.fmax(wanted, _AMPLITUDE_KEPT * self._amplitude)
-        if years % _LASTING_YEARS == 0:
+            self._amplitude = np.fmax(wanted, TUNING.amplitude_kept * self._amplitude)
+        if years % TUNING.lasting_years == 0:
             self._lasting = self._random.uniform(-1, 1, chosen.shape)
         errors = self._amplitude * (self._lasting[:, :active] + self._random.uniform(-1, 1, chosen.shape))
         # They may pass the upper bound, so that the nodes lie on both sides of a policy that is on it.
@@ -176,7 +166,7 @@ class _Explorer:
 
 def _reach_in_mitigation(problem: Problem, t: int, outcome: Outcome) -> Array:
     unabated = problem.periods["carbon_intensity"][t] * outcome.variables["gross_output"] / GTCO2_PER_GTC
-    return np.array(_MOST_CARBON_EXPLORED * np.abs(outcome.variables["carbon_atmosphere"] / (unabated + 1e-100)))
+    return np.array(TUNING.most_carbon_explored * np.abs(outcome.variables["carbon_atmosphere"] / (unabated + 1e-100)))
 
 
 def _advance(
@@ -192,7 +182,7 @@ def _advance(
 
 def _are_sound(value: Array, following: Array, outcome: Outcome) -> Array:
     sound: Array = np.isfinite(value + following.sum(axis=0))
-    frozen = outcome.variables["temperature_atmosphere"] < _COLDEST
+    frozen = outcome.variables["temperature_atmosphere"] < TUNING.coldest
     return sound & ~frozen if np.count_nonzero(frozen) < len(frozen) / 2 else sound
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from stochdice_cli.methods.base import Method, Size
 from stochdice_cli.methods.fitted.monomials import monomial_count
 from stochdice_cli.methods.fitted.pass_settings import PassSettings, pass_size, whole_blocks
+from stochdice_cli.methods.fitted.tuning import TUNING
 from stochdice_cli.model.dependence import fitted_states
 from stochdice_cli.model.pieces import is_cut
 from stochdice_cli.model.problem import Problem
@@ -16,8 +17,6 @@ from stochdice_cli.results import Plan
 from stochdice_cli.scenario.numerics import MAX_RESOLUTION
 from stochdice_cli.scenario.schema import Scenario
 
-# Beside so wide an axis as productivity's, the others are easily too thin to show their slopes.
-_PERTURBATION_UNDER_GROWTH_RISK = 0.5
 _LSMC_MISFIT = 3e-5  # it only sets the tolerance of the search, and the penalty on the coefficients
 _POINTS_IN_A_PIECE = 6
 _REFINED = "To refine it further, which takes longer, set solver.tolerance. `dice check` gives each variable's error."
@@ -79,7 +78,7 @@ class FittedValueIteration(Preset):
         fineness = _BY_RESOLUTION[resolution]
         slope_degree = min(resolution - 1, 2)
         terms = monomial_count(len(fitted_states(scenario)), slope_degree)
-        least_perturbation = _PERTURBATION_UNDER_GROWTH_RISK if scenario.noise.moves_productivity else 0.0
+        least_perturbation = TUNING.perturbation_under_growth_risk if scenario.noise.moves_productivity else 0.0
         usual_points = 3 if resolution > 3 and np.count_nonzero(scenario.deviations) < 3 else 2
         return PassSettings(
             resolution,

@@ -27,7 +27,8 @@ from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.fitted.passes import Pass
 from stochdice_cli.methods.fitted.pilot_draws import exposure_of
 from stochdice_cli.methods.fitted.surface import FittedPeriod
-from stochdice_cli.methods.fitted.value_function import PATH_TOLERANCE, FittedValueFunction
+from stochdice_cli.methods.fitted.tuning import TUNING
+from stochdice_cli.methods.fitted.value_function import FittedValueFunction
 from stochdice_cli.model.dependence import needs_several_starts, read_by_formulas
 from stochdice_cli.model.periods import other_starts
 from stochdice_cli.model.quadrature import COUNTS, Quadrature, combined, one_noise, shifted_grid
@@ -36,16 +37,13 @@ from stochdice_cli.paths.measuring.distance import ErrorsByYear, reported_rows, 
 from stochdice_cli.paths.planner import Decisions, either
 from stochdice_cli.paths.walk import walk
 
-_STRESSED_SHARE = 1 / 4  # of the paths. They give the errors in rare regimes, and do not count themselves
-_PERIODS_FOR_A_START = 4  # another optimum lasts longer than that
-
 
 def measured_errors(solved: Pass, resources: Resources) -> ErrorsByYear:
     problem = solved.fit.problem
     scenario = problem.scenario
     random = np.random.default_rng([1, *solved.settings.seed])
     paths = solved.settings.paths if scenario.has_chance else 1
-    stressed = int(_STRESSED_SHARE * paths)
+    stressed = int(TUNING.stressed_share * paths)
     ordinary = paths - stressed
     # An error counts as the planner weighs the future, and a risk-averse one weighs it as if the noise had this drift.
     drift = (1 - scenario.risk_aversion) * exposure_of(problem, solved.plan) * scenario.deviations
@@ -125,9 +123,9 @@ class _FinerSearch:
     ) -> tuple[Decisions, Array]:
         """Returns the decisions, and v and λ, against next period's corrected fit."""
         rule = self._finer_rule(fit.noise_points)
-        lookahead = self._value_function.lookahead(step.t, later, rule, PATH_TOLERANCE, bool(fit.several_starts))
+        lookahead = self._value_function.lookahead(step.t, later, rule, TUNING.path_tolerance, bool(fit.several_starts))
         lookahead = lookahead._replace(blocks_in_a_row=1, is_nearly_right=True)
-        if self._tries_other_starts and step.t % _PERIODS_FOR_A_START == 0:
+        if self._tries_other_starts and step.t % TUNING.periods_between_starts == 0:
             start = self._random.choice(other_starts(len(step.decisions.controls)))
             start = np.where(np.isnan(start), start, self._random.random())
             lookahead = lookahead._replace(starts=[*lookahead.starts, start])

@@ -16,12 +16,7 @@ import numpy as np
 from stochdice_cli.arrays import Array
 from stochdice_cli.engine.workers import summed
 from stochdice_cli.methods.fitted.cholesky import inverse_cholesky
-
-_CANDIDATES = 48
-_MOST_ADDED = 3  # in one step
-_LEAST_DAMPING, _MOST_DAMPING = 1e-3, 1e3
-_ATTEMPTS = 4
-_MOST_STEPS = 12
+from stochdice_cli.methods.fitted.tuning import TUNING
 
 
 @dataclass
@@ -137,8 +132,8 @@ def improve(
     """Moves, adds and drops ridges within a budget. Kinks often lie along the plain coordinates' `directions`."""
     fit, steps, progress, random = _pruned(regression, fit, budget.target), 0, 0.0, None
     while fit.loss > budget.target and budget.most_ridges:
-        setback = fit.loss > 1.7 * budget.usual and (steps < 2 or progress > 0.1) and steps < _MOST_STEPS
-        far_off = fit.loss > 100 * budget.target and steps < min(budget.saved_steps, 3 * _MOST_STEPS)
+        setback = fit.loss > 1.7 * budget.usual and (steps < 2 or progress > 0.1) and steps < TUNING.most_steps
+        far_off = fit.loss > 100 * budget.target and steps < min(budget.saved_steps, 3 * TUNING.most_steps)
         if not (steps < budget.steps or setback or far_off):
             break
         before, random = fit.loss, random or np.random.default_rng(seed)
@@ -175,18 +170,21 @@ class _NewRidges(NamedTuple):
 
 def _candidates(regression: Regression, fit: RidgeFit, directions: Array, random: np.random.Generator) -> _NewRidges:
     """Proposes new ridges of many widths, through nodes that are badly fitted."""
-    residuals, unit, quarter = fit.residuals(regression), regression.affine[1:], _CANDIDATES // 4
+    residuals, unit, quarter = fit.residuals(regression), regression.affine[1:], TUNING.ridge_candidates // 4
     misfit = np.square(residuals).sum(axis=0) + 1e-300
-    normals = random.normal(size=(_CANDIDATES, len(unit)))
+    normals = random.normal(size=(TUNING.ridge_candidates, len(unit)))
     normals[:quarter] = directions[random.integers(len(directions), size=quarter)]
     normals[quarter : quarter + 4] = np.linalg.eigh(unit * misfit @ unit.T)[1][:, -1]
     normals[quarter + 4 : quarter + 8] = unit @ misfit
     if len(fit.ridges):
         normals[-quarter:] = fit.ridges[random.integers(len(fit.ridges), size=quarter), 1:]
-    steepness = np.exp(random.uniform(-0.5, np.log(min(regression.steepest, 30)), _CANDIDATES))
+    steepness = np.exp(random.uniform(-0.5, np.log(min(regression.steepest, 30)), TUNING.ridge_candidates))
     normals *= (steepness / (np.linalg.norm(normals, axis=1) + 1e-300))[:, None]
     through = unit[
-        :, np.searchsorted(misfit.cumsum(), misfit.sum() * random.random(_CANDIDATES)).clip(max=len(misfit) - 1)
+        :,
+        np.searchsorted(misfit.cumsum(), misfit.sum() * random.random(TUNING.ridge_candidates)).clip(
+            max=len(misfit) - 1
+        ),
     ]
     ridges = np.column_stack([-(normals * through.T).sum(axis=1), normals])
 
@@ -201,7 +199,7 @@ def _candidates(regression: Regression, fit: RidgeFit, directions: Array, random
 def _with_more_ridges(regression: Regression, fit: RidgeFit, budget: RidgeBudget, candidates: _NewRidges) -> RidgeFit:
     """Adds the best candidates one after another. At the limit, one takes the place of a ridge that does less."""
     (_, gram, with_residuals), ridges, loss = candidates, fit.ridges, fit.loss
-    for _ in range(_MOST_ADDED):
+    for _ in range(TUNING.most_ridges_added):
         gains = np.square(with_residuals).sum(axis=1) / (np.abs(gram.diagonal()) + regression.penalty)
         best = gains.argmax()
         if len(ridges) >= budget.most_ridges:
@@ -236,12 +234,12 @@ def _marquardt_step(regression: Regression, fit: RidgeFit, damping: float) -> tu
     blocks, undamped = products.reshape(by_ridge.shape)[own, :, own].astype(float), by_ridge[own, :, own]
     everywhere = np.eye(width) * 4 / (1 + np.square(fit.ridges).sum(axis=1))[:, None, None]
     stiffness = fit.loss * (0.3 * blocks / (blocks[:, :1, :1] + 1e-30) + everywhere)
-    for _ in range(_ATTEMPTS):
+    for _ in range(TUNING.dampings_tried):
         by_ridge[own, :, own] = undamped + damping * stiffness
         step = np.linalg.solve(hessian, gradient)
         ridges = fit.ridges + step.reshape(count, width)
         ridges /= np.maximum(np.linalg.norm(ridges[:, 1:], axis=1, keepdims=True) / regression.steepest, 1)
         if (moved := fit_with(regression, ridges)).loss < fit.loss:
-            return moved, max(damping / 2, _LEAST_DAMPING)
-        damping = min(5 * damping, _MOST_DAMPING)
+            return moved, max(damping / 2, TUNING.least_damping)
+        damping = min(5 * damping, TUNING.most_damping)
     return fit, damping

@@ -6,70 +6,48 @@ import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.methods.fitted.presets import PRESETS
+from stochdice_cli.methods.fitted.tuning import TUNING
 from stochdice_cli.results import Attempt
 from stochdice_cli.scenario.numerics import MAX_RESOLUTION, Aims, Solver
-
-# Factors on the pilots' perturbation, tried in turn. Errors feed on themselves where the new policy leads far outside
-# the nodes, which a wider cloud mends, or where even a small perturbation upsets the climate.
-_SPREADS = 1.0, 4.0, 0.05
-_UNCERTAINTY = 2.0  # the factor by which a measured error may itself be off
-_GROWTH = 2.8  # of the work, from one resolution to the next
-_TOO_CURVED = 0.02  # the misfit of resolution 2 from which resolution 4 would be in vain
-_DEAR_FIRST_PASS = 4e8  # after a cheaper one, resolution 4 is still worth it as a guide for the pilots
-
-# The work that is spent on errors above their aims. The small budget is for single paths, and for means and bands that
-# may be within their aims after all.
-_SMALL_BUDGET = 1e11
-_BUDGET = 4e11
-_BUDGET_FOR_WRONG_MEANS = 2e12
-_BUDGET_FOR_A_TOLERANCE = 8e12
-_WRONG_MEAN = 5e-3
-
-# While errors are this many times the usual aims, the pilots have not found the right states, and a higher resolution
-# would be wasted on them. So the first pass that is measured is solved again. A dear one must be far astray for that.
-_UNSETTLED = 5
-_ASTRAY = 100
-_MOST_REPEATS = 2
-_CHEAP = 1.5e10
-
-# The far future is kept from the pass before where its error, times the care for it, is at most this share of the aims.
-_SHARE_FOR_THE_FAR_FUTURE = 0.1
-_TRUSTED_EXCESS = 10
 
 
 def next_attempt(
     solver: Solver, attempts: list[Attempt], lack_of_memory: Callable[[int], str], most_work: float = np.inf
 ) -> Attempt | None:
     if not attempts:
-        return Attempt(resolution=2, spread=_SPREADS[0])
+        return Attempt(resolution=2, spread=TUNING.spreads[0])
     last = attempts[-1]
     same_resolution = [one for one in attempts if one.resolution == last.resolution]
     if last.failure:
         failed_spreads = {one.spread for one in same_resolution if one.failure}
-        untried = [spread for spread in _SPREADS if spread not in failed_spreads]
+        untried = [spread for spread in TUNING.spreads if spread not in failed_spreads]
         if untried:
             return Attempt(last.resolution, untried[0])
-        return Attempt(last.resolution + 1, _SPREADS[0]) if 2 < last.resolution < solver.resolution else None
+        return Attempt(last.resolution + 1, TUNING.spreads[0]) if 2 < last.resolution < solver.resolution else None
     if last.error is None:
-        is_in_vain = last.resolution == 2 and last.misfit > _TOO_CURVED and last.work > _DEAR_FIRST_PASS
+        is_in_vain = last.resolution == 2 and last.misfit > TUNING.too_curved and last.work > TUNING.dear_first_pass
         if is_in_vain and solver.resolution == 4 and _refines(solver):
             return Attempt(5, last.spread)
         # As a guide for the pilots, resolution 3 would add little to resolution 2.
         return Attempt(max(last.resolution + 1, min(solver.resolution, 4)), last.spread)
 
-    is_cheap = last.work < _CHEAP
-    is_unsettled = _ratios(last, Aims()).max() > (_UNSETTLED if is_cheap else _ASTRAY)
+    is_cheap = last.work < TUNING.cheap_pass
+    is_unsettled = _ratios(last, Aims()).max() > (TUNING.unsettled if is_cheap else TUNING.astray)
     first_measured = next(one.resolution for one in attempts if one.error is not None)
-    if is_unsettled and last.resolution == first_measured > 3 and len(same_resolution) <= _MOST_REPEATS:
+    if is_unsettled and last.resolution == first_measured > 3 and len(same_resolution) <= TUNING.most_repeats:
         return Attempt(last.resolution, last.spread)
     excess = excess_of(solver, last)
     if excess <= 1 or not _refines(solver) or last.resolution >= MAX_RESOLUTION:
         return None
     room = (min(_budget(solver, last), most_work) - sum(one.work for one in attempts)) / last.work
-    if room < _GROWTH:
+    if room < TUNING.work_growth:
         return None
     # A resolution that could not be enough is left out, unless the one after it would be dear.
-    skips = excess > _UNCERTAINTY * _GROWTH and room >= _GROWTH**2 and (is_cheap or solver.tolerance)
+    skips = (
+        excess > TUNING.error_uncertainty * TUNING.work_growth
+        and room >= TUNING.work_growth**2
+        and (is_cheap or solver.tolerance)
+    )
     after_next = min(last.resolution + 2, MAX_RESOLUTION)
     return Attempt(after_next if skips and not lack_of_memory(after_next) else last.resolution + 1, last.spread)
 
@@ -84,8 +62,8 @@ def care_worth_solving(solver: Solver, attempts: list[Attempt], attempt: Attempt
         return 0.0
     excess = excess_of(solver, measured[-1])
     is_first_step = measured[0].resolution == measured[-1].resolution < attempt.resolution
-    can_be_kept = measured[-1].resolution > 2 and excess < _TRUSTED_EXCESS
-    return _SHARE_FOR_THE_FAR_FUTURE / excess if is_first_step and can_be_kept else 0.0
+    can_be_kept = measured[-1].resolution > 2 and excess < TUNING.trusted_excess
+    return TUNING.share_for_the_far_future / excess if is_first_step and can_be_kept else 0.0
 
 
 def excess_of(solver: Solver, attempt: Attempt) -> float:
@@ -96,7 +74,7 @@ def excess_of(solver: Solver, attempt: Attempt) -> float:
 def is_clearly_worse(attempt: Attempt, earlier: list[Attempt]) -> bool:
     """Compares the geometric means of the errors, so that no one of them decides alone."""
     overall = [np.cbrt(_ratios(one, Aims())).prod() for one in (attempt, *earlier)]
-    return bool(overall[0] > _UNCERTAINTY * min(overall))
+    return bool(overall[0] > TUNING.error_uncertainty * min(overall))
 
 
 def _refines(solver: Solver) -> bool:
@@ -111,8 +89,8 @@ def _ratios(attempt: Attempt, aims: Aims) -> Array:
 
 def _budget(solver: Solver, attempt: Attempt) -> float:
     if solver.tolerance:
-        return _BUDGET_FOR_A_TOLERANCE
-    if not (attempt.error_of_means or 0) <= _WRONG_MEAN:
-        return _BUDGET_FOR_WRONG_MEANS
+        return TUNING.budget_for_a_tolerance
+    if not (attempt.error_of_means or 0) <= TUNING.wrong_mean:
+        return TUNING.budget_for_wrong_means
     _, of_means, of_bands = _ratios(attempt, solver.aims)
-    return _BUDGET if max(of_means, of_bands) > _UNCERTAINTY else _SMALL_BUDGET
+    return TUNING.budget if max(of_means, of_bands) > TUNING.error_uncertainty else TUNING.small_budget

@@ -13,22 +13,22 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.direct.optimum import method_of_multipliers
 from stochdice_cli.methods.direct.programme import Programme
+from stochdice_cli.methods.fitted.tuning import TUNING
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.planner import Decisions, Rule
 
-_EXTREME_NODES = 0.01  # the share of them on either side that may be freaks themselves
-_BEYOND_NODES = 1.0  # times the largest social cost at the others
-_WHAT_RISK_EXPLAINS = 4.0  # as a factor on the social cost
 _LEAST_SOCIAL_COST = 1.0  # USD
 
 
 def plausible_range(social_costs: Array) -> Array:
     """Gives the least and the most that a social cost is believed to be, from those at a period's nodes."""
     ranked = np.sort(social_costs, axis=None)
-    extreme = int(_EXTREME_NODES * len(ranked))
+    extreme = int(TUNING.freak_nodes * len(ranked))
     ends = ranked[[extreme, -1 - extreme]]
-    return np.array(ends + (_BEYOND_NODES * np.abs(ends).max() + _LEAST_SOCIAL_COST) * np.array([-1, 1]))
+    return np.array(
+        ends + (TUNING.plausible_beyond_nodes * np.abs(ends).max() + _LEAST_SOCIAL_COST) * np.array([-1, 1])
+    )
 
 
 def with_second_opinion(problem: Problem, rule: Rule, plausible: Callable[[int], Array]) -> Rule:
@@ -58,7 +58,10 @@ def _overrule(decisions: Decisions, path: int, planned: Decisions) -> None:
     """The value stays the fit's, since the plan's leaves out the risk."""
     fitted_cost = decisions.social_cost[path]
     planned_cost = planned.social_cost[0]
-    if fitted_cost * planned_cost > 0 and 1 / _WHAT_RISK_EXPLAINS < fitted_cost / planned_cost < _WHAT_RISK_EXPLAINS:
+    if (
+        fitted_cost * planned_cost > 0
+        and 1 / TUNING.what_risk_explains < fitted_cost / planned_cost < TUNING.what_risk_explains
+    ):
         return
     decisions.social_cost[path] = planned_cost
     for control, level in zip(decisions.controls, planned.controls, strict=True):

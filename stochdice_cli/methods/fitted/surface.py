@@ -109,8 +109,20 @@ class Surface(NamedTuple):
 
     @classmethod
     def of(cls, fit: FittedPeriod, monomials: Monomials, terms: Array) -> "Surface":
-        counted = int(fit.ridge_count), fit.jumps, int(fit.jump_count)
-        return cls(monomials, fit.centre, fit.to_unit, *fit[3:8], *counted, terms)
+        return cls(
+            monomials=monomials,
+            centre=fit.centre,
+            to_unit=fit.to_unit,
+            ridges=fit.ridges,
+            ridge_count=int(fit.ridge_count),
+            jumps=fit.jumps,
+            jump_count=int(fit.jump_count),
+            coefficients=fit.coefficients,
+            plane=fit.plane,
+            band=fit.band,
+            extremes=fit.extremes,
+            terms=terms,
+        )
 
     @classmethod
     def stacked(cls, fits: Sequence[FittedPeriod], monomials: Monomials, terms: Array) -> "Surface":

@@ -14,6 +14,7 @@ from stochdice_cli.methods.bellman.search import Lookahead, Search
 from stochdice_cli.methods.fitted.monomials import Monomials
 from stochdice_cli.methods.fitted.second_opinion import with_second_opinion
 from stochdice_cli.methods.fitted.surface import FittedPeriod, Surface, search_surface, surfaces_at
+from stochdice_cli.methods.fitted.tuning import TUNING
 from stochdice_cli.model.dependence import reading_of
 from stochdice_cli.model.periods import Controls, other_starts
 from stochdice_cli.model.problem import Problem
@@ -21,8 +22,6 @@ from stochdice_cli.model.quadrature import Quadrature
 from stochdice_cli.paths.noise import noise_at
 from stochdice_cli.paths.planner import Advice, Decisions, Planner, Rule
 from stochdice_cli.results import SolvedPeriods
-
-PATH_TOLERANCE, _ROUGH_TOLERANCE = 4e-4, 1e-2  # the last step is still taken, which squares the error
 
 
 class FittedValueFunction(Approximation):
@@ -86,7 +85,9 @@ class FittedValueFunction(Approximation):
     ) -> Optima:
         fit = FittedPeriod.stored(solved_periods[t])
         rule = self.rule_with(fit.noise_points)
-        lookahead = self.lookahead(t, self.later(solved_periods, t), rule, PATH_TOLERANCE, bool(fit.several_starts))
+        lookahead = self.lookahead(
+            t, self.later(solved_periods, t), rule, TUNING.path_tolerance, bool(fit.several_starts)
+        )
         # A simulated path must not depend on how many others there are.
         return self.search.solve(lookahead._replace(blocks_in_a_row=1), states, regimes, guess, jobs)
 
@@ -96,7 +97,7 @@ class FittedValueFunction(Approximation):
 
         def decide(t: int, states: Array, regimes: Array, guess: Controls) -> Decisions:
             several_starts = bool(FittedPeriod.stored(solved_periods[t]).several_starts)
-            lookahead = self.lookahead(t, self.later(solved_periods, t), rule, _ROUGH_TOLERANCE, several_starts)
+            lookahead = self.lookahead(t, self.later(solved_periods, t), rule, TUNING.rough_tolerance, several_starts)
             return self.search.solve(lookahead, states, regimes, guess, jobs).decisions()
 
         return decide
