@@ -10,6 +10,7 @@ from functools import cache
 from pathlib import Path
 from tempfile import NamedTemporaryFile
 
+import openpyxl
 import pytest
 
 from stochdice_cli import load_scenario, solve
@@ -91,3 +92,24 @@ def write(name, text):
     Path(name).parent.mkdir(parents=True, exist_ok=True)
     Path(name).write_bytes(text if isinstance(text, bytes) else text.encode())
     return Path(name)
+
+
+def with_formulas(settings=(), /, **equations):
+    return load_scenario({**dict(settings), **{f"custom.equations.{name}": text for name, text in equations.items()}})
+
+
+def saved(rows, kind="plain"):
+    if kind == "workbook":
+        book = openpyxl.Workbook()
+        book.active.append(["Read this first: version 2018"])
+        sheet = book.create_sheet("data")
+        for row in rows:
+            sheet.append(row)
+        book.save("t.xlsx")
+        return "t.xlsx"
+    separator, mark, encoding = {"plain": ",.u", "german": (";", ",", "cp1252"), "unicode": ("\t", ".", "utf-16")}[kind]
+    lines = (
+        separator.join(str(cell).replace(".", mark) if isinstance(cell, float) else str(cell) for cell in row)
+        for row in rows
+    )
+    return str(write("t.csv", "\r\n".join(lines).encode("utf-8-sig" if encoding == "u" else encoding)))

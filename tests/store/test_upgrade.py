@@ -39,7 +39,7 @@ def test_a_run_gives_back_all_that_it_holds(fixture):
     run = open_run(copied(fixture))
     attributes, datasets = contents("stored/solution.h5")
     assert (run.solution.id, run.solution.welfare_loss) == (attributes["solution_id"], attributes["welfare_loss"])
-    assert run.solution.resolution == attributes["degree"]
+    assert run.solution.resolution == attributes.get("degree", attributes.get("resolution"))
     assert run.solution.estimated_error == attributes.get("estimated_error")
     assert "\n".join(run.solution.warnings) == attributes["warnings"]
     assert run.solution.estimated_error_of_bands or not run.solution.estimated_error_of_means
@@ -49,7 +49,7 @@ def test_a_run_gives_back_all_that_it_holds(fixture):
 
     attributes, datasets = contents("stored/simulation.h5")
     assert (run.simulation.seed, run.simulation.path_count) == (7, len(datasets["path"]))
-    assert run.simulation.scenario.simulation.sampling == ("sobol" if fixture == "format-5" else "independent")
+    assert run.simulation.scenario.simulation.sampling == ("sobol" if fixture >= "format-5" else "independent")
     for name, values in datasets.items():
         match name.split("/"):
             case [*_, "year" | "path" | "number"]:
