@@ -122,6 +122,7 @@ class SolutionKind(StrEnum):
     HEDGE = "hedge"
     TREE = "tree"
     TIPPED_FIT = "tipped fit"
+    FIT_THEN_PLANS = "fit then plans"
     FIT = "fit"
     GRID = "grid"
     OUTDATED = "outdated"  # an earlier version's, of a form that today's solver lacks

@@ -70,7 +70,7 @@ def residuals(solution: Solution, jobs: int) -> dict[str, Array]:
     if solution.kind is SolutionKind.TREE:  # it has no value function to look ahead with
         return {}
     paths = _RESIDUAL_PATHS if solution.scenario.has_chance else 1
-    return path_residuals(planner_of(solution, jobs), paths, only_tipped=solution.kind is SolutionKind.TIPPED_FIT)
+    return path_residuals(planner_of(solution, jobs), paths)
 
 
 def finer_solution(solution: Solution, resources: Resources) -> Solution:

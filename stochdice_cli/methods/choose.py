@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.direct.plans import OnePlan, solve_hedge
+from stochdice_cli.methods.fitted.after_risk import FitThenPlans, risk_ends_early, solve_until_risk_ends
 from stochdice_cli.methods.fitted.refinement import solve_by_fitting
 from stochdice_cli.methods.fitted.strategy import Fit
 from stochdice_cli.methods.grid.method import GridValues, solve_on_grid
@@ -26,6 +27,10 @@ def _keep_the_plan(start: Solution, problem: Problem, plan: Plan, resources: Res
     return solution if problem.scenario.solver.method == "direct" else with_exact_error(solution)
 
 
+def _risk_ends_early(problem: Problem, resources: Resources) -> bool:
+    return risk_ends_early(problem.scenario, problem.regimes, as_reference=resources.as_reference)
+
+
 class _Row(NamedTuple):
     suits: Callable[[Problem, Resources], bool]
     solve: Solve
@@ -38,11 +43,12 @@ _TABLE = (
     _Row(lambda problem, _: not problem.scenario.risks, _keep_the_plan),
     _Row(has_small_tree, solve_by_fit_or_tree),
     _Row(lambda problem, _: problem.regimes.tips_once, partial(solve_by_fitting, TippedFit)),
+    _Row(_risk_ends_early, solve_until_risk_ends),
     _Row(lambda problem, _: True, partial(solve_by_fitting, Fit)),
 )
 
 STRATEGIES: dict[SolutionKind, type[Strategy]] = {
-    **{strategy.kind: strategy for strategy in (GridValues, OnePlan, HistoryTree, TippedFit, Fit)},
+    **{strategy.kind: strategy for strategy in (GridValues, OnePlan, HistoryTree, TippedFit, FitThenPlans, Fit)},
     SolutionKind.HEDGE: OnePlan,  # in each of its worlds
 }
 

@@ -73,6 +73,7 @@ class Planner(NamedTuple):
     shadow_prices: Callable[[int, Array, Array, Controls], Array] | None = None
     # The value at some states and regimes without a search, where that is known roughly and cheaply.
     fitted_value: Callable[[int, Array, Array], Array] | None = None
+    is_exact: Callable[[int, Array, Array], Array] = _nowhere  # at which states a plan takes the place of a fit
 
 
 def following_plan(problem: Problem, plan: Plan) -> Planner:
@@ -85,13 +86,17 @@ def following_plan(problem: Problem, plan: Plan) -> Planner:
     return Planner(problem, rule)
 
 
+def is_same_state(states: Array, expected: Array) -> Array:
+    """Says of each of the (coordinate, path) states whether it is the expected one, but for rounding."""
+    return np.array((np.abs(states - expected) <= 1e-9 * (1 + np.abs(expected))).all(axis=0))
+
+
 def keeping_to_plan(planner: Planner, plan: Plan) -> Planner:
     """Decides as the plan does at the plan's own states, where that is exact, and as the planner does elsewhere."""
     untipped = planner.problem.regimes.untipped
 
     def on_plan(t: int, states: Array, regimes: Array) -> Array:
-        expected = plan.states[:, t, None]
-        return np.array(untipped[regimes] & (np.abs(states - expected) <= 1e-9 * (1 + np.abs(expected))).all(axis=0))
+        return np.array(untipped[regimes] & is_same_state(states, plan.states[:, t, None]))
 
     return planner._replace(rule=either(on_plan, following_plan(planner.problem, plan).rule, planner.rule))
 

@@ -28,14 +28,19 @@ class Welfare(NamedTuple):
 
 def covering_truth(solution: Solution, resources: Resources) -> Solution:
     """Fits the same planner again where the true paths go, if they leave the region that was fitted."""
-    scenario = solution.scenario
-    if solution.kind not in (SolutionKind.FIT, SolutionKind.TIPPED_FIT):
-        return solution
-    planner, count = planner_in_truth(solution, resources.jobs), _TRIAL_PATHS if scenario.has_chance else 1
-    steps = walk(planner, StressedDraws(scenario, 0, count - count // 2, count // 2), count, scenario.reported_periods)
-    if any(planner.outside(step.t, step.states, step.regimes).any() for step in steps):
-        return solve(scenario, Resources(resources.jobs, resources.progress), covers_truth=True)
+    is_fit = solution.kind in (SolutionKind.FIT, SolutionKind.TIPPED_FIT)
+    # Plans that follow a fit would have to be made anew for each true history in each period.
+    if solution.kind is SolutionKind.FIT_THEN_PLANS or (is_fit and _leaves_region(solution, resources.jobs)):
+        return solve(solution.scenario, Resources(resources.jobs, resources.progress), covers_truth=True)
     return solution
+
+
+def _leaves_region(solution: Solution, jobs: int) -> bool:
+    scenario = solution.scenario
+    planner = planner_in_truth(solution, jobs)
+    count = _TRIAL_PATHS if scenario.has_chance else 1
+    steps = walk(planner, StressedDraws(scenario, 0, count - count // 2, count // 2), count, scenario.reported_periods)
+    return any(planner.outside(step.t, step.states, step.regimes).any() for step in steps)
 
 
 def planner_in_truth(solution: Solution, jobs: int) -> Planner:

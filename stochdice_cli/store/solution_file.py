@@ -65,7 +65,7 @@ def open_solution(path: Path) -> Iterator[Solution]:
 
 def _solution_in(path: Path, file: Any) -> Solution:
     scenario = hdf5.stored_scenario(file)
-    attributes = upgrade.solution_attributes(file.attrs, file.keys(), bool(scenario.risks))
+    attributes = upgrade.solution_attributes(file.attrs, file.keys(), scenario)
     by_period = attributes["by_period"].split()
     return Solution(
         scenario=scenario,

@@ -20,7 +20,10 @@ from typing import Any
 import numpy as np
 
 from stochdice_cli.machine import as_typed
+from stochdice_cli.methods.fitted.after_risk import risk_ends_early
+from stochdice_cli.model.regimes import Regimes
 from stochdice_cli.results import STATED_ERRORS, Simulation, SolutionKind
+from stochdice_cli.scenario.schema import Scenario
 
 _TODAYS_NAMES_FROM = 6
 # Formats 1 and 2 do not list what they store by period.
@@ -38,7 +41,7 @@ def scenario_settings(stored: dict[str, Any]) -> dict[str, Any]:
     return stored | {"solver": solver, "simulation": simulation, "policy": policy}
 
 
-def solution_attributes(stored: Mapping[str, Any], names: Collection[str], has_risks: bool) -> Mapping[str, Any]:
+def solution_attributes(stored: Mapping[str, Any], names: Collection[str], scenario: Scenario) -> Mapping[str, Any]:
     """`names` are those of the datasets and groups at the top of the file."""
     if stored["format_version"] >= _TODAYS_NAMES_FROM:
         return stored
@@ -47,7 +50,7 @@ def solution_attributes(stored: Mapping[str, Any], names: Collection[str], has_r
         "by_period": " ".join(name for name in _NAMES_BY_PERIOD if name in names),
         **_with_resolution(_with_all_errors(stored)),
         "attempts": json.dumps(list(attempts)),
-        "kind": _kind(names, has_risks),
+        "kind": _kind(names, scenario),
     }
 
 
@@ -78,18 +81,21 @@ def command_settings(stored: Iterable[str]) -> tuple[str, ...]:
     )
 
 
-def _kind(names: Collection[str], has_risks: bool) -> SolutionKind:
+def _kind(names: Collection[str], scenario: Scenario) -> SolutionKind:
     if "informed_log_welfare" in names:
         return SolutionKind.HEDGE
     if "branches" in names:
         return SolutionKind.TREE
-    if "plan" in names and not has_risks:
+    if "plan" in names and not scenario.risks:
         return SolutionKind.PLAN
     if "concave_extension" in names:
         return SolutionKind.GRID
-    if "pieces" in names:
-        return SolutionKind.TIPPED_FIT if "plan" in names else SolutionKind.FIT
-    return SolutionKind.OUTDATED
+    if "pieces" not in names:
+        return SolutionKind.OUTDATED
+    if "plan" in names:
+        return SolutionKind.TIPPED_FIT
+    ends_early = risk_ends_early(scenario.without_truth(), Regimes(scenario))
+    return SolutionKind.FIT_THEN_PLANS if ends_early else SolutionKind.FIT
 
 
 def _with_resolution(stored: Mapping[str, Any]) -> dict[str, Any]:

@@ -139,3 +139,8 @@ PRESETS: dict[str, Preset] = {"fitted": FittedValueIteration(), "lsmc": LeastSqu
 
 def preset_of(scenario: Scenario) -> Preset:
     return PRESETS[scenario.solver.method]
+
+
+def may_be_exact(scenario: Scenario, as_reference: bool) -> bool:
+    """Whether plans may take a fit's place. They may not if the user has asked for one particular fit."""
+    return preset_of(scenario).refines and (scenario.solver.refine or as_reference)

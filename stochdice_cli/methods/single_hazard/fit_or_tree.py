@@ -9,7 +9,7 @@ import numpy as np
 
 from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.base import Resources
-from stochdice_cli.methods.fitted.presets import preset_of
+from stochdice_cli.methods.fitted.presets import may_be_exact
 from stochdice_cli.methods.fitted.refinement import refine, solve_by_fitting
 from stochdice_cli.methods.single_hazard.tipped_fit import TippedFit
 from stochdice_cli.methods.single_hazard.tree import solve_tree, tree_size
@@ -23,10 +23,7 @@ _TREE_WORK = 1e6  # for each of those periods, in the unit of `Pass.work`
 
 
 def has_small_tree(problem: Problem, resources: Resources) -> bool:
-    """Whether the tree is small enough, and the user has not asked for one particular fit."""
-    scenario = problem.scenario
-    may_choose = preset_of(scenario).refines and (scenario.solver.refine or resources.as_reference)
-    return may_choose and tree_size(problem) <= _LARGEST_TREE
+    return may_be_exact(problem.scenario, resources.as_reference) and tree_size(problem) <= _LARGEST_TREE
 
 
 def solve_by_fit_or_tree(start: Solution, problem: Problem, plan: Plan, resources: Resources) -> Solution:

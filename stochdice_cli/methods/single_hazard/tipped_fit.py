@@ -38,7 +38,8 @@ class TippedFit(Fit):
         afresh = replanning(
             lambda t, state, regime: untipped_plan(self.problem, self._value_of_tipping(t), self.plan, t, state)
         )
-        return keeping_to_plan(fitted._replace(rule=self._by_regime(afresh, fitted.rule)), self.plan)
+        planner = fitted._replace(rule=either(self._is_untipped, afresh, fitted.rule), is_exact=self._is_untipped)
+        return keeping_to_plan(planner, self.plan)
 
     @staticmethod
     def fitted_regimes(problem: Problem) -> list[Array]:
@@ -54,7 +55,7 @@ class TippedFit(Fit):
         return replace(fit, plan=plan), plan
 
     def rough_rule(self, jobs: int) -> Rule:
-        return self._by_regime(following_plan(self.problem, self.plan).rule, super().rough_rule(jobs))
+        return either(self._is_untipped, following_plan(self.problem, self.plan).rule, super().rough_rule(jobs))
 
     def is_planned(self, regimes: Array) -> Array:
         return np.array(self.problem.regimes.untipped[regimes])
@@ -74,8 +75,8 @@ class TippedFit(Fit):
         planned = reported_rows(self.problem, Decisions.from_rows(plan.rows[:, :reported])).T[..., None]
         return np.where(self.is_planned(regimes[:reported, None]), planned, right)
 
-    def _by_regime(self, untipped: Rule, tipped: Rule) -> Rule:
-        return either(lambda t, states, regimes: self.is_planned(regimes), untipped, tipped)
+    def _is_untipped(self, t: int, states: Array, regimes: Array) -> Array:
+        return self.is_planned(regimes)
 
     def _errors_on_tipping(self, regimes: Array, errors: Array) -> Array:
         """Gives the mean errors of the paths that have just tipped, as (v or λ, period, option).

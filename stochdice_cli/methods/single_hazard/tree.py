@@ -17,57 +17,38 @@ from stochdice_cli.methods.single_hazard.untipped import Taylor, untipped_plan
 from stochdice_cli.methods.strategy import Strategy
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.state import CAPITAL, PRODUCTIVITY
-from stochdice_cli.paths.planner import Decisions, Planner, either, keeping_to_plan, replanning
+from stochdice_cli.paths.known_histories import KnownHistories
+from stochdice_cli.paths.planner import Planner, either, keeping_to_plan, replanning
 from stochdice_cli.results import Plan, Solution, SolutionKind
 
 _TOLERANCE = 1e-7
-_BY_BRANCH = "regimes", "decisions", "states"
 
 
 @dataclass(frozen=True)
 class HistoryTree(Strategy):
     problem: Problem
     plan: Plan  # the untipped one
-    # By branch and period, with NaN before a branch starts.
-    regimes: Array
-    decisions: Array  # (branch, period, the controls and then the value and the social cost)
-    states: Array  # (branch, period, coordinate)
+    branches: KnownHistories
 
     kind = SolutionKind.TREE
 
     @classmethod
     def read(cls, solution: Solution, problem: Problem) -> Self:
-        branches = {name: solution.arrays[f"branches/{name}"] for name in _BY_BRANCH}
-        return cls(problem, Plan.read(solution.arrays), **branches)
+        branches = KnownHistories(*(solution.arrays[f"branches/{name}"] for name in KnownHistories._fields))
+        return cls(problem, Plan.read(solution.arrays), branches)
 
     def written_into(self, solution: Solution) -> Solution:
-        branches = {f"branches/{name}": getattr(self, name) for name in _BY_BRANCH}
+        branches = {f"branches/{name}": values for name, values in self.branches._asdict().items()}
         return replace(solution, kind=self.kind, arrays=self.plan.arrays() | branches)
 
     def planner(self, jobs: int) -> Planner:
         """Looks up the states of the tree, and plans afresh at any other."""
-        rule = either(self._is_on_branch, self._look_up, replanning(self._plan_from))
+        rule = either(self.branches.holds, self.branches.look_up, replanning(self._plan_from))
         return keeping_to_plan(Planner(self.problem, rule), self.plan)
 
     @staticmethod
     def describe(solution: Solution) -> str:
         return "every history exactly"
-
-    def _nearest(self, t: int, states: Array, regimes: Array) -> Array:
-        """Finds the nearest branches. Sorting by one mix of the coordinates saves comparing all pairs."""
-        mix = np.sqrt(np.arange(2, 2 + len(states))) / (1 + np.abs(self.plan.states[:, t]))
-        keys = np.nan_to_num(self.states[:, t] @ mix + 1000 * self.regimes[:, t], nan=-1e9)
-        order = np.argsort(keys)
-        midpoints = (keys[order][1:] + keys[order][:-1]) / 2
-        return np.array(order[np.searchsorted(midpoints, mix @ states + 1000 * regimes)])
-
-    def _is_on_branch(self, t: int, states: Array, regimes: Array) -> Array:
-        found = self._nearest(t, states, regimes)
-        is_close = np.abs(self.states[found, t].T - states) <= 1e-9 * (1 + np.abs(states))
-        return np.array((self.regimes[found, t] == regimes) & is_close.all(axis=0))
-
-    def _look_up(self, t: int, states: Array, regimes: Array, guess: object) -> Decisions:
-        return Decisions.from_rows(self.decisions[self._nearest(t, states, regimes), t].T)
 
     def _plan_from(self, t: int, state: Array, regime: int) -> Plan:
         if self.problem.regimes.untipped[regime]:
@@ -86,7 +67,7 @@ def solve_tree(
 ) -> HistoryTree:
     """Solves every history from the start, or from an untipped state in period t."""
     branches = _Branches(problem, t, problem.regimes.after_tipping[t:], guess, progress)
-    return HistoryTree(problem, untipped_plan(problem, branches, guess, t, state), *branches.tables())
+    return HistoryTree(problem, untipped_plan(problem, branches, guess, t, state), branches.known())
 
 
 def _branch(problem: Problem, t: int, state: Array, regime: int) -> tuple[Programme, Array]:
@@ -129,15 +110,10 @@ class _Branches:
         point = np.repeat(coordinates[:, None], shape[1], axis=1)
         return Taylor(point, value, slope @ mixing, mixing.T @ curvature @ mixing)
 
-    def tables(self) -> tuple[Array, Array, Array]:
-        """Gives the branches' results as the arrays that a `HistoryTree` stores."""
-        shape, count = (len(self._solved), self._problem.horizon), len(self._problem.structure.state)
-        width = len(self._problem.structure.controls) + 2
-        regimes, decisions, states = (np.full((*shape, *more), np.nan) for more in ((), (width,), (count,)))
-        for row, (programme, history, (trajectory, _)) in enumerate(self._solved.values()):
-            since, plan = slice(-len(history), None), programme.plan(trajectory)
-            regimes[row, since], states[row, since], decisions[row, since] = history, plan.states.T, plan.rows.T
-        return regimes, decisions, states
+    def known(self) -> KnownHistories:
+        branches = self._solved.values()
+        plans = [branch.programme.plan(branch.last.trajectory) for branch in branches]
+        return KnownHistories.of(plans, [branch.regimes for branch in branches], self._problem.horizon)
 
     def _solve(self, index: int, size: int, state: Array) -> Iterate:
         t = self._first + index + 1

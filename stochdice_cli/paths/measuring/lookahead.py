@@ -108,13 +108,12 @@ def debiased_log_welfare(planner: Planner) -> float:
     return float(inverse_utility(total, alpha))
 
 
-def path_residuals(planner: Planner, paths: int, only_tipped: bool) -> dict[str, Array]:
-    """By control, the residuals of a planner's choices in the reported years."""
+def path_residuals(planner: Planner, paths: int) -> dict[str, Array]:
+    """By control, the residuals of a planner's choices in the reported years, where those are not exact."""
     scenario, found = planner.problem.scenario, defaultdict(list)
     draws = sampled_draws(scenario, scenario.simulation.seed, paths)
     for step in walk(planner, draws, paths, min(scenario.reported_periods, planner.problem.horizon - 1)):
-        if only_tipped:  # the untipped path is a plan, which is exact
-            step = step.part(np.flatnonzero(~planner.problem.regimes.untipped[step.regimes]))
+        step = step.part(np.flatnonzero(~planner.is_exact(step.t, step.states, step.regimes)))
         for name, gaps in _residuals(planner, step).items() if len(step.regimes) else ():
             found[name].append(gaps)
     return {name: np.concatenate(gaps) for name, gaps in found.items()}
