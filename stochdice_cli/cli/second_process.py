@@ -1,6 +1,6 @@
 """A process that prepares for its work, as by importing slow libraries, while this one does something else.
 
-It saves `dice run A2` 0.33 s, a third of `dice solve B` (benchmarks/plumbing.py). A worker of joblib's would have to
+It saves `dice run A2` 0.20 s, a quarter of `dice solve B` (benchmarks/plumbing.py). A worker of joblib's would have to
 load everything anew.
 """
 

@@ -47,7 +47,7 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
         dispatcher.enable_caching()
     finally:
         numba.config.CACHE_LOCATOR_CLASSES = usual
-    # Before it loads cached code, numba prepares to compile. Skipping that saves 0.16 s, a sixth of `dice solve B`
+    # Before it loads cached code, numba prepares to compile. Skipping that saves 0.11 s, an eighth of `dice solve B`
     # (benchmarks/plumbing.py).
     dispatcher._cache.load_overload = dispatcher._cache._load_overload
 

@@ -38,7 +38,7 @@ def code_digest() -> str:
 def bare_code(source: str) -> str:
     """Leaves out comments, docstrings and blank lines.
 
-    Parsing the package with `ast` would add 0.22 s, a fifth of `dice solve B` (benchmarks/plumbing.py).
+    Parsing the package with `ast` would add 0.18 s, a fifth of `dice solve B` (benchmarks/plumbing.py).
     """
     lines = "".join(_CODE.findall(f"\n{source}")).splitlines()
     return "\n".join(filter(None, map(str.rstrip, lines)))

@@ -1,6 +1,6 @@
 """Evenly spread points, and quantiles of a truncated normal distribution.
 
-SciPy has both, and the tests hold these to its numbers. But importing `scipy.stats` takes 0.44 s, 45% of
+SciPy has both, and the tests hold these to its numbers. But importing `scipy.stats` takes 0.29 s, 34% of
 `dice solve B` (benchmarks/plumbing.py), in every command that reads a sample. So it is called only for the rarer cases.
 """
 

@@ -39,8 +39,8 @@ def _laid_out(figure: StyledFigure) -> StyledFigure:
 def render_all(drawings: Sequence[Drawing], file_format: str, jobs: int) -> Iterator[bytes]:
     """Yields each drawing's bytes in order.
 
-    Helpers are forked, so they inherit the data and matplotlib. joblib's fresh processes would add 1.0 s to `dice plot
-    A2`, as long as `dice solve B` takes, and its forked ones 0.2 s (benchmarks/plumbing.py).
+    Helpers are forked, so they inherit the data and matplotlib. joblib's fresh processes would add 0.76 s to
+    `dice plot A2`, and its forked ones 0.09 s, which is 11% of `dice solve B` (benchmarks/plumbing.py).
     """
     shares = min(jobs, len(drawings)) if sys.platform == "linux" else 1
     pipes = [_helper(drawings[share::shares], file_format) for share in range(1, shares)]
