@@ -113,6 +113,7 @@ class Attempt(NamedTuple):
     failure: str = ""
     error_of_bands: float | None = None
     misfit: float = 0.0  # of a typical reported period's surface, summed over five years
+    rounding: float | None = None  # of a pass on the way to a narrow rounding: its width, as a share of the first
 
 
 class SolutionKind(StrEnum):
@@ -190,7 +191,9 @@ class Solution:
 
     @property
     def limit_probability(self) -> float | None:
-        """The total probability of the worlds in which all limits hold, under `limits.probability`."""
+        """The probability with which all limits hold: of the worlds in a hedge, and under risk of the paths."""
+        if "kept_share" in self.arrays:
+            return float(self.arrays["kept_share"])
         return held_probability(self.scenario, self.let_off)
 
 

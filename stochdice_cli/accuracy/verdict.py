@@ -144,7 +144,7 @@ def _residual_faults(solution: Solution, misses: dict[str, Array], allowed: floa
 
 def _cause_of_residual(solution: Solution, control: str) -> str:
     scenario = solution.scenario
-    if scenario.binding_limits:
+    if scenario.binding_limits and solution.is_planned:
         return "Loosen a limit that can only just be met."
     if _is_in_formulas(scenario, control):
         return f"The search stops short where a formula jumps in {control}, or has no finite slope: make it gentler."

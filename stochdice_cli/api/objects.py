@@ -51,8 +51,8 @@ class Solution(results.Solution):
         attempts: The passes that the solver tried.
         warnings: What a reader of the numbers must know.
         value_of_learning: For a hedge, what knowing the true world at once would be worth, in percent.
-        limit_probability, let_off: Under `limits.probability`, the probability that was reached, and the numbers of
-            the worlds that break a limit.
+        limit_probability: Under risk or `limits.probability`, the probability with which all limits hold.
+        let_off: In a hedge under `limits.probability`, the numbers of the worlds that break a limit.
     """
 
     def policy(self, year: int, **state: Any) -> Policy:

@@ -75,6 +75,8 @@ def _variants(scenario: Scenario) -> Iterator[dict[str, Any]]:
         settings["simulation"] |= {"paths": _PATHS, "seed": 0}
         for risk in compress(risks, ~is_on):
             _switch_off(settings, risk)
+        if not is_on.any():  # without risk, limits hold for sure
+            settings.get("limits", {}).pop("probability", None)
         yield settings
 
 

@@ -54,6 +54,8 @@ class Method(ABC):
         """Names what this method cannot do in a scenario."""
         if scenario.needs_direct_method and self.decides_anywhere and not scenario.risks:
             yield Conflict(("solver.method",), f"{scenario.solver.method} takes no limits or worlds. Remove this key.")
+        if scenario.priced_limits and not self.refines:
+            yield Conflict(("solver.method",), f"{scenario.solver.method} takes no limits under risk. Remove this key.")
         if scenario.solver.tolerance and not self.refines:
             problem = f"method {scenario.solver.method} has no resolution to raise. {USE_DEFAULT}"
             yield Conflict(("solver.tolerance",), problem)

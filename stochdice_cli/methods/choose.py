@@ -9,6 +9,7 @@ from stochdice_cli.methods.direct.plans import OnePlan, solve_hedge
 from stochdice_cli.methods.fitted.after_risk import FitThenPlans, risk_ends_early, solve_until_risk_ends
 from stochdice_cli.methods.fitted.refinement import solve_by_fitting
 from stochdice_cli.methods.fitted.strategy import Fit
+from stochdice_cli.methods.fitted.under_limits import solve_under_limits
 from stochdice_cli.methods.grid.method import GridValues, solve_on_grid
 from stochdice_cli.methods.single_hazard.fit_or_tree import has_small_tree, solve_by_fit_or_tree
 from stochdice_cli.methods.single_hazard.tipped_fit import TippedFit
@@ -41,6 +42,7 @@ _TABLE = (
     _Row(lambda problem, _: problem.scenario.solver.method == "grid", solve_on_grid),
     _Row(lambda problem, _: bool(problem.worlds), solve_hedge),
     _Row(lambda problem, _: not problem.scenario.risks, _keep_the_plan),
+    _Row(lambda problem, _: bool(problem.scenario.priced_limits), solve_under_limits),
     _Row(has_small_tree, solve_by_fit_or_tree),
     _Row(lambda problem, _: problem.regimes.tips_once, partial(solve_by_fitting, TippedFit)),
     _Row(_risk_ends_early, solve_until_risk_ends),

@@ -5,6 +5,7 @@ import numpy as np
 from stochdice_cli.engine.helpers import helper
 from stochdice_cli.engine.symbols import Traced
 from stochdice_cli.model.records import Constants, PeriodTrends, Real, Stocks
+from stochdice_cli.scenario.parameters import Parameters
 
 # Trillions of USD per GtCO2, in USD per tCO2.
 PRICE_SCALE = 1000.0
@@ -87,6 +88,10 @@ def next_capital(p: Constants, state: Stocks, investment: Real) -> Real:
 @helper
 def next_productivity(period: PeriodTrends, state: Stocks, productivity_loss: Real) -> Real:
     return state.productivity * period.productivity_gain * (1 - productivity_loss)
+
+
+def next_cumulative_emissions(p: Constants | Parameters, so_far: Real, emissions: Real) -> Real:
+    return so_far + p.period_years * emissions
 
 
 def bounded_productivity(p: Constants, period: PeriodTrends, following: Traced) -> Traced:

@@ -10,6 +10,7 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.projections import with_projections
 from stochdice_cli.model.records import Real
+from stochdice_cli.model.state import BUDGET
 from stochdice_cli.scenario.custom import CONTROL, ruled_control
 from stochdice_cli.scenario.policy import MAX_SAVINGS
 from stochdice_cli.scenario.questions import PROJECTIONS
@@ -24,6 +25,8 @@ LONGEST_STEP = 0.25  # in any control, for all of the Newton methods
 # The least in the last period. Nothing is worth saving then, but under full depreciation some capital must be left.
 _LAST_SAVINGS = 1e-12
 CUSTOM = "custom."  # before the name of a custom constant or trend, which keeps it apart from the model's own
+LIMIT, OVERSHOOT_PRICE = "limit.", "overshoot_price."  # before the name of a limit that binds under risk
+NO_LIMIT = 1e9  # a limit's level in the periods where there is none
 
 
 MITIGATION, SAVINGS, FIRST_CUSTOM = range(3)  # places among the controls
@@ -141,6 +144,8 @@ def free_periods(scenario: Scenario, horizon: int) -> Periods:
         "savings_low": np.where(closing, model.closing_savings, _LAST_SAVINGS * (t == horizon - 1)),
         "savings_high": np.where(closing, model.closing_savings, MAX_SAVINGS),
     }
+    for name, level in limit_levels(scenario, horizon).items() if scenario.priced_limits else ():
+        trends |= {LIMIT + name: when_priced(name, np.minimum(level, NO_LIMIT), NO_LIMIT), OVERSHOOT_PRICE + name: 0.0}
     derived = list(map(ruled_control, scenario.policy.rules))
     if scenario.policy.price_path is not None:
         trends["given_price"] = given_levels(scenario.policy.price_path, years[:-1])
@@ -150,6 +155,25 @@ def free_periods(scenario: Scenario, horizon: int) -> Periods:
         low, high = trends[f"{control}_low"], trends[f"{control}_high"]
         trends[f"{control}_rule_cap"] = high * (low < high) * (years[:-1] <= (scenario.policy.until or np.inf))
     return records(horizon, trends)
+
+
+def limit_levels(scenario: Scenario, periods: int) -> dict[str, Array]:
+    """Gives each limit's level in each period. It is infinite where the limit does not hold."""
+    years, last, levels = np.array(scenario.years(periods)), scenario.limits.until or np.inf, {}
+    for name, given in scenario.limits.given.items():
+        first = given[0][0] if isinstance(given, tuple) else scenario.year(1)
+        if name == "mitigation_rise":  # the first period has nothing to rise from
+            first = max(first, scenario.year(1))
+        levels[name] = np.where((years < first) | (years > last), np.inf, given_levels(given, years))
+    return levels
+
+
+def when_priced(name: str, by_period: Array, after_the_last: float) -> Array:
+    """Moves a limit's figures to the periods in which the planner pays for overshoot.
+
+    A budget is paid for by the period that spends it. So the search meets it exactly, and not through a fit.
+    """
+    return np.append(by_period[1:], after_the_last) if name == BUDGET else by_period
 
 
 def records(count: int, columns: Mapping[str, Array | float]) -> Periods:

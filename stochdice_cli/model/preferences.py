@@ -12,6 +12,7 @@ import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.engine.helpers import helper
+from stochdice_cli.engine.symbols import Traced
 from stochdice_cli.model.economy import PRICE_SCALE
 from stochdice_cli.model.records import Arithmetic, Constants, PeriodTrends, Real
 
@@ -41,6 +42,14 @@ def welfare(p: Constants, period: PeriodTrends, log_consumption: Real, future: R
     """Gives this period's v, from its log consumption ln c and the certain worth m of the future."""
     gain = utility(future - log_consumption, p.consumption_elasticity)
     return log_consumption + inverse_utility((1 - period.welfare_weight) * gain, p.consumption_elasticity)
+
+
+def log_cost_of_share(share: Traced, elasticity: Traced) -> Traced:
+    """The fall in ln c that costs as much as a share of consumption does, if it is valued at marginal utility.
+
+    Below an elasticity of 1 utility has a floor, which that could pass, so the fall is the share itself.
+    """
+    return -inverse_utility(-share, np.maximum(elasticity, 1.0))
 
 
 def welfare_shares(weights: Array) -> Array:

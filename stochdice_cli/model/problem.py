@@ -1,5 +1,6 @@
 """A scenario as the numbers that the methods work on. Its periods and its policy are worked out here, once."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -7,7 +8,17 @@ import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.model.catalogue import model_of
-from stochdice_cli.model.periods import Bounds, Controls, Periods, free_periods, idle_share, records, table_of
+from stochdice_cli.model.periods import (
+    MITIGATION,
+    OVERSHOOT_PRICE,
+    Bounds,
+    Controls,
+    Periods,
+    free_periods,
+    idle_share,
+    records,
+    table_of,
+)
 from stochdice_cli.model.policy import fix_controls, requested_controls
 from stochdice_cli.model.quadrature import Quadrature, standard_rule
 from stochdice_cli.model.records import Constants
@@ -17,6 +28,10 @@ from stochdice_cli.model.structure import Structure, constants_of, structure_fro
 from stochdice_cli.scenario.policy import Policy
 from stochdice_cli.scenario.questions import Limits, Uncertainty
 from stochdice_cli.scenario.schema import RISKS, Scenario
+
+# Among the trends of a steered problem. Each is 1 in the periods of which it is true:
+NEAR_KINK = "near_kink"  # paths are on a rounded kink then or later
+OPEN_COST = "open_cost"  # mitigation is on its cap from then until a limit binds, so the social cost has no one value
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +46,9 @@ class Problem:
     requested: Controls = field(default_factory=Controls)  # what the policy asks for, before any bound clips it
     truth: "Problem | None" = None  # the world that paths follow, where the planner's own model is wrong
     worlds: tuple["Problem", ...] = ()  # in a hedge, the problem as it is in each world
+    # What the planner alone sees: the widths and offsets of rounded kinks, and the prices of overshoot. By trend.
+    steering: Mapping[str, Array] = field(default_factory=dict)
+    _unsteered: "Problem | None" = None
 
     @classmethod
     def of(cls, scenario: Scenario, periods: Periods) -> "Problem":
@@ -72,6 +90,36 @@ class Problem:
         # Under a given price, its bounds hold the mitigation that the true costs call for.
         return replace(self, truth=Problem.under_policy(scenario.in_truth(), Controls(*self.bounds.low.T)))
 
+    def steered(self, steering: Mapping[str, Array]) -> "Problem":
+        """Returns the problem as a planner sees it who has these trends too."""
+        plain = self.unsteered
+        if not steering:
+            return plain
+        periods = records(plain.horizon, {name: plain.periods[name] for name in plain.structure.trends} | {**steering})
+        return replace(
+            plain,
+            structure=plain.structure._replace(trends=periods.dtype.names or ()),
+            periods=periods,
+            trends=table_of(periods),
+            steering=steering,
+            _unsteered=plain,
+        )
+
+    @property
+    def unsteered(self) -> "Problem":
+        return self._unsteered or self
+
+    def without_prices(self) -> "Problem":
+        """Returns the same problem with its kinks still rounded, but with no price on overshoot."""
+        return self.steered(
+            {name: trend for name, trend in self.steering.items() if not name.startswith(OVERSHOOT_PRICE)}
+        )
+
+    @property
+    def actual(self) -> "Problem":
+        """The world that paths follow: the truth if there is one, with sharp kinks and no price on overshoot."""
+        return self.truth or self.unsteered
+
     def in_worlds(self, scenario: Scenario, risk_free: Controls) -> "Problem":
         """Returns the same problem with the worlds of this scenario, if that is a hedge."""
         worlds = scenario.in_worlds() if scenario.uncertainty.worlds else []
@@ -92,6 +140,11 @@ class Problem:
         for control, low, high in zip(self.structure.controls, bounds.low.T, bounds.high.T, strict=True):
             periods[f"{control}_low"][: len(low)], periods[f"{control}_high"][: len(high)] = low, high
         return replace(self, periods=periods, trends=table_of(periods))
+
+    def is_on_cap(self, mitigation: Array) -> Array:
+        """Says where (period, path) mitigation is chosen, and is as high as it may be."""
+        low, high = (ends[: len(mitigation), MITIGATION, None] for ends in self.bounds)
+        return np.array((mitigation >= high - 1e-6) & (low < high))
 
     def coordinates(self, states: Array) -> Array:
         return np.array(coordinates_of(self.scenario.parameters, self.structure.in_logs, states))

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.definition import Model
 from stochdice_cli.model.discrete.variable import Chance
-from stochdice_cli.model.periods import CUSTOM, Periods, control_names
+from stochdice_cli.model.periods import CUSTOM, LIMIT, Periods, control_names
 from stochdice_cli.model.regimes import FIRST_FLAG, discrete_variables
+from stochdice_cli.model.rounding import WIDTH
 from stochdice_cli.model.state import stocks_of
 from stochdice_cli.scenario.custom import Equations, ruled_control
 from stochdice_cli.scenario.risks import NOISES
@@ -42,6 +43,15 @@ class Structure(NamedTuple):
     @property
     def has_price_path(self) -> bool:
         return "given_price" in self.trends
+
+    @property
+    def priced_limits(self) -> list[str]:
+        """The limits that hold under risk, where the planner pays a price for overshoot."""
+        return [name.removeprefix(LIMIT) for name in self.trends if name.startswith(LIMIT)]
+
+    @property
+    def has_rounded_kinks(self) -> bool:
+        return any(name.startswith(WIDTH) for name in self.trends)
 
     @property
     def derived_controls(self) -> set[str]:

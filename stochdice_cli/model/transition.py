@@ -1,7 +1,7 @@
 """One whole period: from a state, a regime and the controls to its flows, the chances of moves and the next state."""
 
 from collections.abc import Collection, Iterable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from types import SimpleNamespace
 from typing import Generic, NamedTuple
 
@@ -9,15 +9,18 @@ import numpy as np
 from typing_extensions import TypeVar
 
 from stochdice_cli.arrays import Array
-from stochdice_cli.engine.calculus import ancestry, slopes
+from stochdice_cli.engine.calculus import ancestry, slopes, substituted
 from stochdice_cli.engine.symbols import Graph, Symbol, Traced, kink
 from stochdice_cli.model import economy, rules
 from stochdice_cli.model.definition import Response
 from stochdice_cli.model.discrete.tipping import tipping_probability
-from stochdice_cli.model.periods import CUSTOM, Controls, level_at_share
+from stochdice_cli.model.periods import CUSTOM, LIMIT, OVERSHOOT_PRICE, Controls, level_at_share
+from stochdice_cli.model.preferences import log_cost_of_share
 from stochdice_cli.model.quantities import Quantities, Quantity
 from stochdice_cli.model.records import Constants, Disturbances, PeriodTrends, Real
 from stochdice_cli.model.regimes import FIRST_FLAG, OUTPUT_LOSS, PRODUCTIVITY_LOSS, TIPPING_LOSS
+from stochdice_cli.model.rounding import Kink, named_kinks, replacements_for
+from stochdice_cli.model.state import BUDGET
 from stochdice_cli.model.structure import Structure
 from stochdice_cli.model.variables import GTC_PER_PPM, NEXT, REPLACEABLE, VARIABLES
 from stochdice_cli.scenario.custom import CONTROL
@@ -48,6 +51,7 @@ class Outcome(NamedTuple, Generic[Real, Vector]):
     log_consumption: Real  # per head, as preferences see it
     chances: Vector  # by discrete variable
     following: Vector  # the next state, by coordinate
+    paid_for_overshoot: Real  # what the planner has taken off that log consumption
 
 
 TracedOutcome = Outcome[Traced, list[Traced]]
@@ -179,6 +183,10 @@ class PeriodEquations(Quantities):
         return self.p.growth_persistence * self.state.growth + self.epsilon.growth
 
     @Quantity
+    def next_cumulative_emissions(self) -> Traced:
+        return economy.next_cumulative_emissions(self.p, self.state.cumulative_emissions, self.emissions)
+
+    @Quantity
     def temperature_at_start(self) -> Traced:
         carried = self.structure.model.carried_warming
         return sum(getattr(self.state, name) for name in carried) if carried else self["temperature_atmosphere"]
@@ -206,8 +214,47 @@ class PeriodEquations(Quantities):
         per_ton = cost / np.minimum(saved, -rules.LEAST_REMOVAL)
         return economy.quoted_price(self.p, self.trends, self.gross_output, self.damage_fraction, per_ton)
 
-    @np.errstate(all="ignore")  # formulas may leave a constant that has no logarithm
     def outcome(self) -> TracedOutcome:
+        outcome = self._sharp_outcome
+        if not self.structure.has_rounded_kinks:
+            return outcome
+        rounded = partial(substituted, replacements=replacements_for(self.kinks(), vars(self._trace.period)))
+        log_consumption, paid = rounded([outcome.log_consumption, outcome.paid_for_overshoot])
+        return Outcome(
+            variables=dict(zip(outcome.variables, rounded(list(outcome.variables.values())), strict=True)),
+            log_consumption=log_consumption,
+            chances=rounded(outcome.chances),
+            following=rounded(outcome.following),
+            paid_for_overshoot=paid,
+        )
+
+    def kinks(self) -> dict[str, Kink]:
+        """Names the kinks that the state or the controls move."""
+        chances = {f"chance.{number}": chance for number, chance in enumerate(self._sharp_outcome.chances)}
+        quantities = self.found | chances | self._overshoots
+        inputs = [*self.inputs.values(), *self._controls]
+        return named_kinks(quantities, inputs, [*self._trace.state, *self._trace.controls])
+
+    @cached_property
+    def _overshoots(self) -> dict[str, Traced]:
+        """By how much each limit is passed, where the planner pays for that."""
+        trends = vars(self._trace.period)
+        overshoots = {}
+        for name in self.structure.priced_limits:
+            level = self[NEXT + name if name == BUDGET else name]  # as `when_priced` has it
+            overshoots[LIMIT + name] = kink(0.0, level - trends[LIMIT + name])
+        return overshoots
+
+    @property
+    def _paid_for_overshoot(self) -> Traced:
+        trends = vars(self._trace.period)
+        limits = self.structure.priced_limits
+        share = sum(trends[OVERSHOOT_PRICE + name] * self._overshoots[LIMIT + name] for name in limits)
+        return log_cost_of_share(share, self.p.consumption_elasticity) if limits else 0.0
+
+    @cached_property
+    @np.errstate(all="ignore")  # formulas may leave a constant that has no logarithm
+    def _sharp_outcome(self) -> TracedOutcome:
         readings = {name: self._from_climate("readings", name) for name in self._climate_outputs.readings}
         own = (name for name in (*VARIABLES, *self.formulas) if self.has(name) and not name.startswith(NEXT))
         structure = self.structure
@@ -216,9 +263,10 @@ class PeriodEquations(Quantities):
         shares = (self._shares[name] for name, _ in structure.custom_bounds)
         return Outcome(
             found | custom_levels(structure, shares) | readings,
-            np.log(self.consumption_per_head * self.felt_share),
+            np.log(self.consumption_per_head * self.felt_share) - self._paid_for_overshoot,
             [chance(self) for chance in structure.chances],
             [self[NEXT + name] for name in structure.state],
+            self._paid_for_overshoot,
         )
 
     def has(self, name: str) -> bool:

@@ -64,8 +64,15 @@ def along_periods(problem: Problem, states: Array, controls: Controls) -> Outcom
 def _outcome(problem: Problem, shared: Array, varying: Array) -> Outcome:
     tape, names = _traced(problem.structure)
     out = evaluate(tape, shared, varying)
-    last = 1 + len(names) + len(problem.structure.chances)
-    return Outcome(dict(zip(names, out[1:], strict=False)), out[0], out[1 + len(names) : last], out[last:])
+    first_chance = 2 + len(names)
+    first_state = first_chance + len(problem.structure.chances)
+    return Outcome(
+        variables=dict(zip(names, out[2:], strict=False)),
+        log_consumption=out[0],
+        paid_for_overshoot=out[1],
+        chances=out[first_chance:first_state],
+        following=out[first_state:],
+    )
 
 
 @cache
@@ -73,5 +80,11 @@ def _traced(structure: Structure) -> _Traced:
     trace = Trace(structure)
     outcome = PeriodUnderPolicy(trace, trace.controls, trace.noise, Pulse(trace.pulse.emissions)).outcome()
     inputs = [*trace.trends, *trace.state, *trace.controls, *trace.conditions, *trace.noise, trace.pulse.emissions]
-    outputs = [outcome.log_consumption, *outcome.variables.values(), *outcome.chances, *outcome.following]
+    outputs = [
+        outcome.log_consumption,
+        outcome.paid_for_overshoot,
+        *outcome.variables.values(),
+        *outcome.chances,
+        *outcome.following,
+    ]
     return _Traced(record_tape([[*trace.constants], inputs], outputs), tuple(outcome.variables))

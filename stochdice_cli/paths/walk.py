@@ -37,7 +37,7 @@ def walk(planner: Planner, draws: Draws, paths: int, periods: int, *, forgiving:
     The planner decides by its own model. The truth, if there is one, then gives the flows and the next states. In a
     `forgiving` walk, a path that collapses after the reported years goes on as a copy of another.
     """
-    problem = planner.problem.truth or planner.problem
+    problem = planner.problem.actual
     states, regimes = np.repeat(problem.initial_state[:, None], paths, axis=1), np.zeros(paths, np.int64)
     controls = problem.first_guess
     for t in range(min(periods, problem.horizon)):

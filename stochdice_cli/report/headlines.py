@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stochdice_cli.arrays import Array
-from stochdice_cli.model.limits import PRECISION, excesses, limited_variable
+from stochdice_cli.model.limits import allowance_in_words, allowances, breaks_by_path, excesses, limited_variable
 from stochdice_cli.model.problem import has_lower_caps
 from stochdice_cli.model.variables import Variable
 from stochdice_cli.report.digits import plus_or_minus, supported_decimals, written
@@ -163,19 +163,24 @@ def limit_lines(simulation: Simulation) -> list[str]:
     needed = {"emissions", "mitigation_rate", *simulation.limits_broken} & simulation.statistics.keys()
     paths, scenario = simulation.worlds or simulation.paths, simulation.scenario
     worst = dict.fromkeys(simulation.limits_broken, np.full(len(simulation.year), -np.inf))
+    is_broken = []
     for block in (
         path_blocks(scenario, simulation.path_count) if simulation.is_sampled else [slice(len(scenario.in_worlds()))]
     ):
-        found = excesses(scenario, {name: part_of(paths, name, block).T for name in needed})
+        variables = {name: part_of(paths, name, block).T for name in needed}
+        found = excesses(scenario, variables)
+        is_broken.append(np.any(list(breaks_by_path(scenario, variables).values()), axis=0))
         worst = {name: np.maximum(worst[name], excess.max(axis=1)) for name, excess in found.items()}
     lines = [f"limits.{name} {_limit_verdict(simulation, name, excess)}" for name, excess in worst.items()]
-    return lines if simulation.let_off is None else [*lines, _probability_line(scenario, simulation.let_off)]
+    if simulation.let_off is not None:
+        lines.append(_probability_line(scenario, held_probability(scenario, simulation.let_off)))
+    elif scenario.priced_limits and scenario.limits.probability is not None:
+        lines.append(_probability_line(scenario, round(1 - np.concatenate(is_broken).mean(), 3)))
+    return lines
 
 
-def _probability_line(scenario: Scenario, let_off: tuple[int, ...]) -> str:
-    reached, asked = (
-        f"{100 * (p or 0):.4g}%" for p in (held_probability(scenario, let_off), scenario.limits.probability)
-    )
+def _probability_line(scenario: Scenario, held: float | None) -> str:
+    reached, asked = (f"{100 * (p or 0):.4g}%" for p in (held, scenario.limits.probability))
     return f"The limits hold with a probability of {reached}, where {asked} was asked."
 
 
@@ -185,9 +190,10 @@ def _limit_verdict(simulation: Simulation, name: str, worst: Array) -> str:
     unseen = f"Years after {years[-1]} were not looked at."
     if not len(looked_at := years[worst > -np.inf]):
         return f"starts after the reported years. {unseen}"
-    if not (broken := worst > PRECISION).any():
+    if not (broken := worst > allowances(simulation.scenario, len(years))[name]).any():
         rest = "" if simulation.scenario.binding_limits else f" {unseen}"
-        return f"holds on every path from {looked_at[0]} to {looked_at[-1]}.{rest}"
+        within = f", to within {allowance_in_words(name)}" if simulation.scenario.priced_limits else ""
+        return f"holds on every path from {looked_at[0]} to {looked_at[-1]}{within}.{rest}"
     unit = limited_variable(simulation.scenario, name).unit_template.replace("degC", "°C").removeprefix("1")
     share = 100 * simulation.limits_broken[name]
     # The error of independent draws, which errs high for even ones.
@@ -220,7 +226,10 @@ def _let_off_lines(solution: Solution) -> list[str]:
         choice = "No other choice is better."
     else:
         choice = "That is the best choice that a search found."
-    return [_probability_line(scenario, let_off), f"Let off: {which if let_off else 'no world'}. {choice}"]
+    return [
+        _probability_line(scenario, solution.limit_probability),
+        f"Let off: {which if let_off else 'no world'}. {choice}",
+    ]
 
 
 def stated_errors(solution: Solution) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from stochdice_cli.arrays import Array
 from stochdice_cli.errors import InputError
 from stochdice_cli.methods.solving import unlimited_paths
-from stochdice_cli.model.limits import limit_levels
+from stochdice_cli.model.periods import limit_levels
 from stochdice_cli.model.problem import has_lower_caps
 from stochdice_cli.report.choices import FigureOptions, band_edges
 from stochdice_cli.report.labels import axis_label

@@ -40,7 +40,7 @@ class _SectionOfPaths(Section):
 
 
 class Limits(_SectionOfPaths):
-    """Upper bounds on the risk-free optimum. A number holds from the second period, and a table from its first year.
+    """Upper bounds that the planner keeps to. A number holds from the second period, and a table from its first year.
 
     Any custom state or formula can have one too, under its own name.
     """
@@ -57,7 +57,7 @@ class Limits(_SectionOfPaths):
         "On the rise of the mitigation rate", "per year", default=None
     )
     probability: Annotated[float | None, Share(0, 1, optional=True)] = about(
-        "In a hedge: the least total probability of the worlds in which all limits hold; unset, 1", default=None
+        "Under risk or in a hedge: the least probability with which all limits hold; unset, 1", default=None
     )
     until: Annotated[int | None, Whole(YEAR.low, YEAR.high, optional=True)] = about(
         "Last year in which the limits hold; unset, they never end", "year", default=None

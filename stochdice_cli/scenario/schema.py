@@ -127,6 +127,11 @@ class Scenario(Section):
         return given if chosen or starts_later or (until and until < self.simulation.last_year) else {}
 
     @property
+    def priced_limits(self) -> dict[str, float | YearPath]:
+        """The limits that bind under risk. The planner keeps to them because it pays a price for overshoot."""
+        return self.binding_limits if self.risks else {}
+
+    @property
     def limits_the_optimum(self) -> bool:
         """Whether the risk-free optimum keeps to limits. It does if they bind, or if the policy is to follow it.
 
@@ -143,7 +148,7 @@ class Scenario(Section):
     @property
     def lets_worlds_off(self) -> bool:
         """Whether the planner chooses the worlds in which the limits hold."""
-        return bool(self.binding_limits) and self.limits.probability is not None
+        return bool(self.binding_limits and self.uncertainty.worlds) and self.limits.probability is not None
 
     @property
     def shared_periods(self) -> int:
@@ -153,8 +158,8 @@ class Scenario(Section):
 
     @property
     def needs_direct_method(self) -> bool:
-        """Whether it has limits or worlds, which no other method takes."""
-        return bool(self.binding_limits or self.uncertainty.worlds)
+        """Whether it has worlds, or limits without risk, which no other method takes."""
+        return bool(self.uncertainty.worlds or (self.binding_limits and not self.risks))
 
     @property
     def shock_states(self) -> int:

@@ -47,7 +47,7 @@ class Twins:
 
     def __init__(self, planner: Planner, draws: RememberedDraws, paths: int, seed: int) -> None:
         self._planner = planner
-        self._problem = planner.problem.truth or planner.problem
+        self._problem = planner.problem.actual
         self._tables = self._problem.regimes
         self._draws = draws
         self._random = np.random.default_rng([seed, _STREAM])

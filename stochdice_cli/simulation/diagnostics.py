@@ -43,7 +43,7 @@ class Diagnostics:
         emptied = carbon[: scenario.reported_periods] < 1.01 * LEAST_CARBON
         self._first_emptied.update(emptied[:, emptied.any(axis=0)].argmax(axis=0).tolist())
         if scenario.has_chance or scenario.truth:  # otherwise the solution has said all that there is
-            self._cuts.add(self._planner.problem.truth or self._planner.problem, variables)
+            self._cuts.add(self._planner.problem.actual, variables)
         self._beyond_range.update(np.flatnonzero(self._climate.is_beyond_range(variables).any(axis=1)).tolist())
 
     @property

@@ -16,7 +16,7 @@ from stochdice_cli.methods.solving import planner_of
 from stochdice_cli.model.dependence import has_social_cost, moving_states
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.regimes import Regimes
-from stochdice_cli.model.state import stocks_of
+from stochdice_cli.model.state import BUDGET, stocks_of
 from stochdice_cli.model.transition import custom_levels
 from stochdice_cli.paths.draws.base import UneventfulDraws
 from stochdice_cli.paths.planner import Planner
@@ -155,7 +155,8 @@ def _usual_state(solution: Solution, world: int, t: int) -> dict[str, float]:
         ((problem, plan),) = planned_worlds(solution, [world])
     else:
         plan = optimal_plan(problem := Problem.risk_free(scenario))
-    return {"growth": 0.0} | dict(zip(problem.structure.state, plan.states[:, t], strict=True))
+    only_under_risk = {"growth": 0.0, BUDGET: float(solution.risk_free[BUDGET][t])}
+    return only_under_risk | dict(zip(problem.structure.state, plan.states[:, t], strict=True))
 
 
 def _assumed(planner: Planner, t: int, usual: Mapping[str, float], given: Mapping[str, Any]) -> list[str]:

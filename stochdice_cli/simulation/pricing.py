@@ -196,6 +196,7 @@ class _Walk:
         outcome = advance(problem, t, paths.states, *choices)
         pulsed = advance(problem, t, paths.disturbed, *choices, self._pulse * (t == self._start))
         price = log_price(problem.scenario, np.array(t), outcome.variables, paths.surprises)
+        price -= (1 - elasticity) * outcome.paid_for_overshoot
         if t <= self._start:
             paths = paths._replace(log_price_at_pulse=price)
         discount = np.exp(price - paths.log_price_at_pulse)
@@ -207,6 +208,7 @@ class _Walk:
             self._first_wealth = wealth * np.exp(price)
         strain = self._strain_on_limits(t, outcome.variables, pulsed.variables)
         limits = strain * self._first_wealth / np.exp(paths.log_price_at_pulse) if self._limit_prices else strain
+        limits += discount * outcome.variables["consumption"] * (pulsed.paid_for_overshoot - outcome.paid_for_overshoot)
 
         hazard = np.zeros(len(damage))
         if t + 1 < problem.horizon:
@@ -226,7 +228,7 @@ class _Walk:
     def _strain_on_limits(self, t: int, *variables: Mapping[str, Array]) -> Array:
         """Gives what the pulse costs through period t's limits, in the first period's v.
 
-        They bind only without risk.
+        That is without risk. Under risk, the cost is in what the planner pays for overshoot.
         """
         cost = np.zeros(len(self._pulse))
         for name, prices in self._limit_prices.items():

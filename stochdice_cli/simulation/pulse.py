@@ -8,6 +8,7 @@ To that comes what the pulse costs by making some histories likelier, from `chan
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -165,7 +166,8 @@ def consumption_lost(outcome: Outcome, pulsed: Outcome, pulse: Array | float) ->
 
     It is consumption as preferences see it, so that damages outside the market count too.
     """
-    lost = outcome.variables["consumption"] * (outcome.log_consumption - pulsed.log_consumption)
+    felt, pulsed_felt = (one.log_consumption + one.paid_for_overshoot for one in (outcome, pulsed))
+    lost = outcome.variables["consumption"] * (felt - pulsed_felt)
     return np.array(PRICE_SCALE * lost / pulse)
 
 
@@ -179,7 +181,9 @@ def _effects(solution: Solution, start: int, paths: int, seed: int, resources: R
 
 
 def _followed(planner: Planner, start: int, paths: int, seed: int) -> Effects:
-    problem = planner.problem.truth or planner.problem
+    # On a sharp kink a pulse has all of its effect or none, so paths that rest on one keep the planner's rounding.
+    problem = planner.problem.truth or planner.problem.without_prices()
+    planner = planner._replace(problem=replace(planner.problem, truth=problem))
     draws = RememberedDraws(sampled_draws(problem.scenario, seed, paths))
     twins = Twins(planner, draws, paths, seed)
     losses, log_growth, log_felt_growth = np.zeros((3, problem.horizon, paths))

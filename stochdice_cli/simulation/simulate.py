@@ -10,7 +10,7 @@ from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.direct.plans import planned_worlds
 from stochdice_cli.methods.solving import planner_of, risk_free_paths, unlimited_paths
 from stochdice_cli.model.catalogue import variables_of
-from stochdice_cli.model.limits import PRECISION, excesses
+from stochdice_cli.model.limits import breaks_by_path
 from stochdice_cli.paths.discounting import certainty_equivalent
 from stochdice_cli.paths.draws.sampling import drawn_worlds, sample_of
 from stochdice_cli.paths.failures.cuts import CutTally
@@ -110,7 +110,7 @@ def _planned(solution: Solution) -> _DistinctPaths:
         name: np.array([plan[name][:periods] for plan in plans], kind).T for name, kind in kinds.items()
     }
     tables["world"] += np.arange(len(plans), dtype=kinds["world"])
-    return _DistinctPaths(as_priced(scenario, tables), len(plans), _breaks_limit(scenario, tables), _cuts(solution))
+    return _DistinctPaths(as_priced(scenario, tables), len(plans), breaks_by_path(scenario, tables), _cuts(solution))
 
 
 def _cuts(solution: Solution) -> tuple[str, ...]:
@@ -169,7 +169,7 @@ def _walked(
         variables = as_priced(scenario, {name: levels[:reported] for name, levels in variables.items()})
         for name, table in tables.items():
             table[:, block] = variables[name]
-        breaks.append(_breaks_limit(scenario, variables))
+        breaks.append(breaks_by_path(scenario, variables))
         if scenario.truth:
             welfare.append(welfare_by_path(planner.problem, log_consumption))
 
@@ -188,10 +188,10 @@ def _walked(
 def _expected_future(planner: Planner, step: PathStep) -> Array:
     """Gives the certain worth m of the future, as the planner sees it.
 
-    Under a truth, the planner's v rests on another consumption than the path has.
+    Under a truth or a price on overshoot, the planner's v rests on another consumption than the path has.
     """
     problem, outcome = planner.problem, step.outcome
-    if problem.truth:
+    if problem.actual is not problem:
         outcome = advance(problem, step.t, step.states, step.regimes, step.decisions.controls)
     return certainty_equivalent(problem, step.t, step.decisions.value, outcome.log_consumption)
 
@@ -214,9 +214,3 @@ def _new_tables(scenario: Scenario, blocks: list[slice], new_table: NewTable) ->
 
 def _kinds(scenario: Scenario) -> dict[str, type]:
     return {name: np.int16 if variable.integer else float for name, variable in variables_of(scenario).items()}
-
-
-def _breaks_limit(scenario: Scenario, variables: Mapping[str, Array]) -> dict[str, Array]:
-    return {
-        name: np.asarray((excess > PRECISION).any(axis=0)) for name, excess in excesses(scenario, variables).items()
-    }

@@ -15,8 +15,8 @@ from stochdice_cli.engine.symbols import Symbol, Traced
 from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.direct.programme import Programme, Trajectory
 from stochdice_cli.methods.direct.tapes import Extension
-from stochdice_cli.model.limits import LIMITED, PRECISION, REMEMBERING, limit_levels, measure
-from stochdice_cli.model.periods import MITIGATION
+from stochdice_cli.model.limits import LIMITED, PRECISION, REMEMBERING, measure
+from stochdice_cli.model.periods import MITIGATION, NO_LIMIT, limit_levels
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.transition import Trace, TracedOutcome
 from stochdice_cli.model.variables import GTC_PER_PPM
@@ -31,7 +31,6 @@ _SCALES = {
     "mitigation_rise": 0.1,
 }
 _PENALTY_FACTOR, _MOST_INCREASES = 10.0, 12
-_OUT_OF_REACH = 1e9  # a limit in the periods where there is none
 
 
 class OutOfReach(SolveError):
@@ -61,13 +60,19 @@ class _LimitPenalties(Extension):
         return value, [*limits, *shifts, *penalties]
 
 
+def utmost_policies(mitigation: Array) -> list[Array]:
+    """Gives (period, control) tables with this mitigation: little output while that emits, and more once it cleans."""
+    still_emitting = np.append(mitigation[1:] < 1, False)
+    return [np.column_stack([mitigation, np.where(still_emitting, 0.0, savings)]) for savings in (0.25, 0.9)]
+
+
 class Limited(Programme):
     def __init__(self, problem: Problem) -> None:
         levels = limit_levels(problem.scenario, problem.horizon)
         super().__init__(problem, _LimitPenalties(tuple(levels)))
         self.tolerance = 1e-9
-        self.names, self._limits = list(levels), np.minimum(np.column_stack(list(levels.values())), _OUT_OF_REACH)
-        sizes = np.where(self._limits < _OUT_OF_REACH, np.abs(self._limits), 0).max(axis=0)
+        self.names, self._limits = list(levels), np.minimum(np.column_stack(list(levels.values())), NO_LIMIT)
+        sizes = np.where(self._limits < NO_LIMIT, np.abs(self._limits), 0).max(axis=0)
         self._scales = np.array([_SCALES.get(name, size or 1.0) for name, size in zip(levels, sizes, strict=True)])
         self._shifts, self._increases, self._last_violation = np.zeros_like(self._limits), 0, 0.0
         self._penalty = problem.periods["welfare_weight"][:, None] / self._scales**2
@@ -151,10 +156,7 @@ class Limited(Programme):
         return int(t), int(which)
 
     def _refuse_impossible(self) -> None:
-        """Raises if even the utmost effort breaks a limit.
-
-        That effort is all the mitigation allowed, with little output while that emits and much once it cleans the air.
-        """
+        """Raises if even the utmost effort breaks a limit."""
         mitigation = self.bounds.high[:, MITIGATION].copy()
         if "mitigation_rise" in self.names:
             rise = self.problem.p.period_years * self._limits[:, self.names.index("mitigation_rise")]
@@ -162,8 +164,7 @@ class Limited(Programme):
             before = self.initial_state[memories.index("mitigation_rise") - len(memories)]
             for t in range(len(mitigation)):
                 before = mitigation[t] = min(mitigation[t], before + rise[t])
-        still_emitting = np.append(mitigation[1:] < 1, False)
-        policies = (np.column_stack([mitigation, np.where(still_emitting, 0.0, savings)]) for savings in (0.25, 0.9))
+        policies = utmost_policies(mitigation)
         best = min((self.without_feedback(policy).measures for policy in policies), key=lambda m: self._excess(m).max())
         t, which = self._worst(best)
         name, lowest, limit = self.names[which], best[t, which], self._limits[t, which]

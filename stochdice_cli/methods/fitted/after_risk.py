@@ -40,7 +40,7 @@ class FitThenPlans(Fit):
         def outside(t: int, states: Array, regimes: Array) -> Array:
             return np.array(fitted.outside(t, states, regimes) & (t < first_safe))
 
-        rule = either(is_safe, _planning_from(self.problem, first_safe), fitted.rule)
+        rule = either(is_safe, _planning_from(self.problem.unsteered, first_safe), fitted.rule)
         return fitted._replace(rule=rule, outside=outside, is_exact=is_safe)
 
 

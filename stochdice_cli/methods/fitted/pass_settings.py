@@ -60,6 +60,15 @@ def care_by_period(problem: Problem, plan: Plan) -> Array:
     return np.cumprod(np.append(1, cared)).clip(1e-4, 1)
 
 
+def cared_periods(problem: Problem, plan: Plan) -> int:
+    """Gives the number of periods in which a kink or a limit can matter to the reported years.
+
+    A limit can be worth much today however little the planner cares for its date, so that is never less than centuries.
+    """
+    cared = int(np.count_nonzero(care_by_period(problem, plan) > TUNING.least_care_for_kinks))
+    return min(max(cared, TUNING.least_watched_years // problem.scenario.period_years), problem.horizon)
+
+
 def misfits_by_period(problem: Problem, plan: Plan, settings: PassSettings) -> Array:
     # Errors add up over the periods, so they may not grow as fast as the care fades.
     misfit = settings.misfit * (problem.scenario.period_years / 5) ** 0.75  # and over more of them in an annual model

@@ -26,12 +26,19 @@ from stochdice_cli.methods.fitted.pass_settings import (
 )
 from stochdice_cli.methods.fitted.period_solver import PeriodSolver
 from stochdice_cli.methods.fitted.pilot_draws import PilotDraws
-from stochdice_cli.methods.fitted.pilots import PilotPolicy, bounds_around, simulate_pilots, typical_moves
+from stochdice_cli.methods.fitted.pilots import (
+    PilotPolicy,
+    bounds_around,
+    moves_if_still,
+    simulate_pilots,
+    typical_moves,
+)
 from stochdice_cli.methods.fitted.strategy import Fit
+from stochdice_cli.methods.fitted.tether import Tether
 from stochdice_cli.methods.fitted.tuning import TUNING
 from stochdice_cli.methods.fitted.value_function import FittedValueFunction
 from stochdice_cli.model.dependence import fitted_states
-from stochdice_cli.model.problem import Problem
+from stochdice_cli.model.problem import NEAR_KINK, Problem
 from stochdice_cli.paths.measuring.lookahead import first_log_welfare
 from stochdice_cli.results import Plan, Solution, SolvedPeriod
 
@@ -44,9 +51,11 @@ class Pass(NamedTuple):
     pilot_policy: PilotPolicy  # that its own pilots followed
     moves: Array  # the typical ones of those pilots
 
-    def next_pilot_policy(self, jobs: int) -> PilotPolicy:
+    def next_pilot_policy(self, problem: Problem, jobs: int) -> PilotPolicy:
+        """Gives the policy for the pilots of the next pass, which solves this problem."""
         exploration = TUNING.exploration if self.pilot_policy.earlier else TUNING.first_exploration
-        return PilotPolicy(self.fit.rough_rule(jobs), self.pilot_policy.latest, exploration)
+        tether = Tether(self.fit.fitted_prices, problem.steering[NEAR_KINK] > 0) if problem.steering else None
+        return PilotPolicy(self.fit.rough_rule(jobs), self.pilot_policy.latest, exploration, tether=tether)
 
     def by_period(self, name: str) -> Array:
         return np.array([self.fit.solved_periods[t][name] for t in range(self.fit.problem.horizon)])
@@ -86,10 +95,11 @@ def solve_pass(
     monomials = monomials_of(len(fitted_states(scenario)), settings.slope_degree)
     value_function = FittedValueFunction(problem, monomials, settings.most_ridges)
     nodes = np.full(problem.horizon, settings.nodes)
+    if_still = moves_if_still(problem.unsteered, plan)
     care = care_by_period(problem, plan)
     is_kept = care < settings.least_care
     if isinstance(latest, Pass):
-        pilot_policy, moves = latest.next_pilot_policy(resources.jobs), latest.moves
+        pilot_policy, moves = latest.next_pilot_policy(problem, resources.jobs), latest.moves
         if settings.most_ridges:
             shortfall = latest.by_period("misfit") / misfits_by_period(problem, plan, settings)
             ridges = latest.by_period("ridge_count")
@@ -97,11 +107,11 @@ def solve_pass(
         nodes[is_kept] = LANES  # these pilots only show how the states move
     else:
         on_plan = problem.coordinates(plan.states).T
-        moves = typical_moves(problem, on_plan[..., None])
+        moves = typical_moves(problem, on_plan[..., None], if_still)
         state_bounds = bounds_around(on_plan, moves, value_function.search.objective.endogenous)
         pilot_policy = PilotPolicy(feedback_rule(problem, plan), state_bounds=state_bounds)
 
-    draws = PilotDraws(problem, plan, nodes.max(), for_draws)
+    draws = PilotDraws(problem.unsteered, plan, nodes.max(), for_draws)
     progress = partial(resources.progress, f"{label}, forward")
     perturbation = scenario.solver.margin * settings.perturbation
     pilots = simulate_pilots(problem, pilot_policy, draws, moves, perturbation, nodes, random, progress)
@@ -115,4 +125,4 @@ def solve_pass(
 
     solved_periods, stuck = induct_backward(solve_period, problem.horizon, signature, resources, f"{label}, backward")
     fit, plan = kind.from_pass(value_function, solved_periods, plan)
-    return Pass(settings, fit, stuck, plan, pilot_policy, typical_moves(problem, pilots.least_perturbed()))
+    return Pass(settings, fit, stuck, plan, pilot_policy, typical_moves(problem, pilots.least_perturbed(), if_still))

@@ -16,16 +16,19 @@ from typing import NamedTuple
 import numpy as np
 
 from stochdice_cli.arrays import Array
+from stochdice_cli.methods.fitted.tether import Tether
 from stochdice_cli.methods.fitted.tuning import TUNING
 from stochdice_cli.model.climates.forcing import GTCO2_PER_GTC
 from stochdice_cli.model.dependence import fitted_states
 from stochdice_cli.model.periods import FIRST_CUSTOM, MITIGATION, Controls
 from stochdice_cli.model.problem import Problem
+from stochdice_cli.model.state import CAPITAL
 from stochdice_cli.model.transition import Outcome
 from stochdice_cli.paths.draws.base import Draws
 from stochdice_cli.paths.failures.collapse import collapse
 from stochdice_cli.paths.planner import Advice, Rule
 from stochdice_cli.paths.step import advance
+from stochdice_cli.results import Plan
 
 
 class PilotPaths(NamedTuple):
@@ -54,6 +57,10 @@ class PilotPolicy(NamedTuple):
     earlier: Rule | None = None  # without one, the pilots do not explore
     exploration: float = 0.0
     state_bounds: Array | None = None  # (low or high, coordinate)
+    tether: Tether | None = None
+
+    def is_tethered(self, t: int) -> bool:
+        return bool(self.tether and self.tether.is_tight[t])
 
 
 def bounds_around(on_plan: Array, moves: Array, endogenous: Array) -> Array:
@@ -66,14 +73,34 @@ def bounds_around(on_plan: Array, moves: Array, endogenous: Array) -> Array:
     return bounds
 
 
-def typical_moves(problem: Problem, coordinates: Array) -> Array:
-    """Gives, by period and coordinate, how far a state typically moves in a period, or now and then does."""
+def typical_moves(problem: Problem, coordinates: Array, if_still: Array) -> Array:
+    """Gives, by period and coordinate, how far a state typically moves in a period, or now and then does.
+
+    A state that has not moved yet may do so by chance or under another policy. It gets its entry in `if_still`.
+    """
     moves = np.sqrt(np.square(np.diff(coordinates.astype(float), axis=0)).mean(axis=2))
     moves = np.vstack([moves, moves[-1:]]) + 0.3 * moves.mean(axis=0)
-    # A state that has not moved yet may do so under another policy.
-    moves += 1e-3 * (1 + np.abs(coordinates[0, :, 0])) * (moves.max(axis=0) < 1e-9)
+    moves += if_still * (moves.max(axis=0) < 1e-6 * if_still)
     # Perturbations add up like a random walk, and the moves themselves in a straight line.
     return np.array(moves * np.sqrt(5 / problem.scenario.period_years))
+
+
+def moves_if_still(problem: Problem, plan: Plan) -> Array:
+    """Gives a small move for each coordinate. A custom state has the user's unit, so chance may push it by far less."""
+    usual: Array = 1e-3 * (1 + np.abs(problem.coordinates(problem.initial_state)))
+    if not problem.scenario.custom.states:
+        return usual
+    extremes = np.diag(problem.scenario.deviations) * TUNING.extreme_draw
+    draws = np.hstack([extremes, -extremes])
+    regimes = np.append(np.arange(problem.regimes.count), np.zeros(draws.shape[1], int))
+    noise = np.hstack([np.zeros((len(draws), problem.regimes.count)), draws])
+    pushes = np.zeros(len(usual))
+    for t in np.linspace(0, problem.horizon - 1, 10, dtype=int).tolist():
+        states = np.repeat(plan.states[:, [t]], len(regimes), axis=1)
+        landed = advance(problem, t, states, regimes, Controls(*plan.control_table[t]), noise).following
+        with np.errstate(all="ignore"):
+            pushes = np.fmax(pushes, np.ptp(problem.coordinates(landed), axis=1))
+    return np.array(np.where(pushes > 0, np.minimum(usual, 0.1 * pushes), usual))
 
 
 def simulate_pilots(
@@ -89,6 +116,8 @@ def simulate_pilots(
     """Runs the pilot paths forward under a policy. `nodes` is their number in each period."""
     axes, count = moves.shape[1], nodes.max()
     largest = perturbation * moves * np.isin(range(axes), fitted_states(problem.scenario))
+    if policy.tether:
+        largest[policy.tether.is_tight, CAPITAL] *= TUNING.tethered_capital
     sizes = TUNING.range_of_sizes ** -random.random(count)
     pilots = PilotPaths(
         coordinates=np.empty((problem.horizon, axes, count), np.float32),
@@ -103,22 +132,32 @@ def simulate_pilots(
     explorer, reach = _Explorer(problem, policy, count, random), np.full(count, TUNING.amplitude_on_cap)
     # From any true state, the planner expects its own model to hold. So pilots leave the truth at all dates.
     leaves_truth = problem.horizon * np.linspace(0, 1.1, count)[np.argsort(sizes)] ** 2
+    twins = np.repeat(coordinates, count, axis=1)
     for t, active in enumerate(np.maximum.accumulate(nodes[::-1])[::-1]):
         shifts = largest[t, :, None] * sizes[:active] * random.uniform(-1, 1, (axes, active))
         coordinates, regimes = coordinates[:, :active] + shifts, regimes[:active]
+        if policy.tether and policy.is_tethered(t) and t > 0:  # the first period's nodes only need to differ
+            coordinates = policy.tether.pulled(t, coordinates, twins[:, :active], regimes)
         states = problem.states_at(coordinates)
         decisions = policy.latest(t, states, regimes, Controls(*chosen[:, :active]))
         noise = draws.noise(t)[:, :active]
         chosen = np.array(decisions.controls)
         taken = explorer.controls(t, states, regimes, chosen, reach[:active])
-        outcome = _advance(problem, t, states, regimes, taken, noise, t < leaves_truth[:active])
+        in_truth = t < leaves_truth[:active]
+        outcome = _advance(problem, t, states, regimes, taken, noise, in_truth)
         with np.errstate(all="ignore"):
             following = problem.coordinates(outcome.following)
         sound = _are_sound(decisions.value, following, outcome)
+        if policy.is_tethered(t):
+            twins = _twins_after(problem, policy, t, twins[:, :active], regimes, chosen, noise, in_truth)
+            twins = np.where(np.isfinite(twins.sum(axis=0)), twins, following)
+        elif policy.tether:
+            sound &= ~_unless_most(outcome.paid_for_overshoot > TUNING.most_paid)
         if not sound.any():
             raise collapse(problem, Advice(), t, states, regimes, active, "paths")
         kept = _replacing_failures(sound, random)
         chosen, regimes = chosen[:, kept], regimes[kept]
+        twins = twins[:, :active][:, kept]
         pilots.coordinates[t, :, :active] = coordinates[:, kept]
         pilots.regimes[t, :active], pilots.controls[t, :, :active] = regimes, chosen
         coordinates, reach = following[:, kept], _reach_in_mitigation(problem, t, outcome)[kept]
@@ -148,7 +187,10 @@ class _Explorer:
         self._amplitude = self._amplitude[:, :active]
         if years % 5 == 0:
             apart = np.abs(np.array(self._policy.earlier(t, states, regimes, Controls(*chosen)).controls) - chosen)
-            wanted = np.minimum(self._policy.exploration * apart, TUNING.largest_amplitude)
+            exploration = self._policy.exploration
+            if self._policy.is_tethered(t):
+                exploration = min(exploration, TUNING.tethered_exploration)
+            wanted = np.minimum(exploration * apart, TUNING.largest_amplitude)
             is_on_cap = chosen[MITIGATION] >= self._problem.bounds.high[t, MITIGATION]
             wanted[MITIGATION] = wanted[MITIGATION].clip(np.minimum(self._on_cap, reach) * is_on_cap)
             self._amplitude = np.fmax(wanted, TUNING.amplitude_kept * self._amplitude)
@@ -180,10 +222,31 @@ def _advance(
     return outcome
 
 
+def _twins_after(
+    problem: Problem,
+    policy: PilotPolicy,
+    t: int,
+    twins: Array,
+    regimes: Array,
+    guess: Array,
+    noise: Array,
+    in_truth: Array,
+) -> Array:
+    states = problem.states_at(twins)
+    controls = policy.latest(t, states, regimes, Controls(*guess)).controls
+    with np.errstate(all="ignore"):
+        return problem.coordinates(_advance(problem, t, states, regimes, controls, noise, in_truth).following)
+
+
 def _are_sound(value: Array, following: Array, outcome: Outcome) -> Array:
     sound: Array = np.isfinite(value + following.sum(axis=0))
     frozen = outcome.variables["temperature_atmosphere"] < TUNING.coldest
-    return sound & ~frozen if np.count_nonzero(frozen) < len(frozen) / 2 else sound
+    return sound & ~_unless_most(frozen)
+
+
+def _unless_most(is_astray: Array) -> Array:
+    """Where most pilots go, the policy has taken them, and not their exploring."""
+    return is_astray & (np.count_nonzero(is_astray) < len(is_astray) / 2)
 
 
 def _replacing_failures(sound: Array, random: np.random.Generator) -> Array | slice:

@@ -30,10 +30,17 @@ from stochdice_cli.methods.fitted.surface import FittedPeriod
 from stochdice_cli.methods.fitted.tuning import TUNING
 from stochdice_cli.methods.fitted.value_function import FittedValueFunction
 from stochdice_cli.model.dependence import needs_several_starts, read_by_formulas
-from stochdice_cli.model.periods import other_starts
+from stochdice_cli.model.periods import MITIGATION, other_starts
 from stochdice_cli.model.quadrature import COUNTS, Quadrature, combined, one_noise, shifted_grid
 from stochdice_cli.paths.draws.base import Draws, StressedDraws
-from stochdice_cli.paths.measuring.distance import ErrorsByYear, reported_rows, sampled_errors, without_freaks
+from stochdice_cli.paths.measuring.distance import (
+    SOCIAL_COST_ROW,
+    ErrorsByYear,
+    has_open_cost,
+    reported_rows,
+    sampled_errors,
+    without_freaks,
+)
 from stochdice_cli.paths.planner import Decisions, either
 from stochdice_cli.paths.walk import walk
 
@@ -46,10 +53,11 @@ def measured_errors(solved: Pass, resources: Resources) -> ErrorsByYear:
     stressed = int(TUNING.stressed_share * paths)
     ordinary = paths - stressed
     # An error counts as the planner weighs the future, and a risk-averse one weighs it as if the noise had this drift.
-    drift = (1 - scenario.risk_aversion) * exposure_of(problem, solved.plan) * scenario.deviations
+    drift = (1 - scenario.risk_aversion) * exposure_of(problem.unsteered, solved.plan) * scenario.deviations
     # Each pass has paths of its own, or one freak among them would drive all the refining.
     draws = StressedDraws(scenario, int(random.integers(2, 2**31)), ordinary, stressed, drift)
     found, right = _along_paths(solved, draws, paths, random, resources)
+    np.copyto(right[:, SOCIAL_COST_ROW], found[:, SOCIAL_COST_ROW], where=has_open_cost(problem, found[:, MITIGATION]))
     return sampled_errors(problem, found[..., :ordinary], right[..., :ordinary])
 
 

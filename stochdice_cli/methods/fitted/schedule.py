@@ -5,10 +5,15 @@ from collections.abc import Callable
 import numpy as np
 
 from stochdice_cli.arrays import Array
-from stochdice_cli.methods.fitted.presets import PRESETS
+from stochdice_cli.errors import InputError
+from stochdice_cli.machine import require_memory
+from stochdice_cli.methods.fitted.pass_settings import pass_size
+from stochdice_cli.methods.fitted.presets import PRESETS, preset_of
 from stochdice_cli.methods.fitted.tuning import TUNING
+from stochdice_cli.paths.measuring.distance import ErrorsByYear
 from stochdice_cli.results import Attempt
 from stochdice_cli.scenario.numerics import MAX_RESOLUTION, Aims, Solver
+from stochdice_cli.scenario.schema import Scenario
 
 
 def next_attempt(
@@ -50,6 +55,24 @@ def next_attempt(
     )
     after_next = min(last.resolution + 2, MAX_RESOLUTION)
     return Attempt(after_next if skips and not lack_of_memory(after_next) else last.resolution + 1, last.spread)
+
+
+def lack_of_memory(scenario: Scenario, resolution: int) -> str:
+    """Says why a resolution would not fit into memory, if it would not."""
+    try:
+        needed = pass_size(scenario, preset_of(scenario).settings_at(scenario, resolution)).process_bytes()
+        require_memory(needed, f"Resolution {resolution}", "With more, the error would be smaller.")
+    except InputError as lack:
+        return str(lack)
+    return ""
+
+
+def with_errors(attempt: Attempt, errors: ErrorsByYear) -> Attempt:
+    return attempt._replace(
+        error=float(errors.paths.max()),
+        error_of_means=float(errors.means.max()),
+        error_of_bands=float(errors.bands.max()),
+    )
 
 
 def care_worth_solving(solver: Solver, attempts: list[Attempt], attempt: Attempt) -> float:

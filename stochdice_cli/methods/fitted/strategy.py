@@ -15,6 +15,8 @@ from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.planner import Planner, Rule
 from stochdice_cli.results import Plan, Solution, SolutionKind, SolvedPeriods
 
+_STEERING = "steering/"
+
 
 @dataclass(frozen=True)
 class Fit(Strategy):
@@ -34,6 +36,7 @@ class Fit(Strategy):
         arrays = {
             "exponents": self.value_function.monomials.exponents,
             "pieces": self.value_function.search.objective.pieces,
+            **{_STEERING + name: levels for name, levels in self.problem.steering.items()},
         }
         return replace(solution, kind=self.kind, arrays=arrays, solved_periods=self.solved_periods)
 
@@ -65,6 +68,10 @@ class Fit(Strategy):
     def rough_rule(self, jobs: int) -> Rule:
         return self.value_function.rough_rule(self.solved_periods, jobs)
 
+    def fitted_prices(self, t: int, coordinates: Array, regimes: Array) -> Array:
+        """Gives the surface's shadow prices λ, as (price, state)."""
+        return self.value_function.fitted_at(FittedPeriod.stored(self.solved_periods[t]), regimes, coordinates)[1:]
+
     def is_planned(self, regimes: Array) -> Array:
         """Says of each regime whether a plan decides in it."""
         return np.zeros(regimes.shape, bool)
@@ -79,4 +86,7 @@ class Fit(Strategy):
 
 def stored_value_function(solution: Solution, problem: Problem) -> FittedValueFunction:
     most_ridges = len(FittedPeriod.stored(solution.solved_periods[0]).ridges)
-    return FittedValueFunction(problem, monomials_with(solution.arrays["exponents"]), most_ridges)
+    steering = {
+        name.removeprefix(_STEERING): solution.arrays[name] for name in solution.arrays if name.startswith(_STEERING)
+    }
+    return FittedValueFunction(problem.steered(steering), monomials_with(solution.arrays["exponents"]), most_ridges)

@@ -25,6 +25,7 @@ class Tuning(NamedTuple):
     noise_stretch: float = 1.5  # the factor on a pilot's noise
     steered_deviations: float = 2.8  # of the noise's sum so far: the most that a pilot is steered to
     reach_deviations: float = 4.4  # and where it is turned back
+    extreme_draw: float = 6.0  # in standard deviations, which shows how far noise can push a state
 
     # How many nodes a period gets, and in which regimes they are solved: `pass_settings.py` and `anchors.py`.
     nodes_per_term: int = 6
@@ -76,6 +77,59 @@ class Tuning(NamedTuple):
     freak_nodes: float = 0.01  # the share of them on either side that may be freaks themselves
     plausible_beyond_nodes: float = 1.0  # times the largest social cost at the others
     what_risk_explains: float = 4.0  # as a factor on the social cost
+
+    # Where kinks are rounded, and how: `steering.py` and `tether.py`.
+    least_care_for_kinks: float = 0.05  # later periods are not watched
+    least_watched_years: int = 300
+    resting_widths: float = 2.0  # how near to a kink a path must turn back, in first widths
+    least_resting_share: float = 0.1
+    first_offset: float = -4.0
+    least_offset: float = -10.0
+    most_lag: float = 0.5  # in widths, that the offsets anticipate
+    least_nearness: float = 0.02  # of a period's paths to a kink, as a share of the greatest
+    tether: float = 0.3  # how far a pilot's shadow prices may be from its twin's, as a share
+    tethered_exploration: float = 1.0
+    tethered_capital: float = 4.0  # the factor on its perturbation, since savings answer a high social cost
+
+    # Narrowing: `stages.py` and `narrowing.py`. A rounding is a share of the first width.
+    steered_resolution: int = 4  # the first that has ridges
+    watched_paths: int = 384
+    widest_final_rounding: float = 1 / 8
+    surely_measured_rounding: float = 1 / 32
+    narrowest_rounding: float = 1 / 512
+    unmeasured_rounding: float = 0.03  # while its error in the means is above this, the fit's is not measured
+    left_by_halving: float = 0.62  # the share of that error. It is 0.5 on a cap, and up to 0.8 where control is direct
+    # A pass is at fault if it moves the means by more than these two and the rounding, or a path this far past a limit.
+    largest_change: float = 0.1
+    change_for_price: float = 0.4  # for each unit in the log of the price
+    largest_breach: float = 2.0  # in widths
+    most_failures: int = 2
+    most_stalls: int = 2
+    least_gain: float = 0.9  # the factor on the errors for which a narrower rounding is kept
+    least_share_of_fit: float = 0.25  # in the errors, for which a higher resolution is tried
+    steered_budget: float = 5e10  # of work
+    wrong_steered_mean: float = 0.02  # with this error the usual budget holds, and sharp kinks are soon given up
+
+    # Limits under risk: `steering.py`, `price_search.py` and `under_limits.py`.
+    price_headroom: float = 4.0  # the first price over the plan's shadow price, unless a probability is given
+    least_price: float = 0.02  # to begin with, for an overshoot of one first width
+    range_of_prices: float = 5000.0  # as a factor on the first
+    saturated_logit: float = 2.0  # from which a path pays nearly the whole price
+    range_of_offsets: float = 3.0
+    share_of_allowance: float = 0.6  # that the highest path may use
+    margin_in_widths: float = 0.1
+    binding_widths: float = 3.0
+    most_paid: float = 0.1  # of consumption, by a pilot in the periods where paths have left the limits behind
+    paths_for_a_share: int = 6144
+    spare_share: float = 0.005  # of the paths, that may keep the limits beyond a probability
+    most_shortfall: float = 0.01  # in that share. More is refused
+    most_price_passes: int = 8
+    probes: tuple[float, ...] = 1.3, 1.3, 1 / 1.3  # factors on the price that show what it moves, until one solves
+    most_price_error: float = 1.0  # in logs
+    price_step: float = 0.7  # the longest, in logs
+    # How far the overshoot is taken to fall with the log of the price, in first widths, until a secant tells.
+    least_slope_in_price: float = 0.03
+    most_slope_in_price: float = 0.4
 
     # Which pass comes next: `schedule.py`. Work is in the unit of `Pass.work`.
     # Factors on the pilots' perturbation, tried in turn. Errors feed on themselves where the new policy leads far

@@ -1,22 +1,23 @@
 """How far a solution is from a better one along the same paths: |found − right| / max(|right|, floor)."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from stochdice_cli.arrays import Array
-from stochdice_cli.model.problem import Problem
+from stochdice_cli.model.problem import OPEN_COST, Problem
 from stochdice_cli.model.transition import custom_levels
 from stochdice_cli.paths.draws.base import Draws
 from stochdice_cli.paths.planner import Decisions, Planner
-from stochdice_cli.paths.walk import walk
+from stochdice_cli.paths.walk import PathStep, walk
 from stochdice_cli.results import BANDS, QUANTILES
 from stochdice_cli.scenario.numerics import Aims
 from stochdice_cli.scenario.schema import Scenario
 
 # Below this, a comparison says more about rounding than about either solution.
 LEAST_ERROR = 1e-6
+SOCIAL_COST_ROW = 2  # of `reported_rows`
 _MOST_PATHS = 0.99
 _FREAKS = 0.006  # at most this share of the paths
 _FAR_OUT = 2.0  # times the largest error of the others
@@ -33,6 +34,10 @@ class ErrorsByYear(NamedTuple):
     def negligible(cls, scenario: Scenario) -> "ErrorsByYear":
         return cls(*np.full((len(cls._fields), scenario.reported_periods), LEAST_ERROR))
 
+    @classmethod
+    def unknown(cls, scenario: Scenario) -> "ErrorsByYear":
+        return cls(*np.full((len(cls._fields), scenario.reported_periods), np.inf))
+
     def excess(self, aims: Aims) -> Array:
         """Gives, by period, the largest ratio of an error to its aim."""
         return np.array((np.array(self) / np.array(aims)[:, None]).max(axis=0))
@@ -45,6 +50,7 @@ class PolicyPaths(NamedTuple):
     floors: Mapping[str, float]
     regimes: Array
     outside: Array
+    has_open_cost: Array | bool = False
 
 
 def floors(scenario: Scenario) -> dict[str, float]:
@@ -60,11 +66,23 @@ def reported_rows(problem: Problem, decisions: Decisions) -> Array:
 
 
 def policy_paths(planner: Planner, draws: Draws, paths: int) -> PolicyPaths:
-    steps = list(walk(planner, draws, paths, planner.problem.scenario.reported_periods))
+    return paths_of(planner, list(walk(planner, draws, paths, planner.problem.scenario.reported_periods)))
+
+
+def paths_of(planner: Planner, steps: Sequence[PathStep]) -> PolicyPaths:
     found = np.array([reported_rows(planner.problem, step.decisions) for step in steps]).swapaxes(0, 1)
     outside = np.array([planner.outside(step.t, step.states, step.regimes) for step in steps])
     least = floors(planner.problem.scenario)
-    return PolicyPaths(dict(zip(least, found, strict=True)), least, np.array([step.regimes for step in steps]), outside)
+    values = dict(zip(least, found, strict=True))
+    regimes = np.array([step.regimes for step in steps])
+    return PolicyPaths(values, least, regimes, outside, has_open_cost(planner.problem, values["mitigation_rate"]))
+
+
+def has_open_cost(problem: Problem, mitigation: Array) -> Array:
+    """Says where the social cost has no single value, and so no error, from (period, path) mitigation."""
+    periods = slice(len(mitigation))
+    is_open = problem.steering.get(OPEN_COST, np.zeros(problem.horizon))[periods, None] > 0
+    return np.array(is_open & problem.is_on_cap(mitigation))
 
 
 def gaps(found: PolicyPaths, right: PolicyPaths) -> dict[str, Array]:
@@ -147,7 +165,9 @@ def _comparable(found: PolicyPaths, right: PolicyPaths) -> list[tuple[str, Array
     A slightly different temperature can tip a path in another period, and from there the two cannot be compared.
     """
     same_history = np.logical_and.accumulate(found.regimes == right.regimes)
+    counts = dict.fromkeys(right.values, same_history)
+    counts["social_cost_of_carbon"] = same_history & ~np.logical_or(found.has_open_cost, right.has_open_cost)
     return [
-        (name, np.where(same_history, found.values[name], better), better, right.floors[name])
+        (name, np.where(counts[name], found.values[name], better), better, right.floors[name])
         for name, better in right.values.items()
     ]

@@ -6,7 +6,7 @@ from operator import attrgetter
 import numpy as np
 
 from stochdice_cli.methods.catalogue import method_of
-from stochdice_cli.model.limits import limit_levels
+from stochdice_cli.model.periods import limit_levels
 from stochdice_cli.model.regimes import Regimes
 from stochdice_cli.model.variables import NEXT, REPLACEABLE
 from stochdice_cli.reading.checks.formulas import custom_conflicts
@@ -158,17 +158,16 @@ def _ended_limits(scenario: Scenario) -> Iterator[Conflict]:
 
 def _questions(scenario: Scenario) -> Iterator[Conflict]:
     risks, worlds = " and ".join(scenario.risks), ("uncertainty.worlds", "uncertainty.sample")
-    if risks and scenario.binding_limits:
+    if "mitigation_rise" in scenario.priced_limits:
         yield Conflict(
-            tuple(f"limits.{name}" for name in scenario.binding_limits),
-            f"under risk ({risks}) no policy can promise a limit. Set policy.mitigation to deterministic, with no "
-            "policy.until: it follows the limited optimum, and the run reports how often the limit is broken.",
+            ("limits.mitigation_rise",),
+            f"this limit cannot be held under risk ({risks}). Cap mitigation by year with trends.mitigation_limit.",
         )
     if not scenario.uncertainty.worlds:
-        if scenario.limits.probability is not None:
+        if scenario.limits.probability is not None and not risks:
             yield Conflict(
                 ("limits.probability",),
-                "only a hedge can hold limits with a probability. Give the worlds that may be true under "
+                "nothing here is left to chance. Add a risk, or give the worlds that may be true under "
                 "uncertainty.worlds or uncertainty.sample, as the bundled likely-two-degrees-2023 does.",
             )
         return

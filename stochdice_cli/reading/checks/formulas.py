@@ -76,7 +76,8 @@ def overridden_by_formulas(scenario: Scenario) -> list[str]:
 
 
 def _without_formulas(scenario: Scenario) -> Scenario:
-    return scenario.model_copy(update={"custom": Custom(), "policy": Policy()})
+    limits = scenario.limits.model_copy(update={"custom": ()})
+    return scenario.model_copy(update={"custom": Custom(), "policy": Policy(), "limits": limits})
 
 
 def _live_constants(scenario: Scenario) -> set[str]:

@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.lines import Line2D
 
 from stochdice_cli.arrays import Array
-from stochdice_cli.model.limits import excesses, limit_levels, limited_variable
+from stochdice_cli.model.limits import excesses, limited_variable
+from stochdice_cli.model.periods import limit_levels
 from stochdice_cli.report.choices import FigureOptions
 from stochdice_cli.report.figures.style import (
     COLOURS,

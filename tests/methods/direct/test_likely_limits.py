@@ -181,7 +181,7 @@ def test_a_limit_that_ends_is_a_table_that_goes_out_of_reach():
 @pytest.mark.parametrize(
     ("limits", "message"),
     [
-        ({"temperature_atmosphere": 2, "probability": 0.67}, "only a hedge .* uncertainty.worlds"),
+        ({"temperature_atmosphere": 2, "probability": 0.67}, "nothing here is left to chance.* uncertainty.worlds"),
         ({"temperature_atmosphere": 2, "probability": 67}, "write 67%"),
         ({"temperature_atmosphere": {2100: 2}, "until": 2050}, "starts only in 2100"),
         ({"temperature_atmosphere": 2, "until": {2100: 1}}, "limits.until"),

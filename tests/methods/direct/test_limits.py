@@ -6,10 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import may_warn, solved
 
-from stochdice_cli import InputError, SolveError, load_scenario, simulate, solve
+from stochdice_cli import SolveError, load_scenario, simulate, solve
 from stochdice_cli.methods.direct.optimum import optimal_plan
-from stochdice_cli.model.limits import limit_levels, measure_paths
-from stochdice_cli.model.periods import free_periods
+from stochdice_cli.model.limits import measure_paths
+from stochdice_cli.model.periods import free_periods, limit_levels
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.report.headlines import limit_lines
 
@@ -70,8 +70,6 @@ def test_a_limit_out_of_reach_names_the_lowest_level_within_it():
 
 def test_under_risk_a_limit_is_followed_and_watched():
     risk = "noise.temperature_atmosphere=0.02", "limits.temperature_atmosphere=3", "solver.resolution=2"
-    with pytest.raises(InputError, match="no policy can promise a limit"):
-        load_scenario({}, overrides=risk)
     simulation = simulate(solved("deterministic", *risk, "policy.mitigation=deterministic"), paths=200)
     limited = solved("deterministic", "limits.temperature_atmosphere=3").risk_free
     np.testing.assert_allclose(simulation.paths["mitigation_rate"][7], limited["mitigation_rate"][:41])

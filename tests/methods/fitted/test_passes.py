@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 from support import coarse, may_warn
 
-from stochdice_cli import SolveError, load_scenario, scc, solve
+from stochdice_cli import SolveError, load_scenario, scc, simulate, solve
 from stochdice_cli.methods.fitted import refinement
+from stochdice_cli.methods.fitted.pass_settings import pass_size
 from stochdice_cli.methods.fitted.presets import preset_of
 from stochdice_cli.paths.step import advance
 
@@ -29,7 +30,7 @@ def test_a_degree_that_was_asked_for_and_fails_is_an_error(monkeypatch):
 @may_warn("Could not meet solver.tolerance")
 def test_refining_stops_before_it_outgrows_memory(monkeypatch):
     scenario = load_scenario("B", overrides=["solver.tolerance=1e-6"])
-    enough = refinement.pass_size(scenario, preset_of(scenario).settings_at(scenario, 5)).process_bytes()
+    enough = pass_size(scenario, preset_of(scenario).settings_at(scenario, 5)).process_bytes()
     monkeypatch.setattr("stochdice_cli.machine.usable_memory", lambda: enough)
     monkeypatch.setattr("stochdice_cli.machine._ALWAYS_THERE", 0)
     with pytest.warns(RuntimeWarning, match="Refining stopped early. Resolution 6 needs .* of memory"):
@@ -81,3 +82,30 @@ def test_pilots_cover_the_rich_paths_on_which_mitigation_leaves_its_cap():
     twins = (load_scenario(settings | {"parameters.climate_sensitivity": 4.1 + k * 1e-12}) for k in range(5))
     accurate = (twin for twin in twins if solve(twin).estimated_error_of_means < 1e-3)
     assert len(list(islice(accurate, 3))) == 3
+
+
+def test_the_unit_of_a_state_that_only_chance_moves_does_not_matter():
+    def todays_social_cost(unit):
+        custom = {
+            "states": {"thaw": 0},
+            "events": {"breach": "0.003 * temperature_atmosphere", "storm": {"hazard": 0.02, "repeats": True}},
+            "equations": {
+                "next_thaw": f"thaw + ({unit} * breach - thaw) / 10",
+                "damage_fraction": f"usual + 0.08 * thaw / {unit} + 0.01 * storm",
+            },
+        }
+        return simulate(solve(load_scenario({"custom": custom})), paths=1).paths["social_cost_of_carbon"][0, 0]
+
+    assert [todays_social_cost(unit) for unit in (1e-9, 1e6)] == pytest.approx([todays_social_cost(1)] * 2, rel=1e-4)
+
+
+@may_warn("makes a step out of the noise")
+def test_a_state_that_only_rare_draws_move_is_not_taken_for_a_tiny_one():
+    equations = {"next_hit": "(1 + tanh(18 * (luck - 2.3 + 0.1 * temperature_atmosphere))) / 2"}
+    custom = {
+        "noise": ["luck"],
+        "states": {"hit": 0},
+        "equations": equations | {"gross_output": "usual * (1 - 0.1 * hit)"},
+    }
+    solution = solve(load_scenario({"custom": custom, "tipping": {"hazard": 0.0015, "damage": 0.08}}))
+    assert not any(attempt.failure for attempt in solution.attempts)
