@@ -1,15 +1,18 @@
 """Seeded scenarios from the ranges that the literature uses, for `random_scenarios.py`."""
 
 import re
+import warnings
 from collections.abc import Iterator
 from itertools import combinations, count
 
 import numpy as np
 from random_formulas import drawn_formulas, drawn_rule
 
-from stochdice_cli import load_scenario
+from stochdice_cli import load_scenario, solve
 
 CALIBRATIONS = {"dice2016r": 0.35, "dice2013r": 0.2, "dice2007": 0.12, "dice2023": 0.21, "cdice": 0.06, "dsice": 0.06}
+ANNUAL = "cdice", "dsice"
+LIMITS = {"temperature_atmosphere": 0.6, "cumulative_emissions": 0.25, "carbon_atmosphere": 0.15}
 KINDS = "shock", "tipping", "noise", "growth"
 MIXES = [mix for count in range(2, 5) for mix in combinations(KINDS, count)]
 RISKS = {(): 0.06} | {(kind,): 0.11 for kind in KINDS} | dict.fromkeys(MIXES, 0.5 / len(MIXES))
@@ -26,7 +29,7 @@ def drawn(number: int, seed: int = 0) -> dict:
         return float(f"{rng.uniform(low, high):.2g}")
 
     calibration, risks = pick(CALIBRATIONS), pick(RISKS)
-    annual, newest = calibration in ("cdice", "dsice"), calibration == "dice2023"
+    annual, newest = calibration in ANNUAL, calibration == "dice2023"
     step = load_scenario({"calibration": calibration}).period_years
     parameters = {"climate_sensitivity": between(2, 4.5), "damage_coefficient": between(0.002, 0.008)}
     if not newest:  # whose preferences are tied to its discounting
@@ -70,9 +73,27 @@ def is_smooth(settings: dict) -> bool:
     return not ("tipping" in settings or "policy" in settings or "events" in custom or has_kink)
 
 
+def with_a_limit(settings: dict, number: int, seed: int) -> dict:
+    """Adds a limit somewhat below the peak of the draw's own risk-free optimum. A quarter get a probability."""
+    rng = np.random.default_rng([seed, number, 1])
+    without_risk = {key: settings[key] for key in ("calibration", "parameters")}
+    with warnings.catch_warnings(action="ignore"):
+        optimum = solve(load_scenario(without_risk)).risk_free
+    name = str(rng.choice(list(LIMITS), p=list(LIMITS.values())))
+    start, peak = optimum[name][0], optimum[name].max()
+    limits = {name: float(f"{start + rng.uniform(0.75, 0.95) * (peak - start):.3g}")}
+    if rng.random() < 0.25:
+        limits["probability"] = float(rng.choice([0.5, 0.67, 0.9]))
+    return settings | {"limits": limits}
+
+
 def draws_of(kind: str, seed: int) -> Iterator[tuple[int, dict]]:
-    """Yields a seed's draws with their numbers. The kind is smooth or all."""
+    """Yields a seed's draws with their numbers. The kind is smooth, limited or all."""
     for number in count():
         settings = drawn(number, seed)
-        if kind == "all" or is_smooth(settings):
+        if kind == "limited":
+            has_risk = bool(settings.keys() & {"shock", "tipping", "noise"})
+            if has_risk and settings["calibration"] not in ANNUAL and "policy" not in settings:
+                yield number, with_a_limit(settings, number, seed)
+        elif kind == "all" or is_smooth(settings):
             yield number, settings

@@ -1,7 +1,7 @@
 """Solves seeded scenarios from the ranges that the literature uses, and measures the errors of each from outside.
 
 `random_scenarios.py [KIND [SEED [COUNT]]]` prints a line for each scenario, and rewrites the table of docs/accuracy.md.
-The kind is smooth or all. A smooth draw takes about half a minute of one processor. Each result is saved under
+The kind is smooth, limited or all. A smooth draw takes about half a minute of one processor. Each result is saved under
 outputs/campaign as it comes, so the same command goes on where it stopped, for as long as the solver is unchanged.
 """
 
@@ -127,10 +127,10 @@ def main(kind: str = "smooth", seed: str = "0", count: str = "60") -> None:
     warm_up(["fitted"])
     draws = islice(draws_of(kind, int(seed)), int(count))
     results = Parallel(usable_cpus(), batch_size=1)(delayed(saved_or_new)(*draw) for draw in draws)
-    tabulate(results, f"Drawn: {kind}, with seed {seed}")
+    tabulate(results, f"Drawn: {kind}, with seed {seed}", "Random limits" if kind == "limited" else "Random scenarios")
 
 
-def tabulate(results: list[Result], title: str) -> None:
+def tabulate(results: list[Result], title: str, table: str) -> None:
     times, failures, warned, stated, found, today = map(np.array, zip(*results, strict=True))
     stopped = failures != ""
     has_reference = ~np.isnan(today)
@@ -156,7 +156,7 @@ def tabulate(results: list[Result], title: str) -> None:
         "Time over that of `dice solve B`: median, and longest": f"{np.median(times):.1f}×, {times.max():.0f}×",
     }
     page = ROOT / "docs" / "accuracy.md"
-    rewrite_table(page, ["Random scenarios", "Result"], [[name, str(value)] for name, value in rows.items()])
+    rewrite_table(page, [table, "Result"], [[name, str(value)] for name, value in rows.items()])
 
 
 def spread(errors: np.ndarray) -> str:
