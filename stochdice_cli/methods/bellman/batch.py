@@ -84,6 +84,8 @@ class Batch(NamedTuple):
     queue: Queue
     bounds: Bounds
     fallbacks: Array  # (attempt, control), for where the guess is not feasible
+    idle_controls: Array  # the level for a control that does nothing
+    keeps_idle: bool  # whether such a control stays where it starts instead
     tolerance: float
     is_nearly_right: bool  # the guess, and with the noise allowed for
     optima: Optima

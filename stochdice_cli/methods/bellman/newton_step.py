@@ -30,6 +30,9 @@ from stochdice_cli.model.periods import LONGEST_STEP
 _STEPS_BEFORE_HALVING = 3
 _SWEEPS = 4
 _NEGLIGIBLE = 1e-9
+# Below both, the objective's slope and curvature in a control are only rounding.
+IDLE_SLOPE = 1e-14
+_IDLE_CURVATURE = 1e-9
 
 
 @helper
@@ -134,8 +137,17 @@ def _maximise_quadratic(batch: Batch) -> None:
                 if k != j:
                     slope = slope + _slope(batch, BY_CONTROL + j, k) * get(work.step, k)
             # Where the objective is flat or convex, this is one long step uphill.
-            change = bounded(slope / larger(0.0 - _slope(batch, BY_CONTROL + j, j), 1e-100), 0.0 - radius, radius)
+            change = slope / larger(0.0 - _slope(batch, BY_CONTROL + j, j), 1e-100)
+            to_idle = (batch.idle_controls[j] - level) * (0.0 if batch.keeps_idle else 1.0)
+            change = bounded(if_above(_does_nothing(batch, j), 0.0, to_idle, change), 0.0 - radius, radius)
             put(work.step, j, bounded(change, get(work.low, j) - level, get(work.high, j) - level))
+
+
+@helper
+def _does_nothing(batch: Batch, j: int) -> Lanes:
+    """Whether control j is idle at the trial, as 0 or 1. Any level is then as good, so it takes a definite one."""
+    is_level = if_above(IDLE_SLOPE, magnitude(get(batch.work.results, BY_CONTROL + j)), 1.0, 0.0)
+    return if_above(_IDLE_CURVATURE, magnitude(_slope(batch, BY_CONTROL + j, j)), is_level, 0.0)
 
 
 @helper

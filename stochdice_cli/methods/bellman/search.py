@@ -10,7 +10,8 @@ from stochdice_cli.engine.lanes import LANES, workspace
 from stochdice_cli.engine.workers import LONGEST_CHUNK_SECONDS, in_threads, nothing, per_thread, useful_threads
 from stochdice_cli.methods.bellman.batch import Batch, Optima, Queue, Workspace
 from stochdice_cli.methods.bellman.expectation import Expectation
-from stochdice_cli.methods.bellman.objective import SUMS, VALUE, WEIGHT, objective_of
+from stochdice_cli.methods.bellman.newton_step import IDLE_SLOPE
+from stochdice_cli.methods.bellman.objective import BY_CONTROL, SUMS, VALUE, WEIGHT, objective_of
 from stochdice_cli.model.dependence import reading_of
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
@@ -21,6 +22,7 @@ from stochdice_cli.paths.step import follow_rules
 # More would give better guesses, but fewer shares for the threads.
 _REGIMES_IN_A_ROW = 8
 _SAME_VALUE = 1e-9
+_SAME_PLATEAU = 1e-5  # fitted slopes are not quite those of the fitted value, so two searches on one plateau differ
 _SECONDS_FOR_AN_INSTRUCTION = 2e-10  # on one state. It only decides how work is split
 
 
@@ -36,6 +38,7 @@ class Lookahead(NamedTuple):
     # Under noise, so many blocks learn from each other. Above 1, a state's last digits depend on the other states.
     blocks_in_a_row: int = 1
     is_nearly_right: bool = False  # the guess, and with the noise allowed for
+    keeps_idle: bool = False  # whether a control that does nothing stays where it starts
 
 
 Kernel = Callable[[Any, Batch], None]  # calls `maximise` with an approximation's own evaluator
@@ -53,6 +56,7 @@ class Search:
         self._aversion = problem.scenario.risk_aversion
         # If anything is feasible, it is saving something and abating least, or else emitting nothing.
         self._fallbacks = np.array([problem.first_guess.replaced(0, mitigation) for mitigation in np.array([0.0, 1.0])])
+        self._idle_controls = np.array([0.0, 0.0, *problem.first_guess.custom])
         self._workspace = per_thread(self._new_workspace)
         self.work = 0.0  # so far, in instructions on one state
 
@@ -134,6 +138,8 @@ class Search:
                 queue=queue,
                 bounds=bounds,
                 fallbacks=self._fallbacks,
+                idle_controls=self._idle_controls,
+                keeps_idle=lookahead.keeps_idle,
                 tolerance=lookahead.tolerance,
                 is_nearly_right=lookahead.is_nearly_right,
                 optima=optima,
@@ -153,9 +159,11 @@ class Search:
         self.work += LANES * self._instructions(lookahead, *np.sum(tallies, axis=0).tolist())
         for start in lookahead.starts:
             guess = np.where(np.isnan(start[:, None]), optima.controls, start[:, None])
-            afresh = lookahead._replace(starts=(), is_nearly_right=False)
+            # A start may lie on a plateau that is higher than the idle level, as beyond a step.
+            afresh = lookahead._replace(starts=(), is_nearly_right=False, keeps_idle=True)
             other = self._solve(afresh, states, regimes, guess, order, in_a_row, jobs, nothing)
-            is_better = other.converged & ~(other.results[VALUE] <= optima.results[VALUE] + _SAME_VALUE)
+            margin = np.where(_is_on_plateau(other, start), _SAME_PLATEAU, _SAME_VALUE)
+            is_better = other.converged & ~(other.results[VALUE] <= optima.results[VALUE] + margin)
             optima = Optima(*(np.where(is_better, *pair) for pair in zip(other, optima, strict=True)))
         return optima
 
@@ -168,3 +176,9 @@ class Search:
         later = workspace(1 + len(self.objective.endogenous))
         own = Workspace.of(len(self._problem.structure.controls), len(self.objective.results))
         return workspace(self.objective.tape.slots), later, own
+
+
+def _is_on_plateau(optima: Optima, start: Array) -> Array:
+    """Says of each state whether a control has stayed at its start because it does nothing there."""
+    slopes = optima.results[BY_CONTROL : BY_CONTROL + len(start)]
+    return np.array(((optima.controls == start[:, None]) & (np.abs(slopes) < IDLE_SLOPE)).any(axis=0))

@@ -33,6 +33,7 @@ from stochdice_cli.methods.fitted.pilots import (
     simulate_pilots,
     typical_moves,
 )
+from stochdice_cli.methods.fitted.state_ranges import state_ranges
 from stochdice_cli.methods.fitted.strategy import Fit
 from stochdice_cli.methods.fitted.tether import Tether
 from stochdice_cli.methods.fitted.tuning import TUNING
@@ -114,7 +115,8 @@ def solve_pass(
     draws = PilotDraws(problem.unsteered, plan, nodes.max(), for_draws)
     progress = partial(resources.progress, f"{label}, forward")
     perturbation = scenario.solver.margin * settings.perturbation
-    pilots = simulate_pilots(problem, pilot_policy, draws, moves, perturbation, nodes, random, progress)
+    ranges = state_ranges(problem.unsteered, plan)
+    pilots = simulate_pilots(problem, pilot_policy, draws, moves, ranges, perturbation, nodes, random, progress)
     signature = np.array([settings.resolution, settings.perturbation, nodes.sum(), *settings.seed])
     solver = PeriodSolver(kind, value_function, settings, pilots, plan, resources.jobs)
 

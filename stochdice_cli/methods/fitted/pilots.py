@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stochdice_cli.arrays import Array
+from stochdice_cli.methods.fitted.state_ranges import shifted_within
 from stochdice_cli.methods.fitted.tether import Tether
 from stochdice_cli.methods.fitted.tuning import TUNING
 from stochdice_cli.model.climates.forcing import GTCO2_PER_GTC
@@ -108,6 +109,7 @@ def simulate_pilots(
     policy: PilotPolicy,
     draws: Draws,
     moves: Array,
+    ranges: Array,
     perturbation: float,
     nodes: Array,
     random: np.random.Generator,
@@ -135,7 +137,8 @@ def simulate_pilots(
     twins = np.repeat(coordinates, count, axis=1)
     for t, active in enumerate(np.maximum.accumulate(nodes[::-1])[::-1]):
         shifts = largest[t, :, None] * sizes[:active] * random.uniform(-1, 1, (axes, active))
-        coordinates, regimes = coordinates[:, :active] + shifts, regimes[:active]
+        coordinates = shifted_within(ranges, coordinates[:, :active], shifts)
+        regimes = regimes[:active]
         if policy.tether and policy.is_tethered(t) and t > 0:  # the first period's nodes only need to differ
             coordinates = policy.tether.pulled(t, coordinates, twins[:, :active], regimes)
         states = problem.states_at(coordinates)

@@ -26,6 +26,7 @@ class Tuning(NamedTuple):
     steered_deviations: float = 2.8  # of the noise's sum so far: the most that a pilot is steered to
     reach_deviations: float = 4.4  # and where it is turned back
     extreme_draw: float = 6.0  # in standard deviations, which shows how far noise can push a state
+    paths_for_ranges: int = 128
 
     # How many nodes a period gets, and in which regimes they are solved: `pass_settings.py` and `anchors.py`.
     nodes_per_term: int = 6
