@@ -9,14 +9,13 @@ nodes. No expectation is taken over them.
 import numpy as np
 
 from stochdice_cli.arrays import Array
-from stochdice_cli.methods.direct.programme import Programme
+from stochdice_cli.methods.fitted.exposure import exposures_of
 from stochdice_cli.methods.fitted.tuning import TUNING
 from stochdice_cli.model.dependence import holds_a_draw, read_by_formulas
-from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.regimes import NEVER, REST
 from stochdice_cli.paths.draws.base import Draws
-from stochdice_cli.paths.step import advance, along_plan
+from stochdice_cli.paths.step import along_plan
 from stochdice_cli.results import Plan
 
 _SURELY = 1e-7  # on this draw a variable moves, unless that is too unlikely to be worth a pilot
@@ -25,24 +24,26 @@ _SURELY = 1e-7  # on this draw a variable moves, unless that is too unlikely to 
 class PilotDraws(Draws):
     """The draws of all pilots, of which later periods may need only the first.
 
-    A noise's exposure is what one standard deviation of it adds to v'. A risk-averse planner weighs outcomes as if
-    each noise were shifted by 1 − R times that, so half of the paths drift some of that way too.
+    A risk-averse planner weighs outcomes as if each noise were shifted by 1 − R times its exposure, and likewise the
+    log odds of each move. So half of the paths drift some of that way too. Otherwise the outcomes that count most would
+    lie beyond the nodes in every period, and the errors there would feed on themselves.
     """
 
     def __init__(self, problem: Problem, plan: Plan, paths: int, random: np.random.Generator) -> None:
         scenario = problem.scenario
         regimes = problem.regimes
-        exposure = exposure_of(problem, plan)
+        exposure, exposure_to_moves = exposures_of(problem, plan)
         self._scenario, self._paths, self._random = scenario, paths, random
         self._uniform = np.full((problem.horizon, len(regimes.variables), paths), NEVER)
         # What is certain needs no stretching.
         odds = np.nan_to_num(regimes.first_odds(along_plan(problem, plan).chances)) % 1
         for k in regimes.active:
-            self._uniform[:, k] = (
-                _irreversible_draws(problem.horizon, paths, random)
-                if regimes.variables[k].irreversible
-                else _recurring_draws(odds[k], scenario.period_years, paths, random)
-            )
+            if regimes.variables[k].irreversible:
+                self._uniform[:, k] = _irreversible_draws(problem.horizon, paths, random)
+            else:
+                uniform = _recurring_draws(odds[k], scenario.period_years, paths, random)
+                log_weight = (1 - scenario.risk_aversion) * exposure_to_moves[k]
+                self._uniform[:, k] = _tilted(uniform, log_weight * _shares_of_tilt(paths, random))
         self._options = random.integers([[one.options] for one in regimes.variables], size=self._uniform.shape[1:])
         self._deviations = np.array(scenario.deviations)[:, None]
         self._noisy = np.flatnonzero(self._deviations)
@@ -55,7 +56,7 @@ class PilotDraws(Draws):
         self._worst = _normalised(exposure)
         heading = _normalised(_normalised(random.standard_normal((len(self._noisy), paths))) + 1.5 * self._worst)
         self._target = heading * random.uniform(-TUNING.steered_deviations, TUNING.steered_deviations, paths)
-        self._tilt = (1 - scenario.risk_aversion) * exposure * np.maximum(random.uniform(-1.2, 1.2, paths), 0)
+        self._tilt = (1 - scenario.risk_aversion) * exposure * _shares_of_tilt(paths, random)
         self._sums = np.zeros_like(self._target)
 
     def noise(self, t: int) -> Array:
@@ -107,17 +108,14 @@ def _recurring_draws(odds: Array, period_years: int, paths: int, random: np.rand
     return np.array(np.where(random.random(paths) < 1 / 3, NEVER * (counts[1:] <= counts[:-1]), ordinary))
 
 
-def exposure_of(problem: Problem, plan: Plan) -> Array:
-    """Gives each noise's exposure, from the risk-free plan's shadow prices in the middle of the reported years."""
-    deviations = np.array(problem.scenario.deviations)
-    t = min(problem.scenario.reported_periods // 2, problem.horizon - 2)
-    if not deviations.any():
-        return deviations
-    shadow_prices = Programme(problem).without_feedback(plan.control_table).shadow_prices[t + 1]
-    noise, controls = np.diag(np.append(0, deviations))[1:], Controls(*(levels[t] for levels in plan.controls))
-    states = np.repeat(plan.states[:, t, None], noise.shape[1], axis=1)
-    landed = advance(problem, t, states, np.zeros(noise.shape[1], int), controls, noise).following
-    return np.array(np.nan_to_num(shadow_prices @ (landed[:, 1:] - landed[:, :1])))
+def _shares_of_tilt(paths: int, random: np.random.Generator) -> Array:
+    return np.array(np.maximum(random.uniform(-TUNING.most_tilt, TUNING.most_tilt, paths), 0))
+
+
+def _tilted(uniform: Array, shifts: Array) -> Array:
+    """Gives draws under which a variable moves as if its log odds were shifted, by a shift for each path."""
+    factors = np.exp(shifts.clip(-30, 30))
+    return np.array(np.minimum(uniform / (uniform + (1 - uniform) * factors), NEVER))
 
 
 def _normalised(columns: Array) -> Array:

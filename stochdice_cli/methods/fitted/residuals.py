@@ -24,8 +24,8 @@ import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.methods.base import Resources
+from stochdice_cli.methods.fitted.exposure import exposures_of
 from stochdice_cli.methods.fitted.passes import Pass
-from stochdice_cli.methods.fitted.pilot_draws import exposure_of
 from stochdice_cli.methods.fitted.surface import FittedPeriod
 from stochdice_cli.methods.fitted.tuning import TUNING
 from stochdice_cli.methods.fitted.value_function import FittedValueFunction
@@ -53,7 +53,7 @@ def measured_errors(solved: Pass, resources: Resources) -> ErrorsByYear:
     stressed = int(TUNING.stressed_share * paths)
     ordinary = paths - stressed
     # An error counts as the planner weighs the future, and a risk-averse one weighs it as if the noise had this drift.
-    drift = (1 - scenario.risk_aversion) * exposure_of(problem.unsteered, solved.plan) * scenario.deviations
+    drift = (1 - scenario.risk_aversion) * exposures_of(problem.unsteered, solved.plan).to_noises * scenario.deviations
     # Each pass has paths of its own, or one freak among them would drive all the refining.
     draws = StressedDraws(scenario, int(random.integers(2, 2**31)), ordinary, stressed, drift)
     found, right = _along_paths(solved, draws, paths, random, resources)

@@ -25,6 +25,7 @@ class Tuning(NamedTuple):
     noise_stretch: float = 1.5  # the factor on a pilot's noise
     steered_deviations: float = 2.8  # of the noise's sum so far: the most that a pilot is steered to
     reach_deviations: float = 4.4  # and where it is turned back
+    most_tilt: float = 1.2  # toward the outcomes that risk aversion weighs most, as a share of the planner's own
     extreme_draw: float = 6.0  # in standard deviations, which shows how far noise can push a state
     paths_for_ranges: int = 128
 
