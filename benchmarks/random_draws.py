@@ -13,6 +13,7 @@ from stochdice_cli import load_scenario, solve
 CALIBRATIONS = {"dice2016r": 0.35, "dice2013r": 0.2, "dice2007": 0.12, "dice2023": 0.21, "cdice": 0.06, "dsice": 0.06}
 ANNUAL = "cdice", "dsice"
 LIMITS = {"temperature_atmosphere": 0.6, "cumulative_emissions": 0.25, "carbon_atmosphere": 0.15}
+LIMITED_SHARE = 1 / 6  # of the draws that can be, among those of all kinds
 KINDS = "shock", "tipping", "noise", "growth"
 MIXES = [mix for count in range(2, 5) for mix in combinations(KINDS, count)]
 RISKS = {(): 0.06} | {(kind,): 0.11 for kind in KINDS} | dict.fromkeys(MIXES, 0.5 / len(MIXES))
@@ -73,6 +74,11 @@ def is_smooth(settings: dict) -> bool:
     return not ("tipping" in settings or "policy" in settings or "events" in custom or has_kink)
 
 
+def can_be_limited(settings: dict) -> bool:
+    has_risk = bool(settings.keys() & {"shock", "tipping", "noise"})
+    return has_risk and settings["calibration"] not in ANNUAL and "policy" not in settings
+
+
 def with_a_limit(settings: dict, number: int, seed: int) -> dict:
     """Adds a limit somewhat below the peak of the draw's own risk-free optimum. A quarter get a probability."""
     rng = np.random.default_rng([seed, number, 1])
@@ -91,9 +97,11 @@ def draws_of(kind: str, seed: int) -> Iterator[tuple[int, dict]]:
     """Yields a seed's draws with their numbers. The kind is smooth, limited or all."""
     for number in count():
         settings = drawn(number, seed)
+        is_limited = np.random.default_rng([seed, number, 2]).random() < LIMITED_SHARE
         if kind == "limited":
-            has_risk = bool(settings.keys() & {"shock", "tipping", "noise"})
-            if has_risk and settings["calibration"] not in ANNUAL and "policy" not in settings:
+            if can_be_limited(settings):
                 yield number, with_a_limit(settings, number, seed)
+        elif kind == "all" and is_limited and can_be_limited(settings):
+            yield number, with_a_limit(settings, number, seed)
         elif kind == "all" or is_smooth(settings):
             yield number, settings

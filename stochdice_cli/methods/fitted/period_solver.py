@@ -12,12 +12,12 @@ import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.engine.workers import nothing
-from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.bellman.batch import Optima
 from stochdice_cli.methods.bellman.objective import BY_EMISSIONS
 from stochdice_cli.methods.bellman.search import Lookahead
 from stochdice_cli.methods.fitted.anchors import anchors_of, trial_nodes
 from stochdice_cli.methods.fitted.fit import FitDesign, FitGoal, SurfaceFamily, fit_surface
+from stochdice_cli.methods.fitted.instability import instability
 from stochdice_cli.methods.fitted.jumps import JumpFinder
 from stochdice_cli.methods.fitted.noise_points import enough_points
 from stochdice_cli.methods.fitted.pass_settings import PassSettings, care_by_period, misfits_by_period
@@ -110,6 +110,9 @@ class PeriodSolver:
         fit = self._fit(t, designs[-1], outputs[..., some])
         controls = in_all_regimes.controls.reshape(len(own_controls), len(regimes), -1)
         tried = slice(controls.shape[2])
+        if later and _has_run_away(fit, designs[-1], outputs[:, 0, some]):
+            at_nodes = np.tile(states[:, tried], len(regimes)), np.repeat(regimes, controls.shape[2])
+            raise instability(problem, t, *at_nodes, in_all_regimes.controls, later, self._family.axes)
         if t < problem.scenario.reported_periods:
             costs = in_all_regimes.decisions().social_cost.reshape(len(regimes), -1)
             fit = fit._replace(plausible_costs=plausible_range(costs[:, kept[tried]]))
@@ -191,10 +194,8 @@ class PeriodSolver:
         return FitGoal(self._misfits[t] if t else np.inf, steps, [*self._settings.seed, t], jumps)
 
     def _fit(self, t: int, design: FitDesign, outputs: Array) -> FittedPeriod:
-        scenario, fit = self._problem.scenario, fit_surface(design, outputs, self._scales(outputs))
-        off_plane = np.abs(outputs[:, 0] - fit.plane[:, 0] @ design.affine).max(axis=0)
-        if design.later and not np.count_nonzero(off_plane < TUNING.unstable_distance) > 0.95 * len(off_plane):
-            raise SolveError(f"The fit cannot follow the value in {scenario.date(t)}.")
+        scenario = self._problem.scenario
+        fit = fit_surface(design, outputs, self._scales(outputs))
         # The solved region is the nodes' range, and as far beyond it as the surfaces still go on straight.
         overhang = np.linalg.norm(fit.to_unit * self._pilots.moves[t], axis=1) * scenario.solver.margin
         fit.region[:] += (0.2 * (fit.region[1] - fit.region[0]) + overhang) * [[-1], [1]]
@@ -235,3 +236,9 @@ class PeriodSolver:
         tolerance, weight = self._aim(t, later), self._problem.periods.welfare_weight[t]
         allowed = settings.noise_points, settings.most_points
         return enough_points(outputs_with, later.noise_points, measured, in_formulas, allowed, tolerance, weight)
+
+
+def _has_run_away(fit: FittedPeriod, design: FitDesign, values: Array) -> bool:
+    """Whether errors have fed on themselves, as (regime, node) `values` show that are far from their planes."""
+    off_plane = np.abs(values - fit.plane[:, 0] @ design.affine).max(axis=0)
+    return not np.count_nonzero(off_plane < TUNING.unstable_distance) > 0.95 * len(off_plane)

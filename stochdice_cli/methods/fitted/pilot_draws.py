@@ -14,7 +14,7 @@ from stochdice_cli.methods.fitted.tuning import TUNING
 from stochdice_cli.model.dependence import holds_a_draw, read_by_formulas
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.regimes import NEVER, REST
-from stochdice_cli.paths.draws.base import Draws
+from stochdice_cli.paths.draws.base import Draws, tilted
 from stochdice_cli.paths.step import along_plan
 from stochdice_cli.results import Plan
 
@@ -42,8 +42,8 @@ class PilotDraws(Draws):
                 self._uniform[:, k] = _irreversible_draws(problem.horizon, paths, random)
             else:
                 uniform = _recurring_draws(odds[k], scenario.period_years, paths, random)
-                log_weight = (1 - scenario.risk_aversion) * exposure_to_moves[k]
-                self._uniform[:, k] = _tilted(uniform, log_weight * _shares_of_tilt(paths, random))
+                tilt = (1 - scenario.risk_aversion) * exposure_to_moves[k] * _shares_of_tilt(paths, random)
+                self._uniform[:, k] = np.minimum(tilted(uniform, -tilt), NEVER)  # lower draws are as higher odds
         self._options = random.integers([[one.options] for one in regimes.variables], size=self._uniform.shape[1:])
         self._deviations = np.array(scenario.deviations)[:, None]
         self._noisy = np.flatnonzero(self._deviations)
@@ -110,12 +110,6 @@ def _recurring_draws(odds: Array, period_years: int, paths: int, random: np.rand
 
 def _shares_of_tilt(paths: int, random: np.random.Generator) -> Array:
     return np.array(np.maximum(random.uniform(-TUNING.most_tilt, TUNING.most_tilt, paths), 0))
-
-
-def _tilted(uniform: Array, shifts: Array) -> Array:
-    """Gives draws under which a variable moves as if its log odds were shifted, by a shift for each path."""
-    factors = np.exp(shifts.clip(-30, 30))
-    return np.array(np.minimum(uniform / (uniform + (1 - uniform) * factors), NEVER))
 
 
 def _normalised(columns: Array) -> Array:

@@ -52,10 +52,12 @@ def measured_errors(solved: Pass, resources: Resources) -> ErrorsByYear:
     paths = solved.settings.paths if scenario.has_chance else 1
     stressed = int(TUNING.stressed_share * paths)
     ordinary = paths - stressed
-    # An error counts as the planner weighs the future, and a risk-averse one weighs it as if the noise had this drift.
-    drift = (1 - scenario.risk_aversion) * exposures_of(problem.unsteered, solved.plan).to_noises * scenario.deviations
+    # An error counts as the planner weighs the future, and a risk-averse one weighs it as if the risks were shifted so.
+    exposures = exposures_of(problem.unsteered, solved.plan)
+    drift = (1 - scenario.risk_aversion) * exposures.to_noises * scenario.deviations
+    tilt = (1 - scenario.risk_aversion) * exposures.to_moves
     # Each pass has paths of its own, or one freak among them would drive all the refining.
-    draws = StressedDraws(scenario, int(random.integers(2, 2**31)), ordinary, stressed, drift)
+    draws = StressedDraws(scenario, int(random.integers(2, 2**31)), ordinary, stressed, drift, tilt)
     found, right = _along_paths(solved, draws, paths, random, resources)
     np.copyto(right[:, SOCIAL_COST_ROW], found[:, SOCIAL_COST_ROW], where=has_open_cost(problem, found[:, MITIGATION]))
     return sampled_errors(problem, found[..., :ordinary], right[..., :ordinary])

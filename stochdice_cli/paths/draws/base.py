@@ -22,6 +22,7 @@ _CUSTOM_NOISE = 100
 # On the most extreme of the stressed paths, how much likelier a recurring move is, and how much larger the noise.
 _MORE_MOVES = 0.6
 _MORE_NOISE = 0.3
+_MOST_TILT = 30.0
 
 
 class Draws(ABC):
@@ -97,11 +98,21 @@ def independent_draws(scenario: Scenario, seed: int, paths: int) -> Draws:
 class StressedDraws(Draws):
     """Independent draws for the first `ordinary` paths. The rest are more extreme, and tip all over the horizon.
 
-    `drift` is added to each noise on the stressed paths, and after the reported years on all.
+    On the stressed paths, and after the reported years on all, `drift` is added to each noise and `tilt` to the log
+    odds of each recurring move.
     """
 
-    def __init__(self, scenario: Scenario, seed: int, ordinary: int, stressed: int, drift: Array | float = 0.0) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        seed: int,
+        ordinary: int,
+        stressed: int,
+        drift: Array | float = 0.0,
+        tilt: Array | float = 0.0,
+    ) -> None:
         self._drift = np.reshape(drift, (-1, 1))
+        self._tilt = np.reshape(tilt, (-1, 1))
         self._reported = scenario.reported_periods
         self._independent = independent_draws(scenario, seed, ordinary + stressed)
         self._stress = np.append(np.zeros(ordinary), np.linspace(1, 0, stressed, endpoint=False))
@@ -112,13 +123,21 @@ class StressedDraws(Draws):
         self._tips_in[:, ordinary:] = np.random.default_rng(seed).permuted(dates_by_variable, axis=1)
 
     def noise(self, t: int) -> Array:
-        drifts = (self._stress > 0) | (t >= self._reported)
-        return np.array(self._independent.noise(t) * (1 + _MORE_NOISE * self._stress) + self._drift * drifts)
+        return np.array(self._independent.noise(t) * (1 + _MORE_NOISE * self._stress) + self._drift * self._drifts(t))
 
     def moves(self, t: int, odds: Array) -> Array:
         on_its_date = np.where(t > self._tips_in, odds, (t == self._tips_in) & (odds > 0))
-        likelier = odds * (1 + _MORE_MOVES * self._stress)
+        likelier = tilted(odds, self._tilt * self._drifts(t)) * (1 + _MORE_MOVES * self._stress)
         return self._independent.moves(t, np.where(self._irreversible, on_its_date, likelier))
+
+    def _drifts(self, t: int) -> Array:
+        return (self._stress > 0) | (t >= self._reported)
+
+
+def tilted(probabilities: Array, shifts: Array) -> Array:
+    """Adds to the log odds."""
+    weighted = probabilities * np.exp(shifts.clip(-_MOST_TILT, _MOST_TILT))
+    return np.array(weighted / (weighted + (1 - probabilities)))
 
 
 class UneventfulDraws(Draws):
