@@ -301,3 +301,31 @@ def test_stressed_paths_that_run_away_do_not_count_in_the_error_of_means(monkeyp
     monkeypatch.setattr(refinement, "measured_errors", also_without_stress)
     stated = solve(load_scenario("learning-feedback", overrides=["solver.resolution=5"])).estimated_error_of_means
     assert stated < 3 * ordinary[-1]
+
+
+def test_a_control_that_does_nothing_in_a_regime_rests_at_zero_there():
+    """A small fee for it makes zero strictly the best, and changes nothing else."""
+
+    def with_fee(fee):
+        equations = {
+            "emissions": "usual + ban * mitigation_rate * carbon_intensity * gross_output",
+            "abatement_fraction": f"usual * (1 - ban) + {fee} * ban * mitigation_rate",
+        }
+        return short({"events": {"ban": {"hazard": 0.02, "recovery": 0.05}}, "equations": equations})
+
+    idle, costly = with_fee(0), with_fee(0.001)
+    found, right = (simulate(solution, paths=100).statistics["mitigation_rate"] for solution in (idle, costly))
+    assert idle.estimated_error_of_means < 1e-3
+    assert found["q2.5"][-1] == 0
+    assert found["mean"] == pytest.approx(right["mean"], rel=1e-3)
+
+
+@may_warn("several local optima")
+def test_a_switch_that_pays_only_beyond_a_step_is_still_found():
+    switch = {
+        "controls": {"wall": [0, 1]},
+        "equations": {"climate_damage": "usual * (1 - min(0.5, max(0, 1000 * (wall - 0.7))))"},
+    }
+    found = simulate(short(switch, **SHOCKS), paths=20).statistics[COST]["mean"]
+    right = simulate(short({"equations": {"climate_damage": "usual / 2"}}, **SHOCKS), paths=20).statistics[COST]["mean"]
+    assert found == pytest.approx(right, rel=1e-3)

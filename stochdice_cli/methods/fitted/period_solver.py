@@ -182,7 +182,8 @@ class PeriodSolver:
         starts, nodes = np.array([np.nan * guess[:, 0], *lookahead.starts]).T[..., None], TUNING.trial_nodes // 4
         guesses = np.where(np.isnan(starts), guess[:, None, :nodes], starts).reshape(len(guess), -1)
         at = np.tile(states[:, :nodes], starts.shape[1]), np.resize(self._regimes[t][[-1, 0]], guesses.shape[1])
-        found = self._value_function.search.solve(lookahead._replace(starts=()), *at, guesses, self._jobs)
+        from_each = lookahead._replace(starts=(), keeps_idle=True)
+        found = self._value_function.search.solve(from_each, *at, guesses, self._jobs)
         ends = np.where(found.converged, found.controls, np.nan).reshape(len(guess), -1, nodes)
         return bool((np.abs(ends - ends[:, :1]) > TUNING.distance_of_optima).any())
 
