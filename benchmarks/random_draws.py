@@ -47,7 +47,8 @@ def drawn(number: int, seed: int = 0) -> dict:
             "transition_years": max(step, int(rng.choice([5, 20, 50]))),
         }
         if annual or rng.random() < 0.3:
-            settings["tipping"] |= {"stages": 3, "damage_variance": 0.2 * (rng.random() < 0.5)}
+            stages = min(3, 1 + settings["tipping"]["transition_years"] // step)  # none may be shorter than a period
+            settings["tipping"] |= {"stages": stages, "damage_variance": 0.2 * (rng.random() < 0.5)}
     per_period, noise = 0.45 if annual else 1, {}
     if "noise" in risks:
         names = rng.choice(["investment", "emissions", "temperature_atmosphere"], rng.integers(1, 3), replace=False)
@@ -64,6 +65,8 @@ def drawn(number: int, seed: int = 0) -> dict:
         settings["custom"] = drawn_formulas(rng, between)
     if rng.random() < 1 / 6:
         settings["policy"] = drawn_rule(rng, between)
+        if controls := settings.get("custom", {}).get("controls"):  # a rule must say what becomes of these
+            settings["policy"]["controls"] = dict.fromkeys(controls, "optimal")
     return settings
 
 

@@ -21,7 +21,7 @@ from joblib import Parallel, delayed
 from measure import rewrite_table
 from random_draws import draws_of
 
-from stochdice_cli import DiceError, InputError, load_scenario
+from stochdice_cli import DiceError
 from stochdice_cli.accuracy.estimate import checked_paths
 from stochdice_cli.batch.warmup import warm_up
 from stochdice_cli.engine.identity import code_digest, digest
@@ -40,7 +40,6 @@ ROOT = Path(__file__).resolve().parents[1]
 DICE = Path(sys.executable).with_name("dice")
 MOST_MINUTES = 5  # for a solve, and again for its reference
 TOO_LONG = f"Given up after {MOST_MINUTES} minutes"
-REFUSED = "Refused at once as bad input"
 SOCIAL_COST = "social_cost_of_carbon"
 UNKNOWN = np.nan, np.nan, np.nan
 
@@ -79,10 +78,6 @@ def within_the_time() -> Resources:
 
 
 def attempt(settings: dict) -> Result:
-    try:
-        load_scenario(settings)
-    except InputError:
-        return Result(np.nan, REFUSED)
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         (folder / "draw.yaml").write_text(yaml.safe_dump(settings, sort_keys=False))
@@ -145,8 +140,7 @@ def tabulate(results: list[Result], title: str, table: str) -> None:
     paths, means, bands = found.T
     rows = {
         title: len(results),
-        REFUSED: (failures == REFUSED).sum(),
-        "Stopped": (stopped & ~np.isin(failures, [REFUSED, TOO_LONG])).sum(),
+        "Stopped": (stopped & (failures != TOO_LONG)).sum(),
         TOO_LONG: (failures == TOO_LONG).sum(),
         "Solved, but with no reference": (~has_reference & ~stopped).sum(),
         "Within all three aims, and with no warning": (within & ~warned).sum(),
@@ -159,7 +153,7 @@ def tabulate(results: list[Result], title: str, table: str) -> None:
         "Errors above their aim that were over three times what was stated": (
             f"{(understated > 3).sum()} of {len(understated)}"
         ),
-        "Time over that of `dice solve B`: median, and longest": f"{np.nanmedian(times):.1f}×, {np.nanmax(times):.0f}×",
+        "Time over that of `dice solve B`: median, and longest": f"{np.median(times):.1f}×, {times.max():.0f}×",
     }
     page = ROOT / "docs" / "accuracy.md"
     rewrite_table(page, [table, "Result"], [[name, str(value)] for name, value in rows.items()])

@@ -228,7 +228,7 @@ def test_the_built_in_hazard_restated_as_a_formula_gives_the_same_annual_solutio
 
 def test_a_state_that_runs_away_is_named():
     with pytest.raises(SolveError, match=r"temperature_atmosphere runs away.*feedback is 1\.") as failure:
-        solved("learning-feedback", "custom.states.feedback_variance=0.0169")
+        solved("learning-feedback", "custom.states.feedback_variance=0.04")
     assert "solver." not in str(failure.value)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from stochdice_cli.arrays import Array
 from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.fitted.surface import FittedPeriod
+from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.variables import NEXT
@@ -40,5 +41,6 @@ def _remedy(problem: Problem, name: str) -> str:
     scenario = problem.scenario
     if name in dict(scenario.custom.states):
         return f"{remedy(scenario, [NEXT + name], '')} Keep the state within bounds, or make it a share or a logarithm."
-    causes = OUTPUT if name in ("capital", "productivity", "growth") else (*EMISSIONS, *DAMAGES)
+    climate = model_of(scenario).stocks
+    causes = (*(NEXT + stock for stock in climate), *EMISSIONS, *DAMAGES) if name in climate else OUTPUT
     return remedy(scenario, dict.fromkeys([NEXT + name, *causes]), _MILDER_RISK)

@@ -102,6 +102,8 @@ class Narrowing:
             budget = TUNING.budget_for_a_tolerance
         elif best.errors.means.max() > TUNING.wrong_steered_mean or self._solver.resolution > TUNING.steered_resolution:
             budget = TUNING.budget
+        elif resolution == TUNING.steered_resolution:
+            budget = TUNING.budget_for_narrowing
         else:
             budget = TUNING.steered_budget
         expected = self.attempts[best.number].work * TUNING.work_growth**steps_up

@@ -30,11 +30,11 @@ class PriceSearch:
         """Moves the price until it is right to about the width of the rounding."""
         near = max(stage.steering.narrowness, TUNING.surely_measured_rounding)
         tried = [stage]
-        for _ in range(TUNING.most_price_passes):
+        for passes in range(TUNING.most_price_passes):
             last = tried[-1]
             is_right = self._needs_no_price(last) if last.steering.holds_each_path else abs(self._miss(last)) <= near
             factor = 1.0 if is_right else self._next_factor(tried)
-            if factor == 1:
+            if factor == 1 or passes + 1 - len(tried) > TUNING.most_failures:
                 break
             if following := self._stages.again(last, stage.resolution, factor):
                 tried.append(following)

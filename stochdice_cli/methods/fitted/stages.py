@@ -20,7 +20,7 @@ from stochdice_cli.methods.fitted.tuning import TUNING
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.draws.base import independent_draws
 from stochdice_cli.paths.draws.even import EvenSample
-from stochdice_cli.paths.measuring.distance import ErrorsByYear, errors_between
+from stochdice_cli.paths.measuring.distance import ErrorsByYear, PolicyPaths, errors_between, without_freaks
 from stochdice_cli.results import Attempt, Plan
 
 _SEED = 1  # all passes are watched on the same draws, so that they can be compared
@@ -67,6 +67,7 @@ class Stages:
         self._plan = plan
         self._resources = resources
         self._periods = cared_periods(problem, plan)
+        self._last_astray: Stage | None = None
         self.attempts: list[Attempt] = []
 
     def first(self, resting: Mapping[str, float]) -> Stage:
@@ -91,7 +92,7 @@ class Stages:
         stage = self._solved(_following(earlier, narrower=0.5, dearer=dearer), earlier.solved, resolution)
         if not stage or self._is_astray(earlier, stage, dearer):
             return None
-        return stage._replace(rounding_error=_error_left(change_between(earlier, stage), earlier.rounding_error))
+        return stage._replace(rounding_error=_error_left(change_between(earlier, stage), earlier))
 
     def measured(self, stage: Stage) -> Stage:
         """Adds the error of the fit. It is infinite if the paths cannot even be walked."""
@@ -138,13 +139,19 @@ class Stages:
         return Stage(number, steering, solved, watched, ErrorsByYear.unknown(self._scenario))
 
     def _is_astray(self, earlier: Stage, stage: Stage, dearer: float = 1.0) -> bool:
-        """Whether a pass has moved the paths far more than its steering explains. Its fit is then at fault."""
+        """Whether a pass has moved the paths far more than its steering explains. Its fit is then at fault.
+
+        But two fits with other nodes do not go astray alike, so a move that the second try repeats is real.
+        """
         allowed = TUNING.largest_change + earlier.steering.narrowness + TUNING.change_for_price * abs(np.log(dearer))
         is_astray = not change_between(earlier, stage).means.max() <= allowed
         if earlier.steering.holds_each_path:
             before, after = (widths_beyond(earlier.steering, one.paths.excesses).max() for one in (earlier, stage))
             is_astray |= bool(after > max(before, 0) + TUNING.largest_breach)
+        if is_astray and self._last_astray:
+            is_astray = not change_between(self._last_astray, stage).means.max() <= TUNING.largest_change
         if is_astray:
+            self._last_astray = stage
             self.attempts[-1] = self.attempts[-1]._replace(failure="The fit cannot follow so narrow a rounding.")
         return is_astray
 
@@ -154,16 +161,28 @@ def _following(stage: Stage, narrower: float = 1.0, dearer: float = 1.0) -> Stee
 
 
 def change_between(earlier: Stage, later: Stage) -> ErrorsByYear:
-    by_variable = errors_between(earlier.paths.reported, later.paths.reported)
+    by_variable = errors_between(_tamed(earlier.paths.reported), _tamed(later.paths.reported))
     return ErrorsByYear(*np.max(list(by_variable.values()), axis=0))
 
 
-def _error_left(change: ErrorsByYear, earlier: ErrorsByYear) -> ErrorsByYear:
+def _tamed(paths: PolicyPaths) -> PolicyPaths:
+    """Cuts down freak paths. One of them in a stage that is kept would make all later ones seem astray."""
+    values = {}
+    for name, levels in paths.values.items():
+        median = np.median(levels, axis=1, keepdims=True)
+        values[name] = median + without_freaks(levels - median)
+    return paths._replace(values=values)
+
+
+def _error_left(change: ErrorsByYear, earlier: Stage) -> ErrorsByYear:
     """Sums the changes that further narrowing would make, if each were a fixed share of the one before.
 
     In the end the changes hold more of the fit's error than of the rounding's, which is taken to go on falling.
+    It need not fall so while the rounding is still too wide for the fit's error to be measured.
     """
     share = TUNING.left_by_halving
     summed = ErrorsByYear(*np.array(change) * share / (1 - share))
-    shrunk = ErrorsByYear(*np.array(earlier) * share)
+    if not earlier.fit_error:
+        return summed
+    shrunk = ErrorsByYear(*np.array(earlier.rounding_error) * share)
     return min(summed, shrunk, key=lambda errors: errors.means.max())

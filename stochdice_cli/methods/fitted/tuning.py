@@ -110,6 +110,7 @@ class Tuning(NamedTuple):
     least_gain: float = 0.9  # the factor on the errors for which a narrower rounding is kept
     least_share_of_fit: float = 0.25  # in the errors, for which a higher resolution is tried
     steered_budget: float = 5e10  # of work
+    budget_for_narrowing: float = 1.5e11  # at the first resolution, where a pass gains the most for its work
     wrong_steered_mean: float = 0.02  # with this error the usual budget holds, and sharp kinks are soon given up
 
     # Limits under risk: `steering.py`, `price_search.py` and `under_limits.py`.
