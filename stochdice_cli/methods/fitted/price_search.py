@@ -58,7 +58,7 @@ class PriceSearch:
         is_slack = stage.steering.price_factor * TUNING.range_of_prices < np.exp(TUNING.price_step)
         if stage.steering.holds_each_path or is_slack:
             return stage
-        beyond = overshoot.widths_beyond(stage.steering, stage.most_paths.excesses)
+        beyond = overshoot.widths_beyond(stage.steering, stage.while_priced)
         sampling = np.sqrt(self._required * (1 - self._required) / len(beyond))
         miss = np.abs(np.quantile(beyond, np.clip(self._required + np.array([-sampling, sampling]), 0, 1))).max()
         for factor in TUNING.probes:
@@ -71,12 +71,12 @@ class PriceSearch:
 
     def _needs_no_price(self, stage: Stage) -> bool:
         """Whether the first price is enough, so that the offsets alone can hold the paths."""
-        underpriced = overshoot.underpriced_share(stage.steering, stage.most_paths.excesses)
+        underpriced = overshoot.underpriced_share(stage.steering, stage.while_priced)
         return stage.steering.holds_each_path and underpriced <= 1 - self._least_share
 
     def _miss(self, stage: Stage) -> float:
         """Gives the quantile of the paths' worst overshoot, in first widths. The right price makes it zero."""
-        beyond = overshoot.widths_beyond(stage.steering, stage.most_paths.excesses)
+        beyond = overshoot.widths_beyond(stage.steering, stage.while_priced)
         aim = (self._least_share + self._most_share) / 2
         return float(np.quantile(beyond, aim, method="higher")) * stage.steering.narrowness
 

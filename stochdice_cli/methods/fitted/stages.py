@@ -14,7 +14,7 @@ from stochdice_cli.methods.fitted.passes import Pass, solve_pass
 from stochdice_cli.methods.fitted.presets import preset_of
 from stochdice_cli.methods.fitted.residuals import measured_errors
 from stochdice_cli.methods.fitted.schedule import with_errors
-from stochdice_cli.methods.fitted.steering import Steering, first_steering
+from stochdice_cli.methods.fitted.steering import Excesses, Steering, first_steering
 from stochdice_cli.methods.fitted.strategy import Fit
 from stochdice_cli.methods.fitted.tuning import TUNING
 from stochdice_cli.model.problem import Problem
@@ -45,6 +45,12 @@ class Stage(NamedTuple):
     @property
     def most_paths(self) -> KinkPaths:
         return self.many_paths or self.paths
+
+    @property
+    def while_priced(self) -> Excesses:
+        """The excesses of the most paths until the prices end. A later breach calls for longer prices, not higher."""
+        periods = slice(self.steering.last_priced + 1)
+        return {kink: excesses[periods] for kink, excesses in self.most_paths.excesses.items()}
 
     @property
     def kept_share(self) -> float:
@@ -146,7 +152,7 @@ class Stages:
         allowed = TUNING.largest_change + earlier.steering.narrowness + TUNING.change_for_price * abs(np.log(dearer))
         is_astray = not change_between(earlier, stage).means.max() <= allowed
         if earlier.steering.holds_each_path:
-            before, after = (widths_beyond(earlier.steering, one.paths.excesses).max() for one in (earlier, stage))
+            before, after = (widths_beyond(earlier.steering, one.while_priced).max() for one in (earlier, stage))
             is_astray |= bool(after > max(before, 0) + TUNING.largest_breach)
         if is_astray and self._last_astray:
             is_astray = not change_between(self._last_astray, stage).means.max() <= TUNING.largest_change

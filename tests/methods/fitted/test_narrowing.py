@@ -161,3 +161,19 @@ def test_a_limit_that_the_planner_cannot_steer_is_refused(formula):
     custom = {"noise": ["weather"], "equations": {"heat": formula, "next_capital": "usual * exp(0.01 * weather)"}}
     with pytest.raises(DiceError, match=r"limits\.heat: under risk"):
         solve(load_scenario({"custom": custom, "limits.heat": 3.5}))
+
+
+def test_paths_rest_on_a_limit_on_emissions_though_the_richest_meet_it_again_centuries_later():
+    solution = solved("deterministic", "noise.productivity=0.03", "noise.emissions=0.05", "limits.emissions=42")
+    emissions = simulate(solution, paths=1000).paths["emissions"]
+    assert solution.estimated_error_of_means < 0.003
+    assert emissions.max() <= 42 * 1.002
+    assert np.quantile(emissions[:, 6], 0.8) == pytest.approx(42, rel=0.003)
+
+
+def test_a_limit_that_can_barely_be_held_is_narrowed_although_each_pass_moves_far():
+    model = "calibration=dice2023", "parameters.climate_sensitivity=4.2", "parameters.damage_coefficient=0.0062"
+    settings = *model, "limits.temperature_atmosphere=2.32"
+    found = simulate(solved("deterministic", FAINT, *settings), paths=100).statistics[COST]["mean"]
+    right = solved("deterministic", *settings).risk_free[COST]
+    assert relative(found[15:], right[15 : len(found)]) < 0.03
