@@ -97,14 +97,11 @@ def with_a_limit(settings: dict, number: int, seed: int) -> dict:
 
 
 def draws_of(kind: str, seed: int) -> Iterator[tuple[int, dict]]:
-    """Yields a seed's draws with their numbers. The kind is smooth, limited or all."""
+    """Yields a seed's draws with their numbers. The kind is smooth or all."""
     for number in count():
         settings = drawn(number, seed)
         is_limited = np.random.default_rng([seed, number, 2]).random() < LIMITED_SHARE
-        if kind == "limited":
-            if can_be_limited(settings):
-                yield number, with_a_limit(settings, number, seed)
-        elif kind == "all" and is_limited and can_be_limited(settings):
+        if kind == "all" and is_limited and can_be_limited(settings):
             yield number, with_a_limit(settings, number, seed)
         elif kind == "all" or is_smooth(settings):
             yield number, settings

@@ -1,7 +1,7 @@
 """Solves seeded scenarios from the ranges that the literature uses, and measures the errors of each from outside.
 
-`random_scenarios.py [KIND [SEED [COUNT]]]` prints a line for each scenario, and rewrites the table of docs/accuracy.md.
-The kind is smooth, limited or all. A smooth draw takes about half a minute of one processor. Each result is saved under
+`random_scenarios.py [KIND [SEED [COUNT]]]` prints a line for each scenario, and rewrites its table in docs/accuracy.md.
+The kind is smooth or all. A smooth draw takes about half a minute of one processor. Each result is saved under
 outputs/campaign as it comes, so the same command goes on where it stopped, for as long as the solver is unchanged.
 """
 
@@ -41,6 +41,7 @@ DICE = Path(sys.executable).with_name("dice")
 MOST_MINUTES = 5  # for a solve, and again for its reference
 TOO_LONG = f"Given up after {MOST_MINUTES} minutes"
 SOCIAL_COST = "social_cost_of_carbon"
+TABLES = {"smooth": "Smooth scenarios", "all": "Scenarios of all kinds"}
 UNKNOWN = np.nan, np.nan, np.nan
 
 
@@ -125,12 +126,18 @@ def saved_or_new(number: int, settings: dict) -> Result:
 
 def main(kind: str = "smooth", seed: str = "0", count: str = "60") -> None:
     warm_up(["fitted"])
-    draws = islice(draws_of(kind, int(seed)), int(count))
+    draws = list(islice(draws_of(kind, int(seed)), int(count)))
     results = Parallel(usable_cpus(), batch_size=1)(delayed(saved_or_new)(*draw) for draw in draws)
-    tabulate(results, f"Drawn: {kind}, with seed {seed}", "Random limits" if kind == "limited" else "Random scenarios")
+    groups: dict[str, list[Result]] = {}
+    for (_, settings), result in zip(draws, results, strict=True):
+        groups.setdefault("With limits" if "limits" in settings else "Without limits", []).append(result)
+    columns = {"Result": results} if len(groups) == 1 else {"All": results, **groups}
+    figures = [figures_of(own, f"Drawn with seed {seed}") for own in columns.values()]
+    rows = [[name, *(str(column[name]) for column in figures)] for name in figures[0]]
+    rewrite_table(ROOT / "docs" / "accuracy.md", [TABLES[kind], *columns], rows)
 
 
-def tabulate(results: list[Result], title: str, table: str) -> None:
+def figures_of(results: list[Result], title: str) -> dict[str, object]:
     times, failures, warned, stated, found, today = map(np.array, zip(*results, strict=True))
     stopped = failures != ""
     has_reference = ~np.isnan(today)
@@ -138,14 +145,16 @@ def tabulate(results: list[Result], title: str, table: str) -> None:
     within = has_reference & ~is_above_aim.any(axis=1)
     understated = (found / stated)[is_above_aim]
     paths, means, bands = found.T
-    rows = {
+    return {
         title: len(results),
         "Stopped": (stopped & (failures != TOO_LONG)).sum(),
         TOO_LONG: (failures == TOO_LONG).sum(),
         "Solved, but with no reference": (~has_reference & ~stopped).sum(),
-        "Within all three aims, and with no warning": (within & ~warned).sum(),
+        "Within all three aims": within.sum(),
         "Beyond an aim, and with no warning": (has_reference & ~within & ~warned).sum(),
         "Warned of their error": warned.sum(),
+        "Today's social cost over 0.3% off": (today > 0.003).sum(),
+        "A mean over 1% off": (means > 0.01).sum(),
         "Error in today's social cost: median, and largest": spread(today),
         "In means": spread(means),
         "In bands": spread(bands),
@@ -155,8 +164,6 @@ def tabulate(results: list[Result], title: str, table: str) -> None:
         ),
         "Time over that of `dice solve B`: median, and longest": f"{np.median(times):.1f}×, {times.max():.0f}×",
     }
-    page = ROOT / "docs" / "accuracy.md"
-    rewrite_table(page, [table, "Result"], [[name, str(value)] for name, value in rows.items()])
 
 
 def spread(errors: np.ndarray) -> str:

@@ -9,6 +9,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from stochdice_cli.arrays import Array
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.fitted import overshoot
 from stochdice_cli.methods.fitted.price_search import PriceSearch
@@ -60,7 +61,7 @@ class Narrowing:
         stalls = 0
         while self._excess(best) > 1 and stalls <= TUNING.most_stalls:
             assert best.fit_error
-            is_too_round = best.rounding_error.means.max() > best.fit_error.means.max()
+            is_too_round = best.rounding_error.means.max() > TUNING.fit_emphasis * best.fit_error.means.max()
             narrows = is_too_round and self._can_narrow(best) and stalls < TUNING.most_stalls
             fit_matters = best.fit_error.excess(self._solver.aims).max() > TUNING.least_share_of_fit * self._excess(
                 best
@@ -111,6 +112,17 @@ class Narrowing:
 
 
 def _is_better(stage: Stage, other: Stage) -> bool:
-    """Compares a geometric mean of the errors, in which that of the means counts as much as the other two."""
-    own, others = (np.max(one.errors, axis=1) ** [0.25, 0.5, 0.25] for one in (stage, other))
+    """Compares a geometric mean of the errors, in which that of the means counts as much as the other two.
+
+    A narrower stage that is fitted well is better anyway, even if it has shown the rounding's error to be larger.
+    """
+    assert stage.fit_error
+    fit, rounding = (np.max(errors, axis=1) for errors in (stage.fit_error, stage.rounding_error))
+    if stage.steering.narrowness < other.steering.narrowness and (TUNING.fit_emphasis**2 * fit < rounding).all():
+        return True
+    own, others = (np.max(_emphasised(one), axis=1) ** [0.25, 0.5, 0.25] for one in (stage, other))
     return bool(own.prod() < others.prod() * (TUNING.least_gain if stage.resolution == other.resolution else 1))
+
+
+def _emphasised(stage: Stage) -> Array:
+    return np.array(np.array(stage.errors) + (TUNING.fit_emphasis - 1) * np.array(stage.fit_error))

@@ -35,6 +35,13 @@ class PassSettings(NamedTuple):
         return 512 if self.resolution < 6 else 1024
 
 
+def for_sharp_bends(scenario: Scenario, settings: PassSettings) -> PassSettings:
+    """Gives the ridges more nodes and more steps, which they need to follow a narrow rounding."""
+    terms = monomial_count(len(fitted_states(scenario)), settings.slope_degree) + 2 * settings.most_ridges
+    nodes = max(settings.nodes, int(whole_blocks(TUNING.delicate_nodes_per_term * terms)))
+    return settings._replace(nodes=nodes, steps=TUNING.delicate_steps * settings.steps)
+
+
 def pass_size(scenario: Scenario, settings: PassSettings) -> Size:
     axes, regimes = len(fitted_states(scenario)), Regimes(scenario).count
     surfaces = scenario.horizon * regimes

@@ -9,7 +9,7 @@ from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.fitted.kink_paths import KinkPaths, excesses_on_plan, kink_paths
 from stochdice_cli.methods.fitted.overshoot import widths_beyond
-from stochdice_cli.methods.fitted.pass_settings import cared_periods
+from stochdice_cli.methods.fitted.pass_settings import cared_periods, for_sharp_bends
 from stochdice_cli.methods.fitted.passes import Pass, solve_pass
 from stochdice_cli.methods.fitted.presets import preset_of
 from stochdice_cli.methods.fitted.residuals import measured_errors
@@ -133,6 +133,8 @@ class Stages:
         settings = settings._replace(
             seed=(int(self._resources.as_reference), number), perturbation=spread * settings.perturbation
         )
+        if steering.narrowness <= TUNING.delicate_rounding:
+            settings = for_sharp_bends(self._scenario, settings)
         paths = TUNING.watched_paths if self._scenario.has_chance else 1
         try:
             solved = solve_pass(steering.steered_problem(), settings, latest, self._resources, Fit)

@@ -98,6 +98,9 @@ class Tuning(NamedTuple):
     watched_paths: int = 384
     widest_final_rounding: float = 1 / 8
     surely_measured_rounding: float = 1 / 32
+    delicate_rounding: float = 1 / 64  # from this one on, a pass gets more nodes and more of Marquardt's steps
+    delicate_nodes_per_term: int = 24
+    delicate_steps: int = 3  # as a factor
     narrowest_rounding: float = 1 / 512
     unmeasured_rounding: float = 0.03  # while its error in the means is above this, the fit's is not measured
     left_by_halving: float = 0.62  # the share of that error. It is 0.5 on a cap, and up to 0.8 where control is direct
@@ -105,6 +108,8 @@ class Tuning(NamedTuple):
     largest_change: float = 0.1
     change_for_price: float = 0.4  # for each unit in the log of the price
     largest_breach: float = 2.0  # in widths
+    # The rounding's error peaks in the one period in which paths leave a kink. A fit's is rough, and lasts decades.
+    fit_emphasis: float = 3.0
     most_failures: int = 2
     most_stalls: int = 2
     least_gain: float = 0.9  # the factor on the errors for which a narrower rounding is kept
