@@ -11,7 +11,7 @@ import sys
 import tempfile
 import time
 from contextlib import suppress
-from itertools import islice
+from itertools import compress, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -128,10 +128,11 @@ def main(kind: str = "smooth", seed: str = "0", count: str = "60") -> None:
     warm_up(["fitted"])
     draws = list(islice(draws_of(kind, int(seed)), int(count)))
     results = Parallel(usable_cpus(), batch_size=1)(delayed(saved_or_new)(*draw) for draw in draws)
-    groups: dict[str, list[Result]] = {}
-    for (_, settings), result in zip(draws, results, strict=True):
-        groups.setdefault("With limits" if "limits" in settings else "Without limits", []).append(result)
-    columns = {"Result": results} if len(groups) == 1 else {"All": results, **groups}
+    columns = {"Result": results}
+    if kind == "all":
+        has_limits = ["limits" in settings for _, settings in draws]
+        without = [result for result, is_limited in zip(results, has_limits, strict=True) if not is_limited]
+        columns = {"All": results, "Without limits": without, "With limits": list(compress(results, has_limits))}
     figures = [figures_of(own, f"Drawn with seed {seed}") for own in columns.values()]
     rows = [[name, *(str(column[name]) for column in figures)] for name in figures[0]]
     rewrite_table(ROOT / "docs" / "accuracy.md", [TABLES[kind], *columns], rows)
