@@ -24,9 +24,8 @@ def exposures_of(problem: Problem, plan: Plan) -> Exposures:
 
     def worth(regimes: Array, noise: Array | float) -> Array:
         states = np.repeat(plan.states[:, [t]], len(regimes), axis=1)
-        return np.array(
-            shadow_prices @ advance(problem, t, states, regimes, Controls(*plan.control_table[t]), noise).following
-        )
+        outcome = advance(problem, t, states, regimes, Controls(*plan.control_table[t]), noise)
+        return np.array(shadow_prices @ outcome.following)
 
     deviations = problem.scenario.deviations
     without_risk = worth(np.zeros(1, int), 0.0)

@@ -1,7 +1,7 @@
 """The loop of passes where paths rest on a kink. A limit under risk is such a kink, with a price on overshoot.
 
 The kink is rounded, and each pass halves the rounding or moves the price. A narrower rounding has a smaller error of
-its own, but is harder to fit. So whichever error is the larger is worked on next, until their sum is within the aims or
+its own, but is harder to fit. So whichever error weighs more is worked on next, until their sum is within the aims or
 falls no more. Last, the price and the offsets are moved until enough of many paths keep the limits.
 """
 
@@ -63,9 +63,8 @@ class Narrowing:
             assert best.fit_error
             is_too_round = best.rounding_error.means.max() > TUNING.fit_emphasis * best.fit_error.means.max()
             narrows = is_too_round and self._can_narrow(best) and stalls < TUNING.most_stalls
-            fit_matters = best.fit_error.excess(self._solver.aims).max() > TUNING.least_share_of_fit * self._excess(
-                best
-            )
+            excess_of_fit = best.fit_error.excess(self._solver.aims).max()
+            fit_matters = excess_of_fit > TUNING.least_share_of_fit * self._excess(best)
             if not (narrows or fit_matters):
                 break
             resolution += stalls == 1 or not (narrows or stalls)
@@ -125,4 +124,6 @@ def _is_better(stage: Stage, other: Stage) -> bool:
 
 
 def _emphasised(stage: Stage) -> Array:
-    return np.array(np.array(stage.errors) + (TUNING.fit_emphasis - 1) * np.array(stage.fit_error))
+    """Gives a stage's errors, with that of its fit counted several times."""
+    extra = (TUNING.fit_emphasis - 1) * np.array(stage.fit_error)
+    return np.array(np.add(stage.errors, extra))

@@ -34,7 +34,8 @@ class PriceSearch:
             last = tried[-1]
             is_right = self._needs_no_price(last) if last.steering.holds_each_path else abs(self._miss(last)) <= near
             factor = 1.0 if is_right else self._next_factor(tried)
-            if factor == 1 or passes + 1 - len(tried) > TUNING.most_failures:
+            failures = passes + 1 - len(tried)
+            if factor == 1 or failures > TUNING.most_failures:
                 break
             if following := self._stages.again(last, stage.resolution, factor):
                 tried.append(following)
