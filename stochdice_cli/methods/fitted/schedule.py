@@ -28,7 +28,10 @@ def next_attempt(
         untried = [spread for spread in TUNING.spreads if spread not in failed_spreads]
         if untried:
             return Attempt(last.resolution, untried[0])
-        return Attempt(last.resolution + 1, TUNING.spreads[0]) if 2 < last.resolution < solver.resolution else None
+        has_nothing = all(one.error is None for one in attempts)
+        persists = _refines(solver) and has_nothing and last.resolution < TUNING.last_resort
+        is_on_its_way = 2 < last.resolution < solver.resolution
+        return Attempt(last.resolution + 1, TUNING.spreads[0]) if is_on_its_way or persists else None
     if last.error is None:
         is_in_vain = last.resolution == 2 and last.misfit > TUNING.too_curved and last.work > TUNING.dear_first_pass
         if is_in_vain and solver.resolution == 4 and _refines(solver):

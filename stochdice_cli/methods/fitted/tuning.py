@@ -143,6 +143,7 @@ class Tuning(NamedTuple):
     # Factors on the pilots' perturbation, tried in turn. Errors feed on themselves where the new policy leads far
     # outside the nodes, which a wider cloud mends, or where even a small perturbation upsets the climate.
     spreads: tuple[float, ...] = 1.0, 4.0, 0.05
+    last_resort: int = 5  # the highest resolution that is tried where no pass has been solved and measured
     error_uncertainty: float = 2.0  # the factor by which a measured error may itself be off
     ridge_work: int = 1200  # of one step for one ridge at one node
     work_growth: float = 2.8  # from one resolution to the next

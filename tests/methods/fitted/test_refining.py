@@ -188,3 +188,15 @@ def test_a_later_pass_keeps_the_far_future_and_still_meets_the_tolerance():
 )
 def test_only_damages_that_are_surely_convex_get_a_single_start(name, formula, may):
     assert may_have_several_optima(load_scenario({"custom": {"equations": {name: formula}}})) == may
+
+
+def test_failed_passes_lead_to_a_finer_one_only_while_there_is_no_solution_to_keep():
+    def after_failures(resolution, *earlier, **solver):
+        failed = [Attempt(resolution, spread, failure="unstable") for spread in (1.0, 4.0, 0.05)]
+        following = next_attempt(Solver(**solver), [Attempt(2, 1.0), *earlier, *failed], lambda resolution: "")
+        return following and following.resolution
+
+    assert after_failures(4) == 5
+    assert after_failures(5) is None
+    assert after_failures(4, refine=False) is None
+    assert after_failures(4, Attempt(4, 1.0, 1e8, 0.1, 0.1, error_of_bands=0.1)) is None
