@@ -261,7 +261,10 @@ def test_a_failed_pass_is_recorded_and_tried_again_with_other_pilots(monkeypatch
     assert stored.policy(2015)[:3] == pytest.approx(right.policy(2015)[:3], rel=3e-4)
 
     failures[:] = [2] * 10
-    with pytest.raises(SolveError, match="No luck at resolution 2"):
+    assert solve(load_scenario(SHORT | SHOCKS)).policy(2015)[:3] == pytest.approx(right.policy(2015)[:3], rel=3e-4)
+
+    failures[:] = [2, 3, 4, *[5] * 20]
+    with pytest.raises(SolveError, match="No luck at resolution 5"):
         solve(load_scenario(SHORT | SHOCKS))
 
 
