@@ -144,8 +144,10 @@ def free_periods(scenario: Scenario, horizon: int) -> Periods:
         "savings_low": np.where(closing, model.closing_savings, _LAST_SAVINGS * (t == horizon - 1)),
         "savings_high": np.where(closing, model.closing_savings, MAX_SAVINGS),
     }
-    for name, level in limit_levels(scenario, horizon).items() if scenario.priced_limits else ():
-        trends |= {LIMIT + name: when_priced(name, np.minimum(level, NO_LIMIT), NO_LIMIT), OVERSHOOT_PRICE + name: 0.0}
+    if scenario.priced_limits:
+        for name, level in limit_levels(scenario, horizon).items():
+            trends[LIMIT + name] = when_priced(name, np.minimum(level, NO_LIMIT), NO_LIMIT)
+            trends[OVERSHOOT_PRICE + name] = 0.0
     derived = list(map(ruled_control, scenario.policy.rules))
     if scenario.policy.price_path is not None:
         trends["given_price"] = given_levels(scenario.policy.price_path, years[:-1])

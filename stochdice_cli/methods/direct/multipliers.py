@@ -71,7 +71,8 @@ class Limited(Programme):
         levels = limit_levels(problem.scenario, problem.horizon)
         super().__init__(problem, _LimitPenalties(tuple(levels)))
         self.tolerance = 1e-9
-        self.names, self._limits = list(levels), np.minimum(np.column_stack(list(levels.values())), NO_LIMIT)
+        self.names = list(levels)
+        self._limits = np.minimum(np.column_stack(list(levels.values())), NO_LIMIT)
         sizes = np.where(self._limits < NO_LIMIT, np.abs(self._limits), 0).max(axis=0)
         self._scales = np.array([_SCALES.get(name, size or 1.0) for name, size in zip(levels, sizes, strict=True)])
         self._shifts, self._increases, self._last_violation = np.zeros_like(self._limits), 0, 0.0

@@ -100,7 +100,8 @@ def solve_pass(
     care = care_by_period(problem, plan)
     is_kept = care < settings.least_care
     if isinstance(latest, Pass):
-        pilot_policy, moves = latest.next_pilot_policy(problem, resources.jobs), latest.moves
+        pilot_policy = latest.next_pilot_policy(problem, resources.jobs)
+        moves = latest.moves
         if settings.most_ridges:
             shortfall = latest.by_period("misfit") / misfits_by_period(problem, plan, settings)
             ridges = latest.by_period("ridge_count")

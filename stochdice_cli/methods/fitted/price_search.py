@@ -17,9 +17,9 @@ from stochdice_cli.scenario.schema import Scenario
 class PriceSearch:
     def __init__(self, scenario: Scenario, stages: Stages) -> None:
         self._stages = stages
-        required = self._required = overshoot.required_share(scenario)
+        self._required = overshoot.required_share(scenario)
         # A share of 99.9% in one sample would too often be less in the next.
-        self._least_share = required if required < SURELY else (1 + SURELY) / 2
+        self._least_share = self._required if self._required < SURELY else (1 + SURELY) / 2
         self._most_share = self._least_share + min(TUNING.spare_share, 0.7 * (1 - self._least_share))
 
     def factor_for_narrowing(self, stage: Stage) -> float:
