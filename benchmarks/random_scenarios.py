@@ -32,7 +32,6 @@ from stochdice_cli.paths.measuring.distance import errors_between
 from stochdice_cli.results import STATED_ERRORS, Solution
 from stochdice_cli.scenario.numerics import Aims
 from stochdice_cli.simulation.price_of_risk import social_cost_parts
-from stochdice_cli.simulation.pulse import pulse_dates
 from stochdice_cli.store.files import write_text
 from stochdice_cli.store.run import Run
 
@@ -110,9 +109,8 @@ def judged(solution: Solution, result: Result) -> Result:
 
 def beyond_pulse(solution: Solution, solved: float) -> float:
     """A pulse along paths takes true draws and no fitted slope, so it sees what two fits would both miss."""
-    dates = pulse_dates(solution.scenario, solution.scenario.year(0))
-    values, errors, _ = social_cost_parts(solution, dates, 1024, 0, Resources(), only_total=True)
-    return float(max(abs(solved - values["mean"]) - 4 * errors["mean"], 0))
+    values, errors, _ = social_cost_parts(solution, [solution.scenario.year(0)], 1024, 0, Resources(), only_total=True)
+    return float(max(abs(solved - values["mean"][0]) - 4 * errors["mean"][0], 0))
 
 
 def saved_or_new(number: int, settings: dict) -> Result:

@@ -66,7 +66,7 @@ class Archive(SolvedPeriods, Protocol):
 
 
 class Plan(NamedTuple):
-    """The best choices along one history, by period."""
+    """The best choices along one history, by period. For a stack of worlds, each array has a last axis of those."""
 
     mitigation_rate: Array
     savings_rate: Array
@@ -84,7 +84,7 @@ class Plan(NamedTuple):
     @property
     def control_table(self) -> Array:
         """Gives the controls as (period, control)."""
-        return np.column_stack(self.controls)
+        return np.stack(self.controls, axis=1)
 
     @property
     def rows(self) -> Array:

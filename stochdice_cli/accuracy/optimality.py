@@ -2,7 +2,7 @@
 
 Each control of each reported period is nudged, and the model is run forward again. That gives the slope of
 
-    Σ_worlds probability · (welfare − Σ_limits shadow price · excess over the limit)
+    Σ_worlds weight · (welfare − Σ_limits shadow price · excess over the limit)
 
 with none of the solver's own derivatives. At the optimum it is zero, or points out of the control's bounds. A control
 that is chosen before the world is learnt has one condition for all worlds.
@@ -12,13 +12,14 @@ import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.methods.direct.plans import planned_worlds
+from stochdice_cli.methods.direct.worlds import welfare_weights
 from stochdice_cli.model.limits import measure_paths
 from stochdice_cli.model.periods import FIRST_CUSTOM, Controls, control_variables
 from stochdice_cli.model.preferences import utility, welfare_shares
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.paths.measuring.lookahead import LEAST_COST, residual
 from stochdice_cli.paths.step import advance
-from stochdice_cli.results import Plan, Solution, world_probabilities
+from stochdice_cli.results import Plan, Solution
 
 _NUDGE = 1e-5
 
@@ -26,9 +27,10 @@ _NUDGE = 1e-5
 def plan_residuals(solution: Solution) -> dict[str, Array]:
     """Gives, for each control, the shares by which its marginal benefit misses its marginal cost."""
     scenario, worlds = solution.scenario, list(planned_worlds(solution))
-    odds, periods = world_probabilities(scenario), scenario.reported_periods
+    periods = scenario.reported_periods
     values = np.array([plan.value[0] for _, plan in worlds])
-    weights = (1 if odds is None else odds) * np.exp((1 - worlds[0][0].p.consumption_elasticity) * (values - values[0]))
+    weights = welfare_weights(scenario, [problem for problem, _ in worlds])
+    weights *= np.exp((1 - scenario.parameters.consumption_elasticity) * (values - values[0]))
     # All are (world, period, control).
     below, above, costs = np.array([_slopes(*world, periods) for world in worlds]).swapaxes(0, 1)
     levels = np.array([plan.control_table.clip(*problem.bounds)[:periods] for problem, plan in worlds])

@@ -21,7 +21,6 @@ from stochdice_cli.scenario.numerics import Aims
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.words import percent
 from stochdice_cli.simulation.price_of_risk import social_cost_parts
-from stochdice_cli.simulation.pulse import pulse_dates
 
 # A cause is worth naming once it explains this much of the error.
 _NOTABLE_SHARE = 1 / 3
@@ -172,11 +171,10 @@ def _todays_social_cost(estimate: Estimate, resources: Resources) -> dict[str, A
     if scenario.needs_direct_method or not has_social_cost(scenario):
         return None
     year = scenario.year(0)
-    dates = pulse_dates(scenario, year)
     seed = scenario.simulation.seed
-    values, errors, paths = social_cost_parts(estimate.reference, dates, _PATHS, seed, resources, only_total=True)
+    values, errors, paths = social_cost_parts(estimate.reference, [year], _PATHS, seed, resources, only_total=True)
     about = {"year": year, "solved": estimate.todays_social_cost}
-    return about | {"along_paths": float(values["mean"]), "standard_error": float(errors["mean"]), "paths": paths}
+    return about | {"along_paths": float(values["mean"][0]), "standard_error": float(errors["mean"][0]), "paths": paths}
 
 
 def _finer(solution: Solution) -> str:

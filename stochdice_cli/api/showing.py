@@ -17,6 +17,7 @@ from stochdice_cli.reading.load import file_name
 from stochdice_cli.report.choices import FigureOptions, listed
 from stochdice_cli.report.conversion import in_money
 from stochdice_cli.report.sweeps.results import SweepResults
+from stochdice_cli.report.tables.pulse import CostsAtRates
 from stochdice_cli.report.tables.table import Table
 from stochdice_cli.results import Simulation, Solution
 from stochdice_cli.scenario.values import Choice, argument
@@ -51,7 +52,7 @@ def plot(
 
     Args:
         results: A simulation or a run, a list of them or a dict of them by label; a solution, for its policy; or a
-            table from `sweep`, `rates` or `premium`.
+            table from `sweep`, `scc`, `rates` or `premium`.
         variables: The variables to show, with a panel each.
         years: The first and the last year to draw. Either may be None.
         against: A simulation or a run from which differences are drawn.
@@ -78,6 +79,7 @@ def plot(
     True
     """
     from stochdice_cli.report.figures.prices import price_figures
+    from stochdice_cli.report.figures.pulse import pulse_figures
     from stochdice_cli.report.figures.style import styled
     from stochdice_cli.report.figures.sweeps import sweep_figures
 
@@ -98,7 +100,10 @@ def plot(
             raise InputError(
                 "This table is drawn whole, and in the money that it was asked for. Choose only its looks."
             )
-        drawings = price_figures(results._prices, choices)
+        if isinstance(results._prices, CostsAtRates):
+            drawings = {name: picture.drawing for name, picture in pulse_figures(results._prices, choices).items()}
+        else:
+            drawings = price_figures(results._prices, choices)
     elif sweep:
         drawings = sweep_figures(sweep, choices)
     else:

@@ -67,7 +67,7 @@ def table(rows: Sequence[Sequence[str]], text_columns: int = 1) -> None:
     from rich.text import Text
 
     console, columns = Console(width=None if sys.stdout.isatty() else 10_000), list(zip(*rows, strict=True))
-    widths = [max(map(len, column)) for column in columns]
+    widths = [max(len(line) for cell in column for line in cell.split("\n")) for column in columns]
     widths[:text_columns] = (min(width, _NARROWEST_TEXT) for width in widths[:text_columns])
     labels = list(range(text_columns))
     parts = [labels]
@@ -105,7 +105,7 @@ def progress() -> Iterator[Callable[[str, int, int], None]]:
         task = bar.add_task("", visible=False)
 
         def show(label: str, done: int, total: int) -> None:
-            if done == 1:
+            if done == 1 or done <= bar.tasks[0].completed:
                 bar.reset(task)
             bar.update(task, description=label, completed=done, total=total, visible=True)
 
@@ -122,12 +122,15 @@ class Notices(logging.Handler):
 class _LogLines:
     def __init__(self) -> None:
         self._label, self._printed, self._done, self._wait = "", 0.0, 0, 0.0
+        self._latest = 0
 
     def __call__(self, label: str, done: int, total: int) -> None:
         now = time.monotonic()
         if label != self._label:
             say(f"{label} ...")
-        if label != self._label or done == 1:
+        starts_again = done == 1 or done <= self._latest
+        self._latest = done
+        if label != self._label or starts_again:
             # The first estimate comes early, to help in choosing a time limit.
             self._label, self._printed, self._done, self._wait = label, now, done, 1.0
         elif now - self._printed >= self._wait and done < total:

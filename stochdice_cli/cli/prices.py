@@ -1,6 +1,7 @@
 """The commands rates and premium, and how a table of prices is printed."""
 
 import json
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,6 +13,7 @@ from stochdice_cli.errors import InputError
 if TYPE_CHECKING:
     from stochdice_cli.report.choices import FigureOptions
     from stochdice_cli.report.tables.prices import Prices
+    from stochdice_cli.report.tables.table import OnScreen
 
 
 def rates(
@@ -111,11 +113,17 @@ def show(found: "Prices", as_csv: bool, as_json: bool) -> None:
     elif as_json:
         console.result(json.dumps(as_plain_data(found), indent=2))
     else:
-        heading, cells, remark = on_screen(found)
-        console.result(f"{heading}\n")
-        console.table(cells)
-        if remark:
-            console.result(remark)
+        print_tables(map(on_screen, found.by_gas()))
+
+
+def print_tables(tables: Iterable["OnScreen"]) -> None:
+    for index, table in enumerate(tables):
+        if index:
+            console.result()
+        console.result(f"{table.heading}\n")
+        console.table(table.cells, table.text_columns)
+        if table.remark:
+            console.result(table.remark)
 
 
 def _read(

@@ -9,12 +9,13 @@ import numpy as np
 from stochdice_cli.errors import InputError, SolveError
 from stochdice_cli.jobs.running import able_to_decide
 from stochdice_cli.methods.base import Resources
+from stochdice_cli.model.gases import CO2, Gas
 from stochdice_cli.model.money import PRICE, Money
 from stochdice_cli.notices import warn
+from stochdice_cli.report.labels import years_in_words
 from stochdice_cli.report.tables.prices import Prices
 from stochdice_cli.results import Solution
 from stochdice_cli.scenario.schema import Scenario
-from stochdice_cli.scenario.values import YEAR, argument
 from stochdice_cli.simulation.price_of_risk import Estimates, social_cost_parts, term_structures
 from stochdice_cli.simulation.pulse import notes_on_dates, pulse_dates, require_social_cost
 
@@ -23,25 +24,34 @@ _IN_MONEY = "marginal_damage", "present_value"
 
 
 def planners_social_cost(
-    solution: Solution, years: Sequence[object], paths: object, seed: object, money: Money, resources: Resources
+    solution: Solution,
+    gases: Sequence[Gas],
+    years: Sequence[int],
+    paths: object,
+    seed: object,
+    money: Money,
+    resources: Resources,
 ) -> Prices:
     scenario, notes = as_the_planner_sees_it(solution.scenario, "The planner's social cost in parts")
+    require_social_cost(scenario, gases)
     count, chosen_seed = scenario.simulation.overridden(paths, seed)
-    wanted = list(dict.fromkeys(argument("year", YEAR, year) for year in years)) or [scenario.first_year_of_choice]
-    factor = money.factor(PRICE, scenario.parameters.dollar_year)
-    notes += notes_on_dates(scenario, wanted)
+    years = years or [scenario.first_year_of_choice]
+    factors = [money.factor(gas.price, scenario.parameters.dollar_year) for gas in gases]
+    notes += notes_on_dates(scenario, years, gases)
     solution = able_to_decide(solution, resources)
     warn(*solution.warnings, *notes)
     believed = replace(solution, scenario=scenario)
     rows = []
-    for year in wanted:
-        found = social_cost_parts(believed, pulse_dates(scenario, year), count, chosen_seed, resources)
+    for gas, factor in zip(gases, factors, strict=True):
+        found = social_cost_parts(believed, years, count, chosen_seed, resources, gas=gas)
         _refuse_collapse(scenario, found.values["mean"])
-        rows.append({"year": year} | _cells(scenario, found, (), dict.fromkeys(found.values, factor)))
-    doubts = _disagreement(scenario, rows)
+        for index, year in enumerate(years):
+            cells = _cells(scenario, found, index, dict.fromkeys(found.values, factor))
+            rows.append({"gas": gas.formula, "year": year} | cells)
+    doubts = _disagreement(scenario, [row for row in rows if row["gas"] == CO2.formula])
     warn(*doubts)
     notes += doubts
-    return Prices("planner", wanted[0], rows, scenario, money, found.paths, chosen_seed, notes, solution.error_of_mean)
+    return Prices("planner", years[0], rows, scenario, money, found.paths, chosen_seed, notes, solution.error_of_mean)
 
 
 def rates(solution: Solution, year: object, paths: object, seed: object, money: Money, resources: Resources) -> Prices:
@@ -102,7 +112,7 @@ def _disagreement(scenario: Scenario, rows: list[dict[str, Any]]) -> list[str]:
     if not apart:
         return []
     first = apart[0]
-    others = f", nor the gaps in {', '.join(str(row['year']) for row in apart[1:])}" if apart[1:] else ""
+    others = f", nor the gaps in {years_in_words([row['year'] for row in apart[1:]])}" if apart[1:] else ""
     return [
         f"In {first['year']} the parts add up to {first['mean']:,.4g}, and the solver has {first['solver']:,.4g}. "
         f"Sampling does not explain that{others}. Either the plan rests on a kink, or the solution is that far off: "

@@ -5,7 +5,8 @@ from functools import partial
 from typing import NamedTuple
 
 from stochdice_cli.methods.base import Resources
-from stochdice_cli.methods.direct.plans import OnePlan, solve_hedge
+from stochdice_cli.methods.direct.plans import OnePlan
+from stochdice_cli.methods.direct.worlds import solve_hedge
 from stochdice_cli.methods.fitted.after_risk import FitThenPlans, risk_ends_early, solve_until_risk_ends
 from stochdice_cli.methods.fitted.refinement import solve_by_fitting
 from stochdice_cli.methods.fitted.strategy import Fit

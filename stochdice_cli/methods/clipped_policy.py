@@ -8,6 +8,7 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.model.periods import given_levels
 from stochdice_cli.model.policy import prices_at
 from stochdice_cli.model.problem import Problem
+from stochdice_cli.model.stacks import single_worlds
 from stochdice_cli.paths.failures.cuts import SAME, cuts_in
 from stochdice_cli.paths.step import along_plan
 from stochdice_cli.results import Plan
@@ -17,12 +18,30 @@ from stochdice_cli.scenario.schema import Scenario
 _ROUNDED = 0.01  # a given level that is cut by a smaller share was only typed with few digits
 
 
-def clipped_controls(problem: Problem) -> list[str]:
+def clipped_controls(scenario: Scenario, problem: Problem) -> list[str]:
     """Warns of given levels that are clipped in a reported year. In a hedge, it names only the first such world."""
-    for index, world in enumerate([] if problem.scenario.policy.optimal else problem.worlds or [problem]):
-        if found := list(_clipped_in_world(world)):
-            return [f"In world {index}, " * bool(problem.worlds) + text for text in found]
+    if scenario.policy.optimal:
+        return []
+    if not problem.worlds:
+        return list(_clipped_in_world(problem))
+    for worlds in problem.worlds:
+        for world in single_worlds(worlds, _worth_a_look(worlds)):
+            found = list(_clipped_in_world(world))
+            if found:
+                return [f"In {scenario.world_name(int(world.world))}, {text}" for text in found]
     return []
+
+
+def _worth_a_look(worlds: Problem) -> list[int]:
+    """Gives a stack's first place, and those in which a control differs from what is asked in a period of choice."""
+    differs = np.zeros(np.size(worlds.world), bool)
+    differs[0] = True
+    for wanted, held in zip(worlds.requested, worlds.bounds.high.swapaxes(0, 1), strict=True):
+        later = slice(
+            0 if worlds.scenario.parameters.free_start else 1, min(len(wanted), worlds.scenario.reported_periods)
+        )
+        differs |= (np.abs(wanted[later] - held[later]) > SAME).any(axis=0)
+    return np.flatnonzero(differs).tolist()
 
 
 def clipped_rules(problem: Problem, plan: Plan) -> Iterator[str]:

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
+import numpy as np
+
 from stochdice_cli.arrays import Array
 from stochdice_cli.errors import SolveError
 from stochdice_cli.methods.direct.optimum import optimal_plan
@@ -23,10 +25,13 @@ def climate_cautions(scenario: Scenario, plans: Iterable[tuple[Problem, Plan]]) 
     if not model_of(scenario).has_range:
         return []
     for problem, plan in plans:
-        climate = model_of(problem.scenario)
-        is_beyond = climate.is_beyond_range(along_plan(problem, plan).variables)
-        if is_beyond.any():
-            return [climate.caution_from(scenario.year(int(is_beyond.argmax())))]
+        variables = along_plan(problem, plan).variables
+        for place, world in enumerate(np.atleast_1d(problem.world).tolist()):
+            climate = model_of(scenario.in_world(world))
+            own = {name: levels[:, place] for name, levels in variables.items()} if problem.is_stack else variables
+            is_beyond = climate.is_beyond_range(own)
+            if is_beyond.any():
+                return [climate.caution_from(scenario.year(int(is_beyond.argmax())))]
     return []
 
 

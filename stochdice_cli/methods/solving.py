@@ -14,6 +14,7 @@ from stochdice_cli.methods.clipped_policy import clipped_controls, clipped_rules
 from stochdice_cli.methods.direct.optimum import local_optima, optimal_plan
 from stochdice_cli.methods.direct.plans import OnePlan, plan_in_world, planned_worlds
 from stochdice_cli.methods.direct.starts import several_optima
+from stochdice_cli.methods.direct.worlds import world_problems
 from stochdice_cli.methods.plan_warnings import broken_by_policy, climate_cautions, emptied_atmosphere, short_horizon
 from stochdice_cli.model.catalogue import event_variables, variables_of
 from stochdice_cli.model.periods import Controls
@@ -50,7 +51,8 @@ def solve(
         planned = planned.without_limits()  # its plan is only the hedge's first guess
         if risk_free.scenario.limits.given:
             controls = _with_first_period_of(optimal_plan(Problem.risk_free(planned), optimum), controls)
-    problem = Problem.under_policy(planned, controls).in_truth(planned).in_worlds(scenario, controls)
+    problem = Problem.under_policy(planned, controls).in_truth(planned)
+    problem = replace(problem, worlds=world_problems(scenario, controls, resources.progress))
     is_alike = problem.structure == risk_free.structure and problem.horizon == risk_free.horizon
     plans = optima if is_alike and scenario.policy.optimal else local_optima(problem, optimum)
     refuse_overflow(problem, plans[0])
@@ -58,7 +60,7 @@ def solve(
     warnings = (
         *emptied_atmosphere(scenario, paths["carbon_atmosphere"]),
         *short_horizon(scenario, benchmark, free),
-        *clipped_controls(problem),
+        *clipped_controls(scenario, problem),
         *(() if problem.worlds else clipped_rules(problem, plans[0])),  # a hedge's simulation counts its worlds
         *steps_in_noise(problem, plans[0]),
     )
@@ -66,7 +68,7 @@ def solve(
     warnings = *earlier_warnings, *warnings
     start = Solution(scenario, fingerprint(scenario), paths, plans[0].value[0], benchmark.value[0], warnings)
     solution, plans = _best_solution(start, problem, plans, resources)
-    in_worlds = [(world, plan_in_world(solution, number)) for number, world in enumerate(problem.worlds)]
+    in_worlds = [(worlds, plan_in_world(solution, worlds.world)) for worlds in problem.worlds]
     followed = in_worlds or [(problem, plans[0])]
     cautions = (
         *several_optima(problem, plans),

@@ -58,7 +58,7 @@ def moving_states(scenario: Scenario) -> tuple[bool, ...]:
     trace, period = traced_period(structure_of(scenario), scenario.noisy)
     varying = [
         *trace.controls,
-        *trace.pulse,
+        *trace.margins,
         *trace.noise,
         *(x for x, on in zip(trace.conditions, varies, strict=True) if on),
     ]
@@ -86,15 +86,25 @@ def reading_of(scenario: Scenario) -> Reading:
 @lru_cache(maxsize=32)
 def has_social_cost(scenario: Scenario) -> bool:
     """Whether emissions reach welfare or a limit, wherever mitigation does. Formulas can lead the climate past them."""
-    limits = scenario.binding_limits
     controls_read, _ = read_by_formulas(scenario)
-    if not controls_read[MITIGATION] or "cumulative_emissions" in limits:
+    if not controls_read[MITIGATION] or "cumulative_emissions" in scenario.binding_limits:
         return True
-    trace, period = traced_period(structure_of(scenario), scenario.noisy)
-    outcome = period.outcome()
+    return "emissions" in _costly_pulses(scenario)
+
+
+def ignores_forcing(scenario: Scenario) -> bool:
+    """Whether emissions reach welfare or a limit and forcing does not, as where warming follows carbon alone."""
+    return _costly_pulses(scenario) == {"emissions"}
+
+
+def _costly_pulses(scenario: Scenario) -> set[str]:
+    """Names the parts of a gas's pulse that reach welfare or a limit."""
+    trace = Trace(structure_of(scenario))
+    outcome = PeriodUnderPolicy(trace, trace.controls, trace.active_noise(scenario.noisy), trace.gas_pulse).outcome()
     results = [outcome.log_consumption, *reading_of(scenario).of_chances(outcome)]
-    results += [outcome.variables[name] for name in limits if name in outcome.variables]
-    return trace.pulse.emissions in ever_behind(results, trace, outcome)
+    results += [outcome.variables[name] for name in scenario.binding_limits if name in outcome.variables]
+    behind = ever_behind(results, trace, outcome)
+    return {name for name, part in trace.gas_pulse._asdict().items() if part in behind}
 
 
 def ever_behind(results: list[Traced], trace: Trace, outcome: TracedOutcome) -> set[Traced]:

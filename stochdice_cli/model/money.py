@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from stochdice_cli.errors import InputError
 from stochdice_cli.model.climates.forcing import GTCO2_PER_GTC
+from stochdice_cli.model.gases import CO2
 from stochdice_cli.model.variables import AsWritten, Variable
 from stochdice_cli.scenario.values import Flag, Whole, argument
 
@@ -17,7 +18,7 @@ _DECADES = {
 }
 DEFLATOR = {year: level for first, levels in _DECADES.items() for year, level in enumerate(levels, first)}
 _YEARS = Whole(min(DEFLATOR), max(DEFLATOR), optional=True)
-PRICE = "USD/t CO2"
+PRICE = CO2.price
 
 
 class Money(NamedTuple):
@@ -76,8 +77,8 @@ class Money(NamedTuple):
     def variable(self, variable: Variable) -> Variable:
         return variable._replace(unit_template=self.template(variable.unit_template))
 
-    def price_unit(self, own_year: int) -> str:
-        return Variable("", self.template(PRICE)).unit(self.year(own_year))
+    def price_unit(self, own_year: int, unit_template: str = PRICE) -> str:
+        return Variable("", self.template(unit_template)).unit(self.year(own_year))
 
 
 OWN_MONEY = Money()

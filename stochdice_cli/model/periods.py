@@ -187,8 +187,8 @@ def records(count: int, columns: Mapping[str, Array | float]) -> Periods:
 
 
 def table_of(rows: Periods) -> Array:
-    """Gives records as a plain (record, field) array that shares their memory."""
-    return np.asarray(rows).view(float).reshape(len(rows), -1)
+    """Gives records as a plain (record, field) array that shares their memory. Any axis of worlds comes last."""
+    return np.asarray(rows).view(float).reshape(*rows.shape, -1).swapaxes(1, -1)
 
 
 @cache

@@ -45,7 +45,8 @@ class Problem:
     initial_state: Array
     requested: Controls = field(default_factory=Controls)  # what the policy asks for, before any bound clips it
     truth: "Problem | None" = None  # the world that paths follow, where the planner's own model is wrong
-    worlds: tuple["Problem", ...] = ()  # in a hedge, the problem as it is in each world
+    worlds: tuple["Problem", ...] = ()  # in a hedge, the problem as it is in its worlds: singly, or in stacks
+    world: int | Array = 0  # the number of its world, or those of a stack's. `stacks.py` says more
     # What the planner alone sees: the widths and offsets of rounded kinks, and the prices of overshoot. By trend.
     steering: Mapping[str, Array] = field(default_factory=dict)
     _unsteered: "Problem | None" = None
@@ -78,6 +79,15 @@ class Problem:
     @property
     def horizon(self) -> int:
         return len(self.periods)
+
+    @property
+    def is_stack(self) -> bool:
+        return isinstance(self.world, np.ndarray)
+
+    @property
+    def discounted_population(self) -> Array:
+        """The people of all periods, each discounted to the first."""
+        return np.asarray(self.periods.population[0] / self.periods.welfare_weight[0])
 
     @property
     def first_guess(self) -> Controls:
@@ -120,11 +130,6 @@ class Problem:
         """The world that paths follow: the truth if there is one, with sharp kinks and no price on overshoot."""
         return self.truth or self.unsteered
 
-    def in_worlds(self, scenario: Scenario, risk_free: Controls) -> "Problem":
-        """Returns the same problem with the worlds of this scenario, if that is a hedge."""
-        worlds = scenario.in_worlds() if scenario.uncertainty.worlds else []
-        return replace(self, worlds=tuple(Problem.under_policy(world, risk_free) for world in worlds))
-
     def remainder(self, t: int, state: Array) -> "Problem":
         """The risk-free problem that is left in period t, at this state."""
         parameters = self.scenario.parameters.model_copy(update={"first_year": self.scenario.year(t)})  # for messages
@@ -137,8 +142,9 @@ class Problem:
     def with_bounds(self, bounds: Bounds) -> "Problem":
         """Returns the same problem with other bounds in its first periods."""
         periods = self.periods.copy()
-        for control, low, high in zip(self.structure.controls, bounds.low.T, bounds.high.T, strict=True):
-            periods[f"{control}_low"][: len(low)], periods[f"{control}_high"][: len(high)] = low, high
+        for index, control in enumerate(self.structure.controls):
+            periods[f"{control}_low"][: len(bounds.low)] = bounds.low[:, index]
+            periods[f"{control}_high"][: len(bounds.high)] = bounds.high[:, index]
         return replace(self, periods=periods, trends=table_of(periods))
 
     def is_on_cap(self, mitigation: Array) -> Array:
@@ -164,7 +170,7 @@ class Problem:
     @cached_property
     def bounds(self) -> Bounds:
         ends = ([self.periods[f"{control}_{end}"] for control in self.structure.controls] for end in Bounds._fields)
-        return Bounds(*map(np.column_stack, ends))
+        return Bounds(*(np.stack(by_control, axis=1) for by_control in ends))
 
 
 def unconstrained(scenario: Scenario) -> Scenario:

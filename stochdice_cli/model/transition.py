@@ -38,10 +38,11 @@ _NO_EXCESS_GROWTH = {"growth": 0.0, NEXT + "growth": 0.0}  # it is a state only 
 
 
 class Pulse(NamedTuple):
-    """Small additions to one period's flows. The value's slopes in them give the social cost of carbon."""
+    """Small additions to one period's quantities."""
 
     emissions: Traced = 0.0
     consumption: Traced = 0.0
+    extra_forcing: Traced = 0.0
 
 
 class Outcome(NamedTuple, Generic[Real, Vector]):
@@ -69,7 +70,8 @@ class Trace:
         self.state = self.graph.inputs(len(structure.state))
         self.conditions = self.graph.inputs(structure.conditions)
         self.controls: Controls[Traced] = Controls(*self.graph.inputs(len(structure.controls)))
-        self.pulse = Pulse(*self.graph.inputs(2))
+        self.margins = self.graph.inputs(2)  # the value's slopes in these two give the social cost of carbon
+        self.pulse = Pulse(*self.margins)
         self.noise: Sequence[Symbol] = self.graph.inputs(len(structure.noises))
         self.no_noise = [0.0] * len(structure.noises)
         self.p: Constants = SimpleNamespace(
@@ -79,6 +81,12 @@ class Trace:
     @cached_property
     def period(self) -> PeriodTrends:
         return named(self.structure.trends, self.trends)
+
+    @cached_property
+    def gas_pulse(self) -> Pulse:
+        """The pulse that any gas can be."""
+        (forcing,) = self.graph.inputs(1)
+        return Pulse(emissions=self.pulse.emissions, extra_forcing=forcing)
 
     def active_noise(self, noisy: Sequence[float]) -> list[Traced]:
         """Gives the noises' symbols, with zero for each that is absent, so that nothing is recorded for it."""
@@ -321,7 +329,11 @@ class PeriodEquations(Quantities):
 
     @cached_property
     def _stand_ins(self) -> dict[str, Traced]:
-        names = ["emissions", *(name for name in ("extra_forcing", _NEXT_CARBON) if name in self.formulas)]
+        names = ["emissions"]
+        if "extra_forcing" in self.formulas or isinstance(self._pulse.extra_forcing, Symbol):
+            names.append("extra_forcing")
+        if _NEXT_CARBON in self.formulas:
+            names.append(_NEXT_CARBON)
         if "mitigation" in self._derived:
             names.append("mitigation_rate")
         return dict(zip(names, self._trace.graph.inputs(len(names)), strict=True))
@@ -329,7 +341,9 @@ class PeriodEquations(Quantities):
     @cached_property
     def _climate_outputs(self) -> Response:
         """The climate's response. If there are formulas, it is traced on stand-ins for its inputs."""
-        return self._respond(self._stand_ins if self.formulas else {"emissions": self.emissions})
+        if self.formulas:
+            return self._respond(self._stand_ins)
+        return self._respond({"emissions": self.emissions, "extra_forcing": self.extra_forcing})
 
     def _respond(self, given: dict[str, Traced]) -> Response:
         trends, extra = dict(vars(self._trace.period)), given.get("extra_forcing", 0.0)

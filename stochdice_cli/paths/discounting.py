@@ -17,11 +17,17 @@ from stochdice_cli.model.problem import Problem
 from stochdice_cli.scenario.schema import Scenario
 
 
+def log_marginal_utility(variables: Mapping[str, Array], elasticity: float) -> Array:
+    """The log of what a unit of consumption adds to its own period's utility, summed over the people."""
+    felt = variables.get("felt_share", 1.0)
+    return np.asarray((1 - elasticity) * np.log(felt) - elasticity * np.log(variables["consumption_per_head"]))
+
+
 def log_price(scenario: Scenario, t: Array, variables: Mapping[str, Array], surprises: Array | float) -> Array:
     """The log of the discount factor, but for a constant. `surprises` is the sum of all up to period t."""
     model = model_of(scenario)
-    elasticity, felt = model.consumption_elasticity, variables.get("felt_share", 1.0)
-    marginal_utility = (1 - elasticity) * np.log(felt) - elasticity * np.log(variables["consumption_per_head"])
+    elasticity = model.consumption_elasticity
+    marginal_utility = log_marginal_utility(variables, elasticity)
     patience = np.log(model.discount_factor(t))
     return np.array(patience + marginal_utility + (elasticity - scenario.risk_aversion) * surprises)
 

@@ -81,7 +81,7 @@ def following_plan(problem: Problem, plan: Plan) -> Planner:
     rows = plan.rows
 
     def rule(t: int, states: Array, regimes: Array, guess: Controls) -> Decisions:
-        return Decisions.from_rows(np.repeat(rows[:, t, None], len(regimes), axis=1))
+        return Decisions.from_rows(rows[:, t].reshape(len(rows), -1) + np.zeros(len(regimes)))
 
     return Planner(problem, rule)
 

@@ -10,6 +10,7 @@ from stochdice_cli.model.dependence import has_social_cost
 from stochdice_cli.model.limits import measure_paths
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
+from stochdice_cli.model.stacks import single_worlds
 from stochdice_cli.model.transition import Outcome
 from stochdice_cli.paths.discounting import log_price
 from stochdice_cli.paths.failures.formula_faults import formula_fault
@@ -61,11 +62,21 @@ def derived_variables(scenario: Scenario, paths: Mapping[str, Array], surprises:
 
 
 def plan_variables(problem: Problem, plan: Plan) -> dict[str, Array]:
-    first_regime = np.zeros(problem.horizon, int)
+    """Gives the reported variables by period, and in a stack by world."""
+    first_regime = np.zeros(problem.periods.shape, int)
     variables = period_variables(problem, first_regime, plan.social_cost_of_carbon, along_plan(problem, plan))
-    for t in np.flatnonzero(~np.isfinite(sum(variables.values())))[:1] if problem.structure.equations else ():
-        controls = Controls(*(levels[t] for levels in plan.controls))
-        if fault := formula_fault(problem, int(t), plan.states[:, [t]], first_regime[:1], controls):
-            raise fault
+    if problem.structure.equations:
+        _refuse_faulty_formula(problem, plan, np.isfinite(sum(variables.values())))
     variables |= history_variables(problem.scenario, variables)
     return {name: np.array(variables[name], dtype=float) for name in variables_of(problem.scenario)}
+
+
+def _refuse_faulty_formula(problem: Problem, plan: Plan, is_finite: Array) -> None:
+    if is_finite.all():
+        return
+    t, *place = np.argwhere(~is_finite)[0].tolist()
+    (world,) = single_worlds(problem, place)
+    controls = Controls(*(levels[t, *place] for levels in plan.controls))
+    fault = formula_fault(world, t, plan.states[:, t, *place][:, None], np.zeros(1, int), controls)
+    if fault:
+        raise fault

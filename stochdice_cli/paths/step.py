@@ -12,8 +12,10 @@ from stochdice_cli.model.given_policy import PeriodUnderPolicy, taken_controls
 from stochdice_cli.model.periods import Controls
 from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.structure import Structure
-from stochdice_cli.model.transition import Outcome, Pulse, Trace
+from stochdice_cli.model.transition import Outcome, Trace
 from stochdice_cli.results import Plan
+
+_PULSE_PARTS = 2  # emissions and forcing
 
 
 class _Traced(NamedTuple):
@@ -32,14 +34,21 @@ def advance(
 ) -> Outcome:
     """Runs one period.
 
-    The states and `following` are (coordinate, path), the noise (noise, path). A pulse is emitted.
+    The states and `following` are (coordinate, path), and the noise is (noise, path). A `pulse` is as `Gas.pulse`
+    gives it, by path. For several pulses at once, it and the states have a further axis before the paths. In a stack
+    of worlds, the paths are the worlds.
     """
-    noises = len(problem.structure.noises)
-    inputs = np.empty((len(states) + len(controls) + problem.structure.conditions + noises + 1, len(regimes)))
-    inputs[: len(states)], inputs[-noises - 1 : -1], inputs[-1] = states, noise, pulse
+    first_condition = len(states) + len(controls)
+    first_noise = first_condition + problem.structure.conditions
+    first_pulse = first_noise + len(problem.structure.noises)
+    inputs = np.empty((first_pulse + _PULSE_PARTS, *states.shape[1:-1], len(regimes)))
+    inputs[: len(states)] = states
+    inputs[first_pulse:] = pulse
     for row, levels in zip(inputs[len(states) :], controls, strict=False):
         row[:] = levels
-    inputs[len(states) + len(controls) : -noises - 1] = problem.regimes.conditions[regimes].T
+    in_each_pulse = inputs.swapaxes(0, -2)
+    in_each_pulse[..., first_condition:first_noise, :] = problem.regimes.conditions[regimes].T
+    in_each_pulse[..., first_noise:first_pulse, :] = noise
     return _outcome(problem, np.concatenate([problem.constants, problem.trends[t]]), inputs)
 
 
@@ -57,8 +66,10 @@ def along_plan(problem: Problem, plan: Plan) -> Outcome:
 
 def along_periods(problem: Problem, states: Array, controls: Controls) -> Outcome:
     """Runs all periods at once and without risk, from a state and controls for each."""
-    no_risk = np.zeros((problem.structure.conditions + len(problem.structure.noises) + 1, problem.horizon))
-    return _outcome(problem, problem.constants, np.vstack([problem.trends.T, states, *controls, no_risk]))
+    risks = problem.structure.conditions + len(problem.structure.noises)
+    no_risk_or_pulse = np.zeros((risks + _PULSE_PARTS, *problem.periods.shape))
+    varying = np.concatenate([problem.trends.swapaxes(0, 1), states, controls, no_risk_or_pulse])
+    return _outcome(problem, problem.constants, varying)
 
 
 def _outcome(problem: Problem, shared: Array, varying: Array) -> Outcome:
@@ -78,8 +89,9 @@ def _outcome(problem: Problem, shared: Array, varying: Array) -> Outcome:
 @cache
 def _traced(structure: Structure) -> _Traced:
     trace = Trace(structure)
-    outcome = PeriodUnderPolicy(trace, trace.controls, trace.noise, Pulse(trace.pulse.emissions)).outcome()
-    inputs = [*trace.trends, *trace.state, *trace.controls, *trace.conditions, *trace.noise, trace.pulse.emissions]
+    outcome = PeriodUnderPolicy(trace, trace.controls, trace.noise, trace.gas_pulse).outcome()
+    pulse = trace.gas_pulse.emissions, trace.gas_pulse.extra_forcing
+    inputs = [*trace.trends, *trace.state, *trace.controls, *trace.conditions, *trace.noise, *pulse]
     outputs = [
         outcome.log_consumption,
         outcome.paid_for_overshoot,

@@ -38,7 +38,8 @@ def walk(planner: Planner, draws: Draws, paths: int, periods: int, *, forgiving:
     `forgiving` walk, a path that collapses after the reported years goes on as a copy of another.
     """
     problem = planner.problem.actual
-    states, regimes = np.repeat(problem.initial_state[:, None], paths, axis=1), np.zeros(paths, np.int64)
+    states = problem.initial_state.reshape(len(problem.initial_state), -1) + np.zeros(paths)
+    regimes = np.zeros(paths, np.int64)
     controls = problem.first_guess
     for t in range(min(periods, problem.horizon)):
         decisions = planner.rule(t, states, regimes, controls)

@@ -165,7 +165,7 @@ def limit_lines(simulation: Simulation) -> list[str]:
     worst = dict.fromkeys(simulation.limits_broken, np.full(len(simulation.year), -np.inf))
     is_broken = []
     for block in (
-        path_blocks(scenario, simulation.path_count) if simulation.is_sampled else [slice(len(scenario.in_worlds()))]
+        path_blocks(scenario, simulation.path_count) if simulation.is_sampled else [slice(scenario.world_count)]
     ):
         variables = {name: part_of(paths, name, block).T for name in needed}
         found = excesses(scenario, variables)
@@ -208,6 +208,8 @@ def _limit_verdict(simulation: Simulation, name: str, worst: Array) -> str:
 def hedge_lines(solution: Solution) -> list[str]:
     if (worth := solution.value_of_learning) is None:
         return []
+    if solution.scenario.leaves_no_choice:
+        return _let_off_lines(solution)
     when = solution.scenario.uncertainty.learn_year
     instead = when if when == "never" else f"in {when}"
     line = f"Learning the true world at once, rather than {instead}, would be worth {worth:z.4f}% of consumption."
@@ -219,7 +221,7 @@ def _let_off_lines(solution: Solution) -> list[str]:
         return []
     scenario, count = solution.scenario, len(let_off)
     numbers = ", ".join(map(str, let_off[:_MOST_LISTED])) + ", …" * (count > _MOST_LISTED)
-    which = f"world {numbers}" if count == 1 else f"{count:,} of {len(scenario.in_worlds()):,} worlds ({numbers})"
+    which = f"world {numbers}" if count == 1 else f"{count:,} of {scenario.world_count:,} worlds ({numbers})"
     if not scenario.lets_worlds_off:
         choice = "Mitigation is given, so the limits are only watched."
     elif solution.arrays["let_off_is_proven"]:

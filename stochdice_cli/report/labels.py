@@ -7,6 +7,7 @@ from pathlib import PurePath
 from typing import Any
 
 from stochdice_cli.errors import InputError
+from stochdice_cli.model.gases import GASES
 from stochdice_cli.model.variables import REPLACEABLE, VARIABLES, AsWritten
 from stochdice_cli.reading.keys import field_for
 from stochdice_cli.results import Simulation, Summary
@@ -20,6 +21,7 @@ _SECTION_WORDS |= {"noise": "noise in {}", "simulation": "{}", "solver": "{}", "
 _SECTION_WORDS |= {"custom": "{}", "truth": "true {}"}
 _PLAIN_WORDS = {"temperature atmosphere": "warming", "carbon atmosphere": "atmospheric carbon"}
 _PLAIN_WORDS |= {"temperature ocean": "ocean warming"}
+_LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
 def run_labels(runs: Sequence[Summary], given: Iterable[object] | None = None) -> list[str]:
@@ -72,23 +74,39 @@ def axis_label(label: str, unit_template: str, dollar_year: int) -> str:
     is_own = isinstance(unit_template, AsWritten)
     unit = unit_template if is_own else unit_template.replace("USD", f"{dollar_year} USD")
     if not is_own or any(unit == variable.unit_template for variable in (*VARIABLES.values(), *REPLACEABLE.values())):
-        for plain, typeset in (("degC", "°C"), ("t C", "tC"), ("CO2", "CO₂"), ("m2", "m²"), ("1/yr", "per year")):
-            unit = unit.replace(plain, typeset)
-    return label.replace("CO2", "CO₂") + ("" if unit == "1" else f"\n({unit})")
+        unit = typeset(re.sub(r"t (?=[A-Z])", "t", unit))  # as in GtC
+        for plain, printed in (("degC", "°C"), ("m2", "m²"), ("1/yr", "per year")):
+            unit = unit.replace(plain, printed)
+    return typeset(label) + ("" if unit == "1" else f"\n({unit})")
+
+
+def typeset(text: str) -> str:
+    """Lowers the digits in the formulas of gases."""
+    for gas in GASES:
+        text = text.replace(gas.formula, gas.formula.translate(_LOWERED))
+    return text
+
+
+def years_in_words(years: Sequence[int]) -> str:
+    if len(years) > 3 and list(years) == list(range(years[0], years[-1] + 1)):
+        return f"{years[0]} to {years[-1]}"
+    return ", ".join(map(str, years)) if len(years) < 8 else f"{len(years)} years from {min(years)} to {max(years)}"
 
 
 def world_labels(run: Simulation) -> list[str]:
     labels = []
     for index, world in enumerate(run.scenario.uncertainty.worlds or ()):
         (name, value), *others = [*world.parameters, *world.custom] or [("", ""), ("", "")]
-        setting = f"\n{name.replace('_', ' ')} {value_words(name, str(value))}" * (not others)
+        setting = f"\n{name.replace('_', ' ')} {value_words(name, str(value))}" * (not (others or world.name))
         status = ", let off" * (index in (run.let_off or ()))
-        labels.append(f"World {index} ({percent(world.probability)}){status}{setting}")
+        labels.append(f"{world.name or f'World {index}'} ({percent(world.probability)}){status}{setting}")
     return labels
 
 
 def _settings(run: Summary) -> dict[str, str]:
-    settings: dict[str, Any] = run.scenario.settings() | {"simulation": {"paths": run.path_count, "seed": run.seed}}
+    settings: dict[str, Any] = run.scenario.without_world_tables().settings() | {
+        "simulation": {"paths": run.path_count, "seed": run.seed}
+    }
     flat = {"calibration": settings["calibration"]}
     for section, values in settings.items():
         if isinstance(values, dict):

@@ -1,6 +1,7 @@
 """The sections that put a policy question: limits, given trends, and worlds to hedge over."""
 
-from collections.abc import Callable
+import hashlib
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field, model_serializer, model_validator
@@ -15,18 +16,20 @@ from stochdice_cli.scenario.values import (
     Named,
     Number,
     NumberOrPath,
+    PackedPath,
     Share,
     Whole,
     YearPath,
 )
 
-MAX_WORLDS = 2000
+MAX_WORLDS = 20_000
 SAMPLE_METHODS = "sobol", "latin_hypercube"
 CUSTOM_LIMIT = NumberOrPath(ANY_LEVEL)
 LIMIT_TERMS = "probability", "until"  # the keys of the section `limits` that are no limits themselves
 OWN = "custom."  # before a custom variable's name, it keeps the limit on that apart from a key of the same name
 _IN_WORLD = Named(NumberOrPath(ANY_LEVEL))
 ByYear = float | YearPath | None
+WorldTrends = tuple[tuple[str, float | PackedPath], ...]
 
 
 def _by_year(level: Number) -> NumberOrPath:
@@ -106,6 +109,13 @@ class Trends(_SectionOfPaths):
         "Industrial emissions with no mitigation. They set carbon intensity", "GtCO2 per year", default=None
     )
 
+    def changed(self, trends: WorldTrends) -> "Trends":
+        return self.model_copy(update=_unpacked(trends)) if trends else self
+
+
+def _unpacked(trends: WorldTrends) -> dict[str, float | YearPath]:
+    return {name: one.unpacked() if isinstance(one, PackedPath) else one for name, one in trends}
+
 
 # The trends that stand for another.
 PROJECTIONS = {"gross_output": "productivity", "baseline_emissions": "carbon_intensity"}
@@ -115,32 +125,57 @@ class World(NamedTuple):
     probability: float
     parameters: tuple[tuple[str, Any], ...]  # where they differ from the scenario's
     custom: CustomParameters = ()
+    trends: WorldTrends = ()
+    name: str = ""
+
+    @classmethod
+    def of(cls, settings: dict[str, Any]) -> "World":
+        trends = _IN_WORLD.read(settings.get("trends"))
+        return cls(
+            probability=settings["probability"],
+            parameters=tuple(settings["parameters"].items()),
+            custom=_IN_WORLD.read(settings.get("custom", {}).get("parameters")),
+            trends=tuple((name, PackedPath.of(one) if isinstance(one, tuple) else one) for name, one in trends),
+            name=settings.get("name", ""),
+        )
+
+    def settings(self) -> dict[str, Any]:
+        settings: dict[str, Any] = {"name": self.name} if self.name else {}
+        settings |= {"probability": self.probability, "parameters": dict(self.parameters)}
+        if self.custom:
+            settings["custom"] = {"parameters": _IN_WORLD.dump(self.custom)}
+        if self.trends:
+            settings["trends"] = _IN_WORLD.dump(_unpacked(self.trends).items())
+        return settings
+
+    @property
+    def tables(self) -> dict[str, PackedPath]:
+        """Those of its trends that are given by year."""
+        return {name: one for name, one in self.trends if isinstance(one, PackedPath)}
+
+    def with_trends(self, trends: Mapping[str, float | PackedPath]) -> "World":
+        return self._replace(trends=tuple(sorted((dict(self.trends) | dict(trends)).items())))
+
+    def without_tables(self) -> "World":
+        return self._replace(trends=tuple(pair for pair in self.trends if not isinstance(pair[1], PackedPath)))
 
 
 class _WorldsKind(Kind):
     """A list of worlds that the reader has checked, or that a file has stored."""
 
-    allowed = f"a list of up to {MAX_WORLDS} of {{probability: P, parameters: {{key: value}}}}"
+    allowed = (
+        f"a list of up to {MAX_WORLDS} of {{name, probability, parameters, trends}}, or a file with a row for each"
+    )
 
     def convert(self, value: Any) -> tuple[World, ...]:
-        return tuple(
-            World(
-                one["probability"],
-                tuple(one["parameters"].items()),
-                _IN_WORLD.read(one.get("custom", {}).get("parameters")),
-            )
-            for one in value
-        )
+        return tuple(map(World.of, value))
 
     def dump(self, value: Any) -> Any:
-        return value and [
-            {"probability": world.probability, "parameters": dict(world.parameters)}
-            | ({"custom": {"parameters": _IN_WORLD.dump(world.custom)}} if world.custom else {})
-            for world in value
-        ]
+        return value and [world.settings() for world in value]
 
     def json_schema(self) -> dict[str, Any]:
-        return {"type": "array", "items": {"type": "object"}, "maxItems": MAX_WORLDS}
+        listed = {"type": "array", "items": {"type": "object"}, "maxItems": MAX_WORLDS}
+        return {"anyOf": [listed, {"type": "string"}, {"type": "object", "required": ["file"]}]}
 
 
 class _SampleKind(Kind):
@@ -154,7 +189,7 @@ class _SampleKind(Kind):
 
 
 class Uncertainty(Section):
-    """Worlds with different parameters, of which the planner does not yet know the true one."""
+    """Worlds with different parameters or trends, of which the planner does not yet know the true one."""
 
     learn_year: Annotated[int | str, Either(YEAR, ("never",))] = about(
         "First year in which each world has its own controls", "year", default="never"
@@ -168,3 +203,20 @@ class Uncertainty(Section):
     drawn_by: Annotated[str | None, Choice((*SAMPLE_METHODS, "independent"), optional=True)] = about(
         "How the worlds were drawn, if they are a sample with a sampling error. `sample` sets it", default=None
     )
+
+    @property
+    def has_tables(self) -> bool:
+        return any(world.tables for world in self.worlds or ())
+
+    def without_tables(self) -> "Uncertainty":
+        if not (self.worlds and self.has_tables):
+            return self
+        return self.model_copy(update={"worlds": tuple(world.without_tables() for world in self.worlds)})
+
+    def digest_of_tables(self) -> str:
+        """Gives a short text that stands for all that `without_tables` leaves out."""
+        found = hashlib.sha256()
+        for number, world in enumerate(self.worlds or ()):
+            for name, table in world.tables.items():
+                found.update(f"{number} {name} {len(table.years)}".encode() + table.years + table.levels)
+        return found.hexdigest() if self.has_tables else ""

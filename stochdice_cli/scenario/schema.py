@@ -1,5 +1,7 @@
 """The scenario: its sections, and what follows from them together."""
 
+import math
+from collections.abc import Iterator
 from typing import Annotated, Any
 
 import yaml
@@ -15,11 +17,13 @@ from stochdice_cli.scenario.questions import LIMIT_TERMS, OWN, Limits, Trends, U
 from stochdice_cli.scenario.risks import Noise, Risk, Shock, Tipping
 from stochdice_cli.scenario.section import Section, about
 from stochdice_cli.scenario.values import YEAR, Text, YearPath, argument
+from stochdice_cli.scenario.words import quoted
 
 DEFAULT_CALIBRATION = DEFAULT_MODEL = "dice2016r"
 NAME = Text(100)
 DESCRIPTION = Text(2000, one_line=False)
 FILE_NAME = Text(1000)
+_CERTAIN = Uncertainty()
 
 
 class Scenario(Section):
@@ -157,6 +161,14 @@ class Scenario(Section):
         return sum(isinstance(learning, str) or year < learning for year in self.years(self.horizon))
 
     @property
+    def leaves_no_choice(self) -> bool:
+        """Whether the policy gives every control in every period."""
+        policy = self.policy
+        custom = (dict(policy.controls).get(name, "optimal") for name, _ in self.custom.controls)
+        gives_all = policy.gives_mitigation and "optimal" not in (policy.savings, *custom)
+        return gives_all and (policy.until or math.inf) >= self.year(self.horizon - 1)
+
+    @property
     def needs_direct_method(self) -> bool:
         """Whether it has worlds, or limits without risk, which no other method takes."""
         return bool(self.uncertainty.worlds or (self.binding_limits and not self.risks))
@@ -200,13 +212,26 @@ class Scenario(Section):
         """A period as messages name it."""
         return f"{self.year(period)} (period {period})"
 
-    def in_worlds(self) -> list["Scenario"]:
-        """The scenario as it is in each of its worlds."""
-        certain = self.model_copy(update={"uncertainty": Uncertainty()})
-        return [
-            certain._with(world.parameters, self.custom.changed(world.custom))
-            for world in self.uncertainty.worlds or ()
-        ] or [self]
+    @property
+    def world_count(self) -> int:
+        """The number of its worlds. A scenario that gives none is one."""
+        return len(self.uncertainty.worlds or [self])
+
+    def in_world(self, number: int) -> "Scenario":
+        """The scenario as it is in one of its worlds."""
+        if not self.uncertainty.worlds:
+            return self
+        world = self.uncertainty.worlds[number]
+        own = self._with(world.parameters, self.custom.changed(world.custom))
+        return own.model_copy(update={"uncertainty": _CERTAIN, "trends": self.trends.changed(world.trends)})
+
+    def in_worlds(self) -> Iterator["Scenario"]:
+        return map(self.in_world, range(self.world_count))
+
+    def world_name(self, number: int) -> str:
+        """A world as messages name it."""
+        name = self.uncertainty.worlds[number].name if self.uncertainty.worlds else ""
+        return f"world {number} ({quoted(name)})" if name else f"world {number}"
 
     def in_truth(self) -> "Scenario":
         """The scenario of a planner who knows the truth."""
@@ -219,6 +244,10 @@ class Scenario(Section):
 
     def without_limits(self) -> "Scenario":
         return self.model_copy(update={"limits": Limits()})
+
+    def without_world_tables(self) -> "Scenario":
+        """Leaves out the worlds' own trends by year, which can be far too many numbers for a text."""
+        return self.model_copy(update={"uncertainty": self.uncertainty.without_tables()})
 
     def _with(self, parameters: tuple[tuple[str, Any], ...], custom: Custom) -> "Scenario":
         return self.model_copy(
@@ -258,7 +287,8 @@ class Scenario(Section):
     def canonical_text(self) -> str:
         """All that a solution depends on. The calibration counts by its values, not by where its file was."""
         ignored = dict.fromkeys(["calibration", "description", "truth"], True)
-        return self.model_dump_json(exclude={**ignored, "simulation": {"paths", "seed", "sampling"}})
+        excluded: dict[str, Any] = {**ignored, "simulation": {"paths", "seed", "sampling"}}
+        return self.without_world_tables().model_dump_json(exclude=excluded) + self.uncertainty.digest_of_tables()
 
     def same_as(self, other: "Scenario") -> bool:
         """Whether the two give the same solution and the same simulation."""

@@ -3,6 +3,7 @@
 import math
 import re
 from abc import ABC, abstractmethod
+from array import array
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
@@ -15,6 +16,22 @@ from stochdice_cli.scenario.words import did_you_mean, normal_key, quoted
 YearPath = tuple[tuple[int, float], ...]
 _NUMBER = r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,4})?"
 _YES, _NO = ("yes", "true", "on", "y"), ("no", "false", "off", "n")
+
+
+@dataclass(frozen=True, slots=True)
+class PackedPath:
+    """A path by year in a tenth of the memory, for thousands of worlds. Both parts are the bytes of floats."""
+
+    years: bytes
+    levels: bytes
+
+    @classmethod
+    def of(cls, path: YearPath) -> "PackedPath":
+        years, levels = zip(*path, strict=True)
+        return cls(array("d", years).tobytes(), array("d", levels).tobytes())
+
+    def unpacked(self) -> YearPath:
+        return tuple(zip(map(int, array("d", self.years)), array("d", self.levels), strict=True))
 
 
 @dataclass(frozen=True)

@@ -78,7 +78,7 @@ def policy_at(solution: Solution, year: object, given: Mapping[str, Any]) -> tup
     if scenario.uncertainty.worlds and t >= scenario.shared_periods and "world" not in given:
         last = len(scenario.uncertainty.worlds) - 1
         raise InputError(f"By {year} the world is learnt, and each has its own policy. Give world, from 0 to {last}.")
-    world = argument("world", Whole(0, len(scenario.in_worlds()) - 1), given.get("world", 0))
+    world = argument("world", Whole(0, scenario.world_count - 1), given.get("world", 0))
     if scenario.uncertainty.worlds and t < scenario.shared_periods and given.keys() & stocks.keys():
         raise InputError("Until its world is learnt, a hedge has a policy only on its own path. Give no state.")
     planner = planner_of(solution, 1, world)

@@ -1,7 +1,7 @@
-"""Prices a pulse of emissions as the planner does, along simulated paths and with no fitted slope.
+"""Prices a pulse of a gas as the planner does, along simulated paths and with no fitted slope.
 
 The paths keep their controls, since at the optimum a change in those is worth nothing. Only a rule answers the pulse.
-With the discount factor M and the consumption X that the pulse costs, the social cost of carbon is
+With the discount factor M and the consumption X that the pulse costs, the social cost is
 
     Σ E[M X]  +  Σ E[M · what the change in the odds of the regimes costs]  +  Σ shadow price · strain on a limit
 
@@ -22,6 +22,7 @@ import numpy as np
 from stochdice_cli.arrays import Array, blocks
 from stochdice_cli.methods.base import Progress
 from stochdice_cli.model.economy import PRICE_SCALE
+from stochdice_cli.model.gases import Gas
 from stochdice_cli.model.limits import measure
 from stochdice_cli.model.preferences import inverse_utility, utility
 from stochdice_cli.model.problem import Problem
@@ -31,7 +32,7 @@ from stochdice_cli.paths.draws.base import Draws
 from stochdice_cli.paths.draws.sampling import sample_of
 from stochdice_cli.paths.planner import Decisions, Planner
 from stochdice_cli.paths.step import advance
-from stochdice_cli.simulation.pulse import PULSE, consumption_lost
+from stochdice_cli.simulation.pulse import consumption_lost
 from stochdice_cli.simulation.sampling_error import TYPICAL_CORRECTION, group_size
 from stochdice_cli.simulation.tilting import Tilt, can_be_tilted
 
@@ -56,6 +57,7 @@ class Means(NamedTuple):
 
 class PulseQuestion(NamedTuple):
     start: int  # the period of the pulse
+    gas: Gas
     paths: int
     seed: int
     limit_prices: Mapping[str, Array]  # as in `Plan`
@@ -95,11 +97,11 @@ def pulse_means(planner: Planner, question: PulseQuestion, progress: Progress) -
     found = np.zeros((len(powers), len(Means._fields), horizon, groups))
     rounds = blocks(len(group_of_bunch), _BUNCHES_AT_ONCE)
     for number, some in enumerate(rounds):
-        pulse = np.repeat(PULSE * (-1) ** group_of_bunch[some, None], bunch, axis=1)
+        signs = np.repeat((-1.0) ** group_of_bunch[some, None], bunch, axis=1)
         share_in_group = np.eye(groups)[group_of_bunch[some]] * bunch / size
         mendings = dict[int, Array]()
         walks = [
-            _Walk(planner, question, pulse, sample.take(pulse.size), power, mendings)
+            _Walk(planner, question, signs, sample.take(signs.size), power, mendings)
             for sample, power in zip(samples, powers, strict=True)
         ]
         for t in range(horizon):
@@ -154,7 +156,7 @@ def _powers(problem: Problem, question: PulseQuestion) -> list[float]:
 
 
 class _Walk:
-    """Some bunches of paths under one tilt. `pulse` is (bunch, path).
+    """Some bunches of paths under one tilt. The `signs` of their pulses are (bunch, path).
 
     The first walk through a period finds the `mendings` of its m, and the cost of the change in its odds.
     """
@@ -163,7 +165,7 @@ class _Walk:
         self,
         planner: Planner,
         question: PulseQuestion,
-        pulse: Array,
+        signs: Array,
         draws: Draws,
         power: float,
         mendings: dict[int, Array],
@@ -172,17 +174,19 @@ class _Walk:
         self._problem = planner.problem
         self._start = question.start
         self._limit_prices = question.limit_prices
-        self._shape = pulse.shape
-        self._pulse = pulse.ravel()
+        self._gas = question.gas
+        self._shape = signs.shape
+        self._signs = signs.ravel()
+        self._pulse = question.gas.pulse_size * self._signs
         self._draws = draws
         self._power = power
         self._mendings = mendings
-        zeros = np.zeros(pulse.size)
+        zeros = np.zeros(signs.size)
         states = self._problem.initial_state[:, None] + zeros
         regimes = zeros.astype(np.int64)
         decisions = planner.rule(0, states, regimes, self._problem.first_guess)
         self._paths = _Paths(states, states, regimes, decisions, zeros + 1, zeros, zeros)
-        self._memories = {name: np.zeros((2, pulse.size)) for name in self._limit_prices}
+        self._memories = {name: np.zeros((2, signs.size)) for name in self._limit_prices}
 
     def step(self, t: int) -> Means:
         """The means of period t, by bunch. The paths then move on."""
@@ -194,7 +198,8 @@ class _Walk:
         tilt = Tilt(self._planner, self._draws, power, t, paths.states, paths.regimes, paths.decisions.controls)
         choices = paths.regimes, paths.decisions.controls, tilt.noise()
         outcome = advance(problem, t, paths.states, *choices)
-        pulsed = advance(problem, t, paths.disturbed, *choices, self._pulse * (t == self._start))
+        pulse = np.outer(self._gas.pulse(t - self._start, problem.scenario.period_years), self._signs)
+        pulsed = advance(problem, t, paths.disturbed, *choices, pulse)
         price = log_price(problem.scenario, np.array(t), outcome.variables, paths.surprises)
         price -= (1 - elasticity) * outcome.paid_for_overshoot
         if t <= self._start:

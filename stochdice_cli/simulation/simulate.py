@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stochdice_cli.arrays import Array
-from stochdice_cli.methods.base import Resources
-from stochdice_cli.methods.direct.plans import planned_worlds
+from stochdice_cli.methods.base import Progress, Resources
+from stochdice_cli.methods.direct.plans import planned_stacks
 from stochdice_cli.methods.solving import planner_of, risk_free_paths, unlimited_paths
 from stochdice_cli.model.catalogue import variables_of
 from stochdice_cli.model.limits import breaks_by_path
@@ -50,7 +50,7 @@ def simulate(
         deciding, risk_free = covering_truth(solution, resources), unlimited_paths(scenario)
         found = _walked(planner_in_truth(deciding, resources.jobs), scenario, paths, seed, resources, new_table)
     elif solution.is_planned:
-        deciding, risk_free, found = solution, risk_free_paths(solution), _planned(solution)
+        deciding, risk_free, found = solution, risk_free_paths(solution), _planned(solution, resources.progress)
     else:
         deciding, risk_free = solution, risk_free_paths(solution)
         found = _walked(planner_of(solution, resources.jobs), scenario, paths, seed, resources, new_table)
@@ -99,32 +99,30 @@ def distinct_paths(scenario: Scenario, paths: int) -> int:
     return paths if scenario.has_chance else 1
 
 
-def _planned(solution: Solution) -> _DistinctPaths:
-    scenario, periods = solution.scenario, solution.scenario.reported_periods
-    if _is_risk_free_optimum(solution):
-        plans = [risk_free_paths(solution)]
-    else:
-        plans = [plan_variables(*world) for world in planned_worlds(solution)]
-    kinds = _kinds(scenario)
-    tables: dict[str, Array] = {
-        name: np.array([plan[name][:periods] for plan in plans], kind).T for name, kind in kinds.items()
-    }
-    tables["world"] += np.arange(len(plans), dtype=kinds["world"])
-    return _DistinctPaths(as_priced(scenario, tables), len(plans), breaks_by_path(scenario, tables), _cuts(solution))
-
-
-def _cuts(solution: Solution) -> tuple[str, ...]:
-    """Says how often a hedge's rules are cut. Without worlds, the solution has said all that there is."""
+def _planned(solution: Solution, progress: Progress) -> _DistinctPaths:
     scenario = solution.scenario
+    periods = scenario.reported_periods
+    count = scenario.world_count
+    tables: dict[str, Array] = {name: np.empty((periods, count), kind) for name, kind in _kinds(scenario).items()}
     odds = world_probabilities(scenario)
-    if odds is None or scenario.policy.optimal:
-        return ()
-    tally = CutTally(scenario)
-    reported = np.arange(scenario.reported_periods)
-    for probability, (problem, plan) in zip(odds, planned_worlds(solution), strict=True):
-        variables = {name: levels[reported, None] for name, levels in along_plan(problem, plan).variables.items()}
-        tally.add(problem, variables, probability)
-    return tuple(tally.warnings())
+    cuts = CutTally(scenario)
+
+    def keep(variables: Mapping[str, Array], world: int | Array) -> None:
+        for name, table in tables.items():
+            table[:, world] = variables[name][:periods]
+
+    if _is_risk_free_optimum(solution):
+        keep(risk_free_paths(solution), 0)
+    else:
+        done = 0
+        for problem, plan in planned_stacks(solution):
+            keep(plan_variables(problem, plan), problem.world)
+            if odds is not None:  # without worlds, the solution has said all that there is of cuts
+                cuts.add(problem, along_plan(problem, plan).variables, odds[problem.world])
+                done += np.size(problem.world)
+                progress("Simulating the worlds", done, count)
+    tables["world"][:] = np.arange(count)
+    return _DistinctPaths(as_priced(scenario, tables), count, breaks_by_path(scenario, tables), tuple(cuts.warnings()))
 
 
 def _is_risk_free_optimum(solution: Solution) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.engine.workers import in_chunks
-from stochdice_cli.results import BAND_ERROR, BANDS, QUANTILES, SAMPLING_ERROR, world_probabilities
+from stochdice_cli.results import BAND_ERROR, QUANTILES, SAMPLING_ERROR, world_probabilities
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.simulation.blocks import PathTable, period_blocks
 from stochdice_cli.simulation.sampling_error import error_of_quantile, mean_over, quantile_of
@@ -39,19 +39,23 @@ def joined(parts: list[dict[str, Array]]) -> dict[str, Array]:
     return parts[0] if len(parts) == 1 else {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
 
 
-def statistics_in(scenario: Scenario, values: Array) -> dict[str, Array]:
-    """Gives the statistics of a scenario's (year, path or world) values, with their sampling errors."""
+def statistics_in(scenario: Scenario, values: Array, wanted: Mapping[str, float] = QUANTILES) -> dict[str, Array]:
+    """Gives the statistics of a scenario's (year, path or world) values, with their sampling errors.
+
+    The bands are the lowest and the highest of the wanted quantiles.
+    """
     is_exact = scenario.uncertainty.worlds and not scenario.uncertainty.drawn_by
     if values.shape[1] == 1 or is_exact:
         no_errors = dict.fromkeys([SAMPLING_ERROR, BAND_ERROR], np.zeros(len(values)))
-        return statistics_of(values, world_probabilities(scenario)) | no_errors
+        return statistics_of(values, world_probabilities(scenario), wanted) | no_errors
     is_even = scenario.has_even_draws
     ranked = np.sort(values, axis=1)
     over_paths = mean_over(values, is_even=is_even)
-    quantiles = {name: quantile_of(ranked, level) for name, level in QUANTILES.items()}
+    quantiles = {name: quantile_of(ranked, level) for name, level in wanted.items()}
     if scenario.uncertainty.worlds:  # their quantiles are worlds, and never lie between two
-        quantiles = statistics_of(values, world_probabilities(scenario))
-    band_errors = [error_of_quantile(values, ranked, QUANTILES[name], is_even=is_even) for name in BANDS]
+        quantiles = statistics_of(values, world_probabilities(scenario), wanted)
+    bands = min(wanted.values()), max(wanted.values())
+    band_errors = [error_of_quantile(values, ranked, level, is_even=is_even) for level in bands]
     return {
         "mean": over_paths.mean,
         **quantiles,
@@ -74,5 +78,6 @@ def statistics_of(
         return {"mean": mean} | {name: quantile_of(ranked, level) for name, level in wanted.items()}
     # A level that falls exactly between two worlds takes the lower, whatever the rounding of their sum.
     levels = (np.array(list(wanted.values())) - 1e-12).clip(0)
-    quantiles = np.quantile(values.astype(float), levels, axis=1, weights=probabilities, method="inverted_cdf")
+    weights = probabilities if np.ptp(probabilities) else None  # which is far quicker
+    quantiles = np.quantile(values.astype(float), levels, axis=1, weights=weights, method="inverted_cdf")
     return {"mean": mean, **dict(zip(wanted, quantiles, strict=True))}

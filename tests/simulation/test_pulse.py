@@ -13,8 +13,6 @@ from stochdice_cli import (
     save_run,
     scc,
 )
-from stochdice_cli.methods.base import Resources
-from stochdice_cli.simulation.pulse import Discounting, pulse_response
 
 
 def test_a_sum_that_the_horizon_cuts_off_and_a_state_off_the_untipped_path_say_so():
@@ -64,10 +62,9 @@ def test_the_pulse_gives_nordhauss_table():
     assert "write 3%" in dice("scc", "--rate", 3, status=2).stderr
 
 
+@may_warn("between periods")
 def test_the_pulse_spreads_over_paths_and_lies_between_periods():
-    costs = [
-        pulse_response(solved("B"), year, 50, 0, Resources()).cost(Discounting(0.03)) for year in (2030, 2031, 2035)
-    ]
+    costs = scc(solved("B"), [2030, 2031, 2035], 0.03, paths=50, seed=0)
     assert costs[1]["mean"] == pytest.approx(0.8 * costs[0]["mean"] + 0.2 * costs[2]["mean"])
     assert costs[0]["q2.5"] < costs[0]["mean"] < costs[0]["q97.5"]
 

@@ -93,7 +93,7 @@ def test_a_changed_sweep_leaves_nothing_stale():
 @pytest.mark.parametrize(
     ("command", "slow"),
     [
-        (["scc", "run"], "stochdice_cli.jobs.social_cost.social_costs"),
+        (["scc", "run"], "stochdice_cli.jobs.social_cost.costs_at_rates"),
         (["plot", "run", "other", "--variable", "capital"], "stochdice_cli.cli.drawing.run_drawings"),
     ],
 )

@@ -82,7 +82,7 @@ def objective_of(structure: Structure, deviations: tuple[float, ...], reading: R
     chances = reading.of_chances(outcome)
 
     endogenous = _endogenous(trace, following)
-    variables = [*trace.pulse, *trace.controls, *(trace.state[i] for i in endogenous)]
+    variables = [*trace.margins, *trace.controls, *(trace.state[i] for i in endogenous)]
     value_shift, *slope_shifts = shifts = graph.inputs(1 + len(endogenous))
     gain, *rest = of_branches = graph.inputs(BY_CHANCE + len(chances) + len(endogenous))
     by_chance, later_slopes = rest[: len(chances)], rest[len(chances) :]
@@ -100,7 +100,7 @@ def objective_of(structure: Structure, deviations: tuple[float, ...], reading: R
     by_variable = gradient(value, variables)
     by_choice, by_state = by_variable[: -len(endogenous)], by_variable[-len(endogenous) :]
 
-    shared = [*trace.constants, *trace.trends, *trace.pulse]
+    shared = [*trace.constants, *trace.trends, *trace.margins]
     at_state = [*trace.conditions, *trace.state, *shifts]
     in_weight = set(ancestry([pieces.weight]))
     point = ([column for column in pieces.inputs if (column in in_weight) == first] for first in (True, False))
@@ -118,7 +118,7 @@ def objective_of(structure: Structure, deviations: tuple[float, ...], reading: R
 def _endogenous(trace: Trace, following: list[Traced]) -> list[int]:
     found: list[int] = []
     while True:
-        causes = [*trace.controls, *trace.pulse, *(trace.state[i] for i in found)]
+        causes = [*trace.controls, *trace.margins, *(trace.state[i] for i in found)]
         moving = descendants(causes, following)
         if (moved := [i for i, level in enumerate(following) if level in moving]) == found:
             return found

@@ -21,23 +21,24 @@ import numpy as np
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.errors import SolveError
-from stochdice_cli.methods.base import Progress
+from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.direct.hedge import (
+    Doubt,
     Hedge,
     Hedged,
-    expected_welfare,
+    Informed,
     hedged,
-    informed_path,
-    informed_paths,
+    informed_optima,
+    informed_optimum,
     sharing_bounds,
 )
 from stochdice_cli.methods.direct.knapsack import ROUNDING, Knapsack
 from stochdice_cli.methods.direct.multipliers import Limited, OutOfReach
 from stochdice_cli.methods.direct.optimum import ROUGH_TOLERANCE
-from stochdice_cli.methods.direct.programme import Programme, Trajectory
+from stochdice_cli.methods.direct.programme import Programme
 from stochdice_cli.model.preferences import utility
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.results import Plan
+from stochdice_cli.results import Plan, world_probabilities
 
 Item = TypeVar("Item")
 # With up to 8 worlds, every choice is solved or struck out. With more, the search ends once neither ranking has given a
@@ -46,19 +47,25 @@ _FEW_WORLDS, _MOST_CHOICES = 8, 8
 _PENALTY_STEPS = 4
 
 
-def best_likely_hedge(problems: Sequence[Problem], odds: Array, shared: int, guess: Plan, progress: Progress) -> Hedged:
-    worlds = _Worlds(problems, odds, shared, guess, progress)
-    knapsack = Knapsack(odds, problems[0].scenario.limits.probability or 0, worlds.out_of_reach)
+def best_likely_hedge(problems: Sequence[Problem], doubt: Doubt, guess: Plan, resources: Resources) -> Hedged:
+    odds = world_probabilities(doubt.scenario)
+    assert odds is not None
+    wanted = doubt.scenario.limits.probability or 0
+    worlds = _Worlds(problems, doubt, guess, resources)
+    _refuse_unreachable(wanted, odds, worlds.refusals)
+    knapsack = Knapsack(odds, wanted, worlds.out_of_reach)
     informed_choice = knapsack.best(worlds.informed_costs)
     assert informed_choice is not None
-    rankings = [worlds.burdens(knapsack, informed_choice), worlds.informed_costs] if shared else [worlds.informed_costs]
+    rankings = [worlds.informed_costs]
+    if doubt.scenario.shared_periods:
+        rankings.insert(0, worlds.burdens(knapsack, informed_choice))
     best, best_at, failures = None, 0, list[SolveError]()
     for tried, ranking in enumerate(cycle(rankings)):
         is_enough = len(odds) > _FEW_WORLDS and (tried > best_at + len(rankings) or tried == _MOST_CHOICES)
         if is_enough or (let_off := knapsack.best(ranking)) is None:
             break
         try:
-            found = hedged(worlds.problems(let_off), odds, shared, worlds.informed(let_off), progress)
+            found = hedged(worlds.informed(let_off), doubt, resources)
         except SolveError as failure:
             failures.append(failure)
             knapsack.require(~let_off, 1)
@@ -71,37 +78,37 @@ def best_likely_hedge(problems: Sequence[Problem], odds: Array, shared: int, gue
     if best is None:
         raise SolveError(f"limits.probability: no choice of the worlds to let off could be solved. {failures[0]}")
     is_proven = knapsack.is_empty and not failures
-    informed = expected_welfare(worlds.informed(informed_choice), odds, problems[0].p.consumption_elasticity)
+    informed = doubt.informed_welfare(worlds.informed(informed_choice))
     return best._replace(informed_log_welfare=max(informed, best.informed_log_welfare), is_proven=is_proven)
 
 
 class _Worlds:
-    """A hedge's worlds, each with its limits and without them. Costs are in utility, weighted by probability."""
+    """A hedge's worlds, each with its limits and without them. Costs are in utility, times its weight."""
 
-    def __init__(self, problems: Sequence[Problem], odds: Array, shared: int, guess: Plan, progress: Progress) -> None:
-        self._odds, self._shared, self._progress = odds, shared, progress
-        self._aversion, self._anchor = problems[0].p.consumption_elasticity, guess.value[0]
-        self._problems = [(one, replace(one, scenario=one.scenario.without_limits())) for one in problems]
-        self._informed: list[tuple[Trajectory, Trajectory]] = []
-        refusals: dict[int, OutOfReach] = {}
-        without_limits = informed_paths([free for _, free in self._problems], guess, progress)
+    def __init__(self, problems: Sequence[Problem], doubt: Doubt, guess: Plan, resources: Resources) -> None:
+        self._doubt = doubt
+        self._resources = resources
+        self._aversion = doubt.scenario.parameters.consumption_elasticity
+        self._anchor = guess.value[0]
+        self._informed: list[tuple[Informed, Informed]] = []
+        self.refusals: dict[int, SolveError] = {}
+        free = [replace(problem, scenario=problem.scenario.without_limits()) for problem in problems]
+        without_limits = informed_optima(free, doubt, guess, resources)
         for index, (limited, unheld) in enumerate(zip(problems, without_limits, strict=True)):
-            held = unheld
+            held = unheld._replace(problem=limited)
             try:
-                held = informed_path(limited, guess, index)
+                held = informed_optimum(limited, guess)
             except OutOfReach as refusal:
-                refusals[index] = refusal
+                self.refusals[index] = doubt.in_world(index, refusal)
+            except SolveError as failure:
+                raise doubt.in_world(index, failure) from None
             self._informed.append((held, unheld))
-            progress("Holding each world to the limits", index + 1, len(problems))
-        self.out_of_reach = np.isin(range(len(problems)), list(refusals))
-        _refuse_unreachable(problems[0].scenario.limits.probability or 0, odds, refusals)
-        self._held_values, free_values = np.array([[path.value[0] for path in pair] for pair in self._informed]).T
+            resources.progress("Holding each world to the limits", index + 1, len(problems))
+        self.out_of_reach = np.isin(range(len(problems)), list(self.refusals))
+        self._held_values, free_values = np.array([[one.value for one in pair] for pair in self._informed]).T
         self.informed_costs = (self._utilities(free_values) - self._utilities(self._held_values)).clip(0)
 
-    def problems(self, let_off: Array) -> list[Problem]:
-        return _picked(self._problems, let_off)
-
-    def informed(self, let_off: Array) -> list[Trajectory]:
+    def informed(self, let_off: Array) -> list[Informed]:
         return _picked(self._informed, let_off)
 
     def gain_over_all_held(self, log_welfare: float) -> float:
@@ -114,7 +121,8 @@ class _Worlds:
         Under hard limits that policy would suit whichever worlds were held, and so confirm any choice. So the limits
         are penalties here, under which all worlds compare alike. The choice is made anew each time that they stiffen.
         """
-        limited, free = (sharing_bounds(problems, self._shared) for problems in zip(*self._problems, strict=True))
+        limited = sharing_bounds([held.problem for held, _ in self._informed], self._doubt.scenario)
+        free = sharing_bounds([unheld.problem for _, unheld in self._informed], self._doubt.scenario)
         pairs = list(zip(map(Limited, limited), map(Programme, free), strict=True))
         burdens, everyone = self.informed_costs.copy(), np.ones(len(pairs), bool)
         with suppress(SolveError):  # a ranking only sets the order
@@ -124,7 +132,7 @@ class _Worlds:
                 paths = [one.without_feedback(path.controls) for one, path in zip(hedge.programmes, paths, strict=True)]
                 paths = hedge.maximise(paths, ROUGH_TOLERANCE)
                 for index in np.flatnonzero(~self.out_of_reach).tolist():
-                    burdens[index] = self._odds[index] * self._burden(*pairs[index], paths[index].controls)
+                    burdens[index] = self._doubt.weights[index] * self._burden(*pairs[index], paths[index].controls)
                 let_off = np.array(knapsack.best(burdens))
         return burdens
 
@@ -134,7 +142,9 @@ class _Worlds:
         It then stiffens that world's penalty for the next round.
         """
         held, unheld = (
-            one.iterate(one.without_feedback(controls), ROUGH_TOLERANCE, self._shared).trajectory.value[0]
+            one.iterate(
+                one.without_feedback(controls), ROUGH_TOLERANCE, self._doubt.scenario.shared_periods
+            ).trajectory.value[0]
             for one in (limited, free)
         )
         if unheld - held < 1:  # a stiffer penalty on a world that loses more would soon overflow
@@ -142,10 +152,10 @@ class _Worlds:
         return float(np.exp((1 - self._aversion) * (unheld - self._anchor)) * max(unheld - held, 0))
 
     def _hedge(self, programmes: list[Programme]) -> Hedge:
-        return Hedge(programmes, self._odds, self._shared, self._progress)
+        return Hedge(programmes, self._doubt, self._resources)
 
     def _utilities(self, values: Array | float) -> Array:
-        return np.array(self._odds * utility(np.array(values - self._anchor), self._aversion))
+        return np.array(self._doubt.weights * utility(np.array(values - self._anchor), self._aversion))
 
 
 def _picked(pairs: Sequence[tuple[Item, Item]], let_off: Array) -> list[Item]:
@@ -153,7 +163,7 @@ def _picked(pairs: Sequence[tuple[Item, Item]], let_off: Array) -> list[Item]:
     return [pair[is_off] for pair, is_off in zip(pairs, let_off.tolist(), strict=True)]
 
 
-def _refuse_unreachable(wanted: float, odds: Array, refusals: dict[int, OutOfReach]) -> None:
+def _refuse_unreachable(wanted: float, odds: Array, refusals: dict[int, SolveError]) -> None:
     if (highest := odds.sum() - odds[list(refusals)].sum()) < wanted - ROUNDING:
         raise SolveError(
             f"limits.probability: {wanted:g} cannot be reached. The highest that can is "

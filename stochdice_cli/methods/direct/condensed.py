@@ -15,26 +15,47 @@ from stochdice_cli.model.periods import LONGEST_STEP, Bounds
 _MOST_GUESSES = 30
 
 
-def condense(expansion: Expansion, periods: int, later: Quadratic) -> Quadratic:
-    """Gives the first period's v as a quadratic in the controls of the first `periods`.
+def condense(expansion: Expansion, periods: int, later: Quadratic, weight: Array) -> Quadratic:
+    """Gives the first period's v, times a weight, as a quadratic in the controls of the first `periods`.
 
-    `later` is the value of the state that those periods leave.
+    `later` is the value of the state that those periods leave. A stack's worlds are added up.
     """
-    _, size, states = expansion.jacobian.shape
-    controls, weights = size - states, expansion.weights[: periods + 1]
+    if not np.ndim(weight):
+        expansion = Expansion(*(part[None] for part in expansion))
+        later = Quadratic(*(part[None] for part in later))
+    worlds, _, size, states = expansion.jacobian.shape
+    controls = size - states
+    weights = np.reshape(weight, (worlds, 1)) * expansion.weights[:, : periods + 1]
     row, column = np.indices((size, size))
-    outer, inner = np.maximum(row, column), np.minimum(row, column)
-    hessians = expansion.hessian[:periods, outer * (outer + 1) // 2 + inner]
-    # The slopes in a of each period's state and controls, and of the state after the last one.
-    slopes, state = np.zeros((periods, size, controls * periods)), np.zeros((states, controls * periods))
-    for t, own in enumerate(slopes):
-        own[:states], own[states:, controls * t : controls * (t + 1)] = state, np.eye(controls)
-        state = expansion.jacobian[t].T @ own
-    products = (weights[:-1, None, None] * hessians @ slopes).reshape(size * periods, controls * periods)
-    return Quadratic(
-        (weights[:-1, None] * expansion.gradient[:periods, states:]).ravel() + weights[-1] * later.gradient @ state,
-        slopes.reshape(products.shape).T @ products + weights[-1] * state.T @ later.hessian @ state,
-    )
+    outer = np.maximum(row, column)
+    in_triangle = outer * (outer + 1) // 2 + np.minimum(row, column)
+
+    # Backward: the weighted v as a quadratic in each period's state and controls, with all later controls held.
+    gradient = weights[:, :periods, None] * expansion.gradient[:, :periods, states:]
+    curvatures = np.empty((periods, worlds, size, controls))
+    slope = weights[:, periods, None, None] * later.gradient[..., None]
+    curvature = weights[:, periods, None, None] * later.hessian
+    for t in reversed(range(periods)):
+        jacobian = expansion.jacobian[:, t]
+        whole = weights[:, t, None, None] * expansion.hessian[:, t, in_triangle]
+        whole += jacobian @ curvature @ jacobian.swapaxes(1, 2).copy()
+        carried = jacobian @ slope
+        gradient[:, t] += carried[:, states:, 0]
+        curvatures[t] = whole[..., states:]
+        slope = carried[:, :states]
+        curvature = whole[:, :states, :states]
+
+    # Forward: the slopes of each period's state in the earlier controls give the terms between periods.
+    hessian = np.zeros((controls * periods, controls * periods))
+    slopes = np.zeros((worlds, states, 0))
+    for t in range(periods):
+        own = slice(controls * t, controls * (t + 1))
+        hessian[own, own] = curvatures[t, :, states:].sum(axis=0)
+        hessian[own, : own.start] = np.tensordot(curvatures[t, :, :states], slopes, ([0, 1], [0, 1]))
+        hessian[: own.start, own] = hessian[own, : own.start].T
+        of_next_state = expansion.jacobian[:, t].swapaxes(1, 2)
+        slopes = np.concatenate([of_next_state[..., :states] @ slopes, of_next_state[..., states:]], axis=-1)
+    return Quadratic(gradient.sum(axis=0).ravel(), hessian)
 
 
 def bounded_step(welfare: Quadratic, controls: Array, bounds: Bounds) -> Array:

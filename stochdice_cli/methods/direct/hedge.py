@@ -1,149 +1,215 @@
 """One policy for many worlds until the true one is learnt, and each world's own from then on:
 
-    max of  Σ_worlds probability · u_α(v_0)    where all worlds have the same controls before `learn_year`
+    max of  Σ_worlds weight · u_α(v_0)    where all worlds have the same controls before `learn_year`
 
-Given the shared controls, each world is a programme of its own. So Newton's step in the shared controls needs only a
-sum over the worlds, and the cost grows in proportion to their number.
+A world's weight is its probability times its discounted population. Given the shared controls, each world is a
+programme of its own. So Newton's step in the shared controls needs only a sum over the worlds, and the cost grows in
+proportion to their number.
+
+A problem here is one world, or a stack of them. Where a stack fails, its worlds are taken one at a time, which tries
+further starts and finds the cause.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import product
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from stochdice_cli.arrays import Array
+from stochdice_cli.engine.workers import in_threads
 from stochdice_cli.errors import SolveError
-from stochdice_cli.methods.base import Progress
+from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.direct.condensed import bounded_step, condense
 from stochdice_cli.methods.direct.optimum import method_of_multipliers, programme_of
-from stochdice_cli.methods.direct.programme import MOST_HALVINGS, NEGLIGIBLE_STEP, ROUNDING, Programme, Trajectory
+from stochdice_cli.methods.direct.programme import (
+    MOST_HALVINGS,
+    NEGLIGIBLE_STEP,
+    ROUNDING,
+    Programme,
+    StackFailed,
+    Trajectory,
+)
 from stochdice_cli.methods.direct.riccati import NewtonStep, Quadratic
 from stochdice_cli.model.periods import Bounds
 from stochdice_cli.model.preferences import inverse_utility, utility
 from stochdice_cli.model.problem import Problem
+from stochdice_cli.model.stacks import by_world, single_worlds
 from stochdice_cli.results import Plan
+from stochdice_cli.scenario.schema import Scenario
 
+Made = TypeVar("Made")
 _MAX_ITERATIONS = 100
+_MOST_NAMED = 40  # of the worlds that have no solution
+
+
+class Informed(NamedTuple):
+    """The optimum of a planner who knows the world from the start."""
+
+    problem: Problem
+    controls: Array
+    value: Array  # v in the first period
 
 
 class Hedged(NamedTuple):
-    plans: list[Plan]  # by world
+    problems: list[Problem]
+    plans: list[Plan]  # for each of those
     log_welfare: float
     informed_log_welfare: float  # if the world were known from the start
     is_proven: bool = True  # that no other choice of the worlds to let off is better
 
 
-def best_hedge(problems: Sequence[Problem], odds: Array, shared: int, guess: Plan, progress: Progress) -> Hedged:
-    """Finds the best controls in every world, where those of the first `shared` periods are the same in all."""
-    return hedged(problems, odds, shared, informed_paths(problems, guess, progress), progress)
+class Doubt(NamedTuple):
+    """What the planner does not know."""
+
+    scenario: Scenario  # with its worlds
+    weights: Array  # by world. They add up to 1
+
+    def welfare(self, values: Array) -> float:
+        """Gives the v that is worth as much as these, by world."""
+        aversion = self.scenario.parameters.consumption_elasticity
+        return float(values[0] + inverse_utility(self.weights @ utility(values - values[0], aversion), aversion))
+
+    def informed_welfare(self, informed: Sequence[Informed]) -> float:
+        return self.welfare(by_world([one.problem for one in informed], (one.value for one in informed)))
+
+    def in_world(self, world: int | Array, error: SolveError) -> SolveError:
+        return type(error)(f"In {self.scenario.world_name(int(world))}: {error}")
 
 
-def informed_paths(problems: Sequence[Problem], guess: Plan, progress: Progress) -> list[Trajectory]:
+def best_hedge(problems: Sequence[Problem], doubt: Doubt, guess: Plan, resources: Resources) -> Hedged:
+    """Finds the best controls in every world, where those before the learning are the same in all."""
+    informed = informed_optima(problems, doubt, guess, resources)
+    try:
+        return hedged(informed, doubt, resources)
+    except StackFailed:
+        singles = [world for problem in problems for world in single_worlds(problem)]
+        return hedged(informed_optima(singles, doubt, guess, resources), doubt, resources)
+
+
+def informed_optima(problems: Sequence[Problem], doubt: Doubt, guess: Plan, resources: Resources) -> list[Informed]:
     """Solves every world by itself. An error names all the worlds that have no solution."""
-    informed = []
     failures: dict[int, SolveError] = {}
-    for index, problem in enumerate(problems):
+
+    def solved(problem: Problem) -> list[Informed]:
         try:
-            informed.append(informed_path(problem, guess, index))
+            return [informed_optimum(problem, guess)]
+        except StackFailed:
+            return [one for world in single_worlds(problem) for one in solved(world)]
         except SolveError as failure:
-            failures[index] = failure
-        progress("Solving each world", index + 1, len(problems))
+            failures[int(problem.world)] = failure
+            return []
+
+    found = _in_each(solved, problems, problems, "Solving each world", resources)
+    informed = [one for some in found for one in some]
     if not failures:
         return informed
-    first = next(iter(failures.values()))
-    if len(failures) == 1:
+    worlds = sorted(failures)
+    first = doubt.in_world(worlds[0], failures[worlds[0]])
+    if len(worlds) == 1:
         raise first
-    numbers = ", ".join(map(str, failures))
-    raise type(first)(f"{len(failures):,} of the {len(problems):,} worlds have no solution: {numbers}. {first}")
+    numbers = ", ".join(map(str, worlds[:_MOST_NAMED]))
+    if len(worlds) > _MOST_NAMED:
+        numbers += ", …"
+    raise type(first)(f"{len(worlds):,} of the {len(doubt.weights):,} worlds have no solution: {numbers}. {first}")
 
 
-def informed_path(problem: Problem, guess: Plan, world: int) -> Trajectory:
-    """The optimum of a planner who knows this world from the start."""
+def informed_optimum(problem: Problem, guess: Plan) -> Informed:
     programme = programme_of(problem)
-    try:
-        return method_of_multipliers(programme, programme.start(guess.control_table))
-    except SolveError as error:
-        raise _in_world(world, error) from None
+    if problem.scenario.leaves_no_choice:
+        path = programme.given()
+    else:
+        path = method_of_multipliers(programme, programme.start(guess.control_table))
+    return Informed(problem, path.controls, path.value[0].copy())
 
 
-def _in_world(world: int, error: SolveError) -> SolveError:
-    return type(error)(f"In world {world}: {error}")
+def hedged(informed: Sequence[Informed], doubt: Doubt, resources: Resources) -> Hedged:
+    problems = sharing_bounds([one.problem for one in informed], doubt.scenario)
+    programmes = list(map(programme_of, problems))
+    if doubt.scenario.leaves_no_choice:
+        paths: Iterable[Trajectory] = (programme.given() for programme in programmes)
+    else:
+        hedge = Hedge(programmes, doubt, resources)
+        paths = method_of_multipliers(hedge, hedge.start(informed))
+    plans = [programme.plan(path) for programme, path in zip(programmes, paths, strict=True)]
+    welfare = doubt.welfare(by_world(problems, (plan.value[0] for plan in plans)))
+    return Hedged(problems, plans, welfare, doubt.informed_welfare(informed))
 
 
-def hedged(
-    problems: Sequence[Problem], odds: Array, shared: int, informed: list[Trajectory], progress: Progress
-) -> Hedged:
-    hedge = Hedge(list(map(programme_of, sharing_bounds(problems, shared))), odds, shared, progress)
-    paths, aversion = method_of_multipliers(hedge, hedge.start(informed)), problems[0].p.consumption_elasticity
-    plans = [programme.plan(path) for programme, path in zip(hedge.programmes, paths, strict=True)]
-    return Hedged(plans, expected_welfare(paths, odds, aversion), expected_welfare(informed, odds, aversion))
-
-
-def expected_welfare(paths: Sequence[Trajectory], odds: Array, aversion: float) -> float:
-    values = np.array([path.value[0] for path in paths])
-    return float(values[0] + inverse_utility(odds @ utility(values - values[0], aversion), aversion))
-
-
-def sharing_bounds(problems: Sequence[Problem], shared: int) -> list[Problem]:
+def sharing_bounds(problems: Sequence[Problem], scenario: Scenario) -> list[Problem]:
     """Gives the worlds' problems, with the tightest of their bounds on each control before the learning."""
-    lows, highs = (np.array(ends) for ends in zip(*(one.bounds.of(slice(shared)) for one in problems), strict=True))
-    highest = highs.min(axis=0)
-    lowest = np.minimum(lows.max(axis=0), highest)
+    shared = slice(scenario.shared_periods)
+    lows = by_world(problems, (problem.bounds.low[shared] for problem in problems))
+    highs = by_world(problems, (problem.bounds.high[shared] for problem in problems))
+    highest = highs.min(axis=-1, keepdims=True)
+    lowest = np.minimum(lows.max(axis=-1, keepdims=True), highest)
     # A given price is the same in all worlds, and each abates as its own costs tell it.
-    is_own = (lows == highs).all(axis=0) & (problems[0].scenario.policy.price_path is not None)
-    return [
-        problem.with_bounds(Bounds(np.where(is_own, low, lowest), np.where(is_own, high, highest)))
-        for problem, low, high in zip(problems, lows, highs, strict=True)
-    ]
+    is_own = (lows == highs).all(axis=-1, keepdims=True) & (scenario.policy.price_path is not None)
+    low = np.where(is_own, lows, lowest)
+    high = np.where(is_own, highs, highest)
+    if np.array_equal(low, lows) and np.array_equal(high, highs):
+        return list(problems)
+    return [problem.with_bounds(Bounds(low[..., problem.world], high[..., problem.world])) for problem in problems]
+
+
+def _in_each(
+    work: Callable[..., Made], items: Iterable[object], problems: Sequence[Problem], label: str, resources: Resources
+) -> Iterator[Made]:
+    """Works on an item for each problem. Only a stack is enough work for a thread."""
+    total = sum(np.size(problem.world) for problem in problems)
+    threads = resources.jobs if total > len(problems) > 1 else 1
+    done = 0
+    for problem, made in zip(problems, in_threads(work, items, threads), strict=True):
+        done += np.size(problem.world)
+        resources.progress(label, done, total)
+        yield made
+
+
+class _Refined(NamedTuple):
+    """A programme once it has done its best after the learning, and what it adds to the shared step."""
+
+    path: Trajectory
+    step: NewtonStep
+    welfare: Quadratic  # in the shared controls
+    weights: Array  # of each shared period's v in the hedge's welfare, and of the next one's
 
 
 class Hedge:
-    """The worlds' programmes, maximised together. A list of `paths` has one trajectory for each world."""
+    """The worlds' programmes, maximised together. A list of `paths` has one trajectory for each programme."""
 
-    def __init__(self, programmes: list[Programme], odds: Array, shared: int, progress: Progress) -> None:
-        self.programmes, self._odds, self._shared, self._progress = programmes, odds, shared, progress
+    def __init__(self, programmes: list[Programme], doubt: Doubt, resources: Resources) -> None:
+        self.programmes = programmes
         self.tolerance = min(programme.tolerance for programme in programmes)
-        self._aversion = programmes[0].problem.p.consumption_elasticity
+        self._problems = [programme.problem for programme in programmes]
+        self._doubt = doubt
+        self._resources = resources
+        self._shared = doubt.scenario.shared_periods
+        self._aversion = doubt.scenario.parameters.consumption_elasticity
 
-    def start(self, informed: list[Trajectory]) -> list[Trajectory]:
+    def start(self, informed: Sequence[Informed]) -> list[Trajectory]:
         """Gives feasible first paths, from the mean of what informed planners do or else from an extreme of it."""
-        informed = [
-            programme.start(path.controls) if programme.tapes.kinks else path
-            for programme, path in self._with(informed)
-        ]
-        early = np.array([path.controls[: self._shared] for path in informed])
-        steps = [programme.newton_step(path, self._shared) for programme, path in self._with(informed)]
-        for shared in (np.tensordot(self._odds, early, 1), early.max(axis=0), early.min(axis=0)):
-            paths = self._moved(informed, steps, shared, 0.0)
+        own = [programme.start(one.controls) for programme, one in zip(self.programmes, informed, strict=True)]
+        early = by_world(self._problems, (path.controls[: self._shared] for path in own))
+        steps = self._for_each(lambda programme, path: programme.newton_step(path, self._shared), own)
+        for shared in (early @ self._doubt.weights, early.max(axis=-1), early.min(axis=-1)):
+            paths = self._moved(own, steps, shared, 0.0)
             if all(path.feasible for path in paths):
                 return paths
-        index = next(index for index, path in enumerate(paths) if not path.feasible)
-        cause = self.programmes[index].collapse(paths[index])
-        raise SolveError(f"No one policy suits all worlds. In world {index}: {cause}")
+        programme, path = next((programme, path) for programme, path in self._with(paths) if not path.feasible)
+        failure = self._doubt.in_world(programme.problem.world, programme.collapse(path))
+        raise SolveError(f"No one policy suits all worlds. {failure}")
 
     def maximise(self, paths: list[Trajectory], tolerance: float) -> list[Trajectory]:
-        shared, inner_tolerance = self._shared, 0.1
+        bounds = Bounds(*map(self._in_shared_periods, self.programmes[0].bounds))
+        inner_tolerance = 0.1
         for _ in range(_MAX_ITERATIONS):
-            steps, weights, anchor = [], [], paths[0].value[0]
-            count = paths[0].controls[:shared].size
-            gradient, hessian = np.zeros(count), np.zeros((count, count))
-            for index, (programme, path) in enumerate(self._with(paths)):
-                paths[index], step = programme.iterate(path, max(inner_tolerance, tolerance), shared)
-                weight = self._odds[index] * np.exp((1 - self._aversion) * (paths[index].value[0] - anchor))
-                expansion = programme.expand(paths[index])
-                own = condense(expansion, shared, step.value)
-                gradient += weight * own.gradient
-                hessian += weight * own.hessian
-                steps.append(step)
-                weights.append(weight * expansion.weights[: shared + 1])
-                self._progress("Hedging", index + 1, len(paths))
-            controls, bounds = paths[0].controls[:shared], self.programmes[0].bounds.of(slice(shared))
-            change = bounded_step(Quadratic(gradient, hessian), controls, bounds)
+            steps, welfare, weights = self._refine(paths, max(inner_tolerance, tolerance))
+            controls = self._in_shared_periods(paths[0].controls)
+            change = bounded_step(welfare, controls, bounds)
             length = np.abs(change).max(initial=0)
             if max(length, *(np.abs(step.change).max() for step in steps)) < tolerance:
                 return self._moved(paths, steps, controls + change, 1.0)
-            paths = self._line_search(paths, steps, change, np.array(weights))
+            paths[:] = self._line_search(paths, steps, change, weights)
             inner_tolerance = max(length, 10 * NEGLIGIBLE_STEP)
         raise SolveError("The shared policy did not converge. Make the worlds less far apart, or learn earlier.")
 
@@ -151,24 +217,61 @@ class Hedge:
         return max(programme.multiplier_error(path) for programme, path in self._with(paths))
 
     def update_multipliers(self, paths: list[Trajectory]) -> list[Trajectory]:
-        return [programme.update_multipliers(path) for programme, path in self._with(paths)]
+        return self._for_each(lambda programme, path: programme.update_multipliers(path), paths)
 
     def multiplier_failure(self, paths: list[Trajectory]) -> SolveError:
-        index = int(np.argmax([programme.multiplier_error(path) for programme, path in self._with(paths)]))
-        return _in_world(index, self.programmes[index].multiplier_failure(paths[index]))
+        programme, path = max(self._with(paths), key=lambda pair: pair[0].multiplier_error(pair[1]))
+        return self._doubt.in_world(programme.problem.world, programme.multiplier_failure(path))
 
     def _with(self, paths: list[Trajectory]) -> Iterator[tuple[Programme, Trajectory]]:
         return zip(self.programmes, paths, strict=True)
 
+    def _for_each(self, work: Callable[..., Made], *columns: Sequence[object]) -> list[Made]:
+        """Calls `work` on each programme, with its entry in each of the columns."""
+        rows = zip(self.programmes, *columns, strict=True)
+        return list(_in_each(lambda row: work(*row), rows, self._problems, "Hedging", self._resources))
+
+    def _in_shared_periods(self, table: Array) -> Array:
+        """Gives the shared periods of a (period, control) table. Of a stack's worlds, the first stands for all."""
+        return np.atleast_3d(table)[: self._shared, :, 0]
+
+    def _refine(self, paths: list[Trajectory], tolerance: float) -> tuple[list[NewtonStep], Quadratic, Array]:
+        """Lets each world do its best after the learning, which changes `paths`.
+
+        Gives their next steps, welfare in the shared controls, and the weight of v by period and world.
+        """
+        anchor = np.ravel(paths[0].value[0])[0]
+
+        def refined(index: int) -> _Refined:
+            programme = self.programmes[index]
+            path, step = programme.iterate(paths[index], tolerance, self._shared)
+            weight = self._doubt.weights[programme.problem.world]
+            weight = weight * np.exp((1 - self._aversion) * (path.value[0] - anchor))
+            expansion = programme.expand(path)
+            welfare = condense(expansion, self._shared, step.value, weight)
+            return _Refined(path, step, welfare, weight * expansion.weights.T[: self._shared + 1])
+
+        steps = []
+        weights = []
+        count = self._in_shared_periods(paths[0].controls).size
+        total = Quadratic(np.zeros(count), np.zeros((count, count)))
+        for index, one in enumerate(_in_each(refined, range(len(paths)), self._problems, "Hedging", self._resources)):
+            paths[index] = one.path
+            steps.append(one.step)
+            weights.append(one.weights)
+            total.gradient[:] += one.welfare.gradient
+            total.hessian[:] += one.welfare.hessian
+        return steps, total, by_world(self._problems, weights)
+
     def _moved(
         self, paths: list[Trajectory], steps: list[NewtonStep], shared: Array, length: float
     ) -> list[Trajectory]:
-        moved = []
-        for (programme, path), step in zip(self._with(paths), steps, strict=True):
+        def moved(programme: Programme, path: Trajectory, step: NewtonStep) -> Trajectory:
             controls = path.controls + length * step.change
-            controls[: len(shared)] = shared
-            moved.append(programme.follow(controls, path.states, step.gains))
-        return moved
+            np.atleast_3d(controls)[: len(shared)] = shared[..., None]
+            return programme.follow(controls, path.states, step.gains)
+
+        return self._for_each(moved, paths, steps)
 
     def _line_search(
         self, paths: list[Trajectory], steps: list[NewtonStep], change: Array, weights: Array
@@ -179,11 +282,14 @@ class Hedge:
         """
         moving = int((np.abs(change).max(axis=1) > NEGLIGIBLE_STEP).argmax()) if self._shared else 0
         for halvings, first in product(range(4 * MOST_HALVINGS), dict.fromkeys([moving, 0])):
-            length, shared = 2.0**-halvings, paths[0].controls[: self._shared].copy()
+            length = 2.0**-halvings
+            shared = self._in_shared_periods(paths[0].controls).copy()
             shared[first:] += length * change[first:]
             moved = self._moved(paths, steps, shared, length)
-            gains = np.array([new.value[first] - old.value[first] for new, old in zip(moved, paths, strict=True)])
-            better = weights[:, first] @ utility(gains, self._aversion) >= -ROUNDING * weights[:, first].sum()
-            if better and all(map(Trajectory.is_near, moved, paths)):
+            pairs = list(zip(moved, paths, strict=True))
+            gains = by_world(self._problems, (new.value[first] - old.value[first] for new, old in pairs))
+            is_better = weights[first] @ utility(gains, self._aversion) >= -ROUNDING * weights[first].sum()
+            if is_better and all(new.is_near(old).all() for new, old in pairs):
                 return moved
+            del moved, pairs  # before the next try, since many worlds take much memory
         return paths

@@ -16,5 +16,5 @@ class Direct(Method):
             yield Conflict(("solver.method",), f"direct takes risk-free scenarios, and this has {risks}. {USE_DEFAULT}")
 
     def size(self, scenario: Scenario) -> Size:
-        nodes = scenario.horizon * len(scenario.uncertainty.worlds or [1])
-        return Size(nodes, 128 * nodes, 2500 * nodes)
+        nodes = scenario.horizon * scenario.world_count
+        return Size(nodes, 128 * nodes, (700 if scenario.leaves_no_choice else 2500) * nodes)

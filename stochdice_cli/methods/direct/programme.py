@@ -9,6 +9,8 @@ It is solved by differential dynamic programming. A pass backward finds Newton's
 periods are as well scaled as early ones, however little they weigh.
 
 Kinks are rounded (`engine/kinks.py`), and the rounding is narrowed from one maximisation to the next.
+
+The problem may be a stack of worlds. All arrays then have a last axis of those, and each world has its own line search.
 """
 
 from itertools import product
@@ -20,7 +22,7 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.engine.interpreter import evaluate, scan
 from stochdice_cli.engine.kinks import slope_at
 from stochdice_cli.errors import SolveError
-from stochdice_cli.methods.direct.riccati import Expansion, NewtonStep, riccati_step
+from stochdice_cli.methods.direct.riccati import Expansion, NewtonStep, riccati_step, stacked_riccati_step
 from stochdice_cli.methods.direct.tapes import Extension, tapes_of
 from stochdice_cli.model.catalogue import model_of
 from stochdice_cli.model.definition import LEAST_CARBON
@@ -45,6 +47,10 @@ WIDEST_ROUNDING, _NARROWEST_ROUNDING = 0.1, 1e-7
 _SHARP = 1e-100  # a width that rounds nothing
 
 
+class StackFailed(Exception):
+    """Some world of a stack has failed. Taken singly it may succeed, or else its error says why."""
+
+
 class Trajectory(NamedTuple):
     """What some controls lead to. The first axis is the period. If they are not feasible, the values are NaN."""
 
@@ -58,19 +64,18 @@ class Trajectory(NamedTuple):
     value: Array  # v
     shadow_prices: Array  # ∂v/∂x
     social_cost: Array
-    tape_inputs: Array  # from which those three were found
+    tape_inputs: tuple[Array, ...]  # from which those three were found, in parts
     feasible_periods: int  # before the first that is not
 
     @property
     def feasible(self) -> bool:
-        return bool(np.isfinite(self.value[0]))
+        return bool(np.isfinite(self.value[0]).all())
 
-    def is_near(self, other: "Trajectory", share: float = 1.0) -> bool:
-        """Whether it lies within that share of the trust region."""
-        return bool(
-            np.abs(self.warming - other.warming).max() < share * _LONGEST_STEP_IN_WARMING
-            and np.abs(self.log_carbon - other.log_carbon).max() < share * _LONGEST_STEP_IN_LOG_CARBON
-        )
+    def is_near(self, other: "Trajectory", share: float = 1.0) -> Array:
+        """Whether it lies within that share of the trust region, by world."""
+        warms_alike = np.abs(self.warming - other.warming).max(axis=0) < share * _LONGEST_STEP_IN_WARMING
+        holds_alike = np.abs(self.log_carbon - other.log_carbon).max(axis=0) < share * _LONGEST_STEP_IN_LOG_CARBON
+        return np.asarray(warms_alike & holds_alike)
 
 
 class Iterate(NamedTuple):
@@ -87,17 +92,21 @@ class Programme:
         """`conditions` has a row for each period, and describes a history of regimes that is known in advance."""
         self.problem, self.bounds = problem, problem.bounds
         self.tapes = tapes_of(problem.structure, extension)
-        self.initial_state = np.append(problem.initial_state, np.zeros(extension.memories))
+        self._worlds = np.shape(problem.world)  # the last axes of all arrays
+        self.initial_state = np.concatenate([problem.initial_state, np.zeros((extension.memories, *self._worlds))])
         self.state_count = len(self.initial_state)
-        conditions = np.zeros((problem.horizon, problem.structure.conditions)) if conditions is None else conditions
-        known = np.hstack([problem.trends, conditions])
-        self._exogenous = np.hstack([known, np.ones((problem.horizon, 2 * self.tapes.kinks))])
-        self._multipliers, self._widths = np.hsplit(self._exogenous[:, known.shape[1] :], 2)
-        self._widths[:], self._rounding = _SHARP, 0.0
+        self._conditions = self._zeros(problem.structure.conditions) if conditions is None else conditions
+        self._multipliers = self._zeros(self.tapes.kinks) + 1
+        self._widths = self._zeros(self.tapes.kinks) + _SHARP
+        self._rounding = 0.0
         self.tolerance = 1e-8 if self.tapes.kinks else 1e-6  # for the last step, which squares the error
         self._welfare_weights = problem.periods["welfare_weight"]
-        self._constants_and_pulses = np.append(problem.constants, [0.0, 0.0])
+        self._constants_and_pulses = np.concatenate([problem.constants, np.zeros((2, *self._worlds))])
         self._rejected: Trajectory | None = None
+
+    def _zeros(self, *shape: int) -> Array:
+        """Gives zeros of this shape for each period and world. They take no memory."""
+        return np.broadcast_to(0.0, (self.problem.horizon, *shape, *self._worlds))
 
     def since(self, t: int, state: Array, past: Plan) -> "Programme":
         """Gives the programme that is left in period t at this state, if the plan `past` was followed until then."""
@@ -105,7 +114,7 @@ class Programme:
 
     def extension_inputs(self) -> Array:
         """Gives the inputs that the extension adds to the tapes, with a row for each period."""
-        return self._exogenous[:, :0]
+        return self._conditions[:, :0]
 
     def multiplier_error(self, trajectory: Trajectory) -> float:
         """How far the multipliers are from right, where 1 or less is near enough."""
@@ -122,8 +131,8 @@ class Programme:
         if self.tapes.kinks:
             excesses, self._rounding = trajectory.excesses, float(np.clip(share, _NARROWEST_ROUNDING, WIDEST_ROUNDING))
             moves = np.abs(np.diff(excesses, axis=0, append=excesses[-1:])) * 50 / self.problem.p.period_years
-            self._multipliers[:] = slope_at(excesses, self._multipliers, self._widths)
-            self._widths[:] = self._rounding * (moves + 0.01)
+            self._multipliers = slope_at(excesses, self._multipliers, self._widths)
+            self._widths = self._rounding * (moves + 0.01)
         return self.without_feedback(trajectory.controls)
 
     def multiplier_failure(self, trajectory: Trajectory) -> SolveError:
@@ -131,20 +140,25 @@ class Programme:
 
     def follow(self, controls: Array, planned_states: Array, gains: Array) -> Trajectory:
         """Runs the model forward, correcting the controls by the gains as the state departs from the planned one."""
-        plan = np.concatenate([self._exogenous, planned_states, controls, gains.reshape(len(gains), -1)], axis=1)
+        exogenous = self.problem.trends, self._conditions, self._multipliers, self._widths
+        all_gains = gains.reshape(len(gains), -1, *self._worlds)
+        plan = np.concatenate([*exogenous, planned_states, controls, all_gains], axis=1)
         forward = scan(self.tapes.forward, self._constants_and_pulses, self.initial_state, plan)
         after_states = self.state_count
         after_controls = after_states + 2 * controls.shape[1]
         states = np.concatenate([self.initial_state[None], forward[:-1, :after_states]])
         controls, taken = map(np.array, np.hsplit(forward[:, after_states:after_controls], 2))
-        _, warming, log_carbon = forward[:, after_controls : after_controls + 3].T
-        excesses, measures = np.hsplit(forward[:, after_controls + 3 :], [self.tapes.kinks])
+        climate = forward[:, after_controls + 1 :].copy()  # so that the rest need not stay in memory
+        warming = climate[:, 0]
+        log_carbon = climate[:, 1]
+        excesses, measures = np.hsplit(climate[:, 2:], [self.tapes.kinks])
 
-        inputs = np.concatenate([self._exogenous, states, controls, self.extension_inputs()], axis=1)
-        after_horizon = np.zeros(1 + self.state_count)
-        backward = scan(self.tapes.backward, self._constants_and_pulses, after_horizon, inputs, backward=True)
+        inputs = *exogenous, states, controls, self.extension_inputs()
+        after_horizon = np.zeros((1 + self.state_count, *self._worlds))
+        rows = np.concatenate(inputs, axis=1)
+        backward = scan(self.tapes.backward, self._constants_and_pulses, after_horizon, rows, backward=True)
         value, shadow_prices, social_cost = backward[:, 0], backward[:, 1:-1], backward[:, -1]
-        feasible_periods = int(np.isfinite(forward.sum(axis=1)).argmin())
+        feasible_periods = int(np.isfinite(forward).reshape(len(forward), -1).all(axis=1).argmin())
         return Trajectory(
             states,
             controls,
@@ -161,22 +175,34 @@ class Programme:
         )
 
     def without_feedback(self, controls: Array) -> Trajectory:
-        gains = np.zeros((*controls.shape, self.state_count))
+        """Runs the model forward on these controls. In a stack, a (period, control) table serves all worlds."""
+        if controls.ndim < self.bounds.low.ndim:
+            controls = np.broadcast_to(controls[..., None], self.bounds.low.shape)
+        gains = np.zeros((*controls.shape[:2], self.state_count, *self._worlds))
         return self.follow(controls, gains[:, 0], gains)
 
-    def take(self, iterate: Iterate, length: float = 1.0) -> Trajectory:
+    def given(self) -> Trajectory:
+        """Gives the only trajectory that there is, where the policy leaves no choice."""
+        trajectory = self.without_feedback(self.bounds.low)
+        if not trajectory.feasible:
+            raise self.collapse(trajectory)
+        return trajectory
+
+    def take(self, iterate: Iterate, length: float | Array = 1.0) -> Trajectory:
         trajectory, step = iterate
         return self.follow(trajectory.controls + length * step.change, trajectory.states, step.gains)
 
     def start(self, guess: Array | None = None) -> Trajectory:
         """Gives a first trajectory, from a (period, control) guess if that is feasible or else a simple policy."""
-        self._multipliers[:], self._widths[:] = 1.0, _SHARP
+        self._multipliers = np.ones_like(self._multipliers)
+        self._widths = np.full_like(self._widths, _SHARP)
         if guess is None or not (trial := self.without_feedback(guess[: self.problem.horizon])).feasible:
             trial = self._simple_policy()
         return self.with_rounding(trial, WIDEST_ROUNDING) if self.tapes.kinks else trial
 
     def _simple_policy(self) -> Trajectory:
         """Tries a few ramps of mitigation, and gives the trajectory of the first that is feasible."""
+        self._refuse_stack()
         problem, failed = self.problem, []
         years = problem.p.period_years * np.arange(problem.horizon)
         savings = np.full(len(years), 0.8 * problem.p.capital_share)
@@ -200,47 +226,51 @@ class Programme:
 
     def iterate(self, trajectory: Trajectory, tolerance: float, first: int = 0) -> Iterate:
         """Takes Newton's steps in the periods from `first`, until the next would move no control by the tolerance."""
-        damping = 0.0
+        damping = np.zeros(self._worlds)
         for _ in range(_MAX_ITERATIONS):
             step = self.newton_step(trajectory, first, damping)
-            lengths = np.abs(step.change).max(axis=1)
+            lengths = np.abs(step.change)
             # Near a bound a power can bend so sharply that steps are tiny, however far off the maximum is.
             behind = np.where(step.change > 0, trajectory.controls, np.abs(1 - trajectory.controls))
-            if lengths.max() < tolerance and not damping and (np.abs(step.change) < behind / 2 + 1e-13).all():
+            is_done = ((lengths < tolerance) & (lengths < behind / 2 + 1e-13)).all(axis=(0, 1)) & (damping == 0)
+            if is_done.all():
                 return Iterate(trajectory, step)
-            trajectory, halvings = self._line_search(Iterate(trajectory, step), lengths)
-            if halvings >= MOST_HALVINGS / 2:
-                damping = max(10 * damping, 100 * _LEAST_DAMPING)
-            elif halvings == 0:
-                damping = damping / 4 if damping > _LEAST_DAMPING else 0.0
-            if damping > _MOST_DAMPING:
+            step.change[..., is_done] = 0
+            trajectory, halvings = self._line_search(Iterate(trajectory, step))
+            raised = np.maximum(10 * damping, 100 * _LEAST_DAMPING)
+            lowered = damping / 4 * (damping > _LEAST_DAMPING)
+            damping = np.where(halvings >= MOST_HALVINGS / 2, raised, np.where(halvings == 0, lowered, damping))
+            if damping.max() > _MOST_DAMPING:
                 break
         raise self.not_converged(trajectory, step.change)
 
-    def newton_step(self, trajectory: Trajectory, first: int, damping: float = 0.0) -> NewtonStep:
+    def newton_step(self, trajectory: Trajectory, first: int, damping: float | Array = 0.0) -> NewtonStep:
         expansion = self.expand(trajectory)
-        return riccati_step(expansion, trajectory.controls, self.bounds, damping * self._welfare_weights, first)
+        find = stacked_riccati_step if self.problem.is_stack else riccati_step
+        return find(expansion, trajectory.controls, self.bounds, damping * self._welfare_weights, first)
 
     def expand(self, trajectory: Trajectory) -> Expansion:
-        states, size = self.state_count, self.state_count + trajectory.controls.shape[1]
-        inputs = np.zeros((1 + states + trajectory.tape_inputs.shape[1], self.problem.horizon))
-        inputs[0, :-1], inputs[1 : 1 + states, :-1] = trajectory.value[1:], trajectory.shadow_prices[1:].T
-        inputs[1 + states :] = trajectory.tape_inputs.T
+        states = self.state_count
+        size = states + trajectory.controls.shape[1]
+        later = np.zeros((1 + states, *trajectory.value.shape))
+        later[0, :-1] = trajectory.value[1:]
+        later[1:, :-1] = trajectory.shadow_prices[1:].swapaxes(0, 1)
+        inputs = np.concatenate([later, *(part.swapaxes(0, 1) for part in trajectory.tape_inputs)])
         outputs = evaluate(self.tapes.expansion, self._constants_and_pulses, inputs)
-        gradient = outputs[1 : 1 + size]
-        hessian = outputs[1 + size : -size * states]
-        jacobian = outputs[-size * states :]
-        return Expansion(outputs[0], gradient.T.copy(), hessian.T.copy(), jacobian.T.copy().reshape(-1, size, states))
+        gradient = outputs[1 : 1 + size].T.copy()
+        hessian = outputs[1 + size : -size * states].T.copy()
+        jacobian = outputs[-size * states :].T.copy()
+        return Expansion(outputs[0].T.copy(), gradient, hessian, jacobian.reshape(*gradient.shape, states))
 
     def plan(self, trajectory: Trajectory) -> Plan:
         exact = self._unrounded(trajectory)
-        mitigation, savings, *custom = exact.taken.T
+        mitigation, savings, *custom = exact.taken.swapaxes(0, 1)
         return Plan(
             mitigation,
             savings,
             trajectory.social_cost.copy(),
-            trajectory.value,
-            states=exact.states.T[: len(self.problem.structure.state)],
+            trajectory.value.copy(),
+            states=exact.states.swapaxes(0, 1)[: len(self.problem.structure.state)],
             custom_controls=np.array(custom) if custom else None,
         )
 
@@ -248,28 +278,42 @@ class Programme:
         """Gives the trajectory that the same controls lead to if no kink is rounded, as in a simulation."""
         if not self.tapes.kinks:
             return trajectory
-        widths, self._widths[:] = self._widths.copy(), _SHARP
-        exact, self._widths[:] = self.without_feedback(trajectory.controls), widths
+        widths = self._widths
+        self._widths = np.full_like(widths, _SHARP)
+        exact = self.without_feedback(trajectory.controls)
+        self._widths = widths
         return exact
 
+    def _refuse_stack(self) -> None:
+        """Comes before what can be done for only one world at a time."""
+        if self.problem.is_stack:
+            raise StackFailed
+
     def collapse(self, trajectory: Trajectory) -> SolveError:
+        self._refuse_stack()
         t = trajectory.feasible_periods
         return collapse(self.problem, Advice(), t, trajectory.states[[t]].T, np.zeros(1, int), 1, "paths")
 
-    def _line_search(self, iterate: Iterate, lengths: Array) -> tuple[Trajectory, int]:
-        """The next trajectory, and how often the step was halved for it.
+    def _line_search(self, iterate: Iterate) -> tuple[Trajectory, Array]:
+        """The next trajectory, and by world how often the step was halved for it.
 
         It compares v in the first period that still moves, because earlier ones would not notice what happens after it.
         """
         trajectory, step = iterate
-        first = int((lengths > NEGLIGIBLE_STEP).argmax())
-        step.change[:first] = 0
-        for halvings in range(MOST_HALVINGS):
+        first = (np.abs(step.change).max(axis=1) > NEGLIGIBLE_STEP).argmax(axis=0)
+        step.change.swapaxes(0, 1)[:, np.less.outer(np.arange(self.problem.horizon), first)] = 0
+        in_first = first, *np.indices(self._worlds)
+        halvings = np.zeros(self._worlds, int)
+        for _ in range(MOST_HALVINGS):
             moved = self.take(iterate, 2.0**-halvings)
-            if moved.value[first] >= trajectory.value[first] - ROUNDING and moved.is_near(trajectory):
+            is_better = (moved.value[in_first] >= trajectory.value[in_first] - ROUNDING) & moved.is_near(trajectory)
+            if is_better.all():
                 return moved, halvings
             self._rejected = moved
-        return trajectory, MOST_HALVINGS
+            halvings += ~is_better
+        if not is_better.any():
+            return trajectory, halvings
+        return self.take(iterate, is_better * 2.0**-halvings), halvings
 
     def _formula_fault(self, trajectory: Trajectory) -> SolveError | None:
         t, states = trajectory.feasible_periods, len(self.problem.structure.state)
@@ -277,6 +321,7 @@ class Programme:
         return formula_fault(self.problem, t, *at) if self.problem.structure.equations else None
 
     def not_converged(self, trajectory: Trajectory, change: Array) -> SolveError:
+        self._refuse_stack()
         scenario, carbon, rejected = self.problem.scenario, np.exp(trajectory.log_carbon), self._rejected
         if (np.diff(model_of(scenario).discount_factor(np.arange(self.problem.horizon))) > 0).any():
             cause = "the discount factor rises, so waiting always pays. Set parameters.consumption_variance to 0."

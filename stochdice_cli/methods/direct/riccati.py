@@ -20,7 +20,10 @@ from stochdice_cli.model.periods import Bounds
 
 
 class Expansion(NamedTuple):
-    """Each period to second order, if next period's value is its plane. The first axis is the period."""
+    """Each period to second order, if next period's value is its plane.
+
+    The first axis is the period. That of a stack's worlds comes before it, and so it does in a step's `value`.
+    """
 
     discount: Array  # β
     gradient: Array  # g, by element of z
@@ -30,7 +33,7 @@ class Expansion(NamedTuple):
     @property
     def weights(self) -> Array:
         """The slope of the first period's v in that of each period, and in that after the last."""
-        return np.cumprod(np.append(1, self.discount))
+        return np.cumprod(np.insert(self.discount, 0, 1, axis=-1), axis=-1)
 
 
 class Quadratic(NamedTuple):
@@ -55,6 +58,20 @@ def riccati_step(expansion: Expansion, controls: Array, bounds: Bounds, damping:
     box = BoxProblem.empty(size - states)
     _pass_backward(expansion, controls, bounds, damping, first, step, here, np.empty(states), box)
     return step
+
+
+def stacked_riccati_step(
+    expansion: Expansion, controls: Array, bounds: Bounds, damping: Array, first: int
+) -> NewtonStep:
+    """Does the same in each world of a stack."""
+    worlds_first = (np.moveaxis(table, -1, 0).copy() for table in (controls, *bounds, damping))
+    steps = [
+        riccati_step(Expansion(*parts), own, Bounds(low, high), own_damping, first)
+        for own, low, high, own_damping, *parts in zip(*worlds_first, *expansion, strict=True)
+    ]
+    changes, gains, values = zip(*steps, strict=True)
+    value = Quadratic(*map(np.array, zip(*values, strict=True)))
+    return NewtonStep(np.stack(changes, axis=-1), np.stack(gains, axis=-1), value)
 
 
 @kernel

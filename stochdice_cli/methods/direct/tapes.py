@@ -68,7 +68,7 @@ def tapes_of(structure: Structure, extension: Extension) -> Tapes:
     outcome = PeriodUnderPolicy(trace, trace.controls, trace.no_noise, trace.pulse).outcome()
     memory = trace.graph.inputs(extension.memories)
     measures, next_memory = extension.readings(trace, outcome, memory)
-    state, shared = [*trace.state, *memory], [*trace.constants, *trace.pulse]
+    state, shared = [*trace.state, *memory], [*trace.constants, *trace.margins]
     z = [*state, *trace.controls]
     smooth = rounded([outcome.log_consumption, *outcome.following, *next_memory, *measures], z)
     log_consumption, following, measures = (
@@ -81,7 +81,7 @@ def tapes_of(structure: Structure, extension: Extension) -> Tapes:
     later, *shadow = trace.graph.inputs(1 + len(state))
     value, own_inputs = extension.value(trace, log_consumption, measures, tangent_plane(later, shadow, following))
     inputs = [later, *shadow, *exogenous, *z, *own_inputs]
-    discount, *first_order, of_emissions, of_consumption = gradient(value, [later, *z, *trace.pulse])
+    discount, *first_order, of_emissions, of_consumption = gradient(value, [later, *z, *trace.margins])
     backward = [value, *first_order[: len(state)], social_cost(of_emissions, of_consumption)]
     expansion = [discount, *first_order, *_second_order(first_order, following, z)]
 

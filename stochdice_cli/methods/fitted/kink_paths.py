@@ -91,7 +91,7 @@ def _traced(structure: Structure, noisy: tuple[bool, ...], reading: Reading) -> 
     excesses = {name: kink.other - kink.base for name, kink in period.kinks().items() if kink.symbol in counting}
     shared = [*trace.constants, *trace.trends]
     varying = [*trace.state, *trace.controls, *trace.conditions]
-    no_pulse = dict[Traced, Traced].fromkeys(trace.pulse, 0.0)
+    no_pulse: dict[Traced, Traced] = dict.fromkeys(trace.margins, 0.0)
     return tuple(excesses), record_tape([shared, varying], substituted(list(excesses.values()), no_pulse))
 
 

@@ -111,7 +111,7 @@ class _Untipped(Programme):
         self._first_rounding = min(self._first_rounding, moved if moved < np.inf else self._rounding or moved)
         return self.with_rounding(trajectory, self._first_rounding)
 
-    def newton_step(self, trajectory: Trajectory, first: int, damping: float = 0.0) -> NewtonStep:
+    def newton_step(self, trajectory: Trajectory, first: int, damping: float | Array = 0.0) -> NewtonStep:
         if not trajectory.is_near(self._expanded_at, _TRUSTED_SHARE):
             raise _LeftTrustRegion(trajectory)
         return super().newton_step(trajectory, first, damping)

@@ -29,7 +29,7 @@ def cuts_in(problem: Problem, variables: Mapping[str, Array]) -> Iterator[Cut]:
     """The variables are (period, path), and cover at least the reported periods."""
     scenario = problem.scenario
     reported = slice(scenario.reported_periods)
-    periods = problem.periods[reported, None]
+    periods = problem.periods[reported] if problem.is_stack else problem.periods[reported, None]
     years = np.array(scenario.years(len(periods)))[:, None]
     is_asked = years <= (scenario.policy.until or np.inf)
     mitigation = variables["mitigation_rate"][reported]
@@ -61,13 +61,15 @@ class CutTally:
         self._periods = defaultdict[str, float](float)
         self._first: dict[str, tuple[int, float, float]] = {}  # its period, and the levels wanted and held
 
-    def add(self, problem: Problem, variables: Mapping[str, Array], weight: float = 1.0) -> None:
-        self._total += weight * variables["mitigation_rate"].shape[1]
+    def add(self, problem: Problem, variables: Mapping[str, Array], weight: Array | float = 1.0) -> None:
+        """Takes in (period, path) variables, with a weight for each path."""
+        weights = np.broadcast_to(weight, variables["mitigation_rate"].shape[1])
+        self._total += weights.sum()
         for key, wanted, held, is_cut, _ in cuts_in(problem, variables):
             if not is_cut.any():
                 continue
-            self._paths[key] += weight * is_cut.any(axis=0).sum()
-            self._periods[key] += weight * is_cut.mean(axis=0).sum()
+            self._paths[key] += weights @ is_cut.any(axis=0)
+            self._periods[key] += weights @ is_cut.mean(axis=0)
             t, path = np.argwhere(is_cut)[0]
             first = int(t), float(wanted[t, path]), float(held[t, path])
             self._first[key] = min(self._first.get(key, first), first)

@@ -1,17 +1,20 @@
 """The tables of `dice rates`, `dice scc --planner` and `dice premium`, and how they look on a screen."""
 
+import textwrap
 from collections.abc import Callable, Mapping
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from stochdice_cli.model.gases import CO2, GASES
 from stochdice_cli.model.money import Money
 from stochdice_cli.report.digits import supported, written
 from stochdice_cli.report.labels import risk_words
-from stochdice_cli.report.tables.table import Table
+from stochdice_cli.report.tables.table import OnScreen, Table
 from stochdice_cli.scenario.schema import Scenario
 
 _SHOWN_TERMS = 0, 1, 5, 10, 20, 30, 50, 75, 100, 150, 200, 300  # years
+_MOST_YEARS_ACROSS = 6
 _PARTS = {
     "at_safe_rates": "Damages at the safe rates",
     "covariance": "Their covariance with the discount factor",
@@ -33,16 +36,25 @@ class Prices(NamedTuple):
     notes: list[str]
     error_of_mean: Callable[[int], float]  # the solver's relative one, by period
 
+    def unit_of(self, row: Mapping[str, Any]) -> str:
+        (gas,) = (gas for gas in GASES if gas.formula == row.get("gas", CO2.formula))
+        return self.money.price_unit(self.scenario.parameters.dollar_year, gas.price)
+
     @property
     def unit(self) -> str:
-        return self.money.price_unit(self.scenario.parameters.dollar_year)
+        return self.unit_of(self.rows[0])
 
     @property
     def table(self) -> Table:
-        return Table(row | {"unit": self.unit} for row in self.rows)
+        return Table(row | {"unit": self.unit_of(row)} for row in self.rows)
 
     def stated_error(self, row: Mapping[str, Any]) -> float:
         return self.error_of_mean((row["year"] - self.scenario.year(0)) // self.scenario.period_years)
+
+    def by_gas(self) -> list["Prices"]:
+        if self.kind != "planner":
+            return [self]
+        return [self._replace(rows=[row for row in self.rows if row["gas"] == gas]) for gas in self.distinct("gas")]
 
     def distinct(self, column: str) -> list[Any]:
         return list(dict.fromkeys(row[column] for row in self.rows))
@@ -50,17 +62,18 @@ class Prices(NamedTuple):
 
 def as_plain_data(prices: Prices) -> dict[str, Any]:
     """Gives the prices as data for JSON, in which a missing figure is null."""
-    rows = [{key: None if cell != cell else cell for key, cell in row.items()} for row in prices.rows]
+    rows = [{key: None if cell != cell else cell for key, cell in row.items()} for row in prices.table]
     about = {"name": prices.scenario.name, "year": prices.first_year, "unit": prices.unit}
     return about | {"paths": prices.paths, "seed": prices.seed, prices.kind: rows, "notes": prices.notes}
 
 
-def on_screen(prices: Prices) -> tuple[str, list[list[str]], str]:
-    """A heading, the cells with their header first, and a line to go below them."""
+def on_screen(prices: Prices) -> OnScreen:
+    """The prices must be of one gas."""
     heading, cells, remark = {"rates": _rates, "planner": _planner, "premium": _premium}[prices.kind](prices)
     is_sampled = any("±" in cell for row in cells for cell in row)
     sampling = f"± is one standard error, on {prices.paths:,} paths with seed {prices.seed}." * is_sampled
-    return f"{prices.scenario.name}: {heading}, in {prices.unit}", cells, " ".join(filter(None, [sampling, remark]))
+    remarks = " ".join(filter(None, [sampling, remark]))
+    return OnScreen(f"{prices.scenario.name}: {heading}, in {prices.unit}", cells, remarks)
 
 
 def _rates(prices: Prices) -> tuple[str, list[list[str]], str]:
@@ -75,9 +88,16 @@ def _rates(prices: Prices) -> tuple[str, list[list[str]], str]:
 
 
 def _planner(prices: Prices) -> tuple[str, list[list[str]], str]:
-    shown = (name for name in _PARTS if name != "limits" or prices.scenario.binding_limits)
-    cells = [[_PARTS[name], *(_cell(row, name, 2, prices.stated_error(row)) for row in prices.rows)] for name in shown]
-    return "the planner's social cost of carbon", [["", *map(str, prices.distinct("year"))], *cells], ""
+    (gas,) = (gas for gas in GASES if gas.formula == prices.rows[0]["gas"])
+    is_shown = {"limits": bool(prices.scenario.binding_limits), "solver": gas == CO2}
+    cells = [["", *map(str, prices.distinct("year"))]]
+    for name, title in _PARTS.items():
+        if is_shown.get(name, True):
+            cells.append([title, *(_cell(row, name, 2, prices.stated_error(row)) for row in prices.rows)])
+    if len(prices.rows) > _MOST_YEARS_ACROSS:
+        titles, *cells = map(list, zip(*cells, strict=True))
+        cells.insert(0, [textwrap.fill(title or "Year", 16) for title in titles])
+    return f"the planner's social cost of {gas.cost_name}", cells, ""
 
 
 def _premium(prices: Prices) -> tuple[str, list[list[str]], str]:

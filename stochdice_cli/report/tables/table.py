@@ -3,7 +3,7 @@
 import html
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from importlib import import_module
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,15 @@ from stochdice_cli.errors import InputError
 from stochdice_cli.scenario.words import did_you_mean
 
 _SHOWN_ROWS = 12
+
+
+class OnScreen(NamedTuple):
+    """A table as a command prints it."""
+
+    heading: str
+    cells: list[list[str]]  # with their header first
+    remark: str  # to go below them
+    text_columns: int = 1
 
 
 class Table:

@@ -115,7 +115,7 @@ def test_limits_hold_in_every_world_and_one_policy_can_hold_in_all():
         (["uncertainty.worlds=[{probability: 0.5}, {probability: 0.3}]"], "add up to 0.8"),
         (["uncertainty.worlds=[{parameters: {time_preference: 0.01}}]"], "all worlds share this"),
         (["uncertainty.worlds=[{parameters: {climate_sensitivty: 3}}]"], "Did you mean climate_sensitivity"),
-        (["uncertainty.sample.draws=3000"], "limit of 2,000"),
+        (["uncertainty.sample.draws=30000"], "limit of 20,000"),
         (["tipping={hazard: 0.01, damage: 0.1}"], "hedging takes no other risk"),
         (["parameters.risk_aversion=10"], "expected utility"),
         (["solver.method=grid"], "takes no limits or worlds"),
