@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from stochdice_cli.batch.grids import keys_of, read_grid
-from stochdice_cli.batch.rows import read_rows
 from stochdice_cli.batch.sweep import Sweep
 from stochdice_cli.errors import InputError
 from stochdice_cli.model.catalogue import known_variables, variables_of
@@ -19,6 +18,7 @@ from stochdice_cli.reading.files.nested import mapping_in, section_from
 from stochdice_cli.reading.layers import Layer, flatten, linked_file, stack
 from stochdice_cli.reading.load import Builder, named_layer
 from stochdice_cli.reading.samples.distributions import MAX_RUNS, read_sample
+from stochdice_cli.reading.tables.rows import Titles, rows_in
 from stochdice_cli.report.headlines import HEADLINES, variable_and_year
 from stochdice_cli.scenario.schema import DESCRIPTION, NAME, SECTIONS, Scenario
 from stochdice_cli.scenario.section import Section, about
@@ -75,7 +75,7 @@ def read_sweep(source: str | Mapping[str, Any], start: Path = Path()) -> Sweep:
         if mapping_in(tree, "sample", mistakes)
         else {}
     )
-    listed = read_rows(tree["rows"], mistakes) if "rows" in tree and tree["rows"].value is not None else []
+    listed = _rows(tree["rows"], mistakes) if "rows" in tree and tree["rows"].value is not None else []
     if listed and sample:
         mistakes.add(tree["rows"].place, "rows", "takes the place of a sample. Keep one of the two.")
     gridded = {own for key, values in grid.items() for own in keys_of(key, values)}
@@ -110,6 +110,12 @@ def note_if_outdated(folder: SweepFolder) -> None:
                 f"{source.file}, a file that it uses, or their meaning has changed since {folder.folder} was run. "
                 "These are the earlier results: run `dice sweep` again for new ones."
             )
+
+
+def _rows(given: Entry, mistakes: Mistakes) -> list[Layer]:
+    if isinstance(given.value, list) and all(isinstance(row.value, dict) for row in given.value):
+        return [flatten(row.value, mistakes) for row in given.value]
+    return rows_in("rows", given, Titles(MAX_RUNS), mistakes)
 
 
 def _report(given: Entry | None, mistakes: Mistakes) -> dict[str, Place]:

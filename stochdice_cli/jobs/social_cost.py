@@ -12,15 +12,15 @@ from stochdice_cli.notices import inform, warn
 from stochdice_cli.report.tables.pulse import FEW_YEARS, CostsAtRates, rate_words
 from stochdice_cli.results import Solution
 from stochdice_cli.scenario.schema import Scenario
-from stochdice_cli.simulation.chosen_rates import Question, SocialCosts, emissions_for, social_costs
+from stochdice_cli.simulation.chosen_rates import Question, SocialCosts, emissions_for, outcome_count, social_costs
 from stochdice_cli.simulation.pulse import notes_on_dates, require_social_cost
-from stochdice_cli.simulation.simulate import distinct_paths
 from stochdice_cli.simulation.truth import covering_truth
 
 # The sum counts as cut off if the last tenth of the horizon still adds this share of it.
 _UNFINISHED = 0.01
 _LAST_YEAR_OF_EPA = 2300
 _COPIES_FOR_STATISTICS = 6
+_NUMBERS_IN_A_PLAN = 55  # for each period of a world, with its trends
 
 
 def costs_at_rates(
@@ -62,8 +62,9 @@ def costs_at_rates(
 def _require_memory(scenario: Scenario, question: Question, paths: int) -> None:
     emissions, shares = emissions_for(scenario, question)
     for_pulses = len(emissions) * (len(stocks_of(scenario)) + 3 * len(question.discountings))
-    count = scenario.world_count if scenario.uncertainty.worlds else distinct_paths(scenario, paths)
-    needed = INTERPRETER_BYTES + 8 * count * (for_pulses + _COPIES_FOR_STATISTICS * len(shares))
+    for_plans = _NUMBERS_IN_A_PLAN * scenario.horizon if scenario.uncertainty.worlds else 0
+    count = outcome_count(scenario, paths)
+    needed = INTERPRETER_BYTES + 8 * count * (for_pulses + for_plans + _COPIES_FOR_STATISTICS * len(shares))
     work = f"Following {len(emissions):,} pulses on {count:,} paths"
     require_memory(int(needed), work, "Ask for fewer years or gases at once, or use fewer --paths.")
 

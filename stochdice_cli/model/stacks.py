@@ -16,7 +16,7 @@ from stochdice_cli.model.problem import Problem
 from stochdice_cli.model.structure import Structure
 from stochdice_cli.scenario.schema import Scenario
 
-_WORLD_PERIODS = 13_000  # in a stack. It bounds the memory of working on one
+_WORLD_PERIODS = 8_000  # in a stack. It bounds the memory of working on one
 
 
 def world_problem(scenario: Scenario, risk_free: Controls, world: int) -> Problem:

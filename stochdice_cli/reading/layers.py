@@ -10,6 +10,7 @@ from stochdice_cli.reading.files.mistakes import Mistakes, Place
 from stochdice_cli.reading.files.names import Sort, find_file, sort_of, wrong_sort
 from stochdice_cli.reading.keys import BRANCHES, TEXT_KEYS, field_for, is_key, parts_of, unknown_key
 from stochdice_cli.reading.tables.linked import with_table
+from stochdice_cli.reading.tables.rows import with_world_rows
 from stochdice_cli.scenario.bundled import bundled_folder
 from stochdice_cli.scenario.schema import DEFAULT_CALIBRATION, FILE_NAME
 from stochdice_cli.scenario.section import kind_of
@@ -145,6 +146,8 @@ def flatten(tree: Mapping[str, Entry], mistakes: Mistakes) -> Layer:
     for key, entry in _leaves(tree, mistakes):
         if problem := clash(key, entry, layer) if is_key(key) else unknown_key(key):
             mistakes.add(entry.place, key, problem)
+        elif key == "uncertainty.worlds":
+            layer[key] = with_world_rows(key, entry, mistakes)
         else:
             layer[key] = with_table(key, entry, mistakes)
     return layer

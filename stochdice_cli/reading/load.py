@@ -21,7 +21,7 @@ from stochdice_cli.reading.keys import lacking_parameter
 from stochdice_cli.reading.layers import Layer, extended_layer, file_layer, flag_layer, flatten, linked_file, stack
 from stochdice_cli.reading.model_terms import FRAME_KEYS, in_model_terms
 from stochdice_cli.reading.named import with_named_keys_read
-from stochdice_cli.reading.samples.worlds import WORLD_KEYS, lost_worlds, with_worlds
+from stochdice_cli.reading.samples.worlds import keys_of_worlds, lost_worlds, with_worlds
 from stochdice_cli.scenario.bundled import bundled, bundled_folder
 from stochdice_cli.scenario.custom import Truth
 from stochdice_cli.scenario.schema import DEFAULT_CALIBRATION, DEFAULT_MODEL, NAME, Scenario
@@ -126,7 +126,8 @@ class Builder:
         for key, entry in layer.items():
             if entry.place.objection:
                 self.mistakes.add(entry.place, key, entry.place.objection)
-        plain = {key: entry for key, entry in layer.items() if key not in ("calibration", "model", *WORLD_KEYS)}
+        read_apart = {"calibration", "model", *keys_of_worlds(layer)}
+        plain = {key: entry for key, entry in layer.items() if key not in read_apart}
         model, before = base["model"].value if "model" in base else DEFAULT_MODEL, len(self.mistakes)
         plain = in_model_terms(plain, partial(self._frame, base, layer), self.mistakes)
         given, plain = len(plain), with_named_keys_read(plain, model, MODELS[model], self.mistakes)

@@ -41,7 +41,7 @@ def _settled(key: str, entry: Entry, scenario: Scenario) -> Entry:
     dollar_year = scenario.parameters.dollar_year
     if not isinstance(entry.value, dict):
         return _in_dollars_of(dollar_year, key, entry)
-    unread = _unread_years(entry.value, scenario) if path_field(key) else set()
+    unread = unread_years(entry.value, scenario) if path_field(key) else set()
     parts = {name: part for name, part in entry.value.items() if name not in unread}
     parts = {name: _in_dollars_of(dollar_year, f"{key}.{name}", part) for name, part in parts.items()}
     from_table = {year: part for year, part in parts.items() if part.place.cell}
@@ -51,7 +51,7 @@ def _settled(key: str, entry: Entry, scenario: Scenario) -> Entry:
     return entry._replace(value=parts)
 
 
-def _unread_years(names: Iterable[str], scenario: Scenario) -> set[str]:
+def unread_years(names: Iterable[str], scenario: Scenario) -> set[str]:
     """Finds the years outside the model's. The nearest on each side stays, to interpolate from."""
     years = sorted((name for name in names if name.isdecimal() and YEAR.low <= int(name[:9]) <= YEAR.high), key=int)
     end = scenario.year(max(scenario.horizon, scenario.parameters.periods))
@@ -94,5 +94,8 @@ def _check_and_show(key: NumberKey, cells: dict[str, Entry], dollar_year: int) -
             ) from None
     first = min(cells)
     ends = " to ".join(f"{cells[year].value:.6g} in {year}" for year in dict.fromkeys([first, max(cells)]))
-    unit = key.counts_in.replace("USD", f"USD_{dollar_year}")
-    inform(f"Read {key.name}: {ends}, in {unit}. From {cells[first].place.origin}.")
+    inform(f"Read {key.name}: {ends}, in {unit_read(key, dollar_year)}. From {cells[first].place.origin}.")
+
+
+def unit_read(key: NumberKey, dollar_year: int) -> str:
+    return key.counts_in.replace("USD", f"USD_{dollar_year}")

@@ -1,5 +1,6 @@
 """The scenario: its sections, and what follows from them together."""
 
+import json
 import math
 from collections.abc import Iterator
 from typing import Annotated, Any
@@ -229,9 +230,9 @@ class Scenario(Section):
         return map(self.in_world, range(self.world_count))
 
     def world_name(self, number: int) -> str:
-        """A world as messages name it."""
+        """A world as messages name it: by its own name, or else by its number."""
         name = self.uncertainty.worlds[number].name if self.uncertainty.worlds else ""
-        return f"world {number} ({quoted(name)})" if name else f"world {number}"
+        return f"world {quoted(name)}" if name else f"world {number}"
 
     def in_truth(self) -> "Scenario":
         """The scenario of a planner who knows the truth."""
@@ -301,7 +302,13 @@ class Scenario(Section):
         >>> load_scenario(yaml.safe_load(load_scenario("B").to_yaml())).shock.output_loss
         0.05
         """
-        text = yaml.safe_dump(self.standalone_settings(), sort_keys=False, allow_unicode=True, width=120)
+        settings = self.standalone_settings()
+        # PyYAML would take minutes over the tables of thousands of worlds. JSON is YAML too.
+        worlds = settings["uncertainty"].pop("worlds") if self.uncertainty.has_tables else ()
+        text = yaml.safe_dump(settings, sort_keys=False, allow_unicode=True, width=120)
+        if worlds:
+            lines = "".join(f"  - {json.dumps(world, ensure_ascii=False)}\n" for world in worlds)
+            text = text.replace("\nuncertainty:\n", f"\nuncertainty:\n  worlds:\n{lines}", 1)
         return text.replace("\nparameters:\n", "\nparameters:  # these override the calibration's\n", 1)
 
 

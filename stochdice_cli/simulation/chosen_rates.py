@@ -77,7 +77,7 @@ def social_costs(
 ) -> SocialCosts:
     """Answers a question, with a factor on each gas's money. Under a truth, the solution must cover it."""
     scenario = solution.scenario
-    count = scenario.world_count if scenario.uncertainty.worlds else distinct_paths(scenario, paths)
+    count = outcome_count(scenario, paths)
     emissions, shares = emissions_for(scenario, question)
     shares *= np.repeat(factors, len(question.years))[:, None]
     values = _PresentValues(scenario, question.discountings, emissions, count)
@@ -105,6 +105,11 @@ def social_costs(
         by_period=by_gas_and_year([shares @ values.by_period[index] for index in each]),
         damages={name: by_gas_and_year([one[name] for one in damages]) for name in (damages[0] if damages else ())},
     )
+
+
+def outcome_count(scenario: Scenario, paths: int) -> int:
+    """Gives the number of what statistics are taken over: the worlds, or else the paths that differ."""
+    return scenario.world_count if scenario.uncertainty.worlds else distinct_paths(scenario, paths)
 
 
 def emissions_for(scenario: Scenario, question: Question) -> tuple[list[Emission], Array]:

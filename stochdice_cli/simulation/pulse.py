@@ -26,7 +26,7 @@ from stochdice_cli.paths.draws.base import Draws, UneventfulDraws
 from stochdice_cli.paths.draws.sampling import sampled_draws
 from stochdice_cli.paths.planner import Planner, following_plan
 from stochdice_cli.paths.step import advance
-from stochdice_cli.paths.walk import walk
+from stochdice_cli.paths.walk import PathStep, walk
 from stochdice_cli.results import Solution
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.simulation.changed_odds import RememberedDraws, Twins
@@ -161,19 +161,27 @@ def _followed(
     starts = np.array([emission.period for emission in emissions])
     sizes = np.array([[emission.gas.pulse_size] for emission in emissions])
     disturbed = np.empty((len(problem.initial_state), len(emissions), paths))
+
+    def follow(step: PathStep, some: slice, effects: Effects) -> None:
+        """Takes some of the pulses through a period, and fills in their effects."""
+        pulses = np.array([gas.pulse(step.t - start, step_years) for start, gas in emissions[some]]).T[..., None]
+        pulsed = advance(problem, step.t, disturbed[:, some], step.regimes, step.decisions.controls, step.noise, pulses)
+        disturbed[:, some] = pulsed.following
+        effects.losses[some] = consumption_lost(step.outcome, pulsed, sizes[some])
+        for index, own in enumerate(twins[some], some.start):
+            weights, effects.gaps[:, index] = own.follow(step, pulsed.chances[:, index - some.start])
+            effects.stakes[:, index] = PRICE_SCALE / sizes[index] * weights * step.outcome.variables["consumption"]
+
     for step in walk(planner, draws, paths, problem.horizon):
-        t, states, regimes, decisions, outcome, noise = step
-        disturbed[:, starts == t] = states[:, None]
-        emitted = int((starts <= t).sum())
-        losses = np.empty((emitted, paths))
-        stakes, gaps = np.empty((2, twins_per_path, emitted, paths))
+        disturbed[:, starts == step.t] = step.states[:, None]
+        emitted = int((starts <= step.t).sum())
+        effects = Effects(
+            consumption_per_head=step.outcome.variables["consumption_per_head"],
+            felt_share=step.outcome.variables.get("felt_share", np.ones(paths)),
+            losses=np.empty((emitted, paths)),
+            stakes=np.empty((twins_per_path, emitted, paths)),
+            gaps=np.empty((twins_per_path, emitted, paths)),
+        )
         for some in blocks(emitted, max(_STATES_AT_ONCE // paths, 1)):
-            pulses = np.array([gas.pulse(t - start, step_years) for start, gas in emissions[some]])
-            pulsed = advance(problem, t, disturbed[:, some], regimes, decisions.controls, noise, pulses.T[..., None])
-            disturbed[:, some] = pulsed.following
-            losses[some] = consumption_lost(outcome, pulsed, sizes[some])
-            for index, own in enumerate(twins[some], some.start):
-                weights, gaps[:, index] = own.follow(step, pulsed.chances[:, index - some.start])
-                stakes[:, index] = PRICE_SCALE / sizes[index] * weights * outcome.variables["consumption"]
-        felt_share = outcome.variables.get("felt_share", np.ones(paths))
-        yield Effects(outcome.variables["consumption_per_head"], felt_share, losses, stakes, gaps)
+            follow(step, some, effects)
+        yield effects

@@ -16,9 +16,10 @@ from stochdice_cli.model.variables import unit_attribute
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.store import upgrade
 from stochdice_cli.store.files import MakingRoom, replacing
+from stochdice_cli.store.world_tables import with_world_tables, write_world_tables
 from stochdice_cli.version import __version__
 
-FORMAT_VERSION = 6
+FORMAT_VERSION = 7
 _CHUNK_CACHE_BYTES = 2**20  # for each open dataset
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
@@ -63,7 +64,7 @@ def restate_scenario(path: Path, scenario: Scenario) -> None:
     with replacing(path) as temporary:
         shutil.copyfile(path, temporary)
         with _patiently(temporary, "r+") as file:
-            file.attrs["scenario"] = scenario_text(scenario)
+            file.attrs["scenario"] = _scenario_text(scenario)
 
 
 @contextmanager
@@ -76,14 +77,19 @@ def reading(path: Path, kind: str) -> Iterator[None]:
         raise Damaged(f"{path} is truncated or damaged, or is not a dice {kind}. {_REMEDIES.get(kind, '')}") from None
 
 
-def scenario_text(scenario: Scenario) -> str:
-    return yaml.dump(scenario.settings(), Dumper=_DUMPER, sort_keys=False)
+def store_scenario(file: Any, scenario: Scenario) -> None:
+    file.attrs["scenario"] = _scenario_text(scenario)
+    write_world_tables(file, scenario)
+
+
+def _scenario_text(scenario: Scenario) -> str:
+    return yaml.dump(scenario.without_world_tables().settings(), Dumper=_DUMPER, sort_keys=False)
 
 
 def stored_scenario(file: Any) -> Scenario:
-    """Reads a file's scenario. The stored text is complete, so it needs no calibration file."""
+    """Reads a file's scenario. What is stored is complete, so it needs no calibration file."""
     settings = yaml.load(file.attrs["scenario"], _LOADER)
-    return validated(upgrade.scenario_settings(settings))
+    return with_world_tables(validated(upgrade.scenario_settings(settings)), file)
 
 
 def add(group: Any, name: str, data: Any, *axes: Any, units: str | None = None) -> Any:

@@ -54,7 +54,8 @@ class _TableOnDisk:
 
 def _write(file: Any, simulation: Simulation) -> None:
     scenario = simulation.scenario
-    file.attrs.update(scenario=hdf5.scenario_text(scenario), solution_id=simulation.solution_id, seed=simulation.seed)
+    hdf5.store_scenario(file, scenario)
+    file.attrs.update(solution_id=simulation.solution_id, seed=simulation.seed)
     file.attrs.update(welfare=simulation.welfare, welfare_loss=simulation.welfare_loss)
     if scenario.truth:
         own = ((name, getattr(simulation, name)) for name in _UNDER_TRUTH)

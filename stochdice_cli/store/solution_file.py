@@ -24,11 +24,11 @@ from stochdice_cli.results import (
     SolvedPeriods,
     period_bytes,
 )
-from stochdice_cli.store import hdf5, upgrade
+from stochdice_cli.store import hdf5, upgrade, world_tables
 from stochdice_cli.store.files import MakingRoom
 
 _SCALARS = "log_welfare", "risk_free_log_welfare", "welfare", "welfare_loss", "resolution", *STATED_ERRORS
-_COMMON = "year", "risk_free", "regimes"  # whatever else the file holds belongs to its kind
+_COMMON = "year", "risk_free", "regimes", world_tables.GROUP  # whatever else the file holds belongs to its kind
 _BLOCK_BYTES = 8_000_000
 _MOST_BYTES_IN_MEMORY = 200_000_000
 
@@ -36,7 +36,8 @@ _MOST_BYTES_IN_MEMORY = 200_000_000
 def write_solution(path: Path, solution: Solution, making_room: MakingRoom) -> None:
     scenario = solution.scenario
     with hdf5.create(path, "solution", making_room) as file:
-        file.attrs.update(scenario=hdf5.scenario_text(scenario), solution_id=solution.id)
+        hdf5.store_scenario(file, scenario)
+        file.attrs["solution_id"] = solution.id
         file.attrs.update(kind=solution.kind.value, by_period="")
         file.attrs.update(method=scenario.solver.method, warnings="\n".join(solution.warnings))
         file.attrs.update({name: value for name in _SCALARS if (value := getattr(solution, name)) is not None})

@@ -8,6 +8,7 @@ Format  What it changed
 4       Noises are cut into pieces, and states that nothing reads have no slope
 5       Even draws, an error of the bands, and given custom controls
 6       A solution states its kind. `chebyshev` becomes `fitted`, `degree` `resolution`, and `price-summary` goes
+7       Worlds have names and trends
 """
 
 import json

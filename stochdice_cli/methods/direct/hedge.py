@@ -108,7 +108,7 @@ def informed_optima(problems: Sequence[Problem], doubt: Doubt, guess: Plan, reso
     first = doubt.in_world(worlds[0], failures[worlds[0]])
     if len(worlds) == 1:
         raise first
-    numbers = ", ".join(map(str, worlds[:_MOST_NAMED]))
+    numbers = ", ".join(doubt.scenario.world_name(world).removeprefix("world ") for world in worlds[:_MOST_NAMED])
     if len(worlds) > _MOST_NAMED:
         numbers += ", …"
     raise type(first)(f"{len(worlds):,} of the {len(doubt.weights):,} worlds have no solution: {numbers}. {first}")
@@ -211,6 +211,7 @@ class Hedge:
                 return self._moved(paths, steps, controls + change, 1.0)
             paths[:] = self._line_search(paths, steps, change, weights)
             inner_tolerance = max(length, 10 * NEGLIGIBLE_STEP)
+            steps.clear()  # before the next are found, since many worlds take much memory
         raise SolveError("The shared policy did not converge. Make the worlds less far apart, or learn earlier.")
 
     def multiplier_error(self, paths: list[Trajectory]) -> float:
@@ -291,5 +292,5 @@ class Hedge:
             is_better = weights[first] @ utility(gains, self._aversion) >= -ROUNDING * weights[first].sum()
             if is_better and all(new.is_near(old).all() for new, old in pairs):
                 return moved
-            del moved, pairs  # before the next try, since many worlds take much memory
+            del moved, pairs
         return paths

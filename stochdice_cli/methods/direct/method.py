@@ -17,4 +17,5 @@ class Direct(Method):
 
     def size(self, scenario: Scenario) -> Size:
         nodes = scenario.horizon * scenario.world_count
-        return Size(nodes, 128 * nodes, (700 if scenario.leaves_no_choice else 2500) * nodes)
+        bytes_each = 500 if scenario.leaves_no_choice else 2500 if scenario.binding_limits else 1000
+        return Size(nodes, 128 * nodes, bytes_each * nodes)

@@ -10,7 +10,8 @@ from stochdice_cli.model.periods import limit_levels
 from stochdice_cli.model.regimes import Regimes
 from stochdice_cli.model.variables import NEXT, REPLACEABLE
 from stochdice_cli.reading.checks.formulas import custom_conflicts
-from stochdice_cli.reading.checks.misleading import misleading_settings
+from stochdice_cli.reading.checks.misleading import leaps, misleading_settings
+from stochdice_cli.reading.checks.worlds import telling_worlds
 from stochdice_cli.reading.keys import known_keys
 from stochdice_cli.scenario.custom import GIVEN_CONTROL
 from stochdice_cli.scenario.formulas import names_in
@@ -157,7 +158,9 @@ def _ended_limits(scenario: Scenario) -> Iterator[Conflict]:
 
 
 def _questions(scenario: Scenario) -> Iterator[Conflict]:
-    risks, worlds = " and ".join(scenario.risks), ("uncertainty.worlds", "uncertainty.sample")
+    risks = " and ".join(scenario.risks)
+    own_trends = sorted({f"trends.{name}" for world in scenario.uncertainty.worlds or () for name, _ in world.trends})
+    worlds = "uncertainty.worlds", "uncertainty.sample", *own_trends
     if "mitigation_rise" in scenario.priced_limits:
         yield Conflict(
             ("limits.mitigation_rise",),
@@ -177,9 +180,23 @@ def _questions(scenario: Scenario) -> Iterator[Conflict]:
         yield Conflict(worlds, f"hedging takes no other risk, and this has {risks}. Remove one of the two.")
     if scenario.risk_aversion != scenario.parameters.consumption_elasticity:
         yield Conflict(("parameters.risk_aversion",), "hedging maximises expected utility. Remove this key.")
-    for index, world in enumerate(scenario.in_worlds()):
-        for conflict in world.parameters.conflicts():
-            yield Conflict(worlds, f"in world {index}, {conflict.problem}")
+    for index, world in enumerate(scenario.uncertainty.worlds):
+        parameters = scenario.parameters.model_copy(update=dict(world.parameters))
+        for conflict in parameters.conflicts() if world.parameters else ():
+            yield Conflict(worlds, f"in {scenario.world_name(index)}, {conflict.problem}")
+    yield from _trends_of_worlds(scenario)
+
+
+def _trends_of_worlds(scenario: Scenario) -> Iterator[Conflict]:
+    """Finds the conflicts of the first world that has any. Thousands of others are likely to have the same."""
+    for index in telling_worlds(scenario):
+        world = scenario.in_world(index)
+        found = list(_projections(world)) or list(leaps(world))
+        for (key,), problem in found:
+            keys = "uncertainty.worlds", "uncertainty.sample"
+            yield Conflict((key, *keys), f"in {scenario.world_name(index)}, {key.removeprefix('trends.')}: {problem}")
+        if found:
+            return
 
 
 def _calendar(scenario: Scenario) -> Iterator[Conflict]:

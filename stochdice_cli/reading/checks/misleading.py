@@ -24,7 +24,7 @@ _IF_MEANT = "Check its unit. If it is right, change the calibration's initial va
 
 def misleading_settings(scenario: Scenario) -> Iterator[Conflict]:
     """Finds them in a scenario that has no other conflict."""
-    yield from _leaps(scenario)
+    yield from leaps(scenario)
     yield from _short_stages(scenario)
     yield from _clairvoyant_rules(scenario)
     yield from _misspelt_replacements(scenario)
@@ -34,7 +34,7 @@ def misleading_settings(scenario: Scenario) -> Iterator[Conflict]:
             yield Conflict((f"truth.{key}", key), problem)
 
 
-def _leaps(scenario: Scenario) -> Iterator[Conflict]:
+def leaps(scenario: Scenario) -> Iterator[Conflict]:
     """Finds a given trend that leaps from the calibration's. One in the wrong unit can still be within its range."""
     if "baseline_emissions" in scenario.trends.given:
         plain = scenario.model_copy(update={"trends": scenario.trends.model_copy(update={"baseline_emissions": None})})

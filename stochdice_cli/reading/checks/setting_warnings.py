@@ -65,8 +65,14 @@ def _is_set(scenario: Scenario, key: str) -> bool:
     return (
         0 < in_worlds < len(worlds)
         or getattr(scenario.parameters, name) != getattr(usual, name, None)
-        or (bool(in_worlds) and name in overridden_by_trends(scenario))
+        or (bool(in_worlds) and name in _replaced_by_trends(scenario))
     )
+
+
+def _replaced_by_trends(scenario: Scenario) -> dict[str, str]:
+    """Counts the worlds' own trends too, where all give the same ones."""
+    kinds = {tuple(dict(world.trends)) for world in scenario.uncertainty.worlds or ()}
+    return overridden_by_trends(scenario.in_world(0) if len(kinds) == 1 and any(kinds) else scenario)
 
 
 def idle_keys(scenario: Scenario) -> dict[str, str]:
@@ -118,7 +124,7 @@ def _idle(scenario: Scenario) -> Iterator[tuple[list[str], str]]:
     last_year = scenario.year(scenario.horizon - 1)
     if not isinstance(learning := scenario.uncertainty.learn_year, str) and learning > last_year:
         yield ["uncertainty.learn_year"], f"it is after the last period, {last_year}."
-    for name, trend in overridden_by_trends(scenario).items():
+    for name, trend in _replaced_by_trends(scenario).items():
         yield [f"parameters.{name}"], f"trends.{trend} takes its place in all reported years."
     if worlds := scenario.uncertainty.worlds:
         everywhere = set.intersection(*(set(dict(world.parameters)) for world in worlds))
@@ -136,7 +142,9 @@ def _idle(scenario: Scenario) -> Iterator[tuple[list[str], str]]:
     if "noise" not in scenario.risks:
         yield ["solver.noise_points"], "the scenario has no noise."
     for term in ("damage", "catastrophe"):
-        if not any(getattr(world.parameters, f"{term}_coefficient") for world in scenario.in_worlds()):
+        name = f"{term}_coefficient"
+        in_worlds = [dict(world.parameters) for world in scenario.uncertainty.worlds or ()] or [{}]
+        if not any(own.get(name, getattr(parameters, name)) for own in in_worlds):
             yield [f"parameters.{term}_exponent"], f"parameters.{term}_coefficient is 0."
     method = scenario.solver.method
     yield (

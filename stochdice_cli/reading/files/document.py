@@ -4,6 +4,7 @@ Scalars stay text: the key that receives one decides what it means, so `1e-3`, `
 """
 
 import re
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from itertools import pairwise
@@ -36,6 +37,13 @@ _OTHER_KINDS = {
 }
 
 
+class Bulk(ABC):
+    """A value with too many numbers to give each an entry."""
+
+    @abstractmethod
+    def plain(self) -> Any: ...
+
+
 class Entry(NamedTuple):
     """A value and where it was written. Lists and mappings hold further entries."""
 
@@ -43,6 +51,8 @@ class Entry(NamedTuple):
     place: Place
 
     def plain(self) -> Any:
+        if isinstance(self.value, Bulk):
+            return self.value.plain()
         if isinstance(self.value, dict):
             return {key: entry.plain() for key, entry in self.value.items()}
         return [entry.plain() for entry in self.value] if isinstance(self.value, list) else self.value

@@ -73,6 +73,11 @@ def levels_in(
             raise ValueError(f"{point.where}: {error}") from None
 
 
+def in_own_unit(number: float, factor: float) -> float:
+    """Converts a number, and rounds it so that 7800 million is the same as 7.8 billion."""
+    return number if factor == 1 else float(f"{number * factor:.15g}")
+
+
 def origin(table: str, levels: Iterable[Level], key: NumberKey) -> str:
     """Names a table with the unit that it states."""
     units = " and ".join(map(quoted, dict.fromkeys(level.unit for level in levels if level.unit)))
@@ -108,7 +113,7 @@ def _carried_down(units: Sequence[_Units], none: _Units) -> Iterator[_Units]:
 
 
 def _only_number(cell: Cell, marks: str, factor: float, level: Number) -> float:
-    numbers = {number if factor == 1 else float(f"{number * factor:.15g}") for number in numbers_in(cell, marks, level)}
+    numbers = {in_own_unit(number, factor) for number in numbers_in(cell, marks, level)}
     possible = {number for number in numbers if level.low <= number <= level.high} or numbers
     if len(possible) > 1:
         raise ValueError(f"{text_of(cell)} could be a decimal or thousands. Write it as in 1234 or 1.2340.")

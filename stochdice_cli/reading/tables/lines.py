@@ -23,6 +23,7 @@ class Request(NamedTuple):
     where: Mapping[str, str]
     sheet: str | None
     unit: str | None
+    by: str | None = None  # the column that names the worlds
 
 
 class Dated(NamedTuple):
@@ -45,7 +46,11 @@ def is_iamc(table: Table) -> bool:
     return "variable" in titles and len(titles & {*SELECTORS, "unit"}) > 2
 
 
-def row_in(table: Table, rows: Iterator[Row], request: Request) -> Line:
+def line_in(table: Table, rows: Iterator[Row], request: Request) -> Line:
+    return (_row_in if table.years else _column_in)(table, rows, request)
+
+
+def _row_in(table: Table, rows: Iterator[Row], request: Request) -> Line:
     has_name = lru_cache(4096)(partial(is_called, names=request.names))
     picked = Picked(table, most=2)
     named = Picked(table, most=2)
@@ -61,7 +66,7 @@ def row_in(table: Table, rows: Iterator[Row], request: Request) -> Line:
         raise ValueError(f"{chosen.count:,} series match. {chosen.choices() or repeated}")
     number, cells = chosen.rows[0]
     place = table.sheet.place(number)
-    _refuse_spilt(table, place, cells)
+    refuse_spilt(table, place, cells)
     for index in table.labels:
         if is_figure(cells[index]) and _may_be_a_year(table, index):
             raise RowError(
@@ -81,7 +86,7 @@ def _may_be_a_year(table: Table, index: int) -> bool:
     return min(table.years) < index < max(table.years) or is_lost or bool(is_figure(title) or "#" in title[:9] or named)
 
 
-def _refuse_spilt(table: Table, place: str, cells: Sequence[Cell]) -> None:
+def refuse_spilt(table: Table, place: str, cells: Sequence[Cell]) -> None:
     titled = max((index for index, title in enumerate(table.titles) if title), default=1)
     if table.sheet.separator in (",", " ") and any(map(is_figure, cells[titled + 1 :])):
         raise RowError(
@@ -90,7 +95,7 @@ def _refuse_spilt(table: Table, place: str, cells: Sequence[Cell]) -> None:
         )
 
 
-def column_in(table: Table, rows: Iterator[Row], request: Request) -> Line:
+def _column_in(table: Table, rows: Iterator[Row], request: Request) -> Line:
     assert table.year_column is not None
     picked = Picked(table, _MOST_YEARS)
     undated = []
@@ -109,7 +114,7 @@ def column_in(table: Table, rows: Iterator[Row], request: Request) -> Line:
     dated = []
     for number, cells in picked.rows:
         place = table.sheet.place(number)
-        _refuse_spilt(table, place, cells)
+        refuse_spilt(table, place, cells)
         dated.append(Dated(year_in(cells[table.year_column]) or 0, place, cells, column))
     has_repeats = len({cell.year for cell in dated}) < picked.count
     choices = picked.choices(i for i in table.labels if i != column and (has_repeats or _identifies(table, i)))

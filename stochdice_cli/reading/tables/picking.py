@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from itertools import takewhile
+from itertools import chain, takewhile
 
 from stochdice_cli.reading.tables.cells import FAILED, Cell, Failure, Row, is_figure, text_of, year_in
 from stochdice_cli.reading.tables.layout import Table, is_called, is_comment, title_key
@@ -27,7 +27,7 @@ def folded(cell: Cell) -> str:
 class Where:
     def __init__(self, wanted: Mapping[str, str], titles: Sequence[str]) -> None:
         self._wanted = wanted
-        self.columns = [_column_titled(name, titles) for name in wanted]
+        self.columns = [column_titled(name, titles, "to pick rows by") for name in wanted]
         # For each column: among the rows that pass those before it, whether a cell passes.
         pairs = zip(self.columns, wanted.values(), strict=True)
         self._tests = [(column, folded(value), dict[Cell, bool]()) for column, value in pairs]
@@ -54,12 +54,12 @@ class Where:
         return Missing("it has titles, but no rows.")
 
 
-def _column_titled(name: str, titles: Sequence[str]) -> int:
+def column_titled(name: str, titles: Sequence[str], purpose: str) -> int:
     columns = [index for index, title in enumerate(titles) if is_called(title, [name])]
     if len(columns) != 1:
         known = listed({title for title in titles if title and not year_in(title)})
         cause = "several columns" if columns else "no column"
-        raise Missing(f"it has {cause} titled {name} to pick rows by. Its titles: {known or 'none'}.")
+        raise Missing(f"it has {cause} titled {name} {purpose}. Its titles: {known or 'none'}.")
     return columns[0]
 
 
@@ -91,6 +91,18 @@ class Picked:
                 key = title_key(title) if title_key(title) in SELECTORS else f"where: {{{title}: ...}}"
                 choices.append(f"`{key if title or not self._table.years else 'column'}`: {listed(labels.values())}")
         return f"Choose by {'; '.join(choices)}." if choices else ""
+
+
+def picked_rows(table: Table, wanted: Mapping[str, str], notes: list[Row]) -> Iterator[Row]:
+    """Gives the rows of the body that `where` picks, of which there must be one."""
+    where = Where(wanted, table.titles)
+    rows = body_of(table, notes)
+    if wanted:
+        rows = (row for row in rows if where.picks(row[1]))
+    first = next(rows, None)
+    if first is None:
+        raise where.nothing_picked()
+    return chain([first], rows)
 
 
 def body_of(table: Table, notes: list[Row]) -> Iterator[Row]:

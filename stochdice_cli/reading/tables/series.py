@@ -1,14 +1,15 @@
 """Finds one series by year in a file, with all the text that bears on it."""
 
+from collections.abc import Callable, Iterable
 from itertools import chain
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, Self, TypeVar
 
 from stochdice_cli.reading.tables.cells import Row, RowError, is_blank, refuse_failed, text_of
 from stochdice_cli.reading.tables.columns import Point
 from stochdice_cli.reading.tables.layout import Table, table_in
-from stochdice_cli.reading.tables.lines import Request, column_in, is_iamc, row_in
-from stochdice_cli.reading.tables.picking import Missing, Where, body_of, listed
+from stochdice_cli.reading.tables.lines import Request, is_iamc, line_in
+from stochdice_cli.reading.tables.picking import Missing, Where, listed, picked_rows
 from stochdice_cli.reading.tables.sheets import sheets_of
 from stochdice_cli.reading.tables.texts import Texts, texts_of, unit_columns
 from stochdice_cli.scenario.words import quoted
@@ -22,16 +23,27 @@ class Series(NamedTuple):
     separator: str
     is_iamc: bool
 
+    def with_notes(self, notes: Iterable[str]) -> "Series":
+        return self._replace(texts=self.texts._replace(notes=(*self.texts.notes, *notes)))
 
-def series_in(file: Path, request: Request) -> Series:
-    found: dict[str, Series] = {}
+
+class _TakesNotes(Protocol):
+    def with_notes(self, notes: Iterable[str]) -> Self: ...
+
+
+Found = TypeVar("Found", bound=_TakesNotes)
+
+
+def found_in(file: Path, request: Request, find: Callable[[Table, Request], Found]) -> Found:
+    """Gives what `find` does for the one sheet that has the series."""
+    found: dict[str, Found] = {}
     problems: list[ValueError] = []
     elsewhere: list[Row] = []
     for sheet in sheets_of(file, request.sheet, has_unit=request.unit is not None):
         try:
             table = table_in(sheet)
             if isinstance(table, Table):
-                found[sheet.name] = _series(table, request)
+                found[sheet.name] = find(table, request)
             else:
                 elsewhere += table
         except ValueError as error:
@@ -41,8 +53,7 @@ def series_in(file: Path, request: Request) -> Series:
     unread = [error for error in problems if not isinstance(error, Missing)]
     if len(found) == 1 and not unread:
         (series,) = found.values()
-        notes = (*series.texts.notes, *(text_of(cell) for _, cells in elsewhere for cell in cells))
-        return series._replace(texts=series.texts._replace(notes=notes))
+        return series.with_notes(text_of(cell) for _, cells in elsewhere for cell in cells)
     if len(found) > 1:
         raise ValueError(f"several sheets hold a table: {listed(found)}. Name the right one with `sheet`.")
     if found:
@@ -51,18 +62,16 @@ def series_in(file: Path, request: Request) -> Series:
     raise (unread or problems or [ValueError(no_table)])[0]
 
 
-def _series(table: Table, request: Request) -> Series:
-    where = Where(request.where, table.titles)
+def series_in(table: Table, request: Request) -> Series:
     footer: list[Row] = []
-    rows = (row for row in body_of(table, footer) if where.picks(row[1]))
-    first = next(rows, None)
-    if first is None:
-        raise where.nothing_picked()
-    line = (row_in if table.years else column_in)(table, chain([first], rows), request)
+    rows = picked_rows(table, request.where, footer)
+    first = next(rows)
+    line = line_in(table, chain([first], rows), request)
+    picked_by = Where(request.where, table.titles).columns
     units = unit_columns(table.titles, line.title)
     points: dict[int, Point] = {}
     for year, place, row, column in line.cells:
-        for index in (*where.columns, *units):
+        for index in (*picked_by, *units):
             refuse_failed(row[index], place)
         if is_blank(row[column]):
             continue
