@@ -82,7 +82,7 @@ class Tree:
         self.low, self.high = low.ravel(), high.ravel()
         self.population, self.intensity = [p.initial_population], [35.85 / (105.5 * 0.97)]
         for period in range(p.periods):
-            self.population.append(self.population[-1] * (11.5 / self.population[-1]) ** 0.134)
+            self.population.append(self.population[-1] * (p.population_limit / self.population[-1]) ** 0.134)
             self.intensity.append(self.intensity[-1] * np.exp(5 * -0.0152 * 0.999 ** (5 * period)))
 
     def grow(self, history, loss):

@@ -25,7 +25,7 @@ def test_a_tab_among_spaces_is_the_only_mistake():
     ("settings", "blamed"),
     [
         ({"calibration": "dice2007", "parameters.first_year": 2010}, "parameters.first_year"),
-        ({"uncertainty.worlds": [{"parameters": {"climate_sensitivity": 3}}] * 2001}, "uncertainty.worlds"),
+        ({"uncertainty.worlds": [{"parameters": {"climate_sensitivity": 3}}] * 20_001}, "uncertainty.worlds"),
     ],
 )
 def test_only_what_was_written_is_blamed(settings, blamed):

@@ -180,10 +180,13 @@ def _questions(scenario: Scenario) -> Iterator[Conflict]:
         yield Conflict(worlds, f"hedging takes no other risk, and this has {risks}. Remove one of the two.")
     if scenario.risk_aversion != scenario.parameters.consumption_elasticity:
         yield Conflict(("parameters.risk_aversion",), "hedging maximises expected utility. Remove this key.")
+    known = set(scenario.parameters.conflicts())
     for index, world in enumerate(scenario.uncertainty.worlds):
         parameters = scenario.parameters.model_copy(update=dict(world.parameters))
-        for conflict in parameters.conflicts() if world.parameters else ():
-            yield Conflict(worlds, f"in {scenario.world_name(index)}, {conflict.problem}")
+        for conflict in parameters.conflicts():
+            if conflict not in known:
+                known.add(conflict)
+                yield Conflict(worlds, f"in {scenario.world_name(index)}, {conflict.problem}")
     yield from _trends_of_worlds(scenario)
 
 

@@ -31,17 +31,25 @@ class Mistakes:
     def __init__(self) -> None:
         self._found: dict[str, Place] = {}
         self._part = ""
+        self._in_parts: set[tuple[str, str]] = set()
         self.has_stand_ins = False  # for tables that could not be read, which may conflict with other keys
 
     def __len__(self) -> int:
         return len(self._found)
 
     def add(self, place: Place, key: str, problem: str) -> None:
+        if self._part:
+            if (key, problem) in self._in_parts:
+                return
+            self._in_parts.add((key, problem))
         self._found[": ".join(filter(None, [str(place), self._part, key, problem]))] = place
 
     @contextmanager
     def within(self, part: str) -> Iterator[None]:
-        """Adds to the mistakes that are noted meanwhile the part of a list in which they were made."""
+        """Adds to the mistakes that are noted meanwhile the part of a list in which they were made.
+
+        One that an earlier part has made too is left out, since a file of worlds can repeat it thousands of times.
+        """
         self._part = part
         try:
             yield
