@@ -19,6 +19,7 @@ from pathlib import Path
 
 import numpy as np
 from large_tables import large_tables
+from many_worlds import write_worlds
 from measure import Measurement, measure, print_table, rewrite_table
 
 from stochdice_cli import load_scenario, open_run, solve
@@ -191,6 +192,23 @@ def likely() -> None:
     rewrite_table(PAGE, ["A hedge over 200 worlds", "Held in all", "With 67%", "Ratio"], rows)
 
 
+def agency() -> None:
+    """Times the table of three gases, three rates and 61 years, from the files of draws on."""
+    gases = "--gas", "CO2,CH4,N2O"
+    rates = [word for rate in ("1.5%", "2%", "2.5%") for word in ("--near-term-rate", rate)]
+    rows = []
+    for count, overrides in ((1000, ()), (10_000, ()), (10_000, ("policy.savings=optimal",))):
+        unit = min(dice_solve("B").seconds for _ in range(3))
+        solving = dice_solve(write_worlds(count), *overrides)
+        pricing = measure(
+            DICE, "scc", "run", *gases, *rates, "--year", "2020-2080", "--last-year", 2300, "--jobs", THREADS
+        )
+        label = f"{count:,}, with savings as a hedge" if overrides else f"{count:,}"
+        rows.append([label, *cells(solving), *cells(pricing), f"{(solving.seconds + pricing.seconds) / unit:.0f}×"])
+    header = ["Worlds", "`dice solve`", "Memory", "`dice scc`", "Memory", "Both, over `dice solve B`"]
+    rewrite_table(PAGE, header, rows)
+
+
 def checked_out(commit: str) -> dict[str, str]:
     """Gives the environment in which an earlier commit runs."""
     shutil.rmtree("release", ignore_errors=True)
@@ -254,7 +272,8 @@ def against(commit: str = RELEASE) -> None:
 
 def main() -> None:
     parts = {
-        part.__name__: part for part in (methods, commands, threads, optimum, custom, events, likely, tables, against)
+        part.__name__: part
+        for part in (methods, commands, threads, optimum, custom, events, likely, agency, tables, against)
     }
     print(f"{usable_cpus(THREADS)} of {os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     compileall.compile_dir(HERE.parent / "stochdice_cli", quiet=1)  # as an installation would

@@ -23,9 +23,9 @@ def world_problem(scenario: Scenario, risk_free: Controls, world: int) -> Proble
     return replace(Problem.under_policy(scenario.in_world(world), risk_free), world=world)
 
 
-def stacks_of(scenario: Scenario, risk_free: Controls) -> Iterator[Problem]:
+def stacks_of(scenario: Scenario, risk_free: Controls, size: int | None = None) -> Iterator[Problem]:
     """Yields stacks that together have each world once. Only worlds with the same equations can share one."""
-    size = LANES * max(_WORLD_PERIODS // (LANES * scenario.horizon), 1)
+    size = size or LANES * max(_WORLD_PERIODS // (LANES * scenario.horizon), 1)
     for some in blocks(scenario.world_count, size):
         alike = defaultdict[Structure, list[Problem]](list)
         for world in range(some.start, some.stop):

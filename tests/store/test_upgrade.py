@@ -54,6 +54,8 @@ def test_a_run_gives_back_all_that_it_holds(fixture):
         match name.split("/"):
             case [*_, "year" | "path" | "number"]:
                 continue
+            case ["world_trends", trend, "level"]:
+                found = [[level for _, level in getattr(one.trends, trend)] for one in run.scenario.in_worlds()]
             case [variable]:
                 found = run.simulation.paths[variable]
             case ["worlds", variable]:

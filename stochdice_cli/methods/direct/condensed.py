@@ -9,7 +9,9 @@ form, because its worlds share those controls and not their states.
 import numpy as np
 
 from stochdice_cli.arrays import Array
-from stochdice_cli.methods.direct.riccati import Expansion, Quadratic
+from stochdice_cli.engine.helpers import helper
+from stochdice_cli.engine.jit import kernel
+from stochdice_cli.methods.direct.riccati import Expansion, Quadratic, carry_back
 from stochdice_cli.model.periods import LONGEST_STEP, Bounds
 
 _MOST_GUESSES = 30
@@ -20,42 +22,56 @@ def condense(expansion: Expansion, periods: int, later: Quadratic, weight: Array
 
     `later` is the value of the state that those periods leave. A stack's worlds are added up.
     """
-    if not np.ndim(weight):
-        expansion = Expansion(*(part[None] for part in expansion))
-        later = Quadratic(*(part[None] for part in later))
-    worlds, _, size, states = expansion.jacobian.shape
-    controls = size - states
-    weights = np.reshape(weight, (worlds, 1)) * expansion.weights[:, : periods + 1]
-    row, column = np.indices((size, size))
-    outer = np.maximum(row, column)
-    in_triangle = outer * (outer + 1) // 2 + np.minimum(row, column)
+    size, states = expansion.jacobian.shape[-2:]
+    total = Quadratic.zero(periods * (size - states))
+    here = Quadratic.zero(size)
+    weights = np.expand_dims(weight, -1) * expansion.weights[..., :periods]
+    for world in np.ndindex(np.shape(weight)):
+        own = Expansion(*(part[world] for part in expansion))
+        own_later = Quadratic(*(part[world].copy() for part in later))
+        _condense(own, weights[world], own_later, here, np.empty(states), np.empty(size), total)
+    return total
 
-    # Backward: the weighted v as a quadratic in each period's state and controls, with all later controls held.
-    gradient = weights[:, :periods, None] * expansion.gradient[:, :periods, states:]
-    curvatures = np.empty((periods, worlds, size, controls))
-    slope = weights[:, periods, None, None] * later.gradient[..., None]
-    curvature = weights[:, periods, None, None] * later.hessian
-    for t in reversed(range(periods)):
-        jacobian = expansion.jacobian[:, t]
-        whole = weights[:, t, None, None] * expansion.hessian[:, t, in_triangle]
-        whole += jacobian @ curvature @ jacobian.swapaxes(1, 2).copy()
-        carried = jacobian @ slope
-        gradient[:, t] += carried[:, states:, 0]
-        curvatures[t] = whole[..., states:]
-        slope = carried[:, :states]
-        curvature = whole[:, :states, :states]
 
-    # Forward: the slopes of each period's state in the earlier controls give the terms between periods.
-    hessian = np.zeros((controls * periods, controls * periods))
-    slopes = np.zeros((worlds, states, 0))
-    for t in range(periods):
-        own = slice(controls * t, controls * (t + 1))
-        hessian[own, own] = curvatures[t, :, states:].sum(axis=0)
-        hessian[own, : own.start] = np.tensordot(curvatures[t, :, :states], slopes, ([0, 1], [0, 1]))
-        hessian[: own.start, own] = hessian[own, : own.start].T
-        of_next_state = expansion.jacobian[:, t].swapaxes(1, 2)
-        slopes = np.concatenate([of_next_state[..., :states] @ slopes, of_next_state[..., states:]], axis=-1)
-    return Quadratic(gradient.sum(axis=0).ravel(), hessian)
+@kernel
+def _condense(
+    expansion: Expansion, weights: Array, later: Quadratic, here: Quadratic, row: Array, slopes: Array, total: Quadratic
+) -> None:
+    """Adds one world to the total. Going backward, `later` is the value of a state with all later controls held."""
+    states = len(row)
+    controls = len(slopes) - states
+    for t in range(len(weights) - 1, -1, -1):
+        carry_back(expansion, t, later, here, row)
+        for i in range(states):
+            later.gradient[i] = here.gradient[i]
+            for k in range(states):
+                later.hessian[i, k] = here.hessian[i, k]
+        for j in range(controls):
+            own = controls * t + j
+            total.gradient[own] += weights[t] * (expansion.gradient[t, states + j] + here.gradient[states + j])
+            for k in range(controls):
+                total.hessian[own, controls * t + k] += weights[t] * here.hessian[states + j, states + k]
+            for i in range(states):
+                row[i] = weights[t] * here.hessian[states + j, i]
+            _add_earlier_periods(expansion, t, own, row, slopes, total)
+
+
+@helper
+def _add_earlier_periods(expansion: Expansion, t: int, own: int, row: Array, slopes: Array, total: Quadratic) -> None:
+    """Adds the terms between a control of period t and all earlier ones. `row` has those between it and its state."""
+    states = len(row)
+    controls = len(slopes) - states
+    for earlier in range(t - 1, -1, -1):
+        for i in range(len(slopes)):
+            slope = 0.0
+            for m in range(states):
+                slope += expansion.jacobian[earlier, i, m] * row[m]
+            slopes[i] = slope
+        for i in range(states):
+            row[i] = slopes[i]
+        for k in range(controls):
+            total.hessian[own, controls * earlier + k] += slopes[states + k]
+            total.hessian[controls * earlier + k, own] += slopes[states + k]
 
 
 def bounded_step(welfare: Quadratic, controls: Array, bounds: Bounds) -> Array:

@@ -11,6 +11,7 @@ further starts and finds the cause.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from itertools import product
 from typing import NamedTuple, TypeVar
 
@@ -125,13 +126,12 @@ def informed_optimum(problem: Problem, guess: Plan) -> Informed:
 
 def hedged(informed: Sequence[Informed], doubt: Doubt, resources: Resources) -> Hedged:
     problems = sharing_bounds([one.problem for one in informed], doubt.scenario)
-    programmes = list(map(programme_of, problems))
+    hedge = Hedge(list(map(programme_of, problems)), doubt, resources)
     if doubt.scenario.leaves_no_choice:
-        paths: Iterable[Trajectory] = (programme.given() for programme in programmes)
+        plans = hedge.for_each(lambda programme: programme.plan(programme.given()))
     else:
-        hedge = Hedge(programmes, doubt, resources)
         paths = method_of_multipliers(hedge, hedge.start(informed))
-    plans = [programme.plan(path) for programme, path in zip(programmes, paths, strict=True)]
+        plans = hedge.for_each(lambda programme, path: programme.plan(path), paths)
     welfare = doubt.welfare(by_world(problems, (plan.value[0] for plan in plans)))
     return Hedged(problems, plans, welfare, doubt.informed_welfare(informed))
 
@@ -165,6 +165,13 @@ def _in_each(
         yield made
 
 
+def _moved(programme: Programme, path: Trajectory, step: NewtonStep, shared: Array, length: float) -> Trajectory:
+    """Takes these shared controls, and after them a part of the step."""
+    controls = path.controls + length * step.change
+    np.atleast_3d(controls)[: len(shared)] = shared[..., None]
+    return programme.follow(controls, path.states, step.gains)
+
+
 class _Refined(NamedTuple):
     """A programme once it has done its best after the learning, and what it adds to the shared step."""
 
@@ -183,16 +190,20 @@ class Hedge:
         self._problems = [programme.problem for programme in programmes]
         self._doubt = doubt
         self._resources = resources
+        self._label = "Following each world" if doubt.scenario.leaves_no_choice else "Hedging"
         self._shared = doubt.scenario.shared_periods
         self._aversion = doubt.scenario.parameters.consumption_elasticity
 
     def start(self, informed: Sequence[Informed]) -> list[Trajectory]:
         """Gives feasible first paths, from the mean of what informed planners do or else from an extreme of it."""
-        own = [programme.start(one.controls) for programme, one in zip(self.programmes, informed, strict=True)]
-        early = by_world(self._problems, (path.controls[: self._shared] for path in own))
-        steps = self._for_each(lambda programme, path: programme.newton_step(path, self._shared), own)
+
+        def started(programme: Programme, own: Informed, shared: Array) -> Trajectory:
+            path = programme.start(own.controls)
+            return _moved(programme, path, programme.newton_step(path, self._shared), shared, 0.0)
+
+        early = by_world(self._problems, (own.controls[: self._shared] for own in informed))
         for shared in (early @ self._doubt.weights, early.max(axis=-1), early.min(axis=-1)):
-            paths = self._moved(own, steps, shared, 0.0)
+            paths = self.for_each(partial(started, shared=shared), informed)
             if all(path.feasible for path in paths):
                 return paths
         programme, path = next((programme, path) for programme, path in self._with(paths) if not path.feasible)
@@ -218,7 +229,7 @@ class Hedge:
         return max(programme.multiplier_error(path) for programme, path in self._with(paths))
 
     def update_multipliers(self, paths: list[Trajectory]) -> list[Trajectory]:
-        return self._for_each(lambda programme, path: programme.update_multipliers(path), paths)
+        return self.for_each(lambda programme, path: programme.update_multipliers(path), paths)
 
     def multiplier_failure(self, paths: list[Trajectory]) -> SolveError:
         programme, path = max(self._with(paths), key=lambda pair: pair[0].multiplier_error(pair[1]))
@@ -227,10 +238,10 @@ class Hedge:
     def _with(self, paths: list[Trajectory]) -> Iterator[tuple[Programme, Trajectory]]:
         return zip(self.programmes, paths, strict=True)
 
-    def _for_each(self, work: Callable[..., Made], *columns: Sequence[object]) -> list[Made]:
+    def for_each(self, work: Callable[..., Made], *columns: Sequence[object]) -> list[Made]:
         """Calls `work` on each programme, with its entry in each of the columns."""
         rows = zip(self.programmes, *columns, strict=True)
-        return list(_in_each(lambda row: work(*row), rows, self._problems, "Hedging", self._resources))
+        return list(_in_each(lambda row: work(*row), rows, self._problems, self._label, self._resources))
 
     def _in_shared_periods(self, table: Array) -> Array:
         """Gives the shared periods of a (period, control) table. Of a stack's worlds, the first stands for all."""
@@ -254,9 +265,8 @@ class Hedge:
 
         steps = []
         weights = []
-        count = self._in_shared_periods(paths[0].controls).size
-        total = Quadratic(np.zeros(count), np.zeros((count, count)))
-        for index, one in enumerate(_in_each(refined, range(len(paths)), self._problems, "Hedging", self._resources)):
+        total = Quadratic.zero(self._in_shared_periods(paths[0].controls).size)
+        for index, one in enumerate(_in_each(refined, range(len(paths)), self._problems, self._label, self._resources)):
             paths[index] = one.path
             steps.append(one.step)
             weights.append(one.weights)
@@ -267,12 +277,7 @@ class Hedge:
     def _moved(
         self, paths: list[Trajectory], steps: list[NewtonStep], shared: Array, length: float
     ) -> list[Trajectory]:
-        def moved(programme: Programme, path: Trajectory, step: NewtonStep) -> Trajectory:
-            controls = path.controls + length * step.change
-            np.atleast_3d(controls)[: len(shared)] = shared[..., None]
-            return programme.follow(controls, path.states, step.gains)
-
-        return self._for_each(moved, paths, steps)
+        return self.for_each(partial(_moved, shared=shared, length=length), paths, steps)
 
     def _line_search(
         self, paths: list[Trajectory], steps: list[NewtonStep], change: Array, weights: Array

@@ -33,12 +33,17 @@ class Expansion(NamedTuple):
     @property
     def weights(self) -> Array:
         """The slope of the first period's v in that of each period, and in that after the last."""
-        return np.cumprod(np.insert(self.discount, 0, 1, axis=-1), axis=-1)
+        of_first = np.ones_like(self.discount[..., :1])
+        return np.cumprod(np.concatenate([of_first, self.discount], axis=-1), axis=-1)
 
 
 class Quadratic(NamedTuple):
     gradient: Array
     hessian: Array
+
+    @classmethod
+    def zero(cls, count: int) -> "Quadratic":
+        return cls(np.zeros(count), np.zeros((count, count)))
 
 
 class NewtonStep(NamedTuple):
@@ -53,7 +58,8 @@ def riccati_step(expansion: Expansion, controls: Array, bounds: Bounds, damping:
     `damping` is taken off each period's Hessian in the controls.
     """
     _, size, states = expansion.jacobian.shape
-    later, here = (Quadratic(np.zeros(count), np.zeros((count, count))) for count in (states, size))
+    later = Quadratic.zero(states)
+    here = Quadratic.zero(size)
     step = NewtonStep(np.zeros(controls.shape), np.zeros((*controls.shape, states)), later)
     box = BoxProblem.empty(size - states)
     _pass_backward(expansion, controls, bounds, damping, first, step, here, np.empty(states), box)
@@ -88,7 +94,7 @@ def _pass_backward(
 ) -> None:
     later, states = step.value, len(workspace)
     for t in range(len(controls) - 1, first - 1, -1):
-        _carry_back(expansion, t, later, here, workspace)
+        carry_back(expansion, t, later, here, workspace)
         for j in range(controls.shape[1]):
             box.gradient[j] = expansion.gradient[t, states + j] + here.gradient[states + j]
             box.low[j], box.high[j] = bounds.low[t, j] - controls[t, j], bounds.high[t, j] - controls[t, j]
@@ -99,7 +105,7 @@ def _pass_backward(
 
 
 @helper
-def _carry_back(expansion: Expansion, t: int, later: Quadratic, here: Quadratic, row: Array) -> None:
+def carry_back(expansion: Expansion, t: int, later: Quadratic, here: Quadratic, row: Array) -> None:
     """Fills `here` with β·Jᵀq and H + β·JᵀQJ. `row` holds one row of JᵀQ at a time."""
     jacobian, discount, states = expansion.jacobian[t], expansion.discount[t], len(row)
     for i in range(len(jacobian)):

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from stochdice_cli.arrays import Array
+from stochdice_cli.engine.lanes import LANES
 from stochdice_cli.methods.base import Progress, Resources
 from stochdice_cli.methods.direct.chance import best_likely_hedge
 from stochdice_cli.methods.direct.hedge import Doubt, Hedged, best_hedge
@@ -29,7 +30,8 @@ def world_problems(scenario: Scenario, risk_free: Controls, progress: Progress) 
         return tuple(world_problem(scenario, risk_free, world) for world in range(count))
     stacks = []
     done = 0
-    for stack in stacks_of(scenario, risk_free):
+    # A stack iterates until its slowest world is done, so it is kept small where there is anything to find.
+    for stack in stacks_of(scenario, risk_free, None if scenario.leaves_no_choice else LANES):
         stacks.append(stack)
         done += np.size(stack.world)
         progress("Setting up the worlds", done, count)
