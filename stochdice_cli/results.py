@@ -182,7 +182,7 @@ class Solution:
     def value_of_learning(self) -> float | None:
         """The percent of consumption that knowing a hedge's world from the start would be worth."""
         informed = self.arrays.get("informed_log_welfare")
-        return None if informed is None else -welfare_loss(float(informed), self.log_welfare)
+        return None if informed is None else 0.0 - welfare_loss(float(informed), self.log_welfare)
 
     @property
     def let_off(self) -> tuple[int, ...] | None:

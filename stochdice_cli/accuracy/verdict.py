@@ -80,8 +80,12 @@ def _described(reference: Solution) -> str:
 def _approval(estimate: Estimate, conditions: dict[str, Array] | None, aims: Aims) -> str:
     if conditions is None:
         found = f"the estimated error is {_against_aims(estimate, aims)}."
+    elif not conditions:
+        found = (
+            "the policy leaves nothing to choose in the reported years, so there is no optimality condition to check."
+        )
     else:
-        largest = max((float(gaps.max()) for gaps in conditions.values()), default=0.0)
+        largest = max(float(gaps.max()) for gaps in conditions.values())
         found = (
             f"in the optimality conditions, marginal benefit misses marginal cost by at most {largest:.1e}. "
             "No second method was compared."

@@ -12,10 +12,9 @@ from stochdice_cli.reading.files.document import Entry
 from stochdice_cli.reading.files.mistakes import Mistakes
 from stochdice_cli.reading.files.nested import section_from
 from stochdice_cli.reading.keys import BRANCHES
-from stochdice_cli.reading.layers import Layer, clash, extended_layer, flatten, linked_file
+from stochdice_cli.reading.layers import Layer, clash, extended_layer, flatten, linked_file, with_file_read
 from stochdice_cli.reading.load import named_layer
 from stochdice_cli.reading.samples.distributions import MAX_RUNS
-from stochdice_cli.reading.tables.linked import with_table
 from stochdice_cli.scenario.section import Section, about
 from stochdice_cli.scenario.values import Choice, Share, Whole
 
@@ -59,7 +58,7 @@ def read_grid(tree: Mapping[str, Entry], mistakes: Mistakes, asking: Path | None
             mistakes.add(entry.place, key, problem)
             continue
         swept[key] = entry
-        read = _section if key in BRANCHES else with_table
+        read = _section if key in BRANCHES else with_file_read
         grid[key] = [read(key, value, mistakes) for value in _values(key, entry, mistakes)]
     for section in grid.keys() & BRANCHES:
         for key in keys_of(section, grid[section]) & grid.keys():

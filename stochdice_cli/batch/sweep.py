@@ -15,6 +15,7 @@ from stochdice_cli.reading.keys import BRANCHES, parts_of
 from stochdice_cli.reading.layers import Layer, stack
 from stochdice_cli.reading.load import Builder
 from stochdice_cli.reading.samples.distributions import Drawn
+from stochdice_cli.reading.tables.world_paths import is_by_world
 from stochdice_cli.scenario.schema import Scenario
 
 _MOST_REMEMBERED = 10_000  # scenarios, of some kB each
@@ -120,5 +121,9 @@ class Sweep:
             if key in BRANCHES:
                 given = sorted(keys_of(key, self.grid[key]) & swept.keys())
                 yield {own.removeprefix(f"{key}."): value_of(own) for own in given}
+            elif key in swept and swept[key].place.origin:  # the worlds of a file are too many for a cell
+                yield swept[key].place.origin
+            elif key in self.grid and is_by_world(swept[key]):
+                yield f"table {self.grid[key].index(swept[key]) + 1}"
             else:
                 yield value_of(key)

@@ -84,8 +84,7 @@ def as_the_planner_sees_it(scenario: Scenario, wanted: str) -> tuple[Scenario, l
     if scenario.uncertainty.worlds:
         raise InputError(
             f"{wanted} is not given for a hedge, and {scenario.name} is one. State its doubt as a belief that is "
-            "learnt (docs/learning.md), or sweep over its worlds. At the planner's own time preference and elasticity, "
-            "the certainty equivalent of `dice scc` is the planner's social cost."
+            "learnt (docs/learning.md), or sweep over its worlds."
         )
     require_social_cost(scenario.without_truth())
     note = "These figures are by the planner's own model. The truth is left out."

@@ -146,11 +146,15 @@ def flatten(tree: Mapping[str, Entry], mistakes: Mistakes) -> Layer:
     for key, entry in _leaves(tree, mistakes):
         if problem := clash(key, entry, layer) if is_key(key) else unknown_key(key):
             mistakes.add(entry.place, key, problem)
-        elif key == "uncertainty.worlds":
-            layer[key] = with_world_rows(key, entry, mistakes)
         else:
-            layer[key] = with_table(key, entry, mistakes)
+            layer[key] = with_file_read(key, entry, mistakes)
     return layer
+
+
+def with_file_read(key: str, entry: Entry, mistakes: Mistakes) -> Entry:
+    """Replaces an entry that names a table by what is in it."""
+    read = with_world_rows if key == "uncertainty.worlds" else with_table
+    return read(key, entry, mistakes)
 
 
 def clash(key: str, entry: Entry, layer: Layer) -> str | None:

@@ -97,8 +97,7 @@ def sampling_line(simulation: Simulation) -> str:
     if simulation.is_sampled:
         return "± is one standard error from sampling, of the mean and of the bands. More --paths reduce it."
     return (
-        "± is one standard error from drawing the worlds, with the policy that they share held. More "
-        "uncertainty.sample.draws reduce it."
+        "± is one standard error from drawing the worlds, with the policy that they share held. More draws reduce it."
     )
 
 

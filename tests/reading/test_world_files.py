@@ -230,3 +230,18 @@ def test_a_sweep_over_worlds_from_files_stands_alone():
     Path(worlds).unlink()
     again = sweep("first/definition.yaml", out="second", jobs=1)
     np.testing.assert_array_equal(again["welfare_loss"], table["welfare_loss"])
+
+
+def test_a_grid_over_files_of_worlds_names_each_by_its_file():
+    write("mild.csv", "name,parameters.climate_sensitivity\nlow,2\nhigh,3\n")
+    write("harsh.csv", "name,parameters.climate_sensitivity\nlow,4\nhigh,5\n")
+    grid = {
+        "uncertainty.worlds": ["mild.csv", "harsh.csv"],
+        "trends.population": [{"file": saved(LONG), "by": "trial"}],
+    }
+    table = sweep({"set": {"parameters.periods": 45}, "grid": grid}, out="files", jobs=1)
+    assert table["uncertainty.worlds"].tolist() == ["mild.csv", "harsh.csv"]
+    assert table["trends.population"][0] == "t.csv (Population (million))"
+    assert table["temperature_2100"][0] < table["temperature_2100"][1]
+    with pytest.raises(InputError, match="takes a list"):
+        sweep({"grid": {"uncertainty.worlds": [3], "uncertainty.learn_year": [2030, 2040]}}, out="wrong", jobs=1)

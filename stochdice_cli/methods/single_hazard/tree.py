@@ -52,7 +52,8 @@ class HistoryTree(Strategy):
 
     def _plan_from(self, t: int, state: Array, regime: int) -> Plan:
         if self.problem.regimes.untipped[regime]:
-            return solve_tree(self.problem, self.plan, no_progress, t, state).plan
+            branches = _Branches(self.problem, t, self.plan, no_progress)
+            return untipped_plan(self.problem, branches, self.plan, t, state)
         programme, _ = _branch(self.problem, t, state, regime)
         return programme.plan(method_of_multipliers(programme, programme.start(self.plan.control_table[t:])))
 
@@ -62,12 +63,9 @@ def tree_size(problem: Problem) -> float:
     return problem.regimes.after_tipping.size * problem.horizon / 2 if problem.regimes.has_few_histories else np.inf
 
 
-def solve_tree(
-    problem: Problem, guess: Plan, progress: Progress, t: int = 0, state: Array | None = None
-) -> HistoryTree:
-    """Solves every history from the start, or from an untipped state in period t."""
-    branches = _Branches(problem, t, problem.regimes.after_tipping[t:], guess, progress)
-    return HistoryTree(problem, untipped_plan(problem, branches, guess, t, state), branches.known())
+def solve_tree(problem: Problem, guess: Plan, progress: Progress) -> HistoryTree:
+    branches = _Branches(problem, 0, guess, progress)
+    return HistoryTree(problem, untipped_plan(problem, branches, guess, 0, None), branches.known())
 
 
 def _branch(problem: Problem, t: int, state: Array, regime: int) -> tuple[Programme, Array]:
@@ -84,8 +82,10 @@ class _Branch(NamedTuple):
 class _Branches:
     """The tipped histories. A call solves each from the untipped path's next state, and expands its value there."""
 
-    def __init__(self, problem: Problem, first: int, successors: Array, guess: Plan, progress: Progress) -> None:
-        self._problem, self._first, self._successors = problem, first, successors
+    def __init__(self, problem: Problem, first: int, guess: Plan, progress: Progress) -> None:
+        self._problem = problem
+        self._first = first
+        self._successors = problem.regimes.after_tipping[first:]
         self._guess, self._progress = guess, progress
         self._solved: dict[tuple[int, int], _Branch] = {}
 

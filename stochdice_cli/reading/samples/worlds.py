@@ -65,7 +65,7 @@ def with_worlds(scenario: Scenario, layer: Layer, mistakes: Mistakes) -> Scenari
     for index, one in enumerate(written):
         with mistakes.within(_named(index) if key == LISTED else ""):
             worlds.append(_world(scenario, layer, one, mistakes))
-    if len(mistakes) > before:
+    if len(mistakes) > before or not worlds:
         return scenario
     try:
         worlds = _with_probabilities(worlds, [one.probability for one in written])

@@ -7,13 +7,14 @@ would, and the numbers of all worlds are then gathered in one pass.
 import re
 from array import array
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from functools import cache, partial
 from itertools import chain, islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from stochdice_cli.arrays import Array
+from stochdice_cli.arrays import Array, blocks
 from stochdice_cli.reading.tables.cells import (
     Cell,
     Row,
@@ -38,6 +39,7 @@ from stochdice_cli.scenario.values import YEAR
 from stochdice_cli.scenario.words import quoted
 
 _ROWS_FOR_FIRST_WORLD = 20_000
+_CELLS_AT_ONCE = 100_000
 
 
 class Draws(NamedTuple):
@@ -57,28 +59,34 @@ class Draws(NamedTuple):
     def values(self, read: Callable[[Series], list[Level]]) -> Array:
         """Gives every value in the key's unit. `read` does that for one series, cell by cell."""
         conversion = read(self.first)[0].conversion
-        numbers = None if conversion.dollars else self._plain_numbers()
-        if numbers is not None:
-            scaled = (in_own_unit(number, conversion.factor) for number in numbers.tolist())
-            return np.fromiter(scaled, float).reshape(self.rows.shape)
+        if not conversion.dollars and len(set(self.units)) == 1:
+            mark = decimal_marks([point.cell for point in self.first.points.values()], self.first.separator)
+            with suppress(_NotPlain):
+                parts = (_plain_numbers(self.cells[some], mark) for some in blocks(len(self.cells), _CELLS_AT_ONCE))
+                scaled = (in_own_unit(number, conversion.factor) for part in parts for number in part)
+                return np.fromiter(scaled, float).reshape(self.rows.shape)
         points = map(Point, map(self.sheet.place, self.rows.flat), self.cells, self.units)
         levels = read(self.first._replace(points=dict(enumerate(points))))
         is_money = any(level.conversion.dollars for level in levels)
         return np.array([level.value for level in levels], object if is_money else float).reshape(self.rows.shape)
 
-    def _plain_numbers(self) -> Array | None:
-        """Gives the numbers at once, if all have one unit and are bare digits with the first world's decimal mark."""
-        if len(set(self.units)) > 1:
-            return None
-        if all(isinstance(cell, float) for cell in self.cells):
-            return np.array(self.cells)
-        mark = decimal_marks([point.cell for point in self.first.points.values()], self.first.separator)
-        if len(mark) > 1 or not all(isinstance(cell, str) for cell in self.cells):
-            return None
-        text = "\n".join(self.cells)  # type: ignore[arg-type]
-        if not re.fullmatch(rf"(?:-?\d++(?:\{mark}\d++)?+(?:[eE][-+]?\d\d?)?+\n)*+", text + "\n", re.ASCII):
-            return None
-        return np.array(text.replace(mark, ".").split("\n"), float)
+
+class _NotPlain(Exception):
+    """Some cells have to be read one by one."""
+
+
+def _plain_numbers(cells: list[Any], mark: str) -> Iterable[float]:
+    """Gives the numbers of a workbook's cells, or of texts that are bare digits with this one decimal mark."""
+    if all(isinstance(cell, float) for cell in cells):
+        return cells
+    if len(mark) > 1 or not all(isinstance(cell, str) for cell in cells):
+        raise _NotPlain
+    text = "\n".join(cells)
+    is_bare = re.fullmatch(rf"(?:-?\d++(?:\{mark}\d++)?+(?:[eE][-+]?\d\d?)?+\n)*+", text + "\n", re.ASCII)
+    numbers = text.replace(mark, ".").split("\n")
+    if not is_bare or len(numbers) != len(cells):
+        raise _NotPlain
+    return map(float, numbers)
 
 
 def draws_in(table: Table, request: Request) -> Draws:
@@ -123,10 +131,10 @@ class _Gathered:
         self._beside = beside  # the columns of units
         self._world_by_cell: dict[Cell, int] = {}
         self._world_by_name: dict[str, int] = {}
-        self._worlds = array("q")
-        self._years = array("q")
+        self._worlds = array("i")
+        self._years = array("i")
         self.names: list[str] = []
-        self.rows = array("q")
+        self.rows = array("i")
         self.cells: list[Cell] = []
         self.units: list[tuple[str, ...]] = []
         self._units_in = cache(lambda *cells: Point.of("", cells, 0, range(len(cells))).units)

@@ -98,11 +98,12 @@ def _world_paths(file: Path, request: Request, key: NumberKey, place: Place) -> 
     draws = found_in(file, request, draws_in)
     read = partial(_levels, request=request, key=key)
     values = draws.values(read)
-    source = origin(_table_name(file, draws.first), read(draws.first), key)
+    table = _table_name(file, draws.first)
+    source = origin(table, read(draws.first), key)
     paths = WorldPaths(
         str(file), draws.names, draws.years, values, draws.rows, draws.sheet, place._replace(origin=source)
     )
-    return Entry({BY_WORLD: Entry(paths, place)}, place._replace(origin=str(file)))
+    return Entry({BY_WORLD: Entry(paths, place)}, place._replace(origin=table))
 
 
 def _table_name(file: Path, series: Series) -> str:

@@ -111,7 +111,9 @@ def with_world_rows(key: str, entry: Entry, mistakes: Mistakes) -> Entry:
         return entry
     rows = rows_in(key, entry, _WorldTitles(MAX_WORLDS), mistakes)
     mistakes.has_stand_ins |= not rows
-    return Entry([Entry(keys, entry.place) for keys in rows], entry.place)
+    link = entry.plain()
+    origin = ", ".join(map(str, link.values())) if isinstance(link, dict) else str(link)
+    return Entry([Entry(keys, entry.place) for keys in rows], entry.place._replace(origin=origin))
 
 
 def _table(file: Path, wanted: object, where: Mapping[str, str], meaning: Titles) -> _Table:

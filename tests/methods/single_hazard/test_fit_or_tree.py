@@ -1,9 +1,10 @@
 """Where one thing tips once, a fit that falls short gives way to the tree, and the other way round."""
 
 import numpy as np
-from support import coarse, solved
+import pytest
+from support import coarse, may_warn, solved
 
-from stochdice_cli import SolveError, load_scenario, simulate, solve
+from stochdice_cli import SolveError, load_scenario, scc, simulate, solve
 from stochdice_cli.methods.single_hazard import fit_or_tree
 
 pytestmark = coarse
@@ -50,3 +51,15 @@ def test_where_no_fit_is_found_the_tree_is_solved_and_the_failure_kept(monkeypat
     short = "parameters={periods: 12, closing_periods: 2}", "simulation.last_year=2050"
     solution = solve(load_scenario("tipping", overrides=short))
     assert (solution.kind, [attempt.failure for attempt in solution.attempts]) == ("tree", ["No fit."])
+
+
+@may_warn("damages in the truth", "horizon cuts the sum off")
+def test_a_tree_is_followed_off_its_states_to_the_last_period(monkeypatch):
+    def fail(*arguments):
+        raise SolveError("No fit.")
+
+    monkeypatch.setattr(fit_or_tree, "refine", fail)
+    short = "parameters={periods: 12, closing_periods: 2}", "simulation.last_year=2050"
+    tree = solve(load_scenario("tipping", overrides=short))
+    nearly_right = solve(load_scenario("tipping", overrides=[*short, "truth.parameters.climate_sensitivity=3.10001"]))
+    assert scc(nearly_right, paths=64)["mean"] == pytest.approx(scc(tree, paths=64)["mean"], rel=1e-4)
