@@ -20,9 +20,8 @@ from stochdice_cli.methods.size import simulation_bytes
 from stochdice_cli.model.money import Money
 from stochdice_cli.model.variables import DERIVED, unit_attribute
 from stochdice_cli.notices import warn
-from stochdice_cli.reading.load import file_name
-from stochdice_cli.report.conversion import in_money
-from stochdice_cli.report.headlines import (
+from stochdice_cli.presentation.conversion import in_money
+from stochdice_cli.presentation.headlines import (
     hedge_lines,
     limit_lines,
     loss_reference,
@@ -30,8 +29,9 @@ from stochdice_cli.report.headlines import (
     stated_errors,
     welfare_line,
 )
-from stochdice_cli.report.tables.overview import overview
-from stochdice_cli.report.tables.table import html_table, optional
+from stochdice_cli.presentation.tables.overview import overview
+from stochdice_cli.presentation.tables.table import html_table, optional
+from stochdice_cli.reading.load import file_name
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.values import Choice, argument
 from stochdice_cli.simulation.policy_at_state import Policy, policy_at

@@ -14,11 +14,11 @@ from stochdice_cli.jobs.social_cost import costs_at_rates
 from stochdice_cli.machine import one_blas_thread, usable_cpus
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.model.money import Money
+from stochdice_cli.presentation.choices import listed
+from stochdice_cli.presentation.tables.prices import Prices
+from stochdice_cli.presentation.tables.pulse import CostsAtRates
+from stochdice_cli.presentation.tables.table import Table
 from stochdice_cli.reading.load import file_name, load_scenario
-from stochdice_cli.report.choices import listed
-from stochdice_cli.report.tables.prices import Prices
-from stochdice_cli.report.tables.pulse import CostsAtRates
-from stochdice_cli.report.tables.table import Table
 from stochdice_cli.scenario.schema import Scenario
 
 

@@ -15,8 +15,8 @@ from stochdice_cli.machine import one_blas_thread, usable_cpus
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.model.money import Money
 from stochdice_cli.notices import warn
+from stochdice_cli.presentation.tables.table import Table
 from stochdice_cli.reading.load import file_name, with_truth
-from stochdice_cli.report.tables.table import Table
 from stochdice_cli.scenario.schema import Scenario
 
 

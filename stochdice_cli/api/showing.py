@@ -13,12 +13,12 @@ from stochdice_cli.jobs import exporting, showing
 from stochdice_cli.jobs.opening import stored_sweep
 from stochdice_cli.model.money import Money
 from stochdice_cli.notices import warn
+from stochdice_cli.presentation.choices import FigureOptions, listed
+from stochdice_cli.presentation.conversion import in_money
+from stochdice_cli.presentation.sweeps.results import SweepResults
+from stochdice_cli.presentation.tables.pulse import CostsAtRates
+from stochdice_cli.presentation.tables.table import Table
 from stochdice_cli.reading.load import file_name
-from stochdice_cli.report.choices import FigureOptions, listed
-from stochdice_cli.report.conversion import in_money
-from stochdice_cli.report.sweeps.results import SweepResults
-from stochdice_cli.report.tables.pulse import CostsAtRates
-from stochdice_cli.report.tables.table import Table
 from stochdice_cli.results import Simulation, Solution
 from stochdice_cli.scenario.values import Choice, argument
 from stochdice_cli.store.files import write_through
@@ -78,10 +78,10 @@ def plot(
     >>> figure.axes[0].get_xlim() == (2020, 2100)
     True
     """
-    from stochdice_cli.report.figures.prices import price_figures
-    from stochdice_cli.report.figures.pulse import pulse_figures
-    from stochdice_cli.report.figures.style import styled
-    from stochdice_cli.report.figures.sweeps import sweep_figures
+    from stochdice_cli.presentation.figures.prices import price_figures
+    from stochdice_cli.presentation.figures.pulse import pulse_figures
+    from stochdice_cli.presentation.figures.style import styled
+    from stochdice_cli.presentation.figures.sweeps import sweep_figures
 
     money = Money.read(dollars, per_carbon)
     choices = FigureOptions.read(variables, years, size, title, letters, overlay, bands, median, money)

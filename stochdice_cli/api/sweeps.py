@@ -12,11 +12,11 @@ from stochdice_cli.machine import one_blas_thread, usable_cpus
 from stochdice_cli.methods.base import no_progress
 from stochdice_cli.model.money import Money
 from stochdice_cli.notices import warn
+from stochdice_cli.presentation.sweeps import analysis as sweep_analysis
+from stochdice_cli.presentation.sweeps.results import SweepResults
+from stochdice_cli.presentation.tables.csv_files import as_text
+from stochdice_cli.presentation.tables.table import Table
 from stochdice_cli.reading.load import file_name
-from stochdice_cli.report.sweeps import analysis as sweep_analysis
-from stochdice_cli.report.sweeps.results import SweepResults
-from stochdice_cli.report.tables.csv_files import as_text
-from stochdice_cli.report.tables.table import Table
 
 _TEXT_COLUMNS = "scenario", "name", "description", "calibration", "status", "reason", "warnings"
 

@@ -13,10 +13,10 @@ from stochdice_cli.machine import size_text
 from stochdice_cli.methods.base import Progress
 from stochdice_cli.model.money import Money
 from stochdice_cli.notices import inform, warn
-from stochdice_cli.report.sweeps.analysis import distributions, sensitivity_rows
-from stochdice_cli.report.sweeps.results import SweepResults
-from stochdice_cli.report.tables.csv_files import rows_csv, table_csv
-from stochdice_cli.report.tables.table import Table
+from stochdice_cli.presentation.sweeps.analysis import distributions, sensitivity_rows
+from stochdice_cli.presentation.sweeps.results import SweepResults
+from stochdice_cli.presentation.tables.csv_files import rows_csv, table_csv
+from stochdice_cli.presentation.tables.table import Table
 from stochdice_cli.store.files import require_disk, write_text
 from stochdice_cli.store.finding import folder_for
 from stochdice_cli.store.provenance import Step

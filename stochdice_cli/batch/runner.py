@@ -20,8 +20,8 @@ from stochdice_cli.methods.base import Progress
 from stochdice_cli.methods.size import peak_bytes, require_memory_to_solve, simulation_bytes, solve_size
 from stochdice_cli.model.catalogue import custom_variables, event_variables, variables_of
 from stochdice_cli.notices import warn
-from stochdice_cli.report.headlines import HEADLINES, loss_reference, variable_and_year
-from stochdice_cli.report.tables.csv_files import as_text, summary_csv
+from stochdice_cli.presentation.headlines import HEADLINES, loss_reference, variable_and_year
+from stochdice_cli.presentation.tables.csv_files import as_text, summary_csv
 from stochdice_cli.results import fingerprint
 from stochdice_cli.store.sweep_folder import DOLLAR_YEAR, Layout, RowResult, SweepFolder
 from stochdice_cli.store.sweep_means import unpacked, write_means

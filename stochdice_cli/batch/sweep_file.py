@@ -11,6 +11,7 @@ from stochdice_cli.batch.sweep import Sweep
 from stochdice_cli.errors import InputError
 from stochdice_cli.model.catalogue import known_variables, variables_of
 from stochdice_cli.notices import warn
+from stochdice_cli.presentation.headlines import HEADLINES, variable_and_year
 from stochdice_cli.reading.files.document import Entry, entry_from, read_mapping
 from stochdice_cli.reading.files.mistakes import Mistakes, Place
 from stochdice_cli.reading.files.names import find_file, wrong_sort
@@ -19,7 +20,6 @@ from stochdice_cli.reading.layers import Layer, flatten, linked_file, stack
 from stochdice_cli.reading.load import Builder, named_layer
 from stochdice_cli.reading.samples.distributions import MAX_RUNS, read_sample
 from stochdice_cli.reading.tables.rows import Titles, rows_in
-from stochdice_cli.report.headlines import HEADLINES, variable_and_year
 from stochdice_cli.scenario.schema import DESCRIPTION, NAME, SECTIONS, Scenario
 from stochdice_cli.scenario.section import Section, about
 from stochdice_cli.scenario.values import Flag

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from stochdice_cli.errors import DiceError, SolveError
 from stochdice_cli.methods.size import require_memory_to_solve
-from stochdice_cli.report.headlines import headline_results
+from stochdice_cli.presentation.headlines import headline_results
 from stochdice_cli.results import Simulation, Solution, fingerprint
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.store.sweep_folder import RowResult

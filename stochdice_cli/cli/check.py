@@ -35,7 +35,7 @@ def check(
 
 def _print(report: dict[str, Any]) -> None:
     from stochdice_cli.model.variables import VARIABLES
-    from stochdice_cli.report.digits import supported_decimals, written
+    from stochdice_cli.presentation.digits import supported_decimals, written
 
     reference = report["reference"]
     console.result(f"{report['name']}, against {report['against']}:\n")

@@ -25,9 +25,9 @@ def compare(
     """
     from stochdice_cli.jobs import opening, showing
     from stochdice_cli.model.money import Money
-    from stochdice_cli.report.headlines import loss_lines
-    from stochdice_cli.report.tables.comparison import comparison_cells
-    from stochdice_cli.report.tables.csv_files import table_csv
+    from stochdice_cli.presentation.headlines import loss_lines
+    from stochdice_cli.presentation.tables.comparison import comparison_cells
+    from stochdice_cli.presentation.tables.csv_files import table_csv
 
     results = [run.simulation() for run in opening.stored_runs(runs)]
     labelled, table = showing.compare(

@@ -10,10 +10,10 @@ from stochdice_cli.cli import console
 from stochdice_cli.cli.options import ImageFormat
 from stochdice_cli.errors import InputError
 from stochdice_cli.jobs.showing import of_kind, run_drawings
-from stochdice_cli.report.choices import FigureOptions
-from stochdice_cli.report.figures.rendering import render, render_all
-from stochdice_cli.report.figures.runs import USUAL_FIGURES
-from stochdice_cli.report.figures.style import Drawing, panel_grid
+from stochdice_cli.presentation.choices import FigureOptions
+from stochdice_cli.presentation.figures.rendering import render, render_all
+from stochdice_cli.presentation.figures.runs import USUAL_FIGURES
+from stochdice_cli.presentation.figures.style import Drawing, panel_grid
 from stochdice_cli.scenario.values import YEAR
 from stochdice_cli.store.figures import Figures
 from stochdice_cli.store.files import unchanged, write_through

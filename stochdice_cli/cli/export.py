@@ -41,7 +41,7 @@ def export(
     """
     from stochdice_cli.jobs import exporting, opening
     from stochdice_cli.model.money import Money
-    from stochdice_cli.report.conversion import in_money
+    from stochdice_cli.presentation.conversion import in_money
     from stochdice_cli.store.files import is_stream, write_through
     from stochdice_cli.store.finding import find_results
     from stochdice_cli.store.sweep_folder import SweepFolder

@@ -60,7 +60,7 @@ def plot(
     from stochdice_cli.jobs.opening import stored_run, stored_runs, stored_sweep
     from stochdice_cli.jobs.showing import of_kind, policy_drawings
     from stochdice_cli.model.money import Money
-    from stochdice_cli.report.choices import FigureOptions
+    from stochdice_cli.presentation.choices import FigureOptions
     from stochdice_cli.store.files import unchanged
     from stochdice_cli.store.finding import find_results
     from stochdice_cli.store.sweep_folder import SweepFolder
@@ -72,7 +72,7 @@ def plot(
     if sweep := next((found for found in map(find_results, runs or ()) if isinstance(found, SweepFolder)), None):
         if len(runs or ()) > 1 or against or labels or state or year:
             raise InputError(f"{sweep.folder} is a sweep. Plot it on its own, without --against, --label or --state.")
-        from stochdice_cli.report.figures.sweeps import sweep_figures
+        from stochdice_cli.presentation.figures.sweeps import sweep_figures
 
         guards = [unchanged(sweep.folder, sweep.results_file)] * (out is None)
         drawings = sweep_figures(stored_sweep(sweep, choices.money), choices)

@@ -11,9 +11,9 @@ from stochdice_cli.cli import console, options
 from stochdice_cli.errors import InputError
 
 if TYPE_CHECKING:
-    from stochdice_cli.report.choices import FigureOptions
-    from stochdice_cli.report.tables.prices import Prices
-    from stochdice_cli.report.tables.table import OnScreen
+    from stochdice_cli.presentation.choices import FigureOptions
+    from stochdice_cli.presentation.tables.prices import Prices
+    from stochdice_cli.presentation.tables.table import OnScreen
 
 
 def rates(
@@ -105,8 +105,8 @@ def refuse_two_formats(as_csv: bool, as_json: bool) -> None:
 
 
 def show(found: "Prices", as_csv: bool, as_json: bool) -> None:
-    from stochdice_cli.report.tables.csv_files import table_csv
-    from stochdice_cli.report.tables.prices import as_plain_data, on_screen
+    from stochdice_cli.presentation.tables.csv_files import table_csv
+    from stochdice_cli.presentation.tables.prices import as_plain_data, on_screen
 
     if as_csv:
         console.data([table_csv(found.table).encode()])
@@ -130,15 +130,15 @@ def _read(
     as_csv: bool, as_json: bool, dollars: str | None, per_carbon: bool, size: str | None, no_title: bool
 ) -> "FigureOptions":
     from stochdice_cli.model.money import Money
-    from stochdice_cli.report.choices import FigureOptions
+    from stochdice_cli.presentation.choices import FigureOptions
 
     refuse_two_formats(as_csv, as_json)
     return FigureOptions.read(size=size, title=not no_title, money=Money.read(dollars, per_carbon))
 
 
 def _drawn(found: "Prices", choices: "FigureOptions", file_format: str) -> bytes:
-    from stochdice_cli.report.figures.prices import price_figures
-    from stochdice_cli.report.figures.rendering import render
+    from stochdice_cli.presentation.figures.prices import price_figures
+    from stochdice_cli.presentation.figures.rendering import render
 
     (drawing,) = price_figures(found, choices).values()
     return render(drawing, file_format)

@@ -8,10 +8,10 @@ from stochdice_cli.jobs import saving
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.choose import described
 from stochdice_cli.model.money import Money
+from stochdice_cli.presentation import headlines
+from stochdice_cli.presentation.conversion import in_money
+from stochdice_cli.presentation.tables.overview import overview
 from stochdice_cli.reading.load import load_scenario
-from stochdice_cli.report import headlines
-from stochdice_cli.report.conversion import in_money
-from stochdice_cli.report.tables.overview import overview
 from stochdice_cli.results import Solution
 from stochdice_cli.store.finding import remember
 from stochdice_cli.store.run import Run

@@ -129,6 +129,6 @@ def _prepare_to_draw() -> None:
 
 def _draw(runs: list["Run"], money: "Money", file_format: str, jobs: int) -> None:
     from stochdice_cli.cli import drawing
-    from stochdice_cli.report.choices import FigureOptions
+    from stochdice_cli.presentation.choices import FigureOptions
 
     drawing.draw_runs(runs, drawing.Output(file_format, jobs), FigureOptions(money=money))

@@ -61,11 +61,11 @@ def scc(
     from stochdice_cli.jobs.social_cost import costs_at_rates
     from stochdice_cli.methods.base import Resources
     from stochdice_cli.model.money import Money
-    from stochdice_cli.report.choices import FigureOptions
-    from stochdice_cli.report.figures.pulse import pulse_figures
-    from stochdice_cli.report.figures.rendering import render
-    from stochdice_cli.report.tables.csv_files import table_csv
-    from stochdice_cli.report.tables.pulse import as_plain_data, on_screen
+    from stochdice_cli.presentation.choices import FigureOptions
+    from stochdice_cli.presentation.figures.pulse import pulse_figures
+    from stochdice_cli.presentation.figures.rendering import render
+    from stochdice_cli.presentation.tables.csv_files import table_csv
+    from stochdice_cli.presentation.tables.pulse import as_plain_data, on_screen
     from stochdice_cli.store.files import unchanged
 
     prices.refuse_two_formats(as_csv, as_json)

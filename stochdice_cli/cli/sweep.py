@@ -62,8 +62,8 @@ def sweep(
 
 
 def _print_analysis(folder: "SweepFolder", money: "Money") -> None:
-    from stochdice_cli.report.sweeps.analysis import analysis_cells
-    from stochdice_cli.report.sweeps.results import SweepResults
+    from stochdice_cli.presentation.sweeps.analysis import analysis_cells
+    from stochdice_cli.presentation.sweeps.results import SweepResults
 
     for heading, rows in analysis_cells(SweepResults.read(folder).in_money(money).comparable()):
         console.result(f"\n{heading}\n")

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from stochdice_cli.errors import InputError
 from stochdice_cli.notices import inform, warn
-from stochdice_cli.report.sweeps.results import SweepResults
-from stochdice_cli.report.tables import csv_files
+from stochdice_cli.presentation.sweeps.results import SweepResults
+from stochdice_cli.presentation.tables import csv_files
 from stochdice_cli.results import Simulation
 from stochdice_cli.store.finding import is_result_file
 

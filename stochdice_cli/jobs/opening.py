@@ -4,8 +4,8 @@ from pathlib import Path
 
 from stochdice_cli.model.money import Money
 from stochdice_cli.notices import inform, warn
+from stochdice_cli.presentation.sweeps.results import SweepResults
 from stochdice_cli.reading.load import load_from
-from stochdice_cli.report.sweeps.results import SweepResults
 from stochdice_cli.results import Solution, fingerprint
 from stochdice_cli.store.finding import find_run, last_run
 from stochdice_cli.store.run import Run

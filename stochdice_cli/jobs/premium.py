@@ -17,8 +17,8 @@ from stochdice_cli.model.money import PRICE, Money
 from stochdice_cli.notices import warn, without_warnings
 from stochdice_cli.paths.draws.sampling import sample_of
 from stochdice_cli.paths.walk import walk
+from stochdice_cli.presentation.tables.prices import Prices
 from stochdice_cli.reading.checks.setting_warnings import setting_warnings
-from stochdice_cli.report.tables.prices import Prices
 from stochdice_cli.results import Solution
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.simulation.blocks import LEAST_BLOCK

@@ -12,8 +12,8 @@ from stochdice_cli.methods.base import Resources
 from stochdice_cli.model.gases import CO2, Gas
 from stochdice_cli.model.money import PRICE, Money
 from stochdice_cli.notices import warn
-from stochdice_cli.report.labels import years_in_words
-from stochdice_cli.report.tables.prices import Prices
+from stochdice_cli.presentation.labels import years_in_words
+from stochdice_cli.presentation.tables.prices import Prices
 from stochdice_cli.results import Solution
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.simulation.price_of_risk import Estimates, social_cost_parts, term_structures

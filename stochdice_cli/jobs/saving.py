@@ -10,7 +10,7 @@ from stochdice_cli.methods import size
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.methods.catalogue import method_of
 from stochdice_cli.notices import inform, warn
-from stochdice_cli.report.tables.csv_files import summary_csv
+from stochdice_cli.presentation.tables.csv_files import summary_csv
 from stochdice_cli.results import Simulation, Solution, SolutionKind, fingerprint
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.store.checkpoints import Checkpoints

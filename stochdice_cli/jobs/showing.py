@@ -9,16 +9,16 @@ from stochdice_cli.machine import usable_cpus
 from stochdice_cli.methods.base import Resources
 from stochdice_cli.model.money import Money
 from stochdice_cli.notices import inform, warn
-from stochdice_cli.report.choices import FigureOptions
-from stochdice_cli.report.conversion import in_money
-from stochdice_cli.report.labels import run_labels
-from stochdice_cli.report.tables.comparison import comparison, unlike_losses, unshared_draws
-from stochdice_cli.report.tables.table import Table
+from stochdice_cli.presentation.choices import FigureOptions
+from stochdice_cli.presentation.conversion import in_money
+from stochdice_cli.presentation.labels import run_labels
+from stochdice_cli.presentation.tables.comparison import comparison, unlike_losses, unshared_draws
+from stochdice_cli.presentation.tables.table import Table
 from stochdice_cli.results import Simulation, Solution
 from stochdice_cli.scenario.words import did_you_mean, normal_key
 
 if TYPE_CHECKING:  # matplotlib is slow to import, and a table does not need it
-    from stochdice_cli.report.figures.style import Drawing
+    from stochdice_cli.presentation.figures.style import Drawing
 
 
 class Comparison(NamedTuple):
@@ -44,7 +44,7 @@ def compare(
 def run_drawings(
     runs: Sequence[Simulation], labels: Sequence[object], choices: FigureOptions, against: Simulation | None
 ) -> dict[str, "Drawing"]:
-    from stochdice_cli.report.figures.runs import run_figures
+    from stochdice_cli.presentation.figures.runs import run_figures
 
     choices = choices._replace(money=_common_money(choices.money, [*filter(None, [against]), *runs]))
     runs, against = [in_money(run, choices.money) for run in runs], against and in_money(against, choices.money)
@@ -56,7 +56,7 @@ def run_drawings(
 
 
 def policy_drawings(solution: Solution, state: object, year: object, choices: FigureOptions) -> dict[str, "Drawing"]:
-    from stochdice_cli.report.figures.policy import policy_figures
+    from stochdice_cli.presentation.figures.policy import policy_figures
 
     solution = able_to_decide(solution, Resources(usable_cpus()))
     drawings = policy_figures(solution, state, year, choices)

@@ -9,7 +9,7 @@ from stochdice_cli.methods.base import INTERPRETER_BYTES, Resources
 from stochdice_cli.model.money import Money
 from stochdice_cli.model.state import stocks_of
 from stochdice_cli.notices import inform, warn
-from stochdice_cli.report.tables.pulse import FEW_YEARS, CostsAtRates, rate_words
+from stochdice_cli.presentation.tables.pulse import FEW_YEARS, CostsAtRates, rate_words
 from stochdice_cli.results import Solution
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.simulation.chosen_rates import Question, SocialCosts, emissions_for, outcome_count, social_costs

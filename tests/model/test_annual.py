@@ -5,8 +5,8 @@ import pytest
 from support import solved
 
 from stochdice_cli import InputError, load_scenario, simulate, solve
-from stochdice_cli.report.headlines import headline_results
-from stochdice_cli.report.tables.overview import overview
+from stochdice_cli.presentation.headlines import headline_results
+from stochdice_cli.presentation.tables.overview import overview
 
 SHORT = "calibration=cdice", "parameters={periods: 60, closing_periods: 10}", "simulation.last_year=2060"
 

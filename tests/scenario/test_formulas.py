@@ -27,7 +27,7 @@ from stochdice_cli.engine.symbols import Graph
 from stochdice_cli.engine.tape import record_tape
 from stochdice_cli.methods.direct.box_step import BoxProblem, best_step
 from stochdice_cli.model.formulas import value_of
-from stochdice_cli.report.tables.overview import overview
+from stochdice_cli.presentation.tables.overview import overview
 from stochdice_cli.scenario.formulas import parse
 
 COST = "social_cost_of_carbon"

@@ -6,7 +6,7 @@ import xarray
 from support import coarse, may_warn, solved
 
 from stochdice_cli import compare, export, load_scenario, open_run, plot, save_run, simulate
-from stochdice_cli.report.headlines import limit_lines
+from stochdice_cli.presentation.headlines import limit_lines
 from stochdice_cli.simulation import blocks
 
 pytestmark = coarse

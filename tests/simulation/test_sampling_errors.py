@@ -12,7 +12,7 @@ from scipy.stats import qmc
 from support import coarse, dice, solved
 
 from stochdice_cli import compare, load_scenario, rates, scc, simulate
-from stochdice_cli.report.digits import supported_decimals, written
+from stochdice_cli.presentation.digits import supported_decimals, written
 from stochdice_cli.simulation.sampling_error import MeanOverPaths, mean_over
 from stochdice_cli.simulation.statistics import statistics_in
 

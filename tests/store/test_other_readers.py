@@ -11,7 +11,7 @@ import xarray
 from support import QUICK, dice, may_warn
 
 from stochdice_cli import export, load_scenario, open_run, plot, save_run
-from stochdice_cli.report.tables.csv_files import iamc_csv
+from stochdice_cli.presentation.tables.csv_files import iamc_csv
 from stochdice_cli.store.run import Run
 
 

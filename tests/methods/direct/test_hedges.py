@@ -19,7 +19,7 @@ from stochdice_cli import (
     simulate,
     solve,
 )
-from stochdice_cli.report.headlines import headline_results, welfare_line
+from stochdice_cli.presentation.headlines import headline_results, welfare_line
 
 
 def test_a_hedge_names_all_worlds_whose_damages_take_everything():

@@ -11,7 +11,7 @@ from stochdice_cli.methods.direct.optimum import optimal_plan
 from stochdice_cli.model.limits import measure_paths
 from stochdice_cli.model.periods import free_periods, limit_levels
 from stochdice_cli.model.problem import Problem
-from stochdice_cli.report.headlines import limit_lines
+from stochdice_cli.presentation.headlines import limit_lines
 
 DIRECT = "solver.method=direct"
 

@@ -11,8 +11,8 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.model.catalogue import variables_of
 from stochdice_cli.model.regimes import Regimes
 from stochdice_cli.model.state import stocks_of
-from stochdice_cli.report.choices import FigureOptions, chosen_variables
-from stochdice_cli.report.figures.style import (
+from stochdice_cli.presentation.choices import FigureOptions, chosen_variables
+from stochdice_cli.presentation.figures.style import (
     COLOURS,
     MOST_IN_LEGEND,
     Drawing,
@@ -22,7 +22,7 @@ from stochdice_cli.report.figures.style import (
     finished,
     panel_grid,
 )
-from stochdice_cli.report.labels import axis_label
+from stochdice_cli.presentation.labels import axis_label
 from stochdice_cli.results import Solution
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.values import Choice, argument

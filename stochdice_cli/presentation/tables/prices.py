@@ -8,9 +8,9 @@ import numpy as np
 
 from stochdice_cli.model.gases import CO2, GASES
 from stochdice_cli.model.money import Money
-from stochdice_cli.report.digits import supported, written
-from stochdice_cli.report.labels import risk_words
-from stochdice_cli.report.tables.table import OnScreen, Table
+from stochdice_cli.presentation.digits import supported, written
+from stochdice_cli.presentation.labels import risk_words
+from stochdice_cli.presentation.tables.table import OnScreen, Table
 from stochdice_cli.scenario.schema import Scenario
 
 _SHOWN_TERMS = 0, 1, 5, 10, 20, 30, 50, 75, 100, 150, 200, 300  # years

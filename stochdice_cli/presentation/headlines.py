@@ -9,7 +9,7 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.model.limits import allowance_in_words, allowances, breaks_by_path, excesses, limited_variable
 from stochdice_cli.model.problem import has_lower_caps
 from stochdice_cli.model.variables import Variable
-from stochdice_cli.report.digits import plus_or_minus, supported_decimals, written
+from stochdice_cli.presentation.digits import plus_or_minus, supported_decimals, written
 from stochdice_cli.results import STATED_ERRORS, Simulation, Solution, Summary, held_probability, part_of
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.words import percent

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from stochdice_cli.arrays import Array
-from stochdice_cli.report.labels import key_words, value_words
-from stochdice_cli.report.sweeps.results import SweepResults
-from stochdice_cli.report.sweeps.variance import VarianceShares, look_independent, runs_needed, variance_shares
+from stochdice_cli.presentation.labels import key_words, value_words
+from stochdice_cli.presentation.sweeps.results import SweepResults
+from stochdice_cli.presentation.sweeps.variance import VarianceShares, look_independent, runs_needed, variance_shares
 
 LEVELS = {"q2.5": 0.025, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q97.5": 0.975}
 MOST_GROUPS = 12  # on the screen or in a figure

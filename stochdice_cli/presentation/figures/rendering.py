@@ -10,7 +10,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 
 from stochdice_cli.notices import warn
-from stochdice_cli.report.figures.style import FILE_DPI, Drawing, StyledFigure, styled
+from stochdice_cli.presentation.figures.style import FILE_DPI, Drawing, StyledFigure, styled
 
 
 def render(draw: Drawing, file_format: str) -> bytes:

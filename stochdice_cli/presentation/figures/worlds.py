@@ -8,8 +8,8 @@ from matplotlib.lines import Line2D
 from stochdice_cli.arrays import Array
 from stochdice_cli.model.limits import excesses, limited_variable
 from stochdice_cli.model.periods import limit_levels
-from stochdice_cli.report.choices import FigureOptions
-from stochdice_cli.report.figures.style import (
+from stochdice_cli.presentation.choices import FigureOptions
+from stochdice_cli.presentation.figures.style import (
     COLOURS,
     StyledFigure,
     add_legend,
@@ -18,8 +18,8 @@ from stochdice_cli.report.figures.style import (
     wrapped,
     year_axis,
 )
-from stochdice_cli.report.labels import axis_label, key_label
-from stochdice_cli.report.series import years_shown
+from stochdice_cli.presentation.labels import axis_label, key_label
+from stochdice_cli.presentation.series import years_shown
 from stochdice_cli.results import Simulation, held_probability
 from stochdice_cli.scenario.schema import Scenario
 

@@ -10,8 +10,8 @@ from stochdice_cli.errors import InputError
 from stochdice_cli.methods.solving import unlimited_paths
 from stochdice_cli.model.periods import limit_levels
 from stochdice_cli.model.problem import has_lower_caps
-from stochdice_cli.report.choices import FigureOptions, band_edges
-from stochdice_cli.report.labels import axis_label
+from stochdice_cli.presentation.choices import FigureOptions, band_edges
+from stochdice_cli.presentation.labels import axis_label
 from stochdice_cli.results import QUANTILES, Simulation, Summary, world_probabilities
 from stochdice_cli.simulation.blocks import period_blocks
 from stochdice_cli.simulation.statistics import joined, statistics_of

@@ -11,8 +11,8 @@ from matplotlib.patches import Patch
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.model.gases import CO2, Gas
-from stochdice_cli.report.choices import FigureOptions
-from stochdice_cli.report.figures.style import (
+from stochdice_cli.presentation.choices import FigureOptions
+from stochdice_cli.presentation.figures.style import (
     GREY_BAND,
     LEGEND,
     Drawing,
@@ -23,8 +23,8 @@ from stochdice_cli.report.figures.style import (
     panel_grid,
     year_axis,
 )
-from stochdice_cli.report.labels import axis_label, typeset
-from stochdice_cli.report.tables.pulse import FEW_YEARS, CostsAtRates, rate_title, rate_words
+from stochdice_cli.presentation.labels import axis_label, typeset
+from stochdice_cli.presentation.tables.pulse import FEW_YEARS, CostsAtRates, rate_title, rate_words
 from stochdice_cli.results import BANDS, world_probabilities
 from stochdice_cli.simulation.chosen_rates import EQUIVALENT
 from stochdice_cli.simulation.statistics import statistics_of

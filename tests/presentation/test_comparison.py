@@ -5,7 +5,7 @@ import pytest
 from support import may_warn, solved
 
 from stochdice_cli import compare, simulate
-from stochdice_cli.report.headlines import welfare_line
+from stochdice_cli.presentation.headlines import welfare_line
 
 
 @may_warn("own risk-free optimum")

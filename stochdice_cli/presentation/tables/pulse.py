@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 from stochdice_cli.model.gases import Gas
 from stochdice_cli.model.money import Money
-from stochdice_cli.report.digits import plus_or_minus, supported, written
-from stochdice_cli.report.labels import years_in_words
-from stochdice_cli.report.tables.table import OnScreen, Table
+from stochdice_cli.presentation.digits import plus_or_minus, supported, written
+from stochdice_cli.presentation.labels import years_in_words
+from stochdice_cli.presentation.tables.table import OnScreen, Table
 from stochdice_cli.results import SAMPLING_ERROR
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.words import percent

@@ -12,9 +12,9 @@ from stochdice_cli.errors import InputError
 from stochdice_cli.model.catalogue import known_variables
 from stochdice_cli.model.money import OWN_MONEY, Money
 from stochdice_cli.model.variables import Variable, custom_variable
-from stochdice_cli.report.conversion import warn_of_own_units
-from stochdice_cli.report.headlines import HEADLINES, headline
-from stochdice_cli.report.labels import axis_label, key_words, value_words
+from stochdice_cli.presentation.conversion import warn_of_own_units
+from stochdice_cli.presentation.headlines import HEADLINES, headline
+from stochdice_cli.presentation.labels import axis_label, key_words, value_words
 from stochdice_cli.store.sweep_folder import DOLLAR_YEAR, Layout, SweepFolder
 from stochdice_cli.store.sweep_means import Means, read_means
 

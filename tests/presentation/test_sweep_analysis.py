@@ -14,8 +14,8 @@ from support import dice, may_warn, solved, write
 
 from stochdice_cli import InputError, plot, simulate, sweep
 from stochdice_cli.batch.sweep_file import load_sweep
+from stochdice_cli.presentation.sweeps.variance import variance_shares
 from stochdice_cli.reading.samples.quasi_random import even_points, normal_quantiles
-from stochdice_cli.report.sweeps.variance import variance_shares
 
 DIRECT = {"solver.method": "direct"}
 SAMPLE = {

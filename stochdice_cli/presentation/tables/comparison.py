@@ -10,11 +10,11 @@ import numpy as np
 from stochdice_cli.arrays import Array
 from stochdice_cli.errors import InputError
 from stochdice_cli.model.periods import free_periods
-from stochdice_cli.report.choices import chosen_variables
-from stochdice_cli.report.digits import plus_or_minus, supported, supported_decimals, written
-from stochdice_cli.report.headlines import custom_headlines, loss_reference
-from stochdice_cli.report.series import FEW_WORLDS, few_worlds, share_draws
-from stochdice_cli.report.tables.table import Table
+from stochdice_cli.presentation.choices import chosen_variables
+from stochdice_cli.presentation.digits import plus_or_minus, supported, supported_decimals, written
+from stochdice_cli.presentation.headlines import custom_headlines, loss_reference
+from stochdice_cli.presentation.series import FEW_WORLDS, few_worlds, share_draws
+from stochdice_cli.presentation.tables.table import Table
 from stochdice_cli.results import SAMPLING_ERROR, Simulation, Summary
 from stochdice_cli.scenario.words import percent
 from stochdice_cli.simulation.sampling_error import mean_over

@@ -11,8 +11,8 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.errors import InputError
 from stochdice_cli.model.money import Money
 from stochdice_cli.model.variables import CUSTOM_IAMC, Variable
-from stochdice_cli.report.sweeps.results import SweepResults
-from stochdice_cli.report.tables.table import Table
+from stochdice_cli.presentation.sweeps.results import SweepResults
+from stochdice_cli.presentation.tables.table import Table
 from stochdice_cli.results import QUANTILES, STATISTICS, Simulation, Summary, part_of
 from stochdice_cli.simulation.blocks import path_blocks
 from stochdice_cli.store.sweep_folder import DOLLAR_YEAR

@@ -5,8 +5,8 @@ from matplotlib.artist import Artist
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from stochdice_cli.report.choices import FigureOptions
-from stochdice_cli.report.figures.style import (
+from stochdice_cli.presentation.choices import FigureOptions
+from stochdice_cli.presentation.figures.style import (
     COLOURS,
     StyledFigure,
     add_legend,
@@ -15,8 +15,8 @@ from stochdice_cli.report.figures.style import (
     wrapped,
     year_axis,
 )
-from stochdice_cli.report.labels import axis_label
-from stochdice_cli.report.series import years_shown
+from stochdice_cli.presentation.labels import axis_label
+from stochdice_cli.presentation.series import years_shown
 from stochdice_cli.results import Simulation
 from stochdice_cli.scenario.custom import CustomState
 

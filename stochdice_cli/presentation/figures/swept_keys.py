@@ -12,10 +12,10 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from stochdice_cli.arrays import Array
-from stochdice_cli.report.choices import FigureOptions
-from stochdice_cli.report.figures.style import COLOURS, StyledFigure, add_legend, wrapped
-from stochdice_cli.report.labels import key_label, key_words, value_words
-from stochdice_cli.report.sweeps.results import SweepResults
+from stochdice_cli.presentation.choices import FigureOptions
+from stochdice_cli.presentation.figures.style import COLOURS, StyledFigure, add_legend, wrapped
+from stochdice_cli.presentation.labels import key_label, key_words, value_words
+from stochdice_cli.presentation.sweeps.results import SweepResults
 
 _LOG_FROM = 50  # the ratio of the largest value to the smallest
 _MARKERS = "osD^vP"

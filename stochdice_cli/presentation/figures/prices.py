@@ -10,11 +10,19 @@ from matplotlib.patches import Patch
 from stochdice_cli.arrays import Array
 from stochdice_cli.errors import InputError
 from stochdice_cli.model.money import PRICE
-from stochdice_cli.report.choices import FigureOptions
-from stochdice_cli.report.figures.style import COLOURS, LEGEND, Drawing, StyledFigure, finished, wrapped, year_axis
-from stochdice_cli.report.labels import axis_label, risk_words
-from stochdice_cli.report.series import years_shown
-from stochdice_cli.report.tables.prices import Prices
+from stochdice_cli.presentation.choices import FigureOptions
+from stochdice_cli.presentation.figures.style import (
+    COLOURS,
+    LEGEND,
+    Drawing,
+    StyledFigure,
+    finished,
+    wrapped,
+    year_axis,
+)
+from stochdice_cli.presentation.labels import axis_label, risk_words
+from stochdice_cli.presentation.series import years_shown
+from stochdice_cli.presentation.tables.prices import Prices
 
 _COLUMN = 3.5  # inches
 _STANDARD_ERRORS = 2

@@ -7,7 +7,7 @@ import pytest
 from support import coarse, dice, may_warn, solved
 
 from stochdice_cli import InputError, compare, load_scenario, plot, save_run, simulate
-from stochdice_cli.report.figures import runs as run_figures
+from stochdice_cli.presentation.figures import runs as run_figures
 
 
 @pytest.fixture(scope="module")

@@ -5,8 +5,8 @@ from itertools import chain, repeat
 import numpy as np
 
 from stochdice_cli.model.dependence import has_social_cost
-from stochdice_cli.report.digits import supported, written
-from stochdice_cli.report.headlines import custom_headlines, shown_periods
+from stochdice_cli.presentation.digits import supported, written
+from stochdice_cli.presentation.headlines import custom_headlines, shown_periods
 from stochdice_cli.results import BAND_ERROR, BANDS, SAMPLING_ERROR, Simulation, Summary
 
 _MOST_DECIMALS = {"mitigation_rate": 3, "social_cost_of_carbon": 1, "temperature_atmosphere": 3, "net_output": 1}

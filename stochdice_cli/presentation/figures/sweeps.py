@@ -12,9 +12,9 @@ from matplotlib.patches import Patch
 
 from stochdice_cli.arrays import Array
 from stochdice_cli.errors import InputError
-from stochdice_cli.report.choices import FigureOptions, band_edges, chosen_variables
-from stochdice_cli.report.figures.heat_map import heat_map, two_keys
-from stochdice_cli.report.figures.style import (
+from stochdice_cli.presentation.choices import FigureOptions, band_edges, chosen_variables
+from stochdice_cli.presentation.figures.heat_map import heat_map, two_keys
+from stochdice_cli.presentation.figures.style import (
     COLOURS,
     MOST_IN_LEGEND,
     Drawing,
@@ -25,12 +25,12 @@ from stochdice_cli.report.figures.style import (
     wrapped,
     year_axis,
 )
-from stochdice_cli.report.figures.swept_keys import colour_among, key_figure, log_if_wide, spans_decades
-from stochdice_cli.report.labels import axis_label, key_words
-from stochdice_cli.report.series import years_shown
-from stochdice_cli.report.sweeps.analysis import MOST_GROUPS, is_independent, shares
-from stochdice_cli.report.sweeps.results import SweepResults
-from stochdice_cli.report.sweeps.variance import runs_needed
+from stochdice_cli.presentation.figures.swept_keys import colour_among, key_figure, log_if_wide, spans_decades
+from stochdice_cli.presentation.labels import axis_label, key_words
+from stochdice_cli.presentation.series import years_shown
+from stochdice_cli.presentation.sweeps.analysis import MOST_GROUPS, is_independent, shares
+from stochdice_cli.presentation.sweeps.results import SweepResults
+from stochdice_cli.presentation.sweeps.variance import runs_needed
 from stochdice_cli.store.sweep_means import Means
 
 _OVER_TIME = "social_cost_of_carbon", "temperature_atmosphere", "mitigation_rate"

@@ -10,11 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 
 from stochdice_cli.arrays import Array
-from stochdice_cli.report.choices import FigureOptions
-from stochdice_cli.report.figures.style import TITLE_SIZE, StyledFigure, panel_grid, wrapped
-from stochdice_cli.report.figures.swept_keys import spans_decades
-from stochdice_cli.report.labels import key_label, value_words
-from stochdice_cli.report.sweeps.results import SweepResults
+from stochdice_cli.presentation.choices import FigureOptions
+from stochdice_cli.presentation.figures.style import TITLE_SIZE, StyledFigure, panel_grid, wrapped
+from stochdice_cli.presentation.figures.swept_keys import spans_decades
+from stochdice_cli.presentation.labels import key_label, value_words
+from stochdice_cli.presentation.sweeps.results import SweepResults
 
 _MOST_TICKS = 7
 _INCHES_FOR_A_NUMBER = 0.5

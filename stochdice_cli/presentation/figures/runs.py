@@ -16,10 +16,10 @@ from stochdice_cli.model.catalogue import custom_variables, event_variables
 from stochdice_cli.model.dependence import NO_SOCIAL_COST, has_social_cost
 from stochdice_cli.model.problem import has_lower_caps
 from stochdice_cli.model.variables import VARIABLES, Variable
-from stochdice_cli.report import series
-from stochdice_cli.report.choices import FigureOptions, chosen_variables
-from stochdice_cli.report.figures.beliefs import belief_figure, beliefs_of
-from stochdice_cli.report.figures.style import (
+from stochdice_cli.presentation import series
+from stochdice_cli.presentation.choices import FigureOptions, chosen_variables
+from stochdice_cli.presentation.figures.beliefs import belief_figure, beliefs_of
+from stochdice_cli.presentation.figures.style import (
     GREY_BAND,
     TITLE_SIZE,
     Drawing,
@@ -31,9 +31,9 @@ from stochdice_cli.report.figures.style import (
     wrapped,
     year_axis,
 )
-from stochdice_cli.report.figures.worlds import world_figure
-from stochdice_cli.report.labels import run_labels, world_labels
-from stochdice_cli.report.series import Panel, Series
+from stochdice_cli.presentation.figures.worlds import world_figure
+from stochdice_cli.presentation.labels import run_labels, world_labels
+from stochdice_cli.presentation.series import Panel, Series
 from stochdice_cli.results import Simulation
 
 Runs = Mapping[str, Simulation]  # by label
