@@ -23,9 +23,10 @@ from stochdice_cli.errors import DiceError, InputError, SolveError
 from stochdice_cli.version import __version__
 
 if TYPE_CHECKING:
+    from stochdice_cli.api.calibrating import calibrate
     from stochdice_cli.api.prices import premium, rates, scc
     from stochdice_cli.api.running import check, inventory, open_run, save_run, simulate, solve
-    from stochdice_cli.api.showing import compare, export, plot
+    from stochdice_cli.api.showing import compare, export, parameters, plot, report
     from stochdice_cli.api.sweeps import sweep
     from stochdice_cli.reading.load import load_scenario
 
@@ -34,23 +35,26 @@ __all__ = [
     "InputError",
     "SolveError",
     "__version__",
+    "calibrate",
     "check",
     "compare",
     "export",
     "inventory",
     "load_scenario",
     "open_run",
+    "parameters",
     "plot",
     "premium",
     "rates",
+    "report",
     "save_run",
     "scc",
     "simulate",
     "solve",
     "sweep",
 ]
-_HOMES = {"load_scenario": "reading.load", "sweep": "api.sweeps"}
-_HOMES |= dict.fromkeys(["compare", "export", "plot"], "api.showing")
+_HOMES = {"load_scenario": "reading.load", "sweep": "api.sweeps", "calibrate": "api.calibrating"}
+_HOMES |= dict.fromkeys(["compare", "export", "parameters", "plot", "report"], "api.showing")
 _HOMES |= dict.fromkeys(["check", "inventory", "open_run", "save_run", "simulate", "solve"], "api.running")
 _HOMES |= dict.fromkeys(["premium", "rates", "scc"], "api.prices")
 

@@ -26,7 +26,8 @@ class PriceTable(Table):
     """A table that also has the `paths` and the `seed` that it came from, and any `notes`."""
 
     def __init__(self, found: Prices | CostsAtRates) -> None:
-        super().__init__(found.table)
+        table = found.table
+        super().__init__(table, table.displays())
         self._prices, self.paths, self.seed, self.notes = found, found.paths, found.seed, found.notes
 
 
@@ -108,8 +109,8 @@ def rates(
         dollars, per_carbon: The year of the dollars, and whether prices are for a ton of carbon.
 
     Returns:
-        A table that `plot` can draw. Each year's row has `safe_rate`, `marginal_damage`, `present_value`,
-        `risk_adjusted_rate` and `climate_beta`, each with its sampling error in a column NAME_error.
+        A table that `plot` can draw. Each year's row has `safe_rate`, `consumption_rate`, `marginal_damage`,
+        `present_value`, `risk_adjusted_rate` and `climate_beta`, each with its sampling error in a column NAME_error.
 
     Raises:
         InputError: For a bad argument, or a hedge.

@@ -1,4 +1,4 @@
-"""Figures, comparisons and exports from Python."""
+"""Figures, tables, exports and reports from Python."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -16,13 +16,15 @@ from stochdice_cli.notices import warn
 from stochdice_cli.presentation.choices import FigureOptions, listed
 from stochdice_cli.presentation.conversion import in_money
 from stochdice_cli.presentation.sweeps.results import SweepResults
+from stochdice_cli.presentation.tables.parameters import parameter_table
 from stochdice_cli.presentation.tables.pulse import CostsAtRates
 from stochdice_cli.presentation.tables.table import Table
-from stochdice_cli.reading.load import file_name
+from stochdice_cli.reading.load import file_name, load_scenario
 from stochdice_cli.results import Simulation, Solution
+from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.values import Choice, argument
 from stochdice_cli.store.files import write_through
-from stochdice_cli.store.finding import find_results
+from stochdice_cli.store.finding import find_results, find_run
 from stochdice_cli.store.sweep_folder import SweepFolder
 
 if TYPE_CHECKING:
@@ -57,7 +59,7 @@ def plot(
         years: The first and the last year to draw. Either may be None.
         against: A simulation or a run from which differences are drawn.
         labels: One for each run, in place of its name.
-        kind: One of the command's figures, such as "climate" or "heat-map". Left out, the first.
+        kind: One of the command's figures, such as "climate" or "tornado". Left out, the first.
         state, year: Draw a solution's policy against this state in this year.
         size: In inches, or a text such as "18x8cm".
         title: A text in place of the usual title, or False for none.
@@ -141,7 +143,25 @@ def compare(
     ['deterministic', 'A2']
     """
     money = Money.read(dollars, per_carbon)
-    return showing.compare(*_with_labels(runs, labels), listed(years), listed(variables), money).table
+    return showing.compare(*_with_labels(runs, labels), listed(years), listed(variables), money)
+
+
+def parameters(scenario: Scenario | str | os.PathLike[str] | Mapping[str, Any]) -> Table:
+    """Give a scenario's table of parameters, as `dice show --format` does.
+
+    Args:
+        scenario: A scenario, or anything that `load_scenario` takes as its source.
+
+    Returns:
+        A table with a row for each parameter: its `group`, `key`, `meaning`, `symbol`, `value` and `unit`.
+
+    Raises:
+        InputError: For a mistake in the scenario.
+
+    >>> [row["value"] for row in parameters("B") if row["symbol"] == "ρ"]
+    [0.015]
+    """
+    return parameter_table(scenario if isinstance(scenario, Scenario) else load_scenario(scenario))
 
 
 def export(
@@ -179,6 +199,50 @@ def export(
     write_through(file, map(str.encode, texts))
 
 
+def report(
+    runs: Any,
+    out: str | os.PathLike[str],
+    *,
+    labels: Iterable[str] | None = None,
+    dollars: int | None = None,
+    per_carbon: bool = False,
+) -> None:
+    """Write the page of `dice report`: one HTML file that opens offline. Nothing is returned.
+
+    Args:
+        runs: A simulation or a run, a list of them, or a dict of them by label.
+        out: The file to write, whose name ends in .html.
+        labels: One for each run, in place of its name.
+        dollars, per_carbon: The year of the dollars, and whether prices are for a ton of carbon.
+
+    Raises:
+        InputError: For a bad argument, or a run that has not been simulated.
+
+    >>> report(simulate(solve(load_scenario("deterministic"))), "report.html")
+    >>> "Social cost of carbon" in Path("report.html").read_text(encoding="utf-8")
+    True
+    """
+    from stochdice_cli.jobs.reporting import refuse_destination, report_page
+
+    refuse_destination(file := Path(file_name(out, "out")))
+    simulations, names = _with_labels(runs, labels)
+    folders = list(map(_folder_of, _each_run(runs)))
+    page = report_page(simulations, folders, names, Money.read(dollars, per_carbon), jobs=1)
+    write_through(file, [page.encode()])
+
+
+def _folder_of(given: object) -> Path | None:
+    if isinstance(given, str | os.PathLike):
+        return find_run(os.fsdecode(given)).folder
+    return given._run.folder if isinstance(given, SavedRun) else None
+
+
+def _each_run(given: Any) -> list[Any]:
+    if isinstance(given, Mapping):
+        return list(given.values())
+    return list(given) if isinstance(given, list | tuple) else [given]
+
+
 def _sweep_of(given: object, money: Money) -> SweepResults | None:
     if isinstance(given, SweepTable):
         warn(*(sweep := given._results.in_money(money)).cautions())
@@ -189,7 +253,7 @@ def _sweep_of(given: object, money: Money) -> SweepResults | None:
 
 def _with_labels(given: Any, labels: Iterable[str] | None) -> tuple[list[Simulation], list[Any]]:
     if isinstance(given, Mapping):
-        given, labels = list(given.values()), labels or list(given)
-    if not (runs := [simulation_of(one) for one in (given if isinstance(given, list | tuple) else [given])]):
+        labels = labels or list(given)
+    if not (runs := list(map(simulation_of, _each_run(given)))):
         raise InputError("The list of runs is empty.")
     return runs, listed(labels)

@@ -13,12 +13,10 @@ from stochdice_cli.methods.base import no_progress
 from stochdice_cli.model.money import Money
 from stochdice_cli.notices import warn
 from stochdice_cli.presentation.sweeps import analysis as sweep_analysis
+from stochdice_cli.presentation.sweeps.listing import typed_rows
 from stochdice_cli.presentation.sweeps.results import SweepResults
-from stochdice_cli.presentation.tables.csv_files import as_text
 from stochdice_cli.presentation.tables.table import Table
 from stochdice_cli.reading.load import file_name
-
-_TEXT_COLUMNS = "scenario", "name", "description", "calibration", "status", "reason", "warnings"
 
 
 class SweepTable(Table):
@@ -33,9 +31,8 @@ class SweepTable(Table):
     """
 
     def __init__(self, results: SweepResults) -> None:
-        self._results, columns = results, {name: [row[name] for row in results.rows] for name in results.rows[0]}
-        typed = {name: _typed(name, cells) for name, cells in columns.items()}
-        super().__init__(dict(zip(typed, row, strict=True)) for row in zip(*typed.values(), strict=True))
+        self._results = results
+        super().__init__(typed_rows(results), sweep_analysis.sweep_displays(results))
 
     def quantiles(self) -> Table:
         """Give a table of each result's quantiles over the draws, for each combination of the grid.
@@ -112,13 +109,3 @@ def scheduler_address(given: object) -> str | None:
     if not isinstance(given, str | None):
         raise InputError('scheduler takes an address, as in "tcp://127.0.0.1:8786".')
     return given
-
-
-def _typed(column: str, cells: list[str]) -> list[Any]:
-    for kind in () if column in _TEXT_COLUMNS else (int, float):
-        try:
-            return [kind(cell or "nan") for cell in cells]
-        except ValueError:
-            continue
-    # An apostrophe in the file only keeps a spreadsheet from running the cell.
-    return [cell[1:] if cell.startswith("'") and as_text(cell[1:]) == cell else cell for cell in cells]

@@ -20,9 +20,11 @@ from stochdice_cli.methods.base import Progress
 from stochdice_cli.methods.size import peak_bytes, require_memory_to_solve, simulation_bytes, solve_size
 from stochdice_cli.model.catalogue import custom_variables, event_variables, variables_of
 from stochdice_cli.notices import warn
-from stochdice_cli.presentation.headlines import HEADLINES, loss_reference, variable_and_year
-from stochdice_cli.presentation.tables.csv_files import as_text, summary_csv
+from stochdice_cli.presentation.headlines import ERROR, HEADLINES, is_market_rate, loss_reference, variable_and_year
+from stochdice_cli.presentation.labels import as_text
+from stochdice_cli.presentation.tables.csv_files import summary_csv
 from stochdice_cli.results import fingerprint
+from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.store.sweep_folder import DOLLAR_YEAR, Layout, RowResult, SweepFolder
 from stochdice_cli.store.sweep_means import unpacked, write_means
 
@@ -42,7 +44,10 @@ class Runner:
     @cached_property
     def keys(self) -> dict[int, str]:
         scenarios = ((row, self.sweep.scenario(row)) for row in self.sweep.rows)
-        return {row: digest(fingerprint(one), repr(one.simulation), repr(one.truth)) for row, one in scenarios}
+        return {
+            row: digest(fingerprint(one), repr(one.simulation), repr(one.truth), *self._rates_of(one))
+            for row, one in scenarios
+        }
 
     @cached_property
     def layout(self) -> Layout:
@@ -59,6 +64,8 @@ class Runner:
             key for key in sweep.drawn_keys if all(isinstance(one, int | float | None) for one in values.get(key, ()))
         ]
         gridded = list(sweep.grid) if drawn else sweep.keys
+        if sweep.has_checks:
+            gridded, drawn = [*sweep.grid, "name"], []
         extras = own or None, bool(sweep.listed) or None
         return Layout(sweep.name, gridded, drawn, dollar_years, identity, list(sweep.reported), *extras)
 
@@ -100,7 +107,9 @@ class Runner:
         waiting = dict.fromkeys(rows)
 
         def tasks(some: Iterable[int]) -> Iterator[Task]:
-            return (Task(row, self.sweep.scenario(row), self.keys[row], self.keep_files, threads) for row in some)
+            for row in some:
+                scenario = self.sweep.scenario(row)
+                yield Task(row, scenario, self.keys[row], self.keep_files, threads, self._rates_of(scenario))
 
         def awaited() -> str:
             first = ", ".join(map(str, islice(waiting.copy(), 5)))
@@ -135,6 +144,9 @@ class Runner:
             self.folder.write_results(self._table(outcomes), self._write_means)
         return missing
 
+    def _rates_of(self, scenario: Scenario) -> tuple[str, ...]:
+        return tuple(sorted(column for column in self.sweep.reported if is_market_rate(column, scenario)))
+
     def _prepare_processes(self, rows: Sequence[int], jobs: int) -> tuple[int, int]:
         """Compiles once for all workers, and returns how many fit in memory and how many runs each takes at a time."""
         largest = max(map(self.sweep.scenario, rows), key=peak_bytes)
@@ -159,12 +171,13 @@ class Runner:
         self._remember(finished.task.row, finished.outcome)
 
     def _remember(self, row: int, outcome: RowResult) -> None:
-        means = unpacked(outcome.means if self.sweep.reported else None)
-        found = {
-            column: means.at(*variable_and_year(column)) for column in self.sweep.reported if column not in HEADLINES
-        }
-        results = outcome.results | {column: value for column, value in found.items() if value is not None}
-        self._outcomes[row] = outcome._replace(results=results, means=None)
+        results = dict(outcome.results)
+        dated = [column for column in self.sweep.reported if column not in HEADLINES]
+        for ending, stored in (("", outcome.means), (ERROR, outcome.errors)) if dated else ():
+            by_year = unpacked(stored)
+            found = {column + ending: by_year.at(*variable_and_year(column)) for column in dated}
+            results |= {column: value for column, value in found.items() if value is not None}
+        self._outcomes[row] = outcome._replace(results=results, means=None, errors=None)
 
     def _write_means(self, path: Path) -> None:
         scenarios = map(self.sweep.scenario, self.sweep.rows)

@@ -32,6 +32,7 @@ class Sweep:
     listed: list[Layer]  # the rows of a table, which take the place of draws
     builder: Builder
     written: dict[str, Any]  # the file's own keys, as plain data
+    has_checks: bool = False  # its rows stand in the file by name, and are no sample
     _built: dict[int, Scenario | None] = field(default_factory=dict)
 
     @property
@@ -90,8 +91,9 @@ class Sweep:
         if "scenario" in grid:
             grid["scenario"] = [self._standalone(entry.value) for entry in self.grid["scenario"]]
         definition = {"name": self.name, "set": self._standalone(self.base)} | own | ({"grid": grid} if grid else {})
-        if self.listed:
-            definition["rows"] = [{key: entry.plain() for key, entry in layer.items()} for layer in self.listed]
+        rows = [{key: entry.plain() for key, entry in layer.items()} for layer in self.listed]
+        if rows:
+            definition["rows"] = {row.pop("name"): row for row in rows} if self.has_checks else rows
         return yaml.safe_dump(definition, sort_keys=False, allow_unicode=True, width=120)
 
     def _standalone(self, layer: Layer) -> dict[str, Any]:

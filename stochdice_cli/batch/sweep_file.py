@@ -1,29 +1,26 @@
 """Reads a sweep file, and validates every row before any of them runs."""
 
-import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
+from stochdice_cli.batch.columns import column_called, reports, why_unreported
 from stochdice_cli.batch.grids import keys_of, read_grid
 from stochdice_cli.batch.sweep import Sweep
 from stochdice_cli.errors import InputError
-from stochdice_cli.model.catalogue import known_variables, variables_of
 from stochdice_cli.notices import warn
-from stochdice_cli.presentation.headlines import HEADLINES, variable_and_year
 from stochdice_cli.reading.files.document import Entry, entry_from, read_mapping
 from stochdice_cli.reading.files.mistakes import Mistakes, Place
-from stochdice_cli.reading.files.names import find_file, wrong_sort
+from stochdice_cli.reading.files.names import find_file, sort_of, wrong_sort
 from stochdice_cli.reading.files.nested import mapping_in, section_from
 from stochdice_cli.reading.layers import Layer, flatten, linked_file, stack
 from stochdice_cli.reading.load import Builder, named_layer
 from stochdice_cli.reading.samples.distributions import MAX_RUNS, read_sample
 from stochdice_cli.reading.tables.rows import Titles, rows_in
-from stochdice_cli.scenario.schema import DESCRIPTION, NAME, SECTIONS, Scenario
+from stochdice_cli.scenario.schema import DESCRIPTION, NAME, SECTIONS
 from stochdice_cli.scenario.section import Section, about
 from stochdice_cli.scenario.values import Flag
-from stochdice_cli.scenario.words import did_you_mean, normal_key, quoted
 from stochdice_cli.store.source import Source, changed_source
 from stochdice_cli.store.sweep_folder import SweepFolder
 
@@ -42,15 +39,12 @@ def load_sweep(source: str | Mapping[str, Any]) -> Sweep:
     mistakes, unreported = sweep.builder.mistakes, dict(sweep.reported)
     for row in sweep.rows:
         if (scenario := sweep.build(row)) and unreported:
-            unreported = {column: place for column, place in unreported.items() if not _reports(scenario, column)}
+            unreported = {column: place for column, place in unreported.items() if not reports(scenario, column)}
         if len(mistakes) >= _ENOUGH_MISTAKES:
             break
     for column, place in unreported.items() if scenario and not mistakes else ():
         assert scenario is not None
-        years = f"The last run has its own model's variables from {scenario.year(0)} to {scenario.simulation.last_year}"
-        name, known = variable_and_year(column)[0], known_variables() | variables_of(scenario)
-        unknown = f"{name} is no variable.{did_you_mean(name, known)} Allowed: {', '.join(known)}."
-        mistakes.add(place, "report", f"no run reports {column}. {years}." if name in known else unknown)
+        mistakes.add(place, "report", why_unreported(column, scenario))
     mistakes.raise_if_any()
     return sweep
 
@@ -62,11 +56,10 @@ def read_sweep(source: str | Mapping[str, Any], start: Path = Path()) -> Sweep:
     tree = read_mapping(file, mistakes) if file else entry_from(source, place).value
     if tree.keys() & {"extends", "calibration", *SECTIONS} and not tree.keys() & {"grid", "sample", "rows"}:
         raise InputError(wrong_sort(str(source) if file else "This", "scenario", "sweep"))
+    if sort_of(tree) == "file of targets":
+        raise InputError(wrong_sort(str(source) if file else "This", "file of targets", "sweep"))
     settings = section_from(_SweepSettings, Entry(tree, place), "", mistakes, _READ_APART) or _SweepSettings()
-    base = {}
-    if "scenario" in tree and (found := linked_file("scenario", tree["scenario"], "scenario", mistakes, file)):
-        base = named_layer(found, mistakes)
-    base = stack(base, flatten(mapping_in(tree, "set", mistakes), mistakes))
+    base = base_of(tree, file, mistakes)
     grid = read_grid(mapping_in(tree, "grid", mistakes), mistakes, file)
     if "scenario" in tree and "scenario" in grid:
         mistakes.add(tree["scenario"].place, "scenario", "is in the grid too. Keep one.")
@@ -89,8 +82,18 @@ def read_sweep(source: str | Mapping[str, Any], start: Path = Path()) -> Sweep:
         mistakes.add(place, "", "nothing is swept. Add a `grid`, a `sample` or `rows`.")
 
     written = Entry(tree, place).plain()
-    name, report = settings.name or (file.stem if file else "sweep"), _report(tree.get("report"), mistakes)
-    sweep = Sweep(name, settings.keep_runs, base, grid, report, sample, listed, Builder(mistakes), written)
+    sweep = Sweep(
+        name=settings.name or (file.stem if file else "sweep"),
+        keep_runs=settings.keep_runs,
+        base=base,
+        grid=grid,
+        reported=_report(tree.get("report"), mistakes),
+        sample=sample,
+        listed=listed,
+        builder=Builder(mistakes),
+        written=written,
+        has_checks="rows" in tree and _is_by_name(tree["rows"]),
+    )
     if (count := sweep.count) > MAX_RUNS:
         mistakes.add(
             place, "grid" if grid else "rows", f"{count:,} runs are past the limit of {MAX_RUNS:,}. Split the sweep."
@@ -115,26 +118,40 @@ def note_if_outdated(folder: SweepFolder) -> None:
 def _rows(given: Entry, mistakes: Mistakes) -> list[Layer]:
     if isinstance(given.value, list) and all(isinstance(row.value, dict) for row in given.value):
         return [flatten(row.value, mistakes) for row in given.value]
-    return rows_in("rows", given, Titles(MAX_RUNS), mistakes)
+    if not _is_by_name(given):
+        return rows_in("rows", given, Titles(MAX_RUNS), mistakes)
+    layers = []
+    for key, row in given.value.items():
+        keys = flatten(mapping_in(given.value, key, mistakes), mistakes)
+        if "name" in keys:
+            mistakes.add(keys["name"].place, "name", "this row has its name already. Remove this key.")
+        layers.append({"name": Entry(row.place.spelling, row.place)} | keys)
+    return layers
+
+
+def _is_by_name(rows: Entry) -> bool:
+    """Tells a mapping from names to keys from one that names a file."""
+    return isinstance(rows.value, dict) and any(
+        isinstance(row.value, dict) for key, row in rows.value.items() if key != "where"
+    )
+
+
+def base_of(tree: Mapping[str, Entry], file: Path | None, mistakes: Mistakes) -> Layer:
+    """Reads the keys that all runs share, from `scenario` and `set`."""
+    base = {}
+    if "scenario" in tree and (found := linked_file("scenario", tree["scenario"], "scenario", mistakes, file)):
+        base = named_layer(found, mistakes)
+    return stack(base, flatten(mapping_in(tree, "set", mistakes), mistakes))
 
 
 def _report(given: Entry | None, mistakes: Mistakes) -> dict[str, Place]:
     columns = {}
     for entry in [] if not (given and given.value) else given.value if isinstance(given.value, list) else [given]:
-        column = normal_key(entry.value)
-        if column in HEADLINES or re.fullmatch(r"[a-z]\w*_\d{4}", column):
-            columns[column] = entry.place
-        else:
-            problem = f"{quoted(entry.plain())} is not a variable and a year, as in carbon_price_2030."
-            mistakes.add(entry.place, "report", problem)
+        try:
+            columns[column_called(entry.plain())] = entry.place
+        except ValueError as error:
+            mistakes.add(entry.place, "report", str(error))
     return columns
-
-
-def _reports(scenario: Scenario, column: str) -> bool:
-    if column in HEADLINES:
-        return True
-    name, year = variable_and_year(column)
-    return name in variables_of(scenario) and scenario.year(0) <= year <= scenario.simulation.last_year
 
 
 def _longest_period(base: Layer, grid: Mapping[str, list[Entry]]) -> int:

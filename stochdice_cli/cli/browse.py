@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from stochdice_cli.cli import console, options
+from stochdice_cli.cli.tables import TableOutput
 from stochdice_cli.errors import InputError
 
 if TYPE_CHECKING:
@@ -32,21 +33,30 @@ def show(
     ],
     config: options.Config = None,
     settings: options.Settings = None,
+    table_format: options.FormatOfTable = None,
+    out: options.TableFile = None,
 ) -> None:
-    """Print a scenario with every default. `dice solve` accepts the output.
+    """Print a scenario with every default. `dice solve` accepts the output. Or give its table of parameters.
 
     \b
     Examples:
       dice show B > mine.yaml
       dice show outputs/B
+      dice show B --format latex --out parameters.tex
     """
     from stochdice_cli.reading.load import load_scenario
 
+    output = TableOutput.read([table_format], out)
     # A run's own is not checked again: an old run may have what a new scenario may not.
     if not (scenario := _stored_scenario(name)) or config or settings:
         source = scenario.standalone_settings() if scenario else name
         scenario = load_scenario(source, config=config, overrides=settings or ())
-    console.data([scenario.to_yaml().encode()])
+    if not output.table_format:
+        console.data([scenario.to_yaml().encode()])
+        return
+    from stochdice_cli.presentation.tables.parameters import parameter_table
+
+    output.give(parameter_table(scenario), on_screen=())
 
 
 def _stored_scenario(name: str) -> "Scenario | None":

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from stochdice_cli.cli import browse, check, compare, console, export, plot, prices, run, scc, sweep
+from stochdice_cli.cli import browse, calibrate, check, compare, console, export, plot, prices, report, run, scc, sweep
 from stochdice_cli.errors import InputError
 from stochdice_cli.version import __version__
 
@@ -45,6 +45,8 @@ for _command in (
     prices.premium,
     export.export,
     sweep.sweep,
+    calibrate.calibrate,
+    report.report,
 ):
     app.command(cls=_Command)(_command)
 app.command("list")(browse.list_all)
@@ -73,7 +75,8 @@ def _start(
       dice simulate --paths 1000
       dice plot
     """
-    if context.invoked_subcommand in ("plot", "run", "scc", "rates", "premium") and "MPLCONFIGDIR" not in os.environ:
+    draws = context.invoked_subcommand in ("plot", "run", "scc", "rates", "premium", "report")
+    if draws and "MPLCONFIGDIR" not in os.environ:
         from stochdice_cli.machine import cache_folder
 
         # Without a home folder, matplotlib would complain and list the fonts again on every run.

@@ -4,7 +4,8 @@ from typing import Annotated
 
 import typer
 
-from stochdice_cli.cli import console, options
+from stochdice_cli.cli import options
+from stochdice_cli.cli.tables import TableOutput
 
 
 def compare(
@@ -13,6 +14,8 @@ def compare(
     variables: options.Variables = None,
     labels: options.Labels = None,
     as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV, with a row for each number.")] = False,
+    table_format: options.FormatOfTable = None,
+    out: options.TableFile = None,
     dollars: options.Dollars = None,
     per_carbon: options.PerCarbon = False,
 ) -> None:
@@ -22,19 +25,11 @@ def compare(
     Examples:
       dice compare deterministic tipping --year 2020 --year 2100
       dice compare A1 A2 B C --variable capital --csv > table.csv
+      dice compare A1 B --format latex --out table.tex
     """
     from stochdice_cli.jobs import opening, showing
     from stochdice_cli.model.money import Money
-    from stochdice_cli.presentation.headlines import loss_lines
-    from stochdice_cli.presentation.tables.comparison import comparison_cells
-    from stochdice_cli.presentation.tables.csv_files import table_csv
 
+    output = TableOutput.read([table_format], out, as_csv)
     results = [run.simulation() for run in opening.stored_runs(runs)]
-    labelled, table = showing.compare(
-        results, labels or (), years or (), variables or (), Money.read(dollars, per_carbon)
-    )
-    if as_csv:
-        console.data([table_csv(table).encode()])
-    else:
-        console.table(comparison_cells(labelled, table), text_columns=2)
-        console.result("\n".join(["", *loss_lines(labelled)]))
+    output.give(showing.compare(results, labels or (), years or (), variables or (), Money.read(dollars, per_carbon)))

@@ -15,6 +15,15 @@ class ImageFormat(StrEnum):
     svg = "svg"
 
 
+class TableFormat(StrEnum):
+    latex = "latex"
+    markdown = "markdown"
+    csv = "csv"
+    json = "json"
+    xlsx = "xlsx"
+
+
+AnyFormat = StrEnum("AnyFormat", [*TableFormat.__members__, *ImageFormat.__members__])  # type: ignore[misc]
 SCENARIO_HELP = "A YAML file, or the name of a bundled scenario."
 RUN_HELP = "A run's folder, or its name under outputs/. Left out, the run solved last."
 RunName = Annotated[str | None, typer.Argument(metavar="[RUN]", help=RUN_HELP, show_default=False)]
@@ -47,6 +56,26 @@ Size = Annotated[str | None, typer.Option(metavar="WxH", help="Of a figure, in i
 NoTitle = Annotated[bool, typer.Option("--no-title", help="Leave a figure's title out.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this dask scheduler.")]
 Format = Annotated[ImageFormat, typer.Option("--format", case_sensitive=False, help="File type of the figures.")]
+FormatOfTable = Annotated[
+    TableFormat | None, typer.Option("--format", case_sensitive=False, help="Give the table in this format.")
+]
+Formats = Annotated[
+    list[AnyFormat] | None,
+    typer.Option("--format", case_sensitive=False, help="Of the table, or of the figures. May be given for each."),
+]
+TableFile = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="FILE", help="Write the table to a .tex, .md, .csv, .json or .xlsx file."),
+]
+FolderOrTable = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--out",
+        metavar="DIR|FILE",
+        help="The folder of the runs, in place of one under outputs/. Or a .tex, .md, .csv, .json or .xlsx file "
+        "for the table. May be given for each.",
+    ),
+]
 
 
 def chosen_jobs(wanted: int | None) -> int:

@@ -27,7 +27,7 @@ def plot(
     state: Annotated[str | None, typer.Option(metavar="NAME", help="Draw the policy against this state.")] = None,
     year: Annotated[str | None, typer.Option(metavar="Y", help="The year of that policy.")] = None,
     kind: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Draw only this figure, such as climate or heat-map.")
+        str | None, typer.Option(metavar="NAME", help="Draw only this figure, such as climate or tornado.")
     ] = None,
     bands: Annotated[
         list[str] | None,

@@ -1,19 +1,15 @@
-"""The commands rates and premium, and how a table of prices is printed."""
+"""The commands rates and premium."""
 
-import json
-from collections.abc import Iterable
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from stochdice_cli.cli import console, options
-from stochdice_cli.errors import InputError
+from stochdice_cli.cli.tables import TableOutput, folder_and_file, image_format
 
 if TYPE_CHECKING:
     from stochdice_cli.presentation.choices import FigureOptions
     from stochdice_cli.presentation.tables.prices import Prices
-    from stochdice_cli.presentation.tables.table import OnScreen
 
 
 def rates(
@@ -29,7 +25,8 @@ def rates(
     seed: options.Seed = None,
     size: options.Size = None,
     no_title: options.NoTitle = False,
-    file_format: options.Format = options.ImageFormat.png,
+    formats: options.Formats = None,
+    out: options.TableFile = None,
     jobs: options.Jobs = None,
 ) -> None:
     """Give the safe rate, marginal damages, their risk-adjusted rate and the climate beta, by year.
@@ -43,11 +40,14 @@ def rates(
     from stochdice_cli.methods.base import Resources
     from stochdice_cli.store.files import unchanged
 
-    choices, chosen = _read(as_csv, as_json, dollars, per_carbon, size, no_title), opening.stored_run(run)
+    output = TableOutput.read(formats or (), out, as_csv, as_json)
+    file_format = image_format(formats or ())
+    choices = _looks(dollars, per_carbon, size, no_title)
+    chosen = opening.stored_run(run)
     guard = unchanged(chosen.folder, chosen.solution_file)
     with chosen.solution() as solution, console.progress() as progress:
         found = prices.rates(solution, year, paths, seed, choices.money, Resources(options.chosen_jobs(jobs), progress))
-    show(found, as_csv, as_json)
+    show(found, output)
     if len(found.rows) > 1:
         name, picture = f"rates-{found.first_year}{choices.money.suffix}", _drawn(found, choices, file_format)
         with guard:
@@ -63,14 +63,12 @@ def premium(
     per_carbon: options.PerCarbon = False,
     config: options.Config = None,
     settings: options.Settings = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="The folder of its runs, in place of outputs/NAME-premium.")
-    ] = None,
+    out: options.FolderOrTable = None,
     paths: options.Paths = None,
     seed: options.Seed = None,
     size: options.Size = None,
     no_title: options.NoTitle = False,
-    file_format: options.Format = options.ImageFormat.png,
+    formats: options.Formats = None,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
 ) -> None:
@@ -86,53 +84,32 @@ def premium(
     from stochdice_cli.reading.load import load_scenario
     from stochdice_cli.store.files import unchanged
 
-    choices = _read(as_csv, as_json, dollars, per_carbon, size, no_title)
+    folder, file = folder_and_file(out)
+    output = TableOutput.read(formats or (), file, as_csv, as_json)
+    file_format = image_format(formats or ())
+    choices = _looks(dollars, per_carbon, size, no_title)
     loaded = load_scenario(scenario, config=config, overrides=settings or ())
-    job = PremiumJob(loaded, years or (), paths, seed, choices.money, out)
+    job = PremiumJob(loaded, years or (), paths, seed, choices.money, folder)
     with console.progress() as progress:
         found = job.run(Resources(options.chosen_jobs(jobs), progress), scheduler, owns_process=True)
     guard = unchanged(job.folder.folder, job.folder.results_file)
-    show(found, as_csv, as_json)
+    show(found, output)
     name = "-".join(["premium", *map(str, found.distinct("year"))])[:150] + choices.money.suffix
     picture = _drawn(found, choices, file_format)
     with guard:
         console.say(f"Wrote {job.folder.figures.save(f'{name}.{file_format}', picture)}")
 
 
-def refuse_two_formats(as_csv: bool, as_json: bool) -> None:
-    if as_csv and as_json:
-        raise InputError("--csv and --json both choose what is printed. Keep one.")
+def show(found: "Prices", output: TableOutput) -> None:
+    from stochdice_cli.presentation.tables.prices import as_plain_data
+
+    output.give(found.table, lambda: as_plain_data(found))
 
 
-def show(found: "Prices", as_csv: bool, as_json: bool) -> None:
-    from stochdice_cli.presentation.tables.csv_files import table_csv
-    from stochdice_cli.presentation.tables.prices import as_plain_data, on_screen
-
-    if as_csv:
-        console.data([table_csv(found.table).encode()])
-    elif as_json:
-        console.result(json.dumps(as_plain_data(found), indent=2))
-    else:
-        print_tables(map(on_screen, found.by_gas()))
-
-
-def print_tables(tables: Iterable["OnScreen"]) -> None:
-    for index, table in enumerate(tables):
-        if index:
-            console.result()
-        console.result(f"{table.heading}\n")
-        console.table(table.cells, table.text_columns)
-        if table.remark:
-            console.result(table.remark)
-
-
-def _read(
-    as_csv: bool, as_json: bool, dollars: str | None, per_carbon: bool, size: str | None, no_title: bool
-) -> "FigureOptions":
+def _looks(dollars: str | None, per_carbon: bool, size: str | None, no_title: bool) -> "FigureOptions":
     from stochdice_cli.model.money import Money
     from stochdice_cli.presentation.choices import FigureOptions
 
-    refuse_two_formats(as_csv, as_json)
     return FigureOptions.read(size=size, title=not no_title, money=Money.read(dollars, per_carbon))
 
 

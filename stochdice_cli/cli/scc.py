@@ -1,11 +1,11 @@
 """The command scc."""
 
-import json
 from typing import Annotated
 
 import typer
 
 from stochdice_cli.cli import console, options, prices
+from stochdice_cli.cli.tables import TableOutput, image_format
 
 
 def scc(
@@ -43,7 +43,8 @@ def scc(
     per_carbon: options.PerCarbon = False,
     paths: options.Paths = None,
     seed: options.Seed = None,
-    file_format: options.Format = options.ImageFormat.png,
+    formats: options.Formats = None,
+    out: options.TableFile = None,
     jobs: options.Jobs = None,
 ) -> None:
     """Give the social cost of CO2, methane or nitrous oxide, at chosen discount rates or the planner's.
@@ -64,33 +65,29 @@ def scc(
     from stochdice_cli.presentation.choices import FigureOptions
     from stochdice_cli.presentation.figures.pulse import pulse_figures
     from stochdice_cli.presentation.figures.rendering import render
-    from stochdice_cli.presentation.tables.csv_files import table_csv
-    from stochdice_cli.presentation.tables.pulse import as_plain_data, on_screen
+    from stochdice_cli.presentation.tables.pulse import as_plain_data
     from stochdice_cli.store.files import unchanged
 
-    prices.refuse_two_formats(as_csv, as_json)
+    output = TableOutput.read(formats or (), out, as_csv, as_json)
+    file_format = image_format(formats or ())
     money = Money.read(dollars, per_carbon)
     processors = options.chosen_jobs(jobs)
     discounting = rates or (), elasticity, near_term_rates or (), last_year
     if planner:
         pulse_choices.refuse_discounting(*discounting)
-    question = pulse_choices.read_question(gases or (), years or (), *discounting)._replace(wants_damages=as_json)
+    question = pulse_choices.read_question(gases or (), years or (), *discounting)
+    question = question._replace(wants_damages=output.table_format == "json")
     chosen = stored_run(run)
     if planner:
         with chosen.solution() as solution, console.progress() as progress:
             resources = Resources(processors, progress)
             table = planners_social_cost(solution, question.gases, question.years, paths, seed, money, resources)
-        prices.show(table, as_csv, as_json)
+        prices.show(table, output)
         return
     guard = unchanged(chosen.folder, chosen.solution_file)
     with chosen.solution() as solution, console.progress() as progress:
         found = costs_at_rates(solution, question, paths, seed, money, Resources(processors, progress))
-    if as_csv:
-        console.data([table_csv(found.table).encode()])
-    elif as_json:
-        console.result(json.dumps(as_plain_data(found), indent=2))
-    else:
-        prices.print_tables(on_screen(found))
+    output.give(found.table, lambda: as_plain_data(found))
     pictures = {
         f"{stem}.{file_format}": render(drawing, file_format)
         for stem, drawing in pulse_figures(found, FigureOptions()).values()

@@ -6,6 +6,7 @@ from stochdice_cli.errors import InputError
 from stochdice_cli.reading.load import load_scenario
 from stochdice_cli.scenario.bundled import bundled
 from stochdice_cli.store.aside import kept_folders
+from stochdice_cli.store.calibration_folder import CalibrationFolder
 from stochdice_cli.store.files import OUTPUTS
 from stochdice_cli.store.finding import runs_on_disk, sweeps_on_disk
 from stochdice_cli.store.run import Run
@@ -27,6 +28,9 @@ def stored_results() -> list[Stored]:
     states = {run.folder: _state(run) for run in runs_on_disk()}
     for sweep in sweeps_on_disk():
         states[sweep.folder] = "", "sweep", "complete" if sweep.results_file.exists() else "unfinished"
+    for one in map(CalibrationFolder, sorted(OUTPUTS.glob("*/"))):
+        if one.started:
+            states[one.folder] = "", "calibrate", "complete" if one.scenario_file.exists() else "unfinished"
     found = []
     for folder, (scenario, method, state) in states.items():
         kept = f"; {count} earlier in replaced/" if (count := len(kept_folders(folder))) else ""

@@ -1,7 +1,7 @@
 """Comparing runs, and saying what to draw of them."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from stochdice_cli.errors import InputError
 from stochdice_cli.jobs.running import able_to_decide
@@ -21,24 +21,19 @@ if TYPE_CHECKING:  # matplotlib is slow to import, and a table does not need it
     from stochdice_cli.presentation.figures.style import Drawing
 
 
-class Comparison(NamedTuple):
-    runs: Mapping[str, Simulation]  # by label
-    table: Table
-
-
 def compare(
     runs: Sequence[Simulation],
     labels: Sequence[object],
     years: Sequence[object],
     variables: Sequence[object],
     money: Money,
-) -> Comparison:
-    money = _common_money(money, runs)
+) -> Table:
+    money = common_money(money, runs)
     runs = [in_money(run, money) for run in runs]
     labelled = dict(zip(run_labels(runs, labels), runs, strict=True))
     table = comparison(labelled, years, variables)
     warn(*_stored_warnings(labelled), *unshared_draws(runs), *unlike_losses(runs))
-    return Comparison(labelled, table)
+    return table
 
 
 def run_drawings(
@@ -46,7 +41,7 @@ def run_drawings(
 ) -> dict[str, "Drawing"]:
     from stochdice_cli.presentation.figures.runs import run_figures
 
-    choices = choices._replace(money=_common_money(choices.money, [*filter(None, [against]), *runs]))
+    choices = choices._replace(money=common_money(choices.money, [*filter(None, [against]), *runs]))
     runs, against = [in_money(run, choices.money) for run in runs], against and in_money(against, choices.money)
     drawings, everyone = run_figures(runs, labels, choices, against), [*filter(None, [against]), *runs]
     warn(*_stored_warnings(dict(zip(run_labels(everyone), everyone, strict=True))))
@@ -72,7 +67,7 @@ def of_kind(drawings: Mapping[str, "Drawing"], kind: object) -> dict[str, "Drawi
     return {known[wanted]: drawings[known[wanted]]}
 
 
-def _common_money(chosen: Money, runs: Sequence[Simulation]) -> Money:
+def common_money(chosen: Money, runs: Sequence[Simulation]) -> Money:
     money = chosen.among([run.dollar_year for run in runs])
     if money != chosen:
         inform(f"These runs' dollars differ, so all are converted to those of {money.dollars}.")

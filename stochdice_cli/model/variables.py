@@ -60,6 +60,12 @@ VARIABLES = {
 DERIVED = {
     "discount_factor": Variable("Discount factor", "1", "ΠM"),
 }
+# These are prices of the whole economy, from its first year to a later one, so no single path has them.
+MARKET_RATES = {
+    "safe_rate": Variable("Safe rate", "1/yr"),
+    "consumption_rate": Variable("Rate on consumption", "1/yr"),
+    "risk_premium": Variable("Risk premium", "1/yr"),
+}
 # What a formula can replace, besides any next state. Each is reported if one does.
 REPLACEABLE = {
     "carbon_intensity": Variable("Carbon intensity", "Gt CO2/trillion USD", "σ"),

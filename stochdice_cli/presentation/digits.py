@@ -13,6 +13,11 @@ def supported_decimals(error: float, most: int) -> int:
     return min(-math.floor(math.log10(float(f"{error:.0e}"))), most)
 
 
+def decimals_for(size: float, digits: int = 4) -> int:
+    """Gives the decimals that show so many digits of a number of this size."""
+    return max(digits - 1 - math.floor(math.log10(size)), 0) if _ROUNDING < size < math.inf else digits - 1
+
+
 def written(value: float, decimals: int, sign: str = "") -> str:
     if math.isnan(value):
         return ""
@@ -26,6 +31,12 @@ def supported(value: float, sampling: float, stated: float, most: int) -> int:
     """
     known = [error for error in (sampling, stated * value) if math.isfinite(error)]
     return supported_decimals(math.hypot(*known), most)
+
+
+def with_error(value: float, sampling: float, decimals: int, sign: str = "") -> str:
+    """Writes a value, and its sampling error if that shows in those decimals."""
+    shows = math.isfinite(sampling) and round(sampling, decimals) > 0
+    return written(value, decimals, sign) + f" ± {written(sampling, decimals)}" * shows
 
 
 def plus_or_minus(value: float, error: float, decimals: int) -> str:

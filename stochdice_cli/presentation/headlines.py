@@ -6,15 +6,26 @@ from typing import NamedTuple
 import numpy as np
 
 from stochdice_cli.arrays import Array
+from stochdice_cli.model.catalogue import variables_of
 from stochdice_cli.model.limits import allowance_in_words, allowances, breaks_by_path, excesses, limited_variable
 from stochdice_cli.model.problem import has_lower_caps
-from stochdice_cli.model.variables import Variable
+from stochdice_cli.model.variables import MARKET_RATES, Variable
 from stochdice_cli.presentation.digits import plus_or_minus, supported_decimals, written
-from stochdice_cli.results import STATED_ERRORS, Simulation, Solution, Summary, held_probability, part_of
+from stochdice_cli.results import (
+    SAMPLING_ERROR,
+    STATED_ERRORS,
+    Simulation,
+    Solution,
+    Summary,
+    held_probability,
+    part_of,
+)
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.words import percent
 from stochdice_cli.simulation.blocks import path_blocks
+from stochdice_cli.simulation.statistics import statistics_in
 
+ERROR = "_error"  # after the name of a column, it gives that of its sampling error
 _SHOWN_YEARS = (2020, 2050, 2100, 2150)
 _MOST_LISTED = 40  # of the worlds that are let off
 _SHORT_NAMES = {"temperature": "temperature_atmosphere", "tipping_probability": "tipped"}
@@ -41,29 +52,45 @@ def variable_and_year(column: str) -> tuple[str, int]:
     return _SHORT_NAMES.get(name, name), int(year)
 
 
+def is_market_rate(column: str, scenario: Scenario) -> bool:
+    """Says whether a column is a rate that this scenario has. A custom variable of the same name comes first."""
+    if column in HEADLINES or scenario.uncertainty.worlds:
+        return False
+    name, year = variable_and_year(column)
+    is_rate = name in MARKET_RATES and name not in variables_of(scenario)
+    return is_rate and scenario.year(0) < year <= scenario.year(scenario.horizon - 1)
+
+
+def follows_solver(column: str) -> bool:
+    """Says whether the solver's stated error, which is that of means over paths, applies to a column."""
+    return column != "welfare_loss" and (column in HEADLINES or variable_and_year(column)[0] not in MARKET_RATES)
+
+
 def headline(column: str, variables: Mapping[str, Variable]) -> Headline:
     """Describes a column of a sweep's table, which is one of `HEADLINES`, or a variable and a year."""
     if column in HEADLINES:
         return HEADLINES[column]
     name, year = variable_and_year(column)
-    variable = variables[name]
+    variable = variables[name] if name in variables else MARKET_RATES[name]
     return Headline(f"{variable.label}, {year}", variable.unit_template)
 
 
 def headline_results(solution: Solution, simulation: Simulation) -> dict[str, float]:
     """Gives a run's headline numbers, as means over paths. A year that it does not report is left out."""
 
-    def mean(column: str) -> float:
+    def statistic(column: str, which: str) -> float:
         name, year = variable_and_year(column)
-        return float(np.interp(year, simulation.year, simulation.statistics[name]["mean"], np.nan, np.nan))
+        return float(np.interp(year, simulation.year, simulation.statistics[name][which], np.nan, np.nan))
 
-    warming, odds = simulation.outcomes("temperature_atmosphere")
-    results = {
-        "peak_temperature": float(np.average(warming.max(axis=1), weights=odds)),
-        "welfare_loss": simulation.welfare_loss,
-    }
-    columns = [*HEADLINES, f"social_cost_of_carbon_{simulation.year[0]}"]
-    results |= {column: mean(column) for column in columns if column not in results}
+    warming, _ = simulation.outcomes("temperature_atmosphere")
+    peak = statistics_in(simulation.scenario, warming.max(axis=1)[None])
+    results = {"peak_temperature": float(peak["mean"][0]), "welfare_loss": simulation.welfare_loss}
+    errors = {"peak_temperature": float(peak[SAMPLING_ERROR][0])}
+    for column in (*HEADLINES, f"social_cost_of_carbon_{simulation.year[0]}"):
+        if column not in results:
+            results[column] = statistic(column, "mean")
+            errors[column] = statistic(column, SAMPLING_ERROR)
+    results |= {column + ERROR: error for column, error in errors.items() if error}
     results |= {f"share_over_{name}": share for name, share in simulation.limits_broken.items()}
     for name in (*STATED_ERRORS, "welfare_loss_error"):
         if error := getattr(simulation, name):
@@ -233,7 +260,7 @@ def _let_off_lines(solution: Solution) -> list[str]:
     ]
 
 
-def stated_errors(solution: Solution) -> str:
+def stated_errors(solution: Solution | Summary) -> str:
     """Says how far off a solution may be. One of format 1 or 2 knows that only for single paths."""
     errors = {
         "in means": solution.estimated_error_of_means,

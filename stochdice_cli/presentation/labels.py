@@ -63,11 +63,23 @@ def key_label(key: str) -> str:
     return key_words(key) + (f"\n({unit})" if field and (unit := note(field, "unit")) else "")
 
 
+def as_text(cell: str) -> str:
+    """Puts an apostrophe before a cell that starts like a formula, which a spreadsheet would run."""
+    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+
+
+def as_given(cell: str) -> str:
+    """Undoes `as_text`."""
+    return cell[1:] if cell.startswith("'") and as_text(cell[1:]) == cell else cell
+
+
 def value_words(key: str, cell: str) -> str:
+    if key == "name":
+        return as_given(cell)
     try:
         return f"{float(cell):.6g}"
     except ValueError:
-        return PurePath(cell).stem if key == "calibration" else cell.removeprefix("'") or "unset"
+        return PurePath(cell).stem if key == "calibration" else as_given(cell) or "unset"
 
 
 def axis_label(label: str, unit_template: str, dollar_year: int) -> str:

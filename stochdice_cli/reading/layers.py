@@ -32,8 +32,8 @@ class _Ancestry(NamedTuple):
 def file_layer(file: Path, sort: Sort, mistakes: Mistakes, ancestry: _Ancestry | None = None) -> Layer:
     """A file's keys on top of those of the files it extends."""
     tree = read_mapping(file, mistakes)
-    if sort_of(tree) == "sweep":
-        raise InputError(wrong_sort(file, "sweep", sort))
+    if (found := sort_of(tree)) in ("sweep", "file of targets"):
+        raise InputError(wrong_sort(file, found, sort))
     chain, read = ancestry or ((), [])
     return extended_layer(tree, sort, mistakes, _Ancestry((*chain, file), read))
 

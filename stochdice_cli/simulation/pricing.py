@@ -48,6 +48,8 @@ class Means(NamedTuple):
     present_value: Array
     hazard: Array
     limits: Array
+    value_of_consumption: Array  # this and the next are of all consumption, and not of what the pulse costs
+    consumption: Array
     damage: Array
     log_c: Array
     log_c_squared: Array
@@ -62,6 +64,7 @@ class PulseQuestion(NamedTuple):
     seed: int
     limit_prices: Mapping[str, Array]  # as in `Plan`
     only_total: bool = False  # only the sum of the parts is wanted, for which one walk is enough
+    periods: int | None = None  # that are walked; unset, all
 
 
 class _Paths(NamedTuple):
@@ -88,7 +91,7 @@ def paths_walked(problem: Problem, paths: int) -> int:
 def pulse_means(planner: Planner, question: PulseQuestion, progress: Progress) -> Means:
     """Walks the paths after a pulse, and gives their means."""
     problem = planner.problem
-    horizon = problem.horizon
+    horizon = question.periods or problem.horizon
     groups, size = _groups(problem, question.paths)
     bunch = min(size, _LARGEST_BUNCH)
     group_of_bunch = np.repeat(np.arange(groups), size // bunch)
@@ -115,6 +118,7 @@ def pulse_means(planner: Planner, question: PulseQuestion, progress: Progress) -
         discount_factor=by_safe_dollar.discount_factor,
         present_value=by_wealth.present_value,
         hazard=by_wealth.hazard,
+        value_of_consumption=by_wealth.value_of_consumption,
     )
 
 
@@ -223,8 +227,10 @@ class _Walk:
 
         log_c = np.log(outcome.variables["consumption_per_head"])
         odds = paths.odds.reshape(self._shape)
-        priced = discount, discount * damage, *(PRICE_SCALE / self._pulse * cost for cost in (hazard, limits))
-        plain = damage, log_c, log_c**2, damage * log_c, paths.decisions.social_cost
+        consumption = outcome.variables["consumption"]
+        by_the_ton = (PRICE_SCALE / self._pulse * cost for cost in (hazard, limits))
+        priced = discount, discount * damage, *by_the_ton, discount * consumption
+        plain = consumption, damage, log_c, log_c**2, damage * log_c, paths.decisions.social_cost
         return Means(
             *((odds * values.reshape(self._shape)).mean(axis=1) for values in priced),
             *((odds * values.reshape(self._shape)).sum(axis=1) / odds.sum(axis=1) for values in plain),

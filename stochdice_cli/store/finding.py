@@ -9,6 +9,7 @@ from stochdice_cli.machine import as_typed, file_system_name
 from stochdice_cli.notices import warn
 from stochdice_cli.scenario.bundled import SUFFIXES
 from stochdice_cli.scenario.words import did_you_mean
+from stochdice_cli.store.calibration_folder import CalibrationFolder
 from stochdice_cli.store.files import OUTPUTS, folder_name, write_text
 from stochdice_cli.store.run import Run
 from stochdice_cli.store.source import recorded
@@ -45,6 +46,11 @@ def find_run(name: str) -> Run:
         raise InputError(
             f"{found.folder} is a sweep, and this takes one run. The sweep's table is {found.results_file}. "
             f"`dice sweep FILE --row N` keeps a row as the run {found.folder / 'runs' / 'N'}."
+        )
+    if found_values := next((one for one in map(CalibrationFolder, _candidates(name)) if one.started), None):
+        raise InputError(
+            f"{found_values.folder} holds a calibration, and this takes a run. "
+            f"Run its scenario first: `dice run {as_typed(found_values.scenario_file)}`."
         )
     if run := next((run for run in map(Run, _candidates(name)) if run.unfinished), None):
         raise InputError(f"The solve in {run.folder} has not finished. Run the same `dice solve` again to resume it.")

@@ -25,7 +25,7 @@ class Step:
 
     def record(self, folder: Path, jobs: int, *, adds_to_earlier: bool = False) -> None:
         """Writes the step in place of an earlier one of its name, unless both count. The caller holds a lock."""
-        steps = [one for one in _recorded(folder) if adds_to_earlier or one["step"] != self._name]
+        steps = [one for one in recorded(folder) if adds_to_earlier or one["step"] != self._name]
         own = {
             "step": self._name,
             "command": _command(),
@@ -33,12 +33,12 @@ class Step:
             "seconds": round(time.monotonic() - self._started, 2),
             "jobs": jobs,
             "platform": f"{platform.system()} {platform.release()} {platform.machine()}",
-            "versions": {"dice": __version__, "python": platform.python_version(), **_versions()},
+            "versions": versions(),
         }
         write_text(folder / FILE_NAME, json.dumps([*steps, own], indent=2) + "\n")
 
 
-def _recorded(folder: Path) -> list[dict[str, Any]]:
+def recorded(folder: Path) -> list[dict[str, Any]]:
     try:
         return [one for one in json.loads((folder / FILE_NAME).read_bytes()) if "step" in dict(one)]
     except (OSError, ValueError, TypeError):
@@ -51,10 +51,10 @@ def _command() -> str:
     return as_typed(Path(words[0]).name, *words[1:])
 
 
-def _versions() -> dict[str, str]:
+def versions() -> dict[str, str]:
     from importlib import metadata
 
-    found = {}
+    found = {"dice": __version__, "python": platform.python_version()}
     for name in _LIBRARIES:
         with suppress(metadata.PackageNotFoundError):
             found[name] = metadata.version(name)

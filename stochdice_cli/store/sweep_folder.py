@@ -31,6 +31,7 @@ class RowResult(NamedTuple):
     warnings: str = ""
     final: bool = True  # False if the machine failed and not the model, so that another try may work
     means: dict[str, Any] | None = None  # see `sweep_means.packed`
+    errors: dict[str, Any] | None = None  # the same for their sampling errors, if they have any
 
 
 class Layout(NamedTuple):

@@ -27,9 +27,9 @@ class Means(NamedTuple):
         return None if np.isnan(level) else level
 
 
-def packed(summary: Summary) -> dict[str, Any]:
-    """Packs a run's means for JSON, in which plain numbers would take several times the space and the time."""
-    table = np.array([summary.year, *(found["mean"] for found in summary.statistics.values())], "<f8")
+def packed(summary: Summary, statistic: str = "mean") -> dict[str, Any]:
+    """Packs a statistic of all variables for JSON, where plain numbers would take several times the space and time."""
+    table = np.array([summary.year, *(found[statistic] for found in summary.statistics.values())], "<f8")
     return {"names": list(summary.statistics), "table": base64.b64encode(table.tobytes()).decode()}
 
 

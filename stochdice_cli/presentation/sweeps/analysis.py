@@ -11,7 +11,10 @@ from typing import Any
 import numpy as np
 
 from stochdice_cli.arrays import Array
-from stochdice_cli.presentation.labels import key_words, value_words
+from stochdice_cli.presentation.digits import decimals_for, supported_decimals, written
+from stochdice_cli.presentation.formats.display import Display, dollars_note
+from stochdice_cli.presentation.labels import key_words
+from stochdice_cli.presentation.sweeps.listing import Result, listing
 from stochdice_cli.presentation.sweeps.results import SweepResults
 from stochdice_cli.presentation.sweeps.variance import VarianceShares, look_independent, runs_needed, variance_shares
 
@@ -68,49 +71,49 @@ def sensitivity_rows(sweep: SweepResults, about: Mapping[str, Any], members: Arr
             yield {**about, **own, "unexplained": found.unexplained, **errors}
 
 
-def analysis_cells(sweep: SweepResults) -> Iterator[tuple[str, list[list[str]]]]:
-    """Headings, each with a table for the screen."""
-    columns, groups = sweep.usual_columns, sweep.groups() if sweep.layout.sampled else {}
-    labels = [sweep.label(column).replace("\n", " ") for column in columns]
-    if sweep.layout.listed:
-        few = max(map(len, groups.values()), default=0) < _FEWEST_FOR_QUANTILES
-        if few or len(sweep.rows) <= _MOST_ROWS:
-            yield _listing(sweep, columns, labels)
-        groups = {} if few else groups
-    for values, members in islice(groups.items(), MOST_GROUPS):
-        found = (quantiles(sweep, members, column).values() for column in columns)
-        rows = [[label, *(f"{number:z,.4g}" for number in own)] for label, own in zip(labels, found, strict=True)]
-        heading = f"{sweep.group_label(values) or sweep.layout.name}: over {len(members):,} runs"
-        if failed := sum(tuple(row[key] for key in sweep.layout.gridded) == values for row in sweep.rows) - len(
-            members
-        ):
-            heading += f". Warning: {failed:,} more failed, so these figures are biased toward the draws that solve"
-        yield heading, [["", "Mean", *(f"{100 * level:g}%" for level in LEVELS.values())], *rows]
-        yield from _ranking(sweep, members, columns)
-    if len(groups) > MOST_GROUPS:
-        yield f"The grid's other {len(groups) - MOST_GROUPS:,} combinations are not shown.", []
+def sweep_displays(sweep: SweepResults, *, on_screen: bool = False) -> list[Display]:
+    """Lays out a sweep's runs, and what its sample says. A screen gets only the first of very many."""
+    own_years = (sweep.stored or sweep).layout.dollar_years
+    sweep = sweep.comparable()
+    groups = sweep.groups() if sweep.layout.sampled else {}
+    if sweep.layout.listed and max(map(len, groups.values()), default=0) < _FEWEST_FOR_QUANTILES:
+        groups = {}
+    displays = []
+    if not groups or (sweep.layout.listed and len(sweep.rows) <= _MOST_ROWS):
+        displays.append(listing(sweep, _MOST_ROWS if on_screen else None))
+    for values, members in islice(groups.items(), MOST_GROUPS if on_screen else None):
+        displays += [_spread(sweep, values, members), *_ranking(sweep, members, sweep.usual_columns)]
+    if on_screen and len(groups) > MOST_GROUPS:
+        displays.append(Display(f"The grid's other {len(groups) - MOST_GROUPS:,} combinations are not shown.", []))
+    return [display._replace(dollars=dollars_note(sweep.money, own_years)) for display in displays]
 
 
-def _listing(sweep: SweepResults, columns: Sequence[str], labels: Sequence[str]) -> tuple[str, list[list[str]]]:
-    keys = [key for key in sweep.rows[0] if key in (*sweep.keys, "name")]
-    rows = [
-        [row["row"], *(value_words(key, row[key]) for key in keys)]
-        + [f"{float(row[column]):z,.4g}" if row[column] else row["status"].replace("ok", "") for column in columns]
-        for row in sweep.rows[:_MOST_ROWS]
-    ]
-    shown = f"the first {_MOST_ROWS} of " * (len(sweep.rows) > _MOST_ROWS)
-    return f"{sweep.layout.name}: {shown}{len(sweep.rows):,} runs", [["Row", *map(key_words, keys), *labels], *rows]
+def _spread(sweep: SweepResults, values: tuple[str, ...], members: Array) -> Display:
+    cells = [["", "Mean", *(f"{100 * level:g}%" for level in LEVELS.values())]]
+    for result in (Result.of(sweep, column) for column in sweep.usual_columns):
+        drawn = result.scale * sweep.numbers(result.column)[members]
+        drawn = drawn[np.isfinite(drawn)]
+        # The error of independent draws, which errs high for even ones.
+        error = drawn.std() / np.sqrt(len(drawn)) if len(drawn) else 0.0
+        found = [result.scale * number for number in quantiles(sweep, members, result.column).values()]
+        decimals = supported_decimals(error, decimals_for(abs(found[0])))
+        cells.append([result.label.replace("\n", " "), *(written(number, decimals) for number in found)])
+    heading = f"{sweep.group_label(values) or sweep.layout.name}: over {len(members):,} runs"
+    begun = sum(tuple(row[key] for key in sweep.layout.gridded) == values for row in sweep.rows)
+    if failed := begun - len(members):
+        heading += f". Warning: {failed:,} more failed, so these figures are biased toward the draws that solve"
+    return Display(heading, cells)
 
 
-def _ranking(sweep: SweepResults, members: Array, columns: Sequence[str]) -> Iterator[tuple[str, list[list[str]]]]:
+def _ranking(sweep: SweepResults, members: Array, columns: Sequence[str]) -> Iterator[Display]:
     keys, rows = sweep.layout.sampled, []
     if len(keys) < 2:
         return
     if not is_independent(sweep):
-        yield DEPENDENT_ROWS, []
+        yield Display(DEPENDENT_ROWS, [])
         return
     if len(members) < runs_needed(len(keys)):
-        yield (
+        yield Display(
             f"Ranking {len(keys)} keys by their share in the variance needs {runs_needed(len(keys))} draws or more.",
             [],
         )
@@ -121,4 +124,4 @@ def _ranking(sweep: SweepResults, members: Array, columns: Sequence[str]) -> Ite
             rows += [[f"  {key_words(keys[i])}", f"{found.alone[i]:.0%}", f"{found.total[i]:.0%}"] for i in ranked]
             rows.append(["  Not explained", f"{found.unexplained:.0%}", ""])
     if rows:
-        yield "Shares in the variance", [["", "Alone", "With interactions"], *rows]
+        yield Display("Shares in the variance", [["", "Alone", "With interactions"], *rows])

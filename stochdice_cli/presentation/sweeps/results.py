@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import takewhile
 
 import numpy as np
 
@@ -13,19 +14,21 @@ from stochdice_cli.model.catalogue import known_variables
 from stochdice_cli.model.money import OWN_MONEY, Money
 from stochdice_cli.model.variables import Variable, custom_variable
 from stochdice_cli.presentation.conversion import warn_of_own_units
-from stochdice_cli.presentation.headlines import HEADLINES, headline
-from stochdice_cli.presentation.labels import axis_label, key_words, value_words
+from stochdice_cli.presentation.headlines import ERROR, HEADLINES, headline
+from stochdice_cli.presentation.labels import as_given, axis_label, key_words, value_words
 from stochdice_cli.store.sweep_folder import DOLLAR_YEAR, Layout, SweepFolder
 from stochdice_cli.store.sweep_means import Means, read_means
 
 _USUAL_RESULTS = 3
+_MOST_CHECKS = 40  # a longer table of rows is a sample
+Row = Mapping[str, str]
 
 
 @dataclass(frozen=True)
 class SweepResults:
     folder: SweepFolder
     layout: Layout
-    rows: Sequence[Mapping[str, str]]  # as results.csv has them, with those that failed
+    rows: Sequence[Row]  # as results.csv has them, with those that failed
     money: Money = OWN_MONEY
     stored: "SweepResults | None" = None  # the same in the runs' own money, where this is another
 
@@ -39,10 +42,10 @@ class SweepResults:
             return self
         stored, variables = self.stored or self, (self.stored or self).variables
         warn_of_own_units(variables)
-        dated = {name: re.sub(r"_\d{4}$", "", name) for name in self.rows[0]}
+        dated = {name: re.sub(rf"_\d{{4}}({ERROR})?$", "", name) for name in self.rows[0]}
         units = {name: variables[own].unit_template for name, own in dated.items() if own in variables and own != name}
 
-        def converted(row: Mapping[str, str]) -> dict[str, str]:
+        def converted(row: Row) -> dict[str, str]:
             year = stored.dollar_year_of(row)
             factors = {name: money.factor(unit, year) for name, unit in units.items() if row[name]}
             cells = {name: repr(factor * stored._number(row, name)) for name, factor in factors.items() if factor != 1}
@@ -62,7 +65,7 @@ class SweepResults:
         (year,) = self.layout.dollar_years
         return year
 
-    def dollar_year_of(self, row: Mapping[str, str]) -> int:
+    def dollar_year_of(self, row: Row) -> int:
         return int(self._number(row, DOLLAR_YEAR)) if len(self.layout.dollar_years) > 1 else self.dollar_year
 
     @property
@@ -70,7 +73,7 @@ class SweepResults:
         return [*self.layout.gridded, *self.layout.sampled]
 
     @cached_property
-    def finished(self) -> list[Mapping[str, str]]:
+    def finished(self) -> list[Row]:
         return [row for row in self.rows if row["status"] == "ok"]
 
     @property
@@ -117,7 +120,7 @@ class SweepResults:
     def numbers(self, column: str) -> Array:
         return np.array([self._number(row, column) for row in self.finished])
 
-    def _number(self, row: Mapping[str, str], column: str) -> float:
+    def _number(self, row: Row, column: str) -> float:
         try:
             return float(row[column] or "nan")
         except (KeyError, ValueError):
@@ -137,10 +140,30 @@ class SweepResults:
         return {values: np.array(indices) for values, indices in members.items()}
 
     def group_label(self, values: tuple[str, ...]) -> str:
-        pairs = zip(self.layout.gridded, values, strict=True)
-        words = (f"{key_words(key).lower()} " * (key != "scenario") + value_words(key, cell) for key, cell in pairs)
-        text = ", ".join(words)
-        return text if self.layout.gridded[:1] == ["scenario"] else text[:1].upper() + text[1:]
+        return _in_words(dict(zip(self.layout.gridded, values, strict=False)))
+
+    @property
+    def has_checks(self) -> bool:
+        """Whether its rows are named variations on the first."""
+        if not (self.layout.listed and "name" in self.rows[0]):
+            return False
+        return not self.layout.sampled or max(map(len, self.checks().values())) <= _MOST_CHECKS
+
+    @property
+    def grid_keys(self) -> list[str]:
+        """The keys of the grid that is laid over named rows."""
+        return list(takewhile("name".__ne__, self.layout.gridded))
+
+    def checks(self, most_rows: int | None = None) -> dict[str, list[Row]]:
+        """Gives the named rows, with those that failed, under the words for each combination of the grid."""
+        groups: dict[str, list[Row]] = {}
+        keys = self.grid_keys
+        for row in self.rows[:most_rows]:
+            groups.setdefault(self.group_label(tuple(row[key] for key in keys)), []).append(row)
+        return groups
+
+    def name_of(self, row: Row) -> str:
+        return as_given(row["name"])
 
     def means(self, names: Iterable[str] | None = None) -> Means:
         """Gives these variables' mean paths, as (run, year)."""
@@ -154,3 +177,12 @@ class SweepResults:
             for name in values:
                 values[name] *= np.array([self.money.factor(variables[name].unit_template, y) for y in years])[:, None]
         return Means(year, values)
+
+
+def _in_words(cells: Row) -> str:
+    speak_for_themselves = "scenario", "name"
+    words = (
+        f"{key_words(key).lower()} " * (key not in speak_for_themselves) + value_words(key, cells[key]) for key in cells
+    )
+    text = ", ".join(words)
+    return text if next(iter(cells), "") in speak_for_themselves else text[:1].upper() + text[1:]

@@ -11,8 +11,9 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.errors import InputError
 from stochdice_cli.model.periods import free_periods
 from stochdice_cli.presentation.choices import chosen_variables
-from stochdice_cli.presentation.digits import plus_or_minus, supported, supported_decimals, written
-from stochdice_cli.presentation.headlines import custom_headlines, loss_reference
+from stochdice_cli.presentation.digits import supported, supported_decimals, with_error, written
+from stochdice_cli.presentation.formats.display import Display, Sequel, dollars_note
+from stochdice_cli.presentation.headlines import custom_headlines, loss_lines, loss_reference
 from stochdice_cli.presentation.series import FEW_WORLDS, few_worlds, share_draws
 from stochdice_cli.presentation.tables.table import Table
 from stochdice_cli.results import SAMPLING_ERROR, Simulation, Summary
@@ -61,7 +62,8 @@ def comparison(runs: Mapping[str, Simulation], years: Sequence[object], variable
     }
     of_world = {"welfare_change": np.nan, "welfare_loss_against": ""}
     every = _with_worlds(runs, rows) if any(run.worlds for run in everyone) else rows
-    return Table(row | of_runs.get(str(row["run"]), of_world) for row in every)
+    table = Table(row | of_runs.get(str(row["run"]), of_world) for row in every)
+    return Table(table, [_display(runs, table)])
 
 
 def welfare_change(run: Summary, first: Summary) -> float:
@@ -142,15 +144,24 @@ def _error_with_drawn_worlds(one: Simulation, other: Simulation, name: str, year
     return math.hypot(*errors)
 
 
-def comparison_cells(runs: Mapping[str, Simulation], table: Table) -> list[list[str]]:
-    """Lays a comparison out for the screen, with a column for each run and one for each difference."""
+def _display(runs: Mapping[str, Simulation], table: Table) -> Display:
+    first, *_ = runs
+    cells = _cells(runs, table)
+    is_sampled = any("±" in cell for row in cells[1:] for cell in row[2:])
+    notes = ["± is one standard error from sampling." * is_sampled, *loss_lines(runs)]
+    dollars = dollars_note(runs[first].money, (run.scenario.parameters.dollar_year for run in runs.values()))
+    return Display(f"Means, and their differences from {first}", cells, notes, text_columns=2, dollars=dollars)
+
+
+def _cells(runs: Mapping[str, Simulation], table: Table) -> list[list[str]]:
+    """Lays a comparison out with a column for each run and one for each difference."""
 
     def row(title: str, year: str, levels: Iterable[str], differences: Iterable[str]) -> list[str]:
         cells = [cell for pair in zip(levels, differences, strict=True) for cell in pair]
         return [title, year, cells[0], *cells[2:]]
 
     first, *_ = everyone = list(runs.values())
-    rows, count = [row("", "Year", runs, ["Difference"] * len(runs))], len(runs)
+    rows, count = [row("", "Year", runs, [Sequel("Difference")] * len(runs))], len(runs)
     in_worlds = {(one["run"], one["variable"], one["year"]): one for one in table if one["run"] not in runs}
     for start in range(0, len(table) - len(in_worlds), count):
         group = table[start : start + count]
@@ -203,7 +214,7 @@ def _difference(row: Mapping[str, Any], first: Mapping[str, Any], most: int) -> 
     sampling = row["standard_error_of_difference"]
     stated = np.nan_to_num([one["mean"] * one["estimated_error_of_mean"] for one in (row, first)])
     decimals = supported_decimals(float(np.linalg.norm([sampling, *stated])), most)
-    return written(row["difference"], decimals, "+") + plus_or_minus(row["mean"], sampling, decimals)
+    return with_error(row["difference"], sampling, decimals, "+")
 
 
 def _welfare(percent: float, error: float, sign: str = "") -> str:

@@ -11,6 +11,7 @@ from stochdice_cli.arrays import Array
 from stochdice_cli.errors import InputError
 from stochdice_cli.model.money import Money
 from stochdice_cli.model.variables import CUSTOM_IAMC, Variable
+from stochdice_cli.presentation.labels import as_text
 from stochdice_cli.presentation.sweeps.results import SweepResults
 from stochdice_cli.presentation.tables.table import Table
 from stochdice_cli.results import QUANTILES, STATISTICS, Simulation, Summary, part_of
@@ -36,11 +37,6 @@ _IAMC_SUFFIXES = {"mean": "", "risk_free": "|Risk-Free"} | {
 _NOT_TEXT = re.compile(
     r"(?i)#?n/?a( n/a)?|<na>|null|none|true|false|[-+]?(nan|inf|infinity|1\.#\w+|[\d.]+(e[-+]?\d+)?)"
 )
-
-
-def as_text(cell: str) -> str:
-    """Puts an apostrophe before a cell that starts like a formula, which a spreadsheet would run."""
-    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
 
 def summary_csv(summary: Summary) -> str:

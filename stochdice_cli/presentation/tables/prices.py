@@ -1,4 +1,4 @@
-"""The tables of `dice rates`, `dice scc --planner` and `dice premium`, and how they look on a screen."""
+"""The tables of `dice rates`, `dice scc --planner` and `dice premium`, and how they are laid out."""
 
 import textwrap
 from collections.abc import Callable, Mapping
@@ -8,13 +8,15 @@ import numpy as np
 
 from stochdice_cli.model.gases import CO2, GASES
 from stochdice_cli.model.money import Money
-from stochdice_cli.presentation.digits import supported, written
+from stochdice_cli.presentation.digits import supported, with_error
+from stochdice_cli.presentation.formats.display import Display, dollars_note
 from stochdice_cli.presentation.labels import risk_words
-from stochdice_cli.presentation.tables.table import OnScreen, Table
+from stochdice_cli.presentation.tables.table import Table
 from stochdice_cli.scenario.schema import Scenario
 
 _SHOWN_TERMS = 0, 1, 5, 10, 20, 30, 50, 75, 100, 150, 200, 300  # years
 _MOST_YEARS_ACROSS = 6
+_RATES = "safe_rate", "consumption_rate", "risk_adjusted_rate"
 _PARTS = {
     "at_safe_rates": "Damages at the safe rates",
     "covariance": "Their covariance with the discount factor",
@@ -46,7 +48,8 @@ class Prices(NamedTuple):
 
     @property
     def table(self) -> Table:
-        return Table(row | {"unit": self.unit_of(row)} for row in self.rows)
+        rows = (row | {"unit": self.unit_of(row)} for row in self.rows)
+        return Table(rows, list(map(_display, self.by_gas())))
 
     def stated_error(self, row: Mapping[str, Any]) -> float:
         return self.error_of_mean((row["year"] - self.scenario.year(0)) // self.scenario.period_years)
@@ -62,28 +65,43 @@ class Prices(NamedTuple):
 
 def as_plain_data(prices: Prices) -> dict[str, Any]:
     """Gives the prices as data for JSON, in which a missing figure is null."""
-    rows = [{key: None if cell != cell else cell for key, cell in row.items()} for row in prices.table]
+    rows = prices.table.plain_rows()
     about = {"name": prices.scenario.name, "year": prices.first_year, "unit": prices.unit}
     return about | {"paths": prices.paths, "seed": prices.seed, prices.kind: rows, "notes": prices.notes}
 
 
-def on_screen(prices: Prices) -> OnScreen:
+def _display(prices: Prices) -> Display:
     """The prices must be of one gas."""
     heading, cells, remark = {"rates": _rates, "planner": _planner, "premium": _premium}[prices.kind](prices)
     is_sampled = any("±" in cell for row in cells for cell in row)
     sampling = f"± is one standard error, on {prices.paths:,} paths with seed {prices.seed}." * is_sampled
-    remarks = " ".join(filter(None, [sampling, remark]))
-    return OnScreen(f"{prices.scenario.name}: {heading}, in {prices.unit}", cells, remarks)
+    return Display(
+        f"{prices.scenario.name}: {heading}, in {prices.unit}",
+        cells,
+        [sampling, remark],
+        dollars=dollars_note(prices.money, [prices.scenario.parameters.dollar_year]),
+        hint="--csv gives every year." * (prices.kind == "rates"),
+    )
 
 
 def _rates(prices: Prices) -> tuple[str, list[list[str]], str]:
     start, step = prices.first_year, prices.scenario.period_years
-    cells = [["Year", "Safe rate (%)", "Marginal damage", "Present value", "Risk-adjusted rate (%)", "Climate beta"]]
+    cells = [
+        [
+            "Year",
+            "Safe rate (%)",
+            "Rate on\nconsumption (%)",
+            "Marginal\ndamage",
+            "Present\nvalue",
+            "Risk-adjusted\nrate (%)",
+            "Climate\nbeta",
+        ]
+    ]
     for row in [row for row in prices.rows if row["year"] - start in _SHOWN_TERMS] or prices.rows:
-        rates = [_cell(row, name, 3, scale=100) for name in ("safe_rate", "risk_adjusted_rate")]
+        *market, adjusted = (_cell(row, name, 3, scale=100) for name in _RATES)
         damages = [_cell(row, name, 3, prices.stated_error(row)) for name in ("marginal_damage", "present_value")]
-        cells.append([str(row["year"]), rates[0], *damages, rates[1], _cell(row, "climate_beta", 2)])
-    remark = f"Damages are those of {step} years. " * (step > 1) + "--csv gives every year."
+        cells.append([str(row["year"]), *market, *damages, adjusted, _cell(row, "climate_beta", 2)])
+    remark = f"Damages are those of {step} years." * (step > 1)
     return f"rates from {start}, and the damage of a ton emitted then", cells, remark
 
 
@@ -122,6 +140,4 @@ def _cell(row: Mapping[str, Any], name: str, most: int, stated: float = 0.0, sca
     error = scale * row.get(f"{name}_error", 0)
     if np.isnan(value):
         return ""
-    decimals = supported(value, error, stated, most)
-    sampling = f" ± {written(error, decimals)}" if round(error, decimals) > 0 else ""
-    return written(value, decimals) + sampling
+    return with_error(value, error, supported(value, error, stated, most))

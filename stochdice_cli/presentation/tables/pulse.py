@@ -1,4 +1,4 @@
-"""The table of `dice scc`, and how it looks on a screen."""
+"""The table of `dice scc`, and how it is laid out."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 from stochdice_cli.model.gases import Gas
 from stochdice_cli.model.money import Money
 from stochdice_cli.presentation.digits import plus_or_minus, supported, written
+from stochdice_cli.presentation.formats.display import Display, dollars_note
 from stochdice_cli.presentation.labels import years_in_words
-from stochdice_cli.presentation.tables.table import OnScreen, Table
+from stochdice_cli.presentation.tables.table import Table
 from stochdice_cli.results import SAMPLING_ERROR
 from stochdice_cli.scenario.schema import Scenario
 from stochdice_cli.scenario.words import percent
@@ -65,13 +66,14 @@ class CostsAtRates(NamedTuple):
         """Gives a row for each gas, year and rate."""
         question = self.question
         places = product(enumerate(question.gases), enumerate(question.years), enumerate(question.discountings))
-        return Table(
+        rows = (
             {"gas": gas.formula, "year": year, "rate": discounting.rate}
             | self.costs.row(g, y, d)
             | {"time_preference": discounting.time_preference, "elasticity": discounting.elasticity}
             | {"unit": self.unit(gas)}
             for (g, gas), (y, year), (d, discounting) in places
         )
+        return Table(rows, list(_displays(self)))
 
     def written_mean(self, gas: int, year: int, discounting: int) -> str:
         return _cell(self, self.costs.row(gas, year, discounting), "mean", with_error=False)
@@ -113,7 +115,7 @@ def as_plain_data(found: CostsAtRates) -> dict[str, Any]:
     }
 
 
-def on_screen(found: CostsAtRates) -> Iterator[OnScreen]:
+def _displays(found: CostsAtRates) -> Iterator[Display]:
     """Gives a table for each gas."""
     question = found.question
     names = _worth_showing(found)
@@ -127,7 +129,8 @@ def on_screen(found: CostsAtRates) -> Iterator[OnScreen]:
             f"{found.unit(gas)}{how}, from damages to {found.last_year}"
         )
         layout = _rates_down if len(question.years) <= FEW_YEARS else _rates_across
-        yield layout(found, index, names, heading)
+        dollars = dollars_note(found.money, [found.scenario.parameters.dollar_year])
+        yield layout(found, index, names, heading)._replace(dollars=dollars)
 
 
 def _given_elasticity(question: Question) -> float:
@@ -155,7 +158,7 @@ def _worth_showing(found: CostsAtRates) -> list[str]:
     return [name for name in _COLUMNS if is_shown.get(name, has_spread)]
 
 
-def _rates_down(found: CostsAtRates, gas: int, names: list[str], heading: str) -> OnScreen:
+def _rates_down(found: CostsAtRates, gas: int, names: list[str], heading: str) -> Display:
     question = found.question
     titles = [_COLUMNS[name].title for name in names] if names[1:] else ["Social cost"]
     cells = [["Year", rate_title(question.discountings), *titles]]
@@ -165,11 +168,11 @@ def _rates_down(found: CostsAtRates, gas: int, names: list[str], heading: str) -
     is_sampled = any("±" in cell for row in cells for cell in row)
     remark = f"± is one standard error, {_sample(found)}." if is_sampled else ""
     if len(question.years) == 1:
-        return OnScreen(heading, [row[1:] for row in cells], remark)
-    return OnScreen(heading, cells, remark, text_columns=2)
+        return Display(heading, [row[1:] for row in cells], [remark])
+    return Display(heading, cells, [remark], text_columns=2)
 
 
-def _rates_across(found: CostsAtRates, gas: int, names: list[str], heading: str) -> OnScreen:
+def _rates_across(found: CostsAtRates, gas: int, names: list[str], heading: str) -> Display:
     """Gives a row for each year, as agencies do."""
     question = found.question
     names = [name for name in names if name in _MAIN_COLUMNS]
@@ -181,8 +184,8 @@ def _rates_across(found: CostsAtRates, gas: int, names: list[str], heading: str)
         cells.append([str(year), *(_cell(found, row, name, with_error=False) for row in rows for name in names)])
     statistics = found.costs.statistics
     error = (statistics[SAMPLING_ERROR][gas] / (abs(statistics["mean"][gas]) + 1e-300)).max()
-    remark = f"A mean's standard error is up to {percent(error)}, {_sample(found)}. --csv gives each." if error else ""
-    return OnScreen(heading, cells, remark)
+    remark = f"A mean's standard error is up to {percent(error)}, {_sample(found)}." if error else ""
+    return Display(heading, cells, [remark], hint="--csv gives each." if error else "")
 
 
 def _sample(found: CostsAtRates) -> str:

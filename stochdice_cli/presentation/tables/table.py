@@ -1,25 +1,21 @@
 """A small table of results, which needs no pandas."""
 
 import html
+import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from importlib import import_module
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from stochdice_cli.errors import InputError
+from stochdice_cli.presentation.formats.display import Display
+from stochdice_cli.reading.load import file_name
 from stochdice_cli.scenario.words import did_you_mean
+from stochdice_cli.store.files import write_through
 
 _SHOWN_ROWS = 12
-
-
-class OnScreen(NamedTuple):
-    """A table as a command prints it."""
-
-    heading: str
-    cells: list[list[str]]  # with their header first
-    remark: str  # to go below them
-    text_columns: int = 1
 
 
 class Table:
@@ -32,8 +28,9 @@ class Table:
     ([2020, 2025], {'year': 2020, 'mean': 1.5})
     """
 
-    def __init__(self, rows: Iterable[Mapping[str, Any]]) -> None:
+    def __init__(self, rows: Iterable[Mapping[str, Any]], displays: Sequence[Display] = ()) -> None:
         self._rows = [dict(row) for row in rows]
+        self._displays = displays
 
     @property
     def columns(self) -> list[str]:
@@ -46,6 +43,51 @@ class Table:
         (1, 2)
         """
         return optional("pandas").DataFrame(self._rows)
+
+    def to_latex(self) -> str:
+        r"""Give the table as LaTeX for a paper, rounded as its errors allow. It needs the package booktabs.
+
+        >>> r"2020 & 1.5 \\" in Table([{"year": 2020, "mean": 1.5}]).to_latex()
+        True
+        """
+        from stochdice_cli.presentation.formats.latex import latex
+
+        return latex(self.displays())
+
+    def to_markdown(self) -> str:
+        """Give the same table as `to_latex`, in Markdown.
+
+        >>> Table([{"year": 2020, "mean": 1.5}]).to_markdown().split()[-5:]
+        ['|', '2020', '|', '1.5', '|']
+        """
+        from stochdice_cli.presentation.formats.markdown import markdown
+
+        return markdown(self.displays())
+
+    def to_excel(self, out: str | os.PathLike[str]) -> None:
+        """Write the same table as `to_latex` to a workbook, with all rows and every digit on a further sheet.
+
+        Raises `InputError` unless the name ends in .xlsx.
+
+        >>> Table([{"year": 2020, "mean": 1.5}]).to_excel("table.xlsx")
+        """
+        file = Path(file_name(out, "out"))
+        if file.suffix.lower() != ".xlsx":
+            raise InputError(f"out: {file} is to be a workbook. Give it a name that ends in .xlsx.")
+        write_through(file, [self.workbook()])
+
+    def workbook(self) -> bytes:
+        from stochdice_cli.presentation.formats.workbook import workbook
+
+        return workbook(self.displays(), [self.columns, *(list(row.values()) for row in self._rows)])
+
+    def plain_rows(self) -> list[dict[str, Any]]:
+        """Gives the rows as data for JSON, in which a missing figure is null."""
+        return [{key: None if cell != cell else cell for key, cell in row.items()} for row in self._rows]
+
+    def displays(self) -> Sequence[Display]:
+        rows = [[_rounded(cell) for cell in row.values()] for row in self._rows]
+        return self._displays or [Display("Results", [self.columns, *rows])]
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -96,5 +138,9 @@ def _as_html(text: str) -> str:
 
 
 def _short(cell: object) -> str:
-    text = ("" if np.isnan(cell) else f"{cell:.5g}") if isinstance(cell, float) else str(cell)
+    text = _rounded(cell)
     return text if len(text) <= 40 else text[:39] + "…"
+
+
+def _rounded(cell: object) -> str:
+    return ("" if np.isnan(cell) else f"{cell:.5g}") if isinstance(cell, float) else str(cell)

@@ -61,7 +61,8 @@ class Entry(NamedTuple):
 def entry_from(value: Any, place: Place) -> Entry:
     """The tree for a value that came from Python."""
     if isinstance(value, Mapping):
-        return Entry({normal_key(key): entry_from(item, place) for key, item in value.items()}, place)
+        entries = {normal_key(key): entry_from(item, place._replace(spelling=str(key))) for key, item in value.items()}
+        return Entry(entries, place)
     if hasattr(value, "tolist"):
         value = value.tolist()
     return Entry(
@@ -237,7 +238,7 @@ class _TreeBuilder:
             elif key in entries:
                 self.mistakes.add(place, key, repeated(entries[key].place))
             else:
-                entries[key] = Entry(value, place)
+                entries[key] = Entry(value, place._replace(spelling=name))
         return merged | entries
 
 

@@ -20,6 +20,7 @@ class Place(NamedTuple):
     objection: str = ""  # to what was written here. It is a mistake unless a later layer gives the key anew
     cell: str = ""  # of a table, if the value was read from one
     origin: str = ""  # that table, and the unit that it states
+    spelling: str = ""  # of its key, as it was typed
 
     def __str__(self) -> str:
         return f"{self.source}, line {self.line}" if self.line else self.source

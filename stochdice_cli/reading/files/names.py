@@ -15,12 +15,13 @@ from stochdice_cli.scenario.bundled import SUFFIXES, bundled
 from stochdice_cli.scenario.schema import SECTIONS
 from stochdice_cli.scenario.words import did_you_mean
 
-Sort = Literal["scenario", "calibration", "config", "sweep"]
+Sort = Literal["scenario", "calibration", "config", "sweep", "file of targets"]
 _USES: dict[Sort, str] = {
     "scenario": "Run it with `dice run {}`, or name it after `scenario:` in a sweep file.",
     "calibration": "Choose it with `calibration: {0}` in a scenario, or with `--set calibration={0}`.",
     "config": "Lay it over a scenario with `--config {}`.",
     "sweep": "Run it with `dice sweep {}`.",
+    "file of targets": "Run it with `dice calibrate {}`.",
 }
 
 
@@ -46,6 +47,14 @@ def find_file(name: str, sort: Sort, folder: Path = Path(), asking: Path | None 
 def sort_of(keys: Collection[str]) -> Sort:
     """Tells what sort of file has these top keys. What could be a calibration could be a scenario too."""
     tops = {key.partition(".")[0] for key in keys}
+    if tops & {"vary", "targets", "minimise", "minimize"} and not tops & {
+        "extends",
+        "grid",
+        "sample",
+        "rows",
+        *SECTIONS,
+    }:
+        return "file of targets"
     if tops & {"grid", "sample", "rows", "scenario", "set"} and not tops & SECTIONS.keys():
         return "sweep"
     return "scenario" if tops & {"calibration", *SECTIONS} - {"parameters"} else "calibration"
@@ -73,7 +82,7 @@ def _can_be(file: Path, wanted: Sort) -> bool:
     if wanted == "calibration":
         parents = links if isinstance(links := top.get("extends"), list) else [links]
         return sort_of(top) == wanted and not any(_named(str(parent), bundled("scenarios")) for parent in parents)
-    return (sort_of(top) == "sweep") == (wanted == "sweep")
+    return sort_of(top) == wanted or not {sort_of(top), wanted} & {"sweep", "file of targets"}
 
 
 def _bundled_sorts() -> dict[str, Sort]:
@@ -97,4 +106,4 @@ def _missing(name: str, path: Path, sort: Sort) -> InputError:
         beside = []
     known = [stem for stem in sorts if sorts[stem] == sort]
     hint = did_you_mean(name, [*known, *beside]) or did_you_mean(Path(name).stem, known)
-    return MissingFile(f"{path}: no such file.{hint} Bundled {sort}s: {', '.join(known)}.")
+    return MissingFile(f"{path}: no such file.{hint}" + f" Bundled {sort}s: {', '.join(known)}." * bool(known))

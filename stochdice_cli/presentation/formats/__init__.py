@@ -1,0 +1,1 @@
+"""Tables for papers: LaTeX, Markdown and Excel. In each, users' text stays text."""
