@@ -55,7 +55,7 @@ class Search:
         return np.where(self._targets, np.abs(self._targets), np.where(first, np.abs(first), 1.0))
 
     def is_met(self, trial: Trial) -> Array:
-        return np.less_equal(np.abs(trial.results - self._targets), self.tolerances(trial))
+        return np.asarray(np.abs(trial.results - self._targets) <= self.tolerances(trial))
 
     def _at(self, *positions: Array) -> list[Trial]:
         return self._trials.at([self._low + self._width * position for position in positions])

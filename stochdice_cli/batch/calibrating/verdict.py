@@ -80,7 +80,7 @@ def _warnings(
             yield f"{key.key} ends {key.remark}, {key.value:.6g}. A wider range may do better."
     if alike:
         yield (
-            f"The targets cannot tell {' and '.join(alike)} apart: other values of them do as well. "
+            f"The targets cannot tell {' and '.join(alike)} apart: other values of them do almost as well. "
             "Add a target that they move differently, or fix one under `set`."
         )
     if failed := [trial for trial in trials.made.values() if trial.outcome.reason]:

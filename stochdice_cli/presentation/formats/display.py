@@ -32,9 +32,9 @@ class Display(NamedTuple):
 
     def for_paper(self) -> "Display":
         """Typesets the units, and gathers the notes."""
-        cells = [list(map(_typeset_units, row)) for row in self.cells]
-        notes = [_typeset_units(note) for note in (*self.notes, self.dollars) if note]
-        return Display(_typeset_units(self.heading), cells, notes, self.text_columns)
+        cells = [list(map(typeset_units, row)) for row in self.cells]
+        notes = [typeset_units(note) for note in (*self.notes, self.dollars) if note]
+        return Display(typeset_units(self.heading), cells, notes, self.text_columns)
 
     def holds_numbers(self, column: int) -> bool:
         filled = [row[column] for row in self.cells[1:] if row[column]]
@@ -61,7 +61,7 @@ def one_line(text: str) -> str:
     return " ".join(re.sub("[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", text).split())
 
 
-def _typeset_units(text: str) -> str:
+def typeset_units(text: str) -> str:
     if isinstance(text, Symbol | Group | Sequel):
         return text
     text = re.sub(r"\bUSD_(\d{4})\b", r"\1 USD", text)

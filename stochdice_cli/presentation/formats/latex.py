@@ -159,7 +159,7 @@ def _cell(cell: str, width: int) -> str:
     text = r"\quad " * cell.startswith(INDENT) + escaped(cell)
     if _width(cell) <= width:
         return text
-    return rf"\parbox[t]{{{0.52 * width:.1f}em}}{{\raggedright\hangindent=1em {text}\strut}}"
+    return rf"\parbox[t]{{{0.49 * width:.1f}em}}{{\raggedright\hangindent=1em {text}\strut}}"
 
 
 def _figure(cell: str) -> str:

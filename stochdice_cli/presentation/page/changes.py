@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from stochdice_cli.presentation.formats.display import Display, Group, Symbol
+from stochdice_cli.presentation.formats.display import Display, Group
 from stochdice_cli.presentation.tables.parameters import Setting, settings_of, value_in_words
 from stochdice_cli.scenario.schema import Scenario
 
@@ -20,14 +20,18 @@ def changes(scenarios: Mapping[str, Scenario], calibrations: Mapping[str, Scenar
                 groups.setdefault(setting.group, {}).setdefault(key, setting)
     if not groups:
         return Display("Nothing differs from the calibration.", [])
-    cells = [["", "Symbol", "Unit", "Calibration", *scenarios]]
+    cells = [["", "Calibration", *scenarios]]
     for group, settings in groups.items():
         cells.append([Group(group), *[""] * (len(cells[0]) - 1)])
         for key, setting in settings.items():
             before = " or ".join(dict.fromkeys(_cell(one, key) for one in usual.values()))
             after = (_cell(one, key) for one in own.values())
-            cells.append([setting.meaning, Symbol(setting.symbol), setting.unit, before, *after])
-    return Display("", cells, text_columns=3)
+            cells.append([_title(setting), before, *after])
+    return Display("", cells)
+
+
+def _title(setting: Setting) -> str:
+    return setting.meaning + f", {setting.symbol}" * bool(setting.symbol) + f" ({setting.unit})" * bool(setting.unit)
 
 
 def _by_key(scenario: Scenario) -> dict[str, Setting]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from stochdice_cli.presentation.formats.display import INDENT, Display, Group, is_figure, one_line
+from stochdice_cli.presentation.formats.display import INDENT, Display, Group, is_figure, one_line, typeset_units
 
 
 class RunOnPage(NamedTuple):
@@ -35,12 +35,11 @@ def html(page: Page) -> str:
     templates = Environment(
         loader=PackageLoader(__package__, ""),
         autoescape=True,
-        extensions=["jinja2.ext.do"],
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters |= {"address": _address, "visible": one_line}
+    templates.filters |= {"address": _address, "visible": one_line, "typeset": typeset_units}
     templates.tests |= {
         "group": lambda cell: isinstance(cell, Group),
         "indented": lambda cell: cell.startswith(INDENT),

@@ -31,6 +31,7 @@ _GROUPS = {
     "uncertainty": "Uncertain worlds",
     "custom": "The scenario's own equations",
     "truth": "The truth, which the planner does not know",
+    "solver": "Solver",
 }
 _OF_TIME = "first_year", "periods", "dollar_year"
 _OF_PREFERENCES = "time_preference", "consumption_elasticity", "risk_aversion"
@@ -61,15 +62,9 @@ def settings_of(scenario: Scenario) -> list[Setting]:
     """Gives every parameter, and each other key of the model that is in use, by group."""
     plain = scenario.without_world_tables().settings()
     found = list(_parameters(scenario))
-    for section in ("shock", "tipping", "noise", "policy", "limits", "trends"):
-        is_at_risk = section in RISKS and section in scenario.risks
-        for name, value in plain.get(section, {}).items():
-            field = SECTIONS[section].model_fields.get(name)
-            is_usual = field is not None and value == field.default
-            if field is None or name == "controls":
-                found += _unlisted(section, f"{section}.{name}", value)
-            elif value != [] and (is_at_risk and value if is_usual else section not in RISKS or is_at_risk):
-                found.append(_listed(section, f"{section}.{name}", field, value))
+    for section in ("shock", "tipping", "noise", "policy", "limits", "trends", "solver"):
+        if section not in RISKS or section in scenario.risks:
+            found += _in_use(section, plain.get(section, {}))
     found += _worlds(scenario)
     for section in ("custom", "truth"):
         found += _unlisted(section, section, plain.get(section, {}))
@@ -110,8 +105,23 @@ def _parameters(scenario: Scenario) -> Iterator[Setting]:
             yield _listed(group, f"parameters.{name}", field, value)
 
 
+def _in_use(section: str, values: Mapping[str, Any]) -> Iterator[Setting]:
+    for name, value in values.items():
+        key = f"{section}.{name}"
+        field = SECTIONS[section].model_fields.get(name)
+        if field is None or name == "controls":
+            yield from _unlisted(section, key, value)
+            continue
+        is_changed = (tuple(value) if isinstance(value, list) else value) != field.default
+        is_part_of_a_risk = section in RISKS and value
+        if is_changed or is_part_of_a_risk:
+            yield _listed(section, key, field, value)
+
+
 def _listed(group: str, key: str, field: FieldInfo, value: Any) -> Setting:
     meaning = (field.description or "").partition("; ")[0].replace("`", "")  # the rest says how to write the key
+    if group == "solver":
+        meaning = key_words(key)
     meaning += "".join(f" (no. {number})" for number in re.findall(r"_(\d)$", key) if ":" in meaning)
     unit = note(field, "unit")
     return Setting(_GROUPS[group], key, meaning, note(field, "symbol"), _one_cell(value), unit * (unit != "year"))
