@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import subprocess
 import sys
 import time
@@ -57,6 +58,18 @@ def _command_server():
     """It ends with its standard input, and so with this process."""
     program = [sys.executable, "-P", Path(__file__).with_name("command_server.py")]
     return subprocess.Popen(program, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, cwd=ROOT)
+
+
+def compile_latex(document):
+    """Fails unless pdflatex sets the document with all its characters, and within its margins."""
+    if not shutil.which("pdflatex"):
+        pytest.skip("pdflatex is not installed")
+    Path("document.tex").write_text(document, encoding="ascii")
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", "document.tex"]
+    done = subprocess.run(command, capture_output=True, text=True, errors="replace", timeout=TIMEOUT_SECONDS)
+    assert done.returncode == 0, done.stdout[-1500:]
+    log = Path("document.log").read_text(errors="replace")
+    assert re.findall(r"Overfull.*|.*too large.*|Missing character.*", log) == []
 
 
 def wait_until(condition, seconds=120):

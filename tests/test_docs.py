@@ -5,13 +5,15 @@ import re
 import runpy
 import shlex
 import shutil
+from pathlib import Path
 
 import jsonschema
 import pytest
 import yaml
-from support import ROOT, dice, may_warn, write
+from support import ROOT, compile_latex, dice, may_warn, write
 
 from stochdice_cli import load_scenario
+from stochdice_cli.batch.calibrating.goal import load_goal
 from stochdice_cli.batch.sweep_file import load_sweep
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -27,7 +29,9 @@ def test_a_page_works_as_written(page, capsys):
             write(code.splitlines()[0].removeprefix("# "), code)
         elif language == "yaml":
             file = write(code.splitlines()[0].removeprefix("# "), code)
-            if yaml.safe_load(code).keys() & {"grid", "sample", "rows"}:
+            if "vary" in yaml.safe_load(code):
+                load_goal(str(file))
+            elif yaml.safe_load(code).keys() & {"grid", "sample", "rows"}:
                 load_sweep(str(file))
             else:
                 load_scenario({"calibration": str(file)} if "extends: dice" in code else file)
@@ -39,11 +43,14 @@ def test_a_page_works_as_written(page, capsys):
             if not code.startswith("# Needs") and page.name != "architecture.md":  # which has a test of its own
                 exec(program, {})
     if page.name == "example.md":
-        figures = re.findall(r"(?<=\| )[\d.]+%?(?= \|)", text)
-        assert len(figures) == 12
-        in_python = [float(number) for number in re.findall(r"\d+\.\d+", capsys.readouterr().out)]
-        assert all(figure in printed for figure in figures)
-        assert all(any(abs(float(figure) - number) < 0.05 for number in in_python) for figure in figures[:9])
+        figures = re.findall(r"(?<=\| )[\d.]+(?= \|)", text)
+        assert len(figures) == 10
+        for output in (printed, capsys.readouterr().out):
+            numbers = [float(number) for number in re.findall(r"\d+\.\d+", output)]
+            for figure in figures:
+                assert figure in [f"{number:.{len(figure.partition('.')[2])}f}" for number in numbers]
+        assert "Market rates" in Path("report.html").read_text(encoding="utf-8")
+        compile_latex(re.search(r"```latex\n(.*?)```", text, re.DOTALL)[1])
     if page.name == "risk.md":
         rows = re.findall(r"^\| (\w[\w ]+) \| (-?[\d.]+) \|(?: ([\d.]+) \|)?$", text, re.MULTILINE)
         assert len(rows) == 8
