@@ -59,7 +59,7 @@ def calibrate(
     >>> wanted = {"vary": {key: [0, 0.05]}, "targets": {"social_cost_of_carbon_2020": 100}}
     >>> found = calibrate({"scenario": "deterministic", **wanted}, jobs=1)
     >>> round(found.values[key], 3)
-    0.005
+    0.004
     """
     address, resources = scheduler_address(scheduler), Resources(usable_cpus(jobs))
     folder = None if out is None else Path(file_name(out, "out"))

@@ -1,5 +1,6 @@
 """Gathers all that the page of `dice report` says."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
@@ -49,7 +50,7 @@ def report_page(
     scenarios = {name: run.scenario for name, run in zip(names, runs, strict=True)}
     with muted():
         calibrations = {name: _calibration_of(scenario) for name, scenario in scenarios.items()}
-    stems = _file_stems(names)
+    stems = _file_stems([run.scenario.name for run in runs])
     drawings = showing.run_drawings(runs, names, FigureOptions(overlay=len(runs) > 1, money=shown_money), None)
     levels = {name: drawing for name, drawing in drawings.items() if "-difference" not in name}
     page = Page(
@@ -73,7 +74,8 @@ def _calibration_of(scenario: Scenario) -> Scenario:
 
 
 def _file_stems(names: Sequence[str]) -> list[str]:
-    stems = [folder_name(name).lstrip("-") or "run" for name in names]
+    """Gives names that need no quotes in any shell."""
+    stems = [folder_name(re.sub(r"[^A-Za-z0-9_]+", "-", name).strip("-") or "run") for name in names]
     is_distinct = len({stem.casefold() for stem in stems}) == len(stems)
     return stems if is_distinct else [f"{stem}-{number}" for number, stem in enumerate(stems, 1)]
 

@@ -54,7 +54,7 @@ def test_latex_gives_the_text_back(text):
     assert LatexNodes2Text().latex_to_text(escaped(text)) == text
 
 
-@may_warn("those differ")
+@may_warn("those differ", "the horizon cuts")
 def test_every_kind_of_table_compiles_and_fits_the_page():
     runs = [simulate(solved(name), paths=100) for name in ("tipping", "deterministic", "growth-risk")]
     tables = [

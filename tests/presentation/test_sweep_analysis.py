@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import re
 from pathlib import Path
 
 import numpy as np
@@ -95,7 +96,10 @@ def test_a_sample_gives_quantiles_a_ranking_and_a_fan_for_each_grid_value():
     fan = plot(table, variables="social_cost_of_carbon", years=(2020, 2050))
     np.testing.assert_allclose([panel.lines[0].get_ydata()[0] for panel in fan.axes], medians)
     printed = dice("sweep", write("sweep.yaml", str(definition))).stdout
-    assert f"{medians[1]:.4g}" in printed
+    rows = re.findall(r"^Social cost of carbon, 2020 \(.*\)(.*)", printed, re.MULTILINE)
+    assert [row.split()[3] for row in rows] == [
+        f"{median:.0f}" for median in medians
+    ]  # 32 draws leave some dollars open
     assert "Damage coefficient" in printed
 
 

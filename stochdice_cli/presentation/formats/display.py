@@ -65,5 +65,5 @@ def typeset_units(text: str) -> str:
     if isinstance(text, Symbol | Group | Sequel):
         return text
     text = re.sub(r"\bUSD_(\d{4})\b", r"\1 USD", text)
-    text = re.sub(r"(?<=[/G])t (CO2|CH4|N2O|C)\b", lambda found: "t" + typeset(found[1]), text)
+    text = re.sub(r"(?<=[/G ])t ?(CO2|CH4|N2O|C)\b", lambda found: "t" + typeset(found[1]), text)
     return re.sub(r"\bdegC\b", "°C", text).replace("W/m2", "W/m²")

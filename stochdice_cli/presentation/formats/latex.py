@@ -11,11 +11,13 @@ from pylatexenc.latexencode import unicode_to_latex
 from stochdice_cli.presentation.formats.display import INDENT, Display, Group, Sequel, Symbol, is_figure, one_line
 
 # How many digits fit across the text of an article, at each size.
-_SIZES = {"": 68, r"\small": 74, r"\footnotesize": 81}
+_SIZES = {"": 68, r"\small": 74, r"\footnotesize": 81, r"\scriptsize": 89}
 _ROOM = max(_SIZES.values())
 _GAP = 1.8  # between columns, in digits
 _NARROWEST_TEXT = 16
 _NARROWEST_HEADER = 8
+_NARROW = " .,:()fijlrt"
+_WIDE = "-+±%<>=m"
 _LINES_ON_A_PAGE = 44
 # What the fonts of every TeX can set. pylatexenc knows more, but with commands of packages that may be missing.
 _CAN_BE_SET = re.compile("[!-~¡-ňŊ-žΑ-ΡΣ-Ωα-ω₀-₉–—‘’‚“”„†‡•…‰‹›€™←→−≈≠≤≥∞]")
@@ -40,13 +42,17 @@ def _character(character: str) -> str:
     if character == " ":
         return character
     if not _CAN_BE_SET.fullmatch(character):
-        return escaped(f"<U+{ord(character):04X}>")
+        return escaped(_code_point(character))
     if "₀" <= character <= "₉":
         return rf"\textsubscript{{{ord(character) - ord('₀')}}}"
     code = _OWN_CODES.get(character) or unicode_to_latex(character, unknown_char_warning=False)
     if not code.isascii():
-        return escaped(f"<U+{ord(character):04X}>")
+        return escaped(_code_point(character))
     return rf"{{\fontencoding{{T1}}\selectfont {code}}}" if character in _ONLY_IN_T1 else code
+
+
+def _code_point(character: str) -> str:
+    return f"<U+{ord(character):04X}>"
 
 
 def _floats(display: Display) -> Iterator[str]:
@@ -56,10 +62,11 @@ def _floats(display: Display) -> Iterator[str]:
         return
     parts = [(widths, rows) for widths in _column_sets(display) for rows in _pages(display, widths)]
     for index, (widths, rows) in enumerate(parts):
-        size = next((size for size, room in _SIZES.items() if _across(widths) <= room), r"\footnotesize")
+        size = _size(widths)
+        gap = 3 if size == r"\scriptsize" else 4
         caption = rf"\caption{{{escaped(display.heading)}{' (continued)' * bool(index)}}}"
         lines = [r"\begin{table}[htbp]", r"\centering", *[r"\addtocounter{table}{-1}"] * bool(index), caption]
-        lines += [rf"\smallskip{size}\setlength{{\tabcolsep}}{{4pt}}", *_tabular(display, widths, rows)]
+        lines += [rf"\smallskip{size}\setlength{{\tabcolsep}}{{{gap}pt}}", *_tabular(display, widths, rows)]
         if display.notes and index == len(parts) - 1:
             lines.append(rf"\par\smallskip\parbox{{\linewidth}}{{\footnotesize {escaped(' '.join(display.notes))}}}")
         # LaTeX can hold back only so many floats.
@@ -74,6 +81,7 @@ def _column_sets(display: Display) -> Iterator[dict[int, int]]:
         cells = (_width(row[column]) for row in body if not isinstance(row[column], Group))
         words = (_width(word) for word in title.split())
         natural[column] = max([*cells, *words, min(_width(title), _NARROWEST_HEADER)])
+    whole_titles = {column: max(map(_width, title.split("\n"))) for column, title in enumerate(header)}
     texts = [column for column in natural if not display.holds_numbers(column)]
     least = natural | {column: min(natural[column], _NARROWEST_TEXT) for column in texts}
     labels = {column: least[column] for column in range(display.text_columns)}
@@ -87,18 +95,34 @@ def _column_sets(display: Display) -> Iterator[dict[int, int]]:
             sets.append(dict(labels))
         sets[-1] |= together
     for widths in sets:
-        # Spare room goes to the labels first, and then to the headers.
-        for wanted in (natural, [max(map(_width, title.split("\n"))) for title in header]):
-            while _across(widths) < _ROOM and (cramped := [one for one in widths if widths[one] < wanted[one]]):
-                widths[max(cramped, key=lambda one: wanted[one] / max(widths[one], 1))] += 1
+        # Labels may make the print smaller to stay on one line. Headers take only the room that is left.
+        _widen(widths, natural, _SIZES[r"\footnotesize"])
+        _widen(widths, natural, _SIZES[_size(widths)])
+        _widen(widths, whole_titles, _SIZES[_size(widths)])
         yield widths
+
+
+def _widen(widths: dict[int, int], wanted: dict[int, int], room: int) -> None:
+    while _across(widths) + 1 <= room and (cramped := [one for one in widths if widths[one] < wanted[one]]):
+        widths[max(cramped, key=lambda one: wanted[one] / max(widths[one], 1))] += 1
 
 
 def _width(text: str) -> int:
     """Estimates how many digits a text is as wide as."""
-    return math.ceil(
-        len(text) - 0.4 * len(re.findall("[ .,:()fijlrt]", text)) + 0.5 * len(re.findall("[-+±%A-Zm]", text))
-    )
+    return math.ceil(sum(map(_character_width, text)))
+
+
+def _character_width(character: str) -> float:
+    if character in _NARROW:
+        return 0.6
+    if not (character.isspace() or _CAN_BE_SET.fullmatch(character)):
+        return _width(_code_point(character))
+    return 1.5 if character in _WIDE or character.isupper() else 1.0
+
+
+def _size(widths: dict[int, int]) -> str:
+    """Gives the largest size at which these columns fit, or else the smallest."""
+    return next((size for size, room in _SIZES.items() if _across(widths) <= room), r"\scriptsize")
 
 
 def _across(widths: dict[int, int]) -> float:

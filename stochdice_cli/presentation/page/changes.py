@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from stochdice_cli.presentation.formats.display import Display, Group
-from stochdice_cli.presentation.tables.parameters import Setting, settings_of, value_in_words
+from stochdice_cli.presentation.tables.parameters import GROUPS, Setting, settings_of, value_in_words
 from stochdice_cli.scenario.schema import Scenario
 
 _UNSET = "–"
@@ -21,9 +21,9 @@ def changes(scenarios: Mapping[str, Scenario], calibrations: Mapping[str, Scenar
     if not groups:
         return Display("Nothing differs from the calibration.", [])
     cells = [["", "Calibration", *scenarios]]
-    for group, settings in groups.items():
+    for group in filter(groups.__contains__, GROUPS.values()):
         cells.append([Group(group), *[""] * (len(cells[0]) - 1)])
-        for key, setting in settings.items():
+        for key, setting in groups[group].items():
             before = " or ".join(dict.fromkeys(_cell(one, key) for one in usual.values()))
             after = (_cell(one, key) for one in own.values())
             cells.append([_title(setting), before, *after])

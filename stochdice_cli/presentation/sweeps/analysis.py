@@ -92,17 +92,28 @@ def _spread(sweep: SweepResults, values: tuple[str, ...], members: Array) -> Dis
     cells = [["", "Mean", *(f"{100 * level:g}%" for level in LEVELS.values())]]
     for result in (Result.of(sweep, column) for column in sweep.usual_columns):
         drawn = result.scale * sweep.numbers(result.column)[members]
-        drawn = drawn[np.isfinite(drawn)]
-        # The error of independent draws, which errs high for even ones.
-        error = drawn.std() / np.sqrt(len(drawn)) if len(drawn) else 0.0
-        found = [result.scale * number for number in quantiles(sweep, members, result.column).values()]
-        decimals = supported_decimals(error, decimals_for(abs(found[0])))
-        cells.append([result.label.replace("\n", " "), *(written(number, decimals) for number in found)])
+        found = (result.scale * number for number in quantiles(sweep, members, result.column).values())
+        figures = map(_rounded, found, _sampling_errors(drawn[np.isfinite(drawn)]))
+        cells.append([result.label.replace("\n", " "), *figures])
     heading = f"{sweep.group_label(values) or sweep.layout.name}: over {len(members):,} runs"
     begun = sum(tuple(row[key] for key in sweep.layout.gridded) == values for row in sweep.rows)
     if failed := begun - len(members):
         heading += f". Warning: {failed:,} more failed, so these figures are biased toward the draws that solve"
     return Display(heading, cells)
+
+
+def _sampling_errors(drawn: Array) -> list[float]:
+    """Gives the errors of the mean and of each quantile. They are those of independent draws, and err high."""
+    if not len(drawn):
+        return [0.0] * (1 + len(LEVELS))
+    levels = np.array(list(LEVELS.values()))
+    spread = np.sqrt(levels * (1 - levels) / len(drawn))
+    below, above = np.quantile(drawn, np.clip([levels - spread, levels + spread], 0, 1))
+    return [drawn.std() / np.sqrt(len(drawn)), *(above - below) / 2]
+
+
+def _rounded(number: float, error: float) -> str:
+    return written(number, supported_decimals(error, decimals_for(abs(number))))
 
 
 def _ranking(sweep: SweepResults, members: Array, columns: Sequence[str]) -> Iterator[Display]:

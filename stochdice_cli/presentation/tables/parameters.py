@@ -16,7 +16,7 @@ from stochdice_cli.scenario.parameters import Parameters
 from stochdice_cli.scenario.schema import RISKS, SECTIONS, Scenario
 from stochdice_cli.scenario.section import note
 
-_GROUPS = {
+GROUPS = {
     "time": "Time and money",
     "preferences": "Preferences",
     "economy": "Economy",
@@ -70,7 +70,7 @@ def settings_of(scenario: Scenario) -> list[Setting]:
         found += _unlisted(section, section, plain.get(section, {}))
     by_world = dict(_ranges_in_worlds(scenario))
     found = [one._replace(value=by_world.get(one.key, one.value)) for one in found]
-    return sorted(found, key=lambda one: list(_GROUPS.values()).index(one.group))
+    return sorted(found, key=lambda one: list(GROUPS.values()).index(one.group))
 
 
 def value_in_words(value: Any) -> str:
@@ -124,7 +124,7 @@ def _listed(group: str, key: str, field: FieldInfo, value: Any) -> Setting:
         meaning = key_words(key)
     meaning += "".join(f" (no. {number})" for number in re.findall(r"_(\d)$", key) if ":" in meaning)
     unit = note(field, "unit")
-    return Setting(_GROUPS[group], key, meaning, note(field, "symbol"), _one_cell(value), unit * (unit != "year"))
+    return Setting(GROUPS[group], key, meaning, note(field, "symbol"), _one_cell(value), unit * (unit != "year"))
 
 
 def _unlisted(group: str, key: str, value: Any) -> Iterator[Setting]:
@@ -132,7 +132,7 @@ def _unlisted(group: str, key: str, value: Any) -> Iterator[Setting]:
     if not isinstance(value, Mapping) or _is_by_year(value):
         is_named = key.count(".") == 2 and group == "custom"
         meaning = key.rpartition(".")[2] if is_named else key_words(key)
-        yield Setting(_GROUPS[group], key, meaning, "", _one_cell(value), "")
+        yield Setting(GROUPS[group], key, meaning, "", _one_cell(value), "")
         return
     is_described = key.rpartition(".")[0].endswith(("states", "controls", "events"))
     for name, part in value.items():
@@ -140,7 +140,7 @@ def _unlisted(group: str, key: str, value: Any) -> Iterator[Setting]:
             yield from _unlisted(group, f"{key}.{name}", part)
         elif name not in ("description", "unit"):
             meaning = f"{value.get('description') or key.rpartition('.')[2]}, {name}"
-            yield Setting(_GROUPS[group], f"{key}.{name}", meaning, "", _one_cell(part), value.get("unit", ""))
+            yield Setting(GROUPS[group], f"{key}.{name}", meaning, "", _one_cell(part), value.get("unit", ""))
 
 
 def _is_by_year(value: Mapping[Any, Any]) -> bool:
@@ -160,7 +160,7 @@ def _one_cell(value: Any) -> Any:
 
 def _worlds(scenario: Scenario) -> Iterator[Setting]:
     if worlds := scenario.uncertainty.worlds:
-        group = _GROUPS["uncertainty"]
+        group = GROUPS["uncertainty"]
         yield Setting(group, "uncertainty.worlds", "Number of worlds", "", len(worlds), "")
         learning = scenario.uncertainty.learn_year
         yield Setting(group, "uncertainty.learn_year", "Year in which the true world is learnt", "", learning, "")

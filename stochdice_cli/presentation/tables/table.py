@@ -45,9 +45,9 @@ class Table:
         return optional("pandas").DataFrame(self._rows)
 
     def to_latex(self) -> str:
-        r"""Give the table as LaTeX for a paper, rounded as its errors allow. It needs the package booktabs.
+        """Give the table as LaTeX for a paper, rounded as its errors allow. It needs the package booktabs.
 
-        >>> r"2020 & 1.5 \\" in Table([{"year": 2020, "mean": 1.5}]).to_latex()
+        >>> "2020 & 1.5" in Table([{"year": 2020, "mean": 1.5}]).to_latex()
         True
         """
         from stochdice_cli.presentation.formats.latex import latex
