@@ -104,6 +104,13 @@ def test_the_search_goes_on_past_trials_that_fail():
         calibrate(RISK_FREE | goal | {"vary": {"custom.parameters.share": [2, 3]}, "minimise": "welfare_loss"}, jobs=1)
 
 
+@may_warn("trials failed")
+def test_a_range_may_reach_values_that_the_model_refuses():
+    goal = {"vary": {PATIENCE: {"low": 0, "high": 0.05}}, "targets": {COST: 65}}
+    found = calibrate(goal | {"scenario": "optimal-2023"}, jobs=1)
+    assert solve(found.scenario).risk_free["social_cost_of_carbon"][0] == pytest.approx(65, rel=1e-3)
+
+
 SEVEN = {f"custom.parameters.k{number}": [0, 1] for number in range(7)}
 
 

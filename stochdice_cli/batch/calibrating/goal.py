@@ -15,7 +15,7 @@ from stochdice_cli.reading.files.document import Entry, entry_from, read_mapping
 from stochdice_cli.reading.files.mistakes import Mistakes, Place
 from stochdice_cli.reading.files.names import Sort, find_file, sort_of, wrong_sort
 from stochdice_cli.reading.files.nested import mapping_in, section_from
-from stochdice_cli.reading.keys import field_for
+from stochdice_cli.reading.keys import field_for, path_field
 from stochdice_cli.reading.layers import Layer, flatten
 from stochdice_cli.reading.load import Builder
 from stochdice_cli.scenario.schema import DESCRIPTION, NAME, SECTIONS, Scenario
@@ -58,9 +58,7 @@ class Goal:
     def sweep(self, points: Sequence[Sequence[float]]) -> Sweep:
         """Gives a sweep with a row for each point, which has a value for each key."""
         places = [bounds.place for bounds in self.bounds.values()]
-        return self.sweep_of([dict(zip(self.bounds, map(Entry, point, places), strict=True)) for point in points])
-
-    def sweep_of(self, rows: list[Layer]) -> Sweep:
+        rows = [dict(zip(self.bounds, map(Entry, point, places), strict=True)) for point in points]
         return Sweep(self.name, False, self.base, {}, self.columns, {}, rows, Builder(Mistakes()), {})
 
     def scenario(self, point: Sequence[float]) -> Scenario:
@@ -99,8 +97,7 @@ def load_goal(source: str | Mapping[str, Any]) -> Goal:
     base = base_of(tree, file, mistakes) | {"name": Entry(name[: NAME.longest - len(_ENDING)] + _ENDING, place)}
     if settings.description:
         base["description"] = tree["description"]
-    ranges = flatten(mapping_in(tree, "vary", mistakes), mistakes)
-    bounds = _bounds(ranges, mistakes)
+    bounds = _bounds(flatten(mapping_in(tree, "vary", mistakes), mistakes), mistakes)
     wanted = _wanted(tree, mistakes)
     if not (bounds or mistakes):
         mistakes.add(place, "vary", "names no key. Add one with its range, as in `parameters.risk_aversion: [1, 20]`.")
@@ -108,7 +105,6 @@ def load_goal(source: str | Mapping[str, Any]) -> Goal:
         mistakes.add(place, "", "nothing is aimed at. Add `targets: {safe_rate_2050: 2%}` or `minimise: welfare_loss`.")
     mistakes.raise_if_any()
     goal = Goal(name, base, bounds, {column: entry.place for column, entry in wanted.items()}, {})
-    _refuse_impossible_bounds(goal, ranges)
     targets = _targets(wanted, goal.scenario(goal.middle), mistakes)
     mistakes.raise_if_any()
     return replace(goal, targets=targets)
@@ -118,18 +114,27 @@ def _bounds(ranges: Layer, mistakes: Mistakes) -> dict[str, Bounds]:
     bounds = {}
     for key, entry in ranges.items():
         try:
-            if (field := field_for(key)) and isinstance(kind_of(field), Whole):
-                raise ValueError("takes whole numbers, which a search cannot vary. Put it in the grid of a sweep.")
-            if not isinstance(entry.value, list) or len(entry.value) != 2:
-                raise ValueError("takes the two ends of its range, as in [0, 0.05].")
-            low, high = Span(_ANY_SHARE).read(entry.plain())
-            bounds[key] = Bounds(low, high, entry.place)
+            bounds[key] = _range_of(key, entry)
         except ValueError as error:
             mistakes.add(entry.place, key, str(error))
     if len(ranges) > MOST_KEYS:
         problem = f"{len(ranges)} keys are past the limit of {MOST_KEYS}. Fix some under `set`."
         mistakes.add(entry.place, "vary", problem)
     return bounds
+
+
+def _range_of(key: str, entry: Entry) -> Bounds:
+    ends = entry.plain()
+    if isinstance(ends, dict) and ends.keys() == {"low", "high"}:  # as in a sweep's grid
+        ends = [ends["low"], ends["high"]]
+    if not isinstance(ends, list) or len(ends) != 2:
+        raise ValueError("takes the two ends of its range, as in [0, 0.05].")
+    if field := field_for(key) or path_field(key.rpartition(".")[0]):
+        if isinstance(kind_of(field), Whole):
+            raise ValueError("takes whole numbers, which a search cannot vary. Put it in the grid of a sweep.")
+        ends = list(map(kind_of(field).read, ends))
+    low, high = Span(_ANY_SHARE).read(ends)
+    return Bounds(low, high, entry.place)
 
 
 def _wanted(tree: Mapping[str, Entry], mistakes: Mistakes) -> dict[str, Entry]:
@@ -151,16 +156,6 @@ def _wanted(tree: Mapping[str, Entry], mistakes: Mistakes) -> dict[str, Entry]:
         except ValueError as error:
             mistakes.add(entry.place, key, str(error))
     return wanted
-
-
-def _refuse_impossible_bounds(goal: Goal, ranges: Layer) -> None:
-    """Lets each key's own reader judge the ends of its range, as they were written."""
-    (middle,) = goal.sweep([goal.middle]).listed
-    mistakes = Mistakes()
-    for key, entry in ranges.items():
-        for end in entry.value:
-            replace(goal.sweep_of([middle | {key: end}]), builder=Builder(mistakes)).build(1)
-            mistakes.raise_if_any()
 
 
 def _targets(wanted: Mapping[str, Entry], scenario: Scenario, mistakes: Mistakes) -> dict[str, float]:

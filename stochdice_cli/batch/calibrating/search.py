@@ -12,6 +12,7 @@ from stochdice_cli.errors import SolveError
 MET = 1e-3  # a target is met within this share of it, or else within the run's own error
 _AIM = 0.1  # the search stops within this share of that tolerance
 _MOST_STEPS = 25
+_OTHER_STARTS = 0.5, 0.25, 0.75, 0.05, 0.95  # as shares of every range
 _NEARBY = 0.25  # of the ranges. A second search from so near would end where the first did
 _LEAST_GAIN = 0.01  # in the sum of squares, for which a further step is worth its solves
 _MOST_TRIALS_FOR_A_KEY = 60
@@ -40,7 +41,6 @@ class Search:
         self._width = np.array([bounds.high for bounds in self._goal.bounds.values()]) - self._low
         self._kind = "risky" if self._goal.scenario(self._goal.middle).risks else "risk-free"
         self._targets = np.array(list(self._goal.targets.values()))
-        self._own = self._position(tuple(self._goal.own_values()))
         self._slopes: Array | None = None
 
     def run(self) -> Found:
@@ -51,7 +51,7 @@ class Search:
 
     def sizes(self) -> Array:
         """Gives what each miss is measured against: its target, or for a target of zero the first result."""
-        first = next(trial.results for trial in self._trials.made.values() if not trial.outcome.reason)
+        first = self._solved()[0].results
         return np.where(self._targets, np.abs(self._targets), np.where(first, np.abs(first), 1.0))
 
     def is_met(self, trial: Trial) -> Array:
@@ -63,18 +63,28 @@ class Search:
     def _position(self, point: Point) -> Array:
         return np.asarray((point - self._low) / self._width)
 
+    def _solves(self, position: Array) -> bool:
+        return not self._at(position)[0].outcome.reason
+
+    def _start(self) -> Array:
+        """Gives the scenario's own values or, if those fail, the first of some others that can be solved."""
+        own = self._position(tuple(self._goal.own_values()))
+        for position in (own, *(np.full_like(own, share) for share in _OTHER_STARTS)):
+            if self._solves(position):
+                return position
+        reason = self._at(own)[0].outcome.reason
+        raise SolveError(f"No trial could be solved. Narrow the ranges under `vary`. The first: {reason}")
+
     def _solved(self) -> list[Trial]:
-        if solved := [trial for trial in self._trials.made.values() if not trial.outcome.reason]:
-            return solved
-        first = next(iter(self._trials.made.values()))
-        raise SolveError(f"No trial could be solved. Narrow the ranges under `vary`. The first: {first.outcome.reason}")
+        return [trial for trial in self._trials.made.values() if not trial.outcome.reason]
 
     def _meet_targets(self) -> Found:
-        """Searches from the scenario's own values and, if that fails, from the middle of the ranges."""
-        has_settled = self._least_squares(self._own)
-        is_middle_new = np.abs(self._own - 0.5).max() > _NEARBY
-        if self._at(self._own)[0].outcome.reason or (not self.is_met(self._nearest()).all() and is_middle_new):
-            has_settled = self._least_squares(np.full(len(self._own), 0.5))
+        start = self._start()
+        has_settled = self._least_squares(start)
+        middle = np.full_like(start, 0.5)
+        is_missed = not self.is_met(self._nearest()).all()
+        if is_missed and np.abs(start - middle).max() > _NEARBY and self._solves(middle):
+            has_settled = self._least_squares(middle)
         best = self._nearest()
         position = self._position(best.point)
         is_met = self.is_met(best)
@@ -100,8 +110,6 @@ class Search:
         def slopes(shifted: Array) -> Array:
             return self._slopes_at(shifted - 1) / self.sizes()[:, None]
 
-        if self._at(start)[0].outcome.reason:
-            return False
         stops = {"ftol": _LEAST_GAIN, "xtol": _LAST_RADIUS[self._kind] / 100, "max_nfev": _MOST_STEPS}
         try:
             return bool(least_squares(misses, start + 1, slopes, (1, 2), "dogbox", **stops).success)
@@ -123,11 +131,10 @@ class Search:
         return slopes
 
     def _minimise(self) -> Found:
-        start = np.clip(self._own, _FIRST_RADIUS, 1 - _FIRST_RADIUS)
+        start = np.clip(self._start(), _FIRST_RADIUS, 1 - _FIRST_RADIUS)
         moves = _FIRST_RADIUS * np.eye(len(start))
         # COBYQA starts with these points, one by one. Here they are solved at once.
         centre, *around = self._at(start, *(start + moves), *(start - moves))
-        self._solved()
         options = {
             "initial_tr_radius": _FIRST_RADIUS,
             "final_tr_radius": _LAST_RADIUS[self._kind],
