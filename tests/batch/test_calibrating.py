@@ -8,6 +8,7 @@ import pytest
 from support import dice, may_warn, solved, write
 
 from stochdice_cli import InputError, SolveError, calibrate, load_scenario, rates, simulate, solve
+from stochdice_cli.batch.calibrating.goal import load_goal
 
 PATIENCE = "parameters.time_preference"
 AVERSION = "parameters.risk_aversion"
@@ -109,6 +110,13 @@ def test_a_range_may_reach_values_that_the_model_refuses():
     goal = {"vary": {PATIENCE: {"low": 0, "high": 0.05}}, "targets": {COST: 65}}
     found = calibrate(goal | {"scenario": "optimal-2023"}, jobs=1)
     assert solve(found.scenario).risk_free["social_cost_of_carbon"][0] == pytest.approx(65, rel=1e-3)
+
+
+def test_a_range_is_judged_by_the_model_s_own_limits():
+    goal = {"vary": {"parameters.intensity_growth_decline": [-0.004, 0.01]}, "minimise": "welfare_loss"}
+    assert load_goal(goal | {"set": {"calibration": "dsice"}}).middle == pytest.approx([0.003])
+    with pytest.raises(InputError, match="out of range"):
+        load_goal(goal)
 
 
 SEVEN = {f"custom.parameters.k{number}": [0, 1] for number in range(7)}

@@ -5,6 +5,8 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, NamedTuple
 
+from pydantic.fields import FieldInfo
+
 from stochdice_cli.batch.columns import column_called, reports, why_unreported
 from stochdice_cli.batch.sweep import Sweep
 from stochdice_cli.batch.sweep_file import base_of
@@ -97,7 +99,7 @@ def load_goal(source: str | Mapping[str, Any]) -> Goal:
     base = base_of(tree, file, mistakes) | {"name": Entry(name[: NAME.longest - len(_ENDING)] + _ENDING, place)}
     if settings.description:
         base["description"] = tree["description"]
-    bounds = _bounds(flatten(mapping_in(tree, "vary", mistakes), mistakes), mistakes)
+    bounds = _bounds(flatten(mapping_in(tree, "vary", mistakes), mistakes), base, mistakes)
     wanted = _wanted(tree, mistakes)
     if not (bounds or mistakes):
         mistakes.add(place, "vary", "names no key. Add one with its range, as in `parameters.risk_aversion: [1, 20]`.")
@@ -110,11 +112,16 @@ def load_goal(source: str | Mapping[str, Any]) -> Goal:
     return replace(goal, targets=targets)
 
 
-def _bounds(ranges: Layer, mistakes: Mistakes) -> dict[str, Bounds]:
+def _bounds(ranges: Layer, base: Layer, mistakes: Mistakes) -> dict[str, Bounds]:
+    # Models may allow one parameter different ranges.
+    calibration = Builder(Mistakes()).build({key: base[key] for key in base.keys() & {"calibration"}})
+    parameters = type(calibration.parameters).model_fields if calibration else {}
+    own_fields = {f"parameters.{name}": field for name, field in parameters.items()}
     bounds = {}
     for key, entry in ranges.items():
         try:
-            bounds[key] = _range_of(key, entry)
+            field = own_fields.get(key) or field_for(key) or path_field(key.rpartition(".")[0])
+            bounds[key] = _range_of(entry, field)
         except ValueError as error:
             mistakes.add(entry.place, key, str(error))
     if len(ranges) > MOST_KEYS:
@@ -123,13 +130,13 @@ def _bounds(ranges: Layer, mistakes: Mistakes) -> dict[str, Bounds]:
     return bounds
 
 
-def _range_of(key: str, entry: Entry) -> Bounds:
+def _range_of(entry: Entry, field: FieldInfo | None) -> Bounds:
     ends = entry.plain()
     if isinstance(ends, dict) and ends.keys() == {"low", "high"}:  # as in a sweep's grid
         ends = [ends["low"], ends["high"]]
     if not isinstance(ends, list) or len(ends) != 2:
         raise ValueError("takes the two ends of its range, as in [0, 0.05].")
-    if field := field_for(key) or path_field(key.rpartition(".")[0]):
+    if field:
         if isinstance(kind_of(field), Whole):
             raise ValueError("takes whole numbers, which a search cannot vary. Put it in the grid of a sweep.")
         ends = list(map(kind_of(field).read, ends))
