@@ -12,6 +12,7 @@ from stochdice_cli.machine import one_blas_thread, usable_cpus
 from stochdice_cli.methods.base import no_progress
 from stochdice_cli.model.money import Money
 from stochdice_cli.notices import warn
+from stochdice_cli.presentation.formats.display import Display
 from stochdice_cli.presentation.sweeps import analysis as sweep_analysis
 from stochdice_cli.presentation.sweeps.listing import typed_rows
 from stochdice_cli.presentation.sweeps.results import SweepResults
@@ -32,7 +33,10 @@ class SweepTable(Table):
 
     def __init__(self, results: SweepResults) -> None:
         self._results = results
-        super().__init__(typed_rows(results), sweep_analysis.sweep_displays(results))
+        super().__init__(typed_rows(results))
+
+    def displays(self) -> list[Display]:
+        return sweep_analysis.sweep_displays(self._results)
 
     def quantiles(self) -> Table:
         """Give a table of each result's quantiles over the draws, for each combination of the grid.

@@ -58,7 +58,7 @@ class SweepJob:
                 if missing:
                     self.folder.record_step(step, jobs)
             unfinished = self._runner.write_table()
-            if self.sweep.drawn_keys and not unfinished:
+            if self._runner.layout.sampled and not unfinished:
                 self._write_sensitivity()
             warn(*self._warnings())
         return unfinished

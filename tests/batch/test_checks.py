@@ -52,6 +52,19 @@ def test_a_grid_repeats_the_checks_and_prints_its_own_results():
     assert f"{cost_in_2020('parameters.time_preference=0.02'):.2f}" in dice("sweep", "grid.yaml").stdout
 
 
+def test_runs_that_cannot_be_set_side_by_side_still_finish():
+    old = "{parameters.dollar_year: 1980, parameters.initial_capital: 100}"
+    write("dollars.yaml", f"scenario: deterministic\nrows: {{Usual: {{}}, Old: {old}}}")
+    assert "cannot convert those of 1980" in dice("sweep", "dollars.yaml").stdout
+
+
+def test_a_failed_first_row_gives_no_changes_and_no_tornado():
+    rows = "{Ruin: {custom.parameters.share: 2}, Mild: {custom.parameters.share: 0.01}}"
+    write("ruin.yaml", f"set: {{custom.equations.climate_damage: share}}\nreport: welfare_loss\nrows: {rows}")
+    assert re.search(r"^Ruin +failed\nMild +0.000$", dice("sweep", "ruin.yaml", status=1).stdout, re.MULTILINE)
+    assert dice("plot", "ruin").stdout.split() == ["Wrote", "outputs/ruin/figures/sweep.png"]
+
+
 def test_without_risk_both_rates_follow_ramsey_s_rule():
     columns = ["safe_rate_2050", "consumption_rate_2050", "risk_premium_2050"]
     (row,) = sweep({"scenario": "deterministic", "rows": {"Only": {}}, "report": columns}, jobs=1)

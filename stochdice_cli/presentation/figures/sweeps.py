@@ -26,7 +26,7 @@ from stochdice_cli.presentation.figures.style import (
     year_axis,
 )
 from stochdice_cli.presentation.figures.swept_keys import colour_among, key_figure, log_if_wide, spans_decades
-from stochdice_cli.presentation.figures.tornado import tornado
+from stochdice_cli.presentation.figures.tornado import checks_with_a_start, tornado
 from stochdice_cli.presentation.labels import axis_label, key_words
 from stochdice_cli.presentation.series import years_shown
 from stochdice_cli.presentation.sweeps.analysis import MOST_GROUPS, is_independent, shares
@@ -49,7 +49,7 @@ def sweep_figures(sweep: SweepResults, choices: FigureOptions) -> dict[str, Draw
     if (sampled or choices.has_years) and not chosen and sweep.folder.means_file.exists():
         over_time = list(_OVER_TIME)
     drawings: dict[str, Any] = {"sweep": partial(key_figure, sweep, columns)} if columns else {}
-    if columns and sweep.has_checks:  # without a sample, named rows have no key to be drawn against
+    if columns and checks_with_a_start(sweep):  # without a sample, named rows have no key to be drawn against
         drawings = {"tornado": partial(tornado, sweep, columns)} | (drawings if sampled else {})
     elif columns and two_keys(sweep):
         drawings["heat-map"] = partial(heat_map, sweep, columns)

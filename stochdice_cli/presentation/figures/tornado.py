@@ -1,11 +1,11 @@
 """How far each of a sweep's robustness checks moves each result from that of the first."""
 
 from collections.abc import Sequence
+from itertools import islice
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from stochdice_cli.errors import InputError
 from stochdice_cli.presentation.choices import FigureOptions
 from stochdice_cli.presentation.figures.style import COLOURS, StyledFigure, wrapped
 from stochdice_cli.presentation.sweeps.analysis import MOST_GROUPS
@@ -15,11 +15,14 @@ from stochdice_cli.presentation.sweeps.results import Row, SweepResults
 _ROOM_FOR_LABELS = 0.3  # beyond the bars, as a share of their span
 
 
+def checks_with_a_start(sweep: SweepResults) -> dict[str, list[Row]]:
+    """Gives the groups of named rows whose first row, from which all bars start, was solved."""
+    groups = sweep.checks() if sweep.has_checks else {}
+    return {label: rows for label, rows in groups.items() if rows[0]["status"] == "ok"}
+
+
 def tornado(sweep: SweepResults, columns: Sequence[str], choices: FigureOptions) -> StyledFigure:
-    groups = {label: rows for label, rows in sweep.checks().items() if rows[0]["status"] == "ok"}
-    if not groups:
-        raise InputError("A tornado starts from the first row, which failed. See its reason in results.csv.")
-    groups = dict(list(groups.items())[:MOST_GROUPS])
+    groups = dict(islice(checks_with_a_start(sweep).items(), MOST_GROUPS))
     results = [Result.of(sweep, column) for column in columns]
     height = 0.5 + sum(1.0 + 0.32 * len(rows) for rows in groups.values())
     figure = StyledFigure(figsize=choices.size or (2.0 + 2.7 * len(results), height))

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from stochdice_cli.arrays import Array
+from stochdice_cli.errors import InputError
 from stochdice_cli.presentation.digits import decimals_for, supported_decimals, written
 from stochdice_cli.presentation.formats.display import Display, dollars_note
 from stochdice_cli.presentation.labels import key_words
@@ -74,7 +75,10 @@ def sensitivity_rows(sweep: SweepResults, about: Mapping[str, Any], members: Arr
 def sweep_displays(sweep: SweepResults, *, on_screen: bool = False) -> list[Display]:
     """Lays out a sweep's runs, and what its sample says. A screen gets only the first of very many."""
     own_years = (sweep.stored or sweep).layout.dollar_years
-    sweep = sweep.comparable()
+    try:
+        sweep = sweep.comparable()
+    except InputError as error:  # each run's own results still stand
+        return [Display(str(error), [])]
     groups = sweep.groups() if sweep.layout.sampled else {}
     if sweep.layout.listed and max(map(len, groups.values()), default=0) < _FEWEST_FOR_QUANTILES:
         groups = {}

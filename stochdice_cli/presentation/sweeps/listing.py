@@ -61,7 +61,7 @@ def typed_rows(sweep: SweepResults) -> Iterator[dict[str, Any]]:
 
 
 def listing(sweep: SweepResults, most_rows: int | None) -> Display:
-    results = [Result.of(sweep, column) for column in sweep.usual_columns]
+    results = [Result.of(sweep, column) for column in sweep.usual_columns or sweep.columns[:1]]
     rows = sweep.rows[:most_rows]
     if sweep.has_checks:
         cells, labels = _by_name(sweep, results, most_rows), 1
