@@ -19,6 +19,7 @@ from stochdice_cli import compare, load_scenario, parameters, rates, scc, simula
 from stochdice_cli.presentation.formats.display import Display
 from stochdice_cli.presentation.formats.latex import escaped, latex
 from stochdice_cli.presentation.formats.markdown import markdown
+from stochdice_cli.presentation.tables.table import Table
 from stochdice_cli.scenario.bundled import bundled
 
 HOSTILE = r"=[x] \input{none} 50% & $a_1$ #~^ <b>|*`é -- www.a.bc"
@@ -52,6 +53,14 @@ def test_any_text_stays_text_in_markdown(title, name):
 @given(st.text(st.sampled_from("ab1\\{}%&$#_[]*-<>éρ°"), max_size=25))
 def test_latex_gives_the_text_back(text):
     assert LatexNodes2Text().latex_to_text(escaped(text)) == text
+
+
+@pytest.mark.parametrize("text", ["1.2.3", "3,5", "５", "1e+999"])
+def test_a_text_that_looks_like_a_number_stays_text(text):
+    table = Table([{"row": 1, "value": text}, {"row": 2, "value": 0.5}])
+    table.to_excel("table.xlsx")
+    assert [cell.value for cell in openpyxl.load_workbook("table.xlsx")["Table"]["B"]][3:] == [text, 0.5]
+    assert escaped(text) in table.to_latex()
 
 
 @may_warn("those differ", "the horizon cuts")

@@ -8,6 +8,8 @@ from stochdice_cli.model.money import Money
 from stochdice_cli.presentation.labels import typeset
 
 INDENT = "  "  # before a label that belongs to the one above
+_DIGITS = r"[0-9]+(,[0-9]{3})*(\.[0-9]+)?"
+_FIGURE = re.compile(rf"[-+]?{_DIGITS}(e[-+][0-9]{{2}}|%| ± {_DIGITS})?")
 
 
 class Symbol(str):
@@ -43,7 +45,7 @@ class Display(NamedTuple):
 
 def is_figure(cell: str) -> bool:
     """Says whether a cell is a number, with or without its error."""
-    return bool(re.fullmatch(r"[-+]?\d[\d,.]*(e[-+]\d+)?%?( ± \d[\d,.]*)?", cell))
+    return bool(_FIGURE.fullmatch(cell))
 
 
 def dollars_note(money: Money, own_years: Iterable[int]) -> str:

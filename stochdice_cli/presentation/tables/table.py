@@ -86,8 +86,10 @@ class Table:
         return [{key: None if cell != cell else cell for key, cell in row.items()} for row in self._rows]
 
     def displays(self) -> Sequence[Display]:
+        if self._displays:
+            return self._displays
         rows = [[_rounded(cell) for cell in row.values()] for row in self._rows]
-        return self._displays or [Display("Results", [self.columns, *rows])]
+        return [Display("Results", [self.columns, *rows])]
 
     def __len__(self) -> int:
         return len(self._rows)
