@@ -61,7 +61,9 @@ def calibrate(
     >>> round(found.values[key], 3)
     0.004
     """
-    address, resources = scheduler_address(scheduler), Resources(usable_cpus(jobs))
+    address = scheduler_address(scheduler)
+    resources = Resources(usable_cpus(jobs))
     folder = None if out is None else Path(file_name(out, "out"))
     given = source if isinstance(source, Mapping) else file_name(source, "source")
-    return CalibrationTable(CalibrationJob(given, folder, Money.read(dollars, per_carbon)).run(resources, address))
+    job = CalibrationJob(given, folder, Money.read(dollars, per_carbon))
+    return CalibrationTable(job.run(resources, address))

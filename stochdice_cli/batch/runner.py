@@ -65,7 +65,8 @@ class Runner:
         ]
         gridded = list(sweep.grid) if drawn else sweep.keys
         if sweep.has_checks:
-            gridded, drawn = [*sweep.grid, "name"], []
+            gridded = [*sweep.grid, "name"]
+            drawn = []
         extras = own or None, bool(sweep.listed) or None
         return Layout(sweep.name, gridded, drawn, dollar_years, identity, list(sweep.reported), *extras)
 

@@ -81,6 +81,5 @@ def _stored_scenario(name: str) -> "Scenario | None":
         scenario = solution.scenario
     with suppress(InputError):
         simulated = run.summary()
-        simulation = scenario.simulation.model_copy(update={"paths": simulated.path_count, "seed": simulated.seed})
-        return scenario.model_copy(update={"simulation": simulation}).with_sampling_of(simulated.scenario)
+        return scenario.with_paths(simulated.path_count, simulated.seed).with_sampling_of(simulated.scenario)
     return scenario

@@ -1,8 +1,8 @@
 """Drawing figures into folders, for the commands plot and run."""
 
 import os
-from collections.abc import Mapping, Sequence
-from contextlib import AbstractContextManager, ExitStack
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -50,11 +50,7 @@ def draw_runs(
     everyone = [*runs, *filter(None, [against])]
     # Joint figures go aside with any of their runs. A single run is locked by the command, from the start.
     watched = everyone if len(everyone) > 1 and not (output.folder or output.file) else []
-    guards = [
-        unchanged(run.folder, run.solution_file, run.simulation_file)
-        for folder, run in sorted({run.folder.resolve(): run for run in watched}.items())
-        if os.access(folder, os.W_OK)
-    ]
+    guards = guards_of(watched)
     other = against.simulation() if against else None
     drawings = run_drawings([run.simulation() for run in runs], labels, choices, other)
     drawings = of_kind(drawings, output.kind) if output.kind else drawings
@@ -62,6 +58,15 @@ def draw_runs(
         drawings = {_unlike_usual(name): drawing for name, drawing in drawings.items()}
     figures = joint_figures(everyone) if len(everyone) > 1 else runs[0].figures
     save(with_choices_named(drawings, choices, output), figures, output, guards)
+
+
+def guards_of(runs: Sequence[Run]) -> list[AbstractContextManager[None]]:
+    """Gives a guard against changes to each run. A fixed order keeps two commands from waiting for each other."""
+    return [
+        unchanged(run.folder, run.solution_file, run.simulation_file)
+        for folder, run in sorted({run.folder.resolve(): run for run in runs}.items())
+        if os.access(folder, os.W_OK)
+    ]
 
 
 def with_choices_named(drawings: Mapping[str, Drawing], choices: FigureOptions, output: Output) -> dict[str, Drawing]:
@@ -94,11 +99,21 @@ def save(
         raise InputError(f"--out {output.file} is one file, and this draws {', '.join(drawings)}. Give a folder.")
     figures = Figures(output.folder) if output.folder else usual
     contents = list(render_all(list(drawings.values()), output.file_format, output.jobs))
-    with ExitStack() as held:
-        for guard in guards:
-            held.enter_context(guard)
+    with guarded(guards):
         for name, content in zip(drawings, contents, strict=True):
             if output.file:
                 write_through(output.file, [content])
-            file = (output.file or figures.save(f"{name}.{output.file_format}", content)).absolute()
-            console.result(f"Wrote {file.relative_to(Path.cwd()) if file.is_relative_to(Path.cwd()) else file}")
+            announce(output.file or figures.save(f"{name}.{output.file_format}", content))
+
+
+@contextmanager
+def guarded(guards: Sequence[AbstractContextManager[None]]) -> Iterator[None]:
+    with ExitStack() as held:
+        for guard in guards:
+            held.enter_context(guard)
+        yield
+
+
+def announce(written: Path) -> None:
+    file = written.absolute()
+    console.result(f"Wrote {file.relative_to(Path.cwd()) if file.is_relative_to(Path.cwd()) else file}")

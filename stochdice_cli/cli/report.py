@@ -1,12 +1,11 @@
 """The command report."""
 
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from stochdice_cli.cli import console, options
+from stochdice_cli.cli import options
 
 
 def report(
@@ -28,10 +27,11 @@ def report(
       dice report tipping
       dice report deterministic tipping --dollars 2020 --out report.html
     """
+    from stochdice_cli.cli.drawing import announce, guarded, guards_of
     from stochdice_cli.jobs.opening import stored_runs
     from stochdice_cli.jobs.reporting import refuse_destination, report_page
     from stochdice_cli.model.money import Money
-    from stochdice_cli.store.files import is_stream, unchanged, write_through
+    from stochdice_cli.store.files import is_stream, write_through
     from stochdice_cli.store.run import joint_figures
 
     if out:
@@ -39,16 +39,14 @@ def report(
     money = Money.read(dollars, per_carbon)
     chosen = stored_runs(runs)
     # Among the figures, the page goes aside with any of its runs.
-    guards = [unchanged(run.folder, run.solution_file, run.simulation_file) for run in chosen if not out]
+    guards = [] if out else guards_of(chosen)
     simulations = [run.simulation() for run in chosen]
     page = report_page(simulations, [run.folder for run in chosen], labels or (), money, options.chosen_jobs(jobs))
     if out:
         write_through(out, [page.encode()])
     else:
         figures = joint_figures(chosen) if chosen[1:] else chosen[0].figures
-        with ExitStack() as held:
-            for guard in guards:
-                held.enter_context(guard)
+        with guarded(guards):
             out = figures.save(f"report{money.suffix}.html", page.encode())
     if not is_stream(out):
-        console.result(f"Wrote {out.relative_to(Path.cwd()) if out.is_relative_to(Path.cwd()) else out}")
+        announce(out)

@@ -101,8 +101,11 @@ def image_format(formats: Sequence[str]) -> str:
 
 def print_tables(tables: Iterable["Display"]) -> None:
     for index, table in enumerate(tables):
-        console.result("\n" * bool(index) + table.heading + "\n" * bool(table.cells))
+        if index:
+            console.result()
+        console.result(table.heading)
         if table.cells:
+            console.result()
             console.table(table.cells, table.text_columns)
         if notes := " ".join(filter(None, [*table.notes, table.hint])):
             console.result(notes)

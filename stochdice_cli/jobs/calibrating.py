@@ -34,14 +34,17 @@ class CalibrationJob:
     """Making one validates the file, and writes nothing."""
 
     def __init__(self, source: str | Mapping[str, Any], out: Path | None, money: Money) -> None:
-        self._goal, self._money = load_goal(source), money
+        self._goal = load_goal(source)
+        self._money = money
         with muted():
-            money.year(self._goal.scenario(self._goal.middle).parameters.dollar_year)
+            money.year(self._goal.middle_scenario.parameters.dollar_year)  # refuses dollars that it cannot convert
         self.folder = CalibrationFolder(folder_for(self._goal.name, out))
         self.folder.refuse_other_contents()
 
     def run(self, resources: Resources, scheduler: str | None, *, owns_process: bool = False) -> Calibrated:
-        goal, folder, step = self._goal, self.folder, Step("calibrate")
+        goal = self._goal
+        folder = self.folder
+        step = Step("calibrate")
         trials = Trials(goal, folder.trials, resources, scheduler, owns_process)
         with locked(folder.folder):
             with writing(folder.folder):

@@ -67,8 +67,7 @@ def report_page(
 
 def _calibration_of(scenario: Scenario) -> Scenario:
     """Gives the bundled calibration on its own. A user's file counts as changes to that of its model."""
-    name = scenario.calibration if scenario.calibration in bundled("configs") else scenario.model
-    file = bundled("configs")[name]
+    file = bundled("configs")[scenario.bundled_calibration]
     description = yaml.safe_load(file.read_bytes())["description"]
     return load_scenario({"calibration": str(file), "description": description})
 
@@ -88,7 +87,6 @@ def _overview(run: Simulation) -> Display:
 
 def _on_page(label: str, run: Simulation, calibration: Scenario, stem: str, folder: Path | None) -> RunOnPage:
     scenario = run.scenario
-    sampling = scenario.simulation.model_copy(update={"paths": run.path_count, "seed": run.seed})
     return RunOnPage(
         label=label,
         description=scenario.description,
@@ -97,7 +95,7 @@ def _on_page(label: str, run: Simulation, calibration: Scenario, stem: str, fold
         errors=list(_errors(run)),
         warnings=[*run.warnings, *upgrade.simulation_warnings(run, Path(folder.name if folder else stem))],
         file_name=f"{stem}.yaml",
-        scenario_text=scenario.model_copy(update={"simulation": sampling}).to_yaml() if _fits_a_file(scenario) else "",
+        scenario_text=scenario.with_paths(run.path_count, run.seed).to_yaml() if _fits_a_file(scenario) else "",
         made_with=list(_made_with(folder)),
     )
 

@@ -4,6 +4,7 @@ import math
 
 # A relative error below this is only rounding.
 _ROUNDING = 1e-9
+_DIGITS = 4
 
 
 def supported_decimals(error: float, most: int) -> int:
@@ -13,9 +14,9 @@ def supported_decimals(error: float, most: int) -> int:
     return min(-math.floor(math.log10(float(f"{error:.0e}"))), most)
 
 
-def decimals_for(size: float, digits: int = 4) -> int:
-    """Gives the decimals that show so many digits of a number of this size."""
-    return max(digits - 1 - math.floor(math.log10(size)), 0) if _ROUNDING < size < math.inf else digits - 1
+def decimals_for(size: float) -> int:
+    """Gives the decimals that show the usual digits of a number of this size."""
+    return max(_DIGITS - 1 - math.floor(math.log10(size)), 0) if _ROUNDING < size < math.inf else _DIGITS - 1
 
 
 def written(value: float, decimals: int, sign: str = "") -> str:

@@ -21,7 +21,7 @@ from stochdice_cli.results import (
     part_of,
 )
 from stochdice_cli.scenario.schema import Scenario
-from stochdice_cli.scenario.words import percent
+from stochdice_cli.scenario.words import listed_with_and, percent
 from stochdice_cli.simulation.blocks import path_blocks
 from stochdice_cli.simulation.statistics import statistics_in
 
@@ -176,9 +176,8 @@ def _joint_causes(scenario: Scenario) -> list[str]:
     present = [name for name, is_present in causes.items() if is_present]
     if len(present) < 2:
         return []
-    *others, last = present
     return [
-        f"That is the cost of {', '.join(others)} and {last} together. For the cost of one, `dice compare` this run "
+        f"That is the cost of {listed_with_and(present)} together. For the cost of one, `dice compare` this run "
         "with another that lacks it."
     ]
 

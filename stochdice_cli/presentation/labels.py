@@ -58,9 +58,15 @@ def risk_words(key: str) -> str:
     return {"shock": "Shocks", "tipping": "Tipping", "noise.growth": "Growth risk"}.get(key) or key_words(key)
 
 
-def key_label(key: str) -> str:
+def key_note(key: str, name: str) -> str:
+    """Gives a key's unit or symbol. One year of a path has those of the path."""
     field = field_for(key) or field_for(key.rpartition(".")[0])
-    return key_words(key) + (f"\n({unit})" if field and (unit := note(field, "unit")) else "")
+    return note(field, name) if field else ""
+
+
+def key_label(key: str) -> str:
+    unit = key_note(key, "unit")
+    return key_words(key) + (f"\n({unit})" if unit else "")
 
 
 def as_text(cell: str) -> str:

@@ -69,6 +69,11 @@ class Scenario(Section):
         return self.parameters.period_years
 
     @property
+    def bundled_calibration(self) -> str:
+        """Its calibration or, in place of a user's file, the bundled one that has its model's name."""
+        return self.calibration if self.calibration in bundled("configs") else self.model
+
+    @property
     def horizon(self) -> int:
         return self.solver.horizon or self.parameters.periods
 
@@ -258,6 +263,9 @@ class Scenario(Section):
     def with_solver(self, **settings: Any) -> "Scenario":
         return self.model_copy(update={"solver": self.solver.model_copy(update=settings)})
 
+    def with_paths(self, paths: int, seed: int) -> "Scenario":
+        return self.model_copy(update={"simulation": self.simulation.model_copy(update={"paths": paths, "seed": seed})})
+
     def with_sampling_of(self, other: "Scenario") -> "Scenario":
         simulation = self.simulation.model_copy(update={"sampling": other.simulation.sampling})
         return self.model_copy(update={"simulation": simulation})
@@ -280,10 +288,8 @@ class Scenario(Section):
     def standalone_settings(self) -> dict[str, Any]:
         """Gives the settings without a user's calibration file. Every parameter is listed, so none is needed."""
         settings = self.settings()
-        model = settings.pop("model")
-        if self.calibration not in bundled("configs"):
-            settings["calibration"] = model  # each model has a bundled calibration of its name
-        return settings
+        del settings["model"]
+        return settings | {"calibration": self.bundled_calibration}
 
     def canonical_text(self) -> str:
         """All that a solution depends on. The calibration counts by its values, not by where its file was."""

@@ -38,6 +38,11 @@ def quoted(value: object) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
+def listed_with_and(words: Iterable[str]) -> str:
+    *others, last = words
+    return f"{', '.join(others)} and {last}" if others else last
+
+
 def percent(share: float) -> str:
     """Writes a share as a percentage with two significant digits."""
     return f"{float(f'{100 * share:.2g}'):f}".rstrip("0").rstrip(".") + "%"

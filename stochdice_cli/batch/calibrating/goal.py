@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Annotated, Any, NamedTuple
 
 from pydantic.fields import FieldInfo
@@ -73,6 +74,10 @@ class Goal:
     def middle(self) -> list[float]:
         return [bounds.middle for bounds in self.bounds.values()]
 
+    @cached_property
+    def middle_scenario(self) -> Scenario:
+        return self.scenario(self.middle)
+
     def own_values(self) -> list[float]:
         """Gives the scenario's own value of each key, or the middle of its range if it has none inside that."""
         own: list[Any] = [None] * len(self.bounds)
@@ -107,7 +112,7 @@ def load_goal(source: str | Mapping[str, Any]) -> Goal:
         mistakes.add(place, "", "nothing is aimed at. Add `targets: {safe_rate_2050: 2%}` or `minimise: welfare_loss`.")
     mistakes.raise_if_any()
     goal = Goal(name, base, bounds, {column: entry.place for column, entry in wanted.items()}, {})
-    targets = _targets(wanted, goal.scenario(goal.middle), mistakes)
+    targets = _targets(wanted, goal.middle_scenario, mistakes)
     mistakes.raise_if_any()
     return replace(goal, targets=targets)
 
@@ -182,8 +187,9 @@ def _target(column: str, written: Any, scenario: Scenario) -> float:
     """Reads a target in its column's own unit."""
     unit = headline(column, known_variables() | variables_of(scenario)).unit_template
     if unit == "%":
-        kind, written = _ANY_NUMBER, str(written).strip().removesuffix("%")
-    elif is_market_rate(column, scenario):
+        return float(_ANY_NUMBER.read(str(written).strip().removesuffix("%")))
+    kind: Number
+    if is_market_rate(column, scenario):
         kind = _RATE
     elif column.startswith(_SHARES):
         kind = Share(0, 2)

@@ -36,10 +36,11 @@ class _AimIsReached(Exception):
 
 class Search:
     def __init__(self, trials: Trials) -> None:
-        self._trials, self._goal = trials, trials.goal
+        self._trials = trials
+        self._goal = trials.goal
         self._low = np.array([bounds.low for bounds in self._goal.bounds.values()])
         self._width = np.array([bounds.high for bounds in self._goal.bounds.values()]) - self._low
-        self._kind = "risky" if self._goal.scenario(self._goal.middle).risks else "risk-free"
+        self._kind = "risky" if self._goal.middle_scenario.risks else "risk-free"
         self._targets = np.array(list(self._goal.targets.values()))
         self._slopes: Array | None = None
 

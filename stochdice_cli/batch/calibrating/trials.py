@@ -77,7 +77,8 @@ class Trials:
         self.resources.progress("Solving trials", done, total)
 
     def _trial(self, point: Point, outcome: RowResult) -> Trial:
-        found, columns = outcome.results, self.goal.columns
+        found = outcome.results
+        columns = self.goal.columns
         if not outcome.reason and (lacking := [column for column in columns if column not in found]):
             outcome = outcome._replace(reason=f"The run gives no {lacking[0]}.")
         if outcome.reason:

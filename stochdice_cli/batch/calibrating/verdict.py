@@ -24,7 +24,8 @@ class Verdict(NamedTuple):
 
 
 def verdict(trials: Trials, search: Search, found: Found) -> Verdict:
-    goal, best = trials.goal, found.trial
+    goal = trials.goal
+    best = found.trial
     sizes = search.sizes() if goal.targets else np.abs(best.results)
     least_effect = (MET if goal.targets else _ROUNDING) * sizes[:, None]
     is_idle = np.max(np.abs(found.slopes) - least_effect, axis=0) <= 0
@@ -40,12 +41,11 @@ def verdict(trials: Trials, search: Search, found: Found) -> Verdict:
         remark = next((words for words, applies in remarks.items() if applies), "")
         error = np.nan if remark else found.key_errors[index] * (bounds.high - bounds.low)
         keys.append(KeyFound(key, best.point[index], float(error), bounds.low, bounds.high, remark))
-    is_met = search.is_met(best) if goal.targets else [None]
     missed = "out of reach" if found.has_settled else "not reached"
+    outcomes = ["met" if is_met else missed for is_met in search.is_met(best)] if goal.targets else ["least"]
     results = [
-        ResultReached(column, float(value), float(error), goal.targets.get(column, np.nan), remark)
-        for column, value, error, met in zip(goal.columns, best.results, best.errors, is_met, strict=True)
-        for remark in ["least" if met is None else "met" if met else missed]
+        ResultReached(column, float(value), float(error), goal.targets.get(column, np.nan), outcome)
+        for column, value, error, outcome in zip(goal.columns, best.results, best.errors, outcomes, strict=True)
     ]
     alike = [key for key, is_one in zip(goal.bounds, is_alike, strict=True) if is_one]
     return Verdict(keys, results, list(_warnings(trials, found, keys, results, alike)))

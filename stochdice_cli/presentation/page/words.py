@@ -1,10 +1,11 @@
 """A scenario in words."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from stochdice_cli.presentation.labels import key_words
 from stochdice_cli.scenario.risks import NOISES
 from stochdice_cli.scenario.schema import Scenario
+from stochdice_cli.scenario.words import listed_with_and
 
 
 def scenario_in_words(scenario: Scenario, calibration: str) -> list[str]:
@@ -15,11 +16,6 @@ def scenario_in_words(scenario: Scenario, calibration: str) -> list[str]:
 
 def _percent(share: float) -> str:
     return f"{100 * share:.4g}%"
-
-
-def _listed(words: Sequence[str]) -> str:
-    *others, last = words
-    return f"{', '.join(others)} and {last}" if others else last
 
 
 def _model(scenario: Scenario, calibration: str) -> Iterator[str]:
@@ -44,7 +40,7 @@ def _risks(scenario: Scenario) -> Iterator[str]:
         yield from _tipping(scenario)
     noises = [name.replace("_", " ") for name in NOISES if getattr(scenario.noise, name)]
     if noises := [key_words(name).lower() for name in noises] + list(scenario.custom.noise):
-        yield f"In each period there is random noise in {_listed(noises)}."
+        yield f"In each period there is random noise in {listed_with_and(noises)}."
     if events := [event.description or name for name, event in scenario.custom.events]:
         yield f"These events can happen: {'; '.join(events)}."
     if scenario.uncertainty.worlds:
@@ -66,7 +62,7 @@ def _shocks(scenario: Scenario) -> Iterator[str]:
         until = f", until {shock.last_year}" * bool(shock.last_year)
         yield f"One starts with a chance of {_percent(shock.annual_probability)} a year{until}."
     if shock.forced_years:
-        yield f"One is forced in {_listed(list(map(str, shock.forced_years)))}."
+        yield f"One is forced in {listed_with_and(map(str, shock.forced_years))}."
 
 
 def _tipping(scenario: Scenario) -> Iterator[str]:
@@ -93,15 +89,15 @@ def _policy(scenario: Scenario) -> Iterator[str]:
     custom = {name: dict(policy.controls).get(name, "optimal") for name, _ in scenario.custom.controls}
     controls = mitigation | price | {"saving": policy.savings} | custom
     if chosen := [name for name, setting in controls.items() if setting == "optimal"]:
-        yield f"The planner chooses {_listed(chosen)}."
+        yield f"The planner chooses {listed_with_and(chosen)}."
     if given := [f"{name} {_how_given(setting)}" for name, setting in controls.items() if name not in chosen]:
-        words = _listed(given) + f", until {policy.until}" * bool(policy.until)
+        words = listed_with_and(given) + f", until {policy.until}" * bool(policy.until)
         yield f"The policy is that {words}."
     if limits := [key_words(name).lower() for name in scenario.limits.given]:
         role = "The planner keeps to" if scenario.binding_limits else "The run watches, but need not keep to,"
         chance = scenario.limits.probability
         terms = "" if chance is None else f", with a probability of {_percent(chance)}"
-        yield f"{role} a limit on {_listed(limits)}{terms}."
+        yield f"{role} a limit on {listed_with_and(limits)}{terms}."
 
 
 def _how_given(setting: object) -> str:
@@ -114,10 +110,10 @@ def _how_given(setting: object) -> str:
 
 def _own_parts(scenario: Scenario) -> Iterator[str]:
     if trends := [name.replace("_", " ") for name in scenario.trends.given]:
-        yield f"The scenario gives its own trend for {_listed(trends)}."
+        yield f"The scenario gives its own trend for {listed_with_and(trends)}."
     if states := [name for name, _ in scenario.custom.states]:
-        yield f"It adds the state{'s' * (len(states) > 1)} {_listed(states)}."
+        yield f"It adds the state{'s' * (len(states) > 1)} {listed_with_and(states)}."
     if equations := [name for name, _ in scenario.custom.equations]:
-        yield f"Its own formulas give {_listed(equations)}, in place of anything above that they replace."
+        yield f"Its own formulas give {listed_with_and(equations)}, in place of anything above that they replace."
     if scenario.truth:
         yield "The paths follow a true model that differs from the planner's."

@@ -52,7 +52,7 @@ def parameter_table(scenario: Scenario) -> Table:
     settings = settings_of(scenario)
     heading = f"{scenario.name}: parameters, with periods of {scenario.period_years} year"
     heading += "s" * (scenario.period_years > 1)
-    notes = [f"Calibration: {scenario.standalone_settings()['calibration']}, with the scenario's changes."]
+    notes = [f"Calibration: {scenario.bundled_calibration}, with the scenario's changes."]
     dollars = dollars_note(OWN_MONEY, [scenario.parameters.dollar_year])
     display = Display(heading, _cells(settings), notes, dollars=dollars)
     return Table((setting._asdict() for setting in settings), [display])

@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from stochdice_cli.model.gases import CO2, GASES
+from stochdice_cli.model.gases import CO2, GASES, Gas
 from stochdice_cli.model.money import Money
 from stochdice_cli.presentation.digits import supported, with_error
 from stochdice_cli.presentation.formats.display import Display, dollars_note
@@ -39,8 +39,7 @@ class Prices(NamedTuple):
     error_of_mean: Callable[[int], float]  # the solver's relative one, by period
 
     def unit_of(self, row: Mapping[str, Any]) -> str:
-        (gas,) = (gas for gas in GASES if gas.formula == row.get("gas", CO2.formula))
-        return self.money.price_unit(self.scenario.parameters.dollar_year, gas.price)
+        return self.money.price_unit(self.scenario.parameters.dollar_year, _gas_of(row).price)
 
     @property
     def unit(self) -> str:
@@ -68,6 +67,10 @@ def as_plain_data(prices: Prices) -> dict[str, Any]:
     rows = prices.table.plain_rows()
     about = {"name": prices.scenario.name, "year": prices.first_year, "unit": prices.unit}
     return about | {"paths": prices.paths, "seed": prices.seed, prices.kind: rows, "notes": prices.notes}
+
+
+def _gas_of(row: Mapping[str, Any]) -> Gas:
+    return next(gas for gas in GASES if gas.formula == row.get("gas", CO2.formula))
 
 
 def _display(prices: Prices) -> Display:
@@ -106,7 +109,7 @@ def _rates(prices: Prices) -> tuple[str, list[list[str]], str]:
 
 
 def _planner(prices: Prices) -> tuple[str, list[list[str]], str]:
-    (gas,) = (gas for gas in GASES if gas.formula == prices.rows[0]["gas"])
+    gas = _gas_of(prices.rows[0])
     is_shown = {"limits": bool(prices.scenario.binding_limits), "solver": gas == CO2}
     cells = [["", *map(str, prices.distinct("year"))]]
     for name, title in _PARTS.items():

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from stochdice_cli.model.gases import Gas
 from stochdice_cli.model.money import Money
-from stochdice_cli.presentation.digits import plus_or_minus, supported, written
+from stochdice_cli.presentation.digits import supported, with_error, written
 from stochdice_cli.presentation.formats.display import Display, dollars_note
 from stochdice_cli.presentation.labels import years_in_words
 from stochdice_cli.presentation.tables.table import Table
@@ -76,7 +76,7 @@ class CostsAtRates(NamedTuple):
         return Table(rows, list(_displays(self)))
 
     def written_mean(self, gas: int, year: int, discounting: int) -> str:
-        return _cell(self, self.costs.row(gas, year, discounting), "mean", with_error=False)
+        return _cell(self, self.costs.row(gas, year, discounting), "mean", shows_error=False)
 
     @property
     def last_year(self) -> int:
@@ -164,7 +164,7 @@ def _rates_down(found: CostsAtRates, gas: int, names: list[str], heading: str) -
     cells = [["Year", rate_title(question.discountings), *titles]]
     for (y, year), (d, rate) in product(enumerate(question.years), enumerate(rate_words(question.discountings))):
         row = found.costs.row(gas, y, d)
-        cells.append([str(year), rate, *(_cell(found, row, name, with_error=True) for name in names)])
+        cells.append([str(year), rate, *(_cell(found, row, name, shows_error=True) for name in names)])
     is_sampled = any("±" in cell for row in cells for cell in row)
     remark = f"± is one standard error, {_sample(found)}." if is_sampled else ""
     if len(question.years) == 1:
@@ -181,7 +181,7 @@ def _rates_across(found: CostsAtRates, gas: int, names: list[str], heading: str)
     cells = [["Year", *titles]]
     for y, year in enumerate(question.years):
         rows = [found.costs.row(gas, y, d) for d in range(len(rates))]
-        cells.append([str(year), *(_cell(found, row, name, with_error=False) for row in rows for name in names)])
+        cells.append([str(year), *(_cell(found, row, name, shows_error=False) for row in rows for name in names)])
     statistics = found.costs.statistics
     error = (statistics[SAMPLING_ERROR][gas] / (abs(statistics["mean"][gas]) + 1e-300)).max()
     remark = f"A mean's standard error is up to {percent(error)}, {_sample(found)}." if error else ""
@@ -194,11 +194,12 @@ def _sample(found: CostsAtRates) -> str:
     return f"on {found.paths:,} paths with seed {found.seed}"
 
 
-def _cell(found: CostsAtRates, row: dict[str, Any], name: str, *, with_error: bool) -> str:
+def _cell(found: CostsAtRates, row: dict[str, Any], name: str, *, shows_error: bool) -> str:
     """Writes a statistic with the digits that its errors support."""
     sampling = row[_COLUMNS[name].error]
     stated = found.error_of_bands if _COLUMNS[name].error == PERCENTILE_ERROR else found.error_of_means
     size = row["mean" if name == FROM_ODDS else name]
     decimals = supported(size, sampling, max(stated, _ERROR_OF_PULSE), _MOST_DECIMALS)
-    shows_error = with_error and name in _MAIN_COLUMNS and round(sampling, decimals) > 0
-    return written(row[name], decimals) + (plus_or_minus(row[name], sampling, decimals) if shows_error else "")
+    if shows_error and name in _MAIN_COLUMNS:
+        return with_error(row[name], sampling, decimals)
+    return written(row[name], decimals)

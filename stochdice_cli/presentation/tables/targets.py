@@ -10,11 +10,9 @@ from stochdice_cli.model.variables import Variable
 from stochdice_cli.presentation.digits import decimals_for, supported_decimals, with_error, written
 from stochdice_cli.presentation.formats.display import Display, Symbol, dollars_note
 from stochdice_cli.presentation.headlines import headline, is_market_rate
-from stochdice_cli.presentation.labels import key_words
+from stochdice_cli.presentation.labels import key_note, key_words
 from stochdice_cli.presentation.tables.table import Table
-from stochdice_cli.reading.keys import field_for
 from stochdice_cli.scenario.schema import Scenario
-from stochdice_cli.scenario.section import note
 
 _DECIMALS_OF_WELFARE = 3  # as everywhere
 
@@ -42,7 +40,8 @@ def targets_table(
     """Gives a row for each result and then for each key. Keys stay in the calibration's own money."""
     own_year = scenario.parameters.dollar_year
     is_minimised = math.isnan(results[0].target)
-    rows, cells = [], [["Result", "Unit", "Target", "Reached", ""]]
+    rows = []
+    cells = [["Result", "Unit", "Target", "Reached", ""]]
     for result in results:
         label, template = headline(result.column, known_variables() | variables_of(scenario))
         unit = money.variable(Variable(label, template)).unit(money.year(own_year))
@@ -57,7 +56,7 @@ def targets_table(
     if is_minimised:
         cells = [[label, unit, reached] for label, unit, _, reached, _ in cells]
     for key in keys:
-        rows.append(_row("key", key.key, _note_on(key.key, "unit"), key.value, key.error, key.remark))
+        rows.append(_row("key", key.key, key_note(key.key, "unit"), key.value, key.error, key.remark))
         rows[-1] |= {"low": key.low, "high": key.high}
     has_errors = any("±" in cell for row in cells for cell in row)
     reached = Display(
@@ -79,13 +78,8 @@ def _values(name: str, keys: Sequence[KeyFound]) -> Display:
     cells = [["Key", "Symbol", "Unit", "Value", "Low", "High", ""]]
     for key in keys:
         value = written(key.value, supported_decimals(key.error, decimals_for(abs(key.value))))
-        words = key_words(key.key), Symbol(_note_on(key.key, "symbol")), _note_on(key.key, "unit")
+        words = key_words(key.key), Symbol(key_note(key.key, "symbol")), key_note(key.key, "unit")
         cells.append([*words, value, f"{key.low:.6g}", f"{key.high:.6g}", key.remark])
     filled = [column for column in range(len(cells[0])) if any(row[column] for row in cells[1:])]
     shown = [[row[column] for column in filled] for row in cells]
     return Display(f"{name}: the values that were found", shown, text_columns=filled.index(3))
-
-
-def _note_on(key: str, name: str) -> str:
-    field = field_for(key) or field_for(key.rpartition(".")[0])
-    return note(field, name) if field else ""

@@ -47,13 +47,8 @@ def find_file(name: str, sort: Sort, folder: Path = Path(), asking: Path | None 
 def sort_of(keys: Collection[str]) -> Sort:
     """Tells what sort of file has these top keys. What could be a calibration could be a scenario too."""
     tops = {key.partition(".")[0] for key in keys}
-    if tops & {"vary", "targets", "minimise", "minimize"} and not tops & {
-        "extends",
-        "grid",
-        "sample",
-        "rows",
-        *SECTIONS,
-    }:
+    has_aims = tops & {"vary", "targets", "minimise", "minimize"}
+    if has_aims and not tops & {"extends", "grid", "sample", "rows", *SECTIONS}:
         return "file of targets"
     if tops & {"grid", "sample", "rows", "scenario", "set"} and not tops & SECTIONS.keys():
         return "sweep"
